@@ -1,0 +1,57 @@
+"""A survey made ready for a fit: the two data groups of the fit file."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+KCORRECTION_PHASES = (0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 95, 110, 125, 150, 200)
+"""Rest-frame days at which K is tabulated. It is linear between them and constant after the last."""
+
+
+@dataclass(frozen=True)
+class LightCurves:
+    """Luminosities, and the facts about each SN that a fit needs.
+
+    Luminosity ``l`` is scaled so that absolute AB magnitude = −2.5 log10(10⁷ l). It is free of Milky Way
+    dust but not K-corrected, since K depends on the phase and so on the fitted explosion date.
+
+    ``observed`` is over ``obs``, sorted by SN, band and date:
+        sn_index, band_index
+            positions along ``constant``'s ``sn`` and ``band``
+        mjd, flux_ujy, flux_err_ujy
+            as read; a limit has flux 0 and its 1σ error
+        lum, lum_err
+            what the fit sees, with an error of at least 1%; for a limit, ``lum`` is the limit itself
+        is_limit
+            the row says only that the measured flux was below ``lum``
+        detected
+            a significant detection; the other rows are drawn as triangles
+
+    ``constant`` is over ``sn`` (text), ``band`` (text, by wavelength) and ``phase`` (`KCORRECTION_PHASES`):
+        redshift, distmod, mwebv, type, reference_mjd, during_season
+            per SN
+        wavelength
+            per band: effective, in Å
+        ujy_per_lum
+            per SN and band: observed µJy for l = 1, with distance and dust
+        kcorrection
+            per SN, band and phase, in mag: observed = rest-frame × 10^(−0.4 K)
+        true_*
+            for a simulation, the true value of each variable of the posterior
+
+    ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1).
+    """
+
+    observed: xr.Dataset
+    constant: xr.Dataset
+    notes: tuple[str, ...] = ()
+
+    def take(self, positions: Sequence[int] | np.ndarray) -> "LightCurves":
+        """The SNe at these increasing positions, with every band kept."""
+        renumbered = np.full(self.constant.sizes["sn"], -1, dtype=np.int32)
+        renumbered[np.asarray(positions)] = np.arange(len(positions))
+        sn_index = renumbered[self.observed["sn_index"].values]
+        observed = self.observed.assign(sn_index=("obs", sn_index)).isel(obs=sn_index >= 0)
+        return LightCurves(observed, self.constant.isel(sn=np.asarray(positions)), self.notes)

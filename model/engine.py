@@ -1,0 +1,55 @@
+"""What every sampling engine is given, and what it gives back.
+
+An engine is a function ``sample(curves, prior, settings, report) -> Draws``.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+import xarray as xr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How hard to sample.
+
+    ``max_seconds`` caps the wall time. ``checkpoint`` is a file in which to keep the run's state, and
+    ``resume`` continues from it. ``client`` is a ``dask.distributed.Client`` on which to run the chains.
+    """
+
+    effort: Literal["quick", "standard"] = "standard"
+    seed: int = 0
+    chains: int = 4
+    max_seconds: float | None = None
+    checkpoint: Path | None = None
+    resume: bool = False
+    client: Any = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running fit's state.
+
+    ``stage`` is a phrase for a progress bar, and ``fraction`` an estimate of how much of it is done.
+    ``traces`` holds ``lp`` and the population's parameters so far, over (chain, draw), warm-up included;
+    its attribute ``warmup`` is the number of warm-up draws.
+    """
+
+    stage: str
+    fraction: float
+    seconds_left: float | None = None
+    traces: xr.Dataset | None = None
+
+
+Report = Callable[[Progress], None]
+"""Called on the caller's thread, about once a second. An exception raised in it cancels the fit."""
+
+
+@dataclass(frozen=True)
+class Draws:
+    """One prior's draws, as groups of the fit file: ``posterior``, ``sample_stats``, ``warmup_*`` and others."""
+
+    groups: dict[str, xr.Dataset]
+    attrs: dict[str, str | int | float] = field(default_factory=dict)

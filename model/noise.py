@@ -1,0 +1,67 @@
+"""How a measurement scatters about the curve."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snplateau.data.lightcurves import LightCurves
+
+# A limit L with error σ has likelihood Φ((L − curve) / σ). A one-sided residual from L − 1.9 σ, with
+# error 1.6 σ, follows log Φ to 0.2 until the curve is 1 σ above the limit, and costs no special function.
+LIMIT_OFFSET = 1.9
+LIMIT_WIDTH = 1.6
+
+
+@dataclass(frozen=True)
+class Noise:
+    """A point has scale² = error² + V² + (fraction × the SN's own light)².
+
+    ``dof`` is Student's degrees of freedom, or infinite for normal noise. ``fraction`` names the population
+    parameter that holds the fractional scatter, if there is one. ``corrects_background`` says whether Yb is
+    K-corrected, and ``relative`` whether the prior gives Yb and V in `noise_unit`s.
+    """
+
+    dof: float = np.inf
+    fraction: str | None = None
+    corrects_background: bool = False
+    relative: bool = False
+
+    def scale(self, error: Any, V: Any, light: Any, fraction: Any) -> Any:
+        """The scale of a measurement of an SN that shines ``light`` above its background."""
+        return np.sqrt(error**2 + V**2 + (fraction * light) ** 2)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
+        """Noise of unit scale."""
+        return rng.standard_normal(shape) if np.isinf(self.dof) else rng.standard_t(self.dof, shape)
+
+    def log_density(self, residual: Any, scale: Any) -> Any:
+        """Up to a constant."""
+        squared = (residual / scale) ** 2
+        if np.isinf(self.dof):
+            return -np.log(scale) - squared / 2
+        return -np.log(scale) - (self.dof + 1) / 2 * np.log1p(squared / self.dof)
+
+
+def likelihood_points(curves: LightCurves) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's value and error in the likelihood.
+
+    A limit's residual is min(value − curve, 0), and its scale is its error alone.
+    """
+    lum, error, limit = (curves.observed[name].values for name in ("lum", "lum_err", "is_limit"))
+    return np.where(limit, lum - LIMIT_OFFSET * error, lum), np.where(limit, LIMIT_WIDTH * error, error)
+
+
+def noise_unit(curves: LightCurves) -> np.ndarray:
+    """The median error of each curve, (sn, band); a band with no data takes its SN's.
+
+    Subtraction artefacts scale with the survey's depth, which in luminosity differs a hundredfold between
+    near and far SNe. In this unit one prior serves them all.
+    """
+    rows = curves.observed[["sn_index", "band_index", "lum_err"]].to_dataframe()
+    table = rows.groupby(["sn_index", "band_index"])["lum_err"].median().unstack()
+    sizes = curves.constant.sizes
+    table = table.reindex(index=range(sizes["sn"]), columns=range(sizes["band"]))
+    own = pd.Series(table.median(axis=1)).fillna(rows["lum_err"].median()).to_numpy()
+    return np.where(table.isna(), own[:, None], table.to_numpy())

@@ -1,0 +1,70 @@
+"""The default prior: the bands of one supernova share an SN effect, and the end of the plateau."""
+
+import numpy as np
+
+from snplateau.model.noise import Noise
+from snplateau.model.priors.description import Effect, Hyper, Prior
+from snplateau.model.priors.families import Family
+from snplateau.model.priors.paper import BASE, band_means
+
+# Per parameter: the prior widths of the top level, of the spread between SNe, of the band effects and of
+# the spread between one SN's curves. A width of 0 leaves that level out.
+_WIDTHS = {
+    "plateau": (0.3, 0.3, 0.0, 0.0),
+    "tp": (0.5, 0.5, 0.3, 0.25),
+    "td": (0.5, 0.3, 0.0, 0.0),
+    "beta1": (1.0, 0.5, 0.3, 0.25),
+    "beta2": (1.0, 0.5, 0.3, 0.25),
+    "beta_dN": (1.0, 0.3, 0.18, 0.15),
+    "beta_dC": (0.5, 0.3, 0.18, 0.0),
+    "Mp": (1.0, 1.0, 0.6, 0.5),
+}
+_BASE = BASE | {"plateau": BASE["t2"]}
+
+
+def coupled(wavelengths: np.ndarray) -> Prior:
+    """x = base + top + band effect + normal SN effect + Student-t₄ curve effect."""
+    # Left free, t1 trades places with tp, and the posterior has two modes that draw the same curves.
+    effects = [Effect(p, "sn", Family.NORMAL, BASE[p], 0.05) for p in ("t1", "alpha")]
+    hypers = []
+    for p, (top_width, sn_width, band_width, curve_width) in _WIDTHS.items():
+        top, sn_sd, band, curve_sd = (f"{p}_{role}" for role in ("top", "sn_sd", "band", "curve_sd"))
+        hypers += [
+            Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]),
+            Hyper(sn_sd, "half_normal", sn_width, f"spread of ln {p} between supernovae"),
+        ]
+        effects.append(Effect(p, "sn", Family.NORMAL, terms=((top,),), spread=sn_sd))
+        if band_width:
+            hypers.append(
+                Hyper(band, "normal", band_width, f"band effect on ln {p}", band_means(p, wavelengths) / 2)
+            )
+        if curve_width:
+            hypers.append(
+                Hyper(curve_sd, "half_normal", curve_width, f"spread of ln {p} between one SN's bands")
+            )
+            effects.append(Effect(p, "curve", Family.STUDENT, terms=((band,),), spread=curve_sd))
+        elif band_width:
+            effects.append(Effect(p, "curve", Family.FIXED, terms=((band,),)))
+    hypers += [
+        Hyper("Yb_curve_sd", "half_normal", 0.5, "spread of the background, in median errors"),
+        Hyper("V_top", "normal", 1.0, "centre of ln V, in median errors", -1.0),
+        Hyper("V_curve_sd", "half_normal", 0.5, "spread of ln V between curves"),
+        Hyper("scatter_fraction", "half_normal", 0.05, "scatter about the curve, as a fraction of its light"),
+    ]
+    effects += [
+        Effect("Yb", "curve", Family.STUDENT, spread="Yb_curve_sd"),
+        Effect("V", "curve", Family.NORMAL, terms=(("V_top",),), spread="V_curve_sd"),
+    ]
+    for kind, days in (("during", 4.0), ("between", 30.0)):
+        top, sn_sd = f"delay_{kind}_top", f"delay_{kind}_sn_sd"
+        hypers += [
+            Hyper(top, "normal", 1.0, f"centre of ln delay for explosions {kind} seasons", np.log(days)),
+            Hyper(sn_sd, "half_normal", 0.7, f"spread of ln delay for explosions {kind} seasons"),
+        ]
+        effects.append(
+            Effect(
+                "delay", "sn", Family.STUDENT, terms=((top,),), spread=sn_sd, during_season=kind == "during"
+            )
+        )
+    noise = Noise(dof=4.0, fraction="scatter_fraction", relative=True)
+    return Prior("coupled", len(wavelengths), tuple(hypers), tuple(effects), noise)

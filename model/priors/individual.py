@@ -1,0 +1,39 @@
+"""No pooling: fixed priors, so that each supernova is fitted alone."""
+
+import numpy as np
+
+from snplateau.model.noise import Noise
+from snplateau.model.priors.description import Effect, Prior, by_wavelength
+from snplateau.model.priors.families import Family
+
+
+def individual(wavelengths: np.ndarray) -> Prior:
+    """Normal priors on the logs.
+
+    Those of the shape are inferred from the least constrained published fits of Sanders et al. (2015, ApJ
+    799, 208). Those of Mp, Yb, V and the delay cannot be, and are weak.
+    """
+
+    def grizy(*values: float) -> np.ndarray:
+        return by_wavelength(values, wavelengths)
+
+    centres_and_widths: dict[str, tuple[float | np.ndarray, float | np.ndarray]] = {
+        "t1": (0.0, 0.3),
+        "tp": (grizy(*np.log([5, 8, 14, 20, 30])), 0.3),
+        "t2": (np.log(100), 0.3),
+        "td": (np.log(10), 0.5),
+        "alpha": (-1.0, 0.3),
+        "beta1": (grizy(-2.1, -2.3, -3.3, -3.8, -4.0), grizy(0.6, 0.8, 1.2, 1.5, 2.0)),
+        "beta2": (grizy(-3.3, -4.0, -4.2, -4.5, -4.9), grizy(0.9, 0.9, 1.1, 1.5, 1.5)),
+        "beta_dN": (-3.0, 0.5),
+        "beta_dC": (-5.0, 1.0),
+        "Mp": (0.0, 1.5),
+        "Yb": (0.0, 1.0),
+        "V": (-0.5, 1.0),
+    }
+    effects = [Effect(p, "curve", Family.NORMAL, *prior) for p, prior in centres_and_widths.items()]
+    effects += [
+        Effect("delay", "sn", Family.NORMAL, np.log(4), 1.0, during_season=True),
+        Effect("delay", "sn", Family.NORMAL, np.log(30), 1.0, during_season=False),
+    ]
+    return Prior("individual", len(wavelengths), (), tuple(effects), Noise(relative=True))
