@@ -1,0 +1,166 @@
+"""The fits that a server offers: found on disk, known by name, loaded once and shared by every browser."""
+
+import copy
+import re
+import shutil
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import ClassVar
+
+import platformdirs
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+
+__all__ = ["Library"]
+
+EXAMPLE = "example"
+MEMORY_BUDGET = 500_000_000
+"""Bytes of fits to keep loaded. Past it, the fit that was used longest ago is let go."""
+
+
+class Library:
+    """Fit files and folders of them (``paths``), the saved fits in ``folder``, and the example.
+
+    A browser knows a fit only by its name, never by a path. New fits are saved in ``folder``; with no
+    folder, or with ``read_only``, nothing can be added. ``list_saved=False`` hides what the folder held
+    before, so that a server started on one fit shows nothing else of its owner's.
+    """
+
+    _default: ClassVar["Library | None"] = None
+
+    def __init__(
+        self,
+        paths: Iterable[str | Path] = (),
+        folder: str | Path | None = None,
+        read_only: bool = False,
+        *,
+        example: bool = False,
+        list_saved: bool = True,
+    ) -> None:
+        self.folder = None if folder is None else Path(folder).absolute()
+        self.read_only = read_only or folder is None
+        self._sources = [Path(path).absolute() for path in paths]
+        if self.folder is not None and list_saved:
+            self._sources.append(self.folder)
+        self._paths: dict[str, Path] = {}
+        self._last: list[Path] = []
+        self._loaded = _LoadedFits()
+        self._lock = threading.RLock()
+        if example:
+            from snplateau.model.example import example_path
+
+            self._last.append(Path(example_path()))
+            self._paths[EXAMPLE] = self._last[0]
+
+    @classmethod
+    def default(cls) -> "Library":
+        """The user's saved fits and the example: one library for the whole process."""
+        if cls._default is None:
+            cls._default = cls(folder=saved_fits_folder(), example=True)
+        return cls._default
+
+    def names(self) -> list[str]:
+        """The fits that exist now: those given first, then each folder's from the newest, then the example."""
+        with self._lock:
+            files = [file for source in [*self._sources, *self._last] for file in _fit_files(source)]
+            return [self._name(file) for file in dict.fromkeys(files)]
+
+    def path(self, name: str) -> Path:
+        """Where the fit called ``name`` is kept."""
+        with self._lock:
+            known = name in self._paths and self._paths[name].is_file()
+            if not known and name not in self.names():
+                raise SnplateauError(f"This server has no fit called {name!r}.")
+            return self._paths[name]
+
+    def get(self, name: str) -> xr.DataTree:
+        """The fit called ``name``. It is shared: do not change it, and ask again rather than keep it."""
+        path = self.path(name)
+        try:
+            return self._loaded.get(path)
+        except SnplateauError as error:
+            raise SnplateauError(str(error).replace(str(path), path.name)) from error
+
+    def add(self, file: Path, name: str) -> str:
+        """Move a finished fit file into the folder, never over another, and return the name that it got."""
+        folder = self.writable_folder()
+        with self._lock:
+            taken = {*self.names(), *self._paths}
+            name = _first_free(safe_name(name), taken | {path.stem for path in folder.glob("*.nc")})
+            target = folder / f"{name}.nc"
+            shutil.move(file, target)
+            if folder not in self._sources:
+                self._sources.append(target)
+            return self._name(target)
+
+    def writable_folder(self) -> Path:
+        """The folder for new fits, made if need be."""
+        if self.read_only or self.folder is None:
+            raise SnplateauError("This server is read-only, so it cannot start a fit or keep a file.")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SnplateauError(f"The folder for saved fits cannot be made: {error.strerror}.") from error
+        return self.folder
+
+    def for_reading(self) -> "Library":
+        """The same fits, loaded only once between the two, for a visitor who may not add any."""
+        twin = copy.copy(self)
+        twin.read_only = True
+        return twin
+
+    def _name(self, file: Path) -> str:
+        """A file keeps its name while the server runs, so that a copied URL stays true."""
+        for name, path in self._paths.items():
+            if path == file:
+                return name
+        name = _first_free(file.stem, self._paths)
+        self._paths[name] = file
+        return name
+
+
+class _LoadedFits:
+    """The fits in memory, within `MEMORY_BUDGET`. A file that has changed is read again."""
+
+    def __init__(self) -> None:
+        self._fits: OrderedDict[Path, tuple[tuple[int, int], xr.DataTree]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, path: Path) -> xr.DataTree:
+        from snplateau.model.fitfile import load_fit
+
+        status = path.stat()
+        version = (status.st_mtime_ns, status.st_size)
+        with self._lock:
+            if path not in self._fits or self._fits[path][0] != version:
+                self._fits[path] = (version, load_fit(path))
+            self._fits.move_to_end(path)
+            while len(self._fits) > 2 and sum(fit.nbytes for _, fit in self._fits.values()) > MEMORY_BUDGET:
+                self._fits.popitem(last=False)
+            return self._fits[path][1]
+
+
+def saved_fits_folder() -> Path:
+    """Where fits made or uploaded in the browser are kept, unless the server is told otherwise."""
+    return platformdirs.user_data_path("snplateau") / "fits"
+
+
+def safe_name(text: str) -> str:
+    """``text`` as the stem of a file name on any system: no folder, no leading dot, nothing unprintable."""
+    return re.sub(r"[^\w.+-]+", "-", text.removesuffix(".nc")).strip(".-")[:60] or "fit"
+
+
+def _first_free(name: str, taken: Iterable[str]) -> str:
+    used = {other.casefold() for other in taken}
+    candidates = (name if n == 1 else f"{name}-{n}" for n in range(1, len(used) + 2))
+    return next(candidate for candidate in candidates if candidate.casefold() not in used)
+
+
+def _fit_files(source: Path) -> list[Path]:
+    if not source.is_dir():
+        return [source] if source.is_file() else []
+    files = [file for file in source.glob("*.nc") if file.is_file() and not file.name.startswith(".")]
+    return sorted(files, key=lambda file: (-file.stat().st_mtime, file.name))
