@@ -1,0 +1,39 @@
+"""From observed flux to the paper's luminosity: distance and Milky Way dust."""
+
+import extinction
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snplateau.data.bands import Band
+
+AB_ZERO_POINT = 23.9
+"""The AB magnitude of 1 µJy."""
+LUMINOSITY_SCALE = 1e7
+R_V = 3.1
+HUBBLE_DISTANCE_MPC = 299792.458 / 70.0
+OMEGA_MATTER = 0.27
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+
+
+def distance_modulus(redshift: ArrayLike) -> np.ndarray:
+    """In flat ΛCDM with H0 = 70 and Ωm = 0.27. It equals astropy's, which takes a second to import."""
+    z = np.asarray(redshift, float)
+    stretch = 1 + z[..., None] * (_NODES + 1) / 2
+    comoving = z / 2 * (_WEIGHTS / np.sqrt(OMEGA_MATTER * stretch**3 + 1 - OMEGA_MATTER)).sum(-1)
+    return 5 * np.log10((1 + z) * comoving * HUBBLE_DISTANCE_MPC) + 25
+
+
+def dust_coefficient(band: Band) -> float:
+    """A / E(B−V) at the band's effective wavelength, by Fitzpatrick's (1999) law."""
+    return float(extinction.fitzpatrick99(np.array([band.wavelength]), R_V, R_V)[0])
+
+
+def ujy_per_lum(distmod: ArrayLike, mwebv: ArrayLike, bands: list[Band]) -> np.ndarray:
+    """The observed flux of l = 1, which is absolute magnitude −17.5, over (sn, band)."""
+    dust = np.multiply.outer(np.asarray(mwebv, float), [dust_coefficient(band) for band in bands])
+    return LUMINOSITY_SCALE * ujy_from_magnitude(np.asarray(distmod, float)[:, None] + dust)
+
+
+def ujy_from_magnitude(ab: ArrayLike) -> np.ndarray:
+    return 10.0 ** (-0.4 * (np.asarray(ab, float) - AB_ZERO_POINT))

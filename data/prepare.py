@@ -1,0 +1,158 @@
+"""From a survey as read to the luminosities that a fit sees."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data import seasons
+from snplateau.data.errors import SnplateauError
+from snplateau.data.kcorrection import MAX_REDSHIFT, kcorrection_table
+from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
+from snplateau.data.luminosity import distance_modulus, ujy_per_lum
+from snplateau.data.sed import Sed, load_sed
+from snplateau.data.sntypes import DEFAULT_TYPES, type_key
+from snplateau.data.survey import Survey
+from snplateau.data.wording import count, listing
+
+ERROR_FLOOR = 0.01
+MIN_POINTS = 3
+
+Columns = dict[str, np.ndarray]
+
+
+def prepare(
+    survey: Survey, *, dust: bool = True, sed: str | Path | Sed | None = None, kcorrect: bool = True
+) -> LightCurves:
+    """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out."""
+    spectra = load_sed(sed) if kcorrect else None
+    rows = _sorted_rows(survey)
+    facts = {str(name): survey.objects[name].to_numpy() for name in survey.objects}
+    facts["sn"] = survey.objects.index.to_numpy(dtype=str)
+    in_season = _date_events(rows, facts)
+    keep, notes = _choose(facts, rows, in_season, survey.chosen)
+    wanted = keep[rows["sn_index"]]
+    if cut := int((wanted & ~in_season).sum()):
+        notes.append(f"Left out {count(cut, 'point')} more than a season away from their SN.")
+    rows = {name: column[wanted & in_season] for name, column in rows.items()}
+    rows["sn_index"] = (np.cumsum(keep) - 1)[rows["sn_index"]].astype(np.int32)
+    used, band_index = np.unique(rows["band_index"], return_inverse=True)
+    rows["band_index"] = band_index.astype(np.int32)
+    facts = {name: column[keep] for name, column in facts.items()}
+    constant = _constant(facts, survey, used, dust, spectra)
+    notes += _assumptions(facts, dust)
+    return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
+
+
+def _sorted_rows(survey: Survey) -> Columns:
+    table = survey.photometry
+    rows = {name: table[name].to_numpy(float) for name in ("mjd", "flux_ujy", "flux_err_ujy", "limit_ujy")}
+    rows["is_limit"] = table["is_limit"].to_numpy(bool)
+    rows["sn_index"] = survey.objects.index.get_indexer(table["sn"])
+    codes, names = table["band"].factorize()
+    rows["band_index"] = np.array([list(survey.bands).index(name) for name in names], int)[codes]
+    rows["detected"] = ~rows["is_limit"] & (
+        rows["flux_ujy"] >= seasons.DETECTION_SIGMA * rows["flux_err_ujy"]
+    )
+    order = np.lexsort((rows["mjd"], rows["band_index"], rows["sn_index"]))
+    order = order[rows["sn_index"][order] >= 0]
+    return {name: column[order] for name, column in rows.items()}
+
+
+def _runs(index: np.ndarray) -> Iterator[tuple[int, slice]]:
+    """Each value of a sorted index, and where it stands."""
+    values, starts = np.unique(index, return_index=True)
+    for value, start, stop in zip(values, starts, [*starts[1:], len(index)], strict=False):
+        yield value, slice(start, stop)
+
+
+def _date_events(rows: Columns, facts: Columns) -> np.ndarray:
+    """Fill in each SN's reference date and kind, where the user has not, and mark the rows near it."""
+    reference = facts["reference_mjd"] = facts["reference_mjd"].astype(float)
+    during = facts["during_season"] = facts["during_season"].astype(float)
+    in_season = np.zeros(len(rows["mjd"]), bool)
+    for i, own in _runs(rows["sn_index"]):
+        mjd = rows["mjd"][own]
+        if np.isnan(reference[i]):
+            reference[i] = seasons.reference_date(mjd, rows["flux_ujy"][own] / rows["flux_err_ujy"][own])
+        if np.isnan(reference[i]):
+            continue
+        if np.isnan(during[i]):
+            during[i] = seasons.during_season(mjd, reference[i])
+        for _, curve in _runs(rows["band_index"][own]):
+            in_season[own][curve] = seasons.near_seasons(mjd[curve], reference[i])
+    return in_season
+
+
+def _choose(
+    facts: Columns, rows: Columns, in_season: np.ndarray, chosen: bool
+) -> tuple[np.ndarray, list[str]]:
+    """Which SNe can be fitted, and a note for each reason that others cannot."""
+    keep, notes = np.ones(len(facts["sn"]), bool), []
+    if not chosen and any(facts["type"]):
+        keep = np.array([type_key(name) in ("", *DEFAULT_TYPES) for name in facts["type"]])
+        others = [f"{n} {name}" for name, n in zip(*np.unique_counts(facts["type"][~keep]), strict=True)]
+        if others:
+            notes.append(f"Kept the SNe II and IIP and left out {listing(others)} (--type chooses others).")
+    redshift = facts["redshift"].astype(float)
+    points = np.bincount(rows["sn_index"][in_season], minlength=len(keep))
+    reasons = {
+        "no redshift (--objects or --redshift gives one)": ~(redshift > 0) & ~(facts["distmod"] > 0),
+        f"a redshift above {MAX_REDSHIFT:g}": redshift > MAX_REDSHIFT,
+        f"no detection at {seasons.DETECTION_SIGMA:g}σ": np.isnan(facts["reference_mjd"]),
+        f"fewer than {MIN_POINTS} points": points < MIN_POINTS,
+    }
+    for reason, applies in reasons.items():
+        if len(names := facts["sn"][keep & applies]):
+            notes.append(f"Left out {count(len(names), 'SN')} with {reason}: {listing(names, None)}.")
+        keep &= ~applies
+    if not keep.any():
+        why = "; ".join(note[0].lower() + note[1:-1] for note in notes)
+        raise SnplateauError(f"There is no SN to fit: {why or 'the survey is empty'}.")
+    return keep, notes
+
+
+def _constant(facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed: Sed | None) -> xr.Dataset:
+    bands = [list(survey.bands.values())[i] for i in used]
+    redshift, own = np.nan_to_num(facts["redshift"].astype(float)), facts["distmod"].astype(float)
+    distmod = np.where(np.isnan(own), distance_modulus(np.maximum(redshift, 1e-9)), own)
+    mwebv = np.nan_to_num(facts["mwebv"].astype(float))
+    shape = (len(redshift), len(bands), len(KCORRECTION_PHASES))
+    kcorrection = np.zeros(shape) if sed is None else kcorrection_table(bands, redshift, sed)
+    constant = xr.Dataset(
+        {
+            "redshift": ("sn", redshift),
+            "distmod": ("sn", distmod),
+            "mwebv": ("sn", mwebv),
+            "type": ("sn", facts["type"].astype(str)),
+            "reference_mjd": ("sn", facts["reference_mjd"]),
+            "during_season": ("sn", facts["during_season"] == 1),
+            "wavelength": ("band", [band.wavelength for band in bands]),
+            "ujy_per_lum": (("sn", "band"), ujy_per_lum(distmod, mwebv * dust, bands)),
+            "kcorrection": (("sn", "band", "phase"), kcorrection),
+        },
+        coords={"sn": facts["sn"], "band": [b.name for b in bands], "phase": list(KCORRECTION_PHASES)},
+        attrs={"sed": sed.name if sed else "none", "dust": int(dust), "simulated": int(survey.simulated)},
+    )
+    return constant if survey.truth is None else _with_truth(constant, survey.truth)
+
+
+def _with_truth(constant: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
+    aligned = truth.reindex({dim: constant[dim].values for dim in ("sn", "band") if dim in truth.coords})
+    return constant.assign({f"true_{name}": aligned[name].variable for name in aligned.data_vars})
+
+
+def _observed(rows: Columns, ujy_per_lum: np.ndarray) -> xr.Dataset:
+    scale = ujy_per_lum[rows["sn_index"], rows["band_index"]]
+    limit = rows.pop("limit_ujy")
+    rows["lum"] = np.where(rows["is_limit"], limit, rows["flux_ujy"]) / scale
+    rows["lum_err"] = np.maximum(rows["flux_err_ujy"], ERROR_FLOOR * np.abs(rows["flux_ujy"])) / scale
+    return xr.Dataset({name: ("obs", column) for name, column in rows.items()})
+
+
+def _assumptions(facts: Columns, dust: bool) -> list[str]:
+    notes = []
+    if dust and (unknown := int(np.isnan(facts["mwebv"].astype(float)).sum())):
+        notes.append(f"Removed no Milky Way dust from {count(unknown, 'SN')} with no E(B−V) or A_V.")
+    return notes

@@ -1,0 +1,73 @@
+"""The spectrum of a Type IIP supernova through time: our own, or a template from a file."""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import KCORRECTION_PHASES
+
+LOG_STEP = 0.001
+WAVELENGTHS = np.exp(np.arange(np.log(900.0), np.log(26000.0), LOG_STEP))
+"""In Å, evenly spaced in the log, so that a redshift is a shift along the grid."""
+
+# day, temperature (K), blanketing, Hα emission, Ca II absorption, Ca II emission
+_EPOCHS = np.array(
+    [
+        (0, 14000, 0.0, 0.0, 0.0, 0.0),
+        (20, 8000, 1.0, 0.5, 0.1, 0.1),
+        (60, 5500, 2.0, 1.0, 0.5, 0.5),
+        (200, 5000, 2.0, 4.0, 0.5, 2.0),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sed:
+    """F_λ over (`KCORRECTION_PHASES`, `WAVELENGTHS`), to any scale at each phase."""
+
+    name: str
+    flux: np.ndarray
+
+
+def spectrum(
+    temperature: float, blanketing: float, halpha: float, calcium_dip: float, calcium_peak: float
+) -> np.ndarray:
+    """A blackbody, dimmed below 4600 Å by metal lines, with Hα and the Ca II triplet's P-Cygni profile."""
+    wave = WAVELENGTHS
+
+    def line(centre: float, width: float) -> np.ndarray:
+        return np.exp(-0.5 * ((wave - centre) / width) ** 2)
+
+    blackbody = (wave / 5000) ** -5 / np.expm1(1.4388e8 / (wave * temperature))
+    continuum = blackbody * np.exp(-blanketing * np.maximum(4600 - wave, 0) / 1000)
+    emission = 1 + halpha * line(6563, 90) + calcium_peak * line(8650, 130)
+    return continuum * emission * np.exp(-calcium_dip * line(8350, 130))
+
+
+@cache
+def builtin_sed() -> Sed:
+    columns = [np.interp(KCORRECTION_PHASES, _EPOCHS[:, 0], column) for column in _EPOCHS.T[1:]]
+    return Sed("built-in", np.array([spectrum(*row) for row in zip(*columns, strict=True)]))
+
+
+def load_sed(sed: "str | Path | Sed | None") -> Sed:
+    """The built-in spectrum, or a file of days since explosion, Å and F_λ."""
+    if sed is None or sed == "built-in":
+        return builtin_sed()
+    if isinstance(sed, Sed):
+        return sed
+    if not Path(sed).is_file():
+        raise SnplateauError(f"The spectral template {sed} does not exist.")
+    return _read_template(Path(sed).resolve(), Path(sed).stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=4)
+def _read_template(path: Path, _modified: int) -> Sed:
+    day, wave, flux = np.loadtxt(path, unpack=True)
+    days = np.unique(day)
+    spectra = np.array([np.interp(WAVELENGTHS, wave[day == d], flux[day == d]) for d in days])
+    weights = np.array([np.interp(KCORRECTION_PHASES, days, row) for row in np.eye(len(days))])
+    return Sed(path.name, weights.T @ spectra)

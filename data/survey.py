@@ -1,0 +1,160 @@
+"""The photometry of some supernovae, and what is known of each."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from snplateau.data.bands import Band, get_band
+from snplateau.data.errors import SnplateauError
+from snplateau.data.sntypes import type_key
+from snplateau.data.wording import count, listing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+PHOTOMETRY_COLUMNS = ("sn", "band", "mjd", "flux_ujy", "flux_err_ujy", "is_limit", "limit_ujy")
+OBJECT_DEFAULTS: dict[str, Any] = {
+    "redshift": np.nan,
+    "type": "",
+    "mwebv": np.nan,
+    "distmod": np.nan,
+    "reference_mjd": np.nan,
+    "during_season": np.nan,
+}
+DEFAULT_LIMIT_SIGMA = 3.0
+PHOTOMETRY_FILE, OBJECTS_FILE, TRUTH_FILE = "photometry.csv", "objects.csv", "truth.nc"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Survey:
+    """Photometry as read: before any season cut or dust correction.
+
+    ``photometry`` has sn, band, mjd, flux_ujy, flux_err_ujy, is_limit and limit_ujy. A limit has flux 0, its
+    1σ error, and in limit_ujy the flux that the SN was below.
+
+    ``objects`` is indexed by sn and has redshift, type, mwebv, and the overrides distmod, reference_mjd and
+    during_season (0 or 1). What is unknown is NaN, or a blank type. Columns left out are filled in.
+
+    ``bands`` maps each name in the photometry to its filter; built-in ones need not be given. ``notes`` say
+    what was read, dropped and assumed. ``truth`` holds a simulation's true values. ``chosen`` says that the
+    user picked the SNe, so that a fit takes them whatever their type.
+    """
+
+    photometry: pd.DataFrame
+    objects: pd.DataFrame
+    bands: Mapping[str, Band] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    truth: "xr.Dataset | None" = None
+    chosen: bool = False
+
+    def __post_init__(self) -> None:
+        photometry = _with_limit_columns(self.photometry)
+        missing = {name: value for name, value in OBJECT_DEFAULTS.items() if name not in self.objects}
+        bands = [self.bands.get(name) or get_band(name) for name in photometry["band"].unique()]
+        object.__setattr__(self, "photometry", photometry)
+        object.__setattr__(self, "objects", self.objects.assign(**missing).rename_axis("sn"))
+        object.__setattr__(self, "bands", {b.name: b for b in sorted(bands, key=lambda b: b.wavelength)})
+
+    def __repr__(self) -> str:
+        sizes = f"{count(len(self.objects), 'SN')}, {count(len(self.photometry), 'point')}"
+        return f"<Survey: {sizes} in {listing(self.bands)}{', simulated' * self.simulated}>"
+
+    @property
+    def simulated(self) -> bool:
+        flags = self.objects.get("simulated")
+        return self.truth is not None or (flags is not None and bool((flags == 1).any()))
+
+    def select(self, *, types: Iterable[str] | None = None, sn: Iterable[str] | None = None) -> "Survey":
+        """The SNe of these types and names."""
+        keep = np.ones(len(self.objects), bool)
+        if types := _as_list(types):
+            keep &= self._of_types(types)
+        if sn := _as_list(sn):
+            keep &= self._named(sn)
+        if not types and not sn:
+            return self
+        if not keep.any():
+            raise SnplateauError(f"None of {listing(sn)} is of type {listing(types)}.")
+        names = self.objects.index[keep]
+        return replace(
+            self,
+            photometry=self.photometry[self.photometry["sn"].isin(names)].reset_index(drop=True),
+            objects=self.objects[keep],
+            notes=(*self.notes, f"Selected {len(names):,} of {count(len(keep), 'SN')}."),
+            chosen=True,
+        )
+
+    def batches(self, size: int) -> Iterator["Survey"]:
+        """The survey, ``size`` SNe at a time, without its notes."""
+        batch = self.objects.index.get_indexer(self.photometry["sn"]) // size
+        order = np.argsort(batch, kind="stable")
+        edges = np.searchsorted(batch[order], np.arange(-(-len(self.objects) // size) + 1))
+        for i in range(len(edges) - 1):
+            rows = self.photometry.iloc[order[edges[i] : edges[i + 1]]].reset_index(drop=True)
+            yield replace(self, photometry=rows, objects=self.objects[i * size : (i + 1) * size], notes=())
+
+    def write(self, folder: str | os.PathLike[str]) -> Path:
+        """Write photometry.csv, objects.csv and, for a simulation, truth.nc, which `read_survey` reads back."""
+        folder = Path(folder)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+                self._write_files(Path(scratch))
+                (folder / TRUTH_FILE).unlink(missing_ok=True)
+                for path in Path(scratch).iterdir():
+                    path.replace(folder / path.name)
+        except OSError as error:
+            raise SnplateauError(f"Cannot write to {folder}: {error.strerror or error}.") from error
+        return folder
+
+    def _write_files(self, folder: Path) -> None:
+        columns = PHOTOMETRY_COLUMNS if self.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
+        self.photometry[list(columns)].to_csv(folder / PHOTOMETRY_FILE, index=False)
+        objects = self.objects.assign(simulated=1) if self.simulated else self.objects
+        unused = [c for c in objects if c != "redshift" and (objects[c].isna() | (objects[c] == "")).all()]
+        objects.drop(columns=unused).to_csv(folder / OBJECTS_FILE)
+        if self.truth is not None:
+            self.truth.to_netcdf(folder / TRUTH_FILE, engine="h5netcdf")
+
+    def _of_types(self, types: list[str]) -> np.ndarray:
+        found = self.objects["type"].map(type_key).isin({type_key(name) for name in types}).to_numpy()
+        if not found.any():
+            there = sorted(set(self.objects["type"]) - {""})
+            hint = f"the types are {listing(there, 20)}" if there else "no types were given (see --objects)"
+            raise SnplateauError(f"No SN is of type {listing(types)}: {hint}.")
+        return found
+
+    def _named(self, names: list[str]) -> np.ndarray:
+        keys = self.objects.index.map(name_key)
+        if unknown := [name for name in names if name_key(name) not in keys]:
+            there = listing(self.objects.index, 5)
+            raise SnplateauError(f"There is no photometry of {listing(unknown)}; the SNe are {there}.")
+        exact = self.objects.index.isin(names)
+        return exact | keys.isin([name_key(name) for name in names if name not in self.objects.index])
+
+
+def name_key(name: str) -> str:
+    """One key for ``SN 2013ej``, ``sn2013EJ`` and ``2013ej``."""
+    plain = "".join(name.split()).casefold()
+    return plain[2:] if plain[:2] in ("sn", "at") and plain[2:6].isdigit() and plain[6:].isalpha() else plain
+
+
+def _as_list(names: Iterable[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else [str(name) for name in names or ()]
+
+
+def _with_limit_columns(photometry: pd.DataFrame) -> pd.DataFrame:
+    if missing := [name for name in PHOTOMETRY_COLUMNS[:5] if name not in photometry]:
+        raise SnplateauError(f"The photometry has no column {listing(missing)}.")
+    if "is_limit" not in photometry:
+        photometry = photometry.assign(is_limit=False)
+    if "limit_ujy" not in photometry:
+        limit = DEFAULT_LIMIT_SIGMA * photometry["flux_err_ujy"]
+        photometry = photometry.assign(limit_ujy=limit.where(photometry["is_limit"]))
+    return photometry

@@ -1,0 +1,15 @@
+"""Counts and lists, as notes and errors spell them."""
+
+from collections.abc import Iterable
+
+
+def count(n: int, noun: str, plural: str | None = None) -> str:
+    return f"{n:,} {noun if n == 1 else plural or ('SNe' if noun == 'SN' else noun + 's')}"
+
+
+def listing(names: Iterable[object], most: int | None = 8) -> str:
+    """The names with commas; past ``most``, how many more there are."""
+    items = [str(name) for name in names]
+    if most is None or len(items) <= most:
+        return ", ".join(items)
+    return f"{', '.join(items[:most])} and {len(items) - most:,} more"
