@@ -76,11 +76,11 @@ def known_bands() -> dict[str, Band]:
         *_family("des", "decamDR1", "grizY", (-0.08, 0.19, 0.42, 0.53, 0.57)),
         *_family("hsc::", "hsc2017", "grizy", (-0.08, 0.15, 0.40, 0.52, 0.57)),
         *_family("bessell", "bessell", "UBVRI", (0.79, -0.09, 0.02, 0.21, 0.45), "vega"),
-        Band("ztfg", partial(_between_edges, 4140.0, 5480.0, 0.25), -0.09),
-        Band("ztfr", partial(_between_edges, 5620.0, 7260.0), 0.18),
-        Band("ztfi", partial(_between_edges, 7100.0, 8750.0, -0.6), 0.42),
-        Band("atlasc", partial(_between_edges, 4200.0, 6500.0), 0.00),
-        Band("atlaso", partial(_between_edges, 5600.0, 8200.0), 0.24),
+        Band("ztfg", partial(_between_edges, 4140.0, 5470.0, 0.05), -0.09),
+        Band("ztfr", partial(_between_edges, 5650.0, 7210.0), 0.18),
+        Band("ztfi", partial(_between_edges, 7200.0, 8730.0, -0.6), 0.42),
+        Band("atlasc", partial(_between_edges, 4230.0, 6510.0, 0.2), 0.00),
+        Band("atlaso", partial(_between_edges, 5600.0, 8200.0, -0.15), 0.24),
     ]
     return {band.name: band for band in bands}
 

@@ -13,13 +13,20 @@ LOG_STEP = 0.001
 WAVELENGTHS = np.exp(np.arange(np.log(900.0), np.log(26000.0), LOG_STEP))
 """In Å, evenly spaced in the log, so that a redshift is a shift along the grid."""
 
-# day, temperature (K), blanketing, Hα emission, Ca II absorption, Ca II emission
+# Day, temperature (K), blanketing, Hα emission, Ca II absorption, Ca II emission. Each row is a least-squares
+# fit to the grizy K-corrections, for z up to 0.3, of the template of Gilliland, Nugent & Phillips (1999).
 _EPOCHS = np.array(
     [
-        (0, 14000, 0.0, 0.0, 0.0, 0.0),
-        (20, 8000, 1.0, 0.5, 0.1, 0.1),
-        (60, 5500, 2.0, 1.0, 0.5, 0.5),
-        (200, 5000, 2.0, 4.0, 0.5, 2.0),
+        (0, 25000, 0.00, 0.00, 0.00, 0.00),
+        (3, 9900, 0.07, 1.05, 0.26, 0.19),
+        (6, 9800, 0.08, 1.05, 0.26, 0.19),
+        (10, 9000, 0.35, 0.77, 0.56, 0.37),
+        (20, 7700, 0.54, 0.52, 0.70, 0.93),
+        (40, 6800, 0.95, 0.60, 0.43, 1.90),
+        (50, 6600, 1.03, 0.65, 0.33, 1.92),
+        (65, 5800, 1.10, 0.64, 0.39, 1.79),
+        (80, 4700, 1.03, 0.54, 0.88, 1.33),
+        (95, 4400, 1.14, 0.55, 1.01, 1.16),
     ]
 )
 
