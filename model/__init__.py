@@ -1,1 +1,48 @@
-"""."""
+"""The light curve, its priors, the samplers and the fit file."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from snplateau.model.diagnostics import verdict
+    from snplateau.model.example import example_path
+    from snplateau.model.fitfile import load_fit, save_fit
+    from snplateau.model.fitting import fit
+    from snplateau.model.prediction import predict
+    from snplateau.model.simulation import simulate
+    from snplateau.model.summary import sn_table, summarise
+
+__all__ = [
+    "example_path",
+    "fit",
+    "load_fit",
+    "predict",
+    "save_fit",
+    "simulate",
+    "sn_table",
+    "summarise",
+    "verdict",
+]
+
+# Imported on first use, so that reading a fit does not wait for the samplers.
+_MODULES = {
+    "example_path": "example",
+    "fit": "fitting",
+    "load_fit": "fitfile",
+    "predict": "prediction",
+    "save_fit": "fitfile",
+    "simulate": "simulation",
+    "sn_table": "summary",
+    "summarise": "summary",
+    "verdict": "diagnostics",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,159 @@
+"""Whether the chains of a fit have converged."""
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.model import mixing
+from snplateau.model.curve import PARAMETERS
+
+STATISTICS = ("rhat", "ess_bulk", "ess_tail")
+SN_RHAT = 1.05
+"""The most that the R-hat of a converged per-SN parameter may be."""
+_BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The worst R-hat and bulk ESS allowed in the population, and the share of per-SN R-hats that must pass."""
+
+    rhat: float
+    ess: float
+    sn_share: float
+
+
+STANDARDS = {
+    "coupled": Standard(1.01, 400, 0.99),
+    "paper": Standard(1.05, 100, 0.97),
+    "individual": Standard(np.inf, 0, 0.97),
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a fit has converged, in words and figures. Those of a fit with no population are None.
+
+    ``unconverged_sne`` have a parameter with R-hat above 1.05, the worst first. A converged fit may have a few.
+    """
+
+    converged: bool
+    sentence: str
+    unconverged_sne: tuple[str, ...]
+    population_rhat: float | None
+    population_ess: float | None
+    sn_share: float
+
+
+def diagnose(posterior: xr.Dataset, *, ess: bool = True) -> xr.Dataset:
+    """Each variable over (statistic, ...) in place of (chain, draw, ...). Without ``ess``, R-hat alone."""
+    statistics = list(STATISTICS if ess else STATISTICS[:1])
+    result = xr.Dataset(coords={"statistic": statistics}).assign_coords(
+        posterior.drop_dims(["chain", "draw"]).coords
+    )
+    variables = {}
+    for name, variable in posterior.data_vars.items():
+        draws = variable.transpose("chain", "draw", ...)
+        measure = _by_twin if "sn" in draws.dims else _by_arviz
+        variables[name] = (("statistic", *draws.dims[2:]), measure(draws.values, ess))
+    return result.assign(variables)
+
+
+def _by_arviz(draws: np.ndarray, ess: bool) -> np.ndarray:
+    result = np.full((3 if ess else 1, *draws.shape[2:]), np.nan)
+    if draws.shape[1] < 4:
+        return result
+    arviz = _arviz()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        for index in np.ndindex(draws.shape[2:]):
+            one, out = draws[:, :, *index].astype(float), result[:, *index]
+            out[0] = arviz.rhat(one, method="rank") if len(one) > 1 else np.nan
+            if ess:
+                out[1] = arviz.ess(one, method="bulk")
+                out[2] = arviz.ess(one, method="tail", prob=mixing.TAIL_PROBABILITIES)
+    return result
+
+
+def _arviz() -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
+        import arviz
+    return arviz
+
+
+def _by_twin(draws: np.ndarray, ess: bool) -> np.ndarray:
+    shape = draws.shape[2:]
+    if len(shape) == 2 and all(np.array_equal(draws[..., 0], draws[..., k]) for k in range(1, shape[1])):
+        return np.repeat(_by_twin(draws[..., 0], ess)[..., None], shape[1], axis=-1)
+    columns = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0)
+    blocks = [columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK)]
+    with ThreadPoolExecutor(min(len(blocks), 4)) as pool:
+        results = list(pool.map(partial(mixing.rhat_and_ess, ess=ess), blocks))
+    return np.concatenate(results, axis=1).reshape(-1, *shape)
+
+
+def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
+    """Whether the fit has converged; with ``individual``, whether its individual fits have."""
+    if individual:
+        return judge(fit["diagnostics_individual"].to_dataset(), "individual")
+    return judge(fit["diagnostics"].to_dataset(), fit.attrs["model"])
+
+
+def judge(diagnostics: xr.Dataset, model: str) -> Verdict:
+    """Holds the output of `diagnose` to the model's standard. A figure that is missing fails."""
+    standard = STANDARDS[model]
+    rhat, ess = (_population(diagnostics, statistic) for statistic in STATISTICS[:2])
+    share, worst = _sn_share(diagnostics), worst_rhat(diagnostics)
+    failing = worst.to_series().fillna(np.inf).loc[lambda rhat: rhat > SN_RHAT]
+    names = tuple(map(str, failing.sort_values(ascending=False, kind="stable").index))
+    converged = share >= standard.sn_share
+    figures = f"{_floor(100 * share, 1):g}% of per-supernova R-hats are at most {SN_RHAT}"
+    figures += f" ({standard.sn_share:.0%} needed)"
+    if not rhat.size:
+        highest = least = None
+    else:
+        highest, least = float(rhat.max()), float(ess.min())
+        converged = converged and highest <= standard.rhat and least >= standard.ess
+        figures = (
+            f"the population's worst R-hat is {-_floor(-highest, 3):.3f} (at most {standard.rhat} needed), "
+            f"its least ESS is {_floor(least, 0):.0f} ({standard.ess:.0f} needed), and {figures}"
+        )
+    if np.isnan(worst).all():
+        sentence = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
+    else:
+        sentence = f"{'Converged' if converged else 'Not converged'}: {figures}."
+    return Verdict(bool(converged), sentence, names, highest, least, share)
+
+
+def worst_rhat(diagnostics: xr.Dataset) -> xr.DataArray:
+    """The highest R-hat among each SN's parameters."""
+    n_sn = diagnostics.sizes["sn"]
+    values = [rhat.reshape(n_sn, -1) for rhat in _sn_rhats(diagnostics).values()]
+    return xr.DataArray(np.hstack(values).max(axis=1), coords={"sn": diagnostics["sn"].values})
+
+
+def _sn_rhats(diagnostics: xr.Dataset) -> dict[Any, np.ndarray]:
+    return {name: v.values[0] for name, v in diagnostics.data_vars.items() if "sn" in v.dims}
+
+
+def _sn_share(diagnostics: xr.Dataset) -> float:
+    """The lower of two shares, so that auxiliary variables, which mix easily, cannot hide a failure."""
+    rhats = _sn_rhats(diagnostics)
+    natural = [rhats[name] for name in (*PARAMETERS, "plateau", "t0") if name in rhats]
+    groups = (natural, list(rhats.values()))
+    return min(float(np.mean(np.concatenate([r.ravel() for r in group]) <= SN_RHAT)) for group in groups)
+
+
+def _population(diagnostics: xr.Dataset, statistic: str) -> np.ndarray:
+    row = STATISTICS.index(statistic)
+    values = [v.values[row].ravel() for v in diagnostics.data_vars.values() if "sn" not in v.dims]
+    return np.concatenate(values) if values else np.empty(0)
+
+
+def _floor(value: float, decimals: int) -> float:
+    """Rounded down, so that a near miss is never printed as a pass."""
+    return float(np.floor(round(value * 10**decimals, 6)) / 10**decimals)

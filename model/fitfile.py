@@ -1,0 +1,230 @@
+"""The fit file: one netCDF file in ArviZ's layout, which holds everything about a fit."""
+
+import hashlib
+import json
+import os
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.diagnostics import diagnose
+from snplateau.model.engine import Draws
+from snplateau.model.estimates import estimate
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.description import Prior
+
+FORMAT_VERSION = 1
+EAGER_BYTES = 150e6
+_GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
+
+
+def assemble_fit(
+    curves: LightCurves, hierarchical: Draws, individual: Draws | None, attrs: Mapping[str, Any]
+) -> xr.DataTree:
+    """A fit from its data and draws, with diagnostics and estimates.
+
+    ``attrs`` must have ``model``. Lists and dicts among them are stored as JSON, and None is left out.
+    """
+    labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
+    groups = {name: _labelled(group, labels) for name, group in hierarchical.groups.items()}
+    models = {"": attrs["model"]}
+    if individual is not None:
+        groups["posterior_individual"] = _labelled(individual.groups["posterior"], labels)
+        models["_individual"] = "individual"
+    for suffix, model in models.items():
+        posterior = groups["posterior" + suffix]
+        prior = get_prior(model, curves.constant["wavelength"].values)
+        # A stored population was not sampled here, so these chains say nothing about its convergence.
+        sampled = [name for name, v in posterior.items() if "sn" in v.dims or not attrs.get("population")]
+        groups["diagnostics" + suffix] = diagnose(posterior[sampled])
+        groups["estimates" + suffix] = estimate(posterior, curves, prior)
+    groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
+    root = describe(curves, {"chains": groups["posterior"].sizes["chain"], **hierarchical.attrs, **attrs})
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
+
+
+def _labelled(group: xr.Dataset, labels: Mapping[str, np.ndarray]) -> xr.Dataset:
+    counted = {dim: np.arange(n) for dim, n in group.sizes.items() if dim in ("chain", "draw")}
+    missing = {dim: values for dim, values in (counted | labels).items() if dim not in group.coords}
+    return group.assign_coords({dim: values for dim, values in missing.items() if dim in group.dims})
+
+
+def describe(curves: LightCurves, attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """The root attributes of a fit of these curves."""
+    described = {
+        "format_version": FORMAT_VERSION,
+        "snplateau_version": version("snplateau"),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "input_hash": input_hash(curves),
+        "simulated": curves.constant.attrs.get("simulated", 0),
+        "sed": curves.constant.attrs.get("sed"),
+        "notes": curves.notes,
+    } | dict(attrs)
+    return {name: _storable(value) for name, value in described.items() if value is not None}
+
+
+def _storable(value: Any) -> Any:
+    if isinstance(value, dict | list | tuple):
+        return json.dumps(value, default=str, ensure_ascii=False)
+    return int(value) if isinstance(value, bool) else value
+
+
+def input_hash(curves: LightCurves) -> str:
+    """SHA-256 of everything that the likelihood sees."""
+    digest = hashlib.sha256()
+    for dim in ("sn", "band"):
+        digest.update("\n".join(curves.constant[dim].values).encode())
+    arrays = [
+        curves.observed[name] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err", "is_limit")
+    ]
+    arrays += [
+        curves.constant[name] for name in ("redshift", "reference_mjd", "during_season", "kcorrection")
+    ]
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array.values, "<f8").data)
+    return digest.hexdigest()
+
+
+def light_curves(fit: xr.DataTree) -> LightCurves:
+    """The data that were fitted."""
+    notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
+    return LightCurves(fit["observed_data"].to_dataset(), fit["constant_data"].to_dataset(), notes)
+
+
+def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
+    """The prior of the fit, or of its individual fits."""
+    model = "individual" if individual else fit.attrs["model"]
+    return get_prior(model, fit["constant_data"]["wavelength"].values)
+
+
+def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
+    """The draws of the fit, or of its individual fits."""
+    if not individual or fit.attrs["model"] == "individual":
+        return fit["posterior"].to_dataset()
+    if "posterior_individual" not in fit.children:
+        raise SnplateauError("This fit was made without the individual fits.")
+    return fit["posterior_individual"].to_dataset()
+
+
+def check_writable(path: str | os.PathLike[str]) -> None:
+    """Raises unless a file can be written here, so that no fit is sampled only to be lost."""
+    with _scratch_beside(Path(path)):
+        pass
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """A scratch file that takes the place of ``path`` if the block succeeds, and vanishes otherwise."""
+    with _scratch_beside(Path(path)) as scratch:
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(Path(path).resolve())
+
+
+@contextmanager
+def _scratch_beside(path: Path) -> Iterator[Path]:
+    try:
+        target = path.resolve()
+        if target.exists() and not target.is_file():
+            raise SnplateauError(
+                f"Cannot write {path}: it is {'a folder' if path.is_dir() else 'not a file'}."
+            )
+        if target.exists() and not os.access(target, os.W_OK):
+            raise SnplateauError(f"Cannot write {path}: it is read-only.")
+        if not target.parent.is_dir():
+            raise SnplateauError(f"Cannot write {path}: there is no folder {path.parent}.")
+        with tempfile.TemporaryDirectory(prefix=".snplateau-", dir=target.parent) as folder:
+            yield Path(folder) / "partial"
+    except OSError as error:
+        cause = os.strerror(error.errno).lower() if error.errno else "the write failed"
+        raise SnplateauError(f"Cannot write {path}: {cause}.") from error
+
+
+def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool = False) -> None:
+    """Writes the file whole or not at all. ``compress`` saves about a third, and makes it slower to open."""
+    with replacing(path) as scratch:
+        write_tree(fit, scratch, compress=compress)
+
+
+def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False) -> None:
+    encoding = {
+        node.path: {name: storage(variable, compress) for name, variable in node.data_vars.items()}
+        for node in tree.subtree
+    }
+    plain = tree.map_over_datasets(lambda group: group.drop_encoding())
+    plain.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+
+
+def storage(variable: xr.DataArray, compress: bool = False) -> dict[str, Any]:
+    """Draws are stored an SN at a time, so that one is read without the rest, and with checksums."""
+    if variable.dtype.kind not in "fiub" or variable.nbytes < 4096:
+        return {}
+    by_sn = "draw" in variable.dims and "sn" in variable.dims and not compress
+    chunks = tuple(1 if by_sn and dim == "sn" else min(n, 2**16) for dim, n in variable.sizes.items())
+    packing = {"zlib": True, "complevel": 9, "shuffle": True} if compress else {}
+    return {"chunksizes": chunks, "fletcher32": True} | packing
+
+
+def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
+    """Opens a fit file. With ``lazy``, or above 150 MB, each SN's draws stay on disk until they are used."""
+    fit = read_tree(Path(path), lazy=lazy)
+    if missing := [name for name in _GROUPS if name not in fit.children]:
+        raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
+    if missing := [name for name in (*PARAMETERS, "plateau", "t0") if name not in fit["posterior"]]:
+        raise SnplateauError(f"{path} is not a whole fit: its posterior has no {missing[0]}.")
+    return fit
+
+
+def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:
+    """A file of ours, of a format version that this release reads."""
+    if not path.is_file():
+        raise SnplateauError(
+            f"{path} is a folder, not a fit file." if path.is_dir() else f"There is no file {path}."
+        )
+    try:
+        tree = xr.open_datatree(
+            path, engine="h5netcdf", cache=False, decode_times=False, decode_timedelta=False
+        )
+        try:
+            _check_version(tree, path)
+            _read_in(tree, whole=not lazy and path.stat().st_size <= EAGER_BYTES)
+        except BaseException:
+            tree.close()
+            raise
+    except PermissionError as error:
+        raise SnplateauError(f"Cannot read {path}: permission denied.") from error
+    except (SnplateauError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
+        raise SnplateauError(f"{path} is damaged, or is not a fit file.") from error
+    return tree
+
+
+def _check_version(tree: xr.DataTree, path: Path) -> None:
+    if "format_version" not in tree.attrs or "model" not in tree.attrs:
+        raise SnplateauError(f"{path} is a netCDF file, but not a fit made by snplateau.")
+    if int(tree.attrs["format_version"]) > FORMAT_VERSION:
+        raise SnplateauError(
+            f"{path} has format version {tree.attrs['format_version']} and this snplateau reads up to "
+            f"{FORMAT_VERSION}: upgrade snplateau to open it."
+        )
+
+
+def _read_in(tree: xr.DataTree, *, whole: bool) -> None:
+    for node in tree.children.values():
+        for variable in node.variables.values():
+            if whole or not {"draw", "sn"} <= set(variable.dims):
+                variable.load()
+    if whole:
+        tree.close()

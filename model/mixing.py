@@ -1,0 +1,91 @@
+"""R-hat and effective sample size (Vehtari et al. 2021) of many variables at once.
+
+These equal ArviZ's, which takes one variable at a time: minutes for the 10⁵ variables of a large survey.
+Every function takes draws over (variable, chain, draw).
+"""
+
+import numpy as np
+from scipy import fft, special
+
+TAIL_PROBABILITIES = (0.05, 0.95)
+
+
+def rhat_and_ess(draws: np.ndarray, *, ess: bool = True) -> np.ndarray:
+    """Rank-normalised split R-hat, then bulk and tail ESS if asked for, over (statistic, variable)."""
+    n_variables, n_chains, n_draws = draws.shape
+    result = np.full((3 if ess else 1, n_variables), np.nan)
+    if n_draws < 4:
+        return result
+    halves = _split(draws)
+    scores, median = _normal_scores(halves)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if n_chains > 1:
+            folded, _ = _normal_scores(np.abs(halves - median))
+            result[0] = np.fmax(_rhat(scores), _rhat(folded))
+        if ess:
+            tails = _tail_quantiles(draws)
+            result[1] = _ess(scores)
+            result[2] = np.minimum(*(_ess((halves <= tail).astype(np.float32)) for tail in tails))
+    result[:, np.isnan(draws).any(axis=(1, 2))] = np.nan
+    return result
+
+
+def _split(draws: np.ndarray) -> np.ndarray:
+    half = draws.shape[2] // 2
+    return np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
+
+
+def _tail_quantiles(draws: np.ndarray) -> list[np.ndarray]:
+    """The draws at or next below each tail quantile."""
+    ordered = np.sort(draws.reshape(len(draws), -1), axis=1)
+    return [ordered[:, int(p * (ordered.shape[1] - 1)), None, None] for p in TAIL_PROBABILITIES]
+
+
+def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The normal quantile of each draw's rank, with ties averaged, and each variable's median."""
+    flat = draws.reshape(len(draws), -1)
+    n = flat.shape[1]
+    order = (np.argsort(flat, axis=1) + n * np.arange(len(flat))[:, None]).ravel()
+    ordered = flat.ravel()[order]
+    is_first = np.append(True, ordered[1:] != ordered[:-1])
+    is_first[::n] = True
+    first = np.flatnonzero(is_first)
+    ties = np.diff(first, append=flat.size)
+    by_half_rank = special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4)).astype(np.float32)
+    scores = np.empty(flat.size, np.float32)
+    scores[order] = np.repeat(by_half_rank[2 * (first % n) + ties - 1], ties)
+    median = ordered.reshape(flat.shape)[:, n // 2 - 1 : n // 2 + 1].mean(axis=1)
+    return scores.reshape(draws.shape), median[:, None, None]
+
+
+def _rhat(draws: np.ndarray) -> np.ndarray:
+    n = draws.shape[2]
+    between = n * draws.mean(axis=2).var(axis=1, ddof=1)
+    return np.sqrt((between / draws.var(axis=2, ddof=1).mean(axis=1) + n - 1) / n)
+
+
+def _autocorrelation(draws: np.ndarray) -> np.ndarray:
+    n = draws.shape[2]
+    means, length = draws.mean(axis=2, keepdims=True), fft.next_fast_len(2 * n, real=True)
+    power = (np.abs(fft.rfft(draws - means, length)) ** 2).mean(axis=1)
+    covariance = fft.irfft(power, length)[:, :n] / n
+    variance = covariance[:, :1] + means.var(axis=1, ddof=1)
+    rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / variance
+    rho[:, 0] = 1
+    return rho
+
+
+def _ess(draws: np.ndarray) -> np.ndarray:
+    """By Geyer's initial monotone sequence of the sums of pairs of autocorrelations."""
+    n_variables, n_chains, n = draws.shape
+    n_pairs, total = max((n - 1) // 2, 1), n_chains * n
+    rho = _autocorrelation(draws)[:, : 2 * n_pairs]
+    pairs = rho[:, ::2] + rho[:, 1::2]
+    ends = ~(pairs > 0)
+    ends[:, -1] = True
+    last = np.arange(n_variables), ends.argmax(axis=1)
+    kept = np.where(np.arange(n_pairs) < last[1][:, None], np.minimum.accumulate(pairs, axis=1), 0)
+    even = rho[:, ::2][last]
+    time = -1 + 2 * kept.sum(axis=1) + np.where((even > 0) | (pairs[last] >= 0), even, 0)
+    constant = np.ptp(draws, axis=(1, 2)) == 0
+    return np.where(constant, total, total / np.maximum(time, 1 / np.log10(total)))

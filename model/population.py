@@ -1,0 +1,130 @@
+"""The population: how a parameter is distributed over new supernovae, for each draw of the hyperparameters."""
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model.fitfile import prior_of
+from snplateau.model.observing import pooled
+from snplateau.model.priors.description import Prior
+
+_PLATEAU = ("plateau", "tp", "t2")
+_RED = 6241.0  # Å: results are quoted in r, as the paper's are
+
+
+def reference_band(fit: xr.DataTree) -> str:
+    """The fit's band nearest to r."""
+    wavelength = fit["constant_data"]["wavelength"]
+    return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])
+
+
+def has_population(fit: xr.DataTree) -> bool:
+    """False for the individual model, and for a Stan program that names its population differently."""
+    hypers = prior_of(fit).hypers
+    return bool(hypers) and all(hyper.name in fit["posterior"] for hyper in hypers)
+
+
+def hyper_draws(fit: xr.DataTree, max_draws: int | None = None) -> xr.Dataset:
+    """The population's parameters over (sample[, band]), with the log density ``lp`` as a coordinate if known."""
+    if not has_population(fit):
+        raise SnplateauError("This fit has no population: each supernova was fitted alone.")
+    posterior = fit["posterior"].to_dataset()
+    draws = pooled(posterior, (hyper.name for hyper in prior_of(fit).hypers), max_draws)
+    population = xr.Dataset(
+        {name: (("sample", "band")[: values.ndim], values.astype(float)) for name, values in draws.items()},
+        coords={"band": posterior["band"].values},
+    )
+    if "sample_stats" in fit.children and "lp" in fit["sample_stats"] and "population" not in fit.attrs:
+        population.coords["lp"] = "sample", pooled(fit["sample_stats"].to_dataset(), ["lp"], max_draws)["lp"]
+    return population
+
+
+def new_sne(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    max_draws: int = 400,
+    n_sn: int = 2000,
+) -> xr.DataArray:
+    """The parameter for ``n_sn`` new SNe under each of ``max_draws`` hyperparameter draws: (sample, sn).
+
+    Under `coupled`, Yb and V are in units of the curve's median error.
+    """
+    position = fit["constant_data"].indexes["band"].get_loc(band or reference_band(fit))
+    population, prior = hyper_draws(fit, max_draws), prior_of(fit)
+    totals = {
+        name: _total(prior, name, population, position, n_sn)
+        for name in {effect.parameter for effect in prior.effects}
+        if name == parameter or (name in _PLATEAU and parameter in _PLATEAU)
+    }
+    # `natural` wants every parameter, though only these matter here.
+    values = prior.natural(dict.fromkeys((*_PLATEAU, "Yb", "V"), 0.0) | totals)[parameter]
+    return _over_new_sne(values, population, parameter)
+
+
+def _total(prior: Prior, parameter: str, population: xr.Dataset, band: int, n_sn: int) -> np.ndarray:
+    """The sum of a parameter's effects, over (sample, sn).
+
+    Every sample uses the same deviates, each set at evenly spaced quantiles, so that samples differ by their
+    hyperparameters and not by chance.
+    """
+    total = np.zeros((population.sizes["sample"], n_sn))
+    for seed, effect in enumerate(prior.effects):
+        if effect.parameter == parameter and effect.during_season is not False:
+            rng = np.random.default_rng(seed)
+            deviates = rng.permutation(np.sort(effect.family.draw(rng, (50 * n_sn,)))[25::50])
+            location, scale = (
+                np.reshape(value.isel(band=band, missing_dims="ignore").values, (-1, 1))
+                for value in (effect.location(population), effect.scale(population))
+            )
+            total += location + scale * deviates
+    return total
+
+
+def _over_new_sne(values: np.ndarray, population: xr.Dataset, name: str) -> xr.DataArray:
+    return xr.DataArray(values, dims=("sample", "sn"), coords=population.drop_dims("band").coords, name=name)
+
+
+def paper_recipe(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    max_draws: int = 400,
+    n_sn: int = 2000,
+) -> xr.DataArray:
+    """As `new_sne`, by the recipe behind the paper's population curves. For `paper` fits only.
+
+    Each duration or rate is lognormal with width τ σF, and the plateau is the sum of two. That width is the
+    spread between bands, not between supernovae.
+    """
+    if fit.attrs["model"] != "paper" or parameter in ("Yb", "V"):
+        raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
+    position = fit["constant_data"].indexes["band"].get_loc(band or reference_band(fit))
+    population, rng = hyper_draws(fit, max_draws), np.random.default_rng(0)
+    effects = {effect.parameter: effect for effect in prior_of(fit).effects}
+    values = np.zeros((population.sizes["sample"], n_sn))
+    for name in ("tp", "t2") if parameter == "plateau" else (parameter,):
+        location = effects[name].location(population).isel(band=position).values
+        width = (population[f"{name}_tau"] * population[f"{name}_sigF"]).isel(band=position).values
+        deviates = rng.permutation(special.ndtri((np.arange(n_sn) + 0.5) / n_sn))
+        values += np.exp(np.minimum(location[:, None] + width[:, None] * deviates, 30))
+    return _over_new_sne(values, population, parameter)
+
+
+def centre_and_spread(new: xr.DataArray) -> xr.Dataset:
+    """For each sample of `new_sne`: ``centre``, the median, and ``spread``, half the central 68% interval.
+
+    Quantiles serve where moments would not: the horseshoe's tails are too heavy to have any.
+    """
+    low, centre, high = np.quantile(new.values, special.ndtr([-1, 0, 1]), axis=1)
+    return xr.Dataset(
+        {"centre": ("sample", centre), "spread": ("sample", (high - low) / 2)}, coords=new.coords
+    )
+
+
+def probability_at_least(new: xr.DataArray, fraction: float, threshold: float) -> float:
+    """The posterior probability that at least ``fraction`` of SNe exceed ``threshold``, from `new_sne`."""
+    return float(np.mean((new.values > threshold).mean(axis=1) >= fraction))

@@ -1,0 +1,134 @@
+"""Surveys like the Pan-STARRS1 Medium Deep Survey, of supernovae whose true parameters are known."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.data.bands import get_band
+from snplateau.data.errors import SnplateauError
+from snplateau.data.kcorrection import kcorrection_table
+from snplateau.data.luminosity import distance_modulus, ujy_per_lum
+from snplateau.data.survey import Survey
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.observing import measure, observe
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.description import Prior
+from snplateau.model.stored import PopulationSource, load_population
+
+# Per band: the median error in µJy, the night of the three-night cycle, and the share of cycles observed.
+_BANDS = pd.DataFrame(
+    {
+        "error": [0.46, 0.44, 0.40, 0.66, 2.3],
+        "night": [0.30, 0.32, 1.3, 2.3, 2.35],
+        "share": [0.25, 0.25, 0.28, 0.31, 0.17],
+    },
+    index=[f"ps1::{letter}" for letter in "grizy"],
+)
+_FIRST_MJD, _SEASON_DAYS = 55600.0, 141
+_CYCLES = (365.0 * np.arange(-1, 2)[:, None] + np.arange(0, _SEASON_DAYS, 3)).ravel()
+_EXPLOSION_DAYS = (-60.0, 110.0)  # from the start of the middle season
+_DISCOVERY_POINTS, _DISCOVERY_SIGMA = 3, 5.0
+_MAX_SNE = 1_000_000
+
+
+def simulate(
+    n_sn: int,
+    seed: int = 0,
+    *,
+    population: PopulationSource = "ps1",
+    plateau: float | None = None,
+    plateau_spread: float | None = None,
+) -> Survey:
+    """A survey of ``n_sn`` SNe IIP in grizy, with the true values in its ``truth``.
+
+    They come from the median hyperparameters of ``population``: by default the one learned from PS1.
+    ``plateau`` replaces its median plateau, and ``plateau_spread`` half its central 68% interval, in days.
+    """
+    if not 1 <= n_sn <= _MAX_SNE:
+        raise SnplateauError(f"The number of supernovae must be from 1 to {_MAX_SNE:,}, not {n_sn}.")
+    rng = np.random.default_rng(seed)
+    wavelength = xr.DataArray(
+        [get_band(name).wavelength for name in _BANDS.index], {"band": list(_BANDS.index)}
+    )
+    stored = load_population(population).in_bands(wavelength)
+    prior = get_prior(stored.model, wavelength.values)
+    hypers = _with_plateau(stored.draws.median("draw"), plateau, plateau_spread)
+    sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng).drop_vars("delay")
+    sne = sne.assign_coords(sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)])
+    photometry, sne = _discover(sne, hypers, prior, rng)
+    objects = pd.DataFrame({"redshift": sne["redshift"].to_series(), "type": "SN IIP", "mwebv": 0.0})
+    truth = sne[[*PARAMETERS, "plateau", "t0"]].assign(hypers.data_vars)
+    note = f"Simulated from the population {stored.name} with seed {seed}."
+    return Survey(photometry, objects, notes=(note, *stored.notes), truth=truth)
+
+
+def _with_plateau(hypers: xr.Dataset, centre: float | None, spread: float | None) -> xr.Dataset:
+    if centre is None and spread is None:
+        return hypers
+    if "plateau_top" not in hypers:
+        raise SnplateauError("The plateau's centre and spread can be set only in a 'coupled' population.")
+    if centre is not None:
+        if not 10 <= centre <= 300:
+            raise SnplateauError(f"The plateau's centre must be from 10 to 300 days, not {centre:g}.")
+        hypers = hypers.assign(plateau_top=np.log(centre))
+    if spread is not None:
+        centre = float(np.exp(hypers["plateau_top"]))
+        if not 0 <= spread <= centre:
+            raise SnplateauError(f"The plateau's spread must be from 0 to {centre:.0f} days, not {spread:g}.")
+        hypers = hypers.assign(plateau_sn_sd=np.arcsinh(spread / centre))
+    return hypers
+
+
+def _discover(
+    sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
+) -> tuple[pd.DataFrame, xr.Dataset]:
+    """Observes each SN, again and a little nearer until it is found, so that none is lost from the population."""
+    tables, found, nearer = [], [], 1.0
+    while sne.sizes["sn"]:
+        n = sne.sizes["sn"]
+        redshift = np.clip(rng.lognormal(np.log(0.1), 0.42, n), 0.03, 0.3).round(4) * nearer
+        t0 = _FIRST_MJD + rng.uniform(*_EXPLOSION_DAYS, n)
+        table, placed = _observe(sne.assign(redshift=("sn", redshift), t0=("sn", t0)), hypers, prior, rng)
+        bright = table["signal"] >= _DISCOVERY_SIGMA * table["flux_err_ujy"]
+        seen = np.bincount(table["sn"][bright], minlength=n) >= _DISCOVERY_POINTS
+        table = table[seen[table["sn"]]].drop(columns="signal")
+        tables.append(table.assign(sn=sne["sn"].values[table["sn"]]))
+        found.append(placed.isel(sn=seen))
+        sne, nearer = sne.isel(sn=~seen), nearer * 0.8
+        if nearer < 1e-9:
+            raise SnplateauError("This population has supernovae too faint to be found at any distance.")
+    photometry = pd.concat(tables).sort_values("sn", kind="stable", ignore_index=True)
+    return photometry, xr.concat(found, "sn", data_vars="all", join="exact").sortby("sn")
+
+
+def _observe(
+    sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
+) -> tuple[pd.DataFrame, xr.Dataset]:
+    """Three seasons of forced photometry, and the SNe with Yb and V in the units that the depth gives them."""
+    bands, n = [get_band(name) for name in _BANDS.index], sne.sizes["sn"]
+    observed = rng.random((n, len(bands), len(_CYCLES)), np.float32) < _BANDS["share"].to_numpy()[:, None]
+    sn, band, cycle = np.nonzero(observed)
+    mjd = (_FIRST_MJD + _CYCLES[cycle] + _BANDS["night"].to_numpy()[band]).round(3)
+    error = (_BANDS["error"].to_numpy()[band] * rng.lognormal(0, 0.4, len(sn))).round(4)
+    redshift = sne["redshift"].values
+    scale = ujy_per_lum(distance_modulus(redshift), np.zeros(n), bands)
+    if prior.noise.relative:
+        unit = xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band"))
+        sne = sne.assign(Yb=sne["Yb"] * unit, V=sne["V"] * unit)
+    constant = sne[["redshift"]].assign(
+        kcorrection=(("sn", "band", "phase"), kcorrection_table(bands, redshift))
+    )
+    draws = {name: sne[name].values[None] for name in (*PARAMETERS, "t0")}
+    curve = observe(draws, constant, prior.noise, sn, band, mjd)[0]
+    at_rows = {name: sne[name].values[sn, band] for name in ("Yb", "V")}
+    at_rows |= {name: hypers[name].values for name in filter(None, [prior.noise.fraction])}
+    scale = scale[sn, band]
+    flux = measure(curve, at_rows, error / scale, prior.noise, rng) * scale
+    table = {
+        "sn": sn,
+        "band": _BANDS.index[band],
+        "mjd": mjd,
+        "flux_ujy": flux.round(4),
+        "flux_err_ujy": error,
+    }
+    return pd.DataFrame(table | {"signal": (curve - at_rows["Yb"]) * scale}), sne

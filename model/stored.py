@@ -1,0 +1,101 @@
+"""A learned population, kept apart from the supernovae that taught it."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model.diagnostics import verdict
+from snplateau.model.example import SHIPPED
+from snplateau.model.fitfile import FORMAT_VERSION, read_tree
+from snplateau.model.population import has_population, hyper_draws
+
+SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}
+SAME_BAND = 150.0
+"""Å. A band this close to the end of a population's range does not count as an extrapolation."""
+_MAX_DRAWS = 1000
+
+PopulationSource = str | os.PathLike[str] | xr.DataTree
+
+
+@dataclass(frozen=True)
+class Population:
+    """Hyperparameter ``draws`` over (draw[, band]), and the ``wavelength`` of each band in Å."""
+
+    name: str
+    model: str
+    draws: xr.Dataset
+    wavelength: xr.DataArray
+    notes: tuple[str, ...] = ()
+
+    def in_bands(self, wavelength: xr.DataArray) -> "Population":
+        """The population in other bands. Its notes say which are interpolated and which extrapolated.
+
+        Band effects are linear in wavelength between its own bands, and constant beyond them.
+        """
+        own, names = self.wavelength.values, list(self.wavelength["band"].values)
+        weights = np.array([np.interp(wavelength.values, own, row) for row in np.eye(len(own))])
+        notes = list(self.notes)
+        for column, (band, value) in enumerate(
+            zip(wavelength["band"].values, wavelength.values, strict=True)
+        ):
+            if band in names:
+                weights[:, column] = np.array(names) == band
+            else:
+                notes.append(self._borrowing(band, value))
+        draws = {
+            name: (v.dims, v.values @ weights if "band" in v.dims else v.values)
+            for name, v in self.draws.items()
+        }
+        moved = xr.Dataset(draws, coords={"band": wavelength["band"].values})
+        return Population(self.name, self.model, moved, wavelength, tuple(notes))
+
+    def _borrowing(self, band: str, value: float) -> str:
+        own, names = self.wavelength.values, self.wavelength["band"].values
+        if own[0] - SAME_BAND <= value <= own[-1] + SAME_BAND:
+            return f"Interpolated the population {self.name} in wavelength to {band} ({value:.0f} Å)."
+        return (
+            f"Extrapolated the population {self.name} to {band} ({value:.0f} Å), outside its {own[0]:.0f} to "
+            f"{own[-1]:.0f} Å: that band borrows the effects of {names[np.abs(own - value).argmin()]}."
+        )
+
+    def to_tree(self, **attrs: str) -> xr.DataTree:
+        """The population alone, laid out as a fit is, so that `load_population` reads either."""
+        root = {"format_version": FORMAT_VERSION, "model": self.model} | attrs
+        posterior = self.draws.astype(np.float32).expand_dims("chain")
+        groups = {"posterior": posterior, "constant_data": self.wavelength.to_dataset(name="wavelength")}
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
+
+
+def load_population(source: "PopulationSource | Population") -> Population:
+    """The population of a fit, of a fit file, or that ships under this name."""
+    if isinstance(source, Population):
+        return source
+    if isinstance(source, xr.DataTree):
+        return _of_fit(source, Path(source.encoding.get("source", "fit")).stem)
+    path = SHIPPED_POPULATIONS.get(str(source), Path(source))
+    if not path.exists():
+        shipped = ", ".join(SHIPPED_POPULATIONS)
+        raise SnplateauError(
+            f"There is no population {source}: give a fit file, or one that ships ({shipped})."
+        )
+    with read_tree(path, lazy=True) as fit:
+        return _of_fit(fit, Path(source).name)
+
+
+def _of_fit(fit: xr.DataTree, name: str) -> Population:
+    if not {"posterior", "constant_data"} <= set(fit.children) or not has_population(fit):
+        raise SnplateauError(f"The fit {name} has no population to fit under: it needs a hierarchical model.")
+    draws = hyper_draws(fit, _MAX_DRAWS).drop_vars("lp", errors="ignore").rename(sample="draw")
+    notes = []
+    if "population" in fit.attrs:
+        name = fit.attrs["population"]
+    elif "diagnostics" in fit.children and not verdict(fit).converged:
+        notes.append(f"The fit that learned the population {name} had not converged.")
+    if fit.attrs.get("simulated") and "population" not in fit.attrs:
+        notes.append(f"The population {name} was learned from simulated data.")
+    wavelength = fit["constant_data"].to_dataset()["wavelength"].load()
+    return Population(name, fit.attrs["model"], draws, wavelength, tuple(notes))

@@ -1,0 +1,100 @@
+"""A fit's results as a table and as plain data."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.model import population
+from snplateau.model.diagnostics import verdict, worst_rhat
+
+POPULATION_PARAMETERS = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
+_INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}
+_ATTRS = ("model", "engine", "effort", "seed", "chains", "wall_time", "population", "sed", "created")
+
+
+def absolute_magnitude(luminosity: Any) -> Any:
+    """Absolute AB magnitude of a scaled luminosity."""
+    return -2.5 * np.log10(luminosity) - 17.5
+
+
+def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
+    """A row for each SN, in one band: by default the nearest to r. It reads no draws.
+
+    ``t0`` and ``plateau_end`` (MJD), ``plateau`` (rest-frame days), ``peak_mag`` (absolute AB) and ``decline``
+    (mag per 100 days on the plateau) are medians, with the 68% interval in ``*_lo`` and ``*_hi``. So is
+    ``plateau_individual``, where the fit has it. ``chi2`` is per point, over all bands. ``rhat`` is the SN's
+    worst. ``p_typical`` is the chance that an ordinary SN would look at least as unusual.
+    """
+    band = band or population.reference_band(fit)
+    constant, estimates = fit["constant_data"], fit["estimates"].to_dataset()
+    sn_index, n_sn = fit["observed_data"]["sn_index"].values, constant.sizes["sn"]
+    columns = {name: constant[name].values for name in ("type", "redshift")}
+    columns["points"] = np.bincount(sn_index, minlength=n_sn)
+    columns["detections"] = np.bincount(sn_index[fit["observed_data"]["detected"].values], minlength=n_sn)
+    one = estimates.sel(band=band)
+    for name in ("t0", "plateau", "plateau_end"):
+        columns |= _interval(name, one[name])
+    # The faint end of a luminosity's interval is the high end of a magnitude's.
+    magnitudes = absolute_magnitude(one["Mp"]).assign_coords(quantile=one["quantile"].values[::-1])
+    columns |= _interval("peak_mag", magnitudes)
+    columns |= _interval("decline", one["beta2"] * 250 / np.log(10))
+    if "estimates_individual" in fit.children:
+        columns |= _interval("plateau_individual", fit["estimates_individual"]["plateau"].sel(band=band))
+    columns["chi2"] = (estimates["chi2"].sum("band") / estimates["points"].sum("band").clip(min=1)).values
+    columns["rhat"] = worst_rhat(fit["diagnostics"].to_dataset()).values
+    columns["p_typical"] = (
+        estimates["p_typical"].values if "p_typical" in estimates else np.full(n_sn, np.nan)
+    )
+    return pd.DataFrame(columns, index=pd.Index(constant["sn"].values, name="sn"))
+
+
+def _interval(name: str, quantiles: xr.DataArray) -> dict[str, np.ndarray]:
+    return {name + suffix: quantiles.sel(quantile=q).values.astype(float) for suffix, q in _INTERVAL.items()}
+
+
+def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
+    """The fit's options, convergence, population and `sn_table` as data fit for JSON: no NaN, no arrays."""
+    band = band or population.reference_band(fit)
+    constant = fit["constant_data"]
+    individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
+    summary = {
+        "fit": {name: fit.attrs[name] for name in _ATTRS if name in fit.attrs}
+        | {"simulated": bool(fit.attrs.get("simulated")), "n_sn": constant.sizes["sn"]}
+        | {"n_points": fit["observed_data"].sizes["obs"], "bands": list(constant["band"].values)},
+        "notes": json.loads(fit.attrs.get("notes", "[]")),
+        "convergence": asdict(verdict(fit)),
+        "convergence_individual": individual and asdict(individual),
+        "band": band,
+        "population": population_summary(fit, band) if population.has_population(fit) else None,
+        "sne": sn_table(fit, band).reset_index().to_dict("records"),
+    }
+    return _plain(summary)
+
+
+def population_summary(
+    fit: xr.DataTree, band: str | None = None, parameters: tuple[str, ...] = POPULATION_PARAMETERS
+) -> dict[str, dict[str, dict[str, float]]]:
+    """For each parameter, the median and 68% interval (``lo``, ``hi``) of its ``centre`` and ``spread``."""
+    results = {}
+    for parameter in parameters:
+        draws = population.centre_and_spread(
+            population.new_sne(fit, parameter, band, max_draws=2000, n_sn=1000)
+        )
+        results[parameter] = {
+            str(name): dict(zip(("median", "lo", "hi"), np.quantile(values, [0.5, 0.16, 0.84]), strict=True))
+            for name, values in draws.items()
+        }
+    return results
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value
