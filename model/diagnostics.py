@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from snplateau.data.errors import SnplateauError
 from snplateau.model import mixing
 from snplateau.model.curve import PARAMETERS
 
@@ -20,7 +21,7 @@ _BLOCK = 64  # variables at a time, so that the work stays in the processor's ca
 
 @dataclass(frozen=True)
 class Standard:
-    """The worst R-hat and bulk ESS allowed in the population, and the share of per-SN R-hats that must pass."""
+    """The population's worst R-hat and bulk ESS allowed, and the share of per-SN R-hats that must pass."""
 
     rhat: float
     ess: float
@@ -38,7 +39,7 @@ STANDARDS = {
 class Verdict:
     """Whether a fit has converged, in words and figures. Those of a fit with no population are None.
 
-    ``unconverged_sne`` have a parameter with R-hat above 1.05, the worst first. A converged fit may have a few.
+    ``unconverged_sne`` have a parameter with R-hat above 1.05, worst first. A converged fit may have some.
     """
 
     converged: bool
@@ -98,9 +99,11 @@ def _by_twin(draws: np.ndarray, ess: bool) -> np.ndarray:
 
 def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     """Whether the fit has converged; with ``individual``, whether its individual fits have."""
-    if individual:
-        return judge(fit["diagnostics_individual"].to_dataset(), "individual")
-    return judge(fit["diagnostics"].to_dataset(), fit.attrs["model"])
+    if not individual or fit.attrs["model"] == "individual":
+        return judge(fit["diagnostics"].to_dataset(), fit.attrs["model"])
+    if "diagnostics_individual" not in fit.children:
+        raise SnplateauError("This fit was made without the individual fits.")
+    return judge(fit["diagnostics_individual"].to_dataset(), "individual")
 
 
 def judge(diagnostics: xr.Dataset, model: str) -> Verdict:

@@ -13,7 +13,7 @@ QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
 _CHI2_DRAWS = 25
 
 
-def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior) -> xr.Dataset:
+def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior, population: xr.Dataset) -> xr.Dataset:
     """Each parameter over (quantile, sn[, band]); ``chi2`` and ``points`` per curve; ``p_typical`` per SN.
 
     ``plateau_end`` is the MJD at which the plateau ends. ``chi2`` is about the posterior's median curve, with
@@ -26,8 +26,8 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior) -> xr.Dat
         coords={"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values},
     )
     estimates = estimates.assign(_goodness(posterior, curves, prior))
-    if prior.hypers:
-        estimates["p_typical"] = "sn", unusualness(posterior, prior)
+    if prior.hypers and all(hyper.name in population for hyper in prior.hypers):
+        estimates["p_typical"] = "sn", unusualness(posterior, population, prior)
     return estimates
 
 

@@ -1,5 +1,6 @@
 """The fit file: one netCDF file in ArviZ's layout, which holds everything about a fit."""
 
+import difflib
 import hashlib
 import json
 import os
@@ -7,6 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import lru_cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -44,10 +46,8 @@ def assemble_fit(
     for suffix, model in models.items():
         posterior = groups["posterior" + suffix]
         prior = get_prior(model, curves.constant["wavelength"].values)
-        # A stored population was not sampled here, so these chains say nothing about its convergence.
-        sampled = [name for name, v in posterior.items() if "sn" in v.dims or not attrs.get("population")]
-        groups["diagnostics" + suffix] = diagnose(posterior[sampled])
-        groups["estimates" + suffix] = estimate(posterior, curves, prior)
+        groups["diagnostics" + suffix] = diagnose(posterior)
+        groups["estimates" + suffix] = estimate(posterior, curves, prior, groups.get("population", posterior))
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
     root = describe(curves, {"chains": groups["posterior"].sizes["chain"], **hierarchical.attrs, **attrs})
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
@@ -104,7 +104,10 @@ def light_curves(fit: xr.DataTree) -> LightCurves:
 def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
     """The prior of the fit, or of its individual fits."""
     model = "individual" if individual else fit.attrs["model"]
-    return get_prior(model, fit["constant_data"]["wavelength"].values)
+    return _prior(model, tuple(fit["constant_data"].variables["wavelength"].values))
+
+
+_prior = lru_cache(maxsize=32)(get_prior)
 
 
 def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
@@ -114,6 +117,19 @@ def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     if "posterior_individual" not in fit.children:
         raise SnplateauError("This fit was made without the individual fits.")
     return fit["posterior_individual"].to_dataset()
+
+
+def position_of(fit: xr.DataTree, dim: str, name: str) -> int:
+    """Where the named ``sn`` or ``band`` stands in the fit."""
+    labels = fit["constant_data"].indexes[dim]
+    if name in labels:
+        return int(labels.get_loc(name))
+    if dim == "band":
+        raise SnplateauError(f"The fit has no band {name!r}: its bands are {', '.join(labels)}.")
+    close = difflib.get_close_matches(name, list(labels), n=1)
+    raise SnplateauError(
+        f"The fit has no supernova {name!r}" + (f": did you mean {close[0]}?" if close else ".")
+    )
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

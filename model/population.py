@@ -1,11 +1,11 @@
-"""The population: how a parameter is distributed over new supernovae, for each draw of the hyperparameters."""
+"""How a parameter is distributed over new supernovae, for each draw of the hyperparameters."""
 
 import numpy as np
 import xarray as xr
 from scipy import special
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.fitfile import prior_of
+from snplateau.model.fitfile import position_of, prior_of
 from snplateau.model.observing import pooled
 from snplateau.model.priors.description import Prior
 
@@ -13,30 +13,36 @@ _PLATEAU = ("plateau", "tp", "t2")
 _RED = 6241.0  # Å: results are quoted in r, as the paper's are
 
 
-def reference_band(fit: xr.DataTree) -> str:
-    """The fit's band nearest to r."""
+def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
+    """The band if the fit has it, and by default the fit's nearest to r."""
     wavelength = fit["constant_data"]["wavelength"]
+    if band is not None:
+        return str(wavelength["band"].values[position_of(fit, "band", band)])
     return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])
+
+
+def population_group(fit: xr.DataTree) -> xr.DataTree:
+    """The group with the population's parameters, which a fit under a stored population did not sample."""
+    return fit.children["population" if "population" in fit.children else "posterior"]
 
 
 def has_population(fit: xr.DataTree) -> bool:
     """False for the individual model, and for a Stan program that names its population differently."""
     hypers = prior_of(fit).hypers
-    return bool(hypers) and all(hyper.name in fit["posterior"] for hyper in hypers)
+    return bool(hypers) and all(hyper.name in population_group(fit) for hyper in hypers)
 
 
 def hyper_draws(fit: xr.DataTree, max_draws: int | None = None) -> xr.Dataset:
-    """The population's parameters over (sample[, band]), with the log density ``lp`` as a coordinate if known."""
+    """The population's parameters over (sample[, band]), with ``lp`` as a coordinate if it is known."""
     if not has_population(fit):
         raise SnplateauError("This fit has no population: each supernova was fitted alone.")
-    posterior = fit["posterior"].to_dataset()
-    draws = pooled(posterior, (hyper.name for hyper in prior_of(fit).hypers), max_draws)
+    draws = pooled(population_group(fit), (hyper.name for hyper in prior_of(fit).hypers), max_draws)
     population = xr.Dataset(
         {name: (("sample", "band")[: values.ndim], values.astype(float)) for name, values in draws.items()},
-        coords={"band": posterior["band"].values},
+        coords={"band": fit["constant_data"]["band"].values},
     )
     if "sample_stats" in fit.children and "lp" in fit["sample_stats"] and "population" not in fit.attrs:
-        population.coords["lp"] = "sample", pooled(fit["sample_stats"].to_dataset(), ["lp"], max_draws)["lp"]
+        population.coords["lp"] = "sample", pooled(fit.children["sample_stats"], ["lp"], max_draws)["lp"]
     return population
 
 
@@ -52,7 +58,7 @@ def new_sne(
 
     Under `coupled`, Yb and V are in units of the curve's median error.
     """
-    position = fit["constant_data"].indexes["band"].get_loc(band or reference_band(fit))
+    position = position_of(fit, "band", reference_band(fit, band))
     population, prior = hyper_draws(fit, max_draws), prior_of(fit)
     totals = {
         name: _total(prior, name, population, position, n_sn)
@@ -102,7 +108,7 @@ def paper_recipe(
     """
     if fit.attrs["model"] != "paper" or parameter in ("Yb", "V"):
         raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
-    position = fit["constant_data"].indexes["band"].get_loc(band or reference_band(fit))
+    position = position_of(fit, "band", reference_band(fit, band))
     population, rng = hyper_draws(fit, max_draws), np.random.default_rng(0)
     effects = {effect.parameter: effect for effect in prior_of(fit).effects}
     values = np.zeros((population.sizes["sample"], n_sn))

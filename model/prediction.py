@@ -1,6 +1,5 @@
 """What a fit expects a supernova to look like on any date."""
 
-import difflib
 from collections.abc import Callable
 
 import numpy as np
@@ -10,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import posterior_of, prior_of
+from snplateau.model.fitfile import position_of, posterior_of, prior_of
 from snplateau.model.observing import measure, observe, pooled
+from snplateau.model.population import population_group
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _SAMPLES = 4000  # of the noise, at least, so that a fit with few draws still gives steady quantiles
@@ -29,12 +29,9 @@ def curve_draws(
 ) -> xr.DataArray:
     """Draws of the luminosity as observed, K-correction and background included, over (sample, mjd)."""
     dates = np.atleast_1d(np.asarray(mjd, float))
-    where = {"sn": [_position(fit, "sn", sn)], "band": [_position(fit, "band", band)]}
-    names = [*PARAMETERS, "t0"]
-    draws = pooled(posterior_of(fit, individual=individual)[names].isel(where), names, max_draws)
-    constant = fit["constant_data"].to_dataset()[["redshift", "kcorrection"]].isel(where)
-    first = np.zeros(len(dates), int)
-    values = observe(draws, constant, prior_of(fit, individual=individual).noise, first, first, dates)
+    draws, constant = _one_sn(fit, sn, individual, max_draws)
+    noise, position = prior_of(fit, individual=individual).noise, position_of(fit, "band", band)
+    values = observe(draws, constant, noise, np.array([0]), np.array([position]), dates)
     return xr.DataArray(values, dims=("sample", "mjd"), coords={"mjd": dates}, name="lum")
 
 
@@ -46,30 +43,39 @@ def flux_draws(
     They include the fitted scatter about the curve, and the measurement error of a row that has one.
     """
     noise = prior_of(fit, individual=individual).noise
-    names = [*PARAMETERS, "t0", *filter(None, [noise.fraction])]
-    where = {"sn": [_position(fit, "sn", sn)]}
-    draws = pooled(posterior_of(fit, individual=individual)[names].isel(where), names)
-    constant = fit["constant_data"].to_dataset().isel(where)
-    positions = {name: _position(fit, "band", name) for name in rows["band"].unique()}
+    draws, constant = _one_sn(fit, sn, individual, None)
+    positions = {name: position_of(fit, "band", name) for name in rows["band"].unique()}
     band = rows["band"].map(positions).to_numpy(int)
     curve = observe(draws, constant, noise, np.zeros_like(band), band, rows["mjd"].to_numpy(float))
     at_rows = {name: draws[name][:, 0, band] for name in ("Yb", "V")}
     if noise.fraction:
-        at_rows[noise.fraction] = draws[noise.fraction][:, None]
-    ujy_per_lum = constant["ujy_per_lum"].values[0, band]
+        at_rows[noise.fraction] = np.resize(
+            pooled(population_group(fit), [noise.fraction])[noise.fraction], (len(curve), 1)
+        )
+    ujy_per_lum = constant["ujy_per_lum"][0, band]
     error = np.nan_to_num(np.asarray(rows.get("flux_err_ujy", 0.0), float)) / ujy_per_lum
     repeated = np.broadcast_to(curve, (-(-_SAMPLES // len(curve)), *curve.shape))
     measured = measure(repeated, at_rows, error, noise, np.random.default_rng(seed))
     return measured.reshape(-1, len(rows)) * ujy_per_lum
 
 
+def _one_sn(
+    fit: xr.DataTree, sn: str, individual: bool, max_draws: int | None
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    position, constant = position_of(fit, "sn", sn), fit["constant_data"].variables
+    draws = pooled(posterior_of(fit, individual=individual), (*PARAMETERS, "t0"), max_draws, position)
+    return draws, {
+        name: constant[name].values[[position]] for name in ("redshift", "kcorrection", "ujy_per_lum")
+    }
+
+
 def predict(
     fit: xr.DataTree, table: pd.DataFrame, *, individual: bool = False, seed: int = 0
 ) -> pd.DataFrame:
-    """The table of sn, band, mjd and perhaps flux_err_ujy, with q05, q50 and q95 of the flux to expect, in µJy.
+    """The table of sn, band, mjd and perhaps flux_err_ujy, with the flux to expect in µJy: q05, q50, q95.
 
     The flux is as a telescope would report it: dimmed by dust, and scattered by the noise that the fit found
-    and by ``flux_err_ujy``. Any date may be asked for, and any band of the fit, whether or not it saw that SN.
+    and by ``flux_err_ujy``. Any date may be asked for, and any band of the fit, even one that missed that SN.
     """
     rows = _checked(table)
     quantiles = np.empty((len(rows), len(QUANTILES)))
@@ -96,15 +102,3 @@ def _numbers(column: pd.Series, meaning: str, valid: Callable[[np.ndarray], np.n
     if (bad := np.flatnonzero(~valid(values))).size:
         raise SnplateauError(f"Row {bad[0] + 1} of the times has '{column.iloc[bad[0]]}' for {meaning}.")
     return values
-
-
-def _position(fit: xr.DataTree, dim: str, name: str) -> int:
-    labels = fit["constant_data"].indexes[dim]
-    if name in labels:
-        return int(labels.get_loc(name))
-    if dim == "band":
-        raise SnplateauError(f"The fit has no band {name!r}: its bands are {', '.join(labels)}.")
-    close = difflib.get_close_matches(name, list(labels), n=1)
-    raise SnplateauError(
-        f"The fit has no supernova {name!r}" + (f": did you mean {close[0]}?" if close else ".")
-    )

@@ -82,7 +82,7 @@ def _with_plateau(hypers: xr.Dataset, centre: float | None, spread: float | None
 def _discover(
     sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, xr.Dataset]:
-    """Observes each SN, again and a little nearer until it is found, so that none is lost from the population."""
+    """Observes each SN, nearer each time until it is found, so that the population loses none."""
     tables, found, nearer = [], [], 1.0
     while sne.sizes["sn"]:
         n = sne.sizes["sn"]
@@ -104,7 +104,7 @@ def _discover(
 def _observe(
     sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, xr.Dataset]:
-    """Three seasons of forced photometry, and the SNe with Yb and V in the units that the depth gives them."""
+    """Three seasons of forced photometry, and the SNe with their Yb and V scaled to its depth."""
     bands, n = [get_band(name) for name in _BANDS.index], sne.sizes["sn"]
     observed = rng.random((n, len(bands), len(_CYCLES)), np.float32) < _BANDS["share"].to_numpy()[:, None]
     sn, band, cycle = np.nonzero(observed)

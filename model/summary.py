@@ -24,12 +24,12 @@ def absolute_magnitude(luminosity: Any) -> Any:
 def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     """A row for each SN, in one band: by default the nearest to r. It reads no draws.
 
-    ``t0`` and ``plateau_end`` (MJD), ``plateau`` (rest-frame days), ``peak_mag`` (absolute AB) and ``decline``
+    ``t0`` and ``plateau_end`` (MJD), ``plateau`` (rest-frame days), ``peak_mag`` (absolute) and ``decline``
     (mag per 100 days on the plateau) are medians, with the 68% interval in ``*_lo`` and ``*_hi``. So is
     ``plateau_individual``, where the fit has it. ``chi2`` is per point, over all bands. ``rhat`` is the SN's
     worst. ``p_typical`` is the chance that an ordinary SN would look at least as unusual.
     """
-    band = band or population.reference_band(fit)
+    band = population.reference_band(fit, band)
     constant, estimates = fit["constant_data"], fit["estimates"].to_dataset()
     sn_index, n_sn = fit["observed_data"]["sn_index"].values, constant.sizes["sn"]
     columns = {name: constant[name].values for name in ("type", "redshift")}
@@ -58,7 +58,7 @@ def _interval(name: str, quantiles: xr.DataArray) -> dict[str, np.ndarray]:
 
 def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     """The fit's options, convergence, population and `sn_table` as data fit for JSON: no NaN, no arrays."""
-    band = band or population.reference_band(fit)
+    band = population.reference_band(fit, band)
     constant = fit["constant_data"]
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
     summary = {

@@ -19,9 +19,9 @@ FEATURES = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
 _POPULATION_DRAWS, _SNE_EACH, _POSTERIOR_DRAWS, _KNOTS = 200, 50, 400, 101
 
 
-def unusualness(posterior: xr.Dataset, prior: Prior) -> np.ndarray:
+def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, prior: Prior) -> np.ndarray:
     """For each SN, the chance that an ordinary one would lie as far from the population's centre."""
-    hypers = pooled(posterior, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
+    hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
     population = xr.Dataset({name: (("sample", "band")[: v.ndim], v) for name, v in hypers.items()})
     ordinary = prior.draw_sne(population, np.ones(_SNE_EACH, bool), np.random.default_rng(0))
     reference = _features({name: ordinary[name].values for name in FEATURES})
@@ -40,7 +40,7 @@ def _features(p: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def _normalised(reference: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both, with each column mapped so that the reference's is standard normal. Beyond it, the map is linear."""
+    """Both, with each column mapped so that the reference's is standard normal, and linearly past 3σ."""
     scores = np.linspace(-3, 3, _KNOTS)
     knots = np.quantile(reference, special.ndtr(scores), axis=0).T
     results = np.empty_like(reference), np.empty_like(draws)

@@ -1,0 +1,41 @@
+"""``snplateau predict``."""
+
+from pathlib import Path
+
+import click
+
+EXAMPLES = """\b
+Example:
+  printf 'sn,band,mjd\\nPS1-12bku,ps1::r,56200\\n' > times.csv
+  snplateau predict ps1.nc --at times.csv
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("path", metavar="FIT.nc", type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "--at",
+    "times",
+    required=True,
+    metavar="TIMES.csv",
+    type=click.Path(path_type=Path, readable=False),
+    help="Rows of sn, band, mjd and optionally flux_err_ujy.",
+)
+@click.option("--individual", is_flag=True, help="Use the individual fits, which know nothing of other SNe.")
+def predict(path: Path, times: Path, individual: bool) -> None:
+    """Print the flux to expect on any dates.
+
+    Adds q05, q50 and q95 to each row: quantiles of the observed flux in microjanskys. They include the
+    scatter that the fit found, and the row's flux_err_ujy if it has one.
+    """
+    from snplateau.data.times import read_times
+    from snplateau.model import load_fit, verdict
+    from snplateau.model import predict as expected
+
+    fit = load_fit(path, lazy=True)
+    table = read_times(times, list(fit["constant_data"]["band"].values))
+    table = expected(fit, table, individual=individual)
+    if not (judged := verdict(fit, individual=individual)).converged:
+        click.echo(judged.sentence, err=True)
+    rounded = {name: table[name].map("{:.6g}".format) for name in ("q05", "q50", "q95")}
+    click.echo(table.assign(**rounded).to_csv(index=False, lineterminator="\n"), nl=False)

@@ -1,0 +1,48 @@
+"""``snplateau simulate``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+EXAMPLES = """\b
+Examples:
+  snplateau simulate --n-sn 75 --seed 1 -o survey
+  snplateau simulate --n-sn 200 --plateau 100 --plateau-spread 5 -o narrow
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.option(
+    "-o", "--output", required=True, metavar="DIR", type=click.Path(path_type=Path), help="Write here."
+)
+@click.option("--n-sn", type=int, default=75, show_default=True, metavar="N", help="How many supernovae.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The same seed, the same survey."
+)
+@click.option(
+    "--population", default="ps1", show_default=True, metavar="FIT.nc", help="Draw from this population."
+)
+@click.option("--plateau", type=float, metavar="DAYS", help="Set the median plateau.")
+@click.option(
+    "--plateau-spread", type=float, metavar="DAYS", help="Set half the plateaus' central 68% interval."
+)
+def simulate(output: Path, **options: Any) -> None:
+    """Make a PS1-like survey whose true parameters are known.
+
+    Writes photometry.csv, objects.csv and truth.nc. It replaces an earlier simulation, but no other survey.
+    """
+    from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE, TRUTH_FILE
+    from snplateau.model import simulate as make_survey
+
+    has_survey = any((output / name).exists() for name in (PHOTOMETRY_FILE, OBJECTS_FILE))
+    if has_survey and not (output / TRUTH_FILE).exists():
+        raise click.ClickException(
+            f"{output} holds a survey that is not a simulation: choose another folder."
+        )
+    survey = make_survey(**options)
+    survey.write(output)
+    click.echo("\n".join(survey.notes), err=True)
+    click.echo(
+        f"Wrote {len(survey.photometry):,} points of {len(survey.objects):,} simulated SNe to {output}."
+    )

@@ -1,0 +1,46 @@
+"""``snplateau summary``."""
+
+import json
+from pathlib import Path
+
+import click
+
+EXAMPLES = """\b
+Examples:
+  snplateau summary ps1.nc
+  snplateau summary ps1.nc --band ps1::i --csv > supernovae.csv
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("path", metavar="FIT.nc", type=click.Path(path_type=Path, readable=False))
+@click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print the table of SNe as CSV.")
+@click.option("--band", help="Quote results in this band. Default: the nearest to r.")
+def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
+    """Print a fit's convergence, its population and a row for each SN."""
+    from snplateau.cli import wording
+    from snplateau.model import load_fit, sn_table, summarise
+
+    if as_json and as_csv:
+        raise click.ClickException("Choose one of --json and --csv.")
+    fit = load_fit(path, lazy=True)
+    if as_csv:
+        click.echo(sn_table(fit, band).to_csv(float_format="%.9g", lineterminator="\n"), nl=False)
+        return
+    results = summarise(fit, band)
+    if as_json:
+        click.echo(json.dumps(results, indent=2, allow_nan=False))
+        return
+    lines = [wording.heading(results["fit"]), *wording.convergence(results["convergence"])]
+    if results["convergence_individual"]:
+        lines += wording.convergence(results["convergence_individual"], "Individual fits. ")
+    if results["population"]:
+        lines += ["", f"The population in {results['band']}: its median, and half its central 68% interval."]
+        lines += wording.population_table(results["population"])
+    lines += [
+        "",
+        f"Each SN in {results['band']}: medians and 68% intervals.",
+        *wording.sn_rows(results["sne"]),
+    ]
+    click.echo("\n".join([*lines, *wording.unusual(results["sne"]), "", *results["notes"]]).rstrip())

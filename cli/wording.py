@@ -1,0 +1,85 @@
+"""A fit's summary as text."""
+
+from typing import Any
+
+from snplateau.cli.progress import duration
+from snplateau.data.wording import count, listing
+
+_UNITS = {"plateau": "d", "tp": "d", "td": "d", "Mp": "1 = −17.5 mag"}
+_UNUSUAL = 0.01
+
+
+def heading(fit: dict[str, Any]) -> str:
+    what = (
+        count(fit["n_sn"], "simulated SN", "simulated SNe") if fit["simulated"] else count(fit["n_sn"], "SN")
+    )
+    how = [
+        f"{name} {fit[name]}" for name in ("model", "population", "engine", "effort", "seed") if name in fit
+    ]
+    how += [duration(fit["wall_time"])] if "wall_time" in fit else []
+    return f"{what}, {count(fit['n_points'], 'point')} in {listing(fit['bands'])} ({', '.join(how)})."
+
+
+def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:
+    lines = [prefix + verdict["sentence"]]
+    if names := verdict["unconverged_sne"]:
+        lines.append(
+            f"  {count(len(names), 'SN')} with an R-hat above 1.05, worst first: {listing(names, 40)}."
+        )
+    return lines
+
+
+def interval(median: float, lo: float, hi: float, digits: str = ".1f") -> str:
+    return f"{median:{digits}} +{hi - median:{digits}} -{median - lo:{digits}}"
+
+
+def plateau(population: dict[str, Any], band: str) -> str:
+    centre, spread = (interval(**population["plateau"][name]) for name in ("centre", "spread"))
+    return f"Plateau of the population in {band}: centre {centre} d, spread {spread} d."
+
+
+def population_table(population: dict[str, Any]) -> list[str]:
+    rows = [["parameter", "unit", "centre", "spread"]]
+    for name, results in population.items():
+        digits = ".1f" if _UNITS.get(name) == "d" else ".3f" if name == "Mp" else ".4f"
+        rows.append(
+            [name, _UNITS.get(name, "1/d"), *(interval(**r, digits=digits) for r in results.values())]
+        )
+    return _aligned(rows)
+
+
+def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
+    def measured(name: str, digits: str) -> Any:
+        return lambda sn: interval(sn[name], sn[f"{name}_lo"], sn[f"{name}_hi"], digits)
+
+    def plain(name: str, digits: str) -> Any:
+        return lambda sn: "-" if sn[name] is None else format(sn[name], digits)
+
+    columns = {
+        "sn": plain("sn", ""),
+        "z": plain("redshift", ".4f"),
+        "points": plain("points", "d"),
+        "explosion (MJD)": measured("t0", ".1f"),
+        "plateau (d)": measured("plateau", ".1f"),
+        "fitted alone (d)": measured("plateau_individual", ".1f"),
+        "peak (mag)": plain("peak_mag", ".2f"),
+        "chi2/n": plain("chi2", ".1f"),
+        "R-hat": plain("rhat", ".3f"),
+        "p_typical": plain("p_typical", ".2g"),
+    }
+    if "plateau_individual" not in sne[0]:
+        del columns["fitted alone (d)"]
+    return _aligned([list(columns), *([cell(sn) for cell in columns.values()] for sn in sne)])
+
+
+def unusual(sne: list[dict[str, Any]]) -> list[str]:
+    scored = sorted((sn["p_typical"], sn["sn"]) for sn in sne if sn["p_typical"] is not None)
+    if not (names := [name for p, name in scored if p < _UNUSUAL]):
+        return []
+    expected = f"{_UNUSUAL * len(scored):.1f} expected by chance"
+    return [f"Unusual under the population (p_typical below {_UNUSUAL}; {expected}): {listing(names, 20)}."]
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]
