@@ -1,17 +1,58 @@
 """``snplateau serve``."""
 
+import os
 from pathlib import Path
+from typing import Any
 
 import click
 
+from snplateau.cli.reading import reading_arguments, reading_options
 
-@click.command(epilog="Example: snplateau serve ps1.nc")
+EXAMPLES = """\b
+Examples:
+  snplateau serve                      saved fits and the example
+  snplateau serve ps1.nc fits/         these fits
+  snplateau serve photometry.csv       fit it, and show the result
+  snplateau serve fits/ --address 0.0.0.0 --login users.json
+"""
+FIT_OPTIONS = ("model", "engine", "effort", "seed")
+
+
+@click.command(epilog=EXAMPLES)
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
-@click.option("--port", type=click.IntRange(0, 65535))
-@click.option("--no-browser", is_flag=True)
-@click.option("--save-to", type=click.Path(path_type=Path))
-def serve(paths: tuple[Path, ...], port: int | None, no_browser: bool, save_to: Path | None) -> None:
-    """Open the dashboard."""
-    from snplateau.dashboard.server import serve as run_server
+@click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: the first free from 5006.")
+@click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
+@click.option("--save-to", type=click.Path(path_type=Path), metavar="DIR", help="Where new fits are saved.")
+@click.option("--address", default="127.0.0.1", help="Listen here. Without --login, it is then read-only.")
+@click.option("--login", type=click.Path(path_type=Path), metavar="FILE", help='JSON: {"name": "password"}.')
+@click.option("--read-only", is_flag=True, help="Let nobody start a fit or upload a file.")
+@click.option("--allow-host", "hosts", multiple=True, metavar="NAME", help="Another name of this server.")
+@click.option("--ps1-from", metavar="DIR_OR_URL", help="A copy of the PS1 authors' files, for use offline.")
+@click.option("--model", type=click.Choice(["coupled", "paper"]), default="coupled", help="For photometry.")
+@click.option("--engine", type=click.Choice(["native", "stan"]), default="native", help="For photometry.")
+@click.option(
+    "--effort", type=click.Choice(["quick", "standard"]), default="standard", help="For photometry."
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For photometry.")
+@reading_options
+def serve(paths: tuple[Path, ...], **options: Any) -> None:
+    """Open the dashboard on fits, folders of them, or photometry to fit."""
+    from snplateau.dashboard.access import Access
+    from snplateau.dashboard.opening import PS1_MIRROR, open_paths
 
-    run_server(paths, port=port, open_browser=not no_browser, folder=save_to)
+    access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts")})
+    access.credentials()
+    if mirror := options["ps1_from"]:
+        os.environ[PS1_MIRROR] = mirror
+    fitting = {name: options[name] for name in FIT_OPTIONS}
+    library, notes = open_paths(paths, options["save_to"], reading_arguments(options), fitting)
+    if not access.writable and not access.read_only:
+        notes.append("Other machines can reach this server, so without --login it is read-only.")
+
+    def announce(url: str) -> None:
+        click.echo(url)
+        click.echo("\n".join([*notes, "The dashboard is running. Ctrl-C stops it."]), err=True)
+
+    from snplateau.dashboard.server import serve as run
+
+    run(library, access, port=options["port"], open_browser=not options["no_browser"], on_ready=announce)

@@ -2,7 +2,7 @@
 
 import copy
 import re
-import shutil
+import tempfile
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -63,9 +63,9 @@ class Library:
         return cls._default
 
     def names(self) -> list[str]:
-        """The fits that exist now: those given first, then each folder's from the newest, then the example."""
+        """The fits that exist now: those given, then each folder's from the newest, then the example."""
         with self._lock:
-            files = [file for source in [*self._sources, *self._last] for file in _fit_files(source)]
+            files = [file for source in [*self._sources, *self._last] for file in fit_files(source)]
             return [self._name(file) for file in dict.fromkeys(files)]
 
     def path(self, name: str) -> Path:
@@ -85,32 +85,36 @@ class Library:
             raise SnplateauError(str(error).replace(str(path), path.name)) from error
 
     def add(self, file: Path, name: str) -> str:
-        """Move a finished fit file into the folder, never over another, and return the name that it got."""
-        folder = self.writable_folder()
+        """Move a finished file from a `scratch_folder` in, never over another. Return the name that it got."""
+        folder = self._writable_folder()
         with self._lock:
-            taken = {*self.names(), *self._paths}
+            taken = {*self.names(), *self._paths, "truth"}
             name = _first_free(safe_name(name), taken | {path.stem for path in folder.glob("*.nc")})
             target = folder / f"{name}.nc"
-            shutil.move(file, target)
+            file.rename(target)
             if folder not in self._sources:
                 self._sources.append(target)
             return self._name(target)
 
-    def writable_folder(self) -> Path:
-        """The folder for new fits, made if need be."""
-        if self.read_only or self.folder is None:
-            raise SnplateauError("This server is read-only, so it cannot start a fit or keep a file.")
+    def scratch_folder(self) -> Path:
+        """A new hidden folder beside the saved fits, from which a file joins them whole. Remove it after."""
+        folder = self._writable_folder()
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
+            return Path(tempfile.mkdtemp(dir=folder, prefix=".unfinished-"))
         except OSError as error:
-            raise SnplateauError(f"The folder for saved fits cannot be made: {error.strerror}.") from error
-        return self.folder
+            raise SnplateauError(f"The folder for saved fits cannot be written: {error.strerror}.") from error
 
     def for_reading(self) -> "Library":
         """The same fits, loaded only once between the two, for a visitor who may not add any."""
         twin = copy.copy(self)
         twin.read_only = True
         return twin
+
+    def _writable_folder(self) -> Path:
+        if self.read_only or self.folder is None:
+            raise SnplateauError("This server is read-only, so it cannot start a fit or keep a file.")
+        return self.folder
 
     def _name(self, file: Path) -> str:
         """A file keeps its name while the server runs, so that a copied URL stays true."""
@@ -159,8 +163,9 @@ def _first_free(name: str, taken: Iterable[str]) -> str:
     return next(candidate for candidate in candidates if candidate.casefold() not in used)
 
 
-def _fit_files(source: Path) -> list[Path]:
+def fit_files(source: Path) -> list[Path]:
+    """The file itself, or a folder's fits from the newest. A simulation's true values are not a fit."""
     if not source.is_dir():
         return [source] if source.is_file() else []
-    files = [file for file in source.glob("*.nc") if file.is_file() and not file.name.startswith(".")]
+    files = [file for file in source.glob("[!.]*.nc") if file.is_file() and file.name != "truth.nc"]
     return sorted(files, key=lambda file: (-file.stat().st_mtime, file.name))

@@ -1,52 +1,128 @@
-"""The dashboard's web server."""
+"""The dashboard's web server, for ``snplateau serve`` and for ``panel serve dashboard``."""
 
+import errno
 import functools
+import gc
+import os
+import re
+import secrets
 import signal
 import sys
-from collections.abc import Sequence
+import threading
+import webbrowser
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import panel as pn
+import tornado.web
+from bokeh.settings import settings
+from panel.io.server import Server, get_server
 
+from snplateau.dashboard.access import LOOPBACK_NAMES, Access, is_loopback
 from snplateau.dashboard.library import Library, saved_fits_folder
+from snplateau.dashboard.runs.fits import Runs
+from snplateau.data.errors import SnplateauError
 
-__all__ = ["serve"]
+USUAL_PORTS = range(5006, 5026)
+LOGIN_PAGE = str(Path(__file__).with_name("login.html"))
 
 
 def serve(
-    paths: Sequence[str | Path] = (),
+    library: Library,
+    access: Access,
     *,
     port: int | None = None,
-    open_browser: bool = True,
-    folder: Path | None = None,
+    open_browser: bool = False,
+    on_ready: Callable[[str], None] = print,
 ) -> None:
-    """Serve the dashboard at ``/`` until interrupted."""
+    """Serve the dashboard at ``/`` until Ctrl-C or SIGTERM. With no ``port``, take the first free usual one."""
     from snplateau.dashboard.app import create_app
 
-    library = Library(paths, folder or saved_fits_folder(), example=not paths, list_saved=not paths)
-    server = pn.serve(
-        {"/": lambda: create_app(library)},
-        port=5006 if port is None else port,
-        address="127.0.0.1",
-        show=open_browser,
-        start=False,
-        verbose=False,
-    )
-    server._tornado.websocket_origins.update({"localhost", "127.0.0.1"})
-    print(f"http://127.0.0.1:{server.port}/", flush=True)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    server.start()
-    server.io_loop.start()
+    shown = library if access.writable else library.for_reading()
+    server = _listen(lambda: create_app(shown), access, port)
+    _answer_only_to(server, access.host_names())
+    loop = server.io_loop.asyncio_loop
+    for stop in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, stop) and (stop != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
+            signal.signal(getattr(signal, stop), lambda *_: loop.call_soon_threadsafe(loop.stop))
+    # Bokeh collects garbage after every visit. Sparing it the modules makes that pause short.
+    gc.freeze()
+    try:
+        server.start()
+        url = f"http://{access.own_name}:{server.port}/"
+        on_ready(url)
+        if open_browser:
+            page = url + ("?view=fit" if Runs.of(library).active() else "")
+            threading.Thread(target=webbrowser.open, args=(page,), daemon=True).start()
+        server.io_loop.start()
+    finally:
+        Runs.of(library).stop()
+
+
+def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server:
+    options: dict[str, Any] = {
+        "address": access.address,
+        "title": "snplateau",
+        "check_unused_sessions_milliseconds": 5_000,
+        "unused_session_lifetime_milliseconds": 15_000,
+        "keep_alive_milliseconds": 20_000,
+    }
+    if users := access.credentials():
+        options |= {"basic_auth": users, "cookie_secret": secrets.token_urlsafe(32)}
+        options |= {"login_template": LOGIN_PAGE, "logout_template": LOGIN_PAGE}
+    for candidate in [*USUAL_PORTS, 0] if port is None else [port]:
+        try:
+            return get_server({"/": page}, port=candidate, **options)
+        except OSError as error:
+            if error.errno != errno.EADDRINUSE:
+                where = f"{access.address}, port {candidate}"
+                raise SnplateauError(f"Cannot listen on {where}: {error.strerror}.") from error
+    raise SnplateauError(f"Port {port} is in use: choose another with --port, or leave it out.")
+
+
+def _answer_only_to(server: Server, names: set[str]) -> None:
+    """Bokeh's options can allow a name on one port only, and leave a blank page under any other name."""
+    application = server._tornado
+    application.websocket_origins.clear()
+    application.websocket_origins.update(_on_any_port(names))
+    others = f"(?!(?:{'|'.join(map(re.escape, names))})$).*"
+    application.add_handlers(others, [(r".*", _UnknownHost)])
+
+
+def _on_any_port(names: Iterable[str]) -> list[str]:
+    return [f"{name}:*" for name in names]
+
+
+class _UnknownHost(tornado.web.RequestHandler):
+    def prepare(self) -> None:
+        name = self.request.host_name
+        self.set_status(403)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish(f"This snplateau server does not answer to {name}: start it with --allow-host {name}.")
 
 
 def page_for_panel_serve(arguments: Sequence[str]) -> Any:
-    """One visitor's page under ``panel serve``."""
+    """One visitor's page under ``panel serve``, which listens on every address unless told otherwise.
+
+    So a visitor from another machine, or through a proxy, can only read unless Panel has logged them in.
+    """
     from snplateau.dashboard.app import create_app
 
-    return create_app(_library_of(tuple(arguments)))
+    library = _library_for_panel_serve(tuple(arguments))
+    request: Any = pn.state.curdoc.session_context.request  # type: ignore[union-attr]
+    local = is_loopback(request.remote_ip) and is_loopback(request.host_name)
+    proxied = any(name.lower() in ("forwarded", "x-forwarded-for") for name in request.headers)
+    logged_in = bool(pn.config.basic_auth or pn.config.oauth_provider) and pn.state.user not in (
+        None,
+        "guest",
+    )
+    return create_app(library if (local and not proxied) or logged_in else library.for_reading())
 
 
 @functools.cache
-def _library_of(paths: tuple[str, ...]) -> Library:
+def _library_for_panel_serve(paths: tuple[str, ...]) -> Library:
+    chose_origins = any(word.startswith("--allow-w") for word in sys.orig_argv)
+    if not chose_origins and "BOKEH_ALLOW_WS_ORIGIN" not in os.environ:
+        settings.allowed_ws_origin.set_value(_on_any_port(LOOPBACK_NAMES))
     return Library(paths, saved_fits_folder(), list_saved=False) if paths else Library.default()

@@ -1,0 +1,34 @@
+"""``snplateau report``."""
+
+from pathlib import Path
+
+import click
+
+EXAMPLES = """\b
+Examples:
+  snplateau report ps1.nc -o ps1.html
+  snplateau report ps1.nc --band ps1::i --sn PS1-12bku --sn PS1-10zu -o two.html
+"""
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("path", metavar="FIT.nc", type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="REPORT.html",
+    type=click.Path(path_type=Path),
+    help="Write here.",
+)
+@click.option("--band", help="Quote results in this band. Default: the nearest to r.")
+@click.option("--sn", multiple=True, metavar="NAME", help="Draw only this SN's curves. Repeatable.")
+def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...]) -> None:
+    """Write a fit as one HTML file that opens offline.
+
+    It has the convergence verdict, the population's results and every SN's curves.
+    """
+    from snplateau.dashboard.report import write_report
+
+    write_report(path, output, band=band, sne=sn)
+    click.echo(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")

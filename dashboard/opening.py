@@ -1,0 +1,60 @@
+"""From the paths that a server is started on to its library, with a fit under way if any are photometry."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from snplateau.dashboard.library import Library, fit_files, safe_name, saved_fits_folder
+from snplateau.dashboard.runs.fits import Runs
+from snplateau.dashboard.runs.sources import Given
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+
+PS1_MIRROR = "SNPLATEAU_PS1_FROM"
+"""The environment variable that says where a copy of the PS1 authors' files is."""
+
+
+def open_paths(
+    paths: Sequence[Path], folder: Path | None, reading: Mapping[str, Any], fitting: Mapping[str, Any]
+) -> tuple[Library, list[str]]:
+    """The library, and sentences for the user. A bad file is an error now, before anything is served.
+
+    ``reading`` and ``fitting`` are options of `read_survey` and of `fit`, for the paths that are photometry.
+    """
+    fits = [path for path in paths if _holds_fits(path)]
+    library = Library(fits, folder or saved_fits_folder(), example=not paths, list_saved=not paths)
+    for path in fits:
+        if not path.exists():
+            raise SnplateauError(f"There is no file {path}.")
+    for name in library.names():
+        if library.path(name) in [path.absolute() for path in fits]:
+            library.get(name)
+    photometry = [path for path in paths if path not in fits]
+    return library, _start_fit(library, photometry, reading, fitting) if photometry else []
+
+
+def _holds_fits(path: Path) -> bool:
+    """A folder that has fits is taken for them, and so is an empty one: fits may yet be written there."""
+    if path.is_dir():
+        return bool(fit_files(path)) or not any(path.glob("[!.]*"))
+    if path.suffix.lower() == ".nc":
+        return True
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False
+
+
+def _start_fit(
+    library: Library, paths: list[Path], reading: Mapping[str, Any], fitting: Mapping[str, Any]
+) -> list[str]:
+    from snplateau.data import read_survey
+    from snplateau.data.prepare import prepare
+
+    survey = read_survey(paths, **reading)
+    curves = prepare(survey, kcorrect=False)
+    name = safe_name(f"{paths[0].resolve().stem}-{fitting['model']}")
+    Runs.of(library).start(library, name, Given(survey), fitting)
+    sne = count(curves.constant.sizes["sn"], "SN")
+    return [*curves.notes, f"Fitting {sne}. The result will be saved in {library.folder}."]

@@ -1,0 +1,1 @@
+"""Work that the dashboard does in other processes, so that every browser stays responsive."""

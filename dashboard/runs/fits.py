@@ -1,0 +1,171 @@
+"""Fits started from the dashboard. They belong to the server, not to a browser, and run one at a time."""
+
+import atexit
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, Literal
+
+import xarray as xr
+
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.runs.process import Process
+from snplateau.dashboard.runs.sources import Source
+from snplateau.data.errors import SnplateauError
+from snplateau.model.engine import Progress, Report
+
+MOST_ACTIVE = 5
+MOST_REMEMBERED = 20
+TRACE_DRAWS = 400
+TRACED = ("lp", "plateau_top", "plateau_sn_sd", "Mp_top", "t2_hP", "t2_tau", "Mp_hP")
+"""What is drawn while a fit runs, of those that its prior has."""
+
+State = Literal["waiting", "running", "done", "failed", "cancelled"]
+
+
+class Run:
+    """One fit. Its thread writes these attributes; any browser may read them.
+
+    ``result`` is the saved fit's name once ``state`` is done, and ``error`` a sentence once it has failed.
+    """
+
+    def __init__(self, library: Library, name: str, source: Source, options: Mapping[str, Any]) -> None:
+        self.id = uuid.uuid4().hex
+        self.name, self.options = name, dict(options)
+        self.state: State = "waiting"
+        self.progress = Progress("Starting", 0.0)
+        self.result = self.error = ""
+        self._library = library
+        self._started = self._ended = 0.0
+        self._process: Process | None = None
+        self._cancelled = False
+        self._lock = threading.Lock()
+        self._scratch = library.scratch_folder()
+        self._source: Source | None = source.kept_in(self._scratch)
+
+    @property
+    def active(self) -> bool:
+        return self.state in ("waiting", "running")
+
+    @property
+    def seconds(self) -> float:
+        """How long it has run, or ran."""
+        return (self._ended or time.monotonic()) - self._started if self._started else 0.0
+
+    def cancel(self) -> None:
+        """Stop it, and wait until its process and files have gone."""
+        with self._lock:
+            self._cancelled = True
+            process = self._process
+        if process is not None:
+            process.stop()
+        if self.state == "waiting":
+            self._end("cancelled")
+
+    def execute(self) -> None:
+        """Fit, and save the result in the library."""
+        with self._lock:
+            if self._cancelled:
+                return
+            self.state, self._started = "running", time.monotonic()
+        try:
+            self.result = self._fit()
+        except (SnplateauError, OSError) as error:
+            self.error = str(error) if isinstance(error, SnplateauError) else f"{error.strerror}."
+        finally:
+            self._end("done" if self.result else "cancelled" if self._cancelled else "failed")
+
+    def _fit(self) -> str:
+        output = self._scratch / "fit.nc"
+        with self._lock:
+            if self._cancelled:
+                return ""
+            process = self._process = Process(niceness=10, scratch=self._scratch)
+        try:
+            process.call(_fit_and_save, self._source, self.options, output, report=self._note)
+            return self._library.add(output, self.name)
+        finally:
+            process.close()
+
+    def _note(self, progress: Progress) -> None:
+        """The individual fits have no population to trace, so the last traces stay."""
+        self.progress = progress if progress.traces else replace(progress, traces=self.progress.traces)
+
+    def _end(self, state: State) -> None:
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._source, self._ended, self.state = None, time.monotonic(), state
+
+
+class Runs:
+    """The recent runs that save into one folder, oldest first."""
+
+    _by_folder: ClassVar[dict[Path | None, "Runs"]] = {}
+
+    def __init__(self) -> None:
+        self.all: list[Run] = []
+        self._lock = threading.Lock()
+        self._turn: threading.Thread | None = None
+        atexit.register(self.stop)
+
+    @classmethod
+    def of(cls, library: Library) -> "Runs":
+        if library.folder not in cls._by_folder:
+            cls._by_folder[library.folder] = cls()
+        return cls._by_folder[library.folder]
+
+    def active(self) -> list[Run]:
+        return [run for run in self.all if run.active]
+
+    def start(self, library: Library, name: str, source: Source, options: Mapping[str, Any]) -> Run:
+        """Fit ``source`` with these options of `snplateau.model.fit`, after the runs before it."""
+        with self._lock:
+            if len(self.active()) >= MOST_ACTIVE:
+                raise SnplateauError(
+                    f"{MOST_ACTIVE} fits are running or waiting: let one finish, or cancel it."
+                )
+            run = Run(library, name, source, options)
+            recent = self.all[-MOST_REMEMBERED:]
+            self.all = [*(other for other in self.all if other.active or other in recent), run]
+            self._turn = threading.Thread(target=_execute_after, args=(self._turn, run), daemon=True)
+            self._turn.start()
+        return run
+
+    def stop(self) -> None:
+        """Cancel every run, and wait for the last to tidy up."""
+        for run in reversed(self.active()):
+            run.cancel()
+        if self._turn is not None:
+            self._turn.join()
+
+
+def _execute_after(previous: threading.Thread | None, run: Run) -> None:
+    if previous is not None:
+        previous.join()
+    run.execute()
+
+
+def _fit_and_save(source: Source, options: Mapping[str, Any], output: Path, *, report: Report) -> None:
+    """The worker's side of a run."""
+    from snplateau.model.fitfile import save_fit
+    from snplateau.model.fitting import fit
+
+    def relay(progress: Progress) -> None:
+        report(replace(progress, traces=_thinned(progress.traces) if progress.traces else None))
+
+    report(Progress("Reading the photometry", 0.0))
+    result = fit(source.read(), progress=relay, **options)
+    report(Progress("Saving", 1.0))
+    save_fit(result, output)
+
+
+def _thinned(traces: xr.Dataset) -> xr.Dataset:
+    scalars = [str(name) for name, trace in traces.items() if set(trace.dims) == {"chain", "draw"}]
+    names = [name for name in TRACED if name in scalars]
+    names += [name for name in scalars if name not in names]
+    n_draws = traces.sizes["draw"]
+    numbered = traces[names[:4]].assign_coords(draw=range(n_draws))
+    return numbered.isel(draw=slice(None, None, n_draws // TRACE_DRAWS + 1))
