@@ -18,6 +18,7 @@ from snplateau.data.wording import count, listing
 
 ERROR_FLOOR = 0.01
 MIN_POINTS = 3
+NEARBY_REDSHIFT = 0.01
 
 Columns = dict[str, np.ndarray]
 
@@ -34,7 +35,7 @@ def prepare(
     keep, notes = _choose(facts, rows, in_season, survey.chosen)
     wanted = keep[rows["sn_index"]]
     if cut := int((wanted & ~in_season).sum()):
-        notes.append(f"Left out {count(cut, 'point')} more than a season away from their SN.")
+        notes.append(f"Left out {count(cut, 'point')} in seasons far from their SN.")
     rows = {name: column[wanted & in_season] for name, column in rows.items()}
     rows["sn_index"] = (np.cumsum(keep) - 1)[rows["sn_index"]].astype(np.int32)
     used, band_index = np.unique(rows["band_index"], return_inverse=True)
@@ -60,28 +61,30 @@ def _sorted_rows(survey: Survey) -> Columns:
     return {name: column[order] for name, column in rows.items()}
 
 
-def _runs(index: np.ndarray) -> Iterator[tuple[int, slice]]:
-    """Each value of a sorted index, and where it stands."""
-    values, starts = np.unique(index, return_index=True)
-    for value, start, stop in zip(values, starts, [*starts[1:], len(index)], strict=False):
-        yield value, slice(start, stop)
+def _each_sn(rows: Columns) -> Iterator[tuple[int, np.ndarray, seasons.Points]]:
+    """Each SN's position, its rows by date, and its points."""
+    order = np.lexsort((rows["mjd"], rows["sn_index"]))
+    positions, starts = np.unique(rows["sn_index"], return_index=True)
+    columns = [rows[name] for name in ("mjd", "flux_ujy", "flux_err_ujy", "band_index")]
+    for position, own in zip(positions, np.split(order, starts[1:]), strict=False):
+        yield position, own, seasons.Points(*(column[own] for column in columns))
 
 
 def _date_events(rows: Columns, facts: Columns) -> np.ndarray:
     """Fill in each SN's reference date and kind, where the user has not, and mark the rows near it."""
     reference = facts["reference_mjd"] = facts["reference_mjd"].astype(float)
     during = facts["during_season"] = facts["during_season"].astype(float)
+    facts["detections_only"] = np.zeros(len(reference), bool)
     in_season = np.zeros(len(rows["mjd"]), bool)
-    for i, own in _runs(rows["sn_index"]):
-        mjd = rows["mjd"][own]
+    for i, own, points in _each_sn(rows):
         if np.isnan(reference[i]):
-            reference[i] = seasons.reference_date(mjd, rows["flux_ujy"][own] / rows["flux_err_ujy"][own])
+            reference[i] = seasons.reference_date(points)
         if np.isnan(reference[i]):
             continue
         if np.isnan(during[i]):
-            during[i] = seasons.during_season(mjd, reference[i])
-        for _, curve in _runs(rows["band_index"][own]):
-            in_season[own][curve] = seasons.near_seasons(mjd[curve], reference[i])
+            during[i] = seasons.during_season(points, reference[i])
+        facts["detections_only"][i] = points.detections_only
+        in_season[own] = seasons.near_event(points, reference[i])
     return in_season
 
 
@@ -153,6 +156,17 @@ def _observed(rows: Columns, ujy_per_lum: np.ndarray) -> xr.Dataset:
 
 def _assumptions(facts: Columns, dust: bool) -> list[str]:
     notes = []
+    if alone := int(facts["detections_only"].sum()):
+        notes.append(
+            f"Found detections only for {count(alone, 'SN')}: no earlier non-detection dates the explosion, "
+            f"and only the first {seasons.EVENT_LENGTH:.0f} days are fitted."
+        )
+    nearby = (facts["redshift"].astype(float) < NEARBY_REDSHIFT) & np.isnan(facts["distmod"].astype(float))
+    if nearby.any():
+        notes.append(
+            f"Took the distance of {listing(facts['sn'][nearby], 3)} from a redshift under {NEARBY_REDSHIFT}, "
+            "which peculiar motion makes unsure (a distmod column or --distmod gives a better one)."
+        )
     if dust and (unknown := int(np.isnan(facts["mwebv"].astype(float)).sum())):
         notes.append(f"Removed no Milky Way dust from {count(unknown, 'SN')} with no E(B−V) or A_V.")
     return notes

@@ -1,32 +1,108 @@
-"""Observing seasons, and the date from which an SN's explosion is counted back."""
+"""Observing seasons, and the date from which an SN's explosion is counted back.
+
+Each function takes the points of one SN, and dates are in observed days.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 DETECTION_SIGMA = 3.0
+FIRM_SIGMA = 5.0
 SEASON_GAP = 50.0
 CLUSTER_WINDOW = 60.0
 DURING_SEASON_WINDOW = 20.0
+EVENT_LENGTH = 200.0
+"""Long enough for the plateau, the fall from it and the start of the tail."""
 
 
-def reference_date(mjd: np.ndarray, snr: np.ndarray) -> float:
+class Points(NamedTuple):
+    """One SN's measurements in every band, by date. A limit has flux 0."""
+
+    mjd: np.ndarray
+    flux: np.ndarray
+    error: np.ndarray
+    band: np.ndarray
+
+    @property
+    def detections_only(self) -> bool:
+        """Whether the survey seems to have kept nothing of the nights when it saw nothing."""
+        return bool((self.flux > self.error).all())
+
+
+def reference_date(points: Points) -> float:
     """The first detection in the densest cluster of detections; NaN if there is none."""
-    strong = snr >= (5.0 if (snr >= 5.0).sum() >= 3 else DETECTION_SIGMA)
-    if not strong.any():
+    snr = points.flux / points.error
+    firm = np.flatnonzero(snr >= (FIRM_SIGMA if (snr >= FIRM_SIGMA).sum() >= 3 else DETECTION_SIGMA))
+    if not len(firm):
         return np.nan
-    order = np.argsort(mjd[strong])
-    dates, weights = mjd[strong][order], np.log(snr[strong][order])
-    total = np.concatenate([[0.0], np.cumsum(weights)])
-    densest = np.argmax(total[np.searchsorted(dates, dates + CLUSTER_WINDOW)] - total[:-1])
-    starts = np.flatnonzero(np.diff(dates[: densest + 1], prepend=-np.inf) > 20)
-    return float(dates[starts[-1]])
+    middle = firm[_middle_of_cluster(points.mjd[firm], points.flux[firm])]
+    support = _support(Points(*(column[: middle + 1] for column in points)), points.detections_only)
+    return float(points.mjd[middle - np.argmax(np.cumsum(support[::-1]))])
 
 
-def during_season(mjd: np.ndarray, reference: float) -> bool:
-    """Whether the SN was observed in the 20 days before the night of its reference date."""
-    return bool(((mjd >= reference - DURING_SEASON_WINDOW) & (mjd < reference - 0.5)).any())
+def _middle_of_cluster(mjd: np.ndarray, flux: np.ndarray) -> int:
+    """A detection inside the event.
+
+    Up to five nights in a window count for much, so that a stray cannot win by being bright. Past that only
+    brightness counts, so that a well-watched tail or a subtraction residue cannot win by being long.
+    """
+    first = np.flatnonzero(np.diff(mjd, prepend=-np.inf) > 0.5)
+    start, stop = np.arange(len(first)), np.searchsorted(mjd[first], mjd[first] + CLUSTER_WINDOW)
+    total = np.concatenate([[0.0], np.cumsum(np.log(np.maximum.reduceat(flux, first)))])
+    nights = stop - start
+    best = np.argmax((total[stop] - total[start]) / nights + 3 * np.log(np.minimum(nights, 5)))
+    return int(first[(best + stop[best]) // 2])
 
 
-def near_seasons(mjd: np.ndarray, reference: float) -> np.ndarray:
-    """Which of one band's sorted dates lie in the SN's season or in the one on either side."""
-    season = np.concatenate([[0], np.cumsum(np.diff(mjd) > SEASON_GAP)])
-    return np.abs(season - season[np.argmin(np.abs(mjd - reference))]) <= 1
+def _support(points: Points, detections_only: bool) -> np.ndarray:
+    """Each point's vote that the SN had begun by then. The last point is inside the event.
+
+    A detection votes for, and a non-detection far below the detection before it votes against.
+    """
+    snr = points.flux / points.error
+    found = np.flatnonzero((snr >= DETECTION_SIGMA) | detections_only)
+    gap = np.diff(points.mjd[found], append=points.mjd[-1])
+    votes = np.minimum(snr[found] / FIRM_SIGMA, 2.0)
+    if not detections_only:
+        votes[(snr[found] < FIRM_SIGMA) & (gap > 10)] = 0.0
+    # An event spans a gap between seasons only if it fades across it, and has two firm points before it.
+    fades = np.diff(points.flux[found], append=0.0) < 0
+    votes -= np.where(gap <= SEASON_GAP, 0.0, np.where(fades & (gap < EVENT_LENGTH), 2.5, np.inf))
+    level = np.concatenate([[-np.inf], points.flux[found]])[np.searchsorted(found, np.arange(len(snr)))]
+    support = -1.0 * ((snr < 2) & (points.flux + points.error < 0.6 * level))
+    support[found] = votes
+    return support
+
+
+def during_season(points: Points, reference: float) -> bool:
+    """Whether the SN was observed in the 20 days before the night of its reference date.
+
+    Detections alone cannot show that. There, an SN that brightens by a fifth in its first 20 days is young.
+    """
+    days = points.mjd - reference
+    if not points.detections_only:
+        return bool(((days >= -DURING_SEASON_WINDOW) & (days < -0.5)).any())
+    early = (days >= 0) & (days <= DURING_SEASON_WINDOW)
+    for band in np.unique(points.band[early & (days < 5)]):
+        flux, error = (column[early & (points.band == band)] for column in (points.flux, points.error))
+        if ((flux > 1.2 * flux[0]) & (flux - flux[0] > DETECTION_SIGMA * np.hypot(error, error[0]))).any():
+            return True
+    return False
+
+
+def near_event(points: Points, reference: float) -> np.ndarray:
+    """Which points lie in the SN's season or in the one on either side, band by band.
+
+    Detections alone say nothing of the background: away from the event they are the upper tail of the noise,
+    or residues of an SN in the reference image. There, only the event itself is kept.
+    """
+    days = points.mjd - reference
+    keep = (days >= -0.5) & (days <= EVENT_LENGTH)
+    if points.detections_only:
+        return keep
+    for band in np.unique(points.band):
+        own = points.band == band
+        season = np.concatenate([[0], np.cumsum(np.diff(days[own]) > SEASON_GAP)])
+        keep[own] |= np.abs(season - season[np.argmin(np.abs(days[own]))]) <= 1
+    return keep
