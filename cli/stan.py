@@ -1,0 +1,112 @@
+"""``snplateau install-cmdstan``, ``export-stan`` and ``import-stan``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from snplateau.cli.reading import read_from_options, reading_options
+
+_PATH = click.Path(path_type=Path, readable=False)
+_COUNT = click.IntRange(min=1)
+_NUTS = ("warmup", "draws", "max_depth", "target_accept", "threads", "init", "stan_file")
+
+
+@click.command(epilog="\b\nExample:\n  snplateau install-cmdstan --cores 4")
+@click.option("--version", "release", metavar="X.Y.Z", help="This release. Default: the newest.")
+@click.option("--dir", "into", metavar="DIR", type=_PATH, help="Install here. Default: ~/.cmdstan.")
+@click.option("--cores", type=_COUNT, default=1, metavar="N", help="Build on this many cores.")
+def install_cmdstan(release: str | None, into: Path | None, cores: int) -> None:
+    """Download and build CmdStan, for --engine stan.
+
+    It needs GitHub, make and a C++ compiler. Without CmdStan, --engine stan runs through stanli.
+    """
+    from snplateau.model.stan import backends
+
+    home = backends.install_cmdstan(release, into, cores, say=lambda line: click.echo(line, err=True))
+    click.echo(f"CmdStan is in {home}." + (" Set CMDSTAN to that folder to use it." if into else ""))
+
+
+EXPORT_EXAMPLES = """\b
+Example:
+  snplateau export-stan survey --model coupled -o job
+  sh job/run.sh compile && sh job/run.sh 1
+"""
+
+
+@click.command(epilog=EXPORT_EXAMPLES)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+@click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
+@click.option(
+    "--model",
+    type=click.Choice(["coupled", "paper", "individual"], case_sensitive=False),
+    default="coupled",
+    show_default=True,
+    help="The prior.",
+)
+@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
+@click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
+@click.option("--warmup", type=_COUNT, metavar="N", help="Warm-up iterations a chain.")
+@click.option("--draws", type=_COUNT, metavar="N", help="Draws a chain.")
+@click.option("--max-depth", type=_COUNT, metavar="N", help="The greatest tree depth.")
+@click.option("--target-accept", type=float, metavar="P", help="The target acceptance.")
+@click.option("--threads", type=_COUNT, metavar="N", help="Threads a chain.")
+@click.option("--init", metavar="FIT.nc", help="Start the chains from this fit's draws.")
+@click.option("--stan-file", metavar="FILE", help="Export this edited copy of the program.")
+@click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
+@click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
+@click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
+@reading_options
+def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: Any) -> None:
+    """Write a Stan program, its data and initial values, to run elsewhere.
+
+    The folder needs only CmdStan to run. import-stan makes a fit of the CSV files that come back.
+    """
+    if options["sed"] is not None and not options["kcorrect"]:
+        raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
+    from snplateau.data.prepare import prepare
+    from snplateau.model.stan import StanOptions, exchange
+
+    nuts = StanOptions(**{name: options[name] for name in _NUTS if options[name] is not None})
+    preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
+    curves = prepare(read_from_options(paths, options), **preparation)
+    exchange.export_run(curves, output, model, nuts, seed=options["seed"], chains=options["chains"])
+    for note in curves.notes:
+        click.echo(note, err=True)
+    click.echo(f"Wrote {model}.stan, its data and initial values to {output}: run.sh there says how to run it.")
+
+
+IMPORT_EXAMPLES = """\b
+Examples:
+  snplateau import-stan job -o cluster.nc
+  snplateau import-stan job results/*.csv -o cluster.nc
+"""
+
+
+@click.command(epilog=IMPORT_EXAMPLES)
+@click.argument("paths", metavar="DIR [CSV...]", nargs=-1, required=True, type=_PATH)
+@click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
+@click.option(
+    "--individual/--no-individual",
+    default=True,
+    help="Also fit each SN alone, here, with the native engine. On by default.",
+)
+def import_stan(paths: tuple[Path, ...], output: Path, individual: bool) -> None:
+    """Make a fit file of CmdStan's CSV files.
+
+    DIR is the folder that export-stan wrote; with no CSV named, those in it are read. A truncated chain is
+    reported and left out, and the others are kept.
+    """
+    from snplateau.cli import wording
+    from snplateau.cli.progress import reporting
+    from snplateau.model.fitfile import check_replaceable, save_fit
+    from snplateau.model.stan import exchange
+
+    check_replaceable(output)
+    with reporting() as report:
+        fit = exchange.import_run(paths, individual=individual, report=report)
+    save_fit(fit, output)
+    for note in json.loads(fit.attrs["notes"]):
+        click.echo(note, err=True)
+    click.echo("\n".join([*wording.outcome(fit), f"Wrote {output}."]))
