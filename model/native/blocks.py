@@ -1,0 +1,59 @@
+"""The arrays that the kernels work on. A block is sixteen supernovae, one in each lane."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snplateau.data.lightcurves import KCORRECTION_PHASES
+from snplateau.model.curve import PARAMETERS
+
+COLUMNS = (*PARAMETERS, "delay")
+T1, TP, T2, TD, ALPHA, BETA1, BETA2, BETA_DN, BETA_DC, MP, YB, V, DELAY = range(len(COLUMNS))
+
+CURRENT, TRIAL = 0, 1
+"""The first axis of whatever a move changes. Between moves the two sides of `Blocks.effect` are equal."""
+
+TIME, VALUE, VARIANCE, MEASURED = range(4)
+"""Of a point: rest-frame days from the reference date, luminosity, error², and 0 for a limit or padding."""
+
+LOG_PHASE, K_FACTOR = range(2)
+"""Of a point, given the explosion date."""
+
+SLOWING, HEAT, DURING_SEASON, REAL = range(4)
+"""Of an SN: 1 / (1 + z), the power on its likelihood, its kind, and 0 unless the population counts it."""
+
+UNIT, GRIP, PIVOT = range(3)
+N_PIVOTS = 3
+"""Of a curve: the unit of Yb and V, how firmly the data fix its brightness (0 to 1), and at which times."""
+
+KNOTS = tuple(float(phase) for phase in KCORRECTION_PHASES)
+
+
+class Blocks(NamedTuple):
+    """Photometry and state. Shapes leave out the last axis, the lanes.
+
+    The effects of a block form a table with a row for each band, a last row for the SN, and `COLUMNS`.
+    A curve's parameter is the sum, over its own row and the SN's, of location + effect.
+    """
+
+    points: np.ndarray  # (point, 4)
+    start: np.ndarray  # (block, band + 1), no lanes: where each curve's points begin
+    ramps: np.ndarray  # (block, band, knot): log2 of the K factor at phase 0, then its changes of slope
+    sn_facts: np.ndarray  # (block, 4)
+    curve_facts: np.ndarray  # (block, band, 2 + N_PIVOTS)
+    family: np.ndarray  # (row, column), no lanes
+    effect: np.ndarray  # (side, block, row, column)
+    location: np.ndarray  # (side, block, row, column)
+    scale: np.ndarray  # (side, block, row, column)
+    fraction: np.ndarray  # (side, block): the fractional scatter
+    epochs: np.ndarray  # (side, point, 2)
+    loglik: np.ndarray  # (side, block, band)
+    rng: np.ndarray  # (block + 1, 4): a stream for each block, so that threads change no draw
+    dof: float  # 0 for normal noise
+    corrects_background: bool
+    shares_plateau: bool
+
+
+def column_of(parameter: str) -> int:
+    """A shared plateau takes the column of t2."""
+    return T2 if parameter == "plateau" else COLUMNS.index(parameter)

@@ -1,0 +1,72 @@
+"""Adjustments that keep what the data pin down in place while a move changes something else.
+
+Each makes the move a symmetric step in other coordinates, where the held quantity replaces one parameter.
+The move back undoes it, so detailed balance needs only the Jacobian, whose log each function returns.
+"""
+
+from snplateau.model.native import blocks as at
+from snplateau.model.native.blocks import CURRENT, N_PIVOTS, TRIAL, Blocks
+from snplateau.model.native.compiling import inlined, kernel
+from snplateau.model.native.distributions import FIXED
+from snplateau.model.native.functions import exp, log
+from snplateau.model.native.lanes import Lanes, load, splat, store, where
+from snplateau.model.native.likelihood import log_shape, rest_delay, shape_of, summed
+
+
+@inlined
+def nudge(s: Blocks, k: int, row: int, column: int, change: Lanes) -> None:
+    """Add to a trial effect."""
+    store(s.effect, (TRIAL, k, row, column), load(s.effect, (TRIAL, k, row, column)) + change)
+
+
+@kernel
+def hold_date(s: Blocks, k: int, first_band: int, end_band: int, column: int) -> Lanes:
+    """Stretch the duration in ``column`` so that its phase ends on the same date as before."""
+    shared = s.family[0, column] == FIXED
+    log_jacobian = splat(0.0)
+    for band in range(first_band, first_band + 1 if shared else end_band):
+        later = _begins(s, TRIAL, k, band, column) - _begins(s, CURRENT, k, band, column)
+        stretch = 1.0 - later / exp(summed(s, CURRENT, k, band, column))
+        possible = stretch > 0.0
+        log_stretch = log(where(possible, stretch, 1.0))
+        nudge(s, k, s.loglik.shape[2] if shared else band, column, log_stretch)
+        log_jacobian -= where(possible, log_stretch, 1e30)
+    return log_jacobian
+
+
+@kernel
+def _begins(s: Blocks, side: int, k: int, band: int, column: int) -> Lanes:
+    """The date from which a duration counts. A shared plateau includes the rise to peak."""
+    date = 0.0 - rest_delay(s, side, k)
+    for earlier in range(column):
+        if not (s.shares_plateau and earlier == at.TP):
+            date += exp(summed(s, side, k, band, earlier))
+    return date
+
+
+@kernel
+def hold_brightness(s: Blocks, k: int, first_band: int, end_band: int, through_sn: bool) -> None:
+    """Shift ln Mp so that each curve keeps its brightness at its pivots, as firmly as its grip says.
+
+    With ``through_sn`` the SN's effect takes the bands' mean shift. The shifts do not depend on Mp, so the
+    Jacobian is 1.
+    """
+    shift, grips = splat(0.0), splat(1e-6)
+    for band in range(first_band, end_band):
+        grip = load(s.curve_facts, (k, band, at.GRIP))
+        change = grip * (_brightness(s, CURRENT, k, band) - _brightness(s, TRIAL, k, band))
+        nudge(s, k, band, at.MP, change)
+        shift, grips = shift + change, grips + grip
+    if through_sn:
+        nudge(s, k, s.loglik.shape[2], at.MP, shift / grips)
+        for band in range(first_band, end_band):
+            nudge(s, k, band, at.MP, 0.0 - load(s.curve_facts, (k, band, at.GRIP)) * shift / grips)
+
+
+@kernel
+def _brightness(s: Blocks, side: int, k: int, band: int) -> Lanes:
+    c = shape_of(s, side, k, band)
+    result = splat(0.0)
+    for pivot in range(N_PIVOTS):
+        result += log_shape(c, load(s.curve_facts, (k, band, at.PIVOT + pivot)))
+    return result * (1 / N_PIVOTS)

@@ -1,0 +1,138 @@
+"""The log likelihood of sixteen light curves at once: the compiled twin of `curve` and `noise`."""
+
+from typing import NamedTuple
+
+from snplateau.model.native import blocks as at
+from snplateau.model.native.blocks import KNOTS, Blocks
+from snplateau.model.native.compiling import entry, inlined, kernel
+from snplateau.model.native.functions import LN2, clip, exp, exp2, log
+from snplateau.model.native.lanes import (
+    Lanes,
+    biased_exponent,
+    load,
+    mantissa,
+    maximum,
+    minimum,
+    splat,
+    store,
+    where,
+)
+
+
+class Shape(NamedTuple):
+    """A curve after its early rise. ``peak`` is in rest-frame days from the reference date."""
+
+    peak: Lanes
+    tp: Lanes
+    t2: Lanes
+    td: Lanes
+    beta1: Lanes
+    beta2: Lanes
+    beta_dN: Lanes
+    beta_dC: Lanes
+
+
+@inlined
+def summed(s: Blocks, side: int, k: int, band: int, column: int) -> Lanes:
+    """The sum of a parameter's effects in block ``k``."""
+    own, sn = (side, k, band, column), (side, k, s.loglik.shape[2], column)
+    return (load(s.location, own) + load(s.location, sn)) + (load(s.effect, own) + load(s.effect, sn))
+
+
+@inlined
+def rest_delay(s: Blocks, side: int, k: int) -> Lanes:
+    """Rest-frame days from the explosion to the reference date."""
+    return exp(summed(s, side, k, 0, at.DELAY)) * load(s.sn_facts, (k, at.SLOWING))
+
+
+@inlined
+def shape_of(s: Blocks, side: int, k: int, band: int) -> Shape:
+    tp, t2 = exp(summed(s, side, k, band, at.TP)), exp(summed(s, side, k, band, at.T2))
+    if s.shares_plateau:
+        share = t2 / (tp + t2)
+        tp, t2 = tp * share, t2 * share
+    return Shape(
+        exp(summed(s, side, k, band, at.T1)) + tp - rest_delay(s, side, k),
+        tp,
+        t2,
+        exp(summed(s, side, k, band, at.TD)),
+        exp(summed(s, side, k, band, at.BETA1)),
+        exp(summed(s, side, k, band, at.BETA2)),
+        exp(summed(s, side, k, band, at.BETA_DN)),
+        exp(summed(s, side, k, band, at.BETA_DC)),
+    )
+
+
+@inlined
+def log_shape(c: Shape, time: Lanes) -> Lanes:
+    """ln(luminosity / Mp), without the early rise."""
+    past_peak = time - c.peak
+    past_plateau = past_peak - c.t2
+    return (
+        c.beta1 * clip(past_peak, 0.0 - c.tp, 0.0)
+        - c.beta2 * clip(past_peak, 0.0, c.t2)
+        - c.beta_dN * clip(past_plateau, 0.0, c.td)
+        - c.beta_dC * maximum(past_plateau - c.td, 0.0)
+    )
+
+
+@kernel
+def set_epochs(s: Blocks, side: int, k: int) -> None:
+    """Work out what depends on the explosion date alone: each point's log phase and K factor."""
+    delay = rest_delay(s, side, k)
+    for band in range(s.loglik.shape[2]):
+        for i in range(s.start[k, band], s.start[k, band + 1]):
+            phase = load(s.points, (i, at.TIME)) + delay
+            held = minimum(phase, KNOTS[-1])
+            log2_factor = load(s.ramps, (k, band, 0))
+            for j in range(len(KNOTS) - 1):
+                log2_factor += load(s.ramps, (k, band, j + 1)) * maximum(held - KNOTS[j], 0.0)
+            store(s.epochs, (side, i, at.LOG_PHASE), where(phase > 0.0, log(phase), -1e20))
+            store(s.epochs, (side, i, at.K_FACTOR), where(phase >= 0.0, exp2(log2_factor), 1.0))
+
+
+@kernel
+def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) -> Lanes:
+    """Of one band of block ``k``, up to a constant.
+
+    Sums of logs are kept as running products, split into mantissa and exponent so that they cannot overflow.
+    """
+    c = shape_of(s, side, k, band)
+    log_t1 = clip(summed(s, side, k, band, at.T1), -30.0, 30.0)
+    log_peak = clip(summed(s, side, k, band, at.MP), -30.0, 30.0)
+    alpha = exp(summed(s, side, k, band, at.ALPHA))
+    unit = load(s.curve_facts, (k, band, at.UNIT))
+    Yb, V = summed(s, side, k, band, at.YB) * unit, exp(summed(s, side, k, band, at.V)) * unit
+    corrected_Yb = Yb if s.corrects_background else splat(0.0)
+    fraction, inverse_dof = load(s.fraction, (side, k)), 1 / s.dof
+    variances, variance_powers = splat(1.0), splat(0.0)
+    misfits, misfit_sum = splat(1.0), splat(0.0)
+    for i in range(s.start[k, band], s.start[k, band + 1]):
+        early = alpha * minimum(load(s.epochs, (epochs_side, i, at.LOG_PHASE)) - log_t1, 0.0)
+        log2_light = (log_peak + log_shape(c, load(s.points, (i, at.TIME))) + early) * (1 / LN2)
+        factor, measured = load(s.epochs, (epochs_side, i, at.K_FACTOR)), load(s.points, (i, at.MEASURED))
+        light = exp2(maximum(log2_light, -40.0)) * factor
+        residual = load(s.points, (i, at.VALUE)) - (Yb - corrected_Yb) - corrected_Yb * factor - light
+        residual = minimum(residual, measured * 1e30)
+        scatter = fraction * light
+        variance = load(s.points, (i, at.VARIANCE)) + measured * (V * V + scatter * scatter)
+        variances *= variance
+        variances, variance_powers = mantissa(variances), variance_powers + biased_exponent(variances)
+        if s.dof:
+            misfits *= variance + residual * residual * inverse_dof
+            misfits, misfit_sum = mantissa(misfits), misfit_sum + biased_exponent(misfits)
+        else:
+            misfit_sum += residual * residual / variance
+    log_variance = log(variances) + (variance_powers - 127 * (s.start[k, band + 1] - s.start[k, band])) * LN2
+    if s.dof:
+        misfit_sum = (s.dof + 1) * (log(misfits / variances) + (misfit_sum - variance_powers) * LN2)
+    return -0.5 * (log_variance + misfit_sum)
+
+
+@entry
+def evaluate(s: Blocks, side: int) -> None:
+    """Bring one side's epochs and likelihoods up to date with its parameters."""
+    for k in range(s.loglik.shape[1]):
+        set_epochs(s, side, k)
+        for band in range(s.loglik.shape[2]):
+            store(s.loglik, (side, k, band), log_likelihood(s, side, side, k, band))

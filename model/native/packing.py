@@ -1,0 +1,119 @@
+"""Lay light curves out in blocks, and read parameters back from them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.native import blocks as layout
+from snplateau.model.native.blocks import COLUMNS, CURRENT, KNOTS, N_PIVOTS, Blocks, column_of
+from snplateau.model.native.lanes import WIDTH, aligned
+from snplateau.model.noise import likelihood_points, noise_unit
+from snplateau.model.priors.description import Prior
+
+
+def group_by_size(curves: LightCurves) -> np.ndarray:
+    """SN positions as (block, lane), −1 for an empty lane. Neighbours are alike in size, to save padding."""
+    order = np.argsort(_counts(curves).sum(axis=1), kind="stable")
+    return np.concatenate([np.full(-len(order) % WIDTH, -1), order]).reshape(-1, WIDTH)
+
+
+def _counts(curves: LightCurves) -> np.ndarray:
+    counts = np.zeros((curves.constant.sizes["sn"], curves.constant.sizes["band"]), int)
+    np.add.at(counts, (curves.observed["sn_index"].values, curves.observed["band_index"].values), 1)
+    return counts
+
+
+def pack(curves: LightCurves, prior: Prior, members: np.ndarray, rng: np.random.Generator) -> Blocks:
+    """Blocks holding the SNe at ``members`` (block, lane), with every effect zero and unit scales."""
+    n_blocks, n_bands = len(members), prior.n_bands
+    counts = _counts(curves)
+    lengths = np.where(members[..., None] >= 0, counts[members], 0).max(axis=1)
+    ends = np.cumsum(lengths).reshape(lengths.shape)
+    table = (2, n_blocks, n_bands + 1, len(COLUMNS))
+    s = Blocks(
+        points=aligned((lengths.sum(), 4)),
+        start=np.column_stack([ends - lengths, ends[:, -1]]).astype(np.int64),
+        ramps=aligned((n_blocks, n_bands, len(KNOTS))),
+        sn_facts=aligned((n_blocks, 4)),
+        curve_facts=aligned((n_blocks, n_bands, 2 + N_PIVOTS)),
+        family=families(prior),
+        effect=aligned(table),
+        location=aligned(table),
+        scale=aligned(table),
+        fraction=aligned((2, n_blocks)),
+        epochs=aligned((2, lengths.sum(), 2)),
+        loglik=aligned((2, n_blocks, n_bands)),
+        rng=aligned((n_blocks + 1, 4), np.uint32),
+        dof=float(prior.noise.dof) if np.isfinite(prior.noise.dof) else 0.0,
+        corrects_background=prior.noise.corrects_background,
+        shares_plateau=prior.shares_plateau,
+    )
+    s.scale[:] = 1
+    s.rng[:] = rng.integers(1, 2**32, s.rng.shape)
+    _fill_facts(s, curves, prior, members)
+    _fill_points(s, curves, members, counts)
+    return s
+
+
+def families(prior: Prior) -> np.ndarray:
+    """The family of each effect, as (row, column)."""
+    family = np.zeros((prior.n_bands + 1, len(COLUMNS)), np.int64)
+    for effect in prior.effects:
+        family[rows_of(effect.level), column_of(effect.parameter)] = effect.family
+    return family
+
+
+def rows_of(level: str) -> slice:
+    return slice(-1, None) if level == "sn" else slice(-1)
+
+
+def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarray) -> None:
+    constant = curves.constant
+    s.sn_facts[:, layout.SLOWING] = 1 / (1 + constant["redshift"].values[members])
+    s.sn_facts[:, layout.HEAT] = 1
+    s.sn_facts[:, layout.DURING_SEASON] = constant["during_season"].values[members]
+    s.sn_facts[:, layout.REAL] = members >= 0
+    s.curve_facts[:, :, layout.UNIT] = np.moveaxis(noise_unit(curves)[members], 1, -1) if prior.noise.relative else 1
+    log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
+    bends = np.diff(np.diff(log2_factor) / np.diff(KNOTS), prepend=0)
+    s.ramps[:] = np.moveaxis(np.concatenate([log2_factor[..., :1], bends], axis=-1)[members], 1, -1)
+
+
+def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np.ndarray) -> None:
+    sn = curves.observed["sn_index"].values
+    reference, redshift = (curves.constant[name].values[sn] for name in ("reference_mjd", "redshift"))
+    time = (curves.observed["mjd"].values - reference) / (1 + redshift)
+    value, error = likelihood_points(curves)
+    measured = ~curves.observed["is_limit"].values
+    points = np.column_stack([time, value, error**2, measured])
+    signal = np.where(curves.observed["detected"].values & (time >= 0), np.minimum((value / error) ** 2, 400), 0)
+    ends = np.cumsum(counts).reshape(counts.shape)
+    s.points[:] = np.array([0, 1e30, 1, 0])[:, None]  # Padding is a limit that no curve reaches.
+    for position in np.unique(members[members >= 0]):
+        block, lane = np.nonzero(members == position)
+        for band in np.flatnonzero(counts[position]):
+            own = slice(ends[position, band] - counts[position, band], ends[position, band])
+            rows = s.start[block, band, None] + np.arange(counts[position, band])
+            s.points[rows, :, lane[:, None]] = points[own]
+            s.curve_facts[block, band, layout.GRIP :, lane] = _grip_and_pivots(time[own], signal[own])
+
+
+def _grip_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """Pivots share out the curve's (S/N)². The grip is ½ when that fixes the brightness to 15%."""
+    running = np.cumsum(signal)
+    pivots = time[np.searchsorted(running, running[-1] * (np.arange(N_PIVOTS) + 0.5) / N_PIVOTS)]
+    return np.concatenate([[running[-1] / (running[-1] + 0.15**-2)], pivots])
+
+
+def totals(s: Blocks) -> np.ndarray:
+    """The sum of each parameter's effects, as (block, band, column, lane)."""
+    both = s.location[CURRENT] + s.effect[CURRENT]
+    return both[:, :-1] + both[:, -1:]
+
+
+def natural(prior: Prior, summed: np.ndarray, unit: np.ndarray) -> Mapping[str, Any]:
+    """`Prior.natural` of totals whose last axes are (band, column)."""
+    names = ["plateau" if name == "t2" and prior.shares_plateau else name for name in COLUMNS]
+    return prior.natural({name: summed[..., column] for column, name in enumerate(names)}, unit)

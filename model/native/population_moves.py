@@ -1,0 +1,221 @@
+"""Metropolis updates of the population's parameters, which carry the effects along.
+
+When a location or a scale changes, an effect that the data pin down should keep its curve in place
+(a centred update), and one that they leave free should follow the prior (a non-centred one). Each effect is
+moved as it would be if its likelihood were normal, with the precision measured in warm-up. The map is
+linear and the move back inverts it, so any precision leaves the posterior unchanged.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snplateau.model.native import blocks as at
+from snplateau.model.native.blocks import CURRENT, TRIAL, Blocks
+from snplateau.model.native.compiling import entry, inlined, kernel
+from snplateau.model.native.distributions import (
+    FIXED,
+    LOG_HALF_CAUCHY,
+    draw_local_variance,
+    log_density,
+    stride,
+    uniform,
+)
+from snplateau.model.native.functions import log
+from snplateau.model.native.lanes import Lanes, first, load, splat, sqrt, store, total, where
+from snplateau.model.native.supernova_moves import (
+    TARGET_ACCEPTANCE,
+    likelihood_change,
+    settle,
+    settle_likelihood,
+)
+
+ADAPTED, CENTRED, FOLLOWING = range(3)
+"""How a move carries the effects: by their precision, not at all, or fully."""
+
+HYPER = np.dtype([("centre", "f8"), ("width", "f8"), ("positive", "?"), ("cauchy", "?")], align=True)
+SLOT = np.dtype(
+    [
+        ("row", "i8"),
+        ("column", "i8"),
+        ("during_season", "i8"),  # −1 for all SNe.
+        ("base", "f8"),
+        ("width", "f8"),
+        ("terms", "i8", (2, 3)),  # Positions in `Population.value`, padded with its last two entries: 0 and 1.
+        ("gains", "i8", (2,)),
+        ("spread", "i8"),
+    ],
+    align=True,
+)
+"""An `Effect` in one row of the table."""
+
+MOVE = np.dtype(
+    [
+        ("carry", "i8"),
+        ("first_entry", "i8"),
+        ("end_entry", "i8"),
+        ("first_slot", "i8"),
+        ("end_slot", "i8"),
+        ("first_band", "i8"),
+        ("end_band", "i8"),
+        ("moves_t0", "?"),
+    ],
+    align=True,
+)
+ENTRY = np.dtype([("hyper", "i8"), ("weight", "f8"), ("holds_slot", "i8")])
+"""A parameter that a move changes: by weight × step (in the log if positive), or to keep a slot's location."""
+
+
+class Population(NamedTuple):
+    """The population's parameters, their moves, and what warm-up has learned for them."""
+
+    value: np.ndarray  # (side, parameter + 2)
+    hypers: np.ndarray  # HYPER
+    slots: np.ndarray  # SLOT
+    fraction: int  # The position of the fractional scatter.
+    table: np.ndarray  # MOVE
+    entries: np.ndarray  # ENTRY
+    touched: np.ndarray  # The slots that each move changes.
+    step: np.ndarray  # (move,)
+    accepted: np.ndarray  # (move,)
+    precision: np.ndarray  # (block, row, column, lane): of each effect's likelihood
+    local_variance: np.ndarray  # (block, row, column, lane)
+
+
+@entry
+def update_population(s: Blocks, pop: Population, adaptation: float) -> None:
+    """Make every move once, for the blocks that ``pop`` covers. Step sizes adapt at the given rate."""
+    n_blocks, stream = len(pop.precision), len(s.rng) - 1
+    _draw_local_variances(s, pop)
+    for m in range(len(pop.table)):
+        move = pop.table[m]
+        log_ratio = _propose(pop, move, pop.step[m] * first(stride(s.rng, stream)))
+        hit = False
+        if math.isfinite(log_ratio):
+            for i in range(move.first_slot, move.end_slot):
+                log_ratio += _carry(s, pop, pop.slots[pop.touched[i]], move.carry)
+            for k in range(n_blocks):
+                store(s.fraction, (TRIAL, k), splat(pop.value[TRIAL, pop.fraction]))
+                change = likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
+                log_ratio += total(where(load(s.sn_facts, (k, at.REAL)) > 0.0, change, 0.0))
+            hit = math.log(first(uniform(s.rng, stream))) < log_ratio
+            _settle_blocks(s, pop, move, splat(hit) > 0.5)
+        for e in range(move.first_entry, move.end_entry):
+            i = pop.entries[e].hyper
+            pop.value[CURRENT, i] = pop.value[TRIAL, i] = pop.value[TRIAL if hit else CURRENT, i]
+        pop.accepted[m] += hit
+        pop.step[m] = min(pop.step[m] * math.exp(adaptation * (hit - TARGET_ACCEPTANCE)), 10.0)
+
+
+@inlined
+def _draw_local_variances(s: Blocks, pop: Population) -> None:
+    """Given these, heavy-tailed effects are normal. They are drawn afresh, since other moves integrate them out."""
+    for k in range(len(pop.precision)):
+        for row in range(s.family.shape[0]):
+            for column in range(s.family.shape[1]):
+                here = (CURRENT, k, row, column)
+                z = load(s.effect, here) / load(s.scale, here)
+                store(pop.local_variance, here[1:], draw_local_variance(s.family[row, column], z, s.rng, k))
+
+
+@kernel
+def _propose(pop: Population, move: Any, step: float) -> float:
+    """Set the trial parameters. Returns the log of their prior ratio times the Jacobian."""
+    current, trial = pop.value[CURRENT], pop.value[TRIAL]
+    log_ratio = 0.0
+    for e in range(move.first_entry, move.end_entry):
+        entry = pop.entries[e]
+        i, hyper = entry.hyper, pop.hypers[entry.hyper]
+        if entry.holds_slot >= 0:
+            slot = pop.slots[entry.holds_slot]
+            slope, trial_slope = _slope(slot, current, i), _slope(slot, trial, i)
+            trial[i] += (_location(slot, current) - _location(slot, trial)) / trial_slope
+            log_ratio += math.log(abs(slope / trial_slope))
+        elif hyper.positive:
+            trial[i] *= math.exp(entry.weight * step)
+            log_ratio += entry.weight * step
+        else:
+            trial[i] += entry.weight * step
+        if hyper.positive and not 1e-12 < trial[i] < 1e6:  # Beyond these, single precision cannot follow.
+            return -math.inf
+        log_ratio += _log_hyperprior(hyper, trial[i]) - _log_hyperprior(hyper, current[i])
+    return log_ratio
+
+
+@inlined
+def _log_hyperprior(hyper: Any, value: float) -> float:
+    squared = ((value - hyper.centre) / hyper.width) ** 2
+    return -math.log1p(squared) if hyper.cauchy else -squared / 2
+
+
+@kernel
+def _location(slot: Any, value: np.ndarray) -> float:
+    result = slot.base + math.log(value[slot.gains[0]] * value[slot.gains[1]])
+    for t in range(2):
+        result += value[slot.terms[t, 0]] * value[slot.terms[t, 1]] * value[slot.terms[t, 2]]
+    return result
+
+
+@kernel
+def _slope(slot: Any, value: np.ndarray, i: int) -> float:
+    """The derivative of a location with respect to a factor of one of its terms."""
+    for t in range(2):
+        for j in range(3):
+            if slot.terms[t, j] == i:
+                return value[slot.terms[t, j - 1]] * value[slot.terms[t, j - 2]]
+    return 0.0
+
+
+@inlined
+def _carry(s: Blocks, pop: Population, slot: Any, carry: int) -> float:
+    """Give a slot its trial location, scale and effects. Returns the log of their prior ratio times the Jacobian."""
+    location, scale = _location(slot, pop.value[TRIAL]), slot.width * pop.value[TRIAL, slot.spread]
+    shift = location - _location(slot, pop.value[CURRENT])
+    old_scale = slot.width * pop.value[CURRENT, slot.spread]
+    family = s.family[slot.row, slot.column]
+    change = splat(0.0)
+    for k in range(len(pop.precision)):
+        here = (k, slot.row, slot.column)
+        current, trial = (CURRENT, k, slot.row, slot.column), (TRIAL, k, slot.row, slot.column)
+        member = load(s.sn_facts, (k, at.DURING_SEASON)) + slot.during_season - 1.0
+        member = member * member > (0.5 if slot.during_season >= 0 else -1.0)
+        store(s.location, trial, where(member, location, load(s.location, current)))
+        if family == FIXED:
+            continue
+        old, local = load(s.effect, current), load(pop.local_variance, here)
+        stretch, kept = _transport(carry, load(pop.precision, here) * local, old_scale, scale)
+        new = stretch * old - sqrt(stretch) * kept * shift
+        z, old_z = new * (1 / scale), old * (1 / old_scale)
+        if family == LOG_HALF_CAUCHY:
+            density = log_density(family, z) - log_density(family, old_z)
+        else:
+            density = 0.5 * (old_z - z) * (old_z + z) / local
+        counted = where(load(s.sn_facts, (k, at.REAL)) > 0.0, density + log(stretch * (old_scale / scale)), 0.0)
+        change += where(member, counted, 0.0)
+        store(s.effect, trial, where(member, new, old))
+        store(s.scale, trial, where(member, scale, load(s.scale, current)))
+    return total(change)
+
+
+@inlined
+def _transport(carry: int, precision: Lanes, old_scale: float, scale: float) -> tuple[Lanes, Lanes]:
+    """The ratio of the conditional posterior's widths, and the share of a shift that the curve resists."""
+    if carry == CENTRED:
+        return splat(1.0), splat(1.0)
+    if carry == FOLLOWING:
+        return splat(scale / old_scale), splat(0.0)
+    stretch = sqrt((precision + 1 / old_scale**2) / (precision + 1 / scale**2))
+    return stretch, precision / (precision + 1 / (old_scale * scale))
+
+
+@inlined
+def _settle_blocks(s: Blocks, pop: Population, move: Any, accept: Lanes) -> None:
+    for k in range(len(pop.precision)):
+        for i in range(move.first_slot, move.end_slot):
+            slot = pop.slots[pop.touched[i]]
+            settle(s.effect, (k, slot.row, slot.column), accept)
+            settle(s.location, (k, slot.row, slot.column), accept)
+            settle(s.scale, (k, slot.row, slot.column), accept)
+        settle(s.fraction, (k,), accept)
+        settle_likelihood(s, move, k, accept)

@@ -1,0 +1,152 @@
+"""Metropolis updates of each supernova's effects, given the population."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snplateau.model.native import blocks as at
+from snplateau.model.native.blocks import CURRENT, TRIAL, Blocks
+from snplateau.model.native.compiling import entry, inlined
+from snplateau.model.native.distributions import draw, log_density, stride, uniform
+from snplateau.model.native.functions import clip, exp, log
+from snplateau.model.native.holds import hold_brightness, hold_date, nudge
+from snplateau.model.native.lanes import Lanes, first, load, splat, store, where
+from snplateau.model.native.likelihood import log_likelihood, set_epochs
+
+WALK, DIFFERENCE, JUMP, REDRAW = range(4)
+"""How a move proposes.
+
+WALK
+    a symmetric step along a fixed direction
+DIFFERENCE, JUMP
+    a multiple of the difference between two states of the SN's history, which is symmetric because the pair
+    is as likely in either order; a JUMP takes the whole difference, and so crosses between modes
+REDRAW
+    from the prior, which then cancels from the acceptance ratio
+"""
+
+MOVE = np.dtype(
+    [
+        ("kind", "i8"),
+        ("first_entry", "i8"),
+        ("end_entry", "i8"),
+        ("first_band", "i8"),  # The bands whose likelihood changes.
+        ("end_band", "i8"),
+        ("moves_t0", "?"),
+        ("holds_date", "i8", (at.TD + 1,)),
+        ("holds_brightness", "?"),
+        ("through_sn", "?"),
+    ],
+    align=True,
+)
+ENTRY = np.dtype([("row", "i8"), ("column", "i8"), ("weight", "f8")])
+"""An effect that a move changes. With weight 0 only a hold changes it."""
+
+TARGET_ACCEPTANCE = 0.35
+
+
+class Moves(NamedTuple):
+    """The moves of one sweep, and what warm-up has learned for them."""
+
+    table: np.ndarray  # MOVE
+    entries: np.ndarray  # ENTRY
+    step: np.ndarray  # (block, move, lane)
+    accepted: np.ndarray  # (block, move, lane)
+    history: np.ndarray  # (block, state, row, column, lane)
+
+
+@entry
+def update_supernovae(s: Blocks, moves: Moves, first_block: int, end_block: int, adaptation: float) -> None:
+    """Make every move once in each of these blocks. Step sizes adapt at the given rate."""
+    for k in range(first_block, end_block):
+        for m in range(len(moves.table)):
+            move = moves.table[m]
+            step = load(moves.step, (k, m))
+            _propose(s, moves, move, k, step)
+            log_ratio = _hold(s, move, k) + _prior_change(s, moves.entries, move, k)
+            log_ratio += likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
+            accept = log(uniform(s.rng, k)) < log_ratio
+            for e in range(move.first_entry, move.end_entry):
+                settle(s.effect, (k, moves.entries[e].row, moves.entries[e].column), accept)
+            settle_likelihood(s, move, k, accept)
+            hit = where(accept, 1.0, 0.0)
+            store(moves.accepted, (k, m), load(moves.accepted, (k, m)) + hit)
+            if adaptation:
+                store(moves.step, (k, m), clip(step * exp(adaptation * (hit - TARGET_ACCEPTANCE)), 1e-5, 10.0))
+
+
+@inlined
+def _propose(s: Blocks, moves: Moves, move: Any, k: int, step: Lanes) -> None:
+    size = splat(1.0) if move.kind == JUMP else step * stride(s.rng, k)
+    one = other = 0
+    if move.kind == DIFFERENCE or move.kind == JUMP:
+        one = int(first(uniform(s.rng, k)) * moves.history.shape[1])
+        other = int(first(uniform(s.rng, k)) * moves.history.shape[1])
+    for e in range(move.first_entry, move.end_entry):
+        row, column, weight = moves.entries[e].row, moves.entries[e].column, moves.entries[e].weight
+        if weight == 0:
+            continue
+        if move.kind == WALK:
+            nudge(s, k, row, column, size * weight)
+        elif move.kind == REDRAW:
+            fresh = draw(s.family[row, column], s.rng, k) * load(s.scale, (CURRENT, k, row, column))
+            store(s.effect, (TRIAL, k, row, column), fresh)
+        else:
+            apart = load(moves.history, (k, one, row, column)) - load(moves.history, (k, other, row, column))
+            nudge(s, k, row, column, size * apart)
+
+
+@inlined
+def _hold(s: Blocks, move: Any, k: int) -> Lanes:
+    log_jacobian = splat(0.0)
+    for column in range(at.TP, at.TD + 1):
+        if move.holds_date[column]:
+            log_jacobian += hold_date(s, k, move.first_band, move.end_band, column)
+    if move.holds_brightness:
+        hold_brightness(s, k, move.first_band, move.end_band, move.through_sn)
+    return log_jacobian
+
+
+@inlined
+def _prior_change(s: Blocks, entries: np.ndarray, move: Any, k: int) -> Lanes:
+    change = splat(0.0)
+    for e in range(move.first_entry, move.end_entry):
+        row, column = entries[e].row, entries[e].column
+        if move.kind != REDRAW or entries[e].weight == 0:
+            family, inverse = s.family[row, column], 1.0 / load(s.scale, (CURRENT, k, row, column))
+            change += log_density(family, load(s.effect, (TRIAL, k, row, column)) * inverse)
+            change -= log_density(family, load(s.effect, (CURRENT, k, row, column)) * inverse)
+    return change
+
+
+@inlined
+def likelihood_change(s: Blocks, move: Any, k: int, epochs_side: int) -> Lanes:
+    """Evaluate the trial likelihood of the move's bands."""
+    if move.moves_t0:
+        epochs_side = TRIAL
+        set_epochs(s, epochs_side, k)
+    change = splat(0.0)
+    for band in range(move.first_band, move.end_band):
+        trial = log_likelihood(s, np.int64(TRIAL), epochs_side, k, band)
+        store(s.loglik, (TRIAL, k, band), trial)
+        change += trial - load(s.loglik, (CURRENT, k, band))
+    return change
+
+
+@inlined
+def settle(array: np.ndarray, index: tuple[int, ...], accept: Lanes) -> None:
+    """Give both sides the trial value where it is accepted, and the current one elsewhere."""
+    current, trial = (CURRENT,) + index, (TRIAL,) + index  # noqa: RUF005  numba cannot unpack here
+    kept = where(accept, load(array, trial), load(array, current))
+    store(array, current, kept)
+    store(array, trial, kept)
+
+
+@inlined
+def settle_likelihood(s: Blocks, move: Any, k: int, accept: Lanes) -> None:
+    for band in range(move.first_band, move.end_band):
+        settle(s.loglik, (k, band), accept)
+    if move.moves_t0:
+        for i in range(s.start[k, 0], s.start[k, -1]):
+            settle(s.epochs, (i, at.LOG_PHASE), accept)
+            settle(s.epochs, (i, at.K_FACTOR), accept)

@@ -1,0 +1,108 @@
+"""Which moves a sweep makes on each supernova. They follow from the levels that the prior has."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from snplateau.model.native import blocks as at
+from snplateau.model.native.blocks import COLUMNS
+from snplateau.model.native.lanes import aligned
+from snplateau.model.native.supernova_moves import DIFFERENCE, ENTRY, JUMP, MOVE, REDRAW, WALK, Moves
+
+_RISE = (at.T1, at.TP, at.ALPHA, at.BETA1)
+_LATE = (at.T2, at.TD, at.BETA_DN, at.BETA_DC)
+_SHAPE = (*_RISE, at.BETA2, *_LATE)
+_NOISE = (at.YB, at.V)
+
+
+@dataclass(frozen=True)
+class Move:
+    """A proposal on the effects in ``weights``, keyed by (row, column).
+
+    It keeps in place the end dates of the phases in ``dates``, and the brightness where the data are.
+    A move that is ``unseen`` changes no curve, and so needs no likelihood.
+    """
+
+    name: str
+    kind: int
+    weights: dict[tuple[int, int], float]
+    dates: tuple[int, ...] = ()
+    brightness: bool = False
+    unseen: bool = False
+
+
+def schedule(family: np.ndarray) -> list[Move]:
+    """The moves of one sweep, for effects of these families (row, column)."""
+    moves = [move for band in range(len(family) - 1) for move in _curve_moves(family, band)]
+    return [move for move in (*moves, *_sn_moves(family)) if move.weights]
+
+
+def _on(family: np.ndarray, rows: range, *columns: int) -> dict[tuple[int, int], float]:
+    return {(row, column): 1.0 for row in rows for column in columns if family[row, column]}
+
+
+def _curve_moves(family: np.ndarray, band: int) -> Iterator[Move]:
+    def on(*columns: int) -> dict[tuple[int, int], float]:
+        return _on(family, range(band, band + 1), *columns)
+
+    own_end = (at.T2,) if family[band, at.T2] else ()
+    for column in (at.MP, *_NOISE):
+        yield Move(f"curve: {COLUMNS[column]}", WALK, on(column))
+    for column in _SHAPE:
+        yield Move(f"curve: {COLUMNS[column]}", WALK, on(column), own_end if column < at.T2 else (), True)
+    yield Move("curve: difference", DIFFERENCE, on(*_SHAPE, at.MP))
+    yield Move("curve: redraw the rise", REDRAW, on(*_RISE), brightness=True)
+    if own_end:
+        yield Move("curve: trade plateau for fall", WALK, on(at.T2), dates=(at.TD,))
+        yield Move("curve: redraw the late phases", REDRAW, on(*_LATE), brightness=True)
+        yield Move("curve: jump", JUMP, on(*_SHAPE, at.MP, *_NOISE))
+
+
+def _sn_moves(family: np.ndarray) -> Iterator[Move]:
+    sn = len(family) - 1
+    bands, everywhere = range(sn), range(sn + 1)
+
+    def on(*columns: int) -> dict[tuple[int, int], float]:
+        return _on(family, range(sn, sn + 1), *columns)
+
+    yield Move("t0", WALK, on(at.DELAY), brightness=True)
+    yield Move("t0, holding the plateau's end", WALK, on(at.DELAY), (at.T2,), True)
+    yield Move("t0, holding the peak", WALK, on(at.DELAY), (at.TP, at.T2))
+    yield Move("t0: redraw", REDRAW, on(at.DELAY), (at.T2,), True)
+    yield Move("SN: redraw the early rise", REDRAW, on(at.T1, at.ALPHA))
+    for column in (at.TP, at.BETA1, at.BETA2, *_LATE, at.MP):
+        yield Move(f"SN: {COLUMNS[column]}", WALK, on(column), brightness=column != at.MP)
+        if on(column) and family[0, column]:
+            against = dict.fromkeys(_on(family, bands, column), -1.0)
+            yield Move(f"SN against its curves: {COLUMNS[column]}", WALK, on(column) | against, unseen=True)
+    yield Move("SN: trade plateau for fall", WALK, on(at.T2), dates=(at.TD,))
+    yield Move("SN: redraw the late phases", REDRAW, on(*_LATE), brightness=True)
+    yield Move("SN: difference in the late phases", DIFFERENCE, on(*_LATE), brightness=True)
+    yield Move("SN: difference", DIFFERENCE, _on(family, everywhere, *_SHAPE, at.MP, at.DELAY))
+    yield Move("SN: jump", JUMP, _on(family, everywhere, *_SHAPE, at.MP, at.DELAY))
+
+
+def compile_moves(moves: list[Move], family: np.ndarray, n_blocks: int, n_states: int) -> Moves:
+    """The kernel's tables, with room for a history of ``n_states``."""
+    sn = len(family) - 1
+    table, entries = np.zeros(len(moves), MOVE), []
+    for record, move in zip(table, moves, strict=True):
+        rows = {row for row, _ in move.weights}
+        bands = range(sn) if sn in rows else range(min(rows), max(rows) + 1)
+        through_sn = move.brightness and sn in rows and bool(family[sn, at.MP])
+        held = _on(family, bands, at.MP) if move.brightness else {}
+        held |= {(sn, at.MP): 0.0} if through_sn else {}
+        for column in move.dates:
+            held |= _on(family, bands, column) or {(sn, column): 0.0}
+        weights = dict.fromkeys(held, 0.0) | move.weights
+        record["kind"], record["moves_t0"] = move.kind, (sn, at.DELAY) in weights
+        record["first_entry"], record["end_entry"] = len(entries), len(entries) + len(weights)
+        record["first_band"], record["end_band"] = (0, 0) if move.unseen else (bands.start, bands.stop)
+        record["holds_date"][list(move.dates)] = True
+        record["holds_brightness"], record["through_sn"] = move.brightness, through_sn
+        entries += [(row, column, weight) for (row, column), weight in weights.items()]
+    step = aligned((n_blocks, len(moves)))
+    step[:] = 0.3
+    history = aligned((n_blocks, n_states, *family.shape))
+    return Moves(table, np.array(entries, ENTRY), step, aligned((n_blocks, len(moves))), history)
