@@ -1,0 +1,118 @@
+"""From Stan's chains to the groups of the fit file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.priors.description import Prior
+from snplateau.model.priors.families import Family
+from snplateau.model.stan.chain import Chain
+
+_STATISTICS = {
+    "lp": ("lp__", float),
+    "acceptance_rate": ("accept_stat__", float),
+    "step_size": ("stepsize__", float),
+    "tree_depth": ("treedepth__", np.int32),
+    "n_steps": ("n_leapfrog__", np.int32),
+    "diverging": ("divergent__", bool),
+    "energy": ("energy__", float),
+}
+LEAST_DRAWS = 4
+"""R-hat needs this many a chain."""
+
+
+def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
+    """Raises unless the chain has what a fit file needs, in the shape of these curves."""
+    n_sn, n_bands = curves.constant.sizes["sn"], curves.constant.sizes["band"]
+    needed: dict[str, tuple[int, ...]] = {column: () for column, _ in _STATISTICS.values()}
+    needed |= dict.fromkeys(PARAMETERS, (n_sn, n_bands)) | {"delay": (n_sn,)}
+    needed |= {hyper.name: np.shape(hyper.centre) for hyper in prior.hypers}
+    shapes = chain.shapes
+    for name, shape in needed.items():
+        if name not in shapes:
+            raise SnplateauError(f"Stan's output has no {name}, which a fit under the {prior.name} prior needs.")
+        if shapes[name] != shape:
+            raise SnplateauError(f"Stan's {name} has shape {shapes[name]}, but these data need {shape}.")
+
+
+def to_groups(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> dict[str, xr.Dataset]:
+    """As many draws of each chain as the shortest has."""
+    for chain in chains:
+        check_variables(chain, curves, prior)
+    draws = min(chain.n_draws for chain in chains)
+    kept = [(chain, chain.n_warmup, chain.n_warmup + draws) for chain in chains]
+    groups = {
+        "posterior": _supernovae(kept, curves, prior).merge(_population(kept, curves, prior)),
+        "sample_stats": _statistics(kept),
+    }
+    if warmup := min(chain.n_warmup for chain in chains):
+        early = [(chain, 0, warmup) for chain in chains]
+        groups |= {"warmup_posterior": _population(early, curves, prior), "warmup_sample_stats": _statistics(early)}
+    return groups
+
+
+def traces(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> xr.Dataset | None:
+    """``lp`` and the population's parameters, as far as every chain has come."""
+    if not (rows := min(len(chain.rows) for chain in chains)):
+        return None
+    spans = [(chain, 0, rows) for chain in chains]
+    so_far = _population(spans, curves, prior).assign(lp=(("chain", "draw"), _stacked(spans, "lp__")))
+    return so_far.assign_attrs(warmup=chains[0].n_warmup)
+
+
+def side_by_side(parts: Sequence[dict[str, xr.Dataset]]) -> dict[str, xr.Dataset]:
+    """One run's groups from a run for each SN. The log density is their sum, and the rest their worst."""
+    groups = {"posterior": xr.concat([part["posterior"] for part in parts], "sn")}
+    for name in ("sample_stats", "warmup_sample_stats"):
+        each = xr.concat([part[name] for part in parts], "sn")
+        groups[name] = xr.merge(
+            [
+                each[["lp", "energy"]].sum("sn"),
+                each[["acceptance_rate", "step_size"]].min("sn"),
+                each[["tree_depth", "n_steps", "diverging"]].max("sn"),
+            ]
+        )
+    return groups
+
+
+Spans = Sequence[tuple[Chain, int, int]]
+
+
+def _stacked(spans: Spans, name: str) -> np.ndarray:
+    return np.stack([chain.values(name, start, stop) for chain, start, stop in spans])
+
+
+def _statistics(spans: Spans) -> xr.Dataset:
+    dims = ("chain", "draw")
+    return xr.Dataset({n: (dims, _stacked(spans, column).astype(kind)) for n, (column, kind) in _STATISTICS.items()})
+
+
+def _population(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
+    """The prior's population parameters, and any scalar that an edited program adds."""
+    added = [name for name, shape in spans[0][0].shapes.items() if not shape and not name.endswith("__")]
+    arrays = {name: _stacked(spans, name) for name in [hyper.name for hyper in prior.hypers] + added}
+    population = xr.Dataset({name: (("chain", "draw", "band")[: x.ndim], x) for name, x in arrays.items()})
+    return population.assign_coords(band=curves.constant["band"].values) if "band" in population.dims else population
+
+
+def _supernovae(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
+    dims = ("chain", "draw", "sn", "band")
+    horseshoes = dict.fromkeys(e.parameter for e in prior.effects if e.family == Family.HORSESHOE)
+    local = [name for p in horseshoes for name in (f"{p}_z", f"{p}_lambda") if name in spans[0][0].shapes]
+    arrays = {name: _stacked(spans, name).astype(np.float32) for name in (*PARAMETERS, *local)}
+    arrays["plateau"] = (_stacked(spans, "tp") + _stacked(spans, "t2")).astype(np.float32)
+    arrays["t0"] = curves.constant["reference_mjd"].values - _stacked(spans, "delay")
+    coords = {dim: curves.constant[dim].values for dim in ("sn", "band")}
+    return xr.Dataset({name: (dims[: x.ndim], x) for name, x in arrays.items()}, coords)
+
+
+def nuts_warnings(statistics: xr.Dataset, max_depth: int) -> list[str]:
+    """What NUTS itself says against its draws."""
+    total = statistics["lp"].size
+    diverged, deep = int(statistics["diverging"].sum()), int((statistics["tree_depth"] >= max_depth).sum())
+    notes = [f"{diverged} of {total} NUTS transitions diverged, so the draws may be biased."] if diverged else []
+    return notes + ([f"{deep} of {total} NUTS transitions hit the depth limit of {max_depth}."] if deep else [])
