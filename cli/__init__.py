@@ -52,6 +52,9 @@ class _Commands(click.Group):
             # The reader, such as `head`, has seen enough. Python must not flush into the pipe again.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             ctx.exit(1)
+        except OSError as error:
+            cause = f"{error.filename}: {error.strerror}" if error.filename else " ".join(str(error).split())
+            raise click.ClickException(f"Reading or writing failed ({cause}).") from None
         except MemoryError:
             raise click.ClickException("This machine has too little memory for that.") from None
 

@@ -32,7 +32,7 @@ def predict(path: Path, times: Path, individual: bool) -> None:
     from snplateau.model import load_fit, verdict
     from snplateau.model import predict as expected
 
-    fit = load_fit(path, lazy=True)
+    fit = load_fit(path)
     table = read_times(times, list(fit["constant_data"]["band"].values))
     table = expected(fit, table, individual=individual)
     if not (judged := verdict(fit, individual=individual)).converged:

@@ -24,7 +24,7 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
 
     if as_json and as_csv:
         raise click.ClickException("Choose one of --json and --csv.")
-    fit = load_fit(path, lazy=True)
+    fit = load_fit(path)
     if as_csv:
         click.echo(sn_table(fit, band).to_csv(float_format="%.9g", lineterminator="\n"), nl=False)
         return

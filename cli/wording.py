@@ -1,12 +1,32 @@
 """A fit's summary as text."""
 
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 from snplateau.cli.progress import duration
 from snplateau.data.wording import count, listing
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _UNITS = {"plateau": "d", "tp": "d", "td": "d", "Mp": "1 = −17.5 mag"}
 _UNUSUAL = 0.01
+_FEW = 10
+
+
+def outcome(fit: "xr.DataTree") -> list[str]:
+    """What a command says of the fit that it has just made."""
+    from snplateau.model import population, summary, verdict
+
+    lines = [heading(summary.facts(fit)), *convergence(asdict(verdict(fit)))]
+    if "diagnostics_individual" in fit.children:
+        lines += convergence(asdict(verdict(fit, individual=True)), "Individual fits. ")
+    band = population.reference_band(fit)
+    if "population" in fit.attrs and fit["constant_data"].sizes["sn"] <= _FEW:
+        lines += [f"In {band}: medians and 68% intervals.", *sn_rows(summary.sn_records(fit, band))]
+    elif "population" not in fit.attrs and population.has_population(fit):
+        lines.append(plateau(summary.population_summary(fit, band, ("plateau",)), band))
+    return lines
 
 
 def heading(fit: dict[str, Any]) -> str:
@@ -62,6 +82,7 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
         "explosion (MJD)": measured("t0", ".1f"),
         "plateau (d)": measured("plateau", ".1f"),
         "fitted alone (d)": measured("plateau_individual", ".1f"),
+        "ends (MJD)": measured("plateau_end", ".1f"),
         "peak (mag)": plain("peak_mag", ".2f"),
         "chi2/n": plain("chi2", ".1f"),
         "R-hat": plain("rhat", ".3f"),

@@ -1,17 +1,23 @@
-"""Running work on a Dask cluster."""
+"""Running work on this machine's cores, or on a Dask cluster."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import Any
+from itertools import islice
+from typing import Any, TypeVar
 
 from snplateau.data.errors import SnplateauError
 
 CONNECT_SECONDS = 10
 
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+
 
 @contextmanager
 def connect(scheduler: Any) -> Iterator[Any]:
-    """A ``distributed.Client`` for a scheduler's address. A Client, or None, is passed through and left open."""
+    """A Dask client for a scheduler's address. A Client or None is passed through, and left open."""
     if not isinstance(scheduler, str):
         yield scheduler
         return
@@ -27,3 +33,58 @@ def connect(scheduler: Any) -> Iterator[Any]:
         raise SnplateauError(f"No Dask scheduler answered at {scheduler}.") from error
     with client:
         yield client
+
+
+def threads(client: Any = None) -> int:
+    """How many tasks can run at once on the cluster, or without one on the cores that this process may use."""
+    if client is not None:
+        return sum(client.nthreads().values())
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def as_finished(
+    function: Callable[..., Result],
+    tasks: Iterable[tuple[Key, tuple[Any, ...]]],
+    client: Any,
+    waiting: Callable[[], None],
+) -> Iterator[tuple[Key, Result]]:
+    """For each (key, arguments), the key and ``function(*arguments)``, in the order that they finish.
+
+    Tasks are taken only as there is room for them, so memory does not grow with their number. ``waiting`` is
+    called at least once a second. Dask runs the task of a lost worker again on another.
+    """
+    executor = ThreadPoolExecutor(threads()) if client is None else client.get_executor(pure=False)
+    tasks, running = iter(tasks), dict[Future[Result], Key]()
+    try:
+        while True:
+            with _cluster_failures(client):
+                room = 2 * max(threads(client), 1) - len(running)
+                for key, arguments in islice(tasks, max(room, 0)):
+                    running[executor.submit(function, *arguments)] = key
+                finished = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+                results = [(running.pop(future), future.result()) for future in finished]
+            if not running and not results:
+                return
+            yield from results
+            waiting()
+    finally:
+        for future in running:
+            future.cancel()
+        executor.shutdown(wait=False)
+
+
+@contextmanager
+def _cluster_failures(client: Any) -> Iterator[None]:
+    if client is None:
+        yield
+        return
+    from distributed import KilledWorker
+
+    try:
+        yield
+    except KilledWorker as error:
+        raise SnplateauError("Several workers in turn died on one task: they may lack memory.") from error
+    except (CancelledError, OSError) as error:
+        raise SnplateauError("The connection to the Dask scheduler was lost.") from error
+    except ImportError as error:
+        raise SnplateauError(f"A worker has no {error.name}: install snplateau on each.") from error

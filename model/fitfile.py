@@ -13,6 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -138,6 +139,14 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         pass
 
 
+def check_replaceable(path: str | os.PathLike[str]) -> None:
+    """As `check_writable`, and a file of another kind, such as the photometry, is not to be written over."""
+    check_writable(path)
+    target = Path(path)
+    if target.is_file() and target.suffix != ".nc" and target.stat().st_size and not h5py.is_hdf5(target):
+        raise SnplateauError(f"Will not replace {path} with a fit: it is another kind of file.")
+
+
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """A scratch file that takes the place of ``path`` if the block succeeds, and vanishes otherwise."""
@@ -173,16 +182,16 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
         write_tree(fit, scratch, compress=compress)
 
 
-def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False) -> None:
+def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False, unlimited_dims: Any = None) -> None:
     encoding = {
-        node.path: {name: storage(variable, compress) for name, variable in node.data_vars.items()}
+        node.path: {name: _storage(variable, compress) for name, variable in node.data_vars.items()}
         for node in tree.subtree
     }
     plain = tree.map_over_datasets(lambda group: group.drop_encoding())
-    plain.to_netcdf(path, engine="h5netcdf", encoding=encoding)
+    plain.to_netcdf(path, engine="h5netcdf", encoding=encoding, unlimited_dims=unlimited_dims)
 
 
-def storage(variable: xr.DataArray, compress: bool = False) -> dict[str, Any]:
+def _storage(variable: xr.DataArray, compress: bool = False) -> dict[str, Any]:
     """Draws are stored an SN at a time, so that one is read without the rest, and with checksums."""
     if variable.dtype.kind not in "fiub" or variable.nbytes < 4096:
         return {}

@@ -1,13 +1,15 @@
 """A learned population, kept apart from the supernovae that taught it."""
 
+import hashlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
 from snplateau.model.diagnostics import verdict
 from snplateau.model.example import SHIPPED
 from snplateau.model.fitfile import FORMAT_VERSION, read_tree
@@ -23,13 +25,25 @@ PopulationSource = str | os.PathLike[str] | xr.DataTree
 
 @dataclass(frozen=True)
 class Population:
-    """Hyperparameter ``draws`` over (draw[, band]), and the ``wavelength`` of each band in Å."""
+    """Hyperparameter ``draws`` over (draw[, band]), and the ``wavelength`` of each band in Å.
+
+    ``sed`` names the spectrum that gave the K-corrections of the SNe that taught it.
+    """
 
     name: str
     model: str
     draws: xr.Dataset
     wavelength: xr.DataArray
+    sed: str
     notes: tuple[str, ...] = ()
+
+    def for_curves(self, curves: LightCurves) -> "Population":
+        """The population in the bands of these curves, with a note if their K-corrections are not its own."""
+        moved, sed = self.in_bands(curves.constant["wavelength"]), curves.constant.attrs["sed"]
+        if sed == self.sed:
+            return moved
+        note = f"The population {self.name} was learned with other K-corrections: {self.sed}, not {sed}."
+        return replace(moved, notes=(*moved.notes, note))
 
     def in_bands(self, wavelength: xr.DataArray) -> "Population":
         """The population in other bands. Its notes say which are interpolated and which extrapolated.
@@ -51,7 +65,7 @@ class Population:
             for name, v in self.draws.items()
         }
         moved = xr.Dataset(draws, coords={"band": wavelength["band"].values})
-        return Population(self.name, self.model, moved, wavelength, tuple(notes))
+        return replace(self, draws=moved, wavelength=wavelength, notes=tuple(notes))
 
     def _borrowing(self, band: str, value: float) -> str:
         own, names = self.wavelength.values, self.wavelength["band"].values
@@ -62,9 +76,16 @@ class Population:
             f"{own[-1]:.0f} Å: that band borrows the effects of {names[np.abs(own - value).argmin()]}."
         )
 
+    def digest(self) -> str:
+        """SHA-256 of the draws."""
+        values = (
+            np.ascontiguousarray(self.draws[name].values, "<f8") for name in sorted(map(str, self.draws))
+        )
+        return hashlib.sha256(b"".join(array.tobytes() for array in values)).hexdigest()
+
     def to_tree(self, **attrs: str) -> xr.DataTree:
         """The population alone, laid out as a fit is, so that `load_population` reads either."""
-        root = {"format_version": FORMAT_VERSION, "model": self.model} | attrs
+        root = {"format_version": FORMAT_VERSION, "model": self.model, "sed": self.sed} | attrs
         posterior = self.draws.astype(np.float32).expand_dims("chain")
         groups = {"posterior": posterior, "constant_data": self.wavelength.to_dataset(name="wavelength")}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
@@ -98,4 +119,6 @@ def _of_fit(fit: xr.DataTree, name: str) -> Population:
     if fit.attrs.get("simulated") and "population" not in fit.attrs:
         notes.append(f"The population {name} was learned from simulated data.")
     wavelength = fit["constant_data"].to_dataset()["wavelength"].load()
-    return Population(name, fit.attrs["model"], draws, wavelength, tuple(notes))
+    return Population(
+        name, fit.attrs["model"], draws, wavelength, fit.attrs.get("sed", "unknown"), tuple(notes)
+    )

@@ -59,20 +59,32 @@ def _interval(name: str, quantiles: xr.DataArray) -> dict[str, np.ndarray]:
 def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     """The fit's options, convergence, population and `sn_table` as data fit for JSON: no NaN, no arrays."""
     band = population.reference_band(fit, band)
-    constant = fit["constant_data"]
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
     summary = {
-        "fit": {name: fit.attrs[name] for name in _ATTRS if name in fit.attrs}
-        | {"simulated": bool(fit.attrs.get("simulated")), "n_sn": constant.sizes["sn"]}
-        | {"n_points": fit["observed_data"].sizes["obs"], "bands": list(constant["band"].values)},
+        "fit": facts(fit),
         "notes": json.loads(fit.attrs.get("notes", "[]")),
         "convergence": asdict(verdict(fit)),
         "convergence_individual": individual and asdict(individual),
         "band": band,
         "population": population_summary(fit, band) if population.has_population(fit) else None,
-        "sne": sn_table(fit, band).reset_index().to_dict("records"),
     }
-    return _plain(summary)
+    return _plain(summary) | {"sne": sn_records(fit, band)}
+
+
+def facts(fit: xr.DataTree) -> dict[str, Any]:
+    """What was fitted, and how."""
+    constant = fit["constant_data"]
+    return {name: fit.attrs[name] for name in _ATTRS if name in fit.attrs} | {
+        "simulated": bool(fit.attrs.get("simulated")),
+        "n_sn": constant.sizes["sn"],
+        "n_points": fit["observed_data"].sizes["obs"],
+        "bands": list(constant["band"].values),
+    }
+
+
+def sn_records(fit: xr.DataTree, band: str | None = None) -> list[dict[str, Any]]:
+    """The rows of `sn_table`, with None for what is unknown."""
+    return _plain(sn_table(fit, band).reset_index().to_dict("records"))
 
 
 def population_summary(

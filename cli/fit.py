@@ -1,0 +1,133 @@
+"""``snplateau fit``."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from snplateau.cli.reading import read_from_options, reading_options
+
+EXAMPLES = """\b
+Examples:
+  snplateau fit survey -o survey.nc
+  snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
+  snplateau fit tonight.csv --redshift 0.04 --population ps1 -o tonight.nc
+  snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
+"""
+_STAN = ("backend", "warmup", "draws", "max_depth", "target_accept", "threads", "init", "stan_file")
+_SAMPLING = (
+    "model",
+    "engine",
+    "effort",
+    "seed",
+    "chains",
+    "max_minutes",
+    "individual",
+    "resume",
+    "scheduler",
+)
+_FIT = (*_SAMPLING, "population", "dust", "sed", "kcorrect")
+_PATH = click.Path(path_type=Path, readable=False)
+_COUNT = click.IntRange(min=1)
+
+
+def _choice(flag: str, choices: str, text: str) -> Any:
+    """An option whose default is its first choice."""
+    names = choices.split()
+    kind = click.Choice(names, case_sensitive=False)
+    return click.option(flag, type=kind, default=names[0], show_default=True, help=text)
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+@click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
+@_choice("--model", "coupled paper individual", "The prior.")
+@_choice("--engine", "native stan", "The sampler.")
+@_choice("--effort", "standard quick", "Standard runs until it converges; quick is a first look.")
+@click.option("--population", metavar="FIT.nc|ps1", help="Fit each SN under this stored population.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed, the same draws."
+)
+@click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
+@click.option("--max-minutes", type=float, metavar="M", help="Stop sampling then, converged or not.")
+@click.option("--resume", is_flag=True, help="Continue from FIT.nc.checkpoint, if there is one.")
+@click.option("--scheduler", metavar="ADDRESS", help="Sample on this Dask cluster.")
+@click.option("--individual/--no-individual", default=True, help="Also fit each SN alone. On by default.")
+@click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
+@click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
+@click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
+@reading_options
+@_choice("--backend", "auto cmdstan stanli", "Stan: CmdStan, or NUTS in-process.")
+@click.option("--warmup", type=_COUNT, metavar="N", help="Stan: warm-up iterations a chain.")
+@click.option("--draws", type=_COUNT, metavar="N", help="Stan: draws a chain.")
+@click.option("--max-depth", type=_COUNT, metavar="N", help="Stan: the greatest tree depth.")
+@click.option("--target-accept", type=float, metavar="P", help="Stan: the target acceptance.")
+@click.option("--threads", type=_COUNT, metavar="N", help="Stan: threads a chain.")
+@click.option("--init", metavar="FIT.nc", help="Stan: start the chains from this fit's draws.")
+@click.option("--stan-file", metavar="FILE", help="Stan: run this edited copy of the program.")
+def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
+    """Fit photometry, and say whether the chains converged.
+
+    PATH is a file, a folder or a glob. Without --population, the SNe are fitted together and each alone. An
+    existing FIT.nc is replaced only once the new one is whole.
+    """
+    _check_combination(options)
+    from snplateau.cli import wording
+    from snplateau.cli.progress import reporting
+    from snplateau.model import fit as sample
+    from snplateau.model.fitfile import check_replaceable
+
+    check_replaceable(output)
+    checkpoint = output.with_name(output.name + ".checkpoint")
+    arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
+    if options["resume"] != checkpoint.exists():
+        click.echo(_STARTING[options["resume"]].format(checkpoint), err=True)
+    try:
+        with reporting() as report:
+            result = sample(
+                read_from_options(paths, options),
+                output=output,
+                checkpoint=checkpoint,
+                progress=report,
+                **arguments,
+            )
+    except KeyboardInterrupt:
+        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
+        raise KeyboardInterrupt(f"Interrupted before {output} was written{hint}.") from None
+    for note in json.loads(result.attrs["notes"]):
+        click.echo(note, err=True)
+    click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
+    if checkpoint.exists():
+        click.echo(f"--resume continues from {checkpoint}.", err=True)
+
+
+_STARTING = {
+    True: "There is no checkpoint {}, so the fit starts from the beginning.",
+    False: "Starting afresh: --resume would have continued from {}.",
+}
+
+
+def _given(*names: str) -> list[str]:
+    """Those of these options that the user typed."""
+    source = click.get_current_context().get_parameter_source
+    return [name for name in names if source(name) is not ParameterSource.DEFAULT]
+
+
+def _check_combination(options: dict[str, Any]) -> None:
+    """An option that would have no effect is refused, not ignored."""
+    if options["engine"] != "stan" and (given := _given(*_STAN)):
+        raise click.ClickException(f"--{given[0].replace('_', '-')} is Stan's option: add --engine stan.")
+    if options["population"] is not None and _given("model"):
+        raise click.ClickException("A stored population brings its own model: leave out --model.")
+    if options["sed"] is not None and not options["kcorrect"]:
+        raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
+
+
+def _stan_arguments(options: dict[str, Any]) -> dict[str, Any]:
+    if options["engine"] != "stan":
+        return {}
+    from snplateau.model.stan.options import StanOptions
+
+    return {"stan": StanOptions(**{name: options[name] for name in _given(*_STAN)})}

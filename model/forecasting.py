@@ -1,0 +1,103 @@
+"""One supernova's forecast under a stored population, as it stood on any day."""
+
+import json
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.data.prepare import prepare
+from snplateau.data.survey import Survey
+from snplateau.data.wording import count
+from snplateau.model.engine import Settings
+from snplateau.model.estimates import QUANTILES
+from snplateau.model.newcomers import fit_under
+from snplateau.model.prediction import flux_draws
+from snplateau.model.stored import Population, PopulationSource
+
+_COLUMNS = ["mjd", "flux_ujy", "flux_err_ujy", "is_limit", "detected"]
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """The ``fit`` of what was known by the MJD ``until``. ``points`` has all the data, some ``hidden``.
+
+    Results are over ``quantile``: 0.025, 0.05, 0.16, 0.5, 0.84, 0.95 and 0.975.
+    """
+
+    sn: str
+    until: float
+    fit: xr.DataTree
+    points: pd.DataFrame
+
+    @property
+    def t0(self) -> xr.DataArray:
+        """The MJD of the explosion."""
+        return self._estimate("t0")
+
+    @property
+    def plateau(self) -> xr.DataArray:
+        """The plateau's duration in rest-frame days, over (quantile, band)."""
+        return self._estimate("plateau")
+
+    @property
+    def plateau_end(self) -> xr.DataArray:
+        """The MJD at which the plateau ends, over (quantile, band)."""
+        return self._estimate("plateau_end")
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped and assumed, and where the population was extrapolated."""
+        return tuple(json.loads(self.fit.attrs["notes"]))
+
+    def flux(self, mjd: ArrayLike) -> xr.DataArray:
+        """The flux to expect in µJy, with the SN's scatter but no telescope's, over (quantile, band, mjd)."""
+        dates, bands = np.atleast_1d(np.asarray(mjd, float)), self.fit["constant_data"]["band"].values
+        draws = (flux_draws(self.fit, self.sn, pd.DataFrame({"band": band, "mjd": dates})) for band in bands)
+        quantiles = np.stack([np.quantile(one, QUANTILES, axis=0) for one in draws], axis=1)
+        return xr.DataArray(
+            quantiles, {"quantile": list(QUANTILES), "band": bands, "mjd": dates}, name="flux"
+        )
+
+    def magnitude(self, mjd: ArrayLike) -> xr.DataArray:
+        """As `flux`, in apparent AB magnitudes. It is NaN where the flux is not positive."""
+        flux = self.flux(mjd)
+        fainter_last = flux.copy(data=flux.values[::-1]).rename("magnitude")
+        return AB_ZERO_POINT - 2.5 * xr.apply_ufunc(np.log10, fainter_last.where(fainter_last > 0))
+
+    def _estimate(self, name: str) -> xr.DataArray:
+        return self.fit["estimates"].to_dataset()[name].isel(sn=0, drop=True)
+
+
+def earliest(curves: LightCurves) -> float:
+    """The first MJD on which there is something to forecast from: that of the first detection."""
+    return float(curves.constant["reference_mjd"].values[0])
+
+
+def forecast(
+    data: Survey | LightCurves,
+    *,
+    until: float | None = None,
+    population: PopulationSource | Population = "ps1",
+    effort: Literal["quick", "standard"] = "standard",
+    seed: int = 0,
+) -> Forecast:
+    """Fits one SN under the population, with its data after the MJD ``until`` hidden."""
+    curves = data if isinstance(data, LightCurves) else prepare(data)
+    if (n_sn := curves.constant.sizes["sn"]) != 1:
+        raise SnplateauError(f"A forecast is of one supernova, and these data have {count(n_sn, 'SN')}.")
+    name, mjd = str(curves.constant["sn"].values[0]), curves.observed["mjd"].values
+    until = float(mjd.max() if until is None else until)
+    if not until >= earliest(curves):
+        raise SnplateauError(f"{name} was first detected on MJD {earliest(curves):.2f}, after {until:.2f}.")
+    known = replace(curves, observed=curves.observed.isel(obs=mjd <= until))
+    fit = fit_under(known, population, Settings(effort=effort, seed=seed), attrs={"engine": "native"})
+    points = pd.DataFrame({"band": curves.constant["band"].values[curves.observed["band_index"].values]})
+    points = points.assign(**{column: curves.observed[column].values for column in _COLUMNS})
+    return Forecast(name, until, fit, points.assign(hidden=mjd > until))
