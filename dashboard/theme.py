@@ -1,0 +1,56 @@
+"""The colours. A plot names a role, such as ``"hierarchical"``, and the theme gives the role its colour."""
+
+from collections.abc import Sequence
+
+THEMES = ("light", "dark")
+
+# Role: (light, dark). The fits' colours are Okabe and Ito's, the bands' follow Paul Tol's muted scheme and
+# the chains' follow viridis. Bands also differ by marker, so that no reading rests on hue alone.
+_COLOURS = {
+    "page": ("#f3f5f8", "#0e1319"),
+    "card": ("#ffffff", "#171e27"),
+    "wash": ("#e9edf2", "#232c38"),
+    "rule": ("#d5dbe3", "#323d4b"),
+    "grid": ("#edf0f4", "#212a35"),
+    "ink": ("#1b2430", "#e6ebf1"),
+    "muted": ("#5d6877", "#9aa6b5"),
+    "good": ("#0b7a5b", "#4cc9a2"),
+    "warning": ("#b3261e", "#ff8f87"),
+    "hierarchical": ("#0072b2", "#56b4e9"),
+    "individual": ("#d97706", "#f0a830"),
+    "compared": ("#b5509c", "#e08fc8"),
+    "truth": ("#009e73", "#3ddba9"),
+    "band0": ("#332288", "#a99bf5"),
+    "band1": ("#2f9c8a", "#5cc9b6"),
+    "band2": ("#cc4c62", "#f08797"),
+    "band3": ("#8f8f22", "#d9d06a"),
+    "band4": ("#6b1d4b", "#c9a2e8"),
+    "band5": ("#555555", "#c4c4c4"),
+    "chain0": ("#46196e", "#a583e0"),
+    "chain1": ("#39608c", "#6f9fc9"),
+    "chain2": ("#1f9e89", "#35c5a4"),
+    "chain3": ("#a3b817", "#dde35a"),
+}
+_BAND_WAVELENGTHS = (3700.0, 4900.0, 6240.0, 7560.0, 8690.0, 9650.0)
+_MARKERS = ("circle", "square", "diamond", "hex", "plus", "star")
+
+
+def colour(role: str, theme: str = "light") -> str:
+    """The role's colour, as ``#rrggbb``."""
+    return _COLOURS[role][THEMES.index(theme)]
+
+
+def chain_role(chain: int) -> str:
+    return f"chain{chain % 4}"
+
+
+def band_styles(wavelengths: Sequence[float]) -> list[tuple[str, str]]:
+    """A role and a marker for each band. The colour follows the wavelength, so it is the same in every fit."""
+    nearest = [min(range(6), key=lambda i: abs(_BAND_WAVELENGTHS[i] - wave)) for wave in wavelengths]
+    return [(f"band{i}", _MARKERS[position % len(_MARKERS)]) for position, i in enumerate(nearest)]
+
+
+def css_variables() -> str:
+    """Every role as a CSS variable that follows the page's ``color-scheme``."""
+    roles = "".join(f"--{role}:light-dark({light},{dark});" for role, (light, dark) in _COLOURS.items())
+    return f':root,:host{{{roles}--font:system-ui,"Segoe UI",Helvetica,Arial,sans-serif}}'

@@ -1,0 +1,1 @@
+"""The views. Each wires plots to the selection."""
