@@ -1,81 +1,162 @@
-"""One Markov chain: its start, its warm-up and its sweeps."""
+"""One Markov chain: its start, its warm-ups and its sweeps."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.native import blocks as at
-from snplateau.model.native import population_schedule, supernova_schedule
-from snplateau.model.native.blocks import CURRENT, TRIAL
-from snplateau.model.native.lanes import WIDTH
-from snplateau.model.native.likelihood import evaluate
-from snplateau.model.native.packing import group_by_size, pack
-from snplateau.model.native.population_moves import update_population
-from snplateau.model.native.supernova_moves import update_supernovae
+from snplateau.model.native import population_schedule
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import CURRENT
+from snplateau.model.native.kernels.population_moves import update_population
+from snplateau.model.native.ladder import Ladder
+from snplateau.model.native.layout import Layout
+from snplateau.model.native.packing import group_by_size, lanes_of
+from snplateau.model.native.walkers import ANNEALING, N_STATES, State, Walkers, adaptation, heat
 from snplateau.model.priors.description import Prior
-from snplateau.model.priors.families import Family
 
-N_STATES = 64
+TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 4, 20, 40
+
+
+class Stage(NamedTuple):
+    """A warm-up of ``tuning`` sweeps and all that follow it. The SNe at positions ``hard`` are tempered."""
+
+    number: int
+    tuning: int
+    hard: tuple[int, ...] = ()
+
+
+class Draw(NamedTuple):
+    """The state ``age`` sweeps into a stage. ``effect`` is (sn, row, column), and empty in a warm-up."""
+
+    age: int
+    lp: float
+    value: np.ndarray
+    effect: np.ndarray
 
 
 class Chain:
-    def __init__(self, curves: LightCurves, prior: Prior, seed, n_warmup: int) -> None:
-        self.rng = np.random.default_rng(seed)
-        self.prior, self.n_warmup, self.age = prior, n_warmup, 0
-        self.members = group_by_size(curves)
-        self.layout = population_schedule.Layout(prior)
-        self.s = s = pack(curves, prior, self.members, self.rng)
-        n = len(self.members)
-        self.sn_schedule = supernova_schedule.schedule(s.family)
-        self.moves = supernova_schedule.compile_moves(self.sn_schedule, s.family, n, N_STATES)
-        self.pop_schedule = population_schedule.schedule(self.layout)
-        self.pop = population_schedule.compile_moves(self.pop_schedule, self.layout, n)
-        if prior.hypers:
-            self.pop.value[:, :-2] = np.concatenate([np.ravel(h.draw(self.rng)) for h in prior.hypers])
-        value = np.broadcast_to(self.pop.value[0], (n, WIDTH, self.pop.value.shape[1]))
-        s.location[:], s.scale[:], s.fraction[:] = self.layout.tables(value, s.sn_facts[:, at.DURING_SEASON])
-        s.effect[:] = s.scale[0] * self.rng.standard_normal(s.scale[0].shape) * (s.family != 0)[..., None]
-        self.moves.history[:] = s.scale[0][:, None] * self.rng.standard_normal(self.moves.history.shape)
-        evaluate(s, CURRENT)
-        self.n_measured = 0
+    """Its draws depend on ``seed`` and on the stages, not on how the sweeps are split into calls or threads."""
 
-    def sweep(self) -> None:
-        s = self.s
-        t = self.age / self.n_warmup
-        rate = 0.0
-        if t < 1:
-            s.sn_facts[:, at.HEAT] = 1e-3 ** max(1 - t / 0.4, 0) ** 1.5
-            rate = 0.3 if t < 0.5 else 0.3 * 0.05 ** (2 * t - 1)
-        update_supernovae(s, self.moves, 0, len(self.members), rate)
+    def __init__(self, curves: LightCurves, prior: Prior, seed: tuple[int, ...], stage: Stage) -> None:
+        self.curves, self.prior, self.seed = curves, prior, seed
+        self.layout = layout = Layout(prior)
+        members = group_by_size(curves)
+        self.lanes = lanes_of(members)
+        start, *streams = np.random.SeedSequence(seed).spawn(len(members) + 2)
+        self.walkers = Walkers(curves, prior, members, streams)
+        self.schedule = population_schedule.schedule(layout)
+        self.population = population_schedule.compile_moves(self.schedule, layout, self.walkers.precision)
+        rng = np.random.default_rng(start)
+        self.population.value[:] = layout.vectors({hyper.name: hyper.draw(rng) for hyper in prior.hypers})
+        self.centre = self.population.value[CURRENT].copy()
+        self.walkers.set_prior(slice(None), layout.tables(self.centre))
+        self.walkers.disperse()
+        self.begin(stage)
+
+    def begin(self, stage: Stage) -> None:
+        """Start a warm-up. Only the first one anneals."""
+        self.stage, self.age, self.ladder = stage, 0, None
+        self.frozen = self.layout.tables(self.centre)
+        if stage.hard:
+            seed = np.random.SeedSequence((*self.seed, stage.number))
+            self.ladder = Ladder(self.curves, self.prior, self.walkers, np.array(stage.hard), seed)
+            self.ladder.start(self.frozen)
+
+    def state(self) -> State:
+        """With the constructor's arguments, all that `restore` needs. Most entries are not copies."""
+        pop = self.population
+        own = {"value": pop.value, "step": pop.step, "accepted": pop.accepted, "centre": self.centre}
+        parts = {
+            "population": own,
+            "sne": self.walkers.state(),
+            "ladder": self.ladder.state() if self.ladder else {},
+        }
+        flat = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
+        return flat | {"age": np.array(self.age)}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        for name, array in self.state().items():
+            array[...] = state[name]
+        self.age, self.frozen = int(state["age"]), self.layout.tables(self.centre)
+
+    def advance(self, n_sweeps: int, every: int, threads: int = 1) -> list[Draw]:
+        """Sweep, and give a draw at each age that is a multiple of ``every``."""
+        draws = []
+        with ThreadPoolExecutor(max(threads - 1, 1)) as pool:
+            for _ in range(n_sweeps):
+                self._sweep(pool, threads)
+                if self.age % every == 0:
+                    draws.append(self._draw())
+        return draws
+
+    def _sweep(self, pool: ThreadPoolExecutor, threads: int) -> None:
+        progress = self.age / self.stage.tuning
+        rate = adaptation(progress)
+        if progress < 1 and self.stage.number == 0:
+            self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
+        others = [pool.submit(self._step, rate, part, threads) for part in range(1, threads)]
+        self._step(rate, 0, threads)
+        for other in others:
+            other.result()
         if self.prior.hypers:
-            update_population(s, self.pop, rate)
+            update_population(self.walkers.s, self.population, rate)
         self.age += 1
-        if t < 1:
-            every = max(self.n_warmup // (2 * N_STATES), 1)
-            if self.prior.hypers and (self.age % (2 * every) == 0 or self.age == 1):
-                self.measure()
-            if self.age % every == 0:
-                firm = self.pop.precision * self.pop.local_variance * s.scale[0] ** 2
-                self.moves.history[:, self.age // every % N_STATES] = s.effect[0] + s.location[0] * firm / (1 + firm)
-        if self.age == self.n_warmup:
-            self.moves.accepted[:] = 0
-            self.pop.accepted[:] = 0
+        if self.ladder:
+            self.ladder.swap(self.age % 2)
+            if self.age % TRADE_EVERY == 0:
+                self.ladder.trade(self.layout.tables(self.population.value[CURRENT]), self.frozen)
+        if progress < 1:
+            self._tune(progress, rate)
 
-    def measure(self) -> None:
-        s = self.s
-        t = self.age / self.n_warmup
-        self.n_measured = 1 if t < 0.45 else self.n_measured + 1
-        if t < 0.45:
-            self.curv = np.zeros_like(self.pop.precision)
-        for rows in (slice(-1), slice(-1, None)):
-            for c in np.flatnonzero(s.family[rows][0]):
-                d = np.clip(0.3 * s.scale[0, :, rows, c], 0.02, 0.3)
-                bend = 2 * s.loglik[0].astype(float)
-                for sign in (1, -1):
-                    s.effect[1, :, rows, c] = s.effect[0, :, rows, c] + sign * d
-                    evaluate(s, TRIAL)
-                    bend -= s.loglik[1]
-                s.effect[1, :, rows, c] = s.effect[0, :, rows, c]
-                if rows.start:
-                    bend = bend.sum(axis=1, keepdims=True)
-                self.curv[:, rows, c] += (bend * s.sn_facts[:, None, at.HEAT] / d**2 - self.curv[:, rows, c]) / self.n_measured
-        self.pop.precision[:] = np.clip(self.curv, 0, 1e10)
+    def _step(self, rate: float, part: int, n_parts: int) -> None:
+        self.walkers.step(rate, 1, part, n_parts)
+        if self.ladder:
+            self.ladder.walkers.step(rate, 1, part, n_parts)
+
+    def _tune(self, progress: float, rate: float) -> None:
+        age, tuning = self.age, self.stage.tuning
+        settling = progress > ANNEALING
+        every = max(tuning // N_MEASUREMENTS, 1)
+        if self.prior.hypers and (age == 1 or age % every == 0):
+            weight = 1 / (1 + (age - ANNEALING * tuning) // every) if settling else 1.0
+            if settling or self.stage.number == 0:
+                self.walkers.measure(weight)
+                self._approach_centre(weight)
+        if age % (every := max(tuning // (2 * N_STATES), 1)) == 0:
+            for walkers in (self.walkers, self.ladder.walkers) if self.ladder else (self.walkers,):
+                walkers.remember(age // every)
+        if self.ladder and age % SPACE_EVERY == 0:
+            self.ladder.space(SPACE_EVERY // 2, 2 * rate)
+        if age == tuning:
+            self.walkers.moves.accepted[:] = self.population.accepted[:] = 0
+            if self.ladder:
+                self.ladder.traded[:] = 0
+
+    def _approach_centre(self, weight: float) -> None:
+        """Keep a running mean of the population, for the ladder's frozen prior."""
+        self.centre += weight * (self.population.value[CURRENT] - self.centre)
+        self.frozen = self.layout.tables(self.centre)
+        if self.ladder:
+            self.ladder.freeze(self.frozen)
+
+    def _draw(self) -> Draw:
+        value, (block, lane) = self.population.value[CURRENT].copy(), self.lanes
+        lp = self.walkers.log_density()[self.lanes].sum() + self.layout.log_density(value)
+        effect = (
+            self.walkers.s.effect[CURRENT][block, ..., lane] if self.age > self.stage.tuning else np.empty(0)
+        )
+        return Draw(self.age, lp, value, effect)
+
+    def acceptance(self) -> dict[str, float]:
+        """Of each kind of move, since the warm-up."""
+        n, (block, lane) = max(self.age - self.stage.tuning, 1), self.lanes
+        counts = [*self.walkers.moves.accepted[block, :, lane].mean(axis=0), *self.population.accepted]
+        by_name: dict[str, list[float]] = {}
+        for move, count in zip([*self.walkers.schedule, *self.schedule], counts, strict=True):
+            by_name.setdefault(move.name, []).append(count / n)
+        if self.ladder:
+            by_name["trade with the tempered replicas"] = list(self.ladder.traded * TRADE_EVERY / n)
+        return {name: float(np.mean(rates)) for name, rates in by_name.items()}

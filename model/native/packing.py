@@ -1,14 +1,11 @@
 """Lay light curves out in blocks, and read parameters back from them."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.native import blocks as layout
-from snplateau.model.native.blocks import COLUMNS, CURRENT, KNOTS, N_PIVOTS, Blocks, column_of
-from snplateau.model.native.lanes import WIDTH, aligned
+from snplateau.model.native.kernels import blocks as layout
+from snplateau.model.native.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
+from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.noise import likelihood_points, noise_unit
 from snplateau.model.priors.description import Prior
 
@@ -19,13 +16,19 @@ def group_by_size(curves: LightCurves) -> np.ndarray:
     return np.concatenate([np.full(-len(order) % WIDTH, -1), order]).reshape(-1, WIDTH)
 
 
+def lanes_of(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The block and the lane of each SN."""
+    block, lane = np.divmod(np.argsort(members, axis=None)[np.sum(members < 0) :], WIDTH)
+    return block, lane
+
+
 def _counts(curves: LightCurves) -> np.ndarray:
     counts = np.zeros((curves.constant.sizes["sn"], curves.constant.sizes["band"]), int)
     np.add.at(counts, (curves.observed["sn_index"].values, curves.observed["band_index"].values), 1)
     return counts
 
 
-def pack(curves: LightCurves, prior: Prior, members: np.ndarray, rng: np.random.Generator) -> Blocks:
+def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
     """Blocks holding the SNe at ``members`` (block, lane), with every effect zero and unit scales."""
     n_blocks, n_bands = len(members), prior.n_bands
     counts = _counts(curves)
@@ -51,7 +54,6 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray, rng: np.random.
         shares_plateau=prior.shares_plateau,
     )
     s.scale[:] = 1
-    s.rng[:] = rng.integers(1, 2**32, s.rng.shape)
     _fill_facts(s, curves, prior, members)
     _fill_points(s, curves, members, counts)
     return s
@@ -75,7 +77,9 @@ def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarra
     s.sn_facts[:, layout.HEAT] = 1
     s.sn_facts[:, layout.DURING_SEASON] = constant["during_season"].values[members]
     s.sn_facts[:, layout.REAL] = members >= 0
-    s.curve_facts[:, :, layout.UNIT] = np.moveaxis(noise_unit(curves)[members], 1, -1) if prior.noise.relative else 1
+    s.curve_facts[:, :, layout.UNIT] = (
+        np.moveaxis(noise_unit(curves)[members], 1, -1) if prior.noise.relative else 1
+    )
     log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
     bends = np.diff(np.diff(log2_factor) / np.diff(KNOTS), prepend=0)
     s.ramps[:] = np.moveaxis(np.concatenate([log2_factor[..., :1], bends], axis=-1)[members], 1, -1)
@@ -88,7 +92,9 @@ def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np
     value, error = likelihood_points(curves)
     measured = ~curves.observed["is_limit"].values
     points = np.column_stack([time, value, error**2, measured])
-    signal = np.where(curves.observed["detected"].values & (time >= 0), np.minimum((value / error) ** 2, 400), 0)
+    signal = np.where(
+        curves.observed["detected"].values & (time >= 0), np.minimum((value / error) ** 2, 400), 0
+    )
     ends = np.cumsum(counts).reshape(counts.shape)
     s.points[:] = np.array([0, 1e30, 1, 0])[:, None]  # Padding is a limit that no curve reaches.
     for position in np.unique(members[members >= 0]):
@@ -105,15 +111,3 @@ def _grip_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
     running = np.cumsum(signal)
     pivots = time[np.searchsorted(running, running[-1] * (np.arange(N_PIVOTS) + 0.5) / N_PIVOTS)]
     return np.concatenate([[running[-1] / (running[-1] + 0.15**-2)], pivots])
-
-
-def totals(s: Blocks) -> np.ndarray:
-    """The sum of each parameter's effects, as (block, band, column, lane)."""
-    both = s.location[CURRENT] + s.effect[CURRENT]
-    return both[:, :-1] + both[:, -1:]
-
-
-def natural(prior: Prior, summed: np.ndarray, unit: np.ndarray) -> Mapping[str, Any]:
-    """`Prior.natural` of totals whose last axes are (band, column)."""
-    names = ["plateau" if name == "t2" and prior.shares_plateau else name for name in COLUMNS]
-    return prior.natural({name: summed[..., column] for column, name in enumerate(names)}, unit)

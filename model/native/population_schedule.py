@@ -6,20 +6,17 @@ from itertools import permutations
 
 import numpy as np
 
-from snplateau.model.native.blocks import COLUMNS, DELAY, column_of
-from snplateau.model.native.lanes import aligned
-from snplateau.model.native.population_moves import (
+from snplateau.model.native.kernels.blocks import DELAY
+from snplateau.model.native.kernels.lanes import aligned
+from snplateau.model.native.kernels.population_moves import (
     ADAPTED,
     CENTRED,
     ENTRY,
     FOLLOWING,
-    HYPER,
     MOVE,
-    SLOT,
     Population,
 )
-from snplateau.model.priors.description import Prior
-from snplateau.model.priors.families import Family
+from snplateau.model.native.layout import Layout
 
 
 @dataclass(frozen=True)
@@ -34,64 +31,6 @@ class Move:
     weights: dict[int, float]
     solved: dict[int, int] = field(default_factory=dict)
     unseen: bool = False
-
-
-class Layout:
-    """A prior's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
-
-    def __init__(self, prior: Prior) -> None:
-        self.prior = prior
-        self.positions: dict[str, list[int]] = {}
-        records: list[tuple[float, float, bool, bool]] = []
-        for hyper in prior.hypers:
-            self.positions[hyper.name] = list(range(len(records), len(records) + np.size(hyper.centre)))
-            records += [(c, hyper.width, hyper.positive, hyper.family == "half_cauchy") for c in np.ravel(hyper.centre)]
-        self.hypers = np.array(records, HYPER)
-        self.zero, self.one = len(records), len(records) + 1
-        self.names = [name for name, places in self.positions.items() for _ in places]
-        self.fraction = self.positions[prior.noise.fraction][0] if prior.noise.fraction else self.zero
-        self.slots, self.is_fixed = self._slots()
-
-    def _slots(self) -> tuple[np.ndarray, list[bool]]:
-        slots, is_fixed = [], []
-        for effect in self.prior.effects:
-            for row in range(self.prior.n_bands) if effect.level == "curve" else [self.prior.n_bands]:
-                terms = [self._factors(term, row, 3) for term in effect.terms]
-                terms += [[self.zero] * 3] * (2 - len(terms))
-                base, width = (x[row] if isinstance(x, np.ndarray) else x for x in (effect.base, effect.width))
-                kind = -1 if effect.during_season is None else int(effect.during_season)
-                gains = self._factors(effect.gains, row, 2)
-                (spread,) = self._factors((effect.spread,) if effect.spread else (), row, 1)
-                slots.append((row, column_of(effect.parameter), kind, base, width, terms, gains, spread))
-                is_fixed.append(effect.family == Family.FIXED)
-        return np.array(slots, SLOT), is_fixed
-
-    def _factors(self, names: tuple[str, ...], row: int, length: int) -> list[int]:
-        places = [self.positions[name] for name in names]
-        return [p[row] if len(p) > 1 else p[0] for p in places] + [self.one] * (length - len(names))
-
-    def slots_using(self, *positions: int) -> list[int]:
-        used = np.column_stack([self.slots["terms"].reshape(-1, 6), self.slots["gains"], self.slots["spread"]])
-        return np.flatnonzero(np.isin(used, positions).any(axis=1)).tolist()
-
-    def tables(self, value: np.ndarray, during_season: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Location and scale (block, row, column, lane) and the fractional scatter (block, lane).
-
-        ``value`` is the vector of each lane, (block, lane, parameter), and ``during_season`` (block, lane).
-        """
-        slots = self.slots
-        locations = slots["base"] + value[..., slots["terms"]].prod(axis=-1).sum(axis=-1)
-        locations += np.log(value[..., slots["gains"]]).sum(axis=-1)
-        scales = slots["width"] * value[..., slots["spread"]]
-        shape = (*during_season.shape, self.prior.n_bands + 1, len(COLUMNS))
-        location, scale = np.zeros(shape), np.ones(shape)
-        for kind in (-1, 0, 1):
-            own = slots["during_season"] == kind
-            place = (..., slots["row"][own], slots["column"][own])
-            member = ((during_season == kind) | (kind < 0))[..., None]
-            location[place] = np.where(member, locations[..., own], location[place])
-            scale[place] = np.where(member, scales[..., own], scale[place])
-        return np.moveaxis(location, 1, -1), np.moveaxis(scale, 1, -1), value[..., self.fraction]
 
 
 def schedule(layout: Layout) -> list[Move]:
@@ -110,7 +49,12 @@ def _trades_between_levels(layout: Layout) -> Iterator[Move]:
     effects = layout.prior.effects
     pairs = [effect.gains for effect in effects if len(effect.gains) == 2]
     for sn, curve in permutations(effects, 2):
-        if (sn.level, curve.level) == ("sn", "curve") and sn.parameter == curve.parameter and sn.terms and curve.terms:
+        if (
+            (sn.level, curve.level) == ("sn", "curve")
+            and sn.parameter == curve.parameter
+            and sn.terms
+            and curve.terms
+        ):
             pairs.append((sn.terms[0][0], curve.terms[0][0]))
     for top, band in pairs:
         weights = dict.fromkeys(layout.positions[top], 1.0) | dict.fromkeys(layout.positions[band], -1.0)
@@ -132,12 +76,14 @@ def _trades_within_a_location(layout: Layout) -> Iterator[Move]:
                     yield Move(name, FOLLOWING, {i: 1.0}, solved, unseen=True)
 
 
-def compile_moves(moves: list[Move], layout: Layout, n_blocks: int) -> Population:
-    """The kernel's tables, for the first ``n_blocks`` blocks."""
+def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> Population:
+    """The kernel's tables. They share ``precision`` with its owner."""
     n_bands = layout.prior.n_bands
     table, entries, touched = [], [], []
     for move in moves:
-        changed = [(i, w, -1) for i, w in move.weights.items()] + [(i, 0.0, slot) for i, slot in move.solved.items()]
+        changed = [(i, w, -1) for i, w in move.weights.items()] + [
+            (i, 0.0, slot) for i, slot in move.solved.items()
+        ]
         slots = layout.slots_using(*move.weights, *move.solved)
         rows = layout.slots["row"][slots]
         bands = (rows.min(), rows.max() + 1) if slots and n_bands not in rows else (0, n_bands)
@@ -158,6 +104,6 @@ def compile_moves(moves: list[Move], layout: Layout, n_blocks: int) -> Populatio
         touched=np.array(touched, np.int64),
         step=np.full(len(moves), 0.1),
         accepted=np.zeros(len(moves)),
-        precision=aligned((n_blocks, n_bands + 1, len(COLUMNS))),
-        local_variance=aligned((n_blocks, n_bands + 1, len(COLUMNS))),
+        precision=precision,
+        local_variance=aligned(precision.shape[:-1]),
     )

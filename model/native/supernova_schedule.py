@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snplateau.model.native import blocks as at
-from snplateau.model.native.blocks import COLUMNS
-from snplateau.model.native.lanes import aligned
-from snplateau.model.native.supernova_moves import DIFFERENCE, ENTRY, JUMP, MOVE, REDRAW, WALK, Moves
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import COLUMNS
+from snplateau.model.native.kernels.lanes import aligned
+from snplateau.model.native.kernels.supernova_moves import DIFFERENCE, ENTRY, JUMP, MOVE, REDRAW, WALK, Moves
 
 _RISE = (at.T1, at.TP, at.ALPHA, at.BETA1)
 _LATE = (at.T2, at.TD, at.BETA_DN, at.BETA_DC)

@@ -109,7 +109,9 @@ def splat(typing: Any, number: Any) -> Any:
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     """``yes`` in the lanes of the mask, and ``no`` in the others."""
-    return _builtin(_vector, lambda ll, m, a, b: ll.select(ll.icmp_signed("<", m, _words(0)), a, b), mask, yes, no)
+    return _builtin(
+        _vector, lambda ll, m, a, b: ll.select(ll.icmp_signed("<", m, _words(0)), a, b), mask, yes, no
+    )
 
 
 @intrinsic
@@ -156,7 +158,9 @@ def mantissa(typing: Any, a: Any) -> Any:
     """m in a = m × 2^e with 1 ≤ m < 2, for positive a."""
 
     def emit(ll: Any, x: Any) -> Any:
-        return ll.bitcast(ll.or_(ll.and_(ll.bitcast(x, _WORDS), _words(0x7FFFFF)), _words(127 << 23)), _FLOATS)
+        return ll.bitcast(
+            ll.or_(ll.and_(ll.bitcast(x, _WORDS), _words(0x7FFFFF)), _words(127 << 23)), _FLOATS
+        )
 
     return _builtin(_vector, emit, a)
 
@@ -172,7 +176,9 @@ def ldexp(typing: Any, a: Any, n: Any) -> Any:
     """a × 2^n, for whole n that keeps the result in range."""
 
     def emit(ll: Any, x: Any, power: Any) -> Any:
-        return ll.bitcast(ll.add(ll.bitcast(x, _WORDS), ll.shl(ll.fptosi(power, _WORDS), _words(23))), _FLOATS)
+        return ll.bitcast(
+            ll.add(ll.bitcast(x, _WORDS), ll.shl(ll.fptosi(power, _WORDS), _words(23))), _FLOATS
+        )
 
     return _builtin(_vector, emit, a, n)
 

@@ -4,13 +4,13 @@ Each makes the move a symmetric step in other coordinates, where the held quanti
 The move back undoes it, so detailed balance needs only the Jacobian, whose log each function returns.
 """
 
-from snplateau.model.native import blocks as at
-from snplateau.model.native.blocks import CURRENT, N_PIVOTS, TRIAL, Blocks
-from snplateau.model.native.compiling import inlined, kernel
-from snplateau.model.native.distributions import FIXED
-from snplateau.model.native.functions import exp, log
-from snplateau.model.native.lanes import Lanes, load, splat, store, where
-from snplateau.model.native.likelihood import log_shape, rest_delay, shape_of, summed
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import CURRENT, N_PIVOTS, TRIAL, Blocks
+from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.distributions import FIXED
+from snplateau.model.native.kernels.functions import exp, log
+from snplateau.model.native.kernels.lanes import Lanes, load, splat, store, where
+from snplateau.model.native.kernels.likelihood import log_shape, rest_delay, shape_of, summed
 
 
 @inlined

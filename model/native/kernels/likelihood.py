@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from snplateau.model.native import blocks as at
-from snplateau.model.native.blocks import KNOTS, Blocks
-from snplateau.model.native.compiling import entry, inlined, kernel
-from snplateau.model.native.functions import LN2, clip, exp, exp2, log
-from snplateau.model.native.lanes import (
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import KNOTS, Blocks
+from snplateau.model.native.kernels.compiling import entry, inlined, kernel
+from snplateau.model.native.kernels.functions import LN2, clip, exp, exp2, log
+from snplateau.model.native.kernels.lanes import (
     Lanes,
     biased_exponent,
     load,

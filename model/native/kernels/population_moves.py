@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snplateau.model.native import blocks as at
-from snplateau.model.native.blocks import CURRENT, TRIAL, Blocks
-from snplateau.model.native.compiling import entry, inlined, kernel
-from snplateau.model.native.distributions import (
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
+from snplateau.model.native.kernels.compiling import entry, inlined, kernel
+from snplateau.model.native.kernels.distributions import (
     FIXED,
     LOG_HALF_CAUCHY,
     draw_local_variance,
@@ -22,9 +22,9 @@ from snplateau.model.native.distributions import (
     stride,
     uniform,
 )
-from snplateau.model.native.functions import log
-from snplateau.model.native.lanes import Lanes, first, load, splat, sqrt, store, total, where
-from snplateau.model.native.supernova_moves import (
+from snplateau.model.native.kernels.functions import log
+from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, sqrt, store, total, where
+from snplateau.model.native.kernels.supernova_moves import (
     TARGET_ACCEPTANCE,
     likelihood_change,
     settle,
@@ -42,7 +42,11 @@ SLOT = np.dtype(
         ("during_season", "i8"),  # −1 for all SNe.
         ("base", "f8"),
         ("width", "f8"),
-        ("terms", "i8", (2, 3)),  # Positions in `Population.value`, padded with its last two entries: 0 and 1.
+        (
+            "terms",
+            "i8",
+            (2, 3),
+        ),  # Positions in `Population.value`, padded with its last two entries: 0 and 1.
         ("gains", "i8", (2,)),
         ("spread", "i8"),
     ],
@@ -184,14 +188,11 @@ def _carry(s: Blocks, pop: Population, slot: Any, carry: int) -> float:
         if family == FIXED:
             continue
         old, local = load(s.effect, current), load(pop.local_variance, here)
-        stretch, kept = _transport(carry, load(pop.precision, here) * local, old_scale, scale)
-        new = stretch * old - sqrt(stretch) * kept * shift
-        z, old_z = new * (1 / scale), old * (1 / old_scale)
-        if family == LOG_HALF_CAUCHY:
-            density = log_density(family, z) - log_density(family, old_z)
-        else:
-            density = 0.5 * (old_z - z) * (old_z + z) / local
-        counted = where(load(s.sn_facts, (k, at.REAL)) > 0.0, density + log(stretch * (old_scale / scale)), 0.0)
+        precision = load(pop.precision, here)
+        new, log_ratio = carried(
+            carry, family, old, local, precision, splat(shift), splat(old_scale), splat(scale)
+        )
+        counted = where(load(s.sn_facts, (k, at.REAL)) > 0.0, log_ratio, 0.0)
         change += where(member, counted, 0.0)
         store(s.effect, trial, where(member, new, old))
         store(s.scale, trial, where(member, scale, load(s.scale, current)))
@@ -199,14 +200,37 @@ def _carry(s: Blocks, pop: Population, slot: Any, carry: int) -> float:
 
 
 @inlined
-def _transport(carry: int, precision: Lanes, old_scale: float, scale: float) -> tuple[Lanes, Lanes]:
-    """The ratio of the conditional posterior's widths, and the share of a shift that the curve resists."""
+def carried(
+    carry: int,
+    family: int,
+    old: Lanes,
+    local: Lanes,
+    precision: Lanes,
+    shift: Lanes,
+    old_scale: Lanes,
+    scale: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """An effect after its location has shifted and its scale changed, and its log prior ratio with the Jacobian.
+
+    ``stretch`` is the ratio of the conditional posterior's widths, and ``kept`` the share of the shift that
+    the curve resists.
+    """
+    old_inverse, inverse = 1.0 / old_scale, 1.0 / scale
     if carry == CENTRED:
-        return splat(1.0), splat(1.0)
-    if carry == FOLLOWING:
-        return splat(scale / old_scale), splat(0.0)
-    stretch = sqrt((precision + 1 / old_scale**2) / (precision + 1 / scale**2))
-    return stretch, precision / (precision + 1 / (old_scale * scale))
+        stretch, kept = splat(1.0), splat(1.0)
+    elif carry == FOLLOWING:
+        stretch, kept = scale * old_inverse, splat(0.0)
+    else:
+        firmness = precision * local
+        stretch = sqrt((firmness + old_inverse * old_inverse) / (firmness + inverse * inverse))
+        kept = firmness / (firmness + old_inverse * inverse)
+    new = stretch * old - sqrt(stretch) * kept * shift
+    z, old_z = new * inverse, old * old_inverse
+    if family == LOG_HALF_CAUCHY:
+        density = log_density(family, z) - log_density(family, old_z)
+    else:
+        density = 0.5 * (old_z - z) * (old_z + z) / local
+    return new, density + log(stretch * old_scale * inverse)
 
 
 @inlined

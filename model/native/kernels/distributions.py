@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from snplateau.model.native.compiling import inlined, kernel
-from snplateau.model.native.functions import exp, log, scaled_e1, sine
-from snplateau.model.native.lanes import Lanes, maximum, random_bits, splat, sqrt, total, where
+from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.functions import exp, log, scaled_e1, sine
+from snplateau.model.native.kernels.lanes import Lanes, maximum, random_bits, splat, sqrt, total, where
 from snplateau.model.priors.families import STUDENT_DOF, Family
 
 FIXED, NORMAL, STUDENT, HORSESHOE, LOG_HALF_CAUCHY = (int(family) for family in Family)

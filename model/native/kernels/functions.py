@@ -2,8 +2,8 @@
 
 import math
 
-from snplateau.model.native.compiling import inlined, kernel
-from snplateau.model.native.lanes import (
+from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.lanes import (
     Lanes,
     biased_exponent,
     ldexp,

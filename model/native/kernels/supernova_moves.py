@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snplateau.model.native import blocks as at
-from snplateau.model.native.blocks import CURRENT, TRIAL, Blocks
-from snplateau.model.native.compiling import entry, inlined
-from snplateau.model.native.distributions import draw, log_density, stride, uniform
-from snplateau.model.native.functions import clip, exp, log
-from snplateau.model.native.holds import hold_brightness, hold_date, nudge
-from snplateau.model.native.lanes import Lanes, first, load, splat, store, where
-from snplateau.model.native.likelihood import log_likelihood, set_epochs
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
+from snplateau.model.native.kernels.compiling import entry, inlined
+from snplateau.model.native.kernels.distributions import draw, log_density, stride, uniform
+from snplateau.model.native.kernels.functions import clip, exp, log
+from snplateau.model.native.kernels.holds import hold_brightness, hold_date, nudge
+from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, store, where
+from snplateau.model.native.kernels.likelihood import log_likelihood, set_epochs
 
 WALK, DIFFERENCE, JUMP, REDRAW = range(4)
 """How a move proposes.
@@ -56,10 +56,13 @@ class Moves(NamedTuple):
 
 
 @entry
-def update_supernovae(s: Blocks, moves: Moves, first_block: int, end_block: int, adaptation: float) -> None:
-    """Make every move once in each of these blocks. Step sizes adapt at the given rate."""
+def update_supernovae(
+    s: Blocks, moves: Moves, first_block: int, end_block: int, n_sweeps: int, adaptation: float
+) -> None:
+    """Make every move ``n_sweeps`` times in each of these blocks. Step sizes adapt at the given rate."""
     for k in range(first_block, end_block):
-        for m in range(len(moves.table)):
+        for turn in range(n_sweeps * len(moves.table)):
+            m = turn % len(moves.table)
             move = moves.table[m]
             step = load(moves.step, (k, m))
             _propose(s, moves, move, k, step)
@@ -72,7 +75,9 @@ def update_supernovae(s: Blocks, moves: Moves, first_block: int, end_block: int,
             hit = where(accept, 1.0, 0.0)
             store(moves.accepted, (k, m), load(moves.accepted, (k, m)) + hit)
             if adaptation:
-                store(moves.step, (k, m), clip(step * exp(adaptation * (hit - TARGET_ACCEPTANCE)), 1e-5, 10.0))
+                store(
+                    moves.step, (k, m), clip(step * exp(adaptation * (hit - TARGET_ACCEPTANCE)), 1e-5, 10.0)
+                )
 
 
 @inlined

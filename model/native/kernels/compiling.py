@@ -16,12 +16,16 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 def _fingerprint() -> str:
     """Numba notices a change in a kernel's own file only, not in the files of what it calls."""
     here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parent / "priors" / "families.py"]
+    sources = [*sorted(here.glob("*.py")), here.parents[1] / "priors" / "families.py"]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
 
 
 FINGERPRINT = _fingerprint()
-CACHE = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("snplateau")) / "kernels" / FINGERPRINT
+CACHE = (
+    Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("snplateau"))
+    / "kernels"
+    / FINGERPRINT
+)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

@@ -1,0 +1,150 @@
+"""From photometry to a fit: the one call behind ``snplateau fit`` and the dashboard."""
+
+import math
+import os
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.prepare import prepare
+from snplateau.data.read import read_survey
+from snplateau.data.survey import Survey
+from snplateau.model import cluster
+from snplateau.model.engine import Draws, Progress, Report, Settings
+from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit
+from snplateau.model.native import checkpoint as checkpoints
+from snplateau.model.priors import PRIORS, get_prior
+
+if TYPE_CHECKING:
+    from snplateau.model.stan import StanOptions
+
+PathLike = str | os.PathLike[str]
+
+DEFAULT_MINUTES = 18.0
+"""The native engine's time cap, unless the user sets one."""
+
+HIERARCHICAL_SHARE = 0.85
+"""Of the time cap. The individual fits have what is left."""
+
+
+def fit(
+    data: Survey | LightCurves | PathLike | Iterable[PathLike],
+    *,
+    model: str = "coupled",
+    engine: str = "native",
+    effort: Literal["quick", "standard"] = "standard",
+    seed: int = 0,
+    chains: int = 4,
+    max_minutes: float | None = None,
+    individual: bool = True,
+    dust: bool = True,
+    sed: PathLike | None = None,
+    kcorrect: bool = True,
+    population: Any = None,
+    checkpoint: PathLike | None = None,
+    resume: bool = False,
+    scheduler: Any = None,
+    stan: "StanOptions | None" = None,
+    progress: Report | None = None,
+    output: PathLike | None = None,
+) -> xr.DataTree:
+    """Fits a survey, or the photometry at these paths: all supernovae together, and each alone.
+
+    The arguments are the options of ``snplateau fit``. ``population`` is a fit, its path or ``"ps1"``, under
+    which each SN is fitted instead. ``scheduler`` is a Dask address or Client. ``checkpoint`` is a folder for
+    the run's state, which stays only while ``resume`` has something to add. ``progress`` is called about once
+    a second, and cancels the fit by raising. With ``output`` the fit is saved there too.
+    """
+    started = time.monotonic()
+    _check(model, engine, effort, seed, chains, max_minutes)
+    _check_together(engine, stan, population, resume and checkpoint is None)
+    if output is not None:
+        check_replaceable(output)
+    curves = _curves(data, dust=dust, sed=sed, kcorrect=kcorrect)
+    report = progress or (lambda _: None)
+    attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
+    attrs |= {"dust": dust, "kcorrect": kcorrect}
+    if max_minutes is None and engine == "native" and population is None:
+        max_minutes = DEFAULT_MINUTES
+    with cluster.connect(scheduler) as client:
+        settings = Settings(
+            effort=effort,
+            seed=seed,
+            chains=chains,
+            max_seconds=None if max_minutes is None else 60 * max_minutes,
+            checkpoint=None if checkpoint is None else Path(checkpoint),
+            resume=resume,
+            client=client,
+        )
+        if population is not None:
+            from snplateau.model.newcomers import fit_under
+
+            return fit_under(curves, population, settings, report, attrs=attrs, output=output)
+        names = [model, "individual"] if individual and model != "individual" else [model]
+        draws = _sample(curves, names, engine, stan, settings, report)
+    report(Progress("Checking convergence", 1.0))
+    if capped := any(part.attrs.get("capped") for part in draws):
+        note = f"Sampling stopped at the time cap of {max_minutes:g} min."
+        curves = replace(curves, notes=(*curves.notes, note))
+    result = assemble_fit(curves, draws[0], draws[1] if draws[1:] else None, attrs | {"model": model})
+    result.attrs |= {"individual": int(individual), "wall_time": time.monotonic() - started}
+    if output is not None:
+        save_fit(result, output)
+    if settings.checkpoint is not None and not capped:
+        checkpoints.clear(settings.checkpoint)
+    return result
+
+
+def _check(model: str, engine: str, effort: str, seed: int, chains: int, max_minutes: float | None) -> None:
+    choices = {"model": (model, PRIORS), "engine": (engine, ("native", "stan"))}
+    for name, (given, known) in (choices | {"effort": (effort, ("standard", "quick"))}).items():
+        if given not in known:
+            raise SnplateauError(f"There is no {name} called {given!r}: choose from {', '.join(known)}.")
+    for name, number, least in (("seed", seed, 0), ("number of chains", chains, 1)):
+        if not hasattr(number, "__index__") or number < least:
+            raise SnplateauError(f"The {name} must be a whole number, {least} or more, not {number!r}.")
+    if max_minutes is not None and not 0 < max_minutes <= math.inf:
+        raise SnplateauError(f"The time cap must be a positive number of minutes, not {max_minutes:g}.")
+
+
+def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing: bool) -> None:
+    if stan is not None and engine != "stan":
+        raise SnplateauError('Stan\'s options need engine="stan".')
+    if population is not None and engine != "native":
+        raise SnplateauError("Only the native engine fits under a stored population.")
+    if resume_from_nothing:
+        raise SnplateauError("To resume, name the checkpoint.")
+
+
+def _curves(data: Any, **options: Any) -> LightCurves:
+    if isinstance(data, LightCurves):
+        return data
+    return prepare(data if isinstance(data, Survey) else read_survey(data), **options)
+
+
+def _sample(
+    curves: LightCurves, names: list[str], engine: str, stan: Any, settings: Settings, report: Report
+) -> list[Draws]:
+    """The first prior by the chosen engine. The companion individual fits are native: NUTS would take hours."""
+    from snplateau.model.native.engine import sample  # Each engine takes a second to import.
+
+    if settings.checkpoint is not None and not settings.resume:
+        checkpoints.clear(settings.checkpoint)
+    started, cap = time.monotonic(), settings.max_seconds
+    first, *others = (get_prior(name, curves.constant["wavelength"].values) for name in names)
+    if cap is not None and others:
+        settings = replace(settings, max_seconds=cap * HIERARCHICAL_SHARE)
+    if engine == "stan":
+        from snplateau.model.stan.engine import sample as sample_with_stan
+
+        draws = [sample_with_stan(curves, first, settings, report, stan)]
+    else:
+        draws = [sample(curves, first, settings, report)]
+    left = 60 * DEFAULT_MINUTES if cap is None else cap - (time.monotonic() - started)
+    return draws + [sample(curves, prior, replace(settings, max_seconds=left), report) for prior in others]

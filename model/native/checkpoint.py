@@ -1,0 +1,53 @@
+"""A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
+
+import contextlib
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model.fitfile import replacing
+from snplateau.model.priors import PRIORS
+
+
+def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
+    """``identity`` is what the draws depend on."""
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise SnplateauError(f"Cannot make the checkpoint folder {folder}: {error.strerror}.") from error
+    with replacing(folder / f"{model}.npz") as scratch, scratch.open("wb") as file:
+        np.savez(file, identity=json.dumps(identity), **state)
+
+
+def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.ndarray] | None:
+    """The saved state, or None if there is none."""
+    path = folder / f"{model}.npz"
+    if not path.is_file():
+        return None
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            state = dict(archive)
+        saved = json.loads(str(state.pop("identity")))
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        raise SnplateauError(
+            f"The checkpoint {path} is damaged: run without --resume to start afresh."
+        ) from error
+    for name, value in identity.items():
+        if saved.get(name) != value:
+            raise SnplateauError(
+                f"The checkpoint {folder} was made with another {name}: run without --resume to start afresh."
+            )
+    return state
+
+
+def clear(folder: Path) -> None:
+    """Removes our files, and the folder if nothing else is in it."""
+    with contextlib.suppress(OSError):
+        for model in PRIORS:
+            (folder / f"{model}.npz").unlink(missing_ok=True)
+        folder.rmdir()

@@ -1,0 +1,163 @@
+"""Several chains in step, from their start until they converge."""
+
+import json
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model import cluster
+from snplateau.model.diagnostics import diagnose, judge
+from snplateau.model.engine import Settings
+from snplateau.model.native import readout
+from snplateau.model.native.chain import Chain, Draw, Stage
+from snplateau.model.native.ladder import N_RUNGS
+from snplateau.model.native.plan import make_plan, next_look, next_stage, shortfall
+from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
+from snplateau.model.native.walkers import State
+from snplateau.model.priors.description import Prior
+
+
+class Run:
+    """``look`` is the number of sweeps after the warm-up at which the draws are next judged."""
+
+    def __init__(self, curves: LightCurves, prior: Prior, settings: Settings) -> None:
+        self.curves, self.prior, self.settings = curves, prior, settings
+        self.plan = plan = make_plan(
+            prior.name, settings.effort, curves.constant.sizes["sn"], settings.chains
+        )
+        self.stage = Stage(0, plan.tuning)
+        self.chains = [Chain(curves, prior, (settings.seed, i), self.stage) for i in range(settings.chains)]
+        self.records = [Record(plan.n_draws) for _ in self.chains]
+        self.layout = self.chains[0].layout
+        self.look, self.expected, self.total, self.finished = plan.first_look, plan.first_look, 0, False
+
+    @property
+    def sweeps(self) -> int:
+        """Since the warm-up, and negative during it."""
+        return self.chains[0].age - self.stage.tuning
+
+    def advance(self, most: int, waiting: Callable[[], None]) -> int:
+        """Up to ``most`` sweeps of every chain, stopping at the end of the warm-up or at the next look."""
+        warming = self.sweeps < 0
+        n = min(most, (0 if warming else self.look) - self.sweeps)
+        every = WARMUP_EVERY if warming else self.records[0].spacing(self.sweeps + n)
+        legs = self._here(n, every) if self.settings.client is None else self._on_cluster(n, every, waiting)
+        for record, draws in zip(self.records, legs, strict=True):
+            record.add(draws, max(self.sweeps, 0))
+        self.total += n
+        return n
+
+    def _here(self, n: int, every: int) -> list[list[Draw]]:
+        threads = min(max(cluster.threads() // len(self.chains), 1), len(self.chains[0].walkers.members))
+        with ThreadPoolExecutor(len(self.chains)) as pool:
+            return list(pool.map(lambda chain: chain.advance(n, every, threads), self.chains))
+
+    def _on_cluster(self, n: int, every: int, waiting: Callable[[], None]) -> list[list[Draw]]:
+        tasks = (
+            (i, (self.curves, self.prior, chain.seed, self.stage, chain.state(), n, every))
+            for i, chain in enumerate(self.chains)
+        )
+        results = dict(cluster.as_finished(_advance_elsewhere, tasks, self.settings.client, waiting))
+        for i, chain in enumerate(self.chains):
+            chain.restore(results[i][0])
+        return [results[i][1] for i in range(len(self.chains))]
+
+    def judge(self) -> None:
+        """At a look: finish, warm up again with the hard SNe tempered, or set the next look."""
+        plan, sweeps, model = self.plan, self.sweeps, self.prior.name
+        if sweeps >= plan.most:
+            self.finished = True
+            return
+        diagnostics = self._diagnostics()
+        if judge(diagnostics, model).converged:
+            self.finished = True
+            return
+        self.look = next_look(sweeps, plan)
+        self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
+        if self.stage.number < len(plan.pilots) and sweeps >= plan.pilots[self.stage.number]:
+            following = next_stage(self.stage, diagnostics, plan)
+            if following.hard != self.stage.hard:
+                self._begin(following)
+                self.look, self.expected = plan.first_look, 4 * plan.first_look
+
+    def _diagnostics(self) -> xr.Dataset:
+        """As the fit file's, but without the SNe's ESS, which no standard needs."""
+        posterior = self.posterior()
+        population = posterior.drop_dims("sn")
+        by_sn = diagnose(posterior.drop_vars(population.data_vars), ess=False)
+        if not self.prior.hypers:
+            return by_sn
+        whole = diagnose(population)
+        return whole.assign(by_sn.reindex(statistic=whole["statistic"]).data_vars)
+
+    def _begin(self, stage: Stage) -> None:
+        self.stage = stage
+        for chain, record in zip(self.chains, self.records, strict=True):
+            chain.begin(stage)
+            record.discard()
+
+    def posterior(self) -> xr.Dataset:
+        chosen = [record.chosen() for record in self.records]
+        value, effect = stacked(chosen, "value"), stacked(chosen, "effect")
+        draws = readout.posterior(self.curves, self.layout, value, effect, self.settings.seed)
+        return draws.assign_coords({dim: self.curves.constant[dim].values for dim in ("sn", "band")})
+
+    def traces(self) -> xr.Dataset:
+        """``lp`` and the population's parameters so far."""
+        draws = [record.warmup + record.chosen() for record in self.records]
+        traces = self._population(draws).assign(_lp(draws))
+        return traces.assign_coords(band=self.curves.constant["band"].values).assign_attrs(
+            warmup=len(self.records[0].warmup)
+        )
+
+    def _population(self, draws: list[list[Draw]]) -> xr.Dataset:
+        return self.layout.named(stacked(draws, "value").reshape(len(draws), -1, self.layout.one + 1))
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        """For the fit file. An SN's effort is the number of replicas that a sweep updates."""
+        warmup = [record.warmup for record in self.records]
+        rates = [chain.acceptance() for chain in self.chains]
+        effort = np.ones((len(self.chains), self.curves.constant.sizes["sn"]))
+        effort[:, list(self.stage.hard)] += N_RUNGS
+        acceptance = (("chain", "move"), [list(rate.values()) for rate in rates])
+        sampler = xr.Dataset(
+            {"acceptance": acceptance, "effort": (("chain", "sn"), effort)}, {"move": list(rates[0])}
+        )
+        groups = {"posterior": self.posterior(), "sample_stats": _lp([r.chosen() for r in self.records])}
+        groups |= {"warmup_posterior": self._population(warmup)} if self.prior.hypers else {}
+        return groups | {"warmup_sample_stats": _lp(warmup), "sampler": sampler}
+
+    def state(self) -> State:
+        facts = [self.stage, self.look, self.expected, self.total, self.finished]
+        state = {"facts": np.array(json.dumps(facts))}
+        for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
+            state |= {f"{i}.{name}": array for name, array in (chain.state() | record.state()).items()}
+        return state
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        (number, tuning, hard), self.look, self.expected, self.total, self.finished = json.loads(
+            str(state["facts"])
+        )
+        self._begin(Stage(number, tuning, tuple(hard)))
+        for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
+            own = {
+                name.removeprefix(f"{i}."): array for name, array in state.items() if name.startswith(f"{i}.")
+            }
+            chain.restore(own)
+            record.restore(own)
+
+
+def _lp(draws: list[list[Draw]]) -> xr.Dataset:
+    return xr.Dataset({"lp": (("chain", "draw"), stacked(draws, "lp"))})
+
+
+def _advance_elsewhere(
+    curves: LightCurves, prior: Prior, seed: tuple[int, ...], stage: Stage, state: State, n: int, every: int
+) -> tuple[State, list[Draw]]:
+    chain = Chain(curves, prior, seed, stage)
+    chain.restore(state)
+    draws = chain.advance(n, every)
+    return chain.state(), draws

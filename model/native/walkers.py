@@ -1,0 +1,139 @@
+"""Supernovae in blocks, with the moves that update them under a given prior and what tunes those moves."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.native import supernova_schedule
+from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels.blocks import CURRENT, TRIAL
+from snplateau.model.native.kernels.exchange_moves import carry_to_trial, fill_uniform, log_prior
+from snplateau.model.native.kernels.lanes import WIDTH, aligned
+from snplateau.model.native.kernels.likelihood import evaluate
+from snplateau.model.native.kernels.supernova_moves import update_supernovae
+from snplateau.model.native.layout import Tables
+from snplateau.model.native.packing import pack
+from snplateau.model.priors.description import Prior
+
+N_STATES = 64
+"""How many past states the difference moves choose from."""
+
+ANNEALING = 0.4
+"""The share of a warm-up in which the likelihood is brought in."""
+
+State = dict[str, np.ndarray]
+
+
+def heat(progress: float) -> float:
+    """The power on the likelihood, this far through a warm-up."""
+    return float(1e-3 ** max(1 - progress / ANNEALING, 0) ** 1.5)
+
+
+def adaptation(progress: float) -> float:
+    """The rate at which step sizes adapt, this far through a warm-up."""
+    return 0.3 * 0.05 ** max(2 * progress - 1, 0) if progress < 1 else 0.0
+
+
+class Walkers:
+    """``members`` (block, lane) gives the position of each lane's SN, and ``seeds`` one stream a block and a spare.
+
+    All randomness comes from those streams, so the arrays of `state` are the whole state.
+    """
+
+    def __init__(
+        self, curves: LightCurves, prior: Prior, members: np.ndarray, seeds: Sequence[np.random.SeedSequence]
+    ) -> None:
+        self.members = members
+        self.s = s = pack(curves, prior, members)
+        s.rng[:] = [seed.generate_state(4 * WIDTH).reshape(4, WIDTH) for seed in seeds]
+        self.schedule = supernova_schedule.schedule(s.family)
+        self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), N_STATES)
+        self.curvature = aligned(s.effect.shape[1:-1])
+        self.precision = aligned(s.effect.shape[1:-1])
+        self.kind = s.sn_facts[:, at.DURING_SEASON].astype(int)
+
+    def state(self) -> State:
+        """The arrays that change, not copies."""
+        changing = ("sn_facts", "effect", "location", "scale", "fraction", "epochs", "loglik", "rng")
+        learned = {"curvature": self.curvature, "precision": self.precision, "history": self.moves.history}
+        moves = {"step": self.moves.step, "accepted": self.moves.accepted}
+        return {name: getattr(self.s, name) for name in changing} | learned | moves
+
+    def set_prior(self, side: int | slice, tables: Tables, which: np.ndarray | None = None) -> None:
+        """``which`` (block, lane) picks each lane's prior from the first axis of ``tables``, if they have one."""
+        index = (self.kind,) if which is None else (which, self.kind)
+        self.s.location[side] = tables.location[index].transpose(0, 2, 3, 1)
+        self.s.scale[side] = tables.scale[index].transpose(0, 2, 3, 1)
+        self.s.fraction[side] = tables.fraction[index[:-1]]
+
+    def uniform(self, *shape: int) -> np.ndarray:
+        """Random numbers over (block, *shape, lane)."""
+        numbers = np.empty((len(self.members), int(np.prod(shape)), WIDTH), np.float32)
+        fill_uniform(self.s.rng, numbers)
+        return numbers.reshape(len(numbers), *shape, WIDTH)
+
+    def disperse(self) -> None:
+        """Start each lane, and its history, anywhere in the core of its prior."""
+        s = self.s
+        scale = s.scale[CURRENT] * (s.family != 0)[..., None]
+        self.moves.history[:] = scale[:, None] * special.ndtri(self.uniform(N_STATES, *s.family.shape))
+        s.effect[:] = scale * special.ndtri(self.uniform(*s.family.shape))
+        evaluate(s, CURRENT)
+
+    def step(self, rate: float, n_sweeps: int = 1, part: int = 0, n_parts: int = 1) -> None:
+        """Sweep one of ``n_parts`` shares of the blocks. Different shares can run at once."""
+        n = len(self.members)
+        update_supernovae(self.s, self.moves, n * part // n_parts, n * (part + 1) // n_parts, n_sweeps, rate)
+
+    def remember(self, place: int) -> None:
+        """Put the present state in the history. Effects that the data pin down are kept with their location."""
+        effect, location, scale = (array[CURRENT] for array in (self.s.effect, self.s.location, self.s.scale))
+        firmness = self.precision * np.maximum(scale**2, effect**2)
+        self.moves.history[:, place % N_STATES] = effect + location * firmness / (1 + firmness)
+
+    def measure(self, weight: float) -> None:
+        """Blend the likelihood's present curvature along each effect into `precision`."""
+        s = self.s
+        for rows in (slice(-1), slice(-1, None)):
+            for column in np.flatnonzero(s.family[rows][0]):
+                here = (slice(None), rows, column)
+                reach = np.clip(0.3 * s.scale[CURRENT][here], 0.02, 0.3)
+                bend = 2 * s.loglik[CURRENT].astype(float)
+                for sign in (1, -1):
+                    s.effect[TRIAL][here] = s.effect[CURRENT][here] + sign * reach
+                    evaluate(s, TRIAL)
+                    bend -= s.loglik[TRIAL]
+                s.effect[TRIAL][here] = s.effect[CURRENT][here]
+                bend = bend.sum(axis=1, keepdims=True) if rows.start else bend
+                seen = np.clip(np.nan_to_num(bend * s.sn_facts[:, None, at.HEAT] / reach**2), -1e10, 1e10)
+                self.curvature[here] += weight * (seen - self.curvature[here])
+        self.precision[:] = np.maximum(self.curvature, 0)
+
+    def propose_prior(self, tables: Tables, which: np.ndarray | None = None) -> np.ndarray:
+        """Carry each lane to another prior on the trial side, and give its log acceptance ratio (block, lane)."""
+        s, log_ratio = self.s, np.empty(self.members.shape, np.float32)
+        self.set_prior(TRIAL, tables, which)
+        carry_to_trial(s, self.precision, log_ratio)
+        evaluate(s, TRIAL)
+        return log_ratio + (s.loglik[TRIAL] - s.loglik[CURRENT]).sum(axis=1) * s.sn_facts[:, at.HEAT]
+
+    def settle(self, accepted: np.ndarray | None = None) -> None:
+        """End a proposal: keep the trial side in these lanes, and the current one in the others."""
+        s = self.s
+        for array in (s.effect, s.location, s.scale, s.fraction):
+            if accepted is not None:
+                np.copyto(
+                    array[CURRENT],
+                    array[TRIAL],
+                    where=accepted[:, None, None] if array.ndim > 3 else accepted,
+                )
+            array[TRIAL] = array[CURRENT]
+        evaluate(s, CURRENT)
+
+    def log_density(self) -> np.ndarray:
+        """Of each lane given the population, up to a constant."""
+        density = np.empty(self.members.shape, np.float32)
+        log_prior(self.s, density)
+        return density + self.s.loglik[CURRENT].sum(axis=1, dtype=float)
