@@ -38,7 +38,8 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
     """Open the dashboard on fits, folders of them, or photometry to fit."""
     from snplateau.dashboard.access import Access
-    from snplateau.dashboard.opening import PS1_MIRROR, open_paths
+    from snplateau.dashboard.opening import open_paths
+    from snplateau.dashboard.runs.sources import PS1_MIRROR
 
     access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts")})
     access.credentials()

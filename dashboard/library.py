@@ -96,12 +96,12 @@ class Library:
                 self._sources.append(target)
             return self._name(target)
 
-    def scratch_folder(self) -> Path:
-        """A new hidden folder beside the saved fits, from which a file joins them whole. Remove it after."""
+    def scratch_folder(self) -> tempfile.TemporaryDirectory[str]:
+        """A new hidden folder beside the saved fits, from which a file joins them whole."""
         folder = self._writable_folder()
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            return Path(tempfile.mkdtemp(dir=folder, prefix=".unfinished-"))
+            return tempfile.TemporaryDirectory(dir=folder, prefix=".unfinished-", ignore_cleanup_errors=True)
         except OSError as error:
             raise SnplateauError(f"The folder for saved fits cannot be written: {error.strerror}.") from error
 

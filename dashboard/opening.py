@@ -10,9 +10,6 @@ from snplateau.dashboard.runs.sources import Given
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 
-PS1_MIRROR = "SNPLATEAU_PS1_FROM"
-"""The environment variable that says where a copy of the PS1 authors' files is."""
-
 
 def open_paths(
     paths: Sequence[Path], folder: Path | None, reading: Mapping[str, Any], fitting: Mapping[str, Any]

@@ -1,7 +1,7 @@
 """Fits started from the dashboard. They belong to the server, not to a browser, and run one at a time."""
 
 import atexit
-import shutil
+import tempfile
 import threading
 import time
 import uuid
@@ -19,9 +19,17 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
 
 MOST_ACTIVE = 5
-MOST_REMEMBERED = 20
+MOST_REMEMBERED = 7
 TRACE_DRAWS = 400
-TRACED = ("lp", "plateau_top", "plateau_sn_sd", "Mp_top", "t2_hP", "t2_tau", "Mp_hP")
+TRACED = {
+    "lp": "Log probability",
+    "plateau_top": "Centre of ln plateau",
+    "plateau_sn_sd": "Spread of ln plateau between SNe",
+    "Mp_top": "Centre of ln peak luminosity",
+    "t2_hP": "Offset of ln t₂, the plateau's decline",
+    "t2_tau": "Scale of deviations in ln t₂",
+    "Mp_hP": "Offset of ln peak luminosity",
+}
 """What is drawn while a fit runs, of those that its prior has."""
 
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
@@ -31,6 +39,7 @@ class Run:
     """One fit. Its thread writes these attributes; any browser may read them.
 
     ``result`` is the saved fit's name once ``state`` is done, and ``error`` a sentence once it has failed.
+    ``source`` is kept until it is done, so that it can be started again. ``updates`` counts new traces.
     """
 
     def __init__(self, library: Library, name: str, source: Source, options: Mapping[str, Any]) -> None:
@@ -38,14 +47,17 @@ class Run:
         self.name, self.options = name, dict(options)
         self.state: State = "waiting"
         self.progress = Progress("Starting", 0.0)
+        self.updates = 0
         self.result = self.error = ""
         self._library = library
         self._started = self._ended = 0.0
         self._process: Process | None = None
-        self._cancelled = False
+        self.cancelled = False
         self._lock = threading.Lock()
-        self._scratch = library.scratch_folder()
-        self._source: Source | None = source.kept_in(self._scratch)
+        self._unfinished = library.scratch_folder()
+        self._scratch = Path(self._unfinished.name)
+        self._copies = tempfile.TemporaryDirectory(prefix="snplateau-run-")
+        self.source: Source | None = source.kept_in(Path(self._copies.name))
 
     @property
     def active(self) -> bool:
@@ -59,34 +71,40 @@ class Run:
     def cancel(self) -> None:
         """Stop it, and wait until its process and files have gone."""
         with self._lock:
-            self._cancelled = True
+            self.cancelled = True
             process = self._process
         if process is not None:
             process.stop()
         if self.state == "waiting":
             self._end("cancelled")
 
+    def forget_source(self) -> None:
+        self.source = None
+        self._copies.cleanup()
+
     def execute(self) -> None:
         """Fit, and save the result in the library."""
         with self._lock:
-            if self._cancelled:
+            if self.cancelled:
                 return
             self.state, self._started = "running", time.monotonic()
         try:
             self.result = self._fit()
-        except (SnplateauError, OSError) as error:
-            self.error = str(error) if isinstance(error, SnplateauError) else f"{error.strerror}."
+        except SnplateauError as error:
+            self.error = str(error).replace(str(self._scratch / "fit.nc"), "the fit")
+        except OSError as error:
+            self.error = f"The server could not run or save it: {error.strerror}."
         finally:
-            self._end("done" if self.result else "cancelled" if self._cancelled else "failed")
+            self._end("done" if self.result else "cancelled" if self.cancelled else "failed")
 
     def _fit(self) -> str:
         output = self._scratch / "fit.nc"
         with self._lock:
-            if self._cancelled:
+            if self.cancelled:
                 return ""
             process = self._process = Process(niceness=10, scratch=self._scratch)
         try:
-            process.call(_fit_and_save, self._source, self.options, output, report=self._note)
+            process.call(_fit_and_save, self.source, self.options, output, report=self._note)
             return self._library.add(output, self.name)
         finally:
             process.close()
@@ -94,10 +112,13 @@ class Run:
     def _note(self, progress: Progress) -> None:
         """The individual fits have no population to trace, so the last traces stay."""
         self.progress = progress if progress.traces else replace(progress, traces=self.progress.traces)
+        self.updates += progress.traces is not None
 
     def _end(self, state: State) -> None:
-        shutil.rmtree(self._scratch, ignore_errors=True)
-        self._source, self._ended, self.state = None, time.monotonic(), state
+        self._unfinished.cleanup()
+        if state == "done":
+            self.forget_source()
+        self._ended, self.state = time.monotonic(), state
 
 
 class Runs:
@@ -128,8 +149,10 @@ class Runs:
                     f"{MOST_ACTIVE} fits are running or waiting: let one finish, or cancel it."
                 )
             run = Run(library, name, source, options)
-            recent = self.all[-MOST_REMEMBERED:]
-            self.all = [*(other for other in self.all if other.active or other in recent), run]
+            old = [other for other in self.all[:-MOST_REMEMBERED] if not other.active]
+            for other in old:
+                other.forget_source()
+            self.all = [*(other for other in self.all if other not in old), run]
             self._turn = threading.Thread(target=_execute_after, args=(self._turn, run), daemon=True)
             self._turn.start()
         return run
@@ -140,6 +163,8 @@ class Runs:
             run.cancel()
         if self._turn is not None:
             self._turn.join()
+        for run in self.all:
+            run.forget_source()
 
 
 def _execute_after(previous: threading.Thread | None, run: Run) -> None:
@@ -150,16 +175,13 @@ def _execute_after(previous: threading.Thread | None, run: Run) -> None:
 
 def _fit_and_save(source: Source, options: Mapping[str, Any], output: Path, *, report: Report) -> None:
     """The worker's side of a run."""
-    from snplateau.model.fitfile import save_fit
     from snplateau.model.fitting import fit
 
     def relay(progress: Progress) -> None:
         report(replace(progress, traces=_thinned(progress.traces) if progress.traces else None))
 
     report(Progress("Reading the photometry", 0.0))
-    result = fit(source.read(), progress=relay, **options)
-    report(Progress("Saving", 1.0))
-    save_fit(result, output)
+    fit(source.read(), progress=relay, output=output, **options).close()
 
 
 def _thinned(traces: xr.Dataset) -> xr.Dataset:
@@ -168,4 +190,6 @@ def _thinned(traces: xr.Dataset) -> xr.Dataset:
     names += [name for name in scalars if name not in names]
     n_draws = traces.sizes["draw"]
     numbered = traces[names[:4]].assign_coords(draw=range(n_draws))
+    for name, trace in numbered.items():
+        trace.attrs["long_name"] = TRACED.get(str(name), name)
     return numbered.isel(draw=slice(None, None, n_draws // TRACE_DRAWS + 1))

@@ -1,4 +1,4 @@
-"""Where a fit's photometry comes from, and what was read there. All of it runs in a worker."""
+"""Where a fit's photometry comes from. A source is read in a worker."""
 
 import contextlib
 import os
@@ -8,12 +8,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import platformdirs
+
 from snplateau.data.errors import SnplateauError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from snplateau.data import Survey
+
+PS1_MIRROR = "SNPLATEAU_PS1_FROM"
+"""The environment variable that says where a copy of the PS1 authors' files is."""
 
 
 class Source:
@@ -43,40 +46,47 @@ class Simulation(Source):
     seed: int
 
     def read(self) -> "Survey":
-        from snplateau.model.simulate import simulate
+        from snplateau.model import simulate
 
         return simulate(self.n_sn, self.seed)
 
 
 @dataclass(frozen=True)
 class PS1Sample(Source):
-    """The paper's sample, fetched once into ``folder``. ``mirror`` holds a copy of the authors' files."""
+    """The paper's sample, fetched once into the user's cache. ``options`` are `read_survey`'s."""
 
-    folder: Path
-    mirror: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    folder: Path = field(default_factory=lambda: platformdirs.user_cache_path("snplateau") / "ps1-sample")
+    mirror: str | None = field(default_factory=lambda: os.environ.get(PS1_MIRROR) or None)
+
+    @property
+    def fetched(self) -> bool:
+        return all((self.folder / name).is_file() for name in ("photometry.csv", "objects.csv"))
 
     def read(self) -> "Survey":
-        from snplateau.data import read_survey
         from snplateau.data.ps1 import fetch_ps1
-        from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE
 
-        if not all((self.folder / name).is_file() for name in (PHOTOMETRY_FILE, OBJECTS_FILE)):
+        if not self.fetched:
             try:
                 fetch_ps1(self.folder, source=self.mirror)
             except SnplateauError as error:
-                raise error if self.mirror else SnplateauError(_OFFLINE) from error
-        return Uploaded(self.folder).read()
+                raise SnplateauError(_BAD_MIRROR if self.mirror else _OFFLINE) from error
+        return Uploaded(self.folder, self.options).read()
 
 
 _OFFLINE = (
     "The server could not download the PS1 sample from github.com/nesanders/sniip_hierarchical_2014: "
     "try again online, or copy that repository to the server and start it with --ps1-from FOLDER."
 )
+_BAD_MIRROR = (
+    "The place that this server was given with --ps1-from does not hold the PS1 authors' files: "
+    "snplateau fetch ps1 --from that place says what is wrong with it."
+)
 
 
 @dataclass(frozen=True)
 class Uploaded(Source):
-    """Every file in ``folder``. ``options`` are `read_survey`'s; files that they name are in the folder too."""
+    """Every file in ``folder``. ``options`` are `read_survey`'s, and can name no file but these."""
 
     folder: Path
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -84,40 +94,24 @@ class Uploaded(Source):
     def read(self) -> "Survey":
         from snplateau.data import read_survey
 
-        files = sorted(os.listdir(self.folder))  # noqa: PTH208
+        files = {file.name for file in self.folder.iterdir()}
         named = {self.options.get("objects"), *self.options.get("filters", {}).values()} - {None}
-        if missing := named - set(files):
+        if missing := named - files:
             raise SnplateauError(f"No uploaded file is called {min(missing)!r}.")
         # From inside the folder, no message or note names a path on the server.
         with contextlib.chdir(self.folder):
-            survey = read_survey(files if len(files) == 1 else ".", **self.options)
-        for band in survey.bands.values():
-            _ = band.curve
+            survey = read_survey(sorted(files) if len(files) == 1 else ".", **self.options)
+            for band in survey.bands.values():
+                _ = band.curve  # A user's filter is read on first use.
         return survey
 
     def kept_in(self, folder: Path) -> "Uploaded":
-        return replace(self, folder=shutil.copytree(self.folder, folder / "uploads"))
+        return replace(self, folder=shutil.copytree(self.folder, folder / "uploads", copy_function=_link))
 
 
-@dataclass(frozen=True)
-class Preview:
-    """What a fit of a source would see. ``sne`` has a row for each SN to be fitted."""
-
-    sne: "pd.DataFrame"
-    bands: tuple[str, ...]
-    notes: tuple[str, ...]
-    simulated: bool
-
-
-def preview(source: Source) -> Preview:
-    """Read a source and choose its SNe and seasons, as a fit will."""
-    from snplateau.data.prepare import prepare
-
-    curves = prepare(source.read(), kcorrect=False)
-    rows = curves.observed.to_dataframe().groupby("sn_index")
-    sne = curves.constant[["redshift", "type", "reference_mjd"]].to_dataframe()
-    sne["points"] = rows.size().to_numpy()
-    sne["detections"] = rows["detected"].sum().to_numpy()
-    sne["bands"] = rows["band_index"].nunique().to_numpy()
-    bands = tuple(str(band) for band in curves.constant["band"].values)
-    return Preview(sne.reset_index(), bands, curves.notes, bool(curves.constant.attrs["simulated"]))
+def _link(source: str, target: str) -> None:
+    """A link costs no time, and serves since an uploaded file is never changed in place."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy(source, target)

@@ -53,6 +53,11 @@ def kill(processes: list[psutil.Process]) -> None:
             process.kill()
 
 
+def unexpected(error: Exception) -> str:
+    """What a browser is told of a fault of ours."""
+    return f"An unexpected {type(error).__name__} stopped it; the server's log has the details."
+
+
 def _answer(request: bytes, replies: IO[bytes]) -> tuple[str, Any]:
     try:
         function, arguments, reports = pickle.loads(request)
@@ -66,7 +71,7 @@ def _answer(request: bytes, replies: IO[bytes]) -> tuple[str, Any]:
         raise
     except Exception as error:
         traceback.print_exc()
-        return "error", f"An unexpected {type(error).__name__} stopped it; the server's log has the details."
+        return "error", unexpected(error)
 
 
 def _listen(requests: queue.Queue[bytes], scratch: str) -> None:

@@ -1,0 +1,155 @@
+"""One supernova's forecast: its curves, its coming nights, and how the plateau's end comes into focus."""
+
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.dashboard.plots.chart import (
+    Area,
+    Axis,
+    Boxes,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    framing,
+    segments,
+    vertical,
+)
+from snplateau.dashboard.plots.curves import LIMIT_SIGMA
+from snplateau.dashboard.plots.table import Column, Estimate, Table
+from snplateau.dashboard.runs.forecasts import NIGHTS, Outlook
+from snplateau.dashboard.theme import band_styles
+from snplateau.data.luminosity import AB_ZERO_POINT
+
+_MJD_ZERO = date(1858, 11, 17)
+_DARK = 40.0  # the magnitude that stands for no light
+_INTERVALS = {"90%": (0.05, 0.95, 0.14), "68%": (0.16, 0.84, 0.26)}
+
+
+def calendar_date(mjd: float) -> str:
+    """In UTC."""
+    day = _MJD_ZERO + timedelta(days=float(np.clip(mjd, -6e5, 2e6)))
+    return f"{day.day} {day:%b %Y}"
+
+
+def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) -> Chart:
+    """The magnitude to expect in ``band``, with the points that the forecast saw and those hidden from it."""
+    names = [str(name) for name in outlook.wavelength["band"].values]
+    styles = dict(zip(names, band_styles(outlook.wavelength.values), strict=True))
+    others = [name for name in names if name != band and other_bands]
+    x, y = _axes(outlook, band, others)
+    dates, curves = outlook.curves["mjd"].values, outlook.curves.fillna(_DARK)
+    low, median, high = _at(outlook.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
+    layers: list[Layer] = []
+    for name in [*others, band]:
+        own, (colour, marker) = curves.sel(band=name), styles[name]
+        for label, (lower, upper, alpha) in _INTERVALS.items() if name == band else ():
+            edges = _at(own, lower, upper)
+            layers.append(Area(f"{name} {label}", dates, *edges, colour=colour, alpha=alpha, legend=label))
+        style: dict[str, Any] = {"colour": colour, "alpha": 1.0 if name == band else 0.45}
+        width = 2.0 if name == band else 1.0
+        layers.append(Lines(f"{name} median", dates, *_at(own, 0.5), width, legend=name, **style))
+        layers += _points(outlook.points[outlook.points["band"] == name], name, marker, style, name == band)
+    top = y.at(0.97)
+    layers += [
+        Boxes("future", outlook.until, x.end, y.start, y.end, colour="muted", alpha=0.08, legend="forecast"),
+        vertical("plateau end", median, y, dash="dashed", width=1, legend="plateau's end, 90%"),
+        segments("plateau end 90%", low, top, high, top, width=3),
+    ]
+    title = (
+        f"{outlook.sn}{' (simulated)' * outlook.simulated}, from the data to {calendar_date(outlook.until)}"
+    )
+    return Chart(title, [Frame(x, y, layers)], inches=(7.2, 4.2))
+
+
+def _at(values: xr.DataArray, *quantiles: float) -> list[np.ndarray]:
+    return list(values.sel(quantile=list(quantiles)).transpose("quantile", ...).values)
+
+
+def _magnitude(flux: Any) -> np.ndarray:
+    return AB_ZERO_POINT - 2.5 * np.log10(np.maximum(np.asarray(flux, float), 1e-9))
+
+
+def _axes(outlook: Outlook, band: str, others: list[str]) -> tuple[Axis, Axis]:
+    """They hold the hidden points too, so that the frame moves little as they are uncovered."""
+    points = outlook.points[outlook.points["detected"] & outlook.points["band"].isin([band, *others])]
+    start = min(float(outlook.estimates["t0"].sel(quantile=0.16)), outlook.first_detection)
+    end = max(float(outlook.estimates["plateau_end"].sel(quantile=0.95, band=band)), outlook.until) + 30
+    end = min(max(end, points["mjd"].clip(upper=start + 400).to_numpy().max(initial=end) + 5), start + 600)
+    seen = _magnitude(points["flux_ujy"])
+    peak = float(outlook.curves.sel(quantile=0.5, band=band).fillna(_DARK).min())
+    bright, faint = np.quantile([peak, *seen], [0.005, 0.98])
+    y = Axis("Apparent magnitude (AB)", max(faint + 0.6, peak + 3.2), min(bright, peak) - 0.6)
+    return Axis("MJD", start - 0.05 * (end - start), end), y
+
+
+def _points(rows: pd.DataFrame, band: str, marker: str, style: dict[str, Any], main: bool) -> list[Layer]:
+    layers: list[Layer] = []
+    for hidden, word in ((False, "seen"), (True, "hidden")):
+        own = rows[rows["detected"] & (rows["hidden"] == hidden)]
+        if own.empty:
+            continue
+        mjd, flux, error = (own[name].to_numpy() for name in ("mjd", "flux_ujy", "flux_err_ujy"))
+        magnitudes = _magnitude(flux)
+        tips = [f"{band}\nMJD {when:.2f}\n{mag:.2f} mag" for when, mag in zip(mjd, magnitudes, strict=True)]
+        bars = mjd, _magnitude(flux - error), mjd, _magnitude(flux + error)
+        size = 6.5 if main else 4.5
+        layers += [segments(f"{band} {word} errors", *bars, width=1, **style)] * main
+        layers += [
+            Points(
+                f"{band} {word}", mjd, magnitudes, marker, size, not hidden, tips, legend=word * main, **style
+            )
+        ]
+    if main and len(faint := rows[~rows["detected"] & ~rows["hidden"]]):
+        depth = _magnitude(LIMIT_SIGMA * faint["flux_err_ujy"])
+        legend = f"non-detection ({LIMIT_SIGMA:.0f}σ)"
+        layers += [
+            Points(
+                f"{band} limits", faint["mjd"], depth, "inverted_triangle", 7, False, legend=legend, **style
+            )
+        ]
+    return layers
+
+
+def coming_nights(outlook: Outlook) -> Table:
+    """The magnitude to expect on each of the next nights, in every band."""
+    dates = outlook.nights["mjd"].values
+    columns = [
+        Column("days", "In (d)", NIGHTS, "d"),
+        Column("date", "UTC", [calendar_date(mjd) for mjd in dates]),
+        Column("mjd", "MJD", dates.tolist(), ".1f"),
+    ]
+    for band in outlook.nights["band"].values:
+        levels = np.transpose(_at(outlook.nights.sel(band=band), 0.16, 0.5, 0.84))
+        cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
+        columns.append(Column(str(band), str(band), cells))
+    note = "AB magnitudes with 68% intervals, before a telescope's errors. A dash: it may be too faint to tell from none."
+    return Table(f"The coming nights of {outlook.sn}", columns, note)
+
+
+def sharpening(outlooks: Sequence[Outlook], current: Outlook, band: str) -> Chart:
+    """The forecast of the plateau's end against the days of data that it had."""
+    ordered = sorted(outlooks, key=lambda each: each.until)
+    days = np.array([each.until - each.first_detection for each in ordered])
+    ends = xr.concat([each.estimates["plateau_end"].sel(band=band) for each in ordered], "cut")
+    layers: list[Layer] = [
+        Area(label, days, *_at(ends, lower, upper), colour="hierarchical", alpha=alpha, legend=label)
+        for label, (lower, upper, alpha) in _INTERVALS.items()
+    ]
+    day = current.until - current.first_detection
+    low, median, high = _at(current.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
+    layers += [
+        Lines("median", days, *_at(ends, 0.5), 2, colour="hierarchical", legend="median"),
+        segments("shown 90%", day, low, day, high),
+        Points("shown", day, median, legend="shown"),
+    ]
+    span = float(current.points["mjd"].max()) - current.first_detection
+    x = framing("Days of data since first detection", [[0, max(span, 1)]], pad=0.03)
+    y = framing("Plateau's end (MJD)", _at(ends, 0.05, 0.95))
+    return Chart("How the forecast sharpens", [Frame(x, y, layers)], inches=(4.2, 3.2))

@@ -1,0 +1,84 @@
+"""Forecasts, made in a worker that stays warm, and cut down there to the numbers that a page draws."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.dashboard.runs.process import WarmProcess
+from snplateau.dashboard.runs.sources import Source
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+
+NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
+"""Days after the last data that a forecast has seen."""
+_DATES = 160
+
+FORECASTER = WarmProcess(idle_seconds=600)
+"""Makes every browser's forecasts."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """A `Forecast` without its draws.
+
+    ``estimates`` has t0, plateau and plateau_end. ``curves`` and ``nights`` are apparent magnitudes over
+    (quantile, band, mjd): through the whole event, and on the `NIGHTS`.
+    """
+
+    sn: str
+    first_detection: float
+    until: float
+    points: pd.DataFrame
+    estimates: xr.Dataset
+    curves: xr.DataArray
+    nights: xr.DataArray
+    wavelength: xr.DataArray
+    simulated: bool
+    converged: bool
+    notes: tuple[str, ...]
+
+
+def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
+    """The names of a source's SNe, and the curves of the one called ``sn``, or else of the first.
+
+    A sentence stands in for curves that cannot be fitted, so that another SN can still be chosen.
+    """
+    from snplateau.data.prepare import prepare
+
+    survey = source.read()
+    names = [str(name) for name in survey.objects.index]
+    one = survey.select(sn=sn if sn in names else names[0]) if len(names) > 1 else survey
+    try:
+        return names, prepare(replace(one, chosen=True))
+    except SnplateauError as error:
+        return names, str(error)
+
+
+def outlook(curves: LightCurves, until: float, population: str | Path) -> Outlook:
+    """The forecast of one SN from its data up to the MJD ``until``."""
+    from snplateau.model.diagnostics import verdict
+    from snplateau.model.forecasting import earliest, forecast
+
+    made = forecast(curves, until=until, population=population)
+    estimates = xr.Dataset({"t0": made.t0, "plateau": made.plateau, "plateau_end": made.plateau_end})
+    start = float(made.t0.sel(quantile=0.025))
+    last = max(float(made.plateau_end.sel(quantile=0.975).max()), float(made.points["mjd"].max()), until)
+    # The rise takes a day or so, which an even grid would step over.
+    rise = float(made.t0.sel(quantile=0.5)) + np.linspace(-1, 6, 15)
+    dates = np.union1d(np.linspace(start, min(last + 150, start + 600), _DATES), rise)
+    return Outlook(
+        sn=made.sn,
+        first_detection=earliest(curves),
+        until=until,
+        points=made.points,
+        estimates=estimates,
+        curves=made.magnitude(dates),
+        nights=made.magnitude(until + np.array(NIGHTS)),
+        wavelength=curves.constant["wavelength"],
+        simulated=bool(curves.constant.attrs["simulated"]),
+        converged=verdict(made.fit).converged,
+        notes=made.notes,
+    )

@@ -1,0 +1,44 @@
+"""Whether an uploaded file is a whole fit. It is opened in a worker first, since damage can crash HDF5."""
+
+import contextlib
+from pathlib import Path
+
+import h5py
+
+from snplateau.data.errors import SnplateauError
+
+_MOST_PACKING = 10  # A fit's draws compress by about a third.
+_SLACK_BYTES = 100_000_000
+
+
+def vet_fit(path: Path) -> None:
+    """Raise unless every byte reads, none lies in another file, and the fit can be summarised."""
+    from snplateau.model.fitfile import load_fit
+    from snplateau.model.summary import summarise
+
+    try:
+        with h5py.File(path) as file:
+            _read_through(file, path)
+        with contextlib.chdir(path.parent), load_fit(path.name, lazy=True) as fit:
+            summarise(fit)
+    except (SnplateauError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
+        raise SnplateauError(f"{path.name} is damaged, or is not a fit file.") from error
+
+
+def _read_through(file: h5py.File, path: Path) -> None:
+    names: list[str] = []
+    file.visit_links(names.append)
+    # HDF5 would follow such a link to any file on the server.
+    elsewhere = SnplateauError(f"{path.name} keeps some of its data in other files, which a fit never does.")
+    if not all(isinstance(file.get(name, getlink=True), h5py.HardLink) for name in names):
+        raise elsewhere
+    arrays = [item for name in names if isinstance(item := file[name], h5py.Dataset)]
+    if any(array.external or array.is_virtual for array in arrays):
+        raise elsewhere
+    if sum(array.nbytes for array in arrays) > _MOST_PACKING * path.stat().st_size + _SLACK_BYTES:
+        raise SnplateauError(f"{path.name} unpacks to far more than a fit of its size would.")
+    for array in arrays:
+        for part in array.iter_chunks() if array.chunks and array.size else [()]:
+            array[part]

@@ -1,0 +1,62 @@
+"""Fit files in and out: a colleague's fit, and the chosen one."""
+
+import shutil
+from pathlib import Path
+
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.runs.errand import Errand
+from snplateau.dashboard.runs.previews import READER
+from snplateau.dashboard.runs.vetting import vet_fit
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.transfer.inbox import Inbox, megabytes
+from snplateau.dashboard.transfer.widgets import Download, Dropzone
+from snplateau.dashboard.views.reading import paragraphs
+from snplateau.data.errors import SnplateauError
+
+
+class FitFiles:
+    """An uploaded fit joins the library and opens, once it has been found whole."""
+
+    def __init__(self, selection: Selection) -> None:
+        self._selection = selection
+        self._download = Download(lambda: selection.library.path(selection.fit_name))
+        self._dropzone = Dropzone(
+            self._arrived, multiple=False, prompt="Upload a fit", hint="A colleague's .nc file"
+        )
+        self._said = Markup()
+        upload = [] if selection.library.read_only else [self._dropzone, self._said]
+        self.panel = box("card", Markup(html="<h2>Fit files</h2>"), self._download, *upload, gap="8px")
+
+    def show(self) -> None:
+        name = self._selection.fit_name
+        self._download.visible = bool(name)
+        if name:
+            self._download.text = (
+                f"Download {name} ({megabytes(self._selection.library.path(name).stat().st_size)})"
+            )
+
+    def _arrived(self) -> None:
+        # With a new inbox, a second upload cannot take this one's place while it is checked.
+        library, inbox, self._dropzone.inbox = self._selection.library, self._dropzone.inbox, Inbox()
+        self._said.html = paragraphs(["Checking the file…"])
+        Errand().run(lambda: _admit(library, inbox), self._admitted, self._refused)
+
+    def _admitted(self, name: str) -> None:
+        self._said.html = ""
+        self._selection.ask(fit=name, view="curves" if self._selection.view == "fit" else "")
+
+    def _refused(self, sentence: str) -> None:
+        self._said.html = paragraphs([sentence], "warning")
+
+
+def _admit(library: Library, inbox: Inbox) -> str:
+    file = inbox.folder / inbox.names()[0]
+    try:
+        READER.call(vet_fit, file)
+        with library.scratch_folder() as scratch:
+            return library.add(shutil.move(file, Path(scratch, "fit.nc")), file.stem)
+    except OSError as error:
+        raise SnplateauError(f"The server could not keep {file.name}: {error.strerror}.") from error
+    finally:
+        inbox.clear()

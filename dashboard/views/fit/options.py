@@ -1,0 +1,56 @@
+"""The options of a fit that is started from the page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from snplateau.dashboard.controls import Controls
+from snplateau.dashboard.library import safe_name
+from snplateau.dashboard.views.reading import number, paragraphs, whole_number
+from snplateau.data.errors import SnplateauError
+
+MOST_SEED = 2**31 - 1
+_MENUS = {
+    "model": {
+        "coupled": "Coupled (recommended)",
+        "paper": "The paper's",
+        "individual": "Each SN alone",
+        "ps1": "The learned PS1 population",
+    },
+    "engine": {"native": "Native", "stan": "Stan (NUTS)"},
+    "effort": {"quick": "Quick look", "standard": "Until converged"},
+}
+_STAN_IS_SLOW = "NUTS suits a few SNe: a whole survey takes hours. It estimates its time once it starts."
+
+
+def add_controls(controls: Controls, photometry: str) -> None:
+    controls.parts.append("<hr>")
+    model = controls.menu("model", "Prior", _MENUS["model"])
+    if model != "ps1" and controls.buttons("engine", "Engine", _MENUS["engine"]) == "stan":
+        controls.parts.append(paragraphs([_STAN_IS_SLOW]))
+    controls.buttons("effort", "Effort", _MENUS["effort"])
+    controls.text("seed", "Seed", "0")
+    controls.text("minutes", "Time cap (min)", "default")
+    side_by_side(controls)
+    controls.text("name", "Save as", f"{photometry}-{model}")
+
+
+def side_by_side(controls: Controls) -> None:
+    """Put the last two controls in one row."""
+    row = "display:grid;grid-template-columns:repeat(2,minmax(0,1fr));gap:8px"
+    controls.parts[-2:] = [f'<div style="{row}">{"".join(controls.parts[-2:])}</div>']
+
+
+def chosen(choices: Mapping[str, str], photometry: str) -> tuple[str, dict[str, Any]]:
+    """The name to save it under, and the arguments of `snplateau.model.fit`."""
+    options: dict[str, Any] = {
+        key: choices[key] if choices.get(key) in menu else next(iter(menu)) for key, menu in _MENUS.items()
+    }
+    name = safe_name(choices.get("name", "").strip() or f"{photometry}-{options['model']}")
+    options["seed"] = whole_number(choices.get("seed", "").strip() or "0", "Seed", 0, MOST_SEED)
+    if minutes := choices.get("minutes", "").strip():
+        options["max_minutes"] = number(minutes, "Time cap")
+        if options["max_minutes"] <= 0:
+            raise SnplateauError(f"“Time cap” must be above zero, not {minutes}.")
+    if options["model"] == "ps1":
+        options |= {"population": options.pop("model"), "engine": "native"}
+    return name, options

@@ -1,0 +1,110 @@
+"""Wires the parts of the ``fit`` view to the selection."""
+
+import threading
+from typing import Any
+
+import panel as pn
+
+from snplateau.dashboard.markup import box
+from snplateau.dashboard.runs.fits import Run, Runs
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.views.actions import Actions
+from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.fit import options
+from snplateau.dashboard.views.fit.files import FitFiles
+from snplateau.dashboard.views.fit.monitor import Monitor
+from snplateau.dashboard.views.fit.photometry import Photometry
+from snplateau.dashboard.views.reading import paragraphs
+from snplateau.data.errors import SnplateauError
+
+POLL_MILLISECONDS = 700
+
+
+class FitView(View):
+    """It shows the run that the URL names, and otherwise the photometry that a new one would fit."""
+
+    needs_fit = False
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._runs = Runs.of(selection.library)
+        self._actions = Actions(selection)
+        self._photometry = Photometry(selection, self.controls, self._actions, self._redraw)
+        self._monitor = Monitor(selection, self._actions)
+        self._files = FitFiles(selection)
+        self._side = box("side", self._files.panel, self._monitor.recent, grid_area="side", gap="10px")
+        self.panel = box("cards", grid_template='"main side" auto / minmax(0, 1fr) 240px')
+        self._poller: Any = None
+        self._awaited: Run | None = None
+
+    def show(self) -> None:
+        choices, arriving = self.selection.choices, self._poller is None
+        if arriving:
+            self._poller = pn.state.add_periodic_callback(self._poll, POLL_MILLISECONDS)
+            if self._watched() is None and (active := self._runs.active()):
+                choices["run"] = active[0].id
+        action = self._actions.pressed()
+        if self._photometry.choose(action) and not arriving:
+            choices.pop("run", None)
+        try:
+            self._act(action)
+        except SnplateauError as error:
+            self.selection.notices.append(str(error))
+        if not self.selection.library.read_only:
+            self._offer_to_start()
+        run = self._watched()
+        self._awaited = run if run is not None and run.active else None
+        if run is None:
+            choices.pop("run", None)
+            self._photometry.show()
+        self._monitor.show(run, self._runs.all)
+        self._files.show()
+        parts = [self._photometry.panel if run is None else self._monitor.panel, self._side]
+        if self.panel.objects != parts:
+            self.panel.objects = parts
+
+    def hide(self) -> None:
+        if self._poller is not None:
+            self._poller.stop()
+        self._poller = self._awaited = None
+
+    def _redraw(self) -> None:
+        if self._poller is not None:
+            self.selection.ask()
+
+    def _watched(self) -> Run | None:
+        return next((run for run in self._runs.all if run.id == self.selection.choices.get("run")), None)
+
+    def _offer_to_start(self) -> None:
+        options.add_controls(self.controls, self._photometry.name)
+        problems = []
+        try:
+            options.chosen(self.selection.choices, self._photometry.name)
+        except SnplateauError as error:
+            problems.append(str(error))
+        text = "Queue this fit" if self._runs.active() else "Start the fit"
+        start = self._actions.button(
+            text, "start", primary=True, enabled=self._photometry.ready and not problems
+        )
+        self.controls.parts += [start, paragraphs(problems, "warning")]
+
+    def _act(self, action: str) -> None:
+        library, choices, run = self.selection.library, self.selection.choices, self._watched()
+        if action == "start":
+            name, chosen = options.chosen(choices, self._photometry.name)
+            choices["run"] = self._runs.start(library, name, self._photometry.source(), chosen).id
+        elif action == "again" and run is not None and run.source is not None:
+            choices["run"] = self._runs.start(library, run.name, run.source, run.options).id
+        elif action == "cancel" and run is not None:
+            run.cancelled = True
+            threading.Thread(target=run.cancel, daemon=True).start()
+
+    def _poll(self) -> None:
+        if (run := self._awaited) is None or run.active:
+            with pn.io.hold():
+                self._monitor.show(self._watched(), self._runs.all)
+        elif run.state == "done":
+            self.selection.choices.pop("run", None)
+            self.selection.ask(fit=run.result, view="curves")
+        else:
+            self._redraw()

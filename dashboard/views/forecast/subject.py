@@ -1,0 +1,87 @@
+"""Which supernova a forecast is of: one from an uploaded file, or one of the chosen fit."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from snplateau.dashboard.controls import Controls
+from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.runs.errand import Errand
+from snplateau.dashboard.runs.forecasts import FORECASTER, read_one
+from snplateau.dashboard.runs.sources import Uploaded
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.transfer.widgets import Dropzone
+from snplateau.dashboard.views import reading
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.fitfile import light_curves, position_of
+
+_IN_SIDEBAR = ("redshift",)
+_FOLDED = tuple(name for name in reading.FIELDS if name not in (*_IN_SIDEBAR, "sn", "types"))
+_MOST_OFFERED = 2000
+
+
+class Subject:
+    """``curves`` is None until there is one SN to forecast, and ``problem`` then says why, if anything is wrong."""
+
+    def __init__(self, selection: Selection, controls: Controls, redraw: Callable[[], None]) -> None:
+        self._selection, self._controls, self._redraw = selection, controls, redraw
+        prompt = "Drop one supernova's photometry here, or choose its file"
+        self._dropzone, self._files = Dropzone(self._arrived, prompt=prompt), Markup()
+        self.panel = box("card", self._dropzone, self._files, grid_area="upload", gap="6px")
+        self.curves: LightCurves | None = None
+        self.problem = ""
+        self._names: list[str] = []
+        self._errand = Errand()
+        self._arrivals = 0
+        self._chosen: Any = None
+
+    @property
+    def busy(self) -> bool:
+        return self.curves is None and not self.problem and bool(self._dropzone.inbox.names())
+
+    def from_fit(self) -> None:
+        selection = self._selection
+        if self._changed_to((selection.fit_name, selection.sn)):
+            one = light_curves(selection.fit).take([position_of(selection.fit, "sn", selection.sn)])
+            self.curves = replace(one, notes=())
+
+    def from_file(self) -> None:
+        choices, files = self._selection.choices, self._dropzone.inbox.names()
+        reading.add_fields(self._controls, _IN_SIDEBAR)
+        if len(self._names) > 1:
+            self._controls.menu("which", "Supernova", {name: name for name in self._names[:_MOST_OFFERED]})
+        self._files.html = reading.folded(self._selection, _FOLDED, files)
+        inputs = {key: value for key, value in choices.items() if key == "which" or key.startswith("read_")}
+        if not self._changed_to((self._arrivals, inputs)) or not files:
+            return
+        try:
+            options = reading.reading_options(choices, (*_IN_SIDEBAR, *_FOLDED))
+        except SnplateauError as error:
+            self.problem = str(error)
+            return
+        source, sn = Uploaded(self._dropzone.inbox.folder, options), choices.get("which", "")
+        self._errand.run(lambda: FORECASTER.call(read_one, source, sn), self._read, self._refused)
+
+    def _changed_to(self, chosen: Any) -> bool:
+        if chosen == self._chosen:
+            return False
+        self._errand.drop()
+        self._chosen, self.curves, self.problem = chosen, None, ""
+        return True
+
+    def _arrived(self) -> None:
+        if self._arrivals:  # The last SN's redshift would silently misplace this one.
+            for key in ("read_redshift", "read_distmod", "read_mwebv", "read_name", "read_objects", "which"):
+                self._selection.choices.pop(key, None)
+        self._selection.choices.pop("day", None)
+        self._arrivals, self._names = self._arrivals + 1, []
+        self._redraw()
+
+    def _read(self, found: tuple[list[str], LightCurves | str]) -> None:
+        self._names, outcome = found
+        self.curves, self.problem = (None, outcome) if isinstance(outcome, str) else (outcome, "")
+        self._redraw()
+
+    def _refused(self, sentence: str) -> None:
+        self._read(([], sentence))

@@ -1,0 +1,175 @@
+"""Wires the forecast to the selection."""
+
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snplateau.dashboard import chrome
+from snplateau.dashboard.card import Card
+from snplateau.dashboard.controls import button
+from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.plots.forecast import calendar_date, coming_nights, forecast_curves, sharpening
+from snplateau.dashboard.runs.forecasts import Outlook
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.forecast.history import History
+from snplateau.dashboard.views.forecast.subject import Subject
+from snplateau.dashboard.views.reading import paragraphs
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.population import has_population
+
+_RED = 6241.0  # Å
+_INVITATION = (
+    "When will the plateau end, and how bright will the supernova be next week? Give its photometry and its "
+    "redshift. It is fitted in about a second, under a population learned from other supernovae."
+)
+_TWICE = "A population that was learned from this supernova has already seen its hidden data."
+_ROWS = {
+    "upload": '"upload upload" auto',
+    "answer": '"answer answer" auto',
+    "curves": '"curves curves" minmax(300px, 3fr)',
+    "nights": '"nights sharpening" minmax(230px, 2fr)',
+}
+
+
+class ForecastView(View):
+    needs_fit = False
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._subject = Subject(selection, self.controls, self._redraw)
+        self._answer = Markup(styles={"grid-area": "answer"})
+        self._cards = {name: Card(name=name) for name in ("curves", "nights", "sharpening")}
+        self.panel = box("cards")
+        self._history: History | None = None
+        self._shown: Outlook | None = None
+        self._drawn: Any = None
+        self._visible = False
+
+    def show(self) -> None:
+        selection, subject = self.selection, self._subject
+        if selection.library.read_only:
+            raise SnplateauError("This server is read-only, and a forecast is a new fit.")
+        self._visible = True
+        origins = {"file": "A file", "fit": "The chosen fit"} if selection.fit_name else {"file": "A file"}
+        uploading = self.controls.buttons("from", "Supernova from", origins) == "file"
+        if uploading:
+            subject.from_file()
+        else:
+            subject.from_fit()
+            self.controls.parts.append(chrome.curve_chooser(selection))
+        if subject.curves is None:
+            self._history = self._shown = None
+            answer = self._meanwhile()
+        else:
+            answer = self._forecast(subject.curves, "" if uploading else selection.band)
+        self._answer.html = f'<section class="card" data-card="answer">{answer}</section>'
+        self._lay_out(uploading)
+
+    def hide(self) -> None:
+        self._visible = False
+
+    def _redraw(self) -> None:
+        if self._visible:
+            self.selection.ask()
+
+    def _meanwhile(self) -> str:
+        if self._subject.problem:
+            return "<h2>No forecast yet</h2>" + paragraphs([self._subject.problem], "warning")
+        if self._subject.busy:
+            return _busy("Reading…")
+        example = button(f"Try it on {self.selection.sn}", {"from": "fit", "day": "30"})
+        return (
+            "<h2>Forecast a supernova</h2>"
+            + paragraphs([_INVITATION])
+            + f"<p>{example}</p>" * bool(self.selection.sn)
+        )
+
+    def _forecast(self, curves: LightCurves, band: str) -> str:
+        """Add the controls, draw what is ready, and return the answer."""
+        controls, bands = self.controls, curves.constant["wavelength"].to_series()
+        band = band or controls.menu(
+            "in", "Band", {name: name for name in bands.index}, (bands - _RED).abs().idxmin()
+        )
+        others = len(bands) > 1 and controls.switch("others", "Show the other bands", True)
+        population = self._population()
+        history = self._history
+        if history is None or history.curves is not curves or history.population != population:
+            history, self._shown = History(curves, population, self._redraw), None
+            self._history = history
+        day = round(
+            controls.slider("day", "Hide the data after day", (0, history.last_day, 1), history.last_day)
+        )
+        history.want(day)
+        made = history.made.get(day)
+        if isinstance(made, str):
+            self._shown = None
+            return "<h2>No forecast</h2>" + paragraphs([made], "warning")
+        if (shown := made or self._shown) is None:
+            return _busy("Fitting…")
+        self._shown = shown
+        caveats = [_TWICE] * (self.selection.choices.get("from") == "fit" and day < history.last_day)
+        controls.parts.append(paragraphs(["Days count from the first detection.", *caveats, *shown.notes]))
+        self._draw(history, shown, band, others)
+        return _headline(shown, band, stale=made is None)
+
+    def _population(self) -> str | Path:
+        selection, options = self.selection, {"ps1": "Pan-STARRS1 (built in)"}
+        try:
+            if has_population(selection.fit):
+                options["fit"] = f"That of {selection.fit_name}"
+        except SnplateauError:
+            pass  # With no fit that opens, the built-in one serves.
+        chosen = self.controls.menu("population", "Population", options)
+        return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
+
+    def _draw(self, history: History, shown: Outlook, band: str, others: bool) -> None:
+        theme = self.selection.theme
+        if self._drawn != (drawing := (shown, band, others, theme)):
+            self._cards["curves"].show(forecast_curves(shown, band, other_bands=others), theme)
+            self._cards["nights"].show(coming_nights(shown), theme)
+            self._drawn = drawing
+        self._cards["sharpening"].show(sharpening(list({*history.outlooks(), shown}), shown, band), theme)
+
+    def _lay_out(self, uploading: bool) -> None:
+        parts = {"upload": self._subject.panel} if uploading else {}
+        parts["answer"] = self._answer
+        if self._shown is not None:
+            parts |= {name: card.panel for name, card in self._cards.items()}
+        rows = [row for name, row in _ROWS.items() if name in parts] + ['". ." 1fr'] * (self._shown is None)
+        self.panel.styles = {"grid-template": " ".join(rows) + " / minmax(0, 3fr) minmax(0, 2fr)"}
+        if self.panel.objects != list(parts.values()):
+            self.panel.objects = list(parts.values())
+
+
+def _busy(doing: str) -> str:
+    return f'<h2>{doing}</h2><progress style="width:100%"></progress>'
+
+
+def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:
+    """The three numbers that an observer wants, each with its 90% interval."""
+    estimates = outlook.estimates.sel(band=band, quantile=[0.05, 0.5, 0.95])
+    end, t0, plateau = (estimates[name].values for name in ("plateau_end", "t0", "plateau"))
+    left = np.round(end - outlook.until).astype(int)
+    when = f"{left[1]} d after the last data" if left[1] > 0 else f"{-left[1]} d before the last data"
+    figures = {
+        f"The plateau {'ends' if left[1] > 0 else 'ended'} in {band}, {when}": (
+            f"{calendar_date(end[1])}, MJD {end[1]:.0f}",
+            f"{calendar_date(end[0])} to {calendar_date(end[2])}",
+        ),
+        "Plateau duration, rest frame": (f"{plateau[1]:.0f} d", f"{plateau[0]:.0f} to {plateau[2]:.0f} d"),
+        "Explosion": (f"MJD {t0[1]:.1f}", f"{t0[0]:.1f} to {t0[2]:.1f}"),
+    }
+    cells = "".join(
+        f'<div><p class="note">{escape(label)}</p><b style="font-size:19px">{value}</b>'
+        f'<p class="note">90%: {interval}</p></div>'
+        for label, (value, interval) in figures.items()
+    )
+    style = f"display:flex;flex-wrap:wrap;gap:4px 48px;opacity:{0.45 if stale else 1}"
+    warning = ["The chains have not converged, so take these figures as rough."] * (not outlook.converged)
+    return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>' + paragraphs(
+        warning, "warning"
+    )

@@ -1,0 +1,119 @@
+"""The fields that say how to read uploaded photometry: the options of ``snplateau inspect``, in a browser."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from snplateau.dashboard.controls import Controls
+from snplateau.dashboard.selection import Selection
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count, listing
+
+
+def number(text: str, label: str) -> float:
+    try:
+        value = float(text.replace("−", "-").replace(",", "."))
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise SnplateauError(f"“{label}” must be a number, not {text!r}.")
+    return value
+
+
+def whole_number(text: str, label: str, least: int, most: int) -> int:
+    if not (re.fullmatch("[0-9]{1,12}", text) and least <= int(text) <= most):
+        raise SnplateauError(f"“{label}” must be a whole number from {least} to {most:,}, not {text!r}.")
+    return int(text)
+
+
+def _text(text: str, _label: str) -> str:
+    return text
+
+
+def _names(text: str, _label: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _pairs(text: str, label: str) -> dict[str, str]:
+    pairs = [
+        (left.strip(), right.strip()) for left, _, right in (p.partition("=") for p in _names(text, label))
+    ]
+    if not all(map(all, pairs)):
+        raise SnplateauError(f"Write “{label}” as pairs such as a=b, with commas between them.")
+    return dict(pairs)
+
+
+@dataclass(frozen=True)
+class _Field:
+    """``flag`` is the command's option. With ``options`` it is a menu."""
+
+    flag: str
+    label: str
+    hint: str = ""
+    parse: Callable[[str, str], Any] = _text
+    options: Mapping[str, str] | None = None
+
+
+FIELDS = {
+    "objects": _Field("objects", "Objects table", options={"": "find it"}),
+    "redshift": _Field("redshift", "Redshift", "of a single SN", number),
+    "sn": _Field("sn", "Only these SNe", "names, with commas", _names),
+    "types": _Field("type", "Only these types", "II, IIP", _names),
+    "name": _Field("name", "One SN's name", "for all the files"),
+    "mwebv": _Field("mwebv", "Milky Way E(B−V)", "mag", number),
+    "distmod": _Field("distmod", "Distance modulus", "mag", number),
+    "columns": _Field("column", "Columns", "mjd=epoch, flux=f", _pairs),
+    "bands": _Field("band", "Bands", "R=ztfr, G=ztfg", _pairs),
+    "filters": _Field("filter", "Filter curves", "label=uploaded file", _pairs),
+    "zp": _Field("zp", "Zero point", "mag", number),
+    "flux_unit": _Field("flux-unit", "Flux unit", "uJy"),
+    "magsys": _Field("magsys", "Magnitudes", options={"": "as stated", "ab": "AB", "vega": "Vega"}),
+    "limit_sigma": _Field("limit-sigma", "Limits' σ", "3", number),
+    "date_order": _Field("date-order", "Dates", options={"": "as stated", "dmy": "D/M/Y", "mdy": "M/D/Y"}),
+}
+"""By the names of `read_survey`'s arguments."""
+_GRID = "display:grid;grid-template-columns:repeat(auto-fill,minmax(135px,1fr));gap:6px 10px;margin-top:6px"
+
+
+def add_fields(controls: Controls, names: Iterable[str], files: Iterable[str] = ()) -> None:
+    """Put these fields among the controls. ``files`` may be chosen as the objects table."""
+    for name in names:
+        field, key = FIELDS[name], f"read_{name}"
+        if field.options is None:
+            controls.text(key, field.label, field.hint)
+        else:
+            controls.menu(key, field.label, {**field.options, **{f: f for f in files if name == "objects"}})
+
+
+def folded(selection: Selection, names: Iterable[str], files: Sequence[str], button: str = "") -> str:
+    """The names of the uploaded files, which open onto these fields."""
+    controls = Controls(selection)
+    add_fields(controls, names, files)
+    listed = f"{count(len(files), 'file')}: {escape(listing(files, 4))}"
+    opener = '<span style="color:var(--hierarchical);white-space:nowrap">How to read them ▾</span>'
+    summary = f'<summary style="white-space:normal;overflow-wrap:anywhere">{listed} · {opener}</summary>'
+    fields = (
+        f'<details style="flex:1">{summary}<div style="{_GRID}">{"".join(controls.parts)}</div></details>'
+    )
+    return f'<div style="display:flex;align-items:baseline;gap:10px">{fields}{button}</div>' * bool(files)
+
+
+def reading_options(choices: Mapping[str, str], names: Iterable[str] = FIELDS) -> dict[str, Any]:
+    """The arguments of `read_survey` that these fields give."""
+    given = {name: text for name in names if (text := choices.get(f"read_{name}", "").strip())}
+    return {name: FIELDS[name].parse(text, FIELDS[name].label) for name, text in given.items()}
+
+
+def in_page_terms(sentence: str) -> str:
+    """A reader's sentence, naming the page's fields where it named the command's options."""
+    labels = {field.flag: f"“{field.label}”" for field in FIELDS.values()}
+    return re.sub(r"(?<![\w-])--([a-z-]+)", lambda match: labels.get(match[1], match[0]), sentence)
+
+
+def paragraphs(sentences: Iterable[str], kind: str = "note") -> str:
+    role = ' role="alert"' * (kind == "warning")
+    style = ' style="overflow-wrap:anywhere"'
+    return "".join(f'<p class="{kind}"{role}{style}>{escape(in_page_terms(text))}</p>' for text in sentences)
