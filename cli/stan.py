@@ -74,7 +74,7 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
     exchange.export_run(curves, output, model, nuts, seed=options["seed"], chains=options["chains"])
     for note in curves.notes:
         click.echo(note, err=True)
-    click.echo(f"Wrote {model}.stan, its data and initial values to {output}: run.sh there says how to run it.")
+    click.echo(f"Wrote {model}.stan, its data and initial values to {output}: its run.sh says what to do.")
 
 
 IMPORT_EXAMPLES = """\b

@@ -14,14 +14,18 @@ from platformdirs import user_cache_path
 from snplateau.data.errors import SnplateauError
 from snplateau.model.fitfile import replacing
 from snplateau.model.stan.processes import run_jobs, scratch
+from snplateau.model.stan.program import vectorised
+
+_LEAST_FOR_CMDSTANPY_1, _LEAST_FOR_CMDSTANPY_2 = (2, 35), (2, 37)
 
 
 @dataclass(frozen=True)
 class Backend:
-    """``home`` is CmdStan's folder, or None for stanli."""
+    """``home`` is CmdStan's folder, or None for stanli. ``note`` says why a CmdStan was passed over."""
 
     label: str
     home: Path | None = None
+    note: str | None = None
 
     @property
     def compiled(self) -> bool:
@@ -30,26 +34,54 @@ class Backend:
 
 def find_backend(choice: str = "auto") -> Backend:
     """A ``CMDSTAN`` that leads nowhere is an error, never a silent change of backend."""
-    if choice != "stanli":
-        import cmdstanpy
+    in_process = f"stanli {version('stanli')}"
+    if choice == "stanli":
+        return Backend(in_process)
+    if (home := _cmdstan_home()) is None:
+        if choice == "cmdstan":
+            raise SnplateauError("No CmdStan is installed: run `snplateau install-cmdstan`.")
+        return Backend(in_process)
+    found = re.search(
+        r"CMDSTAN_VERSION := ((\d+)\.(\d+)\S*)", (home / "makefile").read_text(errors="replace")
+    )
+    if found is None:
+        raise SnplateauError(f"{home} is not a CmdStan installation: its makefile names no version.")
+    driver = version("cmdstanpy")
+    least = _LEAST_FOR_CMDSTANPY_1 if driver.startswith("1.") else _LEAST_FOR_CMDSTANPY_2
+    if (int(found[2]), int(found[3])) >= least:
+        return Backend(f"CmdStan {found[1]} (cmdstanpy {driver})", home)
+    too_old = (
+        f"CmdStan {found[1]} is too old: with cmdstanpy {driver} it must be {least[0]}.{least[1]} or later, "
+        "which `snplateau install-cmdstan` installs."
+    )
+    if choice == "cmdstan":
+        raise SnplateauError(too_old)
+    return Backend(in_process, note=too_old)
 
-        try:
-            home = Path(cmdstanpy.cmdstan_path())
-        except ValueError as error:
-            if named := os.environ.get("CMDSTAN"):
-                raise SnplateauError(f"CMDSTAN is set to {named}, which is not a CmdStan installation.") from error
-            if choice == "cmdstan":
-                raise SnplateauError("No CmdStan is installed: run `snplateau install-cmdstan`.") from error
-        else:
-            found = re.search(r"CMDSTAN_VERSION := (\S+)", (home / "makefile").read_text(errors="replace"))
-            return Backend(f"CmdStan {found[1] if found else '?'} (cmdstanpy {version('cmdstanpy')})", home)
-    return Backend(f"stanli {version('stanli')}")
+
+def _cmdstan_home() -> Path | None:
+    import cmdstanpy
+
+    named = os.environ.get("CMDSTAN")
+    try:
+        return Path(cmdstanpy.cmdstan_path()).resolve()
+    except ValueError as error:
+        if named:
+            raise SnplateauError(
+                f"CMDSTAN is set to {named}, which is not a CmdStan installation."
+            ) from error
+        return None
+    finally:
+        if not named:  # cmdstanpy sets it to what it found, even if that is broken.
+            os.environ.pop("CMDSTAN", None)
 
 
-def runnable(code: str, backend: Backend, folder: Path, *, threads: int = 1, tick: Callable[[], None]) -> Path:
+def runnable(
+    code: str, backend: Backend, folder: Path, *, threads: int = 1, tick: Callable[[], None]
+) -> Path:
     """The program's file for stanli, or for CmdStan its executable, compiled once into the user's cache."""
     program = folder / "program.stan"
-    program.write_text(code, encoding="utf-8")
+    program.write_text(code if backend.compiled else vectorised(code), encoding="utf-8")
     if not backend.compiled:
         return program
     key = hashlib.sha256(f"{backend.home} {backend.label} {threads > 1} {code}".encode()).hexdigest()[:16]

@@ -2,13 +2,17 @@
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
 
-_SETTING = re.compile(r"#\s*(\w+) = (\S+)")
+_SETTING = re.compile(r"#\s*(\w+) = (.*?)(?: \(Default\))?$")
+_TOTAL = re.compile(r"#\s*(\d+\.?\d*(?:e[+-]\d+)?) seconds \(Total\)")
+LEAST_DRAWS = 4
+"""R-hat needs this many a chain."""
 
 
 class Chain:
@@ -18,9 +22,11 @@ class Chain:
         self.path = path
         self.settings: dict[str, str] = {}
         self.columns: list[str] = []
-        self.rows: list[np.ndarray] = []
+        self.n_rows = 0
         self.damaged = False
+        self.seconds: float | None = None
         self._offset = 0
+        self._table = np.empty((0, 0), np.float32)
         self._positions: dict[str, np.ndarray] = {}
 
     def read(self) -> "Chain":
@@ -41,16 +47,28 @@ class Chain:
         if line.startswith("#"):
             if not self.columns and (setting := _SETTING.match(line)):
                 self.settings.setdefault(setting[1], setting[2])
+            elif total := _TOTAL.match(line):
+                self.seconds = float(total[1])
         elif line and not self.columns:
             self.columns = line.split(",")
-            if self.columns[0] != "lp__" or not self.settings.get("num_warmup", "").isdigit():
+            counts = [self.settings.get(name, "") for name in ("num_warmup", "num_samples")]
+            counts.append(self.settings.get("thin", "1").lstrip("0"))
+            if self.columns[0] != "lp__" or not all(count.isdecimal() for count in counts):
                 raise SnplateauError(f"{self.path} is not the output of Stan's sampler.")
             self._positions = _positions(self.columns)
+            self._table = np.empty((0, len(self.columns)), np.float32)
         elif line:
             try:
-                self.rows.append(np.array(line.split(","), float).reshape(len(self.columns)))
+                self._append(np.array(line.split(","), float).reshape(len(self.columns)))
             except ValueError:
                 self.damaged = True
+
+    def _append(self, row: np.ndarray) -> None:
+        if self.n_rows == len(self._table):
+            self._table = np.resize(self._table, (self.n_rows + self.n_rows // 2 + 64, len(row)))
+        with np.errstate(over="ignore"):  # Early in warm-up the energy can be astronomical.
+            self._table[self.n_rows] = row
+        self.n_rows += 1
 
     def _saved(self, setting: str) -> int:
         return math.ceil(int(self.settings.get(setting, 0)) / int(self.settings.get("thin", 1)))
@@ -62,7 +80,7 @@ class Chain:
 
     @property
     def n_draws(self) -> int:
-        return max(len(self.rows) - self.n_warmup, 0)
+        return max(self.n_rows - self.n_warmup, 0)
 
     @property
     def n_planned(self) -> int:
@@ -79,19 +97,27 @@ class Chain:
 
     def values(self, name: str, start: int, stop: int) -> np.ndarray:
         """A variable in these rows, over (draw, its own dimensions)."""
-        positions = self._positions[name]
-        return np.array([row[positions] for row in self.rows[start:stop]]).reshape(-1, *positions.shape)
+        return self._table[: self.n_rows][start:stop, self._positions[name]].astype(float)
+
+
+def usable(chains: Sequence[Chain]) -> list[Chain]:
+    """The complete chains. With none, those at least half as long as the longest, so that little is lost."""
+    if complete := [chain for chain in chains if chain.complete and chain.n_draws >= LEAST_DRAWS]:
+        return complete
+    least = max(LEAST_DRAWS, *(chain.n_draws / 2 for chain in chains))
+    return [chain for chain in chains if chain.n_draws >= least]
 
 
 def _positions(columns: list[str]) -> dict[str, np.ndarray]:
-    """The columns of each variable, in its shape. A column is called name.row.column."""
+    """The columns of each whole variable, in its shape. A column is called name.row.column."""
     found: dict[str, dict[tuple[int, ...], int]] = {}
     for position, column in enumerate(columns):
         name, *indices = column.split(".")
-        if all(index.isdigit() for index in indices):
+        if all(index.isdecimal() and 0 < int(index) <= len(columns) for index in indices):
             found.setdefault(name, {})[tuple(int(index) - 1 for index in indices)] = position
-    arrays = {name: np.zeros([n + 1 for n in max(cells)], int) for name, cells in found.items()}
+    arrays = {}
     for name, cells in found.items():
-        for index, position in cells.items():
-            arrays[name][index] = position
+        shape = [n + 1 for n in max(cells)]
+        if len(cells) == math.prod(shape) and set(cells) == set(np.ndindex(*shape)):
+            arrays[name] = np.reshape([cells[index] for index in np.ndindex(*shape)], shape)
     return arrays

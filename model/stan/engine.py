@@ -16,31 +16,35 @@ from snplateau.model.engine import Draws, Progress, Report, Settings
 from snplateau.model.priors.description import Prior
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.chain import Chain, usable
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.processes import scratch
 from snplateau.model.stan.program import source, stan_data
 from snplateau.model.stan.run import Problem, Run
 from snplateau.model.stan.starts import starting_values
 
-SECONDS_PER_POINT = 3e-7
-"""Roughly what a point adds to a gradient. It sets the time estimate until the chains have shown their pace."""
+_SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
+"""What a point adds to a gradient, compiled or not. It sets the estimate until the chains show their pace."""
 
 
 def sample(
-    curves: LightCurves, prior: Prior, settings: Settings, report: Report | None, options: StanOptions | None = None
+    curves: LightCurves,
+    prior: Prior,
+    settings: Settings,
+    report: Report | None,
+    options: StanOptions | None = None,
 ) -> Draws:
     """With no population each SN has a run of its own, so that none moves at the pace of the worst."""
     options, report = options or StanOptions(), report or (lambda progress: None)
     _refuse_native_settings(settings)
     backend, nuts = find_backend(options.backend), Nuts.of(options, settings.effort)
     code = source(prior.name, options.stan_file)
-    apart = not prior.hypers and options.stan_file is None
+    # A time cap on runs made in turn would leave the last SNe with no draws.
+    apart = not prior.hypers and options.stan_file is None and settings.max_seconds is None
     parts = [curves.take([i]) for i in range(curves.constant.sizes["sn"])] if apart else [curves]
     starts = starting_values(curves, prior, settings.chains, settings.seed, options.init)
     problems = [
-        Problem(stan_data(part, compiled=backend.compiled), _one_sn(starts, i) if apart else starts)
-        for i, part in enumerate(parts)
+        Problem(stan_data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
     ]
     with scratch() as folder:
         run = Run(problems, nuts, settings.seed, folder)
@@ -48,11 +52,14 @@ def sample(
         program = runnable(code, backend, folder, threads=nuts.threads, tick=watch.compiling)
         run.sample(program, backend, watch.sampling)
         if apart:
-            found = groups.side_by_side([groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)])
+            found = groups.side_by_side(
+                [groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)]
+            )
             notes = []
         else:
             chains, notes = _past_warmup(run.chains(), nuts)
             found = groups.to_groups(chains, curves, prior)
+    notes += [backend.note] if backend.note else []
     notes += groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
     return Draws(found, record(curves, backend.label, nuts, options, code, notes))
 
@@ -65,7 +72,9 @@ def record(
     notes = [*curves.notes, f"Sampled by NUTS in {backend}.", *warnings]
     if options.init is not None:
         attrs["stan_init"] = name = Path(options.init).name
-        notes.append(f"The chains started from draws of {name}, not from dispersed points, so R-hat proves less.")
+        notes.append(
+            f"The chains started from draws of {name}, not from dispersed points, so R-hat proves less."
+        )
     if options.stan_file is not None:
         attrs["stan_file"] = name = Path(options.stan_file).name
         notes.append(f"The program was {name}, but predictions and new SNe follow the unedited model.")
@@ -87,25 +96,36 @@ def _past_warmup(chains: list[Chain], nuts: Nuts) -> tuple[list[Chain], list[str
     """The chains that have draws, and what the time cap cost."""
     if all(chain.complete for chain in chains):
         return chains, []
-    if not (kept := [chain for chain in chains if chain.n_draws >= groups.LEAST_DRAWS]):
-        raise SnplateauError("The time cap came before Stan had finished its warm-up: raise it or shorten --warmup.")
+    if not (kept := usable(chains)):
+        raise SnplateauError(
+            "The time cap came before Stan had finished its warm-up: raise it or shorten --warmup."
+        )
     draws = min(chain.n_draws for chain in kept)
-    return kept, [f"The time cap left {len(kept)} of {len(chains)} chains with {draws} of {nuts.draws} draws."]
+    return kept, [
+        f"The time cap left {len(kept)} of {len(chains)} chains with {draws} of {nuts.draws} draws."
+    ]
 
 
 class _Watch:
     """Reports on a run, and says when its time is up."""
 
     def __init__(
-        self, run: Run, parts: Sequence[LightCurves], prior: Prior, settings: Settings, backend: Backend, report: Report
+        self,
+        run: Run,
+        parts: Sequence[LightCurves],
+        prior: Prior,
+        settings: Settings,
+        backend: Backend,
+        report: Report,
     ) -> None:
         self.run, self.parts, self.prior, self.backend, self.report = run, parts, prior, backend, report
-        # A cap on runs made one SN at a time would leave the last SNe with no draws.
-        self.cap = settings.max_seconds if len(parts) == 1 else None
+        self.cap = settings.max_seconds
         self.total = len(parts) * (run.nuts.warmup + run.nuts.draws)
         points = np.mean([part.observed.sizes["obs"] for part in parts])
         crowding = max(settings.chains / (os.cpu_count() or 1), 1 / run.nuts.threads)
-        self.guessed_pace = float(points * SECONDS_PER_POINT * 2**run.nuts.max_depth * crowding)
+        self.guessed_pace = float(
+            points * _SECONDS_PER_POINT[backend.compiled] * 2**run.nuts.max_depth * crowding
+        )
         self.began: float | None = None
 
     def compiling(self) -> None:

@@ -21,8 +21,6 @@ _STATISTICS = {
     "diverging": ("divergent__", bool),
     "energy": ("energy__", float),
 }
-LEAST_DRAWS = 4
-"""R-hat needs this many a chain."""
 
 
 def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
@@ -34,7 +32,9 @@ def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
     shapes = chain.shapes
     for name, shape in needed.items():
         if name not in shapes:
-            raise SnplateauError(f"Stan's output has no {name}, which a fit under the {prior.name} prior needs.")
+            raise SnplateauError(
+                f"Stan's output has no {name}, which a fit under the {prior.name} prior needs."
+            )
         if shapes[name] != shape:
             raise SnplateauError(f"Stan's {name} has shape {shapes[name]}, but these data need {shape}.")
 
@@ -51,13 +51,16 @@ def to_groups(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> dic
     }
     if warmup := min(chain.n_warmup for chain in chains):
         early = [(chain, 0, warmup) for chain in chains]
-        groups |= {"warmup_posterior": _population(early, curves, prior), "warmup_sample_stats": _statistics(early)}
+        groups |= {
+            "warmup_posterior": _population(early, curves, prior),
+            "warmup_sample_stats": _statistics(early),
+        }
     return groups
 
 
 def traces(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> xr.Dataset | None:
     """``lp`` and the population's parameters, as far as every chain has come."""
-    if not (rows := min(len(chain.rows) for chain in chains)):
+    if not (rows := min(chain.n_rows for chain in chains)):
         return None
     spans = [(chain, 0, rows) for chain in chains]
     so_far = _population(spans, curves, prior).assign(lp=(("chain", "draw"), _stacked(spans, "lp__")))
@@ -88,7 +91,9 @@ def _stacked(spans: Spans, name: str) -> np.ndarray:
 
 def _statistics(spans: Spans) -> xr.Dataset:
     dims = ("chain", "draw")
-    return xr.Dataset({n: (dims, _stacked(spans, column).astype(kind)) for n, (column, kind) in _STATISTICS.items()})
+    return xr.Dataset(
+        {n: (dims, _stacked(spans, column).astype(kind)) for n, (column, kind) in _STATISTICS.items()}
+    )
 
 
 def _population(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
@@ -96,7 +101,11 @@ def _population(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
     added = [name for name, shape in spans[0][0].shapes.items() if not shape and not name.endswith("__")]
     arrays = {name: _stacked(spans, name) for name in [hyper.name for hyper in prior.hypers] + added}
     population = xr.Dataset({name: (("chain", "draw", "band")[: x.ndim], x) for name, x in arrays.items()})
-    return population.assign_coords(band=curves.constant["band"].values) if "band" in population.dims else population
+    return (
+        population.assign_coords(band=curves.constant["band"].values)
+        if "band" in population.dims
+        else population
+    )
 
 
 def _supernovae(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
@@ -114,5 +123,9 @@ def nuts_warnings(statistics: xr.Dataset, max_depth: int) -> list[str]:
     """What NUTS itself says against its draws."""
     total = statistics["lp"].size
     diverged, deep = int(statistics["diverging"].sum()), int((statistics["tree_depth"] >= max_depth).sum())
-    notes = [f"{diverged} of {total} NUTS transitions diverged, so the draws may be biased."] if diverged else []
-    return notes + ([f"{deep} of {total} NUTS transitions hit the depth limit of {max_depth}."] if deep else [])
+    notes = (
+        [f"{diverged} of {total} NUTS transitions diverged, so the draws may be biased."] if diverged else []
+    )
+    return notes + (
+        [f"{deep} of {total} NUTS transitions hit the depth limit of {max_depth}."] if deep else []
+    )

@@ -1,13 +1,13 @@
 """What a user can choose about a NUTS run."""
 
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from snplateau.data.errors import SnplateauError
 
 BACKENDS = ("auto", "cmdstan", "stanli")
-_EFFORTS = {"quick": (200, 200, 8), "standard": (1000, 500, 10)}
+_EFFORTS = {"quick": (200, 200, 8), "standard": (1000, 500, 10)}  # warm-up, draws and tree depth
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +36,6 @@ class StanOptions:
                 raise SnplateauError(f"Stan's {name} must be at least {least}, not {value}.")
         if not 0 < self.target_accept < 1:
             raise SnplateauError(f"Stan's target acceptance lies between 0 and 1, not {self.target_accept}.")
-
-    def for_individual(self) -> "StanOptions":
-        """The options for the individual fits that go with a hierarchical one."""
-        return replace(self, stan_file=None)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,9 @@ def run_jobs(jobs: Sequence[worker.Job], folder: Path, failure: str, tick: Calla
     """
     with ExitStack() as stack:
         paths = [folder / f"{job['action']}-{i}.json" for i, job in enumerate(jobs)]
-        running = {stack.enter_context(_started(job, path)): path for job, path in zip(jobs, paths, strict=True)}
+        running = {
+            stack.enter_context(_started(job, path)): path for job, path in zip(jobs, paths, strict=True)
+        }
         while running and not tick():
             with suppress(subprocess.TimeoutExpired):
                 next(iter(running)).wait(TICK_SECONDS)
@@ -61,14 +63,20 @@ def _started(job: worker.Job, path: Path) -> Iterator[subprocess.Popen[bytes]]:
 
 def _cause(path: Path, code: int) -> str:
     for file in (path.with_suffix(".error"), path.with_suffix(".log")):
-        if code > 0 and file.exists() and (text := file.read_text(encoding="utf-8", errors="replace")).strip():
+        if (
+            code > 0
+            and file.exists()
+            and (text := file.read_text(encoding="utf-8", errors="replace")).strip()
+        ):
             return gist(text)
     return f"its process ended with status {code}"
 
 
 def gist(text: str) -> str:
     """The cause of a failure, out of pages of a compiler's or a sampler's output."""
-    if stanc := re.search(r"((?:Syntax|Semantic) error).*?(line \d+).*?\n\s*-{9,}\n.*?-{9,}\n(.*)", text, re.S):
+    if stanc := re.search(
+        r"((?:Syntax|Semantic) error).*?(line \d+).*?\n\s*-{9,}\n.*?-{9,}\n(.*)", text, re.S
+    ):
         message = re.split(r"\n\s*\n|\nmake", stanc[3].strip())[0]
         cause = f"{stanc[1].lower()} in {stanc[2]}: {message}"
     else:

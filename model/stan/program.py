@@ -32,7 +32,9 @@ def _with_includes(path: Path, parents: tuple[Path, ...]) -> str:
     try:
         text = path.read_text(encoding="utf-8-sig")
     except OSError as error:
-        raise SnplateauError(f"Cannot read the Stan program {path}: {str(error.strerror).lower()}.") from error
+        raise SnplateauError(
+            f"Cannot read the Stan program {path}: {str(error.strerror).lower()}."
+        ) from error
     except UnicodeDecodeError as error:
         raise SnplateauError(f"The Stan program {path} is not UTF-8 text.") from error
 

@@ -44,7 +44,11 @@ class Run:
 
     def sample(self, program: Path, backend: Backend, tick: Callable[[], bool | None]) -> None:
         """Until every chain is done, or ``tick`` returns true."""
-        common = {"action": "cmdstan" if backend.compiled else "stanli", "program": program, "nuts": asdict(self.nuts)}
+        common = {
+            "action": "cmdstan" if backend.compiled else "stanli",
+            "program": program,
+            "nuts": asdict(self.nuts),
+        }
         jobs = [common | {"tasks": tasks} for tasks in zip(*self._tasks, strict=True)]
         run_jobs(jobs, self.folder, f"{backend.label} could not sample the program", tick)
 
@@ -65,5 +69,5 @@ class Run:
         return [sum(self._done(task["folder"]) for task in tasks) for tasks in zip(*self._tasks, strict=True)]
 
     def _done(self, folder: Path) -> int:
-        rows, log = len(self._chain(folder).rows), folder / "iterations"
+        rows, log = self._chain(folder).n_rows, folder / "iterations"
         return rows or (log.read_text().count("Iteration:") if log.exists() else 0)

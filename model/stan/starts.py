@@ -36,7 +36,9 @@ def starting_values(
 
 def stem(effect: Effect) -> str:
     """The start of the names of this effect's parameters in the program."""
-    return f"{effect.parameter}_sn" if effect.level == "sn" and effect.parameter != "delay" else effect.parameter
+    return (
+        f"{effect.parameter}_sn" if effect.level == "sn" and effect.parameter != "delay" else effect.parameter
+    )
 
 
 def _dispersed(curves: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[xr.Dataset, Values]:
@@ -102,7 +104,11 @@ def _undone(curves: LightCurves, prior: Prior, draw: xr.Dataset) -> tuple[xr.Dat
 
 
 def _standardised(
-    curves: LightCurves, prior: Prior, population: xr.Dataset, totals: Mapping[str, Any], rng: np.random.Generator
+    curves: LightCurves,
+    prior: Prior,
+    population: xr.Dataset,
+    totals: Mapping[str, Any],
+    rng: np.random.Generator,
 ) -> Values:
     """Deviates that give these totals. Where both levels are random, the SN takes its bands' mean."""
     values: Values = {hyper.name: population[hyper.name].values for hyper in prior.hypers}
@@ -118,7 +124,11 @@ def _standardised(
 
 
 def _deviates(
-    curves: LightCurves, effects: list[Effect], population: xr.Dataset, share: np.ndarray, rng: np.random.Generator
+    curves: LightCurves,
+    effects: list[Effect],
+    population: xr.Dataset,
+    share: np.ndarray,
+    rng: np.random.Generator,
 ) -> Values:
     """Several effects at one level apply to different kinds of SN, and share their deviates."""
     effect, name = effects[0], stem(effects[0])

@@ -18,7 +18,8 @@ from typing import Any, TextIO
 
 Job = dict[str, Any]
 STATISTICS = ("lp__", "accept_stat__", "stepsize__", "treedepth__", "n_leapfrog__", "divergent__", "energy__")
-BLOCK = 20
+BLOCK_WORK = 400_000
+"""Gradients × parameters in a block of stanli's draws: about a second, and the same on every machine."""
 
 
 def end_group(leader: int) -> None:
@@ -45,7 +46,9 @@ def install(job: Job) -> None:
 def compile_program(job: Job) -> None:
     import cmdstanpy
 
-    cmdstanpy.compile_stan_file(job["program"], cpp_options={"STAN_THREADS": "true"} if job["threads"] else None)
+    cmdstanpy.compile_stan_file(
+        job["program"], cpp_options={"STAN_THREADS": "true"} if job["threads"] else None
+    )
 
 
 def sample_cmdstan(job: Job) -> None:
@@ -88,7 +91,13 @@ def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) ->
     seeds = np.random.default_rng(task["seed"])
 
     def run(start: Any, **options: Any) -> Any:
-        fixed = {"chains": 1, "warmup": 0, "refresh": 0, "adapt_engaged": False, "max_depth": nuts["max_depth"]}
+        fixed = {
+            "chains": 1,
+            "warmup": 0,
+            "refresh": 0,
+            "adapt_engaged": False,
+            "max_depth": nuts["max_depth"],
+        }
         seed = int(seeds.integers(1, 2**31))
         return model.sample(inits=start, seed=seed, threads_per_chain=nuts["threads"], **fixed | options)
 
@@ -109,16 +118,24 @@ def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) ->
         fit = run(start, samples=1, save_warmup=True, refresh=1, **adapting)
     write(fit)
     adapted = {"inv_metric": fit.inv_metric[0], "step_size": float(fit.step_size[0])}
-    for done in range(1, nuts["draws"], BLOCK):
+    left, steps = nuts["draws"] - 1, 2 ** nuts["max_depth"]
+    while left:
+        block = min(max(int(BLOCK_WORK / (steps * model.n_unconstrained)), 1), 200, left)
         start = model.unconstrain({name: fit[name][-1] for name in names})
-        write(fit := run(start, samples=min(BLOCK, nuts["draws"] - done), **adapted))
+        write(fit := run(start, samples=block, **adapted))
+        left, steps = left - block, fit["n_leapfrog__"].mean()
 
 
 def main(path: Path) -> None:
     threading.Thread(target=_follow_parent, args=(path.parent,), daemon=True).start()
     logging.disable()
     job = json.loads(path.read_text(encoding="utf-8"))
-    actions = {"install": install, "compile": compile_program, "cmdstan": sample_cmdstan, "stanli": sample_stanli}
+    actions = {
+        "install": install,
+        "compile": compile_program,
+        "cmdstan": sample_cmdstan,
+        "stanli": sample_stanli,
+    }
     try:
         actions[job["action"]](job)
     except Exception as error:

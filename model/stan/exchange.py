@@ -1,0 +1,196 @@
+"""A Stan run as a folder for a cluster, and a fit from the CSV files that come back."""
+
+import os
+import re
+import tempfile
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+from string import Template
+
+import numpy as np
+import xarray as xr
+from stanio import write_stan_json
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.engine import Draws, Report, Settings
+from snplateau.model.fitfile import assemble_fit, describe, input_hash, light_curves, read_tree, write_tree
+from snplateau.model.fitting import DEFAULT_MINUTES
+from snplateau.model.priors import get_prior
+from snplateau.model.stan import groups
+from snplateau.model.stan.chain import Chain, usable
+from snplateau.model.stan.engine import record
+from snplateau.model.stan.options import Nuts, StanOptions
+from snplateau.model.stan.program import source, stan_data
+from snplateau.model.stan.starts import starting_values
+
+_CURVES = "lightcurves.nc"
+_DATA = re.compile(r"data-[0-9a-f]{8}\.json$")
+_SCRIPT = """\
+#!/bin/sh
+# Samples $model.stan with CmdStan 2.35 or later.
+#   CMDSTAN=/where/it/is sh run.sh compile    once
+#   sh run.sh N                               for N from 1 to $chains, each as a job of its own
+#   snplateau import-stan THIS_FOLDER -o fit.nc
+set -eu
+cd "$$(dirname "$$0")"
+case "$${1:-}" in
+  compile)
+    # make cannot build under a path with spaces.
+    build=$$(mktemp -d /tmp/snplateau.XXXXXX)
+    trap 'rm -rf "$$build"' EXIT
+    cp $model.stan "$$build"
+    make -C "$${CMDSTAN:?set CMDSTAN to the folder of CmdStan}" $flags"$$build/$model"
+    cp "$$build/$model" . ;;
+  $numbers)
+    ./$model id="$$1" random seed=$seed num_threads=$threads init="init-$$1.json" data file=$data \\
+      output file="chain-$$1.csv" sig_figs=9 \\
+      method=sample num_warmup=$warmup num_samples=$draws save_warmup=1 adapt delta=$target_accept \\
+      algorithm=hmc engine=nuts max_depth=$max_depth ;;
+  *)
+    echo "Usage: sh run.sh compile, then sh run.sh N for N from 1 to $chains." >&2
+    exit 2 ;;
+esac
+"""
+
+
+def export_run(
+    curves: LightCurves, folder: Path, model: str, options: StanOptions, *, seed: int = 0, chains: int = 4
+) -> None:
+    """Writes the folder whole or not at all."""
+    code, nuts = source(model, options.stan_file), Nuts.of(options, "standard")
+    prior = get_prior(model, curves.constant["wavelength"].values)
+    starts = starting_values(curves, prior, chains, seed, options.init)
+    script = Template(_SCRIPT).substitute(
+        asdict(nuts),
+        model=model,
+        chains=chains,
+        seed=seed % 2**31,
+        data=_data_name(curves),
+        numbers="|".join(str(n + 1) for n in range(chains)),
+        flags="STAN_THREADS=true " if nuts.threads > 1 else "",
+    )
+    init = None if options.init is None else Path(options.init).name
+    attrs = describe(curves, {"model": model, "seed": seed, "chains": chains, "stan_init": init})
+    tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".snplateau-", dir=folder) as name:
+            staged = Path(name)
+            (staged / f"{model}.stan").write_text(code, encoding="utf-8")
+            (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
+            write_stan_json(os.fspath(staged / _data_name(curves)), stan_data(curves))
+            for n, start in enumerate(starts, 1):
+                write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
+            write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
+            for file in list(staged.iterdir()):
+                file.replace(folder / file.name)
+    except OSError as error:
+        raise SnplateauError(f"Cannot write {folder}: {str(error.strerror).lower()}.") from error
+
+
+def _data_name(curves: LightCurves) -> str:
+    """CmdStan copies this name into its output, which ties a chain to its data."""
+    return f"data-{input_hash(curves)[:8]}.json"
+
+
+def import_run(
+    paths: Sequence[Path], *, individual: bool = True, report: Report | None = None
+) -> xr.DataTree:
+    """A fit from an exported folder, then any CSV files. With none named, the folder's own are read."""
+    folder, *named = paths
+    if not (folder / _CURVES).is_file():
+        raise SnplateauError(f"{folder} is not a folder that export-stan wrote: it has no {_CURVES}.")
+    exported = read_tree(folder / _CURVES, lazy=False)
+    curves, model, seed = light_curves(exported), exported.attrs["model"], int(exported.attrs["seed"])
+    wavelengths = curves.constant["wavelength"].values
+    chains, notes = _read_chains(folder, named)
+    if not named and (missing := int(exported.attrs["chains"]) - len(chains)) > 0:
+        notes.append(f"{missing} of the {exported.attrs['chains']} exported chains have no CSV file.")
+    chains, shortfalls = _kept(chains)
+    found, nuts = groups.to_groups(chains, curves, get_prior(model, wavelengths)), _nuts_of(chains)
+    _check_origin(chains, curves, folder)
+    notes += shortfalls + groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
+    program = folder / f"{model}.stan"
+    code = source(model, program if program.exists() else None)
+    options = StanOptions(init=exported.attrs.get("stan_init"))
+    options = options if code == source(model) else replace(options, stan_file=program)
+    release = ".".join(chains[0].settings.get(f"stan_version_{p}", "?") for p in ("major", "minor", "patch"))
+    draws = Draws(found, record(curves, f"CmdStan {release}", nuts, options, code, notes))
+    alone = None
+    if individual and model != "individual":
+        from snplateau.model.native.engine import sample  # It takes a second to import.
+
+        settings = Settings(seed=seed, max_seconds=60 * DEFAULT_MINUTES)
+        alone = sample(curves, get_prior("individual", wavelengths), settings, report)
+    wall = max(chain.seconds or 0.0 for chain in chains) or None
+    attrs = {"model": model, "engine": "stan", "seed": seed, "wall_time": wall}
+    attrs |= {"individual": individual}
+    return assemble_fit(curves, draws, alone, attrs)
+
+
+def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[Chain], list[str]]:
+    """A named file must be a chain. The folder may hold other tables."""
+    chains, notes = [], []
+    for path in dict.fromkeys(named) or sorted(folder.glob("*.csv")):
+        try:
+            chains.append(Chain(path).read())
+        except SnplateauError as error:
+            if named:
+                raise
+            notes.append(f"{str(error).removesuffix('.')}, so it was skipped.")
+    if not chains:
+        raise SnplateauError(f"{folder} has no CSV file from Stan: copy the chains into it, or name them.")
+    return chains, notes
+
+
+def _kept(chains: Sequence[Chain]) -> tuple[list[Chain], list[str]]:
+    if not (kept := usable(chains)):
+        raise SnplateauError(f"No chain has come past its warm-up: {chains[0].path} {_state(chains[0])}.")
+    notes = [
+        f"{chain.path.name} {_state(chain)}, and was {'kept' if chain in kept else 'left out'}."
+        for chain in chains
+        if not chain.complete or chain not in kept
+    ]
+    if len(lengths := {chain.n_draws for chain in kept}) > 1:
+        notes.append(f"Every chain was cut to the length of the shortest, {min(lengths)} draws.")
+    return kept, notes
+
+
+def _state(chain: Chain) -> str:
+    if not chain.columns:
+        return "is truncated before its first row"
+    if chain.complete:
+        return f"has only {chain.n_draws} draws"
+    return (
+        f"is {'damaged' if chain.damaged else 'truncated'} after {chain.n_draws} of {chain.n_planned} draws"
+    )
+
+
+def _check_origin(chains: Sequence[Chain], curves: LightCurves, folder: Path) -> None:
+    """Chains of other data would be mislabelled, and copies of one chain would flatter R-hat."""
+    seen: dict[bytes, Path] = {}
+    for chain in chains:
+        if (data := _DATA.search(chain.settings.get("file", ""))) and data[0] != _data_name(curves):
+            raise SnplateauError(f"{chain.path} was sampled on other data than those in {folder}.")
+        first = np.ascontiguousarray(chain.values("lp__", chain.n_warmup, chain.n_warmup + 20)).tobytes()
+        if seen.setdefault(first, chain.path) != chain.path:
+            raise SnplateauError(
+                f"{seen[first]} and {chain.path} are one chain: each needs its own id or seed."
+            )
+
+
+def _nuts_of(chains: Sequence[Chain]) -> Nuts:
+    """What really ran, whatever was exported."""
+    given = {"max_depth": "10", "delta": "0.8", "num_threads": "1"} | chains[0].settings
+    draws = min(chain.n_draws for chain in chains)
+    return Nuts(
+        int(given["num_warmup"]),
+        draws,
+        int(given["max_depth"]),
+        float(given["delta"]),
+        int(given["num_threads"]),
+    )

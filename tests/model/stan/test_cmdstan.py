@@ -1,0 +1,160 @@
+"""The code that drives CmdStan, on a real executable, and our programs where CmdStan is installed."""
+
+import http.server
+import json
+import subprocess
+import threading
+from importlib.metadata import version
+
+import numpy as np
+import psutil
+import pytest
+import reference
+import stanli
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model import fit
+from snplateau.model.priors import PRIORS
+from snplateau.model.stan import StanOptions
+from snplateau.model.stan.backends import find_backend, runnable
+from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.exchange import export_run, import_run
+from snplateau.model.stan.options import Nuts
+from snplateau.model.stan.program import source, stan_data, vectorised
+from snplateau.model.stan.run import Problem, Run
+
+BANDS = (4900.0, 6241.0)
+CURVES = reference.toy_curves(2, BANDS, cadence=20)
+START = {"k": 0.4, "m": 0.0, "delta": [0.0], "beta": [0.0], "sigma_obs": 0.1}
+
+
+@pytest.fixture
+def partial(prophet, monkeypatch):
+    monkeypatch.setenv("CMDSTAN", str(prophet[1]))
+    return find_backend()
+
+
+@pytest.fixture
+def spaced(tmp_path):
+    (folder := tmp_path / "my runs").mkdir()
+    return folder
+
+
+def test_cmdstan_samples_with_our_settings(prophet, prophet_data, partial, spaced):
+    assert partial.label.startswith("CmdStan 2.")
+    assert partial.label.endswith(f"(cmdstanpy {version('cmdstanpy')})")
+    run = Run([Problem(prophet_data, [START, START])], Nuts(150, 80, 7, 0.9), 5, spaced)
+    run.sample(prophet[0], partial, lambda: None)
+    first, second = run.chains()
+    assert run.iterations() == [230, 230]
+    assert (first.n_warmup, first.n_draws, first.complete) == (150, 80, True)
+    assert (first.settings["max_depth"], float(first.settings["delta"])) == ("7", 0.9)
+    assert first.settings["seed"] != second.settings["seed"]
+    assert first.shapes["trend"] == (20,)
+    assert first.values("k", 150, 230).mean() == pytest.approx(0.5, abs=0.05)
+
+
+def test_draws_arrive_live_and_a_cancel_ends_the_executable(prophet, prophet_data, partial, spaced):
+    run, running = Run([Problem(prophet_data, [START])], Nuts(10, 10**8, 5), 0, spaced), []
+
+    def tick():
+        running[:] = [p for p in psutil.Process().children(recursive=True) if p.name().startswith("prophet")]
+        return run.iterations()[0] > 10
+
+    run.sample(prophet[0], partial, tick)
+    _, alive = psutil.wait_procs(running, timeout=1)
+    assert len(running) == 1
+    assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
+    assert run.chains()[0].n_draws > 0
+    assert not run.chains()[0].complete
+
+
+def test_cmdstans_own_complaint_is_passed_on(prophet, prophet_data, partial, spaced):
+    run = Run([Problem(prophet_data | {"T": -1}, [START])], Nuts(10, 10, 5), 0, spaced)
+    with pytest.raises(SnplateauError, match=r"could not sample the program: Found negative dimension size"):
+        run.sample(prophet[0], partial, lambda: None)
+
+
+def test_cmdstan_accepts_the_exported_command_line(prophet, prophet_data, spaced):
+    export_run(
+        CURVES, spaced, "coupled", StanOptions(warmup=30, draws=20, max_depth=6, target_accept=0.95), seed=7
+    )
+    (spaced / "coupled").symlink_to(prophet[0])
+    (data := next(spaced.glob("data-*.json"))).write_text(json.dumps(prophet_data))
+    (spaced / "init-3.json").write_text(json.dumps(START))
+    subprocess.run(["sh", spaced / "run.sh", "3"], check=True, capture_output=True)
+    chain = Chain(spaced / "chain-3.csv").read()
+    assert (chain.n_warmup, chain.n_draws, chain.seconds is not None) == (30, 20, True)
+    expected = {"id": "3", "seed": "7", "max_depth": "6", "init": "init-3.json", "file": data.name}
+    assert {name: chain.settings[name] for name in expected} == expected
+    assert subprocess.run(["sh", spaced / "run.sh", "5"], capture_output=True).returncode == 2
+
+
+def test_a_cmdstan_that_cannot_build_is_named(partial, spaced):
+    with pytest.raises(SnplateauError, match=r"a path with spaces.* could not compile the program: "):
+        runnable(source("individual"), partial, spaced, tick=lambda: None)
+
+
+def test_the_choice_of_backend(no_cmdstan, monkeypatch, tmp_path):
+    assert not find_backend().compiled
+    with pytest.raises(SnplateauError, match="install-cmdstan"):
+        find_backend("cmdstan")
+    home = tmp_path / ".cmdstan/cmdstan-2.30.1"
+    (home / "bin").mkdir(parents=True)
+    (home / "bin/stanc").touch()
+    (home / "makefile").write_text("CMDSTAN_VERSION := 2.30.1\n")
+    assert not find_backend().compiled
+    assert "2.30.1 is too old" in find_backend().note
+    (home / "makefile").write_text("CMDSTAN_VERSION := 2.38.0\n")
+    assert find_backend().home == home
+    assert not find_backend("stanli").compiled
+    monkeypatch.setenv("CMDSTAN", str(tmp_path / "nowhere"))
+    with pytest.raises(SnplateauError, match="CMDSTAN is set to"):
+        find_backend()
+
+
+def test_the_installer_fails_clearly_offline(run, monkeypatch, tmp_path):
+    """A proxy on loopback that refuses everything stands for the missing network."""
+    with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as proxy:
+        threading.Thread(target=proxy.serve_forever, daemon=True).start()
+        for name in ("https_proxy", "HTTPS_PROXY"):
+            monkeypatch.setenv(name, f"http://127.0.0.1:{proxy.server_port}")
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        result = run("install-cmdstan", "--dir", tmp_path / "stan")
+        proxy.shutdown()
+    assert result.exit_code == 1
+    assert "CmdStan was not installed" in result.stderr.splitlines()[-1]
+    assert "Cannot connect" in result.stderr.splitlines()[-1]
+    assert list(tmp_path.glob("stan/*")) == []
+
+
+@pytest.mark.parametrize("model", PRIORS)
+def test_installed_cmdstan_compiles_once_and_samples(model, installed, monkeypatch, spaced):
+    monkeypatch.setattr("tempfile.tempdir", str(spaced))
+    options, stages = StanOptions(backend="cmdstan", warmup=30, draws=10, max_depth=5), []
+    arguments = {"model": model, "engine": "stan", "chains": 2, "individual": False, "stan": options}
+    first = fit(CURVES, **arguments)
+    again = fit(CURVES, **arguments, progress=lambda progress: stages.append(progress.stage))
+    assert first.attrs["stan_backend"] == installed.label
+    assert first["posterior"].equals(again["posterior"])
+    assert stages
+    assert not any("Compiling with" in stage for stage in stages)
+    assert first["sample_stats"]["lp"].min() > first["warmup_sample_stats"]["lp"][:, 0].min()
+
+
+def test_installed_cmdstan_runs_an_exported_folder_with_threads(installed, monkeypatch, spaced):
+    monkeypatch.setenv("CMDSTAN", str(installed.home))
+    export_run(CURVES, spaced, "coupled", StanOptions(warmup=30, draws=10, max_depth=5, threads=2), chains=2)
+    for step in ("compile", "1", "2"):
+        subprocess.run(["sh", spaced / "run.sh", step], check=True, capture_output=True)
+    result = import_run([spaced], individual=False)
+    assert installed.label.startswith(result.attrs["stan_backend"])
+    assert json.loads(result.attrs["stan_settings"])["threads"] == 2
+
+    program = stanli.Model(stan_code=vectorised(source("coupled")), data=stan_data(CURVES))
+    chain = Chain(spaced / "chain-1.csv").read()
+    names = {name.split("[")[0] for name in program.constrained_names}
+    points = [{name: chain.values(name, i, i + 1)[0] for name in names} for i in range(30, 40)]
+    densities = [program.log_prob_grad(program.unconstrain(point))[0] for point in points]
+    assert np.ptp(densities - chain.values("lp__", 30, 40)) < 0.01
