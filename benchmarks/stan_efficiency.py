@@ -1,0 +1,115 @@
+"""Least population ESS per CPU-second on the PS1 sample: the native engine beside Stan's NUTS.
+
+    python benchmarks/stan_efficiency.py --cpu-seconds 300
+
+Each sampler has the same budget for its four chains, warm-up included and compilation not. NUTS runs in CmdStan
+if one is installed, and in stanli otherwise. Its warm-up is as many full trees as half its budget pays for.
+"""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import click
+import numpy as np
+import psutil
+import xarray as xr
+from stan_gradient import gradient_timer
+from stan_programs import SHARED, Program, programs
+
+from snplateau.data import read_survey
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.prepare import prepare
+from snplateau.model.diagnostics import STANDARDS, diagnose
+from snplateau.model.engine import Settings
+from snplateau.model.native.engine import sample
+from snplateau.model.priors import get_prior
+from snplateau.model.stan.backends import Backend, find_backend, runnable
+from snplateau.model.stan.chain import LEAST_DRAWS
+from snplateau.model.stan.options import Nuts
+from snplateau.model.stan.processes import scratch
+from snplateau.model.stan.run import Run
+
+CHAINS = 4
+Outcome = tuple[float, xr.Dataset, str]
+"""CPU-seconds spent, the population's draws, and what was run."""
+
+
+def native(curves: LightCurves, model: str, budget: float, seed: int) -> Outcome:
+    prior = get_prior(model, curves.constant["wavelength"].values)
+    sample(curves.take([0, 1]), prior, Settings(effort="quick", chains=1))  # compiles
+    cores = min(CHAINS, psutil.cpu_count() or 1)
+    began = time.process_time()
+    draws = sample(curves, prior, Settings(seed=seed, chains=CHAINS, max_seconds=budget / cores))
+    population = draws.groups["posterior"][[hyper.name for hyper in prior.hypers]]
+    return time.process_time() - began, population, f"{draws.attrs['sweeps']:,} sweeps"
+
+
+def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: int) -> Outcome:
+    with scratch() as folder:
+        gradient = gradient_timer(program, backend, folder / "timing")()
+        warmup = max(int(budget / 2 / (CHAINS * 2**depth * gradient)), 1)
+        run, spent = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}
+
+        def exhausted() -> bool:
+            """Counts the processes that sample: CmdStan's executables, or the workers that hold stanli."""
+            for child in psutil.Process().children(recursive=True):
+                with suppress(psutil.NoSuchProcess):
+                    if not backend.compiled or child.ppid() != psutil.Process().pid:
+                        spent[child.pid] = sum(child.cpu_times()[:2])
+            return sum(spent.values()) >= budget
+
+        run.sample(runnable(program.code, backend, folder, tick=lambda: None), backend, exhausted)
+        chains = run.chains()
+    n = min(chain.n_draws for chain in chains)
+    if n < LEAST_DRAWS:
+        raise click.ClickException("NUTS made too few draws to judge: raise the budget or lower the depth.")
+
+    def kept(name: str) -> np.ndarray:
+        return np.stack([chain.values(name, warmup, warmup + n).reshape(n, -1) for chain in chains])
+
+    population = xr.Dataset(
+        {name: (("chain", "draw", f"{name}_i"), kept(name)) for name in program.population}
+    )
+    deep = np.mean(kept("treedepth__") >= depth)
+    return sum(spent.values()), population, f"{warmup} + {n} iterations, {deep:.0%} at depth {depth}"
+
+
+def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
+    """Prints a row. Gives the least ESS per CPU-second, and whether the population has converged."""
+    seconds, population, ran = outcome
+    found = diagnose(population)
+    rhat, ess = np.hstack([variable.values.reshape(3, -1) for variable in found.values()])[:2]
+    converged = bool(rhat.max() <= STANDARDS[model].rhat and ess.min() >= STANDARDS[model].ess)
+    rate = ess.min() / seconds
+    click.echo(
+        f"| `{model}` | {label} | {seconds:.0f} | {ran} | {rhat.max():.3f} | {ess.min():.0f} | {rate:.3f} |"
+    )
+    return rate, converged
+
+
+@click.command(help=__doc__)
+@click.option("--shared", type=click.Path(exists=True, path_type=Path), default=SHARED)
+@click.option("--cpu-seconds", "budget", default=300.0, show_default=True, help="For each of four samplers.")
+@click.option("--max-depth", "depth", default=8, show_default=True)
+@click.option("--seed", default=0)
+def main(shared: Path, budget: float, depth: int, seed: int) -> None:
+    curves, backend = prepare(read_survey(shared / "data/ps1")), find_backend()
+    entries, ratios = programs(curves, shared, CHAINS, seed), []
+    click.echo(f"NUTS in {backend.label}\n")
+    click.echo("| Prior | Sampler | CPU-s | Each chain | Worst R-hat | Least ESS | ESS per CPU-s |")
+    click.echo("|---" * 7 + "|")
+    for model, name in (("paper", "appendix"), ("coupled", "coupled")):
+        ours, ours_converged = report("native", model, native(curves, model, budget, seed))
+        outcome = nuts(entries[name], backend, budget, depth, seed)
+        theirs, converged = report(f"NUTS, {name}.stan", model, outcome)
+        ratios.append(
+            f"{model}: {ours / theirs:.0f} times"
+            + ("" if converged else "; only a bound, since NUTS has not converged")
+            + ("" if ours_converged else "; the native run is short of its own standard too")
+        )
+    click.echo("\n" + "\n".join(ratios))
+
+
+if __name__ == "__main__":
+    main()

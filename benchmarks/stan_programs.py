@@ -1,0 +1,40 @@
+"""The Stan programs that the benchmarks compare, with their data and starting points."""
+
+import runpy
+from dataclasses import dataclass
+from pathlib import Path
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.priors import get_prior
+from snplateau.model.stan.program import source, stan_data
+from snplateau.model.stan.run import Problem
+from snplateau.model.stan.starts import starting_values
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+@dataclass(frozen=True)
+class Program:
+    """``population`` names the population's parameters in the program."""
+
+    code: str
+    problem: Problem
+    population: list[str]
+
+
+def programs(curves: LightCurves, shared: Path, chains: int, seed: int = 0) -> dict[str, Program]:
+    """The appendix program, which starts at the same points as `paper`, then ours."""
+    ours = {}
+    for name in ("paper", "coupled"):
+        prior = get_prior(name, curves.constant["wavelength"].values)
+        problem = Problem(stan_data(curves), starting_values(curves, prior, chains, seed))
+        ours[name] = Program(source(name), problem, [hyper.name for hyper in prior.hypers])
+    translate = runpy.run_path(str(ROOT / "tests/model/appendix.py"))
+    starts = [translate["appendix_parameters"](curves, start) for start in ours["paper"].problem.starts]
+    appendix = Program(
+        (shared / "paper/appendix.stan").read_text(encoding="utf-8"),
+        Problem(translate["appendix_data"](curves), starts),
+        [name for name in starts[0] if "hSN" not in name],
+    )
+    return {"appendix": appendix, **ours}
