@@ -2,8 +2,8 @@
 
     python benchmarks/stan_efficiency.py --cpu-seconds 300
 
-Each sampler has the same budget for its four chains, warm-up included and compilation not. NUTS runs in CmdStan
-if one is installed, and in stanli otherwise. Its warm-up is as many full trees as half its budget pays for.
+Each sampler has the same budget for its four chains, warm-up included and compilation not. NUTS runs in
+CmdStan if one is installed, and otherwise in stanli. Its warm-up is the full trees that half its budget buys.
 """
 
 import time

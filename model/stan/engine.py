@@ -55,7 +55,7 @@ def sample(
             found = groups.side_by_side(
                 [groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)]
             )
-            notes = []
+            notes: list[str] = []
         else:
             chains, notes = _past_warmup(run.chains(), nuts)
             found = groups.to_groups(chains, curves, prior)

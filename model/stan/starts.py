@@ -52,7 +52,7 @@ def _dispersed(curves: LightCurves, prior: Prior, rng: np.random.Generator) -> t
     for effect in prior.effects:
         location, scale = _placed(curves, effect, population)
         shape = (len(location), prior.n_bands if effect.level == "curve" else 1)
-        deviate = 0.0 if effect.family == Family.FIXED else rng.normal(0, 0.5, shape)
+        deviate = rng.normal(0, 0.5, shape) * (effect.family != Family.FIXED)
         totals[effect.parameter] = totals.get(effect.parameter, 0.0) + location + scale * deviate
     peaks = np.log(_peaks(curves))[:, None]
     return population, totals | {"Mp": peaks + rng.normal(0, 0.2, (len(peaks), prior.n_bands))}
