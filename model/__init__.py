@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from snplateau.model.example import example_path
     from snplateau.model.fitfile import load_fit, save_fit
     from snplateau.model.fitting import fit
+    from snplateau.model.forecasting import forecast
     from snplateau.model.prediction import predict
     from snplateau.model.simulation import simulate
     from snplateau.model.summary import sn_table, summarise
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "example_path",
     "fit",
+    "forecast",
     "load_fit",
     "predict",
     "save_fit",
@@ -28,6 +30,7 @@ __all__ = [
 _MODULES = {
     "example_path": "example",
     "fit": "fitting",
+    "forecast": "forecasting",
     "load_fit": "fitfile",
     "predict": "prediction",
     "save_fit": "fitfile",

@@ -36,7 +36,7 @@ def connect(scheduler: Any) -> Iterator[Any]:
 
 
 def threads(client: Any = None) -> int:
-    """How many tasks can run at once on the cluster, or without one on the cores that this process may use."""
+    """How many tasks can run at once: on the cluster, or else on the cores that this process may use."""
     if client is not None:
         return sum(client.nthreads().values())
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -3,12 +3,13 @@
 import difflib
 import hashlib
 import json
+import math
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model import netcdf
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.diagnostics import diagnose
 from snplateau.model.engine import Draws
@@ -28,6 +30,7 @@ from snplateau.model.priors.description import Prior
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6
+SCRATCH_PREFIX = ".snplateau-"
 _GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
 
 
@@ -169,7 +172,7 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
             raise SnplateauError(f"Cannot write {path}: it is read-only.")
         if not target.parent.is_dir():
             raise SnplateauError(f"Cannot write {path}: there is no folder {path.parent}.")
-        with tempfile.TemporaryDirectory(prefix=".snplateau-", dir=target.parent) as folder:
+        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=target.parent) as folder:
             yield Path(folder) / "partial"
     except OSError as error:
         cause = os.strerror(error.errno).lower() if error.errno else "the write failed"
@@ -182,23 +185,19 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
         write_tree(fit, scratch, compress=compress)
 
 
-def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False, unlimited_dims: Any = None) -> None:
-    encoding = {
-        node.path: {name: _storage(variable, compress) for name, variable in node.data_vars.items()}
-        for node in tree.subtree
-    }
-    plain = tree.map_over_datasets(lambda group: group.drop_encoding())
-    plain.to_netcdf(path, engine="h5netcdf", encoding=encoding, unlimited_dims=unlimited_dims)
+def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False) -> None:
+    with netcdf.creating(path, tree, partial(storage, compress=compress)):
+        pass
 
 
-def _storage(variable: xr.DataArray, compress: bool = False) -> dict[str, Any]:
+def storage(sizes: Mapping[str, int], dtype: np.dtype, *, compress: bool = False) -> dict[str, Any]:
     """Draws are stored an SN at a time, so that one is read without the rest, and with checksums."""
-    if variable.dtype.kind not in "fiub" or variable.nbytes < 4096:
+    if dtype.kind not in "fiu" or math.prod(sizes.values()) * dtype.itemsize < 4096:
         return {}
-    by_sn = "draw" in variable.dims and "sn" in variable.dims and not compress
-    chunks = tuple(1 if by_sn and dim == "sn" else min(n, 2**16) for dim, n in variable.sizes.items())
-    packing = {"zlib": True, "complevel": 9, "shuffle": True} if compress else {}
-    return {"chunksizes": chunks, "fletcher32": True} | packing
+    most = {"sn": 1 if "draw" in sizes and not compress else 256}
+    chunks = tuple(min(n, most.get(dim, 2**14)) for dim, n in sizes.items())
+    packing = {"compression": "gzip", "compression_opts": 9, "shuffle": True} if compress else {}
+    return {"chunks": chunks, "fletcher32": True} | packing
 
 
 def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
@@ -218,38 +217,26 @@ def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:
             f"{path} is a folder, not a fit file." if path.is_dir() else f"There is no file {path}."
         )
     try:
-        tree = xr.open_datatree(
-            path, engine="h5netcdf", cache=False, decode_times=False, decode_timedelta=False
-        )
-        try:
-            _check_version(tree, path)
-            _read_in(tree, whole=not lazy and path.stat().st_size <= EAGER_BYTES)
-        except BaseException:
-            tree.close()
-            raise
+        whole = not lazy and path.stat().st_size <= EAGER_BYTES
+        with h5py.File(path) as file:
+            _check_version(file.attrs, path)
+        tree = netcdf.open_tree(path, lambda dims: whole or not {"draw", "sn"} <= set(dims))
     except PermissionError as error:
         raise SnplateauError(f"Cannot read {path}: permission denied.") from error
     except (SnplateauError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
         raise SnplateauError(f"{path} is damaged, or is not a fit file.") from error
+    if whole:
+        tree.close()
     return tree
 
 
-def _check_version(tree: xr.DataTree, path: Path) -> None:
-    if "format_version" not in tree.attrs or "model" not in tree.attrs:
+def _check_version(attrs: Mapping[str, Any], path: Path) -> None:
+    if "format_version" not in attrs or "model" not in attrs:
         raise SnplateauError(f"{path} is a netCDF file, but not a fit made by snplateau.")
-    if int(tree.attrs["format_version"]) > FORMAT_VERSION:
+    if (found := int(np.ravel(attrs["format_version"])[0])) > FORMAT_VERSION:
         raise SnplateauError(
-            f"{path} has format version {tree.attrs['format_version']} and this snplateau reads up to "
-            f"{FORMAT_VERSION}: upgrade snplateau to open it."
+            f"{path} has format version {found} and this snplateau reads up to {FORMAT_VERSION}: "
+            "upgrade snplateau to open it."
         )
-
-
-def _read_in(tree: xr.DataTree, *, whole: bool) -> None:
-    for node in tree.children.values():
-        for variable in node.variables.values():
-            if whole or not {"draw", "sn"} <= set(variable.dims):
-                variable.load()
-    if whole:
-        tree.close()

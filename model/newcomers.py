@@ -16,10 +16,11 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import count, listing
 from snplateau.model import cluster
-from snplateau.model.batches import Shelf, fit_batch
+from snplateau.model.batches import fit_batch
 from snplateau.model.engine import Progress, Report, Settings
-from snplateau.model.fitfile import describe, input_hash, load_fit, save_fit
+from snplateau.model.fitfile import SCRATCH_PREFIX, describe, input_hash, load_fit, save_fit
 from snplateau.model.joining import join_fits
+from snplateau.model.shelf import Shelf
 from snplateau.model.stored import Population, PopulationSource, load_population
 
 BATCH_SIZES = (8, 64)
@@ -49,7 +50,7 @@ def fit_under(
     beside = None if output is None else Path(output).resolve().parent
     if settings.checkpoint is not None and output is not None:
         return run.in_batches(settings.checkpoint, Path(output))
-    with tempfile.TemporaryDirectory(prefix=".snplateau-", dir=beside) as name:
+    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=beside) as name:
         scratch = Path(name)
         fit = run.in_batches(settings.checkpoint or scratch / "batches", Path(output or scratch / "fit.nc"))
         if output is None:

@@ -83,7 +83,7 @@ class Population:
         )
         return hashlib.sha256(b"".join(array.tobytes() for array in values)).hexdigest()
 
-    def to_tree(self, **attrs: str) -> xr.DataTree:
+    def to_tree(self, **attrs: str | int) -> xr.DataTree:
         """The population alone, laid out as a fit is, so that `load_population` reads either."""
         root = {"format_version": FORMAT_VERSION, "model": self.model, "sed": self.sed} | attrs
         posterior = self.draws.astype(np.float32).expand_dims("chain")

@@ -1,0 +1,78 @@
+"""Where the finished batches of a run wait until it is whole, and from which a killed run resumes."""
+
+import contextlib
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model.batches import Batch
+from snplateau.model.fitfile import SCRATCH_PREFIX, replacing, save_fit
+
+
+class Shelf:
+    """A folder with a fit file and a record for each finished batch. ``run`` is what the draws depend on."""
+
+    def __init__(self, folder: Path, run: Mapping[str, Any], *, resume: bool) -> None:
+        self._folder, self._run = folder, dict(run)
+        self._records: dict[int, dict[str, Any]] = {}
+        if folder.exists() and not folder.is_dir():
+            raise SnplateauError(f"The file {folder} is in the way of this fit's checkpoint: move it.")
+        if not resume:
+            self.clear()
+        for path in folder.glob("batch-*.json"):
+            with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # It is then fitted again.
+                self._recover(path)
+
+    def _recover(self, path: Path) -> None:
+        record = json.loads(path.read_text("utf-8"))
+        if changed := [name for name, value in self._run.items() if record["run"][name] != value]:
+            raise SnplateauError(
+                f"The checkpoint {self._folder} was made with another {changed[0]}: "
+                "run without --resume to start afresh."
+            )
+        if record["digest"] is None or record["digest"] == _digest(path.with_suffix(".nc")):
+            self._records[record["number"]] = record
+
+    def _path(self, number: int, suffix: str) -> Path:
+        return self._folder / f"batch-{number:06d}{suffix}"
+
+    def has(self, number: int) -> bool:
+        return number in self._records
+
+    def keep(self, number: int, batch: Batch) -> None:
+        """The record is written last, and marks the batch as finished."""
+        self._folder.mkdir(exist_ok=True)
+        digest = None
+        if batch.fit is not None:
+            save_fit(batch.fit, self._path(number, ".nc"))
+            digest = _digest(self._path(number, ".nc"))
+        self._records[number] = {"number": number, "run": self._run, "digest": digest, "failed": batch.failed}
+        with replacing(self._path(number, ".json")) as scratch:
+            scratch.write_text(json.dumps(self._records[number]), "utf-8")
+
+    def fits(self) -> list[Path]:
+        return [self._path(n, ".nc") for n, record in sorted(self._records.items()) if record["digest"]]
+
+    def failed(self) -> dict[str, str]:
+        return {
+            sn: why for _, record in sorted(self._records.items()) for sn, why in record["failed"].items()
+        }
+
+    def clear(self) -> None:
+        """Removes our files, and the folder if nothing else is in it."""
+        for pattern in ("batch-*.json", "batch-*.nc"):
+            for path in self._folder.glob(pattern):
+                path.unlink()
+        for left_by_a_kill in self._folder.glob(f"{SCRATCH_PREFIX}*"):
+            shutil.rmtree(left_by_a_kill, ignore_errors=True)
+        with contextlib.suppress(OSError):
+            self._folder.rmdir()
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
