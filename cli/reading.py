@@ -50,6 +50,7 @@ _OPTIONS = {
     "date_order": click.option(
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2021."
     ),
+    "encoding": click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode."),
 }
 
 

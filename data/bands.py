@@ -23,7 +23,7 @@ class Band:
 
     name: str
     load: Callable[[], Curve] = field(repr=False)
-    vega: float | None = None
+    vega: float = 0.0
     system: str = "ab"
 
     @cached_property
@@ -76,6 +76,9 @@ def known_bands() -> dict[str, Band]:
         *_family("des", "decamDR1", "grizY", (-0.08, 0.19, 0.42, 0.53, 0.57)),
         *_family("hsc::", "hsc2017", "grizy", (-0.08, 0.15, 0.40, 0.52, 0.57)),
         *_family("bessell", "bessell", "UBVRI", (0.79, -0.09, 0.02, 0.21, 0.45), "vega"),
+        # Sloan-like filters of no named survey, which a file means by a letter alone.
+        *_family("", "sdss2010", "griz", (-0.08, 0.16, 0.37, 0.54)),
+        *_family("", "panstarrs", "y", (0.55,)),
         Band("ztfg", partial(_between_edges, 4140.0, 5470.0, 0.05), -0.09),
         Band("ztfr", partial(_between_edges, 5650.0, 7210.0), 0.18),
         Band("ztfi", partial(_between_edges, 7200.0, 8730.0, -0.6), 0.42),
@@ -88,6 +91,6 @@ def known_bands() -> dict[str, Band]:
 def get_band(name: str) -> Band:
     """The built-in band of this name, such as ``ps1::r`` or ``ztfg``."""
     try:
-        return known_bands()[name.lower()]
+        return known_bands()[name.lower() if len(name) > 1 else name]
     except KeyError:
         raise SnplateauError(f"There is no band {name!r}; there are {', '.join(known_bands())}.") from None

@@ -3,3 +3,14 @@
 
 class SnplateauError(Exception):
     """Bad input or an impossible request. Its message is one sentence that names the cause."""
+
+
+class NotPhotometry(SnplateauError):
+    """A file that holds something else. In a folder it is skipped, while damaged photometry stops the reading."""
+
+    def __init__(self, file: str, reason: str, advice: str = "") -> None:
+        super().__init__(file, reason, advice)
+        self.file, self.reason, self.advice = file, reason, advice
+
+    def __str__(self) -> str:
+        return f"{self.file} {self.reason}{self.advice}."

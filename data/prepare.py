@@ -13,22 +13,29 @@ from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.sed import Sed, load_sed
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
-from snplateau.data.survey import Survey
+from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
+from snplateau.data.survey import ERROR_FLOOR, Survey
 from snplateau.data.wording import count, listing
 
-ERROR_FLOOR = 0.01
 MIN_POINTS = 3
 NEARBY_REDSHIFT = 0.01
 
-Columns = dict[str, np.ndarray]
-
 
 def prepare(
-    survey: Survey, *, dust: bool = True, sed: str | Path | Sed | None = None, kcorrect: bool = True
+    survey: Survey,
+    *,
+    dust: bool = True,
+    sed: str | Path | Sed | None = None,
+    kcorrect: bool = True,
+    all_bands: bool = False,
 ) -> LightCurves:
-    """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out."""
+    """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out.
+
+    With ``all_bands``, a band stays even if no point is left in it, so that the parts of a survey match.
+    """
     spectra = load_sed(sed) if kcorrect else None
-    rows = _sorted_rows(survey)
+    rows, stacking = _stacked(_sorted_rows(survey), survey)
+    rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
     facts = {str(name): survey.objects[name].to_numpy() for name in survey.objects}
     facts["sn"] = survey.objects.index.to_numpy(dtype=str)
     in_season = _date_events(rows, facts)
@@ -38,11 +45,11 @@ def prepare(
         notes.append(f"Left out {count(cut, 'point')} in seasons far from their SN.")
     rows = {name: column[wanted & in_season] for name, column in rows.items()}
     rows["sn_index"] = (np.cumsum(keep) - 1)[rows["sn_index"]].astype(np.int32)
-    used, band_index = np.unique(rows["band_index"], return_inverse=True)
-    rows["band_index"] = band_index.astype(np.int32)
+    used = np.arange(len(survey.bands)) if all_bands else np.unique(rows["band_index"])
+    rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     constant = _constant(facts, survey, used, dust, spectra)
-    notes += _assumptions(facts, dust)
+    notes += [*stacking, *_assumptions(facts, dust)]
     return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
 
 
@@ -50,15 +57,24 @@ def _sorted_rows(survey: Survey) -> Columns:
     table = survey.photometry
     rows = {name: table[name].to_numpy(float) for name in ("mjd", "flux_ujy", "flux_err_ujy", "limit_ujy")}
     rows["is_limit"] = table["is_limit"].to_numpy(bool)
-    rows["sn_index"] = survey.objects.index.get_indexer(table["sn"])
+    rows["sn_index"] = survey.positions()
     codes, names = table["band"].factorize()
     rows["band_index"] = np.array([list(survey.bands).index(name) for name in names], int)[codes]
-    rows["detected"] = ~rows["is_limit"] & (
-        rows["flux_ujy"] >= seasons.DETECTION_SIGMA * rows["flux_err_ujy"]
-    )
     order = np.lexsort((rows["mjd"], rows["band_index"], rows["sn_index"]))
     order = order[rows["sn_index"][order] >= 0]
     return {name: column[order] for name, column in rows.items()}
+
+
+def _stacked(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
+    wanted = np.isin(list(survey.bands), STACKED_BANDS)[rows["band_index"]] & ~rows["is_limit"]
+    if not wanted.any():
+        return rows, []
+    rows, nights, outliers = stack_nights(rows, wanted)
+    exposures = count(int(wanted.sum()), "ATLAS exposure")
+    note = (
+        f"Stacked {exposures} into {count(nights, 'nightly point')}, rejecting {count(outliers, 'outlier')}."
+    )
+    return rows, [note] if nights < wanted.sum() else []
 
 
 def _each_sn(rows: Columns) -> Iterator[tuple[int, np.ndarray, seasons.Points]]:

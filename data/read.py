@@ -1,23 +1,232 @@
-"""Reading a survey from files."""
+"""Reading a survey from files, folders and archives."""
 
+import io
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE, TRUTH_FILE, Survey
+from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.formats.reading import Context, Facts, Reading
+from snplateau.data.formats.recognition import read_file
+from snplateau.data.merging import merge
+from snplateau.data.objects import read_objects
+from snplateau.data.options import FilePath, Options
+from snplateau.data.sources import Source, expand
+from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey
+from snplateau.data.wording import count, listing
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_OBJECTS_FILES = tuple(
+    f"objects.{ending}" for ending in ("csv", "tsv", "txt", "ecsv", "xlsx", "fits", "parquet")
+)
 
 
-def read_survey(paths: Any, *, objects: Any = None, types: Any = None, sn: Any = None, **_: Any) -> Survey:
-    folder = Path(paths if isinstance(paths, str | Path) else paths[0])
-    table = pd.read_csv(folder / PHOTOMETRY_FILE, dtype={"sn": str})
-    if "zp" in table:
-        scale = 10 ** (-0.4 * (table["zp"] - 23.9))
-        table = table.assign(flux_ujy=table["flux"] * scale, flux_err_ujy=table["fluxerr"] * scale)
-    facts = pd.read_csv(objects or folder / OBJECTS_FILE, dtype={"sn": str}, index_col="sn")
-    truth = None
-    if (folder / TRUTH_FILE).exists():
-        import xarray as xr
+def read_survey(
+    paths: FilePath | Iterable[FilePath],
+    *,
+    objects: FilePath | None = None,
+    types: Iterable[str] | None = None,
+    sn: Iterable[str] | None = None,
+    redshift: float | None = None,
+    distmod: float | None = None,
+    mwebv: float | None = None,
+    name: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    bands: Mapping[str, str] | None = None,
+    filters: Mapping[str, FilePath] | None = None,
+    zp: float | None = None,
+    flux_unit: str | None = None,
+    magsys: str | None = None,
+    limit_sigma: float | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> Survey:
+    """Read photometry from files, folders, archives or globs. The survey's notes say what was dropped and assumed.
 
-        truth = xr.load_dataset(folder / TRUTH_FILE, engine="h5netcdf")
-    return Survey(table[table["flux_err_ujy"] > 0], facts, truth=truth).select(types=types, sn=sn)
+    objects
+        a table of each SN's redshift, type, dust and distance; by default an objects.csv beside the photometry
+    types, sn
+        keep these types and these SNe
+    redshift, distmod, mwebv
+        those of a single SN, above what any file says
+    name
+        read all the files as one SN of this name
+    columns, bands, filters
+        what is not recognised: ``{"mjd": "epoch"}``, ``{"R": "ztfr"}``, ``{"w": "w_filter.dat"}``
+    zp, flux_unit, magsys, limit_sigma, date_order, encoding
+        for files that do not state them: ``25.0``, ``"uJy"``, ``"vega"``, ``5``, ``"dmy"``, ``"cp1251"``
+    """
+    options = Options(
+        redshift=redshift,
+        distmod=distmod,
+        mwebv=mwebv,
+        name=name,
+        columns=columns or {},
+        bands=bands or {},
+        filters=filters or {},
+        zp=zp,
+        flux_unit=flux_unit,
+        magsys=magsys,
+        limit_sigma=limit_sigma,
+        date_order=date_order,
+        encoding=encoding,
+    )
+    walk = _Walk(Context(options), objects)
+    walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
+    return _with_own_facts(walk.survey().select(types=types, sn=sn), options)
+
+
+class _Walk:
+    """Visits the files, and gathers their rows and the tables of objects beside them."""
+
+    def __init__(self, context: Context, objects: FilePath | None) -> None:
+        self.context, self.opener = context, context.opener
+        self.readings: list[Reading] = []
+        self.skipped: list[NotPhotometry] = []
+        self.truths: list[Source] = []
+        self.own_objects = objects is not None
+        given = [] if objects is None else [self.opener.named(objects, "the table of objects")]
+        self.catalogues = {source.identity: source for source in given}
+        context.seen |= {*self.catalogues, *map(os.path.realpath, context.options.filters.values())}
+
+    def paths(self, paths: list[FilePath]) -> None:
+        for given in paths:
+            matches = expand(given)
+            for path in matches:
+                if path.is_dir():
+                    self.folder(path)
+                else:
+                    self.file(
+                        self.opener.on_disk(path), named=matches == [Path(given)], alone=len(paths) == 1
+                    )
+        if not self.readings:
+            if len(self.skipped) == 1:
+                raise self.skipped[0]
+            why = f": {listing((f'{e.file} {e.reason}' for e in self.skipped), 3)}" if self.skipped else ""
+            raise SnplateauError(
+                f"Found no photometry in {listing(paths, 3) or 'an empty list of paths'}{why}."
+            )
+
+    def folder(self, folder: Path) -> None:
+        """Its files; and its folders only if those hold no photometry, since they often hold older copies."""
+        if (identity := os.path.realpath(folder)) in self.context.seen:
+            return
+        self.context.seen.add(identity)
+        entries, before = self.opener.entries(folder), len(self.readings)
+        for path in entries:
+            if path.is_file():
+                self.file(self.opener.on_disk(path))
+        found = len(self.readings) > before
+        for path in filter(Path.is_dir, entries):
+            if found:
+                self.context.notes.about("Did not look inside {}.", f"{path}{os.sep}")
+            else:
+                self.folder(path)
+
+    def file(self, source: Source, *, named: bool = False, alone: bool = False) -> None:
+        """A file that the user ``named`` must be photometry, though one of several may be empty."""
+        if source.identity in self.context.seen:
+            return
+        self.context.seen.add(source.identity)
+        if source.name.lower() in (*_OBJECTS_FILES, TRUTH_FILE) and not (named and alone):
+            if source.name.lower() != TRUTH_FILE and not self.own_objects:
+                self.catalogues.setdefault(source.identity, source)
+            return
+        data = self.opener.content(source)
+        if (members := self.opener.members(source, data)) is not None:
+            for member in members:
+                self.file(member)
+        else:
+            try:
+                self.readings += read_file(source, data, self.context)
+            except NotPhotometry as error:
+                if named and (alone or error.reason != "has no rows"):
+                    raise
+                self.skipped.append(error)
+                return
+        self._look_beside(source)
+
+    def _look_beside(self, source: Source) -> None:
+        beside = source.beside()
+        if not self.own_objects and (table := next(filter(None, map(beside.get, _OBJECTS_FILES)), None)):
+            self.catalogues.setdefault(table.identity, table)
+        if source.name == PHOTOMETRY_FILE and TRUTH_FILE in beside:
+            self.truths.append(beside[TRUTH_FILE])
+
+    def survey(self) -> Survey:
+        context = self.context
+        photometry, bands, facts = merge(self.readings, context.notes)
+        self._note_leftovers()
+        if photometry.empty:
+            why = " ".join(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
+            files = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
+            raise SnplateauError(
+                f"No usable row is left of {files}: {why[:1].lower()}{why[1:].replace('. ', '; ')}"
+            )
+        self._add_catalogues(facts)
+        for role in context.vocabulary.given.keys() - context.vocabulary.used:
+            raise SnplateauError(
+                f"No table has the column {context.vocabulary.given[role]!r}, which --column names."
+            )
+        objects = pd.DataFrame(list(facts.values()), index=pd.Index(list(facts), dtype=str))
+        objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *({"simulated"} & set(objects))])
+        objects["type"] = [known.get("type", "") for known in facts.values()]
+        truth = _read_truth(self.truths[0]) if len(self.truths) == len(self.readings) == 1 else None
+        return Survey(photometry, objects, bands, (*self._formats(), *context.notes.sentences()), truth)
+
+    def _formats(self) -> list[str]:
+        files: dict[str, dict[str, None]] = {}
+        for reading in self.readings:
+            files.setdefault(reading.format, {})[reading.file] = None
+        return [
+            f"Read {next(iter(own)) if len(own) == 1 else count(len(own), 'file')} as {kind}."
+            for kind, own in files.items()
+        ]
+
+    def _note_leftovers(self) -> None:
+        notes = self.context.notes
+        self.context.find_band.finish()
+        for reason, rows in self.context.left_out.items():
+            labels = listing((f"{label} ({n:,})" for label, n in rows.most_common()), 15)
+            notes.say(f"Left out {count(rows.total(), 'row')} in bands {reason}: {labels}.")
+        for error in self.skipped:
+            notes.about("Skipped {}.", f"{error.file} (it {error.reason})")
+
+    def _add_catalogues(self, facts: Facts) -> None:
+        listed: set[str] = set()
+        for source in self.catalogues.values():
+            for name, known in read_objects(source, list(facts), self.context).items():
+                facts[name] = known | facts[name] if name in listed else facts[name] | known
+                listed.add(name)
+            self.context.notes.about("Took the facts of the SNe from {}.", source.label)
+        for name in (name for name in facts if self.catalogues and name not in listed):
+            self.context.notes.about("The table of objects has no row for {}.", name)
+
+
+def _read_truth(source: Source) -> "xr.Dataset":
+    import xarray as xr
+
+    try:
+        return xr.load_dataset(io.BytesIO(source.load()), engine="h5netcdf")
+    except (OSError, ValueError, KeyError, RuntimeError):
+        raise SnplateauError(f"{source.label}, a simulation's true values, is damaged.") from None
+
+
+def _with_own_facts(survey: Survey, options: Options) -> Survey:
+    given = {
+        name: value
+        for name in ("redshift", "distmod", "mwebv")
+        if (value := getattr(options, name)) is not None
+    }
+    if given and len(survey.objects) > 1:
+        raise SnplateauError(
+            f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
+            f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join them with --name."
+        )
+    return replace(survey, objects=survey.objects.assign(**given)) if given else survey

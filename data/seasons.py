@@ -30,6 +30,11 @@ class Points(NamedTuple):
         return bool((self.flux > self.error).all())
 
 
+def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """A limit has flux 0, so it is never a detection."""
+    return flux >= DETECTION_SIGMA * error
+
+
 def reference_date(points: Points) -> float:
     """The first detection in the densest cluster of detections; NaN if there is none."""
     snr = points.flux / points.error

@@ -12,6 +12,8 @@ from snplateau.data.lightcurves import KCORRECTION_PHASES
 LOG_STEP = 0.001
 WAVELENGTHS = np.exp(np.arange(np.log(900.0), np.log(26000.0), LOG_STEP))
 """In Å, evenly spaced in the log, so that a redshift is a shift along the grid."""
+COVERAGE = (4000, 8000)
+"""The least that a template must cover, in Å. Past its ends, F_λ is taken to be flat."""
 
 # Day, temperature (K), blanketing, Hα emission, Ca II absorption, Ca II emission. Each row is a least-squares
 # fit to the grizy K-corrections, for z up to 0.3, of the template of Gilliland, Nugent & Phillips (1999).
@@ -73,8 +75,23 @@ def load_sed(sed: "str | Path | Sed | None") -> Sed:
 
 @lru_cache(maxsize=4)
 def _read_template(path: Path, _modified: int) -> Sed:
-    day, wave, flux = np.loadtxt(path, unpack=True)
+    from snplateau.data.tables.opening import read_numbers
+
+    columns = read_numbers(path, "a spectral template", ("day", "wavelength in Å", "F_λ"))
+    day, wave, flux = columns[:, np.lexsort((columns[1], columns[0]))]
     days = np.unique(day)
+    if days[0] < -1:
+        raise SnplateauError(f"{path.name} starts on day {days[0]:g}: count its days from the explosion.")
+    for d in days:
+        if wave[day == d].min() > COVERAGE[0] or wave[day == d].max() < COVERAGE[1]:
+            raise SnplateauError(
+                f"{path.name} must cover {COVERAGE[0]} to {COVERAGE[1]} Å, and does not on day {d:g}."
+            )
+    # Templates often start with a spectrum of zeros, which has no colour.
+    days = np.array([d for d in days if flux[day == d].max() > 0])
+    if not len(days):
+        raise SnplateauError(f"{path.name} holds no flux.")
+    flux = np.maximum(flux / flux.max(), 1e-30)
     spectra = np.array([np.interp(WAVELENGTHS, wave[day == d], flux[day == d]) for d in days])
     weights = np.array([np.interp(KCORRECTION_PHASES, days, row) for row in np.eye(len(days))])
     return Sed(path.name, weights.T @ spectra)

@@ -2,7 +2,7 @@
 
 import re
 
-DEFAULT_TYPES = ("II", "IIP")
+DEFAULT_TYPES = ("II", "IIP", "IIP/L")
 UNCLASSIFIED = "unclassified"
 """The type of an SN whose catalogue classifies others but not it. With no catalogue the type is blank."""
 

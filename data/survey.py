@@ -1,7 +1,9 @@
 """The photometry of some supernovae, and what is known of each."""
 
 import os
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -28,6 +30,8 @@ OBJECT_DEFAULTS: dict[str, Any] = {
     "during_season": np.nan,
 }
 DEFAULT_LIMIT_SIGMA = 3.0
+ERROR_FLOOR = 0.01
+"""The least error that a fit allows, as a share of the flux."""
 PHOTOMETRY_FILE, OBJECTS_FILE, TRUTH_FILE = "photometry.csv", "objects.csv", "truth.nc"
 
 
@@ -56,7 +60,8 @@ class Survey:
     def __post_init__(self) -> None:
         photometry = _with_limit_columns(self.photometry)
         missing = {name: value for name, value in OBJECT_DEFAULTS.items() if name not in self.objects}
-        bands = [self.bands.get(name) or get_band(name) for name in photometry["band"].unique()]
+        names = dict.fromkeys([*self.bands, *photometry["band"].unique()])
+        bands = [self.bands.get(name) or get_band(name) for name in names]
         object.__setattr__(self, "photometry", photometry)
         object.__setattr__(self, "objects", self.objects.assign(**missing).rename_axis("sn"))
         object.__setattr__(self, "bands", {b.name: b for b in sorted(bands, key=lambda b: b.wavelength)})
@@ -81,18 +86,24 @@ class Survey:
             return self
         if not keep.any():
             raise SnplateauError(f"None of {listing(sn)} is of type {listing(types)}.")
-        names = self.objects.index[keep]
+        rows = self.photometry[self.photometry["sn"].isin(self.objects.index[keep])].reset_index(drop=True)
         return replace(
             self,
-            photometry=self.photometry[self.photometry["sn"].isin(names)].reset_index(drop=True),
+            photometry=rows,
+            bands={name: self.bands[name] for name in rows["band"].unique()},
             objects=self.objects[keep],
-            notes=(*self.notes, f"Selected {len(names):,} of {count(len(keep), 'SN')}."),
+            notes=(*self.notes, f"Selected {keep.sum():,} of {count(len(keep), 'SN')}."),
             chosen=True,
         )
 
+    def positions(self) -> np.ndarray:
+        """Each row's position in ``objects``; −1 if its SN is not there."""
+        codes, names = self.photometry["sn"].factorize()
+        return self.objects.index.get_indexer(names)[codes]
+
     def batches(self, size: int) -> Iterator["Survey"]:
         """The survey, ``size`` SNe at a time, without its notes."""
-        batch = self.objects.index.get_indexer(self.photometry["sn"]) // size
+        batch = self.positions() // size
         order = np.argsort(batch, kind="stable")
         edges = np.searchsorted(batch[order], np.arange(-(-len(self.objects) // size) + 1))
         for i in range(len(edges) - 1):
@@ -101,17 +112,10 @@ class Survey:
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write photometry.csv, objects.csv and, for a simulation, truth.nc, which `read_survey` reads back."""
-        folder = Path(folder)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-                self._write_files(Path(scratch))
-                (folder / TRUTH_FILE).unlink(missing_ok=True)
-                for path in Path(scratch).iterdir():
-                    path.replace(folder / path.name)
-        except OSError as error:
-            raise SnplateauError(f"Cannot write to {folder}: {error.strerror or error}.") from error
-        return folder
+        with replacing(Path(folder)) as scratch:
+            self._write_files(scratch)
+            Path(folder, TRUTH_FILE).unlink(missing_ok=True)
+        return Path(folder)
 
     def _write_files(self, folder: Path) -> None:
         columns = PHOTOMETRY_COLUMNS if self.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
@@ -139,9 +143,23 @@ class Survey:
         return exact | keys.isin([name_key(name) for name in names if name not in self.objects.index])
 
 
+@contextmanager
+def replacing(folder: Path) -> Iterator[Path]:
+    """A scratch folder whose files move into ``folder`` only once all are written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+            yield Path(scratch)
+            for path in Path(scratch).iterdir():
+                path.replace(folder / path.name)
+    except OSError as error:
+        raise SnplateauError(f"Cannot write to {folder}: {error.strerror or error}.") from error
+
+
 def name_key(name: str) -> str:
     """One key for ``SN 2013ej``, ``sn2013EJ`` and ``2013ej``."""
-    plain = "".join(name.split()).casefold()
+    plain = "".join(unicodedata.normalize("NFKC", name).split()).casefold().replace("–", "-")
+    plain = plain[:2] + plain[3:] if plain[:3] in ("sn_", "at_") and plain[7:].isalpha() else plain
     return plain[2:] if plain[:2] in ("sn", "at") and plain[2:6].isdigit() and plain[6:].isalpha() else plain
 
 

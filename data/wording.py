@@ -13,3 +13,9 @@ def listing(names: Iterable[object], most: int | None = 8) -> str:
     if most is None or len(items) <= most:
         return ", ".join(items)
     return f"{', '.join(items[:most])} and {len(items) - most:,} more"
+
+
+def quoted(cell: object, most: int = 40) -> str:
+    """A piece of a user's file, short enough and plain enough for one line of a terminal."""
+    text = str(cell).strip()
+    return repr(text if len(text) <= most else text[:most] + "…")

@@ -1,0 +1,1 @@
+"""From each format of photometry to rows in µJy."""

@@ -1,0 +1,47 @@
+"""Which reader a file needs, by its content."""
+
+from snplateau.data.errors import NotPhotometry
+from snplateau.data.formats import documents, snana
+from snplateau.data.formats.generic import read_table
+from snplateau.data.formats.reading import Context, Reading, name_from_file
+from snplateau.data.sources import Source
+from snplateau.data.tables import opening
+from snplateau.data.tables.decoding import decode
+from snplateau.data.tables.table import Table
+
+TEXT_FORMATS = ((documents.is_json, documents.read_json), (snana.is_text, snana.read_text))
+"""Text that is not one table: how to recognise it, and its reader."""
+
+
+def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
+    file, budget = source.label, context.opener.budget
+    if (tables := opening.binary_tables(file, data, budget, context.vocabulary)) is not None:
+        if snana.is_half(tables[0]):
+            return snana.read_pair(source, tables[0], context)
+        return _read_parts(source, tables, context)
+    text = decode(file, data, context.options.encoding)
+    for recognises, read in TEXT_FORMATS:
+        if recognises(text.data):
+            return read(source, text.data, context)
+    table = opening.text_table(file, text, budget, context.vocabulary)
+    reading = read_table(table, context, name_from_file(source.name))
+    if text.guessed:
+        context.notes.about("Read {} as Windows-1252, for want of UTF-8 (--encoding names another).", file)
+    return [reading]
+
+
+def _read_parts(source: Source, tables: list[Table], context: Context) -> list[Reading]:
+    """Each sheet or extension that is photometry. Among several, one with no column of names is named itself."""
+    lit = [table for table in tables if context.vocabulary.score(column.name for column in table.columns) > 2]
+    readings, others = [], []
+    for table in tables:
+        name = table.part if len(lit) > 1 and table.part else source.name
+        try:
+            readings.append(read_table(table, context, name_from_file(name)))
+        except NotPhotometry as error:
+            others.append(error)
+    if not readings:
+        raise others[0]
+    for other in others:
+        context.notes.about("Skipped {}.", f"{other.file} (it {other.reason})")
+    return readings

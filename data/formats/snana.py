@@ -1,0 +1,174 @@
+"""SNANA's text files and its pairs of FITS files, as its sntools_dataformat_*.c write them."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.formats.generic import read_table
+from snplateau.data.formats.layouts import SNANA, TABLE
+from snplateau.data.formats.reading import Context, Reading, name_from_file
+from snplateau.data.objects import is_redshift
+from snplateau.data.sources import Source
+from snplateau.data.tables import cells
+from snplateau.data.tables.binary import read_fits
+from snplateau.data.tables.headings import heading
+from snplateau.data.tables.table import Column, Table
+from snplateau.data.wording import count
+
+_REDSHIFTS = (
+    *("redshiftfinal", "redshiftcmb", "redshifthelio", "redshiftspec", "redshift"),
+    *("hostgalspecz", "vettedhostgalaxyredshift"),
+)
+_PHOTO_REDSHIFTS = ("hostgalphotoz", "hostgalaxyphotoz", "photoz")
+_TYPES = ("specclass", "simtypename")
+"""SNTYPE is not among them: each survey has its own codes."""
+_KEYS = (*_REDSHIFTS, *_PHOTO_REDSHIFTS, *_TYPES, "mwebv", "mwebvapplyflag", "fake")
+_SEPARATOR = -777
+
+
+def is_text(data: bytes) -> bool:
+    return re.search(rb"(?im)^[ \t]*VARLIST:", data[: 2**17]) is not None
+
+
+def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
+    file = source.label
+    context.opener.budget.charge(file, rows=data.count(b"\n"))
+    meta: dict[str, str] = {}
+    names: list[str] = []
+    rows: dict[int, list[str]] = {}
+    for number, line in enumerate(data.decode().split("\n"), 1):
+        key, colon, rest = line.partition("#")[0].partition(":")
+        key = key.strip().upper()
+        if key == "OBS":
+            rows[number] = rest.split()
+        elif key in ("VARLIST", "SNID") and rows:
+            raise SnplateauError(
+                f"{file}, line {number}: a second SN starts here, and SNANA has one in a file."
+            )
+        elif key == "VARLIST":
+            names = rest.split()
+        elif colon:
+            # A line may hold several keys.
+            parts = re.split(r"(?:^|\s)([A-Za-z_]\w*):", f"{key}:{rest}")
+            for name, value in zip(parts[1::2], parts[2::2], strict=True):
+                meta.setdefault(heading(name).key, value.strip())
+    table = _text_table(file, names, rows, meta)
+    if (declared := _number(meta.get("nobs"))) > len(rows):
+        context.notes.say(
+            f"{file} declares {declared:g} observations and holds {len(rows)}: it may be cut short."
+        )
+    name = cells.clean(" ".join(meta.get("snid", "").split()[:1])) or name_from_file(source.name)
+    reading = _read(table, name, "SNANA text", context)
+    facts = {sn: _facts(meta, sn, context) for sn in reading.sn.values}
+    return [replace(reading, facts=facts, named_by_file="snid" not in meta)]
+
+
+def _text_table(file: str, names: list[str], rows: dict[int, list[str]], meta: dict[str, str]) -> Table:
+    if not rows:
+        raise NotPhotometry(file, "has no rows")
+    # Some writers leave the last of VARLIST's columns out of every row.
+    width = min(Counter(map(len, rows.values())).most_common(1)[0][0], len(names))
+    for number, row in rows.items():
+        if len(row) != width and not (row and _number(row[0]) == _SEPARATOR):
+            raise SnplateauError(
+                f"{file}, line {number}: the row has {count(len(row), 'value')} and VARLIST {len(names)}."
+            )
+    rows = {number: row for number, row in rows.items() if row and _number(row[0]) != _SEPARATOR}
+    values = zip(*rows.values(), strict=True)
+    columns = [Column.of(name, pa.array(column)) for name, column in zip(names, values, strict=False)]
+    first_words = {key: value.split()[0] for key, value in meta.items() if value}
+    return Table(file, columns, np.array(list(rows), int), "line", first_words)
+
+
+def is_half(table: Table) -> bool:
+    """Whether a FITS table is the HEAD or the PHOT half of a pair."""
+    keys = set(table.by_key)
+    return "ptrobsmin" in keys or ("fluxcal" in keys and "snid" not in keys and "photfile" in table.meta)
+
+
+def read_pair(source: Source, table: Table, context: Context) -> list[Reading]:
+    """Given either half, read both."""
+    is_head = "ptrobsmin" in table.by_key
+    partner = _partner(source, table, is_head)
+    context.seen.add(partner.identity)
+    other = read_fits(partner.label, context.opener.content(partner), context.opener.budget)[0]
+    head, phot = (table, other) if is_head else (other, table)
+    snid, *pointers = (head.find([key]) for key in ("snid", "ptrobsmin", "ptrobsmax"))
+    if snid is None or None in pointers or "mjd" not in phot.by_key:
+        raise SnplateauError(f"{head.file} and {phot.file} are not an SNANA HEAD and PHOT pair.")
+    names = cells.labels(snid)
+    first, last = (
+        np.nan_to_num(cells.numbers(head, column)).astype(np.int64) for column in pointers if column
+    )
+    sizes = np.maximum(last - first + 1, 0)
+    if ((sizes > 0) & ((first < 1) | (last > len(phot)))).any() or sizes.sum() > len(phot):
+        raise SnplateauError(f"{head.file} points past the rows of {phot.file}: they are not a pair.")
+    owner = np.repeat(np.arange(len(head)), sizes)
+    phot = phot.take(np.arange(sizes.sum()) + (first - 1 - np.cumsum(sizes) + sizes)[owner])
+    named = Column.of("sn", pa.array(names.values, pa.string()).take(names.codes[owner]))
+    phot = replace(phot, columns=[named, *phot.columns], meta=phot.meta | head.meta)
+    phot = phot.take(cells.numbers(phot, phot.by_key["mjd"][0]) != _SEPARATOR)
+    if len(names.values) < len(head):
+        raise SnplateauError(f"{head.file} has the same SNID more than once.")
+    reading = _read(phot, "", "SNANA FITS", context)
+    known = {key: column.cells.cast(pa.string()).to_pylist() for key in _KEYS if (column := head.find([key]))}
+    facts = {
+        names.values[code]: _facts(
+            head.meta | {key: known[key][row] for key in known}, names.values[code], context
+        )
+        for row, code in enumerate(names.codes)
+    }
+    return [replace(reading, facts=facts)]
+
+
+def _partner(source: Source, table: Table, is_head: bool) -> Source:
+    own, other = ("head", "phot") if is_head else ("phot", "head")
+    expected = other.join(source.name.lower().rsplit(own, 1))
+    for name in (expected, table.meta.get("photfile", "").lower() if is_head else ""):
+        if (partner := source.beside().get(name)) and partner.identity != source.identity:
+            return partner
+    raise SnplateauError(
+        f"{source.label} is half of an SNANA pair, and its {other.upper()} file is not beside it."
+    )
+
+
+def _read(table: Table, name: str, kind: str, context: Context) -> Reading:
+    survey = table.meta.get("survey", "")
+    # YSE's releases carry ZTF's g and r as X and Y beside Pan-STARRS's bands.
+    if re.match(r"(?i)ps1|yse", survey) and "X" in table.meta.get("filters", ""):
+        survey = "YSE"
+    layout = SNANA if "fluxcal" in table.by_key else TABLE
+    meta = {key: value for key, value in table.meta.items() if key in ("zpfluxcal", "fluxcalzpt")}
+    return read_table(replace(table, meta=meta), context, name, replace(layout, name=kind, survey=survey))
+
+
+def _facts(header: Mapping[str, str], name: str, context: Context) -> dict[str, Any]:
+    facts: dict[str, Any] = {}
+    for key in (*_REDSHIFTS, *_PHOTO_REDSHIFTS):
+        if is_redshift(redshift := _number(header.get(key))):
+            facts["redshift"] = redshift
+            if key in _PHOTO_REDSHIFTS:
+                context.notes.about("Found only a photometric redshift for {}.", name)
+            break
+    if _number(header.get("mwebvapplyflag")) == 1:
+        facts["mwebv"] = 0.0
+        context.notes.about("The fluxes of {} are already free of Milky Way dust (MWEBV_APPLYFLAG).", name)
+    elif 0 <= (mwebv := _number(header.get("mwebv"))) < 9:
+        facts["mwebv"] = mwebv
+    if types := [cells.clean(header[key]) for key in _TYPES if header.get(key)]:
+        facts["type"] = types[0]
+    if _number(header.get("fake")) > 0 or header.get("datatype", "").startswith("SIM"):
+        facts["simulated"] = 1
+    return facts
+
+
+def _number(text: str | None) -> float:
+    """The number that a value such as ``0.0713 +- 0.0010 (CMB)`` starts with."""
+    found = re.match(r"\s*([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)(?![\d,])", text or "")
+    return float(found[1]) if found else np.nan

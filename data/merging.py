@@ -1,0 +1,127 @@
+"""From the rows of many files to one table of photometry."""
+
+from collections import Counter
+
+import numpy as np
+import pandas as pd
+
+from snplateau.data.bands import Band
+from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.reading import Facts, Reading
+from snplateau.data.notes import Notes
+from snplateau.data.survey import ERROR_FLOOR, name_key
+from snplateau.data.wording import count, listing
+
+_NO_NAME = {"photometry", "phot", "lc", "lightcurve", "light_curve", "data", "detections", "table", "output"}
+
+
+def merge(readings: list[Reading], notes: Notes) -> tuple[pd.DataFrame, dict[str, Band], Facts]:
+    """The photometry, its bands, and the facts of each SN that has a row, in the order of the files."""
+    _check_file_names(readings, notes)
+    names, positions = _spellings(readings, notes)
+    bands = {band.name: band for reading in readings for band in reading.bands}
+    order = {name: i for i, name in enumerate(bands)}
+    sn = np.concatenate(
+        [np.array([positions[name] for name in r.sn.values], np.int32)[r.sn.codes] for r in readings]
+    )
+    band = np.concatenate([np.array([order[b.name] for b in r.bands], np.int32)[r.band] for r in readings])
+    mjd, flux, error, limit = (
+        np.concatenate([getattr(reading, name) for reading in readings])
+        for name in ("mjd", "flux", "error", "limit")
+    )
+    keep = _without_repeats(sn, band, mjd, flux, error, names, notes)
+    rows = slice(None) if keep.all() else keep
+    if n := int(np.count_nonzero((error < ERROR_FLOOR * np.abs(flux)) & keep)):
+        notes.say(
+            f"Found {count(n, 'error')} below {ERROR_FLOOR:.0%} of the flux, which a fit raises to that."
+        )
+    columns = {
+        "sn": pd.Index(names, dtype=str).array.take(sn[rows]),
+        "band": pd.Index(list(bands), dtype=str).array.take(band[rows]),
+        "mjd": mjd[rows],
+        "flux_ujy": flux[rows],
+        "flux_err_ujy": error[rows],
+        "is_limit": ~np.isnan(limit[rows]),
+        "limit_ujy": limit[rows],
+    }
+    present = np.bincount(sn, minlength=len(names)) > 0
+    for name in np.array(names, object)[~present]:
+        notes.about("Found no usable row for {}.", name)
+    facts = _facts(readings, names, positions, notes)
+    bands = {name: bands[name] for name, n in zip(bands, np.bincount(band), strict=False) if n}
+    return (
+        pd.DataFrame(columns, copy=False),
+        bands,
+        {name: facts[name] for name in np.array(names, object)[present]},
+    )
+
+
+def _check_file_names(readings: list[Reading], notes: Notes) -> None:
+    files: dict[str, dict[str, None]] = {}
+    for reading in readings:
+        if reading.named_by_file:
+            files.setdefault(reading.sn.values[0], {})[reading.file] = None
+    for name, own in files.items():
+        if len(own) > 1 and name.lower() in _NO_NAME:
+            raise SnplateauError(
+                f"{listing(own, 2)} name no SN, and have one file name: rename each for its SN, or give --name."
+            )
+        if len(own) > 1:
+            notes.about("Joined the files that are named for the same SN: {}.", name)
+    if files:
+        notes.say(f"Named {count(len(files), 'SN')} after the file, for want of a column of names.")
+
+
+def _spellings(readings: list[Reading], notes: Notes) -> tuple[list[str], dict[str, int]]:
+    """Each SN's commonest spelling, and every spelling's position among those."""
+    rows: dict[str, Counter[str]] = {}
+    for reading in readings:
+        sizes = np.bincount(reading.sn.codes, minlength=len(reading.sn.values))
+        for name, n in zip(reading.sn.values, sizes.tolist(), strict=True):
+            rows.setdefault(name_key(name), Counter())[name] += n
+    for spellings in rows.values():
+        if len(spellings) > 1:
+            notes.about("Took these spellings for one SN each: {}.", " = ".join(spellings))
+    positions = {name: i for i, spellings in enumerate(rows.values()) for name in spellings}
+    return [spellings.most_common(1)[0][0] for spellings in rows.values()], positions
+
+
+def _without_repeats(
+    sn: np.ndarray,
+    band: np.ndarray,
+    mjd: np.ndarray,
+    flux: np.ndarray,
+    error: np.ndarray,
+    names: list[str],
+    notes: Notes,
+) -> np.ndarray:
+    """Which rows to keep: an exact repeat goes, and another flux at the same epoch stays."""
+    # Sorting one number finds the few rows that can share an epoch; only those are compared in full.
+    digest = pd.util.hash_array(mjd) + (sn.astype(np.uint64) << np.uint64(20)) + band.astype(np.uint64)
+    ordered = np.sort(digest)
+    rows = np.flatnonzero(pd.Series(digest).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
+    shared = pd.DataFrame(
+        {"sn": sn[rows], "band": band[rows], "mjd": mjd[rows], "flux": flux[rows], "error": error[rows]}
+    )
+    exact = shared.duplicated().to_numpy()
+    others = shared[~exact][shared[~exact].duplicated(["sn", "band", "mjd"])]
+    if exact.any():
+        notes.say(f"Dropped {count(int(exact.sum()), 'exact repeat')} of a row.")
+    if len(others):
+        whose = listing((names[i] for i in others["sn"].unique()), 5)
+        notes.say(f"Kept {count(len(others), 'row')} with another flux at a repeated epoch, in {whose}.")
+    keep = np.ones(len(sn), bool)
+    keep[rows[exact]] = False
+    return keep
+
+
+def _facts(readings: list[Reading], names: list[str], positions: dict[str, int], notes: Notes) -> Facts:
+    facts: Facts = {name: {} for name in names}
+    for reading in readings:
+        for name, known in reading.facts.items():
+            if name in positions:
+                own = facts[names[positions[name]]]
+                if abs(own.get("redshift", np.nan) - known.get("redshift", np.nan)) > 1e-3:
+                    notes.about("The files disagree on the redshift of {}: the first was taken.", name)
+                own.update(known | own)
+    return facts

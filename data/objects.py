@@ -1,0 +1,179 @@
+"""What is known of each SN: from a table of objects, or from columns of the photometry."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyarrow as pa
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.luminosity import R_V
+from snplateau.data.notes import Notes
+from snplateau.data.sntypes import UNCLASSIFIED
+from snplateau.data.sources import Source
+from snplateau.data.survey import name_key
+from snplateau.data.tables import cells, dates
+from snplateau.data.tables.cells import Labels
+from snplateau.data.tables.headings import ALIASES, Vocabulary
+from snplateau.data.tables.opening import open_tables
+from snplateau.data.tables.table import Column, Table
+
+if TYPE_CHECKING:
+    from snplateau.data.formats.reading import Context, Facts
+
+_ROLES = ("redshift", "type", "mwebv", "av", "distmod", "distance", "reference_mjd", "during_season")
+_SHORT_NAMES = {"distmod": ("dm", "mu"), "distance": ("distance", "dist", "dl", "d")}
+"""In photometry these mean other things, so only a table of objects may use them."""
+_AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05}
+
+Known = dict[str, tuple[Column, np.ndarray]]
+"""For each fact, its column and each row's value, which is NaN where it is unknown."""
+
+
+def is_redshift(value: Any) -> Any:
+    """Catalogues write −9, −99, 0 or 99 for one that is unknown."""
+    return (value > 0) & (value < 9)
+
+
+def distmod_of(megaparsecs: Any) -> Any:
+    return 5 * np.log10(megaparsecs) + 25
+
+
+def read_objects(source: Source, names: Sequence[str], context: "Context") -> "Facts":
+    """The facts of these SNe. Any column of names may match, as either ZTFID or IAUID does in the BTS catalogue."""
+    vocabulary = context.vocabulary
+    tables = open_tables(source, context.opener, vocabulary, context.options.encoding)
+    table = max(
+        tables, key=lambda table: sum(_finder(table, vocabulary)(role) is not None for role in _ROLES)
+    )
+    columns = [table.given("sn", vocabulary), *(table.find([key]) for key in ALIASES["sn"])]
+    if not any(columns) or not any(map(_finder(table, vocabulary), _ROLES)):
+        what, role = ("redshift, type, dust or distance", "redshift") if any(columns) else ("SN's name", "sn")
+        raise SnplateauError(
+            f"{table.file} has no column for the {what}: its columns are {table.column_names}, "
+            f"and --column {role}=NAME picks one."
+        )
+    positions = {name_key(name): i for i, name in enumerate(names)}
+    owner = np.full(len(table), -1)
+    for column in filter(None, columns):
+        listed = cells.names(table, column)
+        match = np.array([positions.get(name_key(name), -1) for name in listed.values], int)[listed.codes]
+        owner = np.where((owner < 0) & ~np.isin(match, owner), match, owner)
+    types = _finder(table, vocabulary)("type")
+    classified = types is not None and not cells.labels(types).among(cells.MISSING).all()
+    table, sn = table.take(owner >= 0), Labels(owner[owner >= 0], list(names))
+    find = _finder(table, vocabulary)
+    facts = _by_sn(table, _numeric(table, find, context.notes), sn)
+    for code in np.unique(sn.codes):
+        facts.setdefault(names[code], {})
+    if classified and (column := find("type")):
+        for name, spellings in _types(column, sn).items():
+            if len(spellings) > 1:
+                context.notes.about(
+                    f"Took the first of several types that {table.file} gives for {{}}.", name
+                )
+            facts[name]["type"] = spellings[0] if spellings else UNCLASSIFIED
+    return facts
+
+
+def facts_in_photometry(
+    table: Table, find: Callable[[str], Column | None], sn: Labels, notes: Notes
+) -> "Facts":
+    """From columns that repeat an SN's facts on each row, or from the lines above the table."""
+    facts = _by_sn(table, _numeric(table, find, notes), sn)
+    if column := find("type"):
+        types = _types(column, sn)
+        # A type that changes from row to row, or that no SN has, is the type of the measurement.
+        if all(
+            len(found) < 2 and not re.search(r"(?i)det|lim|phot|forced", "".join(found))
+            for found in types.values()
+        ):
+            for name, found in types.items():
+                facts.setdefault(name, {}).update({"type": found[0]} if found else {})
+    if len(sn.values) == 1:
+        for fact, valid in (
+            ("redshift", is_redshift),
+            ("mwebv", lambda x: 0 <= x < 9),
+            ("distmod", lambda x: 15 < x < 50),
+        ):
+            stated = (table.meta.get(key, "") for key in ALIASES[fact])
+            values = [float(text) for text in stated if re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", text)]
+            if (values := list(filter(valid, values))) and fact not in facts.setdefault(sn.values[0], {}):
+                facts[sn.values[0]][fact] = values[0]
+                notes.about(f"Took the {fact} from the header of {{}}.", table.file)
+    return facts
+
+
+def _finder(table: Table, vocabulary: Vocabulary) -> Callable[[str], Column | None]:
+    def find(role: str) -> Column | None:
+        short = table.find(_SHORT_NAMES.get(role, ()))
+        usable = short is not None and (role != "distance" or short.unit.lower() == "mpc")
+        return table.role(role, vocabulary) or (short if usable else None)
+
+    return find
+
+
+def _numeric(table: Table, find: Callable[[str], Column | None], notes: Notes) -> Known:
+    known: Known = {}
+
+    def add(fact: str, column: Column, values: np.ndarray) -> None:
+        first, earlier = known.get(fact, (column, values))
+        known[fact] = first, np.where(np.isnan(earlier), values, earlier)
+
+    if column := find("redshift"):
+        others = (table.find([key]) for key in ALIASES["redshift"] if key not in (column.key, "z"))
+        for source in (column, *filter(None, others)):
+            values = _numbers(table, source)
+            table.refuse(source, (values > 99.999) & ~np.isin(values, (999, 9999)), "is not a redshift")
+            add("redshift", source, np.where(is_redshift(values), values, np.nan))
+    for role, per_ebv in (("mwebv", 1.0), ("av", R_V)):
+        if column := find(role):
+            values = _numbers(table, column) / per_ebv
+            add("mwebv", column, np.where((values >= 0) & (values < 9), values, np.nan))
+    for role in ("distmod", "distance"):
+        if column := find(role):
+            if role == "distance" and column.unit.lower() not in ("", "mpc"):
+                raise SnplateauError(f"{table.file}: column {column.name!r} must be in Mpc.")
+            values = _numbers(table, column)
+            values = np.where(values > 0, values, np.nan)
+            values = distmod_of(values) if role == "distance" else values
+            meaning = "a distance in Mpc" if role == "distance" else "a distance modulus"
+            table.refuse(column, (values < 15) | (values > 50), f"is not {meaning}")
+            add("distmod", column, values)
+    if column := find("reference_mjd"):
+        add("reference_mjd", column, dates.mjd(table, column, "mjd", None, notes))
+    for fact in ("during_season", "simulated"):
+        if column := find(fact):
+            add(fact, column, cells.flags(table, column))
+    return known
+
+
+def _numbers(table: Table, column: Column) -> np.ndarray:
+    """Through text for single precision, so that 0.05 does not become 0.0500000007."""
+    single = pa.types.is_float32(column.cells.type)
+    return cells.numbers(table, Column.of(column.name, column.cells.cast(pa.string())) if single else column)
+
+
+def _by_sn(table: Table, known: Known, sn: Labels) -> "Facts":
+    facts: Facts = {}
+    for fact, (column, values) in known.items():
+        rows = np.flatnonzero(~np.isnan(values))[::-1]
+        first = np.full(len(sn.values), np.nan)
+        first[sn.codes[rows]] = values[rows]
+        differs = np.abs(values - first[sn.codes]) > _AGREEMENT.get(fact, 0)
+        table.refuse(column, differs, "differs from an earlier row of the same SN")
+        for code in np.flatnonzero(~np.isnan(first)):
+            facts.setdefault(sn.values[code], {})[fact] = float(first[code])
+    return facts
+
+
+def _types(column: Column, sn: Labels) -> dict[str, list[str]]:
+    """Each SN's types, in the order of their rows."""
+    types = cells.labels(column)
+    pairs, rows = np.unique(sn.codes.astype(np.int64) * len(types.values) + types.codes, return_index=True)
+    found: dict[str, list[str]] = {}
+    for pair in pairs[np.argsort(rows)]:
+        name, spelling = sn.values[pair // len(types.values)], types.values[pair % len(types.values)]
+        found.setdefault(name, []).extend([spelling] * (spelling.lower() not in cells.MISSING))
+    return found

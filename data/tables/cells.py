@@ -1,0 +1,191 @@
+"""Cells as numbers, labels and flags, however a person or a spreadsheet spelled them."""
+
+import re
+import unicodedata
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.tables.table import Cells, Column, Table
+from snplateau.data.wording import quoted
+
+MISSING = frozenset({"", "-", "--", "---", "...", "?", "nan", "na", "n/a", "<na>", "nat", "null", "none"})
+TRUE = frozenset({"1", "1.0", "t", "true", "y", "yes", "wahr", "vrai"})
+FALSE = frozenset({"0", "0.0", "f", "false", "n", "no", "falsch", "faux"})
+
+_MISSING, _BLANK, _NO_TEXT = pa.array(sorted(MISSING)), pa.scalar(""), pa.scalar(None, pa.string())
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {mark: rf"^[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([ed][+-]?\d+)?$" for mark in _OTHER}
+_GROUPED = {
+    mark: rf"^[+-]?[1-9]\d{{0,2}}([{other}]\d{{3}})+([{mark}]\d*)?$" for mark, other in _OTHER.items()
+}
+_SAMPLE = 200
+
+
+class Labels(NamedTuple):
+    """Text that repeats: each row's position in ``values``, which are distinct."""
+
+    codes: np.ndarray
+    values: list[str]
+
+    @classmethod
+    def same(cls, value: str, n: int) -> "Labels":
+        return cls(np.zeros(n, np.int32), [value])
+
+    def renamed(self, names: list[str]) -> "Labels":
+        """With a new name for each value. Values that get one name become one."""
+        positions: dict[str, int] = {}
+        moved = np.array([positions.setdefault(name, len(positions)) for name in names], np.int32)
+        return Labels(self.codes if len(positions) == len(names) else moved[self.codes], list(positions))
+
+    def among(self, words: frozenset[str] | set[str]) -> np.ndarray:
+        """Which rows hold one of these lower-case words."""
+        return np.array([value.lower() in words for value in self.values], bool)[self.codes]
+
+
+def labels(column: Column) -> Labels:
+    """The cells as text, without stray spaces. Nothing is taken for a number or for missing."""
+    cells = column.cells if column.is_text else column.cells.cast(pa.string())
+    encoded = cells.fill_null("").dictionary_encode()
+    if isinstance(encoded, pa.ChunkedArray):
+        encoded = encoded.combine_chunks()
+    raw = Labels(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
+    return raw.renamed([clean(value) for value in raw.values])
+
+
+def clean(text: str) -> str:
+    if not (text.isascii() and text.isprintable()):
+        text = re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFC", text))
+        text = "".join(c for c in text if c.isprintable() or c.isspace())
+    text = " ".join(text.split())
+    return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == '"' else text
+
+
+def names(table: Table, column: Column) -> Labels:
+    """The names of SNe, unless the file has garbled them."""
+    found = labels(column)
+    for i, name in enumerate(found.values):
+        if re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", name):
+            table.refuse(
+                column, found.codes == i, "is a long name rounded as a number: save the column as text"
+            )
+        # One accented letter at a time is what Western text looks like; other scripts come out as runs.
+        if table.guessed_encoding and re.search(r"[^\0-\x7f]{2}|[^\0-\x7fÀ-ÿŠšŽžŒœ–]", name):
+            table.refuse(column, found.codes == i, "is in an unknown code page: name it with --encoding")
+    return found
+
+
+def flags(
+    table: Table, column: Column, true: frozenset[str] = TRUE, false: frozenset[str] = FALSE
+) -> np.ndarray:
+    """1, 0, or NaN where the cell is blank."""
+    words = labels(column)
+    yes, no = words.among(true), words.among(false)
+    table.refuse(column, ~(yes | no | words.among(MISSING)), "is neither true nor false")
+    return np.where(yes, 1.0, np.where(no, 0.0, np.nan))
+
+
+def numbers(table: Table, column: Column) -> np.ndarray:
+    """NaN where a cell is blank. A cell that is something else stops the reading."""
+    values, unread = parse(table, column)
+    table.refuse(column, unread, "is not a number")
+    return values
+
+
+def bounds(table: Table, column: Column, signs: str) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and which of them stand behind one of these signs, as in ``>21.5``."""
+    values, unread = parse(table, column)
+    if not unread.any():
+        return values, unread
+    table.refuse(column, unread & ~matches(tidy(column.cells), rf"^[{signs}]=?\s*[\d.,]"), "is not a number")
+    bare = pc.replace_substring_regex(tidy(column.cells), rf"^[{signs}]=?", "")
+    return numbers(table, Column.of(column.name, bare)), unread
+
+
+def parse(table: Table, column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers, and which cells are neither numbers nor blank."""
+    cells = column.cells
+    try:
+        if not column.is_text:
+            return floats(cells), np.zeros(len(cells), bool)
+    except pa.ArrowException:
+        raise SnplateauError(f"{table.file}: column {quoted(column.name)} does not hold numbers.") from None
+    if _marks(table) != {","}:
+        with suppress(pa.ArrowInvalid):
+            filled = pc.if_else(pc.equal(cells, _BLANK), _NO_TEXT, cells)
+            # A cast that fails is slow, so a long column's first rows are tried alone.
+            if len(cells) > 10 * _SAMPLE:
+                floats(filled[:_SAMPLE])
+            return floats(filled), np.zeros(len(cells), bool)
+    return _parse_spelled(table, column, tidy(cells))
+
+
+def floats(cells: Cells) -> np.ndarray:
+    return np.asarray(pc.cast(cells, pa.float64(), safe=False), float)
+
+
+def tidy(cells: Cells) -> Cells:
+    """Lower case, ASCII digits and minus signs, and no stray spaces."""
+    cells = cells.fill_null("")
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pc.replace_substring_regex(pc.utf8_normalize(cells, "NFKC"), "[−–—‐]", "-")
+    return pc.ascii_lower(pc.ascii_trim(cells, ' \t\n"\0'))
+
+
+def matches(cells: Cells, pattern: str) -> np.ndarray:
+    return np.asarray(pc.match_substring_regex(cells, pattern), bool)
+
+
+def _parse_spelled(table: Table, column: Column, text: Cells) -> tuple[np.ndarray, np.ndarray]:
+    blank = np.asarray(pc.is_in(text, _MISSING), bool)
+    fits = {mark: matches(text, pattern) for mark, pattern in _PLAIN.items()}
+    if not (fits["."] | fits[","] | blank).all():
+        spaced = matches(text, r"^[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?$")
+        text = (
+            pc.if_else(spaced, pc.replace_substring_regex(text, "[ '’]", ""), text) if spaced.any() else text
+        )
+        fits = {mark: matches(text, pattern) for mark, pattern in _PLAIN.items()}
+    grouped = {mark: matches(text, pattern) for mark, pattern in _GROUPED.items()}
+    mark = _decimal_mark(table, column, fits, grouped)
+    readable = fits[mark] | grouped[mark]
+    infinite = ~readable & ~blank
+    if infinite.any():
+        infinite = matches(text, r"^[+-]?inf(inity)?$")
+    text = pc.if_else(readable, text, _NO_TEXT)
+    for old, new in ((_OTHER[mark], ""), (",", "."), ("d", "e"), ("+", "")):
+        text = pc.replace_substring(text, old, new)
+    return np.where(infinite, np.inf, floats(text)), ~(readable | blank | infinite)
+
+
+def _decimal_mark(table: Table, column: Column, plain: dict, grouped: dict) -> str:
+    """The column's decimal mark. A cell such as 1,234 fits either, so other cells must settle it."""
+    fits = {mark: plain[mark] | grouped[mark] for mark in _OTHER}
+    only = {mark: fits[mark] & ~fits[other] for mark, other in _OTHER.items()}
+    if only["."].any() and only[","].any():
+        rarer = min(only, key=lambda mark: only[mark].sum())
+        table.refuse(column, only[rarer], "has another decimal mark than the rest of the column")
+    marks = {mark for mark in only if only[mark].any()} or _marks(table)
+    if len(marks) == 1:
+        (mark,) = marks
+    else:
+        mark = "," if table.semicolons and not marks and not grouped[","].any() else "."
+    if not (grouped[mark] & only[mark]).any():
+        problem = "could have a decimal mark or a thousands mark: save the numbers without thousands marks"
+        table.refuse(column, grouped[mark] & ~only[mark], problem)
+    return mark
+
+
+def _marks(table: Table) -> set[str]:
+    """The decimal marks that the table's first rows show beyond doubt."""
+    if not table.commas:
+        return {"."}
+    if "marks" not in table.memo:
+        texts = [column.cells[:_SAMPLE].to_pylist() for column in table.columns if column.is_text]
+        sample = tidy(pa.array([cell for cells in texts for cell in cells], pa.string()))
+        fits = {mark: matches(sample, f"{_PLAIN[mark]}|{_GROUPED[mark]}") for mark in _OTHER}
+        table.memo["marks"] = {mark for mark, other in _OTHER.items() if (fits[mark] & ~fits[other]).any()}
+    return table.memo["marks"]

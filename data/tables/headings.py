@@ -1,0 +1,129 @@
+"""Column names: the one table of aliases, and the unit that a name may carry."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+from snplateau.data.errors import SnplateauError
+
+
+class Heading(NamedTuple):
+    """``Flux err (µJy)`` and ``flux_err_ujy`` both have the key ``fluxerr``; ``unit`` keeps what was written."""
+
+    key: str
+    unit: str
+
+
+JANSKY = r"(?:micro|milli|nano|mu|[umn])?-?(?:jy|janskys?|janskies)"
+
+
+@lru_cache(maxsize=4096)
+def heading(name: str) -> Heading:
+    text = unicodedata.normalize("NFKC", name).replace("μ", "u").replace("\u039c", "u").replace("−", "-")
+    text = re.sub(r"(?i)e\s*\(\s*b\s*-\s*v\s*\)", "ebv", re.sub(r"^[idr]:", "", text.strip()))
+    unit = ""
+    if bracket := re.search(r"(?<=.)[(\[]([^(\[]*)[)\]]$", text):
+        text, unit = text[: bracket.start()], bracket[1].strip()
+    # S/N must not become the SN's name.
+    words = re.findall(r"[^\W_]+", re.sub(r"^s\s*/\s*n", "snr", text.lower()))
+    for i, word in enumerate(words):
+        if found := re.fullmatch(rf"(d|e|err|flux(?:err|error)?)?({JANSKY})", word):
+            unit, words[i] = found[2], found[1] or ""
+            if not any(other in ("f", "fe", "fnu") or "flux" in other for other in words):
+                words[i] += "flux"
+            break
+    return Heading("".join(words), unit)
+
+
+def error_keys(key: str) -> list[str]:
+    """The names that the error of this column goes by."""
+    after = ("err", "error", "errors", "unc", "uncert", "uncertainty", "sigma", "sig", "e")
+    return [key + word for word in after] + [
+        word + key for word in ("e", "d", "err", "error", "sigma", "sig")
+    ]
+
+
+def _with_errors(role: str, keys: str, irregular: str) -> dict[str, list[str]]:
+    errors = [error for key in keys.split() for error in error_keys(key)]
+    return {role: keys.split(), f"{role}err": [*irregular.split(), *errors]}
+
+
+# A role's names, as keys, with the preferred first.
+ALIASES: dict[str, list[str]] = {
+    role: keys.split()
+    for role, keys in {
+        "sn": "sn snid snname objid diaobjectid objectid ztfobjectid ztfid oid object objectname objname name "
+        "supernova transient target targetname iauid iauname iauc tnsname event locusid cid id",
+        "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid ztffid "
+        "filterid",
+        "mjd": "mjd mjdobs obsmjd antmjd midpointmjdtai midpointtai expmidptmjd obsstartmjd mjdtai timemjd "
+        "modifiedjuliandate hmjd",
+        "jd": "jd jdobs obsjd ztfjd juliandate julianday hjd bjd",
+        "time": "time t epoch timeobs obstime",
+        "date": "date dateobs obsdate utc ut datetime timestamp utdate dateut dateutc observationdate",
+        "error": "err error unc uncertainty sigma",
+        "zp": "zp zpt zeropoint zeropt zpdiff magzp zpmag magzpsci",
+        "unit": "fluxunit fluxunits unit units",
+        "magsys": "magsys zpsys zpmagsys magsystem magnitudesystem system photsys",
+        "maglim": "diffmaglim antmaglim ztfdiffmaglim limitingmag limitingmagnitude maglim limmag maglimit "
+        "limitmag magnitudelimit mag5sig",
+        "limitflux": "limitflux fluxlimit",
+        "limit": "islimit isupperlimit upperlimit uplim limit ul isul lim upperlim nondetection",
+        "detected": "detected isdetected detection isdetection",
+        "status": "status unforcedmagstatus tag alerttype",
+        "limitsigma": "upperlimitsigma limitsigma limitingmagnsigma",
+        "sign": "isdiffpos ztfisdiffpos",
+        "survey": "survey instrument instrumentname telescope tid",
+        "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz hostz "
+        "hostredshift hostgalspecz truez",
+        "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
+        "mwebv": "mwebv ebv ebvmw ebmv",
+        "av": "av mwav avmw",
+        "distmod": "distmod distancemodulus",
+        "distance": "distancempc distmpc dlmpc lumdist luminositydistance",
+        "reference_mjd": "referencemjd",
+        "during_season": "duringseason",
+        "simulated": "simulated",
+    }.items()
+}
+ALIASES |= _with_errors(
+    "flux", "flux fluxcal psfdiffflux psfflux psflux forcediffimflux forcedflux fluxdensity fnu f", "fe"
+)
+ALIASES |= _with_errors(
+    "mag",
+    "antmag magpsf ztfmagpsf mag magnitude unforcedmag abmag magab vegamag magvega apparentmag "
+    "apparentmagnitude psfmag m",
+    "sigmapsf ztfsigmapsf",
+)
+_ROLES = {key: role for role, keys in reversed(ALIASES.items()) for key in keys}
+_GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES} | {"distance": "distance"}
+
+
+def role_of(name: str) -> str | None:
+    return _ROLES.get(heading(name).key)
+
+
+class Vocabulary:
+    """The aliases, and the columns that the user has given roles with ``--column``."""
+
+    def __init__(self, columns: Mapping[str, str] | None = None) -> None:
+        self.given: dict[str, str] = {}
+        self.units: dict[str, str] = {}
+        self.used: set[str] = set()
+        for left, right in (columns or {}).items():
+            # ROLE=COLUMN, but the other order has one meaning too.
+            if heading(left).key not in _GIVEN_ROLES and heading(right).key in _GIVEN_ROLES:
+                left, right = right, left
+            if (role := _GIVEN_ROLES.get(heading(left).key)) is None:
+                raise SnplateauError(f"--column knows no role {left!r}; the roles are {', '.join(ALIASES)}.")
+            self.given[role], self.units[role] = right, heading(left).unit
+        self._roles = _ROLES | {heading(name).key: role for role, name in self.given.items()}
+
+    def role(self, name: str) -> str | None:
+        return self._roles.get(heading(name).key) if len(name) < 100 else None
+
+    def score(self, names: Iterable[str]) -> int:
+        """How many roles these names have: the mark of a header."""
+        return len({self.role(name) for name in names} - {None})

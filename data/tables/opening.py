@@ -1,0 +1,86 @@
+"""Which kind of table a file holds, by its content."""
+
+import re
+
+import numpy as np
+
+from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.limits import Budget
+from snplateau.data.options import FilePath
+from snplateau.data.sources import Opener, Source
+from snplateau.data.tables import binary
+from snplateau.data.tables.decoding import Text, decode
+from snplateau.data.tables.header import is_filler
+from snplateau.data.tables.headings import Vocabulary
+from snplateau.data.tables.table import Table
+from snplateau.data.tables.text import read_text
+from snplateau.data.wording import quoted
+
+_REFUSED = {
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY"): (
+        "is a pickle or NumPy file",
+        ", which is never opened since it can run code: save it as CSV or Parquet",
+    ),
+    (b"\x89HDF", b"CDF\x01", b"CDF\x02"): ("is a netCDF or HDF5 file", ", such as a fit, and not a table"),
+    (b"\xd0\xcf\x11\xe0",): ("is an old or encrypted Office file", ": save it as xlsx or CSV"),
+    (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): ("is a picture or a PDF", ", not a table"),
+    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): ("is a web page or XML", ": save the table as CSV"),
+}
+
+
+def binary_tables(file: str, data: bytes, budget: Budget, vocabulary: Vocabulary) -> list[Table] | None:
+    """The tables of a FITS, Parquet or xlsx file; None for what may be text."""
+    if data.startswith(b"SIMPLE  ="):
+        return binary.read_fits(file, data, budget)
+    if data.startswith(b"PAR1"):
+        return binary.read_parquet(file, data, budget)
+    if data.startswith(b"PK\x03\x04"):
+        return binary.read_workbook(file, data, budget, vocabulary)
+    for starts, (reason, advice) in _REFUSED.items():
+        if data.startswith(starts):
+            raise NotPhotometry(file, reason, advice)
+    return None
+
+
+def text_table(file: str, text: Text, budget: Budget, vocabulary: Vocabulary) -> Table:
+    budget.charge(file, rows=max(text.data.count(b"\n") - 1, 0))
+    return read_text(file, text, vocabulary)
+
+
+def open_tables(source: Source, opener: Opener, vocabulary: Vocabulary, encoding: str | None) -> list[Table]:
+    """The tables in a file that is not photometry."""
+    data = opener.content(source)
+    if (members := opener.members(source, data)) is not None:
+        if len(members) != 1:
+            raise SnplateauError(f"{source.label} holds {len(members)} files, where one table is wanted.")
+        return open_tables(members[0], opener, vocabulary, encoding)
+    return binary_tables(source.label, data, opener.budget, vocabulary) or [
+        text_table(source.label, decode(source.label, data, encoding), opener.budget, vocabulary)
+    ]
+
+
+def read_numbers(path: FilePath, what: str, meaning: tuple[str, ...]) -> np.ndarray:
+    """The leading columns of a text file of numbers, with or without a header, over (column, row)."""
+    opener = Opener()
+    source = opener.named(path, what)
+    rows: list[list[float]] = []
+    for number, line in enumerate(decode(source.label, opener.content(source)).data.decode().split("\n"), 1):
+        if is_filler(line):
+            continue
+        words = re.split(r"[\s;]+", line.replace('"', "").strip())
+        commas_divide = len(words) < len(meaning) or words[0].endswith(",")
+        words = " ".join(words).replace(",", " " if commas_divide else ".").split()
+        try:
+            row = [float(word) for word in words[: len(meaning)]]
+        except ValueError:
+            if not rows:
+                continue
+            row = []
+        if len(row) < len(meaning) or not np.isfinite(row).all():
+            raise SnplateauError(
+                f"{source.label}, line {number}: {quoted(line)} is not {', '.join(meaning)}."
+            )
+        rows.append(row)
+    if len(rows) < 2:
+        raise SnplateauError(f"{source.label} is not {what}, which has rows of {', '.join(meaning)}.")
+    return np.array(rows).T

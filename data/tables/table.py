@@ -1,0 +1,142 @@
+"""A table as a file holds it, which knows where each row came from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.notes import Notes
+from snplateau.data.tables.headings import ALIASES, Vocabulary, heading
+from snplateau.data.wording import listing, quoted
+
+Cells = pa.Array | pa.ChunkedArray
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Cells are loaded on first use, since most columns of a service's file are never looked at."""
+
+    name: str
+    load: Callable[[], Cells] = field(repr=False)
+    stated_unit: str = ""
+
+    @classmethod
+    def of(cls, name: str, cells: Cells, unit: str = "") -> "Column":
+        return cls(name, lambda: cells, unit)
+
+    @cached_property
+    def cells(self) -> Cells:
+        return self.load()
+
+    @property
+    def key(self) -> str:
+        return heading(self.name).key
+
+    @property
+    def unit(self) -> str:
+        return self.stated_unit or heading(self.name).unit
+
+    @property
+    def is_text(self) -> bool:
+        return pa.types.is_string(self.cells.type) or pa.types.is_large_string(self.cells.type)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """``places`` numbers each row as the user would find it: by ``place``, which is a line or a row.
+
+    ``meta`` is what the file says above the table, by key. ``part`` names a sheet where there are several.
+    ``commas`` says that cells may hold commas, ``semicolons`` that they separated the cells, and
+    ``guessed_encoding`` that the text was not Unicode.
+    """
+
+    file: str
+    columns: Sequence[Column]
+    places: np.ndarray
+    place: str = "row"
+    meta: dict[str, str] = field(default_factory=dict)
+    part: str = ""
+    commas: bool = False
+    semicolons: bool = False
+    guessed_encoding: bool = False
+    memo: dict[str, Any] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    @cached_property
+    def by_key(self) -> dict[str, list[Column]]:
+        columns: dict[str, list[Column]] = {}
+        for column in self.columns:
+            columns.setdefault(column.key, []).append(column)
+        return columns
+
+    @property
+    def column_names(self) -> str:
+        return listing((quoted(column.name) for column in self.columns if column.name), 12) or "unnamed"
+
+    def find(self, keys: Iterable[str]) -> Column | None:
+        """The column of the first of these keys. Of ``flux`` and ``flux_ujy`` it is the one with a unit."""
+        for key in keys:
+            if found := self.by_key.get(key):
+                best = [column for column in found if column.unit] or found
+                if len({column.unit.lower() for column in best}) < len(best) and not _alike(best):
+                    raise SnplateauError(
+                        f"{self.file} has more than one column {quoted(best[0].name)}: rename or remove one."
+                    )
+                return best[0]
+        return None
+
+    def role(self, role: str, vocabulary: Vocabulary, first: Sequence[str] = ()) -> Column | None:
+        """The column that the user gave this role, or else the one that its name gives it."""
+        if given := self.given(role, vocabulary):
+            return given
+        taken = {column.name for other in vocabulary.given if (column := self.given(other, vocabulary))}
+        keys = (key for key in (*first, *ALIASES[role]) if key in self.by_key)
+        return self.find(key for key in keys if self.by_key[key][0].name not in taken)
+
+    def given(self, role: str, vocabulary: Vocabulary) -> Column | None:
+        if (name := vocabulary.given.get(role)) is None:
+            return None
+        column = next((c for c in self.columns if c.name == name), None) or self.find([heading(name).key])
+        if column is not None:
+            vocabulary.used.add(role)
+            return replace(column, stated_unit=column.unit or vocabulary.units[role])
+        return None
+
+    def take(self, rows: np.ndarray) -> "Table":
+        """The rows at these positions, or where this mask is true."""
+        if rows.dtype == bool and rows.all():
+            return self
+        index = np.flatnonzero(rows) if rows.dtype == bool else rows
+        columns = [replace(column, load=partial(_taken, column, index)) for column in self.columns]
+        return replace(self, columns=columns, places=self.places[index])
+
+    def where(self, row: int) -> str:
+        return f"{self.file}, {self.place} {self.places[row]}"
+
+    def note(self, notes: Notes, template: str, rows: np.ndarray) -> None:
+        """Count the rows of this mask in a note."""
+        if n := int(np.count_nonzero(rows)):
+            notes.rows(template, n, self.where(int(rows.argmax())))
+
+    def refuse(self, column: Column, rows: np.ndarray, problem: str) -> None:
+        """Stop at the first row of this mask, if there is one."""
+        if rows.any():
+            row = int(rows.argmax())
+            cell = column.cells[row].cast(pa.large_string()).as_py() or ""
+            raise SnplateauError(
+                f"{self.where(row)}: {quoted(cell)} in column {quoted(column.name)} {problem}."
+            )
+
+
+def _taken(column: Column, index: np.ndarray) -> Cells:
+    return column.cells.take(index)
+
+
+def _alike(columns: list[Column]) -> bool:
+    return all(column.cells.equals(columns[0].cells) for column in columns[1:])

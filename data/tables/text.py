@@ -1,0 +1,214 @@
+"""Tables in text: CSV, TSV, ECSV, and columns lined up with spaces."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.tables import cells
+from snplateau.data.tables.decoding import Text
+from snplateau.data.tables.header import Header, find_header, is_filler, is_units, metadata, split
+from snplateau.data.tables.headings import Vocabulary, heading
+from snplateau.data.tables.table import Column, Table
+from snplateau.data.wording import count
+
+_TOP = 2**20
+"""The header is looked for in this many bytes."""
+
+
+class _Ragged(SnplateauError):
+    """A row with too many or too few cells."""
+
+
+def read_text(file: str, text: Text, vocabulary: Vocabulary) -> Table:
+    top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
+    if (header := find_header(top, vocabulary)) is None:
+        raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
+    if vocabulary.score(header.names) == 0:
+        return Table(
+            file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
+        )
+    start = sum(len(line.encode()) + 1 for line in top[: header.index + 1])
+    try:
+        table = _delimited(file, text.data, start, header, vocabulary)
+    except _Ragged:
+        if header.delimiter != " " or (aligned := _aligned(file, text.data, header)) is None:
+            raise
+        table = aligned
+    table = replace(table, meta=metadata(top[: header.index]), guessed_encoding=text.guessed)
+    table = without_filler(table)
+    return _described(table, top[: header.index]) if top[0].startswith("# %ECSV") else table
+
+
+def without_filler(table: Table) -> Table:
+    """The table without blank rows, comments, rules and repeats of its header. A row of units is taken in."""
+    if not len(table):
+        return table
+    first, name = table.columns[0].cells, table.columns[0].name.lower()
+    # Few rows start as filler does, so the whole row is looked at only for those.
+    rows = np.flatnonzero(cells.matches(first, rf'(?i)^\s*([#%`]|//|[-=:+_"\s]*$|\Q{name[:20]}\E.{{0,80}}$)'))
+    filler, repeat = np.ones(len(rows), bool), np.zeros(len(rows), int)
+    if len(rows):
+        for column in table.columns:
+            text = cells.tidy(column.cells.take(rows))
+            filler &= cells.matches(text, r"^[-=:+_]*$")
+            repeat += np.asarray(pc.equal(text, column.name.lower() or "\n"), bool)
+        filler |= (repeat > 1) | cells.matches(first.take(rows), r"^\s*([#%]($|[^A-Z])|##|//|```)")
+    keep = np.ones(len(table), bool)
+    keep[rows[filler]] = False
+    row = [column.cells[int(keep.argmax())].as_py().strip() for column in table.columns]
+    if keep.any() and is_units(row):
+        keep[keep.argmax()] = False
+        units = (unit.strip("()[]- ") for unit in row)
+        table = replace(
+            table, columns=[replace(c, stated_unit=u) for c, u in zip(table.columns, units, strict=True)]
+        )
+    return table.take(keep)
+
+
+def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: Vocabulary) -> Table:
+    commas = data.find(b",", start) >= 0 and (header.delimiter != "," or data.find(b'"', start) >= 0)
+    if header.delimiter == " ":
+        data, start = _single_spaced(data[start:]), 0
+    if data.find(b'"', start) >= 0:
+        # A quotation mark in a comment must not open a cell.
+        data, start = (
+            re.sub(rb"(?m)^#(?![A-Z/0-9]+[!?,;\t]).*", b"", data[start:]) if b"#" in data else data[start:],
+            0,
+        )
+    body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
+    order = np.delete(np.arange(len(body) + len(odd)), np.array(list(odd), int))
+    lines = _line_numbers(file, body, order, odd, header) if data.find(b'"', start) >= 0 else None
+    lines = np.arange(len(body) + len(odd)) + header.index + 2 if lines is None else lines
+    mended = {
+        row: _mended(f"{file}, line {lines[row]}", text, header, vocabulary)
+        for row, text in odd.items()
+        if not is_filler(text)
+    }
+    if mended:
+        extra = pa.table([list(column) for column in zip(*mended.values(), strict=True)], schema=body.schema)
+        order = np.concatenate([order, list(mended)])
+        body, order = pa.concat_tables([body, extra]).take(np.argsort(order)), np.sort(order)
+    columns = [Column.of(name, column) for name, column in zip(header.names, body.columns, strict=False)]
+    return Table(file, columns, lines[order], "line", commas=commas, semicolons=header.delimiter == ";")
+
+
+def _parse(file: str, body: pa.Buffer, header: Header) -> tuple[pa.Table, dict[int, str]]:
+    """The rows of the right width, as text, and the others by their position."""
+    schema = pa.schema([(str(i), pa.string()) for i in range(header.width)])
+    odd: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        odd[row.number - 1] = row.text
+        return "skip"
+
+    if not body.size:
+        return schema.empty_table(), odd
+    try:
+        table = pyarrow.csv.read_csv(
+            body,
+            pyarrow.csv.ReadOptions(column_names=schema.names, use_threads=False, block_size=2**24),
+            pyarrow.csv.ParseOptions(
+                delimiter=header.delimiter,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=schema, check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        raise SnplateauError(f"{file} has a line or a quotation that does not end.") from None
+    return table, odd
+
+
+def _line_numbers(
+    file: str, body: pa.Table, order: np.ndarray, odd: dict[int, str], header: Header
+) -> np.ndarray:
+    """Each row's first line, when quoted cells may span several. A cell that has swallowed rows is refused."""
+    breaks, swallowed = np.zeros((2, len(body) + len(odd)), int)
+    for column in body.columns:
+        inside = np.asarray(pc.count_substring(column, "\n"))
+        if inside.any():
+            breaks[order] += inside
+            rows = rf"\n([^\n{header.delimiter}]*[{header.delimiter}]){{{min(header.width, 500) - 1}}}"
+            swallowed[order] += cells.matches(column, rows)
+    for row, text in odd.items():
+        breaks[row] = text.count("\n")
+    lines = np.arange(len(breaks)) + np.cumsum(breaks) - breaks + header.index + 2
+    if swallowed.any():
+        raise SnplateauError(f"{file}, line {lines[swallowed.argmax()]}: a quotation mark is not closed.")
+    return lines
+
+
+def _mended(where: str, text: str, header: Header, vocabulary: Vocabulary) -> list[str]:
+    """A row that lacks only cells that are not read, or has only blanks or a comment too many."""
+    row = split(text, header.delimiter)
+    extra = [cell for cell in row[header.width :] if cell]
+    lacks = [name for name in header.names[len(row) :] if vocabulary.role(name) or header.delimiter == " "]
+    if (extra and not extra[0].startswith("#")) or lacks or "\n" in text.strip():
+        hint = " (a decimal comma needs semicolons between the cells)" * (
+            header.delimiter == "," and bool(extra)
+        )
+        hint = " (a quotation mark is not closed)" if text.count('"') % 2 else hint
+        raise _Ragged(
+            f"{where}: the row has {count(len(row), 'cell')} and the header {len(header.names)}{hint}."
+        )
+    return (row + [""] * header.width)[: header.width]
+
+
+def _single_spaced(data: bytes) -> bytes:
+    codes = np.frombuffer(data.replace(b"\t", b" ").replace("\u00a0".encode(), b" "), np.uint8)
+    repeated = codes == 32
+    repeated[1:] &= repeated[:-1]
+    return codes[~repeated].tobytes().replace(b"\n ", b"\n").replace(b" \n", b"\n").removesuffix(b" ")
+
+
+def _aligned(file: str, data: bytes, header: Header) -> Table | None:
+    """Columns found by the gutters between them, for tables with blank cells or spaces in their names."""
+    lines = data.decode().expandtabs().split("\n")
+    top = re.sub(r"^\s*[#%]+", lambda marks: " " * len(marks[0]), lines[header.index])
+    places = [i for i in range(header.index + 1, len(lines)) if not is_filler(lines[i])]
+    width = max(len(top), *(len(lines[i]) for i in places))
+    if width * len(places) > 2**27:
+        return None
+    grid = np.array([top, *(lines[i] for i in places)], f"U{width}").view(np.uint32).reshape(-1, width)
+    inked = "".join(np.where((grid > 32).any(axis=0), "x", " "))
+    spans: list[list[int]] = []
+    for start, stop in (found.span() for found in re.finditer("x+", inked)):
+        # A word with no heading of its own, one space from another, is part of the same cell.
+        if (
+            spans
+            and start == spans[-1][1] + 1
+            and not (top[start:stop].strip() and top[slice(*spans[-1])].strip())
+        ):
+            spans[-1][1] = stop
+        else:
+            spans.append([start, stop])
+    names = [top[start:stop].strip() for start, stop in spans]
+    if not all(names) or any(
+        Vocabulary().score(name.split()) > 1 and not Vocabulary().role(name) for name in names
+    ):
+        return None
+    columns = [
+        Column.of(name, pa.array([lines[i][start:stop].strip() for i in places], pa.string()))
+        for name, (start, stop) in zip(names, spans, strict=True)
+    ]
+    return Table(file, columns, np.array(places) + 1, "line", commas=b"," in data)
+
+
+def _described(table: Table, comments: list[str]) -> Table:
+    """With the units and metadata of an ECSV header."""
+    from astropy.table.meta import YamlParseError, get_header_from_yaml
+
+    try:
+        described = get_header_from_yaml([line[2:] for line in comments[1:] if line.startswith("# ")])
+        units = {entry["name"]: str(entry.get("unit", "")) for entry in described["datatype"]}
+        meta = {heading(str(key)).key: value for key, value in dict(described.get("meta", {})).items()}
+    except (YamlParseError, LookupError, TypeError, ValueError, AttributeError):
+        raise SnplateauError(f"{table.file} has a damaged ECSV header.") from None
+    columns = [replace(column, stated_unit=units.get(column.name, "")) for column in table.columns]
+    return replace(table, columns=columns, meta={k: str(v) for k, v in meta.items() if np.isscalar(v)})

@@ -1,0 +1,95 @@
+"""The table of dates for which `snplateau predict` is asked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.brightness import ujy_per
+from snplateau.data.labels import built_in
+from snplateau.data.notes import Notes
+from snplateau.data.options import FilePath, Options
+from snplateau.data.sources import Opener
+from snplateau.data.survey import name_key
+from snplateau.data.tables import cells, dates
+from snplateau.data.tables.headings import Vocabulary
+from snplateau.data.tables.opening import open_tables
+from snplateau.data.tables.table import Column, Table
+from snplateau.data.wording import listing, quoted
+
+
+def read_times(
+    path: FilePath,
+    bands: Sequence[str],
+    names: Sequence[str] = (),
+    *,
+    date_order: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """The columns sn, band, mjd and, if the file has it, flux_err_ujy, spelled as a fit's ``bands`` and ``names``."""
+    options, opener, vocabulary = Options(date_order=date_order, encoding=encoding), Opener(), Vocabulary()
+    table = open_tables(opener.named(path, "the table of times"), opener, vocabulary, options.encoding)[0]
+    sn, band, time = (
+        table.role("sn", vocabulary),
+        table.role("band", vocabulary),
+        dates.time_column(table, vocabulary),
+    )
+    if sn is None or band is None or time is None:
+        missing = "sn" if sn is None else "band" if band is None else "mjd"
+        raise SnplateauError(
+            f"{table.file} has no column {missing}: it needs sn, band and mjd, and has {table.column_names}."
+        )
+    if not len(table):
+        raise SnplateauError(f"{table.file} has no rows.")
+    mjd = dates.mjd(table, *time, options.date_order, Notes())
+    table.refuse(time[0], np.isnan(mjd), "is not a date")
+    columns = {"sn": _names(table, sn, names), "band": _bands(table, band, bands), "mjd": mjd}
+    if errors := table.role("fluxerr", vocabulary):
+        columns["flux_err_ujy"] = _errors(table, errors)
+    return pd.DataFrame(columns)
+
+
+def _names(table: Table, column: Column, known: Sequence[str]) -> np.ndarray:
+    found, spellings = cells.names(table, column), {name_key(name): str(name) for name in known}
+    table.refuse(column, found.among({""}), "is blank, where each row needs its SN's name")
+    names = np.array(
+        [spellings.get(name_key(name), "" if spellings else name) for name in found.values], object
+    )
+    table.refuse(
+        column, (names == "")[found.codes], f"is not an SN of the fit, which has {listing(known, 5)}"
+    )
+    return names[found.codes]
+
+
+def _bands(table: Table, column: Column, known: Sequence[str]) -> np.ndarray:
+    found = cells.labels(column)
+    bands = np.array([_band(label, [str(name) for name in known]) for label in found.values], object)
+    table.refuse(
+        column, (bands == "")[found.codes], f"is not one of the fit's bands, which are {listing(known, 20)}"
+    )
+    return bands[found.codes]
+
+
+def _band(label: str, known: list[str]) -> str:
+    """The fit's name for a label, or a blank. A small letter alone serves where only one band has it."""
+    if label in known:
+        return label
+    if (band := built_in(label)) and band.name in known:
+        return band.name
+    alike = [name for name in known if len(label) > 2 and name.lower() == label.lower()]
+    if len(label) == 1:
+        alike = [
+            name for name in known if (b := built_in(name)) and b.system == "ab" and b.name.endswith(label)
+        ]
+    return alike[0] if len(alike) == 1 else ""
+
+
+def _errors(table: Table, column: Column) -> np.ndarray:
+    if (scale := ujy_per(column.unit)) is None:
+        raise SnplateauError(
+            f"{table.file}: column {quoted(column.name)} has no unit; name it flux_err_ujy if it is in µJy."
+        )
+    values = cells.numbers(table, column)
+    table.refuse(column, (values < 0) | np.isinf(values), "is not an error")
+    return values * scale
