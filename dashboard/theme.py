@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 THEMES = ("light", "dark")
+FONT = "'Segoe UI', 'Helvetica Neue', Helvetica, Roboto, Arial, sans-serif"
 
 # Role: (light, dark). The fits' colours are Okabe and Ito's, the bands' follow Paul Tol's muted scheme and
 # the chains' follow viridis. Bands also differ by marker, so that no reading rests on hue alone.
@@ -30,7 +31,16 @@ _COLOURS = {
     "chain1": ("#39608c", "#6f9fc9"),
     "chain2": ("#1f9e89", "#35c5a4"),
     "chain3": ("#a3b817", "#dde35a"),
+    "level0": ("#b9a900", "#fff3a3"),
+    "level1": ("#e8952a", "#fbd45c"),
+    "level2": ("#dd6440", "#faa646"),
+    "level3": ("#bd3f62", "#ef7b62"),
+    "level4": ("#8e2480", "#d65f90"),
+    "level5": ("#55168c", "#a95cc4"),
+    "level6": ("#120a4a", "#7166d9"),
 }
+LEVELS = 7
+"""The roles ``level0`` and on are a ramp, for what has an order."""
 _BAND_WAVELENGTHS = (3700.0, 4900.0, 6240.0, 7560.0, 8690.0, 9650.0)
 _MARKERS = ("circle", "square", "diamond", "hex", "plus", "star")
 
@@ -53,4 +63,4 @@ def band_styles(wavelengths: Sequence[float]) -> list[tuple[str, str]]:
 def css_variables() -> str:
     """Every role as a CSS variable that follows the page's ``color-scheme``."""
     roles = "".join(f"--{role}:light-dark({light},{dark});" for role, (light, dark) in _COLOURS.items())
-    return f':root,:host{{{roles}--font:system-ui,"Segoe UI",Helvetica,Arial,sans-serif}}'
+    return f":root,:host{{{roles}--font:{FONT}}}"

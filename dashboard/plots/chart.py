@@ -76,7 +76,9 @@ class Area(Layer):
     high: Any
 
     def numbers(self) -> dict[str, Any]:
-        return dict(zip(("x", "y_low", "y_high"), np.broadcast_arrays(self.x, self.low, self.high), strict=True))
+        return dict(
+            zip(("x", "y_low", "y_high"), np.broadcast_arrays(self.x, self.low, self.high), strict=True)
+        )
 
 
 @dataclass(frozen=True)
@@ -159,6 +161,7 @@ class Chart:
     """Frames on a grid, whose rows and columns are of equal size unless ``heights`` and ``widths`` say otherwise.
 
     ``inches`` is its size in a paper. ``table`` gives the CSV where the drawn coordinates would mean little.
+    ``note`` says in a sentence what to see in it.
     """
 
     title: str
@@ -167,6 +170,7 @@ class Chart:
     widths: Sequence[float] = ()
     inches: tuple[float, float] = (5.0, 3.6)
     table: Callable[[], pd.DataFrame] | None = None
+    note: str = ""
 
     @property
     def grid(self) -> tuple[Sequence[float], Sequence[float]]:
@@ -216,6 +220,14 @@ def vertical(name: str, x: Any, across: Axis, **style: Any) -> Lines:
 
 def horizontal(name: str, y: Any, across: Axis, **style: Any) -> Lines:
     return segments(name, across.start, y, across.end, y, **style)
+
+
+def crosshair(name: str, x: float, y: float, across: tuple[Axis, Axis]) -> list[Layer]:
+    """Marks the selected SN, and names it on the side that has room."""
+    style: dict[str, Any] = {"colour": "ink", "alpha": 0.6, "width": 1, "dash": "dotted"}
+    left = x > across[0].at(0.7)
+    label = Texts("selected", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top")
+    return [vertical("selected", x, across[1], **style), horizontal("selected", y, across[0], **style), label]
 
 
 def steps(name: str, edges: np.ndarray, heights: np.ndarray, **style: Any) -> Lines:

@@ -34,13 +34,18 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Column:
-    """``key`` heads it in a CSV file. A cell is text, a number (shown with ``format``) or an `Estimate`."""
+    """``key`` heads it in a CSV file. A cell is text, a number (shown with ``format``) or an `Estimate`.
+
+    On the page, a click on its heading asks for the query ``link``, and ``mark`` follows its label.
+    """
 
     key: str
     label: str
     cells: Sequence[Any]
     format: str = ".3g"
     colour: str = ""
+    link: str = ""
+    mark: str = ""
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
@@ -50,12 +55,25 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """On the page, a click on a row asks for its query in ``links``, and the row ``current`` stands out.
+
+    Only the rows ``shown`` are on the page, in as many ``parts`` side by side as fit. A file has every row.
+    """
+
     title: str
     columns: Sequence[Column]
+    note: str = ""
+    links: Sequence[str] = ()
+    current: int | None = None
+    shown: range | None = None
+    parts: int = 1
 
-    def rows(self) -> list[list[tuple[Column, Any]]]:
-        cells = zip(*(column.cells for column in self.columns), strict=True)
-        return [list(zip(self.columns, row, strict=True)) for row in cells]
+    def __len__(self) -> int:
+        return len(self.columns[0].cells)
+
+    def rows(self, positions: range | None = None) -> list[list[tuple[Column, Any]]]:
+        positions = range(len(self)) if positions is None else positions
+        return [[(column, column.cells[row]) for column in self.columns] for row in positions]
 
     def numbers(self) -> pd.DataFrame:
         """Unrounded, with three columns for each column of estimates."""

@@ -90,7 +90,9 @@ def _(layer: Points, x: Any, y: Any) -> Any:
     if layer.tips is not None:
         style["hover_tooltips"] = "@tip"
     points = hv.Points(table, [x, y], "tip", label=layer.name)
-    return points.opts(color=colour(layer.colour), fill_alpha=layer.alpha * layer.filled, **style, backend="bokeh")
+    return points.opts(
+        color=colour(layer.colour), fill_alpha=layer.alpha * layer.filled, **style, backend="bokeh"
+    )
 
 
 @_element.register

@@ -43,7 +43,9 @@ def export(item: Chart | Table, format: str) -> bytes:
 
 def to_csv(table: pd.DataFrame) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = {name: table[name].map(_defused) for name in table if not pd.api.types.is_numeric_dtype(table[name])}
+    texts = {
+        name: table[name].map(_defused) for name in table if not pd.api.types.is_numeric_dtype(table[name])
+    }
     return table.assign(**texts).rename(columns=_defused).to_csv(index=False, float_format="%.10g")
 
 

@@ -51,7 +51,9 @@ def image(chart: Chart, format: str, *, dpi: int = 300) -> bytes:
             longest = max(len(layer.legend) for layer in entries)
             columns = max(1, int(17 * chart.inches[0] / (longest + 8)))
             handles = [_handle(layer) for layer in entries]
-            figure.legend(handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=7.5)
+            figure.legend(
+                handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=7.5
+            )
         file = io.BytesIO()
         figure.savefig(file, format=format, dpi=dpi)
     return file.getvalue()
@@ -99,7 +101,9 @@ def _(layer: Boxes, axes: Any) -> None:
 
 @_draw.register
 def _(layer: Area, axes: Any) -> None:
-    axes.fill_between(*layer.numbers().values(), color=colour(layer.colour), alpha=layer.alpha, lw=0, zorder=1.5)
+    axes.fill_between(
+        *layer.numbers().values(), color=colour(layer.colour), alpha=layer.alpha, lw=0, zorder=1.5
+    )
 
 
 @_draw.register
@@ -115,13 +119,21 @@ def _(layer: Points, axes: Any) -> None:
 
 @_draw.register
 def _(layer: Texts, axes: Any) -> None:
-    style = {"ha": layer.align, "va": layer.baseline.replace("middle", "center"), "color": colour(layer.colour)}
+    style = {
+        "ha": layer.align,
+        "va": layer.baseline.replace("middle", "center"),
+        "color": colour(layer.colour),
+    }
     for x, y, text in zip(*layer.numbers().values(), strict=True):
         axes.text(x, y, text, size=_POINTS_PER_PIXEL * layer.size, zorder=4, in_layout=False, **style)
 
 
 def _line_style(layer: Lines) -> dict[str, Any]:
-    return {"color": colour(layer.colour), "linewidth": _POINTS_PER_PIXEL * layer.width, "linestyle": layer.dash}
+    return {
+        "color": colour(layer.colour),
+        "linewidth": _POINTS_PER_PIXEL * layer.width,
+        "linestyle": layer.dash,
+    }
 
 
 def _point_style(layer: Points) -> dict[str, Any]:

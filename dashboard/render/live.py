@@ -11,9 +11,8 @@ from bokeh import models
 from bokeh.core.property.validation import without_property_validation
 
 from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Lines, Points, Texts
-from snplateau.dashboard.theme import colour
+from snplateau.dashboard.theme import FONT, colour
 
-_FONT = "system-ui, Helvetica, Arial, sans-serif"
 _FOLLOW_LINK = """
 const {source} = cb_data
 const link = source.inspected.indices.map((i) => source.data.link[i]).findLast(Boolean)
@@ -42,7 +41,9 @@ class LiveChart:
         if rebuilt:
             axes = {id(axis) for frame in chart.frames for axis in (frame.x, frame.y)}
             ranges = {axis: models.Range1d() for axis in axes}
-            self._figures = [_Figure(f, ranges[id(f.x)], ranges[id(f.y)], chart.labelled(f)) for f in chart.frames]
+            self._figures = [
+                _Figure(f, ranges[id(f.x)], ranges[id(f.y)], chart.labelled(f)) for f in chart.frames
+            ]
             self._structure = structure
         for figure, frame in zip(self._figures, chart.frames, strict=True):
             figure.show(frame, theme)
@@ -69,7 +70,7 @@ class _Figure:
             y_range=y_range,
             x_scale=models.LogScale() if frame.x.log else models.LinearScale(),
             y_scale=models.LogScale() if frame.y.log else models.LinearScale(),
-            title=models.Title(text_font=_FONT, text_font_size="13px", standoff=3) if frame.title else None,
+            title=models.Title(text_font=FONT, text_font_size="13px", standoff=3) if frame.title else None,
             sizing_mode="stretch_both",
             toolbar_location=None,
             background_fill_color=None,
@@ -87,9 +88,12 @@ class _Figure:
         follow = models.CustomJS(args={"plot": plot}, code=_FOLLOW_LINK)
         self._tap = models.TapTool(renderers=[], behavior="inspect", callback=follow)
         zoom, wheel = models.BoxZoomTool(), models.WheelZoomTool(modifiers={"ctrl": True})
-        plot.toolbar.update(tools=[self._hover, self._tap, zoom, wheel], active_drag=zoom, active_scroll=wheel)
+        plot.toolbar.update(
+            tools=[self._hover, self._tap, zoom, wheel], active_drag=zoom, active_scroll=wheel
+        )
         plot.js_on_event("doubletap", models.CustomJS(code="cb_obj.origin.reset.emit()"))
         self._theme = ""
+        self._layers: dict[type, list[Any]] = {}
 
     def show(self, frame: Frame, theme: str) -> None:
         plot = self.plot
@@ -103,8 +107,13 @@ class _Figure:
             plot.title.update(text=_plain(frame.title), text_color=colour(frame.colour, theme))
         if theme != self._theme:
             self._paint(theme)
+            self._layers.clear()
         for kind, (_, columns) in _KINDS.items():
-            self._fill(kind, columns([layer for layer in frame.layers if isinstance(layer, kind)], theme))
+            layers = [layer for layer in frame.layers if isinstance(layer, kind)]
+            # A plot that remembers its layers need not send ten thousand points again to move a mark.
+            if list(map(id, layers)) != list(map(id, self._layers.get(kind, []))) or kind not in self._layers:
+                self._fill(kind, columns(layers, theme))
+                self._layers[kind] = layers
 
     def _fill(self, kind: type, data: dict[str, Any]) -> None:
         if kind in self._renderers:
@@ -150,10 +159,10 @@ def _add_axis(plot: Any, axis: Axis, dimension: int, labelled: bool) -> Any:
         major_tick_in=0,
         major_tick_out=4 if labelled else 0,
         major_label_standoff=3 if labelled else 0,
-        major_label_text_font=_FONT,
+        major_label_text_font=FONT,
         major_label_text_font_size="12px" if labelled else "0px",
         major_label_policy=models.NoOverlap(min_distance=4 if axis.ticks is None else 0),
-        axis_label_text_font=_FONT,
+        axis_label_text_font=FONT,
         axis_label_text_font_size="13px",
         axis_label_text_font_style="normal",
     )
@@ -166,7 +175,7 @@ def _add_axis(plot: Any, axis: Axis, dimension: int, labelled: bool) -> Any:
 def _label_axis(model: Any, axis: Axis, labelled: bool) -> None:
     model.axis_label = _plain(axis.label) if labelled and axis.label else None
     if axis.ticks is not None:
-        model.ticker.ticks = [float(position) for position in axis.ticks]
+        model.ticker.ticks = sorted(map(float, axis.ticks), reverse=axis.start > axis.end)
         names = {float(position): _plain(text) for position, text in axis.ticks.items()}
         model.major_label_overrides = {int(at) if at.is_integer() else at: text for at, text in names.items()}
 
@@ -197,6 +206,7 @@ def _rgba(role: str, alpha: Any, theme: str, count: int) -> np.ndarray:
 def _joined(parts: Sequence[dict[str, Any]], numbers: str, lists: str) -> dict[str, Any]:
     """Each layer's columns, end to end. Arrays travel as binary, and so far faster than lists."""
     arrays = {key: np.concatenate([part[key] for part in parts] or [[]]) for key in numbers.split()}
+    arrays |= {key: arrays[key].astype(np.uint32) for key in ("colour", "fill") if key in arrays}
     return arrays | {key: [cell for part in parts for cell in part[key]] for key in f"layer {lists}".split()}
 
 
@@ -212,7 +222,9 @@ def _pointable(layer: Boxes | Points, theme: str) -> dict[str, Any]:
 
 
 def _box_columns(layers: Sequence[Boxes], theme: str) -> dict[str, Any]:
-    return _joined([_pointable(layer, theme) for layer in layers], "x_low x_high y_low y_high colour", "tip link")
+    return _joined(
+        [_pointable(layer, theme) for layer in layers], "x_low x_high y_low y_high colour", "tip link"
+    )
 
 
 def _point_columns(layers: Sequence[Points], theme: str) -> dict[str, Any]:
@@ -255,7 +267,9 @@ def _text_columns(layers: Sequence[Texts], theme: str) -> dict[str, Any]:
 
 
 def _glyph(model: type, constants: dict[str, Any], **columns: str) -> Callable[[], Any]:
-    return functools.partial(model, **constants, **{name: {"field": column} for name, column in columns.items()})
+    return functools.partial(
+        model, **constants, **{name: {"field": column} for name, column in columns.items()}
+    )
 
 
 _KINDS: dict[type, tuple[Callable[[], Any], Callable[[Any, str], dict[str, Any]]]] = {
@@ -271,19 +285,33 @@ _KINDS: dict[type, tuple[Callable[[], Any], Callable[[Any, str], dict[str, Any]]
         ),
         _box_columns,
     ),
-    Area: (_glyph(models.Patches, {"line_color": None}, xs="xs", ys="ys", fill_color="colour"), _area_columns),
+    Area: (
+        _glyph(models.Patches, {"line_color": None}, xs="xs", ys="ys", fill_color="colour"),
+        _area_columns,
+    ),
     Lines: (
-        _glyph(models.MultiLine, {}, xs="xs", ys="ys", line_color="colour", line_width="width", line_dash="dash"),
+        _glyph(
+            models.MultiLine, {}, xs="xs", ys="ys", line_color="colour", line_width="width", line_dash="dash"
+        ),
         _line_columns,
     ),
     Points: (
-        _glyph(models.Scatter, {}, x="x", y="y", size="size", marker="marker", line_color="colour", fill_color="fill"),
+        _glyph(
+            models.Scatter,
+            {},
+            x="x",
+            y="y",
+            size="size",
+            marker="marker",
+            line_color="colour",
+            fill_color="fill",
+        ),
         _point_columns,
     ),
     Texts: (
         _glyph(
             models.Text,
-            {"text_font": {"value": _FONT}},
+            {"text_font": {"value": FONT}},
             x="x",
             y="y",
             text="text",

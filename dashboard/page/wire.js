@@ -1,0 +1,78 @@
+// Sends the page's "ask" events and keys to the server, one at a time, and keeps the URL equal to the selection.
+// While an answer is awaited the page has aria-busy="true"; once it is painted, "false".
+
+const KEYS = {ArrowLeft: "step=-1", ArrowRight: "step=1", k: "step=-1", j: "step=1", b: "band_step=1", B: "band_step=-1"}
+const PLACE = ["fit", "sn", "view"] // A change of these makes an entry in the browser's history.
+
+export function render({model, view}) {
+  const page = view.parent.el
+  const listening = new AbortController()
+  const on = (target, type, listener) => target.addEventListener(type, listener, {signal: listening.signal})
+  const waiting = []
+  let busy = false
+
+  function ask(query) {
+    // Of a slider's many values, only the last matters.
+    const keys = (text) => [...new URLSearchParams(text).keys()].join()
+    if (waiting.length && keys(waiting.at(-1)) == keys(query) && !keys(query).endsWith("step")) waiting.pop()
+    waiting.push(query)
+    if (!busy) sendNext()
+  }
+
+  function sendNext() {
+    busy = waiting.length > 0
+    if (busy) {
+      page.setAttribute("aria-busy", "true")
+      model.send_msg(waiting.shift())
+    } else painted(view.root).then(() => busy || page.setAttribute("aria-busy", "false"))
+  }
+
+  on(page, "ask", ({detail}) => ask(detail))
+  model.on("answered", sendNext)
+  model.on("remove", () => listening.abort())
+  if (!model.embedded) ownTheWindow(model, on, ask, view)
+  if (!busy) sendNext()
+}
+
+async function painted(root) {
+  await root.ready
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  await root.ready
+}
+
+function ownTheWindow(model, on, ask, view) {
+  let [address, typed] = [new URLSearchParams(location.search), true]
+  const dark = (localStorage.getItem("snplateau-theme") ?? preferredTheme()) == "dark"
+  if (dark && !address.has("theme")) ask("theme=dark")
+
+  function record() {
+    const now = new URLSearchParams(model.query)
+    const moved = !typed && PLACE.some((key) => now.get(key) != address.get(key))
+    history[moved ? "pushState" : "replaceState"](null, "", `?${model.query}`)
+    if (!typed && now.get("theme") != address.get("theme"))
+      localStorage.setItem("snplateau-theme", now.get("theme") ?? "light")
+    address = now
+    typed = false
+  }
+  const name = () => (document.title = model.title)
+  model.on("query", record)
+  model.on("title", name)
+  record()
+  name()
+
+  on(window, "popstate", () => {
+    typed = true
+    ask(`reset=1&compare=&${location.search.slice(1)}`)
+  })
+  on(window, "keydown", (event) => {
+    const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea")
+    if (typing || event.ctrlKey || event.metaKey || event.altKey || !(event.key in KEYS)) return
+    event.preventDefault()
+    ask(KEYS[event.key])
+  })
+  view.model.document.on_event("connection_lost", () => view.parent.el.classList.add("lost"))
+}
+
+function preferredTheme() {
+  return matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
+}

@@ -1,0 +1,57 @@
+"""One curve's parameters under each fit, and how much pooling narrowed them."""
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, posteriors
+from snplateau.dashboard.plots.parameters import CURVE
+from snplateau.dashboard.plots.table import Column, Table
+from snplateau.model.diagnostics import SN_RHAT
+from snplateau.model.fitfile import position_of
+
+
+def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:
+    """Medians with 68% intervals. "Narrowed" is the individual interval's width over the hierarchical one's."""
+    shown = posteriors(fit, rival, sn, band)
+    cells = {each.role: [each.estimate(name, sn, band) for name in CURVE] for each in shown}
+    columns = [Column("parameter", "Parameter", [parameter.label for parameter in CURVE.values()])]
+    columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
+    if {"individual", "hierarchical"} <= set(cells):
+        pairs = zip(cells["individual"], cells["hierarchical"], strict=True)
+        ratios = [alone.width / pooled.width if pooled.width else np.nan for alone, pooled in pairs]
+        columns.append(Column("narrowed", "Narrowed ×", ratios, ".1f"))
+    constant = fit["constant_data"].variables
+    if "true_plateau" in constant:
+        at = {"sn": position_of(fit, "sn", sn), "band": position_of(fit, "band", band)}
+        truth = [constant[f"true_{name}"].isel(at, missing_dims="ignore").item() for name in CURVE]
+        rounded = [
+            float(f"{value:.1f}" if name == "t0" else f"{value:.3g}")
+            for name, value in zip(CURVE, truth, strict=True)
+        ]
+        columns.append(Column("truth", "Truth", rounded, "g", "truth"))
+    return Table(
+        f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals", columns, parts=2
+    )
+
+
+def what_pooling_did(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> str:
+    """A sentence on the plateau under each fit, and a warning if their chains disagree on this curve."""
+    shown = posteriors(fit, rival, sn, band)
+    under = {"individual": "fitted alone", "hierarchical": "pooled with the population"}
+    parts = []
+    for each in shown:
+        plateau = each.estimate("plateau", sn, band)
+        how = under.get(each.role, f"in {each.label}")
+        parts.append(f"{plateau.median:.0f} ± {plateau.width / 2:.{int(plateau.width < 6)}f} d {how}")
+    stuck = [
+        f"{each.label.lower()} R̂ = {rhat:.2f}" for each in shown if (rhat := _rhat(each, sn, band)) > SN_RHAT
+    ]
+    return f"The plateau lasts {', '.join(parts)}." + f" Not converged here: {', '.join(stuck)}." * bool(
+        stuck
+    )
+
+
+def _rhat(posterior: Posterior, sn: str, band: str) -> float:
+    diagnostics = posterior.group("diagnostics").variables
+    at = (0, position_of(posterior.fit, "sn", sn), position_of(posterior.fit, "band", band))
+    return max(float(diagnostics[name].values[at[: diagnostics[name].ndim]]) for name in CURVE)

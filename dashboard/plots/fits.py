@@ -1,0 +1,122 @@
+"""What every plot asks of a fit: the posteriors to set side by side, short names of bands, and remembered results."""
+
+import functools
+import re
+import weakref
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Concatenate, ParamSpec, TypeVar
+from urllib.parse import urlencode
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots.table import Estimate
+from snplateau.data.errors import SnplateauError
+from snplateau.model.fitfile import position_of
+
+_P, _T = ParamSpec("_P"), TypeVar("_T")
+_REMEMBERED = 64
+
+
+def per_fit(
+    function: Callable[Concatenate[xr.DataTree, _P], _T],
+) -> Callable[Concatenate[xr.DataTree, _P], _T]:
+    """Remembers a function's latest results, for every browser, for as long as their fit is in memory."""
+    results: dict[int, OrderedDict[Any, _T]] = {}
+
+    @functools.wraps(function)
+    def remembering(fit: xr.DataTree, /, *args: _P.args, **options: _P.kwargs) -> _T:
+        if id(fit) not in results:
+            results[id(fit)] = OrderedDict()
+            weakref.finalize(fit, results.pop, id(fit))
+        known, key = results[id(fit)], (args, tuple(options.items()))
+        known[key] = result = known.pop(key) if key in known else function(fit, *args, **options)
+        if len(known) > _REMEMBERED:
+            known.popitem(last=False)
+        return result
+
+    return remembering
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """Another fit of the same survey, to compare with."""
+
+    name: str
+    fit: xr.DataTree
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """One of the posteriors that a plot compares. Its ``role`` gives it its colour."""
+
+    role: str
+    label: str
+    fit: xr.DataTree
+    individual: bool = False
+
+    def group(self, name: str) -> xr.DataTree:
+        """Its ``posterior``, ``estimates`` or ``diagnostics``."""
+        return self.fit.children[name + "_individual" * self.individual]
+
+    def has(self, sn: str | None, band: str | None) -> bool:
+        labels = self.fit["constant_data"].indexes
+        return (sn is None or sn in labels["sn"]) and (band is None or band in labels["band"])
+
+    def intervals(self, name: str, band: str) -> np.ndarray:
+        """The 16th, 50th and 84th percentiles of a parameter, over (3, sn)."""
+        estimates = self.group("estimates").variables
+        rows = np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
+        values = estimates[name].values
+        return (
+            values[rows, :, position_of(self.fit, "band", band)] if values.ndim == 3 else values[rows]
+        ).astype(float)
+
+    def estimate(self, name: str, sn: str, band: str) -> Estimate:
+        return Estimate(*self.intervals(name, band)[:, position_of(self.fit, "sn", sn)])
+
+
+def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
+    if fit.attrs["model"] == "individual":
+        return Posterior("individual", "Individual", fit)
+    if not individual:
+        return Posterior("hierarchical", "Hierarchical", fit)
+    if "posterior_individual" not in fit.children:
+        raise SnplateauError("This fit was made without the individual fits.")
+    return Posterior("individual", "Individual", fit, individual=True)
+
+
+def posteriors(
+    fit: xr.DataTree, rival: Rival | None = None, sn: str | None = None, band: str | None = None
+) -> list[Posterior]:
+    """The individual fits if there are any, the fit itself, and its rival if that has this SN and band."""
+    found = [own_posterior(fit, individual=True)] if "posterior_individual" in fit.children else []
+    found.append(own_posterior(fit))
+    if rival is not None and (other := Posterior("compared", rival.name, rival.fit)).has(sn, band):
+        found.append(other)
+    return found
+
+
+def missing_rival(rival: Rival | None, shown: list[Posterior], what: str) -> str:
+    """A sentence for a rival that `posteriors` left out."""
+    return f"{rival.name} has no {what} to compare. " if rival and shown[-1].role != "compared" else ""
+
+
+@per_fit
+def band_names(fit: xr.DataTree) -> dict[str, str]:
+    """``r`` for ``ps1::r`` and ``ztfr``, unless two bands would then share a name."""
+    bands = list(fit["constant_data"].indexes["band"])
+    short = [re.sub(r"^(.*::|lsst|sdss|des|ztf|atlas)(?=.)", "", band) for band in bands]
+    short = [name[-1].upper() if name.startswith("bessell") else name for name in short]
+    return dict(zip(bands, short if len(set(short)) == len(bands) else bands, strict=True))
+
+
+def link(**query: str) -> str:
+    """The query that a click asks the selection for."""
+    return urlencode(query, safe=":")
+
+
+def estimate_of(draws: Any) -> Estimate:
+    return Estimate(*map(float, np.quantile(draws, [0.16, 0.5, 0.84])))

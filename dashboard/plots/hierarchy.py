@@ -1,0 +1,117 @@
+"""The graph of a prior, drawn from the description that the sampler reads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from snplateau.dashboard.plots.chart import Axis, Boxes, Chart, Frame, Layer, Points, Texts, segments
+from snplateau.dashboard.plots.parameters import CURVE, hyper_symbol
+from snplateau.data.errors import SnplateauError
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.description import GRIZY_WAVELENGTHS, Effect, Hyper, Prior
+
+_LEVELS = {
+    "population": "level5",
+    "each band": "level3",
+    "each SN": "level1",
+    "each curve": "level0",
+    "data": "muted",
+}
+_FAMILIES = {"FIXED": "no scatter", "STUDENT": "Student-t₄", "LOG_HALF_CAUCHY": "half-Cauchy"}
+_HALF_HEIGHT = 0.27
+
+
+@dataclass(frozen=True)
+class _Node:
+    key: str
+    name: str
+    law: str
+    level: str
+    meaning: str
+    parents: Sequence[str] = ()
+
+
+def governed(model: str) -> dict[str, str]:
+    """The parameters that a prior has effects on, and what to call each."""
+    names = dict.fromkeys(effect.parameter for effect in get_prior(model, GRIZY_WAVELENGTHS).effects)
+    return {name: CURVE[name.replace("delay", "t0")].name for name in names}
+
+
+def hierarchy(model: str = "coupled", parameter: str = "Mp") -> Chart:
+    """What one parameter depends on, from the population down to the photometry."""
+    if parameter not in (known := governed(model)):
+        raise SnplateauError(
+            f"The {model} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
+        )
+    rows = [row for row in _rows(get_prior(model, GRIZY_WAVELENGTHS), parameter) if row]
+    nodes = [node for row in rows for node in row]
+    x = np.concatenate([(np.arange(len(row)) + 0.5) / len(row) for row in rows])
+    y = np.concatenate([np.full(len(row), -depth) for depth, row in enumerate(rows)])
+    half_width = np.concatenate([np.full(len(row), min(0.47 / len(row), 0.23)) for row in rows])
+    keys = [node.key for node in nodes]
+    parent, child = np.transpose(
+        [(keys.index(key), i) for i, node in enumerate(nodes) for key in node.parents]
+    )
+    tips = y[child] + _HALF_HEIGHT + 0.04
+    layers: list[Layer] = [
+        segments(
+            "arrows", x[parent], y[parent] - _HALF_HEIGHT, x[child], tips + 0.03, colour="muted", width=1.2
+        ),
+        Points("arrowheads", x[child], tips, "inverted_triangle", 8, colour="muted"),
+        Texts("names", x, y + 0.01, [node.name for node in nodes], baseline="bottom", size=13),
+        Texts("laws", x, y - 0.04, [node.law for node in nodes], baseline="top", size=11),
+    ]
+    for level, role in _LEVELS.items():
+        if at := [i for i, node in enumerate(nodes) if node.level == level]:
+            edges = x[at] - half_width[at], x[at] + half_width[at], y[at] - _HALF_HEIGHT, y[at] + _HALF_HEIGHT
+            layers.append(
+                Boxes(level, *edges, [nodes[i].meaning for i in at], colour=role, alpha=0.25, legend=level)
+            )
+    frame = Frame(Axis("", 0, 1, ticks={}), Axis("", 0.6 - len(rows), 0.4, ticks={}), layers)
+
+    def table() -> pd.DataFrame:
+        return pd.DataFrame([vars(node) | {"parents": "; ".join(node.parents)} for node in nodes])
+
+    title = f"The {model} prior on {CURVE[parameter.replace('delay', 't0')].symbol}"
+    return Chart(title, [frame], inches=(5.5, 4.0), table=table, note="Point at a box for its meaning.")
+
+
+def _rows(prior: Prior, parameter: str) -> list[list[_Node]]:
+    effects = [_effect(effect) for effect in prior.effects if effect.parameter == parameter]
+    hypers = {hyper.name: hyper for hyper in prior.hypers}
+    used = dict.fromkeys(name for effect in effects for name in effect.parents)
+    about = CURVE[parameter.replace("delay", "t0")]
+    level = "each curve" if any(effect.level == "each curve" for effect in effects) else "each SN"
+    rule = {"delay": "first detection − delay", "Yb": "sum of effects"}.get(parameter, "exp(sum of effects)")
+    total = _Node(parameter, about.symbol, rule, level, about.meaning, [effect.key for effect in effects])
+    noise = "normal noise" if np.isinf(prior.noise.dof) else f"Student-t noise, ν = {prior.noise.dof:g}"
+    data = _Node(
+        "photometry", "Photometry", noise, "data", "Scatters about the K-corrected curve", [parameter]
+    )
+    return [[_hyper(hypers[name]) for name in used], effects, [total], [data]]
+
+
+def _hyper(hyper: Hyper) -> _Node:
+    law = {"normal": "normal", "half_normal": "half-normal", "half_cauchy": "half-Cauchy"}[hyper.family]
+    name = hyper_symbol(hyper.name).removeprefix("delay ")
+    return _Node(
+        hyper.name,
+        name,
+        f"{law} {hyper.width:g}",
+        "each band" if hyper.by_band else "population",
+        hyper.meaning,
+    )
+
+
+def _effect(effect: Effect) -> _Node:
+    level = {"sn": "SN", "curve": "curve"}[effect.level]
+    name = {None: f"{level} effect", True: "during a season", False: "between seasons"}[effect.during_season]
+    parents = [
+        *(name for term in effect.terms for name in term),
+        *effect.gains,
+        *filter(None, [effect.spread]),
+    ]
+    law = _FAMILIES.get(effect.family.name, effect.family.name.lower()) + ", fixed prior" * (not parents)
+    return _Node(name, name, law, f"each {level}", f"One for each {level}", list(dict.fromkeys(parents)))

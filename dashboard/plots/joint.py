@@ -1,0 +1,174 @@
+"""Two parameters at once, and all of one curve's."""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import Any
+
+import contourpy
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.chart import Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts, from_zero
+from snplateau.dashboard.plots.fits import band_names, posteriors
+from snplateau.dashboard.plots.variables import Variable, variable
+from snplateau.data.errors import SnplateauError
+
+CORNER = ("t0", "plateau", "tp", "Mp", "beta2")
+_BINS, _CORNER_BINS = 32, 24
+_CELL = 0.94  # of a corner plot's unit square; the rest parts it from the next
+
+
+def joint(first: Variable, second: Variable, log_x: bool | None = None, log_y: bool | None = None) -> Chart:
+    """A 2-D histogram with its marginals, and the correlation on the axes as drawn."""
+    if first.draws.shape != second.draws.shape:
+        raise SnplateauError(
+            "These two were not sampled together: the population was stored, not fitted here."
+        )
+    x, y = _axis(first, log_x), _axis(second, log_y)
+    counts = densities.counts_2d(first.draws, second.draws, (x, y), _BINS)
+    xs, ys = densities.edges(x, _BINS), densities.edges(y, _BINS)
+    i, j = np.nonzero(counts)
+    alpha = 0.08 + 0.92 * (counts[i, j] / counts.max(initial=1)) ** 0.8
+    tips = [f"{n} of {first.draws.size:,} draws" for n in counts[i, j]]
+    layers: list[Layer] = [
+        Boxes("histogram", xs[i], xs[i + 1], ys[j], ys[j + 1], tips, colour=first.role, alpha=alpha)
+    ]
+    if first.diverging.any():
+        where = first.draws[first.diverging], second.draws[first.diverging]
+        layers.append(Points("divergences", *where, "x", 8, colour="warning", legend="divergence"))
+    (across,), (up,) = (
+        densities.counts(v.draws.ravel(), axis, _BINS) for v, axis in ((first, x), (second, y))
+    )
+    style: dict[str, Any] = {"colour": first.role, "alpha": 0.5}
+    frames = [
+        Frame(x, y, layers, row=1),
+        Frame(x, _tally(across), [Boxes("x marginal", xs[:-1], xs[1:], 0, across, **style)]),
+        Frame(_tally(up), y, [Boxes("y marginal", 0, up, ys[:-1], ys[1:], **style)], row=1, column=1),
+    ]
+
+    def table() -> pd.DataFrame:
+        edges = {"x_low": xs[i], "x_high": xs[i + 1], "y_low": ys[j], "y_high": ys[j + 1]}
+        return pd.DataFrame(edges | {"draws": counts[i, j], "x_axis": x.label, "y_axis": y.label})
+
+    pair = pd.DataFrame(
+        {"x": densities.fractions(first.draws.ravel(), x), "y": densities.fractions(second.draws.ravel(), y)}
+    )
+    linear, by_rank = (each.corr().iloc[0, 1] for each in (pair, pair.rank()))
+    note = f"Correlation {linear:z.2f} on these axes, and {by_rank:z.2f} by rank.".replace("-", "−")
+    title = f"{second.about.symbol} against {first.about.symbol}" + ", fitted alone" * (
+        first.role == "individual"
+    )
+    return Chart(title, frames, (1, 6), (6, 1), (4.6, 4.6), table, note if np.isfinite(linear) else "")
+
+
+def _axis(of: Variable, log: bool | None) -> Axis:
+    log = (of.about.log if log is None else log) and bool((of.draws > 0).all())
+    return densities.bulk(of.label, [of.draws], log=log)
+
+
+def _tally(counts: np.ndarray) -> Axis:
+    return Axis("Draws", 0, from_zero("", [counts]).end, ticks={})
+
+
+def corner(fit: xr.DataTree, sn: str, band: str, parameters: Sequence[str] = CORNER) -> Chart:
+    """Each fit's 68% and 95% contours for every pair of one curve's parameters.
+
+    It is one frame, with a unit square for each pair: a browser draws that many times faster than a grid.
+    """
+    shown, n = posteriors(fit), len(parameters)
+    sets = [
+        [variable(fit, name, sn, band, individual=each.individual) for name in parameters] for each in shown
+    ]
+    axes = [
+        densities.bulk(each[0].about.short, [v.draws for v in each], log=each[0].about.log, tail=0.005)
+        for each in zip(*sets, strict=True)
+    ]
+    pairs = list(combinations(range(n), 2))
+    left, bottom = np.transpose([(i, n - 1 - j) for i, j in pairs + [(k, k) for k in range(n)]])
+    square = np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]]) * _CELL
+    layers: list[Layer] = [
+        Lines("cells", left[:, None] + square[0], bottom[:, None] + square[1], 1, colour="rule")
+    ]
+    profiles = np.array(
+        [
+            [densities.density(v.draws.ravel(), axis, 60)[1][0] for v, axis in zip(each, axes, strict=True)]
+            for each in sets
+        ]
+    )
+    profiles = 0.9 * _CELL * profiles / (profiles.max(axis=(0, 2), keepdims=True) + 1e-300)
+    for posterior, each, profile in zip(shown, sets, profiles, strict=True):
+        role, diagonal = posterior.role, np.arange(n)[:, None]
+        along = diagonal + _CELL * (np.arange(60) + 0.5) / 60
+        layers.append(
+            Lines(
+                f"{role} marginals",
+                along,
+                n - 1 - diagonal + profile,
+                1.8,
+                colour=role,
+                legend=posterior.label,
+            )
+        )
+        contours = [_contours(each[i], each[j], (axes[i], axes[j])) for i, j in pairs]
+        for level, (share, width) in enumerate((("68%", 1.8), ("95%", 0.8))):
+            moved = [
+                lines[level] * _CELL + (i, n - 1 - j) for lines, (i, j) in zip(contours, pairs, strict=True)
+            ]
+            layers.append(
+                Lines(f"{role} {share}", *np.concatenate([*moved, np.empty((0, 2))]).T, width, colour=role)
+            )  # type: ignore[call-arg]
+    names = [axis.label for axis in axes]
+    layers.append(
+        Texts(
+            "names",
+            np.arange(n) + _CELL / 2,
+            n - np.arange(n) - 0.04,
+            names,
+            baseline="bottom",
+            size=12 if n < 7 else 10,
+        )
+    )
+    ticks = [_ticks(axis, crowded=n > 5) for axis in axes]
+    x = Axis("", -0.02, n, ticks={k + at: text for k in range(n) for at, text in ticks[k].items()})
+    y = Axis(
+        "",
+        -0.02,
+        n + 0.045 * n,
+        ticks={n - 1 - k + at: text for k in range(1, n) for at, text in ticks[k].items()},
+    )
+
+    def table() -> pd.DataFrame:
+        parts = [
+            pd.DataFrame({"fit": each[0].role} | {v.name: v.draws.ravel() for v in each}) for each in sets
+        ]
+        return pd.concat(parts, ignore_index=True)
+
+    title, note = f"Corner plot of {sn} in {band_names(fit)[band]}", "Contours hold 68% and 95% of the draws."
+    return Chart(title, [Frame(x, y, layers)], inches=(7.0, 7.0), table=table, note=note)
+
+
+def _contours(first: Variable, second: Variable, axes: tuple[Axis, Axis]) -> list[np.ndarray]:
+    """For 68% and 95%, vertices in the unit square, with NaN after each loop."""
+    smooth = densities.smoothed_2d(densities.counts_2d(first.draws, second.draws, axes, _CORNER_BINS), 0.9)
+    ordered = np.sort(smooth, axis=None)[::-1]
+    positions = np.searchsorted(np.cumsum(ordered), np.multiply([0.68, 0.95], first.draws.size))
+    centres = (np.arange(_CORNER_BINS) + 0.5) / _CORNER_BINS
+    generator = contourpy.contour_generator(centres, centres, smooth.T, line_type="Separate")
+    gap = np.full((1, 2), np.nan)
+    loops: list[Any] = [generator.lines(level) for level in ordered[positions.clip(max=ordered.size - 1)]]
+    return [np.concatenate([gap, *(np.vstack([loop, gap]) for loop in level)]) for level in loops]
+
+
+def _ticks(axis: Axis, crowded: bool) -> dict[float, str]:
+    """Round values near a quarter and three quarters of a cell, or if it is ``crowded`` near its middle."""
+    ticks = {}
+    for along in (0.5,) if crowded else (0.24, 0.76):
+        value = axis.at(along)
+        places = -int(np.floor(np.log10(abs(axis.at(along + 0.16) - value) or 1)))
+        rounded = round(value, places)
+        ticks[_CELL * float(densities.fractions(rounded, axis))] = f"{rounded:z.{max(places, 0)}f}".replace(
+            "-", "−"
+        )
+    return ticks

@@ -1,0 +1,115 @@
+"""One supernova's points and model curves, in luminosity, and the window of dates that frames it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots.fits import Posterior
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.fitfile import position_of, prior_of
+from snplateau.model.observing import observe, pooled
+
+SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
+"""The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
+_LONGEST = 420.0  # rest-frame days after the explosion, past which a detection does not widen the window
+
+
+@dataclass(frozen=True)
+class Photometry:
+    """Rows of the fit's ``observed_data``."""
+
+    band_index: np.ndarray
+    mjd: np.ndarray
+    lum: np.ndarray
+    lum_err: np.ndarray
+    is_limit: np.ndarray
+    detected: np.ndarray
+
+    @classmethod
+    def of(cls, fit: xr.DataTree, sn: str) -> "Photometry":
+        observed, position = fit["observed_data"].variables, position_of(fit, "sn", sn)
+        sn_index = observed["sn_index"].values
+        rows = slice(*np.searchsorted(sn_index, np.array([position, position + 1], sn_index.dtype)))
+        return cls(*(observed[name].values[rows] for name in cls.__dataclass_fields__))
+
+    def where(self, kept: np.ndarray) -> "Photometry":
+        return Photometry(*(getattr(self, name)[kept] for name in self.__dataclass_fields__))
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Draws of one SN's curves under one posterior, in the luminosity of the fit ``frame``.
+
+    A rival fit may have used another distance or dust, so its curves are rescaled to lie on the same points.
+    """
+
+    posterior: Posterior
+    sn: str
+    frame: xr.DataTree
+    max_draws: int = 300
+
+    @cached_property
+    def draws(self) -> dict[str, np.ndarray]:
+        position = position_of(self.posterior.fit, "sn", self.sn)
+        return pooled(self.posterior.group("posterior"), (*PARAMETERS, "t0"), self.max_draws, position)
+
+    @cached_property
+    def t0(self) -> np.ndarray:
+        """The explosion date's 16th, 50th and 84th percentiles."""
+        first_band = self.posterior.fit["constant_data"].indexes["band"][0]
+        return self.posterior.intervals("t0", first_band)[:, position_of(self.posterior.fit, "sn", self.sn)]
+
+    @property
+    def stretch(self) -> float:
+        """1 + z."""
+        return 1 + float(_constant(self.frame, "redshift", self.sn)[0])
+
+    def curves(self, band: str, mjd: np.ndarray) -> np.ndarray:
+        """Over (draw, date), K-corrected and on the background, as the points are."""
+        fit = self.posterior.fit
+        constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
+        noise = prior_of(fit, individual=self.posterior.individual).noise
+        bands = np.array([position_of(fit, "band", band)])
+        return observe(self.draws, constant, noise, np.array([0]), bands, mjd) * self._rescaling(band)
+
+    def background(self, band: str) -> np.ndarray:
+        """Draws of Yb."""
+        return self.draws["Yb"][:, 0, position_of(self.posterior.fit, "band", band)] * self._rescaling(band)
+
+    def fall_ends(self) -> float:
+        """The median MJD at which the radioactive tail begins."""
+        days = sum(self.draws[name] for name in ("t1", "tp", "t2", "td"))
+        return float(self.t0[1] + min(np.median(days), _LONGEST) * self.stretch)
+
+    def _rescaling(self, band: str) -> float:
+        own, frame = (ujy_per_lum(fit, self.sn, band) for fit in (self.posterior.fit, self.frame))
+        return own / frame
+
+
+def _constant(fit: xr.DataTree, name: str, sn: str) -> np.ndarray:
+    return fit["constant_data"].variables[name].values[[position_of(fit, "sn", sn)]]
+
+
+def ujy_per_lum(fit: xr.DataTree, sn: str, band: str) -> float:
+    return float(_constant(fit, "ujy_per_lum", sn)[0, position_of(fit, "band", band)])
+
+
+def window(models: list[Model], points: Photometry) -> tuple[float, float]:
+    """From a little before the explosion to the tail or the last detection: the same in every band."""
+    stretch = models[0].stretch
+    start = min(max(model.t0[0], model.t0[1] - 40) for model in models)
+    end = max(model.fall_ends() for model in models) + 35 * stretch
+    for date in np.sort(points.mjd[points.detected]):
+        if end - 8 < date < min(end + 60, start + _LONGEST * stretch):
+            end = date + 8
+    return start - 0.08 * (end - start), end
+
+
+def percentiles(curves: np.ndarray) -> np.ndarray:
+    """`SIGMAS` of draws over (draw, date). Sorting is several times quicker than `np.quantile`."""
+    ordered = np.sort(np.ascontiguousarray(curves.T), axis=1).T
+    position = np.multiply(SIGMAS, len(ordered) - 1)
+    below, above = (ordered[side(position).astype(int)] for side in (np.floor, np.ceil))
+    return below + (above - below) * (position % 1)[:, None]

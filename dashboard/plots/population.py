@@ -1,0 +1,297 @@
+"""How a parameter is distributed over supernovae: those that were seen, and the population behind them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.chart import (
+    Area,
+    Axis,
+    Boxes,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    from_zero,
+    steps,
+    vertical,
+)
+from snplateau.dashboard.plots.fits import (
+    Posterior,
+    Rival,
+    band_names,
+    estimate_of,
+    missing_rival,
+    per_fit,
+    posteriors,
+)
+from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
+from snplateau.dashboard.plots.table import Column, Table
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+from snplateau.model import population
+from snplateau.model.fitfile import position_of
+
+RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
+WELL_CONSTRAINED_DAYS = 15.0
+"""The most that the upper error of a well-constrained plateau may be, as in the paper."""
+_WELL_CONSTRAINED_SHARE = 1 / 6  # the same for other parameters, as a share of the median: 15 d in 90
+_LINES, _BINS = 60, 28
+
+
+@dataclass(frozen=True, eq=False)
+class _Population:
+    """``values`` of new SNe over (hyperparameter draw, sn), and each draw's ``centre`` and ``spread``."""
+
+    values: np.ndarray
+    centre: np.ndarray
+    spread: np.ndarray
+
+    @cached_property
+    def plausibility(self) -> np.ndarray:
+        """The posterior density of each of the first draws' centre and spread, over the greatest."""
+        points = np.column_stack([self.centre, np.log(self.spread + 1e-30)])
+        points = points / (0.4 * points.std(axis=0) + 1e-30)
+        weights = np.exp(-0.5 * ((points[self.some, None] - points) ** 2).sum(axis=-1)).sum(axis=1)
+        return weights / weights.max()
+
+    @property
+    def some(self) -> slice:
+        return slice(None, None, max(len(self.values) // _LINES, 1))
+
+    def shares_above(self, threshold: float) -> np.ndarray:
+        return (self.values > threshold).mean(axis=1)
+
+
+@per_fit
+def _population(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> _Population:
+    new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
+    summary = population.centre_and_spread(new)
+    return _Population(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
+
+
+def _populations(
+    shown: list[Posterior], parameter: str, band: str, recipe: str
+) -> dict[Posterior, _Population]:
+    """A rival that is not a `paper` fit keeps the usual recipe."""
+    if recipe not in RECIPES:
+        raise SnplateauError(f"There is no recipe {recipe!r}: choose from {', '.join(RECIPES)}.")
+    return {
+        each: _population(
+            each.fit,
+            parameter,
+            band,
+            "new" if each.role == "compared" and each.fit.attrs["model"] != "paper" else recipe,
+        )
+        for each in shown
+        if not each.individual and population.has_population(each.fit)
+    }
+
+
+def _needed(
+    fit: xr.DataTree, rival: Rival | None, parameter: str, band: str, recipe: str
+) -> dict[Posterior, _Population]:
+    if found := _populations(posteriors(fit, rival, band=band), parameter, band, recipe):
+        return found
+    raise SnplateauError("This fit has no population: each supernova was fitted alone.")
+
+
+def _medians(posterior: Posterior, parameter: str, band: str) -> np.ndarray:
+    """Of every SN; of the individual fits, only the well constrained."""
+    _, median, high = posterior.intervals(parameter, band)
+    limit = WELL_CONSTRAINED_DAYS if parameter == "plateau" else _WELL_CONSTRAINED_SHARE * median
+    return median[high - median < limit] if posterior.role == "individual" else median
+
+
+@per_fit
+def _ranges(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> list[float]:
+    shown = posteriors(fit)
+    samples = [each.intervals(parameter, band)[1] for each in shown if not each.individual]
+    samples += [_medians(each, parameter, band) for each in shown if each.individual]
+    samples += [each.values[each.some] for each in _populations(shown, parameter, band, recipe).values()]
+    axis = densities.bulk("", samples, log=CURVE[parameter].log, tail=0.005)
+    return [axis.start, axis.end]
+
+
+def value_axis(
+    fit: xr.DataTree, parameter: str, band: str, rival: Rival | None = None, recipe: str = "new"
+) -> Axis:
+    """The axis that holds a parameter's population, and the rival's."""
+    about = pooled_parameter(parameter)
+    ends = _ranges(fit, parameter, band, recipe)
+    if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
+        ends = ends + _ranges(other.fit, parameter, band, "new")
+    return Axis(about.label, max(min(ends), 0), max(ends), about.log)
+
+
+def highest_median(fit: xr.DataTree, parameter: str, band: str) -> float:
+    """The paper asks how many SNe outlast this."""
+    return float(posteriors(fit)[-1].intervals(parameter, band)[1].max())
+
+
+def distribution(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    rival: Rival | None = None,
+    recipe: str = "new",
+) -> Chart:
+    """Histograms of the SNe's medians, above draws of the population whose opacity is their posterior density."""
+    band = population.reference_band(fit, band)
+    x, shown = value_axis(fit, parameter, band, rival, recipe), posteriors(fit, rival, band=band)
+    frames = [_histograms(fit, shown, parameter, band, x)]
+    if found := _populations(shown, parameter, band, recipe):
+        frames.append(_hyperprior_draws(found, x))
+    note = missing_rival(rival, shown, "such band") + "Above, each supernova's median."
+    note += " Below, the population they come from: likelier draws are darker." * bool(found)
+    note += " The paper's recipe gives the spread between bands, not between supernovae." * (
+        recipe == "paper"
+    )
+    if beyond := np.sum(
+        np.abs(densities.fractions(_medians(posteriors(fit)[-1], parameter, band), x) - 0.5) > 0.5
+    ):
+        note += f" Off the axis: {count(int(beyond), 'SN')}."
+    return Chart(
+        f"{CURVE[parameter].meaning} in {band_names(fit)[band]}", frames, inches=(5.0, 5.0), note=note
+    )
+
+
+def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: str, x: Axis) -> Frame:
+    edges = densities.edges(x, _BINS)
+    samples = {each.role: (each.label, _medians(each, parameter, band)) for each in reversed(shown)}
+    if f"true_{parameter}" in (constant := fit["constant_data"].variables):
+        samples["truth"] = "Truth", constant[f"true_{parameter}"].values[:, position_of(fit, "band", band)]
+    layers: list[Layer] = []
+    heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
+    for role, (label, values) in samples.items():
+        legend = f"{label}{', well constrained' * (role == 'individual')} ({len(values):,})"
+        style: dict[str, Any] = {"colour": role, "legend": legend}
+        if role == "hierarchical":
+            layers.append(Boxes(role, edges[:-1], edges[1:], 0, heights[role], alpha=0.45, **style))
+        else:
+            dash = {"individual": "dashed", "truth": "dotted"}.get(role, "solid")
+            layers.append(steps(role, edges, heights[role], width=2, dash=dash, **style))
+    return Frame(x, from_zero("Supernovae", [[4], *heights.values()]), layers)
+
+
+def _hyperprior_draws(found: dict[Posterior, _Population], x: Axis) -> Frame:
+    layers: list[Layer] = []
+    peaks = []
+    for posterior, each in found.items():
+        along, curves = densities.density(each.values[each.some], x, 90)
+        role, alpha = posterior.role, 0.04 + 0.3 * each.plausibility
+        layers.append(Lines(f"{role} draws", along, curves, 1, colour=role, alpha=alpha))
+        layers.append(Lines(f"{role} mean", along, curves.mean(axis=0), 2.5, colour=role))
+        peaks.append(np.quantile(curves.max(axis=1), 0.9))
+    return Frame(x, from_zero("Population density", peaks, 1.15), layers, row=1)
+
+
+def centre_and_spread(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    rival: Rival | None = None,
+    recipe: str = "new",
+) -> Chart:
+    """The posteriors of the population's median, and of half its central 68% interval."""
+    unit = pooled_parameter(parameter).unit
+    found = _needed(fit, rival, parameter, population.reference_band(fit, band), recipe)
+    frames = []
+    for column, name in enumerate(("centre", "spread")):
+        draws = {posterior: getattr(each, name) for posterior, each in found.items()}
+        x = densities.bulk(name.capitalize() + f" ({unit})" * bool(unit), draws.values())
+        layers: list[Layer] = []
+        peaks = []
+        for posterior, values in draws.items():
+            along, (height,) = densities.density(values, x)
+            role, legend = posterior.role, posterior.label * (len(found) > 1)
+            layers += [Area(f"{role} {name} area", along, 0, height, colour=role, alpha=0.25)]
+            layers += [Lines(f"{role} {name}", along, height, 2, colour=role, legend=legend)]
+            peaks.append(height)
+        y = from_zero("", peaks)
+        frames.append(Frame(x, Axis("Posterior density", y.start, y.end, ticks={}), layers, column=column))
+    first = next(iter(found.values()))
+    note = f"Median {estimate_of(first.centre)} {unit}; 68% lie within ± {estimate_of(first.spread)} {unit}"
+    return Chart(
+        "The population's centre and spread",
+        frames,
+        inches=(5.0, 2.4),
+        note=note.strip().replace(" ;", ";") + ".",
+    )
+
+
+def exceedance(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    fraction: float = 0.1,
+    threshold: float | None = None,
+    rival: Rival | None = None,
+    recipe: str = "new",
+) -> Chart:
+    """The probability that at least ``fraction`` of SNe exceed ``threshold``: by default, the highest median."""
+    band, about = population.reference_band(fit, band), pooled_parameter(parameter)
+    found = _needed(fit, rival, parameter, band, recipe)
+    threshold = highest_median(fit, parameter, band) if threshold is None else threshold
+    shares = {posterior: each.shares_above(threshold) for posterior, each in found.items()}
+    most = min(1.0, 1.25 * max(fraction, *(np.quantile(share, 0.99) for share in shares.values())))
+    x, y = Axis("At least this share of supernovae (%)", 0, 100 * most), Axis("Probability (%)", -4, 104)
+    along = np.linspace(0, most, 151)[1:]
+    layers: list[Layer] = [vertical("fraction", 100 * fraction, y, colour="muted", width=1, dash="dashed")]
+    answers = []
+    for posterior, share in shares.items():
+        role, answer = posterior.role, np.mean(share >= fraction)
+        layers += [Lines(role, 100 * along, 100 * (share[:, None] >= along).mean(axis=0), 2, colour=role)]
+        layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role)]
+        answers.append(_percent(answer) + f" in {posterior.label}" * (role == "compared"))
+    verb = "outlast" if parameter == "plateau" else f"have {about.symbol} above"
+    question = f"P(at least {100 * fraction:g}% of SNe {verb} {f'{threshold:.4g} {about.unit}'.strip()})"
+    return Chart(f"{question} = {', '.join(answers)}", [Frame(x, y, layers)], inches=(5.0, 3.0))
+
+
+def _percent(probability: float) -> str:
+    """A few hundred draws cannot show that something is certain."""
+    return "under 1%" if probability < 0.005 else "over 99%" if probability > 0.995 else f"{probability:.0%}"
+
+
+def population_table(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    rival: Rival | None = None,
+    recipe: str = "new",
+) -> Table:
+    """The figures that the paper quotes, under each fit."""
+    band, about = population.reference_band(fit, band), pooled_parameter(parameter)
+    shown = posteriors(fit, rival, band=band)
+    found = _populations(shown, parameter, band, recipe)
+    rows = [
+        "Supernovae",
+        "Mean of their medians",
+        "Standard deviation",
+        "Highest median",
+        "Population's centre",
+        "Population's spread",
+    ]
+    columns = [Column("quantity", "", rows)]
+    for posterior in shown:
+        medians = _medians(posterior, parameter, band)
+        seen = [medians.mean(), medians.std(ddof=1), medians.max()] if len(medians) > 1 else [np.nan] * 3
+        behind = [
+            estimate_of(getattr(found[posterior], name)) if posterior in found else np.nan
+            for name in ("centre", "spread")
+        ]
+        cells = [len(medians), *(float(f"{value:.3g}") for value in seen), *behind]
+        columns.append(Column(posterior.role, posterior.label, cells, ",g", posterior.role))
+    limit = f"{WELL_CONSTRAINED_DAYS:.0f} d" if parameter == "plateau" else "a sixth of the median"
+    note = f"Individual fits count if their upper error is under {limit}." * (shown[0].role == "individual")
+    return Table(f"{about.label} in {band_names(fit)[band]}", columns, note)

@@ -1,0 +1,141 @@
+"""What each sampler says of its own work: NUTS's trajectories, and the native engine's moves."""
+
+import re
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.chart import (
+    Area,
+    Axis,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    framing,
+    from_zero,
+    vertical,
+)
+from snplateau.dashboard.plots.fits import link
+from snplateau.dashboard.theme import LEVELS
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+from snplateau.model.diagnostics import SN_RHAT, worst_rhat
+
+_MOST_POINTS = 1000
+
+
+def used_nuts(fit: xr.DataTree) -> bool:
+    return "sample_stats" in fit.children and "n_steps" in fit["sample_stats"]
+
+
+def _nuts(fit: xr.DataTree) -> xr.DataTree:
+    if not used_nuts(fit):
+        raise SnplateauError("Only a Stan fit has step sizes and energies.")
+    return fit.children["sample_stats"]
+
+
+def step_sizes(fit: xr.DataTree) -> Chart:
+    """Each iteration's step size against its leapfrog steps, warm-up included, coloured by tree depth."""
+    groups = [group for group in (fit.children.get("warmup_sample_stats"), _nuts(fit)) if group is not None]
+    size, steps, depth = (
+        np.concatenate([group[name].values.ravel() for group in groups])
+        for name in ("step_size", "n_steps", "tree_depth")
+    )
+    # The ramp has fewer colours than a run may have depths, so the shallowest share one.
+    least = max(depth.min(), depth.max() - LEVELS + 1)
+    layers: list[Layer] = []
+    for value in np.unique(depth.clip(least)):
+        kept, level = depth.clip(least) == value, LEVELS - 1 - (depth.max() - value)
+        name = f"{'≤ ' * bool(value == least > depth.min())}{value}"
+        legend = name if layers else f"tree depth {name}"
+        layers.append(
+            Points(
+                f"depth {name}",
+                size[kept],
+                steps[kept],
+                size=5,
+                colour=f"level{level}",
+                alpha=0.75,
+                legend=legend,
+            )
+        )
+    kept_draws = _nuts(fit)
+    diverged = kept_draws["diverging"].values.astype(bool)
+    if diverged.any():
+        where = (kept_draws[name].values[diverged] for name in ("step_size", "n_steps"))
+        layers.append(Points("divergences", *where, "x", 10, colour="warning", legend="divergence"))  # type: ignore[call-arg]
+    frame = Frame(
+        framing("Step size", [size], log=True), framing("Leapfrog steps", [steps], log=True), layers
+    )
+    note = f"{count(int(diverged.sum()), 'divergence')} in {count(diverged.size, 'draw')} after warm-up."
+    return Chart("Step size and leapfrog steps", [frame], note=note)
+
+
+def energy(fit: xr.DataTree) -> Chart:
+    """The spread of the Hamiltonian, and of its change in one iteration. NUTS explores well if they are alike."""
+    values = _nuts(fit)["energy"].values
+    samples = {"marginal": values - values.mean(axis=1, keepdims=True), "transitions": np.diff(values)}
+    x = densities.bulk("Energy about its mean", samples.values())
+    layers: list[Layer] = []
+    peaks = []
+    for (name, sample), role in zip(samples.items(), ("muted", "level4"), strict=True):
+        along, (height,) = densities.density(sample.ravel(), x)
+        layers += [
+            Area(f"{name} area", along, 0, height, colour=role, alpha=0.2),
+            Lines(name, along, height, 2, colour=role, legend=name),
+        ]
+        peaks.append(height)
+    fractions = (samples["transitions"] ** 2).mean(axis=1) / values.var(axis=1, ddof=1)
+    note = f"Least E-BFMI {fractions.min():.2f}; under 0.3 is a warning."
+    return Chart("Energy", [Frame(x, from_zero("Density", peaks), layers)], note=note)
+
+
+def _native(fit: xr.DataTree, name: str) -> xr.DataArray:
+    if "sampler" not in fit.children or name not in fit["sampler"]:
+        raise SnplateauError(f"This fit's sampler recorded no {name}.")
+    return fit["sampler"].to_dataset()[name].mean("chain")
+
+
+def acceptance(fit: xr.DataTree) -> Chart:
+    """The share of its proposals that each of the native engine's moves accepted, by what it moves."""
+    rates = _native(fit, "acceptance")
+    moves = [str(move) for move in rates["move"].values]
+    kinds = [re.split("[:, ]", move)[0].replace("t0", "t₀") for move in moves]
+    rows = {kind: -position for position, kind in enumerate(dict.fromkeys(kinds))}
+    heights = np.array([rows[kind] for kind in kinds]) + np.random.default_rng(0).uniform(
+        -0.3, 0.3, len(moves)
+    )
+    tips = [f"{move}\n{rate:.0%} accepted" for move, rate in zip(moves, rates.values, strict=True)]
+    points = Points("acceptance", 100 * rates.values, heights, tips=tips, colour="hierarchical", alpha=0.6)
+    y = Axis("", 0.4 - len(rows), 0.6, ticks={row: kind for kind, row in rows.items()})
+    frame = Frame(Axis("Proposals accepted (%)", -3, 103), y, [points])
+    table = rates.rename("acceptance").to_dataframe().reset_index
+    return Chart("Acceptance by move", [frame], table=table, note="Point at a move for its name.")
+
+
+def effort(fit: xr.DataTree) -> Chart:
+    """The work that a sweep spends on each SN, against its worst R-hat. Hard SNe get tempered replicas."""
+    work, rhat = _native(fit, "effort"), worst_rhat(fit["diagnostics"].to_dataset())
+    kept = np.argsort(-rhat.values)[:_MOST_POINTS]
+    names = [str(name) for name in rhat["sn"].values[kept]]
+    x, y = (
+        framing("The supernova's worst R̂", [rhat.values, [1, SN_RHAT]]),
+        from_zero("Replicas a sweep", [work, 2], 1.15),
+    )
+    links = [link(sn=name) for name in names]
+    points = Points(
+        "effort",
+        rhat.values[kept],
+        work.values[kept],
+        tips=names,
+        links=links,
+        colour="hierarchical",
+        alpha=0.6,
+    )
+    layers = [vertical("limit", SN_RHAT, y, colour="warning", dash="dashed", width=1), points]
+    table = xr.Dataset({"rhat": rhat, "effort": work}).to_dataframe().reset_index
+    note = f"Extra work went to {count(int((work > work.min()).sum()), 'SN')}. Click one to select it."
+    return Chart("Effort by supernova", [Frame(x, y, layers)], table=table, note=note)

@@ -1,0 +1,83 @@
+"""Where pooling moved each supernova, and how much it narrowed its interval."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.chart import Chart, Frame, Layer, Points, crosshair, segments
+from snplateau.dashboard.plots.fits import Rival, link, per_fit, posteriors
+from snplateau.dashboard.plots.parameters import pooled_parameter
+from snplateau.model.fitfile import position_of
+from snplateau.model.population import reference_band
+
+MOST_SHOWN = 400
+
+
+def shrinkage(
+    fit: xr.DataTree,
+    parameter: str = "plateau",
+    band: str | None = None,
+    *,
+    sn: str | None = None,
+    rival: Rival | None = None,
+) -> Chart:
+    """Each SN's median against its uncertainty, with a line from its individual fit to its hierarchical one."""
+    band = reference_band(fit, band)
+    chart = _shrinkage(fit, parameter, band)
+    (frame,) = chart.frames
+    layers = list(frame.layers)
+    if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
+        points = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
+        layers.append(replace(points, name="compared", colour="compared", legend=other.label))
+    if sn is not None:
+        low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, position_of(fit, "sn", sn)]
+        layers += crosshair(sn, median, (high - low) / 2, (frame.x, frame.y))
+    return replace(chart, frames=[replace(frame, layers=layers)])
+
+
+@per_fit
+def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
+    about, names, shown = pooled_parameter(parameter), fit["constant_data"].indexes["sn"], posteriors(fit)
+    kept = np.unique(np.linspace(0, len(names) - 1, MOST_SHOWN).astype(int))
+    intervals = np.array([each.intervals(parameter, band) for each in shown])
+    medians, errors = intervals[:, 1], (intervals[:, 2] - intervals[:, 0]) / 2
+    x = densities.bulk(about.label, medians, log=about.log, tail=0)
+    y = densities.bulk("Uncertainty" + f" (± {about.unit})" * bool(about.unit), errors, log=True, tail=0)
+    layers: list[Layer] = []
+    note = "Click a point to select its supernova."
+    if len(shown) == 2:
+        ends = medians[0, kept], errors[0, kept], medians[1, kept], errors[1, kept]
+        layers.append(segments("pooling", *ends, colour="muted", alpha=0.35, width=1))
+        note = (
+            f"Pooling narrows the median supernova's interval {np.median(errors[0] / errors[1]):.1f} times."
+        )
+    for each, median, error in zip(shown, medians[:, kept], errors[:, kept], strict=True):
+        tips = [
+            f"{name}\n{m:.3g} ± {e:.2g} {about.unit}"
+            for name, m, e in zip(names[kept], median, error, strict=True)
+        ]
+        links = [link(sn=name) for name in names[kept]]
+        size = 6 if len(kept) < 150 else 4.5
+        layers.append(
+            Points(
+                each.role,
+                median,
+                error,
+                "circle",
+                size,
+                not each.individual,
+                tips,
+                links,
+                colour=each.role,
+                alpha=0.85,
+                legend=each.label,
+            )
+        )
+    note += f" Shown: {len(kept)} of {len(names):,}." * (len(kept) < len(names))
+    return Chart(
+        "What pooling does to each supernova" if len(shown) == 2 else "Each supernova",
+        [Frame(x, y, layers)],
+        note=note,
+    )

@@ -1,0 +1,49 @@
+"""Tables and legends as HTML. Their text stays text."""
+
+from html import escape
+from typing import Any
+
+from snplateau.dashboard.plots.chart import Chart
+from snplateau.dashboard.plots.table import Column, Estimate, Table
+from snplateau.dashboard.report.svg import swatch
+
+_PROSE = 45  # letters, from which a cell may wrap
+
+
+def legend_html(chart: Chart) -> str:
+    entries = "".join(f"<span>{swatch(layer)}{escape(layer.legend)}</span>" for layer in chart.legend())
+    return f'<div class="legend">{entries}</div>' * bool(entries)
+
+
+def table_html(table: Table) -> str:
+    shown = range(len(table)) if table.shown is None else table.shown
+    size = max(-(-len(shown) // table.parts), 1)
+    parts = (_part(table, shown[start : start + size]) for start in range(0, max(len(shown), 1), size))
+    return f'<div class="tables">{"".join(parts)}</div>'
+
+
+def _part(table: Table, positions: range) -> str:
+    head = "".join(_heading(column) for column in table.columns)
+    body = ""
+    for position, row in zip(positions, table.rows(positions), strict=True):
+        link = f' data-ask="{escape(table.links[position])}"' if len(table.links) else ""
+        current = ' aria-current="true"' * (position == table.current)
+        body += f"<tr{link}{current}>{''.join(_cell(*cell) for cell in row)}</tr>"
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _heading(column: Column) -> str:
+    kind = ' class="text"' * (len(column.cells) > 0 and isinstance(column.cells[0], str))
+    style = f' style="color:var(--{column.colour})"' * bool(column.colour)
+    label = escape(column.label + column.mark)
+    label = f'<button data-ask="{escape(column.link)}">{label}</button>' if column.link else label
+    return f"<th{kind}{style}>{label}</th>"
+
+
+def _cell(column: Column, cell: Any) -> str:
+    if isinstance(cell, Estimate):
+        return '<td>{}<span class="errors"><span>+{}</span><span>−{}</span></span></td>'.format(
+            *cell.rounded()
+        )
+    kind = f' class="text{" prose" * (len(cell) >= _PROSE)}"' if isinstance(cell, str) else ""
+    return f"<td{kind}>{escape(column.text(cell))}</td>"

@@ -1,0 +1,42 @@
+"""One supernova, fitted alone and with the population."""
+
+from snplateau.dashboard.plots.comparison import parameter_table
+from snplateau.dashboard.plots.curves import light_curves
+from snplateau.dashboard.plots.fits import band_names
+from snplateau.dashboard.views.base import CardsView
+
+PAPER_EXAMPLES = {
+    "PS1-10zu": "ps1::r",
+    "PS1-11azd": "ps1::g",
+    "PS1-12bku": "ps1::r",
+    "PS1-11ai": "ps1::z",
+    "PS1-12wn": "ps1::y",
+}
+
+
+class CurvesView(CardsView):
+    grid = '"curves" minmax(410px, 1fr) "parameters" var(--eight-rows) / 100%'
+
+    def show(self) -> None:
+        controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
+        every_band = controls.buttons("bands", "Show", {"one": "This band", "all": "All bands"}) == "all"
+        layout = controls.buttons("layout", "Fits", {"side": "Side by side", "overlaid": "Overlaid"})
+        scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
+        options = {
+            "layout": layout,
+            "scale": controls.buttons("scale", "Luminosity or magnitude", scales),
+            "time": controls.buttons("time", "Time", {"mjd": "MJD", "phase": "Phase"}),
+            "residuals": not (every_band and layout == "overlaid")
+            and controls.switch("residuals", "Residuals", True),
+            "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
+        }
+        rival = self.rival()
+        names, bands = fit["constant_data"].indexes["sn"], band_names(fit)
+        examples = {
+            f"{name} {bands[shown]}": {"sn": name, "band": shown, "bands": ""}
+            for name, shown in PAPER_EXAMPLES.items()
+            if name in names and shown in bands
+        }
+        controls.links("The paper's examples", examples)
+        self.draw("curves", light_curves, fit, sn, None if every_band else band, rival=rival, **options)
+        self.draw("parameters", parameter_table, fit, sn, band, rival)

@@ -1,0 +1,35 @@
+"""Whether the chains can be trusted."""
+
+from snplateau.dashboard.plots import sampler, traces
+from snplateau.dashboard.plots.parameters import variables_by_level
+from snplateau.dashboard.plots.suspects import companions, worst_parameters
+from snplateau.dashboard.plots.variables import variable
+from snplateau.dashboard.views.base import CardsView
+
+
+class TracesView(CardsView):
+    grid = """
+        "trace trace worst" minmax(220px, 1fr)
+        "ranks autocorrelation worst" minmax(190px, 1fr)
+        "lp moves effort" minmax(210px, 1fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+    """
+
+    def show(self) -> None:
+        controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
+        individual = self.individual()
+        name = controls.grouped_menu("parameter", "Parameter", variables_by_level(fit, individual))
+        chosen = variable(fit, name, sn, band, individual=individual)
+        log = bool((chosen.draws > 0).all()) and controls.switch("log", "Log axis", chosen.about.log)
+        governed, movers = ("", {}) if chosen.sn else companions(fit, chosen, band)
+        links = {f"{other}, r = {r:.2f}": {"sn": other, "parameter": governed} for other, r in movers.items()}
+        controls.links("Supernovae that move with it", links)
+        if chosen.sn:
+            controls.links("This supernova", {"See its light curve": {"view": "curves"}})
+
+        self.draw("trace", traces.trace, chosen, log)
+        self.draw("ranks", traces.ranks, chosen)
+        self.draw("autocorrelation", traces.autocorrelation, chosen)
+        self.draw("worst", worst_parameters, fit, individual)
+        self.draw("lp", traces.log_probability, fit)
+        self.draw("moves", sampler.step_sizes if sampler.used_nuts(fit) else sampler.acceptance, fit)
+        self.draw("effort", sampler.energy if sampler.used_nuts(fit) else sampler.effort, fit)

@@ -1,0 +1,155 @@
+"""A real server and a real browser. A console error, or a request to another server, fails the test."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import sync_playwright
+
+BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+
+# The rows of every source that the named card's figures draw, as the browser holds them.
+DRAWN = """(card) => {
+  const plain = (cell) => typeof cell == "object" ? Array.from(cell, Number) : cell
+  const grid = Bokeh.documents[0].get_model_by_name(card)
+  return grid.children.flatMap(([plot], frame) => plot.renderers.flatMap(({data_source: {data}}) => {
+    const columns = data instanceof Map ? [...data] : Object.entries(data)
+    const row = (i) => Object.fromEntries([["frame", frame], ...columns.map(([key, cells]) => [key, plain(cells[i])])])
+    return Array.from(Object.fromEntries(columns).layer, (_, i) => row(i))
+  }))
+}"""
+# Where a point of a card's first figure is on the screen.
+ON_SCREEN = """([card, x, y]) => {
+  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(card).children[0][0])
+  view.el.scrollIntoView({block: "nearest"})
+  const {left, top} = view.el.getBoundingClientRect()
+  return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
+}"""
+
+
+class Tab:
+    """A page in a browser of its own."""
+
+    def __init__(self, browser, url, size=(1280, 720), **options):
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]}, **options)
+        self.page = page = self.context.new_page()
+        self.faults = []
+        page.set_default_timeout(60_000)
+        own = urlsplit(url).netloc
+
+        def note_outside(address):
+            parts = urlsplit(address)
+            if parts.scheme not in ("data", "blob") and parts.netloc != own:
+                self.faults.append(f"outside request: {address}")
+
+        page.on("request", lambda request: note_outside(request.url))
+        page.on("websocket", lambda socket: note_outside(socket.url))
+        page.on("console", lambda message: message.type == "error" and self.faults.append(message.text))
+        page.on("pageerror", lambda error: self.faults.append(f"{error}\n{error.stack}"))
+
+    def open(self, url):
+        self.page.goto(url)
+        return self.settle()
+
+    def settle(self):
+        """Waits until the last request is answered and painted."""
+        self.page.locator('.page[aria-busy="false"]').wait_for()
+        return self
+
+    def click(self, selector):
+        self.page.locator(selector).first.click()
+        return self.settle()
+
+    def press(self, label):
+        """Clicks the button of this name."""
+        self.page.get_by_role("button", name=label, exact=True).first.click()
+        return self.settle()
+
+    def choose(self, name, value):
+        """Sets the menu, slider or text box of this name."""
+        control = self.page.locator(f'[name="{name}"]')
+        if control.evaluate("control => control.matches('select')"):
+            control.select_option(value)
+        else:
+            control.fill(value)
+            control.blur()
+        return self.settle()
+
+    @property
+    def query(self):
+        return dict(parse_qsl(urlsplit(self.page.url).query))
+
+    def text(self, card):
+        return self.page.locator(f'[data-card="{card}"]').inner_text()
+
+    def drawn(self, card, layer):
+        """The columns of a layer, as they are plotted."""
+        rows = [row for row in self.page.evaluate(DRAWN, card) if row["layer"] == layer]
+        assert rows, f"{card} draws no {layer}"
+        return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+    def on_screen(self, card, x, y):
+        return self.page.evaluate(ON_SCREEN, [card, float(x), float(y)])
+
+    def download(self, card, format):
+        self.page.locator(f'[data-card="{card}"] summary').click()
+        with self.page.expect_download() as download:
+            self.page.locator(f'[data-card="{card}"] [data-export="{format}"]').click()
+        return Path(download.value.path()).read_bytes()
+
+
+@pytest.fixture(scope="session")
+def browser():
+    path = os.environ.get("SNPLATEAU_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    with sync_playwright() as playwright:
+        if path is None and not Path(playwright.chromium.executable_path).exists():
+            reason = "needs Chromium: install it, or set SNPLATEAU_BROWSER to its path"
+            (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(reason)
+        with contextlib.closing(playwright.chromium.launch(executable_path=path)) as browser:
+            yield browser
+
+
+@pytest.fixture(scope="session")
+def serving(tmp_path_factory):
+    """``with serving(*arguments) as url`` runs ``snplateau serve``, and fails if it logs a traceback."""
+
+    @contextlib.contextmanager
+    def serve(*arguments):
+        folder = tmp_path_factory.mktemp("server")
+        command = [sys.executable, "-c", "from snplateau.cli import main; main()", "serve", "--no-browser"]
+        command += ["--port", "0", "--save-to", str(folder / "fits"), *map(str, arguments)]
+        with (
+            (folder / "log").open("w") as log,
+            subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder) as server,
+        ):
+            try:
+                url = server.stdout.readline().strip()
+                assert url.startswith("http"), (folder / "log").read_text()
+                yield url
+            finally:
+                server.terminate()
+        assert "Traceback" not in (folder / "log").read_text(), (folder / "log").read_text()
+
+    return serve
+
+
+@pytest.fixture
+def visit(browser):
+    """``visit(url)`` gives a `Tab` once the page is drawn. Options are those of Playwright's contexts."""
+    tabs = []
+
+    def open_tab(url, **options):
+        tabs.append(Tab(browser, url, **options))
+        return tabs[-1].open(url)
+
+    yield open_tab
+    faults = [fault for tab in tabs for fault in tab.faults]
+    for tab in tabs:
+        tab.context.close()
+    assert not faults
