@@ -28,7 +28,9 @@ def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...]) -> N
 
     It has the convergence verdict, the population's results and every SN's curves.
     """
-    from snplateau.dashboard.report import write_report
+    from snplateau.cli.progress import reporting
+    from snplateau.dashboard.report.document import write_report
 
-    write_report(path, output, band=band, sne=sn)
+    with reporting() as progress:
+        write_report(path, output, band=band, sne=sn, progress=progress)
     click.echo(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")

@@ -25,6 +25,8 @@ from snplateau.dashboard.runs.fits import Runs
 from snplateau.data.errors import SnplateauError
 
 USUAL_PORTS = range(5006, 5026)
+LINGER_MILLISECONDS = 15_000
+"""How long a page stays in memory after its browser has gone."""
 LOGIN_PAGE = str(Path(__file__).with_name("login.html"))
 
 
@@ -36,7 +38,7 @@ def serve(
     open_browser: bool = False,
     on_ready: Callable[[str], None] = print,
 ) -> None:
-    """Serve the dashboard at ``/`` until Ctrl-C or SIGTERM. With no ``port``, take the first free usual one."""
+    """Serve the dashboard at ``/`` until Ctrl-C or SIGTERM. With no ``port``, take a free usual one."""
     from snplateau.dashboard.app import create_app
 
     shown = library if access.writable else library.for_reading()
@@ -64,8 +66,8 @@ def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server
     options: dict[str, Any] = {
         "address": access.address,
         "title": "snplateau",
-        "check_unused_sessions_milliseconds": 5_000,
-        "unused_session_lifetime_milliseconds": 15_000,
+        "check_unused_sessions_milliseconds": LINGER_MILLISECONDS // 3,
+        "unused_session_lifetime_milliseconds": LINGER_MILLISECONDS,
         "keep_alive_milliseconds": 20_000,
     }
     if users := access.credentials():
@@ -113,16 +115,24 @@ def page_for_panel_serve(arguments: Sequence[str]) -> Any:
     request: Any = pn.state.curdoc.session_context.request  # type: ignore[union-attr]
     local = is_loopback(request.remote_ip) and is_loopback(request.host_name)
     proxied = any(name.lower() in ("forwarded", "x-forwarded-for") for name in request.headers)
-    logged_in = bool(pn.config.basic_auth or pn.config.oauth_provider) and pn.state.user not in (
-        None,
-        "guest",
-    )
+    has_login = bool(pn.config.basic_auth or pn.config.oauth_provider)
+    logged_in = has_login and pn.state.user not in (None, "guest")
     return create_app(library if (local and not proxied) or logged_in else library.for_reading())
 
 
 @functools.cache
 def _library_for_panel_serve(paths: tuple[str, ...]) -> Library:
+    return Library(paths, saved_fits_folder(), list_saved=False) if paths else Library.default()
+
+
+def prepare_panel_serve() -> None:
+    """Let a tunnel reach ``panel serve``, and stop it from taking a mistyped file's name as the password."""
+    login = pn.config.basic_auth
+    if isinstance(login, str) and (login.lower().endswith(".json") or os.sep in login):
+        try:
+            Access(login=Path(login)).credentials()
+        except SnplateauError as error:
+            raise SystemExit(f"Error: {error}") from None
     chose_origins = any(word.startswith("--allow-w") for word in sys.orig_argv)
     if not chose_origins and "BOKEH_ALLOW_WS_ORIGIN" not in os.environ:
         settings.allowed_ws_origin.set_value(_on_any_port(LOOPBACK_NAMES))
-    return Library(paths, saved_fits_folder(), list_saved=False) if paths else Library.default()

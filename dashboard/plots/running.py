@@ -28,6 +28,7 @@ def photometry_as_read(curves: LightCurves) -> Chart:
     rows, constant = curves.observed.to_dataframe(), curves.constant
     styles = list(zip(constant["band"].values, band_styles(constant["wavelength"].values), strict=True))
     n_columns = min(constant.sizes["sn"], 4)
+    x = Axis("Days from first detection", -35, 195)
     frames = []
     for place, (position, own) in enumerate(rows.groupby("sn_index")):
         own = own.assign(day=own["mjd"] - constant["reference_mjd"].values[position])
@@ -37,9 +38,8 @@ def photometry_as_read(curves: LightCurves) -> Chart:
             name, (colour, marker) = styles[band]
             day, flux, error = (points[column].to_numpy() for column in ("day", "flux_ujy", "flux_err_ujy"))
             layers.append(segments("error", day, flux - error, day, flux + error, colour=colour, alpha=0.3))
-            layers.append(Points(str(name), day, flux, marker, 4, colour=colour, legend=str(name)))
+            layers.append(Points(str(name), day, flux, marker, 5, colour=colour, legend=str(name)))
         top = float(np.quantile(seen["flux_ujy"], 0.98))
-        x = framing("Days from first detection", [seen["day"].clip(-50, 300), [-20, 60]])
         y = framing("Flux (µJy)" if place % n_columns == 0 else "", [[-0.1 * top, 1.15 * top]])
         title = str(constant["sn"].values[position])
         frames.append(Frame(x, y, layers, title, row=place // n_columns, column=place % n_columns))

@@ -51,7 +51,8 @@ class Errand:
             if document is None:
                 answer()
             elif document.session_context is not None:  # None once the page has closed.
-                document.add_next_tick_callback(answer)
+                # Panel drops the changes that are made while a page is still loading.
+                document.add_next_tick_callback(partial(pn.state.onload, answer))
 
     def _answer(self, request: _Request, outcome: Callable[[], None]) -> None:
         if request is self._latest:

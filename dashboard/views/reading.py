@@ -72,6 +72,7 @@ FIELDS = {
     "flux_unit": _Field("flux-unit", "Flux unit", "uJy"),
     "magsys": _Field("magsys", "Magnitudes", options={"": "as stated", "ab": "AB", "vega": "Vega"}),
     "limit_sigma": _Field("limit-sigma", "Limits' σ", "3", number),
+    "encoding": _Field("encoding", "Text encoding", "cp1252"),
     "date_order": _Field("date-order", "Dates", options={"": "as stated", "dmy": "D/M/Y", "mdy": "M/D/Y"}),
 }
 """By the names of `read_survey`'s arguments."""

@@ -14,6 +14,7 @@ from snplateau.dashboard.views.actions import Actions
 from snplateau.dashboard.views.reading import paragraphs
 
 _ROW = "display:flex;justify-content:space-between;align-items:center;gap:8px"
+_BAR = "width:100%;accent-color:var(--hierarchical)"
 _STATES = {
     "waiting": "Waiting for the fit before it",
     "done": "Finished and saved",
@@ -64,8 +65,7 @@ class Monitor:
             doing += f": {run.progress.fraction:.0%}" * bool(run.progress.fraction and not run.cancelled)
             if (left := run.progress.seconds_left) is not None:
                 times.append(f"about {_clock(left)} left")
-            value = f' value="{run.progress.fraction:.3f}"' * bool(run.progress.fraction)
-            bar = f'<progress{value} style="width:100%;accent-color:var(--hierarchical)"></progress>'
+            bar = f'<progress value="{run.progress.fraction:.3f}" style="{_BAR}"></progress>'
         line = f'<p style="{_ROW};margin-top:6px"><b>{escape(doing)}</b><span>{", ".join(times)}</span></p>'
         return f'<div style="{_ROW}">{head}</div>{line}{bar}' + paragraphs(
             [run.error] * (run.state == "failed"), "warning"

@@ -158,7 +158,7 @@ class Photometry:
 
     def _account(self) -> str:
         if (read := self._outcome) is None:
-            return '<h2>Reading…</h2><progress style="width:100%"></progress>'
+            return "<h2>Reading…</h2>"
         if isinstance(read, str):
             again = f"<p>{self._actions.button('Try again', 'fetch')}</p>" * (self._kind == "ps1")
             return "<h2>This cannot be fitted yet</h2>" + reading.paragraphs([read], "warning") + again

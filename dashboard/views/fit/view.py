@@ -100,6 +100,8 @@ class FitView(View):
             threading.Thread(target=run.cancel, daemon=True).start()
 
     def _poll(self) -> None:
+        if not pn.state.loaded and pn.state.curdoc is not None and pn.state.curdoc.session_context:
+            return  # Panel drops the changes that are made while a page is still loading.
         if (run := self._awaited) is None or run.active:
             with pn.io.hold():
                 self._monitor.show(self._watched(), self._runs.all)

@@ -26,6 +26,7 @@ _INVITATION = (
     "When will the plateau end, and how bright will the supernova be next week? Give its photometry and its "
     "redshift. It is fitted in about a second, under a population learned from other supernovae."
 )
+_COMPILING = "The first forecast on a machine also compiles the sampler, which takes up to half a minute."
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
 _ROWS = {
     "upload": '"upload upload" auto',
@@ -80,7 +81,7 @@ class ForecastView(View):
         if self._subject.problem:
             return "<h2>No forecast yet</h2>" + paragraphs([self._subject.problem], "warning")
         if self._subject.busy:
-            return _busy("Reading…")
+            return "<h2>Reading…</h2>"
         example = button(f"Try it on {self.selection.sn}", {"from": "fit", "day": "30"})
         return (
             "<h2>Forecast a supernova</h2>"
@@ -109,7 +110,7 @@ class ForecastView(View):
             self._shown = None
             return "<h2>No forecast</h2>" + paragraphs([made], "warning")
         if (shown := made or self._shown) is None:
-            return _busy("Fitting…")
+            return "<h2>Fitting…</h2>" + paragraphs([_COMPILING])
         self._shown = shown
         caveats = [_TWICE] * (self.selection.choices.get("from") == "fit" and day < history.last_day)
         controls.parts.append(paragraphs(["Days count from the first detection.", *caveats, *shown.notes]))
@@ -143,10 +144,6 @@ class ForecastView(View):
         self.panel.styles = {"grid-template": " ".join(rows) + " / minmax(0, 3fr) minmax(0, 2fr)"}
         if self.panel.objects != list(parts.values()):
             self.panel.objects = list(parts.values())
-
-
-def _busy(doing: str) -> str:
-    return f'<h2>{doing}</h2><progress style="width:100%"></progress>'
 
 
 def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:

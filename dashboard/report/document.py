@@ -1,0 +1,73 @@
+"""Writing a report: whole or not at all, and an SN at a time, so that memory does not grow with the fit."""
+
+import os
+from collections.abc import Iterable, Iterator
+from html import escape
+from pathlib import Path
+
+import xarray as xr
+
+from snplateau.dashboard.markup import ASSETS
+from snplateau.dashboard.report import sections
+from snplateau.dashboard.theme import css_variables
+from snplateau.data.errors import SnplateauError
+from snplateau.model.engine import Progress, Report
+from snplateau.model.fitfile import load_fit, position_of, replacing
+from snplateau.model.population import reference_band
+
+_STYLES = (ASSETS / "markup.css", Path(__file__).with_name("style.css"))
+_HEAD = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>{title} · snplateau</title>
+<style>{style}</style>
+</head>
+<body>
+"""
+
+
+def write_report(
+    fit: xr.DataTree | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    band: str | None = None,
+    sne: Iterable[str] = (),
+    progress: Report | None = None,
+) -> None:
+    """The verdict, the population's results in ``band``, and the curves of ``sne``: by default, of every SN."""
+    _check_kind(Path(output))
+    name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
+    with replacing(output) as scratch:
+        tree = fit if isinstance(fit, xr.DataTree) else load_fit(fit)
+        drawn = list(dict.fromkeys(sne)) or list(tree["constant_data"].indexes["sn"])
+        for sn in drawn:
+            position_of(tree, "sn", sn)
+        with scratch.open("w", encoding="utf-8") as file:
+            file.writelines(_parts(tree, name, reference_band(tree, band), drawn, progress))
+
+
+def _check_kind(output: Path) -> None:
+    if output.is_file() and output.suffix.lower() not in (".html", ".htm") and output.stat().st_size:
+        raise SnplateauError(f"Will not replace {output} with a report: it is another kind of file.")
+
+
+def _parts(
+    fit: xr.DataTree, name: str, band: str, drawn: list[str], progress: Report | None
+) -> Iterator[str]:
+    style = css_variables() + "".join(path.read_text("utf-8") for path in _STYLES)
+    yield _HEAD.format(title=escape(name), style=style)
+    yield sections.heading(fit, name)
+    yield sections.convergence(fit)
+    yield sections.population(fit, band)
+    yield sections.sample(fit, band, drawn)
+    yield '<h2 id="curves">Light curves</h2>\n'
+    for done, sn in enumerate(drawn):
+        if progress is not None:
+            progress(Progress("Drawing the light curves", done / len(drawn)))
+        yield sections.supernova(fit, sn, band)
+    yield sections.method(fit)
+    yield "</body>\n</html>\n"

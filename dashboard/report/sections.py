@@ -1,0 +1,155 @@
+"""The sections of a report, as HTML. They draw the dashboard's own plots, and whatever a file named stays text."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import replace
+from html import escape
+from urllib.parse import quote
+
+import xarray as xr
+
+from snplateau.dashboard.plots import population as plots
+from snplateau.dashboard.plots.chart import Chart
+from snplateau.dashboard.plots.comparison import what_pooling_did
+from snplateau.dashboard.plots.curves import light_curves
+from snplateau.dashboard.plots.fits import band_names
+from snplateau.dashboard.plots.parameters import CURVE
+from snplateau.dashboard.plots.sample import sample_table
+from snplateau.dashboard.plots.shrinkage import shrinkage
+from snplateau.dashboard.plots.table import Column, Estimate, Table
+from snplateau.dashboard.render.html import legend_html, table_html
+from snplateau.dashboard.render.svg import svg
+from snplateau.data.wording import count, listing
+from snplateau.model.diagnostics import SN_RHAT, Verdict, verdict
+from snplateau.model.fitfile import position_of
+from snplateau.model.population import has_population
+from snplateau.model.summary import facts, population_summary
+
+_HALF, _WHOLE = 540, 1110  # pixels across
+_LINKS = {
+    "population": "Population",
+    "sample": "Supernovae",
+    "curves": "Light curves",
+    "method": "How it was made",
+}
+_MODEL = "The light curve and the hierarchy are those of Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
+
+
+def heading(fit: xr.DataTree, name: str) -> str:
+    about = facts(fit)
+    what = f"{count(about['n_sn'], 'SN')}, {count(about['n_points'], 'point')} in {listing(about['bands'], None)}"
+    how = f"the population {about['population']}" if "population" in about else f"the {about['model']} prior"
+    badge = ' <span class="badge">Simulated data</span>' * about["simulated"]
+    links = "".join(f'<a href="#{anchor}">{text}</a>' for anchor, text in _LINKS.items())
+    return (
+        f"<h1>{escape(name)}{badge}</h1><p>{escape(f'{what}, fitted under {how}.')}</p><nav>{links}</nav>\n"
+    )
+
+
+def convergence(fit: xr.DataTree) -> str:
+    cards = _judged("The fit", "has", verdict(fit))
+    if "diagnostics_individual" in fit.children:
+        cards += _judged("The individual fits", "have", verdict(fit, individual=True))
+    return f'<h2>Convergence</h2><div class="pairs">{cards}</div>\n'
+
+
+def _judged(subject: str, verb: str, judged: Verdict) -> str:
+    title = (
+        f"{subject} {verb} converged"
+        if judged.converged
+        else f"{subject} {verb} not converged: use with care"
+    )
+    grounds = f"<p>{escape(judged.sentence)}</p>"
+    if names := judged.unconverged_sne:
+        grounds += f'<p class="note">R-hat is above {SN_RHAT} in {escape(listing(names, 30))}.</p>'
+    return (
+        f'<section class="card judged{" bad" * (not judged.converged)}"><h3>{title}</h3>{grounds}</section>'
+    )
+
+
+def population(fit: xr.DataTree, band: str) -> str:
+    cards = [_chart(plots.distribution(fit, band=band), _HALF, 440)]
+    if "estimates_individual" in fit.children:
+        cards += [_chart(shrinkage(fit, band=band), _HALF, 440)]
+    if has_population(fit):
+        cards += [_chart(plots.centre_and_spread(fit, band=band), _HALF, 220)]
+        cards += [_chart(plots.exceedance(fit, band=band), _HALF, 240)]
+        cards += [_table(_parameters(fit, band))]
+    cards += [_table(plots.population_table(fit, band=band))]
+    note = ""
+    if "population" in fit.attrs:
+        note = (
+            f"<p>The population is {escape(fit.attrs['population'])}: these supernovae did not change it.</p>"
+        )
+    return f'<h2 id="population">Population</h2>{note}<div class="pairs">{"".join(cards)}</div>\n'
+
+
+def _parameters(fit: xr.DataTree, band: str) -> Table:
+    results = population_summary(fit, band)
+    columns = [Column("parameter", "Parameter", [CURVE[name].label for name in results])]
+    for name in ("centre", "spread"):
+        cells = [
+            Estimate(each[name]["lo"], each[name]["median"], each[name]["hi"]) for each in results.values()
+        ]
+        columns.append(Column(name, name.capitalize(), cells))
+    note = (
+        "The centre is the median supernova's, and 68% lie within the spread of it. Errors are 68% intervals."
+    )
+    return Table(f"The population in {band_names(fit)[band]}", columns, note)
+
+
+def sample(fit: xr.DataTree, band: str, drawn: Sequence[str]) -> str:
+    """The table of SNe, in which a name leads to its curves."""
+    table = sample_table(fit, band)
+    html = _table(replace(table, links=(), columns=[replace(column, link="") for column in table.columns]))
+    linked, rows = set(drawn), html.split("<tr>")
+    for i, name in enumerate(table.columns[0].cells, start=len(rows) - len(table)):
+        if name in linked:
+            link = f'><a href="#{_anchor(name)}">{escape(name)}</a></td>'
+            rows[i] = rows[i].replace(f">{escape(name)}</td>", link, 1)
+    return f'<h2 id="sample">Supernovae</h2><div class="long">{"<tr>".join(rows)}</div>\n'
+
+
+def supernova(fit: xr.DataTree, sn: str, band: str) -> str:
+    chart = light_curves(fit, sn, None, layout="overlaid", residuals=False, draws=0)
+    redshift = fit["constant_data"].variables["redshift"].values[position_of(fit, "sn", sn)]
+    note = f"z = {redshift:.4f}. {chart.note}"
+    if len(band_names(fit)) > 1:
+        note += what_pooling_did(fit, sn, band).replace("The", f"In {band_names(fit)[band]} the", 1)
+    height = 50 + 200 * len(chart.grid[0])
+    return _chart(replace(chart, note=note), _WHOLE, height, f'class="card supernova" id="{_anchor(sn)}"')
+
+
+def method(fit: xr.DataTree) -> str:
+    shown = (
+        "model",
+        "population",
+        "engine",
+        "effort",
+        "chains",
+        "seed",
+        "sed",
+        "created",
+        "snplateau_version",
+    )
+    options = [f"{key.replace('_', ' ')} {fit.attrs[key]}" for key in shown if key in fit.attrs]
+    lines = [", ".join(options) + ".", *json.loads(fit.attrs.get("notes", "[]"))]
+    lines += [f"SHA-256 of the input: {fit.attrs.get('input_hash', 'unknown')}.", _MODEL]
+    items = "".join(f"<li>{escape(line[:1].upper() + line[1:])}</li>" for line in map(str, lines))
+    return f'<h2 id="method">How it was made</h2><section class="card"><ul>{items}</ul></section>\n'
+
+
+def _anchor(sn: str) -> str:
+    return "sn-" + quote(sn, safe="")
+
+
+def _head(item: Chart | Table) -> str:
+    return f"<h3>{escape(item.title)}</h3>" + f'<p class="note">{escape(item.note)}</p>' * bool(item.note)
+
+
+def _chart(chart: Chart, width: int, height: int, attributes: str = 'class="card"') -> str:
+    return f"<section {attributes}>{_head(chart)}{legend_html(chart)}{svg(chart, width, height)}</section>\n"
+
+
+def _table(table: Table) -> str:
+    return f'<section class="card">{_head(table)}{table_html(table)}</section>\n'

@@ -1,0 +1,79 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from snplateau.dashboard import library as module
+from snplateau.dashboard.library import Library, safe_name
+from snplateau.data import SnplateauError
+
+
+def test_given_fits_come_first_then_the_saved_from_the_newest_then_the_example(tmp_path, fit_file):
+    folder = tmp_path / "fits"
+    folder.mkdir()
+    for age, name in enumerate(["old.nc", "new.nc", "truth.nc", ".hidden.nc", "notes.txt"]):
+        (folder / name).touch()
+        os.utime(folder / name, (age, age))
+    assert Library([fit_file], folder, example=True).names() == ["colleague", "new", "old", "example"]
+    assert Library([fit_file], folder, list_saved=False).names() == ["colleague"]
+
+
+def test_files_of_one_name_in_two_folders_are_both_offered(tmp_path, fit_file):
+    (tmp_path / "other").mkdir()
+    twin = shutil.copy(fit_file, tmp_path / "other")
+    library = Library([fit_file, twin])
+    assert [library.path(name) for name in library.names()] == [fit_file, Path(twin)]
+
+
+@pytest.mark.parametrize("name", ["../colleague", "{file}", "{stem}", ""])
+def test_a_browser_cannot_name_a_path(library, fit_file, name):
+    with pytest.raises(SnplateauError, match="has no fit called"):
+        library.get(name.format(file=fit_file, stem=fit_file.with_suffix("")))
+
+
+def test_a_fit_is_loaded_once_and_again_when_its_file_changes(fit_file):
+    library = Library([fit_file])
+    first = library.get("colleague")
+    assert library.for_reading().get("colleague") is first
+    fit_file.write_bytes(b"spoilt")
+    with pytest.raises(SnplateauError, match=r"^colleague\.nc is damaged"):
+        library.get("colleague")
+
+
+def test_past_the_budget_the_fit_used_longest_ago_is_let_go(tmp_path, fit_file, monkeypatch):
+    monkeypatch.setattr(module, "MEMORY_BUDGET", 0)
+    library = Library([shutil.copy(fit_file, tmp_path / f"{name}.nc") for name in "abc"])
+    a, b = library.get("a"), library.get("b")
+    library.get("a")
+    library.get("c")
+    assert library.get("a") is a
+    assert library.get("b") is not b
+
+
+def test_a_new_fit_never_replaces_another(library):
+    for content in "12":
+        with library.scratch_folder() as scratch:
+            Path(scratch, "fit.nc").write_text(content)
+            library.add(Path(scratch, "fit.nc"), "mine.nc")
+    assert {file.name: file.read_text() for file in library.folder.iterdir()} == {
+        "mine.nc": "1",
+        "mine-2.nc": "2",
+    }
+
+
+def test_a_library_for_reading_keeps_nothing(library, fit_file):
+    with pytest.raises(SnplateauError, match="read-only"):
+        library.for_reading().add(fit_file, "mine")
+    assert fit_file.exists()
+
+
+@given(st.text() | st.text("./\\a:\0 ", max_size=8) | st.text("𝔸", min_size=60))
+def test_any_text_gives_a_visible_file_in_the_folder(text):
+    name = f"{safe_name(text)}-99.nc"
+    assert Path(name).name == name
+    assert not name.startswith(".")
+    assert name.isprintable()
+    assert len(name.encode()) <= 255

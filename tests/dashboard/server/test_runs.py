@@ -1,0 +1,106 @@
+import math
+import os
+import subprocess
+import sys
+import threading
+
+import psutil
+import pytest
+
+from snplateau.dashboard.runs.errand import Errand
+from snplateau.dashboard.runs.fits import MOST_ACTIVE, Runs
+from snplateau.dashboard.runs.process import WarmProcess
+from snplateau.dashboard.runs.sources import Simulation, Uploaded
+from snplateau.data import SnplateauError
+
+
+@pytest.fixture
+def runs():
+    runs = Runs()
+    yield runs
+    runs.stop()
+
+
+@pytest.fixture
+def warm():
+    process = WarmProcess(idle_seconds=1)
+    yield process
+    process.stop()
+
+
+def test_a_warm_worker_outlives_a_fault_is_replaced_after_a_crash_and_retires_when_idle(warm, until):
+    first = warm.call(os.getpid)
+    with pytest.raises(SnplateauError, match="unexpected ValueError"):
+        warm.call(math.sqrt, -1)
+    assert warm.call(os.getpid) == first != os.getpid()
+    with pytest.raises(SnplateauError, match="ended from outside"):
+        warm.call(os._exit, 1)
+    second = warm.call(os.getpid)
+    assert second != first
+    until(lambda: not psutil.pid_exists(second))
+
+
+def test_a_worker_and_its_children_end_when_the_server_is_killed(tmp_path, until):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    script = f"""if True:
+        import subprocess, sys
+        from snplateau.dashboard.runs.process import Process
+        sleeper = [sys.executable, "-c", "import time; time.sleep(300)"]
+        Process(niceness=0, scratch={str(scratch)!r}).call(subprocess.run, sleeper)"""
+    with psutil.Popen([sys.executable, "-c", script], stdin=subprocess.DEVNULL) as server:
+        family = until(lambda: len(found := server.children(recursive=True)) == 2 and found)
+        server.kill()
+    until(lambda: all(map(has_ended, family)), 30)
+    assert not scratch.exists()
+
+
+def has_ended(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_runs_take_turns_and_stopping_leaves_no_process_or_file(runs, library, until):
+    before = set(psutil.Process().children())
+    started = [runs.start(library, "survey", Simulation(200, 1), {}) for _ in range(MOST_ACTIVE)]
+    with pytest.raises(SnplateauError, match="let one finish"):
+        runs.start(library, "survey", Simulation(200, 1), {})
+    until(lambda: started[0].progress.stage != "Starting")
+    assert [run.state for run in started] == ["running"] + ["waiting"] * (MOST_ACTIVE - 1)
+    started[0].cancel()
+    until(lambda: started[1].state == "running")
+    runs.stop()
+    assert {run.state for run in started} == {"cancelled"}
+    assert set(psutil.Process().children()) <= before
+    assert not list(library.folder.iterdir())
+
+
+def test_a_run_keeps_its_own_copy_of_uploads_and_its_failure_names_no_path(runs, library, tmp_path, until):
+    (tmp_path / "uploads").mkdir()
+    (file := tmp_path / "uploads" / "table.csv").write_text("sn,band,flux_ujy,flux_err_ujy\nA,ztfr,1,1\n")
+    run = runs.start(library, "table", Uploaded(file.parent), {})
+    file.unlink()
+    until(lambda: not run.active)
+    assert run.state == "failed"
+    assert "table.csv" in run.error
+    assert os.sep + "table.csv" not in run.error
+    assert not list(library.folder.iterdir())
+
+
+def test_only_the_latest_errand_is_answered(until):
+    errand, started, release, worked, answers = Errand(), threading.Event(), threading.Event(), [], []
+
+    def work(number):
+        worked.append(number)
+        started.set()
+        release.wait()
+        return number
+
+    for number in range(3):
+        errand.run(lambda number=number: work(number), answers.append, answers.append)
+        started.wait()
+    release.set()
+    assert until(lambda: answers) == [2]
+    assert worked == [0, 2]

@@ -1,0 +1,222 @@
+import contextlib
+import http.client
+import json
+import re
+import signal
+import socket
+import socketserver
+import subprocess
+import sys
+import threading
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+
+from snplateau.model import load_fit
+
+ROOT = Path(__file__).parents[3]
+
+
+def get(url, **headers):
+    parts = urlsplit(url)
+    with contextlib.closing(http.client.HTTPConnection(parts.netloc, timeout=120)) as connection:
+        connection.request("GET", f"{parts.path}?{parts.query}", headers=headers)
+        response = connection.getresponse()
+        return response.status, response.read().decode()
+
+
+@contextlib.contextmanager
+def tunnel(url):
+    """Another port that leads to the server, as ``ssh -L`` makes."""
+
+    def pump(source, target):
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                target.sendall(data)
+            target.shutdown(socket.SHUT_WR)
+
+    class Forward(socketserver.BaseRequestHandler):
+        def handle(self):
+            with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as server:
+                threading.Thread(target=pump, args=(self.request, server), daemon=True).start()
+                pump(server, self.request)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forward) as forwarder:
+        forwarder.daemon_threads = True
+        threading.Thread(target=forwarder.serve_forever, args=(0.05,), daemon=True).start()
+        try:
+            yield f"http://localhost:{forwarder.server_address[1]}{urlsplit(url).path}"
+        finally:
+            forwarder.shutdown()
+
+
+def answers(tab):
+    """Whether the page's socket works: only the server can name the next SN."""
+    before = tab.query["sn"]
+    return tab.press("Next supernova (→)").query["sn"] != before
+
+
+def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(url, visit, server_at):
+    listening = [each for each in server_at(url).net_connections() if each.status == psutil.CONN_LISTEN]
+    assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
+    assert answers(visit(url.replace("127.0.0.1", "localhost") + "?view=curves"))
+    with tunnel(url) as forwarded:
+        assert answers(visit(forwarded + "?view=curves"))
+
+
+def test_another_name_is_refused_in_words(url):
+    status, text = get(url, Host="fits.example.org")
+    assert status == 403
+    assert "--allow-host fits.example.org" in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--login", "user.json"], "Cannot read the login file user.json"),
+        (["missing.nc"], "There is no file missing.nc"),
+        (["damaged.nc"], "damaged.nc is damaged"),
+        (["missing.csv"], "missing.csv"),
+        (["--allow-host", "*"], "not a host name"),
+    ],
+)
+def test_a_mistake_stops_start_up_with_one_sentence(run, tmp_path, monkeypatch, arguments, words):
+    monkeypatch.chdir(tmp_path)
+    Path("damaged.nc").write_text("no fit")
+    result = run("serve", "--no-browser", "--port", "0", *arguments)
+    assert result.exit_code == 1
+    assert words in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+
+
+def test_a_port_in_use_is_named(url):
+    port = urlsplit(url).port
+    command = [sys.executable, "-c", "from snplateau.cli import main; main()", "serve", "--no-browser"]
+    result = subprocess.run([*command, "--port", str(port)], capture_output=True, text=True, timeout=120)
+    assert result.returncode == 1
+    assert result.stderr.startswith(f"Error: Port {port} is in use")
+
+
+def test_a_login_guards_the_page_and_an_empty_library_invites_a_fit(serving, browser, tmp_path):
+    (tmp_path / "users.json").write_text(json.dumps({"vera": "correct horse"}))
+    (tmp_path / "empty").mkdir()
+    arguments = tmp_path / "empty", "--login", tmp_path / "users.json", "--allow-host", "fits.example.org"
+    with serving(*arguments) as url, browser.new_context() as context:
+        assert get(url)[0] == 302
+        page, requested = context.new_page(), []
+        page.on("request", lambda request: requested.append(request.url))
+        page.goto(url)
+        for password in ("users.json", "correct horse"):
+            page.get_by_label("Name").fill("vera")
+            page.get_by_label("Password").fill(password)
+            page.get_by_role("button", name="Log in").click()
+            if password == "users.json":
+                page.get_by_text("That name and password do not match.").wait_for()
+        expect(page.get_by_role("button", name="Start the fit")).to_be_enabled(timeout=60_000)
+        expect(page.get_by_role("button", name="Download")).to_be_hidden()
+        page.locator('.page[aria-busy="false"]').wait_for()
+        page.get_by_role("button", name="Light curves").click()
+        page.get_by_text("There is no fit on this server yet.").wait_for()
+        assert all(address.startswith((url, "blob:", "data:")) for address in requested)
+
+
+def test_shared_without_a_login_it_fits_only_what_its_owner_gave_it(serving, visit, three_sne, tmp_path):
+    arguments = three_sne, "--effort", "quick", "--save-to", tmp_path, "--allow-host", "fits.example.org"
+    with serving(*arguments) as url:
+        tab = visit(url)
+        assert not tab.page.get_by_role("button", name=re.compile("Cancel|Start|Queue")).count()
+        tab.page.wait_for_url("**view=curves*", timeout=300_000)
+        assert load_fit(tmp_path / f"{tab.query['fit']}.nc")["posterior"].sizes["sn"] == 3
+        assert "read-only" in tab.settle().press("New fit").text("read")
+        assert not tab.page.locator("input[type=file]").count()
+        assert "read-only" in tab.press("Forecast").page.get_by_role("alert").inner_text()
+
+
+def test_ctrl_c_during_a_fit_leaves_no_process_and_no_file(serving, server_at, three_sne, tmp_path, until):
+    with serving(three_sne, "--engine", "stan", "--save-to", tmp_path) as url:
+        server = server_at(url)
+        family = until(lambda: len(found := server.children(recursive=True)) > 1 and found)
+        server.send_signal(signal.SIGINT)
+        until(lambda: server.status() == psutil.STATUS_ZOMBIE)
+    assert not [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
+    assert not list(tmp_path.iterdir())
+
+
+def panel_serve(*arguments):
+    command = [sys.executable, "-m", "panel", "serve", "dashboard", "--address", "127.0.0.1", "--port", "0"]
+    return subprocess.Popen(
+        [*command, *arguments], cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    )
+
+
+def test_panel_serve_shows_it_too_and_is_read_only_behind_a_proxy(visit, fit_file):
+    with panel_serve("--args", str(fit_file)) as server:
+        try:
+            url = next(match[0] for line in server.stdout if (match := re.search(r"http://\S+", line)))
+            with tunnel(url) as forwarded:
+                tab = visit(forwarded)
+                assert tab.query["fit"] == "colleague"
+                assert answers(tab)
+                assert tab.press("New fit").page.get_by_role("button", name="Start the fit").is_enabled()
+            proxied = visit(f"{url}?view=fit", extra_http_headers={"X-Forwarded-For": "192.0.2.1"})
+            assert "read-only" in proxied.text("read")
+        finally:
+            server.terminate()
+        assert "Traceback" not in server.stdout.read()
+
+
+def test_panel_serve_stops_on_a_mistyped_login_file():
+    with panel_serve("--basic-auth", "user.json", "--cookie-secret", "for-this-test") as server:
+        try:
+            output, _ = server.communicate(timeout=120)
+        finally:
+            server.kill()
+    assert server.returncode == 1
+    assert "Cannot read the login file user.json" in output
+
+
+# A server that forgets pages quickly, and on a signal prints how many pages and objects it holds.
+COUNTING = """if True:
+    import gc, signal
+    from snplateau.cli import main
+    from snplateau.dashboard import app, server
+
+    def count(*_):
+        gc.collect()
+        objects = gc.get_objects()
+        print(sum(type(each) is app.Page for each in objects), len(objects), flush=True)
+
+    server.LINGER_MILLISECONDS = 1500
+    signal.signal(signal.SIGUSR1, count)
+    main()"""
+
+
+def test_memory_levels_off_over_thirty_visits(visit, tmp_path, until):
+    command = [sys.executable, "-c", COUNTING, "serve", "--no-browser", "--port", "0", "--save-to", tmp_path]
+    views = ["curves", "fit", "population", "forecast", "traces"]
+
+    def held():
+        server.send_signal(signal.SIGUSR1)
+        pages, objects = map(int, server.stdout.readline().split())
+        return None if pages else (objects, server.memory_info().rss)
+
+    def after(rounds):
+        for view in views:
+            tab.open(f"{url}?view={view}")
+        assert held() is None
+        tab.page.goto("about:blank")
+        # These build a whole page too, but spare the test the browser's drawing.
+        assert {get(f"{url}?view={view}")[0] for view in views * (rounds - 1)} == {200}
+        return until(held, 60)
+
+    with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            tab = visit(url := server.stdout.readline().strip())
+            (objects, memory), (more_objects, more_memory) = after(3), after(3)
+        finally:
+            server.terminate()
+    assert more_objects - objects < 2000
+    assert more_memory - memory < 30e6
