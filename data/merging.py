@@ -83,7 +83,7 @@ def _spellings(readings: list[Reading], notes: Notes) -> tuple[list[str], dict[s
         if len(spellings) > 1:
             notes.about("Took these spellings for one SN each: {}.", " = ".join(spellings))
     positions = {name: i for i, spellings in enumerate(rows.values()) for name in spellings}
-    return [spellings.most_common(1)[0][0] for spellings in rows.values()], positions
+    return [max(own, key=lambda name: (own[name], -len(name))) for own in rows.values()], positions
 
 
 def _without_repeats(

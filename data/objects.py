@@ -1,7 +1,7 @@
 """What is known of each SN: from a table of objects, or from columns of the photometry."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import ALIASES, Vocabulary
 from snplateau.data.tables.opening import open_tables
-from snplateau.data.tables.table import Column, Table
+from snplateau.data.tables.table import Column, Finder, Table
 
 if TYPE_CHECKING:
     from snplateau.data.formats.reading import Context, Facts
@@ -41,7 +41,7 @@ def distmod_of(megaparsecs: Any) -> Any:
 
 
 def read_objects(source: Source, names: Sequence[str], context: "Context") -> "Facts":
-    """The facts of these SNe. Any column of names may match, as either ZTFID or IAUID does in the BTS catalogue."""
+    """The facts of these SNe. Any column of names may match, such as the BTS catalogue's ZTFID or IAUID."""
     vocabulary = context.vocabulary
     tables = open_tables(source, context.opener, vocabulary, context.options.encoding)
     table = max(
@@ -68,7 +68,7 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
     for code in np.unique(sn.codes):
         facts.setdefault(names[code], {})
     if classified and (column := find("type")):
-        for name, spellings in _types(column, sn).items():
+        for name, spellings in _types(table, column, sn).items():
             if len(spellings) > 1:
                 context.notes.about(
                     f"Took the first of several types that {table.file} gives for {{}}.", name
@@ -77,13 +77,11 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
     return facts
 
 
-def facts_in_photometry(
-    table: Table, find: Callable[[str], Column | None], sn: Labels, notes: Notes
-) -> "Facts":
+def facts_in_photometry(table: Table, find: Finder, sn: Labels, notes: Notes) -> "Facts":
     """From columns that repeat an SN's facts on each row, or from the lines above the table."""
     facts = _by_sn(table, _numeric(table, find, notes), sn)
     if column := find("type"):
-        types = _types(column, sn)
+        types = _types(table, column, sn)
         # A type that changes from row to row, or that no SN has, is the type of the measurement.
         if all(
             len(found) < 2 and not re.search(r"(?i)det|lim|phot|forced", "".join(found))
@@ -105,7 +103,7 @@ def facts_in_photometry(
     return facts
 
 
-def _finder(table: Table, vocabulary: Vocabulary) -> Callable[[str], Column | None]:
+def _finder(table: Table, vocabulary: Vocabulary) -> Finder:
     def find(role: str) -> Column | None:
         short = table.find(_SHORT_NAMES.get(role, ()))
         usable = short is not None and (role != "distance" or short.unit.lower() == "mpc")
@@ -114,7 +112,7 @@ def _finder(table: Table, vocabulary: Vocabulary) -> Callable[[str], Column | No
     return find
 
 
-def _numeric(table: Table, find: Callable[[str], Column | None], notes: Notes) -> Known:
+def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
     known: Known = {}
 
     def add(fact: str, column: Column, values: np.ndarray) -> None:
@@ -168,9 +166,9 @@ def _by_sn(table: Table, known: Known, sn: Labels) -> "Facts":
     return facts
 
 
-def _types(column: Column, sn: Labels) -> dict[str, list[str]]:
+def _types(table: Table, column: Column, sn: Labels) -> dict[str, list[str]]:
     """Each SN's types, in the order of their rows."""
-    types = cells.labels(column)
+    types = cells.names(table, column)
     pairs, rows = np.unique(sn.codes.astype(np.int64) * len(types.values) + types.codes, return_index=True)
     found: dict[str, list[str]] = {}
     for pair in pairs[np.argsort(rows)]:

@@ -122,6 +122,7 @@ def _convert(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The signed forced fluxes in grizy. ``flux`` is not them: where ``limit`` is 1 it holds a 3σ limit."""
     rows = rows[rows["band"].isin(list("grizy"))].assign(sn=lambda rows: rows["event"].map(names))
+    rows = rows.sort_values(["event", "band", "MJD"], kind="stable")
     # The release gives no zero points. They differ by object and band, and each magnitude implies its own.
     implied = rows["m"] + 2.5 * np.log10(rows["flux"].where(rows["flux"] > 0))
     curve = [rows["event"], rows["band"]]

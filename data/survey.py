@@ -111,7 +111,7 @@ class Survey:
             yield replace(self, photometry=rows, objects=self.objects[i * size : (i + 1) * size], notes=())
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write photometry.csv, objects.csv and, for a simulation, truth.nc, which `read_survey` reads back."""
+        """Write photometry.csv, objects.csv and a simulation's truth.nc, which `read_survey` reads back."""
         with replacing(Path(folder)) as scratch:
             self._write_files(scratch)
             Path(folder, TRUTH_FILE).unlink(missing_ok=True)
@@ -158,7 +158,9 @@ def replacing(folder: Path) -> Iterator[Path]:
 
 def name_key(name: str) -> str:
     """One key for ``SN 2013ej``, ``sn2013EJ`` and ``2013ej``."""
-    plain = "".join(unicodedata.normalize("NFKC", name).split()).casefold().replace("–", "-")
+    plain = (
+        "".join(unicodedata.normalize("NFKC", name).split()).casefold().replace("–", "-").removesuffix(".")
+    )
     plain = plain[:2] + plain[3:] if plain[:3] in ("sn_", "at_") and plain[7:].isalpha() else plain
     return plain[2:] if plain[:2] in ("sn", "at") and plain[2:6].isdigit() and plain[6:].isalpha() else plain
 

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass, fields
 from functools import lru_cache
 
@@ -15,7 +14,7 @@ from snplateau.data.luminosity import ujy_from_magnitude
 from snplateau.data.survey import DEFAULT_LIMIT_SIGMA
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import JANSKY, error_keys
-from snplateau.data.tables.table import Column, Table
+from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import quoted
 
 SURVEY_LIMIT_SIGMA = 5.0
@@ -41,8 +40,6 @@ _LIMIT_WORDS = frozenset(
     | {"non-detection", "nondetection", "non detection", "non_detection"}
 )
 _POSITIVE, _NEGATIVE = cells.TRUE | {"+1"}, cells.FALSE | {"-1", "-1.0", "−1"}
-
-Finder = Callable[[str], Column | None]
 
 
 @dataclass

@@ -12,11 +12,12 @@ import pyarrow as pa
 from snplateau.data import limits
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.generic import read_table
-from snplateau.data.formats.layouts import TABLE, layout_of
-from snplateau.data.formats.reading import Context, Reading, name_from_file
+from snplateau.data.formats.layouts import Failures, Layout, layout_of
+from snplateau.data.formats.naming import name_from_file
+from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.objects import distmod_of, is_redshift
 from snplateau.data.sources import Source
-from snplateau.data.tables.cells import clean
+from snplateau.data.tables.cells import clean, plain
 from snplateau.data.tables.dates import JD_OF_MJD_ZERO
 from snplateau.data.tables.header import MAX_COLUMNS
 from snplateau.data.tables.headings import ALIASES, heading
@@ -47,7 +48,7 @@ _NOT_OBSERVED = {
 
 
 def is_json(data: bytes) -> bool:
-    return re.match(rb'\s*(\{\s*["}]|\[\s*[\[{\]])', data[:4096]) is not None
+    return re.match(rb'(\s|```.*\n|//.*\n)*(\{\s*["}]|\[\s*[\[{\]])', data[:4096]) is not None
 
 
 def read_json(source: Source, data: bytes, context: Context) -> list[Reading]:
@@ -122,7 +123,7 @@ def _table(file: str, records: list[Record], context: Context) -> Table:
 
 
 def _broker_object(source: Source, parts: Record, context: Context) -> Iterator[Reading]:
-    """One object's alerts and forced photometry. An exposure that has both counts once, as the forced flux."""
+    """One object's alerts and forced photometry. An exposure with both counts once, as forced."""
     alerts, forced = ([r for key in keys for r in _records(parts.get(key))] for keys in (_ALERTS, _FORCED))
     forced = [r for r in forced if not _number(r.get("forcediffimfluxunc")) <= 0]
     measured = {_exposure(record) for record in forced} - {None}
@@ -148,17 +149,19 @@ def _catalogue_entry(file: str, name: str, entry: Record, context: Context) -> R
     """An SN in the schema of the Open Astronomy Catalogs."""
     points = _records(entry.get("photometry"))
     table = _table(file, [_catalogue_point(point) for point in points], context)
-    keep = np.ones(len(points), bool)
-    dropped = {key: np.array([bool(point.get(key)) for point in points]) for key in _NOT_OBSERVED}
-    for key, rows in dropped.items():
-        table.note(context.notes, f"Dropped {{}} {_NOT_OBSERVED[key]}", rows & keep)
-        keep &= ~rows
-    undated = np.array([_text(point.get("u_time")).upper() not in ("", "MJD", "JD") for point in points])
-    table.note(context.notes, "Dropped {} whose time is not in MJD or JD", undated & keep)
-    hosted = np.array([bool(point.get("includeshost")) for point in points])
-    table.note(context.notes, "The host's light is still in {}", hosted & keep)
-    layout = replace(TABLE, name="Open Supernova Catalog JSON")
-    reading = read_table(table.take(keep & ~undated), context, _text(name), layout)
+
+    def marked(key: str) -> np.ndarray:
+        return np.array([bool(point.get(key)) for point in points])
+
+    def failures(_table: Table) -> Failures:
+        yield from ((reason, marked(key)) for key, reason in _NOT_OBSERVED.items())
+        units = (plain(_text(point.get("u_time"))) for point in points)
+        yield "whose time is not in MJD or JD", np.array([unit not in ("", "mjd", "jd") for unit in units])
+
+    table.note(context.notes, "The host's light is still in {}", marked("includeshost"))
+    reading = read_table(
+        table, context, _text(name), Layout("Open Supernova Catalog JSON", failures=failures)
+    )
     return replace(
         reading, facts={sn: _catalogue_facts(entry) for sn in reading.sn.values}, named_by_file=False
     )

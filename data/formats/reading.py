@@ -1,6 +1,5 @@
 """What every format's reader is given, and what it gives back."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,18 +11,11 @@ from snplateau.data.labels import BandFinder
 from snplateau.data.notes import Notes
 from snplateau.data.options import Options
 from snplateau.data.sources import Opener
-from snplateau.data.tables.cells import Labels, clean
+from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import Vocabulary
 
 Facts = dict[str, dict[str, Any]]
 """By SN, what is known of it, under the names of `Survey.objects`."""
-
-_ENDINGS = (
-    r"(?i)(\.(csv|tsv|txt|dat|ecsv|fits?|parquet|parq|pq|xls[xm]|json|snana|lc|tab|tbl|asc|ascii|list))+$"
-)
-_DESIGNATION = (
-    r"ZTF\d\d[a-z]{7}|ATLAS\d\d[a-z]+|PS1-\d\d[a-z]+|(?i:SN|AT)[ _]?(?:19|20)\d\d(?:[a-z]{2,4}|[A-Z])"
-)
 
 
 class Context:
@@ -56,10 +48,3 @@ class Reading:
     limit: np.ndarray
     facts: Facts = field(default_factory=dict)
     named_by_file: bool = False
-
-
-def name_from_file(name: str) -> str:
-    """``ZTF21aaqjmps_phot.csv`` names ZTF21aaqjmps; a file with no such designation gives its whole stem."""
-    stem = re.sub(_ENDINGS, "", name.encode(errors="replace").decode())
-    found = re.match(rf"({_DESIGNATION})[_. -]", stem)
-    return clean(found[1] if found else stem) or "unnamed"

@@ -1,11 +1,13 @@
 """Which reader a file needs, by its content."""
 
-from snplateau.data.errors import NotPhotometry
+from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats import documents, snana
 from snplateau.data.formats.generic import read_table
-from snplateau.data.formats.reading import Context, Reading, name_from_file
+from snplateau.data.formats.naming import name_from_file
+from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.sources import Source
 from snplateau.data.tables import opening
+from snplateau.data.tables.cells import is_garbled
 from snplateau.data.tables.decoding import decode
 from snplateau.data.tables.table import Table
 
@@ -22,7 +24,10 @@ def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
     text = decode(file, data, context.options.encoding)
     for recognises, read in TEXT_FORMATS:
         if recognises(text.data):
-            return read(source, text.data, context)
+            readings = read(source, text.data, context)
+            if text.guessed and any(is_garbled(name) for reading in readings for name in reading.sn.values):
+                raise SnplateauError(f"{file} names its SN in an unknown code page: name it with --encoding.")
+            return readings
     table = opening.text_table(file, text, budget, context.vocabulary)
     reading = read_table(table, context, name_from_file(source.name))
     if text.guessed:
@@ -31,7 +36,7 @@ def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
 
 
 def _read_parts(source: Source, tables: list[Table], context: Context) -> list[Reading]:
-    """Each sheet or extension that is photometry. Among several, one with no column of names is named itself."""
+    """Each sheet or extension that is photometry. Where there are several, their titles name the SNe."""
     lit = [table for table in tables if context.vocabulary.score(column.name for column in table.columns) > 2]
     readings, others = [], []
     for table in tables:

@@ -12,7 +12,8 @@ import pyarrow as pa
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.layouts import SNANA, TABLE
-from snplateau.data.formats.reading import Context, Reading, name_from_file
+from snplateau.data.formats.naming import name_from_file
+from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.objects import is_redshift
 from snplateau.data.sources import Source
 from snplateau.data.tables import cells

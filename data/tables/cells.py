@@ -44,7 +44,12 @@ class Labels(NamedTuple):
 
     def among(self, words: frozenset[str] | set[str]) -> np.ndarray:
         """Which rows hold one of these lower-case words."""
-        return np.array([value.lower() in words for value in self.values], bool)[self.codes]
+        return np.array([plain(value) in words for value in self.values], bool)[self.codes]
+
+
+def plain(word: str) -> str:
+    """A keyword in small ASCII letters, without a full stop after it."""
+    return re.sub(r"(?<=[a-z])\.$", "", unicodedata.normalize("NFKC", word).lower())
 
 
 def labels(column: Column) -> Labels:
@@ -73,10 +78,14 @@ def names(table: Table, column: Column) -> Labels:
             table.refuse(
                 column, found.codes == i, "is a long name rounded as a number: save the column as text"
             )
-        # One accented letter at a time is what Western text looks like; other scripts come out as runs.
-        if table.guessed_encoding and re.search(r"[^\0-\x7f]{2}|[^\0-\x7fÀ-ÿŠšŽžŒœ–]", name):
+        if table.guessed_encoding and is_garbled(name):
             table.refuse(column, found.codes == i, "is in an unknown code page: name it with --encoding")
     return found
+
+
+def is_garbled(name: str) -> bool:
+    """Whether text read as Windows-1252 was in another script, which comes out as runs of accents."""
+    return re.search(r"[^\0-\x7f]{2}|[^\0-\x7fÀ-ÿŠšŽžŒœ–]", name) is not None
 
 
 def flags(
@@ -161,9 +170,9 @@ def _parse_spelled(table: Table, column: Column, text: Cells) -> tuple[np.ndarra
     return np.where(infinite, np.inf, floats(text)), ~(readable | blank | infinite)
 
 
-def _decimal_mark(table: Table, column: Column, plain: dict, grouped: dict) -> str:
+def _decimal_mark(table: Table, column: Column, simple: dict, grouped: dict) -> str:
     """The column's decimal mark. A cell such as 1,234 fits either, so other cells must settle it."""
-    fits = {mark: plain[mark] | grouped[mark] for mark in _OTHER}
+    fits = {mark: simple[mark] | grouped[mark] for mark in _OTHER}
     only = {mark: fits[mark] & ~fits[other] for mark, other in _OTHER.items()}
     if only["."].any() and only[","].any():
         rarer = min(only, key=lambda mark: only[mark].sum())

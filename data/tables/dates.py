@@ -129,7 +129,7 @@ def _calendar(table: Table, name: str, text: Cells, order: str | None) -> np.nda
     numeric = ~(year_first | named_a | named_b)
     month_first = named_a.copy()
     if numeric.any():
-        dotted = part["mark"].among({"."})
+        dotted = part["mark"].among({".", ". "})
         order = order or _order(
             table, column, np.where(numeric, a, 0), np.where(numeric, b, 0), dotted, short_year
         )

@@ -55,7 +55,7 @@ ALIASES: dict[str, list[str]] = {
     role: keys.split()
     for role, keys in {
         "sn": "sn snid snname objid diaobjectid objectid ztfobjectid ztfid oid object objectname objname name "
-        "supernova transient target targetname iauid iauname iauc tnsname event locusid cid id",
+        "supernova transient transientname transientid target targetname iauid iauname iauc tnsname event locusid cid id",
         "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid ztffid "
         "filterid",
         "mjd": "mjd mjdobs obsmjd antmjd midpointmjdtai midpointtai expmidptmjd obsstartmjd mjdtai timemjd "
@@ -75,7 +75,7 @@ ALIASES: dict[str, list[str]] = {
         "status": "status unforcedmagstatus tag alerttype",
         "limitsigma": "upperlimitsigma limitsigma limitingmagnsigma",
         "sign": "isdiffpos ztfisdiffpos",
-        "survey": "survey instrument instrumentname telescope tid",
+        "survey": "survey instrument instrumentname telescope",
         "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz hostz "
         "hostredshift hostgalspecz truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",

@@ -1,6 +1,6 @@
 """A table as a file holds it, which knows where each row came from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -43,6 +43,10 @@ class Column:
     @property
     def is_text(self) -> bool:
         return pa.types.is_string(self.cells.type) or pa.types.is_large_string(self.cells.type)
+
+
+Finder = Callable[[str], Column | None]
+"""Gives the column that has a role, if there is one."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +99,14 @@ class Table:
         """The column that the user gave this role, or else the one that its name gives it."""
         if given := self.given(role, vocabulary):
             return given
+        return next(self.candidates(role, vocabulary, first), None)
+
+    def candidates(self, role: str, vocabulary: Vocabulary, first: Sequence[str] = ()) -> Iterator[Column]:
+        """The columns whose names give them this role, best first, but for those that the user gave a role."""
         taken = {column.name for other in vocabulary.given if (column := self.given(other, vocabulary))}
-        keys = (key for key in (*first, *ALIASES[role]) if key in self.by_key)
-        return self.find(key for key in keys if self.by_key[key][0].name not in taken)
+        for key in dict.fromkeys(key for key in (*first, *ALIASES[role]) if key in self.by_key):
+            if (column := self.find([key])) and column.name not in taken:
+                yield column
 
     def given(self, role: str, vocabulary: Vocabulary) -> Column | None:
         if (name := vocabulary.given.get(role)) is None:

@@ -16,6 +16,7 @@ from snplateau.data.tables.headings import Vocabulary, heading
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _TOP = 2**20
 """The header is looked for in this many bytes."""
 
@@ -48,16 +49,18 @@ def without_filler(table: Table) -> Table:
     """The table without blank rows, comments, rules and repeats of its header. A row of units is taken in."""
     if not len(table):
         return table
-    first, name = table.columns[0].cells, table.columns[0].name.lower()
+    first, name = table.columns[0].cells, re.sub(r"\W", ".", table.columns[0].name[:50])
     # Few rows start as filler does, so the whole row is looked at only for those.
-    rows = np.flatnonzero(cells.matches(first, rf'(?i)^\s*([#%`]|//|[-=:+_"\s]*$|\Q{name[:20]}\E.{{0,80}}$)'))
+    rows = np.flatnonzero(cells.matches(first, rf'(?i)^[\s"]*([#%`]|//|([-=:+_]*|{name})[\s"]*$)'))
     filler, repeat = np.ones(len(rows), bool), np.zeros(len(rows), int)
     if len(rows):
         for column in table.columns:
             text = cells.tidy(column.cells.take(rows))
             filler &= cells.matches(text, r"^[-=:+_]*$")
             repeat += np.asarray(pc.equal(text, column.name.lower() or "\n"), bool)
-        filler |= (repeat > 1) | cells.matches(first.take(rows), r"^\s*([#%]($|[^A-Z])|##|//|```)")
+        starts = first.take(rows)
+        comment = cells.matches(starts, r"^\s*([#%]|//|```)") & ~cells.matches(starts, _SPREADSHEET_ERROR)
+        filler |= comment | (repeat > 1)
     keep = np.ones(len(table), bool)
     keep[rows[filler]] = False
     row = [column.cells[int(keep.argmax())].as_py().strip() for column in table.columns]
@@ -74,16 +77,15 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
     commas = data.find(b",", start) >= 0 and (header.delimiter != "," or data.find(b'"', start) >= 0)
     if header.delimiter == " ":
         data, start = _single_spaced(data[start:]), 0
-    if data.find(b'"', start) >= 0:
+    quotes = data.find(b'"', start) >= 0
+    if quotes and data.find(b"#", start) >= 0:
         # A quotation mark in a comment must not open a cell.
-        data, start = (
-            re.sub(rb"(?m)^#(?![A-Z/0-9]+[!?,;\t]).*", b"", data[start:]) if b"#" in data else data[start:],
-            0,
-        )
+        data, start = re.sub(f"(?m)^(?!{_SPREADSHEET_ERROR})#.*".encode(), b"", data[start:]), 0
     body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
     order = np.delete(np.arange(len(body) + len(odd)), np.array(list(odd), int))
-    lines = _line_numbers(file, body, order, odd, header) if data.find(b'"', start) >= 0 else None
-    lines = np.arange(len(body) + len(odd)) + header.index + 2 if lines is None else lines
+    lines = np.arange(len(body) + len(odd)) + header.index + 2
+    if quotes:
+        lines = _line_numbers(file, body, order, odd, header)
     mended = {
         row: _mended(f"{file}, line {lines[row]}", text, header, vocabulary)
         for row, text in odd.items()
