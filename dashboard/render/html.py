@@ -5,7 +5,7 @@ from typing import Any
 
 from snplateau.dashboard.plots.chart import Chart
 from snplateau.dashboard.plots.table import Column, Estimate, Table
-from snplateau.dashboard.report.svg import swatch
+from snplateau.dashboard.render.svg import swatch
 
 _PROSE = 45  # letters, from which a cell may wrap
 
