@@ -85,7 +85,7 @@ class Library:
             raise SnplateauError(str(error).replace(str(path), path.name)) from error
 
     def add(self, file: Path, name: str) -> str:
-        """Move a finished file from a `scratch_folder` in, never over another. Return the name that it got."""
+        """Move a finished file from a `scratch_folder` in, never over another. Return its new name."""
         folder = self._writable_folder()
         with self._lock:
             taken = {*self.names(), *self._paths, "truth"}

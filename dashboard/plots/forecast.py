@@ -23,7 +23,7 @@ from snplateau.dashboard.plots.chart import (
 )
 from snplateau.dashboard.plots.curves import LIMIT_SIGMA
 from snplateau.dashboard.plots.table import Column, Estimate, Table
-from snplateau.dashboard.runs.forecasts import NIGHTS, Outlook
+from snplateau.dashboard.runs.forecasts import EVENT_DAYS, NIGHTS, Outlook
 from snplateau.dashboard.theme import band_styles
 from snplateau.data.luminosity import AB_ZERO_POINT
 
@@ -58,7 +58,16 @@ def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) ->
         layers += _points(outlook.points[outlook.points["band"] == name], name, marker, style, name == band)
     top = y.at(0.97)
     layers += [
-        Boxes("future", outlook.until, x.end, y.start, y.end, colour="muted", alpha=0.08, legend="forecast"),
+        Boxes(
+            "future",
+            min(outlook.until, x.end),
+            x.end,
+            y.start,
+            y.end,
+            colour="muted",
+            alpha=0.08,
+            legend="forecast",
+        ),
         vertical("plateau end", median, y, dash="dashed", width=1, legend="plateau's end, 90%"),
         segments("plateau end 90%", low, top, high, top, width=3),
     ]
@@ -80,8 +89,9 @@ def _axes(outlook: Outlook, band: str, others: list[str]) -> tuple[Axis, Axis]:
     """They hold the hidden points too, so that the frame moves little as they are uncovered."""
     points = outlook.points[outlook.points["detected"] & outlook.points["band"].isin([band, *others])]
     start = min(float(outlook.estimates["t0"].sel(quantile=0.16)), outlook.first_detection)
-    end = max(float(outlook.estimates["plateau_end"].sel(quantile=0.95, band=band)), outlook.until) + 30
-    end = min(max(end, points["mjd"].clip(upper=start + 400).to_numpy().max(initial=end) + 5), start + 600)
+    points = points[points["mjd"] <= outlook.first_detection + EVENT_DAYS]
+    end = float(outlook.estimates["plateau_end"].sel(quantile=0.95, band=band))
+    end = points["mjd"].to_numpy().max(initial=end) + 30
     seen = _magnitude(points["flux_ujy"])
     peak = float(outlook.curves.sel(quantile=0.5, band=band).fillna(_DARK).min())
     bright, faint = np.quantile([peak, *seen], [0.005, 0.98])
@@ -129,20 +139,20 @@ def coming_nights(outlook: Outlook) -> Table:
         levels = np.transpose(_at(outlook.nights.sel(band=band), 0.16, 0.5, 0.84))
         cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
         columns.append(Column(str(band), str(band), cells))
-    note = "AB magnitudes with 68% intervals, before a telescope's errors. A dash: it may be too faint to tell from none."
+    note = "AB magnitudes and 68% intervals, without a telescope's errors. A dash: too faint to say."
     return Table(f"The coming nights of {outlook.sn}", columns, note)
 
 
 def sharpening(outlooks: Sequence[Outlook], current: Outlook, band: str) -> Chart:
     """The forecast of the plateau's end against the days of data that it had."""
     ordered = sorted(outlooks, key=lambda each: each.until)
-    days = np.array([each.until - each.first_detection for each in ordered])
+    days = np.array([each.until - each.first_detection for each in ordered]).clip(max=EVENT_DAYS)
     ends = xr.concat([each.estimates["plateau_end"].sel(band=band) for each in ordered], "cut")
     layers: list[Layer] = [
         Area(label, days, *_at(ends, lower, upper), colour="hierarchical", alpha=alpha, legend=label)
         for label, (lower, upper, alpha) in _INTERVALS.items()
     ]
-    day = current.until - current.first_detection
+    day = min(current.until - current.first_detection, EVENT_DAYS)
     low, median, high = _at(current.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
     layers += [
         Lines("median", days, *_at(ends, 0.5), 2, colour="hierarchical", legend="median"),
@@ -150,6 +160,6 @@ def sharpening(outlooks: Sequence[Outlook], current: Outlook, band: str) -> Char
         Points("shown", day, median, legend="shown"),
     ]
     span = float(current.points["mjd"].max()) - current.first_detection
-    x = framing("Days of data since first detection", [[0, max(span, 1)]], pad=0.03)
+    x = framing("Days of data since first detection", [[0, np.clip(span, 1, EVENT_DAYS)]], pad=0.03)
     y = framing("Plateau's end (MJD)", _at(ends, 0.05, 0.95))
     return Chart("How the forecast sharpens", [Frame(x, y, layers)], inches=(4.2, 3.2))

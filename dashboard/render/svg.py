@@ -85,10 +85,10 @@ def _frame(canvas: _Canvas, x_text: bool, y_text: bool) -> str:
     parts += [f'<svg width="{w}" height="{h}" viewBox="0 0 {_FINE * w} {_FINE * h}">{layers}</svg>']
     if frame.title:
         parts += [_text(frame.title, 0, -6, f'class="title" fill="var(--{frame.colour})"')]
-    if x_text:
+    if x_text and not frame.x.hidden:
         parts += ['<g class="x">', *(_text(text, x, h + 15) for x, text in xs), "</g>"]
         parts += [_text(frame.x.label, w // 2, h + 32, 'class="label"')]
-    if y_text:
+    if y_text and not frame.y.hidden:
         parts += ['<g class="y">', *(_text(text, -5, y + 4) for y, text in ys), "</g>"]
         parts += [_text(frame.y.label, -h // 2, -43, 'class="label" transform="rotate(-90)"')]
     return "".join(parts)

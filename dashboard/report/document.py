@@ -20,7 +20,8 @@ _HEAD = """<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<meta http-equiv="Content-Security-Policy"
+  content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>{title} · snplateau</title>
@@ -38,7 +39,7 @@ def write_report(
     sne: Iterable[str] = (),
     progress: Report | None = None,
 ) -> None:
-    """The verdict, the population's results in ``band``, and the curves of ``sne``: by default, of every SN."""
+    """The verdict, the population's results in ``band``, and the curves of ``sne`` or else of every SN."""
     _check_kind(Path(output))
     name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
     with replacing(output) as scratch:

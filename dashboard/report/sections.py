@@ -1,4 +1,4 @@
-"""The sections of a report, as HTML. They draw the dashboard's own plots, and whatever a file named stays text."""
+"""The sections of a report, as HTML. They draw the dashboard's own plots. Names from a file stay text."""
 
 import json
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ from snplateau.data.wording import count, listing
 from snplateau.model.diagnostics import SN_RHAT, Verdict, verdict
 from snplateau.model.fitfile import position_of
 from snplateau.model.population import has_population
-from snplateau.model.summary import facts, population_summary
+from snplateau.model.summary import POPULATION_PARAMETERS, facts, population_summary
 
 _HALF, _WHOLE = 540, 1110  # pixels across
 _LINKS = {
@@ -32,7 +32,7 @@ _LINKS = {
     "curves": "Light curves",
     "method": "How it was made",
 }
-_MODEL = "The light curve and the hierarchy are those of Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
+_MODEL = "The model follows Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
 
 
 def heading(fit: xr.DataTree, name: str) -> str:
@@ -74,8 +74,9 @@ def population(fit: xr.DataTree, band: str) -> str:
     if has_population(fit):
         cards += [_chart(plots.centre_and_spread(fit, band=band), _HALF, 220)]
         cards += [_chart(plots.exceedance(fit, band=band), _HALF, 240)]
-        cards += [_table(_parameters(fit, band))]
     cards += [_table(plots.population_table(fit, band=band))]
+    if has_population(fit):
+        cards += [_table(_parameters(fit, band))]
     note = ""
     if "population" in fit.attrs:
         note = (
@@ -85,17 +86,17 @@ def population(fit: xr.DataTree, band: str) -> str:
 
 
 def _parameters(fit: xr.DataTree, band: str) -> Table:
-    results = population_summary(fit, band)
+    results = population_summary(
+        fit, band, tuple(name for name in POPULATION_PARAMETERS if name != "plateau")
+    )
     columns = [Column("parameter", "Parameter", [CURVE[name].label for name in results])]
     for name in ("centre", "spread"):
         cells = [
             Estimate(each[name]["lo"], each[name]["median"], each[name]["hi"]) for each in results.values()
         ]
         columns.append(Column(name, name.capitalize(), cells))
-    note = (
-        "The centre is the median supernova's, and 68% lie within the spread of it. Errors are 68% intervals."
-    )
-    return Table(f"The population in {band_names(fit)[band]}", columns, note)
+    note = "Centre: the median supernova. Spread: half the range of the central 68%."
+    return Table(f"The population's other parameters in {band_names(fit)[band]}", columns, note)
 
 
 def sample(fit: xr.DataTree, band: str, drawn: Sequence[str]) -> str:

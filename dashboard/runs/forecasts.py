@@ -14,6 +14,8 @@ from snplateau.data.lightcurves import LightCurves
 
 NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
 """Days after the last data that a forecast has seen."""
+EVENT_DAYS = 220
+"""How long after the first detection the data are drawn and can be hidden."""
 _DATES = 160
 
 FORECASTER = WarmProcess(idle_seconds=600)
@@ -65,10 +67,10 @@ def outlook(curves: LightCurves, until: float, population: str | Path) -> Outloo
     made = forecast(curves, until=until, population=population)
     estimates = xr.Dataset({"t0": made.t0, "plateau": made.plateau, "plateau_end": made.plateau_end})
     start = float(made.t0.sel(quantile=0.025))
-    last = max(float(made.plateau_end.sel(quantile=0.975).max()), float(made.points["mjd"].max()), until)
+    last = max(float(made.plateau_end.sel(quantile=0.95).max()), earliest(curves) + EVENT_DAYS)
     # The rise takes a day or so, which an even grid would step over.
     rise = float(made.t0.sel(quantile=0.5)) + np.linspace(-1, 6, 15)
-    dates = np.union1d(np.linspace(start, min(last + 150, start + 600), _DATES), rise)
+    dates = np.union1d(np.linspace(start, last + 40, _DATES), rise)
     return Outlook(
         sn=made.sn,
         first_detection=earliest(curves),

@@ -18,7 +18,7 @@ READER = WarmProcess(idle_seconds=60)
 
 @dataclass(frozen=True)
 class Preview:
-    """``sne`` has a row for each of the first SNe to be fitted, and ``some`` a few, spread through them all."""
+    """``sne`` has a row for each of the first SNe to be fitted, and ``some`` a few from all of them."""
 
     n_sn: int
     n_points: int

@@ -32,7 +32,7 @@ class Inbox:
         return sorted(file.name for file in self.folder.iterdir()) if self._temporary else []
 
     def expect(self, files: Sequence[tuple[str, int]], *, adding: bool = False) -> None:
-        """Refuse these names and sizes, or make ready for them. Unless ``adding``, they replace all others."""
+        """Refuse these names and sizes, or make ready for them. Unless ``adding``, they replace the rest."""
         self._abandon()
         owed = {plain_name(name): size for name, size in files}
         if not owed:
@@ -96,7 +96,7 @@ class Inbox:
 
 
 def plain_name(name: str) -> str:
-    """A browser's name for a file, less anything that a system or a reader would take for a path or a pattern."""
+    """A browser's name for a file, less what a system or a reader would take for a path or a pattern."""
     last = re.split(r"[/\\]", name)[-1]
     plain = re.sub(r"[^\w .+@(),=-]", "_", last).encode()[-_LONGEST_NAME:].decode(errors="ignore")
     return plain.strip(". ") or "upload"

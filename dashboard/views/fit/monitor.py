@@ -14,6 +14,7 @@ from snplateau.dashboard.views.actions import Actions
 from snplateau.dashboard.views.reading import paragraphs
 
 _ROW = "display:flex;justify-content:space-between;align-items:center;gap:8px"
+_LISTED = "display:grid;grid-template-columns:1fr auto;align-items:center;gap:8px;margin-top:3px"
 _BAR = "width:100%;accent-color:var(--hierarchical)"
 _STATES = {
     "waiting": "Waiting for the fit before it",
@@ -83,13 +84,13 @@ class Monitor:
 
 def _listed(run: Run) -> str:
     state = f"{run.progress.fraction:.0%}" if run.state == "running" else run.state
-    name = f'<span style="overflow-wrap:anywhere">{escape(run.result or run.name)} <span class="note">{state}</span></span>'
+    name = f'{escape(run.result or run.name)} <span class="note">{state}</span>'
     go = (
         button("Open", {"fit": run.result, "view": "curves"})
         if run.result
         else button("Show", {"run": run.id})
     )
-    return f'<p style="{_ROW};margin-top:3px">{name}<span style="flex:none">{go}</span></p>'
+    return f'<p style="{_LISTED}"><span style="overflow-wrap:anywhere">{name}</span>{go}</p>'
 
 
 def _why_no_traces(run: Run) -> str:

@@ -115,6 +115,7 @@ class Photometry:
         rows: dict[str, Any] = {'"said said" auto': [self._said]}
         if self._kind == "files":
             files, remove = self._dropzone.inbox.names(), self._actions.button("Remove", "clear")
+            self._dropzone.styles = {"--zone-padding": "6px" if files else "56px"}
             self._uploads.html = reading.folded(self._selection, _FOLDED, files, remove)
             rows = {'"upload upload" auto': [self._upload]} | rows
         if isinstance(shown, Preview):

@@ -33,7 +33,7 @@ class FitView(View):
         self._monitor = Monitor(selection, self._actions)
         self._files = FitFiles(selection)
         self._side = box("side", self._files.panel, self._monitor.recent, grid_area="side", gap="10px")
-        self.panel = box("cards", grid_template='"main side" auto / minmax(0, 1fr) 240px')
+        self.panel = box("cards", grid_template='"main side" minmax(0, 1fr) / minmax(0, 1fr) 240px')
         self._poller: Any = None
         self._awaited: Run | None = None
 

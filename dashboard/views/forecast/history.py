@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.forecasts import FORECASTER, Outlook, outlook
+from snplateau.dashboard.runs.forecasts import EVENT_DAYS, FORECASTER, Outlook, outlook
 from snplateau.data.lightcurves import LightCurves
 
 _SURVEYED_DAYS = (0, 10, 30, 60, 90, 120, 160)
@@ -15,13 +15,13 @@ _MOST_KEPT = 60
 
 
 class History:
-    """Days count from the first detection. ``made`` has each day's forecast, or a sentence that says why not."""
+    """Days count from the first detection. ``made`` has each day's forecast, or why there is none."""
 
     def __init__(self, curves: LightCurves, population: str | Path, on_news: Callable[[], None]) -> None:
         self.curves, self.population, self._on_news = curves, population, on_news
         self._mjd = curves.observed["mjd"].values
         self.first = float(curves.constant["reference_mjd"].values[0])
-        self.last_day = max(math.ceil(self._mjd.max() - self.first), 0)
+        self.last_day = int(np.clip(math.ceil(self._mjd.max() - self.first), 0, EVENT_DAYS))
         self.made: dict[int, Outlook | str] = {}
         self._errand = Errand()
         self._making: int | None = None
@@ -39,7 +39,8 @@ class History:
         if len(self.made) >= _MOST_KEPT:
             del self.made[next(each for each in self.made if each not in wanted)]
         self._making = missing
-        until = float(np.clip(self.first + missing, self.first, max(self._mjd.max(), self.first)))
+        # The last day stands for all the data, so that a later season does not stretch the slider.
+        until = self.first + missing if missing < self.last_day else max(float(self._mjd.max()), self.first)
         self._errand.run(
             lambda: FORECASTER.call(outlook, self.curves, until, self.population), self._keep, self._keep
         )

@@ -22,7 +22,7 @@ _MOST_OFFERED = 2000
 
 
 class Subject:
-    """``curves`` is None until there is one SN to forecast, and ``problem`` then says why, if anything is wrong."""
+    """``curves`` is None until there is one SN to forecast. ``problem`` says what is wrong, if anything."""
 
     def __init__(self, selection: Selection, controls: Controls, redraw: Callable[[], None]) -> None:
         self._selection, self._controls, self._redraw = selection, controls, redraw
@@ -52,6 +52,7 @@ class Subject:
         if len(self._names) > 1:
             self._controls.menu("which", "Supernova", {name: name for name in self._names[:_MOST_OFFERED]})
         self._files.html = reading.folded(self._selection, _FOLDED, files)
+        self._dropzone.styles = {"--zone-padding": "6px" if files else "56px"}
         inputs = {key: value for key, value in choices.items() if key == "which" or key.startswith("read_")}
         if not self._changed_to((self._arrivals, inputs)) or not files:
             return

@@ -27,6 +27,7 @@ _INVITATION = (
     "redshift. It is fitted in about a second, under a population learned from other supernovae."
 )
 _COMPILING = "The first forecast on a machine also compiles the sampler, which takes up to half a minute."
+_DAYS = "Days count from the first detection. At its end the slider hides nothing."
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
 _ROWS = {
     "upload": '"upload upload" auto',
@@ -112,8 +113,11 @@ class ForecastView(View):
         if (shown := made or self._shown) is None:
             return "<h2>Fitting…</h2>" + paragraphs([_COMPILING])
         self._shown = shown
-        caveats = [_TWICE] * (self.selection.choices.get("from") == "fit" and day < history.last_day)
-        controls.parts.append(paragraphs(["Days count from the first detection.", *caveats, *shown.notes]))
+        may_have_taught = self.selection.choices.get("from") == "fit" and (
+            population != "ps1" or not shown.simulated
+        )
+        caveats = [_TWICE] * (may_have_taught and day < history.last_day)
+        controls.parts.append(paragraphs([_DAYS, *caveats, *shown.notes]))
         self._draw(history, shown, band, others)
         return _headline(shown, band, stale=made is None)
 
