@@ -85,8 +85,8 @@ def checks(result: xr.DataTree, median: float, data: Path) -> dict[str, Any]:
         "agree": len(both) - len(apart),
         "compared": len(both),
         "apart_rows": "\n".join(rows),
-        "published": f"{both['median'].mean():.1f} ± {both['median'].std():.1f}",
-        "same_sne": f"{ours.mean():.1f} ± {ours.std():.1f}",
+        "published": f"{both['median'].mean():.1f} ± {both['median'].std(ddof=0):.1f}",
+        "same_sne": f"{ours.mean():.1f} ± {ours.std(ddof=0):.1f}",
     }
 
 
@@ -107,6 +107,8 @@ def page(fits: dict[str, xr.DataTree], data: Path) -> str:
         "n_detections": f"{np.sum(observed['detected'].values):,}",
         "paper_longest_sn": figures.plateaus(paper)["median"].idxmax(),
     }
+    draws = paper["posterior"].to_dataset().sel(band=figures.BAND)
+    values |= {f"{p}_width": f"{(draws[f'{p}_tau'] * draws[f'{p}_sigF']).median():.2f}" for p in ("tp", "t2")}
     return Template((HERE / "page.md").read_text(encoding="utf-8")).substitute(values)
 
 

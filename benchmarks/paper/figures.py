@@ -13,6 +13,7 @@ BAND = "ps1::r"
 EXAMPLE = "PS1-12bku"
 PAPERS_LONGEST = 112.0
 WELL_CONSTRAINED = 15.0  # days of upper error
+NEW_SNE = {"max_draws": 2000, "n_sn": 2000}
 
 Measure = Callable[[xr.DataTree], dict[str, float]]
 
@@ -44,11 +45,11 @@ def plateaus(fit: xr.DataTree, group: str = "posterior") -> pd.DataFrame:
 
 def hierarchical(fit: xr.DataTree) -> dict[str, float]:
     table = plateaus(fit)
-    medians, new = table["median"], population.new_sne(fit, band=BAND, max_draws=2000)
+    medians, new = table["median"], population.new_sne(fit, band=BAND, **NEW_SNE)
     typical = population.centre_and_spread(new).median()
     figures = {
         "mean": medians.mean(),
-        "sd": medians.std(),
+        "sd": medians.std(ddof=0),
         "median": medians.median(),
         "longest": medians.max(),
     }
@@ -57,7 +58,7 @@ def hierarchical(fit: xr.DataTree) -> dict[str, float]:
     figures |= {f"example_{name}": value for name, value in table.loc[EXAMPLE].items()}
     curves = {"new": new}
     if fit.attrs["model"] == "paper":
-        curves["recipe"] = population.paper_recipe(fit, band=BAND, max_draws=2000)
+        curves["recipe"] = population.paper_recipe(fit, band=BAND, **NEW_SNE)
     for name, values in curves.items():
         figures[f"{name}_sd"] = float(values.std("sn").median())
         for percent in (10, 20):
@@ -71,7 +72,7 @@ def individual(fit: xr.DataTree) -> dict[str, float]:
     table = plateaus(fit)
     good = table["median"][table["err_hi"] < WELL_CONSTRAINED]
     example = {f"example_{name}": value for name, value in table.loc[EXAMPLE].items()}
-    return {"n": len(good), "mean": good.mean(), "sd": good.std()} | example
+    return {"n": len(good), "mean": good.mean(), "sd": good.std(ddof=0)} | example
 
 
 def beside_published(fit: xr.DataTree, published: Path) -> pd.DataFrame:
@@ -81,7 +82,7 @@ def beside_published(fit: xr.DataTree, published: Path) -> pd.DataFrame:
     """
     rows = pd.read_csv(published, index_col="sn").query("param == 'tplateau' and band == 'r'")
     theirs = rows[rows["err_hi"] < WELL_CONSTRAINED][["median", "err_lo", "err_hi"]]
-    both = theirs.join(plateaus(fit, "posterior_individual"), rsuffix="_ours")
+    both = theirs.join(plateaus(fit, "posterior_individual").add_suffix("_ours"), how="inner")
     gap = both["median_ours"] - both["median"]
     above, below = (
         np.hypot(both["err_hi"], both["err_lo_ours"]),

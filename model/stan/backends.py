@@ -80,17 +80,19 @@ def runnable(
     code: str, backend: Backend, folder: Path, *, threads: int = 1, tick: Callable[[], None]
 ) -> Path:
     """The program's file for stanli, or for CmdStan its executable, compiled once into the user's cache."""
-    program = folder / "program.stan"
-    program.write_text(code if backend.compiled else vectorised(code), encoding="utf-8")
     if not backend.compiled:
-        return program
+        (folder / "program.stan").write_text(vectorised(code), encoding="utf-8")
+        return folder / "program.stan"
     key = hashlib.sha256(f"{backend.home} {backend.label} {threads > 1} {code}".encode()).hexdigest()[:16]
-    built = program.with_suffix(".exe" if os.name == "nt" else "")
-    cached = user_cache_path("snplateau") / "stan" / f"{key}{built.suffix}"
+    suffix = ".exe" if os.name == "nt" else ""
+    cached = user_cache_path("snplateau") / "stan" / f"{key}{suffix}"
     if cached.exists():
         return cached
-    job = {"action": "compile", "program": program, "threads": threads > 1}
-    run_jobs([job], folder, f"The CmdStan in {backend.home} could not compile the program", tick)
+    with scratch(for_make=True) as build:
+        (build / "program.stan").write_text(code, encoding="utf-8")
+        job = {"action": "compile", "program": build / "program.stan", "threads": threads > 1}
+        run_jobs([job], build, f"The CmdStan in {backend.home} could not compile the program", tick)
+        built = Path(shutil.copy(build / f"program{suffix}", folder))
     try:
         cached.parent.mkdir(parents=True, exist_ok=True)
         with replacing(cached) as partial:

@@ -17,9 +17,14 @@ TICK_SECONDS = 1.0
 
 
 @contextmanager
-def scratch() -> Iterator[Path]:
-    """A folder for workers."""
-    with tempfile.TemporaryDirectory(prefix="snplateau-stan-", ignore_cleanup_errors=True) as folder:
+def scratch(*, for_make: bool = False) -> Iterator[Path]:
+    """A folder for workers. make cannot build under a path with spaces; on Windows cmdstanpy sees to that."""
+    parent = (
+        "/tmp" if for_make and os.name == "posix" and re.search(r"[\s~]", tempfile.gettempdir()) else None
+    )
+    with tempfile.TemporaryDirectory(
+        prefix="snplateau-stan-", dir=parent, ignore_cleanup_errors=True
+    ) as folder:
         yield Path(folder)
 
 

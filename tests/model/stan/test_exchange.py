@@ -1,6 +1,8 @@
 """export-stan and import-stan. stanli stands in for the cluster: it samples the exported files."""
 
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,7 @@ from hypothesis import strategies as st
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import load_fit
-from snplateau.model.stan import StanOptions, worker
+from snplateau.model.stan import StanOptions, options, worker
 from snplateau.model.stan.chain import Chain
 from snplateau.model.stan.exchange import export_run, import_run
 from snplateau.model.stan.program import source, vectorised
@@ -54,18 +56,26 @@ def imported(*paths):
     return fit, (fit["posterior"].sizes["chain"], fit["posterior"].sizes["draw"]), fit.attrs["notes"]
 
 
-def test_the_commands_go_there_and_back(run, tmp_path):
-    assert run("simulate", "--n-sn", 2, "-o", tmp_path / "survey").exit_code == 0
-    assert run("export-stan", tmp_path / "survey", "--chains", 2, "-o", tmp_path / "job").exit_code == 0
-    sample_exported(tmp_path / "job", tmp_path, 2)
-    result = run("import-stan", tmp_path / "job", "-o", tmp_path / "back.nc")
-    assert result.exit_code == 0, result.output
-    assert "Not converged" in result.stdout
-    fit = load_fit(tmp_path / "back.nc")
+def test_the_documented_examples_go_there_and_back(run, no_cmdstan, monkeypatch, tmp_path):
+    page = (Path(__file__).parents[3] / "docs/stan.md").read_text()
+    monkeypatch.setitem(options._EFFORTS, "quick", (10, 10, 2))
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.S)).splitlines():
+        command, *arguments = line.split()[1:]
+        if command == "import-stan":
+            sample_exported(tmp_path / "job", tmp_path, 2)
+        brief = ("--chains", 1, "--no-individual") if command == "fit" else ()
+        result = run(command, *arguments, *brief)
+        assert result.exit_code == 0, result.output
+    fit = load_fit("cluster.nc")
     assert (fit.attrs["engine"], fit.attrs["simulated"]) == ("stan", 1)
     assert {"posterior_individual", "warmup_posterior", "warmup_sample_stats"} <= set(fit.children)
-    again = run("export-stan", tmp_path / "survey", "-o", tmp_path / "job")
+    assert load_fit("edited.nc").attrs["stan_file"] == "coupled.stan"
+    again = run("export-stan", "few", "-o", "job")
     assert (again.exit_code, "not a new or empty folder" in again.stderr) == (1, True)
+
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], names := {})
+    assert '"target_accept": 0.9' in names["result"].attrs["stan_settings"]
 
 
 def test_the_draws_are_those_of_the_files(job):
