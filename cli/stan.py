@@ -6,11 +6,26 @@ from typing import Any
 
 import click
 
-from snplateau.cli.reading import read_from_options, reading_options
+from snplateau.cli.reading import Command, read_from_options, reading_options
 
 _PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
-_NUTS = ("warmup", "draws", "max_depth", "target_accept", "threads", "init", "stan_file")
+NUTS_OPTIONS: dict[str, dict[str, Any]] = {
+    "warmup": {"type": _COUNT, "metavar": "N", "help": "Stan: warm-up iterations a chain."},
+    "draws": {"type": _COUNT, "metavar": "N", "help": "Stan: draws a chain."},
+    "max_depth": {"type": _COUNT, "metavar": "N", "help": "Stan: the greatest tree depth."},
+    "target_accept": {"type": float, "metavar": "P", "help": "Stan: the target acceptance."},
+    "threads": {"type": _COUNT, "metavar": "N", "help": "Stan: threads a chain."},
+    "init": {"metavar": "FIT.nc", "help": "Stan: start the chains from this fit's draws."},
+    "stan_file": {"metavar": "FILE", "help": "Stan: use this edited copy of the program."},
+}
+
+
+def nuts_options(command: Command) -> Command:
+    """Adds the options of a NUTS run, under the names that `StanOptions` takes."""
+    for name, details in reversed(NUTS_OPTIONS.items()):
+        command = click.option("--" + name.replace("_", "-"), **details)(command)
+    return command
 
 
 @click.command(epilog="\b\nExample:\n  snplateau install-cmdstan --cores 4")
@@ -47,13 +62,7 @@ Example:
 )
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
 @click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
-@click.option("--warmup", type=_COUNT, metavar="N", help="Warm-up iterations a chain.")
-@click.option("--draws", type=_COUNT, metavar="N", help="Draws a chain.")
-@click.option("--max-depth", type=_COUNT, metavar="N", help="The greatest tree depth.")
-@click.option("--target-accept", type=float, metavar="P", help="The target acceptance.")
-@click.option("--threads", type=_COUNT, metavar="N", help="Threads a chain.")
-@click.option("--init", metavar="FIT.nc", help="Start the chains from this fit's draws.")
-@click.option("--stan-file", metavar="FILE", help="Export this edited copy of the program.")
+@nuts_options
 @click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
 @click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
 @click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
@@ -68,7 +77,7 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
     from snplateau.data.prepare import prepare
     from snplateau.model.stan import StanOptions, exchange
 
-    nuts = StanOptions(**{name: options[name] for name in _NUTS if options[name] is not None})
+    nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})
     preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
     curves = prepare(read_from_options(paths, options), **preparation)
     exchange.export_run(curves, output, model, nuts, seed=options["seed"], chains=options["chains"])
