@@ -1,13 +1,16 @@
 """``snplateau fit``."""
 
 import json
+import signal
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from snplateau.cli.reading import read_from_options, reading_options
+from snplateau.cli.reading import reading_arguments, reading_options
 
 EXAMPLES = """\b
 Examples:
@@ -76,6 +79,8 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     _check_combination(options)
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
+    from snplateau.data import read_survey
+    from snplateau.data.parts import read_in_parts
     from snplateau.model import fit as sample
     from snplateau.model.fitfile import check_replaceable
 
@@ -84,10 +89,11 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
     if options["resume"] != checkpoint.exists():
         click.echo(_STARTING[options["resume"]].format(checkpoint), err=True)
+    read = read_survey if options["population"] is None else read_in_parts
     try:
-        with reporting() as report:
+        with _terminated_as_interrupted(), reporting() as report:
             result = sample(
-                read_from_options(paths, options),
+                read(paths, **reading_arguments(options)),
                 output=output,
                 checkpoint=checkpoint,
                 progress=report,
@@ -107,6 +113,16 @@ _STARTING = {
     True: "There is no checkpoint {}, so the fit starts from the beginning.",
     False: "Starting afresh: --resume would have continued from {}.",
 }
+
+
+@contextmanager
+def _terminated_as_interrupted() -> Iterator[None]:
+    """A batch system's SIGTERM then leaves as little behind as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _given(*names: str) -> list[str]:

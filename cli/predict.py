@@ -6,8 +6,8 @@ import click
 
 EXAMPLES = """\b
 Example:
-  printf 'sn,band,mjd\\nPS1-12bku,ps1::r,56200\\n' > times.csv
-  snplateau predict ps1.nc --at times.csv
+  printf 'sn,band,mjd\\nSIM-001,ps1::r,55700\\n' > times.csv
+  snplateau predict survey.nc --at times.csv
 """
 
 
@@ -22,7 +22,11 @@ Example:
     help="Rows of sn, band, mjd and optionally flux_err_ujy.",
 )
 @click.option("--individual", is_flag=True, help="Use the individual fits, which know nothing of other SNe.")
-def predict(path: Path, times: Path, individual: bool) -> None:
+@click.option(
+    "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2021."
+)
+@click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode.")
+def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -> None:
     """Print the flux to expect on any dates.
 
     Adds q05, q50 and q95 to each row: quantiles of the observed flux in microjanskys. They include the
@@ -33,8 +37,8 @@ def predict(path: Path, times: Path, individual: bool) -> None:
     from snplateau.model import predict as expected
 
     fit = load_fit(path)
-    table = read_times(times, list(fit["constant_data"]["band"].values))
-    table = expected(fit, table, individual=individual)
+    bands, names = (fit["constant_data"][dim].values.tolist() for dim in ("band", "sn"))
+    table = expected(fit, read_times(times, bands, names, **spelling), individual=individual)
     if not (judged := verdict(fit, individual=individual)).converged:
         click.echo(judged.sentence, err=True)
     rounded = {name: table[name].map("{:.6g}".format) for name in ("q05", "q50", "q95")}

@@ -15,9 +15,10 @@ from snplateau.data.sed import Sed, load_sed
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
 from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
 from snplateau.data.survey import ERROR_FLOOR, Survey
-from snplateau.data.wording import count, listing
+from snplateau.data.wording import clauses, count, listing
 
 MIN_POINTS = 3
+NOTHING_TO_FIT = "There is no SN to fit"
 NEARBY_REDSHIFT = 0.01
 
 
@@ -127,8 +128,7 @@ def _choose(
             notes.append(f"Left out {count(len(names), 'SN')} with {reason}: {listing(names, None)}.")
         keep &= ~applies
     if not keep.any():
-        why = "; ".join(note[0].lower() + note[1:-1] for note in notes)
-        raise SnplateauError(f"There is no SN to fit: {why or 'the survey is empty'}.")
+        raise SnplateauError(f"{NOTHING_TO_FIT}: {clauses(notes) or 'the survey is empty'}.")
     return keep, notes
 
 

@@ -17,7 +17,7 @@ from snplateau.data.objects import read_objects
 from snplateau.data.options import FilePath, Options
 from snplateau.data.sources import Source, expand
 from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey
-from snplateau.data.wording import count, listing
+from snplateau.data.wording import clauses, count, listing
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -47,10 +47,10 @@ def read_survey(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> Survey:
-    """Read photometry from files, folders, archives or globs. The survey's notes say what was dropped and assumed.
+    """Read photometry from files, folders, archives or globs. The notes say what was dropped and assumed.
 
     objects
-        a table of each SN's redshift, type, dust and distance; by default an objects.csv beside the photometry
+        a table of each SN's redshift, type, dust and distance; by default objects.csv beside the photometry
     types, sn
         keep these types and these SNe
     redshift, distmod, mwebv
@@ -77,12 +77,12 @@ def read_survey(
         date_order=date_order,
         encoding=encoding,
     )
-    walk = _Walk(Context(options), objects)
+    walk = Walk(Context(options), objects)
     walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    return _with_own_facts(walk.survey().select(types=types, sn=sn), options)
+    return with_own_facts(walk.survey().select(types=types, sn=sn), options)
 
 
-class _Walk:
+class Walk:
     """Visits the files, and gathers their rows and the tables of objects beside them."""
 
     def __init__(self, context: Context, objects: FilePath | None) -> None:
@@ -164,11 +164,9 @@ class _Walk:
         photometry, bands, facts = merge(self.readings, context.notes)
         self._note_leftovers()
         if photometry.empty:
-            why = " ".join(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
+            why = clauses(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
             files = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
-            raise SnplateauError(
-                f"No usable row is left of {files}: {why[:1].lower()}{why[1:].replace('. ', '; ')}"
-            )
+            raise SnplateauError(f"No usable row is left of {files}: {why}.")
         self._add_catalogues(facts)
         for role in context.vocabulary.given.keys() - context.vocabulary.used:
             raise SnplateauError(
@@ -177,7 +175,8 @@ class _Walk:
         objects = pd.DataFrame(list(facts.values()), index=pd.Index(list(facts), dtype=str))
         objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *({"simulated"} & set(objects))])
         objects["type"] = [known.get("type", "") for known in facts.values()]
-        truth = _read_truth(self.truths[0]) if len(self.truths) == len(self.readings) == 1 else None
+        one_file = len({reading.file for reading in self.readings}) == 1
+        truth = _read_truth(self.truths[0]) if self.truths and one_file else None
         return Survey(photometry, objects, bands, (*self._formats(), *context.notes.sentences()), truth)
 
     def _formats(self) -> list[str]:
@@ -218,7 +217,7 @@ def _read_truth(source: Source) -> "xr.Dataset":
         raise SnplateauError(f"{source.label}, a simulation's true values, is damaged.") from None
 
 
-def _with_own_facts(survey: Survey, options: Options) -> Survey:
+def with_own_facts(survey: Survey, options: Options) -> Survey:
     given = {
         name: value
         for name in ("redshift", "distmod", "mwebv")

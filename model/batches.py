@@ -1,6 +1,6 @@
 """A batch of new supernovae fitted under a stored population: the task that a core or a worker runs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -47,4 +47,6 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
     draws = Draws(draws.groups | {"population": hypers}, draws.attrs)
-    return assemble_fit(curves, draws, None, {"model": population.model, "population": population.name})
+    return assemble_fit(
+        replace(curves, notes=()), draws, None, {"model": population.model, "population": population.name}
+    )

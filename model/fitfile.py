@@ -37,10 +37,7 @@ _GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_d
 def assemble_fit(
     curves: LightCurves, hierarchical: Draws, individual: Draws | None, attrs: Mapping[str, Any]
 ) -> xr.DataTree:
-    """A fit from its data and draws, with diagnostics and estimates.
-
-    ``attrs`` must have ``model``. Lists and dicts among them are stored as JSON, and None is left out.
-    """
+    """A fit from its data and draws, with diagnostics and estimates. ``attrs`` must have ``model``."""
     labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
     groups = {name: _labelled(group, labels) for name, group in hierarchical.groups.items()}
     models = {"": attrs["model"]}
@@ -73,29 +70,34 @@ def describe(curves: LightCurves, attrs: Mapping[str, Any]) -> dict[str, Any]:
         "simulated": curves.constant.attrs.get("simulated", 0),
         "sed": curves.constant.attrs.get("sed"),
         "notes": curves.notes,
-    } | dict(attrs)
-    return {name: _storable(value) for name, value in described.items() if value is not None}
+    }
+    return storable(described | dict(attrs))
 
 
-def _storable(value: Any) -> Any:
-    if isinstance(value, dict | list | tuple):
-        return json.dumps(value, default=str, ensure_ascii=False)
-    return int(value) if isinstance(value, bool) else value
+def storable(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Attributes as netCDF holds them: lists and dicts as JSON, and None left out."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, dict | list | tuple):
+            return json.dumps(value, default=str, ensure_ascii=False)
+        return int(value) if isinstance(value, bool) else value
+
+    return {name: plain(value) for name, value in attrs.items() if value is not None}
 
 
 def input_hash(curves: LightCurves) -> str:
-    """SHA-256 of everything that the likelihood sees."""
+    """SHA-256 of everything that the likelihood sees. Arrays that are on disk are read a block at a time."""
     digest = hashlib.sha256()
     for dim in ("sn", "band"):
         digest.update("\n".join(curves.constant[dim].values).encode())
-    arrays = [
-        curves.observed[name] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err", "is_limit")
-    ]
-    arrays += [
-        curves.constant[name] for name in ("redshift", "reference_mjd", "during_season", "kcorrection")
-    ]
-    for array in arrays:
-        digest.update(np.ascontiguousarray(array.values, "<f8").data)
+    hashed = (
+        (curves.observed, 2**16, ("sn_index", "band_index", "mjd", "lum", "lum_err", "is_limit")),
+        (curves.constant, 2**10, ("redshift", "reference_mjd", "during_season", "kcorrection")),
+    )
+    for group, block, names in hashed:
+        for array in (group.variables[name] for name in names):
+            for start in range(0, len(array), block):
+                digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
     return digest.hexdigest()
 
 
@@ -201,7 +203,7 @@ def storage(sizes: Mapping[str, int], dtype: np.dtype, *, compress: bool = False
 
 
 def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
-    """Opens a fit file. With ``lazy``, or above 150 MB, each SN's draws stay on disk until they are used."""
+    """Opens a fit file. Above 150 MB the SNe's draws stay on disk until used; with ``lazy``, everything does."""
     fit = read_tree(Path(path), lazy=lazy)
     if missing := [name for name in _GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
@@ -220,7 +222,7 @@ def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:
         whole = not lazy and path.stat().st_size <= EAGER_BYTES
         with h5py.File(path) as file:
             _check_version(file.attrs, path)
-        tree = netcdf.open_tree(path, lambda dims: whole or not {"draw", "sn"} <= set(dims))
+        tree = netcdf.open_tree(path, lambda dims: whole or not (lazy or {"draw", "sn"} <= set(dims)))
     except PermissionError as error:
         raise SnplateauError(f"Cannot read {path}: permission denied.") from error
     except (SnplateauError, MemoryError):

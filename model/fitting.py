@@ -12,6 +12,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.parts import CurveParts, SurveyParts, read_in_parts
 from snplateau.data.prepare import prepare
 from snplateau.data.read import read_survey
 from snplateau.data.survey import Survey
@@ -34,7 +35,7 @@ HIERARCHICAL_SHARE = 0.85
 
 
 def fit(
-    data: Survey | LightCurves | PathLike | Iterable[PathLike],
+    data: Survey | SurveyParts | LightCurves | PathLike | Iterable[PathLike],
     *,
     model: str = "coupled",
     engine: str = "native",
@@ -66,7 +67,7 @@ def fit(
     _check_together(engine, stan, population, resume and checkpoint is None)
     if output is not None:
         check_replaceable(output)
-    curves = _curves(data, dust=dust, sed=sed, kcorrect=kcorrect)
+    curves = _curves(data, population is not None, dust=dust, sed=sed, kcorrect=kcorrect)
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
@@ -122,10 +123,13 @@ def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing
         raise SnplateauError("To resume, name the checkpoint.")
 
 
-def _curves(data: Any, **options: Any) -> LightCurves:
-    if isinstance(data, LightCurves):
-        return data
-    return prepare(data if isinstance(data, Survey) else read_survey(data), **options)
+def _curves(data: Any, in_parts: bool, **options: Any) -> Any:
+    """`LightCurves`; or `CurveParts`, if ``in_parts`` allows it and the survey is large."""
+    if not isinstance(data, Survey | SurveyParts | LightCurves):
+        data = read_in_parts(data) if in_parts else read_survey(data)
+    if isinstance(data, SurveyParts):
+        return CurveParts(data, **options)
+    return data if isinstance(data, LightCurves) else prepare(data, **options)
 
 
 def _sample(

@@ -8,19 +8,21 @@ from typing import Any
 import h5py
 
 from snplateau.model import netcdf
-from snplateau.model.fitfile import load_fit, replacing, storage
+from snplateau.model.fitfile import input_hash, light_curves, load_fit, replacing, storage
 
 _GROWING = {"sn": "constant_data/sn", "obs": "observed_data/mjd"}
 """The dimensions along which batches are joined, and a variable whose length is each one's size."""
 
 
-def join_fits(parts: Sequence[Path], output: Path, attrs: Callable[[Any], dict[str, Any]]) -> None:
-    """Writes ``output`` whole or not at all. ``attrs`` makes its attributes from those of the first part.
+def join_fits(
+    parts: Sequence[Path], output: Path, attrs: Mapping[str, Any], report: Callable[[float], None]
+) -> None:
+    """Writes ``output`` whole or not at all, with the first part's attributes under ``attrs``.
 
-    The parts have the same groups, bands, chains and draws.
+    The parts have the same groups, bands, chains and draws. ``report`` is told the share that is done.
     """
     first = load_fit(parts[0])
-    first.attrs = attrs(first.attrs)
+    first.attrs |= attrs
     axes = {
         f"{group}/{name}": (dim, variable.dims.index(dim))
         for group, node in first.children.items()
@@ -29,14 +31,17 @@ def join_fits(parts: Sequence[Path], output: Path, attrs: Callable[[Any], dict[s
         if dim in variable.dims
     }
     sizes = [_sizes(part) for part in parts]
-    with (
-        replacing(output) as scratch,
-        netcdf.creating(scratch, first, storage, sum(sizes, Counter())) as file,
-    ):
-        starts = sizes[0]
-        for part, size in zip(parts[1:], sizes[1:], strict=True):
-            _copy(part, file, axes, starts)
-            starts = starts + size
+    with replacing(output) as scratch:
+        with netcdf.creating(scratch, first, storage, sum(sizes, Counter())) as file:
+            starts = sizes[0]
+            for number in range(1, len(parts)):
+                report(number / len(parts))
+                _copy(parts[number], file, axes, starts)
+                starts = starts + sizes[number]
+        with load_fit(scratch, lazy=True) as whole:
+            digest = input_hash(light_curves(whole))
+        with h5py.File(scratch, "r+") as file:
+            file.attrs.modify("input_hash", digest)
 
 
 def _sizes(part: Path) -> Counter[str]:

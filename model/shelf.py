@@ -18,6 +18,7 @@ class Shelf:
 
     def __init__(self, folder: Path, run: Mapping[str, Any], *, resume: bool) -> None:
         self._folder, self._run = folder, dict(run)
+        self._earlier: dict[int, dict[str, Any]] = {}
         self._records: dict[int, dict[str, Any]] = {}
         if folder.exists() and not folder.is_dir():
             raise SnplateauError(f"The file {folder} is in the way of this fit's checkpoint: move it.")
@@ -35,24 +36,29 @@ class Shelf:
                 "run without --resume to start afresh."
             )
         if record["digest"] is None or record["digest"] == _digest(path.with_suffix(".nc")):
-            self._records[record["number"]] = record
+            self._earlier[record["number"]] = record
 
     def _path(self, number: int, suffix: str) -> Path:
         return self._folder / f"batch-{number:06d}{suffix}"
 
-    def has(self, number: int) -> bool:
+    def claim(self, number: int, data: str) -> bool:
+        """Whether an earlier run finished this batch, with the same hash of its ``data``. If so, it counts."""
+        record = self._earlier.pop(number, {})
+        if record.get("data") == data:
+            self._records[number] = record
         return number in self._records
 
-    def keep(self, number: int, batch: Batch) -> None:
+    def keep(self, number: int, data: str, batch: Batch) -> None:
         """The record is written last, and marks the batch as finished."""
         self._folder.mkdir(exist_ok=True)
         digest = None
         if batch.fit is not None:
             save_fit(batch.fit, self._path(number, ".nc"))
             digest = _digest(self._path(number, ".nc"))
-        self._records[number] = {"number": number, "run": self._run, "digest": digest, "failed": batch.failed}
+        record = {"number": number, "run": self._run, "data": data, "digest": digest, "failed": batch.failed}
+        self._records[number] = record
         with replacing(self._path(number, ".json")) as scratch:
-            scratch.write_text(json.dumps(self._records[number]), "utf-8")
+            scratch.write_text(json.dumps(record), "utf-8")
 
     def fits(self) -> list[Path]:
         return [self._path(n, ".nc") for n, record in sorted(self._records.items()) if record["digest"]]

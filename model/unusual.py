@@ -1,9 +1,9 @@
 """How unusual a supernova is under the population, as a p-value.
 
-The shape and peak of an SN are mapped to coordinates u that are standard normal across the population. If
-its posterior there has mean m and covariance C, then for ordinary SNe observed as well as this one m varies
-with covariance I − C. So |m|² is compared with that weighted sum of χ² variables: an SN whose data say little
-is judged on the little that they say.
+The shape and peak of an SN, averaged over its bands, are mapped to coordinates u that are standard normal
+across the population. If its posterior there has mean m and covariance C, then for ordinary SNe observed as
+well as this one m varies with covariance I − C. So |m|² is compared with that weighted sum of χ² variables:
+an SN whose data say little is judged on the little that they say.
 """
 
 from collections.abc import Mapping
@@ -16,46 +16,74 @@ from snplateau.model.observing import pooled
 from snplateau.model.priors.description import Prior
 
 FEATURES = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
-_POPULATION_DRAWS, _SNE_EACH, _POSTERIOR_DRAWS, _KNOTS = 200, 50, 400, 101
+_POPULATION_DRAWS, _ORDINARY_SNE, _POSTERIOR_DRAWS = 200, 10_000, 1000
+_SCORES = np.linspace(-3, 3, 101)
+_LEAST_LEARNED = 0.3  # Less than this cannot be told from Monte Carlo error.
+
+
+class _Yardstick:
+    """The map from features to u: normal scores, a rotation that decorrelates them, and normal scores again."""
+
+    def __init__(self, ordinary: np.ndarray) -> None:
+        self._first = _knots(ordinary)
+        scores = _normal_scores(ordinary, self._first)
+        self._axes = np.linalg.eigh(np.cov(scores.T))[1]
+        self._second = _knots(scores @ self._axes)
+
+    def __call__(self, features: np.ndarray) -> np.ndarray:
+        return _normal_scores(_normal_scores(features, self._first) @ self._axes, self._second)
+
+
+_latest: dict[bytes, _Yardstick] = {}
+"""Every batch and forecast under one population has the same yardstick, which costs as much as a fit."""
 
 
 def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, prior: Prior) -> np.ndarray:
     """For each SN, the chance that an ordinary one would lie as far from the population's centre."""
-    hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
-    population = xr.Dataset({name: (("sample", "band")[: v.ndim], v) for name, v in hypers.items()})
-    ordinary = prior.draw_sne(population, np.ones(_SNE_EACH, bool), np.random.default_rng(0))
-    reference = _features({name: ordinary[name].values for name in FEATURES})
-    reference = reference.reshape(-1, reference.shape[-1])
-    draws = _features(pooled(posterior, FEATURES, _POSTERIOR_DRAWS))
+    u = _yardstick(hyperparameters, prior)(_features(pooled(posterior, FEATURES, _POSTERIOR_DRAWS)))
+    return np.array([_p_value(u[:, sn]) if len(u) > 3 else np.nan for sn in range(u.shape[1])])
 
-    reference, draws = _normalised(reference, draws)
-    variances, axes = np.linalg.eigh(np.cov(reference.T))
-    axes = axes[:, variances > 1e-3]  # A parameter that the bands share has one direction, not five.
-    _, draws = _normalised(reference @ axes, draws @ axes)
-    return np.array([_p_value(draws[:, sn]) for sn in range(draws.shape[1])])
+
+def _yardstick(hyperparameters: xr.Dataset, prior: Prior) -> _Yardstick:
+    hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
+    key = prior.name.encode() + b"".join(values.tobytes() for values in hypers.values())
+    if (yardstick := _latest.get(key)) is None:
+        population = xr.Dataset({name: (("sample", "band")[: v.ndim], v) for name, v in hypers.items()})
+        each = np.ones(_ORDINARY_SNE // population.sizes["sample"], bool)
+        ordinary = prior.draw_sne(population, each, np.random.default_rng(0))
+        features = _features({name: ordinary[name].values for name in FEATURES})
+        yardstick = _Yardstick(features.reshape(-1, len(FEATURES)))
+        _latest.clear()
+        _latest[key] = yardstick
+    return yardstick
 
 
 def _features(p: Mapping[str, np.ndarray]) -> np.ndarray:
-    return np.log(np.concatenate([p[name] for name in FEATURES], axis=-1).astype(float))
+    return np.stack([np.log(p[name]).mean(axis=-1, dtype=float) for name in FEATURES], axis=-1)
 
 
-def _normalised(reference: np.ndarray, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Both, with each column mapped so that the reference's is standard normal, and linearly past 3σ."""
-    scores = np.linspace(-3, 3, _KNOTS)
-    knots = np.quantile(reference, special.ndtr(scores), axis=0).T
-    results = np.empty_like(reference), np.empty_like(draws)
+def _knots(ordinary: np.ndarray) -> np.ndarray:
+    return np.quantile(ordinary, special.ndtr(_SCORES), axis=0).T
+
+
+def _normal_scores(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """Each feature through its knots; past 3σ, at the slope that it has from 2σ to 3σ, as far as 5σ."""
+    scores, one_sigma = np.empty_like(values), len(_SCORES) // 6
     for column, x in enumerate(knots):
-        slope = 2 / max(x[-1] - x[-_KNOTS // 6] + x[_KNOTS // 6] - x[0], 1e-12)
-        for values, result in zip((reference[..., column], draws[..., column]), results, strict=True):
-            result[..., column] = np.interp(values, x, scores) + slope * (
-                values - np.clip(values, x[0], x[-1])
-            )
-    return np.clip(results[0], -5, 5), np.clip(results[1], -5, 5)
+        slope = 2 / max(x[-1] - x[-1 - one_sigma] + x[one_sigma] - x[0], 1e-12)
+        own = values[..., column]
+        scores[..., column] = np.interp(own, x, _SCORES) + slope * (own - np.clip(own, x[0], x[-1]))
+    return np.clip(scores, -5, 5)
 
 
 def _p_value(u: np.ndarray) -> float:
-    """By the scaled χ² that has the weighted sum's mean and variance (Satterthwaite)."""
-    mean = u.mean(axis=0)
-    learned = np.clip(1 - np.linalg.eigvalsh((u - mean).T @ (u - mean) / len(u)), 1 / len(u), 1)
-    scale = (learned**2).sum() / learned.sum()
-    return float(special.chdtrc(learned.sum() / scale, mean @ mean / scale))
+    """By the scaled χ² that has the weighted sum's mean and variance (Satterthwaite).
+
+    Each square is a product between two halves of the chains, since Monte Carlo error would inflate it.
+    """
+    halves, n = np.array_split(u, 2), u.shape[1]
+    first, second = (np.eye(n) - (x - u.mean(axis=0)).T @ (x - u.mean(axis=0)) / len(x) for x in halves)
+    learned = max(np.trace(first + second) / 2, _LEAST_LEARNED)
+    scale = np.clip((first * second).sum() / learned, learned / n, 1)
+    distance = max(halves[0].mean(axis=0) @ halves[1].mean(axis=0), 0)
+    return float(special.chdtrc(learned / scale, distance / scale))

@@ -74,20 +74,28 @@ def test_an_interrupted_run_resumes_where_it_stopped(curves, at_once, sampled, t
     assert not files["output"].exists()
     with pytest.raises(SnplateauError, match="another seed"):
         fit(curves, resume=True, **files, **QUICK | {"seed": 4})
-    with pytest.raises(SnplateauError, match="another input"):
-        fit(curves.take(range(7)), resume=True, **files, **QUICK)
     with fit(curves, resume=True, **files, **QUICK) as resumed:
         xr.testing.assert_equal(resumed["posterior"].to_dataset(), at_once["posterior"].to_dataset())
     assert sampled.count("SIM-001") == 1 and not files["checkpoint"].exists()
 
 
-def test_a_damaged_batch_is_fitted_again(curves, at_once, sampled, tmp_path):
+@pytest.mark.parametrize("damaged", [True, False])
+def test_a_batch_that_is_damaged_or_of_other_data_is_fitted_again(
+    curves, at_once, sampled, tmp_path, damaged
+):
     files = {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "checkpoint"}
     with pytest.raises(KeyboardInterrupt):
-        fit(curves, progress=interrupt_after_a_batch, **files, **QUICK)
-    next(files["checkpoint"].glob("*.nc")).write_bytes(b"cut")
-    with fit(curves, resume=True, **files, **QUICK) as resumed:
-        xr.testing.assert_equal(resumed["posterior"].to_dataset(), at_once["posterior"].to_dataset())
+        fit(
+            curves.take(range(4) if damaged else range(4, 8)),
+            progress=interrupt_after_a_batch,
+            **files,
+            **QUICK,
+        )
+    if damaged:
+        next(files["checkpoint"].glob("*.nc")).write_bytes(b"cut")
+    with fit(curves.take(range(4)), resume=True, **files, **QUICK) as resumed:
+        expected = at_once["posterior"].to_dataset().isel(sn=range(4))
+        xr.testing.assert_equal(resumed["posterior"].to_dataset(), expected)
 
 
 def test_the_time_cap_keeps_what_is_done_and_says_so(curves, sampled, tmp_path):
