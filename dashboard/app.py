@@ -1,5 +1,6 @@
 """One browser's page: the header, the sidebar and the view that is chosen."""
 
+import functools
 import logging
 from html import escape
 from typing import Any
@@ -11,7 +12,7 @@ from panel.custom import JSComponent
 
 from snplateau.dashboard import chrome
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.markup import ASSETS, Markup, box
+from snplateau.dashboard.markup import Markup, asset, box
 from snplateau.dashboard.runs.fits import Runs
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.theme import css_variables
@@ -46,7 +47,7 @@ class Wire(JSComponent):
     answered = param.Integer(doc="Counts the requests that have been answered.")
     embedded = param.Boolean(doc="In a notebook, the URL and the keyboard are not ours.")
 
-    _esm = ASSETS / "wire.js"
+    _esm = asset("wire.js")
 
 
 class Page:
@@ -73,9 +74,13 @@ class Page:
         self._views.clear()
 
     def _answer(self, event: Any) -> None:
+        # Panel drops the changes that are held before the page has loaded.
+        pn.state.onload(functools.partial(self._answer_now, str(event.data)))
+
+    def _answer_now(self, query: str) -> None:
         with pn.io.hold():
             try:
-                self.selection.ask(**dict(parse_qsl(str(event.data), keep_blank_values=True)))
+                self.selection.ask(**dict(parse_qsl(query, keep_blank_values=True)))
             finally:
                 self._wire.answered += 1
 

@@ -1,11 +1,15 @@
 """A chart or a table on the page, under its title, legend and exports."""
 
 import asyncio
+import base64
 from concurrent.futures import ThreadPoolExecutor
 from html import escape
+from typing import Any
+
+import param
 
 from snplateau.dashboard.library import safe_name
-from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.markup import Markup, asset
 from snplateau.dashboard.plots.chart import Chart
 from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.render.files import MEDIA_TYPES, export, formats
@@ -17,16 +21,24 @@ _EXPORTER = ThreadPoolExecutor(1, "export")
 _FORMAT_NAMES = {"tex": "LaTeX"}
 
 
+class Canvas(Markup):
+    """Markup above a chart, whose parts are those of `LiveChart.changes`. With no ``frames`` there is no chart."""
+
+    card = param.String()
+    frames, boxes, areas, lines, points, texts = (param.String() for _ in range(6))
+
+    _esm = asset("markup.js") + asset("chart.js")
+
+
 class Card:
-    """``panel`` goes in a layout. Without a ``height`` in pixels, it fills its cell of a grid."""
+    """``panel`` goes in a layout. Without a ``height`` in pixels, it fills the area ``name`` of a grid."""
 
     def __init__(self, height: int | None = None, name: str = "card") -> None:
         self.item: Chart | Table | None = None
-        self._name = name
-        self._text = Markup(self._export)
-        self._chart: LiveChart | None = None
-        size = {"grid_area": name} if height is None else {"__height": f"{height}px"}
-        self.panel = box("card", self._text, **size)
+        self._chart = LiveChart()
+        size = {"grid-area": name} if height is None else {"--height": f"{height}px"}
+        self.panel = Canvas(card=name, css_classes=["canvas"], styles=size)
+        self.panel.on_msg(self._export)
 
     def show(self, item: Chart | Table, theme: str, note: str = "") -> None:
         """``note`` stands under the title, in place of the item's own."""
@@ -41,27 +53,27 @@ class Card:
         head = f"<header><h2>{escape(item.title)}</h2>{exports}</header>"
         head += f'<p class="note">{escape(note or item.note)}</p>' * bool(note or item.note)
         if isinstance(item, Table):
-            self._lay_out(head + table_html(item))
-            return
-        self._chart = self._chart or LiveChart(name=self._name)
-        self._chart.show(item, theme)
-        self._lay_out(head + legend_html(item), self._chart.pane)
+            self._fill(head + table_html(item), frames="")
+        else:
+            self._fill(head + legend_html(item), **self._chart.changes(item, theme))
 
     def say(self, title: str, sentence: str) -> None:
         """Say why there is nothing to show."""
         self.item = None
-        self._lay_out(f'<header><h2>{escape(title)}</h2></header><p class="empty">{escape(sentence)}</p>')
+        self._fill(
+            f'<header><h2>{escape(title)}</h2></header><p class="empty">{escape(sentence)}</p>', frames=""
+        )
 
-    def _lay_out(self, html: str, *chart: object) -> None:
-        self._text.html = f'<section data-card="{self._name}">{html}</section>'
-        classes = [] if chart else ["whole"]
-        if self._text.css_classes != classes:
-            self._text.css_classes = classes
-        if len(self.panel.objects) != 1 + len(chart):
-            self.panel.objects = [self._text, *chart]
+    def _fill(self, html: str, **parts: str) -> None:
+        kind = "head" if parts["frames"] else "whole"
+        self.panel.param.update(
+            html=f'<section class="{kind}" data-card="{self.panel.card}">{html}</section>', **parts
+        )
 
-    async def _export(self, format: str) -> tuple[str, str, bytes] | None:
-        if (item := self.item) is None or format not in formats(item):
-            return None
-        contents = await asyncio.wrap_future(_EXPORTER.submit(export, item, format))
-        return f"{safe_name(item.title)}.{format}", MEDIA_TYPES[format], contents
+    async def _export(self, request: Any) -> None:
+        """Answers a click on ``data-export`` with the file."""
+        item, format = self.item, request.data
+        if item is not None and format in formats(item):
+            contents = await asyncio.wrap_future(_EXPORTER.submit(export, item, format))
+            file = {"name": f"{safe_name(item.title)}.{format}", "type": MEDIA_TYPES[format]}
+            self.panel._send_msg(file | {"base64": base64.b64encode(contents).decode()})

@@ -7,7 +7,7 @@ from html import escape
 import xarray as xr
 
 from snplateau.dashboard.controls import button, field, segmented, select
-from snplateau.dashboard.plots.fits import band_names, per_fit
+from snplateau.dashboard.plots.fits import band_names, labels, per_fit
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
@@ -53,12 +53,12 @@ def sn_names(selection: Selection) -> str:
 
 @per_fit
 def _names(fit: xr.DataTree) -> str:
-    return "\n".join(fit["constant_data"].indexes["sn"])
+    return "\n".join(labels(fit, "sn"))
 
 
 def curve_chooser(selection: Selection) -> str:
     fit, sn = selection.fit, escape(selection.sn)
-    names = fit["constant_data"].indexes["sn"]
+    names = labels(fit, "sn")
     search = f'<input name="sn" value="{sn}" placeholder="{sn}" list="sne" aria-label="Supernova" autocomplete="off">'
     before = button("‹", {"step": "-1"}, title="Previous supernova (←)")
     after = button("›", {"step": "1"}, title="Next supernova (→)")

@@ -1,10 +1,9 @@
 """The page's two building blocks: HTML whose controls change the selection, and a box that CSS lays out.
 
-Panel's own widgets and HTML pane lay every plot out again whenever their text changes.
+Panel's own widgets and HTML pane lay the whole page out again whenever their text changes.
 """
 
-import base64
-from collections.abc import Awaitable, Callable
+import functools
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,32 +12,28 @@ import param
 from panel.custom import JSComponent
 
 ASSETS = Path(__file__).with_name("page")
-_MARKUP_CSS, _BOXES_CSS = ((ASSETS / name).read_text("utf-8") for name in ("markup.css", "boxes.css"))
+
+
+@functools.cache
+def asset(name: str) -> str:
+    """A script or a stylesheet of the page."""
+    return (ASSETS / name).read_text("utf-8")
 
 
 class Markup(JSComponent):
     """Raw HTML: escape what comes from a file.
 
-    A click on ``data-ask="query"`` and a change of a control with a ``name`` go to `Selection.ask`. A click on
-    ``data-export="format"`` downloads what ``export`` returns: a file's name, media type and contents.
+    A click on ``data-ask="query"`` and a change of a control with a ``name`` go to `Selection.ask`.
     """
 
     html = param.String()
     names = param.String(doc="What an input with a ``list`` suggests, a name a line. It is sent only once.")
 
-    _esm = ASSETS / "markup.js"
-    _stylesheets: ClassVar[list[Any]] = [_MARKUP_CSS]
+    _esm = asset("markup.js")
+    _stylesheets: ClassVar[list[Any]] = [asset("markup.css")]
 
-    def __init__(
-        self, export: Callable[[str], Awaitable[tuple[str, str, bytes] | None]] | None = None, **params: Any
-    ) -> None:
+    def __init__(self, **params: Any) -> None:
         super().__init__(**{"margin": 0, "sizing_mode": "stretch_width"} | params)
-        self._export = export
-
-    async def _handle_msg(self, data: Any) -> None:  # type: ignore[override]
-        if self._export is not None and (file := await self._export(str(data))):
-            name, media_type, contents = file
-            self._send_msg({"name": name, "type": media_type, "base64": base64.b64encode(contents).decode()})
 
 
 def box(kind: str, *children: Any, **styles: str) -> pn.Column:
@@ -46,7 +41,7 @@ def box(kind: str, *children: Any, **styles: str) -> pn.Column:
     return pn.Column(
         *children,
         css_classes=kind.split(),
-        stylesheets=[_BOXES_CSS],
+        stylesheets=[asset("boxes.css")],
         styles={name.replace("_", "-"): value for name, value in styles.items()},
         sizing_mode="stretch_both",
         margin=0,

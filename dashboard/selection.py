@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.library import Library
+from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.theme import THEMES
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
@@ -84,7 +85,7 @@ class Selection:
             fit = self.fit
         except SnplateauError:
             return  # The view says what is wrong with the fit.
-        sne, bands = (fit["constant_data"].indexes[dim] for dim in ("sn", "band"))
+        sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
         if sn and sn not in sne:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
@@ -101,12 +102,12 @@ class Selection:
                 return wanted
             except SnplateauError as error:
                 self.notices.append(str(error))
-        return current if current in fit["constant_data"].indexes[dim] else ""
+        return current if current in labels(fit, dim) else ""
 
 
 def best_observed(fit: xr.DataTree) -> str:
     """The SN to open on: of the tenth with the most detections, the one whose plateau pooling narrows most."""
-    names, observed = fit["constant_data"].indexes["sn"], fit["observed_data"]
+    names, observed = labels(fit, "sn"), fit["observed_data"]
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
     candidates = np.argsort(-detections, kind="stable")[: max(len(names) // 10, 3)]
     if "estimates_individual" not in fit.children:

@@ -48,6 +48,7 @@ export function render({model, el}) {
   document.addEventListener("pointerdown", elsewhere)
   model.on("remove", () => document.removeEventListener("pointerdown", elsewhere))
   el.append(content, suggestions)
+  return ask
 }
 
 // Makes the old nodes equal the new in place, so that the focus, a drag and a scroll position survive.
@@ -73,9 +74,15 @@ function update(current, node) {
   if (current.matches("input, select") && !inUse) Object.assign(current, {value, checked})
 }
 
+function bytesOf(base64) {
+  const text = atob(base64)
+  const bytes = new Uint8Array(text.length)
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i)
+  return bytes
+}
+
 function download({name, type, base64}) {
-  const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0))
-  const href = URL.createObjectURL(new Blob([bytes], {type}))
+  const href = URL.createObjectURL(new Blob([bytesOf(base64)], {type}))
   Object.assign(document.createElement("a"), {href, download: name}).click()
   setTimeout(() => URL.revokeObjectURL(href), 60_000)
 }

@@ -35,9 +35,13 @@ export function render({model, view}) {
 }
 
 async function painted(root) {
-  await root.ready
-  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
-  await root.ready
+  const nextFrame = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  let drawn
+  do {
+    await root.ready
+    drawn = root.drawing
+    await Promise.all([drawn, nextFrame()])
+  } while (drawn != root.drawing)
 }
 
 function ownTheWindow(model, on, ask, view) {

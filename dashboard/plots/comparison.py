@@ -3,11 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, posteriors
+from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, place_of, posteriors
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.model.diagnostics import SN_RHAT
-from snplateau.model.fitfile import position_of
 
 
 def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:
@@ -22,7 +21,7 @@ def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = 
         columns.append(Column("narrowed", "Narrowed ×", ratios, ".1f"))
     constant = fit["constant_data"].variables
     if "true_plateau" in constant:
-        at = {"sn": position_of(fit, "sn", sn), "band": position_of(fit, "band", band)}
+        at = {"sn": place_of(fit, "sn", sn), "band": place_of(fit, "band", band)}
         truth = [constant[f"true_{name}"].isel(at, missing_dims="ignore").item() for name in CURVE]
         rounded = [
             float(f"{value:.1f}" if name == "t0" else f"{value:.3g}")
@@ -53,5 +52,5 @@ def what_pooling_did(fit: xr.DataTree, sn: str, band: str, rival: Rival | None =
 
 def _rhat(posterior: Posterior, sn: str, band: str) -> float:
     diagnostics = posterior.group("diagnostics").variables
-    at = (0, position_of(posterior.fit, "sn", sn), position_of(posterior.fit, "band", band))
+    at = (0, place_of(posterior.fit, "sn", sn), place_of(posterior.fit, "band", band))
     return max(float(diagnostics[name].values[at[: diagnostics[name].ndim]]) for name in CURVE)

@@ -21,12 +21,11 @@ from snplateau.dashboard.plots.chart import (
     vertical,
 )
 from snplateau.dashboard.plots.comparison import what_pooling_did
-from snplateau.dashboard.plots.fits import Rival, band_names, missing_rival, posteriors
+from snplateau.dashboard.plots.fits import Rival, band_names, missing_rival, place_of, posteriors
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
 from snplateau.dashboard.theme import band_styles
 from snplateau.data.errors import SnplateauError
 from snplateau.data.luminosity import AB_ZERO_POINT
-from snplateau.model.fitfile import position_of
 from snplateau.model.summary import absolute_magnitude
 
 SCALES = {
@@ -106,9 +105,7 @@ class _Scene:
         points = Photometry.of(fit, sn)
         start, end = window(models, points)
         points = points.where((points.mjd >= start) & (points.mjd <= end))
-        self.points = {
-            band: points.where(points.band_index == position_of(fit, "band", band)) for band in bands
-        }
+        self.points = {band: points.where(points.band_index == place_of(fit, "band", band)) for band in bands}
         # The rise takes a day or so, which an even grid would step over.
         rises = [model.t0[1] + np.linspace(-1.5, 3, 13) for model in models]
         self.dates = np.sort(np.concatenate([np.linspace(start, end, _DATES // min(len(bands), 2)), *rises]))

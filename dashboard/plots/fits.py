@@ -10,6 +10,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 from urllib.parse import urlencode
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.plots.table import Estimate
@@ -40,6 +41,18 @@ def per_fit(
     return remembering
 
 
+@per_fit
+def labels(fit: xr.DataTree, dim: str) -> pd.Index:
+    """The names of the fit's SNe or bands. A redrawing asks a hundred times, and xarray is slow to answer."""
+    return fit["constant_data"].indexes[dim]
+
+
+def place_of(fit: xr.DataTree, dim: str, name: str) -> int:
+    """As `position_of`, which words the error."""
+    names = labels(fit, dim)
+    return int(names.get_loc(name)) if name in names else position_of(fit, dim, name)
+
+
 @dataclass(frozen=True, eq=False)
 class Rival:
     """Another fit of the same survey, to compare with."""
@@ -62,8 +75,9 @@ class Posterior:
         return self.fit.children[name + "_individual" * self.individual]
 
     def has(self, sn: str | None, band: str | None) -> bool:
-        labels = self.fit["constant_data"].indexes
-        return (sn is None or sn in labels["sn"]) and (band is None or band in labels["band"])
+        return all(
+            name is None or name in labels(self.fit, dim) for dim, name in (("sn", sn), ("band", band))
+        )
 
     def intervals(self, name: str, band: str) -> np.ndarray:
         """The 16th, 50th and 84th percentiles of a parameter, over (3, sn)."""
@@ -71,11 +85,11 @@ class Posterior:
         rows = np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
         values = estimates[name].values
         return (
-            values[rows, :, position_of(self.fit, "band", band)] if values.ndim == 3 else values[rows]
+            values[rows, :, place_of(self.fit, "band", band)] if values.ndim == 3 else values[rows]
         ).astype(float)
 
     def estimate(self, name: str, sn: str, band: str) -> Estimate:
-        return Estimate(*self.intervals(name, band)[:, position_of(self.fit, "sn", sn)])
+        return Estimate(*self.intervals(name, band)[:, place_of(self.fit, "sn", sn)])
 
 
 def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
@@ -107,7 +121,7 @@ def missing_rival(rival: Rival | None, shown: list[Posterior], what: str) -> str
 @per_fit
 def band_names(fit: xr.DataTree) -> dict[str, str]:
     """``r`` for ``ps1::r`` and ``ztfr``, unless two bands would then share a name."""
-    bands = list(fit["constant_data"].indexes["band"])
+    bands = list(labels(fit, "band"))
     short = [re.sub(r"^(.*::|lsst|sdss|des|ztf|atlas)(?=.)", "", band) for band in bands]
     short = [name[-1].upper() if name.startswith("bessell") else name for name in short]
     return dict(zip(bands, short if len(set(short)) == len(bands) else bands, strict=True))

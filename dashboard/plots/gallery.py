@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
-from snplateau.dashboard.plots.fits import band_names, link, own_posterior, per_fit
+from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles
 from snplateau.data.errors import SnplateauError
 from snplateau.model.population import reference_band
@@ -51,7 +51,7 @@ def gallery(
 ) -> Chart:
     """Each of ``sne`` (by default the first 12), scaled to its peak, in a unit square of one frame. ``sn`` is marked."""
     band, role = reference_band(fit, band), own_posterior(fit).role
-    sne = list(fit["constant_data"].indexes["sn"][:12] if sne is None else sne)
+    sne = list(labels(fit, "sn")[:12] if sne is None else sne)
     if not sne:
         raise SnplateauError("No supernova matches the search.")
     shown = [_thumbnails(fit, name)[band] for name in sne]

@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import Posterior
+from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import position_of, prior_of
+from snplateau.model.fitfile import prior_of
 from snplateau.model.observing import observe, pooled
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
@@ -29,7 +29,7 @@ class Photometry:
 
     @classmethod
     def of(cls, fit: xr.DataTree, sn: str) -> "Photometry":
-        observed, position = fit["observed_data"].variables, position_of(fit, "sn", sn)
+        observed, position = fit["observed_data"].variables, place_of(fit, "sn", sn)
         sn_index = observed["sn_index"].values
         rows = slice(*np.searchsorted(sn_index, np.array([position, position + 1], sn_index.dtype)))
         return cls(*(observed[name].values[rows] for name in cls.__dataclass_fields__))
@@ -52,14 +52,14 @@ class Model:
 
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
-        position = position_of(self.posterior.fit, "sn", self.sn)
+        position = place_of(self.posterior.fit, "sn", self.sn)
         return pooled(self.posterior.group("posterior"), (*PARAMETERS, "t0"), self.max_draws, position)
 
     @cached_property
     def t0(self) -> np.ndarray:
         """The explosion date's 16th, 50th and 84th percentiles."""
-        first_band = self.posterior.fit["constant_data"].indexes["band"][0]
-        return self.posterior.intervals("t0", first_band)[:, position_of(self.posterior.fit, "sn", self.sn)]
+        first_band = labels(self.posterior.fit, "band")[0]
+        return self.posterior.intervals("t0", first_band)[:, place_of(self.posterior.fit, "sn", self.sn)]
 
     @property
     def stretch(self) -> float:
@@ -71,12 +71,12 @@ class Model:
         fit = self.posterior.fit
         constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
         noise = prior_of(fit, individual=self.posterior.individual).noise
-        bands = np.array([position_of(fit, "band", band)])
+        bands = np.array([place_of(fit, "band", band)])
         return observe(self.draws, constant, noise, np.array([0]), bands, mjd) * self._rescaling(band)
 
     def background(self, band: str) -> np.ndarray:
         """Draws of Yb."""
-        return self.draws["Yb"][:, 0, position_of(self.posterior.fit, "band", band)] * self._rescaling(band)
+        return self.draws["Yb"][:, 0, place_of(self.posterior.fit, "band", band)] * self._rescaling(band)
 
     def fall_ends(self) -> float:
         """The median MJD at which the radioactive tail begins."""
@@ -89,11 +89,11 @@ class Model:
 
 
 def _constant(fit: xr.DataTree, name: str, sn: str) -> np.ndarray:
-    return fit["constant_data"].variables[name].values[[position_of(fit, "sn", sn)]]
+    return fit["constant_data"].variables[name].values[[place_of(fit, "sn", sn)]]
 
 
 def ujy_per_lum(fit: xr.DataTree, sn: str, band: str) -> float:
-    return float(_constant(fit, "ujy_per_lum", sn)[0, position_of(fit, "band", band)])
+    return float(_constant(fit, "ujy_per_lum", sn)[0, place_of(fit, "band", band)])
 
 
 def window(models: list[Model], points: Photometry) -> tuple[float, float]:

@@ -28,6 +28,7 @@ from snplateau.dashboard.plots.fits import (
     estimate_of,
     missing_rival,
     per_fit,
+    place_of,
     posteriors,
 )
 from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
@@ -35,7 +36,6 @@ from snplateau.dashboard.plots.table import Column, Table
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model import population
-from snplateau.model.fitfile import position_of
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 WELL_CONSTRAINED_DAYS = 15.0
@@ -166,7 +166,7 @@ def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: 
     edges = densities.edges(x, _BINS)
     samples = {each.role: (each.label, _medians(each, parameter, band)) for each in reversed(shown)}
     if f"true_{parameter}" in (constant := fit["constant_data"].variables):
-        samples["truth"] = "Truth", constant[f"true_{parameter}"].values[:, position_of(fit, "band", band)]
+        samples["truth"] = "Truth", constant[f"true_{parameter}"].values[:, place_of(fit, "band", band)]
     layers: list[Layer] = []
     heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
     for role, (label, values) in samples.items():
@@ -217,14 +217,8 @@ def centre_and_spread(
             peaks.append(height)
         y = from_zero("", peaks)
         frames.append(Frame(x, Axis("Posterior density", y.start, y.end, ticks={}), layers, column=column))
-    first = next(iter(found.values()))
-    note = f"Median {estimate_of(first.centre)} {unit}; 68% lie within ± {estimate_of(first.spread)} {unit}"
-    return Chart(
-        "The population's centre and spread",
-        frames,
-        inches=(5.0, 2.4),
-        note=note.strip().replace(" ;", ";") + ".",
-    )
+    note = "Its median, and half its central 68%."
+    return Chart("The population's centre and spread", frames, inches=(5.0, 2.4), note=note)
 
 
 def exceedance(

@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.plots.chart import Chart, Frame, Points, crosshair, framing
-from snplateau.dashboard.plots.fits import band_names, link, own_posterior, per_fit
+from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.table import Column, Estimate, Table
 from snplateau.data.errors import SnplateauError
-from snplateau.model.fitfile import position_of
 from snplateau.model.population import reference_band
 from snplateau.model.summary import sn_table
 
@@ -26,6 +25,10 @@ class Property:
     label: str
     format: str = ".3g"
     log: bool = False
+
+    @property
+    def short(self) -> str:
+        return (self.heading or self.label).split(" (")[0]
 
 
 PROPERTIES = {
@@ -115,7 +118,7 @@ class _Estimates:
 
 @per_fit
 def _links(fit: xr.DataTree) -> pd.Series:
-    names = fit["constant_data"].indexes["sn"]
+    names = labels(fit, "sn")
     return pd.Series([link(sn=name) for name in names], names, dtype=object)
 
 
@@ -141,7 +144,7 @@ def scatter(
     chart = _scatter(fit, x, y, band)
     if sn is None:
         return chart
-    (frame,), row = chart.frames, _rows(fit, band).iloc[position_of(fit, "sn", sn)]
+    (frame,), row = chart.frames, _rows(fit, band).iloc[place_of(fit, "sn", sn)]
     marks = crosshair(sn, *(float(_plotted(row, key)) for key in (x, y)), (frame.x, frame.y))  # type: ignore[call-arg]
     return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])])
 
@@ -183,7 +186,7 @@ def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
         )
         if kept.any()
     ]
-    title = f"{known[y].label.split(' (')[0]} against {known[x].label.split(' (')[0]}"
+    title = " against ".join(known[key].short for key in (y, x))
     return Chart(
         title, [Frame(axes[0], axes[1], layers)], table=rows[list(dict.fromkeys((x, y)))].reset_index
     )

@@ -7,9 +7,8 @@ import xarray as xr
 
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.chart import Chart, Frame, Layer, Points, crosshair, segments
-from snplateau.dashboard.plots.fits import Rival, link, per_fit, posteriors
+from snplateau.dashboard.plots.fits import Rival, labels, link, per_fit, place_of, posteriors
 from snplateau.dashboard.plots.parameters import pooled_parameter
-from snplateau.model.fitfile import position_of
 from snplateau.model.population import reference_band
 
 MOST_SHOWN = 400
@@ -32,14 +31,14 @@ def shrinkage(
         points = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
         layers.append(replace(points, name="compared", colour="compared", legend=other.label))
     if sn is not None:
-        low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, position_of(fit, "sn", sn)]
+        low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, place_of(fit, "sn", sn)]
         layers += crosshair(sn, median, (high - low) / 2, (frame.x, frame.y))
     return replace(chart, frames=[replace(frame, layers=layers)])
 
 
 @per_fit
 def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
-    about, names, shown = pooled_parameter(parameter), fit["constant_data"].indexes["sn"], posteriors(fit)
+    about, names, shown = pooled_parameter(parameter), labels(fit, "sn"), posteriors(fit)
     kept = np.unique(np.linspace(0, len(names) - 1, MOST_SHOWN).astype(int))
     intervals = np.array([each.intervals(parameter, band) for each in shown])
     medians, errors = intervals[:, 1], (intervals[:, 2] - intervals[:, 0]) / 2

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import band_names, link, own_posterior, per_fit
+from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.parameters import CURVE, describe
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.dashboard.plots.variables import Variable
@@ -17,7 +17,7 @@ _MOST_SEARCHED = 1000  # SNe; past that, no one of them moves a population
 def worst_parameters(fit: xr.DataTree, individual: bool = False) -> Table:
     """The highest R-hats: at most one row for each SN and each population parameter."""
     diagnostics = own_posterior(fit, individual=individual).group("diagnostics")
-    sne, bands = (fit["constant_data"].indexes[dim] for dim in ("sn", "band"))
+    sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
     found = []
     for name, statistics in diagnostics.data_vars.items():
         by_sn, by_band = ("sn" in statistics.dims), ("band" in statistics.dims)
@@ -58,7 +58,7 @@ def companions(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, di
         (name for name in CURVE if variable.name.startswith(f"{name}_")),
         "t0" * variable.name.startswith("delay"),
     )
-    posterior, sne = fit["posterior"], fit["constant_data"].indexes["sn"]
+    posterior, sne = fit["posterior"], labels(fit, "sn")
     if variable.sn or not governed or "population" in fit.children or not 1 < len(sne) <= _MOST_SEARCHED:
         return "", {}
     values = (

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import band_names, own_posterior, per_fit
+from snplateau.dashboard.plots.fits import band_names, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.parameters import Parameter, describe
 from snplateau.data.errors import SnplateauError
-from snplateau.model.fitfile import position_of
 from snplateau.model.population import population_group, reference_band
 
 
@@ -63,7 +62,7 @@ def _stored(fit: xr.DataTree, name: str, individual: bool) -> xr.Variable:
 
 @per_fit
 def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool) -> Variable:
-    at = {dim: position_of(fit, dim, label) for dim, label in (("sn", sn), ("band", band)) if label}
+    at = {dim: place_of(fit, dim, label) for dim, label in (("sn", sn), ("band", band)) if label}
     draws = np.array(_stored(fit, name, individual).isel(at).values, float)
     diverging = np.zeros(draws.shape, bool)
     if not individual and "sample_stats" in fit.children and "diverging" in fit["sample_stats"]:

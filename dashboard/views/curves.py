@@ -2,7 +2,7 @@
 
 from snplateau.dashboard.plots.comparison import parameter_table
 from snplateau.dashboard.plots.curves import light_curves
-from snplateau.dashboard.plots.fits import band_names
+from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.views.base import CardsView
 
 PAPER_EXAMPLES = {
@@ -31,7 +31,7 @@ class CurvesView(CardsView):
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
         }
         rival = self.rival()
-        names, bands = fit["constant_data"].indexes["sn"], band_names(fit)
+        names, bands = labels(fit, "sn"), band_names(fit)
         examples = {
             f"{name} {bands[shown]}": {"sn": name, "band": shown, "bands": ""}
             for name, shown in PAPER_EXAMPLES.items()

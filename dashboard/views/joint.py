@@ -1,6 +1,6 @@
 """Slices of the joint posterior."""
 
-from snplateau.dashboard.plots.fits import band_names
+from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.joint import CORNER, corner, joint
 from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.plots.variables import Variable, variable
@@ -39,7 +39,7 @@ class JointView(CardsView):
         chosen = variable(fit, name, sn, band, individual=individual)
         if key == "y" and chosen.sn:
             other = controls.text("y_sn", "", "of the same supernova", names=True)
-            if other in fit["constant_data"].indexes["sn"]:
+            if other in labels(fit, "sn"):
                 sn = other
             elif other:
                 self.selection.notices.append(f"The fit has no supernova {other!r}.")

@@ -9,9 +9,9 @@ from snplateau.dashboard.views.base import CardsView
 
 class TracesView(CardsView):
     grid = """
-        "trace trace worst" minmax(220px, 1fr)
-        "ranks autocorrelation worst" minmax(190px, 1fr)
-        "lp moves effort" minmax(210px, 1fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+        "trace trace worst" minmax(234px, 5fr)
+        "ranks autocorrelation worst" minmax(196px, 4fr)
+        "lp moves effort" minmax(200px, 4fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
     """
 
     def show(self) -> None:

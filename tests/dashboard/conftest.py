@@ -17,7 +17,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stab
 # The rows of every source that the named card's figures draw, as the browser holds them.
 DRAWN = """(card) => {
   const plain = (cell) => typeof cell == "object" ? Array.from(cell, Number) : cell
-  const grid = Bokeh.documents[0].get_model_by_name(card)
+  const grid = Bokeh.index.roots.find((view) => view.model.name == card).model
   return grid.children.flatMap(([plot], frame) => plot.renderers.flatMap(({data_source: {data}}) => {
     const columns = data instanceof Map ? [...data] : Object.entries(data)
     const row = (i) => Object.fromEntries([["frame", frame], ...columns.map(([key, cells]) => [key, plain(cells[i])])])
@@ -26,7 +26,7 @@ DRAWN = """(card) => {
 }"""
 # Where a point of a card's first figure is on the screen.
 ON_SCREEN = """([card, x, y]) => {
-  const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(card).children[0][0])
+  const view = Bokeh.index.find_one(Bokeh.index.roots.find((view) => view.model.name == card).model.children[0][0])
   view.el.scrollIntoView({block: "nearest"})
   const {left, top} = view.el.getBoundingClientRect()
   return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
