@@ -37,7 +37,7 @@ _MODEL = "The model follows Sanders, Betancourt & Soderberg (2015), ApJ 800, 36.
 
 def heading(fit: xr.DataTree, name: str) -> str:
     about = facts(fit)
-    what = f"{count(about['n_sn'], 'SN')}, {count(about['n_points'], 'point')} in {listing(about['bands'], None)}"
+    what = f"{count(about['n_sn'], 'SN')}, {count(about['n_points'], 'point')} in {', '.join(about['bands'])}"
     how = f"the population {about['population']}" if "population" in about else f"the {about['model']} prior"
     badge = ' <span class="badge">Simulated data</span>' * about["simulated"]
     links = "".join(f'<a href="#{anchor}">{text}</a>' for anchor, text in _LINKS.items())

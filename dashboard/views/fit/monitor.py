@@ -31,7 +31,7 @@ class Monitor:
     def __init__(self, selection: Selection, actions: Actions) -> None:
         self._selection, self._actions = selection, actions
         self._status, self._traces = Markup(styles={"grid-area": "status"}), Card(name="traces")
-        grid = '"status" auto "traces" minmax(380px, 1fr) / 100%'
+        grid = '"status" max-content "traces" minmax(380px, 1fr) / 100%'
         parts = self._status, self._traces.panel
         self.panel = box("cards", *parts, grid_template=grid, grid_area="main", align_self="stretch")
         self.recent = Markup()

@@ -112,12 +112,12 @@ class Photometry:
             self._read()
         shown = self._outcome if wanting is None else None
         self._said.html = f'<section class="card" data-card="read">{wanting or self._account()}</section>'
-        rows: dict[str, Any] = {'"said said" auto': [self._said]}
+        rows: dict[str, Any] = {'"said said" max-content': [self._said]}
         if self._kind == "files":
             files, remove = self._dropzone.inbox.names(), self._actions.button("Remove", "clear")
             self._dropzone.styles = {"--zone-padding": "6px" if files else "56px"}
             self._uploads.html = reading.folded(self._selection, _FOLDED, files, remove)
-            rows = {'"upload upload" auto': [self._upload]} | rows
+            rows = {'"upload upload" max-content': [self._upload]} | rows
         if isinstance(shown, Preview):
             self._draw(shown)
             rows['"gallery gallery" minmax(340px, 3fr)'] = [self._cards["gallery"].panel]

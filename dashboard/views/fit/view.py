@@ -50,13 +50,13 @@ class FitView(View):
             self._act(action)
         except SnplateauError as error:
             self.selection.notices.append(str(error))
-        if not self.selection.library.read_only:
-            self._offer_to_start()
         run = self._watched()
         self._awaited = run if run is not None and run.active else None
         if run is None:
             choices.pop("run", None)
             self._photometry.show()
+        if not self.selection.library.read_only:
+            self._offer_to_start()
         self._monitor.show(run, self._runs.all)
         self._files.show()
         parts = [self._photometry.panel if run is None else self._monitor.panel, self._side]

@@ -30,8 +30,8 @@ _COMPILING = "The first forecast on a machine also compiles the sampler, which t
 _DAYS = "Days count from the first detection. At its end the slider hides nothing."
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
 _ROWS = {
-    "upload": '"upload upload" auto',
-    "answer": '"answer answer" auto',
+    "upload": '"upload upload" max-content',
+    "answer": '"answer answer" max-content',
     "curves": '"curves curves" minmax(300px, 3fr)',
     "nights": '"nights sharpening" minmax(230px, 2fr)',
 }

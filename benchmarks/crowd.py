@@ -1,0 +1,200 @@
+"""Ten browsers on one server while a fit runs: the time of each change, and the server's memory.
+
+    python benchmarks/crowd.py ps1.nc
+
+A change is timed in the page, from the click until the answer is painted. One browser on the idle server is
+the baseline. The browsers share the machine with the server and the fit, which real visitors would not.
+"""
+
+import argparse
+import asyncio
+import contextlib
+import os
+import random
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Awaitable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from playwright.async_api import Browser, Page, async_playwright
+
+from snplateau.dashboard.server import LINGER_MILLISECONDS
+
+VIEWS = ("curves", "population", "traces", "joint", "sample", "model")
+PAUSE_SECONDS = (1.0, 3.0)
+SETTLED = '.page[aria-busy="false"]'
+TIMED_CLICK = """(button) => new Promise((resolve) => {
+  let page = button
+  while (!page.matches(".page")) page = page.getRootNode().host
+  const start = performance.now()
+  const watcher = new MutationObserver(() => {
+    if (page.getAttribute("aria-busy") != "false") return
+    watcher.disconnect()
+    resolve(performance.now() - start)
+  })
+  watcher.observe(page, {attributeFilter: ["aria-busy"]})
+  button.click()
+})"""
+Times = dict[str, list[float]]
+
+
+class Visitor:
+    """Steps through SNe and bands, and at every fifth change goes to another view."""
+
+    def __init__(self, page: Page, seed: int) -> None:
+        self.page, self.random, self.count = page, random.Random(seed), seed
+
+    async def change(self, times: Times) -> None:
+        self.count += 1
+        if self.count % 5 == 0:
+            there = await self.page.locator('nav [aria-pressed="true"]').get_attribute("data-ask")
+            view = "curves" if there != "view=curves" else self.random.choice(VIEWS[1:])
+            kind, selector = "view", f'nav [data-ask="view={view}"]'
+        elif self.count % 5 == 3:
+            kind, selector = "SN or band", '[data-ask^="band="][aria-pressed="false"]'
+        else:
+            kind, selector = "SN or band", '[data-ask="step=1"]'
+        buttons = self.page.locator(selector)
+        times[kind].append(
+            await buttons.nth(self.random.randrange(await buttons.count())).evaluate(TIMED_CLICK)
+        )
+
+    async def browse(self, changes: int, times: Times) -> None:
+        for _ in range(changes):
+            await asyncio.sleep(self.random.uniform(*PAUSE_SECONDS))
+            await self.change(times)
+
+
+class Bench:
+    def __init__(self, browser: Browser, server: psutil.Popen, url: str) -> None:
+        self.browser, self.server, self.url = browser, server, url
+        self.errors: list[str] = []
+        self.peak = self.peak_with_workers = 0
+
+    async def open(self, query: str) -> Page:
+        page = await self.browser.new_page(viewport={"width": 1280, "height": 720})
+        page.set_default_timeout(300_000)
+        page.on(
+            "console", lambda message: self.errors.append(message.text) if message.type == "error" else None
+        )
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        await page.goto(f"{self.url}?{query}")
+        await page.locator(SETTLED).wait_for()
+        return page
+
+    async def watch_memory(self) -> None:
+        while True:
+            with contextlib.suppress(psutil.Error):
+                own, *others = (each.memory_info().rss for each in (self.server, *self.server.children(True)))
+                self.peak, self.peak_with_workers = (
+                    max(self.peak, own),
+                    max(self.peak_with_workers, own + sum(others)),
+                )
+            await asyncio.sleep(0.5)
+
+    async def measure(self, title: str, work: Any) -> None:
+        times: Times = defaultdict(list)
+        before = sum(self.server.cpu_times()[:2])
+        await work(times)
+        each = 1000 * (sum(self.server.cpu_times()[:2]) - before) / sum(map(len, times.values()))
+        print(f"{title} (server CPU {each:.0f} ms a change)")
+        for kind, values in sorted(times.items()):
+            median, high, most = np.percentile(values, [50, 95, 100])
+            print(
+                f"  {kind:10} n={len(values):<4} median {median:5.0f}  95% {high:5.0f}  most {most:5.0f} ms",
+                flush=True,
+            )
+
+    async def crowd(self, size: int, changes: int, fit_size: int) -> None:
+        visitors = [Visitor(await self.open("view=curves"), 0)]
+        await self.measure("One browser, idle server", lambda times: visitors[0].browse(changes, times))
+        for seed in range(1, size):
+            visitors.append(Visitor(await self.open(f"view=curves&step={7 * seed}"), seed))
+
+        def browsing(times: Times) -> Awaitable[Any]:
+            return asyncio.gather(*(visitor.browse(changes, times) for visitor in visitors))
+
+        async def in_step(times: Times) -> None:
+            for _ in range(changes // 2):
+                await asyncio.gather(*(visitor.change(times) for visitor in visitors))
+                await asyncio.sleep(1)
+
+        await self.measure(f"{size} browsers, no fit", browsing)
+        owner = await self.open(f"view=fit&n_sn={fit_size}&effort=standard")
+        await owner.get_by_role("button", name="Start the fit").click()
+        await owner.get_by_text("Chain 4").wait_for()
+        await self.measure(f"{size} browsers while a fit runs and another watches it", browsing)
+        await self.measure("The same, all clicking at the same instant", in_step)
+        if not await owner.locator('[data-state="running"]').count():
+            self.errors.append("The fit ended before the browsers did: give a larger --fit-size.")
+        else:
+            await owner.get_by_role("button", name="Cancel").click()
+        for page in (owner, *(visitor.page for visitor in visitors)):
+            self.errors += await page.locator(".apology").all_inner_texts()
+            await page.close()
+
+    async def visits(self, rounds: int) -> None:
+        for done in range(1, rounds + 1):
+            for number in range(10):
+                await (await self.open(f"view={VIEWS[number % len(VIEWS)]}")).close()
+            await asyncio.sleep(1.5 * LINGER_MILLISECONDS / 1000)
+            print(
+                f"After {10 * done} more visits the server holds {self.server.memory_info().rss / 1e6:.0f} MB"
+            )
+
+
+@contextlib.contextmanager
+def serving(fit: Path) -> Iterator[tuple[psutil.Popen, str]]:
+    command = [
+        sys.executable,
+        "-c",
+        "from snplateau.cli import main; main()",
+        "serve",
+        str(fit),
+        "--no-browser",
+    ]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        psutil.Popen(
+            [*command, "--port", "0", "--save-to", folder], stdout=subprocess.PIPE, text=True
+        ) as server,
+    ):
+        try:
+            yield server, server.stdout.readline().strip()
+        finally:
+            server.terminate()
+
+
+async def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("fit", type=Path)
+    parser.add_argument("--browsers", type=int, default=10)
+    parser.add_argument("--changes", type=int, default=15, help="by each browser, in each setting")
+    parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs")
+    parser.add_argument("--visits", type=int, default=30, help="afterwards, to see whether memory levels off")
+    options, started = parser.parse_args(), time.monotonic()
+    print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
+    with serving(options.fit) as (server, url):
+        async with async_playwright() as playwright:
+            path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
+            bench = Bench(await playwright.chromium.launch(executable_path=path), server, url)
+            watcher = asyncio.create_task(bench.watch_memory())
+            await bench.crowd(options.browsers, options.changes, options.fit_size)
+            await bench.visits(options.visits // 10)
+            watcher.cancel()
+    print(
+        f"Peak memory: server {bench.peak / 1e6:.0f} MB, with its workers {bench.peak_with_workers / 1e6:.0f} MB"
+    )
+    print(f"{len(bench.errors)} errors in {time.monotonic() - started:.0f} s", *bench.errors, sep="\n")
+    sys.exit(bool(bench.errors))
+
+
+if __name__ == "__main__":
+    asyncio.run(main())
