@@ -19,7 +19,7 @@ OPTICAL = (4000.0, 10500.0)
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A filter. ``vega`` is the AB magnitude of Vega in it; ``system`` is what its magnitudes are by custom."""
+    """A filter. ``vega`` is the AB magnitude of Vega in it; ``system`` is its customary one."""
 
     name: str
     load: Callable[[], Curve] = field(repr=False)

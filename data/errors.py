@@ -6,7 +6,7 @@ class SnplateauError(Exception):
 
 
 class NotPhotometry(SnplateauError):
-    """A file that holds something else. In a folder it is skipped, while damaged photometry stops the reading."""
+    """A file that holds something else. In a folder it is skipped, unlike damaged photometry."""
 
     def __init__(self, file: str, reason: str, advice: str = "") -> None:
         super().__init__(file, reason, advice)

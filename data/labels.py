@@ -47,7 +47,7 @@ def built_in(label: str, survey: str = "") -> Band | None:
     label = re.sub(
         r"(?<=.)/.$|\.0?$", "", unicodedata.normalize("NFKC", label).replace("’", "'").replace("′", "'")
     )
-    words = re.findall(r"[a-z]+\d?(?:md)?", survey.lower().replace("pan-", "pan"))
+    words = re.findall(r"[a-z]+\d*(?:md)?", survey.lower().replace("pan-", "pan"))
     for word in words:
         if label in _OWN_LETTERS.get(word, ()):
             return bands[_OWN_LETTERS[word][label]]
@@ -176,5 +176,5 @@ def read_filter(name: str, path: FilePath) -> Band:
         )
     if (like := built_in(name)) is not None:
         return Band(name, curve, like.vega, like.system)
-    known = sorted((band.wavelength, band.vega) for band in known_bands().values() if band.usable)
-    return Band(name, curve, float(np.interp(wavelength, *zip(*known, strict=True))))
+    known = np.array(sorted((band.wavelength, band.vega) for band in known_bands().values() if band.usable))
+    return Band(name, curve, float(np.interp(wavelength, known[:, 0], known[:, 1])))

@@ -25,8 +25,10 @@ def distance_modulus(redshift: ArrayLike) -> np.ndarray:
 
 
 def dust_coefficient(band: Band) -> float:
-    """A / E(B−V) at the band's effective wavelength, by Fitzpatrick's (1999) law."""
-    return float(extinction.fitzpatrick99(np.array([band.wavelength]), R_V, R_V)[0])
+    """A / E(B−V) by Fitzpatrick's (1999) law, over the photons of a source flat in F_ν."""
+    wave, response = band.curve
+    law = extinction.fitzpatrick99(np.ascontiguousarray(wave, float), R_V, R_V)
+    return float(np.trapezoid(law * response / wave, wave) / np.trapezoid(response / wave, wave))
 
 
 def ujy_per_lum(distmod: ArrayLike, mwebv: ArrayLike, bands: list[Band]) -> np.ndarray:

@@ -7,12 +7,11 @@ import pandas as pd
 
 from snplateau.data.bands import Band
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.naming import NO_NAME
 from snplateau.data.formats.reading import Facts, Reading
 from snplateau.data.notes import Notes
 from snplateau.data.survey import ERROR_FLOOR, name_key
 from snplateau.data.wording import count, listing
-
-_NO_NAME = {"photometry", "phot", "lc", "lightcurve", "light_curve", "data", "detections", "table", "output"}
 
 
 def merge(readings: list[Reading], notes: Notes) -> tuple[pd.DataFrame, dict[str, Band], Facts]:
@@ -62,9 +61,9 @@ def _check_file_names(readings: list[Reading], notes: Notes) -> None:
         if reading.named_by_file:
             files.setdefault(reading.sn.values[0], {})[reading.file] = None
     for name, own in files.items():
-        if len(own) > 1 and name.lower() in _NO_NAME:
+        if len(own) > 1 and name.lower() in NO_NAME:
             raise SnplateauError(
-                f"{listing(own, 2)} name no SN, and have one file name: rename each for its SN, or give --name."
+                f"{listing(own, 2)} name no SN and share a file name: rename each, or give --name."
             )
         if len(own) > 1:
             notes.about("Joined the files that are named for the same SN: {}.", name)

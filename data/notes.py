@@ -19,7 +19,7 @@ class Notes:
         self._items.setdefault(template, {})[item] = None
 
     def rows(self, template: str, n: int, first: str) -> None:
-        """A sentence, without its full stop, whose ``{}`` counts rows. ``first`` says where one of them is."""
+        """A sentence, without its full stop, whose ``{}`` counts rows. ``first`` says where one is."""
         self._rows[template] += n
         self._first.setdefault(template, first)
 

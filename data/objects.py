@@ -67,8 +67,8 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
     facts = _by_sn(table, _numeric(table, find, context.notes), sn)
     for code in np.unique(sn.codes):
         facts.setdefault(names[code], {})
-    if classified and (column := find("type")):
-        for name, spellings in _types(table, column, sn).items():
+    if classified and (types := find("type")):
+        for name, spellings in _types(table, types, sn).items():
             if len(spellings) > 1:
                 context.notes.about(
                     f"Took the first of several types that {table.file} gives for {{}}.", name

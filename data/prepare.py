@@ -180,7 +180,7 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
     nearby = (facts["redshift"].astype(float) < NEARBY_REDSHIFT) & np.isnan(facts["distmod"].astype(float))
     if nearby.any():
         notes.append(
-            f"Took the distance of {listing(facts['sn'][nearby], 3)} from a redshift under {NEARBY_REDSHIFT}, "
+            f"Took the distance of {listing(facts['sn'][nearby], 3)} from z < {NEARBY_REDSHIFT}, "
             "which peculiar motion makes unsure (a distmod column or --distmod gives a better one)."
         )
     if dust and (unknown := int(np.isnan(facts["mwebv"].astype(float)).sum())):

@@ -57,7 +57,7 @@ def _checked(name: str, source: str) -> bytes:
         raise SnplateauError(f"There is no {path}: --from needs a copy of {REPOSITORY}.")
     if hashlib.sha256(data).hexdigest() != SHA256[name]:
         raise SnplateauError(
-            f"{name} from {source} fails its SHA-256 checksum: it is not the file of {REPOSITORY} at {COMMIT[:7]}."
+            f"{name} from {source} fails its SHA-256 checksum: it is not the authors' file at {COMMIT[:7]}."
         )
     return data
 
@@ -72,8 +72,9 @@ def _download(name: str, source: str) -> bytes:
             )
         except (OSError, ValueError) as error:
             status = getattr(getattr(error, "response", None), "status_code", None)
+            cause = f"HTTP {status}" if status else "no connection"
             raise SnplateauError(
-                f"Could not download {name} from {source} ({f'HTTP {status}' if status else 'no connection'}): "
+                f"Could not download {name} from {source} ({cause}): "
                 f"copy {REPOSITORY} to this machine and run `snplateau fetch ps1 --from FOLDER`."
             ) from error
         return Path(scratch, name).read_bytes()

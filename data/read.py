@@ -226,6 +226,6 @@ def with_own_facts(survey: Survey, options: Options) -> Survey:
     if given and len(survey.objects) > 1:
         raise SnplateauError(
             f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
-            f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join them with --name."
+            f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join with --name."
         )
     return replace(survey, objects=survey.objects.assign(**given)) if given else survey

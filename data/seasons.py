@@ -14,6 +14,8 @@ CLUSTER_WINDOW = 60.0
 DURING_SEASON_WINDOW = 20.0
 EVENT_LENGTH = 200.0
 """Long enough for the plateau, the fall from it and the start of the tail."""
+_NIGHTS_WORTH = np.array([0.0, 3.0, 8.0, 8.9, 9.5])
+"""What one to five nights of detections count for, in the natural log of the flux."""
 
 
 class Points(NamedTuple):
@@ -56,7 +58,7 @@ def _middle_of_cluster(mjd: np.ndarray, flux: np.ndarray) -> int:
     start, stop = np.arange(len(first)), np.searchsorted(mjd[first], mjd[first] + CLUSTER_WINDOW)
     total = np.concatenate([[0.0], np.cumsum(np.log(np.maximum.reduceat(flux, first)))])
     nights = stop - start
-    best = np.argmax((total[stop] - total[start]) / nights + 3 * np.log(np.minimum(nights, 5)))
+    best = np.argmax((total[stop] - total[start]) / nights + _NIGHTS_WORTH[np.minimum(nights, 5) - 1])
     return int(first[(best + stop[best]) // 2])
 
 

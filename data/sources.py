@@ -33,7 +33,7 @@ _BLOCK = 2**22
 
 @dataclass(frozen=True)
 class Source:
-    """A file that can be loaded. ``label`` is what messages call it, and ``identity`` is the same for one file.
+    """A file that can be loaded. Messages call it ``label``; ``identity`` is the same by any path to it.
 
     ``beside`` gives the files of its folder, by their `name` in lower case.
     """

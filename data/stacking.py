@@ -12,7 +12,7 @@ Columns = dict[str, np.ndarray]
 
 
 def stack_nights(rows: Columns, wanted: np.ndarray) -> tuple[Columns, int, int]:
-    """Replace the ``wanted`` rows, which are sorted by SN, band and date, by their weighted mean in each night.
+    """Replace the ``wanted`` rows, sorted by SN, band and date, by their weighted mean in each night.
 
     Also gives the number of nights, and of exposures rejected as outliers.
     """

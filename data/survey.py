@@ -78,9 +78,10 @@ class Survey:
     def select(self, *, types: Iterable[str] | None = None, sn: Iterable[str] | None = None) -> "Survey":
         """The SNe of these types and names."""
         keep = np.ones(len(self.objects), bool)
-        if types := _as_list(types):
+        types, sn = _as_list(types), _as_list(sn)
+        if types:
             keep &= self._of_types(types)
-        if sn := _as_list(sn):
+        if sn:
             keep &= self._named(sn)
         if not types and not sn:
             return self
@@ -100,15 +101,6 @@ class Survey:
         """Each row's position in ``objects``; −1 if its SN is not there."""
         codes, names = self.photometry["sn"].factorize()
         return self.objects.index.get_indexer(names)[codes]
-
-    def batches(self, size: int) -> Iterator["Survey"]:
-        """The survey, ``size`` SNe at a time, without its notes."""
-        batch = self.positions() // size
-        order = np.argsort(batch, kind="stable")
-        edges = np.searchsorted(batch[order], np.arange(-(-len(self.objects) // size) + 1))
-        for i in range(len(edges) - 1):
-            rows = self.photometry.iloc[order[edges[i] : edges[i + 1]]].reset_index(drop=True)
-            yield replace(self, photometry=rows, objects=self.objects[i * size : (i + 1) * size], notes=())
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
         """Write photometry.csv, objects.csv and a simulation's truth.nc, which `read_survey` reads back."""
@@ -166,7 +158,7 @@ def name_key(name: str) -> str:
 
 
 def _as_list(names: Iterable[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else [str(name) for name in names or ()]
+    return [] if names is None else [names] if isinstance(names, str) else [str(name) for name in names]
 
 
 def _with_limit_columns(photometry: pd.DataFrame) -> pd.DataFrame:

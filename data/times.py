@@ -27,7 +27,7 @@ def read_times(
     date_order: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """The columns sn, band, mjd and, if the file has it, flux_err_ujy, spelled as a fit's ``bands`` and ``names``."""
+    """Rows of sn, band, mjd and perhaps flux_err_ujy, spelled as a fit's ``bands`` and ``names`` are."""
     options, opener, vocabulary = Options(date_order=date_order, encoding=encoding), Opener(), Vocabulary()
     table = open_tables(opener.named(path, "the table of times"), opener, vocabulary, options.encoding)[0]
     sn, band, time = (

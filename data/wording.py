@@ -19,3 +19,8 @@ def quoted(cell: object, most: int = 40) -> str:
     """A piece of a user's file, short enough and plain enough for one line of a terminal."""
     text = str(cell).strip()
     return repr(text if len(text) <= most else text[:most] + "…")
+
+
+def clauses(sentences: Iterable[str]) -> str:
+    """Sentences joined into the end of another, without its full stop."""
+    return "; ".join(sentence[0].lower() + sentence[1:-1] for sentence in sentences)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import warnings
 from dataclasses import dataclass, fields
 from functools import lru_cache
 
@@ -20,8 +21,8 @@ from snplateau.data.wording import quoted
 SURVEY_LIMIT_SIGMA = 5.0
 """What ZTF, ATLAS and SkyPortal mean by an image's depth."""
 FAINTEST = 40.0
-"""A magnitude past this, such as 99, is a placeholder; so is a magnitude's error past `_NO_ERROR`."""
-_NO_ERROR = 9.0
+"""A magnitude past this, such as 99, is a placeholder."""
+_NO_ERROR = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 100, 999, 9999)
 _PER_MAGNITUDE = 0.4 * np.log(10)
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _LIMIT_WORDS = frozenset(
@@ -97,7 +98,8 @@ def ujy_per(unit: str) -> float | None:
     from astropy import units
 
     try:
-        return float(units.Unit(text.replace("cm2", "cm^2"), parse_strict="silent").to(units.uJy))
+        with warnings.catch_warnings(action="ignore", category=units.UnitsWarning):
+            return float(units.Unit(text).to(units.uJy))
     except (ValueError, TypeError, ArithmeticError):
         return None
 
@@ -160,7 +162,7 @@ def _is_flag(column: Column) -> bool:
 
 
 def _flagged(table: Table, find: Finder, by_flux: bool) -> np.ndarray:
-    """The rows that a column of their own marks as limits. A forced flux is a measurement, detected or not."""
+    """The rows that another column marks as limits. A forced flux is a measurement, detected or not."""
     flagged = np.zeros(len(table), bool)
     if (column := find("limit")) and _is_flag(column):
         flagged |= cells.flags(table, column, cells.TRUE | _LIMIT_WORDS, cells.FALSE | {"="}) == 1
@@ -201,9 +203,9 @@ def _from_fluxes(
 ) -> Brightness:
     scale, by_system = calibration
     errors = _error_column(table, "flux", column, find, context)
-    if not errors.unit and len(table.by_key[column.key]) > 1:
+    if not errors.unit and column.unit and len(table.by_key[column.key]) > 1:
         raise SnplateauError(
-            f"{table.file} has two fluxes, and column {quoted(errors.name)} could belong to either."
+            f"{table.file} has two fluxes, and {quoted(errors.name)} could belong to either."
         )
     if errors.unit and errors.unit != column.unit and ujy_per(errors.unit) is None:
         raise SnplateauError(
@@ -242,8 +244,8 @@ def _from_magnitudes(
     if column := find("maglim") or (limits if limits and not _is_flag(limits) else None):
         depth = cells.bounds(table, column, "<>≤≥")[0]
     magnitude, depth = (np.where((m > 0) & (m < FAINTEST), m, np.nan) for m in (magnitude, depth))
-    is_limit = flagged | np.isnan(magnitude) | np.isnan(error) | (error > _NO_ERROR)
-    by_depth = np.isnan(magnitude) | (magnitude == depth)
+    is_limit = flagged | np.isnan(magnitude) | np.isnan(error) | np.isin(error.round(3), _NO_ERROR)
+    by_depth = np.isnan(magnitude) | (magnitude >= depth)
     limit = np.where(is_limit, ujy_from_magnitude(np.where(by_depth, depth, magnitude)), np.nan)
     default = np.where(by_depth, SURVEY_LIMIT_SIGMA, DEFAULT_LIMIT_SIGMA)
     sigma = _sigmas(table, find, default, np.isfinite(limit) & wanted, context)

@@ -25,7 +25,7 @@ from snplateau.data.tables.table import Column, Table
 
 Record = dict[str, Any]
 
-_ALERTS = (
+_ALERTS: tuple[str, ...] = (
     "candidates",
     "candidate",
     "prvcandidates",
@@ -75,7 +75,7 @@ def _walk(source: Source, node: Any, key: str, context: Context) -> Iterator[Rea
         points = _records(parts.get("photometry"))
         if any("time" in point and ("magnitude" in point or "source" in point) for point in points):
             yield _catalogue_entry(
-                source.label, _text(node.get("name")) or key or name_from_file(source.name), node, context
+                source.label, _text(node.get("name")) or key or name_from_file(source.label), node, context
             )
         elif any(_records(parts.get(name)) for name in (*_ALERTS, *_FORCED)):
             yield from _broker_object(source, parts, context)
@@ -89,7 +89,7 @@ def _walk(source: Source, node: Any, key: str, context: Context) -> Iterator[Rea
             and not _holds_points(node[0])
         ):
             yield read_table(
-                _table(source.label, _records(node), context), context, name_from_file(source.name)
+                _table(source.label, _records(node), context), context, name_from_file(source.label)
             )
         else:
             for item in node:
@@ -135,7 +135,7 @@ def _broker_object(source: Source, parts: Record, context: Context) -> Iterator[
             columns = [column for column in table.columns if not (name and column.key in ALIASES["sn"])]
             layout = layout_of(table)
             table = replace(table, columns=columns, meta={"redshift": _text(parts.get("redshift"))})
-            reading = read_table(table, context, name or name_from_file(source.name), layout)
+            reading = read_table(table, context, name or name_from_file(source.label), layout)
             yield replace(reading, named_by_file=reading.named_by_file and not name)
 
 
@@ -197,7 +197,7 @@ def _catalogue_facts(entry: Record) -> dict[str, Any]:
             if not (key == "lumdist" and item.get("derived"))
         ]
 
-    known = {
+    known: dict[str, list[Any]] = {
         "redshift": [z for z in map(_number, values("redshift")) if is_redshift(z)],
         "mwebv": [ebv for ebv in map(_number, values("ebv")) if 0 <= ebv < 9],
         "distmod": [float(distmod_of(mpc)) for mpc in map(_number, values("lumdist")) if 0.01 < mpc < 1e5],

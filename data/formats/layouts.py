@@ -25,9 +25,10 @@ def _nothing(_table: Table) -> Failures:
 class Layout:
     """A table has this layout if it has every key of one of ``marks``.
 
-    ``prefer`` gives keys that go before a role's aliases, and ``ignore`` the roles whose aliases mean something
-    else here. ``survey`` owns the bands. ``unit`` or ``zp`` calibrates the flux where the file does not.
-    Where ``forced`` is set, a blank flux is a failed measurement and not a limit.
+    ``prefer`` gives keys that go before a role's aliases, and ``ignore`` the roles whose aliases mean
+    something else here. ``survey`` owns the bands. ``unit`` or ``zp`` calibrates the flux where the file does
+    not. Where ``forced`` is set, a blank flux is a failed measurement and not a limit. Where ``coded`` is, a
+    band's letter says nothing of its filter.
     """
 
     name: str
@@ -38,6 +39,7 @@ class Layout:
     unit: str = ""
     zp: float | None = None
     forced: bool = False
+    coded: bool = False
     failures: Callable[[Table], Failures] = _nothing
     caveat: str = ""
 
@@ -49,19 +51,19 @@ def _values(table: Table, key: str) -> np.ndarray:
 
 def _atlas_failures(table: Table) -> Failures:
     """The cases that the ATLAS server's FAQ calls wrong. Merely poor exposures have large errors."""
-    yield "whose ATLAS fit failed (err is not 0)", np.abs(_values(table, "err")) > 0
+    yield "that ATLAS's err marks as failed", np.abs(_values(table, "err")) > 0
     yield "with no ATLAS calibration", (_values(table, "mag5sig") < 10) | (_values(table, "dflux") >= 1e4)
 
 
 def _ztf_failures(table: Table) -> Failures:
     yield (
-        "that ZTF marks as badly calibrated (infobitssci)",
+        "that ZTF's infobitssci marks as badly calibrated",
         _values(table, "infobitssci") >= ZTF_BAD_CALIBRATION,
     )
     if column := table.find(["procstatus"]):
         status = cells.labels(column)
         failed = {value for value in status.values if ZTF_FAILED & set(value.replace(" ", "").split(","))}
-        yield "whose ZTF processing failed (procstatus)", status.among(failed)
+        yield "that ZTF's procstatus marks as failed", status.among(failed)
 
 
 def _rubin_failures(table: Table) -> Failures:
@@ -105,7 +107,7 @@ LAYOUTS = (
         survey="ZTF",
         forced=True,
         failures=_ztf_failures,
-        caveat="Subtracted no baseline from ZTF's forced fluxes: the fit has a background for each SN and band.",
+        caveat="Subtracted no baseline from ZTF's forced fluxes: a fit has a background for each band.",
     ),
     Layout(
         "Rubin photometry",

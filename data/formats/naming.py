@@ -1,6 +1,7 @@
 """Which SN each row belongs to."""
 
 import re
+import shlex
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.layouts import Layout
@@ -10,19 +11,23 @@ from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import listing, quoted
 
-_ENDINGS = (
-    r"(?i)(\.(csv|tsv|txt|dat|ecsv|fits?|parquet|parq|pq|xls[xm]|json|snana|lc|tab|tbl|asc|ascii|list))+$"
-)
+NO_NAME = {"photometry", "phot", "lc", "lightcurve", "light_curve", "data", "table", "output"}
+NO_NAME |= {"detections", "non_detections", "forced_photometry"}
+"""File names that say nothing of the SN."""
+_ENDINGS = r"(?i)(\.(e?csv|tsv|txt|dat|fits?|parquet|parq|pq|xls[xm]|json|snana|lc|tab|tbl|asc|gz|bz2|xz))+$"
 _DESIGNATION = (
     r"ZTF\d\d[a-z]{7}|ATLAS\d\d[a-z]+|PS1-\d\d[a-z]+|(?i:SN|AT)[ _]?(?:19|20)\d\d(?:[a-z]{2,4}|[A-Z])"
 )
 
 
-def name_from_file(name: str) -> str:
-    """``ZTF21aaqjmps_phot.csv`` names ZTF21aaqjmps; a file with no such designation gives its whole stem."""
-    stem = re.sub(_ENDINGS, "", name.encode(errors="replace").decode())
-    found = re.match(rf"({_DESIGNATION})[_. -]", stem)
-    return cells.clean(found[1] if found else stem) or "unnamed"
+def name_from_file(path: str) -> str:
+    """``ZTF21aaqjmps_phot.csv`` and ``ZTF21aaqjmps/detections.csv`` name ZTF21aaqjmps; others, their stem."""
+    *folders, name = re.split(r"[/\\]", path.encode(errors="replace").decode())
+    stem = re.sub(_ENDINGS, "", name)
+    for part in (stem, *(folders[-1:] if stem.lower() in NO_NAME else ())):
+        if found := re.match(rf"({_DESIGNATION})($|[_. -])", part):
+            return found[1]
+    return cells.clean(stem) or "unnamed"
 
 
 def names_of(table: Table, layout: Layout, default: str, context: Context) -> tuple[Labels, bool]:
@@ -69,5 +74,5 @@ def _check_unnamed(table: Table, context: Context) -> None:
             if re.fullmatch(_DESIGNATION, first) and len(names := cells.labels(column).values) > 1:
                 raise SnplateauError(
                     f"{table.file}: column {quoted(column.name)} seems to name several SNe "
-                    f"({listing(names, 2)}); say so with --column sn={column.name}, or give --name."
+                    f"({listing(names, 2)}); give --column sn={shlex.quote(column.name)} or --name."
                 )

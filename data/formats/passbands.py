@@ -9,7 +9,7 @@ from snplateau.data.bands import Band
 from snplateau.data.formats.brightness import Brightness
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.labels import implied_survey
+from snplateau.data.labels import UNKNOWN, implied_survey
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Finder, Table
@@ -41,7 +41,8 @@ def bands_of(
     positions = np.full(len(present), -1, np.int32)
     for i, (pair, n) in enumerate(zip(present, np.bincount(pairs, minlength=len(present)), strict=True)):
         survey, label = surveys.values[pair // len(labels.values)], labels.values[pair % len(labels.values)]
-        if isinstance(band := context.find_band(label, survey), Band):
+        coded = layout.coded and len(label) == 1 and not context.find_band.is_given(label)
+        if isinstance(band := UNKNOWN if coded else context.find_band(label, survey), Band):
             positions[i] = bands.setdefault(band, len(bands))
         else:
             shown = f"{survey} {label}" if len(surveys.values) > 1 and len(label) == 1 else label
@@ -73,7 +74,9 @@ def to_ab(
     if column := find("magsys"):
         systems = cells.labels(column)
         kinds = np.array([_system(name) for name in systems.values])[systems.codes]
-        table.refuse(column, np.isnan(kinds) & ~systems.among(cells.MISSING), "is neither AB nor Vega")
+        if context.options.magsys is None:
+            unknown = np.isnan(kinds) & ~systems.among(cells.MISSING)
+            table.refuse(column, unknown, "is neither AB nor Vega; --magsys says which it is")
         vega = kinds
     magnitudes = find("mag")
     stated = [magnitudes.unit, magnitudes.key] if magnitudes else []

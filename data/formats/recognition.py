@@ -29,7 +29,7 @@ def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
                 raise SnplateauError(f"{file} names its SN in an unknown code page: name it with --encoding.")
             return readings
     table = opening.text_table(file, text, budget, context.vocabulary)
-    reading = read_table(table, context, name_from_file(source.name))
+    reading = read_table(table, context, name_from_file(source.label))
     if text.guessed:
         context.notes.about("Read {} as Windows-1252, for want of UTF-8 (--encoding names another).", file)
     return [reading]
@@ -40,7 +40,7 @@ def _read_parts(source: Source, tables: list[Table], context: Context) -> list[R
     lit = [table for table in tables if context.vocabulary.score(column.name for column in table.columns) > 2]
     readings, others = [], []
     for table in tables:
-        name = table.part if len(lit) > 1 and table.part else source.name
+        name = table.part if len(lit) > 1 and table.part else source.label
         try:
             readings.append(read_table(table, context, name_from_file(name)))
         except NotPhotometry as error:

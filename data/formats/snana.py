@@ -31,10 +31,11 @@ _TYPES = ("specclass", "simtypename")
 """SNTYPE is not among them: each survey has its own codes."""
 _KEYS = (*_REDSHIFTS, *_PHOTO_REDSHIFTS, *_TYPES, "mwebv", "mwebvapplyflag", "fake")
 _SEPARATOR = -777
+_CUSTOMARY = re.compile(r"(?i)ps1|yse|foundation|des|lsst|sdss|snls|ztf|atlas|csp|hsc")
 
 
 def is_text(data: bytes) -> bool:
-    return re.search(rb"(?im)^[ \t]*VARLIST:", data[: 2**17]) is not None
+    return re.search(rb"(?im)^[ \t]*VARLIST[: \t]", data[: 2**17]) is not None
 
 
 def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
@@ -44,6 +45,8 @@ def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
     names: list[str] = []
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(data.decode().split("\n"), 1):
+        # Some releases have no colon after VARLIST.
+        line = line.replace("VARLIST", "VARLIST:", 1) if line.startswith("VARLIST ") else line
         key, colon, rest = line.partition("#")[0].partition(":")
         key = key.strip().upper()
         if key == "OBS":
@@ -64,7 +67,7 @@ def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
         context.notes.say(
             f"{file} declares {declared:g} observations and holds {len(rows)}: it may be cut short."
         )
-    name = cells.clean(" ".join(meta.get("snid", "").split()[:1])) or name_from_file(source.name)
+    name = cells.clean(" ".join(meta.get("snid", "").split()[:1])) or name_from_file(source.label)
     reading = _read(table, name, "SNANA text", context)
     facts = {sn: _facts(meta, sn, context) for sn in reading.sn.values}
     return [replace(reading, facts=facts, named_by_file="snid" not in meta)]
@@ -144,9 +147,13 @@ def _read(table: Table, name: str, kind: str, context: Context) -> Reading:
     # YSE's releases carry ZTF's g and r as X and Y beside Pan-STARRS's bands.
     if re.match(r"(?i)ps1|yse", survey) and "X" in table.meta.get("filters", ""):
         survey = "YSE"
-    layout = SNANA if "fluxcal" in table.by_key else TABLE
+    # A survey may give its filters any letters, and those that run through the alphabet do.
+    arbitrary = not set(table.meta.get("filters", "")) <= set("ugrizyUBVRIYJHK") and not _CUSTOMARY.match(
+        survey
+    )
+    layout = replace(SNANA if "fluxcal" in table.by_key else TABLE, name=kind, survey=survey, coded=arbitrary)
     meta = {key: value for key, value in table.meta.items() if key in ("zpfluxcal", "fluxcalzpt")}
-    return read_table(replace(table, meta=meta), context, name, replace(layout, name=kind, survey=survey))
+    return read_table(replace(table, meta=meta), context, name, layout)
 
 
 def _facts(header: Mapping[str, str], name: str, context: Context) -> dict[str, Any]:

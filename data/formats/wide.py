@@ -15,12 +15,12 @@ _ERROR = r"(?:e|d|err|sig|sigma)_?{0}|{0}_?(?:e|err|error|unc|sig)"
 
 
 def lengthened(table: Table) -> Table | None:
-    """The table with a row for each magnitude; None unless it has pairs of columns such as ``V`` and ``e_V``."""
+    """A row for each magnitude; None unless there are pairs of columns such as ``V`` and ``e_V``."""
     bare = [
         re.sub(r"(?i)[_ ]?mag|\s*[(\[].*", "", column.name).strip("_ ").replace(" ", "_")
         for column in table.columns
     ]
-    pairs = []
+    pairs: list[tuple[str, Column, Column]] = []
     for label, column in zip(bare, table.columns, strict=True):
         pattern = f"(?i:{_ERROR})".format(f"(?-i:{re.escape(label)})")
         errors = [
@@ -36,7 +36,8 @@ def lengthened(table: Table) -> Table | None:
     )
     long = shared.take(np.tile(np.arange(len(table)), len(pairs)))
     band = pa.array([label for label, _, _ in pairs]).take(np.repeat(np.arange(len(pairs)), len(table)))
-    magnitude, error = (pa.concat_arrays([_text(pair[i]) for pair in pairs]) for i in (1, 2))
+    magnitude = pa.concat_arrays([_text(column) for _, column, _ in pairs])
+    error = pa.concat_arrays([_text(column) for _, _, column in pairs])
     units = {column.unit for _, column, _ in pairs}
     own = [Column.of("band", band), Column.of("mag", magnitude, units.pop() if len(units) == 1 else "")]
     long = replace(long, columns=[*own, Column.of("magerr", error), *long.columns])

@@ -1,6 +1,7 @@
-"""Dates as MJD, from MJD, JD or the calendar. Time scales are not told apart: they differ by a minute or less."""
+"""Dates as MJD, from MJD, JD or the calendar. UTC and TAI, under a minute apart, are taken alike."""
 
 import re
+import shlex
 from collections.abc import Callable
 
 import numpy as np
@@ -88,7 +89,7 @@ def _check_plain(table: Table, column: Column, role: str, values: np.ndarray, no
         elif early.any():
             notes.about("Took the dates in {} for MJD, though they are too small to be.", table.file)
         return
-    advice = f"if it is an MJD, say so with --column mjd={column.name}"
+    advice = f"if it is an MJD, say so with --column mjd={shlex.quote(column.name)}"
     table.refuse(column, early, f"is neither an MJD nor a JD; {advice}")
     table.refuse(column, values < LAST_SERIAL, f"could be a spreadsheet's count of days from 1900; {advice}")
     if role == "jd" and np.isfinite(values).any():

@@ -17,13 +17,12 @@ _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|{JANSKY}|[µμ]jy|(ab|vega)? ?mags?|m?jd|
 
 
 class Header(NamedTuple):
-    """``index`` counts lines from 0. ``delimiter`` is that of the rows, and ``width`` their number of cells."""
+    """``line`` counts lines from 0. ``delimiter`` is the rows', and ``width`` their number of cells."""
 
-    index: int  # type: ignore[assignment]
+    line: int
     names: list[str]
     delimiter: str
     width: int
-    commented: bool
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -65,12 +64,12 @@ def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
             shape = _shape(names, delimiter, [lines[j] for j in content[below : below + 2]])
             rank = (bool(shape) and score > 1, score, bool(shape), not commented, i * commented)
             if rank > best_rank:
-                best, best_rank = Header(i, names, *(shape or (delimiter, len(names))), commented), rank
+                best, best_rank = Header(i, names, *(shape or (delimiter, len(names)))), rank
     return best
 
 
 def _shape(names: list[str], delimiter: str, following: list[str]) -> tuple[str, int] | None:
-    """The delimiter and width of the first row, if it fits these names. ZTF's rows drop its header's commas."""
+    """The delimiter and width of the first row, if it fits. ZTF has commas in its header alone."""
     for between in dict.fromkeys((delimiter, " ")):
         rows = [split(line, between) for line in following]
         row = next((row for row in rows if not is_units(row)), [])

@@ -10,7 +10,7 @@ from snplateau.data.errors import SnplateauError
 
 
 class Heading(NamedTuple):
-    """``Flux err (µJy)`` and ``flux_err_ujy`` both have the key ``fluxerr``; ``unit`` keeps what was written."""
+    """``Flux err (µJy)`` and ``flux_err_ujy`` have the key ``fluxerr``; ``unit`` is as written."""
 
     key: str
     unit: str
@@ -54,10 +54,11 @@ def _with_errors(role: str, keys: str, irregular: str) -> dict[str, list[str]]:
 ALIASES: dict[str, list[str]] = {
     role: keys.split()
     for role, keys in {
-        "sn": "sn snid snname objid diaobjectid objectid ztfobjectid ztfid oid object objectname objname name "
-        "supernova transient transientname transientid target targetname iauid iauname iauc tnsname event locusid cid id",
-        "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid ztffid "
-        "filterid",
+        "sn": "sn snid snname objid diaobjectid objectid ztfobjectid ztfid oid object objectname objname "
+        "name supernova transient transientname transientid target targetname iauid iauname iauc tnsname "
+        "event locusid cid id",
+        "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid "
+        "ztffid filterid",
         "mjd": "mjd mjdobs obsmjd antmjd midpointmjdtai midpointtai expmidptmjd obsstartmjd mjdtai timemjd "
         "modifiedjuliandate hmjd",
         "jd": "jd jdobs obsjd ztfjd juliandate julianday hjd bjd",

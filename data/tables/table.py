@@ -1,9 +1,10 @@
 """A table as a file holds it, which knows where each row came from."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ from snplateau.data.notes import Notes
 from snplateau.data.tables.headings import ALIASES, Vocabulary, heading
 from snplateau.data.wording import listing, quoted
 
-Cells = pa.Array | pa.ChunkedArray
+Cells: TypeAlias = pa.Array | pa.ChunkedArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +88,8 @@ class Table:
         """The column of the first of these keys. Of ``flux`` and ``flux_ujy`` it is the one with a unit."""
         for key in keys:
             if found := self.by_key.get(key):
-                best = [column for column in found if column.unit] or found
+                best = [column for column in found if re.search(r"(?i)jy|jd", column.unit)]
+                best = best or [column for column in found if not column.unit] or found
                 if len({column.unit.lower() for column in best}) < len(best) and not _alike(best):
                     raise SnplateauError(
                         f"{self.file} has more than one column {quoted(best[0].name)}: rename or remove one."
@@ -102,7 +104,7 @@ class Table:
         return next(self.candidates(role, vocabulary, first), None)
 
     def candidates(self, role: str, vocabulary: Vocabulary, first: Sequence[str] = ()) -> Iterator[Column]:
-        """The columns whose names give them this role, best first, but for those that the user gave a role."""
+        """The columns whose names give them this role, best first, unless the user gave them one."""
         taken = {column.name for other in vocabulary.given if (column := self.given(other, vocabulary))}
         for key in dict.fromkeys(key for key in (*first, *ALIASES[role]) if key in self.by_key):
             if (column := self.find([key])) and column.name not in taken:

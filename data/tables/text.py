@@ -12,7 +12,7 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.tables import cells
 from snplateau.data.tables.decoding import Text
 from snplateau.data.tables.header import Header, find_header, is_filler, is_units, metadata, split
-from snplateau.data.tables.headings import Vocabulary, heading
+from snplateau.data.tables.headings import Vocabulary, heading, role_of
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
@@ -33,16 +33,16 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary) -> Table:
         return Table(
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
-    start = sum(len(line.encode()) + 1 for line in top[: header.index + 1])
+    start = sum(len(line.encode()) + 1 for line in top[: header.line + 1])
     try:
         table = _delimited(file, text.data, start, header, vocabulary)
     except _Ragged:
         if header.delimiter != " " or (aligned := _aligned(file, text.data, header)) is None:
             raise
         table = aligned
-    table = replace(table, meta=metadata(top[: header.index]), guessed_encoding=text.guessed)
+    table = replace(table, meta=metadata(top[: header.line]), guessed_encoding=text.guessed)
     table = without_filler(table)
-    return _described(table, top[: header.index]) if top[0].startswith("# %ECSV") else table
+    return _described(table, top[: header.line]) if top[0].startswith("# %ECSV") else table
 
 
 def without_filler(table: Table) -> Table:
@@ -83,7 +83,7 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
         data, start = re.sub(f"(?m)^(?!{_SPREADSHEET_ERROR})#.*".encode(), b"", data[start:]), 0
     body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
     order = np.delete(np.arange(len(body) + len(odd)), np.array(list(odd), int))
-    lines = np.arange(len(body) + len(odd)) + header.index + 2
+    lines = np.arange(len(body) + len(odd)) + header.line + 2
     if quotes:
         lines = _line_numbers(file, body, order, odd, header)
     mended = {
@@ -130,7 +130,7 @@ def _parse(file: str, body: pa.Buffer, header: Header) -> tuple[pa.Table, dict[i
 def _line_numbers(
     file: str, body: pa.Table, order: np.ndarray, odd: dict[int, str], header: Header
 ) -> np.ndarray:
-    """Each row's first line, when quoted cells may span several. A cell that has swallowed rows is refused."""
+    """Each row's first line, when quoted cells may span several. One that swallows rows is refused."""
     breaks, swallowed = np.zeros((2, len(body) + len(odd)), int)
     for column in body.columns:
         inside = np.asarray(pc.count_substring(column, "\n"))
@@ -140,7 +140,7 @@ def _line_numbers(
             swallowed[order] += cells.matches(column, rows)
     for row, text in odd.items():
         breaks[row] = text.count("\n")
-    lines = np.arange(len(breaks)) + np.cumsum(breaks) - breaks + header.index + 2
+    lines = np.arange(len(breaks)) + np.cumsum(breaks) - breaks + header.line + 2
     if swallowed.any():
         raise SnplateauError(f"{file}, line {lines[swallowed.argmax()]}: a quotation mark is not closed.")
     return lines
@@ -172,34 +172,38 @@ def _single_spaced(data: bytes) -> bytes:
 def _aligned(file: str, data: bytes, header: Header) -> Table | None:
     """Columns found by the gutters between them, for tables with blank cells or spaces in their names."""
     lines = data.decode().expandtabs().split("\n")
-    top = re.sub(r"^\s*[#%]+", lambda marks: " " * len(marks[0]), lines[header.index])
-    places = [i for i in range(header.index + 1, len(lines)) if not is_filler(lines[i])]
+    top = re.sub(r"^\s*[#%]+", lambda marks: " " * len(marks[0]), lines[header.line])
+    places = [i for i in range(header.line + 1, len(lines)) if not is_filler(lines[i])]
     width = max(len(top), *(len(lines[i]) for i in places))
     if width * len(places) > 2**27:
         return None
     grid = np.array([top, *(lines[i] for i in places)], f"U{width}").view(np.uint32).reshape(-1, width)
-    inked = "".join(np.where((grid > 32).any(axis=0), "x", " "))
-    spans: list[list[int]] = []
-    for start, stop in (found.span() for found in re.finditer("x+", inked)):
-        # A word with no heading of its own, one space from another, is part of the same cell.
-        if (
-            spans
-            and start == spans[-1][1] + 1
-            and not (top[start:stop].strip() and top[slice(*spans[-1])].strip())
-        ):
-            spans[-1][1] = stop
-        else:
-            spans.append([start, stop])
+    spans = _spans(grid > 32)
     names = [top[start:stop].strip() for start, stop in spans]
-    if not all(names) or any(
-        Vocabulary().score(name.split()) > 1 and not Vocabulary().role(name) for name in names
-    ):
+    # Two columns' names in one span mean that the rows are not lined up after all.
+    if not all(names) or any(Vocabulary().score(name.split()) > 1 and not role_of(name) for name in names):
         return None
     columns = [
         Column.of(name, pa.array([lines[i][start:stop].strip() for i in places], pa.string()))
         for name, (start, stop) in zip(names, spans, strict=True)
     ]
     return Table(file, columns, np.array(places) + 1, "line", commas=b"," in data)
+
+
+def _spans(ink: np.ndarray) -> list[list[int]]:
+    """Where each column starts and stops, from which characters of the header and the rows are not blank."""
+    spans: list[list[int]] = []
+
+    def whole(start: int, stop: int) -> bool:
+        return bool(ink[0, start:stop].any() and ink[1:, start:stop].any())
+
+    for start, stop in np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2):
+        # A word with no heading, or a heading with no cells, belongs to what is one space from it.
+        if spans and start == spans[-1][1] + 1 and not (whole(start, stop) and whole(*spans[-1])):
+            spans[-1][1] = stop
+        else:
+            spans.append([start, stop])
+    return spans
 
 
 def _described(table: Table, comments: list[str]) -> Table:
