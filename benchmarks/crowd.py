@@ -28,6 +28,7 @@ from playwright.async_api import Browser, Page, async_playwright
 from snplateau.dashboard.server import LINGER_MILLISECONDS
 
 VIEWS = ("curves", "population", "traces", "joint", "sample", "model")
+ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 PAUSE_SECONDS = (1.0, 3.0)
 SETTLED = '.page[aria-busy="false"]'
 TIMED_CLICK = """(button) => new Promise((resolve) => {
@@ -184,14 +185,14 @@ async def main() -> None:
     with serving(options.fit) as (server, url):
         async with async_playwright() as playwright:
             path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
-            bench = Bench(await playwright.chromium.launch(executable_path=path), server, url)
+            bench = Bench(
+                await playwright.chromium.launch(executable_path=path, args=[ONLY_LOOPBACK]), server, url
+            )
             watcher = asyncio.create_task(bench.watch_memory())
             await bench.crowd(options.browsers, options.changes, options.fit_size)
             await bench.visits(options.visits // 10)
             watcher.cancel()
-    print(
-        f"Peak memory: server {bench.peak / 1e6:.0f} MB, with its workers {bench.peak_with_workers / 1e6:.0f} MB"
-    )
+    print(f"Peak memory: {bench.peak / 1e6:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
     print(f"{len(bench.errors)} errors in {time.monotonic() - started:.0f} s", *bench.errors, sep="\n")
     sys.exit(bool(bench.errors))
 

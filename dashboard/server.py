@@ -17,9 +17,11 @@ from typing import Any
 import panel as pn
 import tornado.web
 from bokeh.settings import settings
+from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
 
 from snplateau.dashboard.access import LOOPBACK_NAMES, Access, is_loopback
+from snplateau.dashboard.app import create_app
 from snplateau.dashboard.library import Library, saved_fits_folder
 from snplateau.dashboard.runs.fits import Runs
 from snplateau.data.errors import SnplateauError
@@ -39,10 +41,8 @@ def serve(
     on_ready: Callable[[str], None] = print,
 ) -> None:
     """Serve the dashboard at ``/`` until Ctrl-C or SIGTERM. With no ``port``, take a free usual one."""
-    from snplateau.dashboard.app import create_app
-
     shown = library if access.writable else library.for_reading()
-    server = _listen(lambda: create_app(shown), access, port)
+    server = _listen(lambda: _page(shown), access, port)
     _answer_only_to(server, access.host_names())
     loop = server.io_loop.asyncio_loop
     for stop in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -60,6 +60,13 @@ def serve(
         server.io_loop.start()
     finally:
         Runs.of(library).stop()
+
+
+def _page(library: Library) -> Any:
+    # A browser that connects after its page was let go gets a new one, whose styles Panel takes from a CDN.
+    document: Any = pn.state.curdoc
+    document.template_variables.setdefault("dist_url", LOCAL_DIST)
+    return create_app(library)
 
 
 def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server:
@@ -109,15 +116,15 @@ def page_for_panel_serve(arguments: Sequence[str]) -> Any:
 
     So a visitor from another machine, or through a proxy, can only read unless Panel has logged them in.
     """
-    from snplateau.dashboard.app import create_app
-
     library = _library_for_panel_serve(tuple(arguments))
     request: Any = pn.state.curdoc.session_context.request  # type: ignore[union-attr]
     local = is_loopback(request.remote_ip) and is_loopback(request.host_name)
     proxied = any(name.lower() in ("forwarded", "x-forwarded-for") for name in request.headers)
     has_login = bool(pn.config.basic_auth or pn.config.oauth_provider)
     logged_in = has_login and pn.state.user not in (None, "guest")
-    return create_app(library if (local and not proxied) or logged_in else library.for_reading())
+    return _page(
+        library if (local and not proxied and not _chose_origins()) or logged_in else library.for_reading()
+    )
 
 
 @functools.cache
@@ -133,6 +140,12 @@ def prepare_panel_serve() -> None:
             Access(login=Path(login)).credentials()
         except SnplateauError as error:
             raise SystemExit(f"Error: {error}") from None
-    chose_origins = any(word.startswith("--allow-w") for word in sys.orig_argv)
-    if not chose_origins and "BOKEH_ALLOW_WS_ORIGIN" not in os.environ:
+    if not _chose_origins():
         settings.allowed_ws_origin.set_value(_on_any_port(LOOPBACK_NAMES))
+
+
+def _chose_origins() -> bool:
+    """Whether the owner named hosts by which ``panel serve`` is known, and so means to share it."""
+    return (
+        any(word.startswith("--allow-w") for word in sys.orig_argv) or "BOKEH_ALLOW_WS_ORIGIN" in os.environ
+    )

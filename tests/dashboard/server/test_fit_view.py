@@ -107,13 +107,13 @@ def test_the_ps1_sample_is_fetched_and_fitted(url, visit, saved, shared, ps1_mir
 def test_every_format_is_read_from_an_upload(url, visit, shared):
     tab = visit(f"{url}?view=fit&source=files")
     for folder in sorted((shared / "data/formats").iterdir()):
-        files = sorted(folder.iterdir())
-        several = folder.name.startswith(("snana", "open"))
+        several = folder.name.startswith("snana")
+        files = sorted(folder.iterdir())[: None if several else 1]
         tab.choose("read_redshift", "" if several else "0.03")
         upload(tab, "Drop photometry", files)
         expect(tab.page.get_by_text(files[0].name).first).to_be_visible(timeout=60_000)
         expect(card(tab, "read")).not_to_contain_text("Reading…", timeout=60_000)
-        assert re.match(r"\d+ SNe?, [\d,]+ points in|.*\s+No SN can be fitted", tab.text("read")), folder.name
+        assert re.match(r"\d+ SNe?, [\d,]+ points in", tab.text("read")), folder.name
         tab.press("Remove")
         says(tab, "read", "No files yet")
 

@@ -29,7 +29,7 @@ def test_the_report_opens_offline_with_the_verdict_the_population_and_every_sn(
         assert page.locator("h1").inner_text() == "<b>survey Simulated data"
         assert verdict(example_fit).sentence in text
         centre = summarise(example_fit)["population"]["plateau"]["centre"]["median"]
-        shown = page.locator("tr", has_text="Population's centre").locator("td").last.inner_text()
+        shown = page.locator("tr", has_text="Pop. centre").locator("td").last.inner_text()
         assert float(re.match(r"[\d.]+", shown)[0]) == pytest.approx(centre, abs=1)
         titles = page.locator(".supernova:has(> svg path) h3").all_text_contents()
         assert [title.split(" in ")[0] for title in titles] == names

@@ -194,7 +194,7 @@ COUNTING = """if True:
     main()"""
 
 
-def test_memory_levels_off_over_thirty_visits(visit, tmp_path, until):
+def test_memory_levels_off_over_thirty_visits_and_a_slow_browser_still_gets_its_page(visit, tmp_path, until):
     command = [sys.executable, "-c", COUNTING, "serve", "--no-browser", "--port", "0", "--save-to", tmp_path]
     views = ["curves", "fit", "population", "forecast", "traces"]
 
@@ -216,6 +216,9 @@ def test_memory_levels_off_over_thirty_visits(visit, tmp_path, until):
         try:
             tab = visit(url := server.stdout.readline().strip())
             (objects, memory), (more_objects, more_memory) = after(3), after(3)
+            # Its scripts arrive only after the server has let its page go.
+            tab.page.route("**/bokeh.min.js*", lambda route: until(held, 60) and route.continue_())
+            assert answers(tab.open(f"{url}?view=curves"))
         finally:
             server.terminate()
     assert more_objects - objects < 2000
