@@ -22,7 +22,7 @@ _FORMAT_NAMES = {"tex": "LaTeX"}
 
 
 class Canvas(Markup):
-    """Markup above a chart, whose parts are those of `LiveChart.changes`. With no ``frames`` there is no chart."""
+    """Markup above a chart, whose parts are `LiveChart.changes`. With no ``frames`` there is no chart."""
 
     card = param.String()
     frames, boxes, areas, lines, points, texts = (param.String() for _ in range(6))

@@ -59,7 +59,8 @@ def _names(fit: xr.DataTree) -> str:
 def curve_chooser(selection: Selection) -> str:
     fit, sn = selection.fit, escape(selection.sn)
     names = labels(fit, "sn")
-    search = f'<input name="sn" value="{sn}" placeholder="{sn}" list="sne" aria-label="Supernova" autocomplete="off">'
+    suggesting = 'list="sne" aria-label="Supernova" autocomplete="off"'
+    search = f'<input name="sn" value="{sn}" placeholder="{sn}" {suggesting}>'
     before = button("‹", {"step": "-1"}, title="Previous supernova (←)")
     after = button("›", {"step": "1"}, title="Next supernova (→)")
     place = f"Supernova {names.get_loc(selection.sn) + 1:,} of {len(names):,}"
@@ -87,7 +88,8 @@ def _about(fit: xr.DataTree) -> str:
     return (
         '<span class="badge">Simulated</span>' * about["simulated"]
         + f'<span class="facts">{escape(summary)}</span><details class="verdict {kind}">'
-        + f'<summary title="{escape(judged.sentence)}">{word}</summary><div class="popup">{popup}</div></details>'
+        + f'<summary title="{escape(judged.sentence)}">{word}</summary>'
+        + f'<div class="popup">{popup}</div></details>'
     )
 
 

@@ -9,7 +9,7 @@ from snplateau.dashboard.selection import Selection
 
 
 class Controls:
-    """They are plain HTML, written anew for every selection. A value that is not on offer gives the default."""
+    """Plain HTML, written anew for every selection. A value that is not on offer gives the default."""
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection

@@ -52,7 +52,7 @@ class Selection:
     def ask(self, /, **query: str) -> None:
         """Change what is named. An empty value restores the default.
 
-        ``step`` moves by that many SNe, ``band_step`` by bands, and ``reset`` forgets the view's other choices.
+        ``step`` moves by so many SNe and ``band_step`` by bands. ``reset`` forgets the view's choices.
         """
         self.notices = []
         if (theme := query.pop("theme", self.theme)) in THEMES:
@@ -106,7 +106,7 @@ class Selection:
 
 
 def best_observed(fit: xr.DataTree) -> str:
-    """The SN to open on: of the tenth with the most detections, the one whose plateau pooling narrows most."""
+    """The SN to open on: of the best-observed tenth, the one whose plateau pooling narrows most."""
     names, observed = labels(fit, "sn"), fit["observed_data"]
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
     candidates = np.argsort(-detections, kind="stable")[: max(len(names) // 10, 3)]

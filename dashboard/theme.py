@@ -55,7 +55,7 @@ def chain_role(chain: int) -> str:
 
 
 def band_styles(wavelengths: Sequence[float]) -> list[tuple[str, str]]:
-    """A role and a marker for each band. The colour follows the wavelength, so it is the same in every fit."""
+    """A role and a marker for each band. The colour follows the wavelength, in every fit alike."""
     nearest = [min(range(6), key=lambda i: abs(_BAND_WAVELENGTHS[i] - wave)) for wave in wavelengths]
     return [(f"band{i}", _MARKERS[position % len(_MARKERS)]) for position, i in enumerate(nearest)]
 

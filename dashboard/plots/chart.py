@@ -1,7 +1,7 @@
 """A chart is layers of numbers on axes, and knows nothing of how it is drawn.
 
 The page redraws by putting a new chart's numbers into figures that already exist, which is many times
-quicker than building figures anew. The same chart gives the file for a paper, the CSV and the HoloViews object.
+quicker than building figures anew. The same chart gives a paper's figure, the CSV and the HoloViews object.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -38,7 +38,7 @@ class Axis:
 
 @dataclass(frozen=True)
 class Layer:
-    """``name`` labels its numbers in the CSV, ``colour`` is a role of the theme, ``legend`` its entry, if any."""
+    """``name`` labels its numbers in the CSV, ``colour`` is a role of the theme, and ``legend`` its entry."""
 
     name: str
     _: KW_ONLY
@@ -53,7 +53,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Boxes(Layer):
-    """Rectangles. ``alpha`` may be one a box; ``tips`` show on hovering, and a click asks for its ``links`` query."""
+    """``alpha`` may be one a box. ``tips`` show on hovering, and a click asks for the query in ``links``."""
 
     left: Any
     right: Any
@@ -158,7 +158,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class Chart:
-    """Frames on a grid, whose rows and columns are of equal size unless ``heights`` and ``widths`` say otherwise.
+    """Frames on a grid, whose rows and columns are equal unless ``heights`` and ``widths`` say otherwise.
 
     ``inches`` is its size in a paper. ``table`` gives the CSV where the drawn coordinates would mean little.
     ``note`` says in a sentence what to see in it.
@@ -185,8 +185,8 @@ class Chart:
         return list({layer.legend: layer for f in self.frames for layer in f.layers if layer.legend}.values())
 
     def labelled(self, frame: Frame) -> tuple[bool, bool]:
-        """Whether its x and y axes carry text: not if the frame below it, or on its left, has the same axis."""
-        below = any(f.x is frame.x and f.column == frame.column and f.row > frame.row for f in self.frames)
+        """Whether its x and y axes carry text: not if a frame below it, or on its left, has the same axis."""
+        below = any(f.x is frame.x and f.row > frame.row for f in self.frames)
         left = any(f.y is frame.y and f.row == frame.row and f.column < frame.column for f in self.frames)
         return not below, not left
 
@@ -226,7 +226,7 @@ def crosshair(name: str, x: float, y: float, across: tuple[Axis, Axis]) -> list[
     """Marks the selected SN, and names it on the side that has room."""
     style: dict[str, Any] = {"colour": "ink", "alpha": 0.6, "width": 1, "dash": "dotted"}
     left = x > across[0].at(0.7)
-    label = Texts("selected", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top")
+    label = Texts("selected name", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top")
     return [vertical("selected", x, across[1], **style), horizontal("selected", y, across[0], **style), label]
 
 

@@ -7,17 +7,24 @@ from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, place_o
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.model.diagnostics import SN_RHAT
+from snplateau.model.fitfile import prior_of
 
 
 def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:
-    """Medians with 68% intervals. "Narrowed" is the individual interval's width over the hierarchical one's."""
+    """Medians with 68% intervals. "Narrowed" is the individual interval over the hierarchical one."""
     shown = posteriors(fit, rival, sn, band)
     cells = {each.role: [each.estimate(name, sn, band) for name in CURVE] for each in shown}
     columns = [Column("parameter", "Parameter", [parameter.label for parameter in CURVE.values()])]
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
     if {"individual", "hierarchical"} <= set(cells):
-        pairs = zip(cells["individual"], cells["hierarchical"], strict=True)
-        ratios = [alone.width / pooled.width if pooled.width else np.nan for alone, pooled in pairs]
+        # What the prior alone holds tight was not narrowed by pooling.
+        fixed = {e.parameter for e in prior_of(fit).effects} - {
+            e.parameter for e in prior_of(fit).effects if e.terms or e.spread or e.gains
+        }
+        ratios = [
+            alone.width / pooled.width if pooled.width and name not in fixed else np.nan
+            for name, alone, pooled in zip(CURVE, cells["individual"], cells["hierarchical"], strict=True)
+        ]
         columns.append(Column("narrowed", "Narrowed ×", ratios, ".1f"))
     constant = fit["constant_data"].variables
     if "true_plateau" in constant:

@@ -9,7 +9,7 @@ from snplateau.dashboard.plots.chart import Axis, framing
 
 
 def bulk(label: str, samples: Iterable[Any], *, log: bool = False, tail: float = 0.002) -> Axis:
-    """An axis for the body of each sample: without the share ``tail`` at each end, or a long tail's far reaches."""
+    """An axis for the body of each sample: less the share ``tail`` at each end, and more of a long tail."""
     ends = []
     for sample in samples:
         values = transformed(np.ravel(sample), log)

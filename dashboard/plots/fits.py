@@ -1,4 +1,4 @@
-"""What every plot asks of a fit: the posteriors to set side by side, short names of bands, and remembered results."""
+"""What every plot asks of a fit: the posteriors to set side by side, names, and remembered results."""
 
 import functools
 import re

@@ -49,7 +49,7 @@ def gallery(
     sn: str | None = None,
     columns: int = 4,
 ) -> Chart:
-    """Each of ``sne`` (by default the first 12), scaled to its peak, in a unit square of one frame. ``sn`` is marked."""
+    """Each of ``sne`` (by default the first 12) in a unit square of one frame. ``sn`` is marked."""
     band, role = reference_band(fit, band), own_posterior(fit).role
     sne = list(labels(fit, "sn")[:12] if sne is None else sne)
     if not sne:

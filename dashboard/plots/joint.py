@@ -167,6 +167,7 @@ def _ticks(axis: Axis, crowded: bool) -> dict[float, str]:
     for along in (0.5,) if crowded else (0.24, 0.76):
         value = axis.at(along)
         places = -int(np.floor(np.log10(abs(axis.at(along + 0.16) - value) or 1)))
+        places = max(places, -int(np.floor(np.log10(value)))) if axis.log else places
         rounded = round(value, places)
         ticks[_CELL * float(densities.fractions(rounded, axis))] = f"{rounded:z.{max(places, 0)}f}".replace(
             "-", "−"

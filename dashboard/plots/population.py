@@ -1,7 +1,5 @@
 """How a parameter is distributed over supernovae: those that were seen, and the population behind them."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,74 +29,17 @@ from snplateau.dashboard.plots.fits import (
     place_of,
     posteriors,
 )
+from snplateau.dashboard.plots.hyperpriors import Hyperprior, hyperpriors, required
 from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model import population
 
-RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""
 _WELL_CONSTRAINED_SHARE = 1 / 6  # the same for other parameters, as a share of the median: 15 d in 90
-_LINES, _BINS = 60, 28
-
-
-@dataclass(frozen=True, eq=False)
-class _Population:
-    """``values`` of new SNe over (hyperparameter draw, sn), and each draw's ``centre`` and ``spread``."""
-
-    values: np.ndarray
-    centre: np.ndarray
-    spread: np.ndarray
-
-    @cached_property
-    def plausibility(self) -> np.ndarray:
-        """The posterior density of each of the first draws' centre and spread, over the greatest."""
-        points = np.column_stack([self.centre, np.log(self.spread + 1e-30)])
-        points = points / (0.4 * points.std(axis=0) + 1e-30)
-        weights = np.exp(-0.5 * ((points[self.some, None] - points) ** 2).sum(axis=-1)).sum(axis=1)
-        return weights / weights.max()
-
-    @property
-    def some(self) -> slice:
-        return slice(None, None, max(len(self.values) // _LINES, 1))
-
-    def shares_above(self, threshold: float) -> np.ndarray:
-        return (self.values > threshold).mean(axis=1)
-
-
-@per_fit
-def _population(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> _Population:
-    new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
-    summary = population.centre_and_spread(new)
-    return _Population(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
-
-
-def _populations(
-    shown: list[Posterior], parameter: str, band: str, recipe: str
-) -> dict[Posterior, _Population]:
-    """A rival that is not a `paper` fit keeps the usual recipe."""
-    if recipe not in RECIPES:
-        raise SnplateauError(f"There is no recipe {recipe!r}: choose from {', '.join(RECIPES)}.")
-    return {
-        each: _population(
-            each.fit,
-            parameter,
-            band,
-            "new" if each.role == "compared" and each.fit.attrs["model"] != "paper" else recipe,
-        )
-        for each in shown
-        if not each.individual and population.has_population(each.fit)
-    }
-
-
-def _needed(
-    fit: xr.DataTree, rival: Rival | None, parameter: str, band: str, recipe: str
-) -> dict[Posterior, _Population]:
-    if found := _populations(posteriors(fit, rival, band=band), parameter, band, recipe):
-        return found
-    raise SnplateauError("This fit has no population: each supernova was fitted alone.")
+_BINS = 28
 
 
 def _medians(posterior: Posterior, parameter: str, band: str) -> np.ndarray:
@@ -113,7 +54,7 @@ def _ranges(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> list[fl
     shown = posteriors(fit)
     samples = [each.intervals(parameter, band)[1] for each in shown if not each.individual]
     samples += [_medians(each, parameter, band) for each in shown if each.individual]
-    samples += [each.values[each.some] for each in _populations(shown, parameter, band, recipe).values()]
+    samples += [each.values[each.some] for each in hyperpriors(shown, parameter, band, recipe).values()]
     axis = densities.bulk("", samples, log=CURVE[parameter].log, tail=0.005)
     return [axis.start, axis.end]
 
@@ -142,14 +83,14 @@ def distribution(
     rival: Rival | None = None,
     recipe: str = "new",
 ) -> Chart:
-    """Histograms of the SNe's medians, above draws of the population whose opacity is their posterior density."""
+    """Histograms of the SNe's medians, above draws of the population with opacity by posterior density."""
     band = population.reference_band(fit, band)
     x, shown = value_axis(fit, parameter, band, rival, recipe), posteriors(fit, rival, band=band)
     frames = [_histograms(fit, shown, parameter, band, x)]
-    if found := _populations(shown, parameter, band, recipe):
+    if found := hyperpriors(shown, parameter, band, recipe):
         frames.append(_hyperprior_draws(found, x))
     note = missing_rival(rival, shown, "such band") + "Above, each supernova's median."
-    note += " Below, the population they come from: likelier draws are darker." * bool(found)
+    note += " Below, the population they come from: likelier draws are bolder." * bool(found)
     note += " The paper's recipe gives the spread between bands, not between supernovae." * (
         recipe == "paper"
     )
@@ -180,7 +121,7 @@ def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: 
     return Frame(x, from_zero("Supernovae", [[4], *heights.values()]), layers)
 
 
-def _hyperprior_draws(found: dict[Posterior, _Population], x: Axis) -> Frame:
+def _hyperprior_draws(found: dict[Posterior, Hyperprior], x: Axis) -> Frame:
     layers: list[Layer] = []
     peaks = []
     for posterior, each in found.items():
@@ -202,7 +143,11 @@ def centre_and_spread(
 ) -> Chart:
     """The posteriors of the population's median, and of half its central 68% interval."""
     unit = pooled_parameter(parameter).unit
-    found = _needed(fit, rival, parameter, population.reference_band(fit, band), recipe)
+    found = required(fit, rival, parameter, population.reference_band(fit, band), recipe)
+    if not any(np.ptp(each.centre) for each in found.values()):
+        raise SnplateauError(
+            f"This prior fixes the population of {CURVE[parameter].symbol}: nothing is learned."
+        )
     frames = []
     for column, name in enumerate(("centre", "spread")):
         draws = {posterior: getattr(each, name) for posterior, each in found.items()}
@@ -231,9 +176,9 @@ def exceedance(
     rival: Rival | None = None,
     recipe: str = "new",
 ) -> Chart:
-    """The probability that at least ``fraction`` of SNe exceed ``threshold``: by default, the highest median."""
+    """The probability that at least ``fraction`` of SNe exceed ``threshold``, or else the highest median."""
     band, about = population.reference_band(fit, band), pooled_parameter(parameter)
-    found = _needed(fit, rival, parameter, band, recipe)
+    found = required(fit, rival, parameter, band, recipe)
     threshold = highest_median(fit, parameter, band) if threshold is None else threshold
     shares = {posterior: each.shares_above(threshold) for posterior, each in found.items()}
     most = min(1.0, 1.25 * max(fraction, *(np.quantile(share, 0.99) for share in shares.values())))
@@ -267,14 +212,14 @@ def population_table(
     """The figures that the paper quotes, under each fit."""
     band, about = population.reference_band(fit, band), pooled_parameter(parameter)
     shown = posteriors(fit, rival, band=band)
-    found = _populations(shown, parameter, band, recipe)
+    found = hyperpriors(shown, parameter, band, recipe)
     rows = [
         "Supernovae",
-        "Mean of their medians",
-        "Standard deviation",
-        "Highest median",
-        "Population's centre",
-        "Population's spread",
+        "Their mean",
+        "Their s.d.",
+        "Their highest",
+        "Pop. centre",
+        "Pop. spread",
     ]
     columns = [Column("quantity", "", rows)]
     for posterior in shown:
@@ -286,6 +231,6 @@ def population_table(
         ]
         cells = [len(medians), *(float(f"{value:.3g}") for value in seen), *behind]
         columns.append(Column(posterior.role, posterior.label, cells, ",g", posterior.role))
-    limit = f"{WELL_CONSTRAINED_DAYS:.0f} d" if parameter == "plateau" else "a sixth of the median"
-    note = f"Individual fits count if their upper error is under {limit}." * (shown[0].role == "individual")
+    limit = f"{WELL_CONSTRAINED_DAYS:.0f} d" if parameter == "plateau" else "17%"
+    note = f"Individual: if the upper error is under {limit}." * (shown[0].role == "individual")
     return Table(f"{about.label} in {band_names(fit)[band]}", columns, note)

@@ -75,7 +75,7 @@ def step_sizes(fit: xr.DataTree) -> Chart:
 
 
 def energy(fit: xr.DataTree) -> Chart:
-    """The spread of the Hamiltonian, and of its change in one iteration. NUTS explores well if they are alike."""
+    """The spread of the Hamiltonian, and of its change in one iteration. They should be alike."""
     values = _nuts(fit)["energy"].values
     samples = {"marginal": values - values.mean(axis=1, keepdims=True), "transitions": np.diff(values)}
     x = densities.bulk("Energy about its mean", samples.values())

@@ -22,14 +22,16 @@ def shrinkage(
     sn: str | None = None,
     rival: Rival | None = None,
 ) -> Chart:
-    """Each SN's median against its uncertainty, with a line from its individual fit to its hierarchical one."""
+    """Each SN's median and uncertainty, with a line from its individual fit to its hierarchical one."""
     band = reference_band(fit, band)
     chart = _shrinkage(fit, parameter, band)
     (frame,) = chart.frames
     layers = list(frame.layers)
     if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
         points = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
-        layers.append(replace(points, name="compared", colour="compared", legend=other.label))
+        layers.append(
+            replace(points, name="compared", marker="diamond", colour="compared", legend=other.label)
+        )
     if sn is not None:
         low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, place_of(fit, "sn", sn)]
         layers += crosshair(sn, median, (high - low) / 2, (frame.x, frame.y))

@@ -73,4 +73,8 @@ def companions(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, di
         own, draws = np.log(own), np.abs(draws - np.median(draws))
     draws, own = draws - draws.mean(axis=0), own - own.mean()
     correlation = own @ draws / (np.linalg.norm(own) * np.linalg.norm(draws, axis=0) + 1e-300)
-    return governed, {sne[i]: float(correlation[i]) for i in np.argsort(-np.abs(correlation))[:3]}
+    return governed, {
+        sne[i]: float(correlation[i])
+        for i in np.argsort(-np.abs(correlation))[:3]
+        if abs(correlation[i]) > 0.1
+    }

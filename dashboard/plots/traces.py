@@ -26,7 +26,7 @@ _RANK_BINS, _LAGS = 20, 50
 
 
 def trace(variable: Variable, log: bool | None = None) -> Chart:
-    """Each chain's draws in order, beside their density. The note gives R-hat and the effective sample sizes."""
+    """Each chain's draws in order, beside their density. The note gives R-hat and ESS."""
     draws = variable.draws
     log = (variable.about.log if log is None else log) and bool((draws > 0).all())
     x = Axis("Draw", 0, max(draws.shape[1] - 1, 1))

@@ -19,13 +19,16 @@ def to_holoviews(chart: Chart) -> Any:
     heights, widths = (np.divide(shares, sum(shares)) for shares in chart.grid)
     width, height = (_PIXELS_PER_INCH * inches for inches in chart.inches)
     axes = [id(axis) for frame in chart.frames for axis in (frame.x, frame.y)]
+    keyed = [frame for frame in chart.frames if any(layer.legend for layer in frame.layers)][-1:]
     cells = {}
     for frame in chart.frames:
         # HoloViews links the axes that have the same dimension.
         x, y = (hv.Dimension(f"axis{axes.index(id(axis))}") for axis in (frame.x, frame.y))
         size = {"frame_width": int(0.85 * width * widths[frame.column])}
         size["frame_height"] = int(0.8 * height * heights[frame.row])
-        cells[frame.row, frame.column] = _overlay(frame, x, y).opts(**size, backend="bokeh")
+        cells[frame.row, frame.column] = _overlay(frame, x, y, any(frame is each for each in keyed)).opts(
+            **size, backend="bokeh"
+        )
     if len(cells) == 1:
         return cells[0, 0].opts(title=_title(chart.title), backend="bokeh")
     ordered = [cells.get(cell, hv.Empty()) for cell in np.ndindex(len(heights), len(widths))]
@@ -38,14 +41,21 @@ def _title(text: str, html: bool = False) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;") if html else text
 
 
-def _overlay(frame: Frame, x: Any, y: Any) -> Any:
+def _overlay(frame: Frame, x: Any, y: Any, legend: bool) -> Any:
     kinds = (Boxes, Area, Lines, Points, Texts)
     layers = sorted(frame.layers, key=lambda layer: kinds.index(type(layer)))
-    elements = [_element(layer, x, y).opts(show_legend=False, backend="bokeh") for layer in layers]
-    options: dict[str, Any] = {"title": _title(frame.title), "show_legend": False}
+    elements = [
+        _element(layer, x, y).opts(show_legend=bool(layer.legend), backend="bokeh") for layer in layers
+    ]
+    options: dict[str, Any] = {
+        "title": _title(frame.title),
+        "show_legend": legend,
+        "legend_position": "right",
+    }
+    options["legend_labels"] = {layer.name: layer.legend for layer in layers if layer.legend}
     for name, axis in (("x", frame.x), ("y", frame.y)):
         options |= {f"{name}label": axis.label, f"{name}lim": tuple(sorted((axis.start, axis.end)))}
-        options |= {f"log{name}": axis.log, f"invert_{name}axis": axis.start > axis.end}
+        options |= {f"log{name}": axis.log, f"invert_{name}axis": bool(axis.start > axis.end)}
         if axis.hidden:
             options[f"{name}axis"] = None
         elif axis.ticks:

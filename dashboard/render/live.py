@@ -18,7 +18,7 @@ Columns = dict[str, Any]
 
 
 class LiveChart:
-    """Gives the parts of each chart that differ from the last one's: ``frames``, and one for each kind of layer."""
+    """Gives the parts in which a chart differs from the last: ``frames``, and one a kind of layer."""
 
     def __init__(self) -> None:
         self._theme = ""

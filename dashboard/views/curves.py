@@ -26,8 +26,7 @@ class CurvesView(CardsView):
             "layout": layout,
             "scale": controls.buttons("scale", "Luminosity or magnitude", scales),
             "time": controls.buttons("time", "Time", {"mjd": "MJD", "phase": "Phase"}),
-            "residuals": not (every_band and layout == "overlaid")
-            and controls.switch("residuals", "Residuals", True),
+            "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
         }
         rival = self.rival()

@@ -26,7 +26,10 @@ _SPANS = {
 
 class ModelView(CardsView):
     needs_fit = False
-    grid = '"schematic hierarchy" minmax(400px, 3fr) "parameters terms" minmax(246px, 2fr) / minmax(0, 6fr) minmax(0, 5fr)'
+    grid = """
+        "schematic hierarchy" minmax(380px, 1fr)
+        "parameters terms" minmax(250px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)
+    """
 
     def show(self) -> None:
         controls = self.controls

@@ -14,7 +14,10 @@ PAGE = 12
 
 
 class SampleView(CardsView):
-    grid = '"table table" var(--twelve-rows) "gallery scatter" minmax(280px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)'
+    grid = """
+        "table table" var(--twelve-rows)
+        "gallery scatter" minmax(280px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
+    """
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)

@@ -21,7 +21,10 @@ class TracesView(CardsView):
         chosen = variable(fit, name, sn, band, individual=individual)
         log = bool((chosen.draws > 0).all()) and controls.switch("log", "Log axis", chosen.about.log)
         governed, movers = ("", {}) if chosen.sn else companions(fit, chosen, band)
-        links = {f"{other}, r = {r:.2f}": {"sn": other, "parameter": governed} for other, r in movers.items()}
+        links = {
+            f"{other}: correlation {r:.2f}": {"sn": other, "parameter": governed}
+            for other, r in movers.items()
+        }
         controls.links("Supernovae that move with it", links)
         if chosen.sn:
             controls.links("This supernova", {"See its light curve": {"view": "curves"}})

@@ -10,6 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 import pytest
+import xarray as xr
 from playwright.sync_api import sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
@@ -20,13 +21,13 @@ DRAWN = """(card) => {
   const grid = Bokeh.index.roots.find((view) => view.model.name == card).model
   return grid.children.flatMap(([plot], frame) => plot.renderers.flatMap(({data_source: {data}}) => {
     const columns = data instanceof Map ? [...data] : Object.entries(data)
-    const row = (i) => Object.fromEntries([["frame", frame], ...columns.map(([key, cells]) => [key, plain(cells[i])])])
-    return Array.from(Object.fromEntries(columns).layer, (_, i) => row(i))
+    const row = (i) => Object.fromEntries(columns.map(([key, cells]) => [key, plain(cells[i])]))
+    return Array.from(Object.fromEntries(columns).layer, (_, i) => ({frame, ...row(i)}))
   }))
 }"""
 # Where a point of a card's first figure is on the screen.
 ON_SCREEN = """([card, x, y]) => {
-  const view = Bokeh.index.find_one(Bokeh.index.roots.find((view) => view.model.name == card).model.children[0][0])
+  const [view] = Bokeh.index.roots.find((view) => view.model.name == card).child_views
   view.el.scrollIntoView({block: "nearest"})
   const {left, top} = view.el.getBoundingClientRect()
   return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
@@ -153,3 +154,64 @@ def visit(browser):
     for tab in tabs:
         tab.context.close()
     assert not faults
+
+
+@pytest.fixture(scope="session")
+def reshaped(example_fit):
+    """``reshaped(change, without=groups, **attrs)`` is the example with ``change`` made to every group."""
+
+    def reshape(change=lambda group: group, without=(), **attrs):
+        groups = {name: node.to_dataset() for name, node in example_fit.children.items()}
+        kept = {name: change(group) for name, group in groups.items() if not name.endswith(tuple(without))}
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=example_fit.attrs | attrs), **kept})
+
+    return reshape
+
+
+@pytest.fixture(scope="session")
+def awkward_fit(reshaped, example_fit):
+    """The example with strange names. Its first SN has no data in g, and no detection in r."""
+    names = ["000123", "123", "<img src=x onerror=alert(1)>", '=HYPERLINK("x")', "a&b=c $$x$$ é"]
+    names += list(example_fit["constant_data"]["sn"].values[len(names) :])
+
+    def change(group):
+        if "obs" in group.dims:
+            first, band = group["sn_index"] == 0, group["band_index"]
+            group = group.assign(detected=group["detected"] & ~(first & (band == 1)))
+            return group.isel(obs=~(first & (band == 0)).values)
+        if "statistic" in group.dims:
+            group = group.copy(deep=True)
+            group["beta2"][0, 7, 2], group["plateau"][0, 10:] = 9.87, 1.5
+        return group.assign_coords(sn=names) if "sn" in group.dims else group
+
+    return reshaped(change, simulated=0)
+
+
+@pytest.fixture(scope="session")
+def lonely_fit(reshaped):
+    """One SN in one band, fitted alone."""
+
+    def change(group):
+        if "obs" in group.dims:
+            return group.isel(obs=((group["sn_index"] == 0) & (group["band_index"] == 0)).values)
+        group = group.drop_vars("p_typical", errors="ignore")
+        if {"draw", "statistic"} & set(group.dims):
+            group = group[[name for name in group if "sn" in group[name].dims]]
+        return group.isel(sn=[0], band=[0], missing_dims="ignore")
+
+    without = ("_individual", "sampler", "sample_stats", "warmup_posterior")
+    return reshaped(change, without, model="individual")
+
+
+@pytest.fixture(scope="session")
+def nuts_fit(reshaped, example_fit):
+    """The example with made-up statistics of NUTS, three of them divergences."""
+    fit, rng = reshaped(without=("sampler",)), np.random.default_rng(0)
+    for name in ("warmup_sample_stats", "sample_stats"):
+        lp = example_fit[name].to_dataset()["lp"]
+        depth = lp.copy(data=rng.integers(1, 11, lp.shape))
+        statistics = {"lp": lp, "tree_depth": depth, "n_steps": 2**depth - 1, "step_size": 0.5**depth}
+        statistics["energy"] = lp.copy(data=rng.normal(size=lp.shape))
+        statistics["diverging"] = ((lp["chain"] == 1) & (lp["draw"] < 3)).transpose(*lp.dims)
+        fit[name] = xr.Dataset(statistics)
+    return fit

@@ -1,0 +1,108 @@
+"""Any plot or view in one line, without a server."""
+
+import inspect
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.plots.catalogue import PLOTS
+from snplateau.dashboard.plots.chart import Chart
+from snplateau.dashboard.plots.fits import Rival
+from snplateau.dashboard.plots.table import Table
+from snplateau.dashboard.render.files import export, formats
+from snplateau.data.errors import SnplateauError
+from snplateau.model.fitfile import load_fit, replacing
+
+Fit = xr.DataTree | str | os.PathLike[str]
+
+
+def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> Any:
+    """A HoloViews object, or for a table a DataFrame: ``plot(fit, "curves", sn="PS1-12bku", band="ps1::r")``.
+
+    ``fit`` is a fit or its file, and ``compare`` another of the same survey. A wrong name lists the plots.
+    """
+    item = _item(fit, name, compare, options)
+    if isinstance(item, Table):
+        return item.numbers()
+    import holoviews as hv
+
+    from snplateau.dashboard.render.composable import to_holoviews
+
+    if "ipykernel" in sys.modules and not hv.extension._loaded:
+        hv.extension("bokeh", inline=True, logo=False)
+    return to_holoviews(item)
+
+
+def save_plot(
+    fit: Fit, name: str, path: str | os.PathLike[str], *, compare: Fit | None = None, **options: Any
+) -> None:
+    """Writes what `plot` shows: as .png, .svg, .pdf or .csv, or a table as .csv or .tex."""
+    item, format = _item(fit, name, compare, options), Path(path).suffix.lower().removeprefix(".")
+    if format not in formats(item):
+        raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")
+    with replacing(path) as scratch:
+        scratch.write_bytes(export(item, format))
+
+
+def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choices: Any) -> Any:
+    """The dashboard as a Panel object, open at the named view. ``choices`` are those of its URL."""
+    import panel as pn
+
+    from snplateau.dashboard.app import Page
+
+    fits = {_name(fit, "fit"): _opened(fit)}
+    query = {key: str(int(value) if isinstance(value, bool) else value) for key, value in choices.items()}
+    if compare is not None:
+        query["compare"] = _name(compare, "compared") + "-2" * (_name(compare, "compared") in fits)
+        fits[query["compare"]] = _opened(compare)
+    page = Page(_HeldFits(fits), query | {"view": name}, embedded=True)
+    if page.selection.notices:
+        raise SnplateauError(page.selection.notices[0])
+    if "ipykernel" in sys.modules and not pn.extension._loaded:
+        pn.extension(inline=True)
+    return page.panel
+
+
+class _HeldFits(Library):
+    """A read-only library of fits that are in memory."""
+
+    def __init__(self, fits: dict[str, xr.DataTree]) -> None:
+        super().__init__()
+        self._fits = fits
+
+    def names(self) -> list[str]:
+        return list(self._fits)
+
+    def get(self, name: str) -> xr.DataTree:
+        return self._fits[name]
+
+    def path(self, name: str) -> Path:
+        raise SnplateauError("This fit is in memory: write it with snplateau.model.save_fit.")
+
+
+def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> Chart | Table:
+    if name not in PLOTS:
+        raise SnplateauError(f"There is no plot called {name!r}: choose from {', '.join(PLOTS)}.")
+    signature = inspect.signature(PLOTS[name])
+    if compare is not None:
+        if "rival" not in signature.parameters:
+            raise SnplateauError(f"The plot {name!r} shows one fit, so it takes no compare=.")
+        options = options | {"rival": Rival(_name(compare, "compared"), _opened(compare))}
+    try:
+        signature.bind(fit, **options)
+    except TypeError as error:
+        known = ", ".join(key.replace("rival", "compare") for key in list(signature.parameters)[1:]) or "none"
+        raise SnplateauError(f"The options of the plot {name!r} are {known}: {error}.") from None
+    return PLOTS[name](_opened(fit), **options)
+
+
+def _opened(fit: Fit) -> xr.DataTree:
+    return fit if isinstance(fit, xr.DataTree) else load_fit(fit, lazy=True)
+
+
+def _name(fit: Fit, otherwise: str) -> str:
+    return Path(fit.encoding.get("source", otherwise) if isinstance(fit, xr.DataTree) else fit).stem

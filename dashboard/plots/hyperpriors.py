@@ -1,0 +1,71 @@
+"""The population of a parameter under each draw of the hyperparameters, remembered for every browser."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots.fits import Posterior, Rival, per_fit, posteriors
+from snplateau.data.errors import SnplateauError
+from snplateau.model import population
+
+RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
+_LINES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Hyperprior:
+    """``values`` of new SNe over (hyperparameter draw, sn), and each draw's ``centre`` and ``spread``."""
+
+    values: np.ndarray
+    centre: np.ndarray
+    spread: np.ndarray
+
+    @cached_property
+    def plausibility(self) -> np.ndarray:
+        """The posterior density of each of the first draws' centre and spread, over the greatest."""
+        points = np.column_stack([self.centre, np.log(self.spread + 1e-30)])
+        points = points / (0.4 * points.std(axis=0) + 1e-30)
+        weights = np.exp(-0.5 * ((points[self.some, None] - points) ** 2).sum(axis=-1)).sum(axis=1)
+        return weights / weights.max()
+
+    @property
+    def some(self) -> slice:
+        return slice(None, None, max(len(self.values) // _LINES, 1))
+
+    def shares_above(self, threshold: float) -> np.ndarray:
+        return (self.values > threshold).mean(axis=1)
+
+
+@per_fit
+def _hyperprior(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> Hyperprior:
+    new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
+    summary = population.centre_and_spread(new)
+    return Hyperprior(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
+
+
+def hyperpriors(
+    shown: list[Posterior], parameter: str, band: str, recipe: str
+) -> dict[Posterior, Hyperprior]:
+    """A rival that is not a `paper` fit keeps the usual recipe."""
+    if recipe not in RECIPES:
+        raise SnplateauError(f"There is no recipe {recipe!r}: choose from {', '.join(RECIPES)}.")
+    return {
+        each: _hyperprior(
+            each.fit,
+            parameter,
+            band,
+            "new" if each.role == "compared" and each.fit.attrs["model"] != "paper" else recipe,
+        )
+        for each in shown
+        if not each.individual and population.has_population(each.fit)
+    }
+
+
+def required(
+    fit: xr.DataTree, rival: Rival | None, parameter: str, band: str, recipe: str
+) -> dict[Posterior, Hyperprior]:
+    if found := hyperpriors(posteriors(fit, rival, band=band), parameter, band, recipe):
+        return found
+    raise SnplateauError("This fit has no population: each supernova was fitted alone.")

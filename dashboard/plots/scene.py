@@ -1,0 +1,106 @@
+"""What the frames of a light curve share: the points, each fit's curves, the units and the ranges."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.plots.chart import Axis
+from snplateau.dashboard.plots.fits import Posterior, labels, place_of
+from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
+from snplateau.dashboard.theme import band_styles
+from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.model.summary import absolute_magnitude
+
+SCALES = {
+    "luminosity": "Luminosity (1 = −17.5 mag)",
+    "absolute": "Absolute magnitude",
+    "apparent": "Apparent magnitude",
+}
+TIMES = {"mjd": "MJD", "phase": "Rest-frame days since explosion"}
+LIMIT_SIGMA = 3.0
+"""In magnitudes, a non-detection stands at this many errors."""
+_DATES = 200
+_DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One fit in one band: ``levels`` are its `percentiles`, and ``at_points`` its median at the points."""
+
+    levels: np.ndarray
+    draws: np.ndarray
+    at_points: np.ndarray
+
+
+class Scene:
+    """One SN in these bands under these posteriors. Phase counts from the explosion of the fit's ``own``."""
+
+    def __init__(
+        self, fit: xr.DataTree, sn: str, bands: list[str], shown: list[Posterior], scale: str, time: str
+    ) -> None:
+        self.fit, self.sn, self.bands = fit, sn, bands
+        self.scale, self.time = scale, time
+        self.models = [Model(posterior, sn, fit) for posterior in shown]
+        self.own = next(model for model in reversed(self.models) if model.posterior.role != "compared")
+        points = Photometry.of(fit, sn)
+        start, end = window(self.models, points)
+        points = points.where((points.mjd >= start) & (points.mjd <= end))
+        self.points = {band: points.where(points.band_index == place_of(fit, "band", band)) for band in bands}
+        # The rise takes a day or so, which an even grid would step over.
+        rises = [model.t0[1] + np.linspace(-1.5, 3, 13) for model in self.models]
+        self.dates = np.sort(np.concatenate([np.linspace(start, end, _DATES // min(len(bands), 2)), *rises]))
+        self.curves = {
+            (model, band): self._curve(model, band)
+            for model in self.models
+            for band in bands
+            if model.posterior.has(sn, band)
+        }
+        self.x = Axis(TIMES[time], *map(float, self.when(np.array([start, end]))))
+        self.y = self.brightness_axis(bands)
+        styles = band_styles(fit["constant_data"].variables["wavelength"].values)
+        self.styles = dict(zip(labels(fit, "band"), styles, strict=True))
+
+    def when(self, mjd: np.ndarray) -> np.ndarray:
+        return mjd if self.time == "mjd" else (mjd - self.own.t0[1]) / self.own.stretch
+
+    def bright(self, lum: Any, band: str) -> np.ndarray:
+        """Luminosities on the chosen scale."""
+        if self.scale == "luminosity":
+            return np.asarray(lum)
+        lum = np.maximum(lum, _DARKNESS)
+        if self.scale == "absolute":
+            return absolute_magnitude(lum)
+        return AB_ZERO_POINT - 2.5 * np.log10(lum * ujy_per_lum(self.fit, self.sn, band))
+
+    def heights(self, points: Photometry) -> np.ndarray:
+        """The luminosity at which each point is drawn. A faint flux has no magnitude: its limit stands in."""
+        if self.scale == "luminosity":
+            return points.lum
+        return np.where(points.detected | points.is_limit, points.lum, LIMIT_SIGMA * points.lum_err)
+
+    def brightness_axis(self, bands: list[str]) -> Axis:
+        """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""
+        faint, bright = np.transpose([self.bright(self._extremes(band), band) for band in bands])
+        if self.scale != "luminosity":
+            return Axis(SCALES[self.scale], faint.max() + 0.7, bright.min() - 0.35)
+        span = bright.max() - faint.min()
+        return Axis(SCALES[self.scale], faint.min() - 0.04 * span, bright.max() + 0.12 * span)
+
+    def _extremes(self, band: str) -> tuple[float, float]:
+        points, own = self.points[band], self.curves[self.own, band].levels
+        peak, seen = max(own[2].max(), _DARKNESS), points.where(points.detected)
+        highs = [curve.levels[3].max() for (_, each), curve in self.curves.items() if each == band]
+        ceiling = 2.2 * max(peak, np.median(seen.lum) if len(seen.lum) else 0)
+        top = min(max(*highs, (seen.lum + seen.lum_err).max(initial=_DARKNESS)), ceiling)
+        if self.scale == "luminosity":
+            return max(min((points.lum - points.lum_err).min(initial=0), own[1].min()), -0.3 * top), top
+        limits = self.heights(points)[~points.detected]
+        faintest = min(seen.lum.min(initial=peak / 5), np.median(limits) if len(limits) else np.inf)
+        return max(faintest, peak / 300), top
+
+    def _curve(self, model: Model, band: str) -> Curve:
+        curves = model.curves(band, np.concatenate([self.dates, self.points[band].mjd]))
+        levels, n = percentiles(curves), len(self.dates)
+        return Curve(levels[:, :n], curves[:, :n], levels[2, n:])

@@ -1,0 +1,206 @@
+"""Every view of a fit in Chromium: the plotted numbers, the URL, exports and awkward fits."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from snplateau.model import save_fit
+from snplateau.model.prediction import curve_draws
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture(scope="module")
+def url(serving, tmp_path_factory, example_fit, awkward_fit, lonely_fit, nuts_fit):
+    folder = tmp_path_factory.mktemp("fits")
+    for name, fit in {
+        "awkward": awkward_fit,
+        "lonely": lonely_fit,
+        "nuts": nuts_fit,
+        "sim": example_fit,
+    }.items():
+        save_fit(fit, folder / f"{name}.nc")
+    (folder / "damaged.nc").write_bytes((folder / "sim.nc").read_bytes()[:50_000])
+    with serving(folder) as address:
+        yield address
+
+
+def draws_of(fit, name, sn, band, group="posterior"):
+    return fit[group][name].sel(sn=sn, band=band).values
+
+
+def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
+    tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::g")
+
+    def check(sn, band):
+        assert tab.query == {"fit": "sim", "sn": sn, "band": band, "view": "curves"}
+        for role in ("individual", "hierarchical"):
+            drawn = tab.drawn("curves", f"{role} {band} median")
+            curves = curve_draws(
+                example_fit, sn, band, drawn["xs"][0], individual=role == "individual", max_draws=300
+            )
+            np.testing.assert_allclose(drawn["ys"][0], curves.median("sample"), atol=1e-5)
+        assert (
+            f"lasts {np.median(draws_of(example_fit, 'plateau', sn, band, 'posterior_individual')):.0f} ±"
+            in tab.text("curves")
+        )
+        assert f"Parameters of {sn} in {band[-1]}" in tab.text("parameters")
+
+    check("SIM-002", "ps1::g")
+    tab.choose("sn", "m-017").press("z")
+    check("SIM-017", "ps1::z")
+    for key in ("ArrowRight", "ArrowRight", "ArrowRight", "ArrowLeft", "b"):
+        tab.page.keyboard.press(key)
+    tab.settle()
+    check("SIM-019", "ps1::y")
+    assert tab.page.get_by_text("Simulated", exact=True).is_visible()
+
+    median = tab.drawn("curves", "hierarchical ps1::y median")["ys"][0]
+    exported = pd.read_csv(io.BytesIO(tab.download("curves", "csv")))
+    np.testing.assert_allclose(
+        exported.query("layer == 'hierarchical ps1::y median'")["y"], median, rtol=1e-6
+    )
+    assert tab.download("curves", "pdf").startswith(b"%PDF")
+    assert tab.download("parameters", "tex").startswith(rb"\begin{table}")
+
+    tab.press("All bands")
+    assert set(tab.drawn("curves", "ps1::g detections")["frame"]) == {0, 1}
+    tab.press("Overlaid")
+    assert set(tab.drawn("curves", "hierarchical ps1::i median")["frame"]) == {2}
+
+
+def test_a_copied_url_restores_everything_and_browsers_are_independent(url, visit):
+    first = visit(f"{url}?fit=sim&sn=SIM-010", color_scheme="dark")
+    first.press("i").press("Absolute").press("Phase").press("Overlaid").choose("compare", "nuts")
+    second = visit(first.page.url)
+    assert second.query == first.query and second.query["theme"] == "dark"
+    before = first.drawn("curves", "compared ps1::i median")
+    assert before["ys"].min() < -14 and before["xs"].max() < 500
+    np.testing.assert_array_equal(second.drawn("curves", "compared ps1::i median")["ys"], before["ys"])
+
+    second.press("Next supernova (→)").press("Population")
+    assert second.drawn("distribution", "compared mean")["ys"].max() > 0
+    first.press("Use the light theme")
+    assert (first.query["sn"], second.query["sn"]) == ("SIM-010", "SIM-011")
+    after = first.drawn("curves", "compared ps1::i median")
+    np.testing.assert_array_equal(after["ys"], before["ys"])
+    assert after["colour"] != before["colour"]
+    assert first.page.locator("h2").first.evaluate("h2 => getComputedStyle(h2).color") == "rgb(27, 36, 48)"
+
+    second.page.go_back()
+    second.page.get_by_text("SIM-011 in i", exact=False).first.wait_for()
+    assert second.settle().query["scale"] == "absolute"
+
+
+def test_population_traces_and_joint_follow_the_selection(url, visit, example_fit):
+    tab = visit(f"{url}?fit=sim&view=population&parameter=Mp")
+    for sn, band in (("SIM-004", "ps1::g"), ("SIM-009", "ps1::z")):
+        tab.choose("sn", sn).press(band[-1])
+        medians = example_fit["posterior"]["Mp"].sel(band=band).median(["chain", "draw"])
+        np.testing.assert_allclose(tab.drawn("shrinkage", "hierarchical")["x"], medians, rtol=1e-5)
+        assert tab.drawn("shrinkage", "selected name")["x"] == pytest.approx(float(medians.sel(sn=sn)))
+        bars = tab.drawn("distribution", "hierarchical")
+        np.testing.assert_array_equal(
+            bars["y_high"], np.histogram(medians, [*bars["x_low"], bars["x_high"][-1]])[0]
+        )
+    tab.choose("parameter", "plateau").choose("plateau_above", "70").choose("percent", "5")
+    assert "P(at least 5% of SNe outlast 70 d) = over 99%" in tab.text("exceedance")
+
+    tab.press("Traces").choose("parameter", "beta2")
+    for sn, band in (("SIM-001", "ps1::i"), ("SIM-020", "ps1::r")):
+        tab.choose("sn", sn).press(band[-1])
+        np.testing.assert_array_equal(
+            tab.drawn("trace", "chain 3")["ys"][0], draws_of(example_fit, "beta2", sn, band)[2]
+        )
+    tab.choose("parameter", "plateau_top")
+    np.testing.assert_array_equal(
+        tab.drawn("trace", "chain 1")["ys"][0], example_fit["posterior"]["plateau_top"][0]
+    )
+    accepted = 100 * example_fit["sampler"]["acceptance"].mean("chain")
+    np.testing.assert_allclose(tab.drawn("moves", "acceptance")["x"], accepted, rtol=1e-6)
+
+    tab.press("Joint").choose("x", "Mp").press("Individual")
+    for sn, band in (("SIM-005", "ps1::g"), ("SIM-006", "ps1::y")):
+        bars = tab.choose("sn", sn).press(band[-1]).drawn("joint", "x marginal")
+        draws = draws_of(example_fit, "Mp", sn, band, "posterior_individual").astype(float)
+        np.testing.assert_array_equal(
+            bars["y_high"], np.histogram(draws, [*bars["x_low"], bars["x_high"][-1]])[0]
+        )
+        assert f"Corner plot of {sn} in {band[-1]}" in tab.text("corner")
+    tab.press("The paper's top and band levels")
+    assert tab.text("joint").startswith("tp band against plateau top")
+
+
+def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
+    tab = visit(f"{url}?fit=sim&view=sample")
+    unusual = example_fit["estimates"]["p_typical"].to_series().sort_values(kind="stable").index
+    tab.press("Unusual (p)").click('[data-card="table"] tbody tr')
+    assert tab.query["sn"] == unusual[0]
+    assert tab.drawn("gallery", "names")["text"].tolist() == list(unusual[:12])
+    tab.page.mouse.click(*tab.on_screen("gallery", 1.5, -0.5))
+    tab.page.wait_for_url(f"**sn={unusual[5]}*")
+    assert tab.settle().press("Next page").drawn("gallery", "names")["text"].tolist() == list(unusual[12:])
+    assert tab.choose("search", "007").text("table").startswith("1 of 20 supernovae")
+    assert "No supernova matches" in tab.choose("search", "Ia").text("gallery")
+    points = tab.choose("x", "redshift").drawn("scatter", "ordinary")
+    np.testing.assert_array_equal(points["x"], example_fit["constant_data"]["redshift"].sel(sn=points["tip"]))
+
+    tab.press("Model").choose("t2", "120").choose("Mp", "2.5")
+    curve = tab.drawn("schematic", "curve")
+    assert curve["ys"].max() == pytest.approx(2.55) and "tp + t₂ = 135 d" in tab.text("schematic")
+    assert "horseshoe" in tab.press("paper").drawn("hierarchy", "laws")["text"]
+    assert "Compares chains" in tab.text("terms")
+
+
+def test_names_stay_what_they_are(url, visit):
+    tab = visit(f"{url}?fit=awkward&sn=000123&band=ps1::g")
+    assert tab.text("curves").startswith("000123 in g") and tab.query["sn"] == "000123"
+    assert "what the population predicts" in tab.text("curves")
+    assert tab.press("Next supernova (→)").text("curves").startswith("123 in g")
+    assert tab.press("Next supernova (→)").text("curves").startswith(f"{MARKUP} in g")
+    tab.choose("sn", "0123")
+    assert "The fit has no supernova '0123'" in tab.page.get_by_role("alert").inner_text()
+
+    assert MARKUP in tab.press("Sample").text("table")
+    tab.page.mouse.move(*tab.on_screen("gallery", 2.5, 0.5))
+    tab.page.locator(".bk-Tooltip").get_by_text(MARKUP).wait_for()
+    assert not tab.page.locator("img").count()
+    tab.page.get_by_role("cell", name="a&b=c").click()
+    assert tab.settle().query["sn"] == "a&b=c $$x$$ é"
+
+
+def test_a_bad_rhat_leads_to_its_supernova(url, visit):
+    tab = visit(f"{url}?fit=awkward&sn=nobody&view=curves")
+    assert "The fit has no supernova 'nobody'" in tab.page.get_by_role("alert").inner_text()
+    assert tab.page.locator(".verdict summary").inner_text().startswith("Not converged")
+    tab.click(".verdict summary")
+    assert "above 1.05 in SIM-008" in tab.page.locator(".verdict .popup").inner_text()
+    tab.press("See the worst parameters").click('[data-card="worst"] tbody tr')
+    assert tab.text("trace").startswith("Plateau decline rate β₂ of SIM-008 in i")
+
+    tab.choose("fit", "nuts")
+    assert "3 divergences" in tab.text("moves") and "E-BFMI" in tab.text("effort")
+    assert set(tab.drawn("moves", "depth 10")["y"]) == {1023}
+    assert tab.drawn("trace", "divergences")["x"].tolist() == [0, 1, 2]
+
+
+def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
+    tab = visit(f"{url}?fit=lonely")
+    assert set(tab.drawn("curves", "individual ps1::g median")["frame"]) == {0}
+    assert "each supernova was fitted alone" in tab.press("Population").text("exceedance")
+    assert "no joint log probability" in tab.press("Traces").text("lp")
+    assert tab.press("Joint").drawn("corner", "individual 68%")["xs"].size
+    assert tab.press("Sample").text("table").startswith("1 supernova in g")
+    tab.choose("fit", "damaged")
+    assert tab.page.get_by_role("alert").inner_text() == "damaged.nc is damaged, or is not a fit file."
+    assert "five-phase" in tab.press("Model").text("schematic")
+    assert tab.choose("fit", "sim").press("Light curves").text("curves").startswith("SIM-001 in g")
+
+
+def test_an_empty_library_offers_a_fit(serving, visit, tmp_path):
+    with serving(tmp_path) as address:
+        tab = visit(f"{address}?view=curves")
+        assert tab.page.get_by_role("alert").inner_text() == "There is no fit on this server yet."
+        assert tab.press("Fit a survey, or upload a fit").query == {"view": "fit"}
