@@ -28,7 +28,7 @@ lint: $(VENV)/.tests
 
 shipped: $(VENV)/.product
 	$(if $(DATA),,$(BIN)/snplateau fetch ps1 -o build/ps1)
-	$(BIN)/python model/shipped/rebuild.py "$(or $(DATA),build/ps1)" $(ARGS)
+	$(BIN)/python -m snplateau.model.shipped.rebuild "$(or $(DATA),build/ps1)" $(ARGS)
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "snplateau needs Python 3.11 or later: install it, or set PYTHON." >&2; exit 1; }

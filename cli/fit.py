@@ -11,6 +11,7 @@ import click
 from click.core import ParameterSource
 
 from snplateau.cli.reading import reading_arguments, reading_options
+from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
 
 EXAMPLES = """\b
 Examples:
@@ -19,21 +20,12 @@ Examples:
   snplateau fit tonight.csv --redshift 0.04 --population ps1 -o tonight.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """
-_STAN = ("backend", "warmup", "draws", "max_depth", "target_accept", "threads", "init", "stan_file")
-_SAMPLING = (
-    "model",
-    "engine",
-    "effort",
-    "seed",
-    "chains",
-    "max_minutes",
-    "individual",
-    "resume",
-    "scheduler",
-)
-_FIT = (*_SAMPLING, "population", "dust", "sed", "kcorrect")
+_STAN = ("backend", *NUTS_OPTIONS)
+_FIT = (
+    "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
+    "population", "dust", "sed", "kcorrect",
+)  # fmt: skip
 _PATH = click.Path(path_type=Path, readable=False)
-_COUNT = click.IntRange(min=1)
 
 
 def _choice(flag: str, choices: str, text: str) -> Any:
@@ -53,7 +45,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.option(
     "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed, the same draws."
 )
-@click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
+@click.option("--chains", type=click.IntRange(min=1), default=4, metavar="N", help="Default: 4.")
 @click.option("--max-minutes", type=float, metavar="M", help="Stop sampling then, converged or not.")
 @click.option("--resume", is_flag=True, help="Continue from FIT.nc.checkpoint, if there is one.")
 @click.option("--scheduler", metavar="ADDRESS", help="Sample on this Dask cluster.")
@@ -63,13 +55,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
 @reading_options
 @_choice("--backend", "auto cmdstan stanli", "Stan: CmdStan, or NUTS in-process.")
-@click.option("--warmup", type=_COUNT, metavar="N", help="Stan: warm-up iterations a chain.")
-@click.option("--draws", type=_COUNT, metavar="N", help="Stan: draws a chain.")
-@click.option("--max-depth", type=_COUNT, metavar="N", help="Stan: the greatest tree depth.")
-@click.option("--target-accept", type=float, metavar="P", help="Stan: the target acceptance.")
-@click.option("--threads", type=_COUNT, metavar="N", help="Stan: threads a chain.")
-@click.option("--init", metavar="FIT.nc", help="Stan: start the chains from this fit's draws.")
-@click.option("--stan-file", metavar="FILE", help="Stan: run this edited copy of the program.")
+@nuts_options
 def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Fit photometry, and say whether the chains converged.
 

@@ -1,0 +1,80 @@
+"""Rebuilds the files beside this one from the PS1 photometry. ``make shipped`` runs it."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+import xarray as xr
+
+from snplateau.model import example_path, fit, load_fit, save_fit, simulate, verdict
+from snplateau.model.engine import Draws
+from snplateau.model.fitfile import assemble_fit, light_curves
+from snplateau.model.stored import SHIPPED_POPULATIONS, load_population
+
+CREDIT = (
+    "Learned from the SNe IIP of the Pan-STARRS1 Medium Deep Survey: Sanders et al. 2015, ApJ 799, 208. "
+    "It holds draws of the population's parameters, and none of their data."
+)
+EXAMPLE_SNE, EXAMPLE_DRAWS, EXAMPLE_BYTES = 20, 250, 5e6
+
+
+def write_population(learned: xr.DataTree) -> None:
+    judged = _converged(learned)
+    facts = {name: learned.attrs[name] for name in ("input_hash", "seed", "snplateau_version")}
+    facts |= {"credit": CREDIT, "n_sn": learned["constant_data"].sizes["sn"], "verdict": judged}
+    save_fit(load_population(learned).to_tree(**facts), SHIPPED_POPULATIONS["ps1"], compress=True)
+
+
+def write_example() -> None:
+    example = shrunk(fit(simulate(EXAMPLE_SNE, seed=1), seed=1), EXAMPLE_DRAWS)
+    _converged(example)
+    save_fit(example, example_path(), compress=True)
+    if example_path().stat().st_size > EXAMPLE_BYTES:
+        raise click.ClickException("The example is over 5 MB.")
+
+
+def shrunk(whole: xr.DataTree, n_draws: int) -> xr.DataTree:
+    """The fit with fewer and shorter draws, so that it compresses. Its diagnostics are of those draws."""
+    groups = {
+        name: _thinned(node.to_dataset(), n_draws)
+        for name, node in whole.children.items()
+        if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
+    }
+    individual = Draws({"posterior": groups.pop("posterior_individual")})
+    return assemble_fit(light_curves(whole), Draws(groups), individual, whole.attrs)
+
+
+def _thinned(group: xr.Dataset, n_draws: int) -> xr.Dataset:
+    if group.sizes.get("draw", 0) > n_draws:
+        kept = np.linspace(0, group.sizes["draw"], n_draws, endpoint=False).astype(int)
+        group = group.isel(draw=kept).drop_vars("draw")
+    curves = [name for name, v in group.items() if {"draw", "band"} < set(v.dims) and "sn" in v.dims]
+    return group.assign({name: group[name].copy(data=_rounded(group[name].values)) for name in curves})
+
+
+def _rounded(draws: np.ndarray) -> np.ndarray:
+    """To the binary digits that resolve a sixteenth of the posterior's width, and at least six."""
+    low, middle, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=(0, 1))
+    bits = np.ceil(np.log2(np.clip(32 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
+    mantissa, exponent = np.frexp(draws)
+    return np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits)
+
+
+def _converged(result: xr.DataTree) -> str:
+    judged = verdict(result)
+    if not judged.converged:
+        raise click.ClickException(f"Will not ship this fit. {judged.sentence}")
+    click.echo(judged.sentence)
+    return judged.sentence
+
+
+@click.command()
+@click.argument("ps1", type=click.Path(exists=True, path_type=Path))
+def main(ps1: Path) -> None:
+    """PS1 is the folder that `snplateau fetch ps1` wrote, or a standard `coupled` fit of it."""
+    write_population(load_fit(ps1) if ps1.is_file() else fit(ps1, individual=False))
+    write_example()
+
+
+if __name__ == "__main__":
+    main()

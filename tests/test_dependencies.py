@@ -1,0 +1,34 @@
+"""What pyproject.toml declares is what the source uses."""
+
+import ast
+import re
+import sys
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+REQUIREMENTS = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["cluster"]]
+
+
+def used():
+    """Packages that are imported, looked up for their files, or named as xarray's engine."""
+    for folder in ("cli", "dashboard", "data", "model"):
+        for path in (ROOT / folder).rglob("*.py"):
+            source = path.read_text("utf-8")
+            yield from re.findall(r'find_spec\("(\w+)"\)', source)
+            yield from re.findall(r'engine="(\w*netcdf\w*)"', source)
+            for node in ast.walk(ast.parse(source)):
+                if isinstance(node, ast.Import):
+                    yield from (alias.name.partition(".")[0] for alias in node.names)
+                elif isinstance(node, ast.ImportFrom) and not node.level:
+                    yield node.module.partition(".")[0]
+
+
+def test_every_dependency_is_used_and_every_import_declared():
+    declared = {re.match(r"\w+", requirement)[0] for requirement in REQUIREMENTS}
+    assert set(used()) - sys.stdlib_module_names - {"snplateau"} == declared
+
+
+def test_every_dependency_has_a_lower_bound():
+    assert [requirement for requirement in REQUIREMENTS if not re.search(r"[>=]=\d", requirement)] == []
