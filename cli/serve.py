@@ -46,6 +46,9 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     if mirror := options["ps1_from"]:
         os.environ[PS1_MIRROR] = mirror
     fitting = {name: options[name] for name in FIT_OPTIONS}
+    from snplateau.dashboard import server
+
+    server.spare_the_modules()
     library, notes = open_paths(paths, options["save_to"], reading_arguments(options), fitting)
     if not access.writable and not access.read_only:
         notes.append("Other machines can reach this server, so without --login it is read-only.")
@@ -54,6 +57,6 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
         click.echo(url)
         click.echo("\n".join([*notes, "The dashboard is running. Ctrl-C stops it."]), err=True)
 
-    from snplateau.dashboard.server import serve as run
-
-    run(library, access, port=options["port"], open_browser=not options["no_browser"], on_ready=announce)
+    server.serve(
+        library, access, port=options["port"], open_browser=not options["no_browser"], on_ready=announce
+    )

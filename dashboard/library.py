@@ -141,10 +141,15 @@ class _LoadedFits:
         with self._lock:
             if path not in self._fits or self._fits[path][0] != version:
                 self._fits[path] = (version, load_fit(path))
+                self._fits.move_to_end(path)
+                self._trim()
             self._fits.move_to_end(path)
-            while len(self._fits) > 2 and sum(fit.nbytes for _, fit in self._fits.values()) > MEMORY_BUDGET:
-                self._fits.popitem(last=False)
             return self._fits[path][1]
+
+    def _trim(self) -> None:
+        """Two always stay, so that they can be compared."""
+        while len(self._fits) > 2 and sum(fit.nbytes for _, fit in self._fits.values()) > MEMORY_BUDGET:
+            self._fits.popitem(last=False)
 
 
 def saved_fits_folder() -> Path:

@@ -32,6 +32,11 @@ LINGER_MILLISECONDS = 15_000
 LOGIN_PAGE = str(Path(__file__).with_name("login.html"))
 
 
+def spare_the_modules() -> None:
+    """Bokeh collects garbage after every visit, and is quicker without them. Call it before loading a fit."""
+    gc.freeze()
+
+
 def serve(
     library: Library,
     access: Access,
@@ -48,8 +53,6 @@ def serve(
     for stop in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, stop) and (stop != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
             signal.signal(getattr(signal, stop), lambda *_: loop.call_soon_threadsafe(loop.stop))
-    # Bokeh collects garbage after every visit. Sparing it the modules makes that pause short.
-    gc.freeze()
     try:
         server.start()
         url = f"http://{access.own_name}:{server.port}/"

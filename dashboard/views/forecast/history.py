@@ -17,13 +17,15 @@ _MOST_KEPT = 60
 class History:
     """Days count from the first detection. ``made`` has each day's forecast, or why there is none."""
 
-    def __init__(self, curves: LightCurves, population: str | Path, on_news: Callable[[], None]) -> None:
+    def __init__(
+        self, curves: LightCurves, population: str | Path, errand: Errand, on_news: Callable[[], None]
+    ) -> None:
         self.curves, self.population, self._on_news = curves, population, on_news
         self._mjd = curves.observed["mjd"].values
         self.first = float(curves.constant["reference_mjd"].values[0])
         self.last_day = int(np.clip(math.ceil(self._mjd.max() - self.first), 0, EVENT_DAYS))
         self.made: dict[int, Outlook | str] = {}
-        self._errand = Errand()
+        self._errand = errand
         self._making: int | None = None
 
     def outlooks(self) -> list[Outlook]:

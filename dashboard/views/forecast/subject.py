@@ -26,7 +26,7 @@ class Subject:
 
     def __init__(self, selection: Selection, controls: Controls, redraw: Callable[[], None]) -> None:
         self._selection, self._controls, self._redraw = selection, controls, redraw
-        prompt = "Drop one supernova's photometry here, or choose its file"
+        prompt = "Drop one supernova's file here, or choose it"
         self._dropzone, self._files = Dropzone(self._arrived, prompt=prompt), Markup()
         self.panel = box("card", self._dropzone, self._files, grid_area="upload", gap="6px")
         self.curves: LightCurves | None = None

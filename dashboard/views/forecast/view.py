@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from snplateau.dashboard import chrome
 from snplateau.dashboard.card import Card
 from snplateau.dashboard.controls import button
 from snplateau.dashboard.markup import Markup, box
 from snplateau.dashboard.plots.forecast import calendar_date, coming_nights, forecast_curves, sharpening
+from snplateau.dashboard.runs.errand import Errand
 from snplateau.dashboard.runs.forecasts import Outlook
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import View
@@ -28,13 +30,12 @@ _INVITATION = (
 )
 _COMPILING = "The first forecast on a machine also compiles the sampler, which takes up to half a minute."
 _DAYS = "Days count from the first detection. At its end the slider hides nothing."
+_READ = (
+    '<details><summary style="color:var(--hierarchical)">What was read and assumed ▾</summary>'
+    '<div style="display:grid;gap:6px;margin-top:6px">{}</div></details>'
+)
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
-_ROWS = {
-    "upload": '"upload upload" max-content',
-    "answer": '"answer answer" max-content',
-    "curves": '"curves curves" minmax(300px, 3fr)',
-    "nights": '"nights sharpening" minmax(230px, 2fr)',
-}
+_RESULTS = '"curves curves" minmax(300px, 3fr) "nights sharpening" minmax(230px, 2fr)'
 
 
 class ForecastView(View):
@@ -46,6 +47,7 @@ class ForecastView(View):
         self._answer = Markup(styles={"grid-area": "answer"})
         self._cards = {name: Card(name=name) for name in ("curves", "nights", "sharpening")}
         self.panel = box("cards")
+        self._errand = Errand()
         self._history: History | None = None
         self._shown: Outlook | None = None
         self._drawn: Any = None
@@ -56,7 +58,9 @@ class ForecastView(View):
         if selection.library.read_only:
             raise SnplateauError("This server is read-only, and a forecast is a new fit.")
         self._visible = True
-        origins = {"file": "A file", "fit": "The chosen fit"} if selection.fit_name else {"file": "A file"}
+        origins = (
+            {"file": "A file", "fit": "The chosen fit"} if self._fit() is not None else {"file": "A file"}
+        )
         uploading = self.controls.buttons("from", "Supernova from", origins) == "file"
         if uploading:
             subject.from_file()
@@ -77,6 +81,13 @@ class ForecastView(View):
     def _redraw(self) -> None:
         if self._visible:
             self.selection.ask()
+
+    def _fit(self) -> xr.DataTree | None:
+        """The chosen fit, if there is one and it opens. A forecast can do without."""
+        try:
+            return self.selection.fit
+        except SnplateauError:
+            return None
 
     def _meanwhile(self) -> str:
         if self._subject.problem:
@@ -100,7 +111,7 @@ class ForecastView(View):
         population = self._population()
         history = self._history
         if history is None or history.curves is not curves or history.population != population:
-            history, self._shown = History(curves, population, self._redraw), None
+            history, self._shown = History(curves, population, self._errand, self._redraw), None
             self._history = history
         day = round(
             controls.slider("day", "Hide the data after day", (0, history.last_day, 1), history.last_day)
@@ -117,17 +128,18 @@ class ForecastView(View):
             population != "ps1" or not shown.simulated
         )
         caveats = [_TWICE] * (may_have_taught and day < history.last_day)
-        controls.parts.append(paragraphs([_DAYS, *caveats, *shown.notes]))
+        caveats += [note for note in shown.notes if note not in curves.notes]
+        controls.parts += [
+            paragraphs([_DAYS, *caveats]),
+            _READ.format(paragraphs(curves.notes)) * bool(curves.notes),
+        ]
         self._draw(history, shown, band, others)
         return _headline(shown, band, stale=made is None)
 
     def _population(self) -> str | Path:
         selection, options = self.selection, {"ps1": "Pan-STARRS1 (built in)"}
-        try:
-            if has_population(selection.fit):
-                options["fit"] = f"That of {selection.fit_name}"
-        except SnplateauError:
-            pass  # With no fit that opens, the built-in one serves.
+        if (fit := self._fit()) is not None and has_population(fit):
+            options["fit"] = f"That of {selection.fit_name}"
         chosen = self.controls.menu("population", "Population", options)
         return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
 
@@ -144,8 +156,11 @@ class ForecastView(View):
         parts["answer"] = self._answer
         if self._shown is not None:
             parts |= {name: card.panel for name, card in self._cards.items()}
-        rows = [row for name, row in _ROWS.items() if name in parts] + ['". ." 1fr'] * (self._shown is None)
-        self.panel.styles = {"grid-template": " ".join(rows) + " / minmax(0, 3fr) minmax(0, 2fr)"}
+        if self._shown is None:
+            rows = [f'"{name} {name}" max-content' for name in parts] + ['". ." 1fr']
+        else:
+            rows = [f'"answer {"upload" if uploading else "answer"}" max-content', _RESULTS]
+        self.panel.styles = {"grid-template": " ".join(rows) + " / minmax(0, 5fr) minmax(0, 3fr)"}
         if self.panel.objects != list(parts.values()):
             self.panel.objects = list(parts.values())
 
@@ -154,14 +169,14 @@ def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:
     """The three numbers that an observer wants, each with its 90% interval."""
     estimates = outlook.estimates.sel(band=band, quantile=[0.05, 0.5, 0.95])
     end, t0, plateau = (estimates[name].values for name in ("plateau_end", "t0", "plateau"))
-    left = np.round(end - outlook.until).astype(int)
-    when = f"{left[1]} d after the last data" if left[1] > 0 else f"{-left[1]} d before the last data"
+    left = round(end[1] - outlook.until)
+    when = f"ends in {left} d" if left >= 0 else f"ended {-left} d ago"
     figures = {
-        f"The plateau {'ends' if left[1] > 0 else 'ended'} in {band}, {when}": (
+        f"As of {calendar_date(outlook.until)}, the plateau in {band} {when}": (
             f"{calendar_date(end[1])}, MJD {end[1]:.0f}",
             f"{calendar_date(end[0])} to {calendar_date(end[2])}",
         ),
-        "Plateau duration, rest frame": (f"{plateau[1]:.0f} d", f"{plateau[0]:.0f} to {plateau[2]:.0f} d"),
+        "Duration, rest frame": (f"{plateau[1]:.0f} d", f"{plateau[0]:.0f} to {plateau[2]:.0f} d"),
         "Explosion": (f"MJD {t0[1]:.1f}", f"{t0[0]:.1f} to {t0[2]:.1f}"),
     }
     cells = "".join(
@@ -169,7 +184,7 @@ def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:
         f'<p class="note">90%: {interval}</p></div>'
         for label, (value, interval) in figures.items()
     )
-    style = f"display:flex;flex-wrap:wrap;gap:4px 48px;opacity:{0.45 if stale else 1}"
+    style = f"display:flex;flex-wrap:wrap;gap:4px 28px;opacity:{0.45 if stale else 1}"
     warning = ["The chains have not converged, so take these figures as rough."] * (not outlook.converged)
     return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>' + paragraphs(
         warning, "warning"
