@@ -9,6 +9,7 @@ import secrets
 import signal
 import sys
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -49,7 +50,7 @@ def serve(
     shown = library if access.writable else library.for_reading()
     server = _listen(lambda: _page(shown), access, port)
     _answer_only_to(server, access.host_names())
-    loop = server.io_loop.asyncio_loop
+    loop = server.io_loop.asyncio_loop  # type: ignore[attr-defined]
     for stop in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, stop) and (stop != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
             signal.signal(getattr(signal, stop), lambda *_: loop.call_soon_threadsafe(loop.stop))
@@ -69,6 +70,8 @@ def _page(library: Library) -> Any:
     # A browser that connects after its page was let go gets a new one, whose styles Panel takes from a CDN.
     document: Any = pn.state.curdoc
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
+    # BokehJS sends a widget that came after the page in full with its first message, and Bokeh then warns.
+    warnings.filterwarnings("ignore", "reference already known")
     return create_app(library)
 
 

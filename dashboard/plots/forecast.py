@@ -41,7 +41,7 @@ def calendar_date(mjd: float) -> str:
 def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) -> Chart:
     """The magnitude to expect in ``band``, with the points that the forecast saw and those hidden from it."""
     names = [str(name) for name in outlook.wavelength["band"].values]
-    styles = dict(zip(names, band_styles(outlook.wavelength.values), strict=True))
+    styles = dict(zip(names, band_styles(outlook.wavelength.values.tolist()), strict=True))
     others = [name for name in names if name != band and other_bands]
     x, y = _axes(outlook, band, others)
     dates, curves = outlook.curves["mjd"].values, outlook.curves.fillna(_DARK)
@@ -54,7 +54,7 @@ def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) ->
             layers.append(Area(f"{name} {label}", dates, *edges, colour=colour, alpha=alpha, legend=label))
         style: dict[str, Any] = {"colour": colour, "alpha": 1.0 if name == band else 0.45}
         width = 2.0 if name == band else 1.0
-        layers.append(Lines(f"{name} median", dates, *_at(own, 0.5), width, legend=name, **style))
+        layers.append(Lines(f"{name} median", dates, _at(own, 0.5)[0], width, legend=name, **style))
         layers += _points(outlook.points[outlook.points["band"] == name], name, marker, style, name == band)
     top = y.at(0.97)
     layers += [
@@ -155,7 +155,7 @@ def sharpening(outlooks: Sequence[Outlook], current: Outlook, band: str) -> Char
     day = min(current.until - current.first_detection, EVENT_DAYS)
     low, median, high = _at(current.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
     layers += [
-        Lines("median", days, *_at(ends, 0.5), 2, colour="hierarchical", legend="median"),
+        Lines("median", days, _at(ends, 0.5)[0], 2, colour="hierarchical", legend="median"),
         segments("shown 90%", day, low, day, high),
         Points("shown", day, median, legend="shown"),
     ]

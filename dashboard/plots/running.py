@@ -26,7 +26,9 @@ _COLUMNS = {
 def photometry_as_read(curves: LightCurves) -> Chart:
     """Each SN's flux as read, around its detections."""
     rows, constant = curves.observed.to_dataframe(), curves.constant
-    styles = list(zip(constant["band"].values, band_styles(constant["wavelength"].values), strict=True))
+    styles = list(
+        zip(constant["band"].values, band_styles(constant["wavelength"].values.tolist()), strict=True)
+    )
     n_columns = min(constant.sizes["sn"], 4)
     x = Axis("Days from first detection", -35, 195)
     frames = []

@@ -56,7 +56,7 @@ def svg(chart: Chart, width: int, height: int) -> str:
 
 def swatch(layer: Layer) -> str:
     """What stands for a layer in a legend."""
-    style = {"colour": layer.colour, "alpha": float(np.max(layer.alpha, initial=0))}
+    style: dict[str, Any] = {"colour": layer.colour, "alpha": float(np.max(layer.alpha, initial=0))}
     sample: Layer = Boxes("", 0, 1, 0.1, 0.9, **style)
     if isinstance(layer, Points):
         sample = Points("", 0.5, 0.5, layer.marker, layer.size, layer.filled, **style)
@@ -201,4 +201,5 @@ def _(layer: Texts, canvas: _Canvas) -> str:
     x, y, texts = layer.numbers().values()
     style = f'fill="var(--{layer.colour})" font-size="{_FINE * layer.size}"'
     style += f' text-anchor="{_ANCHORS[layer.align]}" dominant-baseline="{_BASELINES[layer.baseline]}"'
-    return "".join(_text(text, *at, style) for at, text in zip(canvas.place(x, y), texts, strict=True))
+    placed = zip(canvas.place(x, y), texts, strict=True)
+    return "".join(_text(text, across, down, style) for (across, down), text in placed)

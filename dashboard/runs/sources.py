@@ -95,7 +95,7 @@ class Uploaded(Source):
         from snplateau.data import read_survey
 
         files = {file.name for file in self.folder.iterdir()}
-        named = {self.options.get("objects"), *self.options.get("filters", {}).values()} - {None}
+        named = {self.options.get("objects", ""), *self.options.get("filters", {}).values()} - {""}
         if missing := named - files:
             raise SnplateauError(f"No uploaded file is called {min(missing)!r}.")
         # From inside the folder, no message or note names a path on the server.

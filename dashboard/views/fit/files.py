@@ -55,7 +55,7 @@ def _admit(library: Library, inbox: Inbox) -> str:
     try:
         READER.call(vet_fit, file)
         with library.scratch_folder() as scratch:
-            return library.add(shutil.move(file, Path(scratch, "fit.nc")), file.stem)
+            return library.add(Path(shutil.move(file, scratch)), file.stem)
     except OSError as error:
         raise SnplateauError(f"The server could not keep {file.name}: {error.strerror}.") from error
     finally:

@@ -4,7 +4,6 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from snplateau.dashboard import chrome
@@ -152,7 +151,7 @@ class ForecastView(View):
         self._cards["sharpening"].show(sharpening(list({*history.outlooks(), shown}), shown, band), theme)
 
     def _lay_out(self, uploading: bool) -> None:
-        parts = {"upload": self._subject.panel} if uploading else {}
+        parts: dict[str, Any] = {"upload": self._subject.panel} if uploading else {}
         parts["answer"] = self._answer
         if self._shown is not None:
             parts |= {name: card.panel for name, card in self._cards.items()}

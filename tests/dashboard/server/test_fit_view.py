@@ -23,6 +23,14 @@ def upload(tab, prompt, files):
     tab.page.get_by_label(prompt).set_input_files(files)
 
 
+def drag_in(tab, prompt, path):
+    """As from a file manager, which can also drop a folder."""
+    box, devtools = tab.page.get_by_text(prompt).bounding_box(), tab.context.new_cdp_session(tab.page)
+    data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
+    for kind in ("dragEnter", "dragOver", "drop"):
+        devtools.send("Input.dispatchDragEvent", {"type": kind, "x": box["x"], "y": box["y"], "data": data})
+
+
 def lands(tab, name):
     tab.page.wait_for_url(f"**/?fit={name}&*view=curves*", timeout=SAMPLING)
     expect(card(tab, "curves")).to_be_visible(timeout=60_000)
@@ -108,9 +116,9 @@ def test_every_format_is_read_from_an_upload(url, visit, shared):
     tab = visit(f"{url}?view=fit&source=files")
     for folder in sorted((shared / "data/formats").iterdir()):
         several = folder.name.startswith("snana")
-        files = sorted(folder.iterdir())[: None if several else 1]
+        files = sorted(folder.iterdir())
         tab.choose("read_redshift", "" if several else "0.03")
-        upload(tab, "Drop photometry", files)
+        drag_in(tab, "Drop photometry", folder if several else files[0])
         expect(tab.page.get_by_text(files[0].name).first).to_be_visible(timeout=60_000)
         expect(card(tab, "read")).not_to_contain_text("Reading…", timeout=60_000)
         assert re.match(r"\d+ SNe?, [\d,]+ points in", tab.text("read")), folder.name
