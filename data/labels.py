@@ -55,7 +55,7 @@ def built_in(label: str, survey: str = "") -> Band | None:
         return _letter(label, words)
     if name := _SPELLINGS.get(label) or _SPELLINGS.get(label.lower()):
         return bands[name]
-    if re.fullmatch(r"(?i)[ugriz]['p]", label):
+    if re.fullmatch(r"(?i:[ugriz]')|[ugriz]p", label):
         return bands[f"sdss{label[0].lower()}"]
     plain = re.sub(r"[\s_:.'-]+", "", label.lower())
     for spelling, prefix in _FAMILIES.items():

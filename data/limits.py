@@ -31,6 +31,12 @@ def check_document(file: str, n_bytes: int) -> None:
         )
 
 
+def check_cells(file: str, cells: int, filled: int) -> None:
+    """A wide header over many blank rows is small on disk, and vast in memory."""
+    if cells > 10 * filled + 10_000_000:
+        raise SnplateauError(f"{file} has {cells:,} cells, nearly all of them blank: remove the blank rows.")
+
+
 class Budget:
     """What one reading has used. Each amount is charged before the work that it stands for is done."""
 

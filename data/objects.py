@@ -18,12 +18,13 @@ from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import ALIASES, Vocabulary
 from snplateau.data.tables.opening import open_tables
 from snplateau.data.tables.table import Column, Finder, Table
+from snplateau.data.wording import quoted
 
 if TYPE_CHECKING:
     from snplateau.data.formats.reading import Context, Facts
 
 _ROLES = ("redshift", "type", "mwebv", "av", "distmod", "distance", "reference_mjd", "during_season")
-_SHORT_NAMES = {"distmod": ("dm", "mu"), "distance": ("distance", "dist", "dl", "d")}
+_SHORT_NAMES = {"distmod": ("dm", "mu"), "distance": ("distance", "dist", "dl", "luminositydistance")}
 """In photometry these mean other things, so only a table of objects may use them."""
 _AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05}
 
@@ -104,12 +105,7 @@ def facts_in_photometry(table: Table, find: Finder, sn: Labels, notes: Notes) ->
 
 
 def _finder(table: Table, vocabulary: Vocabulary) -> Finder:
-    def find(role: str) -> Column | None:
-        short = table.find(_SHORT_NAMES.get(role, ()))
-        usable = short is not None and (role != "distance" or short.unit.lower() == "mpc")
-        return table.role(role, vocabulary) or (short if usable else None)
-
-    return find
+    return lambda role: table.role(role, vocabulary) or table.find(_SHORT_NAMES.get(role, ()))
 
 
 def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
@@ -131,8 +127,10 @@ def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
             add("mwebv", column, np.where((values >= 0) & (values < 9), values, np.nan))
     for role in ("distmod", "distance"):
         if column := find(role):
-            if role == "distance" and column.unit.lower() not in ("", "mpc"):
-                raise SnplateauError(f"{table.file}: column {column.name!r} must be in Mpc.")
+            if role == "distance" and not re.search(r"(?i)mpc|^lumdist$", column.name + column.unit):
+                raise SnplateauError(
+                    f"{table.file}: if {quoted(column.name)} is in Mpc, name it distance_mpc."
+                )
             values = _numbers(table, column)
             values = np.where(values > 0, values, np.nan)
             values = distmod_of(values) if role == "distance" else values

@@ -239,7 +239,11 @@ def _from_magnitudes(
             "is not an apparent magnitude (for a negative flux, give the fluxes)",
         )
         flagged = flagged | marked
-        error = cells.numbers(table, _error_column(table, "mag", column, find, context))
+        errors = _error_column(table, "mag", column, find, context)
+        for one in (column, errors):
+            if re.search(r"(?i)jy|%|erg", one.unit):
+                raise SnplateauError(f"{table.file}: column {quoted(one.name)} is not in magnitudes.")
+        error = cells.numbers(table, errors) * (1e-3 if errors.unit.lower() == "mmag" else 1.0)
     limits = find("limit")
     if column := find("maglim") or (limits if limits and not _is_flag(limits) else None):
         depth = cells.bounds(table, column, "<>≤≥")[0]

@@ -80,6 +80,8 @@ def _checked(table: Table, layout: Layout, context: Context) -> Table:
         advice = f": its columns are {table.column_names}, and --column {role}=NAME picks one"
         if role == "mjd" and "visit" in table.by_key:
             advice = ": join it with Rubin's Visit table, which has expMidptMJD"
+        if not lit and not timed and find("redshift") and find("sn"):
+            raise NotPhotometry(table.file, "is a table of objects, for --objects", ", and not photometry")
         error = NotPhotometry(table.file, f"has no column for the {what}", advice)
         # With all but one of the three, and errors too, it is photometry that needs mending.
         errors = find("fluxerr") or find("magerr") or find("error")

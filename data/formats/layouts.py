@@ -126,7 +126,8 @@ LAYOUTS = (
     Layout("ANTARES alerts", ("antmjd", "antpassband"), prefer={"band": "antpassband"}, survey="ZTF"),
     Layout(
         "ZTF alerts",
-        ("fid magpsf", "fid diffmaglim", "fid isdiffpos", "ztffid", "unforcedmag"),
+        ("fid", "ztffid", "unforcedmag"),
+        prefer={"mag": "magpsf"},
         ignore=("type",),
         survey="ZTF",
     ),

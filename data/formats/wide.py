@@ -22,12 +22,12 @@ def lengthened(table: Table) -> Table | None:
     ]
     pairs: list[tuple[str, Column, Column]] = []
     for label, column in zip(bare, table.columns, strict=True):
-        pattern = f"(?i:{_ERROR})".format(f"(?-i:{re.escape(label)})")
-        errors = [
-            other for name, other in zip(bare, table.columns, strict=True) if re.fullmatch(pattern, name)
-        ]
-        if errors and (built_in(label) or label in ("J", "H", "K", "Ks")) and "jy" not in column.unit.lower():
-            pairs.append((label, column, errors[0]))
+        if (built_in(label) or label in ("J", "H", "K", "Ks")) and "jy" not in column.unit.lower():
+            pattern = f"(?i:{_ERROR})".format(f"(?-i:{re.escape(label)})")
+            errors = [
+                other for name, other in zip(bare, table.columns, strict=True) if re.fullmatch(pattern, name)
+            ]
+            pairs += [(label, column, other) for other in errors[:1]]
     if not pairs:
         return None
     paired = [column for _, *columns in pairs for column in columns]

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.limits import Budget
+from snplateau.data.limits import Budget, check_cells
 from snplateau.data.tables.header import MAX_COLUMNS, metadata
 from snplateau.data.tables.headings import Vocabulary, heading
 from snplateau.data.tables.table import Cells, Column, Table
@@ -149,6 +149,7 @@ def _as_text(cell: object) -> str:
 def _from_rows(file: str, rows: dict[int, list[str]], vocabulary: Vocabulary) -> Table:
     top = max(list(rows)[:200], key=lambda number: vocabulary.score(rows[number]))
     places = [number for number in rows if number > top]
+    check_cells(file, len(rows) * max(map(len, rows.values())), sum(map(len, rows.values())))
     columns = [
         Column.of(name.strip(), pa.array(cells, pa.string()))
         for name, *cells in zip_longest(rows[top], *(rows[number] for number in places), fillvalue="")

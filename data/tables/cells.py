@@ -17,7 +17,7 @@ MISSING = frozenset({"", "-", "--", "---", "...", "?", "nan", "na", "n/a", "<na>
 TRUE = frozenset({"1", "1.0", "t", "true", "y", "yes", "wahr", "vrai"})
 FALSE = frozenset({"0", "0.0", "f", "false", "n", "no", "falsch", "faux"})
 
-_MISSING, _BLANK, _NO_TEXT = pa.array(sorted(MISSING)), pa.scalar(""), pa.scalar(None, pa.string())
+_MISSING, _NO_TEXT = pa.array([*MISSING, "NA", "NULL", "None"]), pa.scalar(None, pa.string())
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {mark: rf"^[+-]?(\d+[{mark}]?\d*|[{mark}]\d+)([ed][+-]?\d+)?$" for mark in _OTHER}
 _GROUPED = {
@@ -123,13 +123,11 @@ def parse(table: Table, column: Column) -> tuple[np.ndarray, np.ndarray]:
             return floats(cells), np.zeros(len(cells), bool)
     except pa.ArrowException:
         raise SnplateauError(f"{table.file}: column {quoted(column.name)} does not hold numbers.") from None
-    if _marks(table) != {","}:
-        with suppress(pa.ArrowInvalid):
-            filled = pc.if_else(pc.equal(cells, _BLANK), _NO_TEXT, cells)
-            # A cast that fails is slow, so a long column's first rows are tried alone.
-            if len(cells) > 10 * _SAMPLE:
-                floats(filled[:_SAMPLE])
-            return floats(filled), np.zeros(len(cells), bool)
+    with suppress(pa.ArrowInvalid):
+        # A cast that fails is slow, so a long column's first rows are tried alone.
+        if len(cells) > 10 * _SAMPLE:
+            _parse_simple(table, cells[:_SAMPLE])
+        return _parse_simple(table, cells), np.zeros(len(cells), bool)
     return _parse_spelled(table, column, tidy(cells))
 
 
@@ -147,6 +145,16 @@ def tidy(cells: Cells) -> Cells:
 
 def matches(cells: Cells, pattern: str) -> np.ndarray:
     return np.asarray(pc.match_substring_regex(cells, pattern), bool)
+
+
+def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
+    """The quick way, for numbers with the table's one decimal mark and nothing else. It raises for others."""
+    cells = pc.ascii_trim_whitespace(cells)
+    cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
+    if _marks(table) == {","}:
+        # A point is then a thousands mark or a slip, so it is made to fail.
+        cells = pc.replace_substring(pc.replace_substring(cells, ".", "!"), ",", ".")
+    return floats(cells)
 
 
 def _parse_spelled(table: Table, column: Column, text: Cells) -> tuple[np.ndarray, np.ndarray]:

@@ -34,7 +34,7 @@ def heading(name: str) -> Heading:
             if not any(other in ("f", "fe", "fnu") or "flux" in other for other in words):
                 words[i] += "flux"
             break
-    return Heading("".join(words), unit)
+    return Heading("".join(words) + "mpc" * (unit.lower() == "mpc" and "mpc" not in words), unit)
 
 
 def error_keys(key: str) -> list[str]:
@@ -83,7 +83,7 @@ ALIASES: dict[str, list[str]] = {
         "mwebv": "mwebv ebv ebvmw ebmv",
         "av": "av mwav avmw",
         "distmod": "distmod distancemodulus",
-        "distance": "distancempc distmpc dlmpc lumdist luminositydistance",
+        "distance": "distancempc distmpc dlmpc dmpc lumdistmpc lumdist luminositydistancempc",
         "reference_mjd": "referencemjd",
         "during_season": "duringseason",
         "simulated": "simulated",
@@ -99,7 +99,7 @@ ALIASES |= _with_errors(
     "sigmapsf ztfsigmapsf",
 )
 _ROLES = {key: role for role, keys in reversed(ALIASES.items()) for key in keys}
-_GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES} | {"distance": "distance"}
+_GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES}
 
 
 def role_of(name: str) -> str | None:

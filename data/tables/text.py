@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from snplateau.data import limits
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.tables import cells
 from snplateau.data.tables.decoding import Text
@@ -17,6 +18,7 @@ from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_IPAC = re.compile(rb"((?:\\.*\n|\n)*+)(\|.*\n)((?:\|.*\n){0,3})(?= [^|\n]*(\n|$))")
 _TOP = 2**20
 """The header is looked for in this many bytes."""
 
@@ -27,6 +29,10 @@ class _Ragged(SnplateauError):
 
 def read_text(file: str, text: Text, vocabulary: Vocabulary) -> Table:
     top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
+    if ipac := _IPAC.match(text.data[:_TOP]):
+        # The names are kept in their places, and the lines of types and units below them are blanked.
+        names = ipac[1] + ipac[2].replace(b"|", b" ") + b"\n" * ipac[3].count(b"\n")
+        return read_text(file, text._replace(data=names + text.data[ipac.end() :]), vocabulary)
     if (header := find_header(top, vocabulary)) is None:
         raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
     if vocabulary.score(header.names) == 0:
@@ -77,6 +83,7 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
     commas = data.find(b",", start) >= 0 and (header.delimiter != "," or data.find(b'"', start) >= 0)
     if header.delimiter == " ":
         data, start = _single_spaced(data[start:]), 0
+    limits.check_cells(file, data.count(b"\n") * header.width, len(data))
     quotes = data.find(b'"', start) >= 0
     if quotes and data.find(b"#", start) >= 0:
         # A quotation mark in a comment must not open a cell.

@@ -143,8 +143,9 @@ def test_the_limits_lie_above_a_real_survey():
         ({"RATIO_FLOOR": 1000}, zipped({"a": b"0" * 10**6}), "times its size"),
         ({"MAX_DOCUMENT_BYTES": 5}, '{"a": []}', "for JSON"),
         ({}, zipped({"a": zipped({"a": zipped({"a": zipped({"a": CURVE})})})}), "times over"),
+        ({}, "mjd,band,mag,magerr" + ",x" * 4000 + "\n" * 10_000, "blank"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_past_a_limit_the_refusal_says_which(refusal, monkeypatch, limit, content, cause):
     for name, value in limit.items():
@@ -161,7 +162,8 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
 
 def test_a_catalogue_matches_by_any_of_its_names_and_may_hold_junk_for_others(write, said):
     catalogue = write(
-        ",ZTFID,IAUID,type,redshift,A_V\n0,ZTF1,SN2020aa,SN II,0.03,0.31\n1,ZTF2,SN2020bb,-,-,0\n2,ZTF9,-,SN Ia,high,\n",
+        ",ZTFID,IAUID,type,redshift,A_V\n0,ZTF1,SN2020aa,SN II,0.03,0.31\n"
+        "1,ZTF2,SN2020bb,-,-,0\n2,ZTF9,-,SN Ia,high,\n",
         "bts.csv",
     )
     paths = [write(CURVE, f"{name}.csv") for name in ("2020aa", "ZTF2", "ZTF3")]
@@ -195,6 +197,7 @@ def test_an_sn_can_have_its_own_distance(read, write, column, value):
         ("sn,redshift\na,0.01\na,0.05\n", "line 3: '0.05' in column 'redshift' differs"),
         ("sn,redshift\na,3000\n", "is not a redshift"),
         ("sn,distmod\na,7.5\n", "is not a distance modulus"),
+        ("sn,redshift,distance\na,0.1,7.5\n", "name it distance_mpc"),
         ("sn,speed\na,1\n", "--column redshift="),
         ("who,redshift\na,0.1\n", "--column sn="),
     ],

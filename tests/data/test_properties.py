@@ -29,7 +29,7 @@ TEXTS = [
     CSV,
     CSV.replace(",", ";").replace(".", ","),
     CSV.replace(",", "   ").replace("5900", "2021-03-1"),
-    "SNID: 1\nREDSHIFT_FINAL: 0.1\nVARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 59000 g 10 1\nOBS: 59001 r 9 1\n",
+    "SNID: 1\nREDSHIFT_CMB: 0.1\nVARLIST: MJD FLT FLUXCAL FLUXCALERR\nOBS: 59000 g 10 1\nOBS: 59001 r 9 1\n",
     "###MJD m dm uJy duJy F err\n59101.5 18 0.1 100 10 o 0\n59101.6 18 0.1 90 10 o 0\n",
     "# %ECSV 1.0\n# ---\n# datatype:\n# - {name: flux, unit: mJy}\nmjd band flux fluxerr\n59000 g 1 1\n",
     '{"a": {"photometry": [{"time": "59000", "band": "V", "magnitude": "18", "e_magnitude": "0.1"}]}}',

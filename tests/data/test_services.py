@@ -158,7 +158,8 @@ def test_atlas_keeps_a_negative_flux_and_drops_failed_exposures(read, text):
 def test_ztf_forced_photometry_keeps_warnings_and_drops_failures(read):
     survey = read(
         "# jd = Julian Date at start of exposure [days]\n# Order of columns below:\n"
-        " index, filter, infobitssci, zpmaginpsci, diffmaglim, zpdiff, jd, forcediffimflux, forcediffimfluxunc, procstatus\n#\n"
+        " index, filter, infobitssci, zpmaginpsci, diffmaglim, zpdiff, jd, "
+        "forcediffimflux, forcediffimfluxunc, procstatus\n#\n"
         " 0 ZTF_g 0 25 20 26.4 2459000.5 1000 100 0\n"
         " 1 ZTF_r 0 25 20 26.4 2459001.5 -50 100 56,57\n"
         " 2 ZTF_r 0 25 20 26.4 2459002.5 null null 0\n"
@@ -188,7 +189,8 @@ def test_alerces_files_of_one_object_join(write, tmp_path):
 
 
 def test_antares_means_ztf_r_by_a_capital(read):
-    text = "ant_mjd,ant_survey,ant_passband,ant_mag,ant_magerr,ant_maglim\n59000,1,R,18.9,0.1,20\n59001,2,g,,,19\n"
+    text = "ant_mjd,ant_survey,ant_passband,ant_mag,ant_magerr,ant_maglim\n"
+    text += "59000,1,R,18.9,0.1,20\n59001,2,g,,,19\n"
     rows = read(text + "61000,4,r,22,0.1,\n").photometry
     assert rows[["band", "is_limit"]].to_numpy().tolist() == [
         ["ztfr", False],
@@ -232,7 +234,8 @@ def test_rubin_diasource_is_in_nanojanskys(read):
 
 
 def test_rubin_forced_sources_give_the_difference_flux_and_need_their_visits_times(read, refusal):
-    text = "diaObjectId,visit,band,psfFlux,psfFluxErr,psfDiffFlux,psfDiffFluxErr,expMidptMJD\n7,1,i,9e5,9e3,-2e3,1e3,60600\n"
+    text = "diaObjectId,visit,band,psfFlux,psfFluxErr,psfDiffFlux,psfDiffFluxErr,expMidptMJD\n"
+    text += "7,1,i,9e5,9e3,-2e3,1e3,60600\n"
     row = read(text).photometry.iloc[0]
     assert (row.flux_ujy, row.flux_err_ujy) == (-2, 1)
     assert "Visit table" in refusal(text.replace("expMidptMJD", "detector"))

@@ -1,4 +1,4 @@
-"""A table as people save and type it gives the same rows as the clean one, or names the cause and the line."""
+"""A table as people save and type it gives the clean one's rows, or names the cause and the line."""
 
 import re
 
@@ -198,3 +198,17 @@ def test_times_are_spelled_as_the_fit_spells_them(write):
 def test_bad_times_are_refused(write, text, cause):
     with pytest.raises(SnplateauError, match=cause):
         read_times(write(text), ["ztfr", "ps1::r"], ["a"])
+
+
+def test_an_ipac_table(tmp_path):
+    Table({"oid": [7], "mjd": [59000.5], "filtercode": ["zr"], "mag": [18.9], "magerr": [0.1]}).write(
+        tmp_path / "a.tbl", format="ascii.ipac"
+    )
+    row = read_survey(tmp_path / "a.tbl").photometry.iloc[0]
+    assert (row.sn, row.band, row.flux_ujy) == ("7", "ztfr", pytest.approx(100))
+
+
+def test_an_error_in_millimagnitudes_is_converted_and_one_in_percent_is_refused(read, refusal):
+    text = "mjd,band,mag,mag err (mmag)\n59000,g,18.9,100\n"
+    assert read(text).photometry.flux_err_ujy[0] == pytest.approx(9.21, abs=0.01)
+    assert "not in magnitudes" in refusal(text.replace("mmag", "%"))

@@ -264,7 +264,8 @@ def test_several_sne_are_not_read_as_one(refusal):
 
 @pytest.mark.parametrize("unknown", ["-9", "-99", "0", "-", ""])
 def test_a_placeholder_redshift_is_unknown_and_another_column_serves(read, unknown):
-    text = f"sn,band,mjd,mag,magerr,redshift,z_helio\na,g,59000,18,0.1,{unknown},0.03\nb,g,59000,18,0.1,{unknown},\n"
+    text = "sn,band,mjd,mag,magerr,redshift,z_helio\n"
+    text += f"a,g,59000,18,0.1,{unknown},0.03\nb,g,59000,18,0.1,{unknown},\n"
     assert list(read(text).objects.redshift) == approx([0.03, np.nan], nan_ok=True)
 
 
