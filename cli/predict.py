@@ -37,7 +37,7 @@ def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -
     from snplateau.model import predict as expected
 
     fit = load_fit(path)
-    bands, names = (fit["constant_data"][dim].values.tolist() for dim in ("band", "sn"))
+    bands, names = (list(fit["constant_data"].indexes[dim]) for dim in ("band", "sn"))
     table = expected(fit, read_times(times, bands, names, **spelling), individual=individual)
     if not (judged := verdict(fit, individual=individual)).converged:
         click.echo(judged.sentence, err=True)

@@ -36,7 +36,8 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     if results["convergence_individual"]:
         lines += wording.convergence(results["convergence_individual"], "Individual fits. ")
     if results["population"]:
-        lines += ["", f"The population in {results['band']}: its median, and half its central 68% interval."]
+        which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
+        lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
         lines += wording.population_table(results["population"])
     lines += [
         "",

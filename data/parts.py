@@ -94,12 +94,13 @@ def combined(notes: Iterable[str]) -> list[str]:
     for note in notes:
         found = _COUNTED.fullmatch(note)
         groups.setdefault(found.group(1, 3, 4) if found else note, []).append(found)
-    return [key if isinstance(key, str) else _summed(*key, found) for key, found in groups.items()]
+    return [key if isinstance(key, str) else _summed(found) for key, found in groups.items()]
 
 
-def _summed(start: str, noun: str, rest: str, notes: list[re.Match[str]]) -> str:
+def _summed(notes: list[re.Match[str]]) -> str:
     if len(notes) == 1:
         return notes[0][0]
+    start, noun, rest = notes[0].group(1, 3, 4)
     total = sum(int(note[2].replace(",", "")) for note in notes)
     ending = ", ".join(dict.fromkeys(note[5] for note in notes if note[5]))
     return f"{start}{count(total, noun)} {rest}{': ' * bool(ending)}{ending}."

@@ -1,4 +1,4 @@
-"""Reading photometry without keeping its rows in memory: they go to a scratch file, sorted into parts by SN."""
+"""Reading photometry without keeping its rows in memory: they go to a scratch file, in parts by SN."""
 
 import os
 import tempfile
@@ -110,7 +110,12 @@ class SpillingWalk(Walk):
         sn, band = np.unique(np.stack([reading.sn.codes, reading.band]), axis=1)
         mjd, ones = np.arange(len(sn), dtype=float) + self._n_outlined, np.broadcast_to(1.0, len(sn))
         self._n_outlined += len(sn)
-        blank = {"mjd": mjd, "flux": ones, "error": ones, "limit": np.broadcast_to(np.nan, len(sn))}
+        blank: dict[str, Any] = {
+            "mjd": mjd,
+            "flux": ones,
+            "error": ones,
+            "limit": np.broadcast_to(np.nan, len(sn)),
+        }
         return replace(reading, sn=Labels(sn, reading.sn.values), band=band, **blank)
 
 

@@ -32,7 +32,7 @@ def fit_batch(curves: LightCurves, population: Population, settings: Settings) -
         names = curves.constant["sn"].values
         if len(names) == 1:
             return Batch(None, {str(names[0]): " ".join(str(error).split()).rstrip(".") or repr(error)})
-    failed = {}
+    failed: dict[str, str] = {}
     for position in range(len(names)):
         failed |= fit_batch(curves.take([position]), population, settings).failed
     good = np.flatnonzero(~np.isin(names, list(failed)))

@@ -56,7 +56,7 @@ def assemble_fit(
 
 def _labelled(group: xr.Dataset, labels: Mapping[str, np.ndarray]) -> xr.Dataset:
     counted = {dim: np.arange(n) for dim, n in group.sizes.items() if dim in ("chain", "draw")}
-    missing = {dim: values for dim, values in (counted | labels).items() if dim not in group.coords}
+    missing = {dim: values for dim, values in {**counted, **labels}.items() if dim not in group.coords}
     return group.assign_coords({dim: values for dim, values in missing.items() if dim in group.dims})
 
 
@@ -203,7 +203,7 @@ def storage(sizes: Mapping[str, int], dtype: np.dtype, *, compress: bool = False
 
 
 def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
-    """Opens a fit file. Above 150 MB the SNe's draws stay on disk until used; with ``lazy``, everything does."""
+    """Opens a fit. Above 150 MB the SNe's draws stay on disk until used; with ``lazy``, everything does."""
     fit = read_tree(Path(path), lazy=lazy)
     if missing := [name for name in _GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")

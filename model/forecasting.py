@@ -58,11 +58,11 @@ class Forecast:
 
     def flux(self, mjd: ArrayLike) -> xr.DataArray:
         """The flux to expect in µJy, with the SN's scatter but no telescope's, over (quantile, band, mjd)."""
-        dates, bands = np.atleast_1d(np.asarray(mjd, float)), self.fit["constant_data"]["band"].values
+        dates, bands = np.atleast_1d(np.asarray(mjd, float)), self.fit["constant_data"].indexes["band"]
         draws = (flux_draws(self.fit, self.sn, pd.DataFrame({"band": band, "mjd": dates})) for band in bands)
         quantiles = np.stack([np.quantile(one, QUANTILES, axis=0) for one in draws], axis=1)
         return xr.DataArray(
-            quantiles, {"quantile": list(QUANTILES), "band": bands, "mjd": dates}, name="flux"
+            quantiles, {"quantile": list(QUANTILES), "band": list(bands), "mjd": dates}, name="flux"
         )
 
     def magnitude(self, mjd: ArrayLike) -> xr.DataArray:

@@ -22,7 +22,7 @@ def join_fits(
     The parts have the same groups, bands, chains and draws. ``report`` is told the share that is done.
     """
     first = load_fit(parts[0])
-    first.attrs |= attrs
+    first.attrs.update(attrs)
     axes = {
         f"{group}/{name}": (dim, variable.dims.index(dim))
         for group, node in first.children.items()

@@ -20,8 +20,8 @@ from snplateau.data.errors import SnplateauError
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
 _BOOKKEEPING = {
-    "CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4Dimid", "_Netcdf4Coordinates", "_NCProperties",
-    "_FillValue", "coordinates", "dtype",
+    "CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "_Netcdf4Dimid", "_Netcdf4Coordinates",
+    "_NCProperties", "_FillValue", "coordinates", "dtype",
 }  # fmt: skip
 
 Storage = Callable[[Mapping[str, int], np.dtype], dict[str, Any]]
@@ -125,6 +125,7 @@ def _read_group(group: h5py.Group, manager: CachingFileManager, wanted: Any) -> 
             dims = (name,)
         labels += _text(attrs["coordinates"]).split() if "coordinates" in attrs else []
         dtype = np.dtype(bool) if "dtype" in attrs and _text(attrs["dtype"]) == "bool" else item.dtype
+        values: Any
         if h5py.check_string_dtype(dtype):
             values = np.asarray(item.asstr("utf-8")[()], str)
         elif dims == (name,) or wanted(dims):

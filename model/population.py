@@ -15,7 +15,7 @@ _RED = 6241.0  # Å: results are quoted in r, as the paper's are
 
 def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
     """The band if the fit has it, and by default the fit's nearest to r."""
-    wavelength = fit["constant_data"]["wavelength"]
+    wavelength = fit["constant_data"].to_dataset()["wavelength"]
     if band is not None:
         return str(wavelength["band"].values[position_of(fit, "band", band)])
     return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])

@@ -42,7 +42,7 @@ class Shelf:
         return self._folder / f"batch-{number:06d}{suffix}"
 
     def claim(self, number: int, data: str) -> bool:
-        """Whether an earlier run finished this batch, with the same hash of its ``data``. If so, it counts."""
+        """Takes over this batch if an earlier run finished it, with the same hash of its ``data``."""
         record = self._earlier.pop(number, {})
         if record.get("data") == data:
             self._records[number] = record

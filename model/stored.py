@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.wording import listing
 from snplateau.model.diagnostics import verdict
 from snplateau.model.example import SHIPPED
 from snplateau.model.fitfile import FORMAT_VERSION, read_tree
@@ -52,29 +54,33 @@ class Population:
         """
         own, names = self.wavelength.values, list(self.wavelength["band"].values)
         weights = np.array([np.interp(wavelength.values, own, row) for row in np.eye(len(own))])
-        notes = list(self.notes)
-        for column, (band, value) in enumerate(
-            zip(wavelength["band"].values, wavelength.values, strict=True)
-        ):
+        borrowed = {}
+        for column, band in enumerate(wavelength["band"].values):
             if band in names:
                 weights[:, column] = np.array(names) == band
             else:
-                notes.append(self._borrowing(band, value))
+                borrowed[band] = float(wavelength[column])
         draws = {
             name: (v.dims, v.values @ weights if "band" in v.dims else v.values)
             for name, v in self.draws.items()
         }
         moved = xr.Dataset(draws, coords={"band": wavelength["band"].values})
-        return replace(self, draws=moved, wavelength=wavelength, notes=tuple(notes))
-
-    def _borrowing(self, band: str, value: float) -> str:
-        own, names = self.wavelength.values, self.wavelength["band"].values
-        if own[0] - SAME_BAND <= value <= own[-1] + SAME_BAND:
-            return f"Interpolated the population {self.name} in wavelength to {band} ({value:.0f} Å)."
-        return (
-            f"Extrapolated the population {self.name} to {band} ({value:.0f} Å), outside its {own[0]:.0f} to "
-            f"{own[-1]:.0f} Å: that band borrows the effects of {names[np.abs(own - value).argmin()]}."
+        return replace(
+            self, draws=moved, wavelength=wavelength, notes=(*self.notes, *self._borrowing(borrowed))
         )
+
+    def _borrowing(self, bands: Mapping[str, float]) -> Iterator[str]:
+        own, names = self.wavelength.values, self.wavelength["band"].values
+        inside = [band for band, value in bands.items() if own[0] - SAME_BAND <= value <= own[-1] + SAME_BAND]
+        if inside:
+            yield f"Interpolated the population {self.name} in wavelength to {listing(inside, None)}."
+        for band, value in bands.items():
+            if band not in inside:
+                nearest = names[np.abs(own - value).argmin()]
+                yield (
+                    f"Extrapolated the population {self.name} to {band} ({value:.0f} Å), outside its "
+                    f"{own[0]:.0f} to {own[-1]:.0f} Å: it borrows the effects of {nearest}."
+                )
 
     def digest(self) -> str:
         """SHA-256 of the draws."""

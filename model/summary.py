@@ -30,11 +30,13 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     worst. ``p_typical`` is the chance that an ordinary SN would look at least as unusual.
     """
     band = population.reference_band(fit, band)
-    constant, estimates = fit["constant_data"], fit["estimates"].to_dataset()
-    sn_index, n_sn = fit["observed_data"]["sn_index"].values, constant.sizes["sn"]
+    constant, observed, estimates = (
+        fit[g].to_dataset() for g in ("constant_data", "observed_data", "estimates")
+    )
+    sn_index, n_sn = observed["sn_index"].values, constant.sizes["sn"]
     columns = {name: constant[name].values for name in ("type", "redshift")}
     columns["points"] = np.bincount(sn_index, minlength=n_sn)
-    columns["detections"] = np.bincount(sn_index[fit["observed_data"]["detected"].values], minlength=n_sn)
+    columns["detections"] = np.bincount(sn_index[observed["detected"].values], minlength=n_sn)
     one = estimates.sel(band=band)
     for name in ("t0", "plateau", "plateau_end"):
         columns |= _interval(name, one[name])
@@ -43,7 +45,9 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     columns |= _interval("peak_mag", magnitudes)
     columns |= _interval("decline", one["beta2"] * 250 / np.log(10))
     if "estimates_individual" in fit.children:
-        columns |= _interval("plateau_individual", fit["estimates_individual"]["plateau"].sel(band=band))
+        columns |= _interval(
+            "plateau_individual", fit["estimates_individual"].to_dataset()["plateau"].sel(band=band)
+        )
     columns["chi2"] = (estimates["chi2"].sum("band") / estimates["points"].sum("band").clip(min=1)).values
     columns["rhat"] = worst_rhat(fit["diagnostics"].to_dataset()).values
     columns["p_typical"] = (
@@ -73,7 +77,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
 
 def facts(fit: xr.DataTree) -> dict[str, Any]:
     """What was fitted, and how."""
-    constant = fit["constant_data"]
+    constant = fit["constant_data"].to_dataset()
     return {name: fit.attrs[name] for name in _ATTRS if name in fit.attrs} | {
         "simulated": bool(fit.attrs.get("simulated")),
         "n_sn": constant.sizes["sn"],

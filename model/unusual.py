@@ -22,7 +22,7 @@ _LEAST_LEARNED = 0.3  # Less than this cannot be told from Monte Carlo error.
 
 
 class _Yardstick:
-    """The map from features to u: normal scores, a rotation that decorrelates them, and normal scores again."""
+    """From features to u: normal scores, a rotation that decorrelates them, and normal scores again."""
 
     def __init__(self, ordinary: np.ndarray) -> None:
         self._first = _knots(ordinary)

@@ -41,7 +41,9 @@ def shrunk(whole: xr.DataTree, n_draws: int) -> xr.DataTree:
         if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
     }
     individual = Draws({"posterior": groups.pop("posterior_individual")})
-    return assemble_fit(light_curves(whole), Draws(groups), individual, whole.attrs)
+    return assemble_fit(
+        light_curves(whole), Draws(groups), individual, {str(k): v for k, v in whole.attrs.items()}
+    )
 
 
 def _thinned(group: xr.Dataset, n_draws: int) -> xr.Dataset:
