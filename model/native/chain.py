@@ -17,7 +17,10 @@ from snplateau.model.native.packing import group_by_size, lanes_of
 from snplateau.model.native.walkers import ANNEALING, N_STATES, State, Walkers, adaptation, heat
 from snplateau.model.priors.description import Prior
 
-TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 4, 20, 40
+WAITING = 0.25
+"""The share of the first warm-up for which the population's centres stay at their starts."""
+
+TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 4, 20, 25
 
 
 class Stage(NamedTuple):
@@ -49,8 +52,7 @@ class Chain:
         self.walkers = Walkers(curves, prior, members, streams)
         self.schedule = population_schedule.schedule(layout)
         self.population = population_schedule.compile_moves(self.schedule, layout, self.walkers.precision)
-        rng = np.random.default_rng(start)
-        self.population.value[:] = layout.vectors({hyper.name: hyper.draw(rng) for hyper in prior.hypers})
+        self.population.value[:] = layout.dispersed(np.random.default_rng(start))
         self.centre = self.population.value[CURRENT].copy()
         self.walkers.set_prior(slice(None), layout.tables(self.centre))
         self.walkers.disperse()
@@ -96,13 +98,13 @@ class Chain:
         progress = self.age / self.stage.tuning
         rate = adaptation(progress)
         if progress < 1 and self.stage.number == 0:
-            self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
+            self._anneal(progress)
         others = [pool.submit(self._step, rate, part, threads) for part in range(1, threads)]
         self._step(rate, 0, threads)
         for other in others:
             other.result()
         if self.prior.hypers:
-            update_population(self.walkers.s, self.population, rate)
+            update_population(self.walkers.s, self.population, self.age, rate)
         self.age += 1
         if self.ladder:
             self.ladder.swap(self.age % 2)
@@ -111,10 +113,20 @@ class Chain:
         if progress < 1:
             self._tune(progress, rate)
 
+    def _anneal(self, progress: float) -> None:
+        """Centres wait at their starts until the curves have taken shape.
+
+        Set free too early, the whole population can settle with its plateau labelled as the fall.
+        """
+        self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
+        if self.age in (0, int(WAITING * self.stage.tuning)):
+            centres = [not self.layout.hypers["positive"][list(m.weights)].any() for m in self.schedule]
+            self.population.step[np.array(centres, bool)] = 0.05 if self.age else 0.0
+
     def _step(self, rate: float, part: int, n_parts: int) -> None:
-        self.walkers.step(rate, 1, part, n_parts)
+        self.walkers.step(self.age, rate, 1, part, n_parts)
         if self.ladder:
-            self.ladder.walkers.step(rate, 1, part, n_parts)
+            self.ladder.walkers.step(self.age, rate, 1, part, n_parts)
 
     def _tune(self, progress: float, rate: float) -> None:
         age, tuning = self.age, self.stage.tuning
@@ -124,6 +136,7 @@ class Chain:
             weight = 1 / (1 + (age - ANNEALING * tuning) // every) if settling else 1.0
             if settling or self.stage.number == 0:
                 self.walkers.measure(weight)
+                self.walkers.measure(weight, holding=True)
                 self._approach_centre(weight)
         if age % (every := max(tuning // (2 * N_STATES), 1)) == 0:
             for walkers in (self.walkers, self.ladder.walkers) if self.ladder else (self.walkers,):
@@ -156,7 +169,7 @@ class Chain:
         counts = [*self.walkers.moves.accepted[block, :, lane].mean(axis=0), *self.population.accepted]
         by_name: dict[str, list[float]] = {}
         for move, count in zip([*self.walkers.schedule, *self.schedule], counts, strict=True):
-            by_name.setdefault(move.name, []).append(count / n)
+            by_name.setdefault(move.name, []).append(min(count * move.period / n, 1.0))
         if self.ladder:
             by_name["trade with the tempered replicas"] = list(self.ladder.traded * TRADE_EVERY / n)
         return {name: float(np.mean(rates)) for name, rates in by_name.items()}

@@ -84,7 +84,7 @@ class _Crowd:
         for turn in range(plan.tuning):
             progress = turn / plan.tuning
             walkers.s.sn_facts[:, at.HEAT] = heat(progress)
-            walkers.step(adaptation(progress), plan.sweeps * 5 // 8)
+            walkers.step(0, adaptation(progress), plan.sweeps * 3 // 4)
             if progress > ANNEALING:
                 if turn % 10 == 0:
                     n_measured += 1
@@ -105,7 +105,7 @@ class _Crowd:
         """Effects plus their locations, log densities and population draws, each over (round, sn, ..., lane)."""
         walkers, rounds = self.walkers, []
         for _ in range(plan.kept):
-            walkers.step(0.0, plan.sweeps)
+            walkers.step(0, 0.0, plan.sweeps)
             self.switch()
             rounds.append(
                 (walkers.s.effect[CURRENT] + walkers.s.location[CURRENT], walkers.log_density(), self.which)

@@ -18,7 +18,7 @@ from snplateau.model.priors.description import Prior
 
 N_RUNGS = 8
 PER_BLOCK = WIDTH // N_RUNGS
-SWAP_TARGET = 0.4
+SWAP_TARGET = 0.3
 WIDEST_GAP = 1.0
 """Between neighbouring rungs, in the log of the likelihood's power."""
 
@@ -64,7 +64,7 @@ class Ladder:
 
     def freeze(self, frozen: Tables) -> None:
         """Take this prior, and the chain's precision: a trade undoes itself only if both sides use the same."""
-        self.walkers.precision[:] = self._copied(self.chain.precision)
+        self.walkers.precision[0] = self._copied(self.chain.precision[0])
         self.walkers.set_prior(slice(None), frozen)
         self.walkers.settle()
 

@@ -87,6 +87,14 @@ class Layout:
             value[..., places] = np.reshape(np.asarray(population[name]), (*shape, -1))
         return value
 
+    def dispersed(self, rng: np.random.Generator) -> np.ndarray:
+        """A starting vector, scattered over half the width of the hyperpriors (for a scale, in its log)."""
+        hypers, deviate = self.hypers, 0.5 * rng.standard_normal(self.zero)
+        return np.append(
+            hypers["centre"] + hypers["width"] * np.where(hypers["positive"], np.exp(deviate), deviate),
+            [0, 1],
+        )
+
     def named(self, value: np.ndarray) -> xr.Dataset:
         """Vectors (chain, draw, parameter) as a variable for each population parameter."""
         return xr.Dataset(

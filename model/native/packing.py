@@ -47,6 +47,7 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
         scale=aligned(table),
         fraction=aligned((2, n_blocks)),
         epochs=aligned((2, lengths.sum(), 2)),
+        light=aligned((lengths.sum(),)),
         loglik=aligned((2, n_blocks, n_bands)),
         rng=aligned((n_blocks + 1, 4), np.uint32),
         dof=float(prior.noise.dof) if np.isfinite(prior.noise.dof) else 0.0,

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from snplateau.model.native.kernels.blocks import DELAY
+from snplateau.model.native.kernels.blocks import DELAY, SHAPING
 from snplateau.model.native.kernels.lanes import aligned
 from snplateau.model.native.kernels.population_moves import (
     ADAPTED,
@@ -23,7 +23,7 @@ from snplateau.model.native.layout import Layout
 class Move:
     """A step on the parameters in ``weights``; each one in ``solved`` then restores a slot's location.
 
-    A move that is ``unseen`` changes no curve, and so needs no likelihood.
+    A move that is ``unseen`` changes no curve, and so needs no likelihood. It is made every ``period`` sweeps.
     """
 
     name: str
@@ -31,14 +31,18 @@ class Move:
     weights: dict[int, float]
     solved: dict[int, int] = field(default_factory=dict)
     unseen: bool = False
+    period: int = 4
+    brightness: bool = False
 
 
 def schedule(layout: Layout) -> list[Move]:
     """The moves of one sweep."""
     moves = []
     for i, name in enumerate(layout.names):
-        moves.append(Move(f"population: {name}", ADAPTED, {i: 1.0}))
         slots = layout.slots_using(i)
+        shaping = bool(slots) and bool(np.isin(layout.slots["column"][slots], SHAPING).all())
+        period = 2 if i in layout.slots["spread"] else 4
+        moves.append(Move(f"population: {name}", ADAPTED, {i: 1.0}, period=period, brightness=shaping))
         if slots and not any(layout.is_fixed[slot] for slot in slots):
             moves.append(Move(f"population: {name}, centred", CENTRED, {i: 1.0}, unseen=True))
     return [*moves, *_trades_between_levels(layout), *_trades_within_a_location(layout)]
@@ -89,7 +93,11 @@ def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> P
         bands = (rows.min(), rows.max() + 1) if slots and n_bands not in rows else (0, n_bands)
         moves_t0 = DELAY in layout.slots["column"][slots] and not move.unseen
         spans = (len(entries), len(entries) + len(changed), len(touched), len(touched) + len(slots))
-        table.append((move.carry, *spans, *((0, 0) if move.unseen else bands), moves_t0))
+        through_sn = (
+            any((e.parameter, e.level) == ("Mp", "sn") for e in layout.prior.effects) and n_bands in rows
+        )
+        flags = (moves_t0, move.brightness, through_sn)
+        table.append((move.carry, move.period, *spans, *((0, 0) if move.unseen else bands), *flags))
         entries += changed
         touched += slots
     value = np.zeros((2, layout.one + 1))
@@ -105,5 +113,5 @@ def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> P
         step=np.full(len(moves), 0.1),
         accepted=np.zeros(len(moves)),
         precision=precision,
-        local_variance=aligned(precision.shape[:-1]),
+        local_variance=aligned(precision.shape[1:-1]),
     )

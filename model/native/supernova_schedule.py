@@ -15,21 +15,24 @@ _LATE = (at.T2, at.TD, at.BETA_DN, at.BETA_DC)
 _SHAPE = (*_RISE, at.BETA2, *_LATE)
 _NOISE = (at.YB, at.V)
 
+Weights = dict[tuple[int, int], float]
+
 
 @dataclass(frozen=True)
 class Move:
     """A proposal on the effects in ``weights``, keyed by (row, column).
 
     It keeps in place the end dates of the phases in ``dates``, and the brightness where the data are.
-    A move that is ``unseen`` changes no curve, and so needs no likelihood.
+    A move that is ``unseen`` changes no curve, and so needs no likelihood. It is made every ``period`` sweeps.
     """
 
     name: str
     kind: int
-    weights: dict[tuple[int, int], float]
+    weights: Weights
     dates: tuple[int, ...] = ()
     brightness: bool = False
     unseen: bool = False
+    period: int = 1
 
 
 def schedule(family: np.ndarray) -> list[Move]:
@@ -38,17 +41,21 @@ def schedule(family: np.ndarray) -> list[Move]:
     return [move for move in (*moves, *_sn_moves(family)) if move.weights]
 
 
-def _on(family: np.ndarray, rows: range, *columns: int) -> dict[tuple[int, int], float]:
+def _on(family: np.ndarray, rows: range, *columns: int) -> Weights:
     return {(row, column): 1.0 for row in rows for column in columns if family[row, column]}
 
 
+def _against(up: Weights, down: Weights) -> Weights:
+    return up | dict.fromkeys(down, -1.0)
+
+
 def _curve_moves(family: np.ndarray, band: int) -> Iterator[Move]:
-    def on(*columns: int) -> dict[tuple[int, int], float]:
+    def on(*columns: int) -> Weights:
         return _on(family, range(band, band + 1), *columns)
 
     own_end = (at.T2,) if family[band, at.T2] else ()
     for column in (at.MP, *_NOISE):
-        yield Move(f"curve: {COLUMNS[column]}", WALK, on(column))
+        yield Move(f"curve: {COLUMNS[column]}", WALK, on(column), period=1 if column == at.MP else 2)
     for column in _SHAPE:
         yield Move(f"curve: {COLUMNS[column]}", WALK, on(column), own_end if column < at.T2 else (), True)
     yield Move("curve: difference", DIFFERENCE, on(*_SHAPE, at.MP))
@@ -63,24 +70,30 @@ def _sn_moves(family: np.ndarray) -> Iterator[Move]:
     sn = len(family) - 1
     bands, everywhere = range(sn), range(sn + 1)
 
-    def on(*columns: int) -> dict[tuple[int, int], float]:
+    def on(*columns: int) -> Weights:
         return _on(family, range(sn, sn + 1), *columns)
 
-    yield Move("t0", WALK, on(at.DELAY), brightness=True)
-    yield Move("t0, holding the plateau's end", WALK, on(at.DELAY), (at.T2,), True)
-    yield Move("t0, holding the peak", WALK, on(at.DELAY), (at.TP, at.T2))
-    yield Move("t0: redraw", REDRAW, on(at.DELAY), (at.T2,), True)
-    yield Move("SN: redraw the early rise", REDRAW, on(at.T1, at.ALPHA))
+    yield Move("t0", WALK, on(at.DELAY), brightness=True, period=2)
+    yield Move("t0, holding the plateau's end", WALK, on(at.DELAY), (at.T2,), True, period=2)
+    yield Move("t0, holding the peak", WALK, on(at.DELAY), (at.TP, at.T2), period=2)
+    yield Move("t0: redraw", REDRAW, on(at.DELAY), (at.T2,), True, period=2)
+    yield Move("SN: redraw the early rise", REDRAW, on(at.T1, at.ALPHA), period=2)
     for column in (at.TP, at.BETA1, at.BETA2, *_LATE, at.MP):
         yield Move(f"SN: {COLUMNS[column]}", WALK, on(column), brightness=column != at.MP)
         if on(column) and family[0, column]:
-            against = dict.fromkeys(_on(family, bands, column), -1.0)
-            yield Move(f"SN against its curves: {COLUMNS[column]}", WALK, on(column) | against, unseen=True)
+            against = _against(on(column), _on(family, bands, column))
+            yield Move(f"SN against its curves: {COLUMNS[column]}", WALK, against, unseen=True)
+    yield Move(
+        "SN: trade the rise's length for its rate", WALK, _against(on(at.TP), on(at.BETA1)), brightness=True
+    )
     yield Move("SN: trade plateau for fall", WALK, on(at.T2), dates=(at.TD,))
     yield Move("SN: redraw the late phases", REDRAW, on(*_LATE), brightness=True)
     yield Move("SN: difference in the late phases", DIFFERENCE, on(*_LATE), brightness=True)
-    yield Move("SN: difference", DIFFERENCE, _on(family, everywhere, *_SHAPE, at.MP, at.DELAY))
-    yield Move("SN: jump", JUMP, _on(family, everywhere, *_SHAPE, at.MP, at.DELAY))
+    yield Move("SN: jump in the late phases", JUMP, on(*_LATE), period=2)
+    yield Move("SN: difference after the peak", DIFFERENCE, _on(family, everywhere, at.BETA2, *_LATE))
+    rise = _on(family, everywhere, at.T1, at.TP, at.BETA1, at.MP, at.DELAY)
+    yield Move("SN: difference in the rise", DIFFERENCE, rise, period=2)
+    yield Move("SN: difference", DIFFERENCE, _on(family, everywhere, *_SHAPE, at.MP, at.DELAY), period=2)
 
 
 def compile_moves(moves: list[Move], family: np.ndarray, n_blocks: int, n_states: int) -> Moves:
@@ -97,6 +110,7 @@ def compile_moves(moves: list[Move], family: np.ndarray, n_blocks: int, n_states
             held |= _on(family, bands, column) or {(sn, column): 0.0}
         weights = dict.fromkeys(held, 0.0) | move.weights
         record["kind"], record["moves_t0"] = move.kind, (sn, at.DELAY) in weights
+        record["period"] = move.period
         record["first_entry"], record["end_entry"] = len(entries), len(entries) + len(weights)
         record["first_band"], record["end_band"] = (0, 0) if move.unseen else (bands.start, bands.stop)
         record["holds_date"][list(move.dates)] = True

@@ -10,6 +10,7 @@ from snplateau.model.native import supernova_schedule
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL
 from snplateau.model.native.kernels.exchange_moves import carry_to_trial, fill_uniform, log_prior
+from snplateau.model.native.kernels.holds import hold_every_brightness
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.native.kernels.likelihood import evaluate
 from snplateau.model.native.kernels.supernova_moves import update_supernovae
@@ -50,8 +51,8 @@ class Walkers:
         s.rng[:] = [seed.generate_state(4 * WIDTH).reshape(4, WIDTH) for seed in seeds]
         self.schedule = supernova_schedule.schedule(s.family)
         self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), N_STATES)
-        self.curvature = aligned(s.effect.shape[1:-1])
-        self.precision = aligned(s.effect.shape[1:-1])
+        self.curvature = aligned(s.effect.shape[:-1])
+        self.precision = aligned(s.effect.shape[:-1])
         self.kind = s.sn_facts[:, at.DURING_SEASON].astype(int)
 
     def state(self) -> State:
@@ -82,40 +83,51 @@ class Walkers:
         s.effect[:] = scale * special.ndtri(self.uniform(*s.family.shape))
         evaluate(s, CURRENT)
 
-    def step(self, rate: float, n_sweeps: int = 1, part: int = 0, n_parts: int = 1) -> None:
+    def step(self, age: int, rate: float, n_sweeps: int = 1, part: int = 0, n_parts: int = 1) -> None:
         """Sweep one of ``n_parts`` shares of the blocks. Different shares can run at once."""
         n = len(self.members)
-        update_supernovae(self.s, self.moves, n * part // n_parts, n * (part + 1) // n_parts, n_sweeps, rate)
+        update_supernovae(
+            self.s, self.moves, n * part // n_parts, n * (part + 1) // n_parts, age, n_sweeps, rate
+        )
 
     def remember(self, place: int) -> None:
         """Put the present state in the history. Effects that the data pin down are kept with their location."""
         effect, location, scale = (array[CURRENT] for array in (self.s.effect, self.s.location, self.s.scale))
-        firmness = self.precision * np.maximum(scale**2, effect**2)
+        firmness = self.precision[0] * np.maximum(scale**2, effect**2)
         self.moves.history[:, place % N_STATES] = effect + location * firmness / (1 + firmness)
 
-    def measure(self, weight: float) -> None:
-        """Blend the likelihood's present curvature along each effect into `precision`."""
-        s = self.s
+    def measure(self, weight: float, *, holding: bool = False) -> None:
+        """Blend the present curvature along each effect into `precision`: plain, or ``holding`` the brightness."""
         for rows in (slice(-1), slice(-1, None)):
-            for column in np.flatnonzero(s.family[rows][0]):
-                here = (slice(None), rows, column)
-                reach = np.clip(0.3 * s.scale[CURRENT][here], 0.02, 0.3)
-                bend = 2 * s.loglik[CURRENT].astype(float)
-                for sign in (1, -1):
-                    s.effect[TRIAL][here] = s.effect[CURRENT][here] + sign * reach
-                    evaluate(s, TRIAL)
-                    bend -= s.loglik[TRIAL]
-                s.effect[TRIAL][here] = s.effect[CURRENT][here]
-                bend = bend.sum(axis=1, keepdims=True) if rows.start else bend
-                seen = np.clip(np.nan_to_num(bend * s.sn_facts[:, None, at.HEAT] / reach**2), -1e10, 1e10)
-                self.curvature[here] += weight * (seen - self.curvature[here])
+            for column in np.flatnonzero(self.s.family[rows][0]):
+                if column in at.SHAPING or not holding:
+                    known = self.curvature[int(holding), :, rows, column]
+                    seen = np.nan_to_num(self._curvature(rows, column, holding))
+                    known += weight * (np.clip(seen, -1e10, 1e10) - known)
         self.precision[:] = np.maximum(self.curvature, 0)
+
+    def _curvature(self, rows: slice, column: int, holding: bool) -> np.ndarray:
+        """Of minus the log likelihood, and of minus the log prior of the effects on Mp that a hold moves."""
+        s, of_sn = self.s, bool(rows.start)
+        current, trial = s.effect
+        reach = np.clip(0.3 * s.scale[CURRENT][:, rows, column], 0.02, 0.3)
+        variance = np.maximum(s.scale[CURRENT][:, :, at.MP] ** 2, current[:, :, at.MP] ** 2)
+        bend = np.zeros(variance.shape)
+        for sign in (1, -1):
+            trial[:, rows, column] += sign * reach
+            if holding:
+                hold_every_brightness(s, bool(of_sn and s.family[-1, at.MP]))
+                bend += (trial[:, :, at.MP] - current[:, :, at.MP]) ** 2 / (2 * variance)
+            evaluate(s, TRIAL)
+            bend[:, :-1] += (s.loglik[CURRENT] - s.loglik[TRIAL]) * s.sn_facts[:, None, at.HEAT]
+            trial[:] = current
+        return (bend.sum(axis=1, keepdims=True) if of_sn else bend[:, :-1]) / reach**2
 
     def propose_prior(self, tables: Tables, which: np.ndarray | None = None) -> np.ndarray:
         """Carry each lane to another prior on the trial side, and give its log acceptance ratio (block, lane)."""
         s, log_ratio = self.s, np.empty(self.members.shape, np.float32)
         self.set_prior(TRIAL, tables, which)
-        carry_to_trial(s, self.precision, log_ratio)
+        carry_to_trial(s, self.precision[0], log_ratio)
         evaluate(s, TRIAL)
         return log_ratio + (s.loglik[TRIAL] - s.loglik[CURRENT]).sum(axis=1) * s.sn_facts[:, at.HEAT]
 

@@ -1,5 +1,7 @@
 """The default prior: the bands of one supernova share an SN effect, and the end of the plateau."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from snplateau.model.noise import Noise
@@ -15,11 +17,17 @@ _WIDTHS = {
     "td": (0.5, 0.3, 0.0, 0.0),
     "beta1": (1.0, 0.5, 0.3, 0.25),
     "beta2": (1.0, 0.5, 0.3, 0.25),
-    "beta_dN": (1.0, 0.3, 0.18, 0.15),
-    "beta_dC": (0.5, 0.3, 0.18, 0.0),
+    "beta_dN": (0.5, 0.3, 0.18, 0.1),
+    "beta_dC": (0.3, 0.3, 0.18, 0.0),
     "Mp": (1.0, 1.0, 0.6, 0.5),
 }
-_BASE = BASE | {"plateau": BASE["t2"]}
+_BASE = BASE | {"plateau": BASE["t2"], "beta_dC": -np.log(111.3)}  # The mean life of ⁵⁶Co, in days.
+
+_HELD = ("beta1_curve_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
+"""Spreads that stay at their width. A curve has few points on its rise, fall or tail, too few to learn them."""
+
+_V_SPREAD = 1.5
+"""Of ln V between curves. It too is held, since most curves only bound V from above."""
 
 
 def coupled(wavelengths: np.ndarray) -> Prior:
@@ -27,33 +35,36 @@ def coupled(wavelengths: np.ndarray) -> Prior:
     # Left free, t1 trades places with tp, and the posterior has two modes that draw the same curves.
     effects = [Effect(p, "sn", Family.NORMAL, BASE[p], 0.05) for p in ("t1", "alpha")]
     hypers = []
+
+    def add(effect: Effect, spread: str, width: float, between: str) -> None:
+        if spread in _HELD:
+            effects.append(replace(effect, width=width))
+        else:
+            effects.append(replace(effect, spread=spread))
+            hypers.append(
+                Hyper(spread, "half_normal", width, f"spread of ln {effect.parameter} between {between}")
+            )
+
     for p, (top_width, sn_width, band_width, curve_width) in _WIDTHS.items():
         top, sn_sd, band, curve_sd = (f"{p}_{role}" for role in ("top", "sn_sd", "band", "curve_sd"))
-        hypers += [
-            Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]),
-            Hyper(sn_sd, "half_normal", sn_width, f"spread of ln {p} between supernovae"),
-        ]
-        effects.append(Effect(p, "sn", Family.NORMAL, terms=((top,),), spread=sn_sd))
+        hypers.append(Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]))
+        add(Effect(p, "sn", Family.NORMAL, terms=((top,),)), sn_sd, sn_width, "supernovae")
         if band_width:
             hypers.append(
                 Hyper(band, "normal", band_width, f"band effect on ln {p}", band_means(p, wavelengths) / 2)
             )
         if curve_width:
-            hypers.append(
-                Hyper(curve_sd, "half_normal", curve_width, f"spread of ln {p} between one SN's bands")
-            )
-            effects.append(Effect(p, "curve", Family.STUDENT, terms=((band,),), spread=curve_sd))
+            add(Effect(p, "curve", Family.STUDENT, terms=((band,),)), curve_sd, curve_width, "one SN's bands")
         elif band_width:
             effects.append(Effect(p, "curve", Family.FIXED, terms=((band,),)))
     hypers += [
         Hyper("Yb_curve_sd", "half_normal", 0.5, "spread of the background, in median errors"),
         Hyper("V_top", "normal", 1.0, "centre of ln V, in median errors", -1.0),
-        Hyper("V_curve_sd", "half_normal", 0.5, "spread of ln V between curves"),
         Hyper("scatter_fraction", "half_normal", 0.05, "scatter about the curve, as a fraction of its light"),
     ]
     effects += [
         Effect("Yb", "curve", Family.STUDENT, spread="Yb_curve_sd"),
-        Effect("V", "curve", Family.NORMAL, terms=(("V_top",),), spread="V_curve_sd"),
+        Effect("V", "curve", Family.NORMAL, width=_V_SPREAD, terms=(("V_top",),)),
     ]
     for kind, days in (("during", 4.0), ("between", 30.0)):
         top, sn_sd = f"delay_{kind}_top", f"delay_{kind}_sn_sd"

@@ -10,6 +10,9 @@ from snplateau.model.curve import PARAMETERS
 COLUMNS = (*PARAMETERS, "delay")
 T1, TP, T2, TD, ALPHA, BETA1, BETA2, BETA_DN, BETA_DC, MP, YB, V, DELAY = range(len(COLUMNS))
 
+SHAPING = (T1, TP, T2, TD, BETA1, BETA2, BETA_DN, BETA_DC, DELAY)
+"""The columns that change a curve's brightness relative to its peak, after the early rise."""
+
 CURRENT, TRIAL = 0, 1
 """The first axis of whatever a move changes. Between moves the two sides of `Blocks.effect` are equal."""
 
@@ -47,6 +50,7 @@ class Blocks(NamedTuple):
     scale: np.ndarray  # (side, block, row, column)
     fraction: np.ndarray  # (side, block): the fractional scatter
     epochs: np.ndarray  # (side, point, 2)
+    light: np.ndarray  # (point,): room to work in
     loglik: np.ndarray  # (side, block, band)
     rng: np.ndarray  # (block + 1, 4): a stream for each block, so that threads change no draw
     dof: float  # 0 for normal noise

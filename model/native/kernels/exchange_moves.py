@@ -9,7 +9,7 @@ from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined
 from snplateau.model.native.kernels.distributions import FIXED, draw_local_variance, log_density, uniform
 from snplateau.model.native.kernels.functions import log
-from snplateau.model.native.kernels.lanes import WIDTH, first, load, splat, store
+from snplateau.model.native.kernels.lanes import WIDTH, Lanes, first, load, splat, store
 from snplateau.model.native.kernels.population_moves import ADAPTED, carried
 
 
@@ -19,27 +19,32 @@ def carry_to_trial(s: Blocks, precision: np.ndarray, log_ratio: np.ndarray) -> N
 
     ``log_ratio`` (block, lane) gets the prior ratio times the Jacobian.
     """
+    sn = s.family.shape[0] - 1
     for k in range(len(precision)):
         change = splat(0.0)
-        for row in range(s.family.shape[0]):
-            for column in range(s.family.shape[1]):
-                family, current, trial = (
-                    s.family[row, column],
-                    (CURRENT, k, row, column),
-                    (TRIAL, k, row, column),
-                )
+        for column in range(s.family.shape[1]):
+            common = splat(0.0)  # What all bands' locations do alike is the SN's effect's to make up for.
+            for row in range(sn if s.family[sn, column] != FIXED else 0):
+                common += _shift(s, k, row, column) * (1 / sn)
+            for row in range(sn + 1):
+                family, here = s.family[row, column], (k, row, column)
                 if family == FIXED:
                     continue
+                current, trial = (CURRENT, k, row, column), (TRIAL, k, row, column)
                 old, old_scale, scale = load(s.effect, current), load(s.scale, current), load(s.scale, trial)
                 local = draw_local_variance(family, old / old_scale, s.rng, k)
-                shift, firmness = (
-                    load(s.location, trial) - load(s.location, current),
-                    load(precision, current[1:]),
+                shift = _shift(s, k, row, column) + common * (1.0 if row == sn else -1.0)
+                new, own = carried(
+                    ADAPTED, family, old, local, load(precision, here), shift, old_scale, scale
                 )
-                new, own = carried(ADAPTED, family, old, local, firmness, shift, old_scale, scale)
                 store(s.effect, trial, new)
                 change += own
         store(log_ratio, (k,), change)
+
+
+@inlined
+def _shift(s: Blocks, k: int, row: int, column: int) -> Lanes:
+    return load(s.location, (TRIAL, k, row, column)) - load(s.location, (CURRENT, k, row, column))
 
 
 @entry

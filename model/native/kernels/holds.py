@@ -4,9 +4,11 @@ Each makes the move a symmetric step in other coordinates, where the held quanti
 The move back undoes it, so detailed balance needs only the Jacobian, whose log each function returns.
 """
 
+import numpy as np
+
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT, N_PIVOTS, TRIAL, Blocks
-from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.distributions import FIXED
 from snplateau.model.native.kernels.functions import exp, log
 from snplateau.model.native.kernels.lanes import Lanes, load, splat, store, where
@@ -61,6 +63,12 @@ def hold_brightness(s: Blocks, k: int, first_band: int, end_band: int, through_s
         nudge(s, k, s.loglik.shape[2], at.MP, shift / grips)
         for band in range(first_band, end_band):
             nudge(s, k, band, at.MP, 0.0 - load(s.curve_facts, (k, band, at.GRIP)) * shift / grips)
+
+
+@entry
+def hold_every_brightness(s: Blocks, through_sn: bool) -> None:
+    for k in range(s.loglik.shape[1]):
+        hold_brightness(s, k, np.int64(0), s.loglik.shape[2], through_sn)
 
 
 @kernel

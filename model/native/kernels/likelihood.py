@@ -76,19 +76,42 @@ def log_shape(c: Shape, time: Lanes) -> Lanes:
     )
 
 
+# Points go through several short loops, not one long one. The processor then overlaps more of them, and the
+# likelihood takes a third less time.
+
+
 @kernel
 def set_epochs(s: Blocks, side: int, k: int) -> None:
     """Work out what depends on the explosion date alone: each point's log phase and K factor."""
     delay = rest_delay(s, side, k)
     for band in range(s.loglik.shape[2]):
         for i in range(s.start[k, band], s.start[k, band + 1]):
-            phase = load(s.points, (i, at.TIME)) + delay
-            held = minimum(phase, KNOTS[-1])
-            log2_factor = load(s.ramps, (k, band, 0))
+            held = minimum(load(s.points, (i, at.TIME)) + delay, KNOTS[-1])
+            log2_factor, other = load(s.ramps, (k, band, 0)), splat(0.0)
             for j in range(len(KNOTS) - 1):
-                log2_factor += load(s.ramps, (k, band, j + 1)) * maximum(held - KNOTS[j], 0.0)
-            store(s.epochs, (side, i, at.LOG_PHASE), where(phase > 0.0, log(phase), -1e20))
-            store(s.epochs, (side, i, at.K_FACTOR), where(phase >= 0.0, exp2(log2_factor), 1.0))
+                ramp = load(s.ramps, (k, band, j + 1)) * maximum(held - KNOTS[j], 0.0)
+                log2_factor, other = other, log2_factor + ramp
+            store(s.light, (i,), where(held >= 0.0, log2_factor + other, 0.0))
+    for i in range(s.start[k, 0], s.start[k, -1]):
+        store(s.epochs, (side, i, at.K_FACTOR), exp2(load(s.light, (i,))))
+    for i in range(s.start[k, 0], s.start[k, -1]):
+        phase = load(s.points, (i, at.TIME)) + delay
+        store(s.epochs, (side, i, at.LOG_PHASE), where(phase > 0.0, log(phase), -1e20))
+
+
+@inlined
+def _set_light(s: Blocks, side: int, epochs_side: int, k: int, band: int) -> None:
+    """The SN's own light at each point, K-corrected."""
+    c = shape_of(s, side, k, band)
+    log_t1 = clip(summed(s, side, k, band, at.T1), -30.0, 30.0)
+    log_peak = clip(summed(s, side, k, band, at.MP), -30.0, 30.0)
+    alpha = exp(summed(s, side, k, band, at.ALPHA))
+    for i in range(s.start[k, band], s.start[k, band + 1]):
+        early = alpha * minimum(load(s.epochs, (epochs_side, i, at.LOG_PHASE)) - log_t1, 0.0)
+        log2_light = (log_peak + log_shape(c, load(s.points, (i, at.TIME))) + early) * (1 / LN2)
+        store(s.light, (i,), maximum(log2_light, -40.0))
+    for i in range(s.start[k, band], s.start[k, band + 1]):
+        store(s.light, (i,), exp2(load(s.light, (i,))) * load(s.epochs, (epochs_side, i, at.K_FACTOR)))
 
 
 @kernel
@@ -97,22 +120,16 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
 
     Sums of logs are kept as running products, split into mantissa and exponent so that they cannot overflow.
     """
-    c = shape_of(s, side, k, band)
-    log_t1 = clip(summed(s, side, k, band, at.T1), -30.0, 30.0)
-    log_peak = clip(summed(s, side, k, band, at.MP), -30.0, 30.0)
-    alpha = exp(summed(s, side, k, band, at.ALPHA))
+    _set_light(s, side, epochs_side, k, band)
     unit = load(s.curve_facts, (k, band, at.UNIT))
     Yb, V = summed(s, side, k, band, at.YB) * unit, exp(summed(s, side, k, band, at.V)) * unit
-    corrected_Yb = Yb if s.corrects_background else splat(0.0)
     fraction, inverse_dof = load(s.fraction, (side, k)), 1 / s.dof
     variances, variance_powers = splat(1.0), splat(0.0)
     misfits, misfit_sum = splat(1.0), splat(0.0)
     for i in range(s.start[k, band], s.start[k, band + 1]):
-        early = alpha * minimum(load(s.epochs, (epochs_side, i, at.LOG_PHASE)) - log_t1, 0.0)
-        log2_light = (log_peak + log_shape(c, load(s.points, (i, at.TIME))) + early) * (1 / LN2)
-        factor, measured = load(s.epochs, (epochs_side, i, at.K_FACTOR)), load(s.points, (i, at.MEASURED))
-        light = exp2(maximum(log2_light, -40.0)) * factor
-        residual = load(s.points, (i, at.VALUE)) - (Yb - corrected_Yb) - corrected_Yb * factor - light
+        light, measured = load(s.light, (i,)), load(s.points, (i, at.MEASURED))
+        background = Yb * load(s.epochs, (epochs_side, i, at.K_FACTOR)) if s.corrects_background else Yb
+        residual = load(s.points, (i, at.VALUE)) - background - light
         residual = minimum(residual, measured * 1e30)
         scatter = fraction * light
         variance = load(s.points, (i, at.VARIANCE)) + measured * (V * V + scatter * scatter)

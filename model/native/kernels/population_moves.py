@@ -23,6 +23,7 @@ from snplateau.model.native.kernels.distributions import (
     uniform,
 )
 from snplateau.model.native.kernels.functions import log
+from snplateau.model.native.kernels.holds import hold_brightness
 from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, sqrt, store, total, where
 from snplateau.model.native.kernels.supernova_moves import (
     TARGET_ACCEPTANCE,
@@ -57,6 +58,7 @@ SLOT = np.dtype(
 MOVE = np.dtype(
     [
         ("carry", "i8"),
+        ("period", "i8"),
         ("first_entry", "i8"),
         ("end_entry", "i8"),
         ("first_slot", "i8"),
@@ -64,6 +66,8 @@ MOVE = np.dtype(
         ("first_band", "i8"),
         ("end_band", "i8"),
         ("moves_t0", "?"),
+        ("holds_brightness", "?"),
+        ("through_sn", "?"),
     ],
     align=True,
 )
@@ -83,25 +87,28 @@ class Population(NamedTuple):
     touched: np.ndarray  # The slots that each move changes.
     step: np.ndarray  # (move,)
     accepted: np.ndarray  # (move,)
-    precision: np.ndarray  # (block, row, column, lane): of each effect's likelihood
+    precision: np.ndarray  # (holding the brightness, block, row, column, lane): of each effect's likelihood
     local_variance: np.ndarray  # (block, row, column, lane)
 
 
 @entry
-def update_population(s: Blocks, pop: Population, adaptation: float) -> None:
-    """Make every move once, for the blocks that ``pop`` covers. Step sizes adapt at the given rate."""
-    n_blocks, stream = len(pop.precision), len(s.rng) - 1
+def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -> None:
+    """Make the moves that are due at this age. Step sizes adapt at the given rate."""
+    n_blocks, stream = len(pop.local_variance), len(s.rng) - 1
     _draw_local_variances(s, pop)
     for m in range(len(pop.table)):
         move = pop.table[m]
+        if (age + m) & (move.period - 1):
+            continue
         log_ratio = _propose(pop, move, pop.step[m] * first(stride(s.rng, stream)))
         hit = False
         if math.isfinite(log_ratio):
             for i in range(move.first_slot, move.end_slot):
-                log_ratio += _carry(s, pop, pop.slots[pop.touched[i]], move.carry)
+                log_ratio += _carry(s, pop, pop.slots[pop.touched[i]], move)
             for k in range(n_blocks):
                 store(s.fraction, (TRIAL, k), splat(pop.value[TRIAL, pop.fraction]))
-                change = likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
+                change = _hold(s, pop, move, k) if move.holds_brightness else splat(0.0)
+                change += likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
                 log_ratio += total(where(load(s.sn_facts, (k, at.REAL)) > 0.0, change, 0.0))
             hit = math.log(first(uniform(s.rng, stream))) < log_ratio
             _settle_blocks(s, pop, move, splat(hit) > 0.5)
@@ -115,7 +122,7 @@ def update_population(s: Blocks, pop: Population, adaptation: float) -> None:
 @inlined
 def _draw_local_variances(s: Blocks, pop: Population) -> None:
     """Given these, heavy-tailed effects are normal. They are drawn afresh, since other moves integrate them out."""
-    for k in range(len(pop.precision)):
+    for k in range(len(pop.local_variance)):
         for row in range(s.family.shape[0]):
             for column in range(s.family.shape[1]):
                 here = (CURRENT, k, row, column)
@@ -172,14 +179,14 @@ def _slope(slot: Any, value: np.ndarray, i: int) -> float:
 
 
 @inlined
-def _carry(s: Blocks, pop: Population, slot: Any, carry: int) -> float:
+def _carry(s: Blocks, pop: Population, slot: Any, move: Any) -> float:
     """Give a slot its trial location, scale and effects. Returns the log of their prior ratio times the Jacobian."""
     location, scale = _location(slot, pop.value[TRIAL]), slot.width * pop.value[TRIAL, slot.spread]
     shift = location - _location(slot, pop.value[CURRENT])
     old_scale = slot.width * pop.value[CURRENT, slot.spread]
     family = s.family[slot.row, slot.column]
     change = splat(0.0)
-    for k in range(len(pop.precision)):
+    for k in range(len(pop.local_variance)):
         here = (k, slot.row, slot.column)
         current, trial = (CURRENT, k, slot.row, slot.column), (TRIAL, k, slot.row, slot.column)
         member = load(s.sn_facts, (k, at.DURING_SEASON)) + slot.during_season - 1.0
@@ -188,9 +195,9 @@ def _carry(s: Blocks, pop: Population, slot: Any, carry: int) -> float:
         if family == FIXED:
             continue
         old, local = load(s.effect, current), load(pop.local_variance, here)
-        precision = load(pop.precision, here)
+        precision = load(pop.precision, (np.int64(move.holds_brightness), k, slot.row, slot.column))
         new, log_ratio = carried(
-            carry, family, old, local, precision, splat(shift), splat(old_scale), splat(scale)
+            move.carry, family, old, local, precision, splat(shift), splat(old_scale), splat(scale)
         )
         counted = where(load(s.sn_facts, (k, at.REAL)) > 0.0, log_ratio, 0.0)
         change += where(member, counted, 0.0)
@@ -234,12 +241,26 @@ def carried(
 
 
 @inlined
+def _hold(s: Blocks, pop: Population, move: Any, k: int) -> Lanes:
+    """Keep the curves' brightness. Returns the log prior ratio of the effects on Mp."""
+    hold_brightness(s, k, move.first_band, move.end_band, move.through_sn)
+    change = splat(0.0)
+    for row in range(s.family.shape[0]):
+        here = (CURRENT, k, row, at.MP)
+        old, new, scale = load(s.effect, here), load(s.effect, (TRIAL, k, row, at.MP)), load(s.scale, here)
+        change += 0.5 * (old - new) * (old + new) / (scale * scale * load(pop.local_variance, here[1:]))
+    return change
+
+
+@inlined
 def _settle_blocks(s: Blocks, pop: Population, move: Any, accept: Lanes) -> None:
-    for k in range(len(pop.precision)):
+    for k in range(len(pop.local_variance)):
         for i in range(move.first_slot, move.end_slot):
             slot = pop.slots[pop.touched[i]]
             settle(s.effect, (k, slot.row, slot.column), accept)
             settle(s.location, (k, slot.row, slot.column), accept)
             settle(s.scale, (k, slot.row, slot.column), accept)
+        for row in range(s.family.shape[0] if move.holds_brightness else 0):
+            settle(s.effect, (k, row, at.MP), accept)
         settle(s.fraction, (k,), accept)
         settle_likelihood(s, move, k, accept)

@@ -28,6 +28,7 @@ REDRAW
 MOVE = np.dtype(
     [
         ("kind", "i8"),
+        ("period", "i8"),  # The move is made in one sweep of this many, a power of two.
         ("first_entry", "i8"),
         ("end_entry", "i8"),
         ("first_band", "i8"),  # The bands whose likelihood changes.
@@ -57,13 +58,15 @@ class Moves(NamedTuple):
 
 @entry
 def update_supernovae(
-    s: Blocks, moves: Moves, first_block: int, end_block: int, n_sweeps: int, adaptation: float
+    s: Blocks, moves: Moves, first_block: int, end_block: int, age: int, n_sweeps: int, adaptation: float
 ) -> None:
-    """Make every move ``n_sweeps`` times in each of these blocks. Step sizes adapt at the given rate."""
+    """Make ``n_sweeps`` sweeps of these blocks, the first at this age. Step sizes adapt at the given rate."""
     for k in range(first_block, end_block):
         for turn in range(n_sweeps * len(moves.table)):
             m = turn % len(moves.table)
             move = moves.table[m]
+            if (age + turn // len(moves.table) + m) & (move.period - 1):
+                continue
             step = load(moves.step, (k, m))
             _propose(s, moves, move, k, step)
             log_ratio = _hold(s, move, k) + _prior_change(s, moves.entries, move, k)
