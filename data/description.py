@@ -35,7 +35,8 @@ def describe(survey: Survey) -> list[str]:
     lines += ["", *_aligned(bands), ""]
     if len(objects) <= _FEW:
         facts = (
-            objects[["redshift", "type", "mwebv", "distmod"]].replace("", np.nan).dropna(axis=1, how="all")
+            objects[["redshift", "type", "mwebv", "distmod"]]
+        facts = facts.mask(facts == "").dropna(axis=1, how="all")
         )
         shown = facts.map(
             lambda value: "-" if pd.isna(value) else value if isinstance(value, str) else f"{value:.5g}"

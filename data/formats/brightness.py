@@ -23,6 +23,8 @@ SURVEY_LIMIT_SIGMA = 5.0
 FAINTEST = 40.0
 """A magnitude past this, such as 99, is a placeholder."""
 _NO_ERROR = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 100, 999, 9999)
+_NO_FLUX = (-99, -999, -9999)
+"""Placeholders, where they lie too far below zero to be noise. Such rows are dropped."""
 _PER_MAGNITUDE = 0.4 * np.log(10)
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _LIMIT_WORDS = frozenset(
@@ -213,8 +215,10 @@ def _from_fluxes(
         )
     written, marked = cells.bounds(table, column, "<≤")
     flux, error = written * scale, cells.numbers(table, errors) * (ujy_per(errors.unit) or scale)
+    if not layout.forced:
+        flux = np.where(np.isin(written, _NO_FLUX) & (flux < -10 * error), np.inf, flux)
     flagged = flagged | marked
-    limit = np.where(flagged & (flux > 0) & ~(flux < 2 * error), flux, np.nan)
+    limit = np.where(flagged & (flux > 0) & np.isfinite(flux) & ~(flux < 2 * error), flux, np.nan)
     if stated := find("limitflux"):
         depth = cells.numbers(table, stated) * (ujy_per(stated.unit) or scale)
         limit = np.where((flagged | np.isnan(written)) & (depth > 0), depth, limit)

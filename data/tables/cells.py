@@ -67,6 +67,8 @@ def clean(text: str) -> str:
         text = re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFC", text))
         text = "".join(c for c in text if c.isprintable() or c.isspace())
     text = " ".join(text.split())
+    # ="000123" is how a spreadsheet is told to keep a name's zeros.
+    text = text[1:] if text.startswith('="') else text
     return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == '"' else text
 
 
@@ -151,8 +153,8 @@ def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
     """The quick way, for numbers with the table's one decimal mark and nothing else. It raises for others."""
     cells = pc.ascii_trim_whitespace(cells)
     cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
-    if _marks(table) == {","}:
-        # A point is then a thousands mark or a slip, so it is made to fail.
+    if (marks := _marks(table)) == {","} or (table.semicolons and not marks):
+        # A point may then be a thousands mark, so it is made to fail.
         cells = pc.replace_substring(pc.replace_substring(cells, ".", "!"), ",", ".")
     return floats(cells)
 
@@ -189,7 +191,7 @@ def _decimal_mark(table: Table, column: Column, simple: dict, grouped: dict) -> 
     if len(marks) == 1:
         (mark,) = marks
     else:
-        mark = "," if table.semicolons and not marks and not grouped[","].any() else "."
+        mark = "," if table.semicolons and not marks else "."
     if not (grouped[mark] & only[mark]).any():
         problem = "could have a decimal mark or a thousands mark: save the numbers without thousands marks"
         table.refuse(column, grouped[mark] & ~only[mark], problem)
@@ -198,7 +200,7 @@ def _decimal_mark(table: Table, column: Column, simple: dict, grouped: dict) -> 
 
 def _marks(table: Table) -> set[str]:
     """The decimal marks that the table's first rows show beyond doubt."""
-    if not table.commas:
+    if not (table.commas or table.semicolons):
         return {"."}
     if "marks" not in table.memo:
         texts = [column.cells[:_SAMPLE].to_pylist() for column in table.columns if column.is_text]

@@ -19,6 +19,8 @@ EARLIEST, LATEST = 9000.0, 150_000.0
 """From before S Andromedae to the year 2269."""
 LAST_SERIAL = 50_000.0
 """Spreadsheets count days from 1900, so their dates up to 2036 look like the MJDs up to 1995."""
+MJD_AS_DATE = 68_000.0
+"""For the same reason, an MJD since 2004 that is formatted as a date falls after 2045."""
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _CALENDAR = (
@@ -50,6 +52,14 @@ def time_column(table: Table, vocabulary: Vocabulary) -> tuple[Column, str] | No
 
 def mjd(table: Table, column: Column, role: str, order: str | None, notes: Notes) -> np.ndarray:
     """Each row's MJD; NaN where it has no date."""
+    values = _converted(table, column, role, order, notes)
+    if column.key == "mjd" and (late := values > MJD_AS_DATE).any():
+        late &= cells.matches(column.cells.cast(pa.string()), r"\d[-/.]\w+[-/.]\d")
+        table.refuse(column, late, "looks like an MJD that a spreadsheet has formatted as a date")
+    return values
+
+
+def _converted(table: Table, column: Column, role: str, order: str | None, notes: Notes) -> np.ndarray:
     if pa.types.is_timestamp(column.cells.type) or pa.types.is_date(column.cells.type):
         column = Column.of(column.name, column.cells.cast(pa.string()))
     if (stamped := _iso(column)) is not None:

@@ -188,7 +188,6 @@ def test_a_number_is_read_as_written_or_refused(folder, fluxes, spelling, contin
     try:
         read = read_survey(folder / "input").photometry.flux_ujy
     except SnplateauError as error:
-        assert continental
         assert "thousands mark" in str(error)
     else:
         assert list(read) == [float(flux.replace(",", "")) for flux in written]

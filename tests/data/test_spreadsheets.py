@@ -74,6 +74,7 @@ VARIANTS = {
         under_header("--,--")(text)
     ),
     "code fence": lambda text: f"```csv\n{text}```\n",
+    "name as a formula": lambda text: text.replace("000123", '="000123"'),
     "typographic minus": lambda text: text.replace("-12", "−12"),
     "exponents": lambda text: text.replace("1234.5", "+1.2345E+03").replace("0.051", "5.1D-2"),
 }
@@ -106,6 +107,8 @@ def test_every_table_reads_as_the_clean_one(write, as_csv, change):
         (PHOTOMETRY.replace("10.25,0.05", '10.25,"0.05'), 2, "quotation mark"),
         (PHOTOMETRY.replace("Andrés,ztfg", '"An\ndrés",ztfg').replace(",0.5,", ",x,"), 5, "not a number"),
         (PHOTOMETRY.replace("Andrés", "Звезда").encode("cp1251"), 2, "--encoding"),
+        ("mjd;band;flux_ujy;flux_err_ujy\n59000;g;1.234;12\n", 2, "thousands mark"),
+        (PHOTOMETRY.replace("59001.5", "2061-07-14"), 3, "formatted as a date"),
         ("mjd band mag magerr\n59000 g 18 0.1\n59001 g 0.1\n", 3, "3 cells"),
     ],
 )

@@ -110,6 +110,11 @@ def test_bad_errors_are_dropped_and_counted(read, said):
     assert "line 3" in said(survey)
 
 
+def test_a_placeholder_flux_is_dropped_unless_it_could_be_noise(read):
+    survey = read(FLUX + "a,ztfg,59000,-999,5\na,ztfg,59001,-99,50\n")
+    assert list(survey.photometry.flux_ujy) == [-99]
+
+
 def test_a_tiny_error_is_read_as_it_is_and_reported(read, said):
     survey = read(FLUX + "a,ztfg,59000,100,1e-4\n")
     assert survey.photometry.flux_err_ujy[0] == 1e-4
