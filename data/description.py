@@ -34,10 +34,8 @@ def describe(survey: Survey) -> list[str]:
     bands.insert(0, "wavelength", [f"{band.wavelength:.0f} Å" for band in survey.bands.values()])
     lines += ["", *_aligned(bands), ""]
     if len(objects) <= _FEW:
-        facts = (
-            objects[["redshift", "type", "mwebv", "distmod"]]
+        facts = objects[["redshift", "type", "mwebv", "distmod"]]
         facts = facts.mask(facts == "").dropna(axis=1, how="all")
-        )
         shown = facts.map(
             lambda value: "-" if pd.isna(value) else value if isinstance(value, str) else f"{value:.5g}"
         )
