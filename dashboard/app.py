@@ -32,9 +32,8 @@ def create_app(library: Library) -> Any:
         query["view"] = "fit"
     page = Page(library, query)
     if pn.state.curdoc is not None and pn.state.curdoc.session_context is not None:
-        pn.config.theme = (
-            "default"  # Else Panel reads ?theme= too, and keeps its colours for the whole visit.
-        )
+        # Panel reads ?theme= too, and would keep those colours for the whole visit.
+        pn.config.theme = "default"  # type: ignore[misc]
         pn.state.on_session_destroyed(page.close)
     return page.panel
 

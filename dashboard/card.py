@@ -3,6 +3,7 @@
 import asyncio
 import base64
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -31,10 +32,14 @@ class Canvas(Markup):
 
 
 class Card:
-    """``panel`` goes in a layout. Without a ``height`` in pixels, it fills the area ``name`` of a grid."""
+    """``panel`` goes in a layout. Without a ``height`` in pixels, it fills the area ``name`` of a grid.
+
+    ``caveat`` is added to the title of an exported file.
+    """
 
     def __init__(self, height: int | None = None, name: str = "card") -> None:
         self.item: Chart | Table | None = None
+        self.caveat = ""
         self._chart = LiveChart()
         size = {"grid-area": name} if height is None else {"--height": f"{height}px"}
         self.panel = Canvas(card=name, css_classes=["canvas"], styles=size)
@@ -74,6 +79,7 @@ class Card:
         """Answers a click on ``data-export`` with the file."""
         item, format = self.item, request.data
         if item is not None and format in formats(item):
-            contents = await asyncio.wrap_future(_EXPORTER.submit(export, item, format))
+            titled = replace(item, title=item.title + self.caveat)
+            contents = await asyncio.wrap_future(_EXPORTER.submit(export, titled, format))
             file = {"name": f"{safe_name(item.title)}.{format}", "type": MEDIA_TYPES[format]}
             self.panel._send_msg(file | {"base64": base64.b64encode(contents).decode()})

@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import xarray as xr
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.plots.fits import Rival
+from snplateau.dashboard.plots.fits import Rival, caveat
 from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.render.files import export, formats
 from snplateau.data.errors import SnplateauError
@@ -97,11 +98,13 @@ def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> 
     except TypeError as error:
         known = ", ".join(key.replace("rival", "compare") for key in list(signature.parameters)[1:]) or "none"
         raise SnplateauError(f"The options of the plot {name!r} are {known}: {error}.") from None
-    return PLOTS[name](_opened(fit), **options)
+    fit = _opened(fit)
+    item = PLOTS[name](fit, **options)
+    return item if name in ("schematic", "hierarchy") else replace(item, title=item.title + caveat(fit))
 
 
 def _opened(fit: Fit) -> xr.DataTree:
-    return fit if isinstance(fit, xr.DataTree) else load_fit(fit, lazy=True)
+    return fit if isinstance(fit, xr.DataTree) else load_fit(fit)
 
 
 def _name(fit: Fit, otherwise: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.plots.fits import labels
+from snplateau.dashboard.plots.fits import labels, posteriors
 from snplateau.dashboard.theme import THEMES
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
@@ -107,14 +107,13 @@ class Selection:
 
 def best_observed(fit: xr.DataTree) -> str:
     """The SN to open on: of the best-observed tenth, the one whose plateau pooling narrows most."""
-    names, observed = labels(fit, "sn"), fit["observed_data"]
+    names, observed = labels(fit, "sn"), fit["observed_data"].variables
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
     candidates = np.argsort(-detections, kind="stable")[: max(len(names) // 10, 3)]
     if "estimates_individual" not in fit.children:
         return str(names[candidates[0]])
-    pooled, alone = (
-        np.ptp(fit[group]["plateau"].sel(quantile=[0.16, 0.84], band=reference_band(fit)).values, axis=0)
-        for group in ("estimates", "estimates_individual")
+    alone, pooled = (
+        np.ptp(each.intervals("plateau", reference_band(fit)), axis=0) for each in posteriors(fit)
     )
     return str(names[candidates[np.argmax((alone - pooled)[candidates])]])
 

@@ -29,7 +29,7 @@ def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = 
     constant = fit["constant_data"].variables
     if "true_plateau" in constant:
         at = {"sn": place_of(fit, "sn", sn), "band": place_of(fit, "band", band)}
-        truth = [constant[f"true_{name}"].isel(at, missing_dims="ignore").item() for name in CURVE]
+        truth = [float(constant[f"true_{name}"].isel(at, missing_dims="ignore").values) for name in CURVE]
         rounded = [
             float(f"{value:.1f}" if name == "t0" else f"{value:.3g}")
             for name, value in zip(CURVE, truth, strict=True)

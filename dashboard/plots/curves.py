@@ -55,7 +55,6 @@ def light_curves(
     note = missing_rival(rival, shown, "such curve") + _caveat(scene)
     note += "" if band is None else what_pooling_did(fit, sn, band, rival)
     title = f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}"
-    title += " (simulated)" * bool(fit.attrs.get("simulated"))
     if layout == "overlaid" and len(scene.bands) > 1:
         return Chart(title, _frame_per_band(scene, residuals), inches=(7.2, 4.6), note=note)
     groups = [scene.models] if layout == "overlaid" else [[model] for model in scene.models]
@@ -184,12 +183,15 @@ def _points(scene: Scene, band: str, coloured: bool) -> list[Layer]:
         segments(f"{band} errors", x[barred], low, x[barred], high, colour=role, alpha=0.55, width=1),
         detections(colour=role, legend=band_names(scene.fit)[band] if coloured else "detection"),
     ]
+    if not coloured and (truth := scene.truth(band)) is not None:
+        along = scene.when(scene.dates), scene.bright(truth, band)
+        layers.append(Lines(f"{band} truth", *along, 1.8, "dashed", colour="truth", legend="truth"))
     if not seen.all():
         legend = "non-detection" + f" ({LIMIT_SIGMA:.0f}σ limit)" * (not in_flux)
         faint = Points(
             f"{band} non-detections", x[~seen], y[~seen], "inverted_triangle", 7, False, list(tips[~seen])
         )
-        layers.append(replace(faint, colour=role, alpha=0.7, legend=legend * (not coloured)))
+        layers.append(replace(faint, colour=role, alpha=0.7, legend=legend))
     return layers
 
 

@@ -15,9 +15,11 @@ import xarray as xr
 
 from snplateau.dashboard.plots.table import Estimate
 from snplateau.data.errors import SnplateauError
+from snplateau.model.diagnostics import verdict
 from snplateau.model.fitfile import position_of
 
-_P, _T = ParamSpec("_P"), TypeVar("_T")
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 _REMEMBERED = 64
 
 
@@ -125,6 +127,15 @@ def band_names(fit: xr.DataTree) -> dict[str, str]:
     short = [re.sub(r"^(.*::|lsst|sdss|des|ztf|atlas)(?=.)", "", band) for band in bands]
     short = [name[-1].upper() if name.startswith("bessell") else name for name in short]
     return dict(zip(bands, short if len(set(short)) == len(bands) else bands, strict=True))
+
+
+@per_fit
+def caveat(fit: xr.DataTree) -> str:
+    """What the title of a figure or table must add once it leaves the page, whose header says it."""
+    words = ["simulated"] * bool(fit.attrs.get("simulated")) + ["not converged"] * (
+        not verdict(fit).converged
+    )
+    return f" ({', '.join(words)})" * bool(words)
 
 
 def link(**query: str) -> str:

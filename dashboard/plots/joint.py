@@ -116,9 +116,8 @@ def corner(fit: xr.DataTree, sn: str, band: str, parameters: Sequence[str] = COR
             moved = [
                 lines[level] * _CELL + (i, n - 1 - j) for lines, (i, j) in zip(contours, pairs, strict=True)
             ]
-            layers.append(
-                Lines(f"{role} {share}", *np.concatenate([*moved, np.empty((0, 2))]).T, width, colour=role)
-            )  # type: ignore[call-arg]
+            vertices = np.concatenate([*moved, np.empty((0, 2))])
+            layers.append(Lines(f"{role} {share}", vertices[:, 0], vertices[:, 1], width, colour=role))
     names = [axis.label for axis in axes]
     layers.append(
         Texts(

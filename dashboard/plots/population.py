@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.plots import densities
@@ -91,6 +92,7 @@ def distribution(
         frames.append(_hyperprior_draws(found, x))
     note = missing_rival(rival, shown, "such band") + "Above, each supernova's median."
     note += " Below, the population they come from: likelier draws are bolder." * bool(found)
+    note += f" It is the stored {fit.attrs.get('population')}." * ("population" in fit.attrs)
     note += " The paper's recipe gives the spread between bands, not between supernovae." * (
         recipe == "paper"
     )
@@ -187,7 +189,7 @@ def exceedance(
     layers: list[Layer] = [vertical("fraction", 100 * fraction, y, colour="muted", width=1, dash="dashed")]
     answers = []
     for posterior, share in shares.items():
-        role, answer = posterior.role, np.mean(share >= fraction)
+        role, answer = posterior.role, float(np.mean(share >= fraction))
         layers += [Lines(role, 100 * along, 100 * (share[:, None] >= along).mean(axis=0), 2, colour=role)]
         layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role)]
         answers.append(_percent(answer) + f" in {posterior.label}" * (role == "compared"))
@@ -224,7 +226,7 @@ def population_table(
     columns = [Column("quantity", "", rows)]
     for posterior in shown:
         medians = _medians(posterior, parameter, band)
-        seen = [medians.mean(), medians.std(ddof=1), medians.max()] if len(medians) > 1 else [np.nan] * 3
+        seen = pd.Series(medians).agg(["mean", "std", "max"])
         behind = [
             estimate_of(getattr(found[posterior], name)) if posterior in found else np.nan
             for name in ("centre", "spread")

@@ -88,7 +88,7 @@ def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> Table:
                 if f"{key}_lo" in rows
                 else rows[key].to_numpy()
             )
-            columns.append(Column(key, each.heading, cells, each.format))  # type: ignore[arg-type]
+            columns.append(Column(key, each.heading, cells, each.format))
     arrows = {sort: " ▲", sort.removeprefix("-"): " ▼" if sort.startswith("-") else " ▲"}
     columns = [
         replace(
@@ -99,8 +99,8 @@ def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> Table:
     title = f"{len(rows):,} of {len(_rows(fit, band)):,}" if search else f"{len(rows):,}"
     title += f" supernova{'e' * (len(_rows(fit, band)) > 1)} in {band_names(fit)[band]}"
     return Table(
-        title, columns, _on_unusualness(_rows(fit, band)["p_typical"]), _links(fit)[rows.index].to_numpy()
-    )  # type: ignore[arg-type]
+        title, columns, _on_unusualness(_rows(fit, band)["p_typical"]), list(_links(fit)[rows.index])
+    )
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ def scatter(
     if sn is None:
         return chart
     (frame,), row = chart.frames, _rows(fit, band).iloc[place_of(fit, "sn", sn)]
-    marks = crosshair(sn, *(float(_plotted(row, key)) for key in (x, y)), (frame.x, frame.y))  # type: ignore[call-arg]
+    marks = crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), (frame.x, frame.y))
     return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])])
 
 

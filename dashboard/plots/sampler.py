@@ -31,15 +31,16 @@ def used_nuts(fit: xr.DataTree) -> bool:
     return "sample_stats" in fit.children and "n_steps" in fit["sample_stats"]
 
 
-def _nuts(fit: xr.DataTree) -> xr.DataTree:
+def _nuts(fit: xr.DataTree) -> xr.Dataset:
     if not used_nuts(fit):
         raise SnplateauError("Only a Stan fit has step sizes and energies.")
-    return fit.children["sample_stats"]
+    return fit.children["sample_stats"].to_dataset()
 
 
 def step_sizes(fit: xr.DataTree) -> Chart:
     """Each iteration's step size against its leapfrog steps, warm-up included, coloured by tree depth."""
-    groups = [group for group in (fit.children.get("warmup_sample_stats"), _nuts(fit)) if group is not None]
+    kept_draws = _nuts(fit)
+    groups = [node.to_dataset() for name, node in fit.children.items() if name.endswith("sample_stats")]
     size, steps, depth = (
         np.concatenate([group[name].values.ravel() for group in groups])
         for name in ("step_size", "n_steps", "tree_depth")
@@ -62,11 +63,10 @@ def step_sizes(fit: xr.DataTree) -> Chart:
                 legend=legend,
             )
         )
-    kept_draws = _nuts(fit)
     diverged = kept_draws["diverging"].values.astype(bool)
     if diverged.any():
-        where = (kept_draws[name].values[diverged] for name in ("step_size", "n_steps"))
-        layers.append(Points("divergences", *where, "x", 10, colour="warning", legend="divergence"))  # type: ignore[call-arg]
+        x, y = (kept_draws[name].values[diverged] for name in ("step_size", "n_steps"))
+        layers.append(Points("divergences", x, y, "x", 10, colour="warning", legend="divergence"))
     frame = Frame(
         framing("Step size", [size], log=True), framing("Leapfrog steps", [steps], log=True), layers
     )

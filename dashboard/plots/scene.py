@@ -11,6 +11,9 @@ from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
 from snplateau.dashboard.theme import band_styles
 from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.fitfile import prior_of
+from snplateau.model.observing import observe
 from snplateau.model.summary import absolute_magnitude
 
 SCALES = {
@@ -57,12 +60,12 @@ class Scene:
             for band in bands
             if model.posterior.has(sn, band)
         }
-        self.x = Axis(TIMES[time], *map(float, self.when(np.array([start, end]))))
+        self.x = Axis(TIMES[time], float(self.when(start)), float(self.when(end)))
         self.y = self.brightness_axis(bands)
-        styles = band_styles(fit["constant_data"].variables["wavelength"].values)
+        styles = band_styles(fit["constant_data"].variables["wavelength"].values.tolist())
         self.styles = dict(zip(labels(fit, "band"), styles, strict=True))
 
-    def when(self, mjd: np.ndarray) -> np.ndarray:
+    def when(self, mjd: Any) -> Any:
         return mjd if self.time == "mjd" else (mjd - self.own.t0[1]) / self.own.stretch
 
     def bright(self, lum: Any, band: str) -> np.ndarray:
@@ -79,6 +82,15 @@ class Scene:
         if self.scale == "luminosity":
             return points.lum
         return np.where(points.detected | points.is_limit, points.lum, LIMIT_SIGMA * points.lum_err)
+
+    def truth(self, band: str) -> np.ndarray | None:
+        """A simulation's true curve at the dates."""
+        constant = self.fit["constant_data"].variables
+        if "true_t0" not in constant:
+            return None
+        true = {name: constant[f"true_{name}"].values[None] for name in (*PARAMETERS, "t0")}
+        sn, position = (np.array([place_of(self.fit, *at)]) for at in (("sn", self.sn), ("band", band)))
+        return observe(true, constant, prior_of(self.fit).noise, sn, position, self.dates)[0]
 
     def brightness_axis(self, bands: list[str]) -> Axis:
         """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""

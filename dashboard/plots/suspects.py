@@ -58,7 +58,7 @@ def companions(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, di
         (name for name in CURVE if variable.name.startswith(f"{name}_")),
         "t0" * variable.name.startswith("delay"),
     )
-    posterior, sne = fit["posterior"], labels(fit, "sn")
+    posterior, sne = fit["posterior"].to_dataset(), labels(fit, "sn")
     if variable.sn or not governed or "population" in fit.children or not 1 < len(sne) <= _MOST_SEARCHED:
         return "", {}
     values = (
@@ -66,7 +66,7 @@ def companions(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, di
     )
     draws = values.values.reshape(-1, len(sne)).astype(float)
     if governed == "t0":
-        draws = fit["constant_data"]["reference_mjd"].values - draws
+        draws = fit["constant_data"].variables["reference_mjd"].values - draws
     draws = draws if governed == "Yb" else np.log(np.maximum(np.abs(draws), 1e-30))
     own = variable.draws.ravel()
     if variable.about.log:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -32,6 +32,14 @@ class Estimate:
         return "{} (+{} −{})".format(*self.rounded())
 
 
+class Cells(Protocol):
+    """A list or an array, or anything else that gives a cell by its row."""
+
+    def __len__(self) -> int: ...
+
+    def __getitem__(self, row: int, /) -> Any: ...
+
+
 @dataclass(frozen=True)
 class Column:
     """``key`` heads it in a CSV file. A cell is text, a number (shown with ``format``) or an `Estimate`.
@@ -41,11 +49,14 @@ class Column:
 
     key: str
     label: str
-    cells: Sequence[Any]
+    cells: Cells
     format: str = ".3g"
     colour: str = ""
     link: str = ""
     mark: str = ""
+
+    def all(self) -> list[Any]:
+        return [self.cells[row] for row in range(len(self.cells))]
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
@@ -79,11 +90,14 @@ class Table:
         """Unrounded, with three columns for each column of estimates."""
         data: dict[str, Any] = {}
         for column in self.columns:
-            if not any(isinstance(cell, Estimate) for cell in column.cells):
-                data[column.key] = list(column.cells)
+            cells = column.all()
+            if not any(isinstance(cell, Estimate) for cell in cells):
+                data[column.key] = cells
                 continue
             for suffix, part in (("", "median"), ("_q16", "low"), ("_q84", "high")):
-                data[column.key + suffix] = [getattr(cell, part, None) for cell in column.cells]
+                data[column.key + suffix] = [
+                    getattr(cell, part, cell if part == "median" else None) for cell in cells
+                ]
         return pd.DataFrame(data)
 
 

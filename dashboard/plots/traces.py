@@ -65,7 +65,7 @@ def ranks(variable: Variable) -> Chart:
     """Where each chain's draws rank among all chains' draws. Chains that agree are level with their lines."""
     n_chains, total = len(variable.draws), variable.draws.size
     ordered = np.sort(variable.draws, axis=None)
-    rank = sum(np.searchsorted(ordered, variable.draws, side) for side in ("left", "right")) / 2  # type: ignore[call-overload]
+    rank = sum(np.searchsorted(ordered, variable.draws, side) for side in ("left", "right")) / 2
     x = Axis("Rank among all draws", 0, total)
     edges, counts = densities.edges(x, _RANK_BINS), densities.counts(rank, x, _RANK_BINS)
     even = total / n_chains / _RANK_BINS
@@ -111,7 +111,7 @@ def log_probability(fit: xr.DataTree) -> Chart:
     """The log posterior density, up to a constant, from the start of warm-up."""
     groups = [fit.children.get(name) for name in ("warmup_sample_stats", "sample_stats")]
     parts = [
-        group["lp"].values
+        group.variables["lp"].values
         for group in groups
         if group is not None and "lp" in group and group["lp"].ndim == 2
     ]

@@ -66,6 +66,6 @@ def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool)
     draws = np.array(_stored(fit, name, individual).isel(at).values, float)
     diverging = np.zeros(draws.shape, bool)
     if not individual and "sample_stats" in fit.children and "diverging" in fit["sample_stats"]:
-        diverging = fit["sample_stats"]["diverging"].values.astype(bool)
+        diverging = fit["sample_stats"].variables["diverging"].values.astype(bool)
     role = own_posterior(fit, individual=individual).role
     return Variable(name, describe(fit, name), sn, band_names(fit).get(band, ""), role, draws, diverging)

@@ -81,7 +81,8 @@ def _draw_axis(drawn: Any, axis: Axis, labelled: bool) -> None:
         drawn.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         drawn.set_minor_formatter(NullFormatter())
     else:
-        drawn.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        dates = abs(axis.end) > 1e4  # Their long labels would touch.
+        drawn.set_major_locator(MaxNLocator(4 if dates else "auto", steps=[1, 2, 5, 10]))
     drawn.set_label_text(axis.label if labelled else "")
     drawn.set_tick_params(which="both", label1On=labelled)
 

@@ -7,7 +7,7 @@ from snplateau.dashboard.card import Card
 from snplateau.dashboard.controls import Controls
 from snplateau.dashboard.markup import box
 from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.plots.fits import Rival
+from snplateau.dashboard.plots.fits import Rival, caveat
 from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.selection import Selection
 from snplateau.data.errors import SnplateauError
@@ -40,14 +40,20 @@ class CardsView(View):
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        areas = dict.fromkeys(" ".join(self.grid.split('"')[1::2]).split())
-        self.cards = {area: Card(name=area) for area in areas}
-        self.panel = box("cards", *(card.panel for card in self.cards.values()), grid_template=self.grid)
+        self.cards = {area: Card(name=area) for area in _areas(self.grid)}
+        self.panel = box("cards")
         self._drawn: dict[str, Any] = {}
+        self.arrange(self.grid)
+
+    def arrange(self, grid: str) -> None:
+        """Show only the cards that this grid names."""
+        if self.panel.styles != (styles := {"grid-template": grid}):
+            self.panel.param.update(styles=styles, objects=[self.cards[area].panel for area in _areas(grid)])
 
     def draw(self, area: str, plot: Callable[..., Chart | Table], *args: Any, **options: Any) -> None:
         """Put ``plot(*args, **options)`` in a card, unless it is there already."""
         theme = self.selection.theme
+        self.cards[area].caveat = caveat(self.selection.fit) if self.needs_fit else ""
         inputs = (plot, theme, [_identity(value) for value in (*args, *options.values())])
         if inputs != self._drawn.get(area):
             try:
@@ -73,6 +79,10 @@ class CardsView(View):
         except SnplateauError as error:
             selection.notices.append(str(error))
             return None
+
+
+def _areas(grid: str) -> list[str]:
+    return list(dict.fromkeys(" ".join(grid.split('"')[1::2]).split()))
 
 
 def _identity(value: Any) -> Any:

@@ -30,7 +30,7 @@ class SampleView(CardsView):
             self.selection.choices.get("sort", ""),
         )
         names = listed(fit, band, sort, search).index
-        current = int(names.get_loc(sn)) if sn in names else None  # type: ignore[arg-type]
+        current = int(names.get_loc(sn)) if sn in names else None
         pages = max(-(-len(names) // PAGE), 1)
         page = controls.pager("page", pages, self._default_page(current, (sn, sort, search)))
         shown = range(len(names))[PAGE * (page - 1) : PAGE * page]

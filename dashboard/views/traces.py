@@ -6,13 +6,13 @@ from snplateau.dashboard.plots.suspects import companions, worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.base import CardsView
 
+_PARAMETER = '"trace trace worst" minmax(234px, 5fr) "ranks autocorrelation worst" minmax(196px, 4fr)'
+_SAMPLER = '"lp moves effort" minmax(200px, 4fr)'
+_COLUMNS = "/ minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)"
+
 
 class TracesView(CardsView):
-    grid = """
-        "trace trace worst" minmax(234px, 5fr)
-        "ranks autocorrelation worst" minmax(196px, 4fr)
-        "lp moves effort" minmax(200px, 4fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
-    """
+    grid = f"{_PARAMETER} {_SAMPLER} {_COLUMNS}"
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
@@ -33,6 +33,10 @@ class TracesView(CardsView):
         self.draw("ranks", traces.ranks, chosen)
         self.draw("autocorrelation", traces.autocorrelation, chosen)
         self.draw("worst", worst_parameters, fit, individual)
+        # Under a stored population each SN is sampled by itself, and there is no one sampler to show.
+        self.arrange(
+            self.grid if {"sample_stats", "sampler"} & set(fit.children) else f"{_PARAMETER} {_COLUMNS}"
+        )
         self.draw("lp", traces.log_probability, fit)
         self.draw("moves", sampler.step_sizes if sampler.used_nuts(fit) else sampler.acceptance, fit)
         self.draw("effort", sampler.energy if sampler.used_nuts(fit) else sampler.effort, fit)

@@ -14,6 +14,8 @@ import xarray as xr
 from playwright.sync_api import sync_playwright
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+# A request to another server is still seen, and fails the test, but it cannot leave the machine.
+ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
 
 # The rows of every source that the named card's figures draw, as the browser holds them.
 DRAWN = """(card) => {
@@ -112,7 +114,9 @@ def browser():
         if path is None and not Path(playwright.chromium.executable_path).exists():
             reason = "needs Chromium: install it, or set SNPLATEAU_BROWSER to its path"
             (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(reason)
-        with contextlib.closing(playwright.chromium.launch(executable_path=path)) as browser:
+        with contextlib.closing(
+            playwright.chromium.launch(executable_path=path, args=[ONLY_LOOPBACK])
+        ) as browser:
             yield browser
 
 

@@ -71,6 +71,15 @@ def test_the_range_frames_every_supernova_and_not_its_empty_seasons(example_fit,
         assert 0.3 < ((median.y - y.start) / (y.end - y.start)).max() < 1
 
 
+def test_a_simulations_truth_runs_through_its_points(example_fit):
+    ratios = []
+    for sn in example_fit["constant_data"]["sn"].values[:6]:
+        chart = light_curves(example_fit, sn, BAND)
+        truth, seen = layer(chart, f"{BAND} truth"), layer(chart, f"{BAND} detections")
+        ratios += list(np.interp(seen.x, truth.x, truth.y) / seen.y)
+    assert np.median(np.abs(np.log(np.abs(ratios)))) < 0.25
+
+
 def test_a_band_with_no_data_or_no_detection_says_what_is_shown(awkward_fit):
     empty = light_curves(awkward_fit, "000123", "ps1::g")
     assert empty.note.startswith(

@@ -63,7 +63,7 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
         exported.query("layer == 'hierarchical ps1::y median'")["y"], median, rtol=1e-6
     )
     assert tab.download("curves", "pdf").startswith(b"%PDF")
-    assert tab.download("parameters", "tex").startswith(rb"\begin{table}")
+    assert b"68\\% intervals (simulated" in tab.download("parameters", "tex")
 
     tab.press("All bands")
     assert set(tab.drawn("curves", "ps1::g detections")["frame"]) == {0, 1}
@@ -190,7 +190,8 @@ def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
     tab = visit(f"{url}?fit=lonely")
     assert set(tab.drawn("curves", "individual ps1::g median")["frame"]) == {0}
     assert "each supernova was fitted alone" in tab.press("Population").text("exceedance")
-    assert "no joint log probability" in tab.press("Traces").text("lp")
+    assert "R̂ = " in tab.press("Traces").text("trace")
+    assert not tab.page.locator('[data-card="lp"]').count()
     assert tab.press("Joint").drawn("corner", "individual 68%")["xs"].size
     assert tab.press("Sample").text("table").startswith("1 supernova in g")
     tab.choose("fit", "damaged")
