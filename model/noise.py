@@ -16,7 +16,7 @@ LIMIT_WIDTH = 1.6
 
 @dataclass(frozen=True)
 class Noise:
-    """A point has scale² = error² + V² + (fraction × the SN's own light)².
+    """A point has scale² = error² + V² + (floor² + fraction²) × (the SN's own light)².
 
     ``dof`` is Student's degrees of freedom, or infinite for normal noise. ``fraction`` names the population
     parameter that holds the fractional scatter, if there is one. ``corrects_background`` says whether Yb is
@@ -25,12 +25,13 @@ class Noise:
 
     dof: float = np.inf
     fraction: str | None = None
+    floor: float = 0.0
     corrects_background: bool = False
     relative: bool = False
 
     def scale(self, error: Any, V: Any, light: Any, fraction: Any) -> Any:
         """The scale of a measurement of an SN that shines ``light`` above its background."""
-        return np.sqrt(error**2 + V**2 + (fraction * light) ** 2)
+        return np.sqrt(error**2 + V**2 + (self.floor**2 + fraction**2) * light**2)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> np.ndarray:
         """Noise of unit scale."""

@@ -59,7 +59,7 @@ class Chain:
         self.begin(stage)
 
     def begin(self, stage: Stage) -> None:
-        """Start a warm-up. Only the first one anneals."""
+        """Start a warm-up. The first anneals the chain, and a later one its new ladder."""
         self.stage, self.age, self.ladder = stage, 0, None
         self.frozen = self.layout.tables(self.centre)
         if stage.hard:
@@ -99,6 +99,8 @@ class Chain:
         rate = adaptation(progress)
         if progress < 1 and self.stage.number == 0:
             self._anneal(progress)
+        if progress <= 1 and self.ladder:
+            self.ladder.set_heat(heat(progress))
         others = [pool.submit(self._step, rate, part, threads) for part in range(1, threads)]
         self._step(rate, 0, threads)
         for other in others:
@@ -106,7 +108,7 @@ class Chain:
         if self.prior.hypers:
             update_population(self.walkers.s, self.population, self.age, rate)
         self.age += 1
-        if self.ladder:
+        if self.ladder and progress > ANNEALING:
             self.ladder.swap(self.age % 2)
             if self.age % TRADE_EVERY == 0:
                 self.ladder.trade(self.layout.tables(self.population.value[CURRENT]), self.frozen)
@@ -141,8 +143,8 @@ class Chain:
         if age % (every := max(tuning // (2 * N_STATES), 1)) == 0:
             for walkers in (self.walkers, self.ladder.walkers) if self.ladder else (self.walkers,):
                 walkers.remember(age // every)
-        if self.ladder and age % SPACE_EVERY == 0:
-            self.ladder.space(SPACE_EVERY // 2, 2 * rate)
+        if self.ladder and age % SPACE_EVERY == 0 and age - SPACE_EVERY >= ANNEALING * tuning:
+            self.ladder.space(SPACE_EVERY // 2, max(2 * rate, 0.3))
         if age == tuning:
             self.walkers.moves.accepted[:] = self.population.accepted[:] = 0
             if self.ladder:

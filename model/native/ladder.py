@@ -52,15 +52,9 @@ class Ladder:
         return self.walkers.state() | {"gaps": self.gaps, "chances": self.chances, "traded": self.traded}
 
     def start(self, frozen: Tables) -> None:
-        """Every rung begins as a copy of the chain."""
-        w, chain = self.walkers, self.chain
-        w.moves.step[:], w.moves.history[:] = (
-            self._copied(chain.moves.step),
-            self._copied(chain.moves.history),
-        )
-        w.s.effect[:] = self._copied(chain.s.effect[CURRENT])
+        """Every rung begins afresh, so that a chain stuck in a poor mode does not take its ladder with it."""
         self.freeze(frozen)
-        self._set_heat()
+        self.walkers.disperse()
 
     def freeze(self, frozen: Tables) -> None:
         """Take this prior, and the chain's precision: a trade undoes itself only if both sides use the same."""
@@ -81,11 +75,13 @@ class Ladder:
             self.gaps * np.exp(rate * (self.chances / n_offers - SWAP_TARGET)), WIDEST_GAP
         )
         self.chances[:] = 0
-        self._set_heat()
 
-    def _set_heat(self) -> None:
+    def set_heat(self, most: float) -> None:
+        """Give each rung its power on the likelihood, but no more than ``most``."""
         gaps = self.gaps.reshape(-1, N_RUNGS)
-        self.walkers.s.sn_facts[:, at.HEAT] = np.exp(gaps - gaps.cumsum(axis=1)).reshape(-1, WIDTH)
+        self.walkers.s.sn_facts[:, at.HEAT] = np.minimum(np.exp(gaps - gaps.cumsum(axis=1)), most).reshape(
+            -1, WIDTH
+        )
 
     def trade(self, current: Tables, frozen: Tables) -> None:
         """Offer each SN's coldest replica to the chain, whose population is ``current``."""

@@ -50,6 +50,7 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
         light=aligned((lengths.sum(),)),
         loglik=aligned((2, n_blocks, n_bands)),
         rng=aligned((n_blocks + 1, 4), np.uint32),
+        floor=prior.noise.floor,
         dof=float(prior.noise.dof) if np.isfinite(prior.noise.dof) else 0.0,
         corrects_background=prior.noise.corrects_background,
         shares_plateau=prior.shares_plateau,

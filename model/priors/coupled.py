@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from snplateau.model.noise import Noise
-from snplateau.model.priors.description import Effect, Hyper, Prior
+from snplateau.model.priors.description import Effect, Hyper, Prior, by_wavelength
 from snplateau.model.priors.families import Family
 from snplateau.model.priors.paper import BASE, band_means
 
@@ -30,8 +30,19 @@ _V_SPREAD = 1.5
 """Of ln V between curves. It too is held, since most curves only bound V from above."""
 
 
+_NORMAL = ("plateau", "beta_dC", "Mp")
+"""Their SN effects are normal. The others' have heavy tails, so that one odd SN does not drag the population."""
+
+_COLOUR_SPREAD = (2.0, 0.8, 0.4, 0.7, 1.6)
+"""Scales the spread of ln Mp in grizy. Dust and temperature tilt a spectrum, which moves its ends most."""
+
+SCATTER_FLOOR = 0.08
+"""Of the fractional scatter. Five straight lines miss a real curve in the same sense for weeks on end, so the
+scatter that independent points show understates the miss, and forecasts made with it are too sure."""
+
+
 def coupled(wavelengths: np.ndarray) -> Prior:
-    """x = base + top + band effect + normal SN effect + Student-t₄ curve effect."""
+    """x = base + top + band effect + SN effect + curve effect. Heavy tails are Student's t₄."""
     # Left free, t1 trades places with tp, and the posterior has two modes that draw the same curves.
     effects = [Effect(p, "sn", Family.NORMAL, BASE[p], 0.05) for p in ("t1", "alpha")]
     hypers = []
@@ -48,19 +59,28 @@ def coupled(wavelengths: np.ndarray) -> Prior:
     for p, (top_width, sn_width, band_width, curve_width) in _WIDTHS.items():
         top, sn_sd, band, curve_sd = (f"{p}_{role}" for role in ("top", "sn_sd", "band", "curve_sd"))
         hypers.append(Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]))
-        add(Effect(p, "sn", Family.NORMAL, terms=((top,),)), sn_sd, sn_width, "supernovae")
+        family = Family.NORMAL if p in _NORMAL else Family.STUDENT
+        add(Effect(p, "sn", family, terms=((top,),)), sn_sd, sn_width, "supernovae")
         if band_width:
             hypers.append(
                 Hyper(band, "normal", band_width, f"band effect on ln {p}", band_means(p, wavelengths) / 2)
             )
         if curve_width:
-            add(Effect(p, "curve", Family.STUDENT, terms=((band,),)), curve_sd, curve_width, "one SN's bands")
+            shape = by_wavelength(_COLOUR_SPREAD, wavelengths) if p == "Mp" else 1.0
+            add(
+                Effect(p, "curve", Family.STUDENT, 0.0, shape, ((band,),)),
+                curve_sd,
+                curve_width,
+                "one SN's bands",
+            )
         elif band_width:
             effects.append(Effect(p, "curve", Family.FIXED, terms=((band,),)))
     hypers += [
         Hyper("Yb_curve_sd", "half_normal", 0.5, "spread of the background, in median errors"),
         Hyper("V_top", "normal", 1.0, "centre of ln V, in median errors", -1.0),
-        Hyper("scatter_fraction", "half_normal", 0.05, "scatter about the curve, as a fraction of its light"),
+        Hyper(
+            "scatter_fraction", "half_normal", 0.05, "scatter beyond the floor, as a fraction of the light"
+        ),
     ]
     effects += [
         Effect("Yb", "curve", Family.STUDENT, spread="Yb_curve_sd"),
@@ -77,5 +97,5 @@ def coupled(wavelengths: np.ndarray) -> Prior:
                 "delay", "sn", Family.STUDENT, terms=((top,),), spread=sn_sd, during_season=kind == "during"
             )
         )
-    noise = Noise(dof=4.0, fraction="scatter_fraction", relative=True)
+    noise = Noise(dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True)
     return Prior("coupled", len(wavelengths), tuple(hypers), tuple(effects), noise)

@@ -53,6 +53,7 @@ class Blocks(NamedTuple):
     light: np.ndarray  # (point,): room to work in
     loglik: np.ndarray  # (side, block, band)
     rng: np.ndarray  # (block + 1, 4): a stream for each block, so that threads change no draw
+    floor: float  # Under the fractional scatter.
     dof: float  # 0 for normal noise
     corrects_background: bool
     shares_plateau: bool

@@ -124,6 +124,7 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
     unit = load(s.curve_facts, (k, band, at.UNIT))
     Yb, V = summed(s, side, k, band, at.YB) * unit, exp(summed(s, side, k, band, at.V)) * unit
     fraction, inverse_dof = load(s.fraction, (side, k)), 1 / s.dof
+    share = fraction * fraction + s.floor * s.floor
     variances, variance_powers = splat(1.0), splat(0.0)
     misfits, misfit_sum = splat(1.0), splat(0.0)
     for i in range(s.start[k, band], s.start[k, band + 1]):
@@ -131,8 +132,7 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
         background = Yb * load(s.epochs, (epochs_side, i, at.K_FACTOR)) if s.corrects_background else Yb
         residual = load(s.points, (i, at.VALUE)) - background - light
         residual = minimum(residual, measured * 1e30)
-        scatter = fraction * light
-        variance = load(s.points, (i, at.VARIANCE)) + measured * (V * V + scatter * scatter)
+        variance = load(s.points, (i, at.VARIANCE)) + measured * (V * V + share * light * light)
         variances *= variance
         variances, variance_powers = mantissa(variances), variance_powers + biased_exponent(variances)
         if s.dof:

@@ -1,5 +1,6 @@
 // The `coupled` prior: the bands of one supernova share an SN effect, and the end of the plateau.
-// The log of a parameter is top + sn_sd sn_z + band + curve_sd z, with normal sn_z and Student-t z.
+// The log of a parameter is top + sn_sd sn_z + band + curve_sd z, with normal or Student-t sn_z and z.
+// The spreads that a survey cannot teach are held fixed.
 functions {
 #include functions.stan
 
@@ -19,14 +20,16 @@ transformed data {
   row_vector[B] tp_band_mean = by_wavelength([-1, -0.5, 0, 0.5, 1], wavelength) / 2;
   row_vector[B] beta1_band_mean = by_wavelength([2, 1, 0, -0.5, -1], wavelength) / 2;
   row_vector[B] beta2_band_mean = by_wavelength([1, 0.3, 0, -1, -1], wavelength) / 2;
+  row_vector[B] colour_spread = by_wavelength([2, 0.8, 0.4, 0.7, 1.6], wavelength);
+  real beta1_curve_sd = 0.25, beta_dN_curve_sd = 0.1, beta_dC_sn_sd = 0.3, V_curve_sd = 1.5;
 #include prepare.stan
 }
 parameters {
   // The population
   real plateau_top, tp_top, td_top, beta1_top, beta2_top, beta_dN_top, beta_dC_top, Mp_top, V_top;
-  real<lower=0> plateau_sn_sd, tp_sn_sd, td_sn_sd, beta1_sn_sd, beta2_sn_sd, beta_dN_sn_sd, beta_dC_sn_sd, Mp_sn_sd;
+  real<lower=0> plateau_sn_sd, tp_sn_sd, td_sn_sd, beta1_sn_sd, beta2_sn_sd, beta_dN_sn_sd, Mp_sn_sd;
   row_vector[B] tp_band, beta1_band, beta2_band, beta_dN_band, beta_dC_band, Mp_band;
-  real<lower=0> tp_curve_sd, beta1_curve_sd, beta2_curve_sd, beta_dN_curve_sd, Mp_curve_sd, Yb_curve_sd, V_curve_sd;
+  real<lower=0> tp_curve_sd, beta2_curve_sd, Mp_curve_sd, Yb_curve_sd;
   real<lower=0> scatter_fraction;
   real delay_during_top, delay_between_top;
   real<lower=0> delay_during_sn_sd, delay_between_sn_sd;
@@ -56,7 +59,7 @@ transformed parameters {
   matrix[S, B] beta2 = banded(beta2_top, beta2_sn_sd, beta2_sn_z, beta2_band, beta2_curve_sd * beta2_z);
   matrix[S, B] beta_dN = banded(beta_dN_top, beta_dN_sn_sd, beta_dN_sn_z, beta_dN_band, beta_dN_curve_sd * beta_dN_z);
   matrix[S, B] beta_dC = banded(beta_dC_top, beta_dC_sn_sd, beta_dC_sn_z, beta_dC_band, rep_matrix(0, S, B));
-  matrix[S, B] Mp = banded(Mp_top, Mp_sn_sd, Mp_sn_z, Mp_band, Mp_curve_sd * Mp_z);
+  matrix[S, B] Mp = banded(Mp_top, Mp_sn_sd, Mp_sn_z, Mp_band, diag_post_multiply(Mp_z, Mp_curve_sd * colour_spread));
   matrix[S, B] Yb = unit .* (Yb_curve_sd * Yb_z);
   matrix[S, B] V = unit .* bounded_exp(V_top + V_curve_sd * V_z);
   vector[S] delay = bounded_exp(during .* (delay_during_top + delay_during_sn_sd * delay_z)
@@ -72,38 +75,35 @@ model {
 
   tp_top ~ normal(log(10), 0.5);
   tp_sn_sd ~ normal(0, 0.5);
-  tp_sn_z ~ std_normal();
+  tp_sn_z ~ student_t(4, 0, 1);
   tp_band ~ normal(tp_band_mean, 0.3);
   tp_curve_sd ~ normal(0, 0.25);
   to_vector(tp_z) ~ student_t(4, 0, 1);
 
   td_top ~ normal(log(10), 0.5);
   td_sn_sd ~ normal(0, 0.3);
-  td_sn_z ~ std_normal();
+  td_sn_z ~ student_t(4, 0, 1);
 
   beta1_top ~ normal(-4, 1);
   beta1_sn_sd ~ normal(0, 0.5);
-  beta1_sn_z ~ std_normal();
+  beta1_sn_z ~ student_t(4, 0, 1);
   beta1_band ~ normal(beta1_band_mean, 0.3);
-  beta1_curve_sd ~ normal(0, 0.25);
   to_vector(beta1_z) ~ student_t(4, 0, 1);
 
   beta2_top ~ normal(-4, 1);
   beta2_sn_sd ~ normal(0, 0.5);
-  beta2_sn_z ~ std_normal();
+  beta2_sn_z ~ student_t(4, 0, 1);
   beta2_band ~ normal(beta2_band_mean, 0.3);
   beta2_curve_sd ~ normal(0, 0.25);
   to_vector(beta2_z) ~ student_t(4, 0, 1);
 
-  beta_dN_top ~ normal(-3, 1);
+  beta_dN_top ~ normal(-3, 0.5);
   beta_dN_sn_sd ~ normal(0, 0.3);
-  beta_dN_sn_z ~ std_normal();
+  beta_dN_sn_z ~ student_t(4, 0, 1);
   beta_dN_band ~ normal(0, 0.18);
-  beta_dN_curve_sd ~ normal(0, 0.15);
   to_vector(beta_dN_z) ~ student_t(4, 0, 1);
 
-  beta_dC_top ~ normal(-5, 0.5);
-  beta_dC_sn_sd ~ normal(0, 0.3);
+  beta_dC_top ~ normal(-log(111.3), 0.3);  // the mean life of cobalt-56
   beta_dC_sn_z ~ std_normal();
   beta_dC_band ~ normal(0, 0.18);
 
@@ -118,7 +118,6 @@ model {
   to_vector(Yb_z) ~ student_t(4, 0, 1);
 
   V_top ~ normal(-1, 1);
-  V_curve_sd ~ normal(0, 0.5);
   to_vector(V_z) ~ std_normal();
   scatter_fraction ~ normal(0, 0.05);
 
@@ -127,5 +126,6 @@ model {
   [delay_during_sn_sd, delay_between_sn_sd] ~ normal(0, 0.7);
   delay_z ~ student_t(4, 0, 1);
 
+  real fraction = hypot(0.08, scatter_fraction);  // with a floor, for what five straight lines miss
 #include likelihood.stan
 }

@@ -7,7 +7,7 @@ functions {
 transformed data {
   int dof = 0;  // normal noise
   int corrects_background = 0;
-  real scatter_fraction = 0;
+  real fraction = 0;
   matrix[S, B] tp_centre = rep_matrix(by_wavelength(log([5, 8, 14, 20, 30]), wavelength), S);
   matrix[S, B] beta1_centre = rep_matrix(by_wavelength([-2.1, -2.3, -3.3, -3.8, -4.0], wavelength), S);
   matrix[S, B] beta1_width = rep_matrix(by_wavelength([0.6, 0.8, 1.2, 1.5, 2.0], wavelength), S);

@@ -20,7 +20,7 @@ functions {
 transformed data {
   int dof = 0;  // normal noise
   int corrects_background = 1;
-  real scatter_fraction = 0;
+  real fraction = 0;
   row_vector[B] tp_hF_mean = by_wavelength([-1, -0.5, 0, 0.5, 1], wavelength);
   row_vector[B] beta1_hF_mean = by_wavelength([2, 1, 0, -0.5, -1], wavelength);
   row_vector[B] beta2_hF_mean = by_wavelength([1, 0.3, 0, -1, -1], wavelength);
