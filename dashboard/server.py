@@ -59,8 +59,7 @@ def serve(
         url = f"http://{access.own_name}:{server.port}/"
         on_ready(url)
         if open_browser:
-            page = url + ("?view=fit" if Runs.of(library).active() else "")
-            threading.Thread(target=webbrowser.open, args=(page,), daemon=True).start()
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         server.io_loop.start()
     finally:
         Runs.of(library).stop()

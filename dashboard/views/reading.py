@@ -91,6 +91,8 @@ def add_fields(controls: Controls, names: Iterable[str], files: Iterable[str] = 
 
 def folded(selection: Selection, names: Iterable[str], files: Sequence[str], button: str = "") -> str:
     """The names of the uploaded files, which open onto these fields."""
+    if selection.choices.get("read_objects") not in files:
+        selection.choices.pop("read_objects", None)
     controls = Controls(selection)
     add_fields(controls, names, files)
     listed = f"{count(len(files), 'file')}: {escape(listing(files, 4))}"
@@ -106,6 +108,12 @@ def reading_options(choices: Mapping[str, str], names: Iterable[str] = FIELDS) -
     """The arguments of `read_survey` that these fields give."""
     given = {name: text for name in names if (text := choices.get(f"read_{name}", "").strip())}
     return {name: FIELDS[name].parse(text, FIELDS[name].label) for name, text in given.items()}
+
+
+def forget_files(choices: dict[str, str]) -> None:
+    """Empty the fields that were true of the last files only: an old redshift would misplace a new SN."""
+    for name in ("objects", "redshift", "sn", "name", "mwebv", "distmod"):
+        choices.pop(f"read_{name}", None)
 
 
 def in_page_terms(sentence: str) -> str:

@@ -19,7 +19,7 @@ _MENUS = {
     "engine": {"native": "Native", "stan": "Stan (NUTS)"},
     "effort": {"quick": "Quick look", "standard": "Until converged"},
 }
-_STAN_IS_SLOW = "NUTS suits a few SNe: a whole survey takes hours. It estimates its time once it starts."
+_STAN_IS_SLOW = "NUTS suits a few SNe, and is slow on a survey. It estimates its time once it starts."
 
 
 def add_controls(controls: Controls, photometry: str) -> None:

@@ -79,7 +79,7 @@ class Photometry:
         self._may_fetch |= action == "fetch"
         if action == "clear":
             self._dropzone.inbox.clear()
-            choices.pop("read_objects", None)
+            reading.forget_files(choices)
         self._arrivals += action in ("clear", "fetch")
         self._kind = controls.buttons("source", "Photometry", _KINDS)
         if self._kind == "simulation":

@@ -72,9 +72,8 @@ class Subject:
         return True
 
     def _arrived(self) -> None:
-        if self._arrivals:  # The last SN's redshift would silently misplace this one.
-            for key in ("read_redshift", "read_distmod", "read_mwebv", "read_name", "read_objects", "which"):
-                self._selection.choices.pop(key, None)
+        if self._arrivals:
+            reading.forget_files(self._selection.choices)
         self._selection.choices.pop("day", None)
         self._arrivals, self._names = self._arrivals + 1, []
         self._redraw()

@@ -8,6 +8,7 @@ import socketserver
 import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -196,26 +197,26 @@ COUNTING = """if True:
 
 def test_memory_levels_off_over_thirty_visits_and_a_slow_browser_still_gets_its_page(visit, tmp_path, until):
     command = [sys.executable, "-c", COUNTING, "serve", "--no-browser", "--port", "0", "--save-to", tmp_path]
-    views = ["curves", "fit", "population", "forecast", "traces"]
+    views = ["curves", "fit&source=files", "forecast"]
 
     def held():
+        time.sleep(0.5)
         server.send_signal(signal.SIGUSR1)
         pages, objects = map(int, server.stdout.readline().split())
         return None if pages else (objects, server.memory_info().rss)
 
     def after(rounds):
-        for view in views:
-            tab.open(f"{url}?view={view}")
+        tab.open(f"{url}?view=curves").press("Forecast").press("New fit")
         assert held() is None
         tab.page.goto("about:blank")
         # These build a whole page too, but spare the test the browser's drawing.
-        assert {get(f"{url}?view={view}")[0] for view in views * (rounds - 1)} == {200}
+        assert {get(f"{url}?view={view}")[0] for view in views * rounds} == {200}
         return until(held, 60)
 
     with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             tab = visit(url := server.stdout.readline().strip())
-            (objects, memory), (more_objects, more_memory) = after(3), after(3)
+            (objects, memory), (more_objects, more_memory) = after(2), after(8)
             # Its scripts arrive only after the server has let its page go.
             tab.page.route("**/bokeh.min.js*", lambda route: until(held, 60) and route.continue_())
             assert answers(tab.open(f"{url}?view=curves"))
