@@ -9,24 +9,33 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from snplateau.model.diagnostics import SN_RHAT, STANDARDS, judge, worst_rhat
-from snplateau.model.native.chain import Stage
+from snplateau.model.diagnostics import STANDARDS, judge, worst_rhat
 from snplateau.model.native.ladder import PER_BLOCK
 
 GROWTH = 1.25
 """Each look comes after this many times the sweeps of the last."""
 
-HARD_SHARE, LEAST_HARD = 0.2, 8
-"""At most this share of the SNe are tempered, or this many."""
+
+class Pilot(NamedTuple):
+    """After so many sweeps, SNe with an R-hat above ``rhat`` are tempered too, up to a share of all."""
+
+    sweeps: int
+    rhat: float
+    share: float
+
+
+PILOTS = (Pilot(2000, 1.05, 0.16), Pilot(3900, 1.1, 0.24))
+LEAST_HARD = 8
+"""A small survey may have this many tempered, whatever their share."""
 
 
 class Plan(NamedTuple):
-    """In sweeps. ``pilots`` gives the length of each stage that a later one replaces if it has not converged."""
+    """In sweeps. A pilot that finds hard SNe ends its stage, whose draws then count as warm-up."""
 
     tuning: int
     first_look: int
     most: int
-    pilots: tuple[int, ...]
+    pilots: tuple[Pilot, ...]
     n_draws: int
 
 
@@ -36,7 +45,7 @@ def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(1000, 8000, 8000, (), n_draws)
-    return Plan(1000, 2000, 200_000, (2000,), n_draws)
+    return Plan(1000, 2000, 200_000, PILOTS, n_draws)
 
 
 def shortfall(diagnostics: xr.Dataset, model: str) -> float:
@@ -52,11 +61,9 @@ def next_look(sweeps: int, plan: Plan) -> int:
     return min(math.ceil(sweeps * GROWTH), plan.most)
 
 
-def next_stage(stage: Stage, diagnostics: xr.Dataset, plan: Plan) -> Stage:
-    """Temper the SNe with the worst R-hat too. Their list is all that the chains ever share."""
+def hard_sne(known: tuple[int, ...], diagnostics: xr.Dataset, pilot: Pilot) -> tuple[int, ...]:
+    """The positions of the SNe to temper from now on. This list is all that the chains ever share."""
     rhat = np.nan_to_num(worst_rhat(diagnostics).values, nan=np.inf)
-    rhat[list(stage.hard)] = np.inf
-    most = max(int(HARD_SHARE * len(rhat)), LEAST_HARD)
-    n = min(int(np.sum(rhat > SN_RHAT)), most)
-    hard = np.argsort(-rhat, kind="stable")[: n + -n % PER_BLOCK]
-    return Stage(stage.number + 1, plan.tuning, tuple(sorted(map(int, hard))))
+    rhat[list(known)] = np.inf
+    n = min(int(np.sum(rhat > pilot.rhat)), max(int(pilot.share * len(rhat)), LEAST_HARD, len(known)))
+    return tuple(sorted(map(int, np.argsort(-rhat, kind="stable")[: n + -n % PER_BLOCK])))

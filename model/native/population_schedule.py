@@ -44,8 +44,9 @@ def schedule(layout: Layout) -> list[Move]:
         period = 2 if i in layout.slots["spread"] else 4
         moves.append(Move(f"population: {name}", ADAPTED, {i: 1.0}, period=period, brightness=shaping))
         if slots and not any(layout.is_fixed[slot] for slot in slots):
-            moves.append(Move(f"population: {name}, centred", CENTRED, {i: 1.0}, unseen=True))
-    return [*moves, *_trades_between_levels(layout), *_trades_within_a_location(layout)]
+            moves.append(Move(f"population: {name}, centred", CENTRED, {i: 1.0}, unseen=True, period=2))
+    moves += [*_trades_between_levels(layout), *_trades_within_a_location(layout)]
+    return sorted(moves, key=lambda move: move.carry == CENTRED)
 
 
 def _trades_between_levels(layout: Layout) -> Iterator[Move]:

@@ -14,7 +14,7 @@ from snplateau.model.engine import Settings
 from snplateau.model.native import readout
 from snplateau.model.native.chain import Chain, Draw, Stage
 from snplateau.model.native.ladder import N_RUNGS
-from snplateau.model.native.plan import make_plan, next_look, next_stage, shortfall
+from snplateau.model.native.plan import hard_sne, make_plan, next_look, shortfall
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.native.walkers import State
 from snplateau.model.priors.description import Prior
@@ -32,7 +32,8 @@ class Run:
         self.chains = [Chain(curves, prior, (settings.seed, i), self.stage) for i in range(settings.chains)]
         self.records = [Record(plan.n_draws) for _ in self.chains]
         self.layout = self.chains[0].layout
-        self.look, self.expected, self.total, self.finished = plan.first_look, plan.first_look, 0, False
+        self.look, self.expected = plan.first_look, plan.first_look
+        self.total, self.n_pilots, self.finished = 0, 0, False
 
     @property
     def sweeps(self) -> int:
@@ -77,10 +78,11 @@ class Run:
             return
         self.look = next_look(sweeps, plan)
         self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
-        if self.stage.number < len(plan.pilots) and sweeps >= plan.pilots[self.stage.number]:
-            following = next_stage(self.stage, diagnostics, plan)
-            if following.hard != self.stage.hard:
-                self._begin(following)
+        if self.n_pilots < len(plan.pilots) and sweeps >= plan.pilots[self.n_pilots].sweeps:
+            hard = hard_sne(self.stage.hard, diagnostics, plan.pilots[self.n_pilots])
+            self.n_pilots += 1
+            if hard != self.stage.hard:
+                self._begin(Stage(self.n_pilots, plan.tuning, hard))
                 self.look, self.expected = plan.first_look, 4 * plan.first_look
 
     def _diagnostics(self) -> xr.Dataset:
@@ -131,16 +133,15 @@ class Run:
         return groups | {"warmup_sample_stats": _lp(warmup), "sampler": sampler}
 
     def state(self) -> State:
-        facts = [self.stage, self.look, self.expected, self.total, self.finished]
+        facts = [self.stage, self.look, self.expected, self.total, self.n_pilots, self.finished]
         state = {"facts": np.array(json.dumps(facts))}
         for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
             state |= {f"{i}.{name}": array for name, array in (chain.state() | record.state()).items()}
         return state
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        (number, tuning, hard), self.look, self.expected, self.total, self.finished = json.loads(
-            str(state["facts"])
-        )
+        (number, tuning, hard), *facts = json.loads(str(state["facts"]))
+        self.look, self.expected, self.total, self.n_pilots, self.finished = facts
         self._begin(Stage(number, tuning, tuple(hard)))
         for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
             own = {

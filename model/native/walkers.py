@@ -13,10 +13,12 @@ from snplateau.model.native.kernels.exchange_moves import carry_to_trial, fill_u
 from snplateau.model.native.kernels.holds import hold_every_brightness
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.native.kernels.likelihood import evaluate
+from snplateau.model.native.kernels.population_moves import ADAPTED, CENTRED
 from snplateau.model.native.kernels.supernova_moves import update_supernovae
 from snplateau.model.native.layout import Tables
 from snplateau.model.native.packing import pack
 from snplateau.model.priors.description import Prior
+from snplateau.model.priors.families import Family
 
 N_STATES = 64
 """How many past states the difference moves choose from."""
@@ -53,6 +55,8 @@ class Walkers:
         self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), N_STATES)
         self.curvature = aligned(s.effect.shape[:-1])
         self.precision = aligned(s.effect.shape[:-1])
+        # One local variance in sixty is tiny enough to spoil an adapted carry of a horseshoe.
+        self.carry = CENTRED if Family.HORSESHOE in s.family else ADAPTED
         self.kind = s.sn_facts[:, at.DURING_SEASON].astype(int)
 
     def state(self) -> State:
@@ -127,7 +131,7 @@ class Walkers:
         """Carry each lane to another prior on the trial side, and give its log acceptance ratio (block, lane)."""
         s, log_ratio = self.s, np.empty(self.members.shape, np.float32)
         self.set_prior(TRIAL, tables, which)
-        carry_to_trial(s, self.precision[0], log_ratio)
+        carry_to_trial(s, self.carry, self.precision[0], log_ratio)
         evaluate(s, TRIAL)
         return log_ratio + (s.loglik[TRIAL] - s.loglik[CURRENT]).sum(axis=1) * s.sn_facts[:, at.HEAT]
 

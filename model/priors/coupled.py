@@ -30,8 +30,9 @@ _V_SPREAD = 1.5
 """Of ln V between curves. It too is held, since most curves only bound V from above."""
 
 
-_NORMAL = ("plateau", "beta_dC", "Mp")
-"""Their SN effects are normal. The others' have heavy tails, so that one odd SN does not drag the population."""
+_HEAVY_TAILED = ("tp", "beta1", "beta2")
+"""Their SN effects, so that one odd SN does not drag the population. The fall's are normal: with heavy tails
+it can flatten out and pose as a second plateau."""
 
 _COLOUR_SPREAD = (2.0, 0.8, 0.4, 0.7, 1.6)
 """Scales the spread of ln Mp in grizy. Dust and temperature tilt a spectrum, which moves its ends most."""
@@ -59,7 +60,7 @@ def coupled(wavelengths: np.ndarray) -> Prior:
     for p, (top_width, sn_width, band_width, curve_width) in _WIDTHS.items():
         top, sn_sd, band, curve_sd = (f"{p}_{role}" for role in ("top", "sn_sd", "band", "curve_sd"))
         hypers.append(Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]))
-        family = Family.NORMAL if p in _NORMAL else Family.STUDENT
+        family = Family.STUDENT if p in _HEAVY_TAILED else Family.NORMAL
         add(Effect(p, "sn", family, terms=((top,),)), sn_sd, sn_width, "supernovae")
         if band_width:
             hypers.append(

@@ -10,11 +10,11 @@ from snplateau.model.native.kernels.compiling import entry, inlined
 from snplateau.model.native.kernels.distributions import FIXED, draw_local_variance, log_density, uniform
 from snplateau.model.native.kernels.functions import log
 from snplateau.model.native.kernels.lanes import WIDTH, Lanes, first, load, splat, store
-from snplateau.model.native.kernels.population_moves import ADAPTED, carried
+from snplateau.model.native.kernels.population_moves import carried
 
 
 @entry
-def carry_to_trial(s: Blocks, precision: np.ndarray, log_ratio: np.ndarray) -> None:
+def carry_to_trial(s: Blocks, carry: int, precision: np.ndarray, log_ratio: np.ndarray) -> None:
     """Carry every effect to the trial side's locations and scales, as a population move would.
 
     ``log_ratio`` (block, lane) gets the prior ratio times the Jacobian.
@@ -34,9 +34,7 @@ def carry_to_trial(s: Blocks, precision: np.ndarray, log_ratio: np.ndarray) -> N
                 old, old_scale, scale = load(s.effect, current), load(s.scale, current), load(s.scale, trial)
                 local = draw_local_variance(family, old / old_scale, s.rng, k)
                 shift = _shift(s, k, row, column) + common * (1.0 if row == sn else -1.0)
-                new, own = carried(
-                    ADAPTED, family, old, local, load(precision, here), shift, old_scale, scale
-                )
+                new, own = carried(carry, family, old, local, load(precision, here), shift, old_scale, scale)
                 store(s.effect, trial, new)
                 change += own
         store(log_ratio, (k,), change)

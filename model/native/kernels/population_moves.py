@@ -33,7 +33,9 @@ from snplateau.model.native.kernels.supernova_moves import (
 )
 
 ADAPTED, CENTRED, FOLLOWING = range(3)
-"""How a move carries the effects: by their precision, not at all, or fully."""
+"""How a move carries the effects: by their precision, not at all, or fully.
+
+A centred move integrates the local variances out, which leaves them stale, so such moves end a sweep."""
 
 HYPER = np.dtype([("centre", "f8"), ("width", "f8"), ("positive", "?"), ("cauchy", "?")], align=True)
 SLOT = np.dtype(
@@ -233,7 +235,7 @@ def carried(
         kept = firmness / (firmness + old_inverse * inverse)
     new = stretch * old - sqrt(stretch) * kept * shift
     z, old_z = new * inverse, old * old_inverse
-    if family == LOG_HALF_CAUCHY:
+    if family == LOG_HALF_CAUCHY or carry == CENTRED:
         density = log_density(family, z) - log_density(family, old_z)
     else:
         density = 0.5 * (old_z - z) * (old_z + z) / local

@@ -82,7 +82,7 @@ model {
 
   td_top ~ normal(log(10), 0.5);
   td_sn_sd ~ normal(0, 0.3);
-  td_sn_z ~ student_t(4, 0, 1);
+  td_sn_z ~ std_normal();
 
   beta1_top ~ normal(-4, 1);
   beta1_sn_sd ~ normal(0, 0.5);
@@ -99,7 +99,7 @@ model {
 
   beta_dN_top ~ normal(-3, 0.5);
   beta_dN_sn_sd ~ normal(0, 0.3);
-  beta_dN_sn_z ~ student_t(4, 0, 1);
+  beta_dN_sn_z ~ std_normal();
   beta_dN_band ~ normal(0, 0.18);
   to_vector(beta_dN_z) ~ student_t(4, 0, 1);
 
