@@ -135,7 +135,7 @@ def _curves(data: Any, in_parts: bool, **options: Any) -> Any:
 def _sample(
     curves: LightCurves, names: list[str], engine: str, stan: Any, settings: Settings, report: Report
 ) -> list[Draws]:
-    """The first prior by the chosen engine. The companion individual fits are native: NUTS would take hours."""
+    """The first prior by the chosen engine, and the individual fits natively: NUTS would take hours."""
     from snplateau.model.native.engine import sample  # Each engine takes a second to import.
 
     if settings.checkpoint is not None and not settings.resume:

@@ -57,7 +57,9 @@ def main() -> None:
         "everything after day 30": rows["day"] > 30,
     }
     print(
-        "| Hidden | Prior | Points | Inside the 90% interval | Mean absolute error in l |\n|---|---|---|---|---|"
+        "| Hidden | Prior | Points | Inside the 90% interval | Mean absolute error in l |\n"
+        + "|---" * 5
+        + "|"
     )
     for case, hidden in cases.items():
         for model in arguments.models:

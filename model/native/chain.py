@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Draw(NamedTuple):
 
 
 class Chain:
-    """Its draws depend on ``seed`` and on the stages, not on how the sweeps are split into calls or threads."""
+    """Its draws depend on ``seed`` and the stages, not on how sweeps are split into calls or threads."""
 
     def __init__(self, curves: LightCurves, prior: Prior, seed: tuple[int, ...], stage: Stage) -> None:
         self.curves, self.prior, self.seed = curves, prior, seed
@@ -170,7 +170,8 @@ class Chain:
         n, (block, lane) = max(self.age - self.stage.tuning, 1), self.lanes
         counts = [*self.walkers.moves.accepted[block, :, lane].mean(axis=0), *self.population.accepted]
         by_name: dict[str, list[float]] = {}
-        for move, count in zip([*self.walkers.schedule, *self.schedule], counts, strict=True):
+        moves: list[Any] = [*self.walkers.schedule, *self.schedule]
+        for move, count in zip(moves, counts, strict=True):
             by_name.setdefault(move.name, []).append(min(count * move.period / n, 1.0))
         if self.ladder:
             by_name["trade with the tempered replicas"] = list(self.ladder.traded * TRADE_EVERY / n)

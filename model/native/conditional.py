@@ -13,6 +13,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.diagnostics import diagnose, worst_rhat
 from snplateau.model.engine import Draws, Settings
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT
@@ -24,14 +25,19 @@ from snplateau.model.priors.description import Prior
 
 
 class _Plan(NamedTuple):
-    """In rounds of ``sweeps`` sweeps and one offer of another population draw. Each kept round gives a draw."""
+    """In rounds, each of some sweeps and one offer of another population draw. A kept round gives a draw."""
 
-    tuning: int
-    kept: int
-    sweeps: int
+    tuning_sweeps: int
+    n_kept: int
+    tries_again: bool
 
 
-_PLANS = {"quick": _Plan(64, 32, 8), "standard": _Plan(64, 64, 16)}
+_PLANS = {"quick": _Plan(6, 32, False), "standard": _Plan(10, 64, True)}
+N_TUNING, SWEEPS = 64, 8
+
+ENOUGH_ESS, MOST_RHAT = 300, 1.04
+SECOND_TRY = 10_000
+"""An SN that misses those is sampled again, with this ÷ (its points + 60) sweeps a round: 0.5 s in all."""
 
 
 def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, settings: Settings) -> Draws:
@@ -49,10 +55,27 @@ def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, sett
     members = np.repeat(np.arange(len(names)), WIDTH).reshape(-1, WIDTH)
     crowd = _Crowd(Walkers(curves, prior, members, seeds), layout.tables(value), WIDTH // settings.chains)
     crowd.warm_up(plan)
-    located, lp, which = (_as_chains(draws, settings.chains) for draws in crowd.sample(plan))
+    draws = crowd.sample(plan.n_kept, np.full(len(names), SWEEPS), settings.chains)
+    if plan.tries_again and (again := _unmixed(curve_parameters(curves, prior, draws[0]))).any():
+        sweeps = np.maximum(SECOND_TRY // (np.ptp(crowd.walkers.s.start, axis=1) + 60), 2 * SWEEPS)
+        longer = crowd.sample(plan.n_kept, sweeps // 2 * 2 * again, settings.chains)
+        for first, second in zip(draws, longer, strict=True):
+            first[:, :, again] = second[:, :, again]
+    located, lp, which = draws
     dims = ("chain", "draw", "sn")
     stats = xr.Dataset({"lp": (dims, lp), "population_draw": (dims, which.astype(np.int32))})
     return Draws({"posterior": curve_parameters(curves, prior, located), "sample_stats": stats})
+
+
+def _unmixed(posterior: xr.Dataset) -> np.ndarray:
+    """Which SNe have too high an R-hat, or too low an ESS for their plateau or explosion date."""
+    ess = (
+        diagnose(posterior[["plateau", "t0"]])
+        .sel(statistic="ess_bulk")
+        .to_dataarray()
+        .min(["variable", "band"])
+    )
+    return (ess.values < ENOUGH_ESS) | (worst_rhat(diagnose(posterior, ess=False)).values > MOST_RHAT)
 
 
 def _as_chains(draws: np.ndarray, n_chains: int) -> np.ndarray:
@@ -81,10 +104,10 @@ class _Crowd:
 
     def warm_up(self, plan: _Plan) -> None:
         walkers, n_measured = self.walkers, 0
-        for turn in range(plan.tuning):
-            progress = turn / plan.tuning
+        for turn in range(N_TUNING):
+            progress = turn / N_TUNING
             walkers.s.sn_facts[:, at.HEAT] = heat(progress)
-            walkers.step(0, adaptation(progress), plan.sweeps * 3 // 4)
+            walkers.step(0, adaptation(progress), plan.tuning_sweeps)
             if progress > ANNEALING:
                 if turn % 10 == 0:
                     n_measured += 1
@@ -101,13 +124,13 @@ class _Crowd:
             mates = np.minimum(lanes - lanes % self.group + (lanes + mate) % self.group, WIDTH - 1)
             history[:, (turn * n_mates + mate) % N_STATES] = history[:, turn * n_mates % N_STATES][..., mates]
 
-    def sample(self, plan: _Plan) -> list[np.ndarray]:
-        """Effects plus their locations, log densities and population draws, each over (round, sn, ..., lane)."""
+    def sample(self, n_rounds: int, sweeps: np.ndarray, n_chains: int) -> list[np.ndarray]:
+        """Effects plus their locations, log densities and population draws, over (chain, draw, sn, ...)."""
         walkers, rounds = self.walkers, []
-        for _ in range(plan.kept):
-            walkers.step(0, 0.0, plan.sweeps)
+        for _ in range(n_rounds):
+            for block in np.flatnonzero(sweeps).tolist():
+                walkers.step(0, 0.0, int(sweeps[block]), block, len(sweeps))
             self.switch()
-            rounds.append(
-                (walkers.s.effect[CURRENT] + walkers.s.location[CURRENT], walkers.log_density(), self.which)
-            )
-        return [np.array(column) for column in zip(*rounds, strict=True)]
+            located = walkers.s.effect[CURRENT] + walkers.s.location[CURRENT]
+            rounds.append((located, walkers.log_density(), self.which))
+        return [_as_chains(np.array(column), n_chains) for column in zip(*rounds, strict=True)]

@@ -1,8 +1,8 @@
 """Parallel tempering for the supernovae whose chains seldom change mode.
 
 Each has a replica on every rung, under a prior that stays frozen. Replicas that shared the chain's current
-population would bias it, since their normalising constants depend on it. The coldest rung, which has the whole
-likelihood, trades states with the chain, and both are carried to the other's prior on the way.
+population would bias it, since their normalising constants depend on it. The coldest rung, which has the
+whole likelihood, trades states with the chain, and both are carried to the other's prior on the way.
 """
 
 import numpy as np
@@ -57,7 +57,7 @@ class Ladder:
         self.walkers.disperse()
 
     def freeze(self, frozen: Tables) -> None:
-        """Take this prior, and the chain's precision: a trade undoes itself only if both sides use the same."""
+        """Take this prior, and the chain's precision: a trade undoes itself only if the two sides agree."""
         self.walkers.precision[0] = self._copied(self.chain.precision[0])
         self.walkers.set_prior(slice(None), frozen)
         self.walkers.settle()

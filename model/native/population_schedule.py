@@ -23,7 +23,7 @@ from snplateau.model.native.layout import Layout
 class Move:
     """A step on the parameters in ``weights``; each one in ``solved`` then restores a slot's location.
 
-    A move that is ``unseen`` changes no curve, and so needs no likelihood. It is made every ``period`` sweeps.
+    A move that is ``unseen`` changes no curve, and so needs no likelihood. ``period`` is in sweeps.
     """
 
     name: str
@@ -84,7 +84,7 @@ def _trades_within_a_location(layout: Layout) -> Iterator[Move]:
 def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> Population:
     """The kernel's tables. They share ``precision`` with its owner."""
     n_bands = layout.prior.n_bands
-    table, entries, touched = [], [], []
+    table, entries, touched = [], list[tuple[int, float, int]](), list[int]()
     for move in moves:
         changed = [(i, w, -1) for i, w in move.weights.items()] + [
             (i, 0.0, slot) for i, slot in move.solved.items()

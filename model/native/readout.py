@@ -43,7 +43,7 @@ def _horseshoes(
     prior: Prior, effect: np.ndarray, scale: np.ndarray, kind: np.ndarray, rng: np.random.Generator
 ) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     """The paper's z and λ. The sampler integrates λ out, so it is drawn here given their product."""
-    variables = {}
+    variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}
     for name, level in {e.parameter: e.level for e in prior.effects if e.family == Family.HORSESHOE}.items():
         place = (..., slice(-1) if level == "curve" else -1, column_of(name))
         standard = effect[place] / scale[place][:, :, kind]

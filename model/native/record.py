@@ -13,7 +13,7 @@ MOST_WARMUP = 250
 
 
 class Record:
-    """Of one chain. It holds ``n_draws`` to twice as many from after the warm-up, once there are that many."""
+    """Of one chain. Of the draws after the warm-up, it keeps from ``n_draws`` to twice as many."""
 
     def __init__(self, n_draws: int) -> None:
         self.n_draws = n_draws

@@ -23,7 +23,7 @@ class Move:
     """A proposal on the effects in ``weights``, keyed by (row, column).
 
     It keeps in place the end dates of the phases in ``dates``, and the brightness where the data are.
-    A move that is ``unseen`` changes no curve, and so needs no likelihood. It is made every ``period`` sweeps.
+    A move that is ``unseen`` changes no curve, and so needs no likelihood. ``period`` is in sweeps.
     """
 
     name: str
@@ -99,7 +99,7 @@ def _sn_moves(family: np.ndarray) -> Iterator[Move]:
 def compile_moves(moves: list[Move], family: np.ndarray, n_blocks: int, n_states: int) -> Moves:
     """The kernel's tables, with room for a history of ``n_states``."""
     sn = len(family) - 1
-    table, entries = np.zeros(len(moves), MOVE), []
+    table, entries = np.zeros(len(moves), MOVE), list[tuple[int, int, float]]()
     for record, move in zip(table, moves, strict=True):
         rows = {row for row, _ in move.weights}
         bands = range(sn) if sn in rows else range(min(rows), max(rows) + 1)

@@ -40,7 +40,7 @@ def adaptation(progress: float) -> float:
 
 
 class Walkers:
-    """``members`` (block, lane) gives the position of each lane's SN, and ``seeds`` one stream a block and a spare.
+    """``members`` (block, lane) names each lane's SN, and ``seeds`` has a stream a block and one spare.
 
     All randomness comes from those streams, so the arrays of `state` are the whole state.
     """
@@ -67,7 +67,7 @@ class Walkers:
         return {name: getattr(self.s, name) for name in changing} | learned | moves
 
     def set_prior(self, side: int | slice, tables: Tables, which: np.ndarray | None = None) -> None:
-        """``which`` (block, lane) picks each lane's prior from the first axis of ``tables``, if they have one."""
+        """``which`` (block, lane) picks each lane's prior along the first axis of ``tables``."""
         index = (self.kind,) if which is None else (which, self.kind)
         self.s.location[side] = tables.location[index].transpose(0, 2, 3, 1)
         self.s.scale[side] = tables.scale[index].transpose(0, 2, 3, 1)
@@ -95,15 +95,15 @@ class Walkers:
         )
 
     def remember(self, place: int) -> None:
-        """Put the present state in the history. Effects that the data pin down are kept with their location."""
+        """Put the present state in the history. An effect that the data pin down keeps its location."""
         effect, location, scale = (array[CURRENT] for array in (self.s.effect, self.s.location, self.s.scale))
         firmness = self.precision[0] * np.maximum(scale**2, effect**2)
         self.moves.history[:, place % N_STATES] = effect + location * firmness / (1 + firmness)
 
     def measure(self, weight: float, *, holding: bool = False) -> None:
-        """Blend the present curvature along each effect into `precision`: plain, or ``holding`` the brightness."""
+        """Blend the curvature along each effect into `precision`: plain, or ``holding`` the brightness."""
         for rows in (slice(-1), slice(-1, None)):
-            for column in np.flatnonzero(self.s.family[rows][0]):
+            for column in np.flatnonzero(self.s.family[rows][0]).tolist():
                 if column in at.SHAPING or not holding:
                     known = self.curvature[int(holding), :, rows, column]
                     seen = np.nan_to_num(self._curvature(rows, column, holding))
@@ -128,7 +128,7 @@ class Walkers:
         return (bend.sum(axis=1, keepdims=True) if of_sn else bend[:, :-1]) / reach**2
 
     def propose_prior(self, tables: Tables, which: np.ndarray | None = None) -> np.ndarray:
-        """Carry each lane to another prior on the trial side, and give its log acceptance ratio (block, lane)."""
+        """Carry each lane to another prior on the trial side, and give its log acceptance ratio."""
         s, log_ratio = self.s, np.empty(self.members.shape, np.float32)
         self.set_prior(TRIAL, tables, which)
         carry_to_trial(s, self.carry, self.precision[0], log_ratio)

@@ -24,7 +24,7 @@ _WIDTHS = {
 _BASE = BASE | {"plateau": BASE["t2"], "beta_dC": -np.log(111.3)}  # The mean life of ⁵⁶Co, in days.
 
 _HELD = ("beta1_curve_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
-"""Spreads that stay at their width. A curve has few points on its rise, fall or tail, too few to learn them."""
+"""Spreads that stay at their width. Curves have too few points on the rise, fall and tail to teach them."""
 
 _V_SPREAD = 1.5
 """Of ln V between curves. It too is held, since most curves only bound V from above."""

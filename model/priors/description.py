@@ -16,7 +16,7 @@ GRIZY_WAVELENGTHS = (4900.0, 6241.0, 7564.0, 8690.0, 9645.0)
 
 
 def by_wavelength(grizy: tuple[float, ...], wavelengths: np.ndarray) -> np.ndarray:
-    """Values given for grizy, interpolated to other bands. Within 60 Å of a grizy band counts as that band."""
+    """Values given for grizy, interpolated to other bands. Within 60 Å of one counts as that band."""
     knots = np.add.outer(GRIZY_WAVELENGTHS, [-60.0, 60.0]).ravel()
     return np.interp(wavelengths, knots, np.repeat(grizy, 2))
 

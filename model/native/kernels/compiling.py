@@ -9,6 +9,8 @@ from typing import Any
 import numba
 import platformdirs
 
+_njit: Any = numba.njit  # Its annotations leave out the options below.
+
 # No kernel allocates, so reference counting is switched off; it would cost more than the arithmetic.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -30,17 +32,17 @@ CACHE = (
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A few vector instructions, for use inside kernels."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls. It releases the GIL, and is cached if the user's cache is writable."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled = _njit(nogil=True, **_OPTIONS)(function)
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(CACHE)
     try:

@@ -26,7 +26,7 @@ def normal(rng: np.ndarray, stream: int) -> Lanes:
 
 @inlined
 def stride(rng: np.ndarray, stream: int) -> Lanes:
-    """A symmetric step of typical size 1. Its tails fall as 1/x², so that one step size serves many states."""
+    """A symmetric step of typical size 1. Its tails fall as 1/x², so one step size serves many states."""
     u = uniform(rng, stream) - 0.5
     return u / (0.25 - u * u) * 0.75
 

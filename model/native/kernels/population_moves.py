@@ -74,7 +74,7 @@ MOVE = np.dtype(
     align=True,
 )
 ENTRY = np.dtype([("hyper", "i8"), ("weight", "f8"), ("holds_slot", "i8")])
-"""A parameter that a move changes: by weight × step (in the log if positive), or to keep a slot's location."""
+"""A parameter that a move changes: by weight × step (in the log if positive), or to hold a location."""
 
 
 class Population(NamedTuple):
@@ -123,7 +123,7 @@ def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -
 
 @inlined
 def _draw_local_variances(s: Blocks, pop: Population) -> None:
-    """Given these, heavy-tailed effects are normal. They are drawn afresh, since other moves integrate them out."""
+    """Given these, heavy-tailed effects are normal. Other moves integrate them out, so they are redrawn."""
     for k in range(len(pop.local_variance)):
         for row in range(s.family.shape[0]):
             for column in range(s.family.shape[1]):
@@ -182,7 +182,7 @@ def _slope(slot: Any, value: np.ndarray, i: int) -> float:
 
 @inlined
 def _carry(s: Blocks, pop: Population, slot: Any, move: Any) -> float:
-    """Give a slot its trial location, scale and effects. Returns the log of their prior ratio times the Jacobian."""
+    """Give a slot its trial location, scale and effects. Returns ln(prior ratio × Jacobian)."""
     location, scale = _location(slot, pop.value[TRIAL]), slot.width * pop.value[TRIAL, slot.spread]
     shift = location - _location(slot, pop.value[CURRENT])
     old_scale = slot.width * pop.value[CURRENT, slot.spread]
@@ -219,7 +219,7 @@ def carried(
     old_scale: Lanes,
     scale: Lanes,
 ) -> tuple[Lanes, Lanes]:
-    """An effect after its location has shifted and its scale changed, and its log prior ratio with the Jacobian.
+    """An effect after its location has shifted and its scale changed, and ln(prior ratio × Jacobian).
 
     ``stretch`` is the ratio of the conditional posterior's widths, and ``kept`` the share of the shift that
     the curve resists.
