@@ -183,7 +183,8 @@ def serve_baseline(path: Path) -> None:
 
     server = pn.serve(page, address="127.0.0.1", port=0, start=False, show=False, verbose=False)
     print(f"http://localhost:{server.port}/", flush=True)
-    server.run_until_shutdown()
+    server.start()
+    server.io_loop.start()
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import Posterior, Rival, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
 from snplateau.model import population
+from snplateau.model.fitfile import prior_of
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 _LINES = 60
@@ -39,7 +40,7 @@ class Hyperprior:
 
 
 @per_fit
-def _hyperprior(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> Hyperprior:
+def _hyperprior(fit: xr.DataTree, parameter: str, band: str | None, recipe: str) -> Hyperprior:
     new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
     summary = population.centre_and_spread(new)
     return Hyperprior(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
@@ -48,19 +49,19 @@ def _hyperprior(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> Hyp
 def hyperpriors(
     shown: list[Posterior], parameter: str, band: str, recipe: str
 ) -> dict[Posterior, Hyperprior]:
-    """A rival that is not a `paper` fit keeps the usual recipe."""
+    """Of those posteriors that have a population. A rival with another prior keeps the usual recipe."""
     if recipe not in RECIPES:
         raise SnplateauError(f"There is no recipe {recipe!r}: choose from {', '.join(RECIPES)}.")
-    return {
-        each: _hyperprior(
-            each.fit,
-            parameter,
-            band,
-            "new" if each.role == "compared" and each.fit.attrs["model"] != "paper" else recipe,
-        )
-        for each in shown
-        if not each.individual and population.has_population(each.fit)
-    }
+    found = {}
+    for each in shown:
+        if not each.individual and population.has_population(each.fit):
+            prior = prior_of(each.fit)
+            shared = parameter == "plateau" and prior.shares_plateau
+            usual = each.role == "compared" and prior.name != "paper"
+            found[each] = _hyperprior(
+                each.fit, parameter, None if shared else band, "new" if usual else recipe
+            )
+    return found
 
 
 def required(

@@ -11,7 +11,7 @@ import pandas as pd
 from snplateau.dashboard.plots.chart import Area, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 from snplateau.dashboard.theme import colour
 
-_PIXELS_PER_INCH = 120
+_PIXELS_PER_INCH, _MARGIN, _LEGEND = 105, 40, 160
 
 
 def to_holoviews(chart: Chart) -> Any:
@@ -24,11 +24,11 @@ def to_holoviews(chart: Chart) -> Any:
     for frame in chart.frames:
         # HoloViews links the axes that have the same dimension.
         x, y = (hv.Dimension(f"axis{axes.index(id(axis))}") for axis in (frame.x, frame.y))
-        size = {"frame_width": int(0.85 * width * widths[frame.column])}
-        size["frame_height"] = int(0.8 * height * heights[frame.row])
-        cells[frame.row, frame.column] = _overlay(frame, x, y, any(frame is each for each in keyed)).opts(
-            **size, backend="bokeh"
-        )
+        legend = any(frame is each for each in keyed)
+        beside_legend = any(frame.column == each.column for each in keyed)
+        size = {"width": int(width * widths[frame.column]) + _MARGIN + _LEGEND * beside_legend}
+        size["height"] = int(height * heights[frame.row]) + _MARGIN
+        cells[frame.row, frame.column] = _overlay(frame, x, y, legend).opts(**size, backend="bokeh")
     if len(cells) == 1:
         return cells[0, 0].opts(title=_title(chart.title), backend="bokeh")
     ordered = [cells.get(cell, hv.Empty()) for cell in np.ndindex(len(heights), len(widths))]
