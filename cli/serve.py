@@ -1,6 +1,9 @@
 """``snplateau serve``."""
 
+import gc
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -37,18 +40,17 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @reading_options
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
     """Open the dashboard on fits, folders of them, or photometry to fit."""
-    from snplateau.dashboard.access import Access
-    from snplateau.dashboard.opening import open_paths
-    from snplateau.dashboard.runs.sources import PS1_MIRROR
+    with _importing():
+        from snplateau.dashboard import server
+        from snplateau.dashboard.access import Access
+        from snplateau.dashboard.opening import open_paths
+        from snplateau.dashboard.runs.sources import PS1_MIRROR
 
     access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts")})
     access.credentials()
     if mirror := options["ps1_from"]:
         os.environ[PS1_MIRROR] = mirror
     fitting = {name: options[name] for name in FIT_OPTIONS}
-    from snplateau.dashboard import server
-
-    server.spare_the_modules()
     library, notes = open_paths(paths, options["save_to"], reading_arguments(options), fitting)
     if not access.writable and not access.read_only:
         notes.append("Other machines can reach this server, so without --login it is read-only.")
@@ -60,3 +62,14 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     server.serve(
         library, access, port=options["port"], open_browser=not options["no_browser"], on_ready=announce
     )
+
+
+@contextmanager
+def _importing() -> Iterator[None]:
+    """Keep modules from the garbage collector, which Bokeh runs after every visit while all browsers wait."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -2,7 +2,6 @@
 
 import errno
 import functools
-import gc
 import os
 import re
 import secrets
@@ -31,11 +30,6 @@ USUAL_PORTS = range(5006, 5026)
 LINGER_MILLISECONDS = 15_000
 """How long a page stays in memory after its browser has gone."""
 LOGIN_PAGE = str(Path(__file__).with_name("login.html"))
-
-
-def spare_the_modules() -> None:
-    """Bokeh collects garbage after every visit, and is quicker without them. Call it before loading a fit."""
-    gc.freeze()
 
 
 def serve(
