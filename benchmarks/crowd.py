@@ -12,37 +12,22 @@ import contextlib
 import os
 import random
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
-from collections.abc import Awaitable, Iterator
+from collections.abc import Awaitable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
+from dashboard import READY, SNPLATEAU, TIMED_CLICK, VIEWS, peak_megabytes, report, running
 from snplateau.dashboard.server import LINGER_MILLISECONDS
 
-VIEWS = ("curves", "population", "traces", "joint", "sample", "model")
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 PAUSE_SECONDS = (1.0, 3.0)
-SETTLED = '.page[aria-busy="false"]'
-TIMED_CLICK = """(button) => new Promise((resolve) => {
-  let page = button
-  while (!page.matches(".page")) page = page.getRootNode().host
-  const start = performance.now()
-  const watcher = new MutationObserver(() => {
-    if (page.getAttribute("aria-busy") != "false") return
-    watcher.disconnect()
-    resolve(performance.now() - start)
-  })
-  watcher.observe(page, {attributeFilter: ["aria-busy"]})
-  button.click()
-})"""
 Times = dict[str, list[float]]
 
 
@@ -56,13 +41,19 @@ class Visitor:
         self.count += 1
         if self.count % 5 == 0:
             there = await self.page.locator('nav [aria-pressed="true"]').get_attribute("data-ask")
-            view = "curves" if there != "view=curves" else self.random.choice(VIEWS[1:])
+            view = (
+                "curves"
+                if there != "view=curves"
+                else self.random.choice([each for each in VIEWS if each != "curves"])
+            )
             kind, selector = "view", f'nav [data-ask="view={view}"]'
         elif self.count % 5 == 3:
             kind, selector = "SN or band", '[data-ask^="band="][aria-pressed="false"]'
         else:
             kind, selector = "SN or band", '[data-ask="step=1"]'
         buttons = self.page.locator(selector)
+        if not await buttons.count():  # The model view has no SN or band to choose.
+            return
         times[kind].append(
             await buttons.nth(self.random.randrange(await buttons.count())).evaluate(TIMED_CLICK)
         )
@@ -74,10 +65,10 @@ class Visitor:
 
 
 class Bench:
-    def __init__(self, browser: Browser, server: psutil.Popen, url: str) -> None:
+    def __init__(self, browser: Browser, server: psutil.Process, url: str) -> None:
         self.browser, self.server, self.url = browser, server, url
         self.errors: list[str] = []
-        self.peak = self.peak_with_workers = 0
+        self.peak_with_workers = 0
 
     async def open(self, query: str) -> Page:
         page = await self.browser.new_page(viewport={"width": 1280, "height": 720})
@@ -87,17 +78,14 @@ class Bench:
         )
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         await page.goto(f"{self.url}?{query}")
-        await page.locator(SETTLED).wait_for()
+        await page.locator(READY).wait_for()
         return page
 
     async def watch_memory(self) -> None:
         while True:
             with contextlib.suppress(psutil.Error):
-                own, *others = (each.memory_info().rss for each in (self.server, *self.server.children(True)))
-                self.peak, self.peak_with_workers = (
-                    max(self.peak, own),
-                    max(self.peak_with_workers, own + sum(others)),
-                )
+                total = sum(each.memory_info().rss for each in (self.server, *self.server.children(True)))
+                self.peak_with_workers = max(self.peak_with_workers, total)
             await asyncio.sleep(0.5)
 
     async def measure(self, title: str, work: Any) -> None:
@@ -107,11 +95,7 @@ class Bench:
         each = 1000 * (sum(self.server.cpu_times()[:2]) - before) / sum(map(len, times.values()))
         print(f"{title} (server CPU {each:.0f} ms a change)")
         for kind, values in sorted(times.items()):
-            median, high, most = np.percentile(values, [50, 95, 100])
-            print(
-                f"  {kind:10} n={len(values):<4} median {median:5.0f}  95% {high:5.0f}  most {most:5.0f} ms",
-                flush=True,
-            )
+            report(f"  change of {kind}", values)
 
     async def crowd(self, size: int, changes: int, fit_size: int) -> None:
         visitors = [Visitor(await self.open("view=curves"), 0)]
@@ -151,28 +135,6 @@ class Bench:
             )
 
 
-@contextlib.contextmanager
-def serving(fit: Path) -> Iterator[tuple[psutil.Popen, str]]:
-    command = [
-        sys.executable,
-        "-c",
-        "from snplateau.cli import main; main()",
-        "serve",
-        str(fit),
-        "--no-browser",
-    ]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        psutil.Popen(
-            [*command, "--port", "0", "--save-to", folder], stdout=subprocess.PIPE, text=True
-        ) as server,
-    ):
-        try:
-            yield server, server.stdout.readline().strip()
-        finally:
-            server.terminate()
-
-
 async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
@@ -182,7 +144,9 @@ async def main() -> None:
     parser.add_argument("--visits", type=int, default=30, help="afterwards, to see whether memory levels off")
     options, started = parser.parse_args(), time.monotonic()
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
-    with serving(options.fit) as (server, url):
+    print(f"{'milliseconds':<46}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
+    command = [*SNPLATEAU, "serve", options.fit, "--no-browser", "--port", 0, "--save-to"]
+    with tempfile.TemporaryDirectory() as folder, running([*command, folder]) as (url, server):
         async with async_playwright() as playwright:
             path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
             bench = Bench(
@@ -192,7 +156,8 @@ async def main() -> None:
             await bench.crowd(options.browsers, options.changes, options.fit_size)
             await bench.visits(options.visits // 10)
             watcher.cancel()
-    print(f"Peak memory: {bench.peak / 1e6:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
+            peak = peak_megabytes(server)
+    print(f"Peak memory: {peak:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
     print(f"{len(bench.errors)} errors in {time.monotonic() - started:.0f} s", *bench.errors, sep="\n")
     sys.exit(bool(bench.errors))
 
