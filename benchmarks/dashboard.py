@@ -1,6 +1,6 @@
 """How quickly the dashboard answers, measured in Chromium from a click until the new numbers are painted.
 
-    python benchmarks/dashboard.py FIT.nc [--browsers 10]
+    python benchmarks/dashboard.py FIT.nc
 
 The baseline shows the same light curves the usual way: a HoloViews pane whose object a button replaces.
 """
@@ -24,7 +24,7 @@ from playwright.sync_api import sync_playwright
 SNPLATEAU = [sys.executable, "-c", "from snplateau.cli import main; main()"]
 VIEWS = ("population", "traces", "joint", "sample", "model", "curves")
 NEXT_SN, READY = '[data-ask="step=1"]', '.page[aria-busy="false"]'
-STARTS, SN_CHANGES, ROUNDS = 3, 20, 8
+STARTS, SN_CHANGES = 3, 20
 
 # Milliseconds from a click on the button until the page has painted the answer.
 TIMED_CLICK = """(button) => new Promise((resolve) => {
@@ -48,16 +48,6 @@ TIMED_BASELINE_CLICK = """async (button) => {
   await nextFrame()
   return performance.now() - start
 }"""
-# Clicks at the given moments of the clock, or as soon after as the last click has been answered.
-SCHEDULED_CLICKS = f"""(button, moments) => {{
-  window.clicks = (async (times = []) => {{
-    for (const moment of moments) {{
-      await new Promise((resolve) => setTimeout(resolve, 1000 * moment - Date.now()))
-      times.push(await ({TIMED_CLICK})(button))
-    }}
-    return times
-  }})()
-}}"""
 
 
 @contextlib.contextmanager
@@ -124,31 +114,6 @@ def one_browser(browser: Any, command: Sequence[Any], errors: list[str]) -> None
         print(f"the server's peak memory: {peak_megabytes(server):,.0f} MB")
 
 
-def many_browsers(browser: Any, command: Sequence[Any], count: int, errors: list[str]) -> None:
-    """``command`` also names photometry, so that the server is fitting throughout."""
-    pages = [new_page(browser, errors) for _ in range(count)]
-    with running(command) as (url, server):
-        for page in pages:
-            page.goto(f"{url}?view=curves")
-            page.locator(READY).wait_for()
-        rng, beats = np.random.default_rng(0), 3.0 * np.arange(ROUNDS)
-        for what, spread in (("each clicking every 3 s", 3.0), ("all clicking at the same instant", 0.0)):
-            start, fitted = time.time() + 2, _fitting_seconds(server)
-            for page in pages:
-                moments = start + beats + rng.uniform(0, spread, ROUNDS)
-                page.locator(NEXT_SN).evaluate(SCHEDULED_CLICKS, moments.tolist())
-            report(f"{count} browsers, {what}", [t for page in pages for t in page.evaluate("window.clicks")])
-            print(f"  meanwhile the fit used {_fitting_seconds(server) - fitted:.0f} CPU-seconds")
-        fit = sum(child.memory_info().rss for child in server.children(recursive=True)) / 1e6
-        print(f"the server's peak memory: {peak_megabytes(server):,.0f} MB; the fit's: {fit:,.0f} MB")
-        for page in pages:
-            page.context.close()
-
-
-def _fitting_seconds(server: psutil.Process) -> float:
-    return sum(child.cpu_times().user for child in server.children(recursive=True))
-
-
 def baseline(browser: Any, command: Sequence[Any]) -> None:
     report("baseline: start to first plot", [first_plot(browser, command, "canvas", [])])
     page = new_page(browser, [])
@@ -190,7 +155,6 @@ def serve_baseline(path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
-    parser.add_argument("--browsers", type=int, default=0, help="also time this many at once, during a fit")
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve_baseline:
@@ -204,10 +168,6 @@ def main() -> None:
         report("start to first plot", [first_plot(browser, serve, READY, errors) for _ in range(STARTS)])
         one_browser(browser, serve, errors)
         baseline(browser, [sys.executable, __file__, arguments.fit, "--serve-baseline"])
-        if arguments.browsers:
-            survey = Path(scratch) / "survey"
-            subprocess.run([*SNPLATEAU, "simulate", "--n-sn", "200", "-o", survey], check=True)
-            many_browsers(browser, [*serve, survey], arguments.browsers, errors)
     print(f"errors in the browsers: {len(errors)}", *errors[:5], sep="\n")
 
 

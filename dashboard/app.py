@@ -106,7 +106,7 @@ class Page:
                 controls += [chrome.curve_chooser(selection)]
             view.controls.parts.clear()
             view.show()
-            controls += view.controls.parts
+            controls += [*view.controls.parts, chrome.HINTS * view.needs_fit]
             body = view.panel
         except Exception as error:
             body = self._apologise(error)

@@ -18,6 +18,7 @@ from snplateau.model.summary import facts
 OFFER_TO_FIT = (
     '<p class="offer"><button class="primary" data-ask="view=fit">Fit a survey, or upload a fit</button></p>'
 )
+HINTS = '<p class="note hints">← → change supernova, b band.<br>Drag to zoom, double-click to undo.</p>'
 _LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
 
 

@@ -41,7 +41,7 @@ export default {
   render(context) {
     const {model, el, view} = context
     const ask = render(context)
-    const holder = el.appendChild(Object.assign(document.createElement("div"), {className: "chart"}))
+    const holder = el.appendChild(Object.assign(document.createElement("div"), {className: "chart", role: "img"}))
     let [chart, work] = [null, Promise.resolve()]
 
     async function draw() {
@@ -50,6 +50,8 @@ export default {
         chart?.remove()
         chart = frames ? new Figures(frames.structure, model.card, ask) : null
       }
+      holder.ariaLabel = el.querySelector("h2")?.textContent
+      holder.hidden = !chart
       chart?.show(frames, model)
       await chart?.paint(holder)
     }

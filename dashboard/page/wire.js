@@ -46,7 +46,7 @@ async function painted(root) {
 
 function ownTheWindow(model, on, ask, view) {
   let [address, typed] = [new URLSearchParams(location.search), true]
-  const dark = (localStorage.getItem("snplateau-theme") ?? preferredTheme()) == "dark"
+  const dark = preferredTheme() == "dark"
   if (dark && !address.has("theme")) ask("theme=dark")
 
   function record() {
@@ -54,7 +54,7 @@ function ownTheWindow(model, on, ask, view) {
     const moved = !typed && PLACE.some((key) => now.get(key) != address.get(key))
     history[moved ? "pushState" : "replaceState"](null, "", `?${model.query}`)
     if (!typed && now.get("theme") != address.get("theme"))
-      localStorage.setItem("snplateau-theme", now.get("theme") ?? "light")
+      storage()?.setItem("snplateau-theme", now.get("theme") ?? "light")
     address = now
     typed = false
   }
@@ -66,7 +66,9 @@ function ownTheWindow(model, on, ask, view) {
 
   on(window, "popstate", () => {
     typed = true
-    ask(`reset=1&compare=&${location.search.slice(1)}`)
+    const earlier = new URLSearchParams(location.search)
+    earlier.delete("theme")
+    ask(`reset=1&compare=&${earlier}`)
   })
   on(window, "keydown", (event) => {
     const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea")
@@ -78,5 +80,13 @@ function ownTheWindow(model, on, ask, view) {
 }
 
 function preferredTheme() {
-  return matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
+  return storage()?.getItem("snplateau-theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light")
+}
+
+function storage() {
+  try {
+    return localStorage
+  } catch {
+    return null // The browser forbids it.
+  }
 }
