@@ -36,7 +36,7 @@ _PLANS = {"quick": _Plan(6, 32, False), "standard": _Plan(10, 64, True)}
 N_TUNING, SWEEPS = 64, 8
 
 ENOUGH_ESS, MOST_RHAT = 300, 1.04
-SECOND_TRY = 10_000
+SECOND_TRY = 9_000
 """An SN that misses those is sampled again, with this ÷ (its points + 60) sweeps a round: 0.5 s in all."""
 
 
@@ -69,13 +69,9 @@ def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, sett
 
 def _unmixed(posterior: xr.Dataset) -> np.ndarray:
     """Which SNe have too high an R-hat, or too low an ESS for their plateau or explosion date."""
-    ess = (
-        diagnose(posterior[["plateau", "t0"]])
-        .sel(statistic="ess_bulk")
-        .to_dataarray()
-        .min(["variable", "band"])
-    )
-    return (ess.values < ENOUGH_ESS) | (worst_rhat(diagnose(posterior, ess=False)).values > MOST_RHAT)
+    ess = diagnose(posterior[["plateau", "t0"]]).sel(statistic="ess_bulk")
+    least = np.minimum(ess["plateau"].min("band").values, ess["t0"].values)
+    return (least < ENOUGH_ESS) | (worst_rhat(diagnose(posterior, ess=False)).values > MOST_RHAT)
 
 
 def _as_chains(draws: np.ndarray, n_chains: int) -> np.ndarray:

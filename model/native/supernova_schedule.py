@@ -75,7 +75,7 @@ def _sn_moves(family: np.ndarray) -> Iterator[Move]:
 
     yield Move("t0", WALK, on(at.DELAY), brightness=True, period=2)
     yield Move("t0, holding the plateau's end", WALK, on(at.DELAY), (at.T2,), True, period=2)
-    yield Move("t0, holding the peak", WALK, on(at.DELAY), (at.TP, at.T2), period=2)
+    yield Move("t0, holding the peak", WALK, on(at.DELAY), (at.TP, at.T2), True, period=2)
     yield Move("t0: redraw", REDRAW, on(at.DELAY), (at.T2,), True, period=2)
     yield Move("SN: redraw the early rise", REDRAW, on(at.T1, at.ALPHA), period=2)
     for column in (at.TP, at.BETA1, at.BETA2, *_LATE, at.MP):
@@ -86,6 +86,7 @@ def _sn_moves(family: np.ndarray) -> Iterator[Move]:
     yield Move(
         "SN: trade the rise's length for its rate", WALK, _against(on(at.TP), on(at.BETA1)), brightness=True
     )
+    yield Move("SN: trade the fall's length for its rate", WALK, _against(on(at.TD), on(at.BETA_DN)))
     yield Move("SN: trade plateau for fall", WALK, on(at.T2), dates=(at.TD,))
     yield Move("SN: redraw the late phases", REDRAW, on(*_LATE), brightness=True)
     yield Move("SN: difference in the late phases", DIFFERENCE, on(*_LATE), brightness=True)
@@ -103,11 +104,11 @@ def compile_moves(moves: list[Move], family: np.ndarray, n_blocks: int, n_states
     for record, move in zip(table, moves, strict=True):
         rows = {row for row, _ in move.weights}
         bands = range(sn) if sn in rows else range(min(rows), max(rows) + 1)
-        through_sn = move.brightness and sn in rows and bool(family[sn, at.MP])
+        through_sn = sn in rows and bool(family[sn, at.MP])
         held = _on(family, bands, at.MP) if move.brightness else {}
-        held |= {(sn, at.MP): 0.0} if through_sn else {}
+        held |= {(sn, at.MP): 0.0} if through_sn and move.brightness else {}
         for column in move.dates:
-            held |= _on(family, bands, column) or {(sn, column): 0.0}
+            held |= _on(family, bands, column) | _on(family, range(sn, sn + (sn in rows)), column)
         weights = dict.fromkeys(held, 0.0) | move.weights
         record["kind"], record["moves_t0"] = move.kind, (sn, at.DELAY) in weights
         record["period"] = move.period

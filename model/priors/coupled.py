@@ -23,7 +23,7 @@ _WIDTHS = {
 }
 _BASE = BASE | {"plateau": BASE["t2"], "beta_dC": -np.log(111.3)}  # The mean life of ⁵⁶Co, in days.
 
-_HELD = ("beta1_curve_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
+_HELD = ("beta1_curve_sd", "td_sn_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
 """Spreads that stay at their width. Curves have too few points on the rise, fall and tail to teach them."""
 
 _V_SPREAD = 1.5

@@ -22,10 +22,13 @@ def nudge(s: Blocks, k: int, row: int, column: int, change: Lanes) -> None:
 
 
 @kernel
-def hold_date(s: Blocks, k: int, first_band: int, end_band: int, column: int) -> Lanes:
-    """Stretch the duration in ``column`` so that its phase ends on the same date as before."""
+def hold_date(s: Blocks, k: int, first_band: int, end_band: int, column: int, through_sn: bool) -> Lanes:
+    """Stretch the duration in ``column`` so that its phase ends on the same date as before.
+
+    With ``through_sn`` the SN's effect, if there is one, takes the bands' mean stretch.
+    """
     shared = s.family[0, column] == FIXED
-    log_jacobian = splat(0.0)
+    log_jacobian, mean = splat(0.0), splat(0.0)
     for band in range(first_band, first_band + 1 if shared else end_band):
         later = _begins(s, TRIAL, k, band, column) - _begins(s, CURRENT, k, band, column)
         stretch = 1.0 - later / exp(summed(s, CURRENT, k, band, column))
@@ -33,6 +36,11 @@ def hold_date(s: Blocks, k: int, first_band: int, end_band: int, column: int) ->
         log_stretch = log(where(possible, stretch, 1.0))
         nudge(s, k, s.loglik.shape[2] if shared else band, column, log_stretch)
         log_jacobian -= where(possible, log_stretch, 1e30)
+        mean += log_stretch * (1 / (end_band - first_band))
+    if through_sn and not shared and s.family[-1, column] != FIXED:
+        nudge(s, k, s.loglik.shape[2], column, mean)
+        for band in range(first_band, end_band):
+            nudge(s, k, band, column, 0.0 - mean)
     return log_jacobian
 
 

@@ -109,7 +109,7 @@ def _hold(s: Blocks, move: Any, k: int) -> Lanes:
     log_jacobian = splat(0.0)
     for column in range(at.TP, at.TD + 1):
         if move.holds_date[column]:
-            log_jacobian += hold_date(s, k, move.first_band, move.end_band, column)
+            log_jacobian += hold_date(s, k, move.first_band, move.end_band, column, move.through_sn)
     if move.holds_brightness:
         hold_brightness(s, k, move.first_band, move.end_band, move.through_sn)
     return log_jacobian

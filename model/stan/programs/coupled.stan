@@ -21,13 +21,13 @@ transformed data {
   row_vector[B] beta1_band_mean = by_wavelength([2, 1, 0, -0.5, -1], wavelength) / 2;
   row_vector[B] beta2_band_mean = by_wavelength([1, 0.3, 0, -1, -1], wavelength) / 2;
   row_vector[B] colour_spread = by_wavelength([2, 0.8, 0.4, 0.7, 1.6], wavelength);
-  real beta1_curve_sd = 0.25, beta_dN_curve_sd = 0.1, beta_dC_sn_sd = 0.3, V_curve_sd = 1.5;
+  real beta1_curve_sd = 0.25, td_sn_sd = 0.3, beta_dN_curve_sd = 0.1, beta_dC_sn_sd = 0.3, V_curve_sd = 1.5;
 #include prepare.stan
 }
 parameters {
   // The population
   real plateau_top, tp_top, td_top, beta1_top, beta2_top, beta_dN_top, beta_dC_top, Mp_top, V_top;
-  real<lower=0> plateau_sn_sd, tp_sn_sd, td_sn_sd, beta1_sn_sd, beta2_sn_sd, beta_dN_sn_sd, Mp_sn_sd;
+  real<lower=0> plateau_sn_sd, tp_sn_sd, beta1_sn_sd, beta2_sn_sd, beta_dN_sn_sd, Mp_sn_sd;
   row_vector[B] tp_band, beta1_band, beta2_band, beta_dN_band, beta_dC_band, Mp_band;
   real<lower=0> tp_curve_sd, beta2_curve_sd, Mp_curve_sd, Yb_curve_sd;
   real<lower=0> scatter_fraction;
@@ -81,7 +81,6 @@ model {
   to_vector(tp_z) ~ student_t(4, 0, 1);
 
   td_top ~ normal(log(10), 0.5);
-  td_sn_sd ~ normal(0, 0.3);
   td_sn_z ~ std_normal();
 
   beta1_top ~ normal(-4, 1);
