@@ -1,15 +1,18 @@
 """``snplateau fit``."""
 
 import json
+import os
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 from click.core import ParameterSource
 
+from snplateau.cli import INTERRUPTED
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
 
@@ -87,7 +90,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
             )
     except KeyboardInterrupt:
         hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        raise KeyboardInterrupt(f"Interrupted before {output} was written{hint}.") from None
+        _stop(f"Interrupted before {output} was written{hint}.", at_once=options["population"] is not None)
     for note in json.loads(result.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
@@ -109,6 +112,14 @@ def _terminated_as_interrupted() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, before)
+
+
+def _stop(sentence: str, *, at_once: bool) -> NoReturn:
+    """Python would wait at exit for the batches still in its threads. They write nothing, so need not end."""
+    if not at_once or sys.stderr is not sys.__stderr__:  # The second: another program is calling us.
+        raise KeyboardInterrupt(sentence) from None
+    click.echo(sentence, err=True)
+    os._exit(INTERRUPTED)
 
 
 def _given(*names: str) -> list[str]:

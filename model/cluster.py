@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from importlib.metadata import PackageNotFoundError, version
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -19,7 +20,7 @@ Result = TypeVar("Result")
 def connect(scheduler: Any) -> Iterator[Any]:
     """A Dask client for a scheduler's address. A Client or None is passed through, and left open."""
     if not isinstance(scheduler, str):
-        yield scheduler
+        yield None if scheduler is None else _checked(scheduler)
         return
     try:
         from distributed import Client
@@ -32,7 +33,25 @@ def connect(scheduler: Any) -> Iterator[Any]:
     except (OSError, ValueError) as error:
         raise SnplateauError(f"No Dask scheduler answered at {scheduler}.") from error
     with client:
-        yield client
+        yield _checked(client)
+
+
+def _checked(client: Any) -> Any:
+    """Tasks are pickled, and the scheduler unpickles them too. Workers that join later go unchecked."""
+    if client.status != "running":
+        raise SnplateauError(f"The Dask client is not connected to a scheduler: it is {client.status}.")
+    with _cluster_failures(client):
+        workers = client.run(version, "snplateau", on_error="return")
+        found = {f"worker at {address}": theirs for address, theirs in workers.items()}
+        try:
+            found["scheduler"] = client.run_on_scheduler(version, "snplateau")
+        except PackageNotFoundError:
+            found["scheduler"] = None
+    for who, theirs in found.items():
+        if theirs != (ours := version("snplateau")):
+            has = f"snplateau {theirs}" if isinstance(theirs, str) else "no snplateau"
+            raise SnplateauError(f"The Dask {who} has {has}: install version {ours} there.")
+    return client
 
 
 def threads(client: Any = None) -> int:

@@ -1,6 +1,7 @@
 """Fits of new supernovae under a stored population. They are independent, so they go in batches."""
 
 import os
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
@@ -18,7 +19,7 @@ from snplateau.data.wording import count, listing
 from snplateau.model import cluster
 from snplateau.model.batches import fit_batch
 from snplateau.model.engine import Progress, Report, Settings
-from snplateau.model.fitfile import SCRATCH_PREFIX, input_hash, load_fit, save_fit, storable
+from snplateau.model.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
 from snplateau.model.joining import join_fits
 from snplateau.model.native.engine import COMPILING
 from snplateau.model.native.kernels.compiling import is_cached
@@ -102,10 +103,12 @@ class _Run:
             raise _nothing_fitted(failed)
         join_fits(
             fits,
-            output,
+            shelf.joined,
             self._attributes(shelf.failed()),
             lambda fraction: self.report(Progress("Joining the batches", fraction)),
         )
+        with replacing(output) as scratch:
+            shutil.move(shelf.joined, scratch)
         if self.n_done == self.n_sn:
             shelf.clear()
         return load_fit(output, lazy=True)

@@ -18,6 +18,7 @@ class Shelf:
 
     def __init__(self, folder: Path, run: Mapping[str, Any], *, resume: bool) -> None:
         self._folder, self._run = folder, dict(run)
+        self.joined = folder / "batch-all.nc"  # Here, what a kill leaves of it is cleared with the rest.
         self._earlier: dict[int, dict[str, Any]] = {}
         self._records: dict[int, dict[str, Any]] = {}
         if folder.exists() and not folder.is_dir():

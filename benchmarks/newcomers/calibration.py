@@ -26,12 +26,12 @@ def share(hits):
 
 def coverage(label, result, survey):
     truth = survey.truth.sel(band=BAND, sn=result["constant_data"]["sn"].values)
-    true = plateau_end(truth, result["constant_data"]["redshift"].values).values
-    low, high = result["estimates"]["plateau_end"].sel(band=BAND, quantile=[0.05, 0.95]).values
-    click.echo(
-        f"{label} ({len(true)} SNe): the 90% interval holds the true end for "
-        f"{share((low <= true) & (true <= high))}, and its median width is {np.median(high - low):.0f} d"
-    )
+    truth["plateau_end"] = plateau_end(truth, result["constant_data"]["redshift"].values)
+    click.echo(f"{label} ({truth.sizes['sn']} SNe)")
+    for name in ("plateau_end", "plateau", "t0"):
+        low, high = result["estimates"].to_dataset().sel(band=BAND, quantile=[0.05, 0.95])[name].values
+        held = (low <= truth[name].values) & (truth[name].values <= high)
+        click.echo(f"  {name}: 90% intervals hold {share(held)}; median width {np.median(high - low):.0f} d")
 
 
 @click.command(help=__doc__)

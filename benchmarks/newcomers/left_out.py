@@ -18,8 +18,8 @@ COMPARED = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
 OTHER_TYPES = ("IIn", "IIb")
 
 
-def learned(survey, path):
-    result = load_fit(path) if path.exists() else fit(survey, individual=False, output=path)
+def learned(survey, path, effort="standard"):
+    result = load_fit(path) if path.exists() else fit(survey, individual=False, effort=effort, output=path)
     click.echo(f"{path.name}: {verdict(result).sentence}")
     return result
 
@@ -56,14 +56,17 @@ def auc_with_error(ordinary, others):
 @click.option(
     "--fits", required=True, type=click.Path(path_type=Path), help="Fits are kept here, and reused."
 )
-def main(ps1, fits):
+@click.option("--effort", default="standard", help="Of the fits that learn each fold's population.")
+def main(ps1, fits, effort):
     fits.mkdir(parents=True, exist_ok=True)
     survey = read_survey(ps1, types="IIP")
     whole = sn_table(learned(survey, fits / "ps1_coupled.nc"))
     tables, others = [], {name: [] for name in OTHER_TYPES}
     for fold in range(N_FOLDS):
         hidden = whole.index[fold::N_FOLDS]
-        population = learned(survey.select(sn=whole.index.difference(hidden)), fits / f"ps1_fold{fold}.nc")
+        population = learned(
+            survey.select(sn=whole.index.difference(hidden)), fits / f"ps1_fold{fold}.nc", effort
+        )
         tables.append(sn_table(fit(survey.select(sn=hidden), population=population)))
         for name, scores in others.items():
             scores.append(

@@ -98,9 +98,11 @@ def start(*arguments):
     return subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listening)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, small_fit, stop):
-    with start(folder, "--model", "paper", "-o", old) as process:
+@pytest.mark.parametrize(
+    ("stop", "option"), [(signal.SIGINT, "--model=paper"), (signal.SIGTERM, "--population=ps1")]
+)
+def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, small_fit, stop, option):
+    with start(folder, option, "-o", old) as process:
         assert "%" in process.stderr.readline()
         process.send_signal(stop)
         said = process.stderr.read()

@@ -1,9 +1,12 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import os
 import socket
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
 
 import pytest
 import xarray as xr
@@ -33,10 +36,13 @@ class Cluster:
             dask(folder, "scheduler", "--port", 0, "--scheduler-file", self.file)
         )
         self.workers = [self.add_worker(), self.add_worker()]
+        while not self.file.exists():
+            assert self.scheduler.poll() is None, "The scheduler did not start."
+            time.sleep(0.05)
         self.client = stack.enter_context(
             Client(scheduler_file=str(self.file), timeout=60, set_as_default=False)
         )
-        self.client.wait_for_workers(2, timeout=60)
+        self.client.wait_for_workers(2, timeout=180)
         self.address = self.client.scheduler.address
 
     def add_worker(self):
@@ -89,6 +95,18 @@ def test_the_command_takes_a_schedulers_address(remote, survey, local, run, tmp_
     xr.testing.assert_equal(load_fit(output)["posterior"].to_dataset(), local)
 
 
+def test_a_cluster_without_this_version_is_named(remote, monkeypatch):
+    def only_here(name, here=os.getpid()):  # noqa: B008 (it is this process's that is wanted)
+        return "9.9" if os.getpid() == here else version("no-" + name)
+
+    monkeypatch.setattr(cluster, "version", only_here)
+    with (
+        pytest.raises(SnplateauError, match=r"has no snplateau: install version 9\.9"),
+        cluster.connect(remote.client),
+    ):
+        pass
+
+
 def test_killing_a_worker_loses_nothing(remote, survey, local, monkeypatch):
     monkeypatch.setattr(newcomers, "BATCH_SIZES", (1, 1))
 
@@ -108,6 +126,8 @@ def test_a_lost_scheduler_is_one_sentence_and_the_run_resumes(remote, survey, lo
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     files = {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "checkpoint"}
     remote.client.close()
+    with pytest.raises(SnplateauError, match="it is closed"):
+        fit(survey, scheduler=remote.client, **QUICK)
 
     def kill_it(progress):
         if progress.fraction > 0:
