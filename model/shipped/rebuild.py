@@ -15,7 +15,7 @@ CREDIT = (
     "Learned from the SNe IIP of the Pan-STARRS1 Medium Deep Survey: Sanders et al. 2015, ApJ 799, 208. "
     "It holds draws of the population's parameters, and none of their data."
 )
-EXAMPLE_SNE, EXAMPLE_DRAWS, EXAMPLE_BYTES = 20, 250, 5e6
+EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
 
 
 def write_population(learned: xr.DataTree) -> None:
@@ -26,40 +26,33 @@ def write_population(learned: xr.DataTree) -> None:
 
 
 def write_example() -> None:
-    example = shrunk(fit(simulate(EXAMPLE_SNE, seed=1), seed=1), EXAMPLE_DRAWS)
+    example = shrunk(fit(simulate(EXAMPLE_SNE, seed=1), seed=1))
     _converged(example)
     save_fit(example, example_path(), compress=True)
     if example_path().stat().st_size > EXAMPLE_BYTES:
         raise click.ClickException("The example is over 5 MB.")
 
 
-def shrunk(whole: xr.DataTree, n_draws: int) -> xr.DataTree:
-    """The fit with fewer and shorter draws, so that it compresses. Its diagnostics are of those draws."""
+def shrunk(whole: xr.DataTree) -> xr.DataTree:
+    """The fit with its draws rounded, so that it compresses. Its diagnostics are of those draws."""
     groups = {
-        name: _thinned(node.to_dataset(), n_draws)
+        name: node.to_dataset().map(_rounded) if "posterior" in name else node.to_dataset()
         for name, node in whole.children.items()
         if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
     }
     individual = Draws({"posterior": groups.pop("posterior_individual")})
-    return assemble_fit(
-        light_curves(whole), Draws(groups), individual, {str(k): v for k, v in whole.attrs.items()}
-    )
+    attrs = {str(name): value for name, value in whole.attrs.items()}
+    return assemble_fit(light_curves(whole), Draws(groups), individual, attrs)
 
 
-def _thinned(group: xr.Dataset, n_draws: int) -> xr.Dataset:
-    if group.sizes.get("draw", 0) > n_draws:
-        kept = np.linspace(0, group.sizes["draw"], n_draws, endpoint=False).astype(int)
-        group = group.isel(draw=kept).drop_vars("draw")
-    curves = [name for name, v in group.items() if {"draw", "band"} < set(v.dims) and "sn" in v.dims]
-    return group.assign({name: group[name].copy(data=_rounded(group[name].values)) for name in curves})
-
-
-def _rounded(draws: np.ndarray) -> np.ndarray:
-    """To the binary digits that resolve a sixteenth of the posterior's width, and at least six."""
-    low, middle, high = np.quantile(draws, [0.16, 0.5, 0.84], axis=(0, 1))
-    bits = np.ceil(np.log2(np.clip(32 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
-    mantissa, exponent = np.frexp(draws)
-    return np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits)
+def _rounded(draws: xr.DataArray) -> xr.DataArray:
+    """To the binary digits that resolve a twelfth of the posterior's width, and at least six."""
+    if draws.name == "t0":  # A curve is steep just after it, so there every digit counts.
+        return draws
+    low, middle, high = np.quantile(draws.values, [0.16, 0.5, 0.84], axis=(0, 1))
+    bits = np.ceil(np.log2(np.clip(24 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
+    mantissa, exponent = np.frexp(draws.values)
+    return draws.copy(data=np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits))
 
 
 def _converged(result: xr.DataTree) -> str:
