@@ -65,7 +65,7 @@ def _parts(
     yield sections.convergence(fit)
     yield sections.population(fit, band)
     yield sections.sample(fit, band, drawn)
-    yield '<h2 id="curves">Light curves</h2>\n'
+    yield sections.CURVES_HEADING
     for done, sn in enumerate(drawn):
         if progress is not None:
             progress(Progress("Drawing the light curves", done / len(drawn)))

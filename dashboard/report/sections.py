@@ -32,6 +32,10 @@ _LINKS = {
     "curves": "Light curves",
     "method": "How it was made",
 }
+CURVES_HEADING = (
+    '<h2 id="curves">Light curves</h2><p class="note" style="margin-bottom:8px">'
+    "A luminosity of 1 is absolute magnitude −17.5. A supernova's panels all span the same dates.</p>\n"
+)
 _MODEL = "The model follows Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
 
 
