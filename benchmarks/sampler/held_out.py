@@ -56,11 +56,7 @@ def main() -> None:
         f"the event in {arguments.band}": (rows["band"] == arguments.band) & (rows["day"] >= 0),
         "everything after day 30": rows["day"] > 30,
     }
-    print(
-        "| Hidden | Prior | Points | Inside the 90% interval | Mean absolute error in l |\n"
-        + "|---" * 5
-        + "|"
-    )
+    print("| Hidden | Prior | Points | Inside the 90% interval | Mean absolute error |\n" + "|---" * 5 + "|")
     for case, hidden in cases.items():
         for model in arguments.models:
             table = forecasts(

@@ -13,7 +13,9 @@ from snplateau.model.priors.description import Prior
 
 COMPILING = "Compiling the sampler, once (about 20 s)"
 LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
-CHECKPOINT_SECONDS = 15.0
+CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
+"""Checkpoints are at least this far apart, and take at most this share of the time."""
+
 LEAST_SWEEPS = 500
 """After a warm-up. A time cap waits for these, so that a fit always has draws."""
 
@@ -96,4 +98,4 @@ class _Driver:
             started = time.monotonic()
             checkpoint.save(self.settings.checkpoint, self.run.prior.name, self._identity(), self.run.state())
             self.saved = time.monotonic()
-            self.pause = max(CHECKPOINT_SECONDS, 30 * (self.saved - started))
+            self.pause = max(CHECKPOINT_SECONDS, (self.saved - started) / CHECKPOINT_SHARE)

@@ -1,0 +1,92 @@
+"""Simulation-based calibration (Talts et al. 2018): a true value's rank among the draws must be uniform.
+
+Each trial draws a population and a small survey from the prior, and runs one chain, with tempering. The
+baseline is the same test with errors stated five times too small, which must fail.
+
+python benchmarks/sampler/calibration.py --trials 200
+"""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.prepare import prepare
+from snplateau.model import simulate
+from snplateau.model.curve import PARAMETERS
+from snplateau.model.native import readout
+from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.noise import noise_unit
+from snplateau.model.observing import measure, observe
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.description import Prior
+
+N_DRAWS = 19
+
+
+def drawn(design: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[LightCurves, xr.Dataset]:
+    """Data from the prior at the dates and errors of ``design``, and the truth behind them."""
+    constant, rows = design.constant, design.observed
+    population, unit = prior.draw_population(rng), xr.DataArray(noise_unit(design), dims=("sn", "band"))
+    sne = prior.draw_sne(population, constant["during_season"].values, rng, unit)
+    sne["t0"] = ("sn", constant["reference_mjd"].values - sne["delay"].values)
+    sn, band, mjd, error = (rows[name].values for name in ("sn_index", "band_index", "mjd", "lum_err"))
+    draws = {name: sne[name].values[None] for name in (*PARAMETERS, "t0")}
+    at_rows = {name: sne[name].values[sn, band] for name in ("Yb", "V")}
+    at_rows |= {name: value.values for name, value in population.items()}
+    lum = measure(observe(draws, constant, prior.noise, sn, band, mjd)[0], at_rows, error, prior.noise, rng)
+    rows = rows.assign(lum=("obs", lum), detected=("obs", lum > 3 * error))
+    return replace(design, observed=rows), sne.drop_vars("delay").assign(population.data_vars)
+
+
+def ranks(
+    design: LightCurves, model: str, trial: int, spacing: int, error_factor: float = 1.0
+) -> dict[str, int]:
+    """Of each population parameter and each parameter of the first SN, in the first band."""
+    prior = get_prior(model, design.constant["wavelength"].values)
+    curves, truth = drawn(design, prior, np.random.default_rng(trial))
+    curves.observed["lum_err"] = curves.observed["lum_err"] * error_factor
+    chain = Chain(curves, prior, (trial,), Stage(0, 5 * spacing))
+    chain.advance(5 * spacing, 5 * spacing)
+    chain.begin(Stage(1, 5 * spacing, (0, 1)))
+    draws = chain.advance((5 + N_DRAWS) * spacing, spacing)[5:]
+    value, effect = (np.array([[getattr(draw, name) for draw in draws]]) for name in ("value", "effect"))
+    posterior = readout.posterior(curves, chain.layout, value, effect, trial)
+    below = (posterior[list(truth)] < truth).sum(["chain", "draw"]).isel(sn=0, band=0)
+    return {str(name): int(rank) for name, rank in below.items()}
+
+
+def p_values(table: pd.DataFrame) -> pd.Series:
+    """Of uniformity, by χ² over five bins."""
+    return table.apply(lambda column: stats.chisquare(np.bincount(column // 4, minlength=5)).pvalue)
+
+
+def small_design(n_sn: int = 3) -> LightCurves:
+    """Three bands of a simulated survey, with every other date."""
+    survey = simulate(n_sn, seed=0)
+    rows = survey.photometry[survey.photometry["band"].isin(["ps1::g", "ps1::r", "ps1::z"])]
+    return prepare(replace(survey, photometry=rows[::2], truth=None))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--spacing", type=int, default=60, help="sweeps between draws")
+    arguments = parser.parse_args()
+    design = small_design()
+    print("| Prior | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
+    cases = [(model, 1.0, arguments.trials) for model in ("coupled", "paper", "individual")]
+    for model, factor, n in (*cases, ("individual", 0.2, arguments.trials // 4)):
+        p = p_values(
+            pd.DataFrame([ranks(design, model, trial, arguments.spacing, factor) for trial in range(n)])
+        )
+        name = f"`{model}`" + (", errors misstated (baseline)" if factor != 1 else "")
+        print(f"| {name} | {n} | {len(p)} | {p.min():.2g} ({p.idxmin()}) | {np.sum(p < 0.05)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,53 @@
+"""The likelihood's time for a point beside a bare vectorised exp, and a sweep's cost at 75 and 750 SNe.
+
+python benchmarks/sampler/kernel.py ../shared/data/ps1
+"""
+
+import sys
+import time
+import timeit
+from collections.abc import Callable
+
+import numpy as np
+
+from snplateau.data import read_survey
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.prepare import prepare
+from snplateau.model import simulate
+from snplateau.model.native import supernova_schedule
+from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.native.kernels.supernova_moves import update_supernovae
+from snplateau.model.priors import get_prior
+
+
+def seconds(function: Callable[[], object], number: int) -> float:
+    """CPU time of one call: the least of five tries."""
+    return min(timeit.repeat(function, timer=time.process_time, number=number, repeat=5)) / number
+
+
+def warmed(curves: LightCurves) -> Chain:
+    chain = Chain(curves, get_prior("coupled", curves.constant["wavelength"].values), (0,), Stage(0, 100))
+    chain.advance(100, 100)
+    return chain
+
+
+def main() -> None:
+    curves = prepare(read_survey(sys.argv[1]))
+    walkers, n_points = warmed(curves).walkers, curves.observed.sizes["obs"]
+    n_blocks, move = len(walkers.members), next(m for m in walkers.schedule if m.name == "SN: Mp")
+    alone = supernova_schedule.compile_moves([move], walkers.s.family, n_blocks, 1)
+    update = seconds(lambda: update_supernovae(walkers.s, alone, 0, n_blocks, 0, 200, 0.0), 5) / 200
+    x = np.linspace(-5, 5, n_points, dtype=np.float32)
+    out = np.empty_like(x)
+    bare = seconds(lambda: np.exp(x, out=out), 1000)
+    print(f"One Metropolis update of all {n_points:,} points: {1e9 * update / n_points:.2f} ns a point")
+    print(f"NumPy's float32 exp of as many: {1e9 * bare / n_points:.2f} ns a point")
+    for n_sn in (75, 750):
+        chain = warmed(prepare(simulate(n_sn, seed=0)))
+        sweep = seconds(lambda chain=chain: chain.advance(20, 10**9), 1) / 20
+        state = sum(array.nbytes for array in chain.state().values())
+        print(f"{n_sn} simulated SNe: {1e3 * sweep:.2f} ms a sweep, {state / 1e6:.1f} MB of state a chain")
+
+
+if __name__ == "__main__":
+    main()

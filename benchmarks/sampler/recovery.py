@@ -1,0 +1,62 @@
+"""Whether simulated surveys give back their plateau population, and how far PS1's depends on its prior.
+
+python benchmarks/sampler/recovery.py ../shared/data/ps1
+"""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data import read_survey
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.prepare import prepare
+from snplateau.model import simulate
+from snplateau.model.engine import Settings
+from snplateau.model.native.engine import sample
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.description import Prior
+
+SETTINGS = Settings(effort="quick", chains=2)
+
+
+def plateau(curves: LightCurves, prior: Prior) -> str:
+    """The population's median plateau and half its central 68%, each with a 90% interval."""
+    draws: xr.Dataset = sample(curves, prior, SETTINGS).groups["posterior"]
+    centre = np.exp(draws["plateau_top"])
+    figures = (np.quantile(x, [0.5, 0.05, 0.95]) for x in (centre, centre * np.sinh(draws["plateau_sn_sd"])))
+    return " | ".join("{:.1f} ({:.1f} to {:.1f})".format(*figure) for figure in figures)
+
+
+def variations(prior: Prior) -> dict[str, Prior]:
+    def centred_on(days: float) -> Prior:
+        hypers = (replace(h, centre=np.log(days)) if h.name == "plateau_top" else h for h in prior.hypers)
+        return replace(prior, hypers=tuple(hypers))
+
+    held = (e if e.spread else replace(e, width=1.5 * e.width) for e in prior.effects)
+    return {
+        "as shipped": prior,
+        "plateau's hyperprior centred on 60 d, not 100": centred_on(60),
+        "every hyperprior twice as wide": replace(
+            prior, hypers=tuple(replace(h, width=2 * h.width) for h in prior.hypers)
+        ),
+        "every held spread 1.5 times as wide": replace(prior, effects=tuple(held)),
+        "no floor under the scatter": replace(prior, noise=replace(prior.noise, floor=0.0)),
+    }
+
+
+def main() -> None:
+    real = prepare(read_survey(sys.argv[1]))
+    prior = get_prior("coupled", real.constant["wavelength"].values)
+    print("| Survey | Centre (d) | Spread (d) |\n|---|---|---|")
+    for seed, (centre, spread) in enumerate([(90, 5), (90, 30), (70, 15)]):
+        curves = prepare(simulate(75, seed, plateau=centre, plateau_spread=spread))
+        own = get_prior("coupled", curves.constant["wavelength"].values)
+        print(f"| Simulated: centre {centre} d, spread {spread} d | {plateau(curves, own)} |", flush=True)
+    for name, varied in variations(prior).items():
+        print(f"| PS1, {name} | {plateau(real, varied)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""The kernel's log density against its NumPy twin, which the Stan tests hold equal to the Stan programs."""
+
+import numpy as np
+import pytest
+import reference
+
+from snplateau.data import read_survey
+from snplateau.data.prepare import prepare
+from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.native.kernels.blocks import column_of
+from snplateau.model.native.packing import rows_of
+from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors.families import Family
+
+
+def kernel_density(chain, population, values):
+    curves, prior, walkers = chain.curves, chain.prior, chain.walkers
+    vector = chain.layout.vectors(population)
+    effect = np.zeros((curves.constant.sizes["sn"], *walkers.s.family.shape))
+    for described, value in zip(prior.effects, values, strict=True):
+        if described.family != Family.FIXED:
+            deviation = value - reference.location_and_scale(prior, described, population)[0]
+            own = np.where(reference.applies(curves, described), deviation, 0.0)
+            effect[:, rows_of(described.level), column_of(described.parameter)] += own.reshape(len(own), -1)
+    block, lane = chain.lanes
+    walkers.s.effect[0][block, ..., lane] = effect
+    walkers.set_prior(slice(None), chain.layout.tables(vector))
+    walkers.settle()
+    return walkers.log_density()[chain.lanes].sum() + chain.layout.log_density(vector)
+
+
+def check(curves, name):
+    prior, rng = get_prior(name, curves.constant["wavelength"].values), np.random.default_rng(0)
+    chain = Chain(curves, prior, (0,), Stage(0, 10))
+    points = [reference.random_point(curves, prior, rng) for _ in range(6)]
+    expected = np.array([reference.log_posterior(curves, prior, *point) for point in points])
+    found = np.array([kernel_density(chain, *point) for point in points])
+    assert np.ptp(expected) > 10
+    np.testing.assert_allclose(
+        found - found[0], expected - expected[0], atol=0.02 + 2e-5 * np.abs(expected).max()
+    )
+
+
+@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize(
+    "wavelengths", [(4800.0,), (4800.0, 6400.0), (4900.0, 6241.0, 7564.0, 8690.0, 9645.0)]
+)
+def test_equal_up_to_a_constant_with_limits_and_a_missing_band(name, wavelengths):
+    check(reference.toy_curves(19, wavelengths), name)
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_equal_up_to_a_constant_on_the_papers_data(name, shared):
+    check(prepare(read_survey(shared / "data" / "ps1")).take(range(20)), name)

@@ -1,0 +1,145 @@
+"""Runs: seeds, threads, tempering, checkpoints and the time cap."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.model import cluster, fit, load_fit, mixing, verdict
+from snplateau.model.engine import Settings
+from snplateau.model.native import engine, run
+from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.native.plan import Pilot, Plan
+from snplateau.model.priors import get_prior
+
+BANDS = (4900.0, 7564.0)
+CURVES = reference.toy_curves(3, BANDS, cadence=15.0)
+PRIOR = get_prior("coupled", BANDS)
+
+
+class Killed(Exception):
+    pass
+
+
+@pytest.fixture
+def short(monkeypatch):
+    """A run too short to converge, which tempers after its pilot and saves after every leg."""
+    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (Pilot(60, 1.05, 1.0),), 20))
+    monkeypatch.setattr(engine, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(engine, "CHECKPOINT_SHARE", 1e9)
+    monkeypatch.setattr(engine, "LEG_SECONDS", 0.05)
+
+
+def test_a_seed_gives_the_same_draws_and_another_seed_others(short):
+    one, same, other = (engine.sample(CURVES, PRIOR, Settings(seed=s, chains=2)).groups for s in (1, 1, 2))
+    xr.testing.assert_identical(one["posterior"], same["posterior"])
+    assert not np.allclose(one["posterior"]["plateau"], other["posterior"]["plateau"])
+    assert one["sampler"]["effort"].max() > 1
+
+
+def test_draws_do_not_depend_on_the_number_of_cores(short, monkeypatch):
+    curves, found = reference.toy_curves(20, BANDS, cadence=25.0), []
+    for cores in (1, 4):
+        monkeypatch.setattr(cluster, "threads", lambda client=None, cores=cores: cores)
+        found.append(engine.sample(curves, PRIOR, Settings(chains=2)).groups["posterior"])
+    xr.testing.assert_identical(*found)
+
+
+def test_chains_start_apart():
+    starts = np.array([Chain(CURVES, PRIOR, (0, i), Stage(0, 10)).population.value[0, :-2] for i in range(8)])
+    widths = np.concatenate([np.broadcast_to(h.width, np.shape(h.centre)).ravel() for h in PRIOR.hypers])
+    assert np.median(starts.std(axis=0) / widths) > 0.35
+
+
+def test_tempering_leaves_the_posterior_as_it_was():
+    means, variances = [], []
+    for hard in ((), (0, 1)):
+        chain = Chain(CURVES, PRIOR, (7, len(hard)), Stage(0, 400))
+        chain.advance(400, 400)
+        chain.begin(Stage(1, 400, hard))
+        draws = chain.advance(8400, 8)[50:]
+        effects = np.array(
+            [np.append(draw.effect[:2, chain.walkers.s.family != 0], draw.lp) for draw in draws]
+        )
+        means.append(effects.mean(axis=0))
+        variances.append(effects.var(axis=0) / mixing.rhat_and_ess(effects.T[:, None])[1])
+    assert chain.ladder.traded.min() > 10
+    assert np.max(np.abs(means[0] - means[1]) / np.sqrt(sum(variances))) < 4.5
+
+
+@pytest.mark.parametrize("when", ["Warming up", "Sampling", "Warming up again", "Fitting each"])
+def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, when):
+    options = {"chains": 2, "checkpoint": tmp_path / "state", "output": tmp_path / "fit.nc"}
+    seen = []
+
+    def kill(progress):
+        seen.append(progress.stage.startswith(when))
+        if sum(seen) == 2:
+            raise Killed
+
+    with pytest.raises(Killed):
+        fit(CURVES, progress=kill, **options)
+    assert [path.name for path in tmp_path.iterdir()] == ["state"]
+    stages = []
+    resumed = fit(CURVES, resume=True, progress=lambda p: stages.append(p.stage), **options)
+    whole = fit(CURVES, chains=2)
+    assert when == "Warming up" or "Warming up" not in stages
+    for group in ("posterior", "posterior_individual", "warmup_posterior", "sampler"):
+        xr.testing.assert_identical(resumed[group].to_dataset(), whole[group].to_dataset())
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
+
+
+def test_a_checkpoint_of_another_run_or_a_damaged_one_is_refused(short, tmp_path):
+    settings = Settings(chains=2, checkpoint=tmp_path, resume=True)
+    engine.sample(CURVES, PRIOR, settings)
+    with pytest.raises(SnplateauError, match="another seed"):
+        engine.sample(CURVES, PRIOR, replace(settings, seed=9))
+    with pytest.raises(SnplateauError, match="another input"):
+        engine.sample(CURVES.take([0, 1]), PRIOR, settings)
+    path = tmp_path / "coupled.npz"
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(SnplateauError, match="damaged"):
+        engine.sample(CURVES, PRIOR, settings)
+
+
+def test_the_time_cap_gives_a_fit_that_says_so_and_can_be_continued(tmp_path):
+    options = {"chains": 2, "individual": False, "checkpoint": tmp_path / "state", "max_minutes": 1e-4}
+    fit(CURVES, output=tmp_path / "fit.nc", **options)
+    result = load_fit(tmp_path / "fit.nc")
+    assert "time cap" in result.attrs["notes"]
+    assert not verdict(result).converged
+    assert (
+        fit(CURVES, resume=True, **options | {"max_minutes": 0.02}).attrs["sweeps"] > result.attrs["sweeps"]
+    )
+
+
+def test_a_standard_run_stops_once_it_has_converged():
+    result = fit(reference.toy_curves(2, BANDS, error=0.4), model="individual")
+    assert verdict(result).converged
+    assert result.attrs["sweeps"] < 20_000
+
+
+def test_the_papers_z_and_lambda_multiply_to_its_effects(short):
+    p = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2)).groups["posterior"]
+    rebuilt = p["Mp_hP"] + p["Mp_tau"] * (p["Mp_hF"] * p["Mp_sigF"] + p["Mp_lambda"] * p["Mp_z"])
+    np.testing.assert_allclose(rebuilt.transpose(*p["Mp"].dims), np.log(p["Mp"]), atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"model": "best"}, "no model called 'best'"),
+        ({"effort": "max"}, "no effort called 'max'"),
+        ({"chains": 0}, "number of chains"),
+        ({"seed": -1}, "seed must be"),
+        ({"max_minutes": float("nan")}, "time cap"),
+        ({"resume": True}, "name the checkpoint"),
+        ({"population": "ps1", "engine": "stan"}, "Only the native engine"),
+    ],
+)
+def test_a_bad_option_is_named(options, cause):
+    with pytest.raises(SnplateauError, match=cause):
+        fit(CURVES, **options)
