@@ -22,11 +22,20 @@ SETTINGS = Settings(effort="quick", chains=2)
 
 
 def plateau(curves: LightCurves, prior: Prior) -> str:
-    """The population's median plateau and half its central 68%, each with a 90% interval."""
+    """The population's median plateau and half its central 68%, each with a 90% interval.
+
+    For a simulation, also how often the SNe's 90% intervals hold the truth, and their median error.
+    """
     draws: xr.Dataset = sample(curves, prior, SETTINGS).groups["posterior"]
     centre = np.exp(draws["plateau_top"])
     figures = (np.quantile(x, [0.5, 0.05, 0.95]) for x in (centre, centre * np.sinh(draws["plateau_sn_sd"])))
-    return " | ".join("{:.1f} ({:.1f} to {:.1f})".format(*figure) for figure in figures)
+    cells = ["{:.1f} ({:.1f} to {:.1f})".format(*figure) for figure in figures]
+    for name in ("plateau", "t0") if "true_t0" in curves.constant else ():
+        low, middle, high = (draws[name] - curves.constant[f"true_{name}"]).quantile(
+            [0.05, 0.5, 0.95], ["chain", "draw"]
+        )
+        cells.append(f"{float(((low < 0) & (high > 0)).mean()):.0%}, {float(middle.median()):+.1f} d")
+    return " | ".join(cells)
 
 
 def variations(prior: Prior) -> dict[str, Prior]:
@@ -49,13 +58,13 @@ def variations(prior: Prior) -> dict[str, Prior]:
 def main() -> None:
     real = prepare(read_survey(sys.argv[1]))
     prior = get_prior("coupled", real.constant["wavelength"].values)
-    print("| Survey | Centre (d) | Spread (d) |\n|---|---|---|")
+    print("| Survey | Centre (d) | Spread (d) | Each plateau | Each t0 |\n" + "|---" * 5 + "|")
     for seed, (centre, spread) in enumerate([(90, 5), (90, 30), (70, 15)]):
         curves = prepare(simulate(75, seed, plateau=centre, plateau_spread=spread))
         own = get_prior("coupled", curves.constant["wavelength"].values)
         print(f"| Simulated: centre {centre} d, spread {spread} d | {plateau(curves, own)} |", flush=True)
     for name, varied in variations(prior).items():
-        print(f"| PS1, {name} | {plateau(real, varied)} |", flush=True)
+        print(f"| PS1, {name} | {plateau(real, varied)} | | |", flush=True)
 
 
 if __name__ == "__main__":

@@ -45,6 +45,8 @@ def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(1000, 8000, 8000, (), n_draws)
+    if model == "paper":  # Nearly every SN is hard, and the population drifts too far for a frozen prior.
+        return Plan(4000, 8000, 200_000, (), n_draws)
     return Plan(1000, 2000, 200_000, PILOTS, n_draws)
 
 

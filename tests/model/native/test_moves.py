@@ -40,7 +40,7 @@ def walkers_of(name, n_blocks, heat=1.0, n_sn=WIDTH):
 
 
 def typical(prior, rng):
-    """Population vectors with spreads like a real survey's: the paper's hyperpriors favour far smaller ones."""
+    """A population with spreads like a real survey's: the paper's hyperpriors favour far smaller ones."""
     layout = Layout(prior)
     value = layout.dispersed(rng)
     value[[i for i, name in enumerate(layout.names) if name.endswith("tau")]] *= 20
