@@ -1,14 +1,16 @@
 """Least population ESS per CPU-second on the PS1 sample: the native engine beside Stan's NUTS.
 
-    python benchmarks/stan_efficiency.py --cpu-seconds 300
+    python benchmarks/stan_efficiency.py --effort standard
 
-Each sampler has the same budget for its four chains, warm-up included and compilation not. NUTS runs in
-CmdStan if one is installed, and otherwise in stanli. Its warm-up is the full trees that half its budget buys.
+The native engine runs four chains at that effort. NUTS then gets as many CPU-seconds for its four: warm-up
+counts for both, and compilation for neither. NUTS runs in CmdStan if one is installed, and otherwise in
+stanli. Its warm-up is the full trees that half its budget buys.
 """
 
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import click
 import numpy as np
@@ -31,16 +33,16 @@ from snplateau.model.stan.processes import scratch
 from snplateau.model.stan.run import Run
 
 CHAINS = 4
+RIVALS = {"coupled": "coupled", "paper": "appendix"}
 Outcome = tuple[float, xr.Dataset, str]
 """CPU-seconds spent, the population's draws, and what was run."""
 
 
-def native(curves: LightCurves, model: str, budget: float, seed: int) -> Outcome:
+def native(curves: LightCurves, model: str, effort: Literal["quick", "standard"], seed: int) -> Outcome:
     prior = get_prior(model, curves.constant["wavelength"].values)
     sample(curves.take([0, 1]), prior, Settings(effort="quick", chains=1))  # compiles
-    cores = min(CHAINS, psutil.cpu_count() or 1)
     began = time.process_time()
-    draws = sample(curves, prior, Settings(seed=seed, chains=CHAINS, max_seconds=budget / cores))
+    draws = sample(curves, prior, Settings(effort=effort, seed=seed, chains=CHAINS))
     population = draws.groups["posterior"][[hyper.name for hyper in prior.hypers]]
     return time.process_time() - began, population, f"{draws.attrs['sweeps']:,} sweeps"
 
@@ -63,7 +65,7 @@ def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: in
         chains = run.chains()
     n = min(chain.n_draws for chain in chains)
     if n < LEAST_DRAWS:
-        raise click.ClickException("NUTS made too few draws to judge: raise the budget or lower the depth.")
+        raise click.ClickException("NUTS made too few draws to judge: raise the effort or lower the depth.")
 
     def kept(name: str) -> np.ndarray:
         return np.stack([chain.values(name, warmup, warmup + n).reshape(n, -1) for chain in chains])
@@ -90,21 +92,25 @@ def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
 
 @click.command(help=__doc__)
 @click.option("--shared", type=click.Path(exists=True, path_type=Path), default=SHARED)
-@click.option("--cpu-seconds", "budget", default=300.0, show_default=True, help="For each of four samplers.")
+@click.option("--effort", type=click.Choice(["quick", "standard"]), default="standard", show_default=True)
+@click.option("--model", "models", type=click.Choice(list(RIVALS)), multiple=True, default=list(RIVALS))
 @click.option("--max-depth", "depth", default=8, show_default=True)
 @click.option("--seed", default=0)
-def main(shared: Path, budget: float, depth: int, seed: int) -> None:
+def main(
+    shared: Path, effort: Literal["quick", "standard"], models: tuple[str, ...], depth: int, seed: int
+) -> None:
     curves, backend = prepare(read_survey(shared / "data/ps1")), find_backend()
     entries, ratios = programs(curves, shared, CHAINS, seed), []
     click.echo(f"NUTS in {backend.label}\n")
     click.echo("| Prior | Sampler | CPU-s | Each chain | Worst R-hat | Least ESS | ESS per CPU-s |")
     click.echo("|---" * 7 + "|")
-    for model, name in (("paper", "appendix"), ("coupled", "coupled")):
-        ours, ours_converged = report("native", model, native(curves, model, budget, seed))
-        outcome = nuts(entries[name], backend, budget, depth, seed)
+    for model in models:
+        name, first = RIVALS[model], native(curves, model, effort, seed)
+        ours, ours_converged = report("native", model, first)
+        outcome = nuts(entries[name], backend, first[0], depth, seed)
         theirs, converged = report(f"NUTS, {name}.stan", model, outcome)
         ratios.append(
-            f"{model}: {ours / theirs:.0f} times"
+            f"{model}: {ours / theirs:.1f} times"
             + ("" if converged else "; only a bound, since NUTS has not converged")
             + ("" if ours_converged else "; the native run is short of its own standard too")
         )

@@ -5,6 +5,7 @@
 It runs stanli, and CmdStan too if one is installed. The programs take turns, at the same point.
 """
 
+import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,12 +18,11 @@ from stan_programs import SHARED, Program, programs
 from snplateau.data import read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.chain import Chain
 from snplateau.model.stan.processes import scratch
 
 
 def gradient_timer(program: Program, backend: Backend, folder: Path) -> Callable[[], float]:
-    """A function that gives the seconds of one gradient, as the mean of many."""
+    """A function that gives the CPU-seconds of one gradient, as the mean of many."""
     folder.mkdir()
     path, start = runnable(program.code, backend, folder, tick=lambda: None), program.problem.starts[0]
     if backend.compiled:
@@ -31,18 +31,16 @@ def gradient_timer(program: Program, backend: Backend, folder: Path) -> Callable
         cmdstanpy.disable_logging()
         compiled = cmdstanpy.CmdStanModel(exe_file=path)
 
-        def timed() -> float:
-            # A step so small that the tree always fills, and the chain stays at its start.
-            still = {"iter_warmup": 0, "adapt_engaged": False, "step_size": 1e-12, "max_treedepth": 8}
-            run = compiled.sample(
+        def run(depth: int) -> np.ndarray:
+            """CPU-seconds and gradients. The step is so small that the tree fills, and the chain stays put."""
+            still = {"iter_warmup": 0, "adapt_engaged": False, "step_size": 1e-12, "max_treedepth": depth}
+            began = sum(os.times()[2:4])
+            done = compiled.sample(
                 program.problem.data, chains=1, inits=start, iter_sampling=1, show_progress=False, **still
             )
-            return (
-                Chain(Path(run.runset.csv_files[0])).read().seconds
-                / run.method_variables()["n_leapfrog__"].sum()
-            )
+            return np.array([sum(os.times()[2:4]) - began, done.method_variables()["n_leapfrog__"].sum()])
 
-        return timed
+        return lambda: float(np.divide(*(run(8) - run(1))))  # The difference is free of start-up and output.
     model = stanli.Model(stan_file=path, data=dict(program.problem.data))
     point = model.unconstrain(start)
 

@@ -23,7 +23,7 @@ from snplateau.model.fitfile import input_hash
 
 HERE = Path(__file__).resolve().parent
 FITS: dict[str, dict[str, Any]] = {
-    "ps1_paper": {"model": "paper"},
+    "ps1_paper": {"model": "paper", "individual": False},
     "ps1_coupled": {"model": "coupled"},
     "ps1_coupled_nugent": {"model": "coupled", "effort": "quick", "individual": False},
     "ps1_coupled_no_k": {"model": "coupled", "effort": "quick", "individual": False},
