@@ -32,7 +32,7 @@ def gradient_timer(program: Program, backend: Backend, folder: Path) -> Callable
         compiled = cmdstanpy.CmdStanModel(exe_file=path)
 
         def run(depth: int) -> np.ndarray:
-            """CPU-seconds and gradients. The step is so small that the tree fills, and the chain stays put."""
+            """CPU-seconds and gradients. So small a step fills the tree, and the chain stays put."""
             still = {"iter_warmup": 0, "adapt_engaged": False, "step_size": 1e-12, "max_treedepth": depth}
             began = sum(os.times()[2:4])
             done = compiled.sample(
