@@ -13,6 +13,9 @@ from snplateau.data.lightcurves import LightCurves
 LIMIT_OFFSET = 1.9
 LIMIT_WIDTH = 1.6
 
+LEAST_BASELINE = 5
+"""The measured non-detections that an SN needs for its background to be fitted."""
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -66,3 +69,15 @@ def noise_unit(curves: LightCurves) -> np.ndarray:
     table = table.reindex(index=range(sizes["sn"]), columns=range(sizes["band"]))
     own = pd.Series(table.median(axis=1)).fillna(rows["lum_err"].median()).to_numpy()
     return np.where(table.isna(), own[:, None], table.to_numpy())
+
+
+def background_unit(curves: LightCurves) -> np.ndarray:
+    """The unit of Yb, (sn, band): `noise_unit`, or next to nothing for an SN with no baseline.
+
+    Only fluxes measured without the SN's light show a background. Where there are none, as in alert
+    photometry, a free background takes the place of the plateau or the tail.
+    """
+    rows = curves.observed
+    blank = ~rows["detected"].values & ~rows["is_limit"].values
+    counts = np.bincount(rows["sn_index"].values[blank], minlength=curves.constant.sizes["sn"])
+    return noise_unit(curves) * np.where(counts >= LEAST_BASELINE, 1.0, 0.01)[:, None]

@@ -6,7 +6,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.native.kernels import blocks as layout
 from snplateau.model.native.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
-from snplateau.model.noise import likelihood_points, noise_unit
+from snplateau.model.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.priors.description import Prior
 
 
@@ -40,7 +40,7 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
         start=np.column_stack([ends - lengths, ends[:, -1]]).astype(np.int64),
         ramps=aligned((n_blocks, n_bands, len(KNOTS))),
         sn_facts=aligned((n_blocks, 4)),
-        curve_facts=aligned((n_blocks, n_bands, 2 + N_PIVOTS)),
+        curve_facts=aligned((n_blocks, n_bands, layout.PIVOT + N_PIVOTS)),
         family=families(prior),
         effect=aligned(table),
         location=aligned(table),
@@ -79,9 +79,8 @@ def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarra
     s.sn_facts[:, layout.HEAT] = 1
     s.sn_facts[:, layout.DURING_SEASON] = constant["during_season"].values[members]
     s.sn_facts[:, layout.REAL] = members >= 0
-    s.curve_facts[:, :, layout.UNIT] = (
-        np.moveaxis(noise_unit(curves)[members], 1, -1) if prior.noise.relative else 1
-    )
+    for place, unit in ((layout.YB_UNIT, background_unit), (layout.V_UNIT, noise_unit)):
+        s.curve_facts[:, :, place] = np.moveaxis(unit(curves)[members], 1, -1) if prior.noise.relative else 1
     log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
     bends = np.diff(np.diff(log2_factor) / np.diff(KNOTS), prepend=0)
     s.ramps[:] = np.moveaxis(np.concatenate([log2_factor[..., :1], bends], axis=-1)[members], 1, -1)

@@ -7,7 +7,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.native.kernels.blocks import COLUMNS, column_of
 from snplateau.model.native.layout import Layout
-from snplateau.model.noise import noise_unit
+from snplateau.model.noise import background_unit, noise_unit
 from snplateau.model.priors.description import Prior
 from snplateau.model.priors.families import Family, draw_local_scale
 from snplateau.model.priors.paper import LOCAL_SCALE
@@ -21,7 +21,7 @@ def curve_parameters(curves: LightCurves, prior: Prior, located: np.ndarray) -> 
     totals = {
         name: located[..., :-1, column] + located[..., -1:, column] for column, name in enumerate(names)
     }
-    p = prior.natural(totals, noise_unit(curves).astype(np.float32))
+    p = prior.natural(totals, *(unit(curves).astype(np.float32) for unit in (noise_unit, background_unit)))
     t0 = curves.constant["reference_mjd"].values - p["delay"][..., 0].astype(float)
     return xr.Dataset(
         {name: (_DIMS, p[name]) for name in (*PARAMETERS, "plateau")} | {"t0": (_DIMS[:-1], t0)}

@@ -104,10 +104,11 @@ class Prior:
     def shares_plateau(self) -> bool:
         return any(effect.parameter == "plateau" for effect in self.effects)
 
-    def natural(self, totals: Mapping[str, Any], unit: Any = 1.0) -> dict[str, Any]:
+    def natural(self, totals: Mapping[str, Any], unit: Any = 1.0, Yb_unit: Any = None) -> dict[str, Any]:
         """`PARAMETERS`, ``plateau`` and ``delay`` from the sum of each parameter's effects.
 
-        ``unit`` is the curve's `noise_unit`. With a shared plateau P, the effects on tp give a time q, and
+        ``unit`` is the curve's `noise_unit`, and ``Yb_unit`` its `background_unit` if that differs.
+        With a shared plateau P, the effects on tp give a time q, and
         tp = q P / (q + P): close to q, but always inside the plateau.
         """
         # The bound keeps the far tails of a horseshoe inside single precision.
@@ -117,7 +118,7 @@ class Prior:
             p["tp"], p["t2"] = p["tp"] * share, p["plateau"] * share
         p["plateau"] = p["tp"] + p["t2"]
         if self.noise.relative:
-            p["Yb"], p["V"] = p["Yb"] * unit, p["V"] * unit
+            p["Yb"], p["V"] = p["Yb"] * (unit if Yb_unit is None else Yb_unit), p["V"] * unit
         return p
 
     def draw_population(self, rng: np.random.Generator) -> xr.Dataset:

@@ -9,7 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.noise import likelihood_points, noise_unit
+from snplateau.model.noise import background_unit, likelihood_points, noise_unit
 
 PROGRAMS = Path(__file__).parent / "programs"
 _INCLUDE = re.compile(r"^[ \t]*#include[ \t]+[\"<]?([^\">\n]+?)[\">]?[ \t]*(?://.*)?$", re.MULTILINE)
@@ -71,6 +71,7 @@ def stan_data(curves: LightCurves) -> dict[str, Any]:
         "during": constant["during_season"].values.astype(float),
         "wavelength": constant["wavelength"].values,
         "unit": noise_unit(curves).astype(float),
+        "Yb_unit": background_unit(curves).astype(float),
         "knots": np.array(KCORRECTION_PHASES, float),
         "kcorrection": constant["kcorrection"].transpose("sn", "band", "phase").values.astype(float),
     }

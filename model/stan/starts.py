@@ -15,7 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.fitfile import load_fit
-from snplateau.model.noise import noise_unit
+from snplateau.model.noise import background_unit, noise_unit
 from snplateau.model.priors.description import Effect, Prior
 from snplateau.model.priors.families import Family, draw_local_scale
 
@@ -94,8 +94,7 @@ def _undone(curves: LightCurves, prior: Prior, draw: xr.Dataset) -> tuple[xr.Dat
     p = {name: draw[name].transpose("sn", "band").values for name in PARAMETERS}
     p["delay"] = np.maximum(curves.constant["reference_mjd"].values - draw["t0"].values, 1e-6)[:, None]
     if prior.noise.relative:
-        unit = noise_unit(curves)
-        p["Yb"], p["V"] = p["Yb"] / unit, p["V"] / unit
+        p["Yb"], p["V"] = p["Yb"] / background_unit(curves), p["V"] / noise_unit(curves)
     if prior.shares_plateau:
         p["plateau"] = p["tp"] + p["t2"]
         p["tp"] = p["tp"] * p["plateau"] / p.pop("t2")

@@ -11,7 +11,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.model.curve import PARAMETERS, observed_luminosity
-from snplateau.model.noise import likelihood_points, noise_unit
+from snplateau.model.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.priors.description import GRIZY_WAVELENGTHS
 from snplateau.model.priors.families import Family
 
@@ -46,7 +46,7 @@ def natural(curves, prior, population, values):
         value = np.where(applies(curves, effect), value, 0.0)
         totals[effect.parameter] = totals.get(effect.parameter, 0.0) + value.reshape(len(value), -1)
     unit = noise_unit(curves)
-    p = prior.natural(totals, unit)
+    p = prior.natural(totals, unit, background_unit(curves))
     t0 = curves.constant["reference_mjd"].values - p["delay"][:, 0]
     return {name: np.broadcast_to(p[name], unit.shape) for name in (*PARAMETERS, "plateau")} | {"t0": t0}
 

@@ -25,9 +25,9 @@ LOG_PHASE, K_FACTOR = range(2)
 SLOWING, HEAT, DURING_SEASON, REAL = range(4)
 """Of an SN: 1 / (1 + z), the power on its likelihood, its kind, and 0 unless the population counts it."""
 
-UNIT, GRIP, PIVOT = range(3)
+YB_UNIT, V_UNIT, GRIP, PIVOT = range(4)
 N_PIVOTS = 3
-"""Of a curve: the unit of Yb and V, how firmly the data fix its brightness (0 to 1), and at which times."""
+"""Of a curve: the units of Yb and V, how firmly the data fix its brightness (0 to 1), and at which times."""
 
 KNOTS = tuple(float(phase) for phase in KCORRECTION_PHASES)
 
@@ -43,7 +43,7 @@ class Blocks(NamedTuple):
     start: np.ndarray  # (block, band + 1), no lanes: where each curve's points begin
     ramps: np.ndarray  # (block, band, knot): log2 of the K factor at phase 0, then its changes of slope
     sn_facts: np.ndarray  # (block, 4)
-    curve_facts: np.ndarray  # (block, band, 2 + N_PIVOTS)
+    curve_facts: np.ndarray  # (block, band, PIVOT + N_PIVOTS)
     family: np.ndarray  # (row, column), no lanes
     effect: np.ndarray  # (side, block, row, column)
     location: np.ndarray  # (side, block, row, column)

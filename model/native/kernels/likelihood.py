@@ -121,8 +121,8 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
     Sums of logs are kept as running products, split into mantissa and exponent so that they cannot overflow.
     """
     _set_light(s, side, epochs_side, k, band)
-    unit = load(s.curve_facts, (k, band, at.UNIT))
-    Yb, V = summed(s, side, k, band, at.YB) * unit, exp(summed(s, side, k, band, at.V)) * unit
+    Yb = summed(s, side, k, band, at.YB) * load(s.curve_facts, (k, band, at.YB_UNIT))
+    V = exp(summed(s, side, k, band, at.V)) * load(s.curve_facts, (k, band, at.V_UNIT))
     fraction, inverse_dof = load(s.fraction, (side, k)), 1 / s.dof
     share = fraction * fraction + s.floor * s.floor
     variances, variance_powers = splat(1.0), splat(0.0)

@@ -60,7 +60,7 @@ transformed parameters {
   matrix[S, B] beta_dN = banded(beta_dN_top, beta_dN_sn_sd, beta_dN_sn_z, beta_dN_band, beta_dN_curve_sd * beta_dN_z);
   matrix[S, B] beta_dC = banded(beta_dC_top, beta_dC_sn_sd, beta_dC_sn_z, beta_dC_band, rep_matrix(0, S, B));
   matrix[S, B] Mp = banded(Mp_top, Mp_sn_sd, Mp_sn_z, Mp_band, diag_post_multiply(Mp_z, Mp_curve_sd * colour_spread));
-  matrix[S, B] Yb = unit .* (Yb_curve_sd * Yb_z);
+  matrix[S, B] Yb = Yb_unit .* (Yb_curve_sd * Yb_z);
   matrix[S, B] V = unit .* bounded_exp(V_top + V_curve_sd * V_z);
   vector[S] delay = bounded_exp(during .* (delay_during_top + delay_during_sn_sd * delay_z)
                                 + (1 - during) .* (delay_between_top + delay_between_sn_sd * delay_z));

@@ -12,6 +12,7 @@ data {
   vector<lower=0, upper=1>[S] during;   // 1 if it exploded during a season
   row_vector[B] wavelength;             // Angstrom
   matrix<lower=0>[S, B] unit;           // each curve's median error
+  matrix<lower=0>[S, B] Yb_unit;        // the same, or next to nothing for an SN with no baseline
   vector[16] knots;                     // rest-frame days after the explosion, from 0
   array[S, B] vector[16] kcorrection;   // mag: linear between knots, constant after the last
 }

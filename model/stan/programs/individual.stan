@@ -30,7 +30,7 @@ transformed parameters {
   matrix[S, B] beta_dN = bounded_exp(-3 + 0.5 * beta_dN_z);
   matrix[S, B] beta_dC = bounded_exp(-5 + beta_dC_z);
   matrix[S, B] Mp = bounded_exp(1.5 * Mp_z);
-  matrix[S, B] Yb = unit .* Yb_z;
+  matrix[S, B] Yb = Yb_unit .* Yb_z;
   matrix[S, B] V = unit .* bounded_exp(-0.5 + V_z);
   vector[S] delay = bounded_exp(during * log(4) + (1 - during) * log(30) + delay_z);
 }

@@ -9,6 +9,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model.native.chain import Chain, Stage
 from snplateau.model.native.kernels.blocks import column_of
 from snplateau.model.native.packing import rows_of
+from snplateau.model.noise import background_unit, noise_unit
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.priors.families import Family
 
@@ -52,3 +53,12 @@ def test_equal_up_to_a_constant_with_limits_and_a_missing_band(name, wavelengths
 @pytest.mark.parametrize("name", PRIORS)
 def test_equal_up_to_a_constant_on_the_papers_data(name, shared):
     check(prepare(read_survey(shared / "data" / "ps1")).take(range(20)), name)
+
+
+@pytest.mark.parametrize("name", ["coupled", "individual"])
+def test_detections_alone_leave_next_to_no_background(name):
+    curves = reference.toy_curves(4)
+    curves.observed["detected"][:] = curves.observed["detected"] | (curves.observed["sn_index"] == 0)
+    ratio = background_unit(curves) / noise_unit(curves)
+    assert ratio[0].max() < 0.02 < 0.99 < ratio[1:].min()
+    check(curves, name)

@@ -65,8 +65,8 @@ def draw_data(walkers, prior, rng):
     def at_points(by_curve):
         return np.repeat(by_curve.reshape(-1, WIDTH), lengths, axis=0)
 
-    unit = s.curve_facts[:, :, at.UNIT]
-    Yb = at_points(located[:, :-1, at.YB] * unit) * (
+    unit = s.curve_facts[:, :, at.V_UNIT]
+    Yb = at_points(located[:, :-1, at.YB] * s.curve_facts[:, :, at.YB_UNIT]) * (
         s.epochs[0, :, at.K_FACTOR] if noise.corrects_background else 1
     )
     V = at_points(np.exp(located[:, :-1, at.V]) * unit)
