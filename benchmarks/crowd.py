@@ -24,9 +24,8 @@ import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
 from dashboard import READY, SNPLATEAU, TIMED_CLICK, VIEWS, peak_megabytes, report, running
-from snplateau.dashboard.server import LINGER_MILLISECONDS
 
-ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 PAUSE_SECONDS = (1.0, 3.0)
 Times = dict[str, list[float]]
 
@@ -125,15 +124,6 @@ class Bench:
             self.errors += await page.locator(".apology").all_inner_texts()
             await page.close()
 
-    async def visits(self, rounds: int) -> None:
-        for done in range(1, rounds + 1):
-            for number in range(10):
-                await (await self.open(f"view={VIEWS[number % len(VIEWS)]}")).close()
-            await asyncio.sleep(1.5 * LINGER_MILLISECONDS / 1000)
-            print(
-                f"After {10 * done} more visits the server holds {self.server.memory_info().rss / 1e6:.0f} MB"
-            )
-
 
 async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -141,7 +131,6 @@ async def main() -> None:
     parser.add_argument("--browsers", type=int, default=10)
     parser.add_argument("--changes", type=int, default=15, help="by each browser, in each setting")
     parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs")
-    parser.add_argument("--visits", type=int, default=30, help="afterwards, to see whether memory levels off")
     options, started = parser.parse_args(), time.monotonic()
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
     print(f"{'milliseconds':<46}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
@@ -149,12 +138,9 @@ async def main() -> None:
     with tempfile.TemporaryDirectory() as folder, running([*command, folder]) as (url, server):
         async with async_playwright() as playwright:
             path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
-            bench = Bench(
-                await playwright.chromium.launch(executable_path=path, args=[ONLY_LOOPBACK]), server, url
-            )
+            bench = Bench(await playwright.chromium.launch(executable_path=path, args=FLAGS), server, url)
             watcher = asyncio.create_task(bench.watch_memory())
             await bench.crowd(options.browsers, options.changes, options.fit_size)
-            await bench.visits(options.visits // 10)
             watcher.cancel()
             peak = peak_megabytes(server)
     print(f"Peak memory: {peak:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
