@@ -10,6 +10,9 @@ from typing import Any, Literal
 
 import xarray as xr
 
+LARGE_SURVEY = 200
+"""Above this many SNe, a fit keeps fewer draws and is given longer."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:

@@ -17,7 +17,7 @@ from snplateau.data.prepare import prepare
 from snplateau.data.read import read_survey
 from snplateau.data.survey import Survey
 from snplateau.model import cluster
-from snplateau.model.engine import Draws, Progress, Report, Settings
+from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings
 from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit
 from snplateau.model.native import checkpoint as checkpoints
 from snplateau.model.priors import PRIORS, get_prior
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
-DEFAULT_MINUTES = 18.0
+DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 18.0, 27.0
 """The native engine's time cap, unless the user sets one."""
 
 HIERARCHICAL_SHARE = 0.85
@@ -72,7 +72,7 @@ def fit(
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
     if max_minutes is None and engine == "native" and population is None:
-        max_minutes = DEFAULT_MINUTES
+        max_minutes = LARGE_SURVEY_MINUTES if curves.constant.sizes["sn"] > LARGE_SURVEY else DEFAULT_MINUTES
     with cluster.connect(scheduler) as client:
         settings = Settings(
             effort=effort,

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.model.diagnostics import STANDARDS, judge, worst_rhat
+from snplateau.model.engine import LARGE_SURVEY
 from snplateau.model.native.ladder import PER_BLOCK
 
 GROWTH = 1.25
@@ -40,7 +41,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
-    n_draws = {"coupled": 500, "paper": 300, "individual": 250}[model] // (2 if n_sn > 200 else 1)
+    n_draws = {"coupled": 500, "paper": 300, "individual": 250}[model] // (2 if n_sn > LARGE_SURVEY else 1)
     if effort == "quick":
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.

@@ -13,7 +13,7 @@ from snplateau.model.priors.paper import BASE, band_means
 # the spread between one SN's curves. A width of 0 leaves that level out.
 _WIDTHS = {
     "plateau": (0.3, 0.3, 0.0, 0.0),
-    "tp": (0.5, 0.5, 0.3, 0.25),
+    "tp": (0.5, 0.5, 0.3, 0.15),
     "td": (0.5, 0.3, 0.0, 0.0),
     "beta1": (1.0, 0.5, 0.3, 0.25),
     "beta2": (1.0, 0.5, 0.3, 0.25),
@@ -23,8 +23,14 @@ _WIDTHS = {
 }
 _BASE = BASE | {"plateau": BASE["t2"], "beta_dC": -np.log(111.3)}  # The mean life of ⁵⁶Co, in days.
 
-_HELD = ("beta1_curve_sd", "td_sn_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
+_HELD = ("tp_curve_sd", "beta1_curve_sd", "td_sn_sd", "beta_dN_sn_sd", "beta_dN_curve_sd", "beta_dC_sn_sd")
 """Spreads that stay at their width. Curves have too few points on the rise, fall and tail to teach them."""
+
+_DELAYS = {True: (4.0, 0.8), False: (15.0, 1.0)}
+"""The median delay in days, and its spread in the log, for explosions during a season and between two.
+
+These are not learned. The delay counts back from the first detection, so a short one never contradicts the
+data, and a learned delay shrinks to hours."""
 
 _V_SPREAD = 1.5
 """Of ln V between curves. It too is held, since most curves only bound V from above."""
@@ -87,16 +93,9 @@ def coupled(wavelengths: np.ndarray) -> Prior:
         Effect("Yb", "curve", Family.STUDENT, spread="Yb_curve_sd"),
         Effect("V", "curve", Family.NORMAL, width=_V_SPREAD, terms=(("V_top",),)),
     ]
-    for kind, days in (("during", 4.0), ("between", 30.0)):
-        top, sn_sd = f"delay_{kind}_top", f"delay_{kind}_sn_sd"
-        hypers += [
-            Hyper(top, "normal", 1.0, f"centre of ln delay for explosions {kind} seasons", np.log(days)),
-            Hyper(sn_sd, "half_normal", 0.7, f"spread of ln delay for explosions {kind} seasons"),
-        ]
-        effects.append(
-            Effect(
-                "delay", "sn", Family.STUDENT, terms=((top,),), spread=sn_sd, during_season=kind == "during"
-            )
-        )
+    effects += [
+        Effect("delay", "sn", Family.STUDENT, np.log(days), width, during_season=during)
+        for during, (days, width) in _DELAYS.items()
+    ]
     noise = Noise(dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True)
     return Prior("coupled", len(wavelengths), tuple(hypers), tuple(effects), noise)

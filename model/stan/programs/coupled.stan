@@ -21,18 +21,17 @@ transformed data {
   row_vector[B] beta1_band_mean = by_wavelength([2, 1, 0, -0.5, -1], wavelength) / 2;
   row_vector[B] beta2_band_mean = by_wavelength([1, 0.3, 0, -1, -1], wavelength) / 2;
   row_vector[B] colour_spread = by_wavelength([2, 0.8, 0.4, 0.7, 1.6], wavelength);
-  real beta1_curve_sd = 0.25, td_sn_sd = 0.3, beta_dN_curve_sd = 0.1, beta_dC_sn_sd = 0.3, V_curve_sd = 1.5;
+  real tp_curve_sd = 0.15, beta1_curve_sd = 0.25, td_sn_sd = 0.3, beta_dN_sn_sd = 0.3;
+  real beta_dN_curve_sd = 0.1, beta_dC_sn_sd = 0.3, V_curve_sd = 1.5;
 #include prepare.stan
 }
 parameters {
   // The population
   real plateau_top, tp_top, td_top, beta1_top, beta2_top, beta_dN_top, beta_dC_top, Mp_top, V_top;
-  real<lower=0> plateau_sn_sd, tp_sn_sd, beta1_sn_sd, beta2_sn_sd, beta_dN_sn_sd, Mp_sn_sd;
+  real<lower=0> plateau_sn_sd, tp_sn_sd, beta1_sn_sd, beta2_sn_sd, Mp_sn_sd;
   row_vector[B] tp_band, beta1_band, beta2_band, beta_dN_band, beta_dC_band, Mp_band;
-  real<lower=0> tp_curve_sd, beta2_curve_sd, Mp_curve_sd, Yb_curve_sd;
+  real<lower=0> beta2_curve_sd, Mp_curve_sd, Yb_curve_sd;
   real<lower=0> scatter_fraction;
-  real delay_during_top, delay_between_top;
-  real<lower=0> delay_during_sn_sd, delay_between_sn_sd;
 
   // Each supernova
   vector[S] t1_sn_z, alpha_sn_z, plateau_sn_z, tp_sn_z, td_sn_z, beta1_sn_z, beta2_sn_z, beta_dN_sn_z,
@@ -62,8 +61,7 @@ transformed parameters {
   matrix[S, B] Mp = banded(Mp_top, Mp_sn_sd, Mp_sn_z, Mp_band, diag_post_multiply(Mp_z, Mp_curve_sd * colour_spread));
   matrix[S, B] Yb = Yb_unit .* (Yb_curve_sd * Yb_z);
   matrix[S, B] V = unit .* bounded_exp(V_top + V_curve_sd * V_z);
-  vector[S] delay = bounded_exp(during .* (delay_during_top + delay_during_sn_sd * delay_z)
-                                + (1 - during) .* (delay_between_top + delay_between_sn_sd * delay_z));
+  vector[S] delay = bounded_exp(during .* (log(4) + 0.8 * delay_z) + (1 - during) .* (log(15) + delay_z));
 }
 model {
   t1_sn_z ~ std_normal();
@@ -77,7 +75,6 @@ model {
   tp_sn_sd ~ normal(0, 0.5);
   tp_sn_z ~ student_t(4, 0, 1);
   tp_band ~ normal(tp_band_mean, 0.3);
-  tp_curve_sd ~ normal(0, 0.25);
   to_vector(tp_z) ~ student_t(4, 0, 1);
 
   td_top ~ normal(log(10), 0.5);
@@ -97,7 +94,6 @@ model {
   to_vector(beta2_z) ~ student_t(4, 0, 1);
 
   beta_dN_top ~ normal(-3, 0.5);
-  beta_dN_sn_sd ~ normal(0, 0.3);
   beta_dN_sn_z ~ std_normal();
   beta_dN_band ~ normal(0, 0.18);
   to_vector(beta_dN_z) ~ student_t(4, 0, 1);
@@ -120,9 +116,6 @@ model {
   to_vector(V_z) ~ std_normal();
   scatter_fraction ~ normal(0, 0.05);
 
-  delay_during_top ~ normal(log(4), 1);
-  delay_between_top ~ normal(log(30), 1);
-  [delay_during_sn_sd, delay_between_sn_sd] ~ normal(0, 0.7);
   delay_z ~ student_t(4, 0, 1);
 
   real fraction = hypot(0.08, scatter_fraction);  // with a floor, for what five straight lines miss
