@@ -20,8 +20,9 @@ def bands(**wavelengths):
 def test_the_shipped_population_is_small_credited_and_of_todays_prior(ps1):
     path = SHIPPED_POPULATIONS["ps1"]
     assert path.stat().st_size < 500_000
-    assert set(ps1.draws) == {hyper.name for hyper in get_prior("coupled", ps1.wavelength.values).hypers}
+    hypers = get_prior("coupled", ps1.wavelength.values).hypers
     with xr.open_datatree(path) as file:
+        assert set(file["posterior"].data_vars) == {hyper.name for hyper in hypers}, "Run `make shipped`."
         assert "Sanders et al. 2015" in file.attrs["credit"] and file.attrs["verdict"].startswith("Converged")
         assert not any("sn" in node.dims or "obs" in node.dims for node in file.subtree)
 
