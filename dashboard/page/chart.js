@@ -69,6 +69,15 @@ export default {
   },
 }
 
+// Before every stroke and label, Bokeh asks CSS whether it overrules the style, which takes a sixth of a redrawing.
+// Ours never does. Other plots on the page, as in a notebook, still ask.
+const OURS = "snplateau"
+const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype
+const askCss = visuals._get_css_value
+visuals._get_css_value = function (name) {
+  return this.obj.root.model.tags?.[0] == OURS ? "" : askCss.call(this, name)
+}
+
 function make(type, properties = {}) {
   const Model = Bokeh.Models[type]
   return Model.create ? Model.create(properties) : new Model(properties) // `create` came with Bokeh 3.10.
@@ -83,7 +92,7 @@ class Figures {
     this.ranges = kinds.map(() => make("Range1d"))
     this.figures = cells.map((cell) => new Figure(cell, kinds, this.ranges, font, ask))
     const children = this.figures.map(({plot}, i) => [plot, cells[i].row, cells[i].column])
-    this.grid = make("GridBox", {name, rows, cols, children, sizing_mode: "stretch_both"})
+    this.grid = make("GridBox", {name, tags: [OURS], rows, cols, children, sizing_mode: "stretch_both"})
     this.filled = {}
   }
 

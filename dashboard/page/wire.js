@@ -24,13 +24,21 @@ export function render({model, view}) {
     if (busy) {
       page.setAttribute("aria-busy", "true")
       model.send_msg(waiting.shift())
-    } else painted(view.root).then(() => busy || page.setAttribute("aria-busy", "false"))
+    } else painted(view.root).then(settle)
+  }
+
+  // The browser is slow to change its address, so that waits for the painting, and for the last of many keys.
+  function settle() {
+    if (busy) return
+    record?.()
+    page.setAttribute("aria-busy", "false")
   }
 
   on(page, "ask", ({detail}) => ask(detail))
   model.on("answered", sendNext)
   model.on("remove", () => listening.abort())
-  if (!model.embedded) ownTheWindow(model, on, ask, view)
+  const record = model.embedded ? null : ownTheWindow(model, on, ask, view)
+  model.on("query", () => busy || painted(view.root).then(settle))
   if (!busy) sendNext()
 }
 
@@ -51,6 +59,8 @@ function ownTheWindow(model, on, ask, view) {
 
   function record() {
     const now = new URLSearchParams(model.query)
+    document.title = model.title
+    if (!typed && String(now) == String(address)) return
     const moved = !typed && PLACE.some((key) => now.get(key) != address.get(key))
     history[moved ? "pushState" : "replaceState"](null, "", `?${model.query}`)
     if (!typed && now.get("theme") != address.get("theme"))
@@ -58,11 +68,6 @@ function ownTheWindow(model, on, ask, view) {
     address = now
     typed = false
   }
-  const name = () => (document.title = model.title)
-  model.on("query", record)
-  model.on("title", name)
-  record()
-  name()
 
   on(window, "popstate", () => {
     typed = true
@@ -77,6 +82,7 @@ function ownTheWindow(model, on, ask, view) {
     ask(KEYS[event.key])
   })
   view.model.document.on_event("connection_lost", () => view.parent.el.classList.add("lost"))
+  return record
 }
 
 function preferredTheme() {

@@ -83,15 +83,18 @@ class Posterior:
 
     def intervals(self, name: str, band: str) -> np.ndarray:
         """The 16th, 50th and 84th percentiles of a parameter, over (3, sn)."""
-        estimates = self.group("estimates").variables
-        rows = np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
-        values = estimates[name].values
-        return (
-            values[rows, :, place_of(self.fit, "band", band)] if values.ndim == 3 else values[rows]
-        ).astype(float)
+        values = _intervals(self.fit, "estimates" + "_individual" * self.individual, name)
+        return values[..., place_of(self.fit, "band", band)] if values.ndim == 3 else values
 
     def estimate(self, name: str, sn: str, band: str) -> Estimate:
         return Estimate(*self.intervals(name, band)[:, place_of(self.fit, "sn", sn)])
+
+
+@per_fit
+def _intervals(fit: xr.DataTree, group: str, name: str) -> np.ndarray:
+    estimates = fit.children[group].variables
+    rows = np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
+    return estimates[name].values[rows].astype(float)
 
 
 def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:

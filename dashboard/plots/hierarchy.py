@@ -13,9 +13,9 @@ from snplateau.model.priors import get_prior
 from snplateau.model.priors.description import GRIZY_WAVELENGTHS, Effect, Hyper, Prior
 
 _LEVELS = {
-    "population": "level5",
-    "each band": "level3",
-    "each SN": "level1",
+    "population": "level6",
+    "each band": "level4",
+    "each SN": "level2",
     "each curve": "level0",
     "data": "muted",
 }

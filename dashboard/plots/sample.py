@@ -186,7 +186,7 @@ def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
         )
         if kept.any()
     ]
-    title = " against ".join(known[key].short for key in (y, x))
+    title = f"{known[y].short} against {known[x].short[0].lower()}{known[x].short[1:]}"
     return Chart(
         title, [Frame(axes[0], axes[1], layers)], table=rows[list(dict.fromkeys((x, y)))].reset_index
     )

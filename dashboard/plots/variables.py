@@ -47,7 +47,11 @@ def variable(
     if "sn" in dims and sn is None:
         raise SnplateauError(f"Each supernova has its own {name}: say which, with sn=.")
     return _variable(
-        fit, name, sn if "sn" in dims else "", reference_band(fit, band) if "band" in dims else "", individual
+        fit,
+        name,
+        sn if "sn" in dims else "",
+        (band or reference_band(fit)) if "band" in dims else "",
+        individual,
     )
 
 
