@@ -52,7 +52,7 @@ Report = Callable[[Progress], None]
 
 @dataclass(frozen=True)
 class Draws:
-    """One prior's draws, as groups of the fit file: ``posterior``, ``sample_stats``, ``warmup_*`` and others."""
+    """One prior's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others."""
 
     groups: dict[str, xr.Dataset]
     attrs: dict[str, str | int | float] = field(default_factory=dict)
