@@ -1,6 +1,6 @@
 """What a fit loses when a survey keeps only its detections.
 
-    python benchmarks/detections_only.py [--n-sn 100] [--effort standard] [--seed 1]
+    python benchmarks/detections_only.py [--n-sn 100] [--max-minutes 10] [--seed 1]
 
 The same simulated SNe are fitted in g and r twice: with every forced flux, and with the 5σ detections alone.
 """
@@ -37,7 +37,7 @@ def scores(result: xr.DataTree, name: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n-sn", type=int, default=100)
-    parser.add_argument("--effort", default="standard")
+    parser.add_argument("--max-minutes", type=float, default=10)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
     survey = simulate(given.n_sn, given.seed)
@@ -48,7 +48,7 @@ def main() -> None:
     verdicts = []
     for label, sigma in (("Every forced flux", -np.inf), ("5σ detections", 5)):
         chosen = cut(survey, sigma).select(sn=names)
-        result = fit(chosen, effort=given.effort, seed=given.seed, individual=False)
+        result = fit(chosen, max_minutes=given.max_minutes, seed=given.seed, individual=False)
         print(f"| {label} | {scores(result, 't0')} | {scores(result, 'plateau')} |", flush=True)
         verdicts.append(f"{label}. {verdict(result).sentence}")
     print("", *verdicts, sep="\n")
