@@ -102,7 +102,7 @@ class Run:
         with self._lock:
             if self.cancelled:
                 return ""
-            process = self._process = Process(niceness=19, scratch=self._scratch)
+            process = self._process = Process(niceness=10, scratch=self._scratch)
         try:
             process.call(_fit_and_save, self.source, self.options, output, report=self._note)
             return self._library.add(output, self.name)

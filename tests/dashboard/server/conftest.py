@@ -54,7 +54,7 @@ def until():
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.05)
+            time.sleep(0.2)
         return result
 
     return wait
