@@ -26,6 +26,8 @@ class Pilot(NamedTuple):
 
 
 PILOTS = (Pilot(2000, 1.05, 0.16), Pilot(3900, 1.1, 0.24))
+"""The last one repeats at every look, since a chain may find a rare mode late."""
+
 LEAST_HARD = 8
 """A small survey may have this many tempered, whatever their share."""
 

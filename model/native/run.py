@@ -78,8 +78,9 @@ class Run:
             return
         self.look = next_look(sweeps, plan)
         self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
-        if self.n_pilots < len(plan.pilots) and sweeps >= plan.pilots[self.n_pilots].sweeps:
-            hard = hard_sne(self.stage.hard, diagnostics, plan.pilots[self.n_pilots])
+        pilots = plan.pilots[: self.n_pilots + 1]
+        if pilots and sweeps >= pilots[-1].sweeps:
+            hard = hard_sne(self.stage.hard, diagnostics, pilots[-1])
             self.n_pilots += 1
             if hard != self.stage.hard:
                 self._begin(Stage(self.n_pilots, plan.tuning, hard))
