@@ -12,6 +12,7 @@ from snplateau.dashboard.plots.fits import labels, posteriors
 from snplateau.dashboard.theme import THEMES
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
+from snplateau.model.diagnostics import SN_RHAT, worst_rhat
 from snplateau.model.fitfile import position_of
 from snplateau.model.population import reference_band
 
@@ -106,10 +107,12 @@ class Selection:
 
 
 def best_observed(fit: xr.DataTree) -> str:
-    """The SN to open on: of the best-observed tenth, the one whose plateau pooling narrows most."""
+    """The SN to open on: of the best observed that converged, the one whose plateau pooling narrows most."""
     names, observed = labels(fit, "sn"), fit["observed_data"].variables
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
-    candidates = np.argsort(-detections, kind="stable")[: max(len(names) // 10, 3)]
+    rhats = [worst_rhat(each.group("diagnostics").to_dataset()).values for each in posteriors(fit)]
+    order = np.lexsort((-detections, np.max(rhats, axis=0) > SN_RHAT))
+    candidates = order[: max(len(names) // 10, 3)]
     if "estimates_individual" not in fit.children:
         return str(names[candidates[0]])
     alone, pooled = (
