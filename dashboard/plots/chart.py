@@ -237,7 +237,7 @@ def steps(name: str, edges: np.ndarray, heights: np.ndarray, **style: Any) -> Li
 
 def framing(label: str, values: Iterable[Any], *, log: bool = False, pad: float = 0.05) -> Axis:
     """An axis that holds every finite number in these arrays, with a margin."""
-    flat = np.concatenate([np.ravel(np.asarray(part, float)) for part in values] or [[]])
+    flat = np.concatenate([np.ravel(np.asarray(part, float)) for part in values] or [np.empty(0)])
     flat = flat[np.isfinite(flat) & ((flat > 0) | (not log))]
     flat = np.log(flat) if log else flat
     low, high = (float(flat.min()), float(flat.max())) if flat.size else (0.0, 1.0)

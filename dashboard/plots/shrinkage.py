@@ -1,6 +1,7 @@
 """Where pooling moved each supernova, and how much it narrowed its interval."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -28,7 +29,7 @@ def shrinkage(
     (frame,) = chart.frames
     layers = list(frame.layers)
     if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
-        points = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
+        points: Any = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
         layers.append(
             replace(points, name="compared", marker="diamond", colour="compared", legend=other.label)
         )

@@ -49,7 +49,7 @@ def variable(
     return _variable(
         fit,
         name,
-        sn if "sn" in dims else "",
+        str(sn) if "sn" in dims else "",
         (band or reference_band(fit)) if "band" in dims else "",
         individual,
     )
