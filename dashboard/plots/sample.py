@@ -1,5 +1,6 @@
 """The whole sample: a row and a point for each supernova."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -114,6 +115,9 @@ class _Estimates:
 
     def __getitem__(self, row: int) -> Estimate:
         return Estimate(*self.intervals[row].tolist())
+
+    def __iter__(self) -> Iterator[Estimate]:
+        return (self[row] for row in range(len(self)))
 
 
 @per_fit

@@ -1,7 +1,7 @@
 """A table of results, ready for the page, a CSV file or LaTeX."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -39,6 +39,8 @@ class Cells(Protocol):
 
     def __getitem__(self, row: int, /) -> Any: ...
 
+    def __iter__(self) -> Iterator[Any]: ...
+
 
 @dataclass(frozen=True)
 class Column:
@@ -54,9 +56,6 @@ class Column:
     colour: str = ""
     link: str = ""
     mark: str = ""
-
-    def all(self) -> list[Any]:
-        return [self.cells[row] for row in range(len(self.cells))]
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
@@ -90,7 +89,7 @@ class Table:
         """Unrounded, with three columns for each column of estimates."""
         data: dict[str, Any] = {}
         for column in self.columns:
-            cells = column.all()
+            cells = list(column.cells)
             if not any(isinstance(cell, Estimate) for cell in cells):
                 data[column.key] = cells
                 continue

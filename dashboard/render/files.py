@@ -56,7 +56,7 @@ def _defused(cell: Any) -> Any:
 
 def to_latex(table: Table) -> str:
     """A ``table`` environment that needs no package."""
-    alignment = "".join("l" if all(isinstance(cell, str) for cell in c.all()) else "r" for c in table.columns)
+    alignment = "".join("l" if all(isinstance(cell, str) for cell in c.cells) else "r" for c in table.columns)
     head = " & ".join(_escaped(column.label) for column in table.columns)
     body = [" & ".join(_latex_cell(column, cell) for column, cell in row) + r" \\" for row in table.rows()]
     lines = [r"\begin{table}", r"\centering", rf"\caption{{{_escaped(table.title)}}}"]
