@@ -91,7 +91,11 @@ def checks(result: xr.DataTree, median: float, data: Path) -> dict[str, Any]:
 
 
 def page(fits: dict[str, xr.DataTree], data: Path) -> str:
-    values: dict[str, Any] = {}
+    absent = [name.removeprefix("ps1_") for name in FITS if name not in fits]
+    values: dict[str, Any] = {
+        f"{name}_{cell}": "" for name in absent for cell in ("centre", "spread", "state")
+    }
+    values |= {f"{name}_mean": "not run" for name in absent}
     measured = {name: figures.with_errors(figures.hierarchical, result) for name, result in fits.items()}
     for name, result in fits.items():
         prefix = name.removeprefix("ps1_")
@@ -116,11 +120,14 @@ def page(fits: dict[str, xr.DataTree], data: Path) -> str:
 @click.option("--fits", "folder", required=True, type=click.Path(file_okay=False, path_type=Path))
 @click.option("--data", type=click.Path(path_type=Path), default=HERE.parents[2] / "shared/data")
 @click.option("--effort", type=click.Choice(["quick", "standard"]), help="For every fit that is made.")
+@click.option("--variants/--no-variants", default=True, help="The fits with other K-corrections.")
 @click.option("-o", "--output", type=click.Path(path_type=Path), default=HERE.parents[1] / "docs/paper.md")
-def main(folder: Path, data: Path, effort: str | None, output: Path) -> None:
+def main(folder: Path, data: Path, effort: str | None, variants: bool, output: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     try:
-        fits = {name: stored_or_made(name, folder, data, effort) for name in FITS}
+        fits = {
+            name: stored_or_made(name, folder, data, effort) for name in list(FITS)[: None if variants else 2]
+        }
     except SnplateauError as error:
         raise click.ClickException(str(error)) from error
     output.write_text(page(fits, data), encoding="utf-8")
