@@ -24,12 +24,22 @@ def share(hits):
     return f"{np.mean(hits):.1%} ± {np.std(hits) / np.sqrt(len(hits)):.1%}"
 
 
-def coverage(label, result, survey):
-    truth = survey.truth.sel(band=BAND, sn=result["constant_data"]["sn"].values)
-    truth["plateau_end"] = plateau_end(truth, result["constant_data"]["redshift"].values)
+def discovered(survey):
+    """The SNe that have three points above 5σ, judged by these data alone."""
+    table = survey.photometry
+    firm = table.loc[table["flux_ujy"] >= 5 * table["flux_err_ujy"], "sn"].value_counts()
+    return firm.index[firm >= 3]
+
+
+def coverage(label, result, survey, among=None):
+    estimates = result["estimates"].to_dataset().sel(band=BAND, quantile=[0.05, 0.95])
+    if among is not None:
+        estimates = estimates.isel(sn=estimates["sn"].isin(list(among)))
+    truth = survey.truth.sel(band=BAND, sn=estimates["sn"].values)
+    truth["plateau_end"] = plateau_end(truth, survey.objects["redshift"][truth["sn"].values].to_numpy())
     click.echo(f"{label} ({truth.sizes['sn']} SNe)")
     for name in ("plateau_end", "plateau", "t0"):
-        low, high = result["estimates"].to_dataset().sel(band=BAND, quantile=[0.05, 0.95])[name].values
+        low, high = estimates[name].values
         held = (low <= truth[name].values) & (truth[name].values <= high)
         click.echo(f"  {name}: 90% intervals hold {share(held)}; median width {np.median(high - low):.0f} d")
 
@@ -44,8 +54,10 @@ def main(n_sn, effort, seed):
     coverage("All the data", whole, survey)
     starts = {"explosion": survey.truth["t0"], "first detection": whole["constant_data"]["reference_mjd"]}
     for name, start in starts.items():
-        early = fit(until(survey, start.to_series() + DAYS), **options)
+        known = until(survey, start.to_series() + DAYS)
+        early = fit(known, **options)
         coverage(f"Up to {DAYS} d after the {name}", early, survey)
+        coverage("Of those, the ones discovered by then", early, survey, discovered(known))
     p = sn_table(whole)["p_typical"].to_numpy()
     for level in (0.01, 0.05, 0.1, 0.5):
         click.echo(f"p_typical is below {level} for {share(p < level)}")
