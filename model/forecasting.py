@@ -89,14 +89,19 @@ def forecast(
     seed: int = 0,
 ) -> Forecast:
     """Fits one SN under the population, with its data after the MJD ``until`` hidden."""
-    curves = data if isinstance(data, LightCurves) else prepare(data)
+    curves = data if isinstance(data, LightCurves) else prepare(data, all_bands=True)
     if (n_sn := curves.constant.sizes["sn"]) != 1:
         raise SnplateauError(f"A forecast is of one supernova, and these data have {count(n_sn, 'SN')}.")
     name, mjd = str(curves.constant["sn"].values[0]), curves.observed["mjd"].values
     until = float(mjd.max() if until is None else until)
     if not until >= earliest(curves):
         raise SnplateauError(f"{name} was first detected on MJD {earliest(curves):.2f}, after {until:.2f}.")
-    known = replace(curves, observed=curves.observed.isel(obs=mjd <= until))
+    if isinstance(data, Survey):  # Cut first, so that the hidden data cannot even date the event.
+        known = prepare(
+            replace(data, photometry=data.photometry[data.photometry["mjd"] <= until]), all_bands=True
+        )
+    else:
+        known = replace(curves, observed=curves.observed.isel(obs=mjd <= until))
     fit = fit_under(known, population, Settings(effort=effort, seed=seed), attrs={"engine": "native"})
     points = pd.DataFrame({"band": curves.constant["band"].values[curves.observed["band_index"].values]})
     points = points.assign(**{column: curves.observed[column].values for column in _COLUMNS})

@@ -24,11 +24,11 @@ def test_the_intervals_hold_nine_tenths_of_the_photometry(small_fit, small_surve
     assert 0.86 < table["flux_ujy"].between(table["q05"], table["q95"]).mean() < 0.97
 
 
-def test_rows_keep_their_order_and_an_error_widens_them(small_fit):
+def test_rows_keep_their_order_and_an_error_widens_them(example_fit):
     rows = pd.DataFrame(
         {"sn": ["SIM-002", "SIM-001", "SIM-002"], "band": "ps1::r", "mjd": 55000.0}, [7, 3, 7]
     )
-    table = predict(small_fit, rows.assign(flux_err_ujy=[np.nan, 0.0, 100.0]))
+    table = predict(example_fit, rows.assign(flux_err_ujy=[np.nan, 0.0, 100.0]))
     width = (table["q95"] - table["q05"]).to_numpy()
     assert table[["sn", "band", "mjd"]].equals(rows)
     assert (
