@@ -46,10 +46,12 @@ def interrupt_after_a_batch(progress):
 
 def test_the_fit_finds_the_truth_and_carries_the_populations_uncertainty(at_once):
     posterior, truth = at_once["posterior"].to_dataset(), at_once["constant_data"].to_dataset()
+    # Noise can pass for a first detection, and an explosion between seasons can hide an odd peak.
+    seen = truth["during_season"].astype(bool) & (truth["true_t0"] < truth["reference_mjd"])
     for name in ("t0", "plateau", "Mp"):
         draws = posterior[name]
         score = (draws.mean(("chain", "draw")) - truth[f"true_{name}"]) / draws.std(("chain", "draw"))
-        # Not all: noise can pass for a first detection before the explosion, which no fit undoes.
+        assert float(abs(score.where(seen)).max()) < 4.5
         assert float((abs(score) < 3).mean()) >= 0.75 and 0.2 < float(abs(score).median()) < 1.4
     assert len(np.unique(at_once["sample_stats"]["population_draw"][..., 0])) > 3
     assert summarise(at_once)["fit"]["population"] == "ps1"
