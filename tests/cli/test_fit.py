@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
-from snplateau.model import fit, fitting, load_fit, simulate, verdict
+from snplateau.model import batches, fit, fitting, load_fit, simulate, verdict
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
 
@@ -102,6 +102,7 @@ def start(*arguments):
     ("stop", "option"), [(signal.SIGINT, "--model=paper"), (signal.SIGTERM, "--population=ps1")]
 )
 def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, small_fit, stop, option):
+    fit(simulate(1), population="ps1", effort="quick")  # So that the signal finds it sampling, not compiling.
     with start(folder, option, "-o", old) as process:
         assert "%" in process.stderr.readline()
         process.send_signal(stop)
@@ -112,7 +113,7 @@ def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, sm
     assert {path.name for path in old.parent.iterdir()} <= {"fit.nc", "fit.nc.checkpoint"}
 
 
-def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, small_fit):
+def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, monkeypatch):
     survey, checkpoint = simulate(48, seed=7), old.with_name("fit.nc.checkpoint")
     arguments = survey.write(tmp_path / "survey"), *UNDER_PS1, "-o", old
     with start(*arguments) as process:
@@ -120,8 +121,12 @@ def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, small_fit):
             time.sleep(0.01)
         process.kill()
     assert old.read_bytes() == b"an earlier fit"
-    result = run("fit", *arguments, "--resume")
-    assert "(0 of 48)" not in result.stderr and list(old.parent.iterdir()) == [old]
+    sampled, sample = [], batches.sample_under
+    monkeypatch.setattr(
+        batches, "sample_under", lambda c, *rest: sampled.extend(c.constant["sn"].values) or sample(c, *rest)
+    )
+    run("fit", *arguments, "--resume")
+    assert 0 < len(sampled) < 48 and list(old.parent.iterdir()) == [old]
     some = list(survey.objects.index[::12])
     expected = fit(survey.select(sn=some), population="ps1", effort="quick")["posterior"].to_dataset()
     xr.testing.assert_equal(load_fit(old)["posterior"].to_dataset().sel(sn=some), expected)
