@@ -118,11 +118,10 @@ class Chain:
     def _anneal(self, progress: float) -> None:
         """Centres wait at their starts until the curves have taken shape.
 
-        Set free too early, the whole population can settle with its plateau labelled as the fall. A
-        horseshoe's centres do not wait: its curves cling to them, and could not take shape.
+        Set free too early, the whole population can settle with its plateau labelled as the fall.
         """
         self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
-        if self.age in (0, int(WAITING * self.stage.tuning)) and not self.prior.has_horseshoe:
+        if self.age in (0, int(WAITING * self.stage.tuning)):
             centres = [not self.layout.hypers["positive"][list(m.weights)].any() for m in self.schedule]
             self.population.step[np.array(centres, bool)] = 0.05 if self.age else 0.0
 
