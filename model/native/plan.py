@@ -45,11 +45,11 @@ class Plan(NamedTuple):
 def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
     n_draws = {"coupled": 500, "paper": 300, "individual": 250}[model] // (2 if n_sn > LARGE_SURVEY else 1)
     if effort == "quick":
-        return Plan(1600 if model == "paper" else 800, 1500, 1500, (), min(n_draws, 250))
+        return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(1000, 8000, 8000, (), n_draws)
     if model == "paper":  # Nearly every SN is hard, and the population drifts too far for a frozen prior.
-        return Plan(4000, 8000, 200_000, (), n_draws)
+        return Plan(1000, 8000, 200_000, (), n_draws)
     return Plan(1000, 2000, 200_000, PILOTS, n_draws)
 
 

@@ -1,7 +1,7 @@
 """Which moves a sweep makes on the population. They follow from the prior's description."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import permutations
 
 import numpy as np
@@ -46,8 +46,6 @@ def schedule(layout: Layout) -> list[Move]:
         if slots and not any(layout.is_fixed[slot] for slot in slots):
             moves.append(Move(f"population: {name}, centred", CENTRED, {i: 1.0}, unseen=True, period=2))
     moves += [*_trades_between_levels(layout), *_trades_within_a_location(layout)]
-    if layout.prior.has_horseshoe:  # Its curves move only with the population, so every move is always due.
-        moves = [replace(move, period=1) for move in moves]
     return sorted(moves, key=lambda move: move.carry == CENTRED)
 
 

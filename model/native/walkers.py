@@ -18,6 +18,7 @@ from snplateau.model.native.kernels.supernova_moves import update_supernovae
 from snplateau.model.native.layout import Tables
 from snplateau.model.native.packing import pack
 from snplateau.model.priors.description import Prior
+from snplateau.model.priors.families import Family
 
 N_STATES = 64
 """How many past states the difference moves choose from."""
@@ -55,7 +56,7 @@ class Walkers:
         self.curvature = aligned(s.effect.shape[:-1])
         self.precision = aligned(s.effect.shape[:-1])
         # One local variance in sixty is tiny enough to spoil an adapted carry of a horseshoe.
-        self.carry = CENTRED if prior.has_horseshoe else ADAPTED
+        self.carry = CENTRED if Family.HORSESHOE in s.family else ADAPTED
         self.kind = s.sn_facts[:, at.DURING_SEASON].astype(int)
 
     def state(self) -> State:

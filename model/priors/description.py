@@ -104,10 +104,6 @@ class Prior:
     def shares_plateau(self) -> bool:
         return any(effect.parameter == "plateau" for effect in self.effects)
 
-    @property
-    def has_horseshoe(self) -> bool:
-        return any(effect.family == Family.HORSESHOE for effect in self.effects)
-
     def natural(self, totals: Mapping[str, Any], unit: Any = 1.0, Yb_unit: Any = None) -> dict[str, Any]:
         """`PARAMETERS`, ``plateau`` and ``delay`` from the sum of each parameter's effects.
 
