@@ -91,7 +91,7 @@ def fit(
         draws = _sample(curves, names, engine, stan, settings, report)
     report(Progress("Checking convergence", 1.0))
     if capped := any(part.attrs.get("capped") for part in draws):
-        note = f"Sampling stopped at the time cap of {max_minutes:g} min."
+        note = f"Sampling stopped at the time cap of {max_minutes or DEFAULT_MINUTES:g} min."
         curves = replace(curves, notes=(*curves.notes, note))
     result = assemble_fit(curves, draws[0], draws[1] if draws[1:] else None, attrs | {"model": model})
     result.attrs |= {"individual": int(individual), "wall_time": time.monotonic() - started}
