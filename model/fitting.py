@@ -27,10 +27,10 @@ if TYPE_CHECKING:
 
 PathLike = str | os.PathLike[str]
 
-DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 18.0, 27.0
+DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 19.0, 27.0
 """The native engine's time cap, unless the user sets one."""
 
-HIERARCHICAL_SHARE = 0.85
+HIERARCHICAL_SHARE = 0.9
 """Of the time cap. The individual fits have what is left."""
 
 

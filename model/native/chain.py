@@ -12,15 +12,19 @@ from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT
 from snplateau.model.native.kernels.population_moves import update_population
 from snplateau.model.native.ladder import Ladder
-from snplateau.model.native.layout import Layout
+from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.packing import group_by_size, lanes_of
 from snplateau.model.native.walkers import ANNEALING, N_STATES, State, Walkers, adaptation, heat
 from snplateau.model.priors.description import Prior
+from snplateau.model.priors.families import Family
 
 WAITING = 0.25
-"""The share of the first warm-up for which the population's centres stay at their starts."""
+"""The share of the first warm-up for which the population stays at its start."""
 
-TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 4, 20, 25
+TAMED = 0.5
+"""The share of it for which horseshoes are normal."""
+
+LADDER_EVERY, TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 2, 8, 40, 25
 
 
 class Stage(NamedTuple):
@@ -50,18 +54,18 @@ class Chain:
         self.lanes = lanes_of(members)
         start, *streams = np.random.SeedSequence(seed).spawn(len(members) + 2)
         self.walkers = Walkers(curves, prior, members, streams)
+        self.horseshoes = self.walkers.s.family == Family.HORSESHOE
         self.schedule = population_schedule.schedule(layout)
         self.population = population_schedule.compile_moves(self.schedule, layout, self.walkers.precision)
         self.population.value[:] = layout.dispersed(np.random.default_rng(start))
-        self.centre = self.population.value[CURRENT].copy()
-        self.walkers.set_prior(slice(None), layout.tables(self.centre))
+        self.frozen = Tables(*map(np.array, layout.tables(self.population.value[CURRENT])))
+        self.walkers.set_prior(slice(None), self.frozen)
         self.walkers.disperse()
         self.begin(stage)
 
     def begin(self, stage: Stage) -> None:
         """Start a warm-up. The first anneals the chain, and a later one its new ladder."""
         self.stage, self.age, self.ladder = stage, 0, None
-        self.frozen = self.layout.tables(self.centre)
         if stage.hard:
             seed = np.random.SeedSequence((*self.seed, stage.number))
             self.ladder = Ladder(self.curves, self.prior, self.walkers, np.array(stage.hard), seed)
@@ -70,9 +74,10 @@ class Chain:
     def state(self) -> State:
         """With the constructor's arguments, all that `restore` needs. Most entries are not copies."""
         pop = self.population
-        own = {"value": pop.value, "step": pop.step, "accepted": pop.accepted, "centre": self.centre}
+        own = {"value": pop.value, "step": pop.step, "accepted": pop.accepted}
         parts = {
             "population": own,
+            "frozen": self.frozen._asdict(),
             "sne": self.walkers.state(),
             "ladder": self.ladder.state() if self.ladder else {},
         }
@@ -82,7 +87,7 @@ class Chain:
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         for name, array in self.state().items():
             array[...] = state[name]
-        self.age, self.frozen = int(state["age"]), self.layout.tables(self.centre)
+        self.age = int(state["age"])
 
     def advance(self, n_sweeps: int, every: int, threads: int = 1) -> list[Draw]:
         """Sweep, and give a draw at each age that is a multiple of ``every``."""
@@ -105,30 +110,28 @@ class Chain:
         self._step(rate, 0, threads)
         for other in others:
             other.result()
-        if self.prior.hypers:
+        if self.prior.hypers and (progress >= WAITING or self.stage.number):
             update_population(self.walkers.s, self.population, self.age, rate)
         self.age += 1
-        if self.ladder and progress > ANNEALING:
-            self.ladder.swap(self.age % 2)
+        if self.ladder and progress > ANNEALING and self.age % LADDER_EVERY == 0:
+            self.ladder.swap(self.age // LADDER_EVERY % 2)
             if self.age % TRADE_EVERY == 0:
                 self.ladder.trade(self.layout.tables(self.population.value[CURRENT]), self.frozen)
         if progress < 1:
             self._tune(progress, rate)
 
     def _anneal(self, progress: float) -> None:
-        """Centres wait at their starts until the curves have taken shape.
+        """The population and the horseshoes' tails wait until the curves have taken shape.
 
         Set free too early, the whole population can settle with its plateau labelled as the fall.
         """
         self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
-        if self.age in (0, int(WAITING * self.stage.tuning)):
-            centres = [not self.layout.hypers["positive"][list(m.weights)].any() for m in self.schedule]
-            self.population.step[np.array(centres, bool)] = 0.05 if self.age else 0.0
+        self.walkers.s.family[self.horseshoes] = Family.NORMAL if progress < TAMED else Family.HORSESHOE
 
     def _step(self, rate: float, part: int, n_parts: int) -> None:
         self.walkers.step(self.age, rate, 1, part, n_parts)
-        if self.ladder:
-            self.ladder.walkers.step(self.age, rate, 1, part, n_parts)
+        if self.ladder and self.age % LADDER_EVERY == 0:
+            self.ladder.walkers.step(self.age // LADDER_EVERY, rate, 1, part, n_parts)
 
     def _tune(self, progress: float, rate: float) -> None:
         age, tuning = self.age, self.stage.tuning
@@ -144,16 +147,16 @@ class Chain:
             for walkers in (self.walkers, self.ladder.walkers) if self.ladder else (self.walkers,):
                 walkers.remember(age // every)
         if self.ladder and age % SPACE_EVERY == 0 and age - SPACE_EVERY >= ANNEALING * tuning:
-            self.ladder.space(SPACE_EVERY // 2, max(2 * rate, 0.3))
+            self.ladder.space(SPACE_EVERY // (2 * LADDER_EVERY), max(2 * rate, 0.3))
         if age == tuning:
             self.walkers.moves.accepted[:] = self.population.accepted[:] = 0
             if self.ladder:
                 self.ladder.traded[:] = 0
 
     def _approach_centre(self, weight: float) -> None:
-        """Keep a running mean of the population, for the ladder's frozen prior."""
-        self.centre += weight * (self.population.value[CURRENT] - self.centre)
-        self.frozen = self.layout.tables(self.centre)
+        """Keep a running mean of the effects' locations and scales, for the ladder's frozen prior."""
+        for mean, now in zip(self.frozen, self.layout.tables(self.population.value[CURRENT]), strict=True):
+            mean += weight * (now - mean)
         if self.ladder:
             self.ladder.freeze(self.frozen)
 

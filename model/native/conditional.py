@@ -57,7 +57,7 @@ def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, sett
     crowd.warm_up(plan)
     draws = crowd.sample(plan.n_kept, np.full(len(names), SWEEPS), settings.chains)
     if plan.tries_again and (again := _unmixed(curve_parameters(curves, prior, draws[0]))).any():
-        sweeps = np.maximum(SECOND_TRY // (np.ptp(crowd.walkers.s.start, axis=1) + 60), 2 * SWEEPS)
+        sweeps = np.maximum(SECOND_TRY // (np.ptp(crowd.walkers.s.start[:, 0], axis=1) + 60), 2 * SWEEPS)
         longer = crowd.sample(plan.n_kept, sweeps // 2 * 2 * again, settings.chains)
         for first, second in zip(draws, longer, strict=True):
             first[:, :, again] = second[:, :, again]

@@ -90,10 +90,9 @@ class Layout:
     def dispersed(self, rng: np.random.Generator) -> np.ndarray:
         """A starting vector, scattered over half the width of the hyperpriors (for a scale, in its log)."""
         hypers, deviate = self.hypers, 0.5 * rng.standard_normal(self.zero)
-        return np.append(
-            hypers["centre"] + hypers["width"] * np.where(hypers["positive"], np.exp(deviate), deviate),
-            [0, 1],
-        )
+        starts = np.array([h.start or h.width for h in self.prior.hypers for _ in np.ravel(h.centre)])
+        scattered = hypers["centre"] + hypers["width"] * deviate
+        return np.append(np.where(hypers["positive"], starts * np.exp(deviate), scattered), [0, 1])
 
     def named(self, value: np.ndarray) -> xr.Dataset:
         """Vectors (chain, draw, parameter) as a variable for each population parameter."""

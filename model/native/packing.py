@@ -9,10 +9,14 @@ from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.priors.description import Prior
 
+EARLY_DAYS = {True: 30.0, False: 150.0}
+"""Points this long before the reference date are early, for an explosion during a season or between two.
+This sets only the speed: an SN that explodes earlier still has the right likelihood."""
+
 
 def group_by_size(curves: LightCurves) -> np.ndarray:
     """SN positions as (block, lane), −1 for an empty lane. Neighbours are alike in size, to save padding."""
-    order = np.argsort(_counts(curves).sum(axis=1), kind="stable")
+    order = np.argsort(_counts(curves)[:, 0].sum(axis=1), kind="stable")
     return np.concatenate([np.full(-len(order) % WIDTH, -1), order]).reshape(-1, WIDTH)
 
 
@@ -22,9 +26,17 @@ def lanes_of(members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return block, lane
 
 
+def _segments(curves: LightCurves) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each point's SN, whether it is early, and its band."""
+    sn = curves.observed["sn_index"].values
+    days = np.where(curves.constant["during_season"].values, EARLY_DAYS[True], EARLY_DAYS[False])
+    early = curves.observed["mjd"].values < (curves.constant["reference_mjd"].values - days)[sn]
+    return sn, early.astype(int), curves.observed["band_index"].values
+
+
 def _counts(curves: LightCurves) -> np.ndarray:
-    counts = np.zeros((curves.constant.sizes["sn"], curves.constant.sizes["band"]), int)
-    np.add.at(counts, (curves.observed["sn_index"].values, curves.observed["band_index"].values), 1)
+    counts = np.zeros((curves.constant.sizes["sn"], 2, curves.constant.sizes["band"]), int)
+    np.add.at(counts, _segments(curves), 1)
     return counts
 
 
@@ -32,14 +44,14 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
     """Blocks holding the SNe at ``members`` (block, lane), with every effect zero and unit scales."""
     n_blocks, n_bands = len(members), prior.n_bands
     counts = _counts(curves)
-    lengths = np.where(members[..., None] >= 0, counts[members], 0).max(axis=1)
+    lengths = np.where(members[..., None, None] >= 0, counts[members], 0).max(axis=1)
     ends = np.cumsum(lengths).reshape(lengths.shape)
     table = (2, n_blocks, n_bands + 1, len(COLUMNS))
     s = Blocks(
         points=aligned((lengths.sum(), 4)),
-        start=np.column_stack([ends - lengths, ends[:, -1]]).astype(np.int64),
+        start=np.concatenate([ends - lengths, ends[..., -1:]], axis=-1).astype(np.int64),
         ramps=aligned((n_blocks, n_bands, len(KNOTS))),
-        sn_facts=aligned((n_blocks, 4)),
+        sn_facts=aligned((n_blocks, 5)),
         curve_facts=aligned((n_blocks, n_bands, layout.PIVOT + N_PIVOTS)),
         family=families(prior),
         effect=aligned(table),
@@ -49,6 +61,7 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
         epochs=aligned((2, lengths.sum(), 2)),
         light=aligned((lengths.sum(),)),
         loglik=aligned((2, n_blocks, n_bands)),
+        early_loglik=aligned((2, n_blocks, n_bands)),
         rng=aligned((n_blocks + 1, 4), np.uint32),
         floor=prior.noise.floor,
         dof=float(prior.noise.dof) if np.isfinite(prior.noise.dof) else 0.0,
@@ -79,6 +92,10 @@ def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarra
     s.sn_facts[:, layout.HEAT] = 1
     s.sn_facts[:, layout.DURING_SEASON] = constant["during_season"].values[members]
     s.sn_facts[:, layout.REAL] = members >= 0
+    (sn, early, _), gap = _segments(curves), np.full(constant.sizes["sn"], np.inf)
+    before = constant["reference_mjd"].values[sn] - curves.observed["mjd"].values
+    np.minimum.at(gap, sn[early > 0], before[early > 0])
+    s.sn_facts[:, layout.WAKING] = np.where(members >= 0, np.log(0.999 * gap[members]), np.inf)
     for place, unit in ((layout.YB_UNIT, background_unit), (layout.V_UNIT, noise_unit)):
         s.curve_facts[:, :, place] = np.moveaxis(unit(curves)[members], 1, -1) if prior.noise.relative else 1
     log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
@@ -87,7 +104,8 @@ def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarra
 
 
 def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np.ndarray) -> None:
-    sn = curves.observed["sn_index"].values
+    sn, *others = _segments(curves)
+    order = np.lexsort((*others[::-1], sn))
     reference, redshift = (curves.constant[name].values[sn] for name in ("reference_mjd", "redshift"))
     time = (curves.observed["mjd"].values - reference) / (1 + redshift)
     value, error = likelihood_points(curves)
@@ -100,11 +118,12 @@ def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np
     s.points[:] = np.array([0, 1e30, 1, 0])[:, None]  # Padding is a limit that no curve reaches.
     for position in np.unique(members[members >= 0]):
         block, lane = np.nonzero(members == position)
-        for band in np.flatnonzero(counts[position]):
-            own = slice(ends[position, band] - counts[position, band], ends[position, band])
-            rows = s.start[block, band, None] + np.arange(counts[position, band])
+        for early, band in np.argwhere(counts[position]):
+            count, end = counts[position, early, band], ends[position, early, band]
+            own, rows = order[end - count : end], s.start[block, early, band, None] + np.arange(count)
             s.points[rows, :, lane[:, None]] = points[own]
-            s.curve_facts[block, band, layout.GRIP :, lane] = _grip_and_pivots(time[own], signal[own])
+            if not early:
+                s.curve_facts[block, band, layout.GRIP :, lane] = _grip_and_pivots(time[own], signal[own])
 
 
 def _grip_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:

@@ -25,21 +25,28 @@ class Pilot(NamedTuple):
     share: float
 
 
-PILOTS = (Pilot(2000, 1.05, 0.16), Pilot(3900, 1.1, 0.24))
+PILOTS = (Pilot(5500, 1.03, 0.11), Pilot(9000, 1.1, 0.24))
 """The last one repeats at every look, since a chain may find a rare mode late."""
+
+APART = 1.3
+"""A population R-hat above this at a stage's first look means that a chain has yet to find the others."""
 
 LEAST_HARD = 8
 """A small survey may have this many tempered, whatever their share."""
 
 
 class Plan(NamedTuple):
-    """In sweeps. A pilot that finds hard SNe ends its stage, whose draws then count as warm-up."""
+    """In sweeps. A pilot that finds hard SNe ends its stage, whose draws then count as warm-up.
+
+    So does a first look that finds the chains `APART`, at most ``restarts`` times.
+    """
 
     tuning: int
     first_look: int
     most: int
     pilots: tuple[Pilot, ...]
     n_draws: int
+    restarts: int = 0
 
 
 def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
@@ -47,10 +54,10 @@ def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
     if effort == "quick":
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
-        return Plan(1000, 8000, 8000, (), n_draws)
-    if model == "paper":  # Nearly every SN is hard, and the population drifts too far for a frozen prior.
-        return Plan(1000, 8000, 200_000, (), n_draws)
-    return Plan(1000, 2000, 200_000, PILOTS, n_draws)
+        return Plan(3000, 8000, 8000, (), n_draws)
+    if model == "paper":  # A horseshoe is so peaked that no state could be traded with a ladder.
+        return Plan(3000, 12_000, 400_000, (), n_draws, restarts=6)
+    return Plan(1000, 3000, 400_000, PILOTS, n_draws)
 
 
 def shortfall(diagnostics: xr.Dataset, model: str) -> float:

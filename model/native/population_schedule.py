@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import permutations
+from itertools import permutations, product
 
 import numpy as np
 
-from snplateau.model.native.kernels.blocks import DELAY, SHAPING
-from snplateau.model.native.kernels.lanes import aligned
+from snplateau.model.native.kernels.blocks import BETA2, DELAY, LATE, NOISE, RISE, SHAPING
 from snplateau.model.native.kernels.population_moves import (
     ADAPTED,
     CENTRED,
@@ -23,6 +22,8 @@ from snplateau.model.native.layout import Layout
 class Move:
     """A step on the parameters in ``weights``; each one in ``solved`` then restores a slot's location.
 
+    For a parameter in both, the step is on that location.
+
     A move that is ``unseen`` changes no curve, and so needs no likelihood. ``period`` is in sweeps.
     """
 
@@ -32,21 +33,46 @@ class Move:
     solved: dict[int, int] = field(default_factory=dict)
     unseen: bool = False
     period: int = 4
-    brightness: bool = False
 
 
 def schedule(layout: Layout) -> list[Move]:
     """The moves of one sweep."""
     moves = []
+    factors = {name for e in layout.prior.effects for term in e.terms if len(term) > 1 for name in term}
     for i, name in enumerate(layout.names):
         slots = layout.slots_using(i)
-        shaping = bool(slots) and bool(np.isin(layout.slots["column"][slots], SHAPING).all())
-        period = 2 if i in layout.slots["spread"] else 4
-        moves.append(Move(f"population: {name}", ADAPTED, {i: 1.0}, period=period, brightness=shaping))
+        period = _period(layout, slots)
+        if name in factors:  # Other moves serve it better.
+            period = 16
+        elif len(set(layout.slots["row"][slots].tolist())) > 1:  # It costs a pass over every band.
+            period = max(period, 2)
+        moves.append(Move(f"population: {name}", ADAPTED, {i: 1.0}, period=period))
         if slots and not any(layout.is_fixed[slot] for slot in slots):
             moves.append(Move(f"population: {name}, centred", CENTRED, {i: 1.0}, unseen=True, period=2))
-    moves += [*_trades_between_levels(layout), *_trades_within_a_location(layout)]
-    return sorted(moves, key=lambda move: move.carry == CENTRED)
+    for more in (_trades_between_levels, _trades_within_a_location, _trades_of_length_for_rate, _shifts):
+        moves += more(layout)
+    return moves
+
+
+def _period(layout: Layout, slots: list[int]) -> int:
+    """Sparse curves say least about their rise, so its parameters are the slowest, and get most moves."""
+    columns = set(layout.slots["column"][slots].tolist())
+    return 1 if columns & set(RISE) else 2 if columns & {BETA2, *LATE} else 4
+
+
+def _shifts(layout: Layout) -> Iterator[Move]:
+    """Where a band's location holds a product, shift it evenly by solving for that band's scale."""
+    for hyper in layout.prior.hypers:
+        if (
+            hyper.by_band
+            and hyper.positive
+            and any(hyper.name in t for e in layout.prior.effects for t in e.terms)
+        ):
+            for i in layout.positions[hyper.name]:
+                (slot,) = layout.slots_using(i)
+                name, period = f"population: the location, by {hyper.name}", _period(layout, [slot])
+                yield Move(name, ADAPTED, {i: 1.0}, {i: slot}, period=period)
+                yield Move(f"{name}, centred", CENTRED, {i: 1.0}, {i: slot}, unseen=True, period=period)
 
 
 def _trades_between_levels(layout: Layout) -> Iterator[Move]:
@@ -66,6 +92,16 @@ def _trades_between_levels(layout: Layout) -> Iterator[Move]:
         yield Move(f"population: {top} against {band}", FOLLOWING, weights, unseen=True)
 
 
+def _trades_of_length_for_rate(layout: Layout) -> Iterator[Move]:
+    """The data fix how far a curve rises or falls better than how quickly."""
+    centres = {(e.parameter, e.level): e.terms[0][0] for e in layout.prior.effects if e.terms}
+    for level, pair in product(("sn", "curve"), (("tp", "beta1"), ("td", "beta_dN"))):
+        length, rate = (centres.get((parameter, level)) for parameter in pair)
+        if length and rate:
+            for i, j in zip(layout.positions[length], layout.positions[rate], strict=True):
+                yield Move(f"population: {length} against {rate}", FOLLOWING, {i: 1.0, j: -1.0}, period=2)
+
+
 def _trades_within_a_location(layout: Layout) -> Iterator[Move]:
     """Where several parameters make up each band's location, step one and solve for a per-band one."""
     by_band = {hyper.name for hyper in layout.prior.hypers if hyper.by_band}
@@ -76,7 +112,8 @@ def _trades_within_a_location(layout: Layout) -> Iterator[Move]:
                 solved = {layout.positions[slack][layout.slots["row"][slot]]: slot for slot in slots}
                 name = f"population: {moved} against {slack}"
                 if moved == effect.spread:
-                    yield Move(name, ADAPTED, {i: 1.0}, solved)
+                    yield Move(name, ADAPTED, {i: 1.0}, solved, period=4 * _period(layout, slots))
+                    yield Move(f"{name}, centred", CENTRED, {i: 1.0}, solved, unseen=True, period=2)
                 else:
                     yield Move(name, FOLLOWING, {i: 1.0}, solved, unseen=True)
 
@@ -86,18 +123,17 @@ def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> P
     n_bands = layout.prior.n_bands
     table, entries, touched = [], list[tuple[int, float, int]](), list[int]()
     for move in moves:
-        changed = [(i, w, -1) for i, w in move.weights.items()] + [
-            (i, 0.0, slot) for i, slot in move.solved.items()
-        ]
+        changed = [(i, move.weights.get(i, 0.0), move.solved.get(i, -1)) for i in move.weights | move.solved]
         slots = layout.slots_using(*move.weights, *move.solved)
         rows = layout.slots["row"][slots]
         bands = (rows.min(), rows.max() + 1) if slots and n_bands not in rows else (0, n_bands)
-        moves_t0 = DELAY in layout.slots["column"][slots] and not move.unseen
+        columns = set() if move.unseen else set(layout.slots["column"][slots].tolist())
+        brightness = bool(columns) and columns <= set(SHAPING)
         spans = (len(entries), len(entries) + len(changed), len(touched), len(touched) + len(slots))
         through_sn = (
             any((e.parameter, e.level) == ("Mp", "sn") for e in layout.prior.effects) and n_bands in rows
         )
-        flags = (moves_t0, move.brightness, through_sn)
+        flags = (DELAY in columns, bool(columns & set(NOISE)), brightness, through_sn)
         table.append((move.carry, move.period, *spans, *((0, 0) if move.unseen else bands), *flags))
         entries += changed
         touched += slots
@@ -114,5 +150,4 @@ def compile_moves(moves: list[Move], layout: Layout, precision: np.ndarray) -> P
         step=np.full(len(moves), 0.1),
         accepted=np.zeros(len(moves)),
         precision=precision,
-        local_variance=aligned(precision.shape[1:-1]),
     )

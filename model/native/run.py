@@ -12,9 +12,9 @@ from snplateau.model import cluster
 from snplateau.model.diagnostics import diagnose, judge
 from snplateau.model.engine import Settings
 from snplateau.model.native import readout
-from snplateau.model.native.chain import Chain, Draw, Stage
+from snplateau.model.native.chain import LADDER_EVERY, Chain, Draw, Stage
 from snplateau.model.native.ladder import N_RUNGS
-from snplateau.model.native.plan import hard_sne, make_plan, next_look, shortfall
+from snplateau.model.native.plan import APART, hard_sne, make_plan, next_look, shortfall
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.native.walkers import State
 from snplateau.model.priors.description import Prior
@@ -67,14 +67,23 @@ class Run:
         return [results[i][1] for i in range(len(self.chains))]
 
     def judge(self) -> None:
-        """At a look: finish, warm up again with the hard SNe tempered, or set the next look."""
+        """At a look: finish, warm up again (with the hard SNe tempered), or set the next look."""
         plan, sweeps, model = self.plan, self.sweeps, self.prior.name
         if sweeps >= plan.most:
             self.finished = True
             return
         diagnostics = self._diagnostics()
-        if judge(diagnostics, model).converged:
+        found = judge(diagnostics, model)
+        if found.converged:
             self.finished = True
+            return
+        if (
+            sweeps == plan.first_look
+            and self.stage.number < plan.restarts
+            and (found.population_rhat or 0) > APART
+        ):
+            self._begin(Stage(self.stage.number + 1, plan.tuning))
+            self.expected = 6 * plan.first_look
             return
         self.look = next_look(sweeps, plan)
         self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
@@ -124,7 +133,7 @@ class Run:
         warmup = [record.warmup for record in self.records]
         rates = [chain.acceptance() for chain in self.chains]
         effort = np.ones((len(self.chains), self.curves.constant.sizes["sn"]))
-        effort[:, list(self.stage.hard)] += N_RUNGS
+        effort[:, list(self.stage.hard)] += N_RUNGS / LADDER_EVERY
         acceptance = (("chain", "move"), [list(rate.values()) for rate in rates])
         sampler = xr.Dataset(
             {"acceptance": acceptance, "effort": (("chain", "sn"), effort)}, {"move": list(rates[0])}

@@ -23,13 +23,17 @@ def by_wavelength(grizy: tuple[float, ...], wavelengths: np.ndarray) -> np.ndarr
 
 @dataclass(frozen=True)
 class Hyper:
-    """A population parameter, under its name in the fit file. ``centre`` is an array if it is per band."""
+    """A population parameter, under its name in the fit file. ``centre`` is an array if it is per band.
+
+    Chains start a positive one about ``start``, or else about its width.
+    """
 
     name: str
     family: Literal["normal", "half_normal", "half_cauchy"]
     width: float
     meaning: str
     centre: float | np.ndarray = 0.0
+    start: float | None = None
 
     @property
     def by_band(self) -> bool:

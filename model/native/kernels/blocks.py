@@ -13,6 +13,8 @@ T1, TP, T2, TD, ALPHA, BETA1, BETA2, BETA_DN, BETA_DC, MP, YB, V, DELAY = range(
 SHAPING = (T1, TP, T2, TD, BETA1, BETA2, BETA_DN, BETA_DC, DELAY)
 """The columns that change a curve's brightness relative to its peak, after the early rise."""
 
+RISE, LATE, NOISE = (T1, TP, ALPHA, BETA1), (T2, TD, BETA_DN, BETA_DC), (YB, V)
+
 CURRENT, TRIAL = 0, 1
 """The first axis of whatever a move changes. Between moves the two sides of `Blocks.effect` are equal."""
 
@@ -22,8 +24,9 @@ TIME, VALUE, VARIANCE, MEASURED = range(4)
 LOG_PHASE, K_FACTOR = range(2)
 """Of a point, given the explosion date."""
 
-SLOWING, HEAT, DURING_SEASON, REAL = range(4)
-"""Of an SN: 1 / (1 + z), the power on its likelihood, its kind, and 0 unless the population counts it."""
+SLOWING, HEAT, DURING_SEASON, REAL, WAKING = range(5)
+"""Of an SN: 1 / (1 + z), the power on its likelihood, its kind, 0 unless the population counts it, and the
+log of the least delay at which its light reaches one of its early points."""
 
 YB_UNIT, V_UNIT, GRIP, PIVOT = range(4)
 N_PIVOTS = 3
@@ -37,12 +40,15 @@ class Blocks(NamedTuple):
 
     The effects of a block form a table with a row for each band, a last row for the SN, and `COLUMNS`.
     A curve's parameter is the sum, over its own row and the SN's, of location + effect.
+
+    A curve's early points, from well before the event, lie apart from its others. Most moves cannot change
+    their likelihood, and skip them.
     """
 
     points: np.ndarray  # (point, 4)
-    start: np.ndarray  # (block, band + 1), no lanes: where each curve's points begin
+    start: np.ndarray  # (block, early, band + 1), no lanes: where each curve's points begin
     ramps: np.ndarray  # (block, band, knot): log2 of the K factor at phase 0, then its changes of slope
-    sn_facts: np.ndarray  # (block, 4)
+    sn_facts: np.ndarray  # (block, 5)
     curve_facts: np.ndarray  # (block, band, PIVOT + N_PIVOTS)
     family: np.ndarray  # (row, column), no lanes
     effect: np.ndarray  # (side, block, row, column)
@@ -52,6 +58,7 @@ class Blocks(NamedTuple):
     epochs: np.ndarray  # (side, point, 2)
     light: np.ndarray  # (point,): room to work in
     loglik: np.ndarray  # (side, block, band)
+    early_loglik: np.ndarray  # (side, block, band): the early points' part of it
     rng: np.ndarray  # (block + 1, 4): a stream for each block, so that threads change no draw
     floor: float  # Under the fractional scatter.
     dof: float  # 0 for normal noise

@@ -6,7 +6,7 @@ import numpy as np
 
 from snplateau.model.native.kernels.compiling import inlined, kernel
 from snplateau.model.native.kernels.functions import exp, log, scaled_e1, sine
-from snplateau.model.native.kernels.lanes import Lanes, maximum, random_bits, splat, sqrt, total, where
+from snplateau.model.native.kernels.lanes import Lanes, any_lane, maximum, random_bits, splat, sqrt, where
 from snplateau.model.priors.families import STUDENT_DOF, Family
 
 FIXED, NORMAL, STUDENT, HORSESHOE, LOG_HALF_CAUCHY = (int(family) for family in Family)
@@ -48,16 +48,16 @@ def _chi_squared_4(rng: np.ndarray, stream: int) -> Lanes:
 
 
 @kernel
-def log_density(family: int, z: Lanes) -> Lanes:
-    """Of a standardised effect, up to a constant."""
+def log_density_ratio(family: int, z: Lanes, old_z: Lanes) -> Lanes:
+    """Between two values of a standardised effect."""
     if family == NORMAL:
-        return -0.5 * z * z
+        return 0.5 * (old_z - z) * (old_z + z)
     if family == STUDENT:
-        return -(STUDENT_DOF + 1) / 2 * log(1.0 + z * z * (1 / STUDENT_DOF))
+        return (STUDENT_DOF + 1) / 2 * log((STUDENT_DOF + old_z * old_z) / (STUDENT_DOF + z * z))
     if family == HORSESHOE:
-        return log(scaled_e1(0.5 * z * z))
-    size = maximum(z, 0.0 - z)
-    return 0.0 - size - log(1.0 + exp(-2.0 * size))
+        return log(scaled_e1(0.5 * z * z) / scaled_e1(0.5 * old_z * old_z))
+    size, old_size = maximum(z, 0.0 - z), maximum(old_z, 0.0 - old_z)
+    return old_size - size + log((1.0 + exp(-2.0 * old_size)) / (1.0 + exp(-2.0 * size)))
 
 
 @kernel
@@ -83,7 +83,7 @@ def _horseshoe_precision(rate: Lanes, rng: np.ndarray, stream: int) -> Lanes:
         trial = where(in_head, _expm1(u * head), (1.0 - log(u)) * inverse)
         chance = where(in_head, exp(0.0 - rate * trial), (1.0 + inverse) / (1.0 + trial))
         result = where(result > 0.0, result, where(uniform(rng, stream) < chance, trial, 0.0))
-        if total(where(result > 0.0, 0.0, 1.0)) == 0:
+        if not any_lane(result < 1e-37):
             break
     return result
 

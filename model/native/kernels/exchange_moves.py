@@ -7,7 +7,12 @@ import numpy as np
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined
-from snplateau.model.native.kernels.distributions import FIXED, draw_local_variance, log_density, uniform
+from snplateau.model.native.kernels.distributions import (
+    FIXED,
+    draw_local_variance,
+    log_density_ratio,
+    uniform,
+)
 from snplateau.model.native.kernels.functions import log
 from snplateau.model.native.kernels.lanes import WIDTH, Lanes, first, load, splat, store
 from snplateau.model.native.kernels.population_moves import carried
@@ -67,7 +72,8 @@ def swap_rungs(s: Blocks, n_rungs: int, parity: int, chances: np.ndarray) -> Non
                     for row in range(s.family.shape[0]):
                         _swap(s.effect[side, k, row], cold)
                 _swap(s.loglik[CURRENT, k], cold)
-                for i in range(s.start[k, 0], s.start[k, -1]):
+                _swap(s.early_loglik[CURRENT, k], cold)
+                for i in range(s.start[k, 0, 0], s.start[k, -1, -1]):
                     _swap(s.epochs[CURRENT, i], cold)
 
 
@@ -95,5 +101,6 @@ def log_prior(s: Blocks, out: np.ndarray) -> None:
                 if s.family[row, column] != FIXED:
                     here = (CURRENT, k, row, column)
                     scale = load(s.scale, here)
-                    density += log_density(s.family[row, column], load(s.effect, here) / scale) - log(scale)
+                    z = load(s.effect, here) / scale
+                    density += log_density_ratio(s.family[row, column], z, splat(1.0)) - log(scale)
         store(out, (k,), density)

@@ -2,7 +2,7 @@
 
 import math
 
-from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.compiling import inlined
 from snplateau.model.native.kernels.lanes import (
     Lanes,
     biased_exponent,
@@ -56,7 +56,7 @@ def sine(x: Lanes) -> Lanes:
     return x * (1.0 + q * (-1 / 6 + q * (1 / 120 + q * (-1 / 5040 + q * (1 / 362880 - q * (1 / 39916800))))))
 
 
-@kernel
+@inlined
 def scaled_e1(x: Lanes) -> Lanes:
     """exp(x) E1(x) for positive x: Abramowitz & Stegun 5.1.53 below 1, and 5.1.56 above."""
     s = minimum(x, 1.0)

@@ -11,7 +11,7 @@ from snplateau.model.native.kernels.blocks import CURRENT, N_PIVOTS, TRIAL, Bloc
 from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.distributions import FIXED
 from snplateau.model.native.kernels.functions import exp, log
-from snplateau.model.native.kernels.lanes import Lanes, load, splat, store, where
+from snplateau.model.native.kernels.lanes import Lanes, load, maximum, minimum, splat, store, where
 from snplateau.model.native.kernels.likelihood import log_shape, rest_delay, shape_of, summed
 
 
@@ -41,6 +41,28 @@ def hold_date(s: Blocks, k: int, first_band: int, end_band: int, column: int, th
         nudge(s, k, s.loglik.shape[2], column, mean)
         for band in range(first_band, end_band):
             nudge(s, k, band, column, 0.0 - mean)
+    return log_jacobian
+
+
+@kernel
+def hold_by_longest(s: Blocks, k: int, n_phases: int) -> Lanes:
+    """After a move of t0, keep each band's first ``n_phases`` ending on the same date: stretch the longest.
+
+    Under a horseshoe any one phase may last only hours in some band, and that band would veto `hold_date`.
+    The longest must stay the longest, or the move back would choose another.
+    """
+    later, log_jacobian = rest_delay(s, CURRENT, k) - rest_delay(s, TRIAL, k), splat(0.0)
+    for band in range(s.loglik.shape[2]):
+        longest = second = splat(-1e30)
+        for column in range(n_phases):
+            own = summed(s, CURRENT, k, band, column)
+            longest, second = maximum(longest, own), maximum(second, minimum(longest, own))
+        stretch = 1.0 - later / exp(longest)
+        possible = stretch > exp(second - longest)
+        log_stretch = log(where(possible, stretch, 1.0))
+        for column in range(n_phases):
+            nudge(s, k, band, column, where(summed(s, CURRENT, k, band, column) > second, log_stretch, 0.0))
+        log_jacobian -= where(possible, where(longest > second, log_stretch, 1e30), 1e30)
     return log_jacobian
 
 

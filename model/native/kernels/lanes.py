@@ -150,6 +150,17 @@ def total(typing: Any, a: Any) -> Any:
 
 
 @intrinsic
+def any_lane(typing: Any, mask: Any) -> Any:
+    """Whether the mask holds in any lane."""
+
+    def emit(ll: Any, m: Any) -> Any:
+        bits = ll.bitcast(ll.icmp_signed("<", m, _words(0)), ir.IntType(WIDTH))
+        return ll.icmp_unsigned("!=", bits, bits.type(0))
+
+    return _builtin(types.boolean, emit, mask)
+
+
+@intrinsic
 def first(typing: Any, a: Any) -> Any:
     """The first lane."""
     return _builtin(types.float32, lambda ll, x: ll.extract_element(x, ir.IntType(32)(0)), a)

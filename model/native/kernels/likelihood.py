@@ -2,12 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from snplateau.model.native.kernels import blocks as at
-from snplateau.model.native.kernels.blocks import KNOTS, Blocks
+from snplateau.model.native.kernels.blocks import CURRENT, KNOTS, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.functions import LN2, clip, exp, exp2, log
 from snplateau.model.native.kernels.lanes import (
     Lanes,
+    any_lane,
     biased_exponent,
     load,
     mantissa,
@@ -81,53 +84,63 @@ def log_shape(c: Shape, time: Lanes) -> Lanes:
 
 
 @kernel
-def set_epochs(s: Blocks, side: int, k: int) -> None:
+def set_epochs(s: Blocks, side: int, k: int, early: int) -> None:
     """Work out what depends on the explosion date alone: each point's log phase and K factor."""
     delay = rest_delay(s, side, k)
     for band in range(s.loglik.shape[2]):
-        for i in range(s.start[k, band], s.start[k, band + 1]):
+        for i in range(s.start[k, early, band], s.start[k, early, band + 1]):
             held = minimum(load(s.points, (i, at.TIME)) + delay, KNOTS[-1])
             log2_factor, other = load(s.ramps, (k, band, 0)), splat(0.0)
             for j in range(len(KNOTS) - 1):
                 ramp = load(s.ramps, (k, band, j + 1)) * maximum(held - KNOTS[j], 0.0)
                 log2_factor, other = other, log2_factor + ramp
             store(s.light, (i,), where(held >= 0.0, log2_factor + other, 0.0))
-    for i in range(s.start[k, 0], s.start[k, -1]):
+    for i in range(s.start[k, early, 0], s.start[k, early, -1]):
         store(s.epochs, (side, i, at.K_FACTOR), exp2(load(s.light, (i,))))
-    for i in range(s.start[k, 0], s.start[k, -1]):
+    for i in range(s.start[k, early, 0], s.start[k, early, -1]):
         phase = load(s.points, (i, at.TIME)) + delay
         store(s.epochs, (side, i, at.LOG_PHASE), where(phase > 0.0, log(phase), -1e20))
 
 
 @inlined
-def _set_light(s: Blocks, side: int, epochs_side: int, k: int, band: int) -> None:
+def wakes_early_points(s: Blocks, k: int) -> bool:
+    """Whether any SN of the block, on either side, explodes before one of its early points."""
+    log_delay = maximum(summed(s, CURRENT, k, 0, at.DELAY), summed(s, TRIAL, k, 0, at.DELAY))
+    return any_lane(log_delay > load(s.sn_facts, (k, at.WAKING)))
+
+
+@inlined
+def _set_light(s: Blocks, side: int, epochs_side: int, k: int, band: int, begin: int, end: int) -> None:
     """The SN's own light at each point, K-corrected."""
     c = shape_of(s, side, k, band)
     log_t1 = clip(summed(s, side, k, band, at.T1), -30.0, 30.0)
     log_peak = clip(summed(s, side, k, band, at.MP), -30.0, 30.0)
     alpha = exp(summed(s, side, k, band, at.ALPHA))
-    for i in range(s.start[k, band], s.start[k, band + 1]):
+    for i in range(begin, end):
         early = alpha * minimum(load(s.epochs, (epochs_side, i, at.LOG_PHASE)) - log_t1, 0.0)
         log2_light = (log_peak + log_shape(c, load(s.points, (i, at.TIME))) + early) * (1 / LN2)
         store(s.light, (i,), maximum(log2_light, -40.0))
-    for i in range(s.start[k, band], s.start[k, band + 1]):
+    for i in range(begin, end):
         store(s.light, (i,), exp2(load(s.light, (i,))) * load(s.epochs, (epochs_side, i, at.K_FACTOR)))
 
 
 @kernel
-def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) -> Lanes:
-    """Of one band of block ``k``, up to a constant.
+def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int, early: int) -> Lanes:
+    """Of the early points of one band of block ``k``, or of its others, up to a constant.
 
     Sums of logs are kept as running products, split into mantissa and exponent so that they cannot overflow.
     """
-    _set_light(s, side, epochs_side, k, band)
+    begin, end = s.start[k, early, band], s.start[k, early, band + 1]
+    if begin == end:
+        return splat(0.0)
+    _set_light(s, side, epochs_side, k, band, begin, end)
     Yb = summed(s, side, k, band, at.YB) * load(s.curve_facts, (k, band, at.YB_UNIT))
     V = exp(summed(s, side, k, band, at.V)) * load(s.curve_facts, (k, band, at.V_UNIT))
     fraction, inverse_dof = load(s.fraction, (side, k)), 1 / s.dof
     share = fraction * fraction + s.floor * s.floor
     variances, variance_powers = splat(1.0), splat(0.0)
     misfits, misfit_sum = splat(1.0), splat(0.0)
-    for i in range(s.start[k, band], s.start[k, band + 1]):
+    for i in range(begin, end):
         light, measured = load(s.light, (i,)), load(s.points, (i, at.MEASURED))
         background = Yb * load(s.epochs, (epochs_side, i, at.K_FACTOR)) if s.corrects_background else Yb
         residual = load(s.points, (i, at.VALUE)) - background - light
@@ -140,7 +153,7 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
             misfits, misfit_sum = mantissa(misfits), misfit_sum + biased_exponent(misfits)
         else:
             misfit_sum += residual * residual / variance
-    log_variance = log(variances) + (variance_powers - 127 * (s.start[k, band + 1] - s.start[k, band])) * LN2
+    log_variance = log(variances) + (variance_powers - 127 * (end - begin)) * LN2
     if s.dof:
         misfit_sum = (s.dof + 1) * (log(misfits / variances) + (misfit_sum - variance_powers) * LN2)
     return -0.5 * (log_variance + misfit_sum)
@@ -150,6 +163,9 @@ def log_likelihood(s: Blocks, side: int, epochs_side: int, k: int, band: int) ->
 def evaluate(s: Blocks, side: int) -> None:
     """Bring one side's epochs and likelihoods up to date with its parameters."""
     for k in range(s.loglik.shape[1]):
-        set_epochs(s, side, k)
+        for early in range(2):
+            set_epochs(s, side, k, early)
         for band in range(s.loglik.shape[2]):
-            store(s.loglik, (side, k, band), log_likelihood(s, side, side, k, band))
+            part = log_likelihood(s, side, side, k, band, np.int64(1))
+            store(s.early_loglik, (side, k, band), part)
+            store(s.loglik, (side, k, band), part + log_likelihood(s, side, side, k, band, np.int64(0)))

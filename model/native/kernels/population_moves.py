@@ -18,24 +18,24 @@ from snplateau.model.native.kernels.distributions import (
     FIXED,
     LOG_HALF_CAUCHY,
     draw_local_variance,
-    log_density,
+    log_density_ratio,
     stride,
     uniform,
 )
 from snplateau.model.native.kernels.functions import log
 from snplateau.model.native.kernels.holds import hold_brightness
 from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, sqrt, store, total, where
+from snplateau.model.native.kernels.likelihood import wakes_early_points
 from snplateau.model.native.kernels.supernova_moves import (
     TARGET_ACCEPTANCE,
+    effect_change,
     likelihood_change,
     settle,
     settle_likelihood,
 )
 
 ADAPTED, CENTRED, FOLLOWING = range(3)
-"""How a move carries the effects: by their precision, not at all, or fully.
-
-A centred move integrates the local variances out, which leaves them stale, so such moves end a sweep."""
+"""How a move carries the effects: by their precision, not at all, or fully."""
 
 HYPER = np.dtype([("centre", "f8"), ("width", "f8"), ("positive", "?"), ("cauchy", "?")], align=True)
 SLOT = np.dtype(
@@ -68,13 +68,15 @@ MOVE = np.dtype(
         ("first_band", "i8"),
         ("end_band", "i8"),
         ("moves_t0", "?"),
+        ("moves_noise", "?"),
         ("holds_brightness", "?"),
         ("through_sn", "?"),
     ],
     align=True,
 )
 ENTRY = np.dtype([("hyper", "i8"), ("weight", "f8"), ("holds_slot", "i8")])
-"""A parameter that a move changes: by weight × step (in the log if positive), or to hold a location."""
+"""A parameter that a move changes by weight × step (in the log if positive), or so that the location of a
+slot changes by that much."""
 
 
 class Population(NamedTuple):
@@ -90,14 +92,12 @@ class Population(NamedTuple):
     step: np.ndarray  # (move,)
     accepted: np.ndarray  # (move,)
     precision: np.ndarray  # (holding the brightness, block, row, column, lane): of each effect's likelihood
-    local_variance: np.ndarray  # (block, row, column, lane)
 
 
 @entry
 def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -> None:
     """Make the moves that are due at this age. Step sizes adapt at the given rate."""
-    n_blocks, stream = len(pop.local_variance), len(s.rng) - 1
-    _draw_local_variances(s, pop)
+    n_blocks, stream = len(s.start), len(s.rng) - 1
     for m in range(len(pop.table)):
         move = pop.table[m]
         if (age + m) & (move.period - 1):
@@ -109,8 +109,9 @@ def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -
                 log_ratio += _carry(s, pop, pop.slots[pop.touched[i]], move)
             for k in range(n_blocks):
                 store(s.fraction, (TRIAL, k), splat(pop.value[TRIAL, pop.fraction]))
-                change = _hold(s, pop, move, k) if move.holds_brightness else splat(0.0)
-                change += likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
+                change = _hold(s, move, k) if move.holds_brightness else splat(0.0)
+                awake = wakes_early_points(s, k)
+                change += likelihood_change(s, move, k, awake) * load(s.sn_facts, (k, at.HEAT))
                 log_ratio += total(where(load(s.sn_facts, (k, at.REAL)) > 0.0, change, 0.0))
             hit = math.log(first(uniform(s.rng, stream))) < log_ratio
             _settle_blocks(s, pop, move, splat(hit) > 0.5)
@@ -119,17 +120,6 @@ def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -
             pop.value[CURRENT, i] = pop.value[TRIAL, i] = pop.value[TRIAL if hit else CURRENT, i]
         pop.accepted[m] += hit
         pop.step[m] = min(pop.step[m] * math.exp(adaptation * (hit - TARGET_ACCEPTANCE)), 10.0)
-
-
-@inlined
-def _draw_local_variances(s: Blocks, pop: Population) -> None:
-    """Given these, heavy-tailed effects are normal. Other moves integrate them out, so they are redrawn."""
-    for k in range(len(pop.local_variance)):
-        for row in range(s.family.shape[0]):
-            for column in range(s.family.shape[1]):
-                here = (CURRENT, k, row, column)
-                z = load(s.effect, here) / load(s.scale, here)
-                store(pop.local_variance, here[1:], draw_local_variance(s.family[row, column], z, s.rng, k))
 
 
 @kernel
@@ -143,7 +133,8 @@ def _propose(pop: Population, move: Any, step: float) -> float:
         if entry.holds_slot >= 0:
             slot = pop.slots[entry.holds_slot]
             slope, trial_slope = _slope(slot, current, i), _slope(slot, trial, i)
-            trial[i] += (_location(slot, current) - _location(slot, trial)) / trial_slope
+            wanted = _location(slot, current) + entry.weight * step
+            trial[i] += (wanted - _location(slot, trial)) / trial_slope
             log_ratio += math.log(abs(slope / trial_slope))
         elif hyper.positive:
             trial[i] *= math.exp(entry.weight * step)
@@ -188,15 +179,16 @@ def _carry(s: Blocks, pop: Population, slot: Any, move: Any) -> float:
     old_scale = slot.width * pop.value[CURRENT, slot.spread]
     family = s.family[slot.row, slot.column]
     change = splat(0.0)
-    for k in range(len(pop.local_variance)):
-        here = (k, slot.row, slot.column)
+    for k in range(len(s.start)):
         current, trial = (CURRENT, k, slot.row, slot.column), (TRIAL, k, slot.row, slot.column)
         member = load(s.sn_facts, (k, at.DURING_SEASON)) + slot.during_season - 1.0
         member = member * member > (0.5 if slot.during_season >= 0 else -1.0)
         store(s.location, trial, where(member, location, load(s.location, current)))
         if family == FIXED:
             continue
-        old, local = load(s.effect, current), load(pop.local_variance, here)
+        old, local = load(s.effect, current), splat(1.0)
+        if move.carry == ADAPTED:  # Given its local variance, a heavy-tailed effect is normal.
+            local = draw_local_variance(family, old / old_scale, s.rng, k)
         precision = load(pop.precision, (np.int64(move.holds_brightness), k, slot.row, slot.column))
         new, log_ratio = carried(
             move.carry, family, old, local, precision, splat(shift), splat(old_scale), splat(scale)
@@ -235,28 +227,27 @@ def carried(
         kept = firmness / (firmness + old_inverse * inverse)
     new = stretch * old - sqrt(stretch) * kept * shift
     z, old_z = new * inverse, old * old_inverse
-    if family == LOG_HALF_CAUCHY or carry == CENTRED:
-        density = log_density(family, z) - log_density(family, old_z)
+    if family == LOG_HALF_CAUCHY or carry != ADAPTED:
+        density = log_density_ratio(family, z, old_z)
     else:
         density = 0.5 * (old_z - z) * (old_z + z) / local
     return new, density + log(stretch * old_scale * inverse)
 
 
 @inlined
-def _hold(s: Blocks, pop: Population, move: Any, k: int) -> Lanes:
+def _hold(s: Blocks, move: Any, k: int) -> Lanes:
     """Keep the curves' brightness. Returns the log prior ratio of the effects on Mp."""
     hold_brightness(s, k, move.first_band, move.end_band, move.through_sn)
     change = splat(0.0)
-    for row in range(s.family.shape[0]):
-        here = (CURRENT, k, row, at.MP)
-        old, new, scale = load(s.effect, here), load(s.effect, (TRIAL, k, row, at.MP)), load(s.scale, here)
-        change += 0.5 * (old - new) * (old + new) / (scale * scale * load(pop.local_variance, here[1:]))
+    for row in range(move.first_band, move.end_band + move.through_sn):
+        change += effect_change(s, k, row, at.MP)
     return change
 
 
 @inlined
 def _settle_blocks(s: Blocks, pop: Population, move: Any, accept: Lanes) -> None:
-    for k in range(len(pop.local_variance)):
+    for k in range(len(s.start)):
+        awake = wakes_early_points(s, k)
         for i in range(move.first_slot, move.end_slot):
             slot = pop.slots[pop.touched[i]]
             settle(s.effect, (k, slot.row, slot.column), accept)
@@ -265,4 +256,4 @@ def _settle_blocks(s: Blocks, pop: Population, move: Any, accept: Lanes) -> None
         for row in range(s.family.shape[0] if move.holds_brightness else 0):
             settle(s.effect, (k, row, at.MP), accept)
         settle(s.fraction, (k,), accept)
-        settle_likelihood(s, move, k, accept)
+        settle_likelihood(s, move, k, accept, awake)

@@ -7,11 +7,11 @@ import numpy as np
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined
-from snplateau.model.native.kernels.distributions import draw, log_density, stride, uniform
+from snplateau.model.native.kernels.distributions import draw, log_density_ratio, stride, uniform
 from snplateau.model.native.kernels.functions import clip, exp, log
-from snplateau.model.native.kernels.holds import hold_brightness, hold_date, nudge
+from snplateau.model.native.kernels.holds import hold_brightness, hold_by_longest, hold_date, nudge
 from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, store, where
-from snplateau.model.native.kernels.likelihood import log_likelihood, set_epochs
+from snplateau.model.native.kernels.likelihood import log_likelihood, set_epochs, wakes_early_points
 
 WALK, DIFFERENCE, JUMP, REDRAW = range(4)
 """How a move proposes.
@@ -34,7 +34,9 @@ MOVE = np.dtype(
         ("first_band", "i8"),  # The bands whose likelihood changes.
         ("end_band", "i8"),
         ("moves_t0", "?"),
+        ("moves_noise", "?"),
         ("holds_date", "i8", (at.TD + 1,)),
+        ("holds_by_longest", "i8"),  # Of this many phases.
         ("holds_brightness", "?"),
         ("through_sn", "?"),
     ],
@@ -70,11 +72,12 @@ def update_supernovae(
             step = load(moves.step, (k, m))
             _propose(s, moves, move, k, step)
             log_ratio = _hold(s, move, k) + _prior_change(s, moves.entries, move, k)
-            log_ratio += likelihood_change(s, move, k, CURRENT) * load(s.sn_facts, (k, at.HEAT))
+            awake = wakes_early_points(s, k)
+            log_ratio += likelihood_change(s, move, k, awake) * load(s.sn_facts, (k, at.HEAT))
             accept = log(uniform(s.rng, k)) < log_ratio
             for e in range(move.first_entry, move.end_entry):
                 settle(s.effect, (k, moves.entries[e].row, moves.entries[e].column), accept)
-            settle_likelihood(s, move, k, accept)
+            settle_likelihood(s, move, k, accept, awake)
             hit = where(accept, 1.0, 0.0)
             store(moves.accepted, (k, m), load(moves.accepted, (k, m)) + hit)
             if adaptation:
@@ -106,7 +109,7 @@ def _propose(s: Blocks, moves: Moves, move: Any, k: int, step: Lanes) -> None:
 
 @inlined
 def _hold(s: Blocks, move: Any, k: int) -> Lanes:
-    log_jacobian = splat(0.0)
+    log_jacobian = hold_by_longest(s, k, move.holds_by_longest) if move.holds_by_longest else splat(0.0)
     for column in range(at.TP, at.TD + 1):
         if move.holds_date[column]:
             log_jacobian += hold_date(s, k, move.first_band, move.end_band, column, move.through_sn)
@@ -119,23 +122,33 @@ def _hold(s: Blocks, move: Any, k: int) -> Lanes:
 def _prior_change(s: Blocks, entries: np.ndarray, move: Any, k: int) -> Lanes:
     change = splat(0.0)
     for e in range(move.first_entry, move.end_entry):
-        row, column = entries[e].row, entries[e].column
         if move.kind != REDRAW or entries[e].weight == 0:
-            family, inverse = s.family[row, column], 1.0 / load(s.scale, (CURRENT, k, row, column))
-            change += log_density(family, load(s.effect, (TRIAL, k, row, column)) * inverse)
-            change -= log_density(family, load(s.effect, (CURRENT, k, row, column)) * inverse)
+            change += effect_change(s, k, entries[e].row, entries[e].column)
     return change
 
 
 @inlined
-def likelihood_change(s: Blocks, move: Any, k: int, epochs_side: int) -> Lanes:
-    """Evaluate the trial likelihood of the move's bands."""
-    if move.moves_t0:
-        epochs_side = TRIAL
-        set_epochs(s, epochs_side, k)
+def effect_change(s: Blocks, k: int, row: int, column: int) -> Lanes:
+    """The log prior ratio of an effect's two sides."""
+    current, trial = (CURRENT, k, row, column), (TRIAL, k, row, column)
+    inverse = 1.0 / load(s.scale, current)
+    z, old_z = load(s.effect, trial) * inverse, load(s.effect, current) * inverse
+    return log_density_ratio(s.family[row, column], z, old_z)
+
+
+@inlined
+def likelihood_change(s: Blocks, move: Any, k: int, awake: bool) -> Lanes:
+    """Evaluate the trial likelihood of the move's bands. ``awake`` is from `wakes_early_points`."""
+    side, epochs_side = np.int64(TRIAL), np.int64(TRIAL if move.moves_t0 else CURRENT)
+    for early in range(1 + awake if move.moves_t0 else 0):
+        set_epochs(s, side, k, early)
     change = splat(0.0)
     for band in range(move.first_band, move.end_band):
-        trial = log_likelihood(s, np.int64(TRIAL), epochs_side, k, band)
+        trial = load(s.early_loglik, (CURRENT, k, band))
+        if awake or move.moves_noise:
+            trial = log_likelihood(s, side, np.int64(epochs_side if awake else CURRENT), k, band, np.int64(1))
+        store(s.early_loglik, (TRIAL, k, band), trial)
+        trial += log_likelihood(s, side, epochs_side, k, band, np.int64(0))
         store(s.loglik, (TRIAL, k, band), trial)
         change += trial - load(s.loglik, (CURRENT, k, band))
     return change
@@ -151,10 +164,11 @@ def settle(array: np.ndarray, index: tuple[int, ...], accept: Lanes) -> None:
 
 
 @inlined
-def settle_likelihood(s: Blocks, move: Any, k: int, accept: Lanes) -> None:
+def settle_likelihood(s: Blocks, move: Any, k: int, accept: Lanes, awake: bool) -> None:
     for band in range(move.first_band, move.end_band):
         settle(s.loglik, (k, band), accept)
+        settle(s.early_loglik, (k, band), accept)
     if move.moves_t0:
-        for i in range(s.start[k, 0], s.start[k, -1]):
+        for i in range(s.start[k, 0, 0], s.start[k, np.int64(awake), -1]):
             settle(s.epochs, (i, at.LOG_PHASE), accept)
             settle(s.epochs, (i, at.K_FACTOR), accept)

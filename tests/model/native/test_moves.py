@@ -41,10 +41,7 @@ def walkers_of(name, n_blocks, heat=1.0, n_sn=WIDTH):
 
 def typical(prior, rng):
     """A population with spreads like a real survey's: the paper's hyperpriors favour far smaller ones."""
-    layout = Layout(prior)
-    value = layout.dispersed(rng)
-    value[[i for i, name in enumerate(layout.names) if name.endswith("tau")]] *= 20
-    return value
+    return Layout(prior).dispersed(rng)
 
 
 def draw_effects(walkers, rng):
@@ -63,7 +60,7 @@ def draw_data(walkers, prior, rng):
     lengths = np.diff(s.start).ravel()
 
     def at_points(by_curve):
-        return np.repeat(by_curve.reshape(-1, WIDTH), lengths, axis=0)
+        return np.repeat(np.stack([by_curve, by_curve], axis=1).reshape(-1, WIDTH), lengths, axis=0)
 
     unit = s.curve_facts[:, :, at.V_UNIT]
     Yb = at_points(located[:, :-1, at.YB] * s.curve_facts[:, :, at.YB_UNIT]) * (
@@ -118,6 +115,21 @@ def drifts_of_sn_moves(name, heat, update, only=""):
 def test_each_move_of_a_supernova(name, heat):
     drifts = drifts_of_sn_moves(name, heat, supernova_moves.update_supernovae)
     assert not {move: size for move, size in drifts.items() if size > LIMIT}
+
+
+@pytest.mark.parametrize("watched", [True, False], ids=["as packed", "never woken"])
+def test_early_points_count_whenever_the_light_reaches_them(watched):
+    _, prior, walkers = walkers_of("coupled", 20, heat=0.01)
+    s, rng = walkers.s, np.random.default_rng(7)
+    walkers.set_prior(slice(None), Layout(prior).tables(typical(prior, rng)))
+    s.location[:, :, -1, at.DELAY] = np.log(15.0)
+    walkers.disperse()
+    if not watched:
+        s.sn_facts[:, at.WAKING] = np.inf
+    walkers.step(0, 0.0, 9)
+    kept = s.loglik[0].copy()
+    walkers.settle()
+    assert np.allclose(kept, s.loglik[0], rtol=1e-4, atol=0.01) == watched
 
 
 def test_a_dropped_jacobian_is_caught(monkeypatch):
