@@ -5,7 +5,7 @@ Every function takes draws over (variable, chain, draw).
 """
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 TAIL_PROBABILITIES = (0.05, 0.95)
 
@@ -51,7 +51,7 @@ def _normal_scores(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     is_first[::n] = True
     first = np.flatnonzero(is_first)
     ties = np.diff(first, append=flat.size)
-    by_half_rank = special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4)).astype(np.float32)
+    by_half_rank = scipy.special.ndtri((np.arange(2 * n) / 2 + 5 / 8) / (n + 1 / 4)).astype(np.float32)
     scores = np.empty(flat.size, np.float32)
     scores[order] = np.repeat(by_half_rank[2 * (first % n) + ties - 1], ties)
     median = ordered.reshape(flat.shape)[:, n // 2 - 1 : n // 2 + 1].mean(axis=1)
@@ -66,9 +66,9 @@ def _rhat(draws: np.ndarray) -> np.ndarray:
 
 def _autocorrelation(draws: np.ndarray) -> np.ndarray:
     n = draws.shape[2]
-    means, length = draws.mean(axis=2, keepdims=True), fft.next_fast_len(2 * n, real=True)
-    power = (np.abs(fft.rfft(draws - means, length)) ** 2).mean(axis=1)
-    covariance = fft.irfft(power, length)[:, :n] / n
+    means, length = draws.mean(axis=2, keepdims=True), scipy.fft.next_fast_len(2 * n, real=True)
+    power = (np.abs(scipy.fft.rfft(draws - means, length)) ** 2).mean(axis=1)
+    covariance = scipy.fft.irfft(power, length)[:, :n] / n
     variance = covariance[:, :1] + means.var(axis=1, ddof=1)
     rho = 1 - (covariance[:, :1] * n / (n - 1) - covariance) / variance
     rho[:, 0] = 1

@@ -13,6 +13,8 @@ from snplateau.data.lightcurves import LightCurves
 LIMIT_OFFSET = 1.9
 LIMIT_WIDTH = 1.6
 
+DRIFT_DAYS = 60.0
+
 LEAST_BASELINE = 5
 """The measured non-detections that an SN needs for its background to be fitted."""
 
@@ -24,6 +26,9 @@ class Noise:
     ``dof`` is Student's degrees of freedom, or infinite for normal noise. ``fraction`` names the population
     parameter that holds the fractional scatter, if there is one. ``corrects_background`` says whether Yb is
     K-corrected, and ``relative`` whether the prior gives Yb and V in `noise_unit`s.
+
+    ``drift`` is for predictions alone: the error in ln light that they gain for each rest-frame day from the
+    SN's nearest point, up to `DRIFT_DAYS`. It is zero at every point that is fitted.
     """
 
     dof: float = np.inf
@@ -31,6 +36,7 @@ class Noise:
     floor: float = 0.0
     corrects_background: bool = False
     relative: bool = False
+    drift: float = 0.0
 
     def scale(self, error: Any, V: Any, light: Any, fraction: Any) -> Any:
         """The scale of a measurement of an SN that shines ``light`` above its background."""

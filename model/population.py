@@ -1,8 +1,8 @@
 """How a parameter is distributed over new supernovae, for each draw of the hyperparameters."""
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.fitfile import position_of, prior_of
@@ -115,7 +115,7 @@ def paper_recipe(
     for name in ("tp", "t2") if parameter == "plateau" else (parameter,):
         location = effects[name].location(population).isel(band=position).values
         width = (population[f"{name}_tau"] * population[f"{name}_sigF"]).isel(band=position).values
-        deviates = rng.permutation(special.ndtri((np.arange(n_sn) + 0.5) / n_sn))
+        deviates = rng.permutation(scipy.special.ndtri((np.arange(n_sn) + 0.5) / n_sn))
         values += np.exp(np.minimum(location[:, None] + width[:, None] * deviates, 30))
     return _over_new_sne(values, population, parameter)
 
@@ -125,7 +125,7 @@ def centre_and_spread(new: xr.DataArray) -> xr.Dataset:
 
     Quantiles serve where moments would not: the horseshoe's tails are too heavy to have any.
     """
-    low, centre, high = np.quantile(new.values, special.ndtr([-1, 0, 1]), axis=1)
+    low, centre, high = np.quantile(new.values, scipy.special.ndtr([-1, 0, 1]), axis=1)
     return xr.Dataset(
         {"centre": ("sample", centre), "spread": ("sample", (high - low) / 2)}, coords=new.coords
     )

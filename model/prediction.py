@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.fitfile import position_of, posterior_of, prior_of
+from snplateau.model.noise import DRIFT_DAYS
 from snplateau.model.observing import measure, observe, pooled
 from snplateau.model.population import population_group
 
@@ -40,7 +41,8 @@ def flux_draws(
 ) -> np.ndarray:
     """Draws of one SN's flux in µJy over (sample, row), for rows of band, mjd and perhaps flux_err_ujy.
 
-    They include the fitted scatter about the curve, and the measurement error of a row that has one.
+    They include the fitted scatter about the curve, its drift away from the data, and the measurement error
+    of a row that has one.
     """
     noise = prior_of(fit, individual=individual).noise
     draws, constant = _one_sn(fit, sn, individual, None)
@@ -54,9 +56,19 @@ def flux_draws(
         )
     ujy_per_lum = constant["ujy_per_lum"][0, band]
     error = np.nan_to_num(np.asarray(rows.get("flux_err_ujy", 0.0), float)) / ujy_per_lum
-    repeated = np.broadcast_to(curve, (-(-_SAMPLES // len(curve)), *curve.shape))
-    measured = measure(repeated, at_rows, error, noise, np.random.default_rng(seed))
-    return measured.reshape(-1, len(rows)) * ujy_per_lum
+    rng, days = np.random.default_rng(seed), _days_from_data(fit, sn, rows["mjd"].to_numpy(float))
+    slope = noise.drift * rng.standard_normal((-(-_SAMPLES // len(curve)), len(curve), 1))
+    drifted = at_rows["Yb"] + (curve - at_rows["Yb"]) * np.exp(slope * np.minimum(days, DRIFT_DAYS))
+    return measure(drifted, at_rows, error, noise, rng).reshape(-1, len(rows)) * ujy_per_lum
+
+
+def _days_from_data(fit: xr.DataTree, sn: str, mjd: np.ndarray) -> np.ndarray:
+    """Rest-frame days from each date to the SN's nearest point, in any band."""
+    position, observed = position_of(fit, "sn", sn), fit["observed_data"].variables
+    own = np.flatnonzero(observed["sn_index"].values == position)
+    dates = observed["mjd"][own].values
+    nearest = np.abs(mjd[:, None] - dates).min(axis=1, initial=np.inf)
+    return nearest / (1 + fit["constant_data"].variables["redshift"].values[position])
 
 
 def _one_sn(

@@ -9,8 +9,8 @@ an SN whose data say little is judged on the little that they say.
 from collections.abc import Mapping
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy import special
 
 from snplateau.model.observing import pooled
 from snplateau.model.priors.description import Prior
@@ -63,7 +63,7 @@ def _features(p: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def _knots(ordinary: np.ndarray) -> np.ndarray:
-    return np.quantile(ordinary, special.ndtr(_SCORES), axis=0).T
+    return np.quantile(ordinary, scipy.special.ndtr(_SCORES), axis=0).T
 
 
 def _normal_scores(values: np.ndarray, knots: np.ndarray) -> np.ndarray:
@@ -86,4 +86,4 @@ def _p_value(u: np.ndarray) -> float:
     learned = max(np.trace(first + second) / 2, _LEAST_LEARNED)
     scale = np.clip((first * second).sum() / learned, learned / n, 1)
     distance = max(halves[0].mean(axis=0) @ halves[1].mean(axis=0), 0)
-    return float(special.chdtrc(learned / scale, distance / scale))
+    return float(scipy.special.chdtrc(learned / scale, distance / scale))

@@ -43,9 +43,12 @@ it can flatten out and pose as a second plateau."""
 _COLOUR_SPREAD = (2.0, 0.8, 0.4, 0.7, 1.6)
 """Scales the spread of ln Mp in grizy. Dust and temperature tilt a spectrum, which moves its ends most."""
 
-SCATTER_FLOOR = 0.08
+SCATTER_FLOOR = 0.05
 """Of the fractional scatter. Five straight lines miss a real curve in the same sense for weeks on end, so the
 scatter that independent points show understates the miss, and forecasts made with it are too sure."""
+
+DRIFT = 0.005
+"""A day. A real plateau bends, so a straight line strays from it the further it runs beyond the data."""
 
 
 def coupled(wavelengths: np.ndarray) -> Prior:
@@ -97,5 +100,5 @@ def coupled(wavelengths: np.ndarray) -> Prior:
         Effect("delay", "sn", Family.STUDENT, np.log(days), width, during_season=during)
         for during, (days, width) in _DELAYS.items()
     ]
-    noise = Noise(dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True)
+    noise = Noise(dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True, drift=DRIFT)
     return Prior("coupled", len(wavelengths), tuple(hypers), tuple(effects), noise)

@@ -3,7 +3,7 @@
 from enum import IntEnum
 
 import numpy as np
-from scipy import special
+import scipy
 
 STUDENT_DOF = 4.0
 
@@ -46,7 +46,7 @@ class Family(IntEnum):
 def _scaled_e1(x: np.ndarray) -> np.ndarray:
     """exp(x) E1(x), by its asymptotic form where the factors overflow."""
     small = np.minimum(x, 600.0)
-    return np.where(x < 600, np.exp(small) * special.exp1(small), 1 / (x + 1 - 1 / (x + 3)))
+    return np.where(x < 600, np.exp(small) * scipy.special.exp1(small), 1 / (x + 1 - 1 / (x + 3)))
 
 
 def draw_local_scale(value: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -118,6 +118,6 @@ model {
 
   delay_z ~ student_t(4, 0, 1);
 
-  real fraction = hypot(0.08, scatter_fraction);  // with a floor, for what five straight lines miss
+  real fraction = hypot(0.05, scatter_fraction);  // with a floor, for what five straight lines miss
 #include likelihood.stan
 }
