@@ -91,11 +91,11 @@ def _date_events(rows: Columns, facts: Columns) -> np.ndarray:
     """Fill in each SN's reference date and kind, where the user has not, and mark the rows near it."""
     reference = facts["reference_mjd"] = facts["reference_mjd"].astype(float)
     during = facts["during_season"] = facts["during_season"].astype(float)
-    facts["detections_only"] = np.zeros(len(reference), bool)
+    facts["detections_only"], facts["doubtful"] = np.zeros((2, len(reference)), bool)
     in_season = np.zeros(len(rows["mjd"]), bool)
     for i, own, points in _each_sn(rows):
         if np.isnan(reference[i]):
-            reference[i] = seasons.reference_date(points)
+            reference[i], facts["doubtful"][i] = seasons.reference_date(points), not points.firm
         if np.isnan(reference[i]):
             continue
         if np.isnan(during[i]):
@@ -176,6 +176,11 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
         notes.append(
             f"Found detections only for {count(alone, 'SN')}: no earlier non-detection dates the explosion, "
             f"and only the first {seasons.EVENT_LENGTH:.0f} days are fitted."
+        )
+    if len(doubtful := facts["sn"][facts["doubtful"]]):
+        notes.append(
+            f"Found under {seasons.LEAST_FIRM} points at {seasons.FIRM_SIGMA:g}σ for {listing(doubtful, 3)}: "
+            "noise may have been taken for the event (a reference_mjd column dates it)."
         )
     nearby = (facts["redshift"].astype(float) < NEARBY_REDSHIFT) & np.isnan(facts["distmod"].astype(float))
     if nearby.any():

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 DETECTION_SIGMA = 3.0
-FIRM_SIGMA = 5.0
+FIRM_SIGMA, LEAST_FIRM = 5.0, 3
 SEASON_GAP = 50.0
 CLUSTER_WINDOW = 60.0
 DURING_SEASON_WINDOW = 20.0
@@ -31,6 +31,11 @@ class Points(NamedTuple):
         """Whether the survey seems to have kept nothing of the nights when it saw nothing."""
         return bool((self.flux > self.error).all())
 
+    @property
+    def firm(self) -> bool:
+        """Whether enough points stand too high to be noise."""
+        return bool((self.flux / self.error >= FIRM_SIGMA).sum() >= LEAST_FIRM)
+
 
 def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
     """A limit has flux 0, so it is never a detection."""
@@ -40,7 +45,7 @@ def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
 def reference_date(points: Points) -> float:
     """The first detection in the densest cluster of detections; NaN if there is none."""
     snr = points.flux / points.error
-    firm = np.flatnonzero(snr >= (FIRM_SIGMA if (snr >= FIRM_SIGMA).sum() >= 3 else DETECTION_SIGMA))
+    firm = np.flatnonzero(snr >= (FIRM_SIGMA if points.firm else DETECTION_SIGMA))
     if not len(firm):
         return np.nan
     middle = firm[_middle_of_cluster(points.mjd[firm], points.flux[firm])]

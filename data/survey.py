@@ -103,7 +103,10 @@ class Survey:
         return self.objects.index.get_indexer(names)[codes]
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write photometry.csv, objects.csv and a simulation's truth.nc, which `read_survey` reads back."""
+        """Write photometry.csv, objects.csv and a simulation's truth.nc, which `read_survey` reads back.
+
+        Bands go by name, so a filter curve of the user's own must be given again.
+        """
         with replacing(Path(folder)) as scratch:
             self._write_files(scratch)
             Path(folder, TRUTH_FILE).unlink(missing_ok=True)

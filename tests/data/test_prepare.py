@@ -47,6 +47,12 @@ def test_the_user_overrides_both_rules():
     assert (constant.reference_mjd.item(), constant.during_season.item()) == (59060, False)
 
 
+def test_an_event_that_may_be_noise_is_named_unless_the_user_dates_it():
+    faint = curve("faint").assign(flux_ujy=lambda rows: rows.flux_ujy * 0.08)
+    assert "5σ for faint: noise may" in " ".join(prepare(survey(curve(), faint)).notes)
+    assert "noise may" not in " ".join(prepare(survey(faint, reference_mjd=59050.0)).notes)
+
+
 def test_detections_alone_keep_the_event_and_say_so():
     rows = curve(mjd=np.r_[58000.0, np.arange(59050.0, 59150, 5), 59900], flux=np.r_[20, [100.0] * 20, 20])
     curves = prepare(survey(rows))
