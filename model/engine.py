@@ -18,7 +18,7 @@ LARGE_SURVEY = 200
 class Settings:
     """How hard to sample.
 
-    ``max_seconds`` caps the wall time. ``checkpoint`` is a file in which to keep the run's state, and
+    ``max_seconds`` caps the wall time. ``checkpoint`` is a folder in which to keep the run's state, and
     ``resume`` continues from it. ``client`` is a ``dask.distributed.Client`` on which to run the chains.
     """
 

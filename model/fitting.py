@@ -1,5 +1,6 @@
 """From photometry to a fit: the one call behind ``snplateau fit`` and the dashboard."""
 
+import json
 import math
 import os
 import time
@@ -18,7 +19,7 @@ from snplateau.data.read import read_survey
 from snplateau.data.survey import Survey
 from snplateau.model import cluster
 from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings
-from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit
+from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit, storable
 from snplateau.model.native import checkpoint as checkpoints
 from snplateau.model.priors import PRIORS, get_prior
 
@@ -71,8 +72,6 @@ def fit(
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
-    if max_minutes is None and engine == "native" and population is None:
-        max_minutes = LARGE_SURVEY_MINUTES if curves.constant.sizes["sn"] > LARGE_SURVEY else DEFAULT_MINUTES
     with cluster.connect(scheduler) as client:
         settings = Settings(
             effort=effort,
@@ -88,12 +87,14 @@ def fit(
 
             return fit_under(curves, population, settings, report, attrs=attrs, output=output)
         names = [model, "individual"] if individual and model != "individual" else [model]
-        draws = _sample(curves, names, engine, stan, settings, report)
+        large = curves.constant.sizes["sn"] > LARGE_SURVEY
+        minutes = max_minutes or (LARGE_SURVEY_MINUTES if large else DEFAULT_MINUTES)
+        draws = _sample(curves, names, engine, stan, settings, 60 * minutes, report)
     report(Progress("Checking convergence", 1.0))
-    if capped := any(part.attrs.get("capped") for part in draws):
-        note = f"Sampling stopped at the time cap of {max_minutes or DEFAULT_MINUTES:g} min."
-        curves = replace(curves, notes=(*curves.notes, note))
     result = assemble_fit(curves, draws[0], draws[1] if draws[1:] else None, attrs | {"model": model})
+    if capped := any(part.attrs.get("capped") for part in draws):
+        note = f"Sampling stopped at the time cap of {minutes:g} min."
+        result.attrs |= storable({"notes": [*json.loads(result.attrs["notes"]), note]})
     result.attrs |= {"individual": int(individual), "wall_time": time.monotonic() - started}
     if output is not None:
         save_fit(result, output)
@@ -133,22 +134,31 @@ def _curves(data: Any, in_parts: bool, **options: Any) -> Any:
 
 
 def _sample(
-    curves: LightCurves, names: list[str], engine: str, stan: Any, settings: Settings, report: Report
+    curves: LightCurves,
+    names: list[str],
+    engine: str,
+    stan: Any,
+    settings: Settings,
+    cap: float,
+    report: Report,
 ) -> list[Draws]:
-    """The first prior by the chosen engine, and the individual fits natively: NUTS would take hours."""
+    """The first prior by the chosen engine, and the individual fits natively: NUTS would take hours.
+
+    All share ``cap`` seconds, except that Stan runs to its end unless the user set the cap.
+    """
     from snplateau.model.native.engine import sample  # Each engine takes a second to import.
 
     if settings.checkpoint is not None and not settings.resume:
         checkpoints.clear(settings.checkpoint)
-    started, cap = time.monotonic(), settings.max_seconds
+    started, capped = time.monotonic(), engine == "native" or settings.max_seconds is not None
     first, *others = (get_prior(name, curves.constant["wavelength"].values) for name in names)
-    if cap is not None and others:
-        settings = replace(settings, max_seconds=cap * HIERARCHICAL_SHARE)
+    if capped:
+        settings = replace(settings, max_seconds=cap * (HIERARCHICAL_SHARE if others else 1))
     if engine == "stan":
         from snplateau.model.stan.engine import sample as sample_with_stan
 
         draws = [sample_with_stan(curves, first, settings, report, stan)]
     else:
         draws = [sample(curves, first, settings, report)]
-    left = 60 * DEFAULT_MINUTES if cap is None else cap - (time.monotonic() - started)
+    left = cap - (time.monotonic() - started) if capped else cap
     return draws + [sample(curves, prior, replace(settings, max_seconds=left), report) for prior in others]

@@ -5,7 +5,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +20,7 @@ from snplateau.model.batches import fit_batch
 from snplateau.model.engine import Progress, Report, Settings
 from snplateau.model.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
 from snplateau.model.joining import join_fits
+from snplateau.model.native.checkpoint import identity_of
 from snplateau.model.native.engine import COMPILING
 from snplateau.model.native.kernels.compiling import is_cached
 from snplateau.model.shelf import Shelf
@@ -92,7 +92,8 @@ class _Run:
         return batch.fit
 
     def in_batches(self, folder: Path, output: Path) -> xr.DataTree:
-        shelf = Shelf(folder, self._identity(), resume=self.settings.resume)
+        identity = identity_of(self.settings, population=self.stored.digest())
+        shelf = Shelf(folder, identity, resume=self.settings.resume)
         finished = cluster.as_finished(fit_batch, self._tasks(shelf), self.settings.client, self._report)
         for (number, digest, size), batch in finished:
             shelf.keep(number, digest, batch)
@@ -112,16 +113,6 @@ class _Run:
         if self.n_done == self.n_sn:
             shelf.clear()
         return load_fit(output, lazy=True)
-
-    def _identity(self) -> dict[str, Any]:
-        """What the draws of every batch depend on."""
-        return {
-            "population": self.stored.digest(),
-            "version of snplateau": version("snplateau"),
-            "effort": self.settings.effort,
-            "seed": self.settings.seed,
-            "number of chains": self.settings.chains,
-        }
 
     def _batches(self) -> Iterator[LightCurves]:
         size = int(np.clip(self.n_sn // 8, *BATCH_SIZES))

@@ -1,6 +1,7 @@
 """A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
 
 import contextlib
+import hashlib
 import json
 import zipfile
 from collections.abc import Mapping
@@ -10,12 +11,25 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.model.engine import Settings
 from snplateau.model.fitfile import replacing
 from snplateau.model.priors import PRIORS
 
 
+def identity_of(settings: Settings, **own: str) -> dict[str, Any]:
+    """What a run's draws depend on: its ``own`` digests, its settings, and the sampler's and priors' code."""
+    folders = [Path(__file__).parents[1] / name for name in ("native", "priors")]
+    code = b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
+    return own | {
+        "version of snplateau": hashlib.sha256(code).hexdigest(),
+        "effort": settings.effort,
+        "seed": settings.seed,
+        "number of chains": settings.chains,
+    }
+
+
 def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
-    """``identity`` is what the draws depend on."""
+    """``identity`` is from `identity_of`."""
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:

@@ -1,17 +1,16 @@
 """The native engine: drives a run against the clock, with progress reports and checkpoints."""
 
 import time
-from typing import Any
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Progress, Report, Settings
 from snplateau.model.fitfile import input_hash
 from snplateau.model.native import checkpoint
-from snplateau.model.native.kernels.compiling import FINGERPRINT, is_cached
+from snplateau.model.native.kernels.compiling import is_cached
 from snplateau.model.native.run import Run
 from snplateau.model.priors.description import Prior
 
-COMPILING = "Compiling the sampler, once (about 20 s)"
+COMPILING = "Compiling the sampler, once (10 to 30 s)"
 LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
 """Checkpoints are at least this far apart, and take at most this share of the time."""
@@ -34,6 +33,7 @@ def sample(curves: LightCurves, prior: Prior, settings: Settings, report: Report
 class _Driver:
     def __init__(self, run: Run, report: Report) -> None:
         self.run, self.report, self.settings = run, report, run.settings
+        self.identity = checkpoint.identity_of(run.settings, input=input_hash(run.curves))
         self.began = self.saved = time.monotonic()
         self.pace: float | None = None  # Seconds a sweep.
         self.pause = CHECKPOINT_SECONDS
@@ -41,7 +41,7 @@ class _Driver:
     def drive(self) -> None:
         run, settings = self.run, self.settings
         if settings.resume and settings.checkpoint is not None:
-            state = checkpoint.load(settings.checkpoint, run.prior.name, self._identity())
+            state = checkpoint.load(settings.checkpoint, run.prior.name, self.identity)
             if state is not None:
                 run.restore(state)
         n, leg = 4, LEG_SECONDS if settings.client is None else CLUSTER_LEG_SECONDS
@@ -83,19 +83,9 @@ class _Driver:
         traces = run.traces() if run.prior.hypers and run.records[0].warmup else None
         self.report(Progress(stage, run.total / max(run.total + to_go, 1), left, traces))
 
-    def _identity(self) -> dict[str, Any]:
-        settings = self.settings
-        return {
-            "input": input_hash(self.run.curves),
-            "version of snplateau": FINGERPRINT,
-            "effort": settings.effort,
-            "seed": settings.seed,
-            "number of chains": settings.chains,
-        }
-
     def _save(self) -> None:
         if self.settings.checkpoint is not None:
             started = time.monotonic()
-            checkpoint.save(self.settings.checkpoint, self.run.prior.name, self._identity(), self.run.state())
+            checkpoint.save(self.settings.checkpoint, self.run.prior.name, self.identity, self.run.state())
             self.saved = time.monotonic()
             self.pause = max(CHECKPOINT_SECONDS, (self.saved - started) / CHECKPOINT_SHARE)

@@ -8,8 +8,8 @@ from snplateau.model.native.chain import Draw
 from snplateau.model.native.walkers import State
 
 WARMUP_EVERY = 8
-MOST_WARMUP = 250
-"""Of each stage."""
+MOST_OF_A_STAGE, MOST_OF_PAST_STAGES = 250, 1000
+"""Draws kept as warm-up when a new warm-up begins."""
 
 
 class Record:
@@ -31,8 +31,8 @@ class Record:
 
     def discard(self) -> None:
         """A new warm-up begins, so the draws so far count as warm-up too."""
-        self.warmup += [draw._replace(effect=np.empty(0)) for draw in _evenly(self.kept, MOST_WARMUP)]
-        self.kept = []
+        ended = [draw._replace(effect=np.empty(0)) for draw in _evenly(self.kept, MOST_OF_A_STAGE)]
+        self.warmup, self.kept = _evenly(self.warmup + ended, MOST_OF_PAST_STAGES), []
 
     def chosen(self) -> list[Draw]:
         return _evenly(self.kept, self.n_draws)

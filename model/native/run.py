@@ -29,7 +29,10 @@ class Run:
             prior.name, settings.effort, curves.constant.sizes["sn"], settings.chains
         )
         self.stage = Stage(0, plan.tuning)
-        self.chains = [Chain(curves, prior, (settings.seed, i), self.stage) for i in range(settings.chains)]
+        seeds = [(settings.seed, i) for i in range(settings.chains)]
+        # Not in the main thread, where a Ctrl-C is lost if it lands in one of the compiler's callbacks.
+        with ThreadPoolExecutor(1) as pool:
+            self.chains = list(pool.map(lambda seed: Chain(curves, prior, seed, self.stage), seeds))
         self.records = [Record(plan.n_draws) for _ in self.chains]
         self.layout = self.chains[0].layout
         self.look, self.expected = plan.first_look, plan.first_look

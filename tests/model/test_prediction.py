@@ -36,6 +36,20 @@ def test_rows_keep_their_order_and_an_error_widens_them(example_fit):
     )  # between a normal's and Student's, with 4 degrees of freedom
 
 
+def test_only_a_date_far_from_the_data_drifts(example_fit, monkeypatch):
+    fit, constant = example_fit.copy(), example_fit["constant_data"].to_dataset()
+    sn = int(constant["true_Mp"].mean("band").argmax("sn"))
+    rows, first = fit["observed_data"].to_dataset(), float(constant["reference_mjd"][sn])
+    fit["observed_data"] = rows.isel(obs=(rows["mjd"] <= first).values)
+    times = pd.DataFrame({"sn": str(constant["sn"].values[sn]), "band": "ps1::r", "mjd": [first, first + 40]})
+    widths = []
+    for days in (60.0, 0.0):
+        monkeypatch.setattr("snplateau.model.prediction.DRIFT_DAYS", days)
+        widths.append(predict(fit, times).eval("q95 - q05"))
+    near, far = widths[0] / widths[1]
+    assert near == 1 and far > 1.2
+
+
 def test_no_rows_give_no_rows(small_fit):
     table = predict(small_fit, pd.DataFrame(columns=["sn", "band", "mjd"]))
     assert table.empty and "q50" in table

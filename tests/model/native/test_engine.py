@@ -122,6 +122,13 @@ def test_a_standard_run_stops_once_it_has_converged():
     assert result.attrs["sweeps"] < 20_000
 
 
+@pytest.mark.parametrize(("apart", "sweeps"), [(0.0, 3 * (120 + 60) + 30), (np.inf, 120 + 90)])
+def test_chains_that_are_still_apart_warm_up_again(short, monkeypatch, apart, sweeps):
+    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (), 20, restarts=2))
+    monkeypatch.setattr(run, "APART", apart)
+    assert engine.sample(CURVES, PRIOR, Settings(chains=2)).attrs["sweeps"] == sweeps
+
+
 def test_the_papers_z_and_lambda_multiply_to_its_effects(short):
     p = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2)).groups["posterior"]
     rebuilt = p["Mp_hP"] + p["Mp_tau"] * (p["Mp_hF"] * p["Mp_sigF"] + p["Mp_lambda"] * p["Mp_z"])

@@ -207,3 +207,10 @@ def test_no_process_or_file_outlives_a_killed_fit(tmp_path):
 def test_what_cannot_be_done_is_refused(options, settings, cause):
     with pytest.raises(SnplateauError, match=cause):
         sampled(SHORT | options, **settings)
+
+
+def test_the_default_cap_stops_the_individual_fits_but_not_stan(monkeypatch):
+    monkeypatch.setattr("snplateau.model.fitting.DEFAULT_MINUTES", 1e-5)
+    result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT))
+    assert result["posterior"].sizes["draw"] == SHORT["draws"]
+    assert "time cap of 1e-05 min" in result.attrs["notes"]
