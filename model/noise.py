@@ -69,12 +69,13 @@ def noise_unit(curves: LightCurves) -> np.ndarray:
     Subtraction artefacts scale with the survey's depth, which in luminosity differs a hundredfold between
     near and far SNe. In this unit one prior serves them all.
     """
-    rows = curves.observed[["sn_index", "band_index", "lum_err"]].to_dataframe()
-    table = rows.groupby(["sn_index", "band_index"])["lum_err"].median().unstack()
-    sizes = curves.constant.sizes
-    table = table.reindex(index=range(sizes["sn"]), columns=range(sizes["band"]))
-    own = pd.Series(table.median(axis=1)).fillna(rows["lum_err"].median()).to_numpy()
-    return np.where(table.isna(), own[:, None], table.to_numpy())
+    sn, band, error = (curves.observed[name].values for name in ("sn_index", "band_index", "lum_err"))
+    table = np.full((curves.constant.sizes["sn"], curves.constant.sizes["band"]), np.nan)
+    errors = pd.Series(error)
+    medians = errors.groupby(sn * table.shape[1] + band).median()
+    table.flat[medians.index] = medians.to_numpy()
+    own = pd.DataFrame(table).median(axis=1).fillna(errors.median()).to_numpy()
+    return np.where(np.isnan(table), own[:, None], table)
 
 
 def background_unit(curves: LightCurves) -> np.ndarray:

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -103,14 +104,24 @@ def load_population(source: "PopulationSource | Population") -> Population:
         return source
     if isinstance(source, xr.DataTree):
         return _of_fit(source, Path(source.encoding.get("source", "fit")).stem)
-    path = SHIPPED_POPULATIONS.get(str(source), Path(source))
-    if not path.exists():
+    if str(source) in SHIPPED_POPULATIONS:
+        return _shipped(str(source))
+    if not Path(source).exists():
         shipped = ", ".join(SHIPPED_POPULATIONS)
         raise SnplateauError(
             f"There is no population {source}: give a fit file, or one that ships ({shipped})."
         )
+    return _of_file(Path(source), Path(source).name)
+
+
+@cache
+def _shipped(name: str) -> Population:
+    return _of_file(SHIPPED_POPULATIONS[name], name)
+
+
+def _of_file(path: Path, name: str) -> Population:
     with read_tree(path, lazy=True) as fit:
-        return _of_fit(fit, Path(source).name)
+        return _of_fit(fit, name)
 
 
 def _of_fit(fit: xr.DataTree, name: str) -> Population:

@@ -7,6 +7,7 @@ import sys
 import time
 import timeit
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -42,9 +43,11 @@ def main() -> None:
     bare = seconds(lambda: np.exp(x, out=out), 1000)
     print(f"One Metropolis update of all {n_points:,} points: {1e9 * update / n_points:.2f} ns a point")
     print(f"NumPy's float32 exp of as many: {1e9 * bare / n_points:.2f} ns a point")
-    for n_sn in (75, 750):
-        chain = warmed(prepare(simulate(n_sn, seed=0)))
-        sweep = seconds(lambda chain=chain: chain.advance(20, 10**9), 1) / 20
+    chains = {n_sn: warmed(prepare(simulate(n_sn, seed=0))) for n_sn in (75, 750)}
+    turns = [
+        [seconds(partial(chain.advance, 16, 10**9), 1) / 16 for chain in chains.values()] for _ in range(5)
+    ]
+    for (n_sn, chain), sweep in zip(chains.items(), np.median(turns, axis=0), strict=True):
         state = sum(array.nbytes for array in chain.state().values())
         print(f"{n_sn} simulated SNe: {1e3 * sweep:.2f} ms a sweep, {state / 1e6:.1f} MB of state a chain")
 

@@ -2,10 +2,12 @@
 
 Each SN has a block to itself, with a walker in every lane. A walker also moves between the population's
 draws, so the population's uncertainty is carried. Each chain is a group of walkers, one after another;
-they pool their histories, and share nothing with another group.
+they pool their histories, and share nothing with another group. `standard` runs two such crowds, each in a
+thread, and a chain has a group from both.
 """
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -28,16 +30,16 @@ class _Plan(NamedTuple):
     """In rounds, each of some sweeps and one offer of another population draw. A kept round gives a draw."""
 
     tuning_sweeps: int
-    n_kept: int
+    n_crowds: int
     tries_again: bool
 
 
-_PLANS = {"quick": _Plan(6, 32, False), "standard": _Plan(10, 64, True)}
-N_TUNING, SWEEPS = 64, 8
+_PLANS = {"quick": _Plan(6, 1, False), "standard": _Plan(10, 2, True)}
+N_TUNING, N_KEPT, SWEEPS = 64, 32, 8
 
 ENOUGH_ESS, MOST_RHAT = 300, 1.04
-SECOND_TRY = 9_000
-"""An SN that misses those is sampled again, with this ÷ (its points + 60) sweeps a round: 0.5 s in all."""
+SECOND_TRY = 12_000
+"""An SN that misses those is sampled again, with this ÷ (its points + 60) sweeps a round: 0.35 s in all."""
 
 
 def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, settings: Settings) -> Draws:
@@ -47,24 +49,35 @@ def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, sett
     plan, layout = _PLANS[settings.effort], Layout(prior)
     shape = (population.sizes["chain"], population.sizes["draw"])
     value = layout.vectors(population.transpose("chain", "draw", ...), shape).reshape(np.prod(shape), -1)
-    names = curves.constant["sn"].values
-    seeds = [
-        np.random.SeedSequence([settings.seed, *hashlib.sha256(str(n).encode()).digest()])
-        for n in (*names, "")
-    ]
+    names, tables = curves.constant["sn"].values, layout.tables(value)
     members = np.repeat(np.arange(len(names)), WIDTH).reshape(-1, WIDTH)
-    crowd = _Crowd(Walkers(curves, prior, members, seeds), layout.tables(value), WIDTH // settings.chains)
-    crowd.warm_up(plan)
-    draws = crowd.sample(plan.n_kept, np.full(len(names), SWEEPS), settings.chains)
-    if plan.tries_again and (again := _unmixed(curve_parameters(curves, prior, draws[0]))).any():
-        sweeps = np.maximum(SECOND_TRY // (np.ptp(crowd.walkers.s.start[:, 0], axis=1) + 60), 2 * SWEEPS)
-        longer = crowd.sample(plan.n_kept, sweeps // 2 * 2 * again, settings.chains)
-        for first, second in zip(draws, longer, strict=True):
-            first[:, :, again] = second[:, :, again]
+    crowds = [
+        _Crowd(Walkers(curves, prior, members, _seeds(names, settings.seed, i)), tables, settings.chains)
+        for i in range(plan.n_crowds)
+    ]
+    with ThreadPoolExecutor(len(crowds)) as pool:
+
+        def sample(sweeps: np.ndarray) -> list[np.ndarray]:
+            parts = pool.map(lambda crowd: crowd.sample(sweeps), crowds)
+            return [np.concatenate(part, axis=1) for part in zip(*parts, strict=True)]
+
+        list(pool.map(lambda crowd: crowd.warm_up(plan), crowds))
+        draws = sample(np.full(len(names), SWEEPS))
+        if plan.tries_again and (again := _unmixed(curve_parameters(curves, prior, draws[0]))).any():
+            n_points = np.ptp(crowds[0].walkers.s.start[:, 0], axis=1)
+            sweeps = np.maximum(SECOND_TRY // (n_points + 60), 2 * SWEEPS)
+            for first, second in zip(draws, sample(sweeps // 2 * 2 * again), strict=True):
+                first[:, :, again] = second[:, :, again]
     located, lp, which = draws
     dims = ("chain", "draw", "sn")
     stats = xr.Dataset({"lp": (dims, lp), "population_draw": (dims, which.astype(np.int32))})
     return Draws({"posterior": curve_parameters(curves, prior, located), "sample_stats": stats})
+
+
+def _seeds(names: np.ndarray, seed: int, crowd: int) -> list[np.random.SeedSequence]:
+    """A stream for each SN, and the spare one."""
+    digests = (hashlib.sha256(str(name).encode()).digest() for name in (*names, ""))
+    return [np.random.SeedSequence([seed, *digest, crowd]) for digest in digests]
 
 
 def _unmixed(posterior: xr.Dataset) -> np.ndarray:
@@ -83,8 +96,8 @@ def _as_chains(draws: np.ndarray, n_chains: int) -> np.ndarray:
 class _Crowd:
     """Walkers, each under the population draw that ``which`` (block, lane) names."""
 
-    def __init__(self, walkers: Walkers, tables: Tables, group: int) -> None:
-        self.walkers, self.tables, self.group = walkers, tables, group
+    def __init__(self, walkers: Walkers, tables: Tables, n_chains: int) -> None:
+        self.walkers, self.tables, self.n_chains, self.group = walkers, tables, n_chains, WIDTH // n_chains
         self.which = self._any_draw()
         walkers.set_prior(slice(None), tables, self.which)
         walkers.disperse()
@@ -120,13 +133,13 @@ class _Crowd:
             mates = np.minimum(lanes - lanes % self.group + (lanes + mate) % self.group, WIDTH - 1)
             history[:, (turn * n_mates + mate) % N_STATES] = history[:, turn * n_mates % N_STATES][..., mates]
 
-    def sample(self, n_rounds: int, sweeps: np.ndarray, n_chains: int) -> list[np.ndarray]:
+    def sample(self, sweeps: np.ndarray) -> list[np.ndarray]:
         """Effects plus their locations, log densities and population draws, over (chain, draw, sn, ...)."""
         walkers, rounds = self.walkers, []
-        for _ in range(n_rounds):
+        for _ in range(N_KEPT):
             for block in np.flatnonzero(sweeps).tolist():
                 walkers.step(0, 0.0, int(sweeps[block]), block, len(sweeps))
             self.switch()
             located = walkers.s.effect[CURRENT] + walkers.s.location[CURRENT]
             rounds.append((located, walkers.log_density(), self.which))
-        return [_as_chains(np.array(column), n_chains) for column in zip(*rounds, strict=True)]
+        return [_as_chains(np.array(column), self.n_chains) for column in zip(*rounds, strict=True)]
