@@ -21,6 +21,9 @@ from snplateau.model.engine import Progress, Report
 MOST_ACTIVE = 5
 MOST_REMEMBERED = 7
 TRACE_DRAWS = 400
+TRACE_GROWTH = 1.1
+"""Traces are redrawn when the run is this many times as old. Sooner, they would look the same."""
+
 TRACED = {
     "lp": "Log probability",
     "plateau_top": "Centre of ln plateau",
@@ -50,7 +53,7 @@ class Run:
         self.updates = 0
         self.result = self.error = ""
         self._library = library
-        self._started = self._ended = 0.0
+        self._started = self._ended = self._traces_due = 0.0
         self._process: Process | None = None
         self.cancelled = False
         self._lock = threading.Lock()
@@ -110,9 +113,12 @@ class Run:
             process.close()
 
     def _note(self, progress: Progress) -> None:
-        """The individual fits have no population to trace, so the last traces stay."""
-        self.progress = progress if progress.traces else replace(progress, traces=self.progress.traces)
-        self.updates += progress.traces is not None
+        """The last traces stay until new ones are due. The individual fits have none."""
+        if progress.traces and self.seconds >= self._traces_due:
+            self.progress, self._traces_due = progress, TRACE_GROWTH * self.seconds
+            self.updates += 1
+        else:
+            self.progress = replace(progress, traces=self.progress.traces)
 
     def _end(self, state: State) -> None:
         self._unfinished.cleanup()

@@ -154,6 +154,20 @@ def test_a_fit_over_20_mb_goes_up_and_comes_down_whole_and_a_damaged_one_is_refu
     fit_file.unlink()
 
 
+def test_a_change_of_view_asks_before_it_stops_an_upload(url, visit, fit_file):
+    tab, asked = visit(f"{url}?view=fit&source=files"), []
+    tab.page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+    tab.page.evaluate("""() => {
+        const read = Blob.prototype.arrayBuffer, released = new Promise((resolve) => window.release = resolve)
+        Blob.prototype.arrayBuffer = function () { return released.then(() => read.call(this)) }
+    }""")
+    upload(tab, "Upload a fit", fit_file)
+    tab.press("Traces")
+    assert asked == ["Leaving this view stops the upload. Leave it?"]
+    tab.page.evaluate("release()")
+    lands(tab, "colleague*")
+
+
 def test_a_link_starts_nothing_and_bad_options_are_named(url, visit, saved):
     tab = visit(f"{url}?view=fit&do=.start")
     assert "do" not in tab.query
