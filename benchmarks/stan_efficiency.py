@@ -1,16 +1,15 @@
 """Least population ESS per CPU-second on the PS1 sample: the native engine beside Stan's NUTS.
 
-    python benchmarks/stan_efficiency.py --effort standard
+    python benchmarks/stan_efficiency.py
 
-The native engine runs four chains at that effort. NUTS then gets as many CPU-seconds for its four: warm-up
-counts for both, and compilation for neither. NUTS runs in CmdStan if one is installed, and otherwise in
-stanli. Its warm-up is the full trees that half its budget buys.
+The native engine runs four chains until they converge. NUTS then gets as many CPU-seconds for its four:
+warm-up counts for both, and compilation for neither. NUTS runs in CmdStan if one is installed, and otherwise
+in stanli. Its warm-up is the full trees that half its budget buys.
 """
 
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
 
 import click
 import numpy as np
@@ -38,11 +37,11 @@ Outcome = tuple[float, xr.Dataset, str]
 """CPU-seconds spent, the population's draws, and what was run."""
 
 
-def native(curves: LightCurves, model: str, effort: Literal["quick", "standard"], seed: int) -> Outcome:
+def native(curves: LightCurves, model: str, minutes: float | None, seed: int) -> Outcome:
     prior = get_prior(model, curves.constant["wavelength"].values)
     sample(curves.take([0, 1]), prior, Settings(effort="quick", chains=1))  # compiles
     began = time.process_time()
-    draws = sample(curves, prior, Settings(effort=effort, seed=seed, chains=CHAINS))
+    draws = sample(curves, prior, Settings(seed=seed, chains=CHAINS, max_seconds=minutes and 60 * minutes))
     population = draws.groups["posterior"][[hyper.name for hyper in prior.hypers]]
     return time.process_time() - began, population, f"{draws.attrs['sweeps']:,} sweeps"
 
@@ -51,7 +50,7 @@ def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: in
     with scratch() as folder:
         gradient = gradient_timer(program, backend, folder / "timing")()
         warmup = max(int(budget / 2 / (CHAINS * 2**depth * gradient)), 1)
-        run, spent = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}
+        run, spent, starting = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}, {}
 
         def exhausted() -> bool:
             """Counts the processes that sample: CmdStan's executables, or the workers that hold stanli."""
@@ -59,13 +58,15 @@ def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: in
                 with suppress(psutil.NoSuchProcess):
                     if not backend.compiled or child.ppid() != psutil.Process().pid:
                         spent[child.pid] = sum(child.cpu_times()[:2])
-            return sum(spent.values()) >= budget
+            if not any(run.iterations()):  # stanli is still compiling the program.
+                starting.update(spent)
+            return sum(spent.values()) - sum(starting.values()) >= budget
 
         run.sample(runnable(program.code, backend, folder, tick=lambda: None), backend, exhausted)
         chains = run.chains()
     n = min(chain.n_draws for chain in chains)
     if n < LEAST_DRAWS:
-        raise click.ClickException("NUTS made too few draws to judge: raise the effort or lower the depth.")
+        raise click.ClickException("NUTS made too few draws to judge: allow more minutes or lower the depth.")
 
     def kept(name: str) -> np.ndarray:
         return np.stack([chain.values(name, warmup, warmup + n).reshape(n, -1) for chain in chains])
@@ -74,7 +75,8 @@ def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: in
         {name: (("chain", "draw", f"{name}_i"), kept(name)) for name in program.population}
     )
     deep = np.mean(kept("treedepth__") >= depth)
-    return sum(spent.values()), population, f"{warmup} + {n} iterations, {deep:.0%} at depth {depth}"
+    seconds = sum(spent.values()) - sum(starting.values())
+    return seconds, population, f"{warmup} + {n} iterations, {deep:.0%} at depth {depth}"
 
 
 def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
@@ -92,20 +94,18 @@ def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
 
 @click.command(help=__doc__)
 @click.option("--shared", type=click.Path(exists=True, path_type=Path), default=SHARED)
-@click.option("--effort", type=click.Choice(["quick", "standard"]), default="standard", show_default=True)
+@click.option("--max-minutes", "minutes", type=float, help="A time cap for the native engine.")
 @click.option("--model", "models", type=click.Choice(list(RIVALS)), multiple=True, default=list(RIVALS))
 @click.option("--max-depth", "depth", default=8, show_default=True)
 @click.option("--seed", default=0)
-def main(
-    shared: Path, effort: Literal["quick", "standard"], models: tuple[str, ...], depth: int, seed: int
-) -> None:
+def main(shared: Path, minutes: float | None, models: tuple[str, ...], depth: int, seed: int) -> None:
     curves, backend = prepare(read_survey(shared / "data/ps1")), find_backend()
     entries, ratios = programs(curves, shared, CHAINS, seed), []
     click.echo(f"NUTS in {backend.label}\n")
     click.echo("| Prior | Sampler | CPU-s | Each chain | Worst R-hat | Least ESS | ESS per CPU-s |")
     click.echo("|---" * 7 + "|")
     for model in models:
-        name, first = RIVALS[model], native(curves, model, effort, seed)
+        name, first = RIVALS[model], native(curves, model, minutes, seed)
         ours, ours_converged = report("native", model, first)
         outcome = nuts(entries[name], backend, first[0], depth, seed)
         theirs, converged = report(f"NUTS, {name}.stan", model, outcome)

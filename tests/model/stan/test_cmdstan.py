@@ -1,10 +1,13 @@
-"""The code that drives CmdStan, on a real executable, and our programs where CmdStan is installed."""
+"""The code that drives CmdStan, and our programs under it. Most of these need CmdStan, which CI installs."""
 
 import http.server
 import json
+import os
+import shutil
 import subprocess
 import threading
 from importlib.metadata import version
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -14,7 +17,7 @@ import stanli
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit
-from snplateau.model.priors import PRIORS
+from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.backends import find_backend, runnable
 from snplateau.model.stan.chain import Chain
@@ -22,16 +25,30 @@ from snplateau.model.stan.exchange import export_run, import_run
 from snplateau.model.stan.options import Nuts
 from snplateau.model.stan.program import source, stan_data, vectorised
 from snplateau.model.stan.run import Problem, Run
+from snplateau.model.stan.starts import starting_values
 
 BANDS = (4900.0, 6241.0)
 CURVES = reference.toy_curves(2, BANDS, cadence=20)
-START = {"k": 0.4, "m": 0.0, "delta": [0.0], "beta": [0.0], "sigma_obs": 0.1}
+START = starting_values(CURVES, get_prior("coupled", BANDS), 1, 0)[0]
 
 
-@pytest.fixture
-def partial(prophet, monkeypatch):
-    monkeypatch.setenv("CMDSTAN", str(prophet[1]))
-    return find_backend()
+@pytest.fixture(scope="module")
+def installed():
+    try:
+        return find_backend("cmdstan")
+    except SnplateauError as error:
+        if os.environ.get("CMDSTAN"):
+            raise
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="module")
+def executable(installed, tmp_path_factory):
+    """`coupled`, compiled, under a path with spaces."""
+    folder = tmp_path_factory.mktemp("stan") / "a path with spaces"
+    folder.mkdir()
+    built = runnable(source("coupled"), installed, folder, tick=lambda: None)
+    return Path(shutil.copy(built, folder / "our program"))
 
 
 @pytest.fixture
@@ -40,28 +57,28 @@ def spaced(tmp_path):
     return folder
 
 
-def test_cmdstan_samples_with_our_settings(prophet, prophet_data, partial, spaced):
-    assert partial.label.startswith("CmdStan 2.")
-    assert partial.label.endswith(f"(cmdstanpy {version('cmdstanpy')})")
-    run = Run([Problem(prophet_data, [START, START])], Nuts(150, 80, 7, 0.9), 5, spaced)
-    run.sample(prophet[0], partial, lambda: None)
+def test_cmdstan_samples_with_our_settings(executable, installed, spaced):
+    assert installed.label.startswith("CmdStan 2.")
+    assert installed.label.endswith(f"(cmdstanpy {version('cmdstanpy')})")
+    run = Run([Problem(stan_data(CURVES), [START, START])], Nuts(150, 80, 5, 0.9), 5, spaced)
+    run.sample(executable, installed, lambda: None)
     first, second = run.chains()
     assert run.iterations() == [230, 230]
     assert (first.n_warmup, first.n_draws, first.complete) == (150, 80, True)
-    assert (first.settings["max_depth"], float(first.settings["delta"])) == ("7", 0.9)
+    assert (first.settings["max_depth"], float(first.settings["delta"])) == ("5", 0.9)
     assert first.settings["seed"] != second.settings["seed"]
-    assert first.shapes["trend"] == (20,)
-    assert first.values("k", 150, 230).mean() == pytest.approx(0.5, abs=0.05)
+    assert first.shapes["Mp"] == (2, len(BANDS))
+    assert first.values("accept_stat__", 150, 230).mean() > 0.7
 
 
-def test_draws_arrive_live_and_a_cancel_ends_the_executable(prophet, prophet_data, partial, spaced):
-    run, running = Run([Problem(prophet_data, [START])], Nuts(10, 10**8, 5), 0, spaced), []
+def test_draws_arrive_live_and_a_cancel_ends_the_executable(executable, installed, spaced):
+    run, running = Run([Problem(stan_data(CURVES), [START])], Nuts(10, 10**8, 5), 0, spaced), []
 
     def tick():
-        running[:] = [p for p in psutil.Process().children(recursive=True) if p.name().startswith("prophet")]
+        running[:] = [p for p in psutil.Process().children(recursive=True) if p.name() == executable.name]
         return run.iterations()[0] > 10
 
-    run.sample(prophet[0], partial, tick)
+    run.sample(executable, installed, tick)
     _, alive = psutil.wait_procs(running, timeout=1)
     assert len(running) == 1
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
@@ -69,30 +86,41 @@ def test_draws_arrive_live_and_a_cancel_ends_the_executable(prophet, prophet_dat
     assert not run.chains()[0].complete
 
 
-def test_cmdstans_own_complaint_is_passed_on(prophet, prophet_data, partial, spaced):
-    run = Run([Problem(prophet_data | {"T": -1}, [START])], Nuts(10, 10, 5), 0, spaced)
-    with pytest.raises(SnplateauError, match=r"could not sample the program: Found negative dimension size"):
-        run.sample(prophet[0], partial, lambda: None)
+def test_cmdstans_own_complaint_is_passed_on(executable, installed, spaced):
+    run = Run([Problem({}, [START])], Nuts(10, 10, 5), 0, spaced)
+    with pytest.raises(SnplateauError, match=r"could not sample the program: .*variable does not exist"):
+        run.sample(executable, installed, lambda: None)
 
 
-def test_cmdstan_accepts_the_exported_command_line(prophet, prophet_data, spaced):
+def test_cmdstan_accepts_the_exported_command_line(executable, spaced):
     export_run(
         CURVES, spaced, "coupled", StanOptions(warmup=30, draws=20, max_depth=6, target_accept=0.95), seed=7
     )
-    (spaced / "coupled").symlink_to(prophet[0])
-    (data := next(spaced.glob("data-*.json"))).write_text(json.dumps(prophet_data))
-    (spaced / "init-3.json").write_text(json.dumps(START))
+    (spaced / "coupled").symlink_to(executable)
     subprocess.run(["sh", spaced / "run.sh", "3"], check=True, capture_output=True)
-    chain = Chain(spaced / "chain-3.csv").read()
+    chain, data = Chain(spaced / "chain-3.csv").read(), next(spaced.glob("data-*.json"))
     assert (chain.n_warmup, chain.n_draws, chain.seconds is not None) == (30, 20, True)
     expected = {"id": "3", "seed": "7", "max_depth": "6", "init": "init-3.json", "file": data.name}
     assert {name: chain.settings[name] for name in expected} == expected
     assert subprocess.run(["sh", spaced / "run.sh", "5"], capture_output=True).returncode == 2
 
 
-def test_a_cmdstan_that_cannot_build_is_named(partial, spaced):
-    with pytest.raises(SnplateauError, match=r"a path with spaces.* could not compile the program: "):
-        runnable(source("individual"), partial, spaced, tick=lambda: None)
+def test_a_cmdstan_that_cannot_build_is_named(installed, monkeypatch, spaced):
+    (home := spaced / "half of CmdStan").mkdir()
+    shutil.copy(installed.home / "makefile", home)
+    (home / "bin").symlink_to(installed.home / "bin")
+    monkeypatch.setenv("CMDSTAN", str(home))
+    with pytest.raises(SnplateauError, match=r"half of CmdStan could not compile the program: "):
+        runnable(source("individual"), find_backend(), spaced, tick=lambda: None)
+
+
+@pytest.mark.parametrize("name", PRIORS)
+def test_cmdstans_compiler_accepts_the_program_without_a_warning(name, installed, tmp_path):
+    (tmp_path / "program.stan").write_text(source(name))
+    done = subprocess.run(
+        [installed.home / "bin/stanc", "program.stan"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_the_choice_of_backend(no_cmdstan, monkeypatch, tmp_path):

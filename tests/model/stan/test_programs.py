@@ -1,7 +1,5 @@
 """The Stan programs against the priors' descriptions, and against the paper's own program."""
 
-import subprocess
-
 import numpy as np
 import pytest
 import reference
@@ -97,15 +95,6 @@ def test_paper_equals_the_appendix_on_the_real_sample(shared):
     )
     assert np.ptp(densities[:, 0]) > 1000
     assert np.ptp(densities - densities[:, :1], axis=0).max() < 1e-4
-
-
-@pytest.mark.parametrize("name", PRIORS)
-def test_cmdstans_compiler_accepts_the_program_without_a_warning(name, prophet, tmp_path):
-    (tmp_path / "program.stan").write_text(source(name))
-    done = subprocess.run(
-        [prophet[1] / "bin/stanc", "program.stan"], cwd=tmp_path, capture_output=True, text=True
-    )
-    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_an_include_beside_the_users_file_wins_over_ours(tmp_path):
