@@ -1,7 +1,7 @@
 """Simulation-based calibration (Talts et al. 2018): a true value's rank among the draws must be uniform.
 
-Each trial draws a population and a small survey from the prior, and runs one chain, with tempering. The
-baseline is the same test with errors stated five times too small, which must fail.
+Each trial draws a population and a small survey from the prior, and runs one chain, tempered where the engine
+would temper it. The baseline is the same test with errors stated five times too small, which must fail.
 
 python benchmarks/sampler/calibration.py --trials 200
 """
@@ -26,6 +26,8 @@ from snplateau.model.priors import get_prior
 from snplateau.model.priors.description import Prior
 
 N_DRAWS = 19
+SPACING = {"coupled": 60, "paper": 500, "individual": 60}
+"""Sweeps between draws. The test needs them independent, and a horseshoe's are correlated for long."""
 
 
 def drawn(design: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[LightCurves, xr.Dataset]:
@@ -52,7 +54,7 @@ def ranks(
     curves.observed["lum_err"] = curves.observed["lum_err"] * error_factor
     chain = Chain(curves, prior, (trial,), Stage(0, 5 * spacing))
     chain.advance(5 * spacing, 5 * spacing)
-    chain.begin(Stage(1, 5 * spacing, (0, 1)))
+    chain.begin(Stage(1, 5 * spacing, () if model == "paper" else (0, 1)))
     draws = chain.advance((5 + N_DRAWS) * spacing, spacing)[5:]
     value, effect = (np.array([[getattr(draw, name) for draw in draws]]) for name in ("value", "effect"))
     posterior = readout.posterior(curves, chain.layout, value, effect, trial)
@@ -75,15 +77,15 @@ def small_design(n_sn: int = 3) -> LightCurves:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=200)
-    parser.add_argument("--spacing", type=int, default=60, help="sweeps between draws")
+    parser.add_argument("--spacing", type=int, help="sweeps between draws, if not each prior's own")
+    parser.add_argument("--models", nargs="+", default=list(SPACING))
     arguments = parser.parse_args()
     design = small_design()
     print("| Prior | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
-    cases = [(model, 1.0, arguments.trials) for model in ("coupled", "paper", "individual")]
+    cases = [(model, 1.0, arguments.trials) for model in arguments.models]
     for model, factor, n in (*cases, ("individual", 0.2, arguments.trials // 4)):
-        p = p_values(
-            pd.DataFrame([ranks(design, model, trial, arguments.spacing, factor) for trial in range(n)])
-        )
+        spacing = arguments.spacing or SPACING[model]
+        p = p_values(pd.DataFrame([ranks(design, model, trial, spacing, factor) for trial in range(n)]))
         name = f"`{model}`" + (", errors misstated (baseline)" if factor != 1 else "")
         print(f"| {name} | {n} | {len(p)} | {p.min():.2g} ({p.idxmin()}) | {np.sum(p < 0.05)} |", flush=True)
 
