@@ -31,6 +31,9 @@ PILOTS = (Pilot(5500, 1.03, 0.11), Pilot(9000, 1.1, 0.24))
 APART = 1.3
 """A population R-hat above this at a stage's first look means that a chain has yet to find the others."""
 
+BEARABLE = 0.01
+"""So small a share of the SNe is not worth a new warm-up. In a large survey there is always one more."""
+
 LEAST_HARD = 8
 """A small survey may have this many tempered, whatever their share."""
 
@@ -77,5 +80,7 @@ def hard_sne(known: tuple[int, ...], diagnostics: xr.Dataset, pilot: Pilot) -> t
     """The positions of the SNe to temper from now on. This list is all that the chains ever share."""
     rhat = np.nan_to_num(worst_rhat(diagnostics).values, nan=np.inf)
     rhat[list(known)] = np.inf
+    if np.sum(rhat > pilot.rhat) - len(known) <= BEARABLE * len(rhat):
+        return known
     n = min(int(np.sum(rhat > pilot.rhat)), max(int(pilot.share * len(rhat)), LEAST_HARD, len(known)))
     return tuple(sorted(map(int, np.argsort(-rhat, kind="stable")[: n + -n % PER_BLOCK])))
