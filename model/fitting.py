@@ -21,6 +21,7 @@ from snplateau.model import cluster
 from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings
 from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit, storable
 from snplateau.model.native import checkpoint as checkpoints
+from snplateau.model.population import doubtful_plateaus
 from snplateau.model.priors import PRIORS, get_prior
 
 if TYPE_CHECKING:
@@ -92,10 +93,11 @@ def fit(
         draws = _sample(curves, names, engine, stan, settings, 60 * minutes, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, draws[0], draws[1] if draws[1:] else None, attrs | {"model": model})
+    notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result)]
     if capped := any(part.attrs.get("capped") for part in draws):
-        note = f"Sampling stopped at the time cap of {minutes:g} min."
-        result.attrs |= storable({"notes": [*json.loads(result.attrs["notes"]), note]})
-    result.attrs |= {"individual": int(individual), "wall_time": time.monotonic() - started}
+        notes.append(f"Sampling stopped at the time cap of {minutes:g} min.")
+    result.attrs |= storable({"notes": notes, "individual": int(individual)})
+    result.attrs["wall_time"] = time.monotonic() - started
     if output is not None:
         save_fit(result, output)
     if settings.checkpoint is not None and not capped:

@@ -9,6 +9,9 @@ from snplateau.model.fitfile import position_of, prior_of
 from snplateau.model.observing import pooled
 from snplateau.model.priors.description import Prior
 
+SHORTEST_PLATEAU = 40.0
+"""Days. Hardly any SN II has a shorter one, so a fit that finds one has likely mistaken the phases."""
+
 _PLATEAU = ("plateau", "tp", "t2")
 _RED = 6241.0  # Å: results are quoted in r, as the paper's are
 
@@ -19,6 +22,18 @@ def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
     if band is not None:
         return str(wavelength["band"].values[position_of(fit, "band", band)])
     return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])
+
+
+def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
+    """A warning, if over a tenth of the SNe have a plateau under `SHORTEST_PLATEAU`."""
+    medians = fit["estimates"].to_dataset()["plateau"].sel(quantile=0.5, band=reference_band(fit, band))
+    short = medians.values < SHORTEST_PLATEAU
+    if short.mean() <= 0.1:
+        return []
+    return [
+        f"Doubt the plateaus: {short.sum()} of {short.size} are under {SHORTEST_PLATEAU:.0f} d, "
+        "where an early decline may have been read as the fall."
+    ]
 
 
 def population_group(fit: xr.DataTree) -> xr.DataTree:

@@ -8,6 +8,7 @@ from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.model.diagnostics import SN_RHAT
 from snplateau.model.fitfile import prior_of
+from snplateau.model.population import SHORTEST_PLATEAU
 
 
 def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:
@@ -52,8 +53,11 @@ def what_pooling_did(fit: xr.DataTree, sn: str, band: str, rival: Rival | None =
     stuck = [
         f"{each.label.lower()} R̂ = {rhat:.2f}" for each in shown if (rhat := _rhat(each, sn, band)) > SN_RHAT
     ]
-    return f"The plateau lasts {', '.join(parts)}." + f" Not converged here: {', '.join(stuck)}." * bool(
-        stuck
+    short = any(each.estimate("plateau", sn, band).median < SHORTEST_PLATEAU for each in shown)
+    return (
+        f"The plateau lasts {', '.join(parts)}."
+        + " So short a plateau is doubtful: an early decline may have been read as the fall." * short
+        + f" Not converged here: {', '.join(stuck)}." * bool(stuck)
     )
 
 

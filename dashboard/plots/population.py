@@ -96,6 +96,8 @@ def distribution(
     note += " The paper's recipe gives the spread between bands, not between supernovae." * (
         recipe == "paper"
     )
+    if parameter == "plateau":
+        note = " ".join([note, *population.doubtful_plateaus(fit, band)])
     if beyond := np.sum(
         np.abs(densities.fractions(_medians(posteriors(fit)[-1], parameter, band), x) - 0.5) > 0.5
     ):

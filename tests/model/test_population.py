@@ -65,3 +65,10 @@ def test_results_are_in_r_unless_a_band_is_named(small_fit):
     assert population.reference_band(small_fit) == "ps1::r"
     with pytest.raises(SnplateauError, match="its bands are ps1::g"):
         population.reference_band(small_fit, "ztfg")
+
+
+def test_a_sample_with_many_very_short_plateaus_is_doubted(example_fit):
+    assert population.doubtful_plateaus(example_fit) == []
+    mistaken = example_fit.copy(deep=True)
+    mistaken["estimates"]["plateau"].loc[{"sn": mistaken["estimates"]["sn"].values[:3]}] = 15.0
+    assert "3 of 20 are under 40 d" in population.doubtful_plateaus(mistaken)[0]
