@@ -12,7 +12,7 @@ Failures = Iterator[tuple[str, np.ndarray]]
 """Reasons to drop rows, each with the rows that it holds for."""
 
 ZTF_BAD_CALIBRATION = 2**25
-ZTF_FAILED = {"60", "61", "63", "64", "255"}
+ZTF_FAILED = {"54", "55", "60", "61", "63", "64", "255"}
 """The values of procstatus that void an epoch. The others, such as 56 and 57, are warnings."""
 SNANA_SATURATED = 1e8
 

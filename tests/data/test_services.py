@@ -164,7 +164,8 @@ def test_ztf_forced_photometry_keeps_warnings_and_drops_failures(read):
         " 1 ZTF_r 0 25 20 26.4 2459001.5 -50 100 56,57\n"
         " 2 ZTF_r 0 25 20 26.4 2459002.5 null null 0\n"
         " 3 ZTF_r 33554432 25 20 26.4 2459003.5 1000 100 0\n"
-        " 4 ZTF_r 0 25 20 26.4 2459004.5 1000 100 56,61\n# ---END---\n"
+        " 4 ZTF_r 0 25 20 26.4 2459004.5 1000 100 56,61\n"
+        " 5 ZTF_r 0 25 20 26.4 2459005.5 1000 100 55\n# ---END---\n"
     )
     assert list(survey.photometry.mjd) == [59000, 59001]
     assert list(survey.photometry.flux_ujy) == approx([100, -5])
