@@ -94,7 +94,9 @@ def _trades_between_levels(layout: Layout) -> Iterator[Move]:
 
 def _trades_of_length_for_rate(layout: Layout) -> Iterator[Move]:
     """The data fix how far a curve rises or falls better than how quickly."""
-    centres = {(e.parameter, e.level): e.terms[0][0] for e in layout.prior.effects if e.terms}
+    centres: dict[tuple[str, str], str] = {
+        (e.parameter, e.level): e.terms[0][0] for e in layout.prior.effects if e.terms
+    }
     for level, pair in product(("sn", "curve"), (("tp", "beta1"), ("td", "beta_dN"))):
         length, rate = (centres.get((parameter, level)) for parameter in pair)
         if length and rate:

@@ -61,8 +61,8 @@ class Walkers:
 
     def state(self) -> State:
         """The arrays that change, not copies."""
-        changing = ("sn_facts", "effect", "location", "scale", "fraction", "epochs", "rng")
-        changing += ("loglik", "early_loglik")
+        changing = ["sn_facts", "effect", "location", "scale", "fraction", "epochs", "rng"]
+        changing += ["loglik", "early_loglik"]
         learned = {"curvature": self.curvature, "precision": self.precision, "history": self.moves.history}
         moves = {"step": self.moves.step, "accepted": self.moves.accepted}
         return {name: getattr(self.s, name) for name in changing} | learned | moves
