@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -41,7 +40,6 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @reading_options
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
     """Open the dashboard on fits, folders of them, or photometry to fit."""
-    click.get_current_context().with_resource(_without_dask())
     with _importing():
         from snplateau.dashboard import server
         from snplateau.dashboard.access import Access
@@ -64,17 +62,6 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     server.serve(
         library, access, port=options["port"], open_browser=not options["no_browser"], on_ready=announce
     )
-
-
-@contextmanager
-def _without_dask() -> Iterator[None]:
-    """xarray spends half a second importing Dask wherever it is installed, and the server never uses it."""
-    hidden = sys.modules.setdefault("dask", None) is None  # type: ignore[arg-type]
-    try:
-        yield
-    finally:
-        if hidden:
-            del sys.modules["dask"]
 
 
 @contextmanager
