@@ -86,7 +86,8 @@ class Tab:
 
     @property
     def query(self):
-        return dict(parse_qsl(urlsplit(self.page.url).query))
+        """From the page itself: Playwright's ``url`` hears of a new address a moment later."""
+        return dict(parse_qsl(self.page.evaluate("location.search").removeprefix("?")))
 
     def text(self, card):
         return self.page.locator(f'[data-card="{card}"]').inner_text()
