@@ -45,6 +45,4 @@ def test_the_engines_agree_within_monte_carlo_error(model):
     assert np.sqrt(np.mean(gaps**2)) < 1.4
 
     brighter = replace(CURVES, observed=CURVES.observed.assign(lum=1.1 * CURVES.observed["lum"]))
-    assert (
-        np.abs(errors_apart(fit(brighter, model=model, effort="quick", individual=False), stan)).max() > 4.5
-    )
+    assert np.abs(errors_apart(fit(brighter, model=model, individual=False), stan)).max() > 4.5
