@@ -21,8 +21,8 @@ from snplateau.model.priors.families import Family
 WAITING = 0.25
 """The share of the first warm-up for which the population stays at its start."""
 
-TAMED = 0.5
-"""The share of it for which horseshoes are normal."""
+TAMED, TAMED_HYPERS = 0.5, 0.75
+"""The shares of it for which horseshoes are normal, and tamed hyperpriors half-normal."""
 
 LADDER_EVERY, TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 2, 8, 40, 25
 
@@ -55,6 +55,7 @@ class Chain:
         start, *streams = np.random.SeedSequence(seed).spawn(len(members) + 2)
         self.walkers = Walkers(curves, prior, members, streams)
         self.horseshoes = self.walkers.s.family == Family.HORSESHOE
+        self.tamed = [i for hyper in prior.hypers if hyper.tamed for i in layout.positions[hyper.name]]
         self.schedule = population_schedule.schedule(layout)
         self.population = population_schedule.compile_moves(self.schedule, layout, self.walkers.precision)
         self.population.value[:] = layout.dispersed(np.random.default_rng(start))
@@ -127,6 +128,7 @@ class Chain:
         """
         self.walkers.s.sn_facts[:, at.HEAT] = heat(progress)
         self.walkers.s.family[self.horseshoes] = Family.NORMAL if progress < TAMED else Family.HORSESHOE
+        self.population.hypers["cauchy"][self.tamed] = progress >= TAMED_HYPERS
 
     def _step(self, rate: float, part: int, n_parts: int) -> None:
         self.walkers.step(self.age, rate, 1, part, n_parts)

@@ -25,7 +25,8 @@ def by_wavelength(grizy: tuple[float, ...], wavelengths: np.ndarray) -> np.ndarr
 class Hyper:
     """A population parameter, under its name in the fit file. ``centre`` is an array if it is per band.
 
-    Chains start a positive one about ``start``, or else about its width.
+    Chains start a positive one about ``start``, or else about its width. A ``tamed`` half-Cauchy is
+    half-normal for most of the native engine's first warm-up.
     """
 
     name: str
@@ -34,6 +35,7 @@ class Hyper:
     meaning: str
     centre: float | np.ndarray = 0.0
     start: float | None = None
+    tamed: bool = False
 
     @property
     def by_band(self) -> bool:

@@ -20,6 +20,9 @@ _START, _WIDE_START = 3.0, 10.0
 """Chains start τ about these, where curves differ by 0.3 and by 1 in the log. Started as narrow as its prior,
 τ forces every curve into the horseshoe's far tails, from which they take 10⁴ sweeps to return."""
 
+_FALL = ("t2", "td", "beta_dN", "beta_dC")
+"""Free to differ by band from the start, these let a whole band read its plateau as the fall, and stay so."""
+
 
 def band_means(parameter: str, wavelengths: np.ndarray) -> np.ndarray:
     """The prior mean of hF in each band."""
@@ -39,7 +42,14 @@ def paper(wavelengths: np.ndarray) -> Prior:
             Hyper(
                 hF, "normal", 1.0 if p == "Mp" else 0.1, f"band effect on ln {p}", band_means(p, wavelengths)
             ),
-            Hyper(sigF, "half_cauchy", LOCAL_SCALE, f"scale of the band effect on ln {p}", zeros),
+            Hyper(
+                sigF,
+                "half_cauchy",
+                LOCAL_SCALE,
+                f"scale of the band effect on ln {p}",
+                zeros,
+                tamed=p in _FALL,
+            ),
         ]
         terms = ((hP,), (tau, hF, sigF))
         effects.append(Effect(p, "curve", Family.HORSESHOE, base, LOCAL_SCALE, terms, spread=tau))

@@ -54,6 +54,16 @@ def test_chains_start_apart():
     assert np.median(starts.std(axis=0) / widths) > 0.35
 
 
+def test_the_warm_up_gives_back_the_heavy_tails():
+    chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 20))
+    tails = chain.population.hypers["cauchy"], chain.walkers.s.family
+    before = [each.copy() for each in tails]
+    chain.advance(5, 5)
+    assert not any(map(np.array_equal, tails, before))
+    chain.advance(15, 5)
+    assert all(map(np.array_equal, tails, before))
+
+
 def test_tempering_leaves_the_posterior_as_it_was():
     means, variances = [], []
     for hard in ((), (0, 1)):
