@@ -24,6 +24,10 @@ WAITING = 0.25
 TAMED, TAMED_HYPERS = 0.5, 0.75
 """The shares of it for which horseshoes are normal, and tamed hyperpriors half-normal."""
 
+HAND_OVER = 0.75
+"""A horseshoe is so peaked that no state can be traded with a ladder. There a ladder only finds each hard
+SN's main mode: this far through the warm-up it hands its coldest replicas to the chain, and ends."""
+
 LADDER_EVERY, TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 2, 8, 40, 25
 
 
@@ -86,9 +90,14 @@ class Chain:
         return flat | {"age": np.array(self.age)}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        self.age = int(state["age"])
+        if self._ladder_is_spent():
+            self.ladder = None
         for name, array in self.state().items():
             array[...] = state[name]
-        self.age = int(state["age"])
+
+    def _ladder_is_spent(self) -> bool:
+        return self.age >= HAND_OVER * self.stage.tuning and bool(self.horseshoes.any())
 
     def advance(self, n_sweeps: int, every: int, threads: int = 1) -> list[Draw]:
         """Sweep, and give a draw at each age that is a multiple of ``every``."""
@@ -120,6 +129,9 @@ class Chain:
                 self.ladder.trade(self.layout.tables(self.population.value[CURRENT]), self.frozen)
         if progress < 1:
             self._tune(progress, rate)
+        if self.ladder and self._ladder_is_spent():
+            self.ladder.hand_over(self.layout.tables(self.population.value[CURRENT]))
+            self.ladder = None
 
     def _anneal(self, progress: float) -> None:
         """The population and the horseshoes' tails wait until the curves have taken shape.

@@ -94,3 +94,12 @@ class Ladder:
         chain.settle()
         rungs.settle()
         self.traded += taken
+
+    def hand_over(self, current: Tables) -> None:
+        """Give the chain each SN's coldest replica. No test is made, so this belongs in a warm-up."""
+        chain, rungs = self.chain, self.walkers
+        rungs.propose_prior(current)
+        own, coldest = ((block, ..., lane) for block, lane in (self.own, self.coldest))
+        chain.s.effect[CURRENT][own] = rungs.s.effect[TRIAL][coldest]
+        chain.settle()
+        rungs.settle()

@@ -28,6 +28,9 @@ class Pilot(NamedTuple):
 PILOTS = (Pilot(5500, 1.03, 0.11), Pilot(9000, 1.1, 0.24))
 """The last one repeats at every look, since a chain may find a rare mode late."""
 
+SEARCH = Pilot(12_000, 1.3, 0.24)
+"""Under `paper`, whose ladders last for a warm-up only."""
+
 APART = 1.3
 """A population R-hat above this at a stage's first look means that a chain has yet to find the others."""
 
@@ -41,7 +44,8 @@ LEAST_HARD = 8
 class Plan(NamedTuple):
     """In sweeps. A pilot that finds hard SNe ends its stage, whose draws then count as warm-up.
 
-    So does a first look that finds the chains `APART`, at most ``restarts`` times.
+    So does a first look that finds the chains `APART`, at most ``restarts`` times. The SNe that ``search``
+    picks there are tempered in the new warm-up, and at the very first look they are reason enough for one.
     """
 
     tuning: int
@@ -50,6 +54,7 @@ class Plan(NamedTuple):
     pilots: tuple[Pilot, ...]
     n_draws: int
     restarts: int = 0
+    search: Pilot | None = None
 
 
 def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
@@ -58,8 +63,8 @@ def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(3000, 8000, 8000, (), n_draws)
-    if model == "paper":  # A horseshoe is so peaked that no state could be traded with a ladder.
-        return Plan(3000, 12_000, 400_000, (), n_draws, restarts=6)
+    if model == "paper":
+        return Plan(3000, SEARCH.sweeps, 400_000, (), n_draws, restarts=6, search=SEARCH)
     return Plan(1000, 3000, 400_000, PILOTS, n_draws)
 
 

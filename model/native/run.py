@@ -80,14 +80,12 @@ class Run:
         if found.converged:
             self.finished = True
             return
-        if (
-            sweeps == plan.first_look
-            and self.stage.number < plan.restarts
-            and (found.population_rhat or 0) > APART
-        ):
-            self._begin(Stage(self.stage.number + 1, plan.tuning))
-            self.expected = 6 * plan.first_look
-            return
+        if sweeps == plan.first_look and self.stage.number < plan.restarts:
+            hard = hard_sne((), diagnostics, plan.search) if plan.search else ()
+            if (found.population_rhat or 0) > APART or (hard and self.stage.number == 0):
+                self._begin(Stage(self.stage.number + 1, plan.tuning * (LADDER_EVERY if hard else 1), hard))
+                self.expected = 6 * plan.first_look
+                return
         self.look = next_look(sweeps, plan)
         self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
         pilots = plan.pilots[: self.n_pilots + 1]
@@ -136,7 +134,8 @@ class Run:
         warmup = [record.warmup for record in self.records]
         rates = [chain.acceptance() for chain in self.chains]
         effort = np.ones((len(self.chains), self.curves.constant.sizes["sn"]))
-        effort[:, list(self.stage.hard)] += N_RUNGS / LADDER_EVERY
+        if self.chains[0].ladder:
+            effort[:, list(self.stage.hard)] += N_RUNGS / LADDER_EVERY
         acceptance = (("chain", "move"), [list(rate.values()) for rate in rates])
         sampler = xr.Dataset(
             {"acceptance": acceptance, "effort": (("chain", "sn"), effort)}, {"move": list(rates[0])}

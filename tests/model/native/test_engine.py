@@ -11,7 +11,8 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model import cluster, fit, load_fit, mixing, verdict
 from snplateau.model.engine import Settings
 from snplateau.model.native import engine, run
-from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.native.chain import HAND_OVER, Chain, Stage
+from snplateau.model.native.kernels.blocks import CURRENT, MP
 from snplateau.model.native.plan import Pilot, Plan
 from snplateau.model.priors import get_prior
 
@@ -80,6 +81,28 @@ def test_tempering_leaves_the_posterior_as_it_was():
     assert np.max(np.abs(means[0] - means[1]) / np.sqrt(sum(variances))) < 4.5
 
 
+def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up():
+    chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 400))
+    chain.advance(400, 400)
+    walkers, own = chain.walkers, tuple(axis[0] for axis in chain.lanes)
+    settled = walkers.s.loglik[CURRENT].sum(axis=1)[own]
+    chain.begin(Stage(1, 800, (0,)))
+    chain.advance(int(HAND_OVER * 800) - 1, 800)
+    walkers.s.effect[:, own[0], :-1, MP, own[1]] += 5
+    walkers.settle()
+    chain.advance(1, 800)
+    assert walkers.s.loglik[CURRENT].sum(axis=1)[own] > settled - 20
+    assert chain.ladder is None
+
+
+@pytest.mark.parametrize("age", [30, 60])
+def test_a_chain_is_restored_before_or_after_its_ladder_ends(age):
+    one, other = (Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(1, 64, (0,))) for _ in range(2))
+    one.advance(age, age)
+    other.restore(one.state())
+    np.testing.assert_array_equal(*(chain.advance(80 - age, 80)[0].effect for chain in (one, other)))
+
+
 @pytest.mark.parametrize("when", ["Warming up", "Sampling", "Warming up again", "Fitting each"])
 def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, when):
     options = {"chains": 2, "checkpoint": tmp_path / "state", "output": tmp_path / "fit.nc"}
@@ -137,6 +160,15 @@ def test_chains_that_are_still_apart_warm_up_again(short, monkeypatch, apart, sw
     monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (), 20, restarts=2))
     monkeypatch.setattr(run, "APART", apart)
     assert engine.sample(CURVES, PRIOR, Settings(chains=2)).attrs["sweeps"] == sweeps
+
+
+def test_stuck_sne_are_searched_once_and_cost_nothing_afterwards(short, monkeypatch):
+    plan = Plan(120, 60, 90, (), 20, restarts=3, search=Pilot(60, 1.0, 1.0))
+    monkeypatch.setattr(run, "make_plan", lambda *_: plan)
+    monkeypatch.setattr(run, "APART", np.inf)
+    draws = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2))
+    assert draws.attrs["sweeps"] == (120 + 60) + (240 + 90)
+    assert draws.groups["sampler"]["effort"].max() == 1
 
 
 def test_the_papers_z_and_lambda_multiply_to_its_effects(short):
