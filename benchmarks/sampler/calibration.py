@@ -54,7 +54,8 @@ def ranks(
     curves.observed["lum_err"] = curves.observed["lum_err"] * error_factor
     chain = Chain(curves, prior, (trial,), Stage(0, 5 * spacing))
     chain.advance(5 * spacing, 5 * spacing)
-    chain.begin(Stage(1, 5 * spacing, () if model == "paper" else (0, 1)))
+    hard = range(curves.constant.sizes["sn"] if model == "paper" else 2)
+    chain.begin(Stage(1, 5 * spacing, tuple(hard)))
     draws = chain.advance((5 + N_DRAWS) * spacing, spacing)[5:]
     value, effect = (np.array([[getattr(draw, name) for draw in draws]]) for name in ("value", "effect"))
     posterior = readout.posterior(curves, chain.layout, value, effect, trial)
