@@ -25,8 +25,9 @@ TAMED, TAMED_HYPERS = 0.5, 0.75
 """The shares of it for which horseshoes are normal, and tamed hyperpriors half-normal."""
 
 HAND_OVER = 0.75
-"""A horseshoe is so peaked that no state can be traded with a ladder. There a ladder only finds each hard
-SN's main mode: this far through the warm-up it hands its coldest replicas to the chain, and ends."""
+"""A horseshoe is so peaked that few states could be traded with a ladder. There a ladder only finds each
+hard SN's main mode: this far through the warm-up it hands its coldest replicas to the chain, and ends. It
+takes none from the chain, since a stuck state that fits well can hold the coldest rung for 10⁴ sweeps."""
 
 LADDER_EVERY, TRADE_EVERY, SPACE_EVERY, N_MEASUREMENTS = 2, 8, 40, 25
 
@@ -125,7 +126,7 @@ class Chain:
         self.age += 1
         if self.ladder and progress > ANNEALING and self.age % LADDER_EVERY == 0:
             self.ladder.swap(self.age // LADDER_EVERY % 2)
-            if self.age % TRADE_EVERY == 0:
+            if self.age % TRADE_EVERY == 0 and not self.horseshoes.any():
                 self.ladder.trade(self.layout.tables(self.population.value[CURRENT]), self.frozen)
         if progress < 1:
             self._tune(progress, rate)
