@@ -32,6 +32,8 @@ from snplateau.model.stan.processes import scratch
 from snplateau.model.stan.run import Run
 
 CHAINS = 4
+LEAST_WARMUP = 20
+"""With fewer iterations every transition can diverge at once, and the chains write gigabytes of one state."""
 RIVALS = {"coupled": "coupled", "paper": "appendix"}
 Outcome = tuple[float, xr.Dataset, str]
 """CPU-seconds spent, the population's draws, and what was run."""
@@ -49,7 +51,9 @@ def native(curves: LightCurves, model: str, minutes: float | None, seed: int) ->
 def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: int) -> Outcome:
     with scratch() as folder:
         gradient = gradient_timer(program, backend, folder / "timing")()
-        warmup = max(int(budget / 2 / (CHAINS * 2**depth * gradient)), 1)
+        warmup = int(budget / 2 / (CHAINS * 2**depth * gradient))
+        if warmup < LEAST_WARMUP:
+            raise click.ClickException("NUTS could not tune its step: allow more minutes or lower the depth.")
         run, spent, starting = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}, {}
 
         def exhausted() -> bool:
