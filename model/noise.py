@@ -73,7 +73,7 @@ def noise_unit(curves: LightCurves) -> np.ndarray:
     table = np.full((curves.constant.sizes["sn"], curves.constant.sizes["band"]), np.nan)
     errors = pd.Series(error)
     medians = errors.groupby(sn * table.shape[1] + band).median()
-    table.flat[medians.index] = medians.to_numpy()
+    table.flat[medians.index.to_numpy(np.intp)] = medians.to_numpy()
     own = pd.DataFrame(table).median(axis=1).fillna(errors.median()).to_numpy()
     return np.where(np.isnan(table), own[:, None], table)
 
