@@ -127,7 +127,7 @@ def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np
 
 
 def _grip_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """Pivots share out the curve's (S/N)². The grip is ½ when that fixes the brightness to 15%."""
+    """Pivots share out the curve's (S/N)². The grip is ½ when that fixes the brightness to `GRIP_SPREAD`."""
     running = np.cumsum(signal)
     pivots = time[np.searchsorted(running, running[-1] * (np.arange(N_PIVOTS) + 0.5) / N_PIVOTS)]
-    return np.concatenate([[running[-1] / (running[-1] + 0.15**-2)], pivots])
+    return np.concatenate([[running[-1] / (running[-1] + layout.GRIP_SPREAD**-2)], pivots])

@@ -32,6 +32,9 @@ YB_UNIT, V_UNIT, GRIP, PIVOT = range(4)
 N_PIVOTS = 3
 """Of a curve: the units of Yb and V, how firmly the data fix its brightness (0 to 1), and at which times."""
 
+GRIP_SPREAD = 0.15
+"""The grip weighs the data against a prior of this width on ln Mp."""
+
 KNOTS = tuple(float(phase) for phase in KCORRECTION_PHASES)
 
 

@@ -85,14 +85,27 @@ def hold_brightness(s: Blocks, k: int, first_band: int, end_band: int, through_s
     """
     shift, grips = splat(0.0), splat(1e-6)
     for band in range(first_band, end_band):
-        grip = load(s.curve_facts, (k, band, at.GRIP))
+        grip = _grip(s, k, band)
         change = grip * (_brightness(s, CURRENT, k, band) - _brightness(s, TRIAL, k, band))
         nudge(s, k, band, at.MP, change)
         shift, grips = shift + change, grips + grip
     if through_sn:
         nudge(s, k, s.loglik.shape[2], at.MP, shift / grips)
         for band in range(first_band, end_band):
-            nudge(s, k, band, at.MP, 0.0 - load(s.curve_facts, (k, band, at.GRIP)) * shift / grips)
+            nudge(s, k, band, at.MP, 0.0 - _grip(s, k, band) * shift / grips)
+
+
+@inlined
+def _grip(s: Blocks, k: int, band: int) -> Lanes:
+    """Weaker in a population of standard candles, whose prior would refuse any shift of Mp.
+
+    No move that holds the brightness changes the spread of Mp, so the move back has the same grip.
+    """
+    grip, spread = load(s.curve_facts, (k, band, at.GRIP)), load(s.scale, (CURRENT, k, band, at.MP))
+    if s.family[-1, at.MP] != FIXED:
+        spread = maximum(spread, load(s.scale, (CURRENT, k, s.loglik.shape[2], at.MP)))
+    weakened = grip * spread * spread
+    return where(spread < at.GRIP_SPREAD, weakened / (weakened + (1.0 - grip) * at.GRIP_SPREAD**2), grip)
 
 
 @entry
