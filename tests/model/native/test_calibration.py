@@ -5,7 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy import stats
+
+from snplateau.model.native.chain import Chain, Stage
+from snplateau.model.priors import get_prior
 
 CALIBRATION = Path(__file__).parents[3] / "benchmarks" / "sampler" / "calibration.py"
 
@@ -18,6 +22,19 @@ def test_ranks_of_true_values_are_uniform():
     shares = np.bincount(table.to_numpy().ravel() // 4) / table.size
     np.testing.assert_allclose(shares, 0.2, atol=0.06)
     assert stats.chisquare(np.bincount(table["plateau"] // 10)).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("trial", [0, 6])
+def test_a_rate_that_the_data_leave_free_wanders_among_standard_candles(trial):
+    """These two surveys are too faint to show a tail, and the paper's prior gives their SNe nearly one Mp."""
+    script = runpy.run_path(CALIBRATION)
+    design = script["small_design"]()
+    prior = get_prior("paper", design.constant["wavelength"].values)
+    chain = Chain(
+        script["drawn"](design, prior, np.random.default_rng(trial))[0], prior, (0,), Stage(0, 2000)
+    )
+    draws = np.array([draw.value for draw in chain.advance(5000, 100)[20:]])
+    assert draws[:, chain.layout.positions["beta_dC_hP"]].std() > 0.3
 
 
 def test_a_simulated_surveys_true_values_lie_in_their_intervals(small_fit):
