@@ -2,7 +2,6 @@
 
 import atexit
 import contextlib
-import os
 import pickle
 import subprocess
 import sys
@@ -21,12 +20,12 @@ class Process:
     """A worker, started at once. It removes the folder ``scratch`` when it ends."""
 
     def __init__(self, *, niceness: int, scratch: Path | None = None) -> None:
-        # In a group of its own it does not hear the terminal's Ctrl-C: the server stops it, in order.
+        # In a session of its own it does not hear the terminal's Ctrl-C: the server stops it, in order.
         self._child = subprocess.Popen(
             [sys.executable, "-P", "-m", worker.__name__, str(niceness), str(scratch or "")],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            process_group=0 if os.name == "posix" else None,
+            start_new_session=True,
         )
 
     @property

@@ -14,6 +14,7 @@ import sys
 import threading
 import time
 import traceback
+from pathlib import Path
 from typing import IO, Any
 
 import psutil
@@ -90,10 +91,18 @@ def _leave(scratch: str) -> None:
     os._exit(0)
 
 
+def _give_way(niceness: int) -> None:
+    """Most Linux desktops share the cores by session, and count a process's niceness only within its own."""
+    if hasattr(os, "nice"):
+        lowered = os.nice(niceness)
+        if os.getsid(0) == os.getpid():
+            with contextlib.suppress(OSError):
+                Path("/proc/self/autogroup").write_text(str(lowered))
+
+
 def main(niceness: str, scratch: str) -> None:
     """Serve calls at a lower priority. The folder ``scratch``, if any, is removed at the end."""
-    if hasattr(os, "nice"):
-        os.nice(int(niceness))
+    _give_way(int(niceness))
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not land among the replies.
     signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import psutil
 import pytest
@@ -38,6 +39,14 @@ def test_a_warm_worker_outlives_a_fault_is_replaced_after_a_crash_and_retires_wh
     second = warm.call(os.getpid)
     assert second != first
     until(lambda: not psutil.pid_exists(second))
+
+
+@pytest.mark.skipif(not Path("/proc/self/autogroup").exists(), reason="needs Linux's scheduling by session")
+def test_a_worker_gives_way_to_other_sessions_and_leaves_the_server_as_it_was(warm):
+    group = Path("/proc/self/autogroup")
+    before = group.read_text()
+    assert warm.call(Path.read_text, group).split()[-1] == str(min(os.nice(0) + 5, 19))
+    assert group.read_text() == before
 
 
 def test_a_worker_and_its_children_end_when_the_server_is_killed(tmp_path, until):
