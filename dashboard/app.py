@@ -11,13 +11,14 @@ import param
 from panel.custom import JSComponent
 
 from snplateau.dashboard import chrome
+from snplateau.dashboard.body import Body
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.markup import Markup, asset, box
 from snplateau.dashboard.runs.fits import Runs
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.theme import css_variables
 from snplateau.dashboard.views import view_class
-from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.base import CardsView, View
 from snplateau.data.errors import SnplateauError
 
 _log = logging.getLogger(__name__)
@@ -50,7 +51,7 @@ class Wire(JSComponent):
 
 
 class Page:
-    """``panel`` is the whole page. Only the chosen view is computed, and only it is in the browser."""
+    """``panel`` is the whole page. Only the chosen view is computed."""
 
     def __init__(self, library: Library, query: dict[str, str], *, embedded: bool = False) -> None:
         self.selection = Selection(library, self._redraw)
@@ -62,8 +63,8 @@ class Page:
         self._header, self._notices, self._sidebar, self._apology = (
             Markup(css_classes=[name]) for name in ("header", "notices", "sidebar", "apology")
         )
-        self._body = box("body")
-        self.panel = box("page", self._wire, self._header, self._notices, self._sidebar, self._body)
+        self._body = Body()
+        self.panel = box("page", self._wire, self._header, self._notices, self._sidebar, self._body.panel)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
         self._height = "760px" if embedded else "100vh"
         self.selection.ask(**query)
@@ -107,11 +108,9 @@ class Page:
             view.controls.parts.clear()
             view.show()
             controls += [*view.controls.parts, chrome.HINTS * view.needs_fit]
-            body = view.panel
+            self._body.show(view.panel, stays=isinstance(view, CardsView))
         except Exception as error:
-            body = self._apologise(error)
-        if self._body.objects != [body]:
-            self._body.objects = [body]
+            self._body.show(self._apologise(error), stays=False)
         self._header.html = chrome.header(selection)
         self._notices.html = chrome.notices(selection)
         self._sidebar.param.update(html="".join(controls), names=chrome.sn_names(selection))

@@ -28,7 +28,7 @@ class Canvas(Markup):
     card = param.String()
     frames, boxes, areas, lines, points, texts = (param.String() for _ in range(6))
 
-    _esm = asset("markup.js") + asset("chart.js")
+    _esm = asset("markup.js") + asset("economies.js") + asset("chart.js")
 
 
 class Card:

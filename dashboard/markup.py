@@ -35,6 +35,10 @@ class Markup(JSComponent):
     def __init__(self, **params: Any) -> None:
         super().__init__(**{"margin": 0, "sizing_mode": "stretch_width"} | params)
 
+    def _get_properties(self, doc: Any) -> dict[str, Any]:
+        """Unless told that it is bundled, the browser compiles the script as TypeScript for each card."""
+        return super()._get_properties(doc) | {"bundle": f"snplateau.{type(self).__name__}"}
+
 
 def box(kind: str, *children: Any, **styles: str) -> pn.Column:
     """``kind`` is its class in ``boxes.css``, and ``styles`` are CSS properties."""

@@ -69,15 +69,6 @@ export default {
   },
 }
 
-// Before every stroke and label, Bokeh asks CSS whether it overrules the style, which takes a sixth of a redrawing.
-// Ours never does. Other plots on the page, as in a notebook, still ask.
-const OURS = "snplateau"
-const visuals = Bokeh.require("core/visuals/visual").VisualProperties.prototype
-const askCss = visuals._get_css_value
-visuals._get_css_value = function (name) {
-  return this.obj.root.model.tags?.[0] == OURS ? "" : askCss.call(this, name)
-}
-
 function make(type, properties = {}) {
   const Model = Bokeh.Models[type]
   return Model.create ? Model.create(properties) : new Model(properties) // `create` came with Bokeh 3.10.
@@ -116,6 +107,10 @@ class Figures {
       this.document.config.notifications = null
       this.document.add_root(this.grid)
       this.views = await Bokeh.embed.add_document_standalone(this.document, holder)
+      // Tools are a fifth of the cost of a figure, so they wait for the mouse. A finger gives no warning.
+      const touch = matchMedia("(any-pointer: coarse)").matches
+      for (const {plot, addTools} of this.figures)
+        touch ? addTools() : this.views.find_one(plot).el.addEventListener("pointerenter", addTools)
     }
     await Promise.all(this.figures.map(({plot}) => this.views.find_one(plot).ready))
   }
@@ -132,7 +127,7 @@ class Figure {
   constructor(cell, kinds, ranges, font, ask) {
     const [x, y] = cell.axes
     const scale = (axis) => make(kinds[axis].log ? "LogScale" : "LinearScale")
-    Object.assign(this, {cell, font, renderers: {}})
+    Object.assign(this, {cell, font, renderers: {}, pointable: []})
     this.plot = make("Plot", {
       x_range: ranges[x],
       y_range: ranges[y],
@@ -149,7 +144,7 @@ class Figure {
       lod_threshold: null,
     })
     this.axes = cell.axes.map((axis, dimension) => this.addAxis(kinds[axis], dimension))
-    this.addTools(ask)
+    this.addTools = () => this.pointers ?? this.makeTools(ask)
   }
 
   addAxis({log, fixed, hidden}, dimension) {
@@ -177,7 +172,7 @@ class Figure {
     return axis
   }
 
-  addTools(ask) {
+  makeTools(ask) {
     const call = (action) => make("CustomJS", {args: {action}, code: "return action(cb_obj, cb_data)"})
     const follow = (_, {source}) => {
       const link = source.inspected.indices.map((i) => source.data.link[i]).findLast(Boolean)
@@ -185,11 +180,11 @@ class Figure {
     }
     const filters = {"@tip": call((_, {value}) => value != "")}
     this.pointers = [
-      make("HoverTool", {renderers: [], tooltips: TIP, filters, limit: 3}),
-      make("TapTool", {renderers: [], behavior: "inspect", callback: call(follow)}),
+      make("HoverTool", {renderers: this.pointable, tooltips: TIP, filters, limit: 3}),
+      make("TapTool", {renderers: this.pointable, behavior: "inspect", callback: call(follow)}),
     ]
     const [zoom, wheel] = [make("BoxZoomTool"), make("WheelZoomTool", {modifiers: {ctrl: true}})]
-    this.plot.toolbar = make("Toolbar", {tools: [...this.pointers, zoom, wheel], active_drag: zoom, active_scroll: wheel})
+    this.plot.toolbar.setv({tools: [...this.pointers, zoom, wheel], active_drag: zoom, active_scroll: wheel})
     this.plot.js_event_callbacks = {doubletap: [call(() => this.plot.reset.emit())]}
   }
 
@@ -221,7 +216,8 @@ class Figure {
     })
     this.renderers[kind] = renderer
     this.plot.renderers = Object.keys(GLYPHS).flatMap((each) => this.renderers[each] ?? [])
-    if (columns.tip) for (const tool of this.pointers) tool.renderers = [...tool.renderers, renderer]
+    if (columns.tip) this.pointable = [...this.pointable, renderer]
+    for (const tool of this.pointers ?? []) tool.renderers = this.pointable
   }
 }
 

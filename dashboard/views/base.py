@@ -47,7 +47,7 @@ class CardsView(View):
 
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
-        if self.panel.styles != (styles := {"grid-template": grid}):
+        if self.panel.styles != (styles := self.panel.styles | {"grid-template": grid}):
             self.panel.param.update(styles=styles, objects=[self.cards[area].panel for area in _areas(grid)])
 
     def draw(self, area: str, plot: Callable[..., Chart | Table], *args: Any, **options: Any) -> None:

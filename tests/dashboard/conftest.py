@@ -17,23 +17,26 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stab
 # A request to another server is still seen, and fails the test, but it cannot leave the machine.
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
 
+# The grid of the named card's figures. A view that waits out of sight may have a card of the same name.
+GRID = "Bokeh.index.roots.find((view) => view.model.name == card && view.el.checkVisibility())"
 # The rows of every source that the named card's figures draw, as the browser holds them.
 DRAWN = """(card) => {
   const plain = (cell) => typeof cell == "object" ? Array.from(cell, Number) : cell
-  const grid = Bokeh.index.roots.find((view) => view.model.name == card).model
+  const grid = GRID.model
   return grid.children.flatMap(([plot], frame) => plot.renderers.flatMap(({data_source: {data}}) => {
     const columns = data instanceof Map ? [...data] : Object.entries(data)
     const row = (i) => Object.fromEntries(columns.map(([key, cells]) => [key, plain(cells[i])]))
     return Array.from(Object.fromEntries(columns).layer, (_, i) => ({frame, ...row(i)}))
   }))
-}"""
+}""".replace("GRID", GRID)
 # Where a point of a card's first figure is on the screen.
 ON_SCREEN = """([card, x, y]) => {
-  const [view] = Bokeh.index.roots.find((view) => view.model.name == card).child_views
+  const [view] = GRID.child_views
   view.el.scrollIntoView({block: "nearest"})
   const {left, top} = view.el.getBoundingClientRect()
   return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
-}"""
+}""".replace("GRID", GRID)
+X_RANGE = f"(card) => (({{start, end}}) => [start, end])({GRID}.child_views[0].model.x_range)"
 
 
 class Tab:
@@ -90,7 +93,10 @@ class Tab:
         return dict(parse_qsl(self.page.evaluate("location.search").removeprefix("?")))
 
     def text(self, card):
-        return self.page.locator(f'[data-card="{card}"]').inner_text()
+        return self.card(card).inner_text()
+
+    def card(self, name):
+        return self.page.locator(f'[data-card="{name}"]:visible')
 
     def drawn(self, card, layer):
         """The columns of a layer, as they are plotted."""
@@ -101,10 +107,20 @@ class Tab:
     def on_screen(self, card, x, y):
         return self.page.evaluate(ON_SCREEN, [card, float(x), float(y)])
 
+    def point_at(self, card, x, y):
+        """Moves the mouse there as a hand does, in more than one step."""
+        left, top = self.on_screen(card, x, y)
+        self.page.mouse.move(left + 4, top + 4)
+        self.page.mouse.move(left, top, steps=3)
+        return left, top
+
+    def x_range(self, card):
+        return self.page.evaluate(X_RANGE, card)
+
     def download(self, card, format):
-        self.page.locator(f'[data-card="{card}"] summary').click()
+        self.card(card).locator("summary").click()
         with self.page.expect_download() as download:
-            self.page.locator(f'[data-card="{card}"] [data-export="{format}"]').click()
+            self.card(card).locator(f'[data-export="{format}"]').click()
         return Path(download.value.path()).read_bytes()
 
 

@@ -11,12 +11,8 @@ from snplateau.model import load_fit
 SAMPLING = 300_000  # milliseconds: the first fit on a machine compiles the sampler
 
 
-def card(tab, name):
-    return tab.page.locator(f'[data-card="{name}"]')
-
-
 def says(tab, name, words, timeout=60_000):
-    expect(card(tab, name)).to_contain_text(words, timeout=timeout)
+    expect(tab.card(name)).to_contain_text(words, timeout=timeout)
 
 
 def upload(tab, prompt, files):
@@ -33,7 +29,7 @@ def drag_in(tab, prompt, path):
 
 def lands(tab, name):
     tab.page.wait_for_url(f"**/?fit={name}&*view=curves*", timeout=SAMPLING)
-    expect(card(tab, "curves")).to_be_visible(timeout=60_000)
+    expect(tab.card("curves")).to_be_visible(timeout=60_000)
 
 
 def fitters(server):
@@ -120,7 +116,7 @@ def test_every_format_is_read_from_an_upload(url, visit, shared):
         tab.choose("read_redshift", "" if several else "0.03")
         drag_in(tab, "Drop photometry", folder if several else files[0])
         expect(tab.page.get_by_text(files[0].name).first).to_be_visible(timeout=60_000)
-        expect(card(tab, "read")).not_to_contain_text("Reading…", timeout=60_000)
+        expect(tab.card("read")).not_to_contain_text("Reading…", timeout=60_000)
         assert re.match(r"\d+ SNe?, [\d,]+ points in", tab.text("read")), folder.name
         tab.press("Remove")
         says(tab, "read", "No files yet")

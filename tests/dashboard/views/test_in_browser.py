@@ -139,7 +139,7 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     tab.press("Unusual (p)").click('[data-card="table"] tbody tr')
     assert tab.query["sn"] == unusual[0]
     assert tab.drawn("gallery", "names")["text"].tolist() == list(unusual[:12])
-    tab.page.mouse.click(*tab.on_screen("gallery", 1.5, -0.5))
+    tab.page.mouse.click(*tab.point_at("gallery", 1.5, -0.5))
     tab.page.wait_for_url(f"**sn={unusual[5]}*")
     assert tab.settle().press("Next page").drawn("gallery", "names")["text"].tolist() == list(unusual[12:])
     assert tab.choose("search", "007").text("table").startswith("1 of 20 supernovae")
@@ -154,6 +154,35 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     assert "Compares chains" in tab.text("terms")
 
 
+def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url, visit):
+    tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::r")
+    mouse, whole = tab.page.mouse, tab.x_range("curves")
+    left, right = np.interp([0.3, 0.6], [0, 1], whole)
+    top = tab.drawn("curves", "individual ps1::r median")["ys"].max()
+    tab.point_at("curves", left, 0.8 * top)
+    mouse.down()
+    inside = tab.point_at("curves", right, 0.2 * top)
+    mouse.up()
+    assert tab.x_range("curves") == pytest.approx([left, right], abs=2)
+
+    tab.press("Model")
+    assert not tab.card("curves").count() and "Parameters of SIM-002" not in tab.text("parameters")
+    assert tab.press("Light curves").x_range("curves") == pytest.approx([left, right], abs=2)
+    mouse.dblclick(*inside)
+    assert tab.x_range("curves") == whole
+
+    tab.press("Traces").choose("sn", "SIM-007").page.set_viewport_size({"width": 1600, "height": 900})
+    assert tab.press("Light curves").text("curves").startswith("SIM-007 in r")
+    assert tab.x_range("curves") != whole
+    assert tab.point_at("curves", tab.x_range("curves")[1], 0)[0] > 1600 / 2
+
+
+def test_a_finger_selects_at_its_first_tap(url, visit):
+    tab = visit(f"{url}?fit=sim&view=sample", has_touch=True)
+    tab.page.touchscreen.tap(*tab.on_screen("gallery", 2.5, 0.5))
+    tab.page.wait_for_url("**sn=SIM-003*")
+
+
 def test_names_stay_what_they_are(url, visit):
     tab = visit(f"{url}?fit=awkward&sn=000123&band=ps1::g")
     assert tab.text("curves").startswith("000123 in g") and tab.query["sn"] == "000123"
@@ -164,7 +193,7 @@ def test_names_stay_what_they_are(url, visit):
     assert "The fit has no supernova '0123'" in tab.page.get_by_role("alert").inner_text()
 
     assert MARKUP in tab.press("Sample").text("table")
-    tab.page.mouse.move(*tab.on_screen("gallery", 2.5, 0.5))
+    tab.point_at("gallery", 2.5, 0.5)
     tab.page.locator(".bk-Tooltip").get_by_text(MARKUP).wait_for()
     assert not tab.page.locator("img").count()
     tab.page.get_by_role("cell", name="a&b=c").click()
