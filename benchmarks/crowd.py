@@ -3,7 +3,8 @@
     python benchmarks/crowd.py ps1.nc
 
 A change is timed in the page, from the click until the answer is painted. One browser on the idle server is
-the baseline. The browsers share the machine with the server and the fit, which real visitors would not.
+the baseline. The ten arrive anew once the fit runs. They share the machine with the server and the fit, which
+real visitors would not.
 """
 
 import argparse
@@ -26,7 +27,7 @@ from playwright.async_api import Browser, Page, async_playwright
 from dashboard import READY, SNPLATEAU, TIMED_CLICK, VIEWS, peak_megabytes, report, running
 
 FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-PAUSE_SECONDS = (1.0, 3.0)
+PAUSE_MILLISECONDS = (1000, 3000)
 Times = dict[str, list[float]]
 
 
@@ -36,7 +37,7 @@ class Visitor:
     def __init__(self, page: Page, seed: int) -> None:
         self.page, self.random, self.count = page, random.Random(seed), seed
 
-    async def change(self, times: Times) -> None:
+    async def change(self, times: Times, pause: float = 0) -> None:
         self.count += 1
         if self.count % 5 == 0:
             there = await self.page.locator('nav [aria-pressed="true"]').get_attribute("data-ask")
@@ -52,15 +53,13 @@ class Visitor:
             kind, selector = "SN or band", '[data-ask="step=1"]'
         buttons = self.page.locator(selector)
         if not await buttons.count():  # The model view has no SN or band to choose.
-            return
-        times[kind].append(
-            await buttons.nth(self.random.randrange(await buttons.count())).evaluate(TIMED_CLICK)
-        )
+            return await asyncio.sleep(pause / 1000)
+        button = buttons.nth(self.random.randrange(await buttons.count()))
+        times[kind].append(await button.evaluate(TIMED_CLICK, pause))
 
     async def browse(self, changes: int, times: Times) -> None:
         for _ in range(changes):
-            await asyncio.sleep(self.random.uniform(*PAUSE_SECONDS))
-            await self.change(times)
+            await self.change(times, self.random.uniform(*PAUSE_MILLISECONDS))
 
 
 class Bench:
@@ -80,6 +79,13 @@ class Bench:
         await page.locator(READY).wait_for()
         return page
 
+    async def arrive(self, size: int) -> list[Visitor]:
+        return [Visitor(await self.open(f"view=curves&step={7 * seed}"), seed) for seed in range(size)]
+
+    async def close(self, page: Page) -> None:
+        self.errors += await page.locator(".apology").all_inner_texts()
+        await page.close()
+
     async def watch_memory(self) -> None:
         while True:
             with contextlib.suppress(psutil.Error):
@@ -97,11 +103,6 @@ class Bench:
             report(f"  change of {kind}", values)
 
     async def crowd(self, size: int, changes: int, fit_size: int) -> None:
-        visitors = [Visitor(await self.open("view=curves"), 0)]
-        await self.measure("One browser, idle server", lambda times: visitors[0].browse(changes, times))
-        for seed in range(1, size):
-            visitors.append(Visitor(await self.open(f"view=curves&step={7 * seed}"), seed))
-
         def browsing(times: Times) -> Awaitable[Any]:
             return asyncio.gather(*(visitor.browse(changes, times) for visitor in visitors))
 
@@ -110,10 +111,15 @@ class Bench:
                 await asyncio.gather(*(visitor.change(times) for visitor in visitors))
                 await asyncio.sleep(1)
 
-        await self.measure(f"{size} browsers, no fit", browsing)
+        for count, title in ((1, "One browser, idle server"), (size, f"{size} browsers, no fit")):
+            visitors = await self.arrive(count)
+            await self.measure(title, browsing)
+            for visitor in visitors:
+                await self.close(visitor.page)
         owner = await self.open(f"view=fit&n_sn={fit_size}&effort=standard")
         await owner.get_by_role("button", name="Start the fit").click()
         await owner.get_by_text("Chain 4").wait_for()
+        visitors = await self.arrive(size)
         await self.measure(f"{size} browsers while a fit runs and another watches it", browsing)
         await self.measure("The same, all clicking at the same instant", in_step)
         if not await owner.locator('[data-state="running"]').count():
@@ -121,8 +127,7 @@ class Bench:
         else:
             await owner.get_by_role("button", name="Cancel").click()
         for page in (owner, *(visitor.page for visitor in visitors)):
-            self.errors += await page.locator(".apology").all_inner_texts()
-            await page.close()
+            await self.close(page)
 
 
 async def main() -> None:

@@ -26,17 +26,22 @@ VIEWS = ("population", "traces", "joint", "sample", "model", "curves")
 NEXT_SN, READY = '[data-ask="step=1"]', '.page[aria-busy="false"]'
 STARTS, SN_CHANGES = 3, 20
 
-# Milliseconds from a click on the button until the page has painted the answer.
-TIMED_CLICK = """(button) => new Promise((resolve) => {
+# Milliseconds from when a click is due, after any pause, until the page has painted the answer.
+# So a page that is too busy to take the click is charged for the wait.
+TIMED_CLICK = """async (button, pause) => {
   const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
-  const start = performance.now()
-  new MutationObserver((_, observer) => {
-    if (page.getAttribute("aria-busy") == "true") return
-    observer.disconnect()
-    resolve(performance.now() - start)
-  }).observe(page, {attributeFilter: ["aria-busy"]})
-  button.click()
-})"""
+  const start = performance.now() + (pause ?? 0)
+  if (pause) await new Promise((resolve) => setTimeout(resolve, pause))
+  await new Promise((resolve) => {
+    new MutationObserver((_, observer) => {
+      if (page.getAttribute("aria-busy") == "true") return
+      observer.disconnect()
+      resolve()
+    }).observe(page, {attributeFilter: ["aria-busy"]})
+    button.click()
+  })
+  return performance.now() - start
+}"""
 # The baseline writes a count on its button after it has replaced the plot.
 TIMED_BASELINE_CLICK = """async (button) => {
   const [start, before] = [performance.now(), button.textContent]
