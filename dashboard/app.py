@@ -11,6 +11,7 @@ import param
 from panel.custom import JSComponent
 
 from snplateau.dashboard import chrome
+from snplateau.dashboard.ahead import Ahead
 from snplateau.dashboard.body import Body
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.markup import Markup, asset, box
@@ -45,13 +46,14 @@ class Wire(JSComponent):
     query = param.String()
     title = param.String()
     answered = param.Integer(doc="Counts the requests that have been answered.")
+    drawn_ahead = param.Integer(doc="Counts the steps that were taken while the visitor was idle.")
     embedded = param.Boolean(doc="In a notebook, the URL and the keyboard are not ours.")
 
     _esm = asset("wire.js")
 
 
 class Page:
-    """``panel`` is the whole page. Only the chosen view is computed."""
+    """``panel`` is the whole page. A change redraws only the chosen view."""
 
     def __init__(self, library: Library, query: dict[str, str], *, embedded: bool = False) -> None:
         self.selection = Selection(library, self._redraw)
@@ -64,6 +66,7 @@ class Page:
             Markup(css_classes=[name]) for name in ("header", "notices", "sidebar", "apology")
         )
         self._body = Body()
+        self._ahead = Ahead(self.selection, self._views, self._body)
         self.panel = box("page", self._wire, self._header, self._notices, self._sidebar, self._body.panel)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
         self._height = "760px" if embedded else "100vh"
@@ -74,10 +77,18 @@ class Page:
         self._views.clear()
 
     def _answer(self, event: Any) -> None:
+        """A message is a query, or a null from a page that is idle."""
         # Panel drops the changes that are held before the page has loaded.
-        pn.state.onload(functools.partial(self._answer_now, str(event.data)))
+        pn.state.onload(
+            self._draw_ahead if event.data is None else functools.partial(self._answer_now, str(event.data))
+        )
+
+    def _draw_ahead(self) -> None:
+        with pn.io.hold():
+            self._wire.drawn_ahead += self._ahead.step()
 
     def _answer_now(self, query: str) -> None:
+        Ahead.give_way()
         with pn.io.hold():
             try:
                 self.selection.ask(**dict(parse_qsl(query, keep_blank_values=True)))

@@ -5,8 +5,8 @@ from typing import Any
 from snplateau.dashboard.markup import box
 
 # The browser skips such content, but keeps its layout. After `display: none`, Bokeh would paint it afresh.
-_ASIDE = {"content-visibility": "hidden", "position": "absolute", "opacity": "0", "z-index": "-1"}
-_IN_SIGHT = {"content-visibility": "visible", "position": "relative", "opacity": "1", "z-index": "auto"}
+_ASIDE = {"content-visibility": "hidden", "opacity": "0", "z-index": "-1"}
+_IN_SIGHT = {"content-visibility": "visible", "opacity": "1", "z-index": "auto"}
 
 
 class Body:
@@ -23,3 +23,9 @@ class Body:
             each.styles = each.styles | (_IN_SIGHT if each is panel else _ASIDE)
         if self.panel.objects != (objects := self._staying + [panel] * (not stays)):
             self.panel.objects = objects
+
+    def keep(self, panel: Any) -> None:
+        """Add a panel that stays, out of sight."""
+        panel.styles = panel.styles | _ASIDE
+        self.panel.insert(len(self._staying), panel)
+        self._staying.append(panel)

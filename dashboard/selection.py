@@ -1,7 +1,8 @@
 """What one browser is looking at. It is all in the URL's query, and all of it is text."""
 
+import contextlib
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from urllib.parse import urlencode
 
 import numpy as np
@@ -66,6 +67,16 @@ class Selection:
         kept = [(key, value) for key, value in (self.choices | query).items() if value]
         self._choices[self.view] = dict(kept[-_MOST_CHOICES:])
         self._on_change()
+
+    @contextlib.contextmanager
+    def as_if_in(self, view: str) -> Iterator[None]:
+        """For drawing a view other than the chosen one, whose notices nobody should see."""
+        kept = self.view, self.notices
+        self.view, self.notices = view, []
+        try:
+            yield
+        finally:
+            self.view, self.notices = kept
 
     def _choose_view(self, view: str) -> None:
         if view in VIEWS:

@@ -3,6 +3,7 @@
 
 const KEYS = {ArrowLeft: "step=-1", ArrowRight: "step=1", k: "step=-1", j: "step=1", b: "band_step=1", B: "band_step=-1"}
 const PLACE = ["fit", "sn", "view"] // A change of these makes an entry in the browser's history.
+const [AFTER_VISITOR, BETWEEN_STEPS] = [500, 60] // Milliseconds of stillness before the server may draw ahead.
 
 export function render({model, view}) {
   const page = view.parent.el
@@ -32,7 +33,19 @@ export function render({model, view}) {
     if (busy) return
     record?.()
     page.setAttribute("aria-busy", "false")
+    whenStill(AFTER_VISITOR)
   }
+
+  let stillness = null
+  function whenStill(milliseconds) {
+    clearTimeout(stillness)
+    stillness = setTimeout(() => {
+      stillness = null
+      if (!busy && !model.embedded) model.send_msg(null)
+    }, milliseconds)
+  }
+  model.on("drawn_ahead", () => painted(view.root).then(() => stillness ?? whenStill(BETWEEN_STEPS)))
+  for (const type of ["pointermove", "wheel"]) on(page, type, () => whenStill(AFTER_VISITOR))
 
   on(page, "ask", ({detail}) => ask(detail))
   model.on("answered", sendNext)

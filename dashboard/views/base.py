@@ -43,7 +43,16 @@ class CardsView(View):
         self.cards = {area: Card(name=area) for area in _areas(self.grid)}
         self.panel = box("cards")
         self._drawn: dict[str, Any] = {}
+        self._only: str | None = None
         self.arrange(self.grid)
+
+    def show_only(self, area: str) -> None:
+        """As `show`, but the other cards stay as they are."""
+        self._only = area
+        try:
+            self.show()
+        finally:
+            self._only = None
 
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
@@ -52,6 +61,8 @@ class CardsView(View):
 
     def draw(self, area: str, plot: Callable[..., Chart | Table], *args: Any, **options: Any) -> None:
         """Put ``plot(*args, **options)`` in a card, unless it is there already."""
+        if self._only not in (None, area):
+            return
         theme = self.selection.theme
         self.cards[area].caveat = caveat(self.selection.fit) if self.needs_fit else ""
         inputs = (plot, theme, [_identity(value) for value in (*args, *options.values())])

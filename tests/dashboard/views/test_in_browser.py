@@ -154,6 +154,20 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     assert "Compares chains" in tab.text("terms")
 
 
+def test_an_idle_page_draws_the_other_views_out_of_sight(url, visit, example_fit):
+    tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::r")
+    before = tab.query, tab.page.screenshot()
+    tab.page.locator('[data-card="terms"]').wait_for(state="attached")
+    assert (tab.query, tab.page.screenshot()) == before
+
+    tab.choose("sn", "SIM-007").press("Traces")
+    np.testing.assert_allclose(
+        tab.drawn("trace", "chain 1")["ys"][0], draws_of(example_fit, "plateau", "SIM-007", "ps1::r")[0]
+    )
+    fresh = visit(f"{url}?fit=sim&sn=SIM-007&band=ps1::r&view=joint")
+    assert tab.press("Joint").on_screen("joint", 90, 56000) == fresh.on_screen("joint", 90, 56000)
+
+
 def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url, visit):
     tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::r")
     mouse, whole = tab.page.mouse, tab.x_range("curves")

@@ -1,0 +1,57 @@
+"""Views that are drawn before they are asked for."""
+
+import pytest
+
+from snplateau.dashboard import ahead
+from snplateau.dashboard.body import Body
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.plots import population
+from snplateau.dashboard.selection import Selection
+
+
+@pytest.fixture
+def page(monkeypatch):
+    monkeypatch.setattr(ahead.Ahead, "_quiet_from", 0.0)
+    selection, views = Selection(Library(example=True)), {}
+    selection.ask()
+    return ahead.Ahead(selection, views, Body()), selection, views
+
+
+def filled(views):
+    return {(name, area) for name, view in views.items() for area, card in view.cards.items() if card.item}
+
+
+def test_a_step_fills_at_most_one_card_and_leaves_the_selection_alone(page):
+    drawer, selection, views = page
+    selection.ask(view="joint", y_sn="nobody")
+    selection.ask(view="curves", band="none")
+    before, counts = (selection.query(), list(selection.notices)), [0]
+    while drawer.step():
+        counts.append(len(filled(views)))
+        assert counts[-1] - counts[-2] <= 1
+    assert len(views) == 6 and counts[-1] == sum(len(view.cards) for view in views.values())
+    assert (selection.query(), selection.notices) == before
+
+
+def test_a_card_that_fails_does_not_stop_the_others(page, monkeypatch):
+    drawer, _, views = page
+    monkeypatch.setattr(population, "distribution", lambda *_, **__: 1 / 0)
+    while drawer.step():
+        pass
+    assert ("population", "distribution") not in filled(views)
+    assert {("population", "centre"), ("model", "terms")} <= filled(views)
+
+
+@pytest.mark.parametrize("reason", ["busy", "large", "no fit", "form"])
+def test_nothing_is_drawn_ahead_when_it_would_be_in_the_way(page, monkeypatch, reason):
+    drawer, selection, views = page
+    if reason == "busy":
+        monkeypatch.setattr(ahead, "_QUIET_SECONDS", 3600)
+        drawer.give_way()
+    elif reason == "large":
+        monkeypatch.setattr(ahead, "_MOST_SNE", 5)
+    elif reason == "no fit":
+        selection.fit_name = ""
+    else:
+        selection.ask(view="fit")
+    assert not drawer.step() and not views
