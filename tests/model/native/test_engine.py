@@ -104,7 +104,10 @@ def test_a_chain_is_restored_before_or_after_its_ladder_ends(age):
 
 
 @pytest.mark.parametrize("when", ["Warming up", "Sampling", "Warming up again", "Fitting each"])
-def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, when):
+def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, when):
+    # A leg is a span of time, and on a quick machine one could cover a whole stage.
+    advance = run.Run.advance
+    monkeypatch.setattr(run.Run, "advance", lambda self, n, report: advance(self, min(n, 40), report))
     options = {"chains": 2, "checkpoint": tmp_path / "state", "output": tmp_path / "fit.nc"}
     seen = []
 

@@ -152,7 +152,8 @@ def test_each_move_of_the_population(name, heat):
     layout, rng, s = Layout(prior), np.random.default_rng(3), walkers.s
     schedule = population_schedule.schedule(layout)
     whole = population_schedule.compile_moves(schedule, layout, walkers.precision)
-    whole.table["period"], whole.step[:] = 1, 0.5
+    whole.table["period"] = 1
+    steps = (0.5, 0.5, 0.5, 0.005)  # Where a horseshoe is narrow, hardly a long step is accepted.
     singles = [
         whole._replace(table=whole.table[m : m + 1], accepted=whole.accepted[m : m + 1])
         for m in range(len(schedule))
@@ -165,7 +166,8 @@ def test_each_move_of_the_population(name, heat):
         draw_effects(walkers, rng)
         draw_data(walkers, prior, rng)
         for m, single in enumerate([None, *singles]):
-            for _ in range(3 if single else 0):
+            for step in steps if single else ():
+                whole.step[:] = step
                 update_population(s, single, 0, 0.0)
             values[trial, m], z[trial, m] = (
                 whole.value[0, : layout.zero],
@@ -176,7 +178,7 @@ def test_each_move_of_the_population(name, heat):
     standard, z = np.tanh((values - layout.hypers["centre"]) / layout.hypers["width"]), np.tanh(z)
     seen = [standard, standard**2, *((z**power).mean(axis=-1).reshape(*shape, -1) for power in (1, 2))]
     changes = np.diff(np.concatenate(seen, axis=-1), axis=1)
-    assert whole.accepted.min() > 0
+    assert whole.accepted.min() >= 5
     assert not {move.name for m, move in enumerate(schedule) if drift(changes[:, m]) > LIMIT}
 
 
