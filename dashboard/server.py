@@ -2,6 +2,7 @@
 
 import errno
 import functools
+import logging
 import os
 import re
 import secrets
@@ -19,6 +20,7 @@ import tornado.web
 from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
+from tornado.websocket import WebSocketClosedError
 
 from snplateau.dashboard.access import LOOPBACK_NAMES, Access, is_loopback
 from snplateau.dashboard.app import create_app
@@ -65,7 +67,13 @@ def _page(library: Library) -> Any:
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
     # BokehJS sends a widget that came after the page in full with its first message, and Bokeh then warns.
     warnings.filterwarnings("ignore", "reference already known")
+    logging.getLogger("asyncio").addFilter(_is_no_departure)
     return create_app(library)
+
+
+def _is_no_departure(record: logging.LogRecord) -> bool:
+    """When a browser leaves in the middle of a message, Panel never awaits the parts already written."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server:

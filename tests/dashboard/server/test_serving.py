@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import socketserver
+import struct
 import subprocess
 import sys
 import threading
@@ -30,19 +31,26 @@ def get(url, **headers):
 
 
 @contextlib.contextmanager
-def tunnel(url):
-    """Another port that leads to the server, as ``ssh -L`` makes."""
+def tunnel(url, breaks=lambda: False):
+    """Another port that leads to the server, as ``ssh -L`` makes.
 
-    def pump(source, target):
+    Once ``breaks()`` is true, the server's end is reset just after the browser's next message.
+    """
+
+    def pump(source, target, breaks=lambda: False):
         with contextlib.suppress(OSError):
             while data := source.recv(65536):
                 target.sendall(data)
+                if breaks() and len(data) > 150:  # Shorter ones are a message's headers.
+                    time.sleep(0.005)
+                    target.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                    return target.shutdown(socket.SHUT_RD)
             target.shutdown(socket.SHUT_WR)
 
     class Forward(socketserver.BaseRequestHandler):
         def handle(self):
             with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as server:
-                threading.Thread(target=pump, args=(self.request, server), daemon=True).start()
+                threading.Thread(target=pump, args=(self.request, server, breaks), daemon=True).start()
                 pump(server, self.request)
 
     with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forward) as forwarder:
@@ -66,6 +74,20 @@ def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tun
     assert answers(visit(url.replace("127.0.0.1", "localhost") + "?view=curves"))
     with tunnel(url) as forwarded:
         assert answers(visit(forwarded + "?view=curves"))
+
+
+def test_a_connection_that_breaks_during_an_answer_logs_no_traceback(serving, browser, visit):
+    with serving() as url:
+        for _ in range(2):
+            broken = threading.Event()
+            with tunnel(url, broken.is_set) as forwarded, browser.new_page() as page:
+                with page.expect_websocket() as opened:
+                    page.goto(f"{forwarded}?view=curves")
+                page.locator('.page[aria-busy="false"]').wait_for(timeout=60_000)
+                with opened.value.expect_event("close", timeout=60_000):
+                    broken.set()
+                    page.get_by_role("button", name="Population").first.dispatch_event("click")
+        assert answers(visit(f"{url}?view=curves"))
 
 
 def test_another_name_is_refused_in_words(url):
