@@ -28,6 +28,9 @@ class Pilot(NamedTuple):
 PILOTS = (Pilot(3000, 1.03, 0.11), Pilot(9000, 1.1, 0.24))
 """The last one repeats at every look, since a chain may find a rare mode late."""
 
+LARGE_PILOTS = (PILOTS[0]._replace(sweeps=5500), *PILOTS[1:])
+"""A large survey waits longer to choose, since each further warm-up costs it minutes."""
+
 SEARCH = Pilot(12_000, 1.3, 0.24)
 """Under `paper`, whose ladders last for a warm-up only."""
 
@@ -65,7 +68,7 @@ def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
         return Plan(3000, 8000, 8000, (), n_draws)
     if model == "paper":
         return Plan(3000, SEARCH.sweeps, 400_000, (), n_draws, restarts=6, search=SEARCH)
-    return Plan(1000, PILOTS[0].sweeps, 400_000, PILOTS, n_draws)
+    return Plan(1000, PILOTS[0].sweeps, 400_000, LARGE_PILOTS if n_sn > LARGE_SURVEY else PILOTS, n_draws)
 
 
 def shortfall(diagnostics: xr.Dataset, model: str) -> float:
