@@ -52,9 +52,9 @@ def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
     if len(shown) == 2:
         ends = medians[0, kept], errors[0, kept], medians[1, kept], errors[1, kept]
         layers.append(segments("pooling", *ends, colour="muted", alpha=0.35, width=1))
-        note = (
-            f"Pooling narrows the median supernova's interval {np.median(errors[0] / errors[1]):.1f} times."
-        )
+        ratio = np.median(errors[0] / errors[1])
+        verb, times = ("narrows", ratio) if ratio >= 1 else ("widens", 1 / ratio)
+        note = f"Pooling {verb} the median supernova's interval {times:.1f} times."
     for each, median, error in zip(shown, medians[:, kept], errors[:, kept], strict=True):
         tips = [
             f"{name}\n{m:.3g} ± {e:.2g} {about.unit}"

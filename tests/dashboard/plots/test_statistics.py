@@ -18,6 +18,7 @@ from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.joint import corner, joint
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.schematic import schematic
+from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.plots.suspects import companions, worst_parameters
 from snplateau.dashboard.plots.table import Estimate
 from snplateau.dashboard.plots.variables import variable
@@ -37,6 +38,13 @@ def test_a_density_is_that_of_its_distribution(log):
         np.exp(normal) if log else normal, Axis("", *(np.exp([-5, 5]) if log else (-5, 5)), log)
     )
     np.testing.assert_allclose(height, stats.norm.pdf(np.log(along) if log else along), atol=0.012)
+
+
+@pytest.mark.parametrize(("factor", "verb"), [(2, "narrows"), (0.5, "widens")])
+def test_the_caption_says_which_way_pooling_changed_the_intervals(example_fit, factor, verb):
+    fit = example_fit.copy()
+    fit["estimates_individual"] = factor * fit["estimates"].to_dataset()
+    assert shrinkage(fit).note == f"Pooling {verb} the median supernova's interval 2.0 times."
 
 
 def test_a_heavy_tail_does_not_set_the_range():
