@@ -1,5 +1,5 @@
 // Work that Bokeh does for any plot, and that ours do not need. Other plots on the page, as in a notebook, keep it.
-// These reach into Bokeh's private parts. If a later Bokeh drops one, only that saving is lost.
+// These reach into Bokeh's private parts. If a later Bokeh drops one, its own behaviour stands.
 
 const OURS = "snplateau"
 
@@ -35,3 +35,17 @@ replace("models/plots/plot_canvas", "PlotView", "elements", (plot, usual) =>
 )
 // So does measuring a canvas before its grid has been laid out, which measures it again.
 replace("models/canvas/canvas", "CanvasView", "_after_render", nothing)
+
+// One painting a frame. Bokeh 3.9's throttle cancels a timer that is late but leaves its promise pending, so after a
+// stall the plot would never be `ready`, and its card would freeze.
+const awaitingFrame = new WeakSet()
+replace("models/plots/plot_canvas", "PlotView", "schedule_paint", (plot) => {
+  if (plot.is_paused || awaitingFrame.has(plot)) return
+  awaitingFrame.add(plot)
+  plot._await_ready(
+    new Promise(requestAnimationFrame).then(() => {
+      awaitingFrame.delete(plot)
+      if (!plot.is_destroyed) plot.repaint()
+    }),
+  )
+})

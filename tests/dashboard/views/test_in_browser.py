@@ -191,6 +191,25 @@ def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url
     assert tab.point_at("curves", tab.x_range("curves")[1], 0)[0] > 1600 / 2
 
 
+def test_a_browser_that_stalls_between_two_paintings_goes_on_drawing(url, visit):
+    tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::r")
+    tab.page.evaluate("""async () => {
+      const plots = [...Bokeh.index.all_views()].filter((view) => view.model.type == "Plot")
+      for (const plot of [...plots, ...plots]) {
+        plot.request_repaint()
+        await new Promise(requestAnimationFrame)
+        plot.request_repaint()
+        for (const end = performance.now() + 40; performance.now() < end; );
+        plot.request_repaint()
+        await new Promise((resolve) => setTimeout(resolve, 40))
+      }
+    }""")
+    for sn in ("SIM-003", "SIM-004"):
+        before = tab.drawn("curves", "hierarchical ps1::r median")["ys"].max()
+        assert tab.press("Next supernova (→)").query["sn"] == sn
+        assert tab.drawn("curves", "hierarchical ps1::r median")["ys"].max() != before
+
+
 def test_a_finger_selects_at_its_first_tap(url, visit):
     tab = visit(f"{url}?fit=sim&view=sample", has_touch=True)
     tab.page.touchscreen.tap(*tab.on_screen("gallery", 2.5, 0.5))
