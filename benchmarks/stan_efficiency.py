@@ -4,7 +4,7 @@
 
 The native engine runs four chains until they converge. NUTS then gets as many CPU-seconds for its four:
 warm-up counts for both, and compilation for neither. NUTS runs in CmdStan if one is installed, and otherwise
-in stanli. Its warm-up is the full trees that half its budget buys.
+in stanli. Its warm-up is the full trees that half its budget buys, at a lower depth if those are too few.
 """
 
 import time
@@ -34,6 +34,7 @@ from snplateau.model.stan.run import Run
 CHAINS = 4
 LEAST_WARMUP = 20
 """With fewer iterations every transition can diverge at once, and the chains write gigabytes of one state."""
+LEAST_DEPTH = 6
 RIVALS = {"coupled": "coupled", "paper": "appendix"}
 Outcome = tuple[float, xr.Dataset, str]
 """CPU-seconds spent, the population's draws, and what was run."""
@@ -51,7 +52,10 @@ def native(curves: LightCurves, model: str, minutes: float | None, seed: int) ->
 def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: int) -> Outcome:
     with scratch() as folder:
         gradient = gradient_timer(program, backend, folder / "timing")()
-        warmup = int(budget / 2 / (CHAINS * 2**depth * gradient))
+        steps = budget / 2 / (CHAINS * gradient)
+        while depth > LEAST_DEPTH and steps / 2**depth < LEAST_WARMUP:
+            depth -= 1
+        warmup = int(steps / 2**depth)
         if warmup < LEAST_WARMUP:
             raise click.ClickException("NUTS could not tune its step: allow more minutes or lower the depth.")
         run, spent, starting = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}, {}
