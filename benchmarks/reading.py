@@ -21,7 +21,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from snplateau.data.read import read_survey
+from snplateau.data.reading.read import read_survey
 
 TARGET = 5.0
 """Seconds for a million rows."""

@@ -69,7 +69,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
     from snplateau.data import read_survey
-    from snplateau.data.parts import read_in_parts
+    from snplateau.data.reading.parts import read_in_parts
     from snplateau.model import fit as sample
     from snplateau.model.fitfile import check_replaceable
 

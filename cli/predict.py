@@ -32,7 +32,7 @@ def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -
     Adds q05, q50 and q95 to each row: quantiles of the observed flux in microjanskys. They include the
     scatter that the fit found, and the row's flux_err_ujy if it has one.
     """
-    from snplateau.data.times import read_times
+    from snplateau.data.reading.times import read_times
     from snplateau.model import load_fit, verdict
     from snplateau.model import predict as expected
 

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 from snplateau.data.errors import SnplateauError
 
 if TYPE_CHECKING:
-    from snplateau.data.read import read_survey
+    from snplateau.data.reading.read import read_survey
     from snplateau.data.survey import Survey
 
 __all__ = ["SnplateauError", "Survey", "read_survey"]
 
-_HOMES = {"Survey": "survey", "read_survey": "read"}
+_HOMES = {"Survey": "survey", "read_survey": "reading.read"}
 
 
 def __getattr__(name: str) -> Any:

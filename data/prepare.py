@@ -8,10 +8,10 @@ import xarray as xr
 
 from snplateau.data import seasons
 from snplateau.data.errors import SnplateauError
-from snplateau.data.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.data.luminosity import distance_modulus, ujy_per_lum
-from snplateau.data.sed import Sed, load_sed
+from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
+from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
+from snplateau.data.physics.sed import Sed, load_sed
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
 from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
 from snplateau.data.survey import ERROR_FLOOR, Survey

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from snplateau.data.bands import Band, get_band
 from snplateau.data.errors import SnplateauError
+from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing
 

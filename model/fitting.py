@@ -13,9 +13,9 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.parts import CurveParts, SurveyParts, read_in_parts
 from snplateau.data.prepare import prepare
-from snplateau.data.read import read_survey
+from snplateau.data.reading.parts import CurveParts, SurveyParts, read_in_parts
+from snplateau.data.reading.read import read_survey
 from snplateau.data.survey import Survey
 from snplateau.model import cluster
 from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings

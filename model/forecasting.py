@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.data.prepare import prepare
 from snplateau.data.survey import Survey
 from snplateau.data.wording import count

@@ -13,7 +13,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.parts import CurveParts
+from snplateau.data.reading.parts import CurveParts
 from snplateau.data.wording import count, listing
 from snplateau.model import cluster
 from snplateau.model.batches import fit_batch

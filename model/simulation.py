@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.data.bands import get_band
 from snplateau.data.errors import SnplateauError
-from snplateau.data.kcorrection import kcorrection_table
-from snplateau.data.luminosity import distance_modulus, ujy_per_lum
+from snplateau.data.physics.bands import get_band
+from snplateau.data.physics.kcorrection import kcorrection_table
+from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.observing import measure, observe

@@ -25,7 +25,7 @@ from snplateau.dashboard.plots.curves import LIMIT_SIGMA
 from snplateau.dashboard.plots.table import Column, Estimate, Table
 from snplateau.dashboard.runs.forecasts import EVENT_DAYS, NIGHTS, Outlook
 from snplateau.dashboard.theme import band_styles
-from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.data.physics.luminosity import AB_ZERO_POINT
 
 _MJD_ZERO = date(1858, 11, 17)
 _DARK = 40.0  # the magnitude that stands for no light

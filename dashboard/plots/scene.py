@@ -10,7 +10,7 @@ from snplateau.dashboard.plots.chart import Axis
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
 from snplateau.dashboard.theme import band_styles
-from snplateau.data.luminosity import AB_ZERO_POINT
+from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curve import PARAMETERS
 from snplateau.model.fitfile import prior_of
 from snplateau.model.observing import observe

@@ -11,7 +11,7 @@ import numpy as np
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.luminosity import ujy_from_magnitude
+from snplateau.data.physics.luminosity import ujy_from_magnitude
 from snplateau.data.survey import DEFAULT_LIMIT_SIGMA
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import JANSKY, error_keys

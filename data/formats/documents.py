@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from snplateau.data import limits
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.layouts import Failures, Layout, layout_of
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.objects import distmod_of, is_redshift
-from snplateau.data.sources import Source
+from snplateau.data.reading import limits
+from snplateau.data.reading.objects import distmod_of, is_redshift
+from snplateau.data.reading.sources import Source
 from snplateau.data.tables.cells import clean, plain
 from snplateau.data.tables.dates import JD_OF_MJD_ZERO
 from snplateau.data.tables.header import MAX_COLUMNS

@@ -11,7 +11,7 @@ from snplateau.data.formats.naming import names_of
 from snplateau.data.formats.passbands import bands_of, to_ab
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.wide import lengthened
-from snplateau.data.objects import facts_in_photometry
+from snplateau.data.reading.objects import facts_in_photometry
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Column, Finder, Table

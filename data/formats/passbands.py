@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 
-from snplateau.data.bands import Band
 from snplateau.data.formats.brightness import Brightness
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.labels import UNKNOWN, implied_survey
+from snplateau.data.physics.bands import Band
+from snplateau.data.reading.labels import UNKNOWN, implied_survey
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Finder, Table

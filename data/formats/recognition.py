@@ -5,7 +5,7 @@ from snplateau.data.formats import documents, snana
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.sources import Source
+from snplateau.data.reading.sources import Source
 from snplateau.data.tables import opening
 from snplateau.data.tables.cells import is_garbled
 from snplateau.data.tables.decoding import decode

@@ -14,8 +14,8 @@ from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.layouts import SNANA, TABLE
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.objects import is_redshift
-from snplateau.data.sources import Source
+from snplateau.data.reading.objects import is_redshift
+from snplateau.data.reading.sources import Source
 from snplateau.data.tables import cells
 from snplateau.data.tables.binary import read_fits
 from snplateau.data.tables.headings import heading

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from snplateau.data.labels import built_in
+from snplateau.data.reading.labels import built_in
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import role_of
 from snplateau.data.tables.table import Column, Table

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.limits import Budget, check_cells
+from snplateau.data.reading.limits import Budget, check_cells
 from snplateau.data.tables.header import MAX_COLUMNS, metadata
 from snplateau.data.tables.headings import Vocabulary, heading
 from snplateau.data.tables.table import Cells, Column, Table

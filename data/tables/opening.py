@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.limits import Budget
-from snplateau.data.options import FilePath
-from snplateau.data.sources import Opener, Source
+from snplateau.data.reading.limits import Budget
+from snplateau.data.reading.options import FilePath
+from snplateau.data.reading.sources import Opener, Source
 from snplateau.data.tables import binary
 from snplateau.data.tables.decoding import Text, decode
 from snplateau.data.tables.header import is_filler

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from snplateau.data import limits
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.reading import limits
 from snplateau.data.tables import cells
 from snplateau.data.tables.decoding import Text
 from snplateau.data.tables.header import Header, find_header, is_filler, is_units, metadata, split

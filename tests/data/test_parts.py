@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from snplateau.data import SnplateauError, Survey, read_survey, spilling
-from snplateau.data.parts import CurveParts, combined, read_in_parts
+from snplateau.data import SnplateauError, Survey, read_survey
 from snplateau.data.prepare import prepare
+from snplateau.data.reading import spilling
+from snplateau.data.reading.parts import CurveParts, combined, read_in_parts
 from snplateau.model import fit
 
 

@@ -16,11 +16,11 @@ from hypothesis import strategies as st
 
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.description import csv_blocks
-from snplateau.data.labels import read_filter
+from snplateau.data.physics.sed import load_sed
 from snplateau.data.prepare import prepare
-from snplateau.data.sed import load_sed
+from snplateau.data.reading.labels import read_filter
+from snplateau.data.reading.times import read_times
 from snplateau.data.tables.headings import ALIASES
-from snplateau.data.times import read_times
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -8,7 +8,7 @@ import pytest
 from astropy.table import Table
 
 from snplateau.data import SnplateauError, read_survey
-from snplateau.data.times import read_times
+from snplateau.data.reading.times import read_times
 
 PHOTOMETRY = """sn,band,mjd,flux_ujy,flux_err_ujy,redshift
 Andrés,ztfg,59000.125,1234.5,10.25,0.05

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
-from snplateau.data import spilling
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import Context
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.merging import merge
-from snplateau.data.notes import Notes
-from snplateau.data.options import FilePath, Options
 from snplateau.data.prepare import NOTHING_TO_FIT, prepare
-from snplateau.data.read import with_own_facts
+from snplateau.data.reading import spilling
+from snplateau.data.reading.merging import merge
+from snplateau.data.reading.notes import Notes
+from snplateau.data.reading.options import FilePath, Options
+from snplateau.data.reading.read import with_own_facts
 from snplateau.data.survey import Survey, name_key
 from snplateau.data.wording import count
 

@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from snplateau.data.bands import OPTICAL, Band, known_bands
 from snplateau.data.errors import SnplateauError
-from snplateau.data.notes import Notes
-from snplateau.data.options import FilePath, Options
+from snplateau.data.physics.bands import OPTICAL, Band, known_bands
+from snplateau.data.reading.notes import Notes
+from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.tables.opening import read_numbers
 
 # What a survey or instrument is called, and the prefix of its bands' names.

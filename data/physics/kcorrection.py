@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snplateau.data.bands import Band, get_band
-from snplateau.data.sed import LOG_STEP, WAVELENGTHS, Sed, load_sed
+from snplateau.data.physics.bands import Band, get_band
+from snplateau.data.physics.sed import LOG_STEP, WAVELENGTHS, Sed, load_sed
 
 MAX_REDSHIFT = 2.0
 MAX_KCORRECTION = 10.0

@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.luminosity import R_V
-from snplateau.data.notes import Notes
+from snplateau.data.physics.luminosity import R_V
+from snplateau.data.reading.notes import Notes
+from snplateau.data.reading.sources import Source
 from snplateau.data.sntypes import UNCLASSIFIED
-from snplateau.data.sources import Source
 from snplateau.data.survey import name_key
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels

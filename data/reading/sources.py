@@ -17,9 +17,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from snplateau.data import limits
 from snplateau.data.errors import SnplateauError
-from snplateau.data.options import FilePath
+from snplateau.data.reading import limits
+from snplateau.data.reading.options import FilePath
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,

@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from snplateau.data.bands import Band
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.naming import NO_NAME
 from snplateau.data.formats.reading import Facts, Reading
-from snplateau.data.notes import Notes
+from snplateau.data.physics.bands import Band
+from snplateau.data.reading.notes import Notes
 from snplateau.data.survey import ERROR_FLOOR, name_key
 from snplateau.data.wording import count, listing
 

@@ -12,10 +12,10 @@ import pandas as pd
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
-from snplateau.data.merging import merge
-from snplateau.data.objects import read_objects
-from snplateau.data.options import FilePath, Options
-from snplateau.data.sources import Source, expand
+from snplateau.data.reading.merging import merge
+from snplateau.data.reading.objects import read_objects
+from snplateau.data.reading.options import FilePath, Options
+from snplateau.data.reading.sources import Source, expand
 from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey
 from snplateau.data.wording import clauses, count, listing
 

@@ -4,7 +4,7 @@ import extinction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snplateau.data.bands import Band
+from snplateau.data.physics.bands import Band
 
 AB_ZERO_POINT = 23.9
 """The AB magnitude of 1 µJy."""

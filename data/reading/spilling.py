@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.data.bands import Band
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.options import FilePath
-from snplateau.data.read import Walk
-from snplateau.data.sources import Source
+from snplateau.data.physics.bands import Band
+from snplateau.data.reading.options import FilePath
+from snplateau.data.reading.read import Walk
+from snplateau.data.reading.sources import Source
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, name_key
 from snplateau.data.tables.cells import Labels
 

@@ -1,0 +1,1 @@
+"""Filters, spectra, K-corrections, distances and dust."""
