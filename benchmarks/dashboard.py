@@ -135,7 +135,7 @@ def serve_baseline(path: Path) -> None:
 
     from snplateau.dashboard import plot
     from snplateau.model import load_fit
-    from snplateau.model.population import reference_band
+    from snplateau.model.results.population import reference_band
 
     fit = load_fit(path)
     names, band = fit["constant_data"]["sn"].values, reference_band(fit)

@@ -21,10 +21,10 @@ from stan_programs import SHARED, Program, programs
 from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
-from snplateau.model.diagnostics import STANDARDS, diagnose
 from snplateau.model.engine import Settings
 from snplateau.model.native.engine import sample
 from snplateau.model.priors import get_prior
+from snplateau.model.results.diagnostics import STANDARDS, diagnose
 from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.chain import LEAST_DRAWS
 from snplateau.model.stan.options import Nuts

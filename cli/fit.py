@@ -71,7 +71,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     from snplateau.data import read_survey
     from snplateau.data.reading.parts import read_in_parts
     from snplateau.model import fit as sample
-    from snplateau.model.fitfile import check_replaceable
+    from snplateau.model.io.fitfile import check_replaceable
 
     check_replaceable(output)
     checkpoint = output.with_name(output.name + ".checkpoint")

@@ -109,7 +109,7 @@ def import_stan(paths: tuple[Path, ...], output: Path, individual: bool) -> None
     """
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
-    from snplateau.model.fitfile import check_replaceable, save_fit
+    from snplateau.model.io.fitfile import check_replaceable, save_fit
     from snplateau.model.stan import exchange
 
     check_replaceable(output)

@@ -16,7 +16,8 @@ _FEW = 10
 
 def outcome(fit: "xr.DataTree") -> list[str]:
     """What a command says of the fit that it has just made."""
-    from snplateau.model import population, summary, verdict
+    from snplateau.model import verdict
+    from snplateau.model.results import population, summary
 
     lines = [heading(summary.facts(fit)), *convergence(asdict(verdict(fit)))]
     if "diagnostics_individual" in fit.children:

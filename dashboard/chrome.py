@@ -12,8 +12,8 @@ from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
-from snplateau.model.diagnostics import Verdict, verdict
-from snplateau.model.summary import facts
+from snplateau.model.results.diagnostics import Verdict, verdict
+from snplateau.model.results.summary import facts
 
 OFFER_TO_FIT = (
     '<p class="offer"><button class="primary" data-ask="view=fit">Fit a survey, or upload a fit</button></p>'

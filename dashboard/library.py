@@ -134,7 +134,7 @@ class _LoadedFits:
         self._lock = threading.Lock()
 
     def get(self, path: Path) -> xr.DataTree:
-        from snplateau.model.fitfile import load_fit
+        from snplateau.model.io.fitfile import load_fit
 
         status = path.stat()
         version = (status.st_mtime_ns, status.st_size)

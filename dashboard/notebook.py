@@ -16,7 +16,7 @@ from snplateau.dashboard.plots.fits import Rival, caveat
 from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.render.files import export, formats
 from snplateau.data.errors import SnplateauError
-from snplateau.model.fitfile import load_fit, replacing
+from snplateau.model.io.fitfile import load_fit, replacing
 
 Fit = xr.DataTree | str | os.PathLike[str]
 

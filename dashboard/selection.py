@@ -13,9 +13,9 @@ from snplateau.dashboard.plots.fits import labels, posteriors
 from snplateau.dashboard.theme import THEMES
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
-from snplateau.model.diagnostics import SN_RHAT, worst_rhat
-from snplateau.model.fitfile import position_of
-from snplateau.model.population import reference_band
+from snplateau.model.io.fitfile import position_of
+from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
+from snplateau.model.results.population import reference_band
 
 _MOST_CHOICES = 40
 

@@ -4,14 +4,14 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from snplateau.model.diagnostics import verdict
     from snplateau.model.example import example_path
-    from snplateau.model.fitfile import load_fit, save_fit
     from snplateau.model.fitting import fit
     from snplateau.model.forecasting import forecast
-    from snplateau.model.prediction import predict
+    from snplateau.model.io.fitfile import load_fit, save_fit
+    from snplateau.model.results.diagnostics import verdict
+    from snplateau.model.results.prediction import predict
+    from snplateau.model.results.summary import sn_table, summarise
     from snplateau.model.simulation import simulate
-    from snplateau.model.summary import sn_table, summarise
 
 __all__ = [
     "example_path",
@@ -31,13 +31,13 @@ _MODULES = {
     "example_path": "example",
     "fit": "fitting",
     "forecast": "forecasting",
-    "load_fit": "fitfile",
-    "predict": "prediction",
-    "save_fit": "fitfile",
+    "load_fit": "io.fitfile",
+    "predict": "results.prediction",
+    "save_fit": "io.fitfile",
     "simulate": "simulation",
-    "sn_table": "summary",
-    "summarise": "summary",
-    "verdict": "diagnostics",
+    "sn_table": "results.summary",
+    "summarise": "results.summary",
+    "verdict": "results.diagnostics",
 }
 
 

@@ -19,10 +19,10 @@ from snplateau.data.reading.read import read_survey
 from snplateau.data.survey import Survey
 from snplateau.model import cluster
 from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings
-from snplateau.model.fitfile import assemble_fit, check_replaceable, save_fit, storable
+from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
 from snplateau.model.native import checkpoint as checkpoints
-from snplateau.model.population import doubtful_plateaus
 from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.results.population import doubtful_plateaus
 
 if TYPE_CHECKING:
     from snplateau.model.stan import StanOptions
@@ -84,7 +84,7 @@ def fit(
             client=client,
         )
         if population is not None:
-            from snplateau.model.newcomers import fit_under
+            from snplateau.model.batch.run import fit_under
 
             return fit_under(curves, population, settings, report, attrs=attrs, output=output)
         names = [model, "individual"] if individual and model != "individual" else [model]

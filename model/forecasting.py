@@ -15,11 +15,11 @@ from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.data.prepare import prepare
 from snplateau.data.survey import Survey
 from snplateau.data.wording import count
+from snplateau.model.batch.run import fit_under
 from snplateau.model.engine import Settings
-from snplateau.model.estimates import QUANTILES
-from snplateau.model.newcomers import fit_under
-from snplateau.model.prediction import flux_draws
-from snplateau.model.stored import Population, PopulationSource
+from snplateau.model.io.populations import Population, PopulationSource
+from snplateau.model.results.estimates import QUANTILES
+from snplateau.model.results.prediction import flux_draws
 
 _COLUMNS = ["mjd", "flux_ujy", "flux_err_ujy", "is_limit", "detected"]
 

@@ -9,11 +9,11 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.observing import measure, observe
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io.populations import PopulationSource, load_population
+from snplateau.model.observation.flux import measure, observe
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.description import Prior
-from snplateau.model.stored import PopulationSource, load_population
 
 # Per band: the median error in µJy, the night of the three-night cycle, and the share of cycles observed.
 _BANDS = pd.DataFrame(

@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from snplateau.model import fit, simulate, sn_table
-from snplateau.model.estimates import plateau_end
+from snplateau.model.results.estimates import plateau_end
 
 DAYS, BAND = 30, "ps1::r"
 

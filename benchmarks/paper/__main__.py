@@ -19,7 +19,7 @@ from snplateau.cli.progress import reporting
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, verdict
-from snplateau.model.fitfile import input_hash
+from snplateau.model.io.fitfile import input_hash
 
 HERE = Path(__file__).resolve().parent
 FITS: dict[str, dict[str, Any]] = {

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.model import population
+from snplateau.model.results import population
 
 BAND = "ps1::r"
 EXAMPLE = "PS1-12bku"

@@ -17,11 +17,11 @@ from scipy import stats
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.native import readout
 from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.noise import noise_unit
-from snplateau.model.observing import measure, observe
+from snplateau.model.observation.flux import measure, observe
+from snplateau.model.observation.noise import noise_unit
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.description import Prior
 

@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 from snplateau.model import load_fit, verdict
-from snplateau.model.population import centre_and_spread, new_sne
+from snplateau.model.results.population import centre_and_spread, new_sne
 
 COLUMNS = (
     "Effort", "Seed", "Wall s", "CPU s", "Peak MB", "File MB", "Population R̂", "Population ESS",

@@ -14,7 +14,7 @@ from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.plots.suspects import worst_parameters
 from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.plots.variables import Variable, variable
-from snplateau.model.population import reference_band
+from snplateau.model.results.population import reference_band
 
 
 def _of_one_parameter(plot: Callable[[Variable], Chart]) -> Callable[..., Chart]:

@@ -6,9 +6,9 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, place_of, posteriors
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.dashboard.plots.table import Column, Table
-from snplateau.model.diagnostics import SN_RHAT
-from snplateau.model.fitfile import prior_of
-from snplateau.model.population import SHORTEST_PLATEAU
+from snplateau.model.io.fitfile import prior_of
+from snplateau.model.results.diagnostics import SN_RHAT
+from snplateau.model.results.population import SHORTEST_PLATEAU
 
 
 def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:

@@ -15,8 +15,8 @@ import xarray as xr
 
 from snplateau.dashboard.plots.table import Estimate
 from snplateau.data.errors import SnplateauError
-from snplateau.model.diagnostics import verdict
-from snplateau.model.fitfile import position_of
+from snplateau.model.io.fitfile import position_of
+from snplateau.model.results.diagnostics import verdict
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

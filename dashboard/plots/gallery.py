@@ -11,7 +11,7 @@ from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Lay
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles
 from snplateau.data.errors import SnplateauError
-from snplateau.model.population import reference_band
+from snplateau.model.results.population import reference_band
 
 PHASES = (-15.0, 165.0)
 """Rest-frame days. Every cell has the same, so that plateaus can be compared by eye."""

@@ -8,8 +8,8 @@ import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, Rival, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
-from snplateau.model import population
-from snplateau.model.fitfile import prior_of
+from snplateau.model.io.fitfile import prior_of
+from snplateau.model.results import population
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 _LINES = 60

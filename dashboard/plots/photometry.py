@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import prior_of
-from snplateau.model.observing import observe, pooled
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io.fitfile import prior_of
+from snplateau.model.observation.flux import observe, pooled
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""

@@ -35,7 +35,7 @@ from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model import population
+from snplateau.model.results import population
 
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""

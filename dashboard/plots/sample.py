@@ -11,8 +11,8 @@ from snplateau.dashboard.plots.chart import Chart, Frame, Points, crosshair, fra
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.table import Column, Estimate, Table
 from snplateau.data.errors import SnplateauError
-from snplateau.model.population import reference_band
-from snplateau.model.summary import sn_table
+from snplateau.model.results.population import reference_band
+from snplateau.model.results.summary import sn_table
 
 UNUSUAL = 0.01
 """An SN stands out if fewer than this share of ordinary ones would look as unusual."""

@@ -22,7 +22,7 @@ from snplateau.dashboard.plots.fits import link
 from snplateau.dashboard.theme import LEVELS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.diagnostics import SN_RHAT, worst_rhat
+from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 
 _MOST_POINTS = 1000
 

@@ -11,10 +11,10 @@ from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
 from snplateau.dashboard.theme import band_styles
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import prior_of
-from snplateau.model.observing import observe
-from snplateau.model.summary import absolute_magnitude
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io.fitfile import prior_of
+from snplateau.model.observation.flux import observe
+from snplateau.model.results.summary import absolute_magnitude
 
 SCALES = {
     "luminosity": "Luminosity (1 = −17.5 mag)",

@@ -16,7 +16,7 @@ from snplateau.dashboard.plots.chart import (
 )
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curve import luminosity
+from snplateau.model.curves.piecewise import luminosity
 
 TYPICAL = {
     "t1": 5.0, "tp": 15.0, "t2": 75.0, "td": 20.0,

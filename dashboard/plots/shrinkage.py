@@ -10,7 +10,7 @@ from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots.fits import Rival, labels, link, per_fit, place_of, posteriors
 from snplateau.dashboard.plots.parameters import pooled_parameter
-from snplateau.model.population import reference_band
+from snplateau.model.results.population import reference_band
 
 MOST_SHOWN = 400
 

@@ -7,7 +7,7 @@ from snplateau.dashboard.plots.fits import band_names, labels, link, own_posteri
 from snplateau.dashboard.plots.parameters import CURVE, describe
 from snplateau.dashboard.plots.table import Column, Table
 from snplateau.dashboard.plots.variables import Variable
-from snplateau.model.population import reference_band
+from snplateau.model.results.population import reference_band
 
 _ROWS = 30
 _MOST_SEARCHED = 1000  # SNe; past that, no one of them moves a population

@@ -20,7 +20,7 @@ from snplateau.dashboard.plots.chart import (
 from snplateau.dashboard.plots.variables import Variable
 from snplateau.dashboard.theme import chain_role
 from snplateau.data.errors import SnplateauError
-from snplateau.model.mixing import rhat_and_ess
+from snplateau.model.results.mixing import rhat_and_ess
 
 _RANK_BINS, _LAGS = 20, 50
 

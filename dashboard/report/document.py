@@ -12,8 +12,8 @@ from snplateau.dashboard.report import sections
 from snplateau.dashboard.theme import css_variables
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
-from snplateau.model.fitfile import load_fit, position_of, replacing
-from snplateau.model.population import reference_band
+from snplateau.model.io.fitfile import load_fit, position_of, replacing
+from snplateau.model.results.population import reference_band
 
 _STYLES = (ASSETS / "markup.css", Path(__file__).with_name("style.css"))
 _HEAD = """<!doctype html>

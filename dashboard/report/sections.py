@@ -20,10 +20,10 @@ from snplateau.dashboard.plots.table import Column, Estimate, Table
 from snplateau.dashboard.render.html import legend_html, table_html
 from snplateau.dashboard.render.svg import svg
 from snplateau.data.wording import count, listing
-from snplateau.model.diagnostics import SN_RHAT, Verdict, verdict
-from snplateau.model.fitfile import position_of
-from snplateau.model.population import has_population
-from snplateau.model.summary import POPULATION_PARAMETERS, facts, population_summary
+from snplateau.model.io.fitfile import position_of
+from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict
+from snplateau.model.results.population import has_population
+from snplateau.model.results.summary import POPULATION_PARAMETERS, facts, population_summary
 
 _HALF, _WHOLE = 540, 1110  # pixels across
 _LINKS = {

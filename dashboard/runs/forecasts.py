@@ -63,8 +63,8 @@ def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
 
 def outlook(curves: LightCurves, until: float, population: str | Path) -> Outlook:
     """The forecast of one SN from its data up to the MJD ``until``."""
-    from snplateau.model.diagnostics import verdict
     from snplateau.model.forecasting import earliest, forecast
+    from snplateau.model.results.diagnostics import verdict
 
     made = forecast(curves, until=until, population=population)
     estimates = xr.Dataset({"t0": made.t0, "plateau": made.plateau, "plateau_end": made.plateau_end})

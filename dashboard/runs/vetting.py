@@ -13,8 +13,8 @@ _SLACK_BYTES = 100_000_000
 
 def vet_fit(path: Path) -> None:
     """Raise unless every byte reads, none lies in another file, and the fit can be summarised."""
-    from snplateau.model.fitfile import load_fit
-    from snplateau.model.summary import summarise
+    from snplateau.model.io.fitfile import load_fit
+    from snplateau.model.results.summary import summarise
 
     try:
         with h5py.File(path) as file:

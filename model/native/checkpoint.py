@@ -12,7 +12,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Settings
-from snplateau.model.fitfile import replacing
+from snplateau.model.io.fitfile import replacing
 from snplateau.model.priors import PRIORS
 
 

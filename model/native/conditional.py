@@ -15,7 +15,6 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.diagnostics import diagnose, worst_rhat
 from snplateau.model.engine import Draws, Settings
 from snplateau.model.native.kernels import blocks as at
 from snplateau.model.native.kernels.blocks import CURRENT
@@ -24,6 +23,7 @@ from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.readout import curve_parameters
 from snplateau.model.native.walkers import ANNEALING, N_STATES, Walkers, adaptation, heat
 from snplateau.model.priors.description import Prior
+from snplateau.model.results.diagnostics import diagnose, worst_rhat
 
 
 class _Plan(NamedTuple):

@@ -4,7 +4,7 @@ import time
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Progress, Report, Settings
-from snplateau.model.fitfile import input_hash
+from snplateau.model.io.fitfile import input_hash
 from snplateau.model.native import checkpoint
 from snplateau.model.native.kernels.compiling import is_cached
 from snplateau.model.native.run import Run

@@ -6,7 +6,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.native.kernels import blocks as layout
 from snplateau.model.native.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
-from snplateau.model.noise import background_unit, likelihood_points, noise_unit
+from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.priors.description import Prior
 
 EARLY_DAYS = {True: 30.0, False: 150.0}

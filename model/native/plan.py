@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from snplateau.model.diagnostics import STANDARDS, judge, worst_rhat
 from snplateau.model.engine import LARGE_SURVEY
 from snplateau.model.native.ladder import PER_BLOCK
+from snplateau.model.results.diagnostics import STANDARDS, judge, worst_rhat
 
 GROWTH = 1.25
 """Each look comes after this many times the sweeps of the last."""

@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.native.kernels.blocks import COLUMNS, column_of
 from snplateau.model.native.layout import Layout
-from snplateau.model.noise import background_unit, noise_unit
+from snplateau.model.observation.noise import background_unit, noise_unit
 from snplateau.model.priors.description import Prior
 from snplateau.model.priors.families import Family, draw_local_scale
 from snplateau.model.priors.paper import LOCAL_SCALE

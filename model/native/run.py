@@ -9,7 +9,6 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model import cluster
-from snplateau.model.diagnostics import diagnose, judge
 from snplateau.model.engine import Settings
 from snplateau.model.native import readout
 from snplateau.model.native.chain import LADDER_EVERY, Chain, Draw, Stage
@@ -18,6 +17,7 @@ from snplateau.model.native.plan import APART, hard_sne, make_plan, next_look, s
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.native.walkers import State
 from snplateau.model.priors.description import Prior
+from snplateau.model.results.diagnostics import diagnose, judge
 
 
 class Run:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from snplateau.model.noise import Noise
+from snplateau.model.observation.noise import Noise
 from snplateau.model.priors.description import Effect, Hyper, Prior, by_wavelength
 from snplateau.model.priors.families import Family
 from snplateau.model.priors.paper import BASE, band_means

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.noise import Noise
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.observation.noise import Noise
 from snplateau.model.priors.families import Family
 
 GRIZY_WAVELENGTHS = (4900.0, 6241.0, 7564.0, 8690.0, 9645.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snplateau.model.noise import Noise
+from snplateau.model.observation.noise import Noise
 from snplateau.model.priors.description import Effect, Hyper, Prior, by_wavelength
 from snplateau.model.priors.families import Family
 

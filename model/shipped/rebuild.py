@@ -8,8 +8,8 @@ import xarray as xr
 
 from snplateau.model import example_path, fit, load_fit, save_fit, simulate, verdict
 from snplateau.model.engine import Draws
-from snplateau.model.fitfile import assemble_fit, light_curves
-from snplateau.model.stored import SHIPPED_POPULATIONS, load_population
+from snplateau.model.io.fitfile import assemble_fit, light_curves
+from snplateau.model.io.populations import SHIPPED_POPULATIONS, load_population
 
 CREDIT = (
     "Learned from the SNe IIP of the Pan-STARRS1 Medium Deep Survey: Sanders et al. 2015, ApJ 799, 208. "

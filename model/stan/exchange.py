@@ -15,8 +15,8 @@ from stanio import write_stan_json
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Report, Settings
-from snplateau.model.fitfile import assemble_fit, describe, input_hash, light_curves, read_tree, write_tree
 from snplateau.model.fitting import DEFAULT_MINUTES
+from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, light_curves, read_tree, write_tree
 from snplateau.model.priors import get_prior
 from snplateau.model.stan import groups
 from snplateau.model.stan.chain import Chain, usable

@@ -7,7 +7,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.priors.description import Prior
 from snplateau.model.priors.families import Family
 from snplateau.model.stan.chain import Chain

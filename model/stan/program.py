@@ -9,7 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.noise import background_unit, likelihood_points, noise_unit
+from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
 
 PROGRAMS = Path(__file__).parent / "programs"
 _INCLUDE = re.compile(r"^[ \t]*#include[ \t]+[\"<]?([^\">\n]+?)[\">]?[ \t]*(?://.*)?$", re.MULTILINE)

@@ -13,9 +13,9 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import load_fit
-from snplateau.model.noise import background_unit, noise_unit
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io.fitfile import load_fit
+from snplateau.model.observation.noise import background_unit, noise_unit
 from snplateau.model.priors.description import Effect, Prior
 from snplateau.model.priors.families import Family, draw_local_scale
 

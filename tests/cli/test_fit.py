@@ -9,7 +9,8 @@ from dataclasses import replace
 import pytest
 import xarray as xr
 
-from snplateau.model import batches, fit, fitting, load_fit, simulate, verdict
+from snplateau.model import fit, fitting, load_fit, simulate, verdict
+from snplateau.model.batch import task as batches
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
 

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.curve import PARAMETERS, observed_luminosity
-from snplateau.model.noise import background_unit, likelihood_points, noise_unit
+from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.priors.description import GRIZY_WAVELENGTHS
 from snplateau.model.priors.families import Family
 

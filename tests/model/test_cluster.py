@@ -13,7 +13,8 @@ import xarray as xr
 from distributed import Client
 
 from snplateau.data import SnplateauError
-from snplateau.model import cluster, fit, load_fit, newcomers, simulate
+from snplateau.model import cluster, fit, load_fit, simulate
+from snplateau.model.batch import run as newcomers
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 QUICK = {"population": "ps1", "effort": "quick", "seed": 2}

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from snplateau.model.diagnostics import diagnose, judge
+from snplateau.model.results.diagnostics import diagnose, judge
 
 
 @pytest.fixture

@@ -8,9 +8,10 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
-from snplateau.model import fitfile, load_fit, save_fit, sn_table
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import check_replaceable, check_writable, input_hash, light_curves
+from snplateau.model import load_fit, save_fit, sn_table
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io import fitfile
+from snplateau.model.io.fitfile import check_replaceable, check_writable, input_hash, light_curves
 
 
 def test_the_layout_is_the_documented_one(small_fit_path):

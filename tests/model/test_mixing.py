@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from snplateau.model import diagnostics, mixing
+from snplateau.model.results import diagnostics, mixing
 
 
 def ours(draws):

@@ -6,8 +6,8 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
-from snplateau.model import netcdf
-from snplateau.model.fitfile import write_tree
+from snplateau.model.io import netcdf
+from snplateau.model.io.fitfile import write_tree
 
 
 @pytest.fixture(scope="module")

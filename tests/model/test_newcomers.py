@@ -9,8 +9,10 @@ import xarray as xr
 
 from snplateau.data import SnplateauError
 from snplateau.data.prepare import prepare
-from snplateau.model import batches, fit, load_fit, newcomers, predict, summarise
-from snplateau.model.stored import load_population
+from snplateau.model import fit, load_fit, predict, summarise
+from snplateau.model.batch import run as newcomers
+from snplateau.model.batch import task as batches
+from snplateau.model.io.populations import load_population
 
 QUICK = {"population": "ps1", "effort": "quick", "seed": 3}
 

@@ -6,9 +6,9 @@ import xarray as xr
 from scipy import stats
 
 from snplateau.data import SnplateauError
-from snplateau.model import population
+from snplateau.model.io.populations import Population, load_population
 from snplateau.model.priors import get_prior
-from snplateau.model.stored import Population, load_population
+from snplateau.model.results import population
 
 
 def fit_with(model, draws):

@@ -4,8 +4,8 @@ import pytest
 
 from snplateau.data import SnplateauError
 from snplateau.model import predict
-from snplateau.model.curve import PARAMETERS, observed_luminosity
-from snplateau.model.prediction import curve_draws
+from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.results.prediction import curve_draws
 
 
 def test_a_drawn_curve_is_the_formula_at_that_draw(small_fit):
@@ -44,7 +44,7 @@ def test_only_a_date_far_from_the_data_drifts(example_fit, monkeypatch):
     times = pd.DataFrame({"sn": str(constant["sn"].values[sn]), "band": "ps1::r", "mjd": [first, first + 40]})
     widths = []
     for days in (60.0, 0.0):
-        monkeypatch.setattr("snplateau.model.prediction.DRIFT_DAYS", days)
+        monkeypatch.setattr("snplateau.model.results.prediction.DRIFT_DAYS", days)
         widths.append(predict(fit, times).eval("q95 - q05"))
     near, far = widths[0] / widths[1]
     assert near == 1 and far > 1.2

@@ -6,9 +6,9 @@ from scipy import stats
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curve import PARAMETERS, observed_luminosity
+from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.io.populations import load_population
 from snplateau.model.priors import get_prior
-from snplateau.model.stored import load_population
 
 
 def half_interval(values):

@@ -5,9 +5,9 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+from snplateau.model.io.populations import load_population
 from snplateau.model.priors import get_prior
-from snplateau.model.stored import load_population
-from snplateau.model.unusual import FEATURES, unusualness
+from snplateau.model.results.outliers import FEATURES, unusualness
 
 MEASURED = ("plateau", "Mp", "beta2", "tp")
 

@@ -20,7 +20,7 @@ from snplateau.dashboard.views.forecast.subject import Subject
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.population import has_population
+from snplateau.model.results.population import has_population
 
 _RED = 6241.0  # Å
 _INVITATION = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 
 COLUMNS = (*PARAMETERS, "delay")
 T1, TP, T2, TD, ALPHA, BETA1, BETA2, BETA_DN, BETA_DC, MP, YB, V, DELAY = range(len(COLUMNS))

@@ -5,7 +5,7 @@ from snplateau.dashboard.plots.comparison import parameter_table, what_pooling_d
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import Rival
 from snplateau.data.errors import SnplateauError
-from snplateau.model.prediction import curve_draws
+from snplateau.model.results.prediction import curve_draws
 
 SN, BAND = "SIM-003", "ps1::r"
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snplateau.model import save_fit
-from snplateau.model.prediction import curve_draws
+from snplateau.model.results.prediction import curve_draws
 
 MARKUP = "<img src=x onerror=alert(1)>"
 

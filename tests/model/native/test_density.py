@@ -9,7 +9,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model.native.chain import Chain, Stage
 from snplateau.model.native.kernels.blocks import column_of
 from snplateau.model.native.packing import rows_of
-from snplateau.model.noise import background_unit, noise_unit
+from snplateau.model.observation.noise import background_unit, noise_unit
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.priors.families import Family
 

@@ -8,13 +8,14 @@ import reference
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model import cluster, fit, load_fit, mixing, verdict
+from snplateau.model import cluster, fit, load_fit, verdict
 from snplateau.model.engine import Settings
 from snplateau.model.native import engine, run
 from snplateau.model.native.chain import HAND_OVER, Chain, Stage
 from snplateau.model.native.kernels.blocks import CURRENT, MP
 from snplateau.model.native.plan import Pilot, Plan
 from snplateau.model.priors import get_prior
+from snplateau.model.results import mixing
 
 BANDS = (4900.0, 7564.0)
 CURVES = reference.toy_curves(3, BANDS, cadence=15.0)

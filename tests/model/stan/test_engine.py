@@ -17,7 +17,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.engine import Settings
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.stan import StanOptions

@@ -9,7 +9,7 @@ from appendix import appendix_data, appendix_parameters
 from snplateau.data import read_survey
 from snplateau.data.errors import SnplateauError
 from snplateau.data.prepare import prepare
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.priors.families import Family
 from snplateau.model.stan.program import source, stan_data, vectorised

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
-from snplateau.model.curve import PARAMETERS, observed_luminosity
-from snplateau.model.noise import Noise
+from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.observation.noise import Noise
 
 
 def pooled(

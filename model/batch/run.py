@@ -16,15 +16,15 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.data.reading.parts import CurveParts
 from snplateau.data.wording import count, listing
 from snplateau.model import cluster
-from snplateau.model.batches import fit_batch
+from snplateau.model.batch.joining import join_fits
+from snplateau.model.batch.store import Shelf
+from snplateau.model.batch.task import fit_batch
 from snplateau.model.engine import Progress, Report, Settings
-from snplateau.model.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
-from snplateau.model.joining import join_fits
+from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
+from snplateau.model.io.populations import Population, PopulationSource, load_population
 from snplateau.model.native.checkpoint import identity_of
 from snplateau.model.native.engine import COMPILING
 from snplateau.model.native.kernels.compiling import is_cached
-from snplateau.model.shelf import Shelf
-from snplateau.model.stored import Population, PopulationSource, load_population
 
 BATCH_SIZES = (8, 32)
 """The least and most SNe in a batch. Small surveys take small batches, so that every core has some."""

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model import mixing
-from snplateau.model.curve import PARAMETERS
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.results import mixing
 
 STATISTICS = ("rhat", "ess_bulk", "ess_tail")
 SN_RHAT = 1.05

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.model.observing import pooled
+from snplateau.model.observation.flux import pooled
 from snplateau.model.priors.description import Prior
 
 FEATURES = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")

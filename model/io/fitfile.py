@@ -20,13 +20,13 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model import netcdf
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.diagnostics import diagnose
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.engine import Draws
-from snplateau.model.estimates import estimate
+from snplateau.model.io import netcdf
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.description import Prior
+from snplateau.model.results.diagnostics import diagnose
+from snplateau.model.results.estimates import estimate
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6

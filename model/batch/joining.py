@@ -7,8 +7,8 @@ from typing import Any
 
 import h5py
 
-from snplateau.model import netcdf
-from snplateau.model.fitfile import input_hash, light_curves, load_fit, replacing, storage
+from snplateau.model.io import netcdf
+from snplateau.model.io.fitfile import input_hash, light_curves, load_fit, replacing, storage
 
 _GROWING = {"sn": "constant_data/sn", "obs": "observed_data/mjd"}
 """The dimensions along which batches are joined, and a variable whose length is each one's size."""

@@ -13,10 +13,10 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import listing
-from snplateau.model.diagnostics import verdict
 from snplateau.model.example import SHIPPED
-from snplateau.model.fitfile import FORMAT_VERSION, read_tree
-from snplateau.model.population import has_population, hyper_draws
+from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
+from snplateau.model.results.diagnostics import verdict
+from snplateau.model.results.population import has_population, hyper_draws
 
 SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}
 SAME_BAND = 150.0

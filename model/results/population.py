@@ -5,8 +5,8 @@ import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.fitfile import position_of, prior_of
-from snplateau.model.observing import pooled
+from snplateau.model.io.fitfile import position_of, prior_of
+from snplateau.model.observation.flux import pooled
 from snplateau.model.priors.description import Prior
 
 SHORTEST_PLATEAU = 40.0

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.model import population
-from snplateau.model.diagnostics import verdict, worst_rhat
+from snplateau.model.results import population
+from snplateau.model.results.diagnostics import verdict, worst_rhat
 
 POPULATION_PARAMETERS = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
 _INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}

@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.fitfile import position_of, posterior_of, prior_of
-from snplateau.model.noise import DRIFT_DAYS
-from snplateau.model.observing import measure, observe, pooled
-from snplateau.model.population import population_group
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.io.fitfile import position_of, posterior_of, prior_of
+from snplateau.model.observation.flux import measure, observe, pooled
+from snplateau.model.observation.noise import DRIFT_DAYS
+from snplateau.model.results.population import population_group
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _SAMPLES = 4000  # of the noise, at least, so that a fit with few draws still gives steady quantiles

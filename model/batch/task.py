@@ -8,10 +8,10 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Settings
-from snplateau.model.fitfile import assemble_fit
+from snplateau.model.io.fitfile import assemble_fit
+from snplateau.model.io.populations import Population
 from snplateau.model.native.conditional import sample_under
 from snplateau.model.priors import get_prior
-from snplateau.model.stored import Population
 
 
 @dataclass(frozen=True)

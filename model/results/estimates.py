@@ -4,10 +4,10 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curve import PARAMETERS
-from snplateau.model.observing import observe, pooled
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.observation.flux import observe, pooled
 from snplateau.model.priors.description import Prior
-from snplateau.model.unusual import unusualness
+from snplateau.model.results.outliers import unusualness
 
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
 _CHI2_DRAWS = 25

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.batches import Batch
-from snplateau.model.fitfile import SCRATCH_PREFIX, replacing, save_fit
+from snplateau.model.batch.task import Batch
+from snplateau.model.io.fitfile import SCRATCH_PREFIX, replacing, save_fit
 
 
 class Shelf:

@@ -1,0 +1,1 @@
+"""Many supernovae under a stored population, a batch at a time."""
