@@ -43,8 +43,8 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     with _importing():
         from snplateau.dashboard import server
         from snplateau.dashboard.access import Access
+        from snplateau.dashboard.jobs.sources import PS1_MIRROR
         from snplateau.dashboard.opening import open_paths
-        from snplateau.dashboard.runs.sources import PS1_MIRROR
 
     access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts")})
     access.credentials()

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterator
 from typing import ClassVar
 
-from snplateau.dashboard.body import Body
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.body import Body
 from snplateau.dashboard.views import view_class
 from snplateau.dashboard.views.base import CardsView, View
 from snplateau.data.errors import SnplateauError

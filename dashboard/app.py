@@ -12,12 +12,12 @@ from panel.custom import JSComponent
 
 from snplateau.dashboard import chrome
 from snplateau.dashboard.ahead import Ahead
-from snplateau.dashboard.body import Body
+from snplateau.dashboard.charts.theme import css_variables
+from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.markup import Markup, asset, box
-from snplateau.dashboard.runs.fits import Runs
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.theme import css_variables
+from snplateau.dashboard.ui.body import Body
+from snplateau.dashboard.ui.markup import Markup, asset, box
 from snplateau.dashboard.views import view_class
 from snplateau.dashboard.views.base import CardsView, View
 from snplateau.data.errors import SnplateauError

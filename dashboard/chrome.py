@@ -6,9 +6,9 @@ from html import escape
 
 import xarray as xr
 
-from snplateau.dashboard.controls import button, field, segmented, select
 from snplateau.dashboard.plots.fits import band_names, labels, per_fit
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.controls import button, field, segmented, select
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing

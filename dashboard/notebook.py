@@ -9,12 +9,12 @@ from typing import Any
 
 import xarray as xr
 
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.files import export, formats
+from snplateau.dashboard.charts.table import Table
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
-from snplateau.dashboard.plots.chart import Chart
 from snplateau.dashboard.plots.fits import Rival, caveat
-from snplateau.dashboard.plots.table import Table
-from snplateau.dashboard.render.files import export, formats
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import load_fit, replacing
 
@@ -31,7 +31,7 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
         return item.numbers()
     import holoviews as hv
 
-    from snplateau.dashboard.render.composable import to_holoviews
+    from snplateau.dashboard.charts.composable import to_holoviews
 
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh", inline=True, logo=False)

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.jobs.sources import Given
 from snplateau.dashboard.library import Library, fit_files, safe_name, saved_fits_folder
-from snplateau.dashboard.runs.fits import Runs
-from snplateau.dashboard.runs.sources import Given
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 

@@ -8,9 +8,9 @@ from urllib.parse import urlencode
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.fits import labels, posteriors
-from snplateau.dashboard.theme import THEMES
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import position_of

@@ -24,8 +24,8 @@ from tornado.websocket import WebSocketClosedError
 
 from snplateau.dashboard.access import LOOPBACK_NAMES, Access, is_loopback
 from snplateau.dashboard.app import create_app
+from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library, saved_fits_folder
-from snplateau.dashboard.runs.fits import Runs
 from snplateau.data.errors import SnplateauError
 
 USUAL_PORTS = range(5006, 5026)

@@ -1,1 +1,1 @@
-"""Plots and tables, as pure functions of a fit. `snplateau.dashboard.render` draws them."""
+"""Plots and tables, as pure functions of a fit. `snplateau.dashboard.charts` draws them."""

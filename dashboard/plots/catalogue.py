@@ -5,14 +5,14 @@ from typing import Any
 
 import xarray as xr
 
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.table import Table
 from snplateau.dashboard.plots import comparison, curves, joint, population, sample, sampler, traces
-from snplateau.dashboard.plots.chart import Chart
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.hierarchy import hierarchy
+from snplateau.dashboard.plots.poor_mixing import worst_parameters
 from snplateau.dashboard.plots.schematic import schematic
 from snplateau.dashboard.plots.shrinkage import shrinkage
-from snplateau.dashboard.plots.suspects import worst_parameters
-from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.model.results.population import reference_band
 

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.charts.table import Column, Table
 from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, place_of, posteriors
 from snplateau.dashboard.plots.parameters import CURVE
-from snplateau.dashboard.plots.table import Column, Table
 from snplateau.model.io.fitfile import prior_of
 from snplateau.model.results.diagnostics import SN_RHAT
 from snplateau.model.results.population import SHORTEST_PLATEAU

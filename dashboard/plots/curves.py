@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Area,
     Axis,
     Boxes,

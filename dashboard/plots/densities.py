@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.dashboard.plots.chart import Axis, framing
+from snplateau.dashboard.charts.chart import Axis, framing
 
 
 def bulk(label: str, samples: Iterable[Any], *, log: bool = False, tail: float = 0.002) -> Axis:

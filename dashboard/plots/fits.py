@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots.table import Estimate
+from snplateau.dashboard.charts.table import Estimate
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import position_of
 from snplateau.model.results.diagnostics import verdict

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Area,
     Axis,
     Boxes,
@@ -21,10 +21,10 @@ from snplateau.dashboard.plots.chart import (
     segments,
     vertical,
 )
+from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.theme import band_styles
+from snplateau.dashboard.jobs.forecasts import EVENT_DAYS, NIGHTS, Outlook
 from snplateau.dashboard.plots.curves import LIMIT_SIGMA
-from snplateau.dashboard.plots.table import Column, Estimate, Table
-from snplateau.dashboard.runs.forecasts import EVENT_DAYS, NIGHTS, Outlook
-from snplateau.dashboard.theme import band_styles
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 
 _MJD_ZERO = date(1858, 11, 17)

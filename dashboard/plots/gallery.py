@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles
 from snplateau.data.errors import SnplateauError

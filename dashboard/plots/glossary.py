@@ -1,7 +1,7 @@
 """What the parameters and the diagnostics mean."""
 
+from snplateau.dashboard.charts.table import Column, Table
 from snplateau.dashboard.plots.parameters import CURVE
-from snplateau.dashboard.plots.table import Column, Table
 
 _PARAMETERS = {
     "plateau": "From the end of the early rise to the start of the fall, in rest-frame days.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from snplateau.dashboard.plots.chart import Axis, Boxes, Chart, Frame, Layer, Points, Texts, segments
+from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Points, Texts, segments
 from snplateau.dashboard.plots.parameters import CURVE, hyper_symbol
 from snplateau.data.errors import SnplateauError
 from snplateau.model.priors import get_prior

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts, from_zero
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.chart import Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts, from_zero
 from snplateau.dashboard.plots.fits import band_names, posteriors
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.data.errors import SnplateauError

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Area,
     Axis,
     Boxes,
@@ -20,6 +19,8 @@ from snplateau.dashboard.plots.chart import (
     steps,
     vertical,
 )
+from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.fits import (
     Posterior,
     Rival,
@@ -32,7 +33,6 @@ from snplateau.dashboard.plots.fits import (
 )
 from snplateau.dashboard.plots.hyperpriors import Hyperprior, hyperpriors, required
 from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
-from snplateau.dashboard.plots.table import Column, Table
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results import population

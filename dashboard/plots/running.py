@@ -6,9 +6,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import Axis, Boxes, Chart, Frame, Layer, Lines, Points, framing, segments
-from snplateau.dashboard.plots.table import Column, Table
-from snplateau.dashboard.theme import band_styles, chain_role
+from snplateau.dashboard.charts.chart import (
+    Axis,
+    Boxes,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    framing,
+    segments,
+)
+from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.charts.theme import band_styles, chain_role
 from snplateau.data.lightcurves import LightCurves
 
 _SETTLING = 0.1  # The share of a trace, at its start, that may run off the frame.

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import Chart, Frame, Points, crosshair, framing
+from snplateau.dashboard.charts.chart import Chart, Frame, Points, crosshair, framing
+from snplateau.dashboard.charts.table import Column, Estimate, Table
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
-from snplateau.dashboard.plots.table import Column, Estimate, Table
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.population import reference_band
 from snplateau.model.results.summary import sn_table

@@ -5,8 +5,7 @@ import re
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Area,
     Axis,
     Chart,
@@ -18,8 +17,9 @@ from snplateau.dashboard.plots.chart import (
     from_zero,
     vertical,
 )
+from snplateau.dashboard.charts.theme import LEVELS
+from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.fits import link
-from snplateau.dashboard.theme import LEVELS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat

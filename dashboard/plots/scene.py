@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.chart import Axis
+from snplateau.dashboard.charts.chart import Axis
+from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
-from snplateau.dashboard.theme import band_styles
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.fitfile import prior_of

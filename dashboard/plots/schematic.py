@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Axis,
     Boxes,
     Chart,

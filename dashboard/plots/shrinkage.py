@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.charts.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots.fits import Rival, labels, link, per_fit, place_of, posteriors
 from snplateau.dashboard.plots.parameters import pooled_parameter
 from snplateau.model.results.population import reference_band

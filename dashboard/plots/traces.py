@@ -3,8 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.chart import (
+from snplateau.dashboard.charts.chart import (
     Axis,
     Boxes,
     Chart,
@@ -17,8 +16,9 @@ from snplateau.dashboard.plots.chart import (
     horizontal,
     vertical,
 )
+from snplateau.dashboard.charts.theme import chain_role
+from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.variables import Variable
-from snplateau.dashboard.theme import chain_role
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.mixing import rhat_and_ess
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from snplateau.dashboard.markup import ASSETS
+from snplateau.dashboard.charts.theme import css_variables
 from snplateau.dashboard.report import sections
-from snplateau.dashboard.theme import css_variables
+from snplateau.dashboard.ui.markup import ASSETS
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit, position_of, replacing

@@ -8,17 +8,17 @@ from urllib.parse import quote
 
 import xarray as xr
 
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.html import legend_html, table_html
+from snplateau.dashboard.charts.svg import svg
+from snplateau.dashboard.charts.table import Column, Estimate, Table
 from snplateau.dashboard.plots import population as plots
-from snplateau.dashboard.plots.chart import Chart
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.shrinkage import shrinkage
-from snplateau.dashboard.plots.table import Column, Estimate, Table
-from snplateau.dashboard.render.html import legend_html, table_html
-from snplateau.dashboard.render.svg import svg
 from snplateau.data.wording import count, listing
 from snplateau.model.io.fitfile import position_of
 from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict

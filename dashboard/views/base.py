@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from snplateau.dashboard.card import Card
-from snplateau.dashboard.controls import Controls
-from snplateau.dashboard.markup import box
-from snplateau.dashboard.plots.chart import Chart
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.table import Table
 from snplateau.dashboard.plots.fits import Rival, caveat
-from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.card import Card
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import box
 from snplateau.data.errors import SnplateauError
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from snplateau.dashboard.controls import Controls
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.controls import Controls
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 

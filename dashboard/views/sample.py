@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import xarray as xr
 
+from snplateau.dashboard.charts.table import Table
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.sample import listed, properties, sample_table, scatter
-from snplateau.dashboard.plots.table import Table
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
 

@@ -2,7 +2,7 @@
 
 from snplateau.dashboard.plots import sampler, traces
 from snplateau.dashboard.plots.parameters import variables_by_level
-from snplateau.dashboard.plots.suspects import companions, worst_parameters
+from snplateau.dashboard.plots.poor_mixing import companions, worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.base import CardsView
 

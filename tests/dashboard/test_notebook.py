@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from snplateau.dashboard import plot, save_plot, view
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.files import export
+from snplateau.dashboard.charts.live import LiveChart
 from snplateau.dashboard.plots.catalogue import PLOTS
-from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.render.files import export
-from snplateau.dashboard.render.live import LiveChart
 from snplateau.data.errors import SnplateauError
 from snplateau.model import example_path
 

@@ -3,14 +3,14 @@
 import shutil
 from pathlib import Path
 
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.previews import READER
+from snplateau.dashboard.jobs.vetting import vet_fit
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.markup import Markup, box
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.previews import READER
-from snplateau.dashboard.runs.vetting import vet_fit
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.transfer.inbox import Inbox, megabytes
-from snplateau.dashboard.transfer.widgets import Download, Dropzone
+from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.transfer.inbox import Inbox, megabytes
+from snplateau.dashboard.ui.transfer.widgets import Download, Dropzone
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from snplateau.dashboard.card import Card
-from snplateau.dashboard.controls import button
-from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.jobs.fits import Run
 from snplateau.dashboard.plots.running import growing_traces
-from snplateau.dashboard.runs.fits import Run
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.card import Card
+from snplateau.dashboard.ui.controls import button
+from snplateau.dashboard.ui.markup import Markup, box
 from snplateau.dashboard.views.actions import Actions
 from snplateau.dashboard.views.reading import paragraphs
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from snplateau.dashboard.controls import Controls
 from snplateau.dashboard.library import safe_name
+from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.views.reading import number, paragraphs, whole_number
 from snplateau.data.errors import SnplateauError
 

@@ -5,15 +5,15 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from snplateau.dashboard.card import Card
-from snplateau.dashboard.controls import Controls
-from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.previews import READER, Preview, preview
+from snplateau.dashboard.jobs.sources import PS1Sample, Simulation, Source, Uploaded
 from snplateau.dashboard.plots.running import photometry_as_read, supernovae_as_read
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.previews import READER, Preview, preview
-from snplateau.dashboard.runs.sources import PS1Sample, Simulation, Source, Uploaded
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.transfer.widgets import Dropzone
+from snplateau.dashboard.ui.card import Card
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.actions import Actions
 from snplateau.dashboard.views.fit.options import MOST_SEED, side_by_side

@@ -5,9 +5,9 @@ from typing import Any
 
 import panel as pn
 
-from snplateau.dashboard.markup import box
-from snplateau.dashboard.runs.fits import Run, Runs
+from snplateau.dashboard.jobs.fits import Run, Runs
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.markup import box
 from snplateau.dashboard.views.actions import Actions
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.fit import options

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.forecasts import EVENT_DAYS, FORECASTER, Outlook, outlook
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.forecasts import EVENT_DAYS, FORECASTER, Outlook, outlook
 from snplateau.data.lightcurves import LightCurves
 
 _SURVEYED_DAYS = (0, 10, 30, 60, 90, 120, 160)

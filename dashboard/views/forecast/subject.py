@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from snplateau.dashboard.controls import Controls
-from snplateau.dashboard.markup import Markup, box
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.forecasts import FORECASTER, read_one
-from snplateau.dashboard.runs.sources import Uploaded
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.forecasts import FORECASTER, read_one
+from snplateau.dashboard.jobs.sources import Uploaded
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.transfer.widgets import Dropzone
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves

@@ -7,13 +7,13 @@ from typing import Any
 import xarray as xr
 
 from snplateau.dashboard import chrome
-from snplateau.dashboard.card import Card
-from snplateau.dashboard.controls import button
-from snplateau.dashboard.markup import Markup, box
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.forecasts import Outlook
 from snplateau.dashboard.plots.forecast import calendar_date, coming_nights, forecast_curves, sharpening
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.forecasts import Outlook
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.card import Card
+from snplateau.dashboard.ui.controls import button
+from snplateau.dashboard.ui.markup import Markup, box
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject

@@ -11,16 +11,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from snplateau.dashboard.charts.chart import Axis
+from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.plots import densities, population, sampler, traces
-from snplateau.dashboard.plots.chart import Axis
 from snplateau.dashboard.plots.fits import band_names, per_fit
 from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.joint import corner, joint
+from snplateau.dashboard.plots.poor_mixing import companions, worst_parameters
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.schematic import schematic
 from snplateau.dashboard.plots.shrinkage import shrinkage
-from snplateau.dashboard.plots.suspects import companions, worst_parameters
-from snplateau.dashboard.plots.table import Estimate
 from snplateau.dashboard.plots.variables import variable
 from snplateau.model.priors import PRIORS, get_prior
 

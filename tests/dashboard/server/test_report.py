@@ -4,8 +4,8 @@ import shutil
 import numpy as np
 import pytest
 
-from snplateau.dashboard.plots.chart import Axis, Chart, Frame, Lines, Points
-from snplateau.dashboard.render.svg import svg
+from snplateau.dashboard.charts.chart import Axis, Chart, Frame, Lines, Points
+from snplateau.dashboard.charts.svg import svg
 from snplateau.dashboard.report.document import write_report
 from snplateau.model import fit, save_fit, summarise, verdict
 

@@ -8,10 +8,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from snplateau.dashboard.runs.errand import Errand
-from snplateau.dashboard.runs.fits import MOST_ACTIVE, Runs
-from snplateau.dashboard.runs.process import WarmProcess
-from snplateau.dashboard.runs.sources import Simulation, Uploaded
+from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.fits import MOST_ACTIVE, Runs
+from snplateau.dashboard.jobs.process import WarmProcess
+from snplateau.dashboard.jobs.sources import Simulation, Uploaded
 from snplateau.data import SnplateauError
 
 
@@ -54,7 +54,7 @@ def test_a_worker_and_its_children_end_when_the_server_is_killed(tmp_path, until
     scratch.mkdir()
     script = f"""if True:
         import subprocess, sys
-        from snplateau.dashboard.runs.process import Process
+        from snplateau.dashboard.jobs.process import Process
         sleeper = [sys.executable, "-c", "import time; time.sleep(300)"]
         Process(niceness=0, scratch={str(scratch)!r}).call(subprocess.run, sleeper)"""
     with psutil.Popen([sys.executable, "-c", script], stdin=subprocess.DEVNULL) as server:

@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snplateau.dashboard.runs.sources import Uploaded
-from snplateau.dashboard.runs.vetting import vet_fit
-from snplateau.dashboard.transfer.inbox import MOST_BYTES, Inbox
+from snplateau.dashboard.jobs.sources import Uploaded
+from snplateau.dashboard.jobs.vetting import vet_fit
+from snplateau.dashboard.ui.transfer.inbox import MOST_BYTES, Inbox
 from snplateau.data import SnplateauError
 
 

@@ -3,10 +3,10 @@
 import pytest
 
 from snplateau.dashboard import ahead
-from snplateau.dashboard.body import Body
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.body import Body
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from snplateau.dashboard.runs.process import WarmProcess
-from snplateau.dashboard.runs.sources import Source
+from snplateau.dashboard.jobs.process import WarmProcess
+from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
 
 MOST_LISTED = 200

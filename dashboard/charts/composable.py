@@ -8,8 +8,8 @@ import holoviews.plotting.bokeh  # Registers the options, which `hv.extension` d
 import numpy as np
 import pandas as pd
 
-from snplateau.dashboard.plots.chart import Area, Boxes, Chart, Frame, Layer, Lines, Points, Texts
-from snplateau.dashboard.theme import colour
+from snplateau.dashboard.charts.chart import Area, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.theme import colour
 
 _PIXELS_PER_INCH, _MARGIN, _LEGEND = 105, 40, 160
 

@@ -3,9 +3,9 @@
 from html import escape
 from typing import Any
 
-from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.plots.table import Column, Estimate, Table
-from snplateau.dashboard.render.svg import swatch
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.svg import swatch
+from snplateau.dashboard.charts.table import Column, Estimate, Table
 
 _PROSE = 45  # letters, from which a cell may wrap
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.runs.process import WarmProcess
-from snplateau.dashboard.runs.sources import Source
+from snplateau.dashboard.jobs.process import WarmProcess
+from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 

@@ -7,7 +7,7 @@ from typing import Any
 import param
 from panel.custom import JSComponent
 
-from snplateau.dashboard.transfer.inbox import Inbox
+from snplateau.dashboard.ui.transfer.inbox import Inbox
 from snplateau.data.errors import SnplateauError
 
 PIECE_BYTES = 2_000_000

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from snplateau.dashboard.markup import box
+from snplateau.dashboard.ui.markup import box
 
 # The browser skips such content, but keeps its layout. After `display: none`, Bokeh would paint it afresh.
 _ASIDE = {"content-visibility": "hidden", "opacity": "0", "z-index": "-1"}

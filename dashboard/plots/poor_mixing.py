@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.charts.table import Column, Table
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.parameters import CURVE, describe
-from snplateau.dashboard.plots.table import Column, Table
 from snplateau.dashboard.plots.variables import Variable
 from snplateau.model.results.population import reference_band
 

@@ -12,9 +12,9 @@ from typing import Any, ClassVar, Literal
 
 import xarray as xr
 
+from snplateau.dashboard.jobs.process import Process
+from snplateau.dashboard.jobs.sources import Source
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.runs.process import Process
-from snplateau.dashboard.runs.sources import Source
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
-from snplateau.dashboard.runs import worker
+from snplateau.dashboard.jobs import worker
 from snplateau.data.errors import SnplateauError
 
 Result = TypeVar("Result")

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import panel as pn
 
-from snplateau.dashboard.runs.worker import unexpected
+from snplateau.dashboard.jobs.worker import unexpected
 from snplateau.data.errors import SnplateauError
 
 Result = TypeVar("Result")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 
 _FINE = 2  # Inside a frame, coordinates are whole numbers of half pixels.
 _FEW_VERTICES = 12

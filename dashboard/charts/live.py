@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Lines, Points, Texts
-from snplateau.dashboard.theme import FONT, colour
+from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Lines, Points, Texts
+from snplateau.dashboard.charts.theme import FONT, colour
 
 Columns = dict[str, Any]
 

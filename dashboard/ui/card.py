@@ -9,13 +9,13 @@ from typing import Any
 
 import param
 
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.files import MEDIA_TYPES, export, formats
+from snplateau.dashboard.charts.html import legend_html, table_html
+from snplateau.dashboard.charts.live import LiveChart
+from snplateau.dashboard.charts.table import Table
 from snplateau.dashboard.library import safe_name
-from snplateau.dashboard.markup import Markup, asset
-from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.plots.table import Table
-from snplateau.dashboard.render.files import MEDIA_TYPES, export, formats
-from snplateau.dashboard.render.html import legend_html, table_html
-from snplateau.dashboard.render.live import LiveChart
+from snplateau.dashboard.ui.markup import Markup, asset
 
 # Off the server's thread, so that no other browser waits; one at a time, as Matplotlib's settings are global.
 _EXPORTER = ThreadPoolExecutor(1, "export")

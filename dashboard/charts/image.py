@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from snplateau.dashboard.plots.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
-from snplateau.dashboard.theme import colour
+from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.theme import colour
 
 _STYLE: dict[Any, Any] = {
     "font.size": 8.5,

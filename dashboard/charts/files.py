@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from snplateau.dashboard.plots.chart import Chart
-from snplateau.dashboard.plots.table import Column, Estimate, Table
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.table import Column, Estimate, Table
 
 MEDIA_TYPES = {
     "png": "image/png",
@@ -36,7 +36,7 @@ def export(item: Chart | Table, format: str) -> bytes:
         return to_csv(item.numbers()).encode("utf-8-sig")
     if isinstance(item, Table):
         return to_latex(item).encode()
-    from snplateau.dashboard.render.image import image
+    from snplateau.dashboard.charts.image import image
 
     return image(item, format)
 
