@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from snplateau.data.constraints import CONSTRAINTS
+
 KCORRECTION_PHASES = (0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 95, 110, 125, 150, 200)
 """Rest-frame days at which K is tabulated. It is linear between them and constant after the last."""
 
@@ -32,6 +34,8 @@ class LightCurves:
     ``constant`` is over ``sn`` (text), ``band`` (text, by wavelength) and ``phase`` (`KCORRECTION_PHASES`):
         redshift, distmod, mwebv, type, reference_mjd, during_season
             per SN
+        explosion_after, explosion_before, redshift_err, distmod_err, host_ebv, host_ebv_err, ra, dec
+            per SN, in MJD, mag and degrees; NaN where unknown, and where a fit file lacks the variable
         wavelength
             per band: effective, in Å
         ujy_per_lum
@@ -47,6 +51,11 @@ class LightCurves:
     observed: xr.Dataset
     constant: xr.Dataset
     notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if missing := [name for name in CONSTRAINTS if name not in self.constant]:
+            unknown = {name: ("sn", np.full(self.constant.sizes["sn"], np.nan)) for name in missing}
+            object.__setattr__(self, "constant", self.constant.assign(unknown))
 
     def take(self, positions: Sequence[int] | np.ndarray) -> "LightCurves":
         """The SNe at these increasing positions, with every band kept."""

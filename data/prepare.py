@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data import seasons
+from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
@@ -20,6 +21,8 @@ from snplateau.data.wording import clauses, count, listing
 MIN_POINTS = 3
 NOTHING_TO_FIT = "There is no SN to fit"
 NEARBY_REDSHIFT = 0.01
+FARTHEST_EXPLOSION = 1000.0
+"""Days from an SN's reference date, past which a bound on its explosion is taken for a mistake."""
 
 
 def prepare(
@@ -49,6 +52,7 @@ def prepare(
     used = np.arange(len(survey.bands)) if all_bands else np.unique(rows["band_index"])
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
+    notes += _drop_distant_bounds(facts)
     constant = _constant(facts, survey, used, dust, spectra)
     notes += [*stacking, *_assumptions(facts, dust)]
     return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
@@ -132,6 +136,20 @@ def _choose(
     return keep, notes
 
 
+def _drop_distant_bounds(facts: Columns) -> list[str]:
+    """A spreadsheet's count of days from 1900 passes for an MJD, but lies 41 years from the light curve."""
+    notes = []
+    for name in ("explosion_after", "explosion_before"):
+        if (distant := np.abs(facts[name] - facts["reference_mjd"]) > FARTHEST_EXPLOSION).any():
+            facts[name] = np.where(distant, np.nan, facts[name])
+            notes.append(
+                f"Ignored the {name} of {count(int(distant.sum()), 'SN')} where it is over "
+                f"{FARTHEST_EXPLOSION:,.0f} days from the first detection: "
+                f"{listing(facts['sn'][distant], None)}."
+            )
+    return notes
+
+
 def _constant(facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed: Sed | None) -> xr.Dataset:
     bands = [list(survey.bands.values())[i] for i in used]
     redshift, own = np.nan_to_num(facts["redshift"].astype(float)), facts["distmod"].astype(float)
@@ -147,6 +165,7 @@ def _constant(facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed:
             "type": ("sn", facts["type"].astype(str)),
             "reference_mjd": ("sn", facts["reference_mjd"]),
             "during_season": ("sn", facts["during_season"] == 1),
+            **{name: ("sn", facts[name]) for name in CONSTRAINTS},
             "wavelength": ("band", [band.wavelength for band in bands]),
             "ujy_per_lum": (("sn", "band"), ujy_per_lum(distmod, mwebv * dust, bands)),
             "kcorrection": (("sn", "band", "phase"), kcorrection),

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from snplateau.data.constraints import with_constraints
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.sntypes import type_key
@@ -43,7 +44,9 @@ class Survey:
     1σ error, and in limit_ujy the flux that the SN was below.
 
     ``objects`` is indexed by sn and has redshift, type, mwebv, and the overrides distmod, reference_mjd and
-    during_season (0 or 1). What is unknown is NaN, or a blank type. Columns left out are filled in.
+    during_season (0 or 1); then explosion_after and explosion_before (MJD), redshift_err, distmod_err,
+    host_ebv, host_ebv_err (mag), ra and dec (degrees).
+    What is unknown is NaN, or a blank type. Columns left out are filled in.
 
     ``bands`` maps each name in the photometry to its filter; built-in ones need not be given. ``notes`` say
     what was read, dropped and assumed. ``truth`` holds a simulation's true values. ``chosen`` says that the
@@ -63,7 +66,9 @@ class Survey:
         names = dict.fromkeys([*self.bands, *photometry["band"].unique()])
         bands = [self.bands.get(name) or get_band(name) for name in names]
         object.__setattr__(self, "photometry", photometry)
-        object.__setattr__(self, "objects", self.objects.assign(**missing).rename_axis("sn"))
+        object.__setattr__(
+            self, "objects", with_constraints(self.objects.assign(**missing)).rename_axis("sn")
+        )
         object.__setattr__(self, "bands", {b.name: b for b in sorted(bands, key=lambda b: b.wavelength)})
 
     def __repr__(self) -> str:

@@ -43,7 +43,7 @@ def read_table(table: Table, context: Context, name: str, layout: Layout | None 
     keep = _usable(table, mjd, flux, error, context)
     if layout.caveat:
         context.notes.say(layout.caveat)
-    facts = facts_in_photometry(table, find, sn, context.notes)
+    facts = facts_in_photometry(table, find, sn, context)
     sn = Labels(sn.codes[keep], sn.values)
     band, mjd, flux, error, limit = (column[keep] for column in (band, mjd, flux, error, limit))
     return Reading(table.file, layout.name, sn, band, bands, mjd, flux, error, limit, facts, not named)

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
+from snplateau.data.constraints import CONSTRAINTS, read_constraint
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.luminosity import R_V
-from snplateau.data.reading.notes import Notes
 from snplateau.data.reading.sources import Source
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import name_key
-from snplateau.data.tables import cells, dates
+from snplateau.data.tables import angles, cells, dates
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import ALIASES, Vocabulary
 from snplateau.data.tables.opening import open_tables
@@ -23,10 +22,28 @@ from snplateau.data.wording import quoted
 if TYPE_CHECKING:
     from snplateau.data.formats.reading import Context, Facts
 
-_ROLES = ("redshift", "type", "mwebv", "av", "distmod", "distance", "reference_mjd", "during_season")
-_SHORT_NAMES = {"distmod": ("dm", "mu"), "distance": ("distance", "dist", "dl", "luminositydistance")}
+_ROLES: tuple[str, ...] = (
+    "redshift",
+    "type",
+    "mwebv",
+    "av",
+    "distmod",
+    "distance",
+    "reference_mjd",
+    "during_season",
+)
+_ROLES += CONSTRAINTS
+_SHORT_NAMES = {
+    "distmod": ("dm", "mu"),
+    "distance": ("distance", "dist", "dl", "luminositydistance"),
+    "redshift_err": ("zerr", "ez", "zerror", "dz"),
+    "distmod_err": ("dmerr", "edm", "muerr", "emu"),
+    "dec": ("de",),
+}
 """In photometry these mean other things, so only a table of objects may use them."""
-_AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05}
+_AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05, "ra": 1e-2, "dec": 1e-2}
+_AGREEMENT |= {"redshift_err": 1e-3, "distmod_err": 0.05, "host_ebv": 1e-2, "host_ebv_err": 1e-2}
+_AXES: dict[str, angles.Axis] = {"ra": "ra", "dec": "dec"}
 
 Known = dict[str, tuple[Column, np.ndarray]]
 """For each fact, its column and each row's value, which is NaN where it is unknown."""
@@ -65,7 +82,7 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
     classified = types is not None and not cells.labels(types).among(cells.MISSING).all()
     table, sn = table.take(owner >= 0), Labels(owner[owner >= 0], list(names))
     find = _finder(table, vocabulary)
-    facts = _by_sn(table, _numeric(table, find, context.notes), sn)
+    facts = _by_sn(table, _numeric(table, find, context), sn)
     for code in np.unique(sn.codes):
         facts.setdefault(names[code], {})
     if classified and (types := find("type")):
@@ -78,9 +95,12 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
     return facts
 
 
-def facts_in_photometry(table: Table, find: Finder, sn: Labels, notes: Notes) -> "Facts":
+def facts_in_photometry(table: Table, find: Finder, sn: Labels, context: "Context") -> "Facts":
     """From columns that repeat an SN's facts on each row, or from the lines above the table."""
-    facts = _by_sn(table, _numeric(table, find, notes), sn)
+    notes = context.notes
+    facts = _by_sn(table, _numeric(table, lambda role: None if role in _AXES else find(role), context), sn)
+    for name, position in _measured_positions(table, find, sn).items():
+        facts.setdefault(name, {}).update(position)
     if column := find("type"):
         types = _types(table, column, sn)
         # A type that changes from row to row, or that no SN has, is the type of the measurement.
@@ -105,10 +125,33 @@ def facts_in_photometry(table: Table, find: Finder, sn: Labels, notes: Notes) ->
 
 
 def _finder(table: Table, vocabulary: Vocabulary) -> Finder:
-    return lambda role: table.role(role, vocabulary) or table.find(_SHORT_NAMES.get(role, ()))
+    def find(role: str) -> Column | None:
+        in_parts = angles.joined(table, _AXES[role]) if role in _AXES else None
+        return table.role(role, vocabulary) or in_parts or table.find(_SHORT_NAMES.get(role, ()))
+
+    return find
 
 
-def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
+def _measured_positions(table: Table, find: Finder, sn: Labels) -> "Facts":
+    """Each SN's first position. In photometry each row has its own, and one that is damaged does no harm."""
+    try:
+        if not ((ra_column := find("ra")) and (dec_column := find("dec"))):
+            return {}
+        ra = angles.degrees(table, ra_column, "ra", strict=False)
+        dec = angles.degrees(table, dec_column, "dec", strict=False)
+    except SnplateauError:
+        return {}
+    rows = np.flatnonzero(np.isfinite(ra + dec) & ((ra != 0) | (dec != 0)))[::-1]
+    first = np.full(len(sn.values), -1)
+    first[sn.codes[rows]] = rows
+    return {
+        name: {"ra": float(ra[row]), "dec": float(dec[row])}
+        for name, row in zip(sn.values, first, strict=True)
+        if row >= 0
+    }
+
+
+def _numeric(table: Table, find: Finder, context: "Context") -> Known:
     known: Known = {}
 
     def add(fact: str, column: Column, values: np.ndarray) -> None:
@@ -118,12 +161,12 @@ def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
     if column := find("redshift"):
         others = (table.find([key]) for key in ALIASES["redshift"] if key not in (column.key, "z"))
         for source in (column, *filter(None, others)):
-            values = _numbers(table, source)
+            values = cells.decimals(table, source)
             table.refuse(source, (values > 99.999) & ~np.isin(values, (999, 9999)), "is not a redshift")
             add("redshift", source, np.where(is_redshift(values), values, np.nan))
     for role, per_ebv in (("mwebv", 1.0), ("av", R_V)):
         if column := find(role):
-            values = _numbers(table, column) / per_ebv
+            values = cells.decimals(table, column) / per_ebv
             add("mwebv", column, np.where((values >= 0) & (values < 9), values, np.nan))
     for role in ("distmod", "distance"):
         if column := find(role):
@@ -131,24 +174,25 @@ def _numeric(table: Table, find: Finder, notes: Notes) -> Known:
                 raise SnplateauError(
                     f"{table.file}: if {quoted(column.name)} is in Mpc, name it distance_mpc."
                 )
-            values = _numbers(table, column)
+            values = cells.decimals(table, column)
             values = np.where(values > 0, values, np.nan)
             values = distmod_of(values) if role == "distance" else values
             meaning = "a distance in Mpc" if role == "distance" else "a distance modulus"
             table.refuse(column, (values < 15) | (values > 50), f"is not {meaning}")
             add("distmod", column, values)
     if column := find("reference_mjd"):
-        add("reference_mjd", column, dates.mjd(table, column, "mjd", None, notes))
+        add(
+            "reference_mjd",
+            column,
+            dates.mjd(table, column, "mjd", context.options.date_order, context.notes),
+        )
+    for fact in CONSTRAINTS:
+        if column := find(fact):
+            add(fact, column, read_constraint(table, column, fact, context.options.date_order, context.notes))
     for fact in ("during_season", "simulated"):
         if column := find(fact):
             add(fact, column, cells.flags(table, column))
     return known
-
-
-def _numbers(table: Table, column: Column) -> np.ndarray:
-    """Through text for single precision, so that 0.05 does not become 0.0500000007."""
-    single = pa.types.is_float32(column.cells.type)
-    return cells.numbers(table, Column.of(column.name, column.cells.cast(pa.string())) if single else column)
 
 
 def _by_sn(table: Table, known: Known, sn: Labels) -> "Facts":

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
@@ -173,7 +174,7 @@ class Walk:
                 f"No table has the column {context.vocabulary.given[role]!r}, which --column names."
             )
         objects = pd.DataFrame(list(facts.values()), index=pd.Index(list(facts), dtype=str))
-        objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *({"simulated"} & set(objects))])
+        objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *({"simulated"} & set(objects)), *CONSTRAINTS])
         objects["type"] = [known.get("type", "") for known in facts.values()]
         one_file = len({reading.file for reading in self.readings}) == 1
         truth = _read_truth(self.truths[0]) if self.truths and one_file else None

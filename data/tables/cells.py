@@ -107,6 +107,12 @@ def numbers(table: Table, column: Column) -> np.ndarray:
     return values
 
 
+def decimals(table: Table, column: Column) -> np.ndarray:
+    """As `numbers`, but through text for single precision, so that 0.05 does not become 0.0500000007."""
+    single = pa.types.is_float32(column.cells.type)
+    return numbers(table, Column.of(column.name, column.cells.cast(pa.string())) if single else column)
+
+
 def bounds(table: Table, column: Column, signs: str) -> tuple[np.ndarray, np.ndarray]:
     """The numbers, and which of them stand behind one of these signs, as in ``>21.5``."""
     values, unread = parse(table, column)

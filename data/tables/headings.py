@@ -87,6 +87,14 @@ ALIASES: dict[str, list[str]] = {
         "reference_mjd": "referencemjd",
         "during_season": "duringseason",
         "simulated": "simulated",
+        "explosion_after": "explosionafter explosionaftermjd explosionafterjd",
+        "explosion_before": "explosionbefore explosionbeforemjd explosionbeforejd",
+        "redshift_err": "redshifterr redshifterror redshiftunc eredshift redshiftfinalerr",
+        "distmod_err": "distmoderr distmoderror distmodunc edistmod distancemoduluserr distancemoduluserror",
+        "host_ebv": "hostebv ebvhost",
+        "host_ebv_err": "hostebverr hostebverror ebvhosterr ebvhosterror ehostebv eebvhost",
+        "ra": "ra radeg raj2000 ra2000 rightascension meanra ramean coordra antra",
+        "dec": "dec decl decdeg dedeg decj2000 dej2000 dec2000 declination meandec decmean coorddec antdec",
     }.items()
 }
 ALIASES |= _with_errors(
@@ -127,4 +135,4 @@ class Vocabulary:
 
     def score(self, names: Iterable[str]) -> int:
         """How many roles these names have: the mark of a header."""
-        return len({self.role(name) for name in names} - {None})
+        return len({self.role(name) for name in names} - {None, "ra", "dec"})
