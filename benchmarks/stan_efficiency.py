@@ -24,7 +24,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model.engine import Settings
 from snplateau.model.native.engine import sample
 from snplateau.model.priors import get_prior
-from snplateau.model.results.diagnostics import STANDARDS, diagnose
+from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.chain import LEAST_DRAWS
 from snplateau.model.stan.options import Nuts
@@ -92,7 +92,8 @@ def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
     seconds, population, ran = outcome
     found = diagnose(population)
     rhat, ess = np.hstack([variable.values.reshape(3, -1) for variable in found.values()])[:2]
-    converged = bool(rhat.max() <= STANDARDS[model].rhat and ess.min() >= STANDARDS[model].ess)
+    standard = get_prior(model, []).standard
+    converged = bool(rhat.max() <= standard.rhat and ess.min() >= standard.ess)
     rate = ess.min() / seconds
     click.echo(
         f"| `{model}` | {label} | {seconds:.0f} | {ran} | {rhat.max():.3f} | {ess.min():.0f} | {rate:.3f} |"

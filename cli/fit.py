@@ -13,6 +13,7 @@ import click
 from click.core import ParameterSource
 
 from snplateau.cli import INTERRUPTED
+from snplateau.cli.choices import POPULATION_METAVAR, model_option
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
 
@@ -41,10 +42,10 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.command(epilog=EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
-@_choice("--model", "coupled paper individual", "The prior.")
+@model_option
 @_choice("--engine", "native stan", "The sampler.")
 @_choice("--effort", "standard quick", "Standard runs until it converges; quick is a first look.")
-@click.option("--population", metavar="FIT.nc|ps1", help="Fit each SN under this stored population.")
+@click.option("--population", metavar=POPULATION_METAVAR, help="Fit each SN under this stored population.")
 @click.option(
     "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed, the same draws."
 )

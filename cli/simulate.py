@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from snplateau.cli.choices import POPULATION_METAVAR
+
 EXAMPLES = """\b
 Examples:
   snplateau simulate --n-sn 75 --seed 1 -o survey
@@ -21,7 +23,11 @@ Examples:
     "--seed", type=click.IntRange(min=0), default=0, metavar="S", help="The same seed, the same survey."
 )
 @click.option(
-    "--population", default="ps1", show_default=True, metavar="FIT.nc", help="Draw from this population."
+    "--population",
+    default="ps1",
+    show_default=True,
+    metavar=POPULATION_METAVAR,
+    help="Draw from this population.",
 )
 @click.option("--plateau", type=float, metavar="DAYS", help="Set the median plateau.")
 @click.option(

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from snplateau.cli.choices import model_option
 from snplateau.cli.reading import Command, read_from_options, reading_options
 
 _PATH = click.Path(path_type=Path, readable=False)
@@ -53,13 +54,7 @@ Example:
 @click.command(epilog=EXPORT_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
-@click.option(
-    "--model",
-    type=click.Choice(["coupled", "paper", "individual"], case_sensitive=False),
-    default="coupled",
-    show_default=True,
-    help="The prior.",
-)
+@model_option
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
 @click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
 @nuts_options

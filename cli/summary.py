@@ -9,6 +9,7 @@ EXAMPLES = """\b
 Examples:
   snplateau summary ps1.nc
   snplateau summary ps1.nc --band ps1::i --csv > supernovae.csv
+  snplateau summary ps1.nc --band all --csv > curves.csv
 """
 
 
@@ -16,7 +17,9 @@ Examples:
 @click.argument("path", metavar="FIT.nc", type=click.Path(path_type=Path, readable=False))
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table of SNe as CSV.")
-@click.option("--band", help="Quote results in this band. Default: the nearest to r.")
+@click.option(
+    "--band", help="Quote results in this band. Default: the nearest to r. With --csv or --json, all."
+)
 def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     """Print a fit's convergence, its population and a row for each SN."""
     from snplateau.cli import wording
@@ -24,6 +27,8 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
 
     if as_json and as_csv:
         raise click.ClickException("Choose one of --json and --csv.")
+    if band == "all" and not (as_json or as_csv):
+        raise click.ClickException("A row for each SN and band is for programs: add --csv or --json.")
     fit = load_fit(path)
     if as_csv:
         click.echo(sn_table(fit, band).to_csv(float_format="%.9g", lineterminator="\n"), nl=False)
@@ -38,7 +43,7 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     if results["population"]:
         which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
-        lines += wording.population_table(results["population"])
+        lines += wording.population_table(results["population"], fit)
     lines += [
         "",
         f"Each SN in {results['band']}: medians and 68% intervals.",

@@ -9,9 +9,10 @@ from snplateau.data.wording import count, listing
 if TYPE_CHECKING:
     import xarray as xr
 
-_UNITS = {"plateau": "d", "tp": "d", "td": "d", "Mp": "1 = −17.5 mag"}
 _UNUSUAL = 0.01
 _FEW = 10
+_DIGITS = {"d": ".1f", "d⁻¹": ".4f"}
+_HEADLINES = {"plateau": "Plateau", "t_pt": "Explosion to mid-fall (t_pt)"}
 
 
 def outcome(fit: "xr.DataTree") -> list[str]:
@@ -26,7 +27,8 @@ def outcome(fit: "xr.DataTree") -> list[str]:
     if "population" in fit.attrs and fit["constant_data"].sizes["sn"] <= _FEW:
         lines += [f"In {band}: medians and 68% intervals.", *sn_rows(summary.sn_records(fit, band))]
     elif "population" not in fit.attrs and population.has_population(fit):
-        lines.append(plateau(summary.population_summary(fit, band, ("plateau",)), band))
+        found = summary.population_summary(fit, band, tuple(_HEADLINES))
+        lines += [_headline(name, results, band) for name, results in found.items()]
     return lines
 
 
@@ -50,23 +52,30 @@ def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:
     return lines
 
 
-def interval(median: float, lo: float, hi: float, digits: str = ".1f") -> str:
+def interval(median: float | None, lo: float | None, hi: float | None, digits: str = ".1f") -> str:
+    if median is None or lo is None or hi is None:
+        return "-"
     return f"{median:{digits}} +{hi - median:{digits}} -{median - lo:{digits}}"
 
 
-def plateau(population: dict[str, Any], band: str) -> str:
-    centre, spread = (interval(**population["plateau"][name]) for name in ("centre", "spread"))
-    return f"Plateau of the population in {band}: centre {centre} d, spread {spread} d."
+def _headline(name: str, results: dict[str, Any], band: str) -> str:
+    centre, spread = (interval(**results[part]) for part in ("centre", "spread"))
+    return f"{_HEADLINES[name]} of the population in {band}: centre {centre} d, spread {spread} d."
 
 
-def population_table(population: dict[str, Any]) -> list[str]:
-    rows = [["parameter", "unit", "centre", "spread"]]
+def population_table(population: dict[str, Any], fit: "xr.DataTree") -> list[str]:
+    from snplateau.model.results.contents import prior_of
+    from snplateau.model.results.derived import QUANTITIES
+
+    about = {**QUANTITIES, **{parameter.name: parameter for parameter in prior_of(fit).parameters}}
+    rows = [["parameter", "unit", "centre", "spread", "meaning"]]
     for name, results in population.items():
-        digits = ".1f" if _UNITS.get(name) == "d" else ".3f" if name == "Mp" else ".4f"
-        rows.append(
-            [name, _UNITS.get(name, "1/d"), *(interval(**r, digits=digits) for r in results.values())]
-        )
-    return _aligned(rows)
+        unit = about[name].unit
+        cells = (interval(**part, digits=_DIGITS.get(unit, ".3f")) for part in results.values())
+        rows.append([name, unit.replace("d⁻¹", "1/d"), *cells, about[name].meaning])
+    return [
+        f"{line}  {row[-1]}" for line, row in zip(_aligned([row[:-1] for row in rows]), rows, strict=True)
+    ]
 
 
 def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
@@ -84,11 +93,16 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
         "plateau (d)": measured("plateau", ".1f"),
         "fitted alone (d)": measured("plateau_individual", ".1f"),
         "ends (MJD)": measured("plateau_end", ".1f"),
+        "t_pt (d)": measured("t_pt", ".1f"),
         "peak (mag)": plain("peak_mag", ".2f"),
         "chi2/n": plain("chi2", ".1f"),
+        "misfit (mag)": plain("misfit", ".2f"),
         "R-hat": plain("rhat", ".3f"),
         "p_typical": plain("p_typical", ".2g"),
+        "p_plateau": plain("p_plateau", ".2f"),
     }
+    if all(sn["p_plateau"] is None for sn in sne):
+        del columns["p_plateau"]
     if "plateau_individual" not in sne[0]:
         del columns["fitted alone (d)"]
     return _aligned([list(columns), *([cell(sn) for cell in columns.values()] for sn in sne)])

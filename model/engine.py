@@ -1,6 +1,6 @@
 """What every sampling engine is given, and what it gives back.
 
-An engine is a function ``sample(curves, prior, settings, report) -> Draws``.
+`Prior.sample` is a model's own sampler, and `snplateau.model.stan` runs its Stan program.
 """
 
 from collections.abc import Callable
@@ -12,6 +12,11 @@ import xarray as xr
 
 LARGE_SURVEY = 200
 """Above this many SNe, a fit keeps fewer draws and is given longer."""
+
+DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 19.0, 27.0
+"""The native engine's time cap, unless the user sets one."""
+
+COMPILING = "Compiling the sampler, once (10 to 30 s)"
 
 
 @dataclass(frozen=True, kw_only=True)

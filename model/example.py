@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-SHIPPED = Path(__file__).parent / "shipped"
+from snplateau.model.registry import SHIPPED
 
 
 def example_path() -> Path:

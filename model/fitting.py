@@ -17,20 +17,27 @@ from snplateau.data.prepare import prepare
 from snplateau.data.reading.parts import CurveParts, SurveyParts, read_in_parts
 from snplateau.data.reading.read import read_survey
 from snplateau.data.survey import Survey
-from snplateau.model import cluster
-from snplateau.model.engine import LARGE_SURVEY, Draws, Progress, Report, Settings
+from snplateau.model import cluster, spec
+from snplateau.model.engine import (
+    DEFAULT_MINUTES,
+    LARGE_SURVEY,
+    LARGE_SURVEY_MINUTES,
+    Draws,
+    Progress,
+    Report,
+    Settings,
+)
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
-from snplateau.model.native import checkpoint as checkpoints
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
+from snplateau.model.priors.base import Prior
+from snplateau.model.registry import DEFAULT_PRIOR, PRIORS
 from snplateau.model.results.population import doubtful_plateaus
+from snplateau.model.sampling import checkpoint as checkpoints
 
 if TYPE_CHECKING:
     from snplateau.model.stan import StanOptions
 
 PathLike = str | os.PathLike[str]
-
-DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 19.0, 27.0
-"""The native engine's time cap, unless the user sets one."""
 
 HIERARCHICAL_SHARE = 0.9
 """Of the time cap. The individual fits have what is left."""
@@ -39,7 +46,7 @@ HIERARCHICAL_SHARE = 0.9
 def fit(
     data: Survey | SurveyParts | LightCurves | PathLike | Iterable[PathLike],
     *,
-    model: str = "coupled",
+    model: str = DEFAULT_PRIOR,
     engine: str = "native",
     effort: Literal["quick", "standard"] = "standard",
     seed: int = 0,
@@ -87,12 +94,14 @@ def fit(
             from snplateau.model.batch.run import fit_under
 
             return fit_under(curves, population, settings, report, attrs=attrs, output=output)
-        names = [model, "individual"] if individual and model != "individual" else [model]
+        prior = get_prior(model, curves.constant["wavelength"].values)
+        alone = prior.individual() if individual else None
+        priors = [prior] if alone is None else [prior, alone]
         large = curves.constant.sizes["sn"] > LARGE_SURVEY
         minutes = max_minutes or (LARGE_SURVEY_MINUTES if large else DEFAULT_MINUTES)
-        draws = _sample(curves, names, engine, stan, settings, 60 * minutes, report)
+        draws = _sample(curves, priors, engine, stan, settings, 60 * minutes, report)
     report(Progress("Checking convergence", 1.0))
-    result = assemble_fit(curves, draws[0], draws[1] if draws[1:] else None, attrs | {"model": model})
+    result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result)]
     if capped := any(part.attrs.get("capped") for part in draws):
         notes.append(f"Sampling stopped at the time cap of {minutes:g} min.")
@@ -101,7 +110,7 @@ def fit(
     if output is not None:
         save_fit(result, output)
     if settings.checkpoint is not None and not capped:
-        checkpoints.clear(settings.checkpoint)
+        checkpoints.clear(settings.checkpoint, [each.name for each in priors])
     return result
 
 
@@ -137,7 +146,7 @@ def _curves(data: Any, in_parts: bool, **options: Any) -> Any:
 
 def _sample(
     curves: LightCurves,
-    names: list[str],
+    priors: list[Prior],
     engine: str,
     stan: Any,
     settings: Settings,
@@ -148,19 +157,19 @@ def _sample(
 
     All share ``cap`` seconds, except that Stan runs to its end unless the user set the cap.
     """
-    from snplateau.model.native.engine import sample  # Each engine takes a second to import.
-
+    for prior in priors:
+        spec.dumps(prior)  # A model that cannot be stored is refused before it is sampled.
     if settings.checkpoint is not None and not settings.resume:
-        checkpoints.clear(settings.checkpoint)
+        checkpoints.clear(settings.checkpoint, [each.name for each in priors])
     started, capped = time.monotonic(), engine == "native" or settings.max_seconds is not None
-    first, *others = (get_prior(name, curves.constant["wavelength"].values) for name in names)
+    first, *others = priors
     if capped:
         settings = replace(settings, max_seconds=cap * (HIERARCHICAL_SHARE if others else 1))
     if engine == "stan":
-        from snplateau.model.stan.engine import sample as sample_with_stan
+        from snplateau.model.stan.engine import sample as sample_with_stan  # It takes a second to import.
 
         draws = [sample_with_stan(curves, first, settings, report, stan)]
     else:
-        draws = [sample(curves, first, settings, report)]
+        draws = [first.sample(curves, settings, report)]
     left = cap - (time.monotonic() - started) if capped else cap
-    return draws + [sample(curves, prior, replace(settings, max_seconds=left), report) for prior in others]
+    return draws + [prior.sample(curves, replace(settings, max_seconds=left), report) for prior in others]

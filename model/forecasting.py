@@ -18,7 +18,7 @@ from snplateau.data.wording import count
 from snplateau.model.batch.run import fit_under
 from snplateau.model.engine import Settings
 from snplateau.model.io.populations import Population, PopulationSource
-from snplateau.model.results.estimates import QUANTILES
+from snplateau.model.results.estimates import QUANTILES, estimates_of
 from snplateau.model.results.prediction import flux_draws
 
 _COLUMNS = ["mjd", "flux_ujy", "flux_err_ujy", "is_limit", "detected"]
@@ -72,7 +72,7 @@ class Forecast:
         return AB_ZERO_POINT - 2.5 * xr.apply_ufunc(np.log10, fainter_last.where(fainter_last > 0))
 
     def _estimate(self, name: str) -> xr.DataArray:
-        return self.fit["estimates"].to_dataset()[name].isel(sn=0, drop=True)
+        return estimates_of(self.fit)[name].isel(sn=0, drop=True)
 
 
 def earliest(curves: LightCurves) -> float:

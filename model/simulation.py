@@ -9,11 +9,9 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
-from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.populations import PopulationSource, load_population
-from snplateau.model.observation.flux import measure, observe
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.description import Prior
+from snplateau.model.observation.base import Rows
+from snplateau.model.priors.base import Prior
 
 # Per band: the median error in µJy, the night of the three-night cycle, and the share of cycles observed.
 _BANDS = pd.DataFrame(
@@ -46,37 +44,25 @@ def simulate(
     """
     if not 1 <= n_sn <= _MAX_SNE:
         raise SnplateauError(f"The number of supernovae must be from 1 to {_MAX_SNE:,}, not {n_sn}.")
+    if plateau is not None and not 10 <= plateau <= 300:
+        raise SnplateauError(f"The plateau's centre must be from 10 to 300 days, not {plateau:g}.")
     rng = np.random.default_rng(seed)
     wavelength = xr.DataArray(
         [get_band(name).wavelength for name in _BANDS.index], {"band": list(_BANDS.index)}
     )
     stored = load_population(population).in_bands(wavelength)
-    prior = get_prior(stored.model, wavelength.values)
-    hypers = _with_plateau(stored.draws.median("draw"), plateau, plateau_spread)
-    sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng).drop_vars("delay")
+    prior = stored.prior
+    hypers = prior.typical_population(stored.draws)
+    if plateau is not None or plateau_spread is not None:
+        hypers = prior.with_plateau(hypers, plateau, plateau_spread)
+    sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng)
+    sne = sne[[name for name in prior.sn_variables if name != "t0"]]
     sne = sne.assign_coords(sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)])
     photometry, sne = _discover(sne, hypers, prior, rng)
     objects = pd.DataFrame({"redshift": sne["redshift"].to_series(), "type": "SN IIP", "mwebv": 0.0})
-    truth = sne[[*PARAMETERS, "plateau", "t0"]].assign(hypers.data_vars)
+    truth = sne[list(prior.sn_variables)].assign(hypers.data_vars)
     note = f"Simulated from the population {stored.name} with seed {seed}."
     return Survey(photometry, objects, notes=(note, *stored.notes), truth=truth)
-
-
-def _with_plateau(hypers: xr.Dataset, centre: float | None, spread: float | None) -> xr.Dataset:
-    if centre is None and spread is None:
-        return hypers
-    if "plateau_top" not in hypers:
-        raise SnplateauError("The plateau's centre and spread can be set only in a 'coupled' population.")
-    if centre is not None:
-        if not 10 <= centre <= 300:
-            raise SnplateauError(f"The plateau's centre must be from 10 to 300 days, not {centre:g}.")
-        hypers = hypers.assign(plateau_top=np.log(centre))
-    if spread is not None:
-        centre = float(np.exp(hypers["plateau_top"]))
-        if not 0 <= spread <= centre:
-            raise SnplateauError(f"The plateau's spread must be from 0 to {centre:.0f} days, not {spread:g}.")
-        hypers = hypers.assign(plateau_sn_sd=np.arcsinh(spread / centre))
-    return hypers
 
 
 def _discover(
@@ -104,7 +90,7 @@ def _discover(
 def _observe(
     sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, xr.Dataset]:
-    """Three seasons of forced photometry, and the SNe with their Yb and V scaled to its depth."""
+    """Three seasons of forced photometry, and the SNe with their noise scaled to its depth."""
     bands, n = [get_band(name) for name in _BANDS.index], sne.sizes["sn"]
     observed = rng.random((n, len(bands), len(_CYCLES)), np.float32) < _BANDS["share"].to_numpy()[:, None]
     sn, band, cycle = np.nonzero(observed)
@@ -112,18 +98,18 @@ def _observe(
     error = (_BANDS["error"].to_numpy()[band] * rng.lognormal(0, 0.4, len(sn))).round(4)
     redshift = sne["redshift"].values
     scale = ujy_per_lum(distance_modulus(redshift), np.zeros(n), bands)
-    if prior.noise.relative:
-        unit = xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band"))
-        sne = sne.assign(Yb=sne["Yb"] * unit, V=sne["V"] * unit)
-    constant = sne[["redshift"]].assign(
-        kcorrection=(("sn", "band", "phase"), kcorrection_table(bands, redshift))
-    )
-    draws = {name: sne[name].values[None] for name in (*PARAMETERS, "t0")}
-    curve = observe(draws, constant, prior.noise, sn, band, mjd)[0]
-    at_rows = {name: sne[name].values[sn, band] for name in ("Yb", "V")}
-    at_rows |= {name: hypers[name].values for name in filter(None, [prior.noise.fraction])}
-    scale = scale[sn, band]
-    flux = measure(curve, at_rows, error / scale, prior.noise, rng) * scale
+    sne = prior.noise.at_depth(sne, xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band")))
+    constant = {
+        "redshift": redshift,
+        "wavelength": np.array(prior.wavelengths),
+        "kcorrection": kcorrection_table(bands, redshift),
+    }
+    draws = {name: sne[name].values[None] for name in prior.sn_variables}
+    draws |= {name: hypers[name].values[None] for name in prior.noise.population_variables}
+    rows, scale = Rows(constant, sn, band, mjd), scale[sn, band]
+    expected = prior.observe(draws, rows)
+    flux = prior.noise.measure(expected, error / scale, draws, rows, rng)[0] * scale
+    signal = (expected - prior.noise.background(draws, rows))[0] * scale
     table = {
         "sn": sn,
         "band": _BANDS.index[band],
@@ -131,4 +117,4 @@ def _observe(
         "flux_ujy": flux.round(4),
         "flux_err_ujy": error,
     }
-    return pd.DataFrame(table | {"signal": (curve - at_rows["Yb"]) * scale}), sne
+    return pd.DataFrame(table | {"signal": signal}), sne

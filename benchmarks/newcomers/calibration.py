@@ -9,7 +9,6 @@ import click
 import numpy as np
 
 from snplateau.model import fit, simulate, sn_table
-from snplateau.model.results.estimates import plateau_end
 
 DAYS, BAND = 30, "ps1::r"
 
@@ -36,7 +35,8 @@ def coverage(label, result, survey, among=None):
     if among is not None:
         estimates = estimates.isel(sn=estimates["sn"].isin(list(among)))
     truth = survey.truth.sel(band=BAND, sn=estimates["sn"].values)
-    truth["plateau_end"] = plateau_end(truth, survey.objects["redshift"][truth["sn"].values].to_numpy())
+    stretch = 1 + survey.objects["redshift"].rename_axis("sn").to_xarray().sel(sn=truth["sn"].values)
+    truth["plateau_end"] = truth["t0"] + (truth["t1"] + truth["plateau"]) * stretch
     click.echo(f"{label} ({truth.sizes['sn']} SNe)")
     for name in ("plateau_end", "plateau", "t0"):
         low, high = estimates[name].values

@@ -20,17 +20,19 @@ from snplateau.model import simulate
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.native import readout
 from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.observation.flux import measure, observe
+from snplateau.model.observation.base import Rows
 from snplateau.model.observation.noise import noise_unit
 from snplateau.model.priors import get_prior
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 
 N_DRAWS = 19
 SPACING = {"coupled": 60, "paper": 500, "individual": 60}
 """Sweeps between draws. The test needs them independent, and a horseshoe's are correlated for long."""
 
 
-def drawn(design: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[LightCurves, xr.Dataset]:
+def drawn(
+    design: LightCurves, prior: EffectsPrior, rng: np.random.Generator
+) -> tuple[LightCurves, xr.Dataset]:
     """Data from the prior at the dates and errors of ``design``, and the truth behind them."""
     constant, rows = design.constant, design.observed
     population, unit = prior.draw_population(rng), xr.DataArray(noise_unit(design), dims=("sn", "band"))
@@ -38,9 +40,9 @@ def drawn(design: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[
     sne["t0"] = ("sn", constant["reference_mjd"].values - sne["delay"].values)
     sn, band, mjd, error = (rows[name].values for name in ("sn_index", "band_index", "mjd", "lum_err"))
     draws = {name: sne[name].values[None] for name in (*PARAMETERS, "t0")}
-    at_rows = {name: sne[name].values[sn, band] for name in ("Yb", "V")}
-    at_rows |= {name: value.values for name, value in population.items()}
-    lum = measure(observe(draws, constant, prior.noise, sn, band, mjd)[0], at_rows, error, prior.noise, rng)
+    draws |= {name: value.values[None] for name, value in population.items()}
+    wanted = Rows(constant, sn, band, mjd)
+    lum = prior.noise.measure(prior.observe(draws, wanted), error, draws, wanted, rng)[0]
     rows = rows.assign(lum=("obs", lum), detected=("obs", lum > 3 * error))
     return replace(design, observed=rows), sne.drop_vars("delay").assign(population.data_vars)
 
@@ -82,7 +84,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", default=list(SPACING))
     arguments = parser.parse_args()
     design = small_design()
-    print("| Prior | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
+    print("| EffectsPrior | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
     cases = [(model, 1.0, arguments.trials) for model in arguments.models]
     for model, factor, n in (*cases, ("individual", 0.2, arguments.trials // 4)):
         spacing = arguments.spacing or SPACING[model]

@@ -16,12 +16,12 @@ from snplateau.model import simulate
 from snplateau.model.engine import Settings
 from snplateau.model.native.engine import sample
 from snplateau.model.priors import get_prior
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 
 SETTINGS = Settings(effort="quick", chains=2)
 
 
-def plateau(curves: LightCurves, prior: Prior) -> str:
+def plateau(curves: LightCurves, prior: EffectsPrior) -> str:
     """The population's median plateau and half its central 68%, each with a 90% interval.
 
     For a simulation, also how often the SNe's 90% intervals hold the truth, and their median error.
@@ -38,19 +38,21 @@ def plateau(curves: LightCurves, prior: Prior) -> str:
     return " | ".join(cells)
 
 
-def variations(prior: Prior) -> dict[str, Prior]:
-    def centred_on(days: float) -> Prior:
-        hypers = (replace(h, centre=np.log(days)) if h.name == "plateau_top" else h for h in prior.hypers)
-        return replace(prior, hypers=tuple(hypers))
+def variations(prior: EffectsPrior) -> dict[str, EffectsPrior]:
+    def centred_on(days: float) -> EffectsPrior:
+        hypers = (
+            replace(h, centre=np.log(days)) if h.name == "plateau_top" else h for h in prior.hyper_table
+        )
+        return replace(prior, hyper_table=tuple(hypers))
 
-    held = (e if e.spread else replace(e, width=1.5 * e.width) for e in prior.effects)
+    held = (e if e.spread else replace(e, width=1.5 * e.width) for e in prior.effect_table)
     return {
         "as shipped": prior,
         "plateau's hyperprior centred on 60 d, not 100": centred_on(60),
         "every hyperprior twice as wide": replace(
-            prior, hypers=tuple(replace(h, width=2 * h.width) for h in prior.hypers)
+            prior, hyper_table=tuple(replace(h, width=2 * h.width) for h in prior.hyper_table)
         ),
-        "every held spread 1.5 times as wide": replace(prior, effects=tuple(held)),
+        "every held spread 1.5 times as wide": replace(prior, effect_table=tuple(held)),
         "no floor under the scatter": replace(prior, noise=replace(prior.noise, floor=0.0)),
     }
 

@@ -19,9 +19,7 @@ def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = 
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
     if {"individual", "hierarchical"} <= set(cells):
         # What the prior alone holds tight was not narrowed by pooling.
-        fixed = {e.parameter for e in prior_of(fit).effects} - {
-            e.parameter for e in prior_of(fit).effects if e.terms or e.spread or e.gains
-        }
+        fixed = prior_of(fit).held
         ratios = [
             alone.width / pooled.width if pooled.width and name not in fixed else np.nan
             for name, alone, pooled in zip(CURVE, cells["individual"], cells["hierarchical"], strict=True)

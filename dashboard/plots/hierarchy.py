@@ -9,8 +9,8 @@ import pandas as pd
 from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Points, Texts, segments
 from snplateau.dashboard.plots.parameters import CURVE, hyper_symbol
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.description import GRIZY_WAVELENGTHS, Effect, Hyper, Prior
+from snplateau.model.priors import PRIORS
+from snplateau.model.priors.effects import GRIZY_WAVELENGTHS, Effect, EffectsPrior, Hyper
 
 _LEVELS = {
     "population": "level6",
@@ -35,7 +35,7 @@ class _Node:
 
 def governed(model: str) -> dict[str, str]:
     """The parameters that a prior has effects on, and what to call each."""
-    names = dict.fromkeys(effect.parameter for effect in get_prior(model, GRIZY_WAVELENGTHS).effects)
+    names = dict.fromkeys(effect.parameter for effect in PRIORS.find(model)(GRIZY_WAVELENGTHS).effects)
     return {name: CURVE[name.replace("delay", "t0")].name for name in names}
 
 
@@ -45,7 +45,7 @@ def hierarchy(model: str = "coupled", parameter: str = "Mp") -> Chart:
         raise SnplateauError(
             f"The {model} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
         )
-    rows = [row for row in _rows(get_prior(model, GRIZY_WAVELENGTHS), parameter) if row]
+    rows = [row for row in _rows(PRIORS.find(model)(GRIZY_WAVELENGTHS), parameter) if row]
     nodes = [node for row in rows for node in row]
     x = np.concatenate([(np.arange(len(row)) + 0.5) / len(row) for row in rows])
     y = np.concatenate([np.full(len(row), -depth) for depth, row in enumerate(rows)])
@@ -78,7 +78,7 @@ def hierarchy(model: str = "coupled", parameter: str = "Mp") -> Chart:
     return Chart(title, [frame], inches=(5.5, 4.0), table=table, note="Point at a box for its meaning.")
 
 
-def _rows(prior: Prior, parameter: str) -> list[list[_Node]]:
+def _rows(prior: EffectsPrior, parameter: str) -> list[list[_Node]]:
     effects = [_effect(effect) for effect in prior.effects if effect.parameter == parameter]
     hypers = {hyper.name: hyper for hyper in prior.hypers}
     used = dict.fromkeys(name for effect in effects for name in effect.parents)

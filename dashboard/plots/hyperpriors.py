@@ -9,6 +9,7 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import Posterior, Rival, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import prior_of
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results import population
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
@@ -56,7 +57,7 @@ def hyperpriors(
     for each in shown:
         if not each.individual and population.has_population(each.fit):
             prior = prior_of(each.fit)
-            shared = parameter == "plateau" and prior.shares_plateau
+            shared = parameter == "plateau" and isinstance(prior, EffectsPrior) and prior.shares_plateau
             usual = each.role == "compared" and prior.name != "paper"
             found[each] = _hyperprior(
                 each.fit, parameter, None if shared else band, "new" if usual else recipe

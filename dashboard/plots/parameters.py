@@ -7,7 +7,7 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import per_fit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import prior_of
-from snplateau.model.results.population import population_group
+from snplateau.model.results.contents import population_group
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.fitfile import prior_of
-from snplateau.model.observation.flux import observe, pooled
+from snplateau.model.observation.base import Rows
+from snplateau.model.observation.flux import pooled
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
@@ -70,9 +71,9 @@ class Model:
         """Over (draw, date), K-corrected and on the background, as the points are."""
         fit = self.posterior.fit
         constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
-        noise = prior_of(fit, individual=self.posterior.individual).noise
+        prior = prior_of(fit, individual=self.posterior.individual)
         bands = np.array([place_of(fit, "band", band)])
-        return observe(self.draws, constant, noise, np.array([0]), bands, mjd) * self._rescaling(band)
+        return prior.observe(self.draws, Rows(constant, np.array([0]), bands, mjd)) * self._rescaling(band)
 
     def background(self, band: str) -> np.ndarray:
         """Draws of Yb."""

@@ -11,10 +11,10 @@ from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
+from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.fitfile import prior_of
-from snplateau.model.observation.flux import observe
-from snplateau.model.results.summary import absolute_magnitude
+from snplateau.model.observation.base import Rows
 
 SCALES = {
     "luminosity": "Luminosity (1 = −17.5 mag)",
@@ -90,7 +90,7 @@ class Scene:
             return None
         true = {name: constant[f"true_{name}"].values[None] for name in (*PARAMETERS, "t0")}
         sn, position = (np.array([place_of(self.fit, *at)]) for at in (("sn", self.sn), ("band", band)))
-        return observe(true, constant, prior_of(self.fit).noise, sn, position, self.dates)[0]
+        return prior_of(self.fit).observe(true, Rows(constant, sn, position, self.dates))[0]
 
     def brightness_axis(self, bands: list[str]) -> Axis:
         """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""

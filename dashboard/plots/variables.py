@@ -8,7 +8,8 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import band_names, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.parameters import Parameter, describe
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.population import population_group, reference_band
+from snplateau.model.results.contents import population_group
+from snplateau.model.results.population import reference_band
 
 
 @dataclass(frozen=True, eq=False)

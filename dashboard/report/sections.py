@@ -23,7 +23,7 @@ from snplateau.data.wording import count, listing
 from snplateau.model.io.fitfile import position_of
 from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict
 from snplateau.model.results.population import has_population
-from snplateau.model.results.summary import POPULATION_PARAMETERS, facts, population_summary
+from snplateau.model.results.summary import facts, population_parameters, population_summary
 
 _HALF, _WHOLE = 540, 1110  # pixels across
 _LINKS = {
@@ -91,7 +91,7 @@ def population(fit: xr.DataTree, band: str) -> str:
 
 def _parameters(fit: xr.DataTree, band: str) -> Table:
     results = population_summary(
-        fit, band, tuple(name for name in POPULATION_PARAMETERS if name != "plateau")
+        fit, band, tuple(name for name in population_parameters(fit) if name in CURVE and name != "plateau")
     )
     columns = [Column("parameter", "Parameter", [CURVE[name].label for name in results])]
     for name in ("centre", "spread"):

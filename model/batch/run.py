@@ -19,12 +19,10 @@ from snplateau.model import cluster
 from snplateau.model.batch.joining import join_fits
 from snplateau.model.batch.store import Shelf
 from snplateau.model.batch.task import fit_batch
-from snplateau.model.engine import Progress, Report, Settings
+from snplateau.model.engine import COMPILING, Progress, Report, Settings
 from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
-from snplateau.model.native.checkpoint import identity_of
-from snplateau.model.native.engine import COMPILING
-from snplateau.model.native.kernels.compiling import is_cached
+from snplateau.model.sampling.checkpoint import identity_of
 
 BATCH_SIZES = (8, 32)
 """The least and most SNe in a batch. Small surveys take small batches, so that every core has some."""
@@ -92,7 +90,7 @@ class _Run:
         return batch.fit
 
     def in_batches(self, folder: Path, output: Path) -> xr.DataTree:
-        identity = identity_of(self.settings, population=self.stored.digest())
+        identity = identity_of(self.stored.prior, self.settings, population=self.stored.digest())
         shelf = Shelf(folder, identity, resume=self.settings.resume)
         finished = cluster.as_finished(fit_batch, self._tasks(shelf), self.settings.client, self._report)
         for (number, digest, size), batch in finished:
@@ -140,7 +138,7 @@ class _Run:
         fresh, client = self.n_done - self.n_resumed, self.settings.client
         left = self._seconds() / fresh * (self.n_sn - self.n_done) if fresh else None
         stage = f"Fitting under {self.stored.name} ({self.n_done:,} of {self.n_sn:,})"
-        if client is None and not fresh and not is_cached():
+        if client is None and not fresh and not self.stored.prior.is_compiled():
             stage = COMPILING
         elif client is not None and not cluster.threads(client):
             stage = "Waiting for the cluster's workers"

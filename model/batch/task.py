@@ -10,8 +10,6 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Settings
 from snplateau.model.io.fitfile import assemble_fit
 from snplateau.model.io.populations import Population
-from snplateau.model.native.conditional import sample_under
-from snplateau.model.priors import get_prior
 
 
 @dataclass(frozen=True)
@@ -43,10 +41,10 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     if not all(np.isfinite(curves.observed[name].values).all() for name in ("mjd", "lum", "lum_err")):
         raise SnplateauError("its luminosities are not finite")
     hypers = population.draws.expand_dims("chain")
-    draws = sample_under(curves, get_prior(population.model, population.wavelength.values), hypers, settings)
+    draws = population.prior.sample_under(curves, hypers, settings)
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
     draws = Draws(draws.groups | {"population": hypers}, draws.attrs)
     return assemble_fit(
-        replace(curves, notes=()), draws, None, {"model": population.model, "population": population.name}
+        replace(curves, notes=()), (population.prior, draws), None, {"population": population.name}
     )

@@ -1,6 +1,5 @@
 """The fit file: one netCDF file in ArviZ's layout, which holds everything about a fit."""
 
-import difflib
 import hashlib
 import json
 import math
@@ -9,7 +8,7 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import lru_cache, partial
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,11 +19,13 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model import spec
 from snplateau.model.engine import Draws
 from snplateau.model.io import netcdf
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.contents import light_curves as light_curves
+from snplateau.model.results.contents import position_of as position_of
+from snplateau.model.results.contents import prior_of as prior_of
 from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.results.estimates import estimate
 
@@ -35,26 +36,32 @@ _GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_d
 
 
 def assemble_fit(
-    curves: LightCurves, hierarchical: Draws, individual: Draws | None, attrs: Mapping[str, Any]
+    curves: LightCurves,
+    main: tuple[Prior, Draws],
+    individual: tuple[Prior, Draws] | None,
+    attrs: Mapping[str, Any],
 ) -> xr.DataTree:
-    """A fit from its data and draws, with diagnostics and estimates. ``attrs`` must have ``model``."""
+    """A fit from its data, and each model with its draws. It adds the diagnostics and the estimates."""
+    prior, draws = main
     labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
-    groups = {name: _labelled(group, labels) for name, group in hierarchical.groups.items()}
-    models = {"": attrs["model"]}
+    groups = {name: _labelled(group, labels | prior.coords) for name, group in draws.groups.items()}
+    fits, models = {"": main}, {"model": prior.name}
     if individual is not None:
-        groups["posterior_individual"] = _labelled(individual.groups["posterior"], labels)
-        models["_individual"] = "individual"
-    for suffix, model in models.items():
+        alone, its_draws = fits["_individual"] = individual
+        groups["posterior_individual"] = _labelled(its_draws.groups["posterior"], labels | alone.coords)
+    for suffix, (its_prior, its_draws) in fits.items():
         posterior = groups["posterior" + suffix]
-        prior = get_prior(model, curves.constant["wavelength"].values)
+        estimates = estimate(posterior, curves, its_prior, groups.get("population", posterior))
+        facts = {name: ("sn", values) for name, values in its_prior.sn_facts(its_draws).items()}
         groups["diagnostics" + suffix] = diagnose(posterior)
-        groups["estimates" + suffix] = estimate(posterior, curves, prior, groups.get("population", posterior))
+        groups["estimates" + suffix] = estimates.assign(facts)
+        models["model_spec" + suffix] = spec.dumps(its_prior)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
-    root = describe(curves, {"chains": groups["posterior"].sizes["chain"], **hierarchical.attrs, **attrs})
+    root = describe(curves, {"chains": groups["posterior"].sizes["chain"], **draws.attrs, **attrs, **models})
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
 
 
-def _labelled(group: xr.Dataset, labels: Mapping[str, np.ndarray]) -> xr.Dataset:
+def _labelled(group: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
     counted = {dim: np.arange(n) for dim, n in group.sizes.items() if dim in ("chain", "draw")}
     missing = {dim: values for dim, values in {**counted, **labels}.items() if dim not in group.coords}
     return group.assign_coords({dim: values for dim, values in missing.items() if dim in group.dims})
@@ -99,43 +106,6 @@ def input_hash(curves: LightCurves) -> str:
             for start in range(0, len(array), block):
                 digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
     return digest.hexdigest()
-
-
-def light_curves(fit: xr.DataTree) -> LightCurves:
-    """The data that were fitted."""
-    notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
-    return LightCurves(fit["observed_data"].to_dataset(), fit["constant_data"].to_dataset(), notes)
-
-
-def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
-    """The prior of the fit, or of its individual fits."""
-    model = "individual" if individual else fit.attrs["model"]
-    return _prior(model, tuple(fit["constant_data"].variables["wavelength"].values))
-
-
-_prior = lru_cache(maxsize=32)(get_prior)
-
-
-def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
-    """The draws of the fit, or of its individual fits."""
-    if not individual or fit.attrs["model"] == "individual":
-        return fit["posterior"].to_dataset()
-    if "posterior_individual" not in fit.children:
-        raise SnplateauError("This fit was made without the individual fits.")
-    return fit["posterior_individual"].to_dataset()
-
-
-def position_of(fit: xr.DataTree, dim: str, name: str) -> int:
-    """Where the named ``sn`` or ``band`` stands in the fit."""
-    labels = fit["constant_data"].indexes[dim]
-    if name in labels:
-        return int(labels.get_loc(name))
-    if dim == "band":
-        raise SnplateauError(f"The fit has no band {name!r}: its bands are {', '.join(labels)}.")
-    close = difflib.get_close_matches(name, list(labels), n=1)
-    raise SnplateauError(
-        f"The fit has no supernova {name!r}" + (f": did you mean {close[0]}?" if close else ".")
-    )
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
@@ -207,8 +177,11 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
     fit = read_tree(Path(path), lazy=lazy)
     if missing := [name for name in _GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
-    if missing := [name for name in (*PARAMETERS, "plateau", "t0") if name not in fit["posterior"]]:
-        raise SnplateauError(f"{path} is not a whole fit: its posterior has no {missing[0]}.")
+    for suffix in ("", "_individual"):
+        if "posterior" + suffix in fit.children:
+            needed = prior_of(fit, individual=bool(suffix)).sn_variables
+            if missing := [name for name in needed if name not in fit["posterior" + suffix]]:
+                raise SnplateauError(f"{path} is not a whole fit: its posterior has no {missing[0]}.")
     return fit
 
 

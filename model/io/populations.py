@@ -13,12 +13,14 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import listing
-from snplateau.model.example import SHIPPED
+from snplateau.model import spec
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
+from snplateau.model.priors.base import Prior
+from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.population import has_population, hyper_draws
 
-SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}
 SAME_BAND = 150.0
 """Å. A band this close to the end of a population's range does not count as an extrapolation."""
 _MAX_DRAWS = 1000
@@ -28,13 +30,13 @@ PopulationSource = str | os.PathLike[str] | xr.DataTree
 
 @dataclass(frozen=True)
 class Population:
-    """Hyperparameter ``draws`` over (draw[, band]), and the ``wavelength`` of each band in Å.
+    """A ``prior``, ``draws`` of its hyperparameters over (draw, ...), and each band's ``wavelength`` in Å.
 
     ``sed`` names the spectrum that gave the K-corrections of the SNe that taught it.
     """
 
     name: str
-    model: str
+    prior: Prior
     draws: xr.Dataset
     wavelength: xr.DataArray
     sed: str
@@ -49,25 +51,18 @@ class Population:
         return replace(moved, notes=(*moved.notes, note))
 
     def in_bands(self, wavelength: xr.DataArray) -> "Population":
-        """The population in other bands. Its notes say which are interpolated and which extrapolated.
-
-        Band effects are linear in wavelength between its own bands, and constant beyond them.
-        """
-        own, names = self.wavelength.values, list(self.wavelength["band"].values)
-        weights = np.array([np.interp(wavelength.values, own, row) for row in np.eye(len(own))])
-        borrowed = {}
-        for column, band in enumerate(wavelength["band"].values):
-            if band in names:
-                weights[:, column] = np.array(names) == band
-            else:
-                borrowed[band] = float(wavelength[column])
-        draws = {
-            name: (v.dims, v.values @ weights if "band" in v.dims else v.values)
-            for name, v in self.draws.items()
+        """The population in other bands. Its notes say which are interpolated and which extrapolated."""
+        borrowed = {
+            band: float(value)
+            for band, value in zip(wavelength["band"].values, wavelength.values, strict=True)
+            if band not in self.wavelength["band"].values
         }
-        moved = xr.Dataset(draws, coords={"band": wavelength["band"].values})
         return replace(
-            self, draws=moved, wavelength=wavelength, notes=(*self.notes, *self._borrowing(borrowed))
+            self,
+            prior=self.prior.in_bands(wavelength.values),
+            draws=self.prior.population_in_bands(self.draws, self.wavelength, wavelength),
+            wavelength=wavelength,
+            notes=(*self.notes, *self._borrowing(borrowed)),
         )
 
     def _borrowing(self, bands: Mapping[str, float]) -> Iterator[str]:
@@ -92,7 +87,8 @@ class Population:
 
     def to_tree(self, **attrs: str | int) -> xr.DataTree:
         """The population alone, laid out as a fit is, so that `load_population` reads either."""
-        root = {"format_version": FORMAT_VERSION, "model": self.model, "sed": self.sed} | attrs
+        root = {"format_version": FORMAT_VERSION, "model": self.prior.name, "sed": self.sed}
+        root |= {"model_spec": spec.dumps(self.prior), **attrs}
         posterior = self.draws.astype(np.float32).expand_dims("chain")
         groups = {"posterior": posterior, "constant_data": self.wavelength.to_dataset(name="wavelength")}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
@@ -136,6 +132,4 @@ def _of_fit(fit: xr.DataTree, name: str) -> Population:
     if fit.attrs.get("simulated") and "population" not in fit.attrs:
         notes.append(f"The population {name} was learned from simulated data.")
     wavelength = fit["constant_data"].to_dataset()["wavelength"].load()
-    return Population(
-        name, fit.attrs["model"], draws, wavelength, fit.attrs.get("sed", "unknown"), tuple(notes)
-    )
+    return Population(name, prior_of(fit), draws, wavelength, fit.attrs.get("sed", "unknown"), tuple(notes))

@@ -15,7 +15,7 @@ from snplateau.model.native.ladder import Ladder
 from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.packing import group_by_size, lanes_of
 from snplateau.model.native.walkers import ANNEALING, N_STATES, State, Walkers, adaptation, heat
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family
 
 WAITING = 0.25
@@ -52,7 +52,7 @@ class Draw(NamedTuple):
 class Chain:
     """Its draws depend on ``seed`` and the stages, not on how sweeps are split into calls or threads."""
 
-    def __init__(self, curves: LightCurves, prior: Prior, seed: tuple[int, ...], stage: Stage) -> None:
+    def __init__(self, curves: LightCurves, prior: EffectsPrior, seed: tuple[int, ...], stage: Stage) -> None:
         self.curves, self.prior, self.seed = curves, prior, seed
         self.layout = layout = Layout(prior)
         members = group_by_size(curves)

@@ -22,7 +22,7 @@ from snplateau.model.native.kernels.lanes import WIDTH
 from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.readout import curve_parameters
 from snplateau.model.native.walkers import ANNEALING, N_STATES, Walkers, adaptation, heat
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.diagnostics import diagnose, worst_rhat
 
 
@@ -42,7 +42,9 @@ SECOND_TRY = 12_000
 """An SN that misses those is sampled again, with this ÷ (its points + 60) sweeps a round: 0.35 s in all."""
 
 
-def sample_under(curves: LightCurves, prior: Prior, population: xr.Dataset, settings: Settings) -> Draws:
+def sample_under(
+    curves: LightCurves, prior: EffectsPrior, population: xr.Dataset, settings: Settings
+) -> Draws:
     """An SN's draws depend on the seed, its name and its data, and not on the other SNe."""
     if settings.chains > WIDTH:
         raise SnplateauError(f"A fit under a population takes at most {WIDTH} chains.")

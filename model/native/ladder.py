@@ -14,7 +14,7 @@ from snplateau.model.native.kernels.exchange_moves import swap_rungs
 from snplateau.model.native.kernels.lanes import WIDTH
 from snplateau.model.native.layout import Tables
 from snplateau.model.native.walkers import State, Walkers
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 
 N_RUNGS = 8
 PER_BLOCK = WIDTH // N_RUNGS
@@ -29,7 +29,7 @@ class Ladder:
     def __init__(
         self,
         curves: LightCurves,
-        prior: Prior,
+        prior: EffectsPrior,
         chain: Walkers,
         hard: np.ndarray,
         seed: np.random.SeedSequence,

@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.model.native.kernels.blocks import COLUMNS, column_of
 from snplateau.model.native.kernels.population_moves import HYPER, SLOT
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family
 
 
@@ -23,7 +23,7 @@ class Tables(NamedTuple):
 class Layout:
     """A prior's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
 
-    def __init__(self, prior: Prior) -> None:
+    def __init__(self, prior: EffectsPrior) -> None:
         self.prior = prior
         self.positions: dict[str, list[int]] = {}
         records: list[tuple[float, float, bool, bool]] = []

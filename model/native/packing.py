@@ -7,7 +7,7 @@ from snplateau.model.native.kernels import blocks as layout
 from snplateau.model.native.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 
 EARLY_DAYS = {True: 30.0, False: 150.0}
 """Points this long before the reference date are early, for an explosion during a season or between two.
@@ -40,7 +40,7 @@ def _counts(curves: LightCurves) -> np.ndarray:
     return counts
 
 
-def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
+def pack(curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> Blocks:
     """Blocks holding the SNe at ``members`` (block, lane), with every effect zero and unit scales."""
     n_blocks, n_bands = len(members), prior.n_bands
     counts = _counts(curves)
@@ -74,7 +74,7 @@ def pack(curves: LightCurves, prior: Prior, members: np.ndarray) -> Blocks:
     return s
 
 
-def families(prior: Prior) -> np.ndarray:
+def families(prior: EffectsPrior) -> np.ndarray:
     """The family of each effect, as (row, column)."""
     family = np.zeros((prior.n_bands + 1, len(COLUMNS)), np.int64)
     for effect in prior.effects:
@@ -86,7 +86,7 @@ def rows_of(level: str) -> slice:
     return slice(-1, None) if level == "sn" else slice(-1)
 
 
-def _fill_facts(s: Blocks, curves: LightCurves, prior: Prior, members: np.ndarray) -> None:
+def _fill_facts(s: Blocks, curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> None:
     constant = curves.constant
     s.sn_facts[:, layout.SLOWING] = 1 / (1 + constant["redshift"].values[members])
     s.sn_facts[:, layout.HEAT] = 1

@@ -11,7 +11,8 @@ import xarray as xr
 
 from snplateau.model.engine import LARGE_SURVEY
 from snplateau.model.native.ladder import PER_BLOCK
-from snplateau.model.results.diagnostics import STANDARDS, judge, worst_rhat
+from snplateau.model.priors.effects import EffectsPrior
+from snplateau.model.results.diagnostics import judge, worst_rhat
 
 GROWTH = 1.25
 """Each look comes after this many times the sweeps of the last."""
@@ -60,20 +61,20 @@ class Plan(NamedTuple):
     search: Pilot | None = None
 
 
-def make_plan(model: str, effort: str, n_sn: int, n_chains: int) -> Plan:
-    n_draws = {"coupled": 500, "paper": 300, "individual": 250}[model] // (2 if n_sn > LARGE_SURVEY else 1)
+def make_plan(prior: EffectsPrior, effort: str, n_sn: int, n_chains: int) -> Plan:
+    n_draws = prior.n_draws // (2 if n_sn > LARGE_SURVEY else 1)
     if effort == "quick":
         return Plan(800, 1500, 1500, (), min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(3000, 8000, 8000, (), n_draws)
-    if model == "paper":
+    if prior.tempering == "warmup":
         return Plan(3000, SEARCH.sweeps, 400_000, (), n_draws, restarts=6, search=SEARCH)
     return Plan(1000, PILOTS[0].sweeps, 400_000, LARGE_PILOTS if n_sn > LARGE_SURVEY else PILOTS, n_draws)
 
 
-def shortfall(diagnostics: xr.Dataset, model: str) -> float:
+def shortfall(diagnostics: xr.Dataset, prior: EffectsPrior) -> float:
     """Roughly how many times as long the run must be. R-hat's excess and 1 / ESS both fall as 1 / length."""
-    standard, found = STANDARDS[model], judge(diagnostics, model)
+    standard, found = prior.standard, judge(diagnostics, prior)
     ratios = [(1 - found.sn_share) / (1 - standard.sn_share)]
     if found.population_rhat is not None and found.population_ess is not None:
         ratios += [(found.population_rhat - 1) / (standard.rhat - 1), standard.ess / found.population_ess]

@@ -8,14 +8,14 @@ from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.native.kernels.blocks import COLUMNS, column_of
 from snplateau.model.native.layout import Layout
 from snplateau.model.observation.noise import background_unit, noise_unit
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family, draw_local_scale
 from snplateau.model.priors.paper import LOCAL_SCALE
 
 _DIMS = ("chain", "draw", "sn", "band")
 
 
-def curve_parameters(curves: LightCurves, prior: Prior, located: np.ndarray) -> xr.Dataset:
+def curve_parameters(curves: LightCurves, prior: EffectsPrior, located: np.ndarray) -> xr.Dataset:
     """From each effect plus its location, over (chain, draw, sn, row, column)."""
     names = ["plateau" if name == "t2" and prior.shares_plateau else name for name in COLUMNS]
     totals = {
@@ -40,7 +40,7 @@ def posterior(
 
 
 def _horseshoes(
-    prior: Prior, effect: np.ndarray, scale: np.ndarray, kind: np.ndarray, rng: np.random.Generator
+    prior: EffectsPrior, effect: np.ndarray, scale: np.ndarray, kind: np.ndarray, rng: np.random.Generator
 ) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
     """The paper's z and λ. The sampler integrates λ out, so it is drawn here given their product."""
     variables: dict[str, tuple[tuple[str, ...], np.ndarray]] = {}

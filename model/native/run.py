@@ -16,18 +16,16 @@ from snplateau.model.native.ladder import N_RUNGS
 from snplateau.model.native.plan import APART, hard_sne, make_plan, next_look, shortfall
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.native.walkers import State
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.diagnostics import diagnose, judge
 
 
 class Run:
-    """``look`` is the number of sweeps after the warm-up at which the draws are next judged."""
+    """``next_check`` is the number of sweeps after the warm-up at which the draws are next judged."""
 
-    def __init__(self, curves: LightCurves, prior: Prior, settings: Settings) -> None:
+    def __init__(self, curves: LightCurves, prior: EffectsPrior, settings: Settings) -> None:
         self.curves, self.prior, self.settings = curves, prior, settings
-        self.plan = plan = make_plan(
-            prior.name, settings.effort, curves.constant.sizes["sn"], settings.chains
-        )
+        self.plan = plan = make_plan(prior, settings.effort, curves.constant.sizes["sn"], settings.chains)
         self.stage = Stage(0, plan.tuning)
         seeds = [(settings.seed, i) for i in range(settings.chains)]
         # Not in the main thread, where a Ctrl-C is lost if it lands in one of the compiler's callbacks.
@@ -35,7 +33,7 @@ class Run:
             self.chains = list(pool.map(lambda seed: Chain(curves, prior, seed, self.stage), seeds))
         self.records = [Record(plan.n_draws) for _ in self.chains]
         self.layout = self.chains[0].layout
-        self.look, self.expected = plan.first_look, plan.first_look
+        self.next_check, self.expected = plan.first_look, plan.first_look
         self.total, self.n_pilots, self.finished = 0, 0, False
 
     @property
@@ -46,7 +44,7 @@ class Run:
     def advance(self, most: int, waiting: Callable[[], None]) -> int:
         """Up to ``most`` sweeps of every chain, stopping at the end of the warm-up or at the next look."""
         warming = self.sweeps < 0
-        n = min(most, (0 if warming else self.look) - self.sweeps)
+        n = min(most, (0 if warming else self.next_check) - self.sweeps)
         every = WARMUP_EVERY if warming else self.records[0].spacing(self.sweeps + n)
         legs = self._here(n, every) if self.settings.client is None else self._on_cluster(n, every, waiting)
         for record, draws in zip(self.records, legs, strict=True):
@@ -71,12 +69,12 @@ class Run:
 
     def judge(self) -> None:
         """At a look: finish, warm up again (with the hard SNe tempered), or set the next look."""
-        plan, sweeps, model = self.plan, self.sweeps, self.prior.name
+        plan, sweeps = self.plan, self.sweeps
         if sweeps >= plan.most:
             self.finished = True
             return
         diagnostics = self._diagnostics()
-        found = judge(diagnostics, model)
+        found = judge(diagnostics, self.prior)
         if found.converged:
             self.finished = True
             return
@@ -86,15 +84,15 @@ class Run:
                 self._begin(Stage(self.stage.number + 1, plan.tuning * (LADDER_EVERY if hard else 1), hard))
                 self.expected = 6 * plan.first_look
                 return
-        self.look = next_look(sweeps, plan)
-        self.expected = int(np.clip(sweeps * shortfall(diagnostics, model), self.look, plan.most))
+        self.next_check = next_look(sweeps, plan)
+        self.expected = int(np.clip(sweeps * shortfall(diagnostics, self.prior), self.next_check, plan.most))
         pilots = plan.pilots[: self.n_pilots + 1]
         if pilots and sweeps >= pilots[-1].sweeps:
             hard = hard_sne(self.stage.hard, diagnostics, pilots[-1])
             self.n_pilots += 1
             if hard != self.stage.hard:
                 self._begin(Stage(self.n_pilots, plan.tuning, hard))
-                self.look, self.expected = plan.first_look, 4 * plan.first_look
+                self.next_check, self.expected = plan.first_look, 4 * plan.first_look
 
     def _diagnostics(self) -> xr.Dataset:
         """As the fit file's, but without the SNe's ESS, which no standard needs."""
@@ -118,8 +116,18 @@ class Run:
         draws = readout.posterior(self.curves, self.layout, value, effect, self.settings.seed)
         return draws.assign_coords({dim: self.curves.constant[dim].values for dim in ("sn", "band")})
 
-    def traces(self) -> xr.Dataset:
+    def activity(self) -> str:
+        if not self.prior.hypers:
+            return "Fitting each supernova alone"
+        if self.sweeps >= 0:
+            return "Sampling"
+        hard = self.stage.hard
+        return f"Warming up again, with {len(hard)} hard SNe tempered" if hard else "Warming up"
+
+    def traces(self) -> xr.Dataset | None:
         """``lp`` and the population's parameters so far."""
+        if not self.prior.hypers or not self.records[0].warmup:
+            return None
         draws = [record.warmup + record.chosen() for record in self.records]
         traces = self._population(draws).assign(_lp(draws))
         return traces.assign_coords(band=self.curves.constant["band"].values).assign_attrs(
@@ -145,7 +153,7 @@ class Run:
         return groups | {"warmup_sample_stats": _lp(warmup), "sampler": sampler}
 
     def state(self) -> State:
-        facts = [self.stage, self.look, self.expected, self.total, self.n_pilots, self.finished]
+        facts = [self.stage, self.next_check, self.expected, self.total, self.n_pilots, self.finished]
         state = {"facts": np.array(json.dumps(facts))}
         for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
             state |= {f"{i}.{name}": array for name, array in (chain.state() | record.state()).items()}
@@ -153,7 +161,7 @@ class Run:
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         (number, tuning, hard), *facts = json.loads(str(state["facts"]))
-        self.look, self.expected, self.total, self.n_pilots, self.finished = facts
+        self.next_check, self.expected, self.total, self.n_pilots, self.finished = facts
         self._begin(Stage(number, tuning, tuple(hard)))
         for i, (chain, record) in enumerate(zip(self.chains, self.records, strict=True)):
             own = {
@@ -168,7 +176,13 @@ def _lp(draws: list[list[Draw]]) -> xr.Dataset:
 
 
 def _advance_elsewhere(
-    curves: LightCurves, prior: Prior, seed: tuple[int, ...], stage: Stage, state: State, n: int, every: int
+    curves: LightCurves,
+    prior: EffectsPrior,
+    seed: tuple[int, ...],
+    stage: Stage,
+    state: State,
+    n: int,
+    every: int,
 ) -> tuple[State, list[Draw]]:
     chain = Chain(curves, prior, seed, stage)
     chain.restore(state)

@@ -17,7 +17,7 @@ from snplateau.model.native.kernels.population_moves import ADAPTED, CENTRED
 from snplateau.model.native.kernels.supernova_moves import update_supernovae
 from snplateau.model.native.layout import Tables
 from snplateau.model.native.packing import pack
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family
 
 N_STATES = 64
@@ -46,7 +46,11 @@ class Walkers:
     """
 
     def __init__(
-        self, curves: LightCurves, prior: Prior, members: np.ndarray, seeds: Sequence[np.random.SeedSequence]
+        self,
+        curves: LightCurves,
+        prior: EffectsPrior,
+        members: np.ndarray,
+        seeds: Sequence[np.random.SeedSequence],
     ) -> None:
         self.members = members
         self.s = s = pack(curves, prior, members)

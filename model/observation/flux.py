@@ -1,14 +1,13 @@
 """From draws of the parameters to the luminosity that a survey would see."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
-from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
-from snplateau.model.observation.noise import Noise
+from snplateau.model.curves.base import Curve
+from snplateau.model.observation.base import Noise, Rows, Samples
 
 
 def pooled(
@@ -30,27 +29,15 @@ def pooled(
     return {name: variables[name][:, :, sn : sn + 1].values[chain, draw] for name in names}
 
 
-def observe(
-    draws: Mapping[str, np.ndarray],
-    constant: Mapping[Any, Any],
-    noise: Noise,
-    sn: np.ndarray,
-    band: np.ndarray,
-    mjd: np.ndarray,
-) -> np.ndarray:
-    """Noiseless luminosity, K-corrected and on its background, over (sample, row).
-
-    ``draws`` are over (sample, sn[, band]), and ``sn`` and ``band`` give each row's position in them and in
-    ``constant``. Either may hold one position for all rows.
-    """
-    phase = (mjd - draws["t0"][:, sn]) / (1 + np.asarray(constant["redshift"])[sn])
-    kcorrection = _kcorrection(np.asarray(constant["kcorrection"])[sn, band], phase)
-    return observed_luminosity(
-        phase.astype(draws["Mp"].dtype),
-        {name: draws[name][:, sn, band] for name in PARAMETERS},
-        kcorrection.astype(draws["Mp"].dtype),
-        corrects_background=noise.corrects_background,
-    )
+def observe(curve: Curve, noise: Noise, draws: Samples, rows: Rows) -> np.ndarray:
+    """Noiseless luminosity, K-corrected and on any background, over (sample, row)."""
+    precision = draws[curve.names[0]].dtype
+    phase = rows.phase(draws)
+    kcorrection = _kcorrection(np.asarray(rows.constant["kcorrection"])[rows.sn, rows.band], phase)
+    phase = phase.astype(precision)
+    k_factor = 10.0 ** (-0.4 * kcorrection.astype(precision) * (phase >= 0))
+    light = curve.luminosity(phase, {name: rows.of(draws[name]) for name in curve.names})
+    return noise.expected(light, k_factor, draws, rows)
 
 
 def _kcorrection(tables: np.ndarray, phase: np.ndarray) -> np.ndarray:
@@ -60,16 +47,3 @@ def _kcorrection(tables: np.ndarray, phase: np.ndarray) -> np.ndarray:
     position = np.interp(phase, KCORRECTION_PHASES, np.arange(len(KCORRECTION_PHASES)))
     row, knot = np.arange(len(tables)), np.minimum(position.astype(int), len(KCORRECTION_PHASES) - 2)
     return tables[row, knot] + (tables[row, knot + 1] - tables[row, knot]) * (position - knot)
-
-
-def measure(
-    curve: np.ndarray,
-    at_rows: Mapping[str, np.ndarray],
-    error: np.ndarray,
-    noise: Noise,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Noisy measurements of ``curve``. ``at_rows`` holds Yb, V and the noise's fraction."""
-    fraction = at_rows[noise.fraction] if noise.fraction else 0.0
-    scale = noise.scale(error, at_rows["V"], curve - at_rows["Yb"], fraction)
-    return curve + scale * noise.draw(rng, curve.shape)

@@ -5,31 +5,42 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.base import Parameter
+from snplateau.model.observation.base import Noise, Rows, Samples
 
 # A limit L with error σ has likelihood Φ((L − curve) / σ). A one-sided residual from L − 1.9 σ, with
 # error 1.6 σ, follows log Φ to 0.2 until the curve is 1 σ above the limit, and costs no special function.
 LIMIT_OFFSET = 1.9
 LIMIT_WIDTH = 1.6
 
-DRIFT_DAYS = 60.0
-
 LEAST_BASELINE = 5
 """The measured non-detections that an SN needs for its background to be fitted."""
 
 
 @dataclass(frozen=True)
-class Noise:
-    """A point has scale² = error² + V² + (floor² + fraction²) × (the SN's own light)².
+class IndependentNoise(Noise):
+    """Points scatter independently about the curve, which lies on a constant background Yb.
+
+    A point has scale² = error² + V² + (floor² + fraction²) × (the SN's own light)².
 
     ``dof`` is Student's degrees of freedom, or infinite for normal noise. ``fraction`` names the population
     parameter that holds the fractional scatter, if there is one. ``corrects_background`` says whether Yb is
     K-corrected, and ``relative`` whether the prior gives Yb and V in `noise_unit`s.
 
     ``drift`` is for predictions alone: the error in ln light that they gain for each rest-frame day from the
-    SN's nearest point, up to `DRIFT_DAYS`. It is zero at every point that is fitted.
+    SN's nearest point, up to ``drift_days``. It is zero at every point that is fitted.
     """
+
+    kind = "independent"
+    parameters = (
+        Parameter("Yb", "Yb", "Background", "", (-0.2, 0.2), 0.05,
+                  "A constant offset, such as an imperfect subtraction of the host leaves."),
+        Parameter("V", "V", "Extra scatter", "", (0, 0.2), 0.01,
+                  "Scatter about the curve, added in quadrature to the reported errors.", log=True),
+    )  # fmt: skip
 
     dof: float = np.inf
     fraction: str | None = None
@@ -37,6 +48,37 @@ class Noise:
     corrects_background: bool = False
     relative: bool = False
     drift: float = 0.0
+    drift_days: float = 60.0
+
+    @property
+    def population_variables(self) -> tuple[str, ...]:
+        return (self.fraction,) if self.fraction else ()
+
+    def expected(self, light: np.ndarray, k_factor: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
+        """The paper's program K-corrects the background too, once the SN has exploded."""
+        return k_factor * light + self.background(draws, rows) * (
+            k_factor if self.corrects_background else 1.0
+        )
+
+    def background(self, draws: Samples, rows: Rows) -> np.ndarray:
+        return rows.of(draws["Yb"])
+
+    def extrapolate(
+        self, expected: np.ndarray, days: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
+    ) -> np.ndarray:
+        slope = self.drift * rng.standard_normal((*expected.shape[:-1], 1))
+        background = self.background(draws, rows)
+        return background + (expected - background) * np.exp(slope * np.minimum(days, self.drift_days))
+
+    def measure(
+        self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
+    ) -> np.ndarray:
+        fraction = draws[self.fraction][:, None] if self.fraction else 0.0
+        scale = self.scale(error, rows.of(draws["V"]), expected - self.background(draws, rows), fraction)
+        return expected + scale * self.draw(rng, expected.shape)
+
+    def at_depth(self, sne: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
+        return sne.assign(Yb=sne["Yb"] * error, V=sne["V"] * error) if self.relative else sne
 
     def scale(self, error: Any, V: Any, light: Any, fraction: Any) -> Any:
         """The scale of a measurement of an SN that shines ``light`` above its background."""

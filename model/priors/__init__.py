@@ -1,23 +1,12 @@
-"""The priors. Each is a description that the sampler, the simulator and the summaries read."""
-
-from collections.abc import Callable
+"""The models. Each is a `Prior`, which the samplers, the simulator and the summaries read."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snplateau.data.errors import SnplateauError
-from snplateau.model.priors import coupled, individual, paper
-from snplateau.model.priors.description import Prior
-
-PRIORS: dict[str, Callable[[np.ndarray], Prior]] = {
-    "coupled": coupled.coupled,
-    "paper": paper.paper,
-    "individual": individual.individual,
-}
+from snplateau.model.priors.base import Prior
+from snplateau.model.registry import PRIORS
 
 
 def get_prior(name: str, wavelengths: ArrayLike) -> Prior:
-    """The named prior, for bands of these effective wavelengths in Å."""
-    if name not in PRIORS:
-        raise SnplateauError(f"There is no model called {name!r}: choose from {', '.join(PRIORS)}.")
-    return PRIORS[name](np.asarray(wavelengths, float))
+    """The named prior as it is today, for bands of these effective wavelengths in Å."""
+    return PRIORS.find(name)(np.asarray(wavelengths, float))

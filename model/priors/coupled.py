@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from snplateau.model.observation.noise import Noise
-from snplateau.model.priors.description import Effect, Hyper, Prior, by_wavelength
+from snplateau.model.observation.noise import IndependentNoise
+from snplateau.model.priors.base import Standard
+from snplateau.model.priors.effects import Effect, EffectsPrior, Hyper, grizy
 from snplateau.model.priors.families import Family
 from snplateau.model.priors.paper import BASE, band_means
 
@@ -51,7 +52,7 @@ DRIFT = 0.005
 """A day. A real plateau bends, so a straight line strays from it the further it runs beyond the data."""
 
 
-def coupled(wavelengths: np.ndarray) -> Prior:
+def coupled(wavelengths: np.ndarray) -> EffectsPrior:
     """x = base + top + band effect + SN effect + curve effect. Heavy tails are Student's t₄."""
     # Left free, t1 trades places with tp, and the posterior has two modes that draw the same curves.
     effects = [Effect(p, "sn", Family.NORMAL, BASE[p], 0.05) for p in ("t1", "alpha")]
@@ -63,20 +64,18 @@ def coupled(wavelengths: np.ndarray) -> Prior:
         else:
             effects.append(replace(effect, spread=spread))
             hypers.append(
-                Hyper(spread, "half_normal", width, f"spread of ln {effect.parameter} between {between}")
+                Hyper(spread, f"spread of ln {effect.parameter} between {between}", "half_normal", width)
             )
 
     for p, (top_width, sn_width, band_width, curve_width) in _WIDTHS.items():
         top, sn_sd, band, curve_sd = (f"{p}_{role}" for role in ("top", "sn_sd", "band", "curve_sd"))
-        hypers.append(Hyper(top, "normal", top_width, f"centre of ln {p}", _BASE[p]))
+        hypers.append(Hyper(top, f"centre of ln {p}", "normal", top_width, _BASE[p]))
         family = Family.STUDENT if p in _HEAVY_TAILED else Family.NORMAL
         add(Effect(p, "sn", family, terms=((top,),)), sn_sd, sn_width, "supernovae")
         if band_width:
-            hypers.append(
-                Hyper(band, "normal", band_width, f"band effect on ln {p}", band_means(p, wavelengths) / 2)
-            )
+            hypers.append(Hyper(band, f"band effect on ln {p}", "normal", band_width, band_means(p) / 2))
         if curve_width:
-            shape = by_wavelength(_COLOUR_SPREAD, wavelengths) if p == "Mp" else 1.0
+            shape = grizy(*_COLOUR_SPREAD) if p == "Mp" else 1.0
             add(
                 Effect(p, "curve", Family.STUDENT, 0.0, shape, ((band,),)),
                 curve_sd,
@@ -86,10 +85,10 @@ def coupled(wavelengths: np.ndarray) -> Prior:
         elif band_width:
             effects.append(Effect(p, "curve", Family.FIXED, terms=((band,),)))
     hypers += [
-        Hyper("Yb_curve_sd", "half_normal", 0.5, "spread of the background, in median errors"),
-        Hyper("V_top", "normal", 1.0, "centre of ln V, in median errors", -1.0),
+        Hyper("Yb_curve_sd", "spread of the background, in median errors", "half_normal", 0.5),
+        Hyper("V_top", "centre of ln V, in median errors", "normal", 1.0, -1.0),
         Hyper(
-            "scatter_fraction", "half_normal", 0.05, "scatter beyond the floor, as a fraction of the light"
+            "scatter_fraction", "scatter beyond the floor, as a fraction of the light", "half_normal", 0.05
         ),
     ]
     effects += [
@@ -100,5 +99,16 @@ def coupled(wavelengths: np.ndarray) -> Prior:
         Effect("delay", "sn", Family.STUDENT, np.log(days), width, during_season=during)
         for during, (days, width) in _DELAYS.items()
     ]
-    noise = Noise(dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True, drift=DRIFT)
-    return Prior("coupled", len(wavelengths), tuple(hypers), tuple(effects), noise)
+    noise = IndependentNoise(
+        dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True, drift=DRIFT
+    )
+    return EffectsPrior(
+        name="coupled",
+        label="The paper's curve, with an SN's bands informing each other",
+        wavelengths=tuple(map(float, wavelengths)),
+        hyper_table=tuple(hypers),
+        effect_table=tuple(effects),
+        noise=noise,
+        standard=Standard(rhat=1.01, ess=400, sn_share=0.99),
+        n_draws=500,
+    )

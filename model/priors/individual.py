@@ -2,21 +2,18 @@
 
 import numpy as np
 
-from snplateau.model.observation.noise import Noise
-from snplateau.model.priors.description import Effect, Prior, by_wavelength
+from snplateau.model.observation.noise import IndependentNoise
+from snplateau.model.priors.base import Standard
+from snplateau.model.priors.effects import Effect, EffectsPrior, grizy
 from snplateau.model.priors.families import Family
 
 
-def individual(wavelengths: np.ndarray) -> Prior:
+def individual(wavelengths: np.ndarray) -> EffectsPrior:
     """Normal priors on the logs.
 
     Those of the shape are inferred from the least constrained published fits of Sanders et al. (2015, ApJ
     799, 208). Those of Mp, Yb, V and the delay cannot be, and are weak.
     """
-
-    def grizy(*values: float) -> np.ndarray:
-        return by_wavelength(values, wavelengths)
-
     centres_and_widths: dict[str, tuple[float | np.ndarray, float | np.ndarray]] = {
         "t1": (0.0, 0.3),
         "tp": (grizy(*np.log([5, 8, 14, 20, 30])), 0.3),
@@ -36,4 +33,13 @@ def individual(wavelengths: np.ndarray) -> Prior:
         Effect("delay", "sn", Family.NORMAL, np.log(4), 1.0, during_season=True),
         Effect("delay", "sn", Family.NORMAL, np.log(30), 1.0, during_season=False),
     ]
-    return Prior("individual", len(wavelengths), (), tuple(effects), Noise(relative=True))
+    return EffectsPrior(
+        name="individual",
+        label="The paper's curve, with each SN fitted alone",
+        wavelengths=tuple(map(float, wavelengths)),
+        hyper_table=(),
+        effect_table=tuple(effects),
+        noise=IndependentNoise(relative=True),
+        standard=Standard(rhat=np.inf, ess=0, sn_share=0.97),
+        n_draws=250,
+    )

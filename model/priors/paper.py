@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from snplateau.model.observation.noise import Noise
-from snplateau.model.priors.description import Effect, Hyper, Prior, by_wavelength
+from snplateau.model.observation.noise import IndependentNoise
+from snplateau.model.priors.base import Standard
+from snplateau.model.priors.effects import Effect, EffectsPrior, Hyper, grizy
 from snplateau.model.priors.families import Family
 
 BASE = {
@@ -24,29 +25,27 @@ _FALL = ("t2", "td", "beta_dN", "beta_dC")
 """Free to differ by band from the start, these let a whole band read its plateau as the fall, and stay so."""
 
 
-def band_means(parameter: str, wavelengths: np.ndarray) -> np.ndarray:
+def band_means(parameter: str) -> np.ndarray:
     """The prior mean of hF in each band."""
-    return by_wavelength(_BAND_MEANS.get(parameter, (0, 0, 0, 0, 0)), wavelengths)
+    return grizy(*_BAND_MEANS.get(parameter, (0, 0, 0, 0, 0)))
 
 
-def paper(wavelengths: np.ndarray) -> Prior:
+def paper(wavelengths: np.ndarray) -> EffectsPrior:
     """x = base + hP + τ (hF σF + λ z), with the local scale λ integrated out."""
-    zeros = np.zeros(len(wavelengths))
+    zeros = grizy(0, 0, 0, 0, 0)
     hypers, effects = [], []
     for p, base in BASE.items():
         hP, tau, hF, sigF = (f"{p}_{role}" for role in ("hP", "tau", "hF", "sigF"))
         start = _WIDE_START if p == "Mp" else _START
         hypers += [
-            Hyper(hP, "normal", 0.1 if p.startswith("t") else 1.0, f"top-level offset of ln {p}"),
-            Hyper(tau, "half_cauchy", LOCAL_SCALE, f"global scale of deviations in ln {p}", start=start),
-            Hyper(
-                hF, "normal", 1.0 if p == "Mp" else 0.1, f"band effect on ln {p}", band_means(p, wavelengths)
-            ),
+            Hyper(hP, f"top-level offset of ln {p}", "normal", 0.1 if p.startswith("t") else 1.0),
+            Hyper(tau, f"global scale of deviations in ln {p}", "half_cauchy", LOCAL_SCALE, start=start),
+            Hyper(hF, f"band effect on ln {p}", "normal", 1.0 if p == "Mp" else 0.1, band_means(p)),
             Hyper(
                 sigF,
+                f"scale of the band effect on ln {p}",
                 "half_cauchy",
                 LOCAL_SCALE,
-                f"scale of the band effect on ln {p}",
                 zeros,
                 tamed=p in _FALL,
             ),
@@ -54,10 +53,10 @@ def paper(wavelengths: np.ndarray) -> Prior:
         terms = ((hP,), (tau, hF, sigF))
         effects.append(Effect(p, "curve", Family.HORSESHOE, base, LOCAL_SCALE, terms, spread=tau))
     hypers += [
-        Hyper("Yb_hP", "normal", 0.1, "centre of the background"),
-        Hyper("Yb_tau", "half_cauchy", 0.01, "global scale of the background", start=0.1),
-        Hyper("V_hP", "half_cauchy", 0.001, "top-level factor of the extra scatter", start=1.0),
-        Hyper("V_hF", "half_cauchy", LOCAL_SCALE, "band factor of the extra scatter", zeros),
+        Hyper("Yb_hP", "centre of the background", "normal", 0.1),
+        Hyper("Yb_tau", "global scale of the background", "half_cauchy", 0.01, start=0.1),
+        Hyper("V_hP", "top-level factor of the extra scatter", "half_cauchy", 0.001, start=1.0),
+        Hyper("V_hF", "band factor of the extra scatter", "half_cauchy", LOCAL_SCALE, zeros),
     ]
     effects += [
         Effect("Yb", "curve", Family.HORSESHOE, 0.0, LOCAL_SCALE, (("Yb_hP",),), spread="Yb_tau"),
@@ -66,10 +65,20 @@ def paper(wavelengths: np.ndarray) -> Prior:
     for kind, centre, width in (("during", 0.0, 0.5), ("between", np.log(100), 1.0)):
         hP, tau, when = f"delay_{kind}_hP", f"delay_{kind}_tau", f"for explosions {kind} seasons"
         hypers += [
-            Hyper(hP, "normal", width, f"centre of ln delay {when}", centre),
-            Hyper(tau, "half_cauchy", LOCAL_SCALE, f"global scale of ln delay {when}", start=_WIDE_START),
+            Hyper(hP, f"centre of ln delay {when}", "normal", width, centre),
+            Hyper(tau, f"global scale of ln delay {when}", "half_cauchy", LOCAL_SCALE, start=_WIDE_START),
         ]
         effects.append(
             Effect("delay", "sn", Family.HORSESHOE, 0.0, LOCAL_SCALE, ((hP,),), (), tau, kind == "during")
         )
-    return Prior("paper", len(wavelengths), tuple(hypers), tuple(effects), Noise(corrects_background=True))
+    return EffectsPrior(
+        name="paper",
+        label="The model of Sanders, Betancourt & Soderberg (2015), exactly",
+        wavelengths=tuple(map(float, wavelengths)),
+        hyper_table=tuple(hypers),
+        effect_table=tuple(effects),
+        noise=IndependentNoise(corrects_background=True),
+        standard=Standard(rhat=1.05, ess=100, sn_share=0.97),
+        n_draws=300,
+        tempering="warmup",
+    )

@@ -9,30 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.priors.base import Prior
 from snplateau.model.results import mixing
+from snplateau.model.results.contents import prior_of, suffix_of
 
 STATISTICS = ("rhat", "ess_bulk", "ess_tail")
 SN_RHAT = 1.05
 """The most that the R-hat of a converged per-SN parameter may be."""
 _BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
-
-
-@dataclass(frozen=True)
-class Standard:
-    """The population's worst R-hat and bulk ESS allowed, and the share of per-SN R-hats that must pass."""
-
-    rhat: float
-    ess: float
-    sn_share: float
-
-
-STANDARDS = {
-    "coupled": Standard(1.01, 400, 0.99),
-    "paper": Standard(1.05, 100, 0.97),
-    "individual": Standard(np.inf, 0, 0.97),
-}
 
 
 @dataclass(frozen=True)
@@ -99,18 +83,15 @@ def _by_twin(draws: np.ndarray, ess: bool) -> np.ndarray:
 
 def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     """Whether the fit has converged; with ``individual``, whether its individual fits have."""
-    if not individual or fit.attrs["model"] == "individual":
-        return judge(fit["diagnostics"].to_dataset(), fit.attrs["model"])
-    if "diagnostics_individual" not in fit.children:
-        raise SnplateauError("This fit was made without the individual fits.")
-    return judge(fit["diagnostics_individual"].to_dataset(), "individual")
+    diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
+    return judge(diagnostics, prior_of(fit, individual=individual))
 
 
-def judge(diagnostics: xr.Dataset, model: str) -> Verdict:
+def judge(diagnostics: xr.Dataset, prior: Prior) -> Verdict:
     """Holds the output of `diagnose` to the model's standard. A figure that is missing fails."""
-    standard = STANDARDS[model]
+    standard = prior.standard
     rhat, ess = (_population(diagnostics, statistic) for statistic in STATISTICS[:2])
-    share, worst = _sn_share(diagnostics), worst_rhat(diagnostics)
+    share, worst = _sn_share(diagnostics, prior), worst_rhat(diagnostics)
     failing = worst.to_series().fillna(np.inf).loc[lambda rhat: rhat > SN_RHAT]
     names = tuple(map(str, failing.sort_values(ascending=False, kind="stable").index))
     converged = share >= standard.sn_share
@@ -143,18 +124,28 @@ def _sn_rhats(diagnostics: xr.Dataset) -> dict[Any, np.ndarray]:
     return {name: v.values[0] for name, v in diagnostics.data_vars.items() if "sn" in v.dims}
 
 
-def _sn_share(diagnostics: xr.Dataset) -> float:
+def _sn_share(diagnostics: xr.Dataset, prior: Prior) -> float:
     """The lower of two shares, so that auxiliary variables, which mix easily, cannot hide a failure."""
     rhats = _sn_rhats(diagnostics)
-    natural = [rhats[name] for name in (*PARAMETERS, "plateau", "t0") if name in rhats]
+    natural = [rhats[each.name] for each in prior.parameters if each.name in rhats]
     groups = (natural, list(rhats.values()))
     return min(float(np.mean(np.concatenate([r.ravel() for r in group]) <= SN_RHAT)) for group in groups)
 
 
 def _population(diagnostics: xr.Dataset, statistic: str) -> np.ndarray:
     row = STATISTICS.index(statistic)
-    values = [v.values[row].ravel() for v in diagnostics.data_vars.values() if "sn" not in v.dims]
+    values = [_varying(v.values)[row] for v in diagnostics.data_vars.values() if "sn" not in v.dims]
     return np.concatenate(values) if values else np.empty(0)
+
+
+def _varying(statistics: np.ndarray) -> np.ndarray:
+    """As (statistic, entry), without the diagonal of a correlation matrix, which is 1 and so has no R-hat."""
+    rhat = statistics[0]
+    if rhat.ndim >= 2 and rhat.shape[-1] == rhat.shape[-2] > 1:
+        diagonal = np.broadcast_to(np.eye(rhat.shape[-1], dtype=bool), rhat.shape)
+        if np.isnan(rhat[diagonal]).all():
+            return statistics[:, ~diagonal]
+    return statistics.reshape(len(statistics), -1)
 
 
 def _floor(value: float, decimals: int) -> float:

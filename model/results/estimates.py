@@ -1,58 +1,156 @@
 """What is worth knowing of each SN without its draws. Stored in the fit file, so that tables open at once."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.observation.flux import observe, pooled
-from snplateau.model.priors.description import Prior
+from snplateau.model.observation.base import Rows
+from snplateau.model.observation.flux import pooled
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.contents import light_curves, posterior_of, prior_of, suffix_of
+from snplateau.model.results.derived import QUANTITIES, Quantity, Supernovae
 from snplateau.model.results.outliers import unusualness
 
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
-_CHI2_DRAWS = 25
+MISFIT_SIGMA, MISFIT_QUANTILE = 15.0, 0.9
+_MEDIAN_CURVE_DRAWS = 25
+_SNE_AT_ONCE = 256  # when draws are read from a file
 
 
 def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior, population: xr.Dataset) -> xr.Dataset:
-    """Each parameter over (quantile, sn[, band]); ``chi2`` and ``points`` per curve; ``p_typical`` per SN.
+    """Each parameter and derived quantity over (quantile, sn[, band]), the goodness of fit, and p_typical.
 
-    ``plateau_end`` is the MJD at which the plateau ends. ``chi2`` is about the posterior's median curve, with
-    the reported errors alone, and leaves limits out.
+    Quantities that follow from the quantiles of one parameter are left to `estimates_of`.
     """
-    variables = {name: posterior[name] for name in (*PARAMETERS, "plateau", "t0")}
-    variables["plateau_end"] = plateau_end(posterior, curves.constant["redshift"])
-    estimates = xr.Dataset(
-        {name: _quantiles(draws) for name, draws in variables.items()},
-        coords={"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values},
-    )
-    estimates = estimates.assign(_goodness(posterior, curves, prior))
+    variables = {p.name: _quantiles(posterior[p.name].values) for p in prior.parameters}
+    variables |= _from_draws(_needing_draws(prior), posterior, curves, prior)
+    variables |= _goodness(posterior, curves, prior)
     if prior.hypers and all(hyper.name in population for hyper in prior.hypers):
-        estimates["p_typical"] = "sn", unusualness(posterior, population, prior)
-    return estimates
+        variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, prior))
+    coords = {"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values}
+    return xr.Dataset(variables, coords)
 
 
-def plateau_end(draws: xr.Dataset, redshift: xr.DataArray | float) -> xr.DataArray:
-    """The MJD at which the fall from the plateau begins."""
-    return draws["t0"] + (draws["t1"] + draws["plateau"]) * (1 + redshift)
+def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
+    """The fit's estimates with every one of `QUANTITIES`, which is NaN where it has no meaning.
+
+    Those that the file lacks, because it is older than they are, are computed from its draws.
+    """
+    prior = prior_of(fit, individual=individual)
+    stored = fit["estimates" + suffix_of(fit, individual=individual)].to_dataset()
+    lacking = [quantity for quantity in _needing_draws(prior) if quantity.name not in stored]
+    added = _from_file(lacking, fit, individual) if lacking or "misfit" not in stored else {}
+    for quantity in QUANTITIES.values():
+        if quantity.name in stored or quantity.name in added:
+            continue
+        if parameter := prior.curve.monotonic_in.get(quantity.measurement or ""):
+            values = quantity.draws(Supernovae(prior.curve, {parameter: stored[parameter].values}))
+            # A falling function, such as a magnitude, reverses the quantiles.
+            added[quantity.name] = xr.Variable(stored[parameter].dims, np.sort(values, axis=0))
+        else:
+            added[quantity.name] = _blank(stored, quantity.has_interval, quantity.by_band)
+    if "plateau" not in stored:
+        added["plateau"] = _blank(stored, has_interval=True, by_band=True)
+    return stored.assign({name: values for name, values in added.items() if name not in stored})
 
 
-def _quantiles(draws: xr.DataArray) -> xr.Variable:
-    draws = draws.transpose(..., "chain", "draw")
+def derived_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
+    """A quantity's draws for the SN at this position, over (chain, draw[, band]), if it has any."""
+    prior, posterior = prior_of(fit, individual=individual), posterior_of(fit, individual=individual)
+    constant = fit["constant_data"].to_dataset().isel(sn=[sn])
+    values = QUANTITIES.find(name).draws(_supernovae(posterior.isel(sn=[sn]), constant, prior))
+    if values is None:
+        return None
+    dims = ("chain", "draw", "band")[: values.ndim - 1]
+    return xr.DataArray(values[:, :, 0], {dim: posterior[dim].values for dim in dims}, dims, name)
+
+
+def _needing_draws(prior: Prior) -> list[Quantity]:
+    curve = prior.curve
+    return [
+        quantity
+        for quantity in QUANTITIES.values()
+        if quantity.has_interval
+        and quantity.measurement not in curve.monotonic_in
+        and (quantity.measurement is None or curve.gives(quantity.measurement))
+    ]
+
+
+def _blank(estimates: xr.Dataset, has_interval: bool, by_band: bool) -> xr.Variable:
+    dims = [dim for dim, used in (("quantile", has_interval), ("sn", True), ("band", by_band)) if used]
+    return xr.Variable(dims, np.full([estimates.sizes[dim] for dim in dims], np.nan))
+
+
+def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -> dict[str, xr.Variable]:
+    """A few SNe at a time, since the draws of a large survey do not fit in memory."""
+    prior, curves = prior_of(fit, individual=individual), light_curves(fit)
+    posterior = posterior_of(fit, individual=individual)[list(prior.sn_variables)]
+    curves = LightCurves(curves.observed.compute(), curves.constant)
+    positions, parts = range(posterior.sizes["sn"]), []
+    for start in positions[::_SNE_AT_ONCE]:
+        some = slice(start, start + _SNE_AT_ONCE)
+        draws, own = posterior.isel(sn=some).compute(), curves.take(positions[some])
+        parts.append(_from_draws(quantities, draws, own, prior) | _goodness(draws, own, prior))
+    return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
+
+
+def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, prior: Prior) -> Supernovae:
+    p = {name: posterior.variables[name].values for name in prior.sn_variables}
+    return Supernovae(prior.curve, p | {"t0": p["t0"][..., None]}, constant)
+
+
+def _from_draws(
+    quantities: Iterable[Quantity], posterior: xr.Dataset, curves: LightCurves, prior: Prior
+) -> dict[str, xr.Variable]:
+    sne = _supernovae(posterior, curves.constant, prior)
+    draws = ((quantity.name, quantity.draws(sne)) for quantity in quantities)
+    return {name: _quantiles(values) for name, values in draws if values is not None}
+
+
+def _quantiles(draws: np.ndarray) -> xr.Variable:
+    """From (chain, draw, sn[, band]). NaN wherever a draw is NaN, that is, has no meaning."""
     # Sorting is vectorised, and beats the selection that np.quantile would do on unsorted draws.
-    ordered = np.sort(draws.values.reshape(*draws.shape[:-2], -1), axis=-1)
+    ordered = np.moveaxis(draws.reshape(-1, *draws.shape[2:]), 0, -1).copy()
+    ordered.sort(axis=-1)
     position = np.array(QUANTILES) * (ordered.shape[-1] - 1)
     below, above = (ordered[..., f(position).astype(int)] for f in (np.floor, np.ceil))
     values = (below + (above - below) * (position % 1)).astype(draws.dtype)
-    return xr.Variable(("quantile", *draws.dims[:-2]), np.moveaxis(values, -1, 0))
+    values[np.isnan(ordered[..., -1])] = np.nan
+    return xr.Variable(("quantile", "sn", "band")[: values.ndim], np.moveaxis(values, -1, 0))
 
 
 def _goodness(posterior: xr.Dataset, curves: LightCurves, prior: Prior) -> dict[str, xr.Variable]:
-    rows = curves.observed.isel(obs=~curves.observed["is_limit"].values)
-    sn, band, mjd = (rows[name].values for name in ("sn_index", "band_index", "mjd"))
-    draws = pooled(posterior, (*PARAMETERS, "t0"), _CHI2_DRAWS)
-    median = np.median(observe(draws, curves.constant, prior.noise, sn, band, mjd), axis=0)
-    shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
+    """About the posterior's median curve, leaving limits out. ``chi2`` uses the reported errors alone."""
+    columns = curves.observed.variables
+    measured = ~columns["is_limit"].values
+    sn, band, mjd, lum, error = (
+        columns[name].values[measured] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err")
+    )
+    draws = pooled(posterior, prior.sn_variables, _MEDIAN_CURVE_DRAWS)
+    median = np.median(prior.observe(draws, Rows(curves.constant, sn, band, mjd)), axis=0)
+    n_sn, n_bands = shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
     chi2, points = np.zeros(shape), np.zeros(shape, np.int32)
-    np.add.at(chi2, (sn, band), ((rows["lum"].values - median) / rows["lum_err"].values) ** 2)
+    np.add.at(chi2, (sn, band), ((lum - median) / error) ** 2)
     np.add.at(points, (sn, band), 1)
-    return {"chi2": xr.Variable(("sn", "band"), chi2), "points": xr.Variable(("sn", "band"), points)}
+    bright = lum > MISFIT_SIGMA * error
+    # A curve with no light at such a point counts as 10 mag too faint.
+    miss = np.abs(2.5 * np.log10(np.maximum(median[bright] / lum[bright], 1e-4)))
+    by_curve = _misfit(miss, (sn.astype(int) * n_bands + band)[bright], n_sn * n_bands)
+    return {
+        "chi2": xr.Variable(("sn", "band"), chi2),
+        "points": xr.Variable(("sn", "band"), points),
+        "misfit": xr.Variable("sn", _misfit(miss, sn[bright], n_sn)),
+        "band_misfit": xr.Variable(("sn", "band"), by_curve.reshape(shape)),
+    }
+
+
+def _misfit(miss: np.ndarray, group: np.ndarray, n_groups: int) -> np.ndarray:
+    """The `MISFIT_QUANTILE` of each group's values, or NaN if it has none."""
+    counts = np.bincount(group, minlength=n_groups)
+    if not miss.size:
+        return np.full(n_groups, np.nan)
+    position = np.cumsum(counts) - counts + MISFIT_QUANTILE * (counts - 1)
+    quantile = np.interp(position, np.arange(miss.size), miss[np.lexsort((miss, group))])
+    return np.where(counts > 0, quantile, np.nan)

@@ -6,60 +6,58 @@ well as this one m varies with covariance I − C. So |m|² is compared with tha
 an SN whose data say little is judged on the little that they say.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 import scipy
 import xarray as xr
 
+from snplateau.model import spec
 from snplateau.model.observation.flux import pooled
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.base import Prior
 
-FEATURES = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
 _POPULATION_DRAWS, _ORDINARY_SNE, _POSTERIOR_DRAWS = 200, 10_000, 1000
 _SCORES = np.linspace(-3, 3, 101)
 _LEAST_LEARNED = 0.3  # Less than this cannot be told from Monte Carlo error.
 
 
-class _Yardstick:
+class _Whitening:
     """From features to u: normal scores, a rotation that decorrelates them, and normal scores again."""
 
     def __init__(self, ordinary: np.ndarray) -> None:
         self._first = _knots(ordinary)
         scores = _normal_scores(ordinary, self._first)
-        self._axes = np.linalg.eigh(np.cov(scores.T))[1]
+        self._axes = np.linalg.eigh(np.atleast_2d(np.cov(scores.T)))[1]
         self._second = _knots(scores @ self._axes)
 
     def __call__(self, features: np.ndarray) -> np.ndarray:
         return _normal_scores(_normal_scores(features, self._first) @ self._axes, self._second)
 
 
-_latest: dict[bytes, _Yardstick] = {}
-"""Every batch and forecast under one population has the same yardstick, which costs as much as a fit."""
+_latest: dict[bytes, _Whitening] = {}
+"""Every batch and forecast under one population has the same whitening, which costs as much as a fit."""
 
 
 def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, prior: Prior) -> np.ndarray:
     """For each SN, the chance that an ordinary one would lie as far from the population's centre."""
-    u = _yardstick(hyperparameters, prior)(_features(pooled(posterior, FEATURES, _POSTERIOR_DRAWS)))
+    u = _whitening(hyperparameters, prior)(
+        prior.features(pooled(posterior, prior.feature_names, _POSTERIOR_DRAWS))
+    )
     return np.array([_p_value(u[:, sn]) if len(u) > 3 else np.nan for sn in range(u.shape[1])])
 
 
-def _yardstick(hyperparameters: xr.Dataset, prior: Prior) -> _Yardstick:
+def _whitening(hyperparameters: xr.Dataset, prior: Prior) -> _Whitening:
     hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
-    key = prior.name.encode() + b"".join(values.tobytes() for values in hypers.values())
-    if (yardstick := _latest.get(key)) is None:
-        population = xr.Dataset({name: (("sample", "band")[: v.ndim], v) for name, v in hypers.items()})
+    key = spec.digest(prior).encode() + b"".join(values.tobytes() for values in hypers.values())
+    if (whitening := _latest.get(key)) is None:
+        population = xr.Dataset(
+            {h.name: (("sample", *h.dims), hypers[h.name]) for h in prior.hypers}, prior.coords
+        )
         each = np.ones(_ORDINARY_SNE // population.sizes["sample"], bool)
         ordinary = prior.draw_sne(population, each, np.random.default_rng(0))
-        features = _features({name: ordinary[name].values for name in FEATURES})
-        yardstick = _Yardstick(features.reshape(-1, len(FEATURES)))
+        features = prior.features({name: ordinary[name].values for name in prior.feature_names})
+        whitening = _Whitening(features.reshape(-1, features.shape[-1]))
         _latest.clear()
-        _latest[key] = yardstick
-    return yardstick
-
-
-def _features(p: Mapping[str, np.ndarray]) -> np.ndarray:
-    return np.stack([np.log(p[name]).mean(axis=-1, dtype=float) for name in FEATURES], axis=-1)
+        _latest[key] = whitening
+    return whitening
 
 
 def _knots(ordinary: np.ndarray) -> np.ndarray:

@@ -5,14 +5,14 @@ import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import position_of, prior_of
 from snplateau.model.observation.flux import pooled
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.effects import EffectsPrior
+from snplateau.model.results.contents import population_group, position_of, prior_of
+from snplateau.model.results.derived import QUANTITIES, Supernovae
 
 SHORTEST_PLATEAU = 40.0
 """Days. Hardly any SN II has a shorter one, so a fit that finds one has likely mistaken the phases."""
 
-_PLATEAU = ("plateau", "tp", "t2")
 _RED = 6241.0  # Å: results are quoted in r, as the paper's are
 
 
@@ -26,6 +26,8 @@ def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
 
 def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
     """A warning, if over a tenth of the SNe have a plateau under `SHORTEST_PLATEAU`."""
+    if "plateau" not in fit["estimates"]:
+        return []
     medians = fit["estimates"].to_dataset()["plateau"].sel(quantile=0.5, band=reference_band(fit, band))
     short = medians.values < SHORTEST_PLATEAU
     if short.mean() <= 0.1:
@@ -36,11 +38,6 @@ def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
     ]
 
 
-def population_group(fit: xr.DataTree) -> xr.DataTree:
-    """The group with the population's parameters, which a fit under a stored population did not sample."""
-    return fit.children["population" if "population" in fit.children else "posterior"]
-
-
 def has_population(fit: xr.DataTree) -> bool:
     """False for the individual model, and for a Stan program that names its population differently."""
     hypers = prior_of(fit).hypers
@@ -48,13 +45,14 @@ def has_population(fit: xr.DataTree) -> bool:
 
 
 def hyper_draws(fit: xr.DataTree, max_draws: int | None = None) -> xr.Dataset:
-    """The population's parameters over (sample[, band]), with ``lp`` as a coordinate if it is known."""
+    """The population's parameters over (sample, ...), with ``lp`` as a coordinate if it is known."""
     if not has_population(fit):
         raise SnplateauError("This fit has no population: each supernova was fitted alone.")
-    draws = pooled(population_group(fit), (hyper.name for hyper in prior_of(fit).hypers), max_draws)
+    prior = prior_of(fit)
+    draws = pooled(population_group(fit), (hyper.name for hyper in prior.hypers), max_draws)
     population = xr.Dataset(
-        {name: (("sample", "band")[: values.ndim], values.astype(float)) for name, values in draws.items()},
-        coords={"band": fit["constant_data"]["band"].values},
+        {hyper.name: (("sample", *hyper.dims), draws[hyper.name].astype(float)) for hyper in prior.hypers},
+        coords={"band": fit["constant_data"]["band"].values, **prior.coords},
     )
     if "sample_stats" in fit.children and "lp" in fit["sample_stats"] and "population" not in fit.attrs:
         population.coords["lp"] = "sample", pooled(fit.children["sample_stats"], ["lp"], max_draws)["lp"]
@@ -69,43 +67,35 @@ def new_sne(
     max_draws: int = 400,
     n_sn: int = 2000,
 ) -> xr.DataArray:
-    """The parameter for ``n_sn`` new SNe under each of ``max_draws`` hyperparameter draws: (sample, sn).
+    """A parameter or derived quantity of ``n_sn`` new SNe under each of ``max_draws`` hyperparameter draws.
 
-    Under `coupled`, Yb and V are in units of the curve's median error.
+    It is over (sample, sn). Under `coupled`, Yb and V are in units of the curve's median error.
     """
-    position = position_of(fit, "band", reference_band(fit, band))
-    population, prior = hyper_draws(fit, max_draws), prior_of(fit)
-    totals = {
-        name: _total(prior, name, population, position, n_sn)
-        for name in {effect.parameter for effect in prior.effects}
-        if name == parameter or (name in _PLATEAU and parameter in _PLATEAU)
-    }
-    # `natural` wants every parameter, though only these matter here.
-    values = prior.natural(dict.fromkeys((*_PLATEAU, "Yb", "V"), 0.0) | totals)[parameter]
-    return _over_new_sne(values, population, parameter)
+    values = NewSupernovae(fit, band, max_draws=max_draws, n_sn=n_sn).get(parameter)
+    if values is None:
+        raise SnplateauError(f"The model {fit.attrs['model']} has no population of {parameter!r}.")
+    return values
 
 
-def _total(prior: Prior, parameter: str, population: xr.Dataset, band: int, n_sn: int) -> np.ndarray:
-    """The sum of a parameter's effects, over (sample, sn).
+class NewSupernovae:
+    """As `new_sne`, for several quantities of the same SNe."""
 
-    Every sample uses the same deviates, each set at evenly spaced quantiles, so that samples differ by their
-    hyperparameters and not by chance.
-    """
-    total = np.zeros((population.sizes["sample"], n_sn))
-    for seed, effect in enumerate(prior.effects):
-        if effect.parameter == parameter and effect.during_season is not False:
-            rng = np.random.default_rng(seed)
-            deviates = rng.permutation(np.sort(effect.family.draw(rng, (50 * n_sn,)))[25::50])
-            location, scale = (
-                np.reshape(value.isel(band=band, missing_dims="ignore").values, (-1, 1))
-                for value in (effect.location(population), effect.scale(population))
-            )
-            total += location + scale * deviates
-    return total
+    def __init__(self, fit: xr.DataTree, band: str | None, *, max_draws: int, n_sn: int) -> None:
+        position = position_of(fit, "band", reference_band(fit, band))
+        self._population, prior = hyper_draws(fit, max_draws), prior_of(fit)
+        self._sne = Supernovae(prior.curve, prior.new_sne(self._population, position, n_sn))
+
+    def get(self, name: str) -> xr.DataArray | None:
+        """None for what has no meaning under this model, or belongs to one SN alone, as a date does."""
+        values, quantity = self._sne.p.get(name), QUANTITIES.get(name)
+        if values is None and quantity is not None and (quantity.in_population or quantity.measurement):
+            values = quantity.draws(self._sne)
+        return None if values is None else _over_new_sne(values, self._population, name)
 
 
 def _over_new_sne(values: np.ndarray, population: xr.Dataset, name: str) -> xr.DataArray:
-    return xr.DataArray(values, dims=("sample", "sn"), coords=population.drop_dims("band").coords, name=name)
+    coords = {label: coord for label, coord in population.coords.items() if coord.dims == ("sample",)}
+    return xr.DataArray(values, dims=("sample", "sn"), coords=coords, name=name)
 
 
 def paper_recipe(
@@ -121,11 +111,16 @@ def paper_recipe(
     Each duration or rate is lognormal with width τ σF, and the plateau is the sum of two. That width is the
     spread between bands, not between supernovae.
     """
-    if fit.attrs["model"] != "paper" or parameter in ("Yb", "V"):
+    prior = prior_of(fit)
+    if (
+        not isinstance(prior, EffectsPrior)
+        or prior.name != "paper"
+        or parameter not in ("plateau", *prior.curve.names)
+    ):
         raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
     position = position_of(fit, "band", reference_band(fit, band))
     population, rng = hyper_draws(fit, max_draws), np.random.default_rng(0)
-    effects = {effect.parameter: effect for effect in prior_of(fit).effects}
+    effects = {effect.parameter: effect for effect in prior.effects}
     values = np.zeros((population.sizes["sample"], n_sn))
     for name in ("tp", "t2") if parameter == "plateau" else (parameter,):
         location = effects[name].location(population).isel(band=position).values
@@ -140,7 +135,8 @@ def centre_and_spread(new: xr.DataArray) -> xr.Dataset:
 
     Quantiles serve where moments would not: the horseshoe's tails are too heavy to have any.
     """
-    low, centre, high = np.quantile(new.values, scipy.special.ndtr([-1, 0, 1]), axis=1)
+    quantile = np.nanquantile if np.isnan(new.values).any() else np.quantile  # Some SNe may lack a plateau.
+    low, centre, high = quantile(new.values, scipy.special.ndtr([-1, 0, 1]), axis=1)
     return xr.Dataset(
         {"centre": ("sample", centre), "spread": ("sample", (high - low) / 2)}, coords=new.coords
     )

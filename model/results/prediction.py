@@ -1,5 +1,6 @@
 """What a fit expects a supernova to look like on any date."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -8,11 +9,9 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.io.fitfile import position_of, posterior_of, prior_of
-from snplateau.model.observation.flux import measure, observe, pooled
-from snplateau.model.observation.noise import DRIFT_DAYS
-from snplateau.model.results.population import population_group
+from snplateau.model.observation.base import Rows
+from snplateau.model.observation.flux import pooled
+from snplateau.model.results.contents import population_group, position_of, posterior_of, prior_of
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _SAMPLES = 4000  # of the noise, at least, so that a fit with few draws still gives steady quantiles
@@ -31,8 +30,8 @@ def curve_draws(
     """Draws of the luminosity as observed, K-correction and background included, over (sample, mjd)."""
     dates = np.atleast_1d(np.asarray(mjd, float))
     draws, constant = _one_sn(fit, sn, individual, max_draws)
-    noise, position = prior_of(fit, individual=individual).noise, position_of(fit, "band", band)
-    values = observe(draws, constant, noise, np.array([0]), np.array([position]), dates)
+    rows = Rows(constant, np.array([0]), np.array([position_of(fit, "band", band)]), dates)
+    values = prior_of(fit, individual=individual).observe(draws, rows)
     return xr.DataArray(values, dims=("sample", "mjd"), coords={"mjd": dates}, name="lum")
 
 
@@ -44,22 +43,22 @@ def flux_draws(
     They include the fitted scatter about the curve, its drift away from the data, and the measurement error
     of a row that has one.
     """
-    noise = prior_of(fit, individual=individual).noise
+    prior = prior_of(fit, individual=individual)
     draws, constant = _one_sn(fit, sn, individual, None)
+    n_samples = len(draws["t0"])
+    if names := prior.noise.population_variables:
+        # A stored population has its own number of draws, which are reused in turn.
+        for name, values in pooled(population_group(fit), names).items():
+            draws[name] = np.resize(values, (n_samples, *values.shape[1:]))
     positions = {name: position_of(fit, "band", name) for name in rows["band"].unique()}
-    band = rows["band"].map(positions).to_numpy(int)
-    curve = observe(draws, constant, noise, np.zeros_like(band), band, rows["mjd"].to_numpy(float))
-    at_rows = {name: draws[name][:, 0, band] for name in ("Yb", "V")}
-    if noise.fraction:
-        at_rows[noise.fraction] = np.resize(
-            pooled(population_group(fit), [noise.fraction])[noise.fraction], (len(curve), 1)
-        )
+    band, mjd = rows["band"].map(positions).to_numpy(int), rows["mjd"].to_numpy(float)
+    wanted = Rows(constant, np.zeros_like(band), band, mjd)
     ujy_per_lum = constant["ujy_per_lum"][0, band]
     error = np.nan_to_num(np.asarray(rows.get("flux_err_ujy", 0.0), float)) / ujy_per_lum
-    rng, days = np.random.default_rng(seed), _days_from_data(fit, sn, rows["mjd"].to_numpy(float))
-    slope = noise.drift * rng.standard_normal((-(-_SAMPLES // len(curve)), len(curve), 1))
-    drifted = at_rows["Yb"] + (curve - at_rows["Yb"]) * np.exp(slope * np.minimum(days, DRIFT_DAYS))
-    return measure(drifted, at_rows, error, noise, rng).reshape(-1, len(rows)) * ujy_per_lum
+    rng, repeats = np.random.default_rng(seed), math.ceil(_SAMPLES / n_samples)
+    expected = np.broadcast_to(prior.observe(draws, wanted), (repeats, n_samples, len(rows)))
+    expected = prior.noise.extrapolate(expected, _days_from_data(fit, sn, mjd), draws, wanted, rng)
+    return prior.noise.measure(expected, error, draws, wanted, rng).reshape(-1, len(rows)) * ujy_per_lum
 
 
 def _days_from_data(fit: xr.DataTree, sn: str, mjd: np.ndarray) -> np.ndarray:
@@ -74,10 +73,12 @@ def _days_from_data(fit: xr.DataTree, sn: str, mjd: np.ndarray) -> np.ndarray:
 def _one_sn(
     fit: xr.DataTree, sn: str, individual: bool, max_draws: int | None
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    position, constant = position_of(fit, "sn", sn), fit["constant_data"].variables
-    draws = pooled(posterior_of(fit, individual=individual), (*PARAMETERS, "t0"), max_draws, position)
+    """The draws and the ``constant_data`` of a survey that has this SN alone."""
+    position, names = position_of(fit, "sn", sn), prior_of(fit, individual=individual).sn_variables
+    draws = pooled(posterior_of(fit, individual=individual), names, max_draws, position)
     return draws, {
-        name: constant[name].values[[position]] for name in ("redshift", "kcorrection", "ujy_per_lum")
+        str(name): (variable[position : position + 1] if variable.dims[:1] == ("sn",) else variable).values
+        for name, variable in fit["constant_data"].variables.items()
     }
 
 
@@ -92,7 +93,7 @@ def predict(
     rows = _checked(table)
     quantiles = np.empty((len(rows), len(QUANTILES)))
     for sn, positions in rows.groupby("sn", sort=False).indices.items():
-        for block in np.array_split(positions, -(-len(positions) // _ROWS)):
+        for block in np.array_split(positions, math.ceil(len(positions) / _ROWS)):
             draws = flux_draws(fit, str(sn), rows.iloc[block], individual=individual, seed=seed)
             quantiles[block] = np.quantile(draws, list(QUANTILES.values()), axis=0).T
     return table.assign(**dict(zip(QUANTILES, quantiles.T, strict=True)))

@@ -9,50 +9,58 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.model.results import population
+from snplateau.model.results.contents import prior_of
+from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
+from snplateau.model.results.estimates import estimates_of
 
-POPULATION_PARAMETERS = ("plateau", "tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
+ALL_BANDS = "all"
+_FIRST_QUANTITIES = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
 _INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}
 _ATTRS = ("model", "engine", "effort", "seed", "chains", "wall_time", "population", "sed", "created")
 
 
-def absolute_magnitude(luminosity: Any) -> Any:
-    """Absolute AB magnitude of a scaled luminosity."""
-    return -2.5 * np.log10(luminosity) - 17.5
-
-
 def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
-    """A row for each SN, in one band: by default the nearest to r. It reads no draws.
+    """A row for each SN, in one band: by default the nearest to r.
 
     ``t0`` and ``plateau_end`` (MJD), ``plateau`` (rest-frame days), ``peak_mag`` (absolute) and ``decline``
     (mag per 100 days on the plateau) are medians, with the 68% interval in ``*_lo`` and ``*_hi``. So is
     ``plateau_individual``, where the fit has it. ``chi2`` is per point, over all bands. ``rhat`` is the SN's
     worst. ``p_typical`` is the chance that an ordinary SN would look at least as unusual.
     """
-    band = population.reference_band(fit, band)
-    constant, observed, estimates = (
-        fit[g].to_dataset() for g in ("constant_data", "observed_data", "estimates")
-    )
+    estimates = estimates_of(fit)
+    if band != ALL_BANDS:
+        return _table_in_band(fit, estimates, population.reference_band(fit, band))
+    tables = [
+        _table_in_band(fit, estimates, name).assign(
+            band=name,
+            band_points=estimates["points"].sel(band=name).values,
+            band_misfit=estimates["band_misfit"].sel(band=name).values,
+        )
+        for name in estimates.indexes["band"]
+    ]
+    by_sn = np.argsort(np.tile(np.arange(estimates.sizes["sn"]), len(tables)), kind="stable")
+    return pd.concat(tables).iloc[by_sn]
+
+
+def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.DataFrame:
+    constant, observed = fit["constant_data"].to_dataset(), fit["observed_data"].to_dataset()
     sn_index, n_sn = observed["sn_index"].values, constant.sizes["sn"]
     columns = {name: constant[name].values for name in ("type", "redshift")}
     columns["points"] = np.bincount(sn_index, minlength=n_sn)
     columns["detections"] = np.bincount(sn_index[observed["detected"].values], minlength=n_sn)
     one = estimates.sel(band=band)
-    for name in ("t0", "plateau", "plateau_end"):
+    for name in _FIRST_QUANTITIES:
         columns |= _interval(name, one[name])
-    # The faint end of a luminosity's interval is the high end of a magnitude's.
-    magnitudes = absolute_magnitude(one["Mp"]).assign_coords(quantile=one["quantile"].values[::-1])
-    columns |= _interval("peak_mag", magnitudes)
-    columns |= _interval("decline", one["beta2"] * 250 / np.log(10))
-    if "estimates_individual" in fit.children:
-        columns |= _interval(
-            "plateau_individual", fit["estimates_individual"].to_dataset()["plateau"].sel(band=band)
-        )
+    if "estimates_individual" in fit.children and "plateau" in fit["estimates_individual"]:
+        alone = fit["estimates_individual"].to_dataset()["plateau"].sel(band=band)
+        columns |= _interval("plateau_individual", alone)
     columns["chi2"] = (estimates["chi2"].sum("band") / estimates["points"].sum("band").clip(min=1)).values
     columns["rhat"] = worst_rhat(fit["diagnostics"].to_dataset()).values
-    columns["p_typical"] = (
-        estimates["p_typical"].values if "p_typical" in estimates else np.full(n_sn, np.nan)
-    )
+    columns["p_typical"] = one["p_typical"].values if "p_typical" in one else np.full(n_sn, np.nan)
+    for name, quantity in QUANTITIES.items():
+        if name not in columns:
+            columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
     return pd.DataFrame(columns, index=pd.Index(constant["sn"].values, name="sn"))
 
 
@@ -62,7 +70,7 @@ def _interval(name: str, quantiles: xr.DataArray) -> dict[str, np.ndarray]:
 
 def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     """The fit's options, convergence, population and `sn_table` as data fit for JSON: no NaN, no arrays."""
-    band = population.reference_band(fit, band)
+    rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
     summary = {
         "fit": facts(fit),
@@ -72,7 +80,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "band": band,
         "population": population_summary(fit, band) if population.has_population(fit) else None,
     }
-    return _plain(summary) | {"sne": sn_records(fit, band)}
+    return _plain(summary) | {"sne": sn_records(fit, rows_in)}
 
 
 def facts(fit: xr.DataTree) -> dict[str, Any]:
@@ -91,18 +99,30 @@ def sn_records(fit: xr.DataTree, band: str | None = None) -> list[dict[str, Any]
     return _plain(sn_table(fit, band).reset_index().to_dict("records"))
 
 
+def population_parameters(fit: xr.DataTree) -> tuple[str, ...]:
+    """What a summary gives of the population: the plateau, the curve's parameters, and derived quantities."""
+    curve = prior_of(fit).curve
+    derived = [
+        name
+        for name, quantity in QUANTITIES.items()
+        if quantity.in_population and (quantity.measurement is None or curve.gives(quantity.measurement))
+    ]
+    return tuple(
+        dict.fromkeys([*(["plateau"] if curve.gives("plateau") else []), *curve.summarised, *derived])
+    )
+
+
 def population_summary(
-    fit: xr.DataTree, band: str | None = None, parameters: tuple[str, ...] = POPULATION_PARAMETERS
+    fit: xr.DataTree, band: str | None = None, parameters: tuple[str, ...] | None = None
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each parameter, the median and 68% interval (``lo``, ``hi``) of its ``centre`` and ``spread``."""
-    results = {}
-    for parameter in parameters:
-        draws = population.centre_and_spread(
-            population.new_sne(fit, parameter, band, max_draws=2000, n_sn=1000)
-        )
+    new, results = population.NewSupernovae(fit, band, max_draws=2000, n_sn=1000), {}
+    for parameter in population_parameters(fit) if parameters is None else parameters:
+        if (values := new.get(parameter)) is None:
+            continue
         results[parameter] = {
-            str(name): dict(zip(("median", "lo", "hi"), np.quantile(values, [0.5, 0.16, 0.84]), strict=True))
-            for name, values in draws.items()
+            str(name): dict(zip(("median", "lo", "hi"), np.quantile(draws, [0.5, 0.16, 0.84]), strict=True))
+            for name, draws in population.centre_and_spread(values).items()
         }
     return results
 

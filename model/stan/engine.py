@@ -13,15 +13,14 @@ import numpy as np
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Draws, Progress, Report, Settings
-from snplateau.model.priors.description import Prior
+from snplateau.model.priors.base import Prior
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.chain import Chain, usable
+from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.processes import scratch
-from snplateau.model.stan.program import source, stan_data
 from snplateau.model.stan.run import Problem, Run
-from snplateau.model.stan.starts import starting_values
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
 """What a point adds to a gradient, compiled or not. It sets the estimate until the chains show their pace."""
@@ -38,13 +37,14 @@ def sample(
     options, report = options or StanOptions(), report or (lambda progress: None)
     _refuse_native_settings(settings)
     backend, nuts = find_backend(options.backend), Nuts.of(options, settings.effort)
-    code = source(prior.name, options.stan_file)
+    model = stan_model_of(prior)
+    code = model.source(options.stan_file)
     # A time cap on runs made in turn would leave the last SNe with no draws.
     apart = not prior.hypers and options.stan_file is None and settings.max_seconds is None
     parts = [curves.take([i]) for i in range(curves.constant.sizes["sn"])] if apart else [curves]
-    starts = starting_values(curves, prior, settings.chains, settings.seed, options.init)
+    starts = model.starts(curves, settings.chains, settings.seed, options.init)
     problems = [
-        Problem(stan_data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
+        Problem(model.data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
     ]
     with scratch() as folder:
         run = Run(problems, nuts, settings.seed, folder)

@@ -14,16 +14,16 @@ from stanio import write_stan_json
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.engine import Draws, Report, Settings
-from snplateau.model.fitting import DEFAULT_MINUTES
-from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, light_curves, read_tree, write_tree
+from snplateau.model import spec
+from snplateau.model.engine import DEFAULT_MINUTES, Draws, Report, Settings
+from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_tree, write_tree
 from snplateau.model.priors import get_prior
+from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.stan import groups
 from snplateau.model.stan.chain import Chain, usable
 from snplateau.model.stan.engine import record
+from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
-from snplateau.model.stan.program import source, stan_data
-from snplateau.model.stan.starts import starting_values
 
 _CURVES = "lightcurves.nc"
 _DATA = re.compile(r"data-[0-9a-f]{8}\.json$")
@@ -59,9 +59,10 @@ def export_run(
     curves: LightCurves, folder: Path, model: str, options: StanOptions, *, seed: int = 0, chains: int = 4
 ) -> None:
     """Writes the folder whole or not at all."""
-    code, nuts = source(model, options.stan_file), Nuts.of(options, "standard")
     prior = get_prior(model, curves.constant["wavelength"].values)
-    starts = starting_values(curves, prior, chains, seed, options.init)
+    stan_model = stan_model_of(prior)
+    code, nuts = stan_model.source(options.stan_file), Nuts.of(options, "standard")
+    starts = stan_model.starts(curves, chains, seed, options.init)
     script = Template(_SCRIPT).substitute(
         asdict(nuts),
         model=model,
@@ -73,6 +74,7 @@ def export_run(
     )
     init = None if options.init is None else Path(options.init).name
     attrs = describe(curves, {"model": model, "seed": seed, "chains": chains, "stan_init": init})
+    attrs["model_spec"] = spec.dumps(prior)
     tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
     try:
         if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
@@ -82,7 +84,7 @@ def export_run(
             staged = Path(name)
             (staged / f"{model}.stan").write_text(code, encoding="utf-8")
             (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
-            write_stan_json(os.fspath(staged / _data_name(curves)), stan_data(curves))
+            write_stan_json(os.fspath(staged / _data_name(curves)), stan_model.data(curves))
             for n, start in enumerate(starts, 1):
                 write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
             write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
@@ -105,31 +107,29 @@ def import_run(
     if not (folder / _CURVES).is_file():
         raise SnplateauError(f"{folder} is not a folder that export-stan wrote: it has no {_CURVES}.")
     exported = read_tree(folder / _CURVES, lazy=False)
-    curves, model, seed = light_curves(exported), exported.attrs["model"], int(exported.attrs["seed"])
-    wavelengths = curves.constant["wavelength"].values
+    curves, prior, seed = light_curves(exported), prior_of(exported), int(exported.attrs["seed"])
+    stan_model = stan_model_of(prior)
     chains, notes = _read_chains(folder, named)
     if not named and (missing := int(exported.attrs["chains"]) - len(chains)) > 0:
         notes.append(f"{missing} of the {exported.attrs['chains']} exported chains have no CSV file.")
     chains, shortfalls = _kept(chains)
-    found, nuts = groups.to_groups(chains, curves, get_prior(model, wavelengths)), _nuts_of(chains)
+    found, nuts = groups.to_groups(chains, curves, prior), _nuts_of(chains)
     _check_origin(chains, curves, folder)
     notes += shortfalls + groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
-    program = folder / f"{model}.stan"
-    code = source(model, program if program.exists() else None)
+    program = folder / f"{prior.name}.stan"
+    code = stan_model.source(program if program.exists() else None)
     options = StanOptions(init=exported.attrs.get("stan_init"))
-    options = options if code == source(model) else replace(options, stan_file=program)
+    options = options if code == stan_model.source() else replace(options, stan_file=program)
     release = ".".join(chains[0].settings.get(f"stan_version_{p}", "?") for p in ("major", "minor", "patch"))
     draws = Draws(found, record(curves, f"CmdStan {release}", nuts, options, code, notes))
     alone = None
-    if individual and model != "individual":
-        from snplateau.model.native.engine import sample  # It takes a second to import.
-
+    if individual and (unpooled := prior.individual()) is not None:
         settings = Settings(seed=seed, max_seconds=60 * DEFAULT_MINUTES)
-        alone = sample(curves, get_prior("individual", wavelengths), settings, report)
+        alone = unpooled, unpooled.sample(curves, settings, report)
     wall = max(chain.seconds or 0.0 for chain in chains) or None
-    attrs = {"model": model, "engine": "stan", "seed": seed, "wall_time": wall}
+    attrs = {"engine": "stan", "seed": seed, "wall_time": wall}
     attrs |= {"individual": individual}
-    return assemble_fit(curves, draws, alone, attrs)
+    return assemble_fit(curves, (prior, draws), alone, attrs)
 
 
 def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[Chain], list[str]]:

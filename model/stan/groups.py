@@ -1,16 +1,16 @@
 """From Stan's chains to the groups of the fit file."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.priors.description import Prior
-from snplateau.model.priors.families import Family
+from snplateau.model.priors.base import Prior
 from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.model import stan_model_of
 
 _STATISTICS = {
     "lp": ("lp__", float),
@@ -25,10 +25,10 @@ _STATISTICS = {
 
 def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
     """Raises unless the chain has what a fit file needs, in the shape of these curves."""
-    n_sn, n_bands = curves.constant.sizes["sn"], curves.constant.sizes["band"]
+    sizes = {"band": prior.n_bands} | {dim: len(labels) for dim, labels in prior.coords.items()}
     needed: dict[str, tuple[int, ...]] = {column: () for column, _ in _STATISTICS.values()}
-    needed |= dict.fromkeys(PARAMETERS, (n_sn, n_bands)) | {"delay": (n_sn,)}
-    needed |= {hyper.name: np.shape(hyper.centre) for hyper in prior.hypers}
+    needed |= stan_model_of(prior).sn_shapes(curves)
+    needed |= {hyper.name: tuple(sizes[dim] for dim in hyper.dims) for hyper in prior.hypers}
     shapes = chain.shapes
     for name, shape in needed.items():
         if name not in shapes:
@@ -99,24 +99,22 @@ def _statistics(spans: Spans) -> xr.Dataset:
 def _population(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
     """The prior's population parameters, and any scalar that an edited program adds."""
     added = [name for name, shape in spans[0][0].shapes.items() if not shape and not name.endswith("__")]
-    arrays = {name: _stacked(spans, name) for name in [hyper.name for hyper in prior.hypers] + added}
-    population = xr.Dataset({name: (("chain", "draw", "band")[: x.ndim], x) for name, x in arrays.items()})
-    return (
-        population.assign_coords(band=curves.constant["band"].values)
-        if "band" in population.dims
-        else population
+    dims = {hyper.name: hyper.dims for hyper in prior.hypers}
+    dims |= dict.fromkeys(added, ())
+    population = xr.Dataset(
+        {name: (("chain", "draw", *own), _stacked(spans, name)) for name, own in dims.items()}
     )
+    return _labelled(population, curves, prior)
 
 
 def _supernovae(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
-    dims = ("chain", "draw", "sn", "band")
-    horseshoes = dict.fromkeys(e.parameter for e in prior.effects if e.family == Family.HORSESHOE)
-    local = [name for p in horseshoes for name in (f"{p}_z", f"{p}_lambda") if name in spans[0][0].shapes]
-    arrays = {name: _stacked(spans, name).astype(np.float32) for name in (*PARAMETERS, *local)}
-    arrays["plateau"] = (_stacked(spans, "tp") + _stacked(spans, "t2")).astype(np.float32)
-    arrays["t0"] = curves.constant["reference_mjd"].values - _stacked(spans, "delay")
-    coords = {dim: curves.constant[dim].values for dim in ("sn", "band")}
-    return xr.Dataset({name: (dims[: x.ndim], x) for name, x in arrays.items()}, coords)
+    draws = stan_model_of(prior).supernovae(partial(_stacked, spans), spans[0][0].shapes, curves)
+    return _labelled(draws, curves, prior)
+
+
+def _labelled(draws: xr.Dataset, curves: LightCurves, prior: Prior) -> xr.Dataset:
+    labels = {dim: curves.constant[dim].values for dim in ("sn", "band")} | prior.coords
+    return draws.assign_coords({dim: values for dim, values in labels.items() if dim in draws.dims})
 
 
 def nuts_warnings(statistics: xr.Dataset, max_depth: int) -> list[str]:

@@ -16,14 +16,19 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.observation.noise import background_unit, noise_unit
-from snplateau.model.priors.description import Effect, Prior
+from snplateau.model.priors.effects import Effect, EffectsPrior
 from snplateau.model.priors.families import Family, draw_local_scale
+from snplateau.model.results.contents import prior_of
 
 Values = dict[str, Any]
 
 
 def starting_values(
-    curves: LightCurves, prior: Prior, chains: int, seed: int, init: str | os.PathLike[str] | None = None
+    curves: LightCurves,
+    prior: EffectsPrior,
+    chains: int,
+    seed: int,
+    init: str | os.PathLike[str] | None = None,
 ) -> list[Values]:
     """The program's parameters, for each chain."""
     rng = np.random.default_rng(seed)
@@ -41,7 +46,9 @@ def stem(effect: Effect) -> str:
     )
 
 
-def _dispersed(curves: LightCurves, prior: Prior, rng: np.random.Generator) -> tuple[xr.Dataset, Values]:
+def _dispersed(
+    curves: LightCurves, prior: EffectsPrior, rng: np.random.Generator
+) -> tuple[xr.Dataset, Values]:
     """A point in the prior's core, with each peak near the data's. Stan's own starts lie far outside it."""
     population = xr.Dataset()
     for hyper in prior.hypers:
@@ -71,11 +78,15 @@ def _placed(curves: LightCurves, effect: Effect, population: xr.Dataset) -> tupl
     return applies * np.asarray(effect.location(population)), applies * np.asarray(effect.scale(population))
 
 
-def _draws_of(path: str | os.PathLike[str], curves: LightCurves, prior: Prior, n: int) -> list[xr.Dataset]:
+def _draws_of(
+    path: str | os.PathLike[str], curves: LightCurves, prior: EffectsPrior, n: int
+) -> list[xr.Dataset]:
     """Late draws of a fit, from different chains as far as it has them."""
     fit = load_fit(path, lazy=True)
     if prior.hypers and fit.attrs["model"] != prior.name:
         raise SnplateauError(f"{path} is a {fit.attrs['model']} fit, so it cannot start a {prior.name} one.")
+    if prior_of(fit).curve != prior.curve:
+        raise SnplateauError(f"{path} cannot start this fit: it is of another curve.")
     own = not prior.hypers and "posterior_individual" in fit.children
     posterior = fit["posterior_individual" if own else "posterior"].to_dataset()
     if missing := [hyper.name for hyper in prior.hypers if hyper.name not in posterior]:
@@ -89,8 +100,8 @@ def _draws_of(path: str | os.PathLike[str], curves: LightCurves, prior: Prior, n
     return [draw.compute().sel(labels).astype(float) for draw in picked]
 
 
-def _undone(curves: LightCurves, prior: Prior, draw: xr.Dataset) -> tuple[xr.Dataset, Values]:
-    """The inverse of `Prior.natural`."""
+def _undone(curves: LightCurves, prior: EffectsPrior, draw: xr.Dataset) -> tuple[xr.Dataset, Values]:
+    """The inverse of `EffectsPrior.natural`."""
     p = {name: draw[name].transpose("sn", "band").values for name in PARAMETERS}
     p["delay"] = np.maximum(curves.constant["reference_mjd"].values - draw["t0"].values, 1e-6)[:, None]
     if prior.noise.relative:
@@ -104,7 +115,7 @@ def _undone(curves: LightCurves, prior: Prior, draw: xr.Dataset) -> tuple[xr.Dat
 
 def _standardised(
     curves: LightCurves,
-    prior: Prior,
+    prior: EffectsPrior,
     population: xr.Dataset,
     totals: Mapping[str, Any],
     rng: np.random.Generator,

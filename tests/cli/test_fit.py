@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from snplateau.model import fit, fitting, load_fit, simulate, verdict
-from snplateau.model.batch import task as batches
+from snplateau.model.native import conditional
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
 
@@ -122,9 +122,11 @@ def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, monkeypatch
             time.sleep(0.01)
         process.kill()
     assert old.read_bytes() == b"an earlier fit"
-    sampled, sample = [], batches.sample_under
+    sampled, sample = [], conditional.sample_under
     monkeypatch.setattr(
-        batches, "sample_under", lambda c, *rest: sampled.extend(c.constant["sn"].values) or sample(c, *rest)
+        conditional,
+        "sample_under",
+        lambda c, *rest: sampled.extend(c.constant["sn"].values) or sample(c, *rest),
     )
     run("fit", *arguments, "--resume")
     assert 0 < len(sampled) < 48 and list(old.parent.iterdir()) == [old]

@@ -10,10 +10,16 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.curves.piecewise import PARAMETERS, luminosity
 from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.priors.description import GRIZY_WAVELENGTHS
+from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
 from snplateau.model.priors.families import Family
+
+
+def observed_luminosity(phase, p, kcorrection, *, corrects_background):
+    """The curve as the survey sees it: K-corrected by ``kcorrection`` mag, on the background Yb."""
+    factor = 10.0 ** (-0.4 * kcorrection * (phase >= 0))
+    return factor * luminosity(phase, p) + p["Yb"] * (factor if corrects_background else 1.0)
 
 
 def location_and_scale(prior, effect, population):

@@ -14,7 +14,7 @@ from distributed import Client
 
 from snplateau.data import SnplateauError
 from snplateau.model import cluster, fit, load_fit, simulate
-from snplateau.model.batch import run as newcomers
+from snplateau.model.batch import run as batch_run
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 QUICK = {"population": "ps1", "effort": "quick", "seed": 2}
@@ -109,7 +109,7 @@ def test_a_cluster_without_this_version_is_named(remote, monkeypatch):
 
 
 def test_killing_a_worker_loses_nothing(remote, survey, local, monkeypatch):
-    monkeypatch.setattr(newcomers, "BATCH_SIZES", (1, 1))
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
 
     def kill_one_at_work(progress):
         if progress.fraction > 0 and remote.workers[0].poll() is None:
@@ -123,7 +123,7 @@ def test_killing_a_worker_loses_nothing(remote, survey, local, monkeypatch):
 
 
 def test_a_lost_scheduler_is_one_sentence_and_the_run_resumes(remote, survey, local, monkeypatch, tmp_path):
-    monkeypatch.setattr(newcomers, "BATCH_SIZES", (2, 2))
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (2, 2))
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 2)
     files = {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "checkpoint"}
     remote.client.close()

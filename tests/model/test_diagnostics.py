@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from snplateau.model.priors import get_prior
 from snplateau.model.results.diagnostics import diagnose, judge
+
+COUPLED, PAPER = (get_prior(name, [6241.0]) for name in ("coupled", "paper"))
 
 
 @pytest.fixture
@@ -18,14 +21,14 @@ def posterior():
 
 
 def test_independent_draws_have_converged(posterior):
-    verdict = judge(diagnose(posterior), "coupled")
+    verdict = judge(diagnose(posterior), COUPLED)
     assert verdict.converged and verdict.sentence.startswith("Converged") and not verdict.unconverged_sne
     assert verdict.population_ess == pytest.approx(2000, rel=0.2)
 
 
 def test_a_stray_chain_in_the_population_fails(posterior):
     posterior["centre"][0] += 1
-    verdict = judge(diagnose(posterior), "paper")
+    verdict = judge(diagnose(posterior), PAPER)
     assert not verdict.converged and verdict.sentence.startswith("Not converged")
     assert verdict.population_rhat > 1.05 and not verdict.unconverged_sne
 
@@ -33,18 +36,18 @@ def test_a_stray_chain_in_the_population_fails(posterior):
 def test_unconverged_supernovae_are_named_worst_first(posterior):
     posterior["plateau"][0, :, 2, 1] += 1
     posterior["plateau"][1, :, 7, 0] += 5
-    verdict = judge(diagnose(posterior), "coupled")
+    verdict = judge(diagnose(posterior), COUPLED)
     assert (verdict.converged, verdict.unconverged_sne, verdict.sn_share) == (False, ("h", "c"), 0.9)
 
 
 def test_auxiliary_variables_cannot_hide_a_failure(posterior):
     easy = {f"z{i}": posterior["plateau"].copy() for i in range(10)}
     posterior["plateau"][0, :, 2, 1] += 5
-    assert not judge(diagnose(posterior.assign(easy)), "coupled").converged
+    assert not judge(diagnose(posterior.assign(easy)), COUPLED).converged
 
 
 def test_one_chain_cannot_be_judged(posterior):
-    verdict = judge(diagnose(posterior.isel(chain=[0])), "coupled")
+    verdict = judge(diagnose(posterior.isel(chain=[0])), COUPLED)
     assert not verdict.converged and "cannot be judged" in verdict.sentence
 
 
@@ -55,5 +58,5 @@ def test_one_chain_cannot_be_judged(posterior):
 def test_a_near_miss_is_not_printed_as_a_pass(posterior, statistic, value, printed):
     diagnostics = diagnose(posterior)
     diagnostics["centre"].loc[statistic] = value
-    verdict = judge(diagnostics, "coupled")
+    verdict = judge(diagnostics, COUPLED)
     assert not verdict.converged and printed in verdict.sentence

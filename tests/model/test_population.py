@@ -14,7 +14,11 @@ from snplateau.model.results import population
 def fit_with(model, draws):
     wavelength = load_population("ps1").wavelength
     return Population(
-        "test", model, draws.assign_coords(band=wavelength["band"]), wavelength, "none"
+        "test",
+        get_prior(model, wavelength.values),
+        draws.assign_coords(band=wavelength["band"]),
+        wavelength,
+        "none",
     ).to_tree()
 
 

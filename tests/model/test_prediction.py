@@ -1,10 +1,14 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from reference import observed_luminosity
 
 from snplateau.data import SnplateauError
-from snplateau.model import predict
-from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model import predict, spec
+from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.prediction import curve_draws
 
 
@@ -36,15 +40,15 @@ def test_rows_keep_their_order_and_an_error_widens_them(example_fit):
     )  # between a normal's and Student's, with 4 degrees of freedom
 
 
-def test_only_a_date_far_from_the_data_drifts(example_fit, monkeypatch):
+def test_only_a_date_far_from_the_data_drifts(example_fit):
     fit, constant = example_fit.copy(), example_fit["constant_data"].to_dataset()
     sn = int(constant["true_Mp"].mean("band").argmax("sn"))
     rows, first = fit["observed_data"].to_dataset(), float(constant["reference_mjd"][sn])
     fit["observed_data"] = rows.isel(obs=(rows["mjd"] <= first).values)
     times = pd.DataFrame({"sn": str(constant["sn"].values[sn]), "band": "ps1::r", "mjd": [first, first + 40]})
-    widths = []
+    widths, prior = [], prior_of(fit)
     for days in (60.0, 0.0):
-        monkeypatch.setattr("snplateau.model.results.prediction.DRIFT_DAYS", days)
+        fit.attrs["model_spec"] = spec.dumps(replace(prior, noise=replace(prior.noise, drift_days=days)))
         widths.append(predict(fit, times).eval("q95 - q05"))
     near, far = widths[0] / widths[1]
     assert near == 1 and far > 1.2

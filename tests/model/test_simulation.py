@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from reference import observed_luminosity
 from scipy import stats
 
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.piecewise import PARAMETERS, observed_luminosity
+from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io.populations import load_population
 from snplateau.model.priors import get_prior
 

@@ -62,7 +62,7 @@ def test_a_fit_serves_as_a_population_and_brings_its_caveats(small_fit, small_fi
 
 def test_individual_fits_have_no_population(small_fit, tmp_path):
     alone = small_fit.copy()
-    alone.attrs = alone.attrs | {"model": "individual"}
+    alone.attrs = alone.attrs | {"model": "individual", "model_spec": alone.attrs["model_spec_individual"]}
     save_fit(alone, tmp_path / "alone.nc")
     with pytest.raises(SnplateauError, match="no population"):
         load_population(tmp_path / "alone.nc")

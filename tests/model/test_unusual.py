@@ -7,7 +7,7 @@ from scipy import stats
 
 from snplateau.model.io.populations import load_population
 from snplateau.model.priors import get_prior
-from snplateau.model.results.outliers import FEATURES, unusualness
+from snplateau.model.results.outliers import unusualness
 
 MEASURED = ("plateau", "Mp", "beta2", "tp")
 
@@ -21,7 +21,9 @@ def p_values(error, brighter=0.0, n_sn=1600):
     seen = x[:n_sn] + error * rng.normal(size=(n_sn, len(MEASURED))) + [0, brighter, 0, 0]
     weights = (np.exp(-(((x - one) / error) ** 2).sum(axis=1) / 2) for one in seen)
     chosen = np.array([rng.choice(len(x), 400, p=w / w.sum()) for w in weights]).T.reshape(4, 100, -1)
-    posterior = xr.Dataset({n: (("chain", "draw", "sn", "band"), pool[n].values[chosen]) for n in FEATURES})
+    posterior = xr.Dataset(
+        {n: (("chain", "draw", "sn", "band"), pool[n].values[chosen]) for n in prior.feature_names}
+    )
     return unusualness(posterior, hypers.expand_dims("chain"), prior)
 
 

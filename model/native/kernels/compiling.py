@@ -1,8 +1,12 @@
 """How the kernels are compiled, and where the machine code is kept."""
 
 import hashlib
+import inspect
 import os
+import re
 from collections.abc import Callable
+from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +17,35 @@ _njit: Any = numba.njit  # Its annotations leave out the options below.
 
 # No kernel allocates, so reference counting is switched off; it would cost more than the arithmetic.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_CACHES = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("snplateau")) / "kernels"
+_OUR_IMPORT = re.compile(r"^from (snplateau[\w.]+) import (\w+)", re.MULTILINE)
 
 
-def _fingerprint() -> str:
-    """Numba notices a change in a kernel's own file only, not in the files of what it calls."""
-    here = Path(__file__).parent
-    sources = [*sorted(here.glob("*.py")), here.parents[1] / "priors" / "families.py"]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+@cache
+def cache_folder(kernels: Path) -> Path:
+    """Where the machine code of this folder of kernels is kept, under a fingerprint of its source.
+
+    Numba notices a change in a kernel's own file only, not in the files of what it calls or in the constants
+    that it takes from them. Each sampler has its own fingerprint, so editing one does not recompile another.
+    """
+    sources = b"".join(path.read_bytes() for path in sorted(sources_of(kernels)))
+    return _CACHES / hashlib.sha256(sources).hexdigest()[:16]
 
 
-FINGERPRINT = _fingerprint()
-CACHE = (
-    Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("snplateau"))
-    / "kernels"
-    / FINGERPRINT
-)
+def sources_of(kernels: Path) -> set[Path]:
+    """The folder's files and those of ours that they import, followed through any folder of kernels."""
+    found = set(kernels.glob("*.py"))
+    waiting = list(found)
+    while waiting:
+        for module, first_name in _OUR_IMPORT.findall(waiting.pop().read_text("utf-8")):
+            spec = find_spec(module)
+            if spec is not None and spec.submodule_search_locations is not None:
+                spec = find_spec(f"{module}.{first_name}") or spec
+            if spec is not None and spec.origin and (path := Path(spec.origin)) not in found:
+                found.add(path)
+                if path.parent.name == "kernels":
+                    waiting.append(path)
+    return found
 
 
 def inlined(function: Callable[..., Any]) -> Any:
@@ -43,11 +61,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls. It releases the GIL, and is cached if the user's cache is writable."""
     compiled = _njit(nogil=True, **_OPTIONS)(function)
+    folder = cache_folder(Path(inspect.getfile(function)).parent)
     config: Any = numba.config
-    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(CACHE)
+    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        CACHE.mkdir(parents=True, exist_ok=True)
-        if os.access(CACHE, os.W_OK):
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
             compiled.enable_caching()
     except OSError:
         pass
@@ -56,6 +75,6 @@ def entry(function: Callable[..., Any]) -> Any:
     return compiled
 
 
-def is_cached() -> bool:
-    """Whether an earlier run left machine code."""
-    return any(CACHE.rglob("*.nbc"))
+def is_cached(kernels: Path) -> bool:
+    """Whether an earlier run left machine code for this folder of kernels."""
+    return any(cache_folder(kernels).rglob("*.nbc"))

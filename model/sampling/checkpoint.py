@@ -1,27 +1,27 @@
 """A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
 
 import contextlib
-import hashlib
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.model import spec
 from snplateau.model.engine import Settings
 from snplateau.model.io.fitfile import replacing
-from snplateau.model.priors import PRIORS
+from snplateau.model.priors.base import Prior
+from snplateau.model.registry import PRIORS
 
 
-def identity_of(settings: Settings, **own: str) -> dict[str, Any]:
-    """What a run's draws depend on: its ``own`` digests, its settings, and the sampler's and priors' code."""
-    folders = [Path(__file__).parents[1] / name for name in ("native", "priors")]
-    code = b"".join(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
+def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
+    """What a run's draws depend on: its ``own`` digests, its model, its sampler and its settings."""
     return own | {
-        "version of snplateau": hashlib.sha256(code).hexdigest(),
+        "model": spec.digest(prior),
+        "version of the sampler": prior.sampler_version,
         "effort": settings.effort,
         "seed": settings.seed,
         "number of chains": settings.chains,
@@ -59,9 +59,9 @@ def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.
     return state
 
 
-def clear(folder: Path) -> None:
-    """Removes our files, and the folder if nothing else is in it."""
+def clear(folder: Path, models: Iterable[str] = ()) -> None:
+    """Removes the files of the registered priors and of these ``models``, and then the folder if empty."""
     with contextlib.suppress(OSError):
-        for model in PRIORS:
+        for model in (*PRIORS, *models):
             (folder / f"{model}.npz").unlink(missing_ok=True)
         folder.rmdir()

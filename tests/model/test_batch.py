@@ -10,9 +10,9 @@ import xarray as xr
 from snplateau.data import SnplateauError
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, predict, summarise
-from snplateau.model.batch import run as newcomers
-from snplateau.model.batch import task as batches
+from snplateau.model.batch import run as batch_run
 from snplateau.model.io.populations import load_population
+from snplateau.model.native import conditional
 
 QUICK = {"population": "ps1", "effort": "quick", "seed": 3}
 
@@ -30,14 +30,14 @@ def at_once(curves):
 @pytest.fixture
 def sampled(monkeypatch):
     """Makes batches of three, and lists the SNe that reach the sampler."""
-    names, sample = [], batches.sample_under
+    names, sample = [], conditional.sample_under
 
     def listing(curves, *arguments):
         names.extend(curves.constant["sn"].values)
         return sample(curves, *arguments)
 
-    monkeypatch.setattr(newcomers, "BATCH_SIZES", (3, 3))
-    monkeypatch.setattr(batches, "sample_under", listing)
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (3, 3))
+    monkeypatch.setattr(conditional, "sample_under", listing)
     return names
 
 
@@ -72,7 +72,7 @@ def test_batches_give_the_file_that_one_batch_would(curves, at_once, sampled, tm
 
 
 def test_an_interrupted_run_resumes_where_it_stopped(curves, at_once, sampled, tmp_path, monkeypatch):
-    monkeypatch.setattr(newcomers.cluster, "threads", lambda *_: 1)
+    monkeypatch.setattr(batch_run.cluster, "threads", lambda *_: 1)
     files = {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "checkpoint"}
     with pytest.raises(KeyboardInterrupt):
         fit(curves, progress=interrupt_after_a_batch, **files, **QUICK)

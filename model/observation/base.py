@@ -1,0 +1,84 @@
+"""What every noise model provides: the way from a curve to what a telescope reports."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from snplateau.model.curves.base import Parameter
+
+Samples = Mapping[str, np.ndarray]
+"""Variables of a posterior by name, with its chains pooled: an SN's are over (sample, sn, ...), and the
+population's over (sample, ...)."""
+
+
+class Rows(NamedTuple):
+    """Observations, real or wished for.
+
+    ``sn`` and ``band`` are each row's positions in the `Samples` and in ``constant``, which is laid out as a
+    fit's ``constant_data``. Either may hold one position for all rows.
+    """
+
+    constant: Mapping[Any, Any]
+    sn: np.ndarray
+    band: np.ndarray
+    mjd: np.ndarray
+
+    def phase(self, draws: Samples) -> np.ndarray:
+        """Rest-frame days since the explosion, over (sample, row)."""
+        return (self.mjd - draws["t0"][:, self.sn]) / (1 + np.asarray(self.constant["redshift"])[self.sn])
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        """A variable over (sample, sn, band) at each row: (sample, row)."""
+        return values[:, self.sn, self.band]
+
+
+@dataclass(frozen=True)
+class Noise(ABC):
+    """How measurements depart from the curve. Its constants are dataclass fields, which a fit file stores.
+
+    Luminosities are over (sample, row), perhaps behind one more axis of repeats.
+    """
+
+    kind: ClassVar[str]
+    """Its name in `NOISES` and in stored models."""
+
+    parameters: ClassVar[tuple[Parameter, ...]] = ()
+    """Its own parameters for each SN and band, which tables and menus show beside the curve's."""
+
+    @property
+    def sn_variables(self) -> tuple[str, ...]:
+        """The variables over (chain, draw, sn, ...) that its methods read."""
+        return tuple(parameter.name for parameter in self.parameters)
+
+    @property
+    def population_variables(self) -> tuple[str, ...]:
+        """The population's parameters that `measure` and `extrapolate` read."""
+        return ()
+
+    def expected(self, light: np.ndarray, k_factor: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
+        """The luminosity about which measurements scatter, given the curve's rest-frame ``light``."""
+        return k_factor * light
+
+    def background(self, draws: Samples, rows: Rows) -> Any:
+        """The part of `expected` that is not the SN's light."""
+        return 0.0
+
+    def extrapolate(
+        self, expected: np.ndarray, days: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Adds the error of a prediction that lies so many rest-frame ``days`` from the nearest point."""
+        return expected
+
+    @abstractmethod
+    def measure(
+        self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Random measurements of ``expected``, by a telescope that reports this ``error`` for each row."""
+
+    def at_depth(self, sne: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
+        """New SNe as a survey with this median ``error``, over (sn, band), would find them."""
+        return sne

@@ -1,0 +1,211 @@
+"""What every model provides. A `Prior` holds its curve and its noise, so it is the whole model."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.base import EXPLOSION, Curve, Parameter
+from snplateau.model.engine import Draws, Report, Settings
+from snplateau.model.observation.base import Noise, Rows, Samples
+from snplateau.model.observation.flux import observe
+
+_SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The population's worst R-hat and bulk ESS allowed, and the share of per-SN R-hats that must pass."""
+
+    rhat: float
+    ess: float
+    sn_share: float
+
+
+@dataclass(frozen=True)
+class Hyperparameter:
+    """A parameter of the population, under its name in the fit file, where it is over (chain, draw, *dims).
+
+    A dimension is ``band``, or one of `Prior.coords`.
+    """
+
+    name: str
+    meaning: str
+    _: KW_ONLY
+    dims: tuple[str, ...] = ()
+    positive: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prior(ABC):
+    """A model, for bands of these effective ``wavelengths`` in Å.
+
+    A subclass is a frozen dataclass whose fields hold every constant of the model: `snplateau.model.spec`
+    stores them in the fit file. ``name`` is what ``--model`` calls it and ``label`` says what it is, in a few
+    words. A run ends when it meets the ``standard``, and keeps ``n_draws`` draws a chain.
+
+    A ``population`` is a Dataset of `hypers`, each perhaps behind leading dimensions that count its draws.
+    """
+
+    kind: ClassVar[str]
+    """The subclass's name in `PRIOR_KINDS` and in stored models."""
+
+    sampler_version: ClassVar[int] = 1
+    """Raised when a change to the sampler means that it cannot continue from an older checkpoint."""
+
+    stan_model: ClassVar[str | None] = None
+    """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
+
+    name: str
+    label: str
+    curve: Curve
+    noise: Noise
+    standard: Standard
+    n_draws: int
+    wavelengths: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w-]*", self.name):  # It names checkpoints and Stan programs.
+            raise SnplateauError(f"A model's name is made of letters, digits, - and _, unlike {self.name!r}.")
+
+    # What it is made of
+
+    @property
+    def n_bands(self) -> int:
+        return len(self.wavelengths)
+
+    @property
+    @abstractmethod
+    def hypers(self) -> Sequence[Hyperparameter]:
+        """The population's parameters. A prior with none fits each SN alone."""
+
+    @property
+    def coords(self) -> dict[str, Sequence[Any]]:
+        """The labels along each dimension that its variables have, besides chain, draw, sn and band."""
+        return {}
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What tables and menus show of each SN. ``t0`` is per SN, and the others per SN and band."""
+        plateau = (self.curve.plateau_parameter,) if self.curve.gives("plateau") else ()
+        return (*self.curve.parameters, *self.noise.parameters, *plateau, EXPLOSION)
+
+    @property
+    def sn_variables(self) -> tuple[str, ...]:
+        """What a posterior must have for each SN: `parameters`, and whatever else the noise reads."""
+        return tuple(dict.fromkeys([*(each.name for each in self.parameters), *self.noise.sn_variables]))
+
+    @property
+    def held(self) -> frozenset[str]:
+        """The parameters whose prior is fixed, so that pooling cannot narrow them."""
+        return frozenset()
+
+    def individual(self) -> "Prior | None":
+        """The prior under which each SN is also fitted alone, for comparison."""
+        return None
+
+    def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
+        """Noiseless luminosity as the survey sees it, over (sample, row). ``draws`` has `sn_variables`."""
+        return observe(self.curve, self.noise, draws, rows)
+
+    # Sampling
+
+    @abstractmethod
+    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
+        """The posterior of these SNe and of their population.
+
+        The group ``posterior`` has `sn_variables` and `hypers`, and ``sample_stats`` has ``lp``. The
+        attribute ``capped`` says whether the time cap ended the run.
+        """
+
+    def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
+        """The posterior of each SN under a ``population`` over (chain, draw, ...), which stays as it is.
+
+        An SN's draws must depend on the seed, its name and its data alone, and every SN must get as many.
+        """
+        raise SnplateauError(f"The model {self.name} cannot fit under a stored population.")
+
+    def is_compiled(self) -> bool:
+        """False while the sampler has yet to compile its kernels, so that the wait can be explained."""
+        return True
+
+    # The population
+
+    def draw_sne(
+        self, population: xr.Dataset, during_season: np.ndarray, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """New SNe, one for each entry of ``during_season``, under every draw in ``population``.
+
+        The result has `sn_variables` but for ``t0``, over (the dimensions that count draws, sn, ...).
+        """
+        raise SnplateauError(f"The model {self.name} has no population from which to draw supernovae.")
+
+    def new_sne(self, population: xr.Dataset, band: int, n_sn: int) -> Mapping[str, np.ndarray]:
+        """The `parameters` of new SNe in one band, over (sample, sn), for a ``population`` over sample."""
+        rng, during_season = np.random.default_rng(0), np.ones(n_sn, bool)
+        names = [parameter.name for parameter in self.parameters if parameter is not EXPLOSION]
+        parts = []
+        for start in range(0, population.sizes["sample"], _SAMPLES_AT_ONCE):
+            some = population.isel(sample=slice(start, start + _SAMPLES_AT_ONCE))
+            sne = self.draw_sne(some, during_season, rng)
+            parts.append({name: sne[name].values[..., band].copy() for name in names})
+        return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+    def typical_population(self, population: xr.Dataset) -> xr.Dataset:
+        """One value of the population's parameters for a simulation, from their draws along ``draw``."""
+        return population.median("draw")
+
+    def with_plateau(self, population: xr.Dataset, centre: float | None, spread: float | None) -> xr.Dataset:
+        """That value with another median plateau, or half central 68% interval, in days."""
+        raise SnplateauError(f"The plateau's centre and spread cannot be set in a {self.name!r} population.")
+
+    def in_bands(self, wavelengths: ArrayLike) -> Self:
+        """The same model for other bands."""
+        return replace(self, wavelengths=tuple(np.asarray(wavelengths, float).tolist()))
+
+    def population_in_bands(
+        self, population: xr.Dataset, own: xr.DataArray, other: xr.DataArray
+    ) -> xr.Dataset:
+        """A population that was learned at the wavelengths ``own``, over band, at the wavelengths ``other``.
+
+        Whatever is per band is linear in wavelength between its own bands, and constant beyond them.
+        """
+        names = own["band"].values
+        weights = np.array([np.interp(other.values, own.values, row) for row in np.eye(len(names))])
+        for column, band in enumerate(other["band"].values):
+            if band in names:
+                weights[:, column] = names == band
+
+        def moved(variable: xr.DataArray) -> np.ndarray:
+            if "band" not in variable.dims:
+                return variable.values
+            axis = variable.dims.index("band")
+            return np.moveaxis(np.moveaxis(variable.values, axis, -1) @ weights, -1, axis)
+
+        labels = {dim: index.values for dim, index in population.indexes.items()}
+        return xr.Dataset(
+            {name: (variable.dims, moved(variable)) for name, variable in population.items()},
+            coords=labels | {"band": other["band"].values},
+        )
+
+    # What it says of each SN
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """The variables by which an SN is judged to be unusual."""
+        return self.curve.names
+
+    def features(self, draws: Samples) -> np.ndarray:
+        """From those variables over (..., sn, band) to a few numbers for each SN: (..., sn, feature)."""
+        return np.stack([draws[name].mean(axis=-1, dtype=float) for name in self.feature_names], axis=-1)
+
+    def sn_facts(self, draws: Draws) -> dict[str, np.ndarray]:
+        """Numbers over sn that have no interval, such as ``p_plateau``. The fit file stores them."""
+        return {}

@@ -1,0 +1,67 @@
+"""What the product offers, by name: priors, curves, noise models and shipped populations.
+
+The commands' choices, the dashboard's menus and the reader of a stored model all look here. An entry may be
+the text ``"module:name"``, which is imported on first use, so that listing the choices costs nothing.
+"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
+
+from snplateau.data.errors import SnplateauError
+
+
+class Registry(Mapping[str, Any]):
+    """Things of one sort, in the order of a menu. ``sort`` is what an error calls one of them."""
+
+    def __init__(self, sort: str, **entries: Any) -> None:
+        self.sort, self._entries = sort, entries
+
+    def add(self, name: str, entry: Any) -> None:
+        """Offers one more. A name is never given to a second thing, since stored fits refer to it."""
+        if name in self._entries and self[name] is not entry:
+            raise SnplateauError(f"There is already a {self.sort} called {name!r}.")
+        self._entries[name] = entry
+
+    def remove(self, name: str) -> None:
+        del self._entries[name]
+
+    def find(self, name: str) -> Any:
+        """The named entry, or an error that lists the choices."""
+        if name not in self._entries:
+            raise SnplateauError(f"There is no {self.sort} called {name!r}: choose from {', '.join(self)}.")
+        return self[name]
+
+    def __getitem__(self, name: str) -> Any:
+        entry = self._entries[name]
+        return resolve_name(entry) if isinstance(entry, str) else entry
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._entries
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._entries)
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+
+PRIORS = Registry(
+    "model",
+    coupled="snplateau.model.priors.coupled:coupled",
+    paper="snplateau.model.priors.paper:paper",
+    individual="snplateau.model.priors.individual:individual",
+)
+"""The choices of ``--model``: functions from the bands' effective wavelengths, in Å, to a `Prior`."""
+
+DEFAULT_PRIOR = "coupled"
+
+# The classes that a stored model may name, each under its ``kind``.
+PRIOR_KINDS = Registry("kind of prior", effects="snplateau.model.priors.effects:EffectsPrior")
+CURVES = Registry("curve", piecewise="snplateau.model.curves.piecewise:PiecewiseCurve")
+NOISES = Registry("noise model", independent="snplateau.model.observation.noise:IndependentNoise")
+
+SHIPPED = Path(__file__).parent / "shipped"
+SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}
+"""The names that ``--population`` takes in place of a file."""

@@ -1,0 +1,71 @@
+"""Finding things in a fit: its model, its draws, its data, and the place of an SN or a band."""
+
+import difflib
+import json
+from functools import lru_cache
+
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model import spec
+from snplateau.model.priors.base import Prior
+
+
+def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
+    """The model that the fit carries, or that of its individual fits."""
+    suffix = suffix_of(fit, individual=individual)
+    text, name = fit.attrs.get("model_spec" + suffix), "individual" if suffix else fit.attrs["model"]
+    wavelengths = tuple(fit["constant_data"].variables["wavelength"].values)
+    try:
+        return _prior(None if text is None else str(text), str(name), wavelengths)
+    except spec.SpecError as error:
+        raise SnplateauError(f"{fit.encoding.get('source', 'The fit')} has {error}.") from error
+
+
+@lru_cache(maxsize=32)
+def _prior(text: str | None, name: str, wavelengths: tuple[float, ...]) -> Prior:
+    return (spec.first_release(name) if text is None else spec.loads(text)).in_bands(wavelengths)
+
+
+def suffix_of(fit: xr.DataTree, *, individual: bool) -> str:
+    """The ending of the groups that hold the fit, or its individual fits. With no population they are one."""
+    if not individual:
+        return ""
+    if "diagnostics_individual" in fit.children:
+        return "_individual"
+    if prior_of(fit).hypers:
+        raise SnplateauError("This fit was made without the individual fits.")
+    return ""
+
+
+def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
+    """The draws of the fit, or of its individual fits."""
+    group = "posterior" + suffix_of(fit, individual=individual)
+    if group not in fit.children:
+        raise SnplateauError("This fit was made without the individual fits.")
+    return fit[group].to_dataset()
+
+
+def population_group(fit: xr.DataTree) -> xr.DataTree:
+    """The group with the population's parameters, which a fit under a stored population did not sample."""
+    return fit.children["population" if "population" in fit.children else "posterior"]
+
+
+def light_curves(fit: xr.DataTree) -> LightCurves:
+    """The data that were fitted."""
+    notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
+    return LightCurves(fit["observed_data"].to_dataset(), fit["constant_data"].to_dataset(), notes)
+
+
+def position_of(fit: xr.DataTree, dim: str, name: str) -> int:
+    """Where the named ``sn`` or ``band`` stands in the fit."""
+    labels = fit["constant_data"].indexes[dim]
+    if name in labels:
+        return int(labels.get_loc(name))
+    if dim == "band":
+        raise SnplateauError(f"The fit has no band {name!r}: its bands are {', '.join(labels)}.")
+    close = difflib.get_close_matches(name, list(labels), n=1)
+    raise SnplateauError(
+        f"The fit has no supernova {name!r}" + (f": did you mean {close[0]}?" if close else ".")
+    )

@@ -1,0 +1,1 @@
+"""What samplers share: the loop that drives a run, and its checkpoints."""

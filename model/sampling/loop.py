@@ -1,0 +1,135 @@
+"""Drives a sampler against the clock, with progress reports, checkpoints and a time cap."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
+from snplateau.model.io.fitfile import input_hash
+from snplateau.model.priors.base import Prior
+from snplateau.model.sampling import checkpoint
+
+LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
+"""How long the chains run between two reports."""
+
+CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
+"""Checkpoints are at least this far apart, and take at most this share of the time."""
+
+LEAST_SWEEPS = 500
+"""After a warm-up. A time cap waits for these, so that a fit always has draws."""
+
+
+class Resumable(Protocol):
+    """Several chains in step. Their draws must not depend on how `advance` is asked to split the sweeps."""
+
+    finished: bool
+
+    total: int
+    """Sweeps so far, with every warm-up."""
+
+    next_check: int
+    """The value of `sweeps` at which to call `judge`."""
+
+    expected: int
+    """A guess at the value of `sweeps` with which the run will finish."""
+
+    @property
+    def sweeps(self) -> int:
+        """Since the warm-up, and negative during it."""
+
+    def advance(self, most: int, waiting: Callable[[], None]) -> int:
+        """Makes from 1 to ``most`` sweeps, never past `next_check`, and says how many.
+
+        While it waits for a cluster it calls ``waiting`` every second.
+        """
+
+    def judge(self) -> None:
+        """Sets `finished`, or moves `next_check` on, or begins another warm-up."""
+
+    def activity(self) -> str:
+        """A phrase for the progress bar."""
+
+    def traces(self) -> xr.Dataset | None:
+        """For `Progress.traces`."""
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        """The draws so far, as groups of the fit file."""
+
+    def state(self) -> Mapping[str, np.ndarray]:
+        """All that `restore` needs, as plain arrays."""
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None: ...
+
+
+def drive(
+    start: Callable[[LightCurves, Any, Settings], Resumable],
+    curves: LightCurves,
+    prior: Prior,
+    settings: Settings,
+    report: Report | None = None,
+) -> Draws:
+    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap."""
+    report = report or (lambda progress: None)
+    if not prior.is_compiled():
+        report(Progress(COMPILING, 0.0))
+    run = start(curves, prior, settings)
+    identity = checkpoint.identity_of(prior, settings, input=input_hash(curves))
+    _Driver(run, prior.name, identity, settings, report).drive()
+    return Draws(run.groups(), {"sweeps": run.total, "capped": int(not run.finished)})
+
+
+class _Driver:
+    def __init__(
+        self, run: Resumable, model: str, identity: dict[str, Any], settings: Settings, report: Report
+    ) -> None:
+        self.run, self.model, self.identity = run, model, identity
+        self.settings, self.report = settings, report
+        self.began = self.saved = time.monotonic()
+        self.pace: float | None = None  # Seconds a sweep.
+        self.pause = CHECKPOINT_SECONDS
+
+    def drive(self) -> None:
+        run, settings = self.run, self.settings
+        if settings.resume and settings.checkpoint is not None:
+            state = checkpoint.load(settings.checkpoint, self.model, self.identity)
+            if state is not None:
+                run.restore(state)
+        n, leg = 4, LEG_SECONDS if settings.client is None else CLUSTER_LEG_SECONDS
+        while not run.finished and (self._seconds_to_cap() > 0 or run.sweeps < LEAST_SWEEPS):
+            self._report()
+            if run.sweeps == run.next_check:
+                run.judge()
+                continue
+            started = time.monotonic()
+            done = run.advance(n, self._report)
+            pace = (time.monotonic() - started) / done
+            self.pace = pace if self.pace is None or pace < self.pace / 2 else 0.7 * self.pace + 0.3 * pace
+            n = max(min(int(leg / pace), 8 * n), 1)
+            if time.monotonic() - self.saved > self.pause:
+                self._save()
+        if self.pace is not None and (not run.finished or self.saved > self.began):
+            self._save()
+
+    def _seconds_to_cap(self) -> float:
+        cap = self.settings.max_seconds
+        return float("inf") if cap is None else self.began + cap - time.monotonic()
+
+    def _report(self) -> None:
+        run = self.run
+        to_go = run.expected - run.sweeps
+        left = None if self.pace is None else max(min(to_go * self.pace, self._seconds_to_cap()), 0.0)
+        if left is not None and self.pace:
+            to_go = int(left / self.pace)
+        fraction = run.total / max(run.total + to_go, 1)
+        self.report(Progress(run.activity(), fraction, left, run.traces()))
+
+    def _save(self) -> None:
+        if self.settings.checkpoint is not None:
+            started = time.monotonic()
+            checkpoint.save(self.settings.checkpoint, self.model, self.identity, self.run.state())
+            self.saved = time.monotonic()
+            self.pause = max(CHECKPOINT_SECONDS, (self.saved - started) / CHECKPOINT_SHARE)
