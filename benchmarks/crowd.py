@@ -24,7 +24,18 @@ from typing import Any
 import psutil
 from playwright.async_api import Browser, Page, async_playwright
 
-from dashboard import READY, SNPLATEAU, TIMED_CLICK, VIEWS, peak_megabytes, report, running
+from dashboard import (
+    NEXT_SN,
+    OTHER_BANDS,
+    READY,
+    SNPLATEAU,
+    TIMED_CLICK,
+    VIEWS,
+    peak_megabytes,
+    report,
+    running,
+    tab,
+)
 
 FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 PAUSE_MILLISECONDS = (1000, 3000)
@@ -40,18 +51,18 @@ class Visitor:
     async def change(self, times: Times, pause: float = 0) -> None:
         self.count += 1
         if self.count % 5 == 0:
-            there = await self.page.locator('nav [aria-pressed="true"]').get_attribute("data-ask")
+            there = await self.page.locator(".control-view .bk-active").inner_text()
             view = (
                 "curves"
-                if there != "view=curves"
+                if there != VIEWS["curves"]
                 else self.random.choice([each for each in VIEWS if each != "curves"])
             )
-            kind, selector = "view", f'nav [data-ask="view={view}"]'
+            kind, selector = "view", tab(view)
         elif self.count % 5 == 3:
-            kind, selector = "SN or band", '[data-ask^="band="][aria-pressed="false"]'
+            kind, selector = "SN or band", OTHER_BANDS
         else:
-            kind, selector = "SN or band", '[data-ask="step=1"]'
-        buttons = self.page.locator(selector)
+            kind, selector = "SN or band", NEXT_SN
+        buttons = self.page.locator(selector).filter(visible=True)
         if not await buttons.count():  # The model view has no SN or band to choose.
             return await asyncio.sleep(pause / 1000)
         button = buttons.nth(self.random.randrange(await buttons.count()))
@@ -138,7 +149,7 @@ async def main() -> None:
     parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs")
     options, started = parser.parse_args(), time.monotonic()
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
-    print(f"{'milliseconds':<46}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
+    print(f"{'milliseconds':<52}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
     command = [*SNPLATEAU, "serve", options.fit, "--no-browser", "--port", 0, "--save-to"]
     with tempfile.TemporaryDirectory() as folder, running([*command, folder]) as (url, server):
         async with async_playwright() as playwright:

@@ -1,8 +1,9 @@
 """How quickly the dashboard answers, measured in Chromium from a click until the new numbers are painted.
 
-    python benchmarks/dashboard.py FIT.nc
+    python benchmarks/dashboard.py FIT.nc [--beside OTHER/.venv/bin/python]
 
-The baseline shows the same light curves the usual way: a HoloViews pane whose object a button replaces.
+With --beside, another installation of snplateau serves the same fit, and the two take each click in turns.
+The HoloViews baseline shows the same light curves in a DynamicMap, which a button steps through the SNe.
 """
 
 import argparse
@@ -13,7 +14,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +24,20 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-SNPLATEAU = [sys.executable, "-c", "from snplateau.cli import main; main()"]
-VIEWS = ("population", "traces", "joint", "sample", "model", "curves")
-NEXT_SN, READY = '[data-ask="step=1"]', '.page[aria-busy="false"]'
-STARTS, SN_CHANGES = 3, 20
+COMMAND = ["-c", "from snplateau.cli import main; main()"]
+SNPLATEAU = [sys.executable, *COMMAND]
+VIEWS = {
+    "population": "Population",
+    "traces": "Traces",
+    "joint": "Joint",
+    "sample": "Sample",
+    "model": "Model",
+    "curves": "Light curves",
+}
+# Each selector has a form for 0.1.0 too, whose controls were plain HTML.
+NEXT_SN, READY = '.control-next button, [data-ask="step=1"]', '.page[aria-busy="false"]'
+OTHER_BANDS = '.control-band button:not(.bk-active), [data-ask^="band="][aria-pressed="false"]'
+STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 3, 20, 5, 10
 
 # Milliseconds from when a click is due, after any pause, until the page has painted the answer.
 # So a page that is too busy to take the click is charged for the wait.
@@ -42,7 +55,24 @@ TIMED_CLICK = """async (button, pause) => {
   })
   return performance.now() - start
 }"""
-# The baseline writes a count on its button after it has replaced the plot.
+# The same from the release of the mouse that ends a drag, or from a key. The result is awaited afterwards.
+START_TIMER = """(type) => {
+  const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
+  window.timed = new Promise((resolve) => addEventListener(type, () => {
+    const start = performance.now()
+    new MutationObserver((_, observer) => {
+      if (page.getAttribute("aria-busy") == "true") return
+      observer.disconnect()
+      resolve(performance.now() - start)
+    }).observe(page, {attributeFilter: ["aria-busy"]})
+  }, {once: true, capture: true}))
+}"""
+# A page whose visitor moves the mouse draws no view ahead.
+KEEP_AWAKE = """() => {
+  const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
+  window.awake ??= setInterval(() => page.dispatchEvent(new Event("pointermove")), 100)
+}"""
+# The baseline writes a count on its button after it has updated the plot.
 TIMED_BASELINE_CLICK = """async (button) => {
   const [start, before] = [performance.now(), button.textContent]
   const nextFrame = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
@@ -76,7 +106,7 @@ def new_page(browser: Any, errors: list[str]) -> Any:
 
 def report(what: str, milliseconds: Sequence[float]) -> None:
     median, p95, most = np.percentile(milliseconds, [50, 95, 100])
-    print(f"{what:<46}{median:>8,.0f}{p95:>8,.0f}{most:>8,.0f}{len(milliseconds):>6}", flush=True)
+    print(f"{what:<52}{median:>8,.0f}{p95:>8,.0f}{most:>8,.0f}{len(milliseconds):>6}", flush=True)
 
 
 def peak_megabytes(server: psutil.Process) -> float:
@@ -96,27 +126,58 @@ def first_plot(browser: Any, command: Sequence[Any], ready: str, errors: list[st
         return 1000 * (time.perf_counter() - start)
 
 
-def one_browser(browser: Any, command: Sequence[Any], errors: list[str]) -> None:
-    page, every_change, first_visits = new_page(browser, errors), [], []
-    with running(command) as (url, server), contextlib.closing(page.context):
-        page.goto(url)
+def tab(view: str) -> str:
+    return f'.control-view button:text-is("{VIEWS[view]}"), nav [data-ask="view={view}"]'
+
+
+def in_turns(pages: dict[str, Any]) -> None:
+    """Every page takes each click, so that a busy moment of the machine falls on all alike."""
+    times: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+
+    def click(selector: str, *kinds: str) -> None:
+        for name, page in pages.items():
+            took = page.locator(selector).first.evaluate(TIMED_CLICK)
+            for kind in kinds:
+                times[kind, name].append(took)
+
+    for view in VIEWS:
+        click(tab(view), "change of view, not drawn ahead")
+        for selector in [NEXT_SN] * SN_CHANGES + [OTHER_BANDS] * BAND_CHANGES if view != "model" else []:
+            click(selector, f"change of SN or band, in {view}", "change of SN or band, in any view")
+    for view in [*VIEWS] * 3:
+        click(tab(view), "change of view, drawn before")
+    for (kind, name), values in sorted(times.items()):
+        report(f"{kind}{name}", values)
+
+
+def reviewing(page: Any) -> None:
+    """Marks and steps by keyboard, in the order of the worst misfit, and brushes."""
+
+    def timed(event: str, act: Any) -> float:
+        page.evaluate(START_TIMER, event)
+        act()
+        return page.evaluate("window.timed")
+
+    page.locator(tab("sample")).evaluate(TIMED_CLICK)
+    page.get_by_role("button", name="Worst fitted").evaluate(TIMED_CLICK)
+    for view in ("sample", "curves"):
         page.locator(READY).wait_for()
-
-        def click(selector: str) -> float:
-            return page.locator(selector).first.evaluate(TIMED_CLICK)
-
-        for view in VIEWS:
-            first_visits.append(click(f'nav [data-ask="view={view}"]'))
-            if view != "model":
-                bands = [each.get_attribute("data-ask") for each in page.locator('[data-ask^="band="]').all()]
-                changes = [click(NEXT_SN) for _ in range(SN_CHANGES)]
-                changes += [click(f'[data-ask="{band}"]') for band in bands]
-                report(f"change of SN or band, in {view}", changes)
-                every_change += changes
-        report("change of SN or band, in any view", every_change)
-        report("change of view, first visit", first_visits)
-        report("change of view, later", [click(f'nav [data-ask="view={view}"]') for view in VIEWS])
-        print(f"the server's peak memory: {peak_megabytes(server):,.0f} MB")
+        if view != "sample":
+            page.locator(tab(view)).evaluate(TIMED_CLICK)
+        keys = [key for turn in range(SN_CHANGES) for key in ("ArrowRight", "123"[turn % 3])]
+        took = [timed("keydown", partial(page.keyboard.press, key)) for key in keys]
+        report(f"step in a sorted sample, in {view}", took[::2])
+        report(f"mark, in {view}", took[1::2])
+    for view, card in (("joint", "joint"), ("sample", "scatter")):
+        page.locator(tab(view)).evaluate(TIMED_CLICK)
+        box, took = page.locator(f'.canvas:has([data-card="{card}"]:visible)').bounding_box(), []
+        for turn in range(BRUSHES):
+            page.mouse.move(box["x"] + (0.3 + 0.01 * turn) * box["width"], box["y"] + 0.4 * box["height"])
+            page.mouse.down()
+            page.mouse.move(box["x"] + 0.7 * box["width"], box["y"] + 0.7 * box["height"], steps=3)
+            page.locator(READY).wait_for()
+            took.append(timed("pointerup", page.mouse.up))
+        report(f"brush, in {view}", took)
 
 
 def baseline(browser: Any, command: Sequence[Any]) -> None:
@@ -131,6 +192,7 @@ def baseline(browser: Any, command: Sequence[Any]) -> None:
 
 
 def serve_baseline(path: Path) -> None:
+    import holoviews as hv
     import panel as pn
 
     from snplateau.dashboard import plot
@@ -142,14 +204,15 @@ def serve_baseline(path: Path) -> None:
 
     def page() -> pn.Column:
         button = pn.widgets.Button(label="0")
-        pane = pn.pane.HoloViews(plot(fit, "curves", sn=names[0], band=band))
+        sn = hv.streams.Pipe(data=names[0])
+        curves = hv.DynamicMap(lambda data: plot(fit, "curves", sn=data, band=band), streams=[sn])
 
         def advance(_: Any) -> None:
-            pane.object = plot(fit, "curves", sn=names[button.clicks % len(names)], band=band)
+            sn.send(names[button.clicks % len(names)])
             button.label = str(button.clicks)
 
         button.on_click(advance)
-        return pn.Column(button, pane)
+        return pn.Column(button, curves)
 
     server = pn.serve(page, address="127.0.0.1", port=0, start=False, show=False, verbose=False)
     print(f"http://localhost:{server.port}/", flush=True)
@@ -160,6 +223,8 @@ def serve_baseline(path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
+    parser.add_argument("--beside", type=Path, metavar="PYTHON", help="of another installation")
+    parser.add_argument("--skip", nargs="*", default=[], choices=["start", "clicks", "review", "baseline"])
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve_baseline:
@@ -168,11 +233,37 @@ def main() -> None:
     chromium = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
         browser = playwright.chromium.launch(executable_path=chromium)
-        serve = [*SNPLATEAU, "serve", arguments.fit, "--no-browser", "--port", 0, "--save-to", scratch]
-        print(f"{'milliseconds':<46}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
-        report("start to first plot", [first_plot(browser, serve, READY, errors) for _ in range(STARTS)])
-        one_browser(browser, serve, errors)
-        baseline(browser, [sys.executable, __file__, arguments.fit, "--serve-baseline"])
+        fit = Path(scratch, arguments.fit.name)  # A link, so that the marks are left in the scratch folder.
+        fit.symlink_to(arguments.fit.resolve())
+        serve = [*COMMAND, "serve", fit, "--no-browser", "--port", 0, "--save-to", scratch]
+        commands = {"": [sys.executable, *serve]}
+        if arguments.beside:
+            commands[": the other"] = [arguments.beside, *serve]
+        print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
+        print(f"{'milliseconds':<52}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
+        if "start" not in arguments.skip:
+            starts = [
+                [first_plot(browser, c, READY, errors) for c in commands.values()] for _ in range(STARTS)
+            ]
+            for name, took in zip(commands, np.transpose(starts), strict=True):
+                report(f"start to first plot{name}", list(took))
+        with contextlib.ExitStack() as stack:
+            pages, servers = {}, {}
+            for name, command in commands.items():
+                url, servers[name] = stack.enter_context(running(command))
+                pages[name] = new_page(browser, errors)
+                stack.callback(pages[name].context.close)
+                pages[name].goto(url)
+                pages[name].locator(READY).wait_for()
+                pages[name].evaluate(KEEP_AWAKE)
+            if "clicks" not in arguments.skip:
+                in_turns(pages)
+            if "review" not in arguments.skip:
+                reviewing(pages[""])
+            for name, server in servers.items():
+                print(f"the server's peak memory{name}: {peak_megabytes(server):,.0f} MB")
+        if "baseline" not in arguments.skip:
+            baseline(browser, [sys.executable, __file__, arguments.fit, "--serve-baseline"])
     print(f"errors in the browsers: {len(errors)}", *errors[:5], sep="\n")
 
 

@@ -11,10 +11,10 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.files import export, formats
-from snplateau.dashboard.charts.table import Table
+from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
-from snplateau.dashboard.plots.fits import Rival, caveat
+from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import load_fit, replacing
 
@@ -27,7 +27,7 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
     ``fit`` is a fit or its file, and ``compare`` another of the same survey. A wrong name lists the plots.
     """
     item = _item(fit, name, compare, options)
-    if isinstance(item, Table):
+    if isinstance(item, ResultTable):
         return item.numbers()
     import holoviews as hv
 
@@ -85,18 +85,18 @@ class _HeldFits(Library):
         raise SnplateauError("This fit is in memory: write it with snplateau.model.save_fit.")
 
 
-def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> Chart | Table:
+def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> Chart | ResultTable:
     if name not in PLOTS:
         raise SnplateauError(f"There is no plot called {name!r}: choose from {', '.join(PLOTS)}.")
     signature = inspect.signature(PLOTS[name])
     if compare is not None:
-        if "rival" not in signature.parameters:
+        if "compare" not in signature.parameters:
             raise SnplateauError(f"The plot {name!r} shows one fit, so it takes no compare=.")
-        options = options | {"rival": Rival(_name(compare, "compared"), _opened(compare))}
+        options = options | {"compare": ComparedFit(_name(compare, "compared"), _opened(compare))}
     try:
         signature.bind(fit, **options)
     except TypeError as error:
-        known = ", ".join(key.replace("rival", "compare") for key in list(signature.parameters)[1:]) or "none"
+        known = ", ".join(list(signature.parameters)[1:]) or "none"
         raise SnplateauError(f"The options of the plot {name!r} are {known}: {error}.") from None
     fit = _opened(fit)
     item = PLOTS[name](fit, **options)

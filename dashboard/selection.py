@@ -2,7 +2,8 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
@@ -11,7 +12,6 @@ import xarray as xr
 from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.fits import labels, posteriors
-from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import position_of
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
@@ -23,14 +23,21 @@ _MOST_CHOICES = 40
 class Selection:
     """The fit, SN, band and view, the fit to ``compare`` with, and each view's own `choices`.
 
-    ``notices`` say what the last request asked for that could not be had.
+    ``notices`` say what the last request asked for that could not be had. ``save`` hands the browser a
+    file, given its name and contents.
     """
 
-    def __init__(self, library: Library, on_change: Callable[[], None] = lambda: None) -> None:
-        self.library = library
+    def __init__(
+        self,
+        library: Library,
+        views: Sequence[str],
+        on_change: Callable[[], None] = lambda: None,
+        save: Callable[[str, bytes | Path], None] = lambda name, contents: None,
+    ) -> None:
+        self.library, self.save, self._views = library, save, views
         self.fit_names: list[str] = []
         self.fit_name = self.sn = self.band = self.compare = ""
-        self.view, self.theme = next(iter(VIEWS)), THEMES[0]
+        self.view, self.theme = views[0], THEMES[0]
         self.notices: list[str] = []
         self._choices: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._on_change = on_change
@@ -68,6 +75,15 @@ class Selection:
         self._choices[self.view] = dict(kept[-_MOST_CHOICES:])
         self._on_change()
 
+    def restore(self, query: Mapping[str, str]) -> None:
+        """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
+        self.ask(**{"reset": "1", "compare": "", **query, "theme": self.theme})
+
+    def complain(self, sentence: str) -> None:
+        """Say why something that the visitor tried did not happen."""
+        self.notices = [sentence]
+        self._on_change()
+
     @contextlib.contextmanager
     def as_if_in(self, view: str) -> Iterator[None]:
         """For drawing a view other than the chosen one, whose notices nobody should see."""
@@ -79,10 +95,10 @@ class Selection:
             self.view, self.notices = kept
 
     def _choose_view(self, view: str) -> None:
-        if view in VIEWS:
+        if view in self._views:
             self.view = view
         elif view:
-            self.notices.append(f"There is no view called {view!r}: choose from {', '.join(VIEWS)}.")
+            self.notices.append(f"There is no view called {view!r}: choose from {', '.join(self._views)}.")
 
     def _choose_fits(self, name: str, compare: str) -> None:
         names = self.fit_names = self.library.names()

@@ -11,6 +11,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+Box = tuple[tuple[float, float], tuple[float, float]]
+"""The least and greatest x, and the least and greatest y."""
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -144,7 +147,8 @@ class Texts(Layer):
 class Frame:
     """One pair of axes, at ``row`` and ``column`` of its chart.
 
-    Boxes are drawn first, then areas, lines, points and texts.
+    Boxes are drawn first, then areas, lines, points and texts. On the page a drag zooms, unless there is a
+    ``brush``: that turns the dragged box, or None for a double click, into a query for the selection.
     """
 
     x: Axis
@@ -154,6 +158,7 @@ class Frame:
     colour: str = "ink"
     row: int = 0
     column: int = 0
+    brush: Callable[[Box | None], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -161,7 +166,7 @@ class Chart:
     """Frames on a grid, whose rows and columns are equal unless ``heights`` and ``widths`` say otherwise.
 
     ``inches`` is its size in a paper. ``table`` gives the CSV where the drawn coordinates would mean little.
-    ``note`` says in a sentence what to see in it.
+    ``note`` says in a sentence what to see in it, and ``warning`` why to doubt it. Files keep the warning.
     """
 
     title: str
@@ -171,6 +176,7 @@ class Chart:
     inches: tuple[float, float] = (5.0, 3.6)
     table: Callable[[], pd.DataFrame] | None = None
     note: str = ""
+    warning: str = ""
 
     @property
     def grid(self) -> tuple[Sequence[float], Sequence[float]]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 
 MEDIA_TYPES = {
     "png": "image/png",
@@ -25,16 +25,16 @@ _LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
 _NEEDS_LATEX = re.compile("|".join(map(re.escape, _LATEX)))
 
 
-def formats(item: Chart | Table) -> tuple[str, ...]:
+def formats(item: Chart | ResultTable) -> tuple[str, ...]:
     return ("png", "svg", "pdf", "csv") if isinstance(item, Chart) else ("csv", "tex")
 
 
-def export(item: Chart | Table, format: str) -> bytes:
+def export(item: Chart | ResultTable, format: str) -> bytes:
     """The file's contents, in one of the item's `formats`."""
     if format == "csv":
         # Without a byte-order mark, Excel reads β as two wrong letters.
         return to_csv(item.numbers()).encode("utf-8-sig")
-    if isinstance(item, Table):
+    if isinstance(item, ResultTable):
         return to_latex(item).encode()
     from snplateau.dashboard.charts.image import image
 
@@ -54,7 +54,7 @@ def _defused(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def to_latex(table: Table) -> str:
+def to_latex(table: ResultTable) -> str:
     """A ``table`` environment that needs no package."""
     alignment = "".join("l" if all(isinstance(cell, str) for cell in c.cells) else "r" for c in table.columns)
     head = " & ".join(_escaped(column.label) for column in table.columns)

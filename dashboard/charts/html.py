@@ -5,7 +5,7 @@ from typing import Any
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.svg import swatch
-from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 
 _PROSE = 45  # letters, from which a cell may wrap
 
@@ -15,14 +15,14 @@ def legend_html(chart: Chart) -> str:
     return f'<div class="legend">{entries}</div>' * bool(entries)
 
 
-def table_html(table: Table) -> str:
+def table_html(table: ResultTable) -> str:
     shown = range(len(table)) if table.shown is None else table.shown
     size = max(-(-len(shown) // table.parts), 1)
     parts = (_part(table, shown[start : start + size]) for start in range(0, max(len(shown), 1), size))
     return f'<div class="tables">{"".join(parts)}</div>'
 
 
-def _part(table: Table, positions: range) -> str:
+def _part(table: ResultTable, positions: range) -> str:
     head = "".join(_heading(column) for column in table.columns)
     body = ""
     for position, row in zip(positions, table.rows(positions), strict=True):

@@ -64,7 +64,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """On the page, a click on a row asks for its query in ``links``, and the row ``current`` stands out.
 
     Only the rows ``shown`` are on the page, in as many ``parts`` side by side as fit. A file has every row.
@@ -77,6 +77,7 @@ class Table:
     current: int | None = None
     shown: range | None = None
     parts: int = 1
+    warning: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)

@@ -1,46 +1,21 @@
 """Forecasts, made in a worker that stays warm, and cut down there to the numbers that a page draws."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
+from snplateau.dashboard.plots.forecast import EVENT_DAYS, NIGHTS, ForecastSummary
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 
-NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
-"""Days after the last data that a forecast has seen."""
-EVENT_DAYS = 220
-"""How long after the first detection the data are drawn and can be hidden."""
 _DATES = 160
 
 FORECASTER = WarmProcess(idle_seconds=600)
 """Makes every browser's forecasts."""
-
-
-@dataclass(frozen=True, eq=False)
-class Outlook:
-    """A `Forecast` without its draws.
-
-    ``estimates`` has t0, plateau and plateau_end. ``curves`` and ``nights`` are apparent magnitudes over
-    (quantile, band, mjd): through the whole event, and on the `NIGHTS`.
-    """
-
-    sn: str
-    first_detection: float
-    until: float
-    points: pd.DataFrame
-    estimates: xr.Dataset
-    curves: xr.DataArray
-    nights: xr.DataArray
-    wavelength: xr.DataArray
-    simulated: bool
-    converged: bool
-    notes: tuple[str, ...]
 
 
 def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
@@ -61,7 +36,7 @@ def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
         return names, str(error)
 
 
-def outlook(curves: LightCurves, until: float, population: str | Path) -> Outlook:
+def summarise_forecast(curves: LightCurves, until: float, population: str | Path) -> ForecastSummary:
     """The forecast of one SN from its data up to the MJD ``until``."""
     from snplateau.model.forecasting import earliest, forecast
     from snplateau.model.results.diagnostics import verdict
@@ -73,7 +48,7 @@ def outlook(curves: LightCurves, until: float, population: str | Path) -> Outloo
     # The rise takes a day or so, which an even grid would step over.
     rise = float(made.t0.sel(quantile=0.5)) + np.linspace(-1, 6, 15)
     dates = np.union1d(np.linspace(start, last + 40, _DATES), rise)
-    return Outlook(
+    return ForecastSummary(
         sn=made.sn,
         first_detection=earliest(curves),
         until=until,

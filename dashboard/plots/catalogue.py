@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.table import Table
+from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.plots import comparison, curves, joint, population, sample, sampler, traces
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.hierarchy import hierarchy
@@ -50,15 +50,15 @@ def _corner(
     return joint.corner(fit, sn, reference_band(fit, band), parameters)
 
 
-def _parameters(fit: xr.DataTree, sn: str, band: str | None = None, rival: Any = None) -> Table:
-    return comparison.parameter_table(fit, sn, reference_band(fit, band), rival)
+def _parameters(fit: xr.DataTree, sn: str, band: str | None = None, compare: Any = None) -> ResultTable:
+    return comparison.parameter_table(fit, sn, reference_band(fit, band), compare)
 
 
 def _hierarchy(fit: xr.DataTree, parameter: str = "Mp") -> Chart:
     return hierarchy(fit.attrs["model"], parameter)
 
 
-PLOTS: dict[str, Callable[..., Chart | Table]] = {
+PLOTS: dict[str, Callable[..., Chart | ResultTable]] = {
     "curves": curves.light_curves,
     "parameters": _parameters,
     "population": population.distribution,

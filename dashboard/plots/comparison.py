@@ -3,17 +3,17 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, Table
-from snplateau.dashboard.plots.fits import Posterior, Rival, band_names, place_of, posteriors
+from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.plots.fits import ComparedFit, Posterior, band_names, place_of, posteriors
 from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.model.io.fitfile import prior_of
 from snplateau.model.results.diagnostics import SN_RHAT
 from snplateau.model.results.population import SHORTEST_PLATEAU
 
 
-def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> Table:
+def parameter_table(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None) -> ResultTable:
     """Medians with 68% intervals. "Narrowed" is the individual interval over the hierarchical one."""
-    shown = posteriors(fit, rival, sn, band)
+    shown = posteriors(fit, compare, sn, band)
     cells = {each.role: [each.estimate(name, sn, band) for name in CURVE] for each in shown}
     columns = [Column("parameter", "Parameter", [parameter.label for parameter in CURVE.values()])]
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
@@ -34,14 +34,14 @@ def parameter_table(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = 
             for name, value in zip(CURVE, truth, strict=True)
         ]
         columns.append(Column("truth", "Truth", rounded, "g", "truth"))
-    return Table(
+    return ResultTable(
         f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals", columns, parts=2
     )
 
 
-def what_pooling_did(fit: xr.DataTree, sn: str, band: str, rival: Rival | None = None) -> str:
+def what_pooling_did(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None) -> str:
     """A sentence on the plateau under each fit, and a warning if their chains disagree on this curve."""
-    shown = posteriors(fit, rival, sn, band)
+    shown = posteriors(fit, compare, sn, band)
     under = {"individual": "fitted alone", "hierarchical": "pooled with the population"}
     parts = []
     for each in shown:

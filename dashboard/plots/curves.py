@@ -21,8 +21,8 @@ from snplateau.dashboard.charts.chart import (
     vertical,
 )
 from snplateau.dashboard.plots.comparison import what_pooling_did
-from snplateau.dashboard.plots.fits import Rival, band_names, missing_rival, posteriors
-from snplateau.dashboard.plots.photometry import Model
+from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, posteriors
+from snplateau.dashboard.plots.photometry import CurveDraws
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene
 from snplateau.data.errors import SnplateauError
 
@@ -41,7 +41,7 @@ def light_curves(
     layout: str = "side",
     residuals: bool = True,
     draws: int = 8,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
 ) -> Chart:
     """Points, and each fit's median, 1σ and 2σ bands, ``draws``, background and explosion date.
 
@@ -50,10 +50,10 @@ def light_curves(
     for value, options in ((scale, SCALES), (time, TIMES), (layout, LAYOUTS)):
         if value not in options:
             raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(options)}.")
-    shown = posteriors(fit, rival, sn, band)
+    shown = posteriors(fit, compare, sn, band)
     scene = Scene(fit, sn, list(band_names(fit)) if band is None else [band], shown, scale, time)
-    note = missing_rival(rival, shown, "such curve") + _caveat(scene)
-    note += "" if band is None else what_pooling_did(fit, sn, band, rival)
+    note = missing_comparison(compare, shown, "such curve") + _caveat(scene)
+    note += "" if band is None else what_pooling_did(fit, sn, band, compare)
     title = f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}"
     if layout == "overlaid" and len(scene.bands) > 1:
         return Chart(title, _frame_per_band(scene, residuals), inches=(7.2, 4.6), note=note)
@@ -74,7 +74,7 @@ def _caveat(scene: Scene) -> str:
     return ""
 
 
-def _frame(scene: Scene, models: Sequence[Model], column: int, draws: int) -> Frame:
+def _frame(scene: Scene, models: Sequence[CurveDraws], column: int, draws: int) -> Frame:
     by_band = len(scene.bands) > 1
     layers: list[Layer] = []
     for model in models:
@@ -109,7 +109,7 @@ def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
     return frames
 
 
-def _residuals(scene: Scene, models: Sequence[Model], row: int, column: int) -> Frame:
+def _residuals(scene: Scene, models: Sequence[CurveDraws], row: int, column: int) -> Frame:
     """From the median curve, in reported errors."""
     layers: list[Layer] = [horizontal("zero", 0, scene.x, colour="muted", width=1)]
     for (model, band), curve in scene.curves.items():
@@ -132,7 +132,7 @@ def _residuals(scene: Scene, models: Sequence[Model], row: int, column: int) -> 
     return Frame(scene.x, _RESIDUAL, layers, row=row, column=column)
 
 
-def _fit(scene: Scene, model: Model, band: str, draws: int) -> list[Layer]:
+def _fit(scene: Scene, model: CurveDraws, band: str, draws: int) -> list[Layer]:
     """One curve in the colour of its fit."""
     if (curve := scene.curves.get((model, band))) is None:
         return []
@@ -149,7 +149,7 @@ def _fit(scene: Scene, model: Model, band: str, draws: int) -> list[Layer]:
     return [replace(layer, name=f"{role} {band} {layer.name}", legend=layer.name) for layer in layers]
 
 
-def _outline(scene: Scene, model: Model, band: str) -> list[Layer]:
+def _outline(scene: Scene, model: CurveDraws, band: str) -> list[Layer]:
     """One curve among several, in the colour of its band."""
     if (curve := scene.curves.get((model, band))) is None:
         return []
@@ -161,7 +161,7 @@ def _outline(scene: Scene, model: Model, band: str) -> list[Layer]:
     ]
 
 
-def _explosion(scene: Scene, model: Model) -> list[Layer]:
+def _explosion(scene: Scene, model: CurveDraws) -> list[Layer]:
     low, median, high = scene.when(model.t0)
     role, top = model.posterior.role, scene.y.at(0.985 - 0.025 * scene.models.index(model))
     return [
@@ -208,7 +208,7 @@ def _tips(scene: Scene, band: str) -> np.ndarray:
     return np.array(tips, object)
 
 
-def _named_by_fit(layers: list[Layer], models: Sequence[Model]) -> list[Layer]:
+def _named_by_fit(layers: list[Layer], models: Sequence[CurveDraws]) -> list[Layer]:
     """Where fits share a frame, the legend names each one's median."""
     names = {model.posterior.role: model.posterior.label for model in models}
     return [replace(each, legend=names[each.colour]) if each.legend == "median" else each for each in layers]

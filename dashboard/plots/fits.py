@@ -56,7 +56,7 @@ def place_of(fit: xr.DataTree, dim: str, name: str) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Rival:
+class ComparedFit:
     """Another fit of the same survey, to compare with."""
 
     name: str
@@ -108,19 +108,19 @@ def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
 
 
 def posteriors(
-    fit: xr.DataTree, rival: Rival | None = None, sn: str | None = None, band: str | None = None
+    fit: xr.DataTree, compare: ComparedFit | None = None, sn: str | None = None, band: str | None = None
 ) -> list[Posterior]:
-    """The individual fits if there are any, the fit itself, and its rival if that has this SN and band."""
+    """The individual fits if any, the fit itself, and the compared fit if that has this SN and band."""
     found = [own_posterior(fit, individual=True)] if "posterior_individual" in fit.children else []
     found.append(own_posterior(fit))
-    if rival is not None and (other := Posterior("compared", rival.name, rival.fit)).has(sn, band):
+    if compare is not None and (other := Posterior("compared", compare.name, compare.fit)).has(sn, band):
         found.append(other)
     return found
 
 
-def missing_rival(rival: Rival | None, shown: list[Posterior], what: str) -> str:
-    """A sentence for a rival that `posteriors` left out."""
-    return f"{rival.name} has no {what} to compare. " if rival and shown[-1].role != "compared" else ""
+def missing_comparison(compare: ComparedFit | None, shown: list[Posterior], what: str) -> str:
+    """A sentence for a compared fit that `posteriors` left out."""
+    return f"{compare.name} has no {what} to compare. " if compare and shown[-1].role != "compared" else ""
 
 
 @per_fit

@@ -1,6 +1,7 @@
 """One supernova's forecast: its curves, its coming nights, and how the plateau's end comes into focus."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
@@ -21,15 +22,39 @@ from snplateau.dashboard.charts.chart import (
     segments,
     vertical,
 )
-from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
-from snplateau.dashboard.jobs.forecasts import EVENT_DAYS, NIGHTS, Outlook
-from snplateau.dashboard.plots.curves import LIMIT_SIGMA
+from snplateau.dashboard.plots.scene import LIMIT_SIGMA
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 
+NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
+"""Days after the last data that a forecast has seen."""
+EVENT_DAYS = 220
+"""How long after the first detection the data are drawn and can be hidden."""
 _MJD_ZERO = date(1858, 11, 17)
 _DARK = 40.0  # the magnitude that stands for no light
 _INTERVALS = {"90%": (0.05, 0.95, 0.14), "68%": (0.16, 0.84, 0.26)}
+
+
+@dataclass(frozen=True, eq=False)
+class ForecastSummary:
+    """A `Forecast` without its draws.
+
+    ``estimates`` has t0, plateau and plateau_end. ``curves`` and ``nights`` are apparent magnitudes over
+    (quantile, band, mjd): through the whole event, and on the `NIGHTS`.
+    """
+
+    sn: str
+    first_detection: float
+    until: float
+    points: pd.DataFrame
+    estimates: xr.Dataset
+    curves: xr.DataArray
+    nights: xr.DataArray
+    wavelength: xr.DataArray
+    simulated: bool
+    converged: bool
+    notes: tuple[str, ...]
 
 
 def calendar_date(mjd: float) -> str:
@@ -38,14 +63,14 @@ def calendar_date(mjd: float) -> str:
     return f"{day.day} {day:%b %Y}"
 
 
-def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) -> Chart:
+def forecast_curves(summary: ForecastSummary, band: str, *, other_bands: bool = True) -> Chart:
     """The magnitude to expect in ``band``, with the points that the forecast saw and those hidden from it."""
-    names = [str(name) for name in outlook.wavelength["band"].values]
-    styles = dict(zip(names, band_styles(outlook.wavelength.values.tolist()), strict=True))
+    names = [str(name) for name in summary.wavelength["band"].values]
+    styles = dict(zip(names, band_styles(summary.wavelength.values.tolist()), strict=True))
     others = [name for name in names if name != band and other_bands]
-    x, y = _axes(outlook, band, others)
-    dates, curves = outlook.curves["mjd"].values, outlook.curves.fillna(_DARK)
-    low, median, high = _at(outlook.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
+    x, y = _axes(summary, band, others)
+    dates, curves = summary.curves["mjd"].values, summary.curves.fillna(_DARK)
+    low, median, high = _at(summary.estimates["plateau_end"].sel(band=band), 0.05, 0.5, 0.95)
     layers: list[Layer] = []
     for name in [*others, band]:
         own, (colour, marker) = curves.sel(band=name), styles[name]
@@ -55,12 +80,12 @@ def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) ->
         style: dict[str, Any] = {"colour": colour, "alpha": 1.0 if name == band else 0.45}
         width = 2.0 if name == band else 1.0
         layers.append(Lines(f"{name} median", dates, _at(own, 0.5)[0], width, legend=name, **style))
-        layers += _points(outlook.points[outlook.points["band"] == name], name, marker, style, name == band)
+        layers += _points(summary.points[summary.points["band"] == name], name, marker, style, name == band)
     top = y.at(0.97)
     layers += [
         Boxes(
             "future",
-            min(outlook.until, x.end),
+            min(summary.until, x.end),
             x.end,
             y.start,
             y.end,
@@ -72,7 +97,7 @@ def forecast_curves(outlook: Outlook, band: str, *, other_bands: bool = True) ->
         segments("plateau end 90%", low, top, high, top, width=3),
     ]
     title = (
-        f"{outlook.sn}{' (simulated)' * outlook.simulated}, from the data to {calendar_date(outlook.until)}"
+        f"{summary.sn}{' (simulated)' * summary.simulated}, from the data to {calendar_date(summary.until)}"
     )
     return Chart(title, [Frame(x, y, layers)], inches=(7.2, 4.2))
 
@@ -85,15 +110,15 @@ def _magnitude(flux: Any) -> np.ndarray:
     return AB_ZERO_POINT - 2.5 * np.log10(np.maximum(np.asarray(flux, float), 1e-9))
 
 
-def _axes(outlook: Outlook, band: str, others: list[str]) -> tuple[Axis, Axis]:
+def _axes(summary: ForecastSummary, band: str, others: list[str]) -> tuple[Axis, Axis]:
     """They hold the hidden points too, so that the frame moves little as they are uncovered."""
-    points = outlook.points[outlook.points["detected"] & outlook.points["band"].isin([band, *others])]
-    start = min(float(outlook.estimates["t0"].sel(quantile=0.16)), outlook.first_detection)
-    points = points[points["mjd"] <= outlook.first_detection + EVENT_DAYS]
-    end = float(outlook.estimates["plateau_end"].sel(quantile=0.95, band=band))
+    points = summary.points[summary.points["detected"] & summary.points["band"].isin([band, *others])]
+    start = min(float(summary.estimates["t0"].sel(quantile=0.16)), summary.first_detection)
+    points = points[points["mjd"] <= summary.first_detection + EVENT_DAYS]
+    end = float(summary.estimates["plateau_end"].sel(quantile=0.95, band=band))
     end = points["mjd"].to_numpy().max(initial=end) + 30
     seen = _magnitude(points["flux_ujy"])
-    peak = float(outlook.curves.sel(quantile=0.5, band=band).fillna(_DARK).min())
+    peak = float(summary.curves.sel(quantile=0.5, band=band).fillna(_DARK).min())
     bright, faint = np.quantile([peak, *seen], [0.005, 0.98])
     y = Axis("Apparent magnitude (AB)", max(faint + 0.6, peak + 3.2), min(bright, peak) - 0.6)
     return Axis("MJD", start - 0.05 * (end - start), end), y
@@ -127,25 +152,25 @@ def _points(rows: pd.DataFrame, band: str, marker: str, style: dict[str, Any], m
     return layers
 
 
-def coming_nights(outlook: Outlook) -> Table:
+def coming_nights(summary: ForecastSummary) -> ResultTable:
     """The magnitude to expect on each of the next nights, in every band."""
-    dates = outlook.nights["mjd"].values
+    dates = summary.nights["mjd"].values
     columns = [
         Column("days", "In (d)", NIGHTS, "d"),
         Column("date", "UTC", [calendar_date(mjd) for mjd in dates]),
         Column("mjd", "MJD", dates.tolist(), ".1f"),
     ]
-    for band in outlook.nights["band"].values:
-        levels = np.transpose(_at(outlook.nights.sel(band=band), 0.16, 0.5, 0.84))
+    for band in summary.nights["band"].values:
+        levels = np.transpose(_at(summary.nights.sel(band=band), 0.16, 0.5, 0.84))
         cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
         columns.append(Column(str(band), str(band), cells))
     note = "AB magnitudes and 68% intervals, without a telescope's errors. A dash: too faint to say."
-    return Table(f"The coming nights of {outlook.sn}", columns, note)
+    return ResultTable(f"The coming nights of {summary.sn}", columns, note)
 
 
-def sharpening(outlooks: Sequence[Outlook], current: Outlook, band: str) -> Chart:
+def sharpening(summaries: Sequence[ForecastSummary], current: ForecastSummary, band: str) -> Chart:
     """The forecast of the plateau's end against the days of data that it had."""
-    ordered = sorted(outlooks, key=lambda each: each.until)
+    ordered = sorted(summaries, key=lambda each: each.until)
     days = np.array([each.until - each.first_detection for each in ordered]).clip(max=EVENT_DAYS)
     ends = xr.concat([each.estimates["plateau_end"].sel(band=band) for each in ordered], "cut")
     layers: list[Layer] = [

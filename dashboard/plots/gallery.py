@@ -9,7 +9,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
-from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles
+from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.population import reference_band
 
@@ -30,7 +30,7 @@ class _Thumbnail:
 @per_fit
 def _thumbnails(fit: xr.DataTree, sn: str) -> dict[str, _Thumbnail]:
     """In every band, since reading an SN's draws costs more than drawing them."""
-    model, points = Model(own_posterior(fit), sn, fit, max_draws=60), Photometry.of(fit, sn)
+    model, points = CurveDraws(own_posterior(fit), sn, fit, max_draws=60), Photometry.of(fit, sn)
     phase = (points.mjd - model.t0[1]) / model.stretch
     usable = (phase > PHASES[0]) & (phase < PHASES[1]) & ~points.is_limit
     thumbnails = {}

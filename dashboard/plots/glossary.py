@@ -1,6 +1,6 @@
 """What the parameters and the diagnostics mean."""
 
-from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.parameters import CURVE
 
 _PARAMETERS = {
@@ -36,11 +36,11 @@ _TERMS = {
 }
 
 
-def parameter_glossary() -> Table:
+def parameter_glossary() -> ResultTable:
     names = Column("parameter", "Parameter", [CURVE[name].label for name in _PARAMETERS])
-    return Table("Parameters", [names, Column("meaning", "Meaning", list(_PARAMETERS.values()))])
+    return ResultTable("Parameters", [names, Column("meaning", "Meaning", list(_PARAMETERS.values()))])
 
 
-def term_glossary() -> Table:
+def term_glossary() -> ResultTable:
     columns = [Column("term", "Term", list(_TERMS)), Column("meaning", "Meaning", list(_TERMS.values()))]
-    return Table("Fits and diagnostics", columns)
+    return ResultTable("Fits and diagnostics", columns)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import Posterior, Rival, per_fit, posteriors
+from snplateau.dashboard.plots.fits import ComparedFit, Posterior, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
 from snplateau.model.io.fitfile import prior_of
 from snplateau.model.priors.effects import EffectsPrior
@@ -50,7 +50,7 @@ def _hyperprior(fit: xr.DataTree, parameter: str, band: str | None, recipe: str)
 def hyperpriors(
     shown: list[Posterior], parameter: str, band: str, recipe: str
 ) -> dict[Posterior, Hyperprior]:
-    """Of those posteriors that have a population. A rival with another prior keeps the usual recipe."""
+    """Of those posteriors that have a population. A compared fit of another prior keeps its recipe."""
     if recipe not in RECIPES:
         raise SnplateauError(f"There is no recipe {recipe!r}: choose from {', '.join(RECIPES)}.")
     found = {}
@@ -66,8 +66,8 @@ def hyperpriors(
 
 
 def required(
-    fit: xr.DataTree, rival: Rival | None, parameter: str, band: str, recipe: str
+    fit: xr.DataTree, compare: ComparedFit | None, parameter: str, band: str, recipe: str
 ) -> dict[Posterior, Hyperprior]:
-    if found := hyperpriors(posteriors(fit, rival, band=band), parameter, band, recipe):
+    if found := hyperpriors(posteriors(fit, compare, band=band), parameter, band, recipe):
         return found
     raise SnplateauError("This fit has no population: each supernova was fitted alone.")

@@ -40,10 +40,10 @@ class Photometry:
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class CurveDraws:
     """Draws of one SN's curves under one posterior, in the luminosity of the fit ``frame``.
 
-    A rival fit may have used another distance or dust, so its curves are rescaled to lie on the same points.
+    A compared fit may have used another distance or dust, so its curves are rescaled to the same points.
     """
 
     posterior: Posterior
@@ -97,7 +97,7 @@ def ujy_per_lum(fit: xr.DataTree, sn: str, band: str) -> float:
     return float(_constant(fit, "ujy_per_lum", sn)[0, place_of(fit, "band", band)])
 
 
-def window(models: list[Model], points: Photometry) -> tuple[float, float]:
+def window(models: list[CurveDraws], points: Photometry) -> tuple[float, float]:
     """From a little before the explosion to the tail or the last detection: the same in every band."""
     stretch = models[0].stretch
     start = min(max(model.t0[0], model.t0[1] - 40) for model in models)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.parameters import CURVE, describe
 from snplateau.dashboard.plots.variables import Variable
@@ -14,7 +14,7 @@ _MOST_SEARCHED = 1000  # SNe; past that, no one of them moves a population
 
 
 @per_fit
-def worst_parameters(fit: xr.DataTree, individual: bool = False) -> Table:
+def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     """The highest R-hats: at most one row for each SN and each population parameter."""
     diagnostics = own_posterior(fit, individual=individual).group("diagnostics")
     sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
@@ -45,11 +45,11 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> Table:
     links = [
         link(parameter=name, sn=sn, band=band) for name, sn, band in zip(names, whose, where, strict=True)
     ]
-    return Table("Worst parameters", columns, "Each supernova's worst. Click for its trace.", links)
+    return ResultTable("Worst parameters", columns, "Each supernova's worst. Click for its trace.", links)
 
 
 @per_fit
-def companions(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, dict[str, float]]:
+def correlated_sne(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str, dict[str, float]]:
     """For a population parameter: the curve's parameter that it governs, and the SNe that move most with it.
 
     A centre moves with an SN's value, and a spread with its distance from the other SNe.

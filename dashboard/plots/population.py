@@ -19,14 +19,14 @@ from snplateau.dashboard.charts.chart import (
     steps,
     vertical,
 )
-from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.fits import (
+    ComparedFit,
     Posterior,
-    Rival,
     band_names,
     estimate_of,
-    missing_rival,
+    missing_comparison,
     per_fit,
     place_of,
     posteriors,
@@ -61,12 +61,12 @@ def _ranges(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> list[fl
 
 
 def value_axis(
-    fit: xr.DataTree, parameter: str, band: str, rival: Rival | None = None, recipe: str = "new"
+    fit: xr.DataTree, parameter: str, band: str, compare: ComparedFit | None = None, recipe: str = "new"
 ) -> Axis:
-    """The axis that holds a parameter's population, and the rival's."""
+    """The axis that holds a parameter's population, and the compared fit's."""
     about = pooled_parameter(parameter)
     ends = _ranges(fit, parameter, band, recipe)
-    if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
+    if (other := posteriors(fit, compare, band=band)[-1]).role == "compared":
         ends = ends + _ranges(other.fit, parameter, band, "new")
     return Axis(about.label, max(min(ends), 0), max(ends), about.log)
 
@@ -81,16 +81,16 @@ def distribution(
     parameter: str = "plateau",
     band: str | None = None,
     *,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
     recipe: str = "new",
 ) -> Chart:
     """Histograms of the SNe's medians, above draws of the population with opacity by posterior density."""
     band = population.reference_band(fit, band)
-    x, shown = value_axis(fit, parameter, band, rival, recipe), posteriors(fit, rival, band=band)
+    x, shown = value_axis(fit, parameter, band, compare, recipe), posteriors(fit, compare, band=band)
     frames = [_histograms(fit, shown, parameter, band, x)]
     if found := hyperpriors(shown, parameter, band, recipe):
         frames.append(_hyperprior_draws(found, x))
-    note = missing_rival(rival, shown, "such band") + "Above, each supernova's median."
+    note = missing_comparison(compare, shown, "such band") + "Above, each supernova's median."
     note += " Below, the population they come from: likelier draws are bolder." * bool(found)
     note += f" It is the stored {fit.attrs.get('population')}." * ("population" in fit.attrs)
     note += " The paper's recipe gives the spread between bands, not between supernovae." * (
@@ -142,12 +142,12 @@ def centre_and_spread(
     parameter: str = "plateau",
     band: str | None = None,
     *,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
     recipe: str = "new",
 ) -> Chart:
     """The posteriors of the population's median, and of half its central 68% interval."""
     unit = pooled_parameter(parameter).unit
-    found = required(fit, rival, parameter, population.reference_band(fit, band), recipe)
+    found = required(fit, compare, parameter, population.reference_band(fit, band), recipe)
     if not any(np.ptp(each.centre) for each in found.values()):
         raise SnplateauError(
             f"This prior fixes the population of {CURVE[parameter].symbol}: nothing is learned."
@@ -177,12 +177,12 @@ def exceedance(
     *,
     fraction: float = 0.1,
     threshold: float | None = None,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
     recipe: str = "new",
 ) -> Chart:
     """The probability that at least ``fraction`` of SNe exceed ``threshold``, or else the highest median."""
     band, about = population.reference_band(fit, band), pooled_parameter(parameter)
-    found = required(fit, rival, parameter, band, recipe)
+    found = required(fit, compare, parameter, band, recipe)
     threshold = highest_median(fit, parameter, band) if threshold is None else threshold
     shares = {posterior: each.shares_above(threshold) for posterior, each in found.items()}
     most = min(1.0, 1.25 * max(fraction, *(np.quantile(share, 0.99) for share in shares.values())))
@@ -210,12 +210,12 @@ def population_table(
     parameter: str = "plateau",
     band: str | None = None,
     *,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
     recipe: str = "new",
-) -> Table:
+) -> ResultTable:
     """The figures that the paper quotes, under each fit."""
     band, about = population.reference_band(fit, band), pooled_parameter(parameter)
-    shown = posteriors(fit, rival, band=band)
+    shown = posteriors(fit, compare, band=band)
     found = hyperpriors(shown, parameter, band, recipe)
     rows = [
         "Supernovae",
@@ -237,4 +237,4 @@ def population_table(
         columns.append(Column(posterior.role, posterior.label, cells, ",g", posterior.role))
     limit = f"{WELL_CONSTRAINED_DAYS:.0f} d" if parameter == "plateau" else "17%"
     note = f"Individual: if the upper error is under {limit}." * (shown[0].role == "individual")
-    return Table(f"{about.label} in {band_names(fit)[band]}", columns, note)
+    return ResultTable(f"{about.label} in {band_names(fit)[band]}", columns, note)

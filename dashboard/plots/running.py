@@ -17,7 +17,7 @@ from snplateau.dashboard.charts.chart import (
     framing,
     segments,
 )
-from snplateau.dashboard.charts.table import Column, Table
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.charts.theme import band_styles, chain_role
 from snplateau.data.lightcurves import LightCurves
 
@@ -58,11 +58,11 @@ def photometry_as_read(curves: LightCurves) -> Chart:
     return Chart("Photometry as read", frames, inches=(9.0, 4.2))
 
 
-def supernovae_as_read(sne: pd.DataFrame, n_sn: int) -> Table:
+def supernovae_as_read(sne: pd.DataFrame, n_sn: int) -> ResultTable:
     """The first of ``n_sn`` SNe that a fit would take."""
     columns = [Column(key, label, sne[key].tolist(), format) for key, (label, format) in _COLUMNS.items()]
     title = "Supernovae to fit" + f": the first {len(sne)} of {n_sn:,}" * (len(sne) < n_sn)
-    return Table(title, columns)
+    return ResultTable(title, columns)
 
 
 def growing_traces(traces: xr.Dataset) -> Chart:

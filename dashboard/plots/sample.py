@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart, Frame, Points, crosshair, framing
-from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.population import reference_band
@@ -71,13 +71,15 @@ def listed(fit: xr.DataTree, band: str, sort: str, search: str) -> pd.DataFrame:
     return rows
 
 
-def sample_table(fit: xr.DataTree, band: str | None = None, *, sort: str = "", search: str = "") -> Table:
+def sample_table(
+    fit: xr.DataTree, band: str | None = None, *, sort: str = "", search: str = ""
+) -> ResultTable:
     """A row for each SN, with medians and 68% intervals in one band."""
     return _table(fit, reference_band(fit, band), sort, search)
 
 
 @per_fit
-def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> Table:
+def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> ResultTable:
     rows = listed(fit, band, sort, search)
     columns = [Column("sn", "Supernova", list(rows.index))]
     if _rows(fit, band)["type"].nunique() > 1:
@@ -99,7 +101,7 @@ def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> Table:
     ]
     title = f"{len(rows):,} of {len(_rows(fit, band)):,}" if search else f"{len(rows):,}"
     title += f" supernova{'e' * (len(_rows(fit, band)) > 1)} in {band_names(fit)[band]}"
-    return Table(
+    return ResultTable(
         title, columns, _on_unusualness(_rows(fit, band)["p_typical"]), list(_links(fit)[rows.index])
     )
 

@@ -9,7 +9,7 @@ import xarray as xr
 from snplateau.dashboard.charts.chart import Axis
 from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.dashboard.plots.photometry import Model, Photometry, percentiles, ujy_per_lum, window
+from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.curves.piecewise import PARAMETERS
@@ -29,7 +29,7 @@ _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
 
 
 @dataclass(frozen=True)
-class Curve:
+class CurveBand:
     """One fit in one band: ``levels`` are its `percentiles`, and ``at_points`` its median at the points."""
 
     levels: np.ndarray
@@ -45,7 +45,7 @@ class Scene:
     ) -> None:
         self.fit, self.sn, self.bands = fit, sn, bands
         self.scale, self.time = scale, time
-        self.models = [Model(posterior, sn, fit) for posterior in shown]
+        self.models = [CurveDraws(posterior, sn, fit) for posterior in shown]
         self.own = next(model for model in reversed(self.models) if model.posterior.role != "compared")
         points = Photometry.of(fit, sn)
         start, end = window(self.models, points)
@@ -112,7 +112,7 @@ class Scene:
         faintest = min(seen.lum.min(initial=peak / 5), np.median(limits) if len(limits) else np.inf)
         return max(faintest, peak / 300), top
 
-    def _curve(self, model: Model, band: str) -> Curve:
+    def _curve(self, model: CurveDraws, band: str) -> CurveBand:
         curves = model.curves(band, np.concatenate([self.dates, self.points[band].mjd]))
         levels, n = percentiles(curves), len(self.dates)
-        return Curve(levels[:, :n], curves[:, :n], levels[2, n:])
+        return CurveBand(levels[:, :n], curves[:, :n], levels[2, n:])

@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.fits import Rival, labels, link, per_fit, place_of, posteriors
+from snplateau.dashboard.plots.fits import ComparedFit, labels, link, per_fit, place_of, posteriors
 from snplateau.dashboard.plots.parameters import pooled_parameter
 from snplateau.model.results.population import reference_band
 
@@ -21,14 +21,14 @@ def shrinkage(
     band: str | None = None,
     *,
     sn: str | None = None,
-    rival: Rival | None = None,
+    compare: ComparedFit | None = None,
 ) -> Chart:
     """Each SN's median and uncertainty, with a line from its individual fit to its hierarchical one."""
     band = reference_band(fit, band)
     chart = _shrinkage(fit, parameter, band)
     (frame,) = chart.frames
     layers = list(frame.layers)
-    if (other := posteriors(fit, rival, band=band)[-1]).role == "compared":
+    if (other := posteriors(fit, compare, band=band)[-1]).role == "compared":
         points: Any = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
         layers.append(
             replace(points, name="compared", marker="diamond", colour="compared", legend=other.label)

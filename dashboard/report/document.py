@@ -9,13 +9,12 @@ import xarray as xr
 
 from snplateau.dashboard.charts.theme import css_variables
 from snplateau.dashboard.report import sections
-from snplateau.dashboard.ui.markup import ASSETS
+from snplateau.dashboard.styles import stylesheet
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit, position_of, replacing
 from snplateau.model.results.population import reference_band
 
-_STYLES = (ASSETS / "markup.css", Path(__file__).with_name("style.css"))
 _HEAD = """<!doctype html>
 <html lang="en">
 <head>
@@ -59,7 +58,7 @@ def _check_kind(output: Path) -> None:
 def _parts(
     fit: xr.DataTree, name: str, band: str, drawn: list[str], progress: Report | None
 ) -> Iterator[str]:
-    style = css_variables() + "".join(path.read_text("utf-8") for path in _STYLES)
+    style = css_variables() + stylesheet("markup") + stylesheet("report")
     yield _HEAD.format(title=escape(name), style=style)
     yield sections.heading(fit, name)
     yield sections.convergence(fit)

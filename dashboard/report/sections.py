@@ -11,7 +11,7 @@ import xarray as xr
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.html import legend_html, table_html
 from snplateau.dashboard.charts.svg import svg
-from snplateau.dashboard.charts.table import Column, Estimate, Table
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import population as plots
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.curves import light_curves
@@ -89,7 +89,7 @@ def population(fit: xr.DataTree, band: str) -> str:
     return f'<h2 id="population">Population</h2>{note}<div class="pairs">{"".join(cards)}</div>\n'
 
 
-def _parameters(fit: xr.DataTree, band: str) -> Table:
+def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
     results = population_summary(
         fit, band, tuple(name for name in population_parameters(fit) if name in CURVE and name != "plateau")
     )
@@ -100,7 +100,7 @@ def _parameters(fit: xr.DataTree, band: str) -> Table:
         ]
         columns.append(Column(name, name.capitalize(), cells))
     note = "Centre: the median supernova. Spread: half the range of the central 68%."
-    return Table(f"The population's other parameters in {band_names(fit)[band]}", columns, note)
+    return ResultTable(f"The population's other parameters in {band_names(fit)[band]}", columns, note)
 
 
 def sample(fit: xr.DataTree, band: str, drawn: Sequence[str]) -> str:
@@ -148,7 +148,7 @@ def _anchor(sn: str) -> str:
     return "sn-" + quote(sn, safe="")
 
 
-def _head(item: Chart | Table) -> str:
+def _head(item: Chart | ResultTable) -> str:
     return f"<h3>{escape(item.title)}</h3>" + f'<p class="note">{escape(item.note)}</p>' * bool(item.note)
 
 
@@ -156,5 +156,5 @@ def _chart(chart: Chart, width: int, height: int, attributes: str = 'class="card
     return f"<section {attributes}>{_head(chart)}{legend_html(chart)}{svg(chart, width, height)}</section>\n"
 
 
-def _table(table: Table) -> str:
+def _table(table: ResultTable) -> str:
     return f'<section class="card">{_head(table)}{table_html(table)}</section>\n'

@@ -1,85 +1,78 @@
-"""A chart or a table on the page, under its title, legend and exports."""
+"""A chart, a table, or any Panel or HoloViews object on the page, under its title."""
 
 import asyncio
-import base64
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from html import escape
 from typing import Any
 
-import param
+import panel as pn
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.files import MEDIA_TYPES, export, formats
+from snplateau.dashboard.charts.files import export, formats
 from snplateau.dashboard.charts.html import legend_html, table_html
 from snplateau.dashboard.charts.live import LiveChart
-from snplateau.dashboard.charts.table import Table
+from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import safe_name
-from snplateau.dashboard.ui.markup import Markup, asset
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.markup import box, fill, markup, restyle, reveal
+from snplateau.dashboard.ui.widgets import request, styled
 
 # Off the server's thread, so that no other browser waits; one at a time, as Matplotlib's settings are global.
-_EXPORTER = ThreadPoolExecutor(1, "export")
+EXPORTER = ThreadPoolExecutor(1, "export")
 _FORMAT_NAMES = {"tex": "LaTeX"}
 
 
-class Canvas(Markup):
-    """Markup above a chart, whose parts are `LiveChart.changes`. With no ``frames`` there is no chart."""
-
-    card = param.String()
-    frames, boxes, areas, lines, points, texts = (param.String() for _ in range(6))
-
-    _esm = asset("markup.js") + asset("economies.js") + asset("chart.js")
-
-
 class Card:
-    """``panel`` goes in a layout. Without a ``height`` in pixels, it fills the area ``name`` of a grid.
+    """``panel`` fills the area ``name`` of a grid. ``caveat`` is added to the title of an exported file."""
 
-    ``caveat`` is added to the title of an exported file.
-    """
-
-    def __init__(self, height: int | None = None, name: str = "card") -> None:
-        self.item: Chart | Table | None = None
+    def __init__(self, selection: Selection, name: str) -> None:
+        self.item: Any = None
         self.caveat = ""
-        self._chart = LiveChart()
-        size = {"grid-area": name} if height is None else {"--height": f"{height}px"}
-        self.panel = Canvas(card=name, css_classes=["canvas"], styles=size)
-        self.panel.on_msg(self._export)
+        self._selection, self._name = selection, name
+        self._chart = LiveChart(name, lambda query: request(selection, query))
+        self._head, self._figure = markup(kind="card-text"), pn.pane.Bokeh(self._chart.model)
+        self._save = styled(pn.widgets.MenuButton, "save", label="Save")
+        self._save.param.watch(self._export, "clicked", onlychanged=False)
+        self.panel = box("card canvas", self._head, self._save, self._figure, grid_area=name)
 
-    def show(self, item: Chart | Table, theme: str, note: str = "") -> None:
-        """``note`` stands under the title, in place of the item's own."""
-        self.item = item
-        buttons = "".join(
-            f'<button data-export="{kind}">{_FORMAT_NAMES.get(kind, kind.upper())}</button>'
-            for kind in formats(item)
-        )
-        exports = (
-            f'<details class="exports"><summary>Save</summary><div class="popup">{buttons}</div></details>'
-        )
-        head = f"<header><h2>{escape(item.title)}</h2>{exports}</header>"
-        head += f'<p class="note">{escape(note or item.note)}</p>' * bool(note or item.note)
-        if isinstance(item, Table):
-            self._fill(head + table_html(item), frames="")
+    def show(self, item: Any, note: str = "", title: str = "") -> None:
+        """A `Chart` or a `ResultTable` has its own title and note. Anything else goes to ``pn.panel``."""
+        self.item, ours = item, isinstance(item, Chart | ResultTable)
+        if ours:
+            title, note = item.title, note or item.note
+            self._save.items = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
+        head = f"<h2>{escape(title)}</h2>" + (f'<p class="note">{escape(note)}</p>' if note else "")
+        if ours and item.warning:
+            head += f'<p class="note warning">{escape(item.warning)}</p>'
+        if isinstance(item, ResultTable):
+            self._fill(head + table_html(item), None)
+        elif isinstance(item, Chart):
+            self._chart.show(item, self._selection.theme)
+            self._fill(head + legend_html(item), self._figure)
         else:
-            self._fill(head + legend_html(item), **self._chart.changes(item, theme))
+            self._fill(head, pn.panel(item, sizing_mode="stretch_both"))
+        reveal(self._save, ours)
 
     def say(self, title: str, sentence: str) -> None:
         """Say why there is nothing to show."""
         self.item = None
-        self._fill(
-            f'<header><h2>{escape(title)}</h2></header><p class="empty">{escape(sentence)}</p>', frames=""
-        )
+        self._fill(f'<h2>{escape(title)}</h2><p class="empty">{escape(sentence)}</p>', None)
+        reveal(self._save, False)
 
-    def _fill(self, html: str, **parts: str) -> None:
-        kind = "head" if parts["frames"] else "whole"
-        self.panel.param.update(
-            html=f'<section class="{kind}" data-card="{self.panel.card}">{html}</section>', **parts
+    def _fill(self, html: str, below: Any) -> None:
+        kind, rows = ("whole", "minmax(0, 1fr) 0") if below is None else ("head", "auto minmax(0, 1fr)")
+        self._head.object = f'<section class="{kind}" data-card="{self._name}">{html}</section>'
+        if below is not self._figure:
+            self._chart.clear()
+        restyle(
+            self.panel, grid_template_rows=rows, **{"--phone-height": "auto" if below is None else "420px"}
         )
+        fill(self.panel, [self._head, self._save, self._figure if below is None else below])
 
-    async def _export(self, request: Any) -> None:
-        """Answers a click on ``data-export`` with the file."""
-        item, format = self.item, request.data
-        if item is not None and format in formats(item):
+    async def _export(self, event: Any) -> None:
+        item, format = self.item, event.new
+        if isinstance(item, Chart | ResultTable) and format in formats(item):
             titled = replace(item, title=item.title + self.caveat)
-            contents = await asyncio.wrap_future(_EXPORTER.submit(export, titled, format))
-            file = {"name": f"{safe_name(item.title)}.{format}", "type": MEDIA_TYPES[format]}
-            self.panel._send_msg(file | {"base64": base64.b64encode(contents).decode()})
+            contents = await asyncio.wrap_future(EXPORTER.submit(export, titled, format))
+            self._selection.save(f"{safe_name(titled.title)}.{format}", contents)

@@ -1,43 +1,28 @@
-"""The page's two building blocks: HTML whose controls change the selection, and a box that CSS lays out.
+"""The page's two building blocks: a Panel HTML pane, and a Panel column that CSS lays out."""
 
-Panel's own widgets and HTML pane lay the whole page out again whenever their text changes.
-"""
-
-import functools
-from pathlib import Path
-from typing import Any, ClassVar
+from collections.abc import Sequence
+from html import escape
+from typing import Any
 
 import panel as pn
-import param
-from panel.custom import JSComponent
 
-ASSETS = Path(__file__).with_name("page")
+from snplateau.dashboard.styles import stylesheet
 
 
-@functools.cache
-def asset(name: str) -> str:
-    """A script or a stylesheet of the page."""
-    return (ASSETS / name).read_text("utf-8")
+def markup(html: str = "", kind: str = "", **styles: str) -> pn.pane.HTML:
+    """Raw HTML in the page's style: escape what comes from a file.
 
-
-class Markup(JSComponent):
-    """Raw HTML: escape what comes from a file.
-
-    A click on ``data-ask="query"`` and a change of a control with a ``name`` go to `Selection.ask`.
+    A click on an element with ``data-ask="query"``, such as a table's row, asks the selection for that query.
     """
-
-    html = param.String()
-    names = param.String(doc="What an input with a ``list`` suggests, a name a line. It is sent only once.")
-
-    _esm = asset("markup.js")
-    _stylesheets: ClassVar[list[Any]] = [asset("markup.css")]
-
-    def __init__(self, **params: Any) -> None:
-        super().__init__(**{"margin": 0, "sizing_mode": "stretch_width"} | params)
-
-    def _get_properties(self, doc: Any) -> dict[str, Any]:
-        """Unless told that it is bundled, the browser compiles the script as TypeScript for each card."""
-        return super()._get_properties(doc) | {"bundle": f"snplateau.{type(self).__name__}"}
+    return pn.pane.HTML(
+        html,
+        css_classes=kind.split(),
+        stylesheets=[stylesheet("markup")],
+        styles=_css(styles),
+        disable_math=True,
+        sizing_mode="stretch_width",
+        margin=0,
+    )
 
 
 def box(kind: str, *children: Any, **styles: str) -> pn.Column:
@@ -45,8 +30,34 @@ def box(kind: str, *children: Any, **styles: str) -> pn.Column:
     return pn.Column(
         *children,
         css_classes=kind.split(),
-        stylesheets=[asset("boxes.css")],
-        styles={name.replace("_", "-"): value for name, value in styles.items()},
-        sizing_mode="stretch_both",
+        stylesheets=[stylesheet("boxes")],
+        styles=_css(styles),
+        sizing_mode="stretch_both",  # The stylesheet has the last word, but any other mode makes Panel warn.
         margin=0,
     )
+
+
+def restyle(panel: Any, **styles: str) -> None:
+    """Change some CSS properties. Unlike ``visible`` or a size, that does not lay out the whole page anew."""
+    panel.styles = panel.styles | _css(styles)
+
+
+def reveal(panel: Any, shown: bool) -> None:
+    """Show or hide a box, a pane or a widget, by `restyle`."""
+    restyle(panel, display="" if shown else "none")
+
+
+def fill(parent: pn.Column, children: Sequence[Any]) -> None:
+    """Give a box these children, unless it has them."""
+    if parent.objects != list(children):
+        parent.objects = list(children)
+
+
+def paragraph(text: str, kind: str = "note") -> str:
+    """Plain text as HTML. A ``"warning"`` is announced to screen readers."""
+    role = ' role="alert"' if kind == "warning" else ""
+    return f'<p class="{kind}"{role}>{escape(text)}</p>'
+
+
+def _css(styles: dict[str, str]) -> dict[str, str]:
+    return {name.replace("_", "-"): value for name, value in styles.items()}

@@ -1,21 +1,26 @@
 """The views. Each wires plots to the selection."""
 
-import importlib
-from typing import Any
+from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.curves import CurvesView
+from snplateau.dashboard.views.fit import FitView
+from snplateau.dashboard.views.forecast import ForecastView
+from snplateau.dashboard.views.joint import JointView
+from snplateau.dashboard.views.model import ModelView
+from snplateau.dashboard.views.population import PopulationView
+from snplateau.dashboard.views.sample import SampleView
+from snplateau.dashboard.views.traces import TracesView
 
-VIEWS = {
-    "curves": "Light curves",
-    "population": "Population",
-    "traces": "Traces",
-    "joint": "Joint",
-    "sample": "Sample",
-    "model": "Model",
-    "fit": "New fit",
-    "forecast": "Forecast",
+VIEWS: dict[str, type[View]] = {
+    view.name: view
+    for view in (
+        CurvesView,
+        PopulationView,
+        TracesView,
+        JointView,
+        SampleView,
+        ModelView,
+        FitView,
+        ForecastView,
+    )
 }
-"""Each view's name in the URL, and on its tab. The view ``joint`` is the class ``joint.JointView``."""
-
-
-def view_class(name: str) -> Any:
-    """Imported when first shown, so that the first page waits for no other."""
-    return getattr(importlib.import_module(f"{__name__}.{name}"), f"{name.capitalize()}View")
+"""By their names in the URL, in the order of their tabs. The page opens on the first."""

@@ -3,23 +3,25 @@
 from collections.abc import Callable
 from typing import Any, ClassVar
 
-from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.table import Table
-from snplateau.dashboard.plots.fits import Rival, caveat
+from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box
+from snplateau.dashboard.ui.markup import box, fill, restyle
 from snplateau.data.errors import SnplateauError
 
 
 class View:
-    """One browser's view. ``panel`` fills the page's body, and ``controls`` the sidebar.
+    """One browser's view. ``panel``, any Panel object, fills the page's body, and ``controls`` the sidebar.
 
-    A view that ``needs_fit`` is shown only when the chosen fit opens, beside the choice of SN and band.
+    ``name`` stands in the URL, and ``title`` on its tab. A view ``of_one_sn`` gets the choice of SN and band
+    above its controls. The header gives the chosen fit's verdict only above a view ``of_the_fit``.
     """
 
-    needs_fit: ClassVar[bool] = True
+    name: ClassVar[str]
+    title: ClassVar[str]
+    of_one_sn = True
+    of_the_fit = True
     panel: Any
 
     def __init__(self, selection: Selection) -> None:
@@ -40,7 +42,7 @@ class CardsView(View):
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        self.cards = {area: Card(name=area) for area in _areas(self.grid)}
+        self.cards: dict[str, Card] = {}
         self.panel = box("cards")
         self._drawn: dict[str, Any] = {}
         self._only: str | None = None
@@ -50,25 +52,30 @@ class CardsView(View):
         """As `show`, but the other cards stay as they are."""
         self._only = area
         try:
-            self.show()
+            with self.controls.listing():
+                self.show()
         finally:
             self._only = None
 
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
-        if self.panel.styles != (styles := self.panel.styles | {"grid-template": grid}):
-            self.panel.param.update(styles=styles, objects=[self.cards[area].panel for area in _areas(grid)])
+        areas = list(dict.fromkeys(" ".join(grid.split('"')[1::2]).split()))
+        self.cards |= {area: Card(self.selection, area) for area in areas if area not in self.cards}
+        restyle(self.panel, grid_template=grid)
+        fill(self.panel, [self.cards[area].panel for area in areas])
 
-    def draw(self, area: str, plot: Callable[..., Chart | Table], *args: Any, **options: Any) -> None:
-        """Put ``plot(*args, **options)`` in a card, unless it is there already."""
+    def draw(self, area: str, plot: Callable[..., Any], *args: Any, **options: Any) -> None:
+        """Put ``plot(*args, **options)`` in a card, unless it is there already.
+
+        The plot gives a `Chart`, a `ResultTable`, or any Panel or HoloViews object.
+        """
         if self._only not in (None, area):
             return
-        theme = self.selection.theme
-        self.cards[area].caveat = caveat(self.selection.fit) if self.needs_fit else ""
-        inputs = (plot, theme, [_identity(value) for value in (*args, *options.values())])
+        self.cards[area].caveat = caveat(self.selection.fit) if self.of_one_sn else ""
+        inputs = (plot, self.selection.theme, [_identity(value) for value in (*args, *options.values())])
         if inputs != self._drawn.get(area):
             try:
-                self.cards[area].show(plot(*args, **options), theme)
+                self.cards[area].show(plot(*args, **options))
             except SnplateauError as error:
                 self.cards[area].say("", str(error))
             self._drawn[area] = inputs
@@ -79,25 +86,21 @@ class CardsView(View):
         offered = "posterior_individual" in self.selection.fit.children
         return offered and self.controls.buttons("posterior", "Posterior", options) == "individual"
 
-    def rival(self) -> Rival | None:
+    def compared_fit(self) -> ComparedFit | None:
         """Offer the other fits for comparison, and give the one chosen."""
         selection = self.selection
         if others := {name: name for name in selection.fit_names if name != selection.fit_name}:
             self.controls.menu("compare", "Compare with", {"": "no other fit"} | others, selection.compare)
         try:
             name = selection.compare
-            return Rival(name, selection.library.get(name)) if name else None
+            return ComparedFit(name, selection.library.get(name)) if name else None
         except SnplateauError as error:
             selection.notices.append(str(error))
             return None
 
 
-def _areas(grid: str) -> list[str]:
-    return list(dict.fromkeys(" ".join(grid.split('"')[1::2]).split()))
-
-
 def _identity(value: Any) -> Any:
     """Stands for a fit without keeping it in memory."""
-    if isinstance(value, Rival):
+    if isinstance(value, ComparedFit):
         return value.name, _identity(value.fit)
     return (id(value), value.attrs.get("created")) if hasattr(value, "children") else value

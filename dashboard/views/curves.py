@@ -15,7 +15,8 @@ PAPER_EXAMPLES = {
 
 
 class CurvesView(CardsView):
-    grid = '"curves" minmax(410px, 1fr) "parameters" var(--eight-rows) / 100%'
+    name, title = "curves", "Light curves"
+    grid = '"curves" minmax(410px, 1fr) "parameters" var(--nine-rows) / 100%'
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
@@ -29,7 +30,7 @@ class CurvesView(CardsView):
             "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
         }
-        rival = self.rival()
+        compare = self.compared_fit()
         names, bands = labels(fit, "sn"), band_names(fit)
         examples = {
             f"{name} {bands[shown]}": {"sn": name, "band": shown, "bands": ""}
@@ -37,5 +38,5 @@ class CurvesView(CardsView):
             if name in names and shown in bands
         }
         controls.links("The paper's examples", examples)
-        self.draw("curves", light_curves, fit, sn, None if every_band else band, rival=rival, **options)
-        self.draw("parameters", parameter_table, fit, sn, band, rival)
+        self.draw("curves", light_curves, fit, sn, None if every_band else band, compare=compare, **options)
+        self.draw("parameters", parameter_table, fit, sn, band, compare)

@@ -21,6 +21,7 @@ CORNERS = {
 
 
 class JointView(CardsView):
+    name, title = "joint", "Joint"
     grid = '"joint corner" minmax(520px, 1fr) / minmax(0, 5fr) minmax(0, 6fr)'
 
     def show(self) -> None:
@@ -38,7 +39,7 @@ class JointView(CardsView):
         name = controls.grouped_menu(key, f"{key} axis", variables_by_level(fit, individual), default)
         chosen = variable(fit, name, sn, band, individual=individual)
         if key == "y" and chosen.sn:
-            other = controls.text("y_sn", "", "of the same supernova", names=True)
+            other = controls.text("y_sn", "", "of the same supernova")
             if other in labels(fit, "sn"):
                 sn = other
             elif other:

@@ -25,7 +25,8 @@ _SPANS = {
 
 
 class ModelView(CardsView):
-    needs_fit = False
+    name, title = "model", "Model"
+    of_one_sn = False
     grid = """
         "schematic hierarchy" minmax(380px, 1fr)
         "parameters terms" minmax(250px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)

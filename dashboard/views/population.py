@@ -10,6 +10,7 @@ from snplateau.dashboard.views.base import CardsView
 
 
 class PopulationView(CardsView):
+    name, title = "population", "Population"
     grid = """
         "distribution distribution shrinkage" minmax(370px, 2fr)
         "centre exceedance table" minmax(236px, 1fr) / minmax(0, 6fr) minmax(0, 6fr) minmax(0, 7fr)
@@ -24,7 +25,7 @@ class PopulationView(CardsView):
             if fit.attrs["model"] == "paper"
             else "new"
         )
-        options: dict[str, Any] = {"rival": self.rival(), "recipe": recipe}
+        options: dict[str, Any] = {"compare": self.compared_fit(), "recipe": recipe}
 
         controls.heading("How many supernovae exceed a value?")
         fraction = controls.slider("percent", "At least", (1, 99, 1), 10, "%") / 100
@@ -51,5 +52,7 @@ class PopulationView(CardsView):
             threshold=threshold,
             **options,
         )
-        self.draw("shrinkage", shrinkage, fit, parameter, band, sn=self.selection.sn, rival=options["rival"])
+        self.draw(
+            "shrinkage", shrinkage, fit, parameter, band, sn=self.selection.sn, compare=options["compare"]
+        )
         self.draw("table", population.population_table, fit, parameter, band, **options)

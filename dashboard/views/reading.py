@@ -4,11 +4,10 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
-from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import paragraph
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 
@@ -76,7 +75,6 @@ FIELDS = {
     "date_order": _Field("date-order", "Dates", options={"": "as stated", "dmy": "D/M/Y", "mdy": "M/D/Y"}),
 }
 """By the names of `read_survey`'s arguments."""
-_GRID = "display:grid;grid-template-columns:repeat(auto-fill,minmax(135px,1fr));gap:6px 10px;margin-top:6px"
 
 
 def add_fields(controls: Controls, names: Iterable[str], files: Iterable[str] = ()) -> None:
@@ -89,19 +87,17 @@ def add_fields(controls: Controls, names: Iterable[str], files: Iterable[str] = 
             controls.menu(key, field.label, {**field.options, **{f: f for f in files if name == "objects"}})
 
 
-def folded(selection: Selection, names: Iterable[str], files: Sequence[str], button: str = "") -> str:
-    """The names of the uploaded files, which open onto these fields."""
-    if selection.choices.get("read_objects") not in files:
-        selection.choices.pop("read_objects", None)
-    controls = Controls(selection)
-    add_fields(controls, names, files)
-    listed = f"{count(len(files), 'file')}: {escape(listing(files, 4))}"
-    opener = '<span style="color:var(--hierarchical);white-space:nowrap">How to read them ▾</span>'
-    summary = f'<summary style="white-space:normal;overflow-wrap:anywhere">{listed} · {opener}</summary>'
-    fields = (
-        f'<details style="flex:1">{summary}<div style="{_GRID}">{"".join(controls.parts)}</div></details>'
-    )
-    return f'<div style="display:flex;align-items:baseline;gap:10px">{fields}{button}</div>' * bool(files)
+def add_folded_fields(
+    controls: Controls, choices: dict[str, str], names: Iterable[str], files: Sequence[str]
+) -> None:
+    """The names of the uploaded files, and a switch that opens these fields."""
+    if choices.get("read_objects") not in files:
+        choices.pop("read_objects", None)
+    if files:
+        controls.html(paragraph(f"{count(len(files), 'file')}: {listing(files, 4)}", "files"))
+        if controls.switch("how", "How to read them", False):
+            with controls.group("reading", "fields"):
+                add_fields(controls, names, files)
 
 
 def reading_options(choices: Mapping[str, str], names: Iterable[str] = FIELDS) -> dict[str, Any]:
@@ -123,6 +119,5 @@ def in_page_terms(sentence: str) -> str:
 
 
 def paragraphs(sentences: Iterable[str], kind: str = "note") -> str:
-    role = ' role="alert"' * (kind == "warning")
-    style = ' style="overflow-wrap:anywhere"'
-    return "".join(f'<p class="{kind}"{role}{style}>{escape(in_page_terms(text))}</p>' for text in sentences)
+    """The reader's sentences as HTML, in the page's terms."""
+    return "".join(paragraph(in_page_terms(text), kind) for text in sentences)

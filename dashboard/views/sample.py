@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Table
+from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.sample import listed, properties, sample_table, scatter
 from snplateau.dashboard.selection import Selection
@@ -14,6 +14,7 @@ PAGE = 12
 
 
 class SampleView(CardsView):
+    name, title = "sample", "Sample"
     grid = """
         "table table" var(--twelve-rows)
         "gallery scatter" minmax(280px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
@@ -46,7 +47,7 @@ class SampleView(CardsView):
         controls.links(
             "First", {text: {"sort": key} for text, key in shortcuts.items() if key.lstrip("-") in known}
         )
-        controls.links(sn, {"Light curve": {"view": "curves"}, "Traces": {"view": "traces"}})
+        controls.links("This supernova", {"Light curve": {"view": "curves"}, "Traces": {"view": "traces"}})
 
         self.draw("table", _page_of_table, fit, band, sort, search, shown, current)
         self.draw("gallery", gallery, fit, tuple(names[shown]), band, sn=sn)
@@ -64,5 +65,5 @@ class SampleView(CardsView):
 
 def _page_of_table(
     fit: xr.DataTree, band: str, sort: str, search: str, shown: range, current: int | None
-) -> Table:
+) -> ResultTable:
     return replace(sample_table(fit, band, sort=sort, search=search), shown=shown, current=current)

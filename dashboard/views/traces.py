@@ -2,7 +2,7 @@
 
 from snplateau.dashboard.plots import sampler, traces
 from snplateau.dashboard.plots.parameters import variables_by_level
-from snplateau.dashboard.plots.poor_mixing import companions, worst_parameters
+from snplateau.dashboard.plots.poor_mixing import correlated_sne, worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.base import CardsView
 
@@ -12,6 +12,7 @@ _COLUMNS = "/ minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)"
 
 
 class TracesView(CardsView):
+    name, title = "traces", "Traces"
     grid = f"{_PARAMETER} {_SAMPLER} {_COLUMNS}"
 
     def show(self) -> None:
@@ -20,7 +21,7 @@ class TracesView(CardsView):
         name = controls.grouped_menu("parameter", "Parameter", variables_by_level(fit, individual))
         chosen = variable(fit, name, sn, band, individual=individual)
         log = bool((chosen.draws > 0).all()) and controls.switch("log", "Log axis", chosen.about.log)
-        governed, movers = ("", {}) if chosen.sn else companions(fit, chosen, band)
+        governed, movers = ("", {}) if chosen.sn else correlated_sne(fit, chosen, band)
         links = {
             f"{other}: correlation {r:.2f}": {"sn": other, "parameter": governed}
             for other, r in movers.items()

@@ -18,7 +18,7 @@ BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stab
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
 
 # The grid of the named card's figures. A view that waits out of sight may have a card of the same name.
-GRID = "Bokeh.index.roots.find((view) => view.model.name == card && view.el.checkVisibility())"
+GRID = "[...Bokeh.index.all_views()].find((view) => view.model.name == card && view.el.checkVisibility())"
 # The rows of every source that the named card's figures draw, as the browser holds them.
 DRAWN = """(card) => {
   const plain = (cell) => typeof cell == "object" ? Array.from(cell, Number) : cell
@@ -36,6 +36,13 @@ ON_SCREEN = """([card, x, y]) => {
   const {left, top} = view.el.getBoundingClientRect()
   return [left + view.frame.x_scale.compute(x), top + view.frame.y_scale.compute(y)]
 }""".replace("GRID", GRID)
+MODEL = "[...Bokeh.index.all_views()].find((view) => view.el == el).model"
+OPTION_TEXT = """(el, value) => {
+  const {options} = MODEL
+  const groups = options instanceof Map ? [...options.values()] : Object.values(options)
+  const all = Array.isArray(options) ? options : groups.flat()
+  return all.map((each) => Array.isArray(each) ? each : [each, each]).find(([own]) => own == value)[1]
+}""".replace("MODEL", MODEL)
 X_RANGE = f"(card) => (({{start, end}}) => [start, end])({GRID}.child_views[0].model.x_range)"
 
 
@@ -74,18 +81,23 @@ class Tab:
 
     def press(self, label):
         """Clicks the button of this name."""
-        self.page.get_by_role("button", name=label, exact=True).first.click()
+        self.page.get_by_role("button", name=label, exact=True).filter(visible=True).first.click()
         return self.settle()
 
     def choose(self, name, value):
         """Sets the menu, slider or text box of this name."""
-        control = self.page.locator(f'[name="{name}"]')
-        if control.evaluate("control => control.matches('select')"):
-            control.select_option(value)
+        control = self.page.locator(f".control-{name}").filter(visible=True)
+        if control.locator("select").count():
+            control.locator("select").select_option(label=control.evaluate(OPTION_TEXT, value))
+        elif control.locator("input").count():
+            control.locator("input").fill(value)
+            control.locator("input").blur()
         else:
-            control.fill(value)
-            control.blur()
+            control.evaluate(f"(el, value) => {{ {MODEL}.value = value }}", float(value))
         return self.settle()
+
+    def step(self):
+        return self.click(".control-next button")
 
     @property
     def query(self):
@@ -118,9 +130,11 @@ class Tab:
         return self.page.evaluate(X_RANGE, card)
 
     def download(self, card, format):
-        self.card(card).locator("summary").click()
+        self.page.locator(f'.canvas:has([data-card="{card}"]:visible) .save button').click()
         with self.page.expect_download() as download:
-            self.card(card).locator(f'[data-export="{format}"]').click()
+            self.page.get_by_text({"tex": "LaTeX"}.get(format, format.upper()), exact=True).filter(
+                visible=True
+            ).click()
         return Path(download.value.path()).read_bytes()
 
 

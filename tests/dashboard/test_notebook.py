@@ -42,7 +42,9 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
         except SnplateauError:
             refused.add(name)
         else:
-            assert not isinstance(item, Chart) or "NaN" not in LiveChart().changes(item, "light")["frames"]
+            if isinstance(item, Chart):
+                LiveChart(name, print).show(item, "light")
+                assert np.isfinite([(f.x.start, f.x.end, f.y.start, f.y.end) for f in item.frames]).all()
     samplers = {"log_probability", "acceptance", "effort", "step_sizes", "energy"}
     assert refused == {"centre_and_spread", "exceedance", *samplers}
 

@@ -29,15 +29,8 @@ export function render({model}) {
     model.send_msg(message)
   })
 
-  // Another view takes this zone off the page, and the rest of the file would go nowhere.
-  function askFirst(event) {
-    if (/(^|&)view=/.test(event.detail) && !confirm("Leaving this view stops the upload. Leave it?")) event.stopPropagation()
-  }
-  model.on("remove", () => removeEventListener("ask", askFirst, true))
-
   async function upload(found) {
     if (input.disabled) return
-    addEventListener("ask", askFirst, true)
     input.disabled = alert.hidden = true
     try {
       const files = await found
@@ -53,7 +46,6 @@ export function render({model}) {
     } catch (error) {
       Object.assign(alert, {hidden: false, textContent: error.message})
     }
-    removeEventListener("ask", askFirst, true)
     Object.assign(input, {disabled: false, value: ""})
     bar.hidden = true
   }

@@ -1,4 +1,4 @@
-"""A place to drop files, and a button that downloads one."""
+"""A place to drop files."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -8,9 +8,9 @@ import param
 from panel.custom import JSComponent
 
 from snplateau.dashboard.ui.transfer.inbox import Inbox
+from snplateau.dashboard.ui.wire import PIECE_BYTES
 from snplateau.data.errors import SnplateauError
 
-PIECE_BYTES = 2_000_000
 _HERE = Path(__file__).parent
 _STYLE = (_HERE / "style.css").read_text("utf-8")
 
@@ -51,38 +51,3 @@ class Dropzone(JSComponent):
         self._send_msg({})
         if whole:
             self._on_arrival()
-
-
-class Download(JSComponent):
-    """Saves the file that ``locate`` gives when the button is pressed."""
-
-    text = param.String()
-
-    _esm = (_HERE / "download.js").read_text("utf-8")
-    _stylesheets = [_STYLE]  # noqa: RUF012
-
-    def __init__(self, locate: Callable[[], Path], **params: Any) -> None:
-        super().__init__(sizing_mode="stretch_width", margin=0, **params)
-        self._locate = locate
-        self._sending: tuple[Path, int] | None = None
-
-    def _handle_msg(self, data: Any) -> None:
-        try:
-            self._send_msg(self._piece(int(data["offset"])))
-        except SnplateauError as error:
-            self._send_msg({"error": str(error)})
-        except OSError as error:
-            self._send_msg({"error": f"The server could not read the file: {error.strerror}."})
-
-    def _piece(self, offset: int) -> dict[str, Any]:
-        if offset == 0 or self._sending is None:
-            path = self._locate()
-            self._sending = path, path.stat().st_mtime_ns
-        path, version = self._sending
-        with path.open("rb") as file:
-            file.seek(offset)
-            piece = file.read(PIECE_BYTES)
-        status = path.stat()
-        if status.st_mtime_ns != version:
-            raise SnplateauError("The file changed while it was being sent: try again.")
-        return {"name": path.name, "size": status.st_size, "piece": piece}

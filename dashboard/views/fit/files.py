@@ -3,14 +3,15 @@
 import shutil
 from pathlib import Path
 
-from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.previews import READER
 from snplateau.dashboard.jobs.vetting import vet_fit
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import markup
 from snplateau.dashboard.ui.transfer.inbox import Inbox, megabytes
-from snplateau.dashboard.ui.transfer.widgets import Download, Dropzone
+from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 
@@ -20,34 +21,36 @@ class FitFiles:
 
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
-        self._download = Download(lambda: selection.library.path(selection.fit_name))
         self._dropzone = Dropzone(
             self._arrived, multiple=False, prompt="Upload a fit", hint="A colleague's .nc file"
         )
-        self._said = Markup()
-        upload = [] if selection.library.read_only else [self._dropzone, self._said]
-        self.panel = box("card", Markup(html="<h2>Fit files</h2>"), self._download, *upload, gap="8px")
+        self._said, self._controls = markup(), Controls(selection, "card")
+        self.panel = self._controls.panel
 
     def show(self) -> None:
-        name = self._selection.fit_name
-        self._download.visible = bool(name)
-        if name:
-            self._download.text = (
-                f"Download {name} ({megabytes(self._selection.library.path(name).stat().st_size)})"
-            )
+        controls, library, name = self._controls, self._selection.library, self._selection.fit_name
+        with controls.listing():
+            controls.html("<h2>Fit files</h2>")
+            if not library.read_only:
+                controls.add(self._dropzone)
+                controls.add(self._said)
+            if name:
+                path = library.path(name)
+                text = f"Download {name} ({megabytes(path.stat().st_size)})"
+                controls.action("download", text, lambda: self._selection.save(path.name, path))
 
     def _arrived(self) -> None:
         # With a new inbox, a second upload cannot take this one's place while it is checked.
         library, inbox, self._dropzone.inbox = self._selection.library, self._dropzone.inbox, Inbox()
-        self._said.html = paragraphs(["Checking the file…"])
-        Errand().run(lambda: _admit(library, inbox), self._admitted, self._refused)
+        self._said.object = paragraphs(["Checking the file…"])
+        BackgroundTask().run(lambda: _admit(library, inbox), self._admitted, self._refused)
 
     def _admitted(self, name: str) -> None:
-        self._said.html = ""
+        self._said.object = ""
         self._selection.ask(fit=name, view="curves" if self._selection.view == "fit" else "")
 
     def _refused(self, sentence: str) -> None:
-        self._said.html = paragraphs([sentence], "warning")
+        self._said.object = paragraphs([sentence], "warning")
 
 
 def _admit(library: Library, inbox: Inbox) -> str:

@@ -1,21 +1,18 @@
 """Watching runs: one in full, with its traces, and the recent ones in a list."""
 
-from collections.abc import Sequence
+import threading
 from html import escape
 from typing import Any
 
-from snplateau.dashboard.jobs.fits import Run
+from snplateau.dashboard.jobs.fits import Run, Runs
+from snplateau.dashboard.plots.fits import link
 from snplateau.dashboard.plots.running import growing_traces
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
-from snplateau.dashboard.ui.controls import button
-from snplateau.dashboard.ui.markup import Markup, box
-from snplateau.dashboard.views.actions import Actions
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import box, reveal
 from snplateau.dashboard.views.reading import paragraphs
 
-_ROW = "display:flex;justify-content:space-between;align-items:center;gap:8px"
-_LISTED = "display:grid;grid-template-columns:1fr auto;align-items:center;gap:8px;margin-top:3px"
-_BAR = "width:100%;accent-color:var(--hierarchical)"
 _STATES = {
     "waiting": "Waiting for the fit before it",
     "done": "Finished and saved",
@@ -28,69 +25,79 @@ _READING_TRACES = "Chains that have forgotten where they started overlap, and lo
 class Monitor:
     """``panel`` shows one run, and ``recent`` lists them all."""
 
-    def __init__(self, selection: Selection, actions: Actions) -> None:
-        self._selection, self._actions = selection, actions
-        self._status, self._traces = Markup(styles={"grid-area": "status"}), Card(name="traces")
+    def __init__(self, selection: Selection, runs: Runs) -> None:
+        self._selection, self._runs = selection, runs
+        self._status, self._recent = Controls(selection, "card status"), Controls(selection, "card")
+        self._traces = Card(selection, "traces")
         grid = '"status" max-content "traces" minmax(380px, 1fr) / 100%'
-        parts = self._status, self._traces.panel
-        self.panel = box("cards", *parts, grid_template=grid, grid_area="main", align_self="stretch")
-        self.recent = Markup()
+        self.panel = box("cards inner", self._status.panel, self._traces.panel, grid_template=grid)
+        self.recent = self._recent.panel
         self._drawn: Any = None
 
-    def show(self, run: Run | None, runs: Sequence[Run]) -> None:
-        rows = "".join(_listed(each) for each in reversed(runs))
-        self.recent.html = f'<section class="card" data-card="runs"><h2>Runs</h2>{rows}</section>' * bool(
-            runs
-        )
+    def show(self, run: Run | None) -> None:
+        rows = "".join(_listed(each) for each in reversed(self._runs.all))
+        with self._recent.listing():
+            self._recent.html(f'<section data-card="runs"><h2>Runs</h2>{rows}</section>')
+        reveal(self.recent, bool(rows))
         if run is None:
             return
-        self._status.html = (
-            f'<section class="card" data-card="run" data-state="{run.state}">{self._account(run)}</section>'
-        )
-        traces, theme = run.progress.traces, self._selection.theme
-        if (drawing := (run.id, run.updates, run.active, theme)) == self._drawn:
+        with self._status.listing():
+            self._status.html(f'<section data-card="run" data-state="{run.state}">{_account(run)}</section>')
+            with self._status.group("run", "row"):
+                self._list_buttons(run)
+        if (drawing := (run.id, run.updates, run.active, self._selection.theme)) == self._drawn:
             return
         self._drawn = drawing
-        if traces is not None:
-            self._traces.show(growing_traces(traces), theme, _READING_TRACES)
+        if (traces := run.progress.traces) is not None:
+            self._traces.show(growing_traces(traces), _READING_TRACES)
         else:
             self._traces.say("Traces so far", _why_no_traces(run))
 
-    def _account(self, run: Run) -> str:
-        how = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in run.options.items())
-        head = f'<div><h2>{escape(run.name)}</h2><p class="note">{escape(how)}</p></div>'
-        head += f'<div style="display:flex;gap:6px;white-space:nowrap">{self._buttons(run)}</div>'
-        doing = "Cancelling" if run.cancelled and run.active else _STATES.get(run.state, run.progress.stage)
-        times, bar = [f"{_clock(run.seconds)} elapsed"] * bool(run.seconds), ""
-        if run.state == "running":
-            doing += f": {run.progress.fraction:.0%}" * bool(run.progress.fraction and not run.cancelled)
-            if (left := run.progress.seconds_left) is not None:
-                times.append(f"about {_clock(left)} left")
-            bar = f'<progress value="{run.progress.fraction:.3f}" style="{_BAR}"></progress>'
-        line = f'<p style="{_ROW};margin-top:6px"><b>{escape(doing)}</b><span>{", ".join(times)}</span></p>'
-        return f'<div style="{_ROW}">{head}</div>{line}{bar}' + paragraphs(
-            [run.error] * (run.state == "failed"), "warning"
-        )
-
-    def _buttons(self, run: Run) -> str:
-        buttons = button("Open the result", {"fit": run.result, "view": "curves"}) * (run.state == "done")
+    def _list_buttons(self, run: Run) -> None:
+        controls = self._status
+        if run.state == "done":
+            controls.link("result", "Open the result", {"fit": run.result, "view": "curves"})
         if self._selection.library.read_only:
-            return buttons
-        buttons += button("Set up another fit", {"run": ""})
+            return
+        controls.link("another", "Set up another fit", {"run": ""})
         if run.active:
-            return buttons + self._actions.button("Cancel", "cancel", enabled=not run.cancelled)
-        return buttons + self._actions.button("Start again", "again", primary=True) * (run.source is not None)
+            controls.action("cancel", "Cancel", lambda: _cancel(run), enabled=not run.cancelled)
+        elif run.source is not None:
+            controls.action("again", "Start again", lambda: self._start_again(run), primary=True)
+
+    def _start_again(self, run: Run) -> None:
+        if run.source is not None:
+            again = self._runs.start(self._selection.library, run.name, run.source, run.options)
+            self._selection.choices["run"] = again.id
+
+
+def _cancel(run: Run) -> None:
+    run.cancelled = True
+    threading.Thread(target=run.cancel, daemon=True).start()
+
+
+def _account(run: Run) -> str:
+    how = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in run.options.items())
+    doing = "Cancelling" if run.cancelled and run.active else _STATES.get(run.state, run.progress.stage)
+    times, bar = [f"{_clock(run.seconds)} elapsed"] if run.seconds else [], ""
+    if run.state == "running":
+        if run.progress.fraction and not run.cancelled:
+            doing += f": {run.progress.fraction:.0%}"
+        if (left := run.progress.seconds_left) is not None:
+            times.append(f"about {_clock(left)} left")
+        bar = f'<progress value="{run.progress.fraction:.3f}"></progress>'
+    return (
+        f'<h2>{escape(run.name)}</h2><p class="note">{escape(how)}</p>'
+        f'<p class="spread"><b>{escape(doing)}</b><span>{", ".join(times)}</span></p>{bar}'
+        + paragraphs([run.error] if run.state == "failed" else [], "warning")
+    )
 
 
 def _listed(run: Run) -> str:
     state = f"{run.progress.fraction:.0%}" if run.state == "running" else run.state
-    name = f'{escape(run.result or run.name)} <span class="note">{state}</span>'
-    go = (
-        button("Open", {"fit": run.result, "view": "curves"})
-        if run.result
-        else button("Show", {"run": run.id})
-    )
-    return f'<p style="{_LISTED}"><span style="overflow-wrap:anywhere">{name}</span>{go}</p>'
+    query = link(fit=run.result, view="curves") if run.result else link(run=run.id)
+    name = f'<button class="plain" data-ask="{escape(query)}">{escape(run.result or run.name)}</button>'
+    return f'<p class="spread">{name}<span class="note">{state}</span></p>'
 
 
 def _why_no_traces(run: Run) -> str:

@@ -23,21 +23,15 @@ _STAN_IS_SLOW = "NUTS suits a few SNe, and is slow on a survey. It estimates its
 
 
 def add_controls(controls: Controls, photometry: str) -> None:
-    controls.parts.append("<hr>")
+    controls.html("<hr>")
     model = controls.menu("model", "Prior", _MENUS["model"])
     if model != "ps1" and controls.buttons("engine", "Engine", _MENUS["engine"]) == "stan":
-        controls.parts.append(paragraphs([_STAN_IS_SLOW]))
+        controls.html(paragraphs([_STAN_IS_SLOW]))
     controls.buttons("effort", "Effort", _MENUS["effort"])
-    controls.text("seed", "Seed", "0")
-    controls.text("minutes", "Time cap (min)", "default")
-    side_by_side(controls)
+    with controls.group("seed"):
+        controls.text("seed", "Seed", "0")
+        controls.text("minutes", "Time cap (min)", "default")
     controls.text("name", "Save as", f"{photometry}-{model}")
-
-
-def side_by_side(controls: Controls) -> None:
-    """Put the last two controls in one row."""
-    row = "display:grid;grid-template-columns:repeat(2,minmax(0,1fr));gap:8px"
-    controls.parts[-2:] = [f'<div style="{row}">{"".join(controls.parts[-2:])}</div>']
 
 
 def chosen(choices: Mapping[str, str], photometry: str) -> tuple[str, dict[str, Any]]:

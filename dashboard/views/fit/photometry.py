@@ -5,18 +5,17 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.previews import READER, Preview, preview
 from snplateau.dashboard.jobs.sources import PS1Sample, Simulation, Source, Uploaded
 from snplateau.dashboard.plots.running import photometry_as_read, supernovae_as_read
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
-from snplateau.dashboard.views.actions import Actions
-from snplateau.dashboard.views.fit.options import MOST_SEED, side_by_side
+from snplateau.dashboard.views.fit.options import MOST_SEED
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 
@@ -33,21 +32,19 @@ _NOT_FETCHED = (
 )
 
 
-class Photometry:
+class PhotometryChooser:
     """``panel`` shows the chosen source. ``redraw`` is called when there is something new to show."""
 
-    def __init__(
-        self, selection: Selection, controls: Controls, actions: Actions, redraw: Callable[[], None]
-    ) -> None:
-        self._selection, self._controls, self._actions, self._redraw = selection, controls, actions, redraw
+    def __init__(self, selection: Selection, controls: Controls, redraw: Callable[[], None]) -> None:
+        self._selection, self._controls, self._redraw = selection, controls, redraw
         self._dropzone = Dropzone(
             self._arrived, adding=True, prompt="Drop photometry here, or choose files", hint=_FORMATS
         )
-        self._uploads, self._said = Markup(), Markup(styles={"grid-area": "said"})
-        self._cards = {"gallery": Card(name="gallery"), "sne": Card(name="sne")}
-        self._upload = box("card", self._dropzone, self._uploads, grid_area="upload", gap="6px")
-        self.panel = box("cards", grid_area="main", align_self="stretch")
-        self._errand = Errand()
+        self._upload, self._said = Controls(selection, "card upload"), Controls(selection, "card said")
+        self._cards = {name: Card(selection, name) for name in ("gallery", "sne")}
+        parts: list[Any] = [self._upload, self._said, *self._cards.values()]
+        self.panel = box("cards inner", *(part.panel for part in parts))
+        self._task = BackgroundTask()
         self._kind = ""
         self._arrivals = 0
         self._may_fetch = False
@@ -71,21 +68,16 @@ class Photometry:
             self._asked == self._chosen and isinstance(self._outcome, str)
         )
 
-    def choose(self, action: str) -> bool:
+    def choose(self) -> bool:
         """Add its controls to the sidebar, and return whether the choice has changed."""
         if self._selection.library.read_only:
             return False
         controls, choices = self._controls, self._selection.choices
-        self._may_fetch |= action == "fetch"
-        if action == "clear":
-            self._dropzone.inbox.clear()
-            reading.forget_files(choices)
-        self._arrivals += action in ("clear", "fetch")
         self._kind = controls.buttons("source", "Photometry", _KINDS)
         if self._kind == "simulation":
-            controls.text("n_sn", "Supernovae", _SIMULATED)
-            controls.text("survey", "Survey's seed", "1")
-            side_by_side(controls)
+            with controls.group("simulation"):
+                controls.text("n_sn", "Supernovae", _SIMULATED)
+                controls.text("survey", "Survey's seed", "1")
         elif self._kind == "ps1":
             reading.add_fields(controls, _OF_PS1)
         else:
@@ -111,21 +103,41 @@ class Photometry:
         if wanting is None and self._asked != self._chosen:
             self._read()
         shown = self._outcome if wanting is None else None
-        self._said.html = f'<section class="card" data-card="read">{wanting or self._account()}</section>'
-        rows: dict[str, Any] = {'"said said" max-content': [self._said]}
+        with self._said.listing():
+            self._said.html(f'<section data-card="read">{wanting or self._account()}</section>')
+            if self._kind == "ps1" and wanting:
+                self._said.action("fetch", "Download the PS1 sample", self._fetch, primary=True)
+            elif self._kind == "ps1" and isinstance(shown, str):
+                self._said.action("fetch", "Try again", self._fetch)
+        rows = ['"said" max-content']
+        reveal(self._upload.panel, self._kind == "files")
         if self._kind == "files":
-            files, remove = self._dropzone.inbox.names(), self._actions.button("Remove", "clear")
-            self._dropzone.styles = {"--zone-padding": "6px" if files else "56px"}
-            self._uploads.html = reading.folded(self._selection, _FOLDED, files, remove)
-            rows = {'"upload upload" max-content': [self._upload]} | rows
+            self._list_uploads()
+            rows.insert(0, '"upload" max-content')
+        for card in self._cards.values():
+            reveal(card.panel, isinstance(shown, Preview))
         if isinstance(shown, Preview):
             self._draw(shown)
-            rows['"gallery gallery" minmax(340px, 3fr)'] = [self._cards["gallery"].panel]
-            rows['"sne sne" minmax(170px, 2fr)'] = [self._cards["sne"].panel]
-        template = " ".join(rows) + ("" if isinstance(shown, Preview) else ' ". ." 1fr') + " / 1fr 1fr"
-        self.panel.styles = self.panel.styles | {"grid-template": template}
-        if self.panel.objects != (parts := [part for row in rows.values() for part in row]):
-            self.panel.objects = parts
+            rows += ['"gallery" minmax(340px, 3fr)', '"sne" minmax(170px, 2fr)']
+        restyle(self.panel, grid_template=" ".join(rows) + " / 100%")
+
+    def _list_uploads(self) -> None:
+        controls, files = self._upload, self._dropzone.inbox.names()
+        restyle(self._dropzone, **{"--zone-padding": "6px" if files else "56px"})
+        with controls.listing():
+            controls.add(self._dropzone)
+            with controls.group("files", "row"):
+                reading.add_folded_fields(controls, self._selection.choices, _FOLDED, files)
+                if files:
+                    controls.action("clear", "Remove", self._clear)
+
+    def _fetch(self) -> None:
+        self._may_fetch, self._arrivals = True, self._arrivals + 1
+
+    def _clear(self) -> None:
+        self._dropzone.inbox.clear()
+        reading.forget_files(self._selection.choices)
+        self._arrivals += 1
 
     def _wanting(self) -> str | None:
         """What has to happen before there is anything to read."""
@@ -135,8 +147,7 @@ class Photometry:
             hint = "Add a table of the SNe's redshifts unless the files have them. For one SN, type it in."
             return "<h2>No files yet</h2>" + reading.paragraphs([hint])
         if self._kind == "ps1" and not (self._may_fetch or (ps1 := PS1Sample()).fetched or ps1.mirror):
-            fetch = self._actions.button("Download the PS1 sample", "fetch", primary=True)
-            return f'<h2>The PS1 sample</h2><p class="note">{escape(_NOT_FETCHED)}</p><p>{fetch}</p>'
+            return f'<h2>The PS1 sample</h2><p class="note">{escape(_NOT_FETCHED)}</p>'
         return None
 
     def _read(self) -> None:
@@ -144,10 +155,10 @@ class Photometry:
         try:
             source = self.source()
         except SnplateauError as error:
-            self._errand.drop()
+            self._task.drop()
             self._outcome = str(error)
         else:
-            self._errand.run(lambda: READER.call(preview, source), self._note, self._note)
+            self._task.run(lambda: READER.call(preview, source), self._note, self._note)
 
     def _note(self, outcome: Preview | str) -> None:
         self._outcome = outcome
@@ -161,8 +172,7 @@ class Photometry:
         if (read := self._outcome) is None:
             return "<h2>Reading…</h2>"
         if isinstance(read, str):
-            again = f"<p>{self._actions.button('Try again', 'fetch')}</p>" * (self._kind == "ps1")
-            return "<h2>This cannot be fitted yet</h2>" + reading.paragraphs([read], "warning") + again
+            return "<h2>This cannot be fitted yet</h2>" + reading.paragraphs([read], "warning")
         constant = read.some.constant
         sne = count(read.n_sn, "SN").replace(" ", " simulated " if constant.attrs["simulated"] else " ")
         heading = f"{sne}, {count(read.n_points, 'point')} in {listing(constant['band'].values)}"
@@ -172,6 +182,6 @@ class Photometry:
     def _draw(self, read: Preview) -> None:
         if self._drawn != (drawing := (self._asked, self._selection.theme)):
             note = f"{read.some.constant.sizes['sn']} of {count(read.n_sn, 'SN')}"
-            self._cards["gallery"].show(photometry_as_read(read.some), self._selection.theme, note)
-            self._cards["sne"].show(supernovae_as_read(read.sne, read.n_sn), self._selection.theme)
+            self._cards["gallery"].show(photometry_as_read(read.some), note)
+            self._cards["sne"].show(supernovae_as_read(read.sne, read.n_sn))
             self._drawn = drawing

@@ -1,19 +1,17 @@
 """Wires the parts of the ``fit`` view to the selection."""
 
-import threading
 from typing import Any
 
 import panel as pn
 
 from snplateau.dashboard.jobs.fits import Run, Runs
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.markup import box
-from snplateau.dashboard.views.actions import Actions
+from snplateau.dashboard.ui.markup import box, fill, reveal
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.fit import options
 from snplateau.dashboard.views.fit.files import FitFiles
 from snplateau.dashboard.views.fit.monitor import Monitor
-from snplateau.dashboard.views.fit.photometry import Photometry
+from snplateau.dashboard.views.fit.photometry import PhotometryChooser
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 
@@ -23,16 +21,16 @@ POLL_MILLISECONDS = 700
 class FitView(View):
     """It shows the run that the URL names, and otherwise the photometry that a new one would fit."""
 
-    needs_fit = False
+    name, title = "fit", "New fit"
+    of_one_sn = of_the_fit = False
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self._runs = Runs.of(selection.library)
-        self._actions = Actions(selection)
-        self._photometry = Photometry(selection, self.controls, self._actions, self._redraw)
-        self._monitor = Monitor(selection, self._actions)
+        self._photometry = PhotometryChooser(selection, self.controls, self._redraw)
+        self._monitor = Monitor(selection, self._runs)
         self._files = FitFiles(selection)
-        self._side = box("side", self._files.panel, self._monitor.recent, grid_area="side", gap="10px")
+        self._side = box("side", self._files.panel, self._monitor.recent)
         self.panel = box("cards", grid_template='"main side" minmax(0, 1fr) / minmax(0, 1fr) 240px')
         self._poller: Any = None
         self._awaited: Run | None = None
@@ -43,13 +41,8 @@ class FitView(View):
             self._poller = pn.state.add_periodic_callback(self._poll, POLL_MILLISECONDS)
             if self._watched() is None and (active := self._runs.active()):
                 choices["run"] = active[0].id
-        action = self._actions.pressed()
-        if self._photometry.choose(action) and not arriving:
+        if self._photometry.choose() and not arriving:
             choices.pop("run", None)
-        try:
-            self._act(action)
-        except SnplateauError as error:
-            self.selection.notices.append(str(error))
         run = self._watched()
         self._awaited = run if run is not None and run.active else None
         if run is None:
@@ -57,11 +50,11 @@ class FitView(View):
             self._photometry.show()
         if not self.selection.library.read_only:
             self._offer_to_start()
-        self._monitor.show(run, self._runs.all)
+        self._monitor.show(run)
         self._files.show()
-        parts = [self._photometry.panel if run is None else self._monitor.panel, self._side]
-        if self.panel.objects != parts:
-            self.panel.objects = parts
+        fill(self.panel, [self._photometry.panel, self._monitor.panel, self._side])
+        reveal(self._photometry.panel, run is None)
+        reveal(self._monitor.panel, run is not None)
 
     def hide(self) -> None:
         if self._poller is not None:
@@ -83,28 +76,21 @@ class FitView(View):
         except SnplateauError as error:
             problems.append(str(error))
         text = "Queue this fit" if self._runs.active() else "Start the fit"
-        start = self._actions.button(
-            text, "start", primary=True, enabled=self._photometry.ready and not problems
-        )
-        self.controls.parts += [start, paragraphs(problems, "warning")]
+        enabled = self._photometry.ready and not problems
+        self.controls.action("start", text, self._start, primary=True, enabled=enabled)
+        self.controls.html(paragraphs(problems, "warning"))
 
-    def _act(self, action: str) -> None:
-        library, choices, run = self.selection.library, self.selection.choices, self._watched()
-        if action == "start":
-            name, chosen = options.chosen(choices, self._photometry.name)
-            choices["run"] = self._runs.start(library, name, self._photometry.source(), chosen).id
-        elif action == "again" and run is not None and run.source is not None:
-            choices["run"] = self._runs.start(library, run.name, run.source, run.options).id
-        elif action == "cancel" and run is not None:
-            run.cancelled = True
-            threading.Thread(target=run.cancel, daemon=True).start()
+    def _start(self) -> None:
+        library, choices = self.selection.library, self.selection.choices
+        name, chosen = options.chosen(choices, self._photometry.name)
+        choices["run"] = self._runs.start(library, name, self._photometry.source(), chosen).id
 
     def _poll(self) -> None:
         if not pn.state.loaded and pn.state.curdoc is not None and pn.state.curdoc.session_context:
             return  # Panel drops the changes that are made while a page is still loading.
         if (run := self._awaited) is None or run.active:
             with pn.io.hold():
-                self._monitor.show(self._watched(), self._runs.all)
+                self._monitor.show(self._watched())
         elif run.state == "done":
             self.selection.choices.pop("run", None)
             self.selection.ask(fit=run.result, view="curves")

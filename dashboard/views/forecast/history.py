@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from snplateau.dashboard.jobs.errand import Errand
-from snplateau.dashboard.jobs.forecasts import EVENT_DAYS, FORECASTER, Outlook, outlook
+from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.jobs.forecasts import FORECASTER, summarise_forecast
+from snplateau.dashboard.plots.forecast import EVENT_DAYS, ForecastSummary
 from snplateau.data.lightcurves import LightCurves
 
 _SURVEYED_DAYS = (0, 10, 30, 60, 90, 120, 160)
@@ -18,18 +19,18 @@ class History:
     """Days count from the first detection. ``made`` has each day's forecast, or why there is none."""
 
     def __init__(
-        self, curves: LightCurves, population: str | Path, errand: Errand, on_news: Callable[[], None]
+        self, curves: LightCurves, population: str | Path, task: BackgroundTask, on_news: Callable[[], None]
     ) -> None:
         self.curves, self.population, self._on_news = curves, population, on_news
         self._mjd = curves.observed["mjd"].values
         self.first = float(curves.constant["reference_mjd"].values[0])
         self.last_day = int(np.clip(math.ceil(self._mjd.max() - self.first), 0, EVENT_DAYS))
-        self.made: dict[int, Outlook | str] = {}
-        self._errand = errand
+        self.made: dict[int, ForecastSummary | str] = {}
+        self._task = task
         self._making: int | None = None
 
-    def outlooks(self) -> list[Outlook]:
-        return [each for each in list(self.made.values()) if isinstance(each, Outlook)]
+    def summaries(self) -> list[ForecastSummary]:
+        return [each for each in list(self.made.values()) if isinstance(each, ForecastSummary)]
 
     def want(self, day: int) -> None:
         """Make this day's forecast, and after it enough others to show how the forecast sharpens."""
@@ -43,11 +44,13 @@ class History:
         self._making = missing
         # The last day stands for all the data, so that a later season does not stretch the slider.
         until = self.first + missing if missing < self.last_day else max(float(self._mjd.max()), self.first)
-        self._errand.run(
-            lambda: FORECASTER.call(outlook, self.curves, until, self.population), self._keep, self._keep
+        self._task.run(
+            lambda: FORECASTER.call(summarise_forecast, self.curves, until, self.population),
+            self._keep,
+            self._keep,
         )
 
-    def _keep(self, outcome: Outlook | str) -> None:
+    def _keep(self, outcome: ForecastSummary | str) -> None:
         assert self._making is not None
         self.made[self._making], self._making = outcome, None
         self._on_news()

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.forecasts import FORECASTER, read_one
 from snplateau.dashboard.jobs.sources import Uploaded
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.markup import restyle
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.data.errors import SnplateauError
@@ -27,14 +27,17 @@ class Subject:
     def __init__(self, selection: Selection, controls: Controls, redraw: Callable[[], None]) -> None:
         self._selection, self._controls, self._redraw = selection, controls, redraw
         prompt = "Drop one supernova's file here, or choose it"
-        self._dropzone, self._files = Dropzone(self._arrived, prompt=prompt), Markup()
-        self.panel = box("card", self._dropzone, self._files, grid_area="upload", gap="6px")
+        self._dropzone = Dropzone(self._arrived, prompt=prompt)
+        self._upload = Controls(selection, "card upload")
+        self.panel = self._upload.panel
         self.curves: LightCurves | None = None
         self.problem = ""
         self._names: list[str] = []
-        self._errand = Errand()
+        self._task = BackgroundTask()
         self._arrivals = 0
         self._chosen: Any = None
+        # After a reload the URL still has the last file's redshift, though that file is gone.
+        reading.forget_files(selection.choices)
 
     @property
     def busy(self) -> bool:
@@ -51,8 +54,11 @@ class Subject:
         reading.add_fields(self._controls, _IN_SIDEBAR)
         if len(self._names) > 1:
             self._controls.menu("which", "Supernova", {name: name for name in self._names[:_MOST_OFFERED]})
-        self._files.html = reading.folded(self._selection, _FOLDED, files)
-        self._dropzone.styles = {"--zone-padding": "6px" if files else "56px"}
+        with self._upload.listing():
+            self._upload.add(self._dropzone)
+            with self._upload.group("files", "row"):
+                reading.add_folded_fields(self._upload, choices, _FOLDED, files)
+        restyle(self._dropzone, **{"--zone-padding": "6px" if files else "56px"})
         inputs = {key: value for key, value in choices.items() if key == "which" or key.startswith("read_")}
         if not self._changed_to((self._arrivals, inputs)) or not files:
             return
@@ -62,12 +68,12 @@ class Subject:
             self.problem = str(error)
             return
         source, sn = Uploaded(self._dropzone.inbox.folder, options), choices.get("which", "")
-        self._errand.run(lambda: FORECASTER.call(read_one, source, sn), self._read, self._refused)
+        self._task.run(lambda: FORECASTER.call(read_one, source, sn), self._read, self._refused)
 
     def _changed_to(self, chosen: Any) -> bool:
         if chosen == self._chosen:
             return False
-        self._errand.drop()
+        self._task.drop()
         self._chosen, self.curves, self.problem = chosen, None, ""
         return True
 

@@ -6,14 +6,18 @@ from typing import Any
 
 import xarray as xr
 
-from snplateau.dashboard import chrome
-from snplateau.dashboard.jobs.errand import Errand
-from snplateau.dashboard.jobs.forecasts import Outlook
-from snplateau.dashboard.plots.forecast import calendar_date, coming_nights, forecast_curves, sharpening
+from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.plots.forecast import (
+    ForecastSummary,
+    calendar_date,
+    coming_nights,
+    forecast_curves,
+    sharpening,
+)
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
-from snplateau.dashboard.ui.controls import button
-from snplateau.dashboard.ui.markup import Markup, box
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
@@ -38,17 +42,19 @@ _RESULTS = '"curves curves" minmax(300px, 3fr) "nights sharpening" minmax(230px,
 
 
 class ForecastView(View):
-    needs_fit = False
+    name, title = "forecast", "Forecast"
+    of_one_sn = of_the_fit = False
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self._subject = Subject(selection, self.controls, self._redraw)
-        self._answer = Markup(styles={"grid-area": "answer"})
-        self._cards = {name: Card(name=name) for name in ("curves", "nights", "sharpening")}
-        self.panel = box("cards")
-        self._errand = Errand()
+        self._answer = Controls(selection, "card answer")
+        self._cards = {name: Card(selection, name) for name in ("curves", "nights", "sharpening")}
+        parts: list[Any] = [self._subject, self._answer, *self._cards.values()]
+        self.panel = box("cards", *(part.panel for part in parts))
+        self._task = BackgroundTask()
         self._history: History | None = None
-        self._shown: Outlook | None = None
+        self._shown: ForecastSummary | None = None
         self._drawn: Any = None
         self._visible = False
 
@@ -61,17 +67,20 @@ class ForecastView(View):
             {"file": "A file", "fit": "The chosen fit"} if self._fit() is not None else {"file": "A file"}
         )
         uploading = self.controls.buttons("from", "Supernova from", origins) == "file"
+        self.of_one_sn = not uploading
         if uploading:
             subject.from_file()
         else:
             subject.from_fit()
-            self.controls.parts.append(chrome.curve_chooser(selection))
         if subject.curves is None:
             self._history = self._shown = None
             answer = self._meanwhile()
         else:
             answer = self._forecast(subject.curves, "" if uploading else selection.band)
-        self._answer.html = f'<section class="card" data-card="answer">{answer}</section>'
+        with self._answer.listing():
+            self._answer.html(f'<section data-card="answer">{answer}</section>')
+            if subject.curves is None and not (subject.busy or subject.problem) and selection.sn:
+                self._answer.link("try", f"Try it on {selection.sn}", {"from": "fit", "day": "30"})
         self._lay_out(uploading)
 
     def hide(self) -> None:
@@ -93,12 +102,7 @@ class ForecastView(View):
             return "<h2>No forecast yet</h2>" + paragraphs([self._subject.problem], "warning")
         if self._subject.busy:
             return "<h2>Reading…</h2>"
-        example = button(f"Try it on {self.selection.sn}", {"from": "fit", "day": "30"})
-        return (
-            "<h2>Forecast a supernova</h2>"
-            + paragraphs([_INVITATION])
-            + f"<p>{example}</p>" * bool(self.selection.sn)
-        )
+        return "<h2>Forecast a supernova</h2>" + paragraphs([_INVITATION])
 
     def _forecast(self, curves: LightCurves, band: str) -> str:
         """Add the controls, draw what is ready, and return the answer."""
@@ -110,7 +114,7 @@ class ForecastView(View):
         population = self._population()
         history = self._history
         if history is None or history.curves is not curves or history.population != population:
-            history, self._shown = History(curves, population, self._errand, self._redraw), None
+            history, self._shown = History(curves, population, self._task, self._redraw), None
             self._history = history
         day = round(
             controls.slider("day", "Hide the data after day", (0, history.last_day, 1), history.last_day)
@@ -128,10 +132,8 @@ class ForecastView(View):
         )
         caveats = [_TWICE] * (may_have_taught and day < history.last_day)
         caveats += [note for note in shown.notes if note not in curves.notes]
-        controls.parts += [
-            paragraphs([_DAYS, *caveats]),
-            _READ.format(paragraphs(curves.notes)) * bool(curves.notes),
-        ]
+        controls.html(paragraphs([_DAYS, *caveats]))
+        controls.html(_READ.format(paragraphs(curves.notes)) if curves.notes else "")
         self._draw(history, shown, band, others)
         return _headline(shown, band, stale=made is None)
 
@@ -142,36 +144,33 @@ class ForecastView(View):
         chosen = self.controls.menu("population", "Population", options)
         return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
 
-    def _draw(self, history: History, shown: Outlook, band: str, others: bool) -> None:
+    def _draw(self, history: History, shown: ForecastSummary, band: str, others: bool) -> None:
         theme = self.selection.theme
         if self._drawn != (drawing := (shown, band, others, theme)):
-            self._cards["curves"].show(forecast_curves(shown, band, other_bands=others), theme)
-            self._cards["nights"].show(coming_nights(shown), theme)
+            self._cards["curves"].show(forecast_curves(shown, band, other_bands=others))
+            self._cards["nights"].show(coming_nights(shown))
             self._drawn = drawing
-        self._cards["sharpening"].show(sharpening(list({*history.outlooks(), shown}), shown, band), theme)
+        self._cards["sharpening"].show(sharpening(list({*history.summaries(), shown}), shown, band))
 
     def _lay_out(self, uploading: bool) -> None:
-        parts: dict[str, Any] = {"upload": self._subject.panel} if uploading else {}
-        parts["answer"] = self._answer
-        if self._shown is not None:
-            parts |= {name: card.panel for name, card in self._cards.items()}
+        reveal(self._subject.panel, uploading)
+        for card in self._cards.values():
+            reveal(card.panel, self._shown is not None)
         if self._shown is None:
-            rows = [f'"{name} {name}" max-content' for name in parts] + ['". ." 1fr']
+            rows = [f'"{name} {name}" max-content' for name in ("upload", "answer")[not uploading :]]
         else:
             rows = [f'"answer {"upload" if uploading else "answer"}" max-content', _RESULTS]
-        self.panel.styles = {"grid-template": " ".join(rows) + " / minmax(0, 5fr) minmax(0, 3fr)"}
-        if self.panel.objects != list(parts.values()):
-            self.panel.objects = list(parts.values())
+        restyle(self.panel, grid_template=" ".join(rows) + " / minmax(0, 5fr) minmax(0, 3fr)")
 
 
-def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:
+def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
     """The three numbers that an observer wants, each with its 90% interval."""
-    estimates = outlook.estimates.sel(band=band, quantile=[0.05, 0.5, 0.95])
+    estimates = summary.estimates.sel(band=band, quantile=[0.05, 0.5, 0.95])
     end, t0, plateau = (estimates[name].values for name in ("plateau_end", "t0", "plateau"))
-    left = round(end[1] - outlook.until)
+    left = round(end[1] - summary.until)
     when = f"ends in {left} d" if left >= 0 else f"ended {-left} d ago"
     figures = {
-        f"As of {calendar_date(outlook.until)}, the plateau in {band} {when}": (
+        f"As of {calendar_date(summary.until)}, the plateau in {band} {when}": (
             f"{calendar_date(end[1])}, MJD {end[1]:.0f}",
             f"{calendar_date(end[0])} to {calendar_date(end[2])}",
         ),
@@ -184,7 +183,7 @@ def _headline(outlook: Outlook, band: str, *, stale: bool) -> str:
         for label, (value, interval) in figures.items()
     )
     style = f"display:flex;flex-wrap:wrap;gap:4px 28px;opacity:{0.45 if stale else 1}"
-    warning = ["The chains have not converged, so take these figures as rough."] * (not outlook.converged)
+    warning = ["The chains have not converged, so take these figures as rough."] * (not summary.converged)
     return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>' + paragraphs(
         warning, "warning"
     )

@@ -3,7 +3,7 @@ import pytest
 
 from snplateau.dashboard.plots.comparison import parameter_table, what_pooling_did
 from snplateau.dashboard.plots.curves import light_curves
-from snplateau.dashboard.plots.fits import Rival
+from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.prediction import curve_draws
 
@@ -89,20 +89,22 @@ def test_a_band_with_no_data_or_no_detection_says_what_is_shown(awkward_fit):
     assert light_curves(awkward_fit, "000123", "ps1::r", scale="absolute").note.startswith("No detection")
 
 
-def test_a_rival_at_another_distance_is_drawn_through_the_same_points(example_fit, reshaped):
+def test_a_compared_fit_at_another_distance_is_drawn_through_the_same_points(example_fit, reshaped):
     def twice_as_luminous(group):
         if "ujy_per_lum" in group:
             return group.assign(ujy_per_lum=group["ujy_per_lum"] / 2)
         return group.assign(Mp=2 * group["Mp"], Yb=2 * group["Yb"]) if "Mp" in group else group
 
-    chart = light_curves(example_fit, SN, BAND, rival=Rival("far", reshaped(twice_as_luminous)))
+    chart = light_curves(example_fit, SN, BAND, compare=ComparedFit("far", reshaped(twice_as_luminous)))
     assert [frame.title for frame in chart.frames[:3]] == ["Individual", "Hierarchical", "far"]
     own, other = (layer(chart, f"{role} {BAND} median").y for role in ("hierarchical", "compared"))
     np.testing.assert_allclose(other, own, atol=1e-6)
 
 
-def test_a_rival_without_the_supernova_is_left_out_in_words(example_fit, awkward_fit):
-    chart = light_curves(example_fit, "SIM-001", BAND, rival=Rival("other", awkward_fit), residuals=False)
+def test_a_compared_fit_without_the_supernova_is_left_out_in_words(example_fit, awkward_fit):
+    chart = light_curves(
+        example_fit, "SIM-001", BAND, compare=ComparedFit("other", awkward_fit), residuals=False
+    )
     assert len(chart.frames) == 2
     assert "other has no such curve" in chart.note
 

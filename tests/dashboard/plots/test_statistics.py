@@ -17,7 +17,7 @@ from snplateau.dashboard.plots import densities, population, sampler, traces
 from snplateau.dashboard.plots.fits import band_names, per_fit
 from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.joint import corner, joint
-from snplateau.dashboard.plots.poor_mixing import companions, worst_parameters
+from snplateau.dashboard.plots.poor_mixing import correlated_sne, worst_parameters
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.schematic import schematic
 from snplateau.dashboard.plots.shrinkage import shrinkage
@@ -125,7 +125,7 @@ def test_the_supernova_that_drags_a_population_parameter_is_named(example_fit, r
     fit = reshaped()
     dragging = np.log(example_fit["posterior"].to_dataset()["td"].sel(sn="SIM-011", band=BAND, drop=True))
     fit["posterior"] = fit["posterior"].to_dataset().assign(td_top=dragging)
-    parameter, movers = companions(fit, variable(fit, "td_top"), BAND)
+    parameter, movers = correlated_sne(fit, variable(fit, "td_top"), BAND)
     assert (parameter, next(iter(movers))) == ("td", "SIM-011")
 
 

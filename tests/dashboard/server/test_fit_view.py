@@ -87,8 +87,8 @@ def test_uploaded_files_are_read_and_fitted_by_stan(url, visit, saved, three_sne
     says(tab, "sne", name)
     assert not tab.page.locator("img").count()
 
-    tab.page.get_by_text("How to read them").click()
-    tab.choose("read_sn", "SIM-002")
+    tab.page.get_by_role("checkbox").check()
+    tab.settle().choose("read_sn", "SIM-002")
     says(tab, "read", re.compile(r"^1 (simulated )?SN,"))
     tab.choose("model", "individual").press("Stan (NUTS)").choose("name", "../by stan").press("Start the fit")
     lands(tab, "by-stan")
@@ -150,23 +150,21 @@ def test_a_fit_over_20_mb_goes_up_and_comes_down_whole_and_a_damaged_one_is_refu
     fit_file.unlink()
 
 
-def test_a_change_of_view_asks_before_it_stops_an_upload(url, visit, fit_file):
-    tab, asked = visit(f"{url}?view=fit&source=files"), []
-    tab.page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
+def test_an_upload_goes_on_through_a_change_of_view(url, visit, fit_file):
+    tab = visit(f"{url}?view=fit&source=files")
     tab.page.evaluate("""() => {
         const read = Blob.prototype.arrayBuffer, released = new Promise((resolve) => window.release = resolve)
         Blob.prototype.arrayBuffer = function () { return released.then(() => read.call(this)) }
     }""")
     upload(tab, "Upload a fit", fit_file)
     tab.press("Traces")
-    assert asked == ["Leaving this view stops the upload. Leave it?"]
     tab.page.evaluate("release()")
-    lands(tab, "colleague*")
+    tab.page.wait_for_url("**/?fit=colleague*view=traces*")
 
 
 def test_a_link_starts_nothing_and_bad_options_are_named(url, visit, saved):
-    tab = visit(f"{url}?view=fit&do=.start")
-    assert "do" not in tab.query
+    tab = visit(f"{url}?view=fit&do=.start&start=1")
+    assert "run" not in tab.query
     assert not unfinished(saved)
     for key, text, words in (
         ("n_sn", "0", "“Supernovae” must be a whole number from 1 to 2,000, not '0'."),

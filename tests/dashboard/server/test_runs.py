@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from snplateau.dashboard.jobs.errand import Errand
+from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.fits import MOST_ACTIVE, Runs
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Simulation, Uploaded
@@ -99,7 +99,7 @@ def test_a_run_keeps_its_own_copy_of_uploads_and_its_failure_names_no_path(runs,
 
 
 def test_only_the_latest_errand_is_answered(until):
-    errand, started, release, worked, answers = Errand(), threading.Event(), threading.Event(), [], []
+    task, started, release, worked, answers = BackgroundTask(), threading.Event(), threading.Event(), [], []
 
     def work(number):
         worked.append(number)
@@ -108,7 +108,7 @@ def test_only_the_latest_errand_is_answered(until):
         return number
 
     for number in range(3):
-        errand.run(lambda number=number: work(number), answers.append, answers.append)
+        task.run(lambda number=number: work(number), answers.append, answers.append)
         started.wait()
     release.set()
     assert until(lambda: answers) == [2]

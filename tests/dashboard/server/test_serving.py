@@ -65,7 +65,7 @@ def tunnel(url, breaks=lambda: False):
 def answers(tab):
     """Whether the page's socket works: only the server can name the next SN."""
     before = tab.query["sn"]
-    return tab.press("Next supernova (→)").query["sn"] != before
+    return tab.step().query["sn"] != before
 
 
 def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(url, visit, server_at):

@@ -80,9 +80,9 @@ def test_a_copied_url_restores_everything_and_browsers_are_independent(url, visi
     assert before["ys"].min() < -14 and before["xs"].max() < 500
     np.testing.assert_array_equal(second.drawn("curves", "compared ps1::i median")["ys"], before["ys"])
 
-    second.press("Next supernova (→)").press("Population")
+    second.step().press("Population")
     assert second.drawn("distribution", "compared mean")["ys"].max() > 0
-    first.press("Use the light theme")
+    first.press("◐")
     assert (first.query["sn"], second.query["sn"]) == ("SIM-010", "SIM-011")
     after = first.drawn("curves", "compared ps1::i median")
     np.testing.assert_array_equal(after["ys"], before["ys"])
@@ -141,7 +141,9 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     assert tab.drawn("gallery", "names")["text"].tolist() == list(unusual[:12])
     tab.page.mouse.click(*tab.point_at("gallery", 1.5, -0.5))
     tab.page.wait_for_url(f"**sn={unusual[5]}*")
-    assert tab.settle().press("Next page").drawn("gallery", "names")["text"].tolist() == list(unusual[12:])
+    assert tab.settle().click(".control-page-2 button").drawn("gallery", "names")["text"].tolist() == list(
+        unusual[12:]
+    )
     assert tab.choose("search", "007").text("table").startswith("1 of 20 supernovae")
     assert "No supernova matches" in tab.choose("search", "Ia").text("gallery")
     points = tab.choose("x", "redshift").drawn("scatter", "ordinary")
@@ -183,7 +185,7 @@ def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url
     assert not tab.card("curves").count() and "Parameters of SIM-002" not in tab.text("parameters")
     assert tab.press("Light curves").x_range("curves") == pytest.approx([left, right], abs=2)
     mouse.dblclick(*inside)
-    assert tab.x_range("curves") == whole
+    assert tab.settle().x_range("curves") == whole
 
     tab.press("Traces").choose("sn", "SIM-007").page.set_viewport_size({"width": 1600, "height": 900})
     assert tab.press("Light curves").text("curves").startswith("SIM-007 in r")
@@ -206,8 +208,21 @@ def test_a_browser_that_stalls_between_two_paintings_goes_on_drawing(url, visit)
     }""")
     for sn in ("SIM-003", "SIM-004"):
         before = tab.drawn("curves", "hierarchical ps1::r median")["ys"].max()
-        assert tab.press("Next supernova (→)").query["sn"] == sn
+        assert tab.step().query["sn"] == sn
         assert tab.drawn("curves", "hierarchical ps1::r median")["ys"].max() != before
+
+
+def test_bokeh_still_needs_the_workaround_for_its_throttle(url, visit):
+    """Once this fails, Bokeh has mended its throttle: delete `keepPainting` in wire.js, and this test."""
+    settled = visit(f"{url}?fit=sim&view=model").page.evaluate("""async () => {
+      const paint = Bokeh.require("core/util/throttle").throttle(() => {}, 200)
+      await paint()
+      const late = paint().then(() => true)
+      for (const end = performance.now() + 300; performance.now() < end; );
+      await paint()
+      return Promise.race([late, new Promise((resolve) => setTimeout(resolve, 500, false))])
+    }""")
+    assert not settled
 
 
 def test_a_finger_selects_at_its_first_tap(url, visit):
@@ -220,8 +235,8 @@ def test_names_stay_what_they_are(url, visit):
     tab = visit(f"{url}?fit=awkward&sn=000123&band=ps1::g")
     assert tab.text("curves").startswith("000123 in g") and tab.query["sn"] == "000123"
     assert "what the population predicts" in tab.text("curves")
-    assert tab.press("Next supernova (→)").text("curves").startswith("123 in g")
-    assert tab.press("Next supernova (→)").text("curves").startswith(f"{MARKUP} in g")
+    assert tab.step().text("curves").startswith("123 in g")
+    assert tab.step().text("curves").startswith(f"{MARKUP} in g")
     tab.choose("sn", "0123")
     assert "The fit has no supernova '0123'" in tab.page.get_by_role("alert").inner_text()
 
@@ -236,9 +251,9 @@ def test_names_stay_what_they_are(url, visit):
 def test_a_bad_rhat_leads_to_its_supernova(url, visit):
     tab = visit(f"{url}?fit=awkward&sn=nobody&view=curves")
     assert "The fit has no supernova 'nobody'" in tab.page.get_by_role("alert").inner_text()
-    assert tab.page.locator(".verdict summary").inner_text().startswith("Not converged")
-    tab.click(".verdict summary")
-    assert "above 1.05 in SIM-008" in tab.page.locator(".verdict .popup").inner_text()
+    assert tab.page.locator(".verdict").inner_text().startswith("Not converged")
+    tab.click(".verdict")
+    assert "above 1.05 in SIM-008" in tab.page.locator(".popup").inner_text()
     tab.press("See the worst parameters").click('[data-card="worst"] tbody tr')
     assert tab.text("trace").startswith("Plateau decline rate β₂ of SIM-008 in i")
 

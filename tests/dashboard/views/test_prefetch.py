@@ -2,19 +2,19 @@
 
 import pytest
 
-from snplateau.dashboard import ahead
+from snplateau.dashboard import prefetch
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.body import Body
+from snplateau.dashboard.views import VIEWS
 
 
 @pytest.fixture
 def page(monkeypatch):
-    monkeypatch.setattr(ahead.Ahead, "_quiet_from", 0.0)
-    selection, views = Selection(Library(example=True)), {}
+    monkeypatch.setattr(prefetch.Prefetcher, "_quiet_from", 0.0)
+    selection, views = Selection(Library(example=True), list(VIEWS)), {}
     selection.ask()
-    return ahead.Ahead(selection, views, Body()), selection, views
+    return prefetch.Prefetcher(selection, views, lambda view: None), selection, views
 
 
 def filled(views):
@@ -46,10 +46,10 @@ def test_a_card_that_fails_does_not_stop_the_others(page, monkeypatch):
 def test_nothing_is_drawn_ahead_when_it_would_be_in_the_way(page, monkeypatch, reason):
     drawer, selection, views = page
     if reason == "busy":
-        monkeypatch.setattr(ahead, "_QUIET_SECONDS", 3600)
+        monkeypatch.setattr(prefetch, "_QUIET_SECONDS", 3600)
         drawer.give_way()
     elif reason == "large":
-        monkeypatch.setattr(ahead, "_MOST_SNE", 5)
+        monkeypatch.setattr(prefetch, "_MOST_SNE", 5)
     elif reason == "no fit":
         selection.fit_name = ""
     else:

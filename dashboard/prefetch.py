@@ -1,25 +1,27 @@
-"""Drawing views before they are asked for, since a first drawing costs four times a later one."""
+"""Drawing views before they are asked for, since building figures costs several times what refilling does."""
 
 import contextlib
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import ClassVar
 
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.body import Body
-from snplateau.dashboard.views import view_class
+from snplateau.dashboard.views import VIEWS
 from snplateau.dashboard.views.base import CardsView, View
 from snplateau.data.errors import SnplateauError
 
-_VIEWS = ("curves", "population", "traces", "joint", "sample", "model")
+_VIEWS = [name for name, view in VIEWS.items() if issubclass(view, CardsView)]
 _MOST_SNE = 1000
 """Past this, cards that nobody asked for would keep the server from its visitors for too long."""
 _QUIET_SECONDS = 0.5
 
 
-class Ahead:
-    """Adds to a page's ``views`` a card at a time, so that a click never waits for more than one."""
+class Prefetcher:
+    """Adds to a page's ``views`` a card at a time, so that a click never waits for more than one.
+
+    ``attach`` puts a new view on the page, out of sight.
+    """
 
     _quiet_from: ClassVar[float] = 0.0
 
@@ -28,8 +30,8 @@ class Ahead:
         """Some visitor has asked for something. A server that is busy draws ahead for nobody."""
         cls._quiet_from = time.monotonic() + _QUIET_SECONDS
 
-    def __init__(self, selection: Selection, views: dict[str, View], body: Body) -> None:
-        self._selection, self._views, self._body = selection, views, body
+    def __init__(self, selection: Selection, views: dict[str, View], attach: Callable[[View], None]) -> None:
+        self._selection, self._views, self._attach = selection, views, attach
         self._steps = self._every_step()
 
     def step(self) -> bool:
@@ -46,12 +48,11 @@ class Ahead:
         for name in _VIEWS:
             if name in self._views:
                 continue
-            view: CardsView = view_class(name)(self._selection)
-            self._views[name] = view
-            self._body.keep(view.panel)
-            yield True
-            for area in view.cards:
+            view = self._views[name] = VIEWS[name](self._selection)
+            assert isinstance(view, CardsView)
+            for area in ("", *view.cards):
                 # A visit will meet the same error, and say so.
                 with self._selection.as_if_in(name), contextlib.suppress(Exception):
                     view.show_only(area)
+                self._attach(view)
                 yield True

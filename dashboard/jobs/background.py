@@ -15,7 +15,7 @@ Result = TypeVar("Result")
 _Request = tuple[Callable[[], Any], Callable[[Any], None], Callable[[str], None]]
 
 
-class Errand:
+class BackgroundTask:
     """Only the latest request matters: those that it overtakes are not started, or not answered."""
 
     def __init__(self) -> None:

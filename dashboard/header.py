@@ -1,0 +1,66 @@
+"""The top of the page: the tabs, the choice of fit, what the fit is, and the theme."""
+
+import contextlib
+import json
+from html import escape
+
+import xarray as xr
+
+from snplateau.dashboard.plots.fits import per_fit
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.views import VIEWS
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count, listing
+from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict
+from snplateau.model.results.summary import facts
+
+_LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
+
+
+def list_header(controls: Controls, selection: Selection, *, describe_fit: bool) -> None:
+    """Without ``describe_fit`` it gives no verdict, which would be taken for that of what the view shows."""
+    controls.html(f'<span class="brand">{_LOGO}<span>snplateau</span></span>', "fitted")
+    controls.buttons("view", "", {name: view.title for name, view in VIEWS.items()}, selection.view)
+    if selection.fit_names:
+        controls.menu("fit", "Fit", {name: name for name in selection.fit_names}, selection.fit_name)
+    about = "<span></span>"
+    with contextlib.suppress(SnplateauError):
+        about = _about(selection.fit) if describe_fit else about
+    controls.html(about, "fitted about")
+    controls.link("theme", "◐", {"theme": "light" if selection.theme == "dark" else "dark"})
+
+
+@per_fit
+def _about(fit: xr.DataTree) -> str:
+    """Badges that say what the fit is, and the verdict, which opens to give its grounds."""
+    about, judged = facts(fit), verdict(fit)
+    prior = f"{about['model']} prior" + (
+        f", population {about['population']}" if "population" in about else ""
+    )
+    summary = f"{count(about['n_sn'], 'SN')} · {prior}"
+    made = ", ".join(f"{key} {about[key]}" for key in ("engine", "effort", "chains", "seed") if key in about)
+    grounds = _grounds("", judged)
+    if "diagnostics_individual" in fit.children:
+        grounds += _grounds("The individual fits. ", verdict(fit, individual=True))
+    grounds += [f"{summary} · {count(about['n_points'], 'point')} in {', '.join(about['bands'])}; {made}."]
+    grounds += json.loads(fit.attrs.get("notes", "[]"))
+    popup = "".join(f"<p>{escape(str(sentence))}</p>" for sentence in grounds)
+    popup += (
+        '<button data-ask="view=traces" popovertarget="grounds" popovertargetaction="hide">'
+        "See the worst parameters</button>"
+    )
+    word, kind = ("✓ Converged", "good") if judged.converged else ("Not converged: use with care", "bad")
+    badge = '<span class="badge">Simulated</span>' if about["simulated"] else ""
+    return (
+        f'{badge}<span class="facts">{escape(summary)}</span>'
+        f'<button class="verdict {kind}" popovertarget="grounds" title="{escape(judged.sentence)}">{word}'
+        f'</button><div id="grounds" class="popup" popover>{popup}</div>'
+    )
+
+
+def _grounds(opening: str, judged: Verdict) -> list[str]:
+    stuck = (
+        f" R-hat is above {SN_RHAT} in {listing(judged.unconverged_sne)}." if judged.unconverged_sne else ""
+    )
+    return [opening + judged.sentence + stuck]
