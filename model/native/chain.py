@@ -14,7 +14,7 @@ from snplateau.model.native.kernels.population_moves import update_population
 from snplateau.model.native.ladder import Ladder
 from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.packing import group_by_size, lanes_of
-from snplateau.model.native.walkers import ANNEALING, N_STATES, State, Walkers, adaptation, heat
+from snplateau.model.native.states import ANNEALING, N_STATES, State, Walkers, adaptation, heat
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family
 

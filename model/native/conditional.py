@@ -21,7 +21,7 @@ from snplateau.model.native.kernels.blocks import CURRENT
 from snplateau.model.native.kernels.lanes import WIDTH
 from snplateau.model.native.layout import Layout, Tables
 from snplateau.model.native.readout import curve_parameters
-from snplateau.model.native.walkers import ANNEALING, N_STATES, Walkers, adaptation, heat
+from snplateau.model.native.states import ANNEALING, N_STATES, Walkers, adaptation, heat
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.diagnostics import diagnose, worst_rhat
 

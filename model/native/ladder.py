@@ -13,7 +13,7 @@ from snplateau.model.native.kernels.blocks import CURRENT, TRIAL
 from snplateau.model.native.kernels.exchange_moves import swap_rungs
 from snplateau.model.native.kernels.lanes import WIDTH
 from snplateau.model.native.layout import Tables
-from snplateau.model.native.walkers import State, Walkers
+from snplateau.model.native.states import State, Walkers
 from snplateau.model.priors.effects import EffectsPrior
 
 N_RUNGS = 8

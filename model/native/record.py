@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from snplateau.model.native.chain import Draw
-from snplateau.model.native.walkers import State
+from snplateau.model.native.states import State
 
 WARMUP_EVERY = 8
 MOST_OF_A_STAGE, MOST_OF_PAST_STAGES = 250, 1000

@@ -15,7 +15,7 @@ from snplateau.model.native.chain import LADDER_EVERY, Chain, Draw, Stage
 from snplateau.model.native.ladder import N_RUNGS
 from snplateau.model.native.plan import APART, hard_sne, make_plan, next_look, shortfall
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
-from snplateau.model.native.walkers import State
+from snplateau.model.native.states import State
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.diagnostics import diagnose, judge
 

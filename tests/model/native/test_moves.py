@@ -17,7 +17,7 @@ from snplateau.model.native.kernels.lanes import WIDTH, splat
 from snplateau.model.native.kernels.population_moves import update_population
 from snplateau.model.native.ladder import Ladder
 from snplateau.model.native.layout import Layout
-from snplateau.model.native.walkers import Walkers
+from snplateau.model.native.states import Walkers
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.priors.families import Family
 

@@ -1,6 +1,6 @@
 """On simulations: how often a forecast of the plateau's end is right, and whether p_typical is uniform.
 
-python benchmarks/newcomers/calibration.py
+python benchmarks/stored_population/calibration.py
 """
 
 from dataclasses import replace

@@ -1,6 +1,6 @@
 """The rate and the peak memory of ``snplateau fit --population ps1 --effort quick``, at two sizes of survey.
 
-python benchmarks/newcomers/many.py
+python benchmarks/stored_population/many.py
 """
 
 import subprocess
