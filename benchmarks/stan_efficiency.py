@@ -29,7 +29,7 @@ from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.chain import LEAST_DRAWS
 from snplateau.model.stan.options import Nuts
 from snplateau.model.stan.processes import scratch
-from snplateau.model.stan.run import Run
+from snplateau.model.stan.run import StanRun
 
 CHAINS = 4
 LEAST_WARMUP = 20
@@ -58,7 +58,7 @@ def nuts(program: Program, backend: Backend, budget: float, depth: int, seed: in
         warmup = int(steps / 2**depth)
         if warmup < LEAST_WARMUP:
             raise click.ClickException("NUTS could not tune its step: allow more minutes or lower the depth.")
-        run, spent, starting = Run([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}, {}
+        run, spent, starting = StanRun([program.problem], Nuts(warmup, 10**6, depth), seed, folder), {}, {}
 
         def exhausted() -> bool:
             """Counts the processes that sample: CmdStan's executables, or the workers that hold stanli."""

@@ -34,10 +34,10 @@ def warmed(curves: LightCurves) -> Chain:
 
 def main() -> None:
     curves = prepare(read_survey(sys.argv[1]))
-    walkers, n_points = warmed(curves).walkers, curves.observed.sizes["obs"]
-    n_blocks, move = len(walkers.members), next(m for m in walkers.schedule if m.name == "SN: Mp")
-    alone = supernova_schedule.compile_moves([move], walkers.s.family, n_blocks, 1)
-    update = seconds(lambda: update_supernovae(walkers.s, alone, 0, n_blocks, 0, 200, 0.0), 5) / 200
+    sne, n_points = warmed(curves).sne, curves.observed.sizes["obs"]
+    n_blocks, move = len(sne.members), next(m for m in sne.schedule if m.name == "SN: Mp")
+    alone = supernova_schedule.compile_moves([move], sne.s.family, n_blocks, 1)
+    update = seconds(lambda: update_supernovae(sne.s, alone, 0, n_blocks, 0, 200, 0.0), 5) / 200
     x = np.linspace(-5, 5, n_points, dtype=np.float32)
     out = np.empty_like(x)
     bare = seconds(lambda: np.exp(x, out=out), 1000)

@@ -22,7 +22,7 @@ from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.population import has_population, hyper_draws
 
 SAME_BAND = 150.0
-"""Å. A band this close to the end of a population's range does not count as an extrapolation."""
+"""A band within this many Å of the end of a population's range does not count as an extrapolation."""
 _MAX_DRAWS = 1000
 
 PopulationSource = str | os.PathLike[str] | xr.DataTree

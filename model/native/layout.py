@@ -20,7 +20,7 @@ class Tables(NamedTuple):
     fraction: np.ndarray
 
 
-class Layout:
+class PopulationLayout:
     """A prior's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
 
     def __init__(self, prior: EffectsPrior) -> None:
@@ -106,6 +106,6 @@ class Layout:
         )
 
     def log_density(self, value: np.ndarray) -> float:
-        """Of one vector under the hyperpriors, up to a constant."""
+        """The log density of one vector under the hyperpriors, up to a constant."""
         squared = ((value[: self.zero] - self.hypers["centre"]) / self.hypers["width"]) ** 2
         return -float(np.where(self.hypers["cauchy"], np.log1p(squared), squared / 2).sum())

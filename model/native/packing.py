@@ -3,7 +3,7 @@
 import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.native.kernels import blocks as layout
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
@@ -52,7 +52,7 @@ def pack(curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> Block
         start=np.concatenate([ends - lengths, ends[..., -1:]], axis=-1).astype(np.int64),
         ramps=aligned((n_blocks, n_bands, len(KNOTS))),
         sn_facts=aligned((n_blocks, 5)),
-        curve_facts=aligned((n_blocks, n_bands, layout.PIVOT + N_PIVOTS)),
+        curve_facts=aligned((n_blocks, n_bands, blocks.PIVOT + N_PIVOTS)),
         family=families(prior),
         effect=aligned(table),
         location=aligned(table),
@@ -88,15 +88,15 @@ def rows_of(level: str) -> slice:
 
 def _fill_facts(s: Blocks, curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> None:
     constant = curves.constant
-    s.sn_facts[:, layout.SLOWING] = 1 / (1 + constant["redshift"].values[members])
-    s.sn_facts[:, layout.HEAT] = 1
-    s.sn_facts[:, layout.DURING_SEASON] = constant["during_season"].values[members]
-    s.sn_facts[:, layout.REAL] = members >= 0
+    s.sn_facts[:, blocks.TO_REST_FRAME] = 1 / (1 + constant["redshift"].values[members])
+    s.sn_facts[:, blocks.INVERSE_TEMPERATURE] = 1
+    s.sn_facts[:, blocks.DURING_SEASON] = constant["during_season"].values[members]
+    s.sn_facts[:, blocks.REAL] = members >= 0
     (sn, early, _), gap = _segments(curves), np.full(constant.sizes["sn"], np.inf)
     before = constant["reference_mjd"].values[sn] - curves.observed["mjd"].values
     np.minimum.at(gap, sn[early > 0], before[early > 0])
-    s.sn_facts[:, layout.WAKING] = np.where(members >= 0, np.log(0.999 * gap[members]), np.inf)
-    for place, unit in ((layout.YB_UNIT, background_unit), (layout.V_UNIT, noise_unit)):
+    s.sn_facts[:, blocks.LOG_DELAY_TO_EARLY] = np.where(members >= 0, np.log(0.999 * gap[members]), np.inf)
+    for place, unit in ((blocks.YB_UNIT, background_unit), (blocks.V_UNIT, noise_unit)):
         s.curve_facts[:, :, place] = np.moveaxis(unit(curves)[members], 1, -1) if prior.noise.relative else 1
     log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
     bends = np.diff(np.diff(log2_factor) / np.diff(KNOTS), prepend=0)
@@ -123,11 +123,13 @@ def _fill_points(s: Blocks, curves: LightCurves, members: np.ndarray, counts: np
             own, rows = order[end - count : end], s.start[block, early, band, None] + np.arange(count)
             s.points[rows, :, lane[:, None]] = points[own]
             if not early:
-                s.curve_facts[block, band, layout.GRIP :, lane] = _grip_and_pivots(time[own], signal[own])
+                s.curve_facts[block, band, blocks.HOLD_WEIGHT :, lane] = _weight_and_pivots(
+                    time[own], signal[own]
+                )
 
 
-def _grip_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
-    """Pivots share out the curve's (S/N)². The grip is ½ when that fixes the brightness to `GRIP_SPREAD`."""
+def _weight_and_pivots(time: np.ndarray, signal: np.ndarray) -> np.ndarray:
+    """Pivots share out the curve's (S/N)². The weight is ½ if that fixes the brightness to `HOLD_SPREAD`."""
     running = np.cumsum(signal)
     pivots = time[np.searchsorted(running, running[-1] * (np.arange(N_PIVOTS) + 0.5) / N_PIVOTS)]
-    return np.concatenate([[running[-1] / (running[-1] + layout.GRIP_SPREAD**-2)], pivots])
+    return np.concatenate([[running[-1] / (running[-1] + blocks.HOLD_SPREAD**-2)], pivots])

@@ -6,7 +6,7 @@ import xarray as xr
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.native.kernels.blocks import COLUMNS, column_of
-from snplateau.model.native.layout import Layout
+from snplateau.model.native.layout import PopulationLayout
 from snplateau.model.observation.noise import background_unit, noise_unit
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family, draw_local_scale
@@ -29,7 +29,7 @@ def curve_parameters(curves: LightCurves, prior: EffectsPrior, located: np.ndarr
 
 
 def posterior(
-    curves: LightCurves, layout: Layout, value: np.ndarray, effect: np.ndarray, seed: int
+    curves: LightCurves, layout: PopulationLayout, value: np.ndarray, effect: np.ndarray, seed: int
 ) -> xr.Dataset:
     """From population vectors (chain, draw, parameter) and effects, which are overwritten."""
     tables, kind = layout.tables(value), curves.constant["during_season"].values.astype(int)

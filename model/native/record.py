@@ -13,7 +13,7 @@ MOST_OF_A_STAGE, MOST_OF_PAST_STAGES = 250, 1000
 
 
 class Record:
-    """Of one chain. Of the draws after the warm-up, it keeps from ``n_draws`` to twice as many."""
+    """One chain's draws. After the warm-up it keeps from ``n_draws`` to twice as many."""
 
     def __init__(self, n_draws: int) -> None:
         self.n_draws = n_draws
@@ -22,6 +22,7 @@ class Record:
 
     def spacing(self, sweeps: int) -> int:
         """Sweeps between kept draws, this many sweeps after the warm-up."""
+        # The largest power of two that leaves n_draws, so that each thinning keeps a subset of the last.
         return 1 << max((sweeps // self.n_draws).bit_length() - 1, 0)
 
     def add(self, draws: list[Draw], sweeps: int) -> None:

@@ -13,7 +13,7 @@ from snplateau.model.engine import Settings
 from snplateau.model.native import readout
 from snplateau.model.native.chain import LADDER_EVERY, Chain, Draw, Stage
 from snplateau.model.native.ladder import N_RUNGS
-from snplateau.model.native.plan import APART, hard_sne, make_plan, next_look, shortfall
+from snplateau.model.native.plan import APART_RHAT, hard_sne, make_plan, next_check, shortfall
 from snplateau.model.native.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.native.states import State
 from snplateau.model.priors.effects import EffectsPrior
@@ -33,7 +33,7 @@ class Run:
             self.chains = list(pool.map(lambda seed: Chain(curves, prior, seed, self.stage), seeds))
         self.records = [Record(plan.n_draws) for _ in self.chains]
         self.layout = self.chains[0].layout
-        self.next_check, self.expected = plan.first_look, plan.first_look
+        self.next_check, self.expected = plan.first_check, plan.first_check
         self.total, self.n_pilots, self.finished = 0, 0, False
 
     @property
@@ -42,7 +42,7 @@ class Run:
         return self.chains[0].age - self.stage.tuning
 
     def advance(self, most: int, waiting: Callable[[], None]) -> int:
-        """Up to ``most`` sweeps of every chain, stopping at the end of the warm-up or at the next look."""
+        """Up to ``most`` sweeps of every chain, stopping at the end of the warm-up or at the next check."""
         warming = self.sweeps < 0
         n = min(most, (0 if warming else self.next_check) - self.sweeps)
         every = WARMUP_EVERY if warming else self.records[0].spacing(self.sweeps + n)
@@ -53,7 +53,7 @@ class Run:
         return n
 
     def _here(self, n: int, every: int) -> list[list[Draw]]:
-        threads = min(max(cluster.threads() // len(self.chains), 1), len(self.chains[0].walkers.members))
+        threads = min(max(cluster.threads() // len(self.chains), 1), len(self.chains[0].sne.members))
         with ThreadPoolExecutor(len(self.chains)) as pool:
             return list(pool.map(lambda chain: chain.advance(n, every, threads), self.chains))
 
@@ -68,7 +68,7 @@ class Run:
         return [results[i][1] for i in range(len(self.chains))]
 
     def judge(self) -> None:
-        """At a look: finish, warm up again (with the hard SNe tempered), or set the next look."""
+        """At a check: finish, warm up again (with the hard SNe tempered), or set the next check."""
         plan, sweeps = self.plan, self.sweeps
         if sweeps >= plan.most:
             self.finished = True
@@ -78,13 +78,13 @@ class Run:
         if found.converged:
             self.finished = True
             return
-        if sweeps == plan.first_look and self.stage.number < plan.restarts:
+        if sweeps == plan.first_check and self.stage.number < plan.restarts:
             hard = hard_sne((), diagnostics, plan.search) if plan.search else ()
-            if (found.population_rhat or 0) > APART or (hard and self.stage.number == 0):
+            if (found.population_rhat or 0) > APART_RHAT or (hard and self.stage.number == 0):
                 self._begin(Stage(self.stage.number + 1, plan.tuning * (LADDER_EVERY if hard else 1), hard))
-                self.expected = 6 * plan.first_look
+                self.expected = 6 * plan.first_check
                 return
-        self.next_check = next_look(sweeps, plan)
+        self.next_check = next_check(sweeps, plan)
         self.expected = int(np.clip(sweeps * shortfall(diagnostics, self.prior), self.next_check, plan.most))
         pilots = plan.pilots[: self.n_pilots + 1]
         if pilots and sweeps >= pilots[-1].sweeps:
@@ -92,7 +92,7 @@ class Run:
             self.n_pilots += 1
             if hard != self.stage.hard:
                 self._begin(Stage(self.n_pilots, plan.tuning, hard))
-                self.next_check, self.expected = plan.first_look, 4 * plan.first_look
+                self.next_check, self.expected = plan.first_check, 4 * plan.first_check
 
     def _diagnostics(self) -> xr.Dataset:
         """As the fit file's, but without the SNe's ESS, which no standard needs."""

@@ -7,21 +7,21 @@ from scipy import special
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.native import supernova_schedule
-from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL
 from snplateau.model.native.kernels.exchange_moves import carry_to_trial, fill_uniform, log_prior
 from snplateau.model.native.kernels.holds import hold_every_brightness
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.native.kernels.likelihood import evaluate
-from snplateau.model.native.kernels.population_moves import ADAPTED, CENTRED
+from snplateau.model.native.kernels.population_moves import CENTRED, PARTLY_CENTRED
 from snplateau.model.native.kernels.supernova_moves import update_supernovae
 from snplateau.model.native.layout import Tables
 from snplateau.model.native.packing import pack
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.priors.families import Family
 
-N_STATES = 64
-"""How many past states the difference moves choose from."""
+HISTORY_LENGTH = 64
+"""How many past states the differential-evolution moves choose from."""
 
 ANNEALING = 0.4
 """The share of a warm-up in which the likelihood is brought in."""
@@ -29,18 +29,25 @@ ANNEALING = 0.4
 State = dict[str, np.ndarray]
 
 
-def heat(progress: float) -> float:
-    """The power on the likelihood, this far through a warm-up."""
-    return float(1e-3 ** max(1 - progress / ANNEALING, 0) ** 1.5)
+def inverse_temperature(progress: float) -> float:
+    """The power on the likelihood, this far through a warm-up: simulated annealing, from 10⁻³ to 1."""
+    still_to_go = max(1 - progress / ANNEALING, 0)
+    # The log of the power approaches 0 ever more slowly, since the curves take shape near the end.
+    return float(1e-3 ** (still_to_go**1.5))
 
 
 def adaptation(progress: float) -> float:
     """The rate at which step sizes adapt, this far through a warm-up."""
-    return 0.3 * 0.05 ** max(2 * progress - 1, 0) if progress < 1 else 0.0
+    if progress >= 1:
+        return 0.0
+    through_second_half = max(2 * progress - 1, 0)
+    return 0.3 * 0.05**through_second_half  # Steady at first, then falling twentyfold.
 
 
-class Walkers:
-    """``members`` (block, lane) names each lane's SN, and ``seeds`` has a stream a block and one spare.
+class SupernovaStates:
+    """The state of some SNe in one chain.
+
+    ``members`` (block, lane) names each lane's SN, and ``seeds`` has a stream a block and one spare.
 
     All randomness comes from those streams, so the arrays of `state` are the whole state.
     """
@@ -56,12 +63,12 @@ class Walkers:
         self.s = s = pack(curves, prior, members)
         s.rng[:] = [seed.generate_state(4 * WIDTH).reshape(4, WIDTH) for seed in seeds]
         self.schedule = supernova_schedule.schedule(s.family)
-        self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), N_STATES)
+        self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), HISTORY_LENGTH)
         self.curvature = aligned(s.effect.shape[:-1])
         self.precision = aligned(s.effect.shape[:-1])
         # One local variance in sixty is tiny enough to spoil an adapted carry of a horseshoe.
-        self.carry = CENTRED if Family.HORSESHOE in s.family else ADAPTED
-        self.kind = s.sn_facts[:, at.DURING_SEASON].astype(int)
+        self.carry = CENTRED if Family.HORSESHOE in s.family else PARTLY_CENTRED
+        self.kind = s.sn_facts[:, blocks.DURING_SEASON].astype(int)
 
     def state(self) -> State:
         """The arrays that change, not copies."""
@@ -88,7 +95,7 @@ class Walkers:
         """Start each lane, and its history, anywhere in the core of its prior."""
         s = self.s
         scale = s.scale[CURRENT] * (s.family != 0)[..., None]
-        self.moves.history[:] = scale[:, None] * special.ndtri(self.uniform(N_STATES, *s.family.shape))
+        self.moves.history[:] = scale[:, None] * special.ndtri(self.uniform(HISTORY_LENGTH, *s.family.shape))
         s.effect[:] = scale * special.ndtri(self.uniform(*s.family.shape))
         evaluate(s, CURRENT)
 
@@ -103,32 +110,34 @@ class Walkers:
         """Put the present state in the history. An effect that the data pin down keeps its location."""
         effect, location, scale = (array[CURRENT] for array in (self.s.effect, self.s.location, self.s.scale))
         firmness = self.precision[0] * np.maximum(scale**2, effect**2)
-        self.moves.history[:, place % N_STATES] = effect + location * firmness / (1 + firmness)
+        self.moves.history[:, place % HISTORY_LENGTH] = effect + location * firmness / (1 + firmness)
 
     def measure(self, weight: float, *, holding: bool = False) -> None:
         """Blend the curvature along each effect into `precision`: plain, or ``holding`` the brightness."""
         for rows in (slice(-1), slice(-1, None)):
             for column in np.flatnonzero(self.s.family[rows][0]).tolist():
-                if column in at.SHAPING or not holding:
+                if column in blocks.SHAPING or not holding:
                     known = self.curvature[int(holding), :, rows, column]
                     seen = np.nan_to_num(self._curvature(rows, column, holding))
                     known += weight * (np.clip(seen, -1e10, 1e10) - known)
         self.precision[:] = np.maximum(self.curvature, 0)
 
     def _curvature(self, rows: slice, column: int, holding: bool) -> np.ndarray:
-        """Of minus the log likelihood, and of minus the log prior of the effects on Mp that a hold moves."""
+        """The curvature of −ln(likelihood), and of −ln(prior) of the effects on Mp that a hold moves."""
         s, of_sn = self.s, bool(rows.start)
         current, trial = s.effect
         reach = np.clip(0.3 * s.scale[CURRENT][:, rows, column], 0.02, 0.3)
-        variance = np.maximum(s.scale[CURRENT][:, :, at.MP] ** 2, current[:, :, at.MP] ** 2)
+        variance = np.maximum(s.scale[CURRENT][:, :, blocks.MP] ** 2, current[:, :, blocks.MP] ** 2)
         bend = np.zeros(variance.shape)
         for sign in (1, -1):
             trial[:, rows, column] += sign * reach
             if holding:
-                hold_every_brightness(s, bool(of_sn and s.family[-1, at.MP]))
-                bend += (trial[:, :, at.MP] - current[:, :, at.MP]) ** 2 / (2 * variance)
+                hold_every_brightness(s, bool(of_sn and s.family[-1, blocks.MP]))
+                bend += (trial[:, :, blocks.MP] - current[:, :, blocks.MP]) ** 2 / (2 * variance)
             evaluate(s, TRIAL)
-            bend[:, :-1] += (s.loglik[CURRENT] - s.loglik[TRIAL]) * s.sn_facts[:, None, at.HEAT]
+            bend[:, :-1] += (s.loglik[CURRENT] - s.loglik[TRIAL]) * s.sn_facts[
+                :, None, blocks.INVERSE_TEMPERATURE
+            ]
             trial[:] = current
         return (bend.sum(axis=1, keepdims=True) if of_sn else bend[:, :-1]) / reach**2
 
@@ -138,7 +147,10 @@ class Walkers:
         self.set_prior(TRIAL, tables, which)
         carry_to_trial(s, self.carry, self.precision[0], log_ratio)
         evaluate(s, TRIAL)
-        return log_ratio + (s.loglik[TRIAL] - s.loglik[CURRENT]).sum(axis=1) * s.sn_facts[:, at.HEAT]
+        return (
+            log_ratio
+            + (s.loglik[TRIAL] - s.loglik[CURRENT]).sum(axis=1) * s.sn_facts[:, blocks.INVERSE_TEMPERATURE]
+        )
 
     def settle(self, accepted: np.ndarray | None = None) -> None:
         """End a proposal: keep the trial side in these lanes, and the current one in the others."""
@@ -154,7 +166,7 @@ class Walkers:
         evaluate(s, CURRENT)
 
     def log_density(self) -> np.ndarray:
-        """Of each lane given the population, up to a constant."""
+        """The log density of each lane given the population, up to a constant."""
         density = np.empty(self.members.shape, np.float32)
         log_prior(self.s, density)
         return density + self.s.loglik[CURRENT].sum(axis=1, dtype=float)

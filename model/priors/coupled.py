@@ -34,22 +34,23 @@ These are not learned. The delay counts back from the first detection, so a shor
 data, and a learned delay shrinks to hours."""
 
 _V_SPREAD = 1.5
-"""Of ln V between curves. It too is held, since most curves only bound V from above."""
+"""The spread of ln V between curves. It too is held, since most curves only bound V from above."""
 
 
 _HEAVY_TAILED = ("tp", "beta1", "beta2")
-"""Their SN effects, so that one odd SN does not drag the population. The fall's are normal: with heavy tails
-it can flatten out and pose as a second plateau."""
+"""The parameters whose SN effects are Student's t, so that one odd SN does not drag the population. The
+fall's are normal: with heavy tails it can flatten out and pose as a second plateau."""
 
 _COLOUR_SPREAD = (2.0, 0.8, 0.4, 0.7, 1.6)
 """Scales the spread of ln Mp in grizy. Dust and temperature tilt a spectrum, which moves its ends most."""
 
 SCATTER_FLOOR = 0.05
-"""Of the fractional scatter. Five straight lines miss a real curve in the same sense for weeks on end, so the
-scatter that independent points show understates the miss, and forecasts made with it are too sure."""
+"""The least scatter, as a fraction of the SN's light. Five straight lines miss a real curve in the same sense
+for weeks on end, so independent points understate the miss, and forecasts made from them are too sure."""
 
 DRIFT = 0.005
-"""A day. A real plateau bends, so a straight line strays from it the further it runs beyond the data."""
+"""The fractional error that a prediction gains for each day from the nearest point. A real plateau bends, so
+a straight line strays from it the further it runs beyond the data."""
 
 
 def coupled(wavelengths: np.ndarray) -> EffectsPrior:

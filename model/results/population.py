@@ -11,7 +11,7 @@ from snplateau.model.results.contents import population_group, position_of, prio
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 
 SHORTEST_PLATEAU = 40.0
-"""Days. Hardly any SN II has a shorter one, so a fit that finds one has likely mistaken the phases."""
+"""Hardly any SN II has a plateau of fewer days, so a fit that finds one has likely mistaken the phases."""
 
 _RED = 6241.0  # Å: results are quoted in r, as the paper's are
 

@@ -20,7 +20,7 @@ CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
 """Checkpoints are at least this far apart, and take at most this share of the time."""
 
 LEAST_SWEEPS = 500
-"""After a warm-up. A time cap waits for these, so that a fit always has draws."""
+"""The sweeps after a warm-up for which a time cap waits, so that a fit always has draws."""
 
 
 class Resumable(Protocol):

@@ -15,7 +15,7 @@ LEAST_DRAWS = 4
 """R-hat needs this many a chain."""
 
 
-class Chain:
+class StanChain:
     """The whole rows of ``path`` that `read` has met. cmdstanpy's reader takes only finished runs."""
 
     def __init__(self, path: Path) -> None:
@@ -29,7 +29,7 @@ class Chain:
         self._table = np.empty((0, 0), np.float32)
         self._positions: dict[str, np.ndarray] = {}
 
-    def read(self) -> "Chain":
+    def read(self) -> "StanChain":
         """Takes in what has been written since the last call, up to the first damaged row."""
         try:
             with self.path.open("rb") as file:
@@ -92,7 +92,7 @@ class Chain:
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:
-        """Of each variable."""
+        """The shape of one draw of each variable."""
         return {name: positions.shape for name, positions in self._positions.items()}
 
     def values(self, name: str, start: int, stop: int) -> np.ndarray:
@@ -100,7 +100,7 @@ class Chain:
         return self._table[: self.n_rows][start:stop, self._positions[name]].astype(float)
 
 
-def usable(chains: Sequence[Chain]) -> list[Chain]:
+def usable(chains: Sequence[StanChain]) -> list[StanChain]:
     """The complete chains. With none, those at least half as long as the longest, so that little is lost."""
     if complete := [chain for chain in chains if chain.complete and chain.n_draws >= LEAST_DRAWS]:
         return complete

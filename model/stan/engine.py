@@ -16,11 +16,11 @@ from snplateau.model.engine import Draws, Progress, Report, Settings
 from snplateau.model.priors.base import Prior
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.chain import Chain, usable
+from snplateau.model.stan.chain import StanChain, usable
 from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.processes import scratch
-from snplateau.model.stan.run import Problem, Run
+from snplateau.model.stan.run import Problem, StanRun
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
 """What a point adds to a gradient, compiled or not. It sets the estimate until the chains show their pace."""
@@ -47,7 +47,7 @@ def sample(
         Problem(model.data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
     ]
     with scratch() as folder:
-        run = Run(problems, nuts, settings.seed, folder)
+        run = StanRun(problems, nuts, settings.seed, folder)
         watch = _Watch(run, parts, prior, settings, backend, report)
         program = runnable(code, backend, folder, threads=nuts.threads, tick=watch.compiling)
         run.sample(program, backend, watch.sampling)
@@ -92,7 +92,7 @@ def _one_sn(starts: Sequence[dict[str, Any]], i: int) -> list[dict[str, Any]]:
     return [{name: value[i : i + 1] for name, value in start.items()} for start in starts]
 
 
-def _past_warmup(chains: list[Chain], nuts: Nuts) -> tuple[list[Chain], list[str]]:
+def _past_warmup(chains: list[StanChain], nuts: Nuts) -> tuple[list[StanChain], list[str]]:
     """The chains that have draws, and what the time cap cost."""
     if all(chain.complete for chain in chains):
         return chains, []
@@ -111,7 +111,7 @@ class _Watch:
 
     def __init__(
         self,
-        run: Run,
+        run: StanRun,
         parts: Sequence[LightCurves],
         prior: Prior,
         settings: Settings,

@@ -20,7 +20,7 @@ from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_
 from snplateau.model.priors import get_prior
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.stan import groups
-from snplateau.model.stan.chain import Chain, usable
+from snplateau.model.stan.chain import StanChain, usable
 from snplateau.model.stan.engine import record
 from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
@@ -132,12 +132,12 @@ def import_run(
     return assemble_fit(curves, (prior, draws), alone, attrs)
 
 
-def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[Chain], list[str]]:
+def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[StanChain], list[str]]:
     """A named file must be a chain. The folder may hold other tables."""
     chains, notes = [], []
     for path in dict.fromkeys(named) or sorted(folder.glob("*.csv")):
         try:
-            chains.append(Chain(path).read())
+            chains.append(StanChain(path).read())
         except SnplateauError as error:
             if named:
                 raise
@@ -147,7 +147,7 @@ def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[Chain], list
     return chains, notes
 
 
-def _kept(chains: Sequence[Chain]) -> tuple[list[Chain], list[str]]:
+def _kept(chains: Sequence[StanChain]) -> tuple[list[StanChain], list[str]]:
     if not (kept := usable(chains)):
         raise SnplateauError(f"No chain has come past its warm-up: {chains[0].path} {_state(chains[0])}.")
     notes = [
@@ -160,7 +160,7 @@ def _kept(chains: Sequence[Chain]) -> tuple[list[Chain], list[str]]:
     return kept, notes
 
 
-def _state(chain: Chain) -> str:
+def _state(chain: StanChain) -> str:
     if not chain.columns:
         return "is truncated before its first row"
     if chain.complete:
@@ -170,7 +170,7 @@ def _state(chain: Chain) -> str:
     )
 
 
-def _check_origin(chains: Sequence[Chain], curves: LightCurves, folder: Path) -> None:
+def _check_origin(chains: Sequence[StanChain], curves: LightCurves, folder: Path) -> None:
     """Chains of other data would be mislabelled, and copies of one chain would flatter R-hat."""
     seen: dict[bytes, Path] = {}
     for chain in chains:
@@ -183,7 +183,7 @@ def _check_origin(chains: Sequence[Chain], curves: LightCurves, folder: Path) ->
             )
 
 
-def _nuts_of(chains: Sequence[Chain]) -> Nuts:
+def _nuts_of(chains: Sequence[StanChain]) -> Nuts:
     """What really ran, whatever was exported."""
     given = {"max_depth": "10", "delta": "0.8", "num_threads": "1"} | chains[0].settings
     draws = min(chain.n_draws for chain in chains)

@@ -9,7 +9,7 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.priors.base import Prior
-from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.model import stan_model_of
 
 _STATISTICS = {
@@ -23,7 +23,7 @@ _STATISTICS = {
 }
 
 
-def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
+def check_variables(chain: StanChain, curves: LightCurves, prior: Prior) -> None:
     """Raises unless the chain has what a fit file needs, in the shape of these curves."""
     sizes = {"band": prior.n_bands} | {dim: len(labels) for dim, labels in prior.coords.items()}
     needed: dict[str, tuple[int, ...]] = {column: () for column, _ in _STATISTICS.values()}
@@ -39,7 +39,7 @@ def check_variables(chain: Chain, curves: LightCurves, prior: Prior) -> None:
             raise SnplateauError(f"Stan's {name} has shape {shapes[name]}, but these data need {shape}.")
 
 
-def to_groups(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> dict[str, xr.Dataset]:
+def to_groups(chains: Sequence[StanChain], curves: LightCurves, prior: Prior) -> dict[str, xr.Dataset]:
     """As many draws of each chain as the shortest has."""
     for chain in chains:
         check_variables(chain, curves, prior)
@@ -58,7 +58,7 @@ def to_groups(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> dic
     return groups
 
 
-def traces(chains: Sequence[Chain], curves: LightCurves, prior: Prior) -> xr.Dataset | None:
+def traces(chains: Sequence[StanChain], curves: LightCurves, prior: Prior) -> xr.Dataset | None:
     """``lp`` and the population's parameters, as far as every chain has come."""
     if not (rows := min(chain.n_rows for chain in chains)):
         return None
@@ -82,7 +82,7 @@ def side_by_side(parts: Sequence[dict[str, xr.Dataset]]) -> dict[str, xr.Dataset
     return groups
 
 
-Spans = Sequence[tuple[Chain, int, int]]
+Spans = Sequence[tuple[StanChain, int, int]]
 
 
 def _stacked(spans: Spans, name: str) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from stanio import write_stan_json
 
 from snplateau.model.stan.backends import Backend
-from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.options import Nuts
 from snplateau.model.stan.processes import run_jobs
 
@@ -23,12 +23,12 @@ class Problem:
     starts: Sequence[Mapping[str, Any]]
 
 
-class Run:
+class StanRun:
     """The chains of one program on some problems. A chain's process takes the problems in turn."""
 
     def __init__(self, problems: Sequence[Problem], nuts: Nuts, seed: int, folder: Path) -> None:
         self.nuts, self.folder = nuts, folder
-        self._chains: dict[Path, Chain] = {}
+        self._chains: dict[Path, StanChain] = {}
         self._tasks: list[list[dict[str, Any]]] = []
         for i, problem in enumerate(problems):
             write_stan_json(os.fspath(folder / f"data-{i}.json"), problem.data)
@@ -52,15 +52,15 @@ class Run:
         jobs = [common | {"tasks": tasks} for tasks in zip(*self._tasks, strict=True)]
         run_jobs(jobs, self.folder, f"{backend.label} could not sample the program", tick)
 
-    def chains(self, problem: int = 0) -> list[Chain]:
+    def chains(self, problem: int = 0) -> list[StanChain]:
         """The problem's chains, as far as they have come."""
         return [self._chain(task["folder"]) for task in self._tasks[problem]]
 
-    def _chain(self, folder: Path) -> Chain:
+    def _chain(self, folder: Path) -> StanChain:
         if folder not in self._chains:
             if not (written := next(folder.glob("*.csv"), None)):
-                return Chain(folder)
-            self._chains[folder] = Chain(written)
+                return StanChain(folder)
+            self._chains[folder] = StanChain(written)
         chain = self._chains[folder]
         return chain if chain.complete else chain.read()
 

@@ -19,21 +19,22 @@ CURRENT, TRIAL = 0, 1
 """The first axis of whatever a move changes. Between moves the two sides of `Blocks.effect` are equal."""
 
 TIME, VALUE, VARIANCE, MEASURED = range(4)
-"""Of a point: rest-frame days from the reference date, luminosity, error², and 0 for a limit or padding."""
+"""A point's facts: rest-frame days from the reference date, luminosity, error², and 0 for a limit or
+padding."""
 
 LOG_PHASE, K_FACTOR = range(2)
-"""Of a point, given the explosion date."""
+"""What is worked out for each point whenever the explosion date changes."""
 
-SLOWING, HEAT, DURING_SEASON, REAL, WAKING = range(5)
-"""Of an SN: 1 / (1 + z), the power on its likelihood, its kind, 0 unless the population counts it, and the
-log of the least delay at which its light reaches one of its early points."""
+TO_REST_FRAME, INVERSE_TEMPERATURE, DURING_SEASON, REAL, LOG_DELAY_TO_EARLY = range(5)
+"""An SN's facts: 1 / (1 + z), the power on its likelihood, its kind, 0 unless the population counts it, and
+the log of the least delay at which its light reaches one of its early points."""
 
-YB_UNIT, V_UNIT, GRIP, PIVOT = range(4)
+YB_UNIT, V_UNIT, HOLD_WEIGHT, PIVOT = range(4)
 N_PIVOTS = 3
-"""Of a curve: the units of Yb and V, how firmly the data fix its brightness (0 to 1), and at which times."""
+"""A curve's facts: the units of Yb and V, how firmly the data fix its brightness (0 to 1), and when."""
 
-GRIP_SPREAD = 0.15
-"""The grip weighs the data against a prior of this width on ln Mp."""
+HOLD_SPREAD = 0.15
+"""`HOLD_WEIGHT` weighs the data against a prior of this width on ln Mp."""
 
 KNOTS = tuple(float(phase) for phase in KCORRECTION_PHASES)
 

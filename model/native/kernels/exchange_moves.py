@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined
 from snplateau.model.native.kernels.distributions import (
@@ -64,7 +64,14 @@ def swap_rungs(s: Blocks, n_rungs: int, parity: int, chances: np.ndarray) -> Non
             for band in range(s.loglik.shape[2]):
                 gain += s.loglik[CURRENT, k, band, cold + 1] - s.loglik[CURRENT, k, band, cold]
             chance = math.exp(
-                min(gain * (s.sn_facts[k, at.HEAT, cold] - s.sn_facts[k, at.HEAT, cold + 1]), 0.0)
+                min(
+                    gain
+                    * (
+                        s.sn_facts[k, blocks.INVERSE_TEMPERATURE, cold]
+                        - s.sn_facts[k, blocks.INVERSE_TEMPERATURE, cold + 1]
+                    ),
+                    0.0,
+                )
             )
             chances[k, cold] += chance
             if first(uniform(s.rng, k)) < chance:
@@ -93,7 +100,7 @@ def fill_uniform(rng: np.ndarray, out: np.ndarray) -> None:
 
 @entry
 def log_prior(s: Blocks, out: np.ndarray) -> None:
-    """Of each lane's effects given the population, up to a constant, into ``out`` (block, lane)."""
+    """The log prior of each lane's effects, up to a constant, into ``out`` (block, lane)."""
     for k in range(len(out)):
         density = splat(0.0)
         for row in range(s.family.shape[0]):

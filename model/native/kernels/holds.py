@@ -6,7 +6,7 @@ The move back undoes it, so detailed balance needs only the Jacobian, whose log 
 
 import numpy as np
 
-from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import CURRENT, N_PIVOTS, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.distributions import FIXED
@@ -71,41 +71,46 @@ def _begins(s: Blocks, side: int, k: int, band: int, column: int) -> Lanes:
     """The date from which a duration counts. A shared plateau includes the rise to peak."""
     date = 0.0 - rest_delay(s, side, k)
     for earlier in range(column):
-        if not (s.shares_plateau and earlier == at.TP):
+        if not (s.shares_plateau and earlier == blocks.TP):
             date += exp(summed(s, side, k, band, earlier))
     return date
 
 
 @kernel
 def hold_brightness(s: Blocks, k: int, first_band: int, end_band: int, through_sn: bool) -> None:
-    """Shift ln Mp so that each curve keeps its brightness at its pivots, as firmly as its grip says.
+    """Shift ln Mp so that each curve keeps its brightness at its pivots, as firmly as its weight says.
 
     With ``through_sn`` the SN's effect takes the bands' mean shift. The shifts do not depend on Mp, so the
     Jacobian is 1.
     """
-    shift, grips = splat(0.0), splat(1e-6)
+    shift, weights = splat(0.0), splat(1e-6)
     for band in range(first_band, end_band):
-        grip = _grip(s, k, band)
-        change = grip * (_brightness(s, CURRENT, k, band) - _brightness(s, TRIAL, k, band))
-        nudge(s, k, band, at.MP, change)
-        shift, grips = shift + change, grips + grip
+        weight = _hold_weight(s, k, band)
+        change = weight * (_brightness(s, CURRENT, k, band) - _brightness(s, TRIAL, k, band))
+        nudge(s, k, band, blocks.MP, change)
+        shift, weights = shift + change, weights + weight
     if through_sn:
-        nudge(s, k, s.loglik.shape[2], at.MP, shift / grips)
+        nudge(s, k, s.loglik.shape[2], blocks.MP, shift / weights)
         for band in range(first_band, end_band):
-            nudge(s, k, band, at.MP, 0.0 - _grip(s, k, band) * shift / grips)
+            nudge(s, k, band, blocks.MP, 0.0 - _hold_weight(s, k, band) * shift / weights)
 
 
 @inlined
-def _grip(s: Blocks, k: int, band: int) -> Lanes:
+def _hold_weight(s: Blocks, k: int, band: int) -> Lanes:
     """Weaker in a population of standard candles, whose prior would refuse any shift of Mp.
 
-    No move that holds the brightness changes the spread of Mp, so the move back has the same grip.
+    No move that holds the brightness changes the spread of Mp, so the move back has the same weight.
     """
-    grip, spread = load(s.curve_facts, (k, band, at.GRIP)), load(s.scale, (CURRENT, k, band, at.MP))
-    if s.family[-1, at.MP] != FIXED:
-        spread = maximum(spread, load(s.scale, (CURRENT, k, s.loglik.shape[2], at.MP)))
-    weakened = grip * spread * spread
-    return where(spread < at.GRIP_SPREAD, weakened / (weakened + (1.0 - grip) * at.GRIP_SPREAD**2), grip)
+    weight, spread = (
+        load(s.curve_facts, (k, band, blocks.HOLD_WEIGHT)),
+        load(s.scale, (CURRENT, k, band, blocks.MP)),
+    )
+    if s.family[-1, blocks.MP] != FIXED:
+        spread = maximum(spread, load(s.scale, (CURRENT, k, s.loglik.shape[2], blocks.MP)))
+    weakened = weight * spread * spread
+    return where(
+        spread < blocks.HOLD_SPREAD, weakened / (weakened + (1.0 - weight) * blocks.HOLD_SPREAD**2), weight
+    )
 
 
 @entry
@@ -119,5 +124,5 @@ def _brightness(s: Blocks, side: int, k: int, band: int) -> Lanes:
     c = shape_of(s, side, k, band)
     result = splat(0.0)
     for pivot in range(N_PIVOTS):
-        result += log_shape(c, load(s.curve_facts, (k, band, at.PIVOT + pivot)))
+        result += log_shape(c, load(s.curve_facts, (k, band, blocks.PIVOT + pivot)))
     return result * (1 / N_PIVOTS)

@@ -3,7 +3,8 @@
 When a location or a scale changes, an effect that the data pin down should keep its curve in place
 (a centred update), and one that they leave free should follow the prior (a non-centred one). Each effect is
 moved as it would be if its likelihood were normal, with the precision measured in warm-up. The map is
-linear and the move back inverts it, so any precision leaves the posterior unchanged.
+linear and the move back inverts it, so any precision leaves the posterior unchanged. This is partial
+non-centring (Papaspiliopoulos, Roberts & Sköld 2007).
 """
 
 import math
@@ -11,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.distributions import (
@@ -25,7 +26,7 @@ from snplateau.model.native.kernels.distributions import (
 from snplateau.model.native.kernels.functions import log
 from snplateau.model.native.kernels.holds import hold_brightness
 from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, sqrt, store, total, where
-from snplateau.model.native.kernels.likelihood import wakes_early_points
+from snplateau.model.native.kernels.likelihood import reaches_early_points
 from snplateau.model.native.kernels.supernova_moves import (
     TARGET_ACCEPTANCE,
     effect_change,
@@ -34,7 +35,7 @@ from snplateau.model.native.kernels.supernova_moves import (
     settle_likelihood,
 )
 
-ADAPTED, CENTRED, FOLLOWING = range(3)
+PARTLY_CENTRED, CENTRED, NON_CENTRED = range(3)
 """How a move carries the effects: by their precision, not at all, or fully."""
 
 HYPER = np.dtype([("centre", "f8"), ("width", "f8"), ("positive", "?"), ("cauchy", "?")], align=True)
@@ -49,7 +50,7 @@ SLOT = np.dtype(
             "terms",
             "i8",
             (2, 3),
-        ),  # Positions in `Population.value`, padded with its last two entries: 0 and 1.
+        ),  # Positions in `PopulationState.value`, padded with its last two entries: 0 and 1.
         ("gains", "i8", (2,)),
         ("spread", "i8"),
     ],
@@ -79,7 +80,7 @@ ENTRY = np.dtype([("hyper", "i8"), ("weight", "f8"), ("holds_slot", "i8")])
 slot changes by that much."""
 
 
-class Population(NamedTuple):
+class PopulationState(NamedTuple):
     """The population's parameters, their moves, and what warm-up has learned for them."""
 
     value: np.ndarray  # (side, parameter + 2)
@@ -95,7 +96,7 @@ class Population(NamedTuple):
 
 
 @entry
-def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -> None:
+def update_population(s: Blocks, pop: PopulationState, age: int, adaptation: float) -> None:
     """Make the moves that are due at this age. Step sizes adapt at the given rate."""
     n_blocks, stream = len(s.start), len(s.rng) - 1
     for m in range(len(pop.table)):
@@ -110,9 +111,11 @@ def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -
             for k in range(n_blocks):
                 store(s.fraction, (TRIAL, k), splat(pop.value[TRIAL, pop.fraction]))
                 change = _hold(s, move, k) if move.holds_brightness else splat(0.0)
-                awake = wakes_early_points(s, k)
-                change += likelihood_change(s, move, k, awake) * load(s.sn_facts, (k, at.HEAT))
-                log_ratio += total(where(load(s.sn_facts, (k, at.REAL)) > 0.0, change, 0.0))
+                reaches_early = reaches_early_points(s, k)
+                change += likelihood_change(s, move, k, reaches_early) * load(
+                    s.sn_facts, (k, blocks.INVERSE_TEMPERATURE)
+                )
+                log_ratio += total(where(load(s.sn_facts, (k, blocks.REAL)) > 0.0, change, 0.0))
             hit = math.log(first(uniform(s.rng, stream))) < log_ratio
             _settle_blocks(s, pop, move, splat(hit) > 0.5)
         for e in range(move.first_entry, move.end_entry):
@@ -123,7 +126,7 @@ def update_population(s: Blocks, pop: Population, age: int, adaptation: float) -
 
 
 @kernel
-def _propose(pop: Population, move: Any, step: float) -> float:
+def _propose(pop: PopulationState, move: Any, step: float) -> float:
     """Set the trial parameters. Returns the log of their prior ratio times the Jacobian."""
     current, trial = pop.value[CURRENT], pop.value[TRIAL]
     log_ratio = 0.0
@@ -172,7 +175,7 @@ def _slope(slot: Any, value: np.ndarray, i: int) -> float:
 
 
 @inlined
-def _carry(s: Blocks, pop: Population, slot: Any, move: Any) -> float:
+def _carry(s: Blocks, pop: PopulationState, slot: Any, move: Any) -> float:
     """Give a slot its trial location, scale and effects. Returns ln(prior ratio × Jacobian)."""
     location, scale = _location(slot, pop.value[TRIAL]), slot.width * pop.value[TRIAL, slot.spread]
     shift = location - _location(slot, pop.value[CURRENT])
@@ -181,19 +184,20 @@ def _carry(s: Blocks, pop: Population, slot: Any, move: Any) -> float:
     change = splat(0.0)
     for k in range(len(s.start)):
         current, trial = (CURRENT, k, slot.row, slot.column), (TRIAL, k, slot.row, slot.column)
-        member = load(s.sn_facts, (k, at.DURING_SEASON)) + slot.during_season - 1.0
+        # Which lanes have this effect, without a branch: the sum is ±1 for the slot's kind of SN, else 0.
+        member = load(s.sn_facts, (k, blocks.DURING_SEASON)) + slot.during_season - 1.0
         member = member * member > (0.5 if slot.during_season >= 0 else -1.0)
         store(s.location, trial, where(member, location, load(s.location, current)))
         if family == FIXED:
             continue
         old, local = load(s.effect, current), splat(1.0)
-        if move.carry == ADAPTED:  # Given its local variance, a heavy-tailed effect is normal.
+        if move.carry == PARTLY_CENTRED:  # Given its local variance, a heavy-tailed effect is normal.
             local = draw_local_variance(family, old / old_scale, s.rng, k)
         precision = load(pop.precision, (np.int64(move.holds_brightness), k, slot.row, slot.column))
         new, log_ratio = carried(
             move.carry, family, old, local, precision, splat(shift), splat(old_scale), splat(scale)
         )
-        counted = where(load(s.sn_facts, (k, at.REAL)) > 0.0, log_ratio, 0.0)
+        counted = where(load(s.sn_facts, (k, blocks.REAL)) > 0.0, log_ratio, 0.0)
         change += where(member, counted, 0.0)
         store(s.effect, trial, where(member, new, old))
         store(s.scale, trial, where(member, scale, load(s.scale, current)))
@@ -219,7 +223,7 @@ def carried(
     old_inverse, inverse = 1.0 / old_scale, 1.0 / scale
     if carry == CENTRED:
         stretch, kept = splat(1.0), splat(1.0)
-    elif carry == FOLLOWING:
+    elif carry == NON_CENTRED:
         stretch, kept = scale * old_inverse, splat(0.0)
     else:
         firmness = precision * local
@@ -227,7 +231,7 @@ def carried(
         kept = firmness / (firmness + old_inverse * inverse)
     new = stretch * old - sqrt(stretch) * kept * shift
     z, old_z = new * inverse, old * old_inverse
-    if family == LOG_HALF_CAUCHY or carry != ADAPTED:
+    if family == LOG_HALF_CAUCHY or carry != PARTLY_CENTRED:
         density = log_density_ratio(family, z, old_z)
     else:
         density = 0.5 * (old_z - z) * (old_z + z) / local
@@ -240,20 +244,20 @@ def _hold(s: Blocks, move: Any, k: int) -> Lanes:
     hold_brightness(s, k, move.first_band, move.end_band, move.through_sn)
     change = splat(0.0)
     for row in range(move.first_band, move.end_band + move.through_sn):
-        change += effect_change(s, k, row, at.MP)
+        change += effect_change(s, k, row, blocks.MP)
     return change
 
 
 @inlined
-def _settle_blocks(s: Blocks, pop: Population, move: Any, accept: Lanes) -> None:
+def _settle_blocks(s: Blocks, pop: PopulationState, move: Any, accept: Lanes) -> None:
     for k in range(len(s.start)):
-        awake = wakes_early_points(s, k)
+        reaches_early = reaches_early_points(s, k)
         for i in range(move.first_slot, move.end_slot):
             slot = pop.slots[pop.touched[i]]
             settle(s.effect, (k, slot.row, slot.column), accept)
             settle(s.location, (k, slot.row, slot.column), accept)
             settle(s.scale, (k, slot.row, slot.column), accept)
         for row in range(s.family.shape[0] if move.holds_brightness else 0):
-            settle(s.effect, (k, row, at.MP), accept)
+            settle(s.effect, (k, row, blocks.MP), accept)
         settle(s.fraction, (k,), accept)
-        settle_likelihood(s, move, k, accept, awake)
+        settle_likelihood(s, move, k, accept, reaches_early)

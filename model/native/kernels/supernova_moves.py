@@ -4,25 +4,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snplateau.model.native.kernels import blocks as at
+from snplateau.model.native.kernels import blocks
 from snplateau.model.native.kernels.blocks import CURRENT, TRIAL, Blocks
 from snplateau.model.native.kernels.compiling import entry, inlined
 from snplateau.model.native.kernels.distributions import draw, log_density_ratio, stride, uniform
 from snplateau.model.native.kernels.functions import clip, exp, log
 from snplateau.model.native.kernels.holds import hold_brightness, hold_by_longest, hold_date, nudge
 from snplateau.model.native.kernels.lanes import Lanes, first, load, splat, store, where
-from snplateau.model.native.kernels.likelihood import log_likelihood, set_epochs, wakes_early_points
+from snplateau.model.native.kernels.likelihood import log_likelihood, reaches_early_points, set_epochs
 
-WALK, DIFFERENCE, JUMP, REDRAW = range(4)
+RANDOM_WALK, DE_STEP, DE_JUMP, REDRAW = range(4)
 """How a move proposes.
 
-WALK
+RANDOM_WALK
     a symmetric step along a fixed direction
-DIFFERENCE, JUMP
-    a multiple of the difference between two states of the SN's history, which is symmetric because the pair
-    is as likely in either order; a JUMP takes the whole difference, and so crosses between modes
+DE_STEP, DE_JUMP
+    differential evolution from past states (ter Braak & Vrugt 2008): a multiple of the difference between two
+    states of the SN's history, which is symmetric because the pair is as likely in either order; a DE_JUMP
+    takes the whole difference, and so crosses between modes
 REDRAW
-    from the prior, which then cancels from the acceptance ratio
+    an independence proposal from the prior, which then cancels from the acceptance ratio
 """
 
 MOVE = np.dtype(
@@ -35,7 +36,7 @@ MOVE = np.dtype(
         ("end_band", "i8"),
         ("moves_t0", "?"),
         ("moves_noise", "?"),
-        ("holds_date", "i8", (at.TD + 1,)),
+        ("holds_date", "i8", (blocks.TD + 1,)),
         ("holds_by_longest", "i8"),  # Of this many phases.
         ("holds_brightness", "?"),
         ("through_sn", "?"),
@@ -67,17 +68,20 @@ def update_supernovae(
         for turn in range(n_sweeps * len(moves.table)):
             m = turn % len(moves.table)
             move = moves.table[m]
+            # The period is a power of two, so this is a remainder. Adding m staggers the moves.
             if (age + turn // len(moves.table) + m) & (move.period - 1):
                 continue
             step = load(moves.step, (k, m))
             _propose(s, moves, move, k, step)
             log_ratio = _hold(s, move, k) + _prior_change(s, moves.entries, move, k)
-            awake = wakes_early_points(s, k)
-            log_ratio += likelihood_change(s, move, k, awake) * load(s.sn_facts, (k, at.HEAT))
+            reaches_early = reaches_early_points(s, k)
+            log_ratio += likelihood_change(s, move, k, reaches_early) * load(
+                s.sn_facts, (k, blocks.INVERSE_TEMPERATURE)
+            )
             accept = log(uniform(s.rng, k)) < log_ratio
             for e in range(move.first_entry, move.end_entry):
                 settle(s.effect, (k, moves.entries[e].row, moves.entries[e].column), accept)
-            settle_likelihood(s, move, k, accept, awake)
+            settle_likelihood(s, move, k, accept, reaches_early)
             hit = where(accept, 1.0, 0.0)
             store(moves.accepted, (k, m), load(moves.accepted, (k, m)) + hit)
             if adaptation:
@@ -88,16 +92,16 @@ def update_supernovae(
 
 @inlined
 def _propose(s: Blocks, moves: Moves, move: Any, k: int, step: Lanes) -> None:
-    size = splat(1.0) if move.kind == JUMP else step * stride(s.rng, k)
+    size = splat(1.0) if move.kind == DE_JUMP else step * stride(s.rng, k)
     one = other = 0
-    if move.kind == DIFFERENCE or move.kind == JUMP:
+    if move.kind == DE_STEP or move.kind == DE_JUMP:
         one = int(first(uniform(s.rng, k)) * moves.history.shape[1])
         other = int(first(uniform(s.rng, k)) * moves.history.shape[1])
     for e in range(move.first_entry, move.end_entry):
         row, column, weight = moves.entries[e].row, moves.entries[e].column, moves.entries[e].weight
         if weight == 0:
             continue
-        if move.kind == WALK:
+        if move.kind == RANDOM_WALK:
             nudge(s, k, row, column, size * weight)
         elif move.kind == REDRAW:
             fresh = draw(s.family[row, column], s.rng, k) * load(s.scale, (CURRENT, k, row, column))
@@ -110,7 +114,7 @@ def _propose(s: Blocks, moves: Moves, move: Any, k: int, step: Lanes) -> None:
 @inlined
 def _hold(s: Blocks, move: Any, k: int) -> Lanes:
     log_jacobian = hold_by_longest(s, k, move.holds_by_longest) if move.holds_by_longest else splat(0.0)
-    for column in range(at.TP, at.TD + 1):
+    for column in range(blocks.TP, blocks.TD + 1):
         if move.holds_date[column]:
             log_jacobian += hold_date(s, k, move.first_band, move.end_band, column, move.through_sn)
     if move.holds_brightness:
@@ -137,16 +141,18 @@ def effect_change(s: Blocks, k: int, row: int, column: int) -> Lanes:
 
 
 @inlined
-def likelihood_change(s: Blocks, move: Any, k: int, awake: bool) -> Lanes:
-    """Evaluate the trial likelihood of the move's bands. ``awake`` is from `wakes_early_points`."""
+def likelihood_change(s: Blocks, move: Any, k: int, reaches_early: bool) -> Lanes:
+    """Evaluate the trial likelihood of the move's bands. ``reaches_early`` is from `reaches_early_points`."""
     side, epochs_side = np.int64(TRIAL), np.int64(TRIAL if move.moves_t0 else CURRENT)
-    for early in range(1 + awake if move.moves_t0 else 0):
+    for early in range(1 + reaches_early if move.moves_t0 else 0):
         set_epochs(s, side, k, early)
     change = splat(0.0)
     for band in range(move.first_band, move.end_band):
         trial = load(s.early_loglik, (CURRENT, k, band))
-        if awake or move.moves_noise:
-            trial = log_likelihood(s, side, np.int64(epochs_side if awake else CURRENT), k, band, np.int64(1))
+        if reaches_early or move.moves_noise:
+            trial = log_likelihood(
+                s, side, np.int64(epochs_side if reaches_early else CURRENT), k, band, np.int64(1)
+            )
         store(s.early_loglik, (TRIAL, k, band), trial)
         trial += log_likelihood(s, side, epochs_side, k, band, np.int64(0))
         store(s.loglik, (TRIAL, k, band), trial)
@@ -164,11 +170,11 @@ def settle(array: np.ndarray, index: tuple[int, ...], accept: Lanes) -> None:
 
 
 @inlined
-def settle_likelihood(s: Blocks, move: Any, k: int, accept: Lanes, awake: bool) -> None:
+def settle_likelihood(s: Blocks, move: Any, k: int, accept: Lanes, reaches_early: bool) -> None:
     for band in range(move.first_band, move.end_band):
         settle(s.loglik, (k, band), accept)
         settle(s.early_loglik, (k, band), accept)
     if move.moves_t0:
-        for i in range(s.start[k, 0, 0], s.start[k, np.int64(awake), -1]):
-            settle(s.epochs, (i, at.LOG_PHASE), accept)
-            settle(s.epochs, (i, at.K_FACTOR), accept)
+        for i in range(s.start[k, 0, 0], s.start[k, np.int64(reaches_early), -1]):
+            settle(s.epochs, (i, blocks.LOG_PHASE), accept)
+            settle(s.epochs, (i, blocks.K_FACTOR), accept)

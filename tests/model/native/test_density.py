@@ -15,19 +15,19 @@ from snplateau.model.priors.families import Family
 
 
 def kernel_density(chain, population, values):
-    curves, prior, walkers = chain.curves, chain.prior, chain.walkers
+    curves, prior, sne = chain.curves, chain.prior, chain.sne
     vector = chain.layout.vectors(population)
-    effect = np.zeros((curves.constant.sizes["sn"], *walkers.s.family.shape))
+    effect = np.zeros((curves.constant.sizes["sn"], *sne.s.family.shape))
     for described, value in zip(prior.effects, values, strict=True):
         if described.family != Family.FIXED:
             deviation = value - reference.location_and_scale(prior, described, population)[0]
             own = np.where(reference.applies(curves, described), deviation, 0.0)
             effect[:, rows_of(described.level), column_of(described.parameter)] += own.reshape(len(own), -1)
     block, lane = chain.lanes
-    walkers.s.effect[0][block, ..., lane] = effect
-    walkers.set_prior(slice(None), chain.layout.tables(vector))
-    walkers.settle()
-    return walkers.log_density()[chain.lanes].sum() + chain.layout.log_density(vector)
+    sne.s.effect[0][block, ..., lane] = effect
+    sne.set_prior(slice(None), chain.layout.tables(vector))
+    sne.settle()
+    return sne.log_density()[chain.lanes].sum() + chain.layout.log_density(vector)
 
 
 def check(curves, name):

@@ -59,7 +59,7 @@ def test_chains_start_apart():
 
 def test_the_warm_up_gives_back_the_heavy_tails():
     chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 20))
-    tails = chain.population.hypers["cauchy"], chain.walkers.s.family
+    tails = chain.population.hypers["cauchy"], chain.sne.s.family
     before = [each.copy() for each in tails]
     chain.advance(5, 5)
     assert not any(map(np.array_equal, tails, before))
@@ -74,26 +74,24 @@ def test_tempering_leaves_the_posterior_as_it_was():
         chain.advance(400, 400)
         chain.begin(Stage(1, 400, hard))
         draws = chain.advance(8400, 8)[50:]
-        effects = np.array(
-            [np.append(draw.effect[:2, chain.walkers.s.family != 0], draw.lp) for draw in draws]
-        )
+        effects = np.array([np.append(draw.effect[:2, chain.sne.s.family != 0], draw.lp) for draw in draws])
         means.append(effects.mean(axis=0))
         variances.append(effects.var(axis=0) / mixing.rhat_and_ess(effects.T[:, None])[1])
-    assert chain.ladder.traded.min() > 10
+    assert chain.ladder.exchanged.min() > 10
     assert np.max(np.abs(means[0] - means[1]) / np.sqrt(sum(variances))) < 4.5
 
 
 def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up():
     chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 400))
     chain.advance(400, 400)
-    walkers, own = chain.walkers, tuple(axis[0] for axis in chain.lanes)
-    settled = walkers.s.loglik[CURRENT].sum(axis=1)[own]
+    sne, own = chain.sne, tuple(axis[0] for axis in chain.lanes)
+    settled = sne.s.loglik[CURRENT].sum(axis=1)[own]
     chain.begin(Stage(1, 800, (0,)))
     chain.advance(int(HAND_OVER * 800) - 1, 800)
-    walkers.s.effect[:, own[0], :-1, MP, own[1]] += 5
-    walkers.settle()
+    sne.s.effect[:, own[0], :-1, MP, own[1]] += 5
+    sne.settle()
     chain.advance(1, 800)
-    assert walkers.s.loglik[CURRENT].sum(axis=1)[own] > settled - 20
+    assert sne.s.loglik[CURRENT].sum(axis=1)[own] > settled - 20
     assert chain.ladder is None
 
 
@@ -163,14 +161,14 @@ def test_a_standard_run_stops_once_it_has_converged():
 @pytest.mark.parametrize(("apart", "sweeps"), [(0.0, 3 * (120 + 60) + 30), (np.inf, 120 + 90)])
 def test_chains_that_are_still_apart_warm_up_again(short, monkeypatch, apart, sweeps):
     monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (), 20, restarts=2))
-    monkeypatch.setattr(run, "APART", apart)
+    monkeypatch.setattr(run, "APART_RHAT", apart)
     assert engine.sample(CURVES, PRIOR, Settings(chains=2)).attrs["sweeps"] == sweeps
 
 
 def test_stuck_sne_are_searched_once_and_cost_nothing_afterwards(short, monkeypatch):
     plan = Plan(120, 60, 90, (), 20, restarts=3, search=Pilot(60, 1.0, 1.0))
     monkeypatch.setattr(run, "make_plan", lambda *_: plan)
-    monkeypatch.setattr(run, "APART", np.inf)
+    monkeypatch.setattr(run, "APART_RHAT", np.inf)
     draws = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2))
     assert draws.attrs["sweeps"] == (120 + 60) + (240 + 90)
     assert draws.groups["sampler"]["effort"].max() == 1

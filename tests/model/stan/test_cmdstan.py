@@ -20,11 +20,11 @@ from snplateau.model import fit
 from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.backends import find_backend, runnable
-from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.exchange import export_run, import_run
 from snplateau.model.stan.options import Nuts
 from snplateau.model.stan.program import source, stan_data, vectorised
-from snplateau.model.stan.run import Problem, Run
+from snplateau.model.stan.run import Problem, StanRun
 from snplateau.model.stan.starts import starting_values
 
 BANDS = (4900.0, 6241.0)
@@ -60,7 +60,7 @@ def spaced(tmp_path):
 def test_cmdstan_samples_with_our_settings(executable, installed, spaced):
     assert installed.label.startswith("CmdStan 2.")
     assert installed.label.endswith(f"(cmdstanpy {version('cmdstanpy')})")
-    run = Run([Problem(stan_data(CURVES), [START, START])], Nuts(150, 80, 5, 0.9), 5, spaced)
+    run = StanRun([Problem(stan_data(CURVES), [START, START])], Nuts(150, 80, 5, 0.9), 5, spaced)
     run.sample(executable, installed, lambda: None)
     first, second = run.chains()
     assert run.iterations() == [230, 230]
@@ -72,7 +72,7 @@ def test_cmdstan_samples_with_our_settings(executable, installed, spaced):
 
 
 def test_draws_arrive_live_and_a_cancel_ends_the_executable(executable, installed, spaced):
-    run, running = Run([Problem(stan_data(CURVES), [START])], Nuts(10, 10**8, 5), 0, spaced), []
+    run, running = StanRun([Problem(stan_data(CURVES), [START])], Nuts(10, 10**8, 5), 0, spaced), []
 
     def tick():
         running[:] = [p for p in psutil.Process().children(recursive=True) if p.name() == executable.name]
@@ -87,7 +87,7 @@ def test_draws_arrive_live_and_a_cancel_ends_the_executable(executable, installe
 
 
 def test_cmdstans_own_complaint_is_passed_on(executable, installed, spaced):
-    run = Run([Problem({}, [START])], Nuts(10, 10, 5), 0, spaced)
+    run = StanRun([Problem({}, [START])], Nuts(10, 10, 5), 0, spaced)
     with pytest.raises(SnplateauError, match=r"could not sample the program: .*variable does not exist"):
         run.sample(executable, installed, lambda: None)
 
@@ -98,7 +98,7 @@ def test_cmdstan_accepts_the_exported_command_line(executable, spaced):
     )
     (spaced / "coupled").symlink_to(executable)
     subprocess.run(["sh", spaced / "run.sh", "3"], check=True, capture_output=True)
-    chain, data = Chain(spaced / "chain-3.csv").read(), next(spaced.glob("data-*.json"))
+    chain, data = StanChain(spaced / "chain-3.csv").read(), next(spaced.glob("data-*.json"))
     assert (chain.n_warmup, chain.n_draws, chain.seconds is not None) == (30, 20, True)
     expected = {"id": "3", "seed": "7", "max_depth": "6", "init": "init-3.json", "file": data.name}
     assert {name: chain.settings[name] for name in expected} == expected
@@ -181,7 +181,7 @@ def test_installed_cmdstan_runs_an_exported_folder_with_threads(installed, monke
     assert json.loads(result.attrs["stan_settings"])["threads"] == 2
 
     program = stanli.Model(stan_code=vectorised(source("coupled")), data=stan_data(CURVES))
-    chain = Chain(spaced / "chain-1.csv").read()
+    chain = StanChain(spaced / "chain-1.csv").read()
     names = {name.split("[")[0] for name in program.constrained_names}
     points = [{name: chain.values(name, i, i + 1)[0] for name in names} for i in range(30, 40)]
     densities = [program.log_prob_grad(program.unconstrain(point))[0] for point in points]

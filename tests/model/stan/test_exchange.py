@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from snplateau.data.errors import SnplateauError
 from snplateau.model import load_fit
 from snplateau.model.stan import StanOptions, options, worker
-from snplateau.model.stan.chain import Chain
+from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.exchange import export_run, import_run
 from snplateau.model.stan.program import source, vectorised
 
@@ -160,7 +160,7 @@ def test_any_damage_gives_whole_rows_or_our_error(finished, position, junk, rest
     at = int(position**4 * len(content))
     (path := finished.parent / "harmed.csv").write_bytes(content[:at] + junk + content[at:] * rest)
     try:
-        chain = Chain(path).read()
+        chain = StanChain(path).read()
     except SnplateauError:
         return
     assert chain.n_draws <= 40
