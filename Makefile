@@ -1,24 +1,36 @@
 # make run              opens the dashboard; DATA=path fits that photometry first, ARGS=... adds options
 # make test             runs the tests; ARGS=... goes to pytest
+# make test-fast        runs the quick ones, with no browser
 # make lint             runs ruff, mypy and import-linter
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
 # Each installs what it needs into .venv.
 
 PYTHON ?= $(shell sh .ci/find-python)
 VENV ?= .venv
-BIN := $(VENV)/bin
+# Escaped, a path with spaces is one word both to make and to the shell.
+ENV := $(subst $() ,\ ,$(VENV))
+BIN := $(ENV)/bin
 
-.PHONY: run test lint shipped
+.PHONY: run test test-fast lint shipped
 
-run: $(VENV)/.product
+run: $(ENV)/.product
 	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)") $(ARGS)
 
-test: $(VENV)/.tests
+test: $(ENV)/.tests
 	$(BIN)/python .ci/browser.py
 	$(BIN)/python -m pytest $(ARGS)
 
+# Every layer, but no browser, Stan, cluster, real survey or long sampling.
+FAST := tests/released tests/test_docstrings.py tests/cli/test_help.py tests/cli/test_results.py \
+	$(addprefix tests/data/test_,files.py physics.py prepare.py services.py) \
+	$(addprefix tests/model/test_,derived.py diagnostics.py fitfile.py prediction.py spec.py stored.py summary.py) \
+	tests/model/native/test_density.py tests/dashboard/plots/test_curves.py
+
+test-fast: $(ENV)/.tests
+	$(BIN)/python -m pytest -q $(FAST) $(ARGS)
+
 # mypy does not follow setuptools' package-dir, so links show it the four folders as one package.
-lint: $(VENV)/.tests
+lint: $(ENV)/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/linked/snplateau
@@ -26,24 +38,24 @@ lint: $(VENV)/.tests
 	MYPYPATH=build/linked $(BIN)/mypy -p snplateau
 	PYTHONPATH=build/linked $(BIN)/lint-imports
 
-shipped: $(VENV)/.product
+shipped: $(ENV)/.product
 	$(if $(DATA),,$(BIN)/snplateau fetch ps1 -o build/ps1)
 	$(BIN)/python -m snplateau.model.shipped.rebuild "$(or $(DATA),build/ps1)" $(ARGS)
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "snplateau needs Python 3.11 or later: install it, or set PYTHON." >&2; exit 1; }
-	"$(PYTHON)" -m venv $(VENV) || { rm -f $@; exit 1; }
+	"$(PYTHON)" -m venv $(ENV) || { rm -f "$@"; exit 1; }
 
 # uv installs in seconds. pip takes over where only its own settings reach a package index.
 install = $(BIN)/python -m pip install -q --disable-pip-version-check uv \
 	&& { $(BIN)/uv pip install -q -p $(BIN)/python -e '$(1)' || $(BIN)/python -m pip install -e '$(1)'; }
 
-$(VENV)/.product: pyproject.toml | $(BIN)/python
+$(ENV)/.product: pyproject.toml | $(BIN)/python
 	@echo "Installing snplateau into $(VENV)."
 	@$(call install,.)
-	@touch $@
+	@touch "$@"
 
-$(VENV)/.tests: pyproject.toml | $(BIN)/python
+$(ENV)/.tests: pyproject.toml | $(BIN)/python
 	@echo "Installing snplateau and its test tools into $(VENV)."
 	@$(call install,.[test])
-	@touch $@ $(VENV)/.product
+	@touch "$@" $(ENV)/.product

@@ -1,6 +1,7 @@
 """``make run``, in the environment that runs these tests."""
 
 import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,8 +14,9 @@ from snplateau.model import load_fit, sn_table
 
 def test_make_run_fits_and_serves_a_path_with_spaces(small_survey, tmp_path):
     data = small_survey.select(sn="SIM-001").write(tmp_path / "my survey")
-    installed = "--assume-old", f"{sys.prefix}/.product", f"VENV={sys.prefix}"
-    options = f"ARGS=--no-browser --port 0 --effort quick --save-to {tmp_path}"
+    (venv := tmp_path / "my venv").symlink_to(sys.prefix)
+    installed = "--assume-old", f"{venv}/.product", f"VENV={venv}"
+    options = f"ARGS=--no-browser --port 0 --effort quick --save-to {shlex.quote(str(tmp_path))}"
     command = [
         "make",
         "--silent",

@@ -8,7 +8,8 @@ from typing import Any
 import h5py
 
 from snplateau.model.io import netcdf
-from snplateau.model.io.fitfile import input_hash, light_curves, load_fit, replacing, storage
+from snplateau.model.io.fitfile import input_hash, load_fit, replacing, storage
+from snplateau.model.results.contents import light_curves
 
 _GROWING = {"sn": "constant_data/sn", "obs": "observed_data/mjd"}
 """The dimensions along which batches are joined, and a variable whose length is each one's size."""
@@ -23,6 +24,11 @@ def join_fits(
     """
     first = load_fit(parts[0])
     first.attrs.update(attrs)
+    # Batches that an earlier release left lack the newer variables. Estimates are then computed on demand.
+    in_all = set.intersection(*map(_variables, parts))
+    for group, node in list(first.children.items()):
+        if lacking := [name for name in node.data_vars if f"{group}/{name}" not in in_all]:
+            first[group] = node.to_dataset().drop_vars(lacking)
     axes = {
         f"{group}/{name}": (dim, variable.dims.index(dim))
         for group, node in first.children.items()
@@ -42,6 +48,11 @@ def join_fits(
             digest = input_hash(light_curves(whole))
         with h5py.File(scratch, "r+") as file:
             file.attrs.modify("input_hash", digest)
+
+
+def _variables(part: Path) -> set[str]:
+    with h5py.File(part) as file:
+        return {f"{group}/{name}" for group in file for name in file[group]}
 
 
 def _sizes(part: Path) -> Counter[str]:

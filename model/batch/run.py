@@ -17,7 +17,7 @@ from snplateau.data.reading.parts import CurveParts
 from snplateau.data.wording import count, listing
 from snplateau.model import cluster
 from snplateau.model.batch.joining import join_fits
-from snplateau.model.batch.store import Shelf
+from snplateau.model.batch.store import BatchStore
 from snplateau.model.batch.task import fit_batch
 from snplateau.model.engine import COMPILING, Progress, Report, Settings
 from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
@@ -91,25 +91,25 @@ class _Run:
 
     def in_batches(self, folder: Path, output: Path) -> xr.DataTree:
         identity = identity_of(self.stored.prior, self.settings, population=self.stored.digest())
-        shelf = Shelf(folder, identity, resume=self.settings.resume)
-        finished = cluster.as_finished(fit_batch, self._tasks(shelf), self.settings.client, self._report)
+        store = BatchStore(folder, self.stored.prior.name, identity, resume=self.settings.resume)
+        finished = cluster.as_finished(fit_batch, self._tasks(store), self.settings.client, self._report)
         for (number, digest, size), batch in finished:
-            shelf.keep(number, digest, batch)
+            store.keep(number, digest, batch)
             self.n_done += size
-        if not (fits := shelf.fits()):
-            failed = shelf.failed()
-            shelf.clear()
+        if not (fits := store.fits()):
+            failed = store.failed()
+            store.clear()
             raise _nothing_fitted(failed)
         join_fits(
             fits,
-            shelf.joined,
-            self._attributes(shelf.failed()),
+            store.joined,
+            self._attributes(store.failed()),
             lambda fraction: self.report(Progress("Joining the batches", fraction)),
         )
         with replacing(output) as scratch:
-            shutil.move(shelf.joined, scratch)
+            shutil.move(store.joined, scratch)
         if self.n_done == self.n_sn:
-            shelf.clear()
+            store.clear()
         return load_fit(output, lazy=True)
 
     def _batches(self) -> Iterator[LightCurves]:
@@ -119,11 +119,11 @@ class _Run:
             for start in positions[::size]:
                 yield part.take(positions[start : start + size])
 
-    def _tasks(self, shelf: Shelf) -> Iterator[tuple[tuple[int, str, int], tuple[Any, ...]]]:
+    def _tasks(self, store: BatchStore) -> Iterator[tuple[tuple[int, str, int], tuple[Any, ...]]]:
         """The batches still to fit. Past the time cap no more are started."""
         for number, batch in enumerate(self._batches()):
             digest, size = input_hash(batch), batch.constant.sizes["sn"]
-            if shelf.claim(number, digest):
+            if store.claim(number, digest):
                 self.n_done, self.n_resumed = self.n_done + size, self.n_resumed + size
                 continue
             self._report()

@@ -11,13 +11,17 @@ from typing import Any
 from snplateau.data.errors import SnplateauError
 from snplateau.model.batch.task import Batch
 from snplateau.model.io.fitfile import SCRATCH_PREFIX, replacing, save_fit
+from snplateau.model.sampling.checkpoint import check_identity
 
 
-class Shelf:
-    """A folder with a fit file and a record for each finished batch. ``run`` is what the draws depend on."""
+class BatchStore:
+    """A folder with a fit file and a record for each finished batch.
 
-    def __init__(self, folder: Path, run: Mapping[str, Any], *, resume: bool) -> None:
-        self._folder, self._run = folder, dict(run)
+    ``run`` is what the draws depend on, from `identity_of` for the prior called ``model``.
+    """
+
+    def __init__(self, folder: Path, model: str, run: Mapping[str, Any], *, resume: bool) -> None:
+        self._folder, self._model, self._run = folder, model, dict(run)
         self.joined = folder / "batch-all.nc"  # Here, what a kill leaves of it is cleared with the rest.
         self._earlier: dict[int, dict[str, Any]] = {}
         self._records: dict[int, dict[str, Any]] = {}
@@ -31,11 +35,7 @@ class Shelf:
 
     def _recover(self, path: Path) -> None:
         record = json.loads(path.read_text("utf-8"))
-        if changed := [name for name, value in self._run.items() if record["run"][name] != value]:
-            raise SnplateauError(
-                f"The checkpoint {self._folder} was made with another {changed[0]}: "
-                "run without --resume to start afresh."
-            )
+        check_identity(record["run"], self._run, self._model, self._folder)
         if record["digest"] is None or record["digest"] == _digest(path.with_suffix(".nc")):
             self._earlier[record["number"]] = record
 

@@ -16,6 +16,9 @@ from snplateau.model.io.fitfile import replacing
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
 
+_FIRST_RELEASE = "132cb63bf76fc7868c6f43874197eeb2af3ff558e480002cd6dc5ebfaa95aba7"
+"""The hash of its source, which the first release's checkpoints have in place of a model and a version."""
+
 
 def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
     """What a run's draws depend on: its ``own`` digests, its model, its sampler and its settings."""
@@ -26,6 +29,17 @@ def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
         "seed": settings.seed,
         "number of chains": settings.chains,
     }
+
+
+def check_identity(saved: Mapping[str, Any], identity: Mapping[str, Any], model: str, folder: Path) -> None:
+    """Raises unless a run of this ``identity`` can continue the ``saved`` one."""
+    if saved.get("version of snplateau") == _FIRST_RELEASE:
+        saved = {**saved, "model": spec.digest(spec.first_release(model)), "version of the sampler": 1}
+    for name, value in identity.items():
+        if saved.get(name) != value:
+            raise SnplateauError(
+                f"The checkpoint {folder} was made with another {name}: run without --resume to start afresh."
+            )
 
 
 def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
@@ -51,11 +65,7 @@ def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.
         raise SnplateauError(
             f"The checkpoint {path} is damaged: run without --resume to start afresh."
         ) from error
-    for name, value in identity.items():
-        if saved.get(name) != value:
-            raise SnplateauError(
-                f"The checkpoint {folder} was made with another {name}: run without --resume to start afresh."
-            )
+    check_identity(saved, identity, model, folder)
     return state
 
 

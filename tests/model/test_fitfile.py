@@ -11,7 +11,8 @@ from snplateau.data import SnplateauError
 from snplateau.model import load_fit, save_fit, sn_table
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io import fitfile
-from snplateau.model.io.fitfile import check_replaceable, check_writable, input_hash, light_curves
+from snplateau.model.io.fitfile import check_replaceable, check_writable, input_hash
+from snplateau.model.results.contents import light_curves
 
 
 def test_the_layout_is_the_documented_one(small_fit_path):

@@ -85,7 +85,9 @@ def interface():
         for package in ("data", "model", "model.stan", "dashboard", "cli")
         for name in importlib.import_module(f"snplateau.{package}").__all__
     ]
-    things = {name: getattr(importlib.import_module(name.split(":")[0]), name.split(":")[1]) for name in names}
+    things = {
+        name: getattr(importlib.import_module(name.split(":")[0]), name.split(":")[1]) for name in names
+    }
     survey = simulate(1)
     results = {
         "Survey": survey,

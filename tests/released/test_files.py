@@ -1,0 +1,153 @@
+"""What the first release, d7e4f9c, wrote still opens and means the same. write.py made the files."""
+
+import io
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from snplateau.data import SnplateauError
+from snplateau.model import fit, load_fit, predict, save_fit, simulate, sn_table, spec, summarise
+from snplateau.model.batch import run as batch_run
+from snplateau.model.native import conditional, run
+from snplateau.model.native.plan import Plan
+from snplateau.model.priors import coupled, get_prior
+from snplateau.model.results import contents
+from snplateau.model.results.contents import light_curves, prior_of
+
+HERE = Path(__file__).parent
+PINNED = json.loads((HERE / "results.json").read_text("utf-8"))
+each_file = pytest.mark.parametrize("name", PINNED)
+UNFINISHED = {"effort": "quick", "seed": 1, "chains": 1, "resume": True}
+
+
+def assert_holds(found, pinned, where="the result"):
+    """Keys may be added, after the old ones. Single precision differs a little between processors."""
+    if isinstance(pinned, dict):
+        assert [key for key in found if key in pinned] == list(pinned), where
+        for key, value in pinned.items():
+            assert_holds(found[key], value, f"{where}.{key}")
+    elif isinstance(pinned, list):
+        for i, (one, value) in enumerate(zip(found, pinned, strict=True)):
+            assert_holds(one, value, f"{where}[{i}]")
+    elif isinstance(pinned, float):
+        is_date = pinned > 50_000
+        assert found == pytest.approx(pinned, rel=1e-9 if is_date else 1e-4, abs=1e-6), where
+    else:
+        assert found == pinned, where
+
+
+def predicted(result, name, individual=False):
+    pinned = PINNED[name]["predict_individual" if individual else "predict"]
+    times = pd.DataFrame(pinned).drop(columns=["q05", "q50", "q95"])
+    return predict(result, times, individual=individual).to_dict("list"), pinned
+
+
+@each_file
+def test_the_summary_is_what_it_was(name):
+    assert_holds(summarise(load_fit(HERE / f"{name}.nc")), PINNED[name]["summary"])
+
+
+@each_file
+def test_the_predictions_are_what_they_were(name):
+    result = load_fit(HERE / f"{name}.nc")
+    assert_holds(*predicted(result, name))
+    if PINNED[name]["predict_individual"]:
+        assert_holds(*predicted(result, name, individual=True))
+
+
+@each_file
+def test_the_old_columns_come_first_and_the_new_ones_are_filled(name, run):
+    old = pd.read_csv(io.StringIO(PINNED[name]["csv"]))
+    new = pd.read_csv(io.StringIO(run("summary", HERE / f"{name}.nc", "--csv").stdout))
+    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-6)
+    assert new[["mid_fall", "t_pt_lo", "s2", "s3_hi", "m50", "drop"]].notna().all(axis=None)
+
+
+@pytest.fixture
+def edited_prior(monkeypatch):
+    """As if a later release had changed `coupled`: its noise, its band effects and its hyperparameters."""
+    monkeypatch.setattr(coupled, "SCATTER_FLOOR", 0.0)
+    monkeypatch.setattr(coupled, "DRIFT", 0.0)
+    monkeypatch.setattr(coupled, "_COLOUR_SPREAD", (9.0,) * 5)
+    monkeypatch.setattr(coupled, "_HELD", coupled._HELD[1:])
+    for cached in (contents._prior, spec.first_release, spec.loads):
+        cached.cache_clear()
+
+
+@pytest.mark.parametrize("name", ["coupled", "under", "stan"])
+def test_an_edit_to_todays_prior_moves_no_old_result(name, edited_prior):
+    result = load_fit(HERE / f"{name}.nc")
+    assert_holds(summarise(result), PINNED[name]["summary"])
+    assert_holds(*predicted(result, name))
+    # The edit is one that would have shown.
+    result.attrs["model_spec"] = spec.dumps(get_prior("coupled", [4900, 6241]))
+    found, pinned = predicted(result, name)
+    assert found["q95"] != pytest.approx(pinned["q95"], rel=0.01)
+
+
+def test_nor_does_it_move_a_new_file_or_a_stored_population(small_fit_path, request):
+    def results():
+        result = load_fit(small_fit_path)
+        times = pd.DataFrame({"sn": ["SIM-001"], "band": "ps1::r", "mjd": 55700.0})
+        fluxes = (simulate(2, population=p).photometry["flux_ujy"] for p in (result, HERE / "coupled.nc"))
+        return [predict(result, times).to_dict(), *map(list, fluxes)]
+
+    before = results()
+    request.getfixturevalue("edited_prior")
+    assert results() == before
+
+
+def test_an_old_file_can_be_saved_again(tmp_path):
+    save_fit(load_fit(HERE / "coupled.nc"), tmp_path / "again.nc")
+    assert_holds(*predicted(load_fit(tmp_path / "again.nc"), "coupled"))
+
+
+def test_a_fit_under_an_old_population_carries_its_prior(small_survey):
+    result = fit(small_survey.select(sn="SIM-001"), population=HERE / "coupled.nc", effort="quick")
+    assert "model_spec" in result.attrs and prior_of(result).n_bands == 5
+    assert spec.digest(prior_of(result)) == spec.digest(spec.first_release("coupled"))
+
+
+@pytest.fixture
+def curves():
+    return light_curves(load_fit(HERE / "coupled.nc"))
+
+
+def test_an_old_checkpoint_is_continued(curves, tmp_path, monkeypatch):
+    shutil.unpack_archive(HERE / "checkpoint.zip", tmp_path)
+    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(400, 2000, 2000, (), 20))
+    reports, options = [], {"individual": False, "checkpoint": tmp_path, **UNFINISHED}
+    with monkeypatch.context() as patch, pytest.raises(SnplateauError, match="another model"):
+        patch.setattr(coupled, "SCATTER_FLOOR", 0.0)
+        fit(curves, **options)
+    result = fit(curves, progress=reports.append, **options)
+    assert result.attrs["sweeps"] == 2400 and not any(r.stage == "Warming up" for r in reports)
+    assert np.isfinite(sn_table(result)["t_pt"]).all()
+
+
+@pytest.mark.parametrize("old_comes_first", [True, False])
+def test_old_batches_are_joined_with_new_ones(curves, tmp_path, monkeypatch, old_comes_first):
+    shutil.unpack_archive(HERE / "batches.zip", tmp_path)
+    old = load_fit(tmp_path / "batch-000000.nc")["posterior"].to_dataset()
+    if not old_comes_first:
+        record = json.loads((tmp_path / "batch-000000.json").read_text()) | {"number": 1}
+        (tmp_path / "batch-000000.json").unlink()
+        (tmp_path / "batch-000001.json").write_text(json.dumps(record))
+        (tmp_path / "batch-000000.nc").rename(tmp_path / "batch-000001.nc")
+        rows = curves.observed.assign(sn_index=1 - curves.observed["sn_index"])
+        rows = rows.isel(obs=np.argsort(rows["sn_index"].values, kind="stable"))
+        curves = replace(curves, observed=rows, constant=curves.constant.isel(sn=[1, 0]))
+    sampled, sample = [], conditional.sample_under
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
+    monkeypatch.setattr(
+        conditional, "sample_under", lambda c, *r: sampled.extend(c.constant["sn"].values) or sample(c, *r)
+    )
+    result = fit(curves, population=HERE / "coupled.nc", checkpoint=tmp_path, **UNFINISHED)
+    assert sampled == ["SIM-002"] and np.isfinite(sn_table(result)["t_pt"]).all()
+    xr.testing.assert_equal(result["posterior"].to_dataset().sel(sn=["SIM-001"]), old)
