@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 HIERARCHICAL_SHARE = 0.9
-"""Of the time cap. The individual fits have what is left."""
+"""The share of the time cap that the hierarchical fit may take. The individual fits have what is left."""
 
 
 def fit(
@@ -64,12 +64,67 @@ def fit(
     progress: Report | None = None,
     output: PathLike | None = None,
 ) -> xr.DataTree:
-    """Fits a survey, or the photometry at these paths: all supernovae together, and each alone.
+    """Fits light curves: all supernovae together with their population, and each alone.
 
-    The arguments are the options of ``snplateau fit``. ``population`` is a fit, its path or ``"ps1"``, under
-    which each SN is fitted instead. ``scheduler`` is a Dask address or Client. ``checkpoint`` is a folder for
-    the run's state, which stays only while ``resume`` has something to add. ``progress`` is called about once
-    a second, and cancels the fit by raising. With ``output`` the fit is saved there too.
+    Parameters
+    ----------
+    data : Survey, path or list of paths
+        The photometry. Paths are read as `snplateau.data.read_survey` reads them.
+    model : str
+        The curve and its prior: a choice of ``snplateau fit --model``, which docs/model.md describes.
+    engine : {"native", "stan"}
+        The model's own sampler, or NUTS on its Stan program.
+    effort : {"standard", "quick"}
+        Whether to sample until the chains converge, or for a first look.
+    seed : int
+        The same seed gives the same draws.
+    chains : int
+        The number of independent chains. Convergence can be judged with two or more.
+    max_minutes : float, optional
+        Wall time in minutes after which sampling stops, converged or not. The native engine's default is 19,
+        or 27 above 200 SNe.
+    individual : bool
+        Whether also to fit each SN alone, which shows what pooling did.
+    dust : bool
+        Whether to remove Milky Way dust.
+    sed : path, optional
+        A template for K-corrections, with columns of days, Å and F_λ.
+    kcorrect : bool
+        Whether to apply K-corrections.
+    population : str, path or xarray.DataTree, optional
+        A shipped population such as ``"ps1"``, or a hierarchical fit or its file. Each SN is then fitted
+        under it, with its model, and no population is learned.
+    checkpoint : path, optional
+        A folder for the run's state, which stays only while ``resume`` has something to add.
+    resume : bool
+        Whether to continue from ``checkpoint``.
+    scheduler : str or distributed.Client, optional
+        A Dask cluster on which to sample.
+    stan : snplateau.model.stan.StanOptions, optional
+        The options of ``engine="stan"``.
+    progress : callable, optional
+        Called about once a second with an object that has ``stage``, ``fraction`` and ``seconds_left``. It
+        cancels the fit by raising.
+    output : path, optional
+        A file in which to save the fit too.
+
+    Returns
+    -------
+    xarray.DataTree
+        The draws, data, diagnostics and model, in the groups that docs/fit-file.md lists.
+
+    Raises
+    ------
+    SnplateauError
+        If the data cannot be read, the options do not go together, or ``output`` cannot be written. A fit
+        that has not converged is returned: ask `verdict`.
+
+    Examples
+    --------
+    >>> from snplateau.model import fit, simulate
+    >>> result = fit(simulate(2, seed=1), population="ps1", effort="quick")
+    >>> result["posterior"]["plateau"].dims
+    ('chain', 'draw', 'sn', 'band')
     """
     started = time.monotonic()
     _check(model, engine, effort, seed, chains, max_minutes)

@@ -88,7 +88,40 @@ def forecast(
     effort: Literal["quick", "standard"] = "standard",
     seed: int = 0,
 ) -> Forecast:
-    """Fits one SN under the population, with its data after the MJD ``until`` hidden."""
+    """Fits one supernova under a stored population, as its data stood on some day.
+
+    Parameters
+    ----------
+    data : Survey
+        The photometry of one SN.
+    until : float, optional
+        The MJD after which the data are hidden. By default none are.
+    population : str, path or xarray.DataTree
+        A shipped population, or a hierarchical fit or its file.
+    effort : {"standard", "quick"}
+        How long to sample.
+    seed : int
+        The same seed gives the same draws.
+
+    Returns
+    -------
+    Forecast
+        It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau`` (rest-frame days), the methods
+        ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB), and ``fit``, ``points`` and ``notes``.
+
+    Raises
+    ------
+    SnplateauError
+        If the data hold several SNe, the SN was not detected by ``until``, or there is no such population.
+
+    Examples
+    --------
+    >>> from snplateau.model import forecast, simulate
+    >>> survey = simulate(1, seed=1)
+    >>> early = forecast(survey, until=float(survey.truth["t0"][0]) + 70, effort="quick")
+    >>> early.flux([early.until + 10, early.until + 20]).dims
+    ('quantile', 'band', 'mjd')
+    """
     curves = data if isinstance(data, LightCurves) else prepare(data, all_bands=True)
     if (n_sn := curves.constant.sizes["sn"]) != 1:
         raise SnplateauError(f"A forecast is of one supernova, and these data have {count(n_sn, 'SN')}.")

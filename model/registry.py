@@ -2,14 +2,32 @@
 
 The commands' choices, the dashboard's menus and the reader of a stored model all look here. An entry may be
 the text ``"module:name"``, which is imported on first use, so that listing the choices costs nothing.
+
+Another package adds to them by calling `Registry.add` in a module that it lists under the entry points
+``snplateau.plugins``.
 """
 
+import warnings
 from collections.abc import Iterator, Mapping
+from importlib.metadata import entry_points
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
+
+_plugins_loaded = False
+
+
+def _load_plugins() -> None:
+    global _plugins_loaded
+    if not _plugins_loaded:
+        _plugins_loaded = True  # First, since a plugin may itself look in a registry.
+        for plugin in entry_points(group="snplateau.plugins"):
+            try:
+                plugin.load()
+            except Exception as error:  # Another package's fault must not stop those who do not use it.
+                warnings.warn(f"The snplateau plugin {plugin.name} did not load: {error!r}", stacklevel=2)
 
 
 class Registry(Mapping[str, Any]):
@@ -29,21 +47,27 @@ class Registry(Mapping[str, Any]):
 
     def find(self, name: str) -> Any:
         """The named entry, or an error that lists the choices."""
-        if name not in self._entries:
+        if name not in self:
             raise SnplateauError(f"There is no {self.sort} called {name!r}: choose from {', '.join(self)}.")
         return self[name]
 
     def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
         entry = self._entries[name]
         return resolve_name(entry) if isinstance(entry, str) else entry
 
     def __contains__(self, name: object) -> bool:
+        if name not in self._entries:
+            _load_plugins()
         return name in self._entries
 
     def __iter__(self) -> Iterator[str]:
+        _load_plugins()
         return iter(self._entries)
 
     def __len__(self) -> int:
+        _load_plugins()
         return len(self._entries)
 
 
@@ -58,7 +82,11 @@ PRIORS = Registry(
 DEFAULT_PRIOR = "coupled"
 
 # The classes that a stored model may name, each under its ``kind``.
-PRIOR_KINDS = Registry("kind of prior", effects="snplateau.model.priors.effects:EffectsPrior")
+PRIOR_KINDS = Registry(
+    "kind of prior",
+    effects="snplateau.model.priors.effects:EffectsPrior",
+    normal="snplateau.model.generic.prior:NormalPrior",
+)
 CURVES = Registry("curve", piecewise="snplateau.model.curves.piecewise:PiecewiseCurve")
 NOISES = Registry("noise model", independent="snplateau.model.observation.noise:IndependentNoise")
 

@@ -37,10 +37,37 @@ def simulate(
     plateau: float | None = None,
     plateau_spread: float | None = None,
 ) -> Survey:
-    """A survey of ``n_sn`` SNe IIP in grizy, with the true values in its ``truth``.
+    """Simulates three seasons of forced photometry in grizy, at the depth of the PS1 Medium Deep Survey.
 
-    They come from the median hyperparameters of ``population``: by default the one learned from PS1.
-    ``plateau`` replaces its median plateau, and ``plateau_spread`` half its central 68% interval, in days.
+    Parameters
+    ----------
+    n_sn : int
+        The number of supernovae, from 1 to a million.
+    seed : int
+        The same seed gives the same survey.
+    population : str, path or xarray.DataTree
+        A shipped population, or a hierarchical fit or its file. The SNe come from its median hyperparameters.
+    plateau : float, optional
+        Replaces the population's median plateau, in rest-frame days.
+    plateau_spread : float, optional
+        Replaces half the plateaus' central 68% interval, in rest-frame days.
+
+    Returns
+    -------
+    Survey
+        Its ``truth`` has the true value of each variable that a fit would have.
+
+    Raises
+    ------
+    SnplateauError
+        If a number is out of range, there is no such population, or its plateau cannot be set.
+
+    Examples
+    --------
+    >>> from snplateau.model import simulate
+    >>> survey = simulate(3, seed=1, plateau=90, plateau_spread=0)
+    >>> survey.truth["plateau"].sel(band="ps1::r").round().values.tolist()
+    [90.0, 90.0, 90.0]
     """
     if not 1 <= n_sn <= _MAX_SNE:
         raise SnplateauError(f"The number of supernovae must be from 1 to {_MAX_SNE:,}, not {n_sn}.")
@@ -57,7 +84,9 @@ def simulate(
         hypers = prior.with_plateau(hypers, plateau, plateau_spread)
     sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng)
     sne = sne[[name for name in prior.sn_variables if name != "t0"]]
-    sne = sne.assign_coords(sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)])
+    sne = sne.assign_coords(
+        band=list(_BANDS.index), sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)]
+    )
     photometry, sne = _discover(sne, hypers, prior, rng)
     objects = pd.DataFrame({"redshift": sne["redshift"].to_series(), "type": "SN IIP", "mwebv": 0.0})
     truth = sne[list(prior.sn_variables)].assign(hypers.data_vars)

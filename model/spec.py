@@ -137,7 +137,7 @@ def _dataclass_from(data: dict[str, Any], cls: Any) -> Any:
             if kind not in registry:
                 raise SpecError(
                     f"a {registry.sort} that this snplateau does not know, {kind[:40]!r}: "
-                    "upgrade snplateau, or import the module that adds it"
+                    "upgrade snplateau, or install the plugin that adds it"
                 )
             if not issubclass(registry[kind], cls):
                 raise TypeError(f"Expected {cls}.")

@@ -152,7 +152,30 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
 
 
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool = False) -> None:
-    """Writes the file whole or not at all. ``compress`` saves about a third, and makes it slower to open."""
+    """Writes a fit as one netCDF file, whole or not at all.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        A fit, from `fit` or `load_fit`.
+    path : path
+        The file, which replaces any that is there.
+    compress : bool
+        Saves about a third of the size, and makes the file slower to open.
+
+    Raises
+    ------
+    SnplateauError
+        If the file cannot be written. An older file is then left as it was.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path, load_fit, save_fit
+    >>> example = load_fit(example_path())
+    >>> save_fit(example, "copy.nc")
+    >>> load_fit("copy.nc").attrs["model"]
+    'coupled'
+    """
     with replacing(path) as scratch:
         write_tree(fit, scratch, compress=compress)
 
@@ -173,7 +196,32 @@ def storage(sizes: Mapping[str, int], dtype: np.dtype, *, compress: bool = False
 
 
 def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
-    """Opens a fit. Above 150 MB the SNe's draws stay on disk until used; with ``lazy``, everything does."""
+    """Opens a fit file, of this release or of any earlier one. Nothing in it is executed.
+
+    Parameters
+    ----------
+    path : path
+        A file that `save_fit` or ``snplateau fit`` wrote.
+    lazy : bool
+        Leaves every array on disk until it is used. Without it, only the SNe's draws stay there, and only in
+        a file above 150 MB.
+
+    Returns
+    -------
+    xarray.DataTree
+        The groups that docs/fit-file.md lists.
+
+    Raises
+    ------
+    SnplateauError
+        If the file is missing, damaged or of a newer format, or its model is damaged or unknown.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path, load_fit
+    >>> load_fit(example_path())["posterior"].sizes["sn"]
+    20
+    """
     fit = read_tree(Path(path), lazy=lazy)
     if missing := [name for name in _GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")

@@ -82,7 +82,34 @@ def _by_twin(draws: np.ndarray, ess: bool) -> np.ndarray:
 
 
 def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
-    """Whether the fit has converged; with ``individual``, whether its individual fits have."""
+    """Whether a fit has converged, by the standard of its model (docs/diagnostics.md).
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        A fit, from `fit` or `load_fit`.
+    individual : bool
+        Whether to judge its individual fits instead.
+
+    Returns
+    -------
+    Verdict
+        It has ``converged``; a ``sentence`` with the figures; ``unconverged_sne``, worst first; the
+        population's worst R-hat and least ESS, ``population_rhat`` and ``population_ess``; and ``sn_share``,
+        the share of per-SN R-hats that are at most 1.05.
+
+    Raises
+    ------
+    SnplateauError
+        If ``individual`` is asked of a fit that was made without the individual fits.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path, load_fit, verdict
+    >>> example = load_fit(example_path())
+    >>> verdict(example).converged
+    True
+    """
     diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
     return judge(diagnostics, prior_of(fit, individual=individual))
 

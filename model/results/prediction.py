@@ -85,10 +85,41 @@ def _one_sn(
 def predict(
     fit: xr.DataTree, table: pd.DataFrame, *, individual: bool = False, seed: int = 0
 ) -> pd.DataFrame:
-    """The table of sn, band, mjd and perhaps flux_err_ujy, with the flux to expect in µJy: q05, q50, q95.
+    """The flux that a telescope would report, on any dates and in any band of the fit.
 
-    The flux is as a telescope would report it: dimmed by dust, and scattered by the noise that the fit found
-    and by ``flux_err_ujy``. Any date may be asked for, and any band of the fit, even one that missed that SN.
+    It is dimmed by dust, and scattered by the noise that the fit found and by the row's own error.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        A fit, from `fit` or `load_fit`.
+    table : pandas.DataFrame
+        Columns ``sn``, ``band`` and ``mjd``, and optionally ``flux_err_ujy`` in µJy. The band may be one that
+        missed that SN.
+    individual : bool
+        Whether to use the individual fits, which know nothing of the other SNe.
+    seed : int
+        Seeds the noise that is added to the draws.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The table with ``q05``, ``q50`` and ``q95``: quantiles of the flux in µJy.
+
+    Raises
+    ------
+    SnplateauError
+        If a column is missing, a row is not a number or names an SN or band that the fit lacks, or there are
+        no individual fits to use.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from snplateau.model import example_path, load_fit, predict
+    >>> example = load_fit(example_path())
+    >>> times = pd.DataFrame({"sn": ["SIM-001"], "band": ["ps1::r"], "mjd": [55700.0]})
+    >>> list(predict(example, times))
+    ['sn', 'band', 'mjd', 'q05', 'q50', 'q95']
     """
     rows = _checked(table)
     quantiles = np.empty((len(rows), len(QUANTILES)))

@@ -21,12 +21,45 @@ _ATTRS = ("model", "engine", "effort", "seed", "chains", "wall_time", "populatio
 
 
 def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
-    """A row for each SN, in one band: by default the nearest to r.
+    """A table with a row for each supernova.
 
-    ``t0`` and ``plateau_end`` (MJD), ``plateau`` (rest-frame days), ``peak_mag`` (absolute) and ``decline``
-    (mag per 100 days on the plateau) are medians, with the 68% interval in ``*_lo`` and ``*_hi``. So is
-    ``plateau_individual``, where the fit has it. ``chi2`` is per point, over all bands. ``rhat`` is the SN's
-    worst. ``p_typical`` is the chance that an ordinary SN would look at least as unusual.
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        A fit, from `fit` or `load_fit`.
+    band : str, optional
+        The band in which to quote results: by default the nearest to r. ``"all"`` gives a row for each SN and
+        band, and adds the columns ``band``, ``band_points`` and ``band_misfit``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by ``sn``. These are medians, with the 68% interval in ``*_lo`` and ``*_hi``, and NaN where
+        the model gives them no meaning:
+
+        - ``t0``, ``plateau_end``, ``mid_fall``: the explosion, and the start and middle of the fall (MJD);
+        - ``plateau``, and ``plateau_individual`` where the fit has it (rest-frame days);
+        - ``t_pt``: from the explosion to the middle of the fall (rest-frame days);
+        - ``peak_mag``, ``m50``: absolute AB magnitude at the peak and on day 50;
+        - ``s1``, ``s2`` or ``decline``, ``s3``: after the peak, on the plateau, on the tail (mag per 100 d);
+        - ``drop``: the depth of the fall (mag).
+
+        These have no interval, and are over all bands: ``chi2`` per point; ``misfit``, the 90th percentile of
+        the residuals of points above 15σ (mag); ``rhat``, the SN's worst; ``p_typical``, the chance that an
+        ordinary SN would look at least as unusual; and ``p_plateau``, the chance that it has a plateau.
+
+    Raises
+    ------
+    SnplateauError
+        If the fit has no such band.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path, load_fit, sn_table
+    >>> example = load_fit(example_path())
+    >>> table = sn_table(example, "ps1::i")
+    >>> bool((table["t_pt"] > table["plateau"]).all())
+    True
     """
     estimates = estimates_of(fit)
     if band != ALL_BANDS:
@@ -69,7 +102,36 @@ def _interval(name: str, quantiles: xr.DataArray) -> dict[str, np.ndarray]:
 
 
 def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
-    """The fit's options, convergence, population and `sn_table` as data fit for JSON: no NaN, no arrays."""
+    """All that ``snplateau summary --json`` prints, as plain data with no NaN and no arrays.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree
+        A fit, from `fit` or `load_fit`.
+    band : str, optional
+        The band in which to quote results: by default the nearest to r. With ``"all"``, ``sne`` has a row for
+        each SN and band, and the population is in the default band.
+
+    Returns
+    -------
+    dict
+        ``fit`` (its options), ``notes``, ``convergence`` and ``convergence_individual`` (see `verdict`),
+        ``band``, ``sne`` (the rows of `sn_table`) and ``population``. Unless that is None,
+        it gives each parameter and derived quantity a ``centre``, the median over SNe, and a ``spread``, half
+        their central 68% interval, each with its ``median``, ``lo`` and ``hi`` (68%).
+
+    Raises
+    ------
+    SnplateauError
+        If the fit has no such band.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path, load_fit, summarise
+    >>> example = load_fit(example_path())
+    >>> list(summarise(example)["population"]["t_pt"]["centre"])
+    ['median', 'lo', 'hi']
+    """
     rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
     summary = {

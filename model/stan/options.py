@@ -12,11 +12,35 @@ _EFFORTS = {"quick": (200, 200, 8), "standard": (1000, 500, 10)}  # warm-up, dra
 
 @dataclass(frozen=True, kw_only=True)
 class StanOptions:
-    """Options of ``fit(engine="stan")``.
+    """The options of ``fit(engine="stan")``.
 
-    ``backend`` "auto" is CmdStan where one is installed, and stanli otherwise. ``warmup`` and ``draws`` count
-    iterations a chain; they and ``max_depth`` follow the fit's effort unless given. ``threads`` is per chain.
-    ``init`` is a fit file from whose draws the chains start, and ``stan_file`` an edited copy of the program.
+    Parameters
+    ----------
+    backend : {"auto", "cmdstan", "stanli"}
+        "auto" is CmdStan where one is installed, and stanli otherwise.
+    warmup, draws : int, optional
+        Iterations a chain. By default 1000 and 500, or 200 and 200 at ``effort="quick"``.
+    max_depth : int, optional
+        The greatest tree depth. By default 10, or 8 at ``effort="quick"``.
+    target_accept : float
+        The acceptance rate to which the step size is tuned, between 0 and 1.
+    threads : int
+        Threads a chain.
+    init : path, optional
+        A fit file from whose draws the chains start.
+    stan_file : path, optional
+        An edited copy of the model's program.
+
+    Raises
+    ------
+    SnplateauError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> from snplateau.model.stan import StanOptions
+    >>> StanOptions(warmup=500, target_accept=0.9).backend
+    'auto'
     """
 
     backend: Literal["auto", "cmdstan", "stanli"] = "auto"

@@ -1,0 +1,88 @@
+"""Normal populations for the parameters of any curve."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.engine import Draws, Report, Settings
+from snplateau.model.generic.run import Law, MetropolisRun
+from snplateau.model.observation.noise import IndependentNoise
+from snplateau.model.priors.base import Hyperparameter, Prior, Standard
+from snplateau.model.sampling.loop import drive
+
+__all__ = ["Law", "NormalPrior"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class NormalPrior(Prior):
+    """Each of the curve's parameters follows its own `Law`, independently of the others.
+
+    If it is not ``pooled`` there is no population, and each SN is fitted alone. The background Yb and the
+    extra scatter V follow fixed laws, in units of the curve's median error. The delay from the explosion to
+    the reference date is lognormal about ``delays``, in days: between seasons, then during one.
+    """
+
+    kind = "normal"
+
+    laws: tuple[Law, ...]
+    pooled: bool = True
+    noise: IndependentNoise = field(
+        default_factory=lambda: IndependentNoise(dof=4.0, floor=0.05, relative=True)
+    )
+    noise_laws: tuple[Law, ...] = (Law("Yb", 0.0, 0.0, 1.0, log=False), Law("V", 0.6, 0.0, 1.0))
+    delays: tuple[float, float] = (30.0, 4.0)
+    standard: Standard = field(default_factory=lambda: Standard(rhat=1.01, ess=400, sn_share=0.99))
+    n_draws: int = 500
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if sorted(law.parameter for law in self.laws) != sorted(self.curve.names):
+            raise SnplateauError(
+                f"The prior {self.name} needs one law for each of {', '.join(self.curve.names)}."
+            )
+        if not all(law.width > 0 and law.band_scatter > 0 for law in self.laws):
+            raise SnplateauError(
+                f"Each law of the prior {self.name} needs a positive width and band_scatter."
+            )
+        if self.noise.fraction or not self.noise.relative:
+            raise SnplateauError(f"The noise of the prior {self.name} must be relative, with no fraction.")
+
+    @property
+    def hypers(self) -> tuple[Hyperparameter, ...]:
+        hypers = []
+        for law in self.laws if self.pooled else ():
+            what = f"ln {law.parameter}" if law.log else law.parameter
+            hypers += [
+                Hyperparameter(law.top, f"centre of {what}"),
+                Hyperparameter(law.spread, f"spread of {what} between supernovae", positive=True),
+            ]
+        return tuple(hypers)
+
+    def individual(self) -> Prior | None:
+        return replace(self, name=f"{self.name}-individual", pooled=False) if self.pooled else None
+
+    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
+        if settings.client is not None:
+            raise SnplateauError(f"The model {self.name} does not run on a scheduler.")
+        return drive(MetropolisRun, curves, self, settings, report)
+
+    def draw_sne(
+        self, population: xr.Dataset, during_season: np.ndarray, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """Yb and V are in units of the curve's median error."""
+        counts: dict[Any, int] = {dim: n for dim, n in population.sizes.items() if dim != "band"}
+        shape = (*counts.values(), len(during_season), self.n_bands)
+        p = {}
+        for law in (*self.laws, *self.noise_laws):
+            top, spread = np.array(law.location), np.array(law.width)
+            if law.top in population:
+                top, spread = (population[name].values[..., None, None] for name in (law.top, law.spread))
+            sn_value = top + spread * rng.standard_normal((*shape[:-1], 1))
+            p[law.parameter] = law.natural(sn_value + law.band_scatter * rng.standard_normal(shape))
+        if self.curve.gives("plateau"):
+            p["plateau"] = self.curve.plateau(p)
+        return xr.Dataset({name: ((*counts, "sn", "band"), values) for name, values in p.items()})
