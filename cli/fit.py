@@ -22,6 +22,7 @@ Examples:
   snplateau fit survey -o survey.nc
   snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
   snplateau fit tonight.csv --redshift 0.04 --population ps1 -o tonight.nc
+  snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """
 _STAN = ("backend", *NUTS_OPTIONS)
@@ -63,14 +64,13 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Fit photometry, and say whether the chains converged.
 
-    PATH is a file, a folder or a glob. Without --population, the SNe are fitted together and each alone. An
-    existing FIT.nc is replaced only once the new one is whole.
+    PATH is a file, a folder or a glob; or one fit file, whose photometry is fitted again. Without
+    --population, the SNe are fitted together and each alone. An existing FIT.nc is replaced only once
+    the new one is whole.
     """
     _check_combination(options)
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
-    from snplateau.data import read_survey
-    from snplateau.data.reading.parts import read_in_parts
     from snplateau.model import fit as sample
     from snplateau.model.io.fitfile import check_replaceable
 
@@ -79,11 +79,10 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
     if options["resume"] != checkpoint.exists():
         click.echo(_STARTING[options["resume"]].format(checkpoint), err=True)
-    read = read_survey if options["population"] is None else read_in_parts
     try:
         with _terminated_as_interrupted(), reporting() as report:
             result = sample(
-                read(paths, **reading_arguments(options)),
+                _read(paths, output, options),
                 output=output,
                 checkpoint=checkpoint,
                 progress=report,
@@ -97,6 +96,26 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
     if checkpoint.exists():
         click.echo(f"--resume continues from {checkpoint}.", err=True)
+
+
+def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any:
+    """The photometry to fit: from its files, or from a fit."""
+    from snplateau.data import read_survey
+    from snplateau.data.reading.parts import read_in_parts
+    from snplateau.model.refitting import curves_of, is_fit_file, select_curves
+
+    reading = reading_arguments(options)
+    if len(paths) > 1 or not is_fit_file(paths[0]):
+        return (read_survey if options["population"] is None else read_in_parts)(paths, **reading)
+    if output.resolve() == paths[0].resolve():
+        raise click.ClickException(f"Will not replace {output} with a fit of itself: name another file.")
+    choosing = ("types", "sn", "exclude", "exclude_from")
+    if idle := [*(name for name in reading if name not in choosing), *_given("dust", "kcorrect", "sed")]:
+        flag = next(p.opts[0] for p in click.get_current_context().command.params if p.name == idle[0])
+        raise click.ClickException(
+            f"A fit's photometry is prepared already, so {flag} needs the original files."
+        )
+    return select_curves(curves_of(paths[0]), **reading)
 
 
 _STARTING = {

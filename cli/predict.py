@@ -32,6 +32,7 @@ def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -
     Adds q05, q50 and q95 to each row: quantiles of the observed flux in microjanskys. They include the
     scatter that the fit found, and the row's flux_err_ujy if it has one.
     """
+    from snplateau.data.plaintext import with_text_protected
     from snplateau.data.reading.times import read_times
     from snplateau.model import load_fit, verdict
     from snplateau.model import predict as expected
@@ -42,4 +43,6 @@ def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -
     if not (judged := verdict(fit, individual=individual)).converged:
         click.echo(judged.sentence, err=True)
     rounded = {name: table[name].map("{:.6g}".format) for name in ("q05", "q50", "q95")}
-    click.echo(table.assign(**rounded).to_csv(index=False, lineterminator="\n"), nl=False)
+    click.echo(
+        with_text_protected(table).assign(**rounded).to_csv(index=False, lineterminator="\n"), nl=False
+    )

@@ -24,12 +24,20 @@ def _mapping(flag: str, name: str, metavar: str, text: str) -> Any:
     )
 
 
+exclude_option = click.option(
+    "--exclude", multiple=True, metavar="NAME", help="Leave this SN out. Repeatable."
+)
+exclude_from_option = click.option(
+    "--exclude-from", metavar="FILE", help="Leave out a list of names, or the bad SNe of a review file."
+)
 _OPTIONS = {
     "objects": click.option(
         "--objects", metavar="FILE", help="A table of each SN's redshift, type and dust."
     ),
     "types": click.option("--type", "types", multiple=True, metavar="T", help="Keep this type. Repeatable."),
     "sn": click.option("--sn", multiple=True, metavar="NAME", help="Keep this SN. Repeatable."),
+    "exclude": exclude_option,
+    "exclude_from": exclude_from_option,
     "redshift": click.option("--redshift", type=float, metavar="Z", help="The redshift of a single SN."),
     "distmod": click.option("--distmod", type=float, metavar="MAG", help="A single SN's distance modulus."),
     "mwebv": click.option("--mwebv", type=float, metavar="MAG", help="A single SN's Milky Way E(B-V)."),

@@ -1,8 +1,11 @@
 """``snplateau report``."""
 
 from pathlib import Path
+from typing import Any
 
 import click
+
+from snplateau.cli.reading import exclude_from_option, exclude_option
 
 EXAMPLES = """\b
 Examples:
@@ -23,7 +26,9 @@ Examples:
 )
 @click.option("--band", help="Quote results in this band. Default: the nearest to r.")
 @click.option("--sn", multiple=True, metavar="NAME", help="Draw only this SN's curves. Repeatable.")
-def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...]) -> None:
+@exclude_option
+@exclude_from_option
+def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...], **excluded: Any) -> None:
     """Write a fit as one HTML file that opens offline.
 
     It has the convergence verdict, the population's results and every SN's curves.
@@ -32,5 +37,5 @@ def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...]) -> N
     from snplateau.dashboard.report.document import write_report
 
     with reporting() as progress:
-        write_report(path, output, band=band, sne=sn, progress=progress)
+        write_report(path, output, band=band, sne=sn, progress=progress, **excluded)
     click.echo(f"Wrote {output} ({output.stat().st_size / 1e6:.1f} MB).")

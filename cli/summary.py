@@ -23,6 +23,7 @@ Examples:
 def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     """Print a fit's convergence, its population and a row for each SN."""
     from snplateau.cli import wording
+    from snplateau.data.plaintext import with_text_protected
     from snplateau.model import load_fit, sn_table, summarise
 
     if as_json and as_csv:
@@ -31,7 +32,8 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
         raise click.ClickException("A row for each SN and band is for programs: add --csv or --json.")
     fit = load_fit(path)
     if as_csv:
-        click.echo(sn_table(fit, band).to_csv(float_format="%.9g", lineterminator="\n"), nl=False)
+        table = with_text_protected(sn_table(fit, band).reset_index())
+        click.echo(table.to_csv(index=False, float_format="%.9g", lineterminator="\n"), nl=False)
         return
     results = summarise(fit, band)
     if as_json:

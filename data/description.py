@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.plaintext import protected
 from snplateau.data.prepare import prepare
 from snplateau.data.seasons import detected
 from snplateau.data.survey import Survey
@@ -110,5 +111,5 @@ def _text(values: np.ndarray) -> pa.Array:
 
 def _cells(names: pd.Index) -> pa.Array:
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([name] for name in names)
+    csv.writer(buffer, lineterminator="\n").writerows([protected(name)] for name in names)
     return pa.array(buffer.getvalue().split("\n")[:-1])

@@ -15,6 +15,8 @@ import pandas as pd
 from snplateau.data.constraints import with_constraints
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
+from snplateau.data.plaintext import with_text_protected
+from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing
 
@@ -80,26 +82,42 @@ class Survey:
         flags = self.objects.get("simulated")
         return self.truth is not None or (flags is not None and bool((flags == 1).any()))
 
-    def select(self, *, types: Iterable[str] | None = None, sn: Iterable[str] | None = None) -> "Survey":
-        """The SNe of these types and names."""
+    def select(
+        self,
+        *,
+        types: Iterable[str] | None = None,
+        sn: Iterable[str] | None = None,
+        exclude: Iterable[str] | None = None,
+        exclude_from: str | os.PathLike[str] | None = None,
+    ) -> "Survey":
+        """The SNe of these types and names, less those to ``exclude``.
+
+        ``exclude_from`` is a file: a list of names, or a review file, whose bad SNe are left out.
+        """
         keep = np.ones(len(self.objects), bool)
         types, sn = _as_list(types), _as_list(sn)
         if types:
             keep &= self._of_types(types)
         if sn:
             keep &= self._named(sn)
-        if not types and not sn:
+        if not types and not sn and not exclude and exclude_from is None:
             return self
         if not keep.any():
             raise SnplateauError(f"None of {listing(sn)} is of type {listing(types)}.")
+        notes = [f"Selected {keep.sum():,} of {count(len(keep), 'SN')}."] if types or sn else []
+        if exclude or exclude_from is not None:
+            unwanted, said = self._excluded(_as_list(exclude), exclude_from)
+            keep, notes = keep & ~unwanted, notes + said
+            if not keep.any():
+                raise SnplateauError("Every SN is excluded, so none is left.")
         rows = self.photometry[self.photometry["sn"].isin(self.objects.index[keep])].reset_index(drop=True)
         return replace(
             self,
             photometry=rows,
             bands={name: self.bands[name] for name in rows["band"].unique()},
             objects=self.objects[keep],
-            notes=(*self.notes, f"Selected {keep.sum():,} of {count(len(keep), 'SN')}."),
-            chosen=True,
+            notes=(*self.notes, *notes),
+            chosen=self.chosen or bool(types or sn),
         )
 
     def positions(self) -> np.ndarray:
@@ -119,10 +137,12 @@ class Survey:
 
     def _write_files(self, folder: Path) -> None:
         columns = PHOTOMETRY_COLUMNS if self.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
-        self.photometry[list(columns)].to_csv(folder / PHOTOMETRY_FILE, index=False)
+        with_text_protected(self.photometry[list(columns)]).to_csv(folder / PHOTOMETRY_FILE, index=False)
         objects = self.objects.assign(simulated=1) if self.simulated else self.objects
         unused = [c for c in objects if c != "redshift" and (objects[c].isna() | (objects[c] == "")).all()]
-        objects.drop(columns=unused).to_csv(folder / OBJECTS_FILE)
+        with_text_protected(objects.drop(columns=unused).reset_index()).to_csv(
+            folder / OBJECTS_FILE, index=False
+        )
         if self.truth is not None:
             self.truth.to_netcdf(folder / TRUTH_FILE, engine="h5netcdf")
 
@@ -133,6 +153,21 @@ class Survey:
             hint = f"the types are {listing(there, 20)}" if there else "no types were given (see --objects)"
             raise SnplateauError(f"No SN is of type {listing(types)}: {hint}.")
         return found
+
+    def _excluded(
+        self, names: list[str], file: str | os.PathLike[str] | None
+    ) -> tuple[np.ndarray, list[str]]:
+        """A name that is typed must be there. A file may serve several surveys, so its others get a note."""
+        listed, keys = [] if file is None else names_to_exclude(file), set(self.objects.index.map(name_key))
+        absent = [name for name in listed if name_key(name) not in keys]
+        unwanted = self._named([*names, *(name for name in listed if name_key(name) in keys)])
+        gone = self.objects.index[unwanted]
+        notes = [
+            f"Excluded {count(len(gone), 'SN')}: {listing(gone, None)}." if len(gone) else "Excluded no SN."
+        ]
+        if absent:
+            notes.append(f"{file} also excludes {listing(absent)}, of which there is no photometry.")
+        return unwanted, notes
 
     def _named(self, names: list[str]) -> np.ndarray:
         keys = self.objects.index.map(name_key)

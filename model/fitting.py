@@ -30,6 +30,7 @@ from snplateau.model.engine import (
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
+from snplateau.model.refitting import curves_of, is_fit_file, select_curves
 from snplateau.model.registry import DEFAULT_PRIOR, PRIORS
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import checkpoint as checkpoints
@@ -44,7 +45,7 @@ HIERARCHICAL_SHARE = 0.9
 
 
 def fit(
-    data: Survey | SurveyParts | LightCurves | PathLike | Iterable[PathLike],
+    data: Survey | SurveyParts | LightCurves | xr.DataTree | PathLike | Iterable[PathLike],
     *,
     model: str = DEFAULT_PRIOR,
     engine: str = "native",
@@ -63,6 +64,8 @@ def fit(
     stan: "StanOptions | None" = None,
     progress: Report | None = None,
     output: PathLike | None = None,
+    exclude: Iterable[str] | None = None,
+    exclude_from: PathLike | None = None,
 ) -> xr.DataTree:
     """Fits light curves: all supernovae together with their population, and each alone.
 
@@ -131,7 +134,17 @@ def fit(
     _check_together(engine, stan, population, resume and checkpoint is None)
     if output is not None:
         check_replaceable(output)
-    curves = _curves(data, population is not None, dust=dust, sed=sed, kcorrect=kcorrect)
+    if isinstance(data, xr.DataTree) or is_fit_file(data):
+        if not dust or not kcorrect or sed is not None:
+            raise SnplateauError(
+                "A fit's photometry is prepared already: dust and K need the original files."
+            )
+        data = curves_of(data)  # type: ignore[arg-type]
+    if isinstance(data, LightCurves):
+        prepared = data.constant.attrs
+        dust, kcorrect = bool(prepared.get("dust", dust)), prepared.get("sed") != "none"
+    excluded = {"exclude": exclude, "exclude_from": exclude_from}
+    curves = _curves(data, population is not None, excluded, dust=dust, sed=sed, kcorrect=kcorrect)
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
@@ -190,13 +203,15 @@ def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing
         raise SnplateauError("To resume, name the checkpoint.")
 
 
-def _curves(data: Any, in_parts: bool, **options: Any) -> Any:
+def _curves(data: Any, in_parts: bool, excluded: dict[str, Any], **options: Any) -> Any:
     """`LightCurves`; or `CurveParts`, if ``in_parts`` allows it and the survey is large."""
     if not isinstance(data, Survey | SurveyParts | LightCurves):
         data = read_in_parts(data) if in_parts else read_survey(data)
     if isinstance(data, SurveyParts):
-        return CurveParts(data, **options)
-    return data if isinstance(data, LightCurves) else prepare(data, **options)
+        return CurveParts(replace(data, outline=data.outline.select(**excluded)), **options)
+    if isinstance(data, LightCurves):
+        return select_curves(data, **excluded)
+    return prepare(data.select(**excluded), **options)
 
 
 def _sample(

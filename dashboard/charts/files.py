@@ -7,6 +7,7 @@ import pandas as pd
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.data.plaintext import with_text_protected
 
 MEDIA_TYPES = {
     "png": "image/png",
@@ -42,16 +43,7 @@ def export(item: Chart | ResultTable, format: str) -> bytes:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    texts = {
-        name: table[name].map(_defused) for name in table if not pd.api.types.is_numeric_dtype(table[name])
-    }
-    return table.assign(**texts).rename(columns=_defused).to_csv(index=False, float_format="%.10g")
-
-
-def _defused(cell: Any) -> Any:
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r", "\n"))
-    return f"'{cell}" if risky else cell
+    return with_text_protected(table).to_csv(index=False, float_format="%.10g")
 
 
 def to_latex(table: ResultTable) -> str:

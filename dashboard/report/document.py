@@ -13,6 +13,8 @@ from snplateau.dashboard.styles import stylesheet
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit, position_of, replacing
+from snplateau.model.refitting import select_curves
+from snplateau.model.results.contents import light_curves
 from snplateau.model.results.population import reference_band
 
 _HEAD = """<!doctype html>
@@ -37,8 +39,38 @@ def write_report(
     band: str | None = None,
     sne: Iterable[str] = (),
     progress: Report | None = None,
+    exclude: Iterable[str] = (),
+    exclude_from: str | os.PathLike[str] | None = None,
 ) -> None:
-    """The verdict, the population's results in ``band``, and the curves of ``sne`` or else of every SN."""
+    """Write a fit as one HTML file that opens offline: its verdict, its population and its SNe's curves.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree or path
+        A fit, or its file.
+    output : path
+        The HTML file. It is replaced only once the new one is whole.
+    band : str, optional
+        The band in which results are quoted. By default, the nearest to r.
+    sne : iterable of str, optional
+        The SNe whose curves are drawn. By default, all.
+    progress : callable, optional
+        Called with a `Progress` before each SN is drawn.
+    exclude : iterable of str, optional
+        SNe to leave out of the table and the curves. They still count in the fit's population.
+    exclude_from : path, optional
+        More of them: a list of names, or a review file, whose bad SNe are left out.
+
+    Raises
+    ------
+    SnplateauError
+        If the fit has no such SN or band, or the file cannot be written.
+
+    Examples
+    --------
+    >>> from snplateau.model import example_path
+    >>> write_report(example_path(), "example.html", sne=["SIM-001"])
+    """
     _check_kind(Path(output))
     name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
     with replacing(output) as scratch:
@@ -46,8 +78,11 @@ def write_report(
         drawn = list(dict.fromkeys(sne)) or list(tree["constant_data"].indexes["sn"])
         for sn in drawn:
             position_of(tree, "sn", sn)
+        kept = select_curves(light_curves(tree), exclude=exclude, exclude_from=exclude_from).constant
+        listed = set(kept.indexes["sn"])
+        drawn = [sn for sn in drawn if sn in listed]
         with scratch.open("w", encoding="utf-8") as file:
-            file.writelines(_parts(tree, name, reference_band(tree, band), drawn, progress))
+            file.writelines(_parts(tree, name, reference_band(tree, band), listed, drawn, progress))
 
 
 def _check_kind(output: Path) -> None:
@@ -56,14 +91,14 @@ def _check_kind(output: Path) -> None:
 
 
 def _parts(
-    fit: xr.DataTree, name: str, band: str, drawn: list[str], progress: Report | None
+    fit: xr.DataTree, name: str, band: str, listed: set[str], drawn: list[str], progress: Report | None
 ) -> Iterator[str]:
     style = css_variables() + stylesheet("markup") + stylesheet("report")
     yield _HEAD.format(title=escape(name), style=style)
     yield sections.heading(fit, name)
     yield sections.convergence(fit)
     yield sections.population(fit, band)
-    yield sections.sample(fit, band, drawn)
+    yield sections.sample(fit, band, listed, drawn)
     yield sections.CURVES_HEADING
     for done, sn in enumerate(drawn):
         if progress is not None:

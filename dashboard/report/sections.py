@@ -103,9 +103,14 @@ def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
     return ResultTable(f"The population's other parameters in {band_names(fit)[band]}", columns, note)
 
 
-def sample(fit: xr.DataTree, band: str, drawn: Sequence[str]) -> str:
+def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) -> str:
     """The table of SNe, in which a name leads to its curves."""
     table = sample_table(fit, band)
+    kept = [row for row, name in enumerate(table.columns[0].cells) if name in listed]
+    if left_out := [name for name in table.columns[0].cells if name not in listed]:
+        columns = [replace(each, cells=[each.cells[row] for row in kept]) for each in table.columns]
+        note = f"Left out here, though not from the fit: {listing(left_out, 30)}. {table.note}"
+        table = replace(table, columns=columns, note=note)
     html = _table(replace(table, links=(), columns=[replace(column, link="") for column in table.columns]))
     linked, rows = set(drawn), html.split("<tr>")
     for i, name in enumerate(table.columns[0].cells, start=len(rows) - len(table)):

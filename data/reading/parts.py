@@ -48,13 +48,18 @@ def read_in_parts(
     objects: FilePath | None = None,
     types: Iterable[str] | None = None,
     sn: Iterable[str] | None = None,
+    exclude: Iterable[str] | None = None,
+    exclude_from: FilePath | None = None,
     **stated: Any,
 ) -> Survey | SurveyParts:
     """As `read_survey`, but the rows of a large survey wait on disk."""
     options = Options(**stated)
     walk = spilling.SpillingWalk(Context(options), objects)
+    walk.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
     walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    survey = with_own_facts(walk.survey().select(types=types, sn=sn), options)
+    survey = with_own_facts(
+        walk.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
+    )
     return survey if walk.spill is None else SurveyParts(survey, walk.spill)
 
 

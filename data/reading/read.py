@@ -34,6 +34,8 @@ def read_survey(
     objects: FilePath | None = None,
     types: Iterable[str] | None = None,
     sn: Iterable[str] | None = None,
+    exclude: Iterable[str] | None = None,
+    exclude_from: FilePath | None = None,
     redshift: float | None = None,
     distmod: float | None = None,
     mwebv: float | None = None,
@@ -54,6 +56,8 @@ def read_survey(
         a table of each SN's redshift, type, dust and distance; by default objects.csv beside the photometry
     types, sn
         keep these types and these SNe
+    exclude, exclude_from
+        leave out these SNe, and those in this file: a list of names, or the bad ones of a review file
     redshift, distmod, mwebv
         those of a single SN, above what any file says
     name
@@ -79,8 +83,11 @@ def read_survey(
         encoding=encoding,
     )
     walk = Walk(Context(options), objects)
+    walk.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
     walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    return with_own_facts(walk.survey().select(types=types, sn=sn), options)
+    return with_own_facts(
+        walk.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
+    )
 
 
 class Walk:

@@ -20,6 +20,7 @@ from typing import IO, Any
 from snplateau.data.errors import SnplateauError
 from snplateau.data.reading import limits
 from snplateau.data.reading.options import FilePath
+from snplateau.data.review import REVIEW_SUFFIX
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -51,8 +52,9 @@ class Source:
 
 
 def is_hidden(name: str) -> bool:
-    """Whether a system or an office program left this file, not the user."""
-    return name.startswith((".", "~$", "__MACOSX")) or name.lower() in ("thumbs.db", "desktop.ini")
+    """Whether a system or an office program left this file, or the dashboard did, and not the user."""
+    by_system = name.startswith((".", "~$", "__MACOSX")) or name.lower() in ("thumbs.db", "desktop.ini")
+    return by_system or name.endswith(REVIEW_SUFFIX)
 
 
 def expand(path: FilePath) -> list[Path]:

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.plaintext import is_protected
 from snplateau.data.tables.table import Cells, Column, Table
 from snplateau.data.wording import quoted
 
@@ -67,6 +68,8 @@ def clean(text: str) -> str:
         text = re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFC", text))
         text = "".join(c for c in text if c.isprintable() or c.isspace())
     text = " ".join(text.split())
+    if is_protected(text):
+        return text[1:]
     # ="000123" is how a spreadsheet is told to keep a name's zeros.
     text = text[1:] if text.startswith('="') else text
     return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == '"' else text

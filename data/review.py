@@ -1,0 +1,107 @@
+"""Review files: a CSV of marks on supernovae, kept beside a fit, and lists of SNe to leave out.
+
+A review file is only ever added to, a row for each change, so that two reviewers cannot undo each other's
+work and a crash loses nothing. An SN's last row holds.
+"""
+
+import csv
+import io
+import os
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.plaintext import is_protected, protected
+
+MARKS = ("good", "doubtful", "bad")
+REVIEW_SUFFIX = ".review.csv"
+_COLUMNS = ("sn", "mark", "note", "reviewer", "time")
+_NAME_HEADINGS = ("sn", "name")
+
+FilePath = str | os.PathLike[str]
+
+
+class Mark(NamedTuple):
+    """What was last said of an SN. ``mark`` is one of `MARKS`, or blank."""
+
+    mark: str = ""
+    note: str = ""
+    reviewer: str = ""
+    time: str = ""
+
+
+def add_mark(path: Path, sn: str, mark: str, note: str = "", reviewer: str = "") -> None:
+    """Append one row, and return once it is on the disk."""
+    if mark not in ("", *MARKS):
+        raise SnplateauError(f"There is no mark {mark!r}: choose from {', '.join(MARKS)}.")
+    now = datetime.now(UTC).isoformat(timespec="seconds")
+    row = [protected(cell) for cell in (sn, mark, " ".join(note.split()), reviewer, now)]
+    try:
+        # One write to a file that is open for appending is not interleaved with another process's.
+        with path.open("a+b", buffering=0) as file:
+            start = _csv_line(_COLUMNS)
+            if file.seek(0, os.SEEK_END):
+                file.seek(-1, os.SEEK_END)
+                start = b"" if file.read(1) == b"\n" else b"\n"  # An editor may leave the last line open.
+            file.write(start + _csv_line(row))
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise SnplateauError(f"The mark was not saved in {path.name}: {error.strerror}.") from error
+
+
+def read_marks(path: Path) -> dict[str, Mark]:
+    """Each SN's last row."""
+    rows = _rows(path)
+    if rows and not _is_review(rows):
+        raise SnplateauError(f"{path.name} is not a review file: its first columns must be sn and mark.")
+    return _marks(rows, path)
+
+
+def names_to_exclude(path: FilePath) -> list[str]:
+    """The SNe that a review file marks bad, or the names in a list: one a line, where # begins a comment."""
+    rows = _rows(Path(path))
+    if _is_review(rows):
+        return [name for name, last in _marks(rows, Path(path)).items() if last.mark == "bad"]
+    if wide := next((row for row in rows if any(row[1:]) or set(row[0]) & set(";\t")), None):
+        raise SnplateauError(
+            f"{path} is neither a review file nor a list with one name a line: it has {', '.join(wide)!r}."
+        )
+    names = [row[0] for row in rows]
+    return names[1:] if names and names[0].lower() in _NAME_HEADINGS else names
+
+
+def _csv_line(cells: Iterable[str]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()
+
+
+def _rows(path: Path) -> list[list[str]]:
+    try:
+        data = path.read_bytes()
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        lines = [line for line in io.StringIO(text, newline=None) if not line.lstrip().startswith("#")]
+        rows = [[cell.strip() for cell in row] for row in csv.reader(lines)]
+    except OSError as error:
+        raise SnplateauError(f"Cannot read {path}: {error.strerror}.") from error
+    except (UnicodeError, csv.Error):
+        raise SnplateauError(f"Cannot read {path.name}: it is not text in UTF-8.") from None
+    return [[cell[1:] if is_protected(cell) else cell for cell in row] for row in rows if any(row)]
+
+
+def _is_review(rows: list[list[str]]) -> bool:
+    return bool(rows) and tuple(cell.lower() for cell in rows[0][:2]) == _COLUMNS[:2]
+
+
+def _marks(rows: list[list[str]], path: Path) -> dict[str, Mark]:
+    marks = {}
+    for row in rows[1:]:
+        if tuple(row) == _COLUMNS:  # Two reviewers began the file at once.
+            continue
+        sn, mark, *rest = [*row, ""][: len(_COLUMNS)]
+        if mark.lower() not in ("", *MARKS):
+            raise SnplateauError(f"{path.name} marks {sn} {mark!r}: the marks are {', '.join(MARKS)}.")
+        marks[sn] = Mark(mark.lower(), *rest)
+    return marks

@@ -1,0 +1,51 @@
+"""The photometry that a fit holds, made ready to be fitted again."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.survey import PHOTOMETRY_COLUMNS, Survey
+from snplateau.model.io.fitfile import load_fit
+from snplateau.model.results.contents import light_curves
+
+_EARLIER = "In the earlier fit: "
+
+
+def is_fit_file(path: Any) -> bool:
+    """Whether a path names a fit and not photometry, which is never in netCDF."""
+    if not isinstance(path, str | os.PathLike) or Path(path).is_dir():
+        return False
+    return Path(path).suffix.lower() == ".nc" or (Path(path).is_file() and h5py.is_hdf5(path))
+
+
+def curves_of(fit: xr.DataTree | str | os.PathLike[str]) -> LightCurves:
+    """The fit's light curves, with the distances, dust and K-corrections that it used."""
+    if not isinstance(fit, xr.DataTree):
+        with load_fit(fit, lazy=True) as opened:
+            return curves_of(opened)
+    curves = light_curves(fit)
+    earlier = [_EARLIER + note.removeprefix(_EARLIER) for note in curves.notes]
+    source = Path(fit.encoding.get("source", "a fit")).name
+    taken = f"Took the photometry of {source}, with the distances, dust and K-corrections that it used."
+    return LightCurves(curves.observed.compute(), curves.constant.compute(), (*earlier, taken))
+
+
+def select_curves(curves: LightCurves, **choice: Any) -> LightCurves:
+    """As `Survey.select`, for light curves that are prepared already. A band that is left empty goes."""
+    if not any(choice.values()):
+        return curves
+    objects = curves.constant[["type"]].to_dataframe()
+    chosen = Survey(pd.DataFrame(columns=PHOTOMETRY_COLUMNS), objects).select(**choice)
+    if len(chosen.objects) == len(objects):
+        return replace(curves, notes=(*curves.notes, *chosen.notes))
+    kept = curves.take(objects.index.get_indexer(chosen.objects.index))
+    bands, band_index = np.unique(kept.observed["band_index"].values, return_inverse=True)
+    observed = kept.observed.assign(band_index=("obs", band_index.astype(bands.dtype)))
+    return LightCurves(observed, kept.constant.isel(band=bands), (*curves.notes, *chosen.notes))
