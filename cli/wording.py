@@ -49,12 +49,16 @@ def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:
         lines.append(
             f"  {count(len(names), 'SN')} with an R-hat above 1.05, worst first: {listing(names, 40)}."
         )
+        lines.append("  That share counts each parameter in each band, and one is enough to list an SN.")
     return lines
 
 
 def interval(median: float | None, lo: float | None, hi: float | None, digits: str = ".1f") -> str:
     if median is None or lo is None or hi is None:
         return "-"
+    # A date can be known to hours, and "+0.0 -0.0" would say that it is exact.
+    while digits in (".1f", ".2f", ".3f") and 0 < min(hi - median, median - lo) < 0.5 / 10 ** int(digits[1]):
+        digits = f".{int(digits[1]) + 1}f"
     return f"{median:{digits}} +{hi - median:{digits}} -{median - lo:{digits}}"
 
 
