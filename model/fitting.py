@@ -71,8 +71,9 @@ def fit(
 
     Parameters
     ----------
-    data : Survey, path or list of paths
-        The photometry. Paths are read as `snplateau.data.read_survey` reads them.
+    data : Survey, path, list of paths, or a fit
+        The photometry. Paths are read as `snplateau.data.read_survey` reads them. A fit, or its file, gives
+        the photometry that it holds, with its distances, dust and K-corrections.
     model : str
         The curve and its prior: a choice of ``snplateau fit --model``, which docs/model.md describes.
     engine : {"native", "stan"}
@@ -110,6 +111,10 @@ def fit(
         cancels the fit by raising.
     output : path, optional
         A file in which to save the fit too.
+    exclude : iterable of str, optional
+        SNe to leave out.
+    exclude_from : path, optional
+        More of them: a list of names, or a review file, whose bad SNe are left out.
 
     Returns
     -------
