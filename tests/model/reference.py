@@ -12,8 +12,11 @@ import xarray as xr
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.model.curves.piecewise import PARAMETERS, luminosity
 from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
+from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors.effects import GRIZY_WAVELENGTHS, EffectsPrior
 from snplateau.model.priors.families import Family
+
+EFFECTS_PRIORS = [name for name in PRIORS if isinstance(get_prior(name, GRIZY_WAVELENGTHS), EffectsPrior)]
 
 
 def observed_luminosity(phase, p, kcorrection, *, corrects_background):

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import reference
+from reference import EFFECTS_PRIORS
 
 from snplateau.data import read_survey
 from snplateau.data.prepare import prepare
@@ -10,7 +11,7 @@ from snplateau.model.native.chain import Chain, Stage
 from snplateau.model.native.kernels.blocks import column_of
 from snplateau.model.native.packing import rows_of
 from snplateau.model.observation.noise import background_unit, noise_unit
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
 from snplateau.model.priors.families import Family
 
 
@@ -42,7 +43,7 @@ def check(curves, name):
     )
 
 
-@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize("name", EFFECTS_PRIORS)
 @pytest.mark.parametrize(
     "wavelengths", [(4800.0,), (4800.0, 6400.0), (4900.0, 6241.0, 7564.0, 8690.0, 9645.0)]
 )
@@ -50,7 +51,7 @@ def test_equal_up_to_a_constant_with_limits_and_a_missing_band(name, wavelengths
     check(reference.toy_curves(19, wavelengths), name)
 
 
-@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize("name", EFFECTS_PRIORS)
 def test_equal_up_to_a_constant_on_the_papers_data(name, shared):
     check(prepare(read_survey(shared / "data" / "ps1")).take(range(20)), name)
 

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 import reference
+from reference import EFFECTS_PRIORS
 
 from snplateau.model.native import population_schedule, supernova_schedule
 from snplateau.model.native.kernels import blocks, holds, supernova_moves
@@ -17,7 +18,7 @@ from snplateau.model.native.kernels.population_moves import update_population
 from snplateau.model.native.ladder import Ladder
 from snplateau.model.native.layout import PopulationLayout
 from snplateau.model.native.states import SupernovaStates
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
 from snplateau.model.priors.families import Family
 
 BANDS = (4900.0, 7564.0)
@@ -108,7 +109,7 @@ def drifts_of_sn_moves(name, inverse_temperature, update, only=""):
 
 
 @likelihoods
-@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize("name", EFFECTS_PRIORS)
 def test_each_move_of_a_supernova(name, inverse_temperature):
     drifts = drifts_of_sn_moves(name, inverse_temperature, supernova_moves.update_supernovae)
     assert not {move: size for move, size in drifts.items() if size > LIMIT}

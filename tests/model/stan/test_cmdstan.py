@@ -14,10 +14,11 @@ import psutil
 import pytest
 import reference
 import stanli
+from reference import EFFECTS_PRIORS
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.backends import find_backend, runnable
 from snplateau.model.stan.chain import StanChain
@@ -114,7 +115,7 @@ def test_a_cmdstan_that_cannot_build_is_named(installed, monkeypatch, spaced):
         runnable(source("individual"), find_backend(), spaced, tick=lambda: None)
 
 
-@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize("name", EFFECTS_PRIORS)
 def test_cmdstans_compiler_accepts_the_program_without_a_warning(name, installed, tmp_path):
     (tmp_path / "program.stan").write_text(source(name))
     done = subprocess.run(
@@ -157,7 +158,7 @@ def test_the_installer_fails_clearly_offline(run, monkeypatch, tmp_path):
     assert list(tmp_path.glob("stan/*")) == []
 
 
-@pytest.mark.parametrize("model", PRIORS)
+@pytest.mark.parametrize("model", EFFECTS_PRIORS)
 def test_installed_cmdstan_compiles_once_and_samples(model, installed, monkeypatch, spaced):
     monkeypatch.setattr("tempfile.tempdir", str(spaced))
     options, stages = StanOptions(backend="cmdstan", warmup=30, draws=10, max_depth=5), []

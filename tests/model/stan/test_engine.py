@@ -14,12 +14,13 @@ import pytest
 import reference
 import stanli
 import xarray as xr
+from reference import EFFECTS_PRIORS
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.engine import Settings
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.engine import sample
 from snplateau.model.stan.program import source, stan_data, vectorised
@@ -59,7 +60,7 @@ def native(tmp_path_factory):
     return of
 
 
-@pytest.mark.parametrize("model", PRIORS)
+@pytest.mark.parametrize("model", EFFECTS_PRIORS)
 def test_a_start_from_a_fit_draws_that_fits_curves(model, native):
     start = starting_values(CURVES, get_prior(model, BANDS), 2, 0, native(model))[1]
     program = stanli.Model(stan_code=vectorised(source(model)), data=stan_data(CURVES))
@@ -80,7 +81,7 @@ def test_a_fit_of_another_prior_or_other_supernovae_cannot_start_one(native):
         starting_values(reference.toy_curves(3, BANDS), get_prior("paper", BANDS), 1, 0, native("paper"))
 
 
-@pytest.mark.parametrize("model", PRIORS)
+@pytest.mark.parametrize("model", EFFECTS_PRIORS)
 def test_the_fit_is_the_native_one_plus_nuts_statistics_and_can_start_from_it(model, native):
     result = short_fit(model, chains=2, init=native(model))
     ours, theirs = result["posterior"], load_fit(native(model))["posterior"]

@@ -5,12 +5,13 @@ import pytest
 import reference
 import stanli
 from appendix import appendix_data, appendix_parameters
+from reference import EFFECTS_PRIORS
 
 from snplateau.data import read_survey
 from snplateau.data.errors import SnplateauError
 from snplateau.data.prepare import prepare
 from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.priors import get_prior
 from snplateau.model.priors.families import Family
 from snplateau.model.stan.program import source, stan_data, vectorised
 from snplateau.model.stan.starts import starting_values, stem
@@ -49,7 +50,7 @@ def random_points(curves, prior, n):
 
 
 @pytest.mark.parametrize("form", [str, vectorised], ids=["plain", "vectorised"])
-@pytest.mark.parametrize("name", PRIORS)
+@pytest.mark.parametrize("name", EFFECTS_PRIORS)
 def test_program_equals_its_description(name, form):
     curves, prior = reference.toy_curves(3, BANDS), get_prior(name, BANDS)
     model = stanli.Model(stan_code=form(source(name)), data=stan_data(curves))
