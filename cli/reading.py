@@ -59,6 +59,30 @@ _OPTIONS = {
         "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2021."
     ),
     "encoding": click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode."),
+    "band_of_file": click.option(
+        "--band-of-file",
+        metavar="BAND",
+        help="The band of a file with no column for it; 'filename' takes V from sn_V.dat.",
+    ),
+    "header": click.option(
+        "--header", metavar="NAMES", help='For a file with no header, as "mjd mag magerr".'
+    ),
+    "mag_error": click.option(
+        "--mag-error", type=float, metavar="MAG", help="The error of detections that have none."
+    ),
+    "ztf_cuts": click.option(
+        "--ztf-cuts/--no-ztf-cuts",
+        default=None,
+        help="Drop ZTF forced photometry of poor seeing or sky (the default).",
+    ),
+    "ztf_baseline": click.option(
+        "--ztf-baseline/--no-ztf-baseline",
+        default=None,
+        help="Subtract ZTF forced photometry's baselines (the default).",
+    ),
+    "dust_map": click.option(
+        "--dust-map", is_flag=True, default=None, help="Take missing Milky Way dust from ra and dec, offline."
+    ),
 }
 
 

@@ -2,7 +2,17 @@
 
 
 class SnplateauError(Exception):
-    """Bad input or an impossible request. Its message is one sentence that names the cause."""
+    """Bad input or an impossible request. Its message is one sentence that names the cause.
+
+    Examples
+    --------
+    >>> from snplateau.data import SnplateauError, read_survey
+    >>> try:
+    ...     read_survey("missing.csv")
+    ... except SnplateauError as error:
+    ...     print(error)
+    There is no file or folder missing.csv.
+    """
 
 
 class NotPhotometry(SnplateauError):

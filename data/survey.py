@@ -16,6 +16,7 @@ from snplateau.data.constraints import with_constraints
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.plaintext import with_text_protected
+from snplateau.data.reading.filter_curves import FILTERS_FILE, write_curves
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing
@@ -36,23 +37,45 @@ DEFAULT_LIMIT_SIGMA = 3.0
 ERROR_FLOOR = 0.01
 """The least error that a fit allows, as a share of the flux."""
 PHOTOMETRY_FILE, OBJECTS_FILE, TRUTH_FILE = "photometry.csv", "objects.csv", "truth.nc"
+WRITTEN_FILES = (PHOTOMETRY_FILE, OBJECTS_FILE, TRUTH_FILE, FILTERS_FILE)
+"""The files that `Survey.write` replaces or removes."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Survey:
-    """Photometry as read: before any season cut or dust correction.
+    """The photometry of some supernovae as read, before any season cut or dust correction.
 
-    ``photometry`` has sn, band, mjd, flux_ujy, flux_err_ujy, is_limit and limit_ujy. A limit has flux 0, its
-    1σ error, and in limit_ujy the flux that the SN was below.
+    Parameters
+    ----------
+    photometry : pandas.DataFrame
+        A row for each point: sn, band, mjd, flux_ujy and flux_err_ujy (µJy), and optionally is_limit and
+        limit_ujy. A limit has flux 0, its 1σ error, and in limit_ujy the flux that the SN was below.
+    objects : pandas.DataFrame
+        A row for each SN, indexed by its name: redshift, type, mwebv and distmod (mag), reference_mjd,
+        during_season (0 or 1), explosion_after and explosion_before (MJD), redshift_err, distmod_err,
+        host_ebv and host_ebv_err (mag), ra and dec (degrees). What is unknown is NaN, or a blank type, and
+        columns that are left out are filled in.
+    bands : mapping, optional
+        The filter of each band's name. Built-in ones need not be given.
+    notes : tuple of str, optional
+        What was read, dropped and assumed.
+    truth : xarray.Dataset, optional
+        A simulation's true values.
+    chosen : bool, default False
+        Whether the user picked the SNe, so that a fit takes them whatever their type.
 
-    ``objects`` is indexed by sn and has redshift, type, mwebv, and the overrides distmod, reference_mjd and
-    during_season (0 or 1); then explosion_after and explosion_before (MJD), redshift_err, distmod_err,
-    host_ebv, host_ebv_err (mag), ra and dec (degrees).
-    What is unknown is NaN, or a blank type. Columns left out are filled in.
+    Raises
+    ------
+    SnplateauError
+        If a column of the photometry is missing, a band is unknown, or a fact of an SN is impossible.
 
-    ``bands`` maps each name in the photometry to its filter; built-in ones need not be given. ``notes`` say
-    what was read, dropped and assumed. ``truth`` holds a simulation's true values. ``chosen`` says that the
-    user picked the SNe, so that a fit takes them whatever their type.
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from snplateau.data import Survey
+    >>> points = pd.DataFrame({"sn": "a", "band": "ztfr", "mjd": [59000, 59003], "flux_ujy": [90, 95]})
+    >>> Survey(points.assign(flux_err_ujy=5), pd.DataFrame({"redshift": 0.03}, index=["a"]))
+    <Survey: 1 SN, 2 points in ztfr>
     """
 
     photometry: pd.DataFrame
@@ -90,9 +113,32 @@ class Survey:
         exclude: Iterable[str] | None = None,
         exclude_from: str | os.PathLike[str] | None = None,
     ) -> "Survey":
-        """The SNe of these types and names, less those to ``exclude``.
+        """Keep some of the SNe.
 
-        ``exclude_from`` is a file: a list of names, or a review file, whose bad SNe are left out.
+        Parameters
+        ----------
+        types, sn : iterable of str, optional
+            The types and the names to keep, in any usual spelling.
+        exclude : iterable of str, optional
+            Leave out these SNe.
+        exclude_from : path, optional
+            Leave out those in this file: a list of names, or a review file, of which the bad ones go.
+
+        Returns
+        -------
+        Survey
+            The SNe that are left.
+
+        Raises
+        ------
+        SnplateauError
+            If a name is unknown, or no SN is left.
+
+        Examples
+        --------
+        >>> from snplateau.model import simulate
+        >>> list(simulate(3, seed=1).select(sn=["SIM-002"]).objects.index)
+        ['SIM-002']
         """
         keep = np.ones(len(self.objects), bool)
         types, sn = _as_list(types), _as_list(sn)
@@ -121,18 +167,52 @@ class Survey:
         )
 
     def positions(self) -> np.ndarray:
-        """Each row's position in ``objects``; −1 if its SN is not there."""
+        """Find each point's SN.
+
+        Returns
+        -------
+        numpy.ndarray
+            For each row of ``photometry``, a position in ``objects``; −1 if its SN is not there.
+
+        Examples
+        --------
+        >>> from snplateau.model import simulate
+        >>> int(simulate(3, seed=1).positions().max())
+        2
+        """
         codes, names = self.photometry["sn"].factorize()
         return self.objects.index.get_indexer(names)[codes]
 
     def write(self, folder: str | os.PathLike[str]) -> Path:
-        """Write photometry.csv, objects.csv and a simulation's truth.nc, which `read_survey` reads back.
+        """Write the survey as files that `read_survey` reads back, whole or not at all.
 
-        Bands go by name, so a filter curve of the user's own must be given again.
+        Parameters
+        ----------
+        folder : path
+            Gets photometry.csv and objects.csv; filter_curves.csv if some bands are not built in; and a
+            simulation's truth.nc. Files of those names are replaced.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Raises
+        ------
+        SnplateauError
+            If the files cannot be written.
+
+        Examples
+        --------
+        >>> from snplateau.model import simulate
+        >>> simulate(3, seed=1).write("survey").name
+        'survey'
         """
         with replacing(Path(folder)) as scratch:
             self._write_files(scratch)
-            Path(folder, TRUTH_FILE).unlink(missing_ok=True)
+            for name in (TRUTH_FILE, FILTERS_FILE):
+                if not (scratch / name).exists():
+                    Path(folder, name).unlink(missing_ok=True)
         return Path(folder)
 
     def _write_files(self, folder: Path) -> None:
@@ -143,6 +223,7 @@ class Survey:
         with_text_protected(objects.drop(columns=unused).reset_index()).to_csv(
             folder / OBJECTS_FILE, index=False
         )
+        write_curves(self.bands.values(), folder)
         if self.truth is not None:
             self.truth.to_netcdf(folder / TRUTH_FILE, engine="h5netcdf")
 

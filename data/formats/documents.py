@@ -1,50 +1,62 @@
-"""JSON: the Open Supernova Catalog, and the lists of alerts or points that brokers and SkyPortal give."""
+"""JSON: finding the lists of points that brokers and SkyPortal give, and the object that each belongs to."""
 
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
-
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.formats.generic import read_table
-from snplateau.data.formats.layouts import Failures, Layout, layout_of
+from snplateau.data.formats import catalogue
+from snplateau.data.formats.generic import read_photometry
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.formats.records import Record, as_records, as_table, as_text, flattened, parse_json
 from snplateau.data.reading import limits
-from snplateau.data.reading.objects import distmod_of, is_redshift
+from snplateau.data.reading.labels import built_in, is_unusable, names_a_survey
 from snplateau.data.reading.sources import Source
-from snplateau.data.tables.cells import clean, plain
-from snplateau.data.tables.dates import JD_OF_MJD_ZERO
-from snplateau.data.tables.header import MAX_COLUMNS
-from snplateau.data.tables.headings import ALIASES, heading
-from snplateau.data.tables.table import Column, Table
-
-Record = dict[str, Any]
-
-_ALERTS: tuple[str, ...] = (
-    "candidates",
-    "candidate",
-    "prvcandidates",
-    "detections",
-    "nondetections",
-    "photometry",
-    "lightcurve",
+from snplateau.data.tables.cells import MISSING
+from snplateau.data.tables.headings import (
+    ALIASES,
+    DESIGNATION,
+    OWN_IDENTIFIERS,
+    heading,
+    holds_photometry,
+    role_of,
 )
-_ALERTS += ("diasource", "diasources", "prvdiasources", "diasourceslist")
-_FORCED = ("forcedphot", "forcedphotometry", "fphists", "prvdiaforcedsources", "diaforcedsourceslist")
-_NOT_OBSERVED = {
-    "host": "of the host galaxy",
-    "model": "of a model",
-    "realization": "of a model",
-    "kcorrected": "that are already K-corrected",
-    "mcorrected": "that are already corrected for dust",
-    "scorrected": "that are already corrected for dust",
-    "lowerlimit": "that are lower limits",
-}
+
+_POINT_LISTS = re.compile(
+    r"(prv)?candidates?|(non)?detections|photometry|lightcurve|alerts|(upper)?limits|fp(hists)?"
+    r"|(prv)?dia(object)?(forced)?sources?(list)?|(prv)?dianondetectionlimits|forced(phot(ometry)?)?"
+)
+"""The keys under which an object keeps its points."""
+_WRAPPERS = ("data", "alert", "result", "results", "items")
+"""Keys that say nothing of what lies under them."""
+_FACTS = {"redshift": ["redshift"], "ra": ALIASES["ra"][::-1], "dec": ALIASES["dec"][::-1]}
+"""What an object says of itself, by its keys, with the preferred last."""
+
+
+@dataclass(frozen=True)
+class _Owner:
+    """The object of the part of a document that is being read.
+
+    ``name`` is its nearest enclosing name, and ``certain`` says that this can only be an object's. ``path``
+    leads to it through the keys and positions that could tell two objects apart.
+    """
+
+    name: str = ""
+    certain: bool = False
+    path: tuple[object, ...] = ()
+    facts: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Points:
+    """A list of points under the key ``container``."""
+
+    owner: _Owner
+    container: str
+    records: list[Record]
 
 
 def is_json(data: bytes) -> bool:
@@ -54,160 +66,201 @@ def is_json(data: bytes) -> bool:
 def read_json(source: Source, data: bytes, context: Context) -> list[Reading]:
     limits.check_document(source.label, len(data))
     try:
-        # Numbers stay text, so that a long identifier keeps every digit.
-        document = json.loads(data, parse_float=str, parse_int=str, parse_constant=str)
-        readings = list(_walk(source, document, "", context))
+        found = list(_walk(source.label, _parsed(data), "", _Owner(), context))
     except json.JSONDecodeError as error:
         raise SnplateauError(
             f"{source.label}, line {error.lineno}: the JSON is damaged or cut short."
         ) from None
     except RecursionError:
         raise NotPhotometry(source.label, "is JSON that is nested too deeply") from None
+    readings = [item for item in found if isinstance(item, Reading)]
+    readings += _read_lists(source.label, [item for item in found if isinstance(item, _Points)], context)
     if not readings:
         raise NotPhotometry(source.label, "is JSON with no photometry")
     return readings
 
 
-def _walk(source: Source, node: Any, key: str, context: Context) -> Iterator[Reading]:
-    """The light curves at or below this part of a document, which its parent calls ``key``."""
-    if isinstance(node, dict):
-        parts = {heading(name).key: value for name, value in node.items()}
-        points = _records(parts.get("photometry"))
-        if any("time" in point and ("magnitude" in point or "source" in point) for point in points):
-            yield _catalogue_entry(
-                source.label, _text(node.get("name")) or key or name_from_file(source.label), node, context
-            )
-        elif any(_records(parts.get(name)) for name in (*_ALERTS, *_FORCED)):
-            yield from _broker_object(source, parts, context)
-        else:
-            for name, value in node.items():
-                yield from _walk(source, value, name, context)
-    elif isinstance(node, list) and node:
-        if (
-            isinstance(node[0], dict)
-            and context.vocabulary.score(node[0]) >= 3
-            and not _holds_points(node[0])
-        ):
-            yield read_table(
-                _table(source.label, _records(node), context), context, name_from_file(source.label)
-            )
-        else:
-            for item in node:
-                yield from _walk(source, item, key, context)
-
-
-def _holds_points(record: Record) -> bool:
-    return any(heading(name).key in _ALERTS and _records(value) for name, value in record.items())
-
-
-def _records(node: Any) -> list[Record]:
-    return [item for item in (node if isinstance(node, list) else [node]) if isinstance(item, dict)]
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value)
-    return clean(value.encode(errors="replace").decode()) if isinstance(value, str) else ""
-
-
-def _table(file: str, records: list[Record], context: Context) -> Table:
-    context.opener.budget.charge(file, rows=len(records))
-    names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
-
-    def column(name: str) -> Column:
-        return Column(
-            _text(name), lambda: pa.array([_text(record.get(name)) for record in records], pa.string())
-        )
-
-    return Table(file, [column(name) for name in names], np.arange(1, len(records) + 1), "point")
-
-
-def _broker_object(source: Source, parts: Record, context: Context) -> Iterator[Reading]:
-    """One object's alerts and forced photometry. An exposure with both counts once, as forced."""
-    alerts, forced = ([r for key in keys for r in _records(parts.get(key))] for keys in (_ALERTS, _FORCED))
-    forced = [r for r in forced if not _number(r.get("forcediffimfluxunc")) <= 0]
-    measured = {_exposure(record) for record in forced} - {None}
-    name = next((text for key in ALIASES["sn"] if (text := _text(parts.get(key)))), "")
-    for records in ([record for record in alerts if _exposure(record) not in measured], forced):
-        if records:
-            table = _table(source.label, records, context)
-            # The object names its points, whose own identifiers may be blank or be those of the points.
-            columns = [column for column in table.columns if not (name and column.key in ALIASES["sn"])]
-            layout = layout_of(table)
-            table = replace(table, columns=columns, meta={"redshift": _text(parts.get("redshift"))})
-            reading = read_table(table, context, name or name_from_file(source.label), layout)
-            yield replace(reading, named_by_file=reading.named_by_file and not name)
-
-
-def _exposure(record: Record) -> int | None:
-    times = (_number(record.get(key)) for key in ("mjd", "midpointMjdTai", "jd"))
-    time = next((time for time in times if 0 < time < 1e7), None)
-    return None if time is None else round((time - JD_OF_MJD_ZERO * (time > JD_OF_MJD_ZERO)) * 5000)
-
-
-def _catalogue_entry(file: str, name: str, entry: Record, context: Context) -> Reading:
-    """An SN in the schema of the Open Astronomy Catalogs."""
-    points = _records(entry.get("photometry"))
-    table = _table(file, [_catalogue_point(point) for point in points], context)
-
-    def marked(key: str) -> np.ndarray:
-        return np.array([bool(point.get(key)) for point in points])
-
-    def failures(_table: Table) -> Failures:
-        yield from ((reason, marked(key)) for key, reason in _NOT_OBSERVED.items())
-        units = (plain(_text(point.get("u_time"))) for point in points)
-        yield "whose time is not in MJD or JD", np.array([unit not in ("", "mjd", "jd") for unit in units])
-
-    table.note(context.notes, "The host's light is still in {}", marked("includeshost"))
-    reading = read_table(
-        table, context, _text(name), Layout("Open Supernova Catalog JSON", failures=failures)
-    )
-    return replace(
-        reading, facts={sn: _catalogue_facts(entry) for sn in reading.sn.values}, named_by_file=False
-    )
-
-
-def _catalogue_point(point: Record) -> Record:
-    span = point.get("time")
-    sides = [
-        side for key in ("e_lower_magnitude", "e_upper_magnitude") if (side := _number(point.get(key))) >= 0
-    ]
-    system = _text(point.get("system"))
-    owners = (_text(point.get(key)) for key in ("survey", "instrument", "telescope", "bandset"))
-    return {
-        "mjd": str(sum(map(_number, span)) / len(span)) if isinstance(span, list) and span else span,
-        "band": point.get("band") if "magnitude" in point else "",
-        "mag": point.get("magnitude"),
-        "magerr": point.get("e_magnitude") or (str(sum(sides) / len(sides)) if sides else ""),
-        "upperlimit": point.get("upperlimit"),
-        "upperlimitsigma": point.get("upperlimitsigma"),
-        # The catalogue also names filter sets here, which leave the system to the band's custom.
-        "magsys": system if system.lower() in ("ab", "vega") else "",
-        "survey": " ".join(dict.fromkeys(filter(None, owners))),
-    }
-
-
-def _catalogue_facts(entry: Record) -> dict[str, Any]:
-    """The catalogue lists each quantity's values with the preferred first."""
-
-    def values(key: str) -> list[Any]:
-        return [
-            item.get("value")
-            for item in _records(entry.get(key))
-            if not (key == "lumdist" and item.get("derived"))
-        ]
-
-    known: dict[str, list[Any]] = {
-        "redshift": [z for z in map(_number, values("redshift")) if is_redshift(z)],
-        "mwebv": [ebv for ebv in map(_number, values("ebv")) if 0 <= ebv < 9],
-        "distmod": [float(distmod_of(mpc)) for mpc in map(_number, values("lumdist")) if 0.01 < mpc < 1e5],
-        "type": [text for text in map(_text, values("claimedtype")) if text],
-    }
-    return {name: found[0] for name, found in known.items() if found}
-
-
-def _number(value: Any) -> float:
+def _parsed(data: bytes) -> Any:
+    """One document, or a list of those that stand one on a line, as in a saved stream of alerts."""
     try:
-        return float(value) if isinstance(value, str) else np.nan
-    except ValueError:
-        return np.nan
+        return parse_json(data)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data" or error.lineno == 1:
+            raise
+        try:
+            return [parse_json(line) for line in data.split(b"\n") if line.strip()]
+        except json.JSONDecodeError:
+            raise error from None
+
+
+def _walk(file: str, node: Any, key: str, owner: _Owner, context: Context) -> Iterator[Reading | _Points]:
+    """The light curves at or below this part of a document, which its parent calls ``key``."""
+    if isinstance(node, list):
+        if _are_points(records := [flattened(record) for record in as_records(node)], context):
+            yield _Points(owner, heading(key).key, records)
+            return
+        for position, item in enumerate(node):
+            yield from _walk(file, item, key, replace(owner, path=(*owner.path, position)), context)
+    if not isinstance(node, dict):
+        return
+    parts = {heading(name).key: value for name, value in node.items()}
+    if catalogue.is_entry(parts.get("photometry")):
+        name = as_text(node.get("name")) or (key if heading(key).key not in _WRAPPERS else "")
+        if name or owner.name or not owner.path:
+            yield catalogue.read_entry(file, name or owner.name or name_from_file(file), node, context)
+            return
+    owner = _named(owner, parts)
+    lists = {name: _as_points(value) for name, value in parts.items() if _POINT_LISTS.fullmatch(name)}
+    if any(lists.values()):
+        yield from (_Points(owner, name, records) for name, records in lists.items() if records)
+    elif records := _transposed(node):
+        yield _Points(owner, heading(key).key, records)
+    elif "attributes" not in node and _are_points([node], context) and _is_point(node):
+        yield _Points(owner, heading(key).key, [flattened(node)])
+    else:
+        for name, value in node.items():
+            if isinstance(value, dict | list):
+                yield from _walk(file, value, name, _under(owner, name), context)
+
+
+def _are_points(records: list[Record], context: Context) -> bool:
+    if not records or context.vocabulary.score(records[0]) < 3:
+        return False
+    # An object's summary may have as many known keys as a point, but it has its points below it.
+    return not any(_holds_points(value) for value in records[0].values())
+
+
+def _is_point(record: Record) -> bool:
+    keys = {heading(name).key for name in record}
+    return holds_photometry(record) and not keys.isdisjoint(ALIASES["band"])
+
+
+def _holds_points(node: Any) -> bool:
+    records = as_records(node)[:1]
+    return any(holds_photometry(one) or any(map(_holds_points, one.values())) for one in records)
+
+
+def _as_points(node: Any) -> list[Record]:
+    """The points of a list, a single point or a record of lists; none if this is a wrapper around lists."""
+    if isinstance(node, dict) and (records := _transposed(node)):
+        return records
+    records = [flattened(record) for record in as_records(node)]
+    if not records or holds_photometry(records[0]):
+        return records
+    # Points with unknown keys are handed on, so that the refusal can name those.
+    return records if any(map(role_of, records[0])) and not _holds_points(node) else []
+
+
+def _transposed(node: Record) -> list[Record]:
+    """The points of a record that has a list for each column."""
+    lists = {
+        name: value for name, value in node.items() if isinstance(value, list) and not as_records(value[:1])
+    }
+    if not holds_photometry(lists) or len({len(value) for value in lists.values()}) != 1:
+        return []
+    shared = {name: value for name, value in node.items() if heading(name).key in ALIASES["band"]}
+    return [shared | dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
+
+
+def _named(owner: _Owner, parts: Record) -> _Owner:
+    """The owner of what lies in this record, which may name it."""
+    for inner in ("diaobject", "objectdata"):
+        if isinstance(summary := parts.get(inner), dict):
+            parts = {heading(name).key: value for name, value in summary.items()} | parts
+    facts = {fact: text for fact, keys in _FACTS.items() for key in keys if (text := as_text(parts.get(key)))}
+    # In a Rubin alert, target_name is the field on the sky.
+    is_rubin = any(key.startswith(("dia", "prvdia", "observationreason")) for key in parts)
+    for key in ALIASES["sn"]:
+        name = as_text(parts.get(key))
+        if name.lower() in MISSING or (is_rubin and key in ("target", "targetname", "id")):
+            continue
+        certain = key in OWN_IDENTIFIERS or re.fullmatch(DESIGNATION, name) is not None
+        if certain or not owner.certain:
+            return _Owner(name, certain, (), facts)
+    return replace(owner, facts=owner.facts | facts)
+
+
+def _under(owner: _Owner, key: str) -> _Owner:
+    """The owner of what lies under this key, which may be an object's name, a band or a kind of point."""
+    if re.fullmatch(rf"{DESIGNATION}|\d{{15,19}}|(19|20)\d\d[a-z]{{2,4}}", key):
+        return _Owner(key, certain=True)
+    plain = heading(key).key
+    same = plain in _WRAPPERS or _POINT_LISTS.fullmatch(plain) or names_a_survey(key)
+    return owner if same or built_in(key) or is_unusable(key) else replace(owner, path=(*owner.path, key))
+
+
+def _read_lists(file: str, lists: list[_Points], context: Context) -> list[Reading]:
+    """Lists with the same columns are read as one table, so that a stream of alerts is read at once."""
+    tables: dict[tuple[str, frozenset[str], bool], list[Record]] = {}
+    for points, names in zip(lists, _names(file, lists, context), strict=True):
+        keys = frozenset(key for record in points.records for key in record)
+        spelled = {key for key in keys if heading(key).key in ALIASES["sn"]}
+        has_position = any(context.vocabulary.role(key) == "ra" for key in keys)
+        facts = {
+            fact: text for fact, text in points.owner.facts.items() if fact == "redshift" or not has_position
+        }
+        facts = {fact: text for fact, text in facts.items() if fact not in keys and _is_number(text)}
+        group = tables.setdefault((points.container, keys, names is None), [])
+        for i, record in enumerate(points.records):
+            # A point's own name or id may be that of the point, so the name that was found replaces them.
+            named = {} if names is None else dict.fromkeys((*spelled, "sn"), names[i])
+            group.append(facts | record | named)
+    readings = []
+    for (container, *_), records in tables.items():
+        table = replace(as_table(file, records, context), container=container)
+        if container.endswith("dianondetectionlimits"):
+            context.notes.about("Did not read the noise levels in prvDiaNondetectionLimits of {}.", file)
+            continue
+        readings += read_photometry(table, context, name_from_file(file))
+    return readings
+
+
+def _is_number(text: str) -> bool:
+    return re.fullmatch(r"-?\d*\.?\d+([eE][-+]?\d+)?", text) is not None
+
+
+def _names(file: str, lists: list[_Points], context: Context) -> Iterator[list[str] | None]:
+    """Each point's object: by its own identifier, else by those of its fellows, else by the nearest name.
+
+    None stands for a list that nothing names. Two of those are never taken for one object.
+    """
+    own = [[_identifier(record) for record in points.records] for points in lists]
+    fellows: dict[tuple[object, ...], set[str]] = {}
+    for points, identifiers in zip(lists, own, strict=True):
+        fellows.setdefault((points.owner.name, points.owner.path), set()).update(set(identifiers) - {"", "0"})
+    unnamed: dict[str, set[tuple[object, ...]]] = {}
+    for points, identifiers in zip(lists, own, strict=True):
+        owner = points.owner
+        known = fellows[owner.name, owner.path]
+        if owner.certain and len(known) < 2 and not (known and (owner.path or owner.name.isdigit())):
+            yield [identifier if identifier == "0" else owner.name for identifier in identifiers]
+        elif known or any(identifiers):
+            default = next(iter(known)) if len(known) == 1 else owner.name if owner.certain else ""
+            yield [identifier or default for identifier in identifiers]
+        elif _names_itself(points.records, context):
+            yield None
+        else:
+            (paths := unnamed.setdefault(owner.name, set())).add(owner.path)
+            if len(paths) > 1 and context.options.name is None:
+                raise SnplateauError(
+                    f"{file} holds several light curves that no identifier tells apart: give each an "
+                    "objectId, "
+                    "or read all as one SN with --name."
+                )
+            yield [owner.name] * len(identifiers) if owner.name else None
+
+
+def _identifier(record: Record) -> str:
+    found = {heading(key).key: value for key, value in record.items() if heading(key).key in OWN_IDENTIFIERS}
+    names = (as_text(found[key]) for key in OWN_IDENTIFIERS if key in found)
+    # Rubin writes 0, or nothing, for the object of an asteroid's detection.
+    of_asteroid = as_text(record.get("ssObjectId")) not in ("", "0")
+    return next((name for name in names if name.lower() not in MISSING), "0" if of_asteroid else "")
+
+
+def _names_itself(records: list[Record], context: Context) -> bool:
+    """Whether the points have a column of names, such as sn or name, as the rows of any table may."""
+    keys = [key for key in records[0] if context.vocabulary.role(key) == "sn"]
+    return any(
+        heading(key).key not in ("id", "target", "targetname") and as_text(records[0][key]) for key in keys
+    )

@@ -3,21 +3,31 @@
 import re
 import shlex
 
+import numpy as np
+
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.tables import cells
+from snplateau.data.reading.labels import built_in, is_unusable
+from snplateau.data.tables import angles, cells
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.table import Column, Table
+from snplateau.data.tables.headings import DESIGNATION
+from snplateau.data.tables.nested import NESTED_PLACE
+from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import listing, quoted
 
 NO_NAME = {"photometry", "phot", "lc", "lightcurve", "light_curve", "data", "table", "output"}
 NO_NAME |= {"detections", "non_detections", "forced_photometry"}
 """File names that say nothing of the SN."""
-_ENDINGS = r"(?i)(\.(e?csv|tsv|txt|dat|fits?|parquet|parq|pq|xls[xm]|json|snana|lc|tab|tbl|asc|gz|bz2|xz))+$"
-_DESIGNATION = (
-    r"ZTF\d\d[a-z]{7}|ATLAS\d\d[a-z]+|PS1-\d\d[a-z]+|(?i:SN|AT)[ _]?(?:19|20)\d\d(?:[a-z]{2,4}|[A-Z])"
+_ENDINGS = (
+    r"(?i)(\.(e?csv|tsv|txt|dat|fits?|parquet|parq|pq|xls[xm]|jsonl?|snana|lc|tab|tbl|asc"
+    r"|mrt|vot|xml|tex|gz|bz2|xz))+$"
 )
+BY_FILE_NAME = "filename"
+"""The value of --band-of-file that takes each file's band from the end of its name."""
+_NO_IDENTITY = frozenset({"", "-", "--", "nan", "null", "none", "<na>"})
+_FARTHEST = 10 / 3600
+"""In degrees. A survey's positions of one object agree far better."""
 
 
 def name_from_file(path: str) -> str:
@@ -25,12 +35,37 @@ def name_from_file(path: str) -> str:
     *folders, name = re.split(r"[/\\]", path.encode(errors="replace").decode())
     stem = re.sub(_ENDINGS, "", name)
     for part in (stem, *(folders[-1:] if stem.lower() in NO_NAME else ())):
-        if found := re.match(rf"({_DESIGNATION})($|[_. -])", part):
+        if found := re.match(rf"({DESIGNATION})($|[_. -])", part):
             return found[1]
     return cells.clean(stem) or "unnamed"
 
 
-def names_of(table: Table, layout: Layout, default: str, context: Context) -> tuple[Labels, bool]:
+def band_of_file(file: str, name: str, context: Context) -> tuple[str, str]:
+    """The band of a file that has no column for it, and the SN's name without that band at its end."""
+    given = context.options.band_of_file or ""
+    stem = re.sub(_ENDINGS, "", re.split(r"[/\\]", file)[-1])
+    ending = re.split(r"[_. -]", stem)[-1]
+    is_band = bool(built_in(ending) or is_unusable(ending) or context.find_band.is_given(ending))
+    is_band &= not ending.isdigit()
+    if given.lower() == BY_FILE_NAME:
+        if not is_band:
+            raise SnplateauError(
+                f"{file} does not end in a band's name, as sn_V.dat does for --band-of-file {given}."
+            )
+        return ending, re.sub(rf"[_. -]{re.escape(ending)}$", "", name) if name != ending else "unnamed"
+    if is_band and context.band_ending not in ("", ending):
+        raise SnplateauError(
+            f"--band-of-file {given} would serve files that end in both {context.band_ending} and "
+            f"{ending}: --band-of-file {BY_FILE_NAME} takes each file's band from its name."
+        )
+    context.band_ending = ending if is_band else context.band_ending
+    context.notes.about(f"Read all rows of {{}} as band {given}, as --band-of-file asks.", file)
+    return given, name
+
+
+def names_of(
+    table: Table, find: Finder, layout: Layout, default: str, context: Context
+) -> tuple[Labels, bool]:
     """Each row's SN, and whether it was named by something other than ``default``."""
     names = _from_column(table, layout, context)
     if context.options.name is not None:
@@ -39,6 +74,7 @@ def names_of(table: Table, layout: Layout, default: str, context: Context) -> tu
         return Labels.same(cells.clean(context.options.name) or default, len(table)), True
     if names is None:
         _check_unnamed(table, context)
+        _check_one_object(table, find, layout)
         return Labels.same(default, len(table)), False
     return names, True
 
@@ -47,13 +83,17 @@ def _from_column(table: Table, layout: Layout, context: Context) -> Labels | Non
     given = table.given("sn", context.vocabulary)
     candidates = table.candidates("sn", context.vocabulary, layout.prefer.get("sn", "").split())
     for column in [given] if given else candidates:
+        if column is not given and column.key in layout.not_names:
+            continue
         names = cells.names(table, column)
         if column is not given and _counts_rows(column, names):
             note = f"Took no names from column {quoted(column.name)} of {{}} (--column sn=NAME would)."
             context.notes.about(note, table.file)
-        elif any(names.values):
+        elif not {value.lower() for value in names.values} <= _NO_IDENTITY:
             if context.options.name is None:
-                table.refuse(column, names.among({""}), "is blank, where each row needs its SN's name")
+                table.refuse(
+                    column, names.among(_NO_IDENTITY), "is blank, where each row needs its SN's name"
+                )
             return names
     return None
 
@@ -66,12 +106,28 @@ def _counts_rows(column: Column, names: Labels) -> bool:
     return column.key == "sn" and len(names.values) > 1 and ratios > len(names.values[:100]) / 2
 
 
+def _check_one_object(table: Table, find: Finder, layout: Layout) -> None:
+    """Light curves in rows of their own, or a survey's points far apart on the sky, are not one SN's."""
+    if table.place.endswith(NESTED_PLACE) and len(np.unique(table.places)) > 1:
+        raise SnplateauError(
+            f"{table.file} has light curves in several rows and no column that names their objects: "
+            "--column sn=NAME picks one, and --name reads all as one SN."
+        )
+    if layout.alerts and (ra := find("ra")) and (dec := find("dec")):
+        x, y = angles.degrees(table, ra, "ra", strict=False), angles.degrees(table, dec, "dec", strict=False)
+        if (known := np.isfinite(x + y)).any():
+            first = known.argmax()
+            across = ((x - x[first] + 180) % 360 - 180) * np.cos(np.radians(y))
+            problem = "is far from the first row's, and no column names the objects: add one, or give --name"
+            table.refuse(ra, np.hypot(across, y - y[first]) > _FARTHEST, problem)
+
+
 def _check_unnamed(table: Table, context: Context) -> None:
     """Several SNe under a heading that is no alias must not be read as one."""
     for column in table.columns if table.place == "line" or table.commas else ():
         if len(table) and not context.vocabulary.role(column.name):
-            first = column.cells[0].as_py().strip()
-            if re.fullmatch(_DESIGNATION, first) and len(names := cells.labels(column).values) > 1:
+            first = str(column.cells[0].as_py()).strip()
+            if re.fullmatch(DESIGNATION, first) and len(names := cells.labels(column).values) > 1:
                 raise SnplateauError(
                     f"{table.file}: column {quoted(column.name)} seems to name several SNe "
                     f"({listing(names, 2)}); give --column sn={shlex.quote(column.name)} or --name."

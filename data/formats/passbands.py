@@ -5,14 +5,21 @@ from collections import Counter
 
 import numpy as np
 
-from snplateau.data.formats.brightness import Brightness
+from snplateau.data.formats.flags import MARKED_INSTRUMENT
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
 from snplateau.data.physics.bands import Band
-from snplateau.data.reading.labels import UNKNOWN, implied_survey
+from snplateau.data.reading.labels import (
+    SPACE_TELESCOPE,
+    UNKNOWN,
+    UNUSABLE,
+    built_in,
+    implied_survey,
+    names_a_survey,
+)
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.table import Finder, Table
+from snplateau.data.tables.table import Column, Finder, Table
 
 _BROKER_SURVEYS = {"antsurvey": {"4": "LSST"}, "tid": {"atla": "ATLAS", "lsst": "LSST"}}
 """The columns in which ANTARES and ALeRCE say that an alert is not ZTF's, and how their values start."""
@@ -32,7 +39,9 @@ def bands_of(
             column, np.isin(labels.codes, [labels.values.index(x) for x in letters & set("RI")]), problem
         )
     default = layout.survey or table.meta.get("survey", "") or implied_survey(labels.values, sn.values)
-    surveys = _surveys(table, find, layout, default)
+    surveys = _surveys(table, layout, default, context)
+    _note_doubts(table, labels, surveys, context)
+    infrared = any(re.fullmatch(r"(J|H|K)(s|'|rc\d|dw)?", label) for label in labels.values)
     pairs = surveys.codes.astype(np.int64) * len(labels.values) + labels.codes
     present = np.arange(len(labels.values))
     if len(surveys.values) > 1:
@@ -42,7 +51,11 @@ def bands_of(
     for i, (pair, n) in enumerate(zip(present, np.bincount(pairs, minlength=len(present)), strict=True)):
         survey, label = surveys.values[pair // len(labels.values)], labels.values[pair % len(labels.values)]
         coded = layout.coded and len(label) == 1 and not context.find_band.is_given(label)
-        if isinstance(band := UNKNOWN if coded else context.find_band(label, survey), Band):
+        if label == "Y" and infrared and not _is_optical_y(survey, context):
+            band: Band | str = UNUSABLE
+        else:
+            band = UNKNOWN if coded else context.find_band(label, survey)
+        if isinstance(band, Band):
             positions[i] = bands.setdefault(band, len(bands))
         else:
             shown = f"{survey} {label}" if len(surveys.values) > 1 and len(label) == 1 else label
@@ -50,7 +63,32 @@ def bands_of(
     return positions[pairs], list(bands)
 
 
-def _surveys(table: Table, find: Finder, layout: Layout, default: str) -> Labels:
+def _is_optical_y(survey: str, context: Context) -> bool:
+    """Whether a Y beside J and H is still the y of a survey such as DES, or one that the user has named."""
+    own = built_in("Y", survey)
+    return context.find_band.is_given("Y", survey) or (own is not None and own.name != "y")
+
+
+def _note_doubts(table: Table, labels: Labels, surveys: Labels, context: Context) -> None:
+    """Say where a letter was taken for the standard band though the file hints at another."""
+    for survey in surveys.values:
+        if survey and not names_a_survey(survey) and any(len(label) == 1 for label in labels.values):
+            context.notes.about(
+                'Know no filters of {}, so took their letters for the standard bands (--band "NAME r=BAND" '
+                "says otherwise).",
+                survey,
+            )
+    swift = any(re.fullmatch(r"(?i)(uv)?(w1|w2|m2)", label) for label in labels.values)
+    shared = {"B", "V"} & {label for label in labels.values if not context.find_band.is_given(label)}
+    if swift and shared and not any(map(SPACE_TELESCOPE.search, surveys.values)):
+        context.notes.about(
+            "Took B and V for Bessell's in {}, which has Swift's ultraviolet bands too: if they are Swift's, "
+            "--band B=none --band V=none leaves them out.",
+            table.file,
+        )
+
+
+def _surveys(table: Table, layout: Layout, default: str, context: Context) -> Labels:
     """Whose filters each row's label refers to."""
     for key, others in _BROKER_SURVEYS.items():
         if layout.survey and (column := table.find([key])):
@@ -58,18 +96,46 @@ def _surveys(table: Table, find: Finder, layout: Layout, default: str) -> Labels
             return codes.renamed(
                 [others.get(code.lower().removesuffix(".0")[:4], default) for code in codes.values]
             )
-    if not layout.survey and (column := find("survey")):
+    if layout.survey:
+        return Labels.same(default, len(table))
+    columns = [column] if (column := table.given("survey", context.vocabulary)) else []
+    columns += table.candidates("survey", context.vocabulary) if "survey" not in layout.ignore else ()
+    surveys = Labels.same("", len(table))
+    for column in (*columns, *table.by_key.get(MARKED_INSTRUMENT, ())):
         named = cells.labels(column)
-        return named.renamed([default if name.lower() in cells.MISSING else name for name in named.values])
-    return Labels.same(default, len(table))
+        surveys = _joined(
+            surveys, named.renamed([name * (name.lower() not in cells.MISSING) for name in named.values])
+        )
+    return surveys.renamed([name or default for name in surveys.values])
+
+
+def _joined(one: Labels, other: Labels) -> Labels:
+    """Each row's two labels as one, such as "Swift / UVOT"."""
+    if one.values == [""]:
+        return other
+    present, codes = np.unique(
+        one.codes.astype(np.int64) * len(other.values) + other.codes, return_inverse=True
+    )
+    pairs = (divmod(pair, len(other.values)) for pair in present.tolist())
+    names = [" / ".join(dict.fromkeys(filter(None, (one.values[i], other.values[j])))) for i, j in pairs]
+    return Labels(codes, [str(i) for i in range(len(names))]).renamed(names)
+
+
+def stated_system(column: Column) -> str:
+    """The system that a column's unit or name states, or its description if that names just one."""
+    described = {word.lower() for word in re.findall(r"\b(AB|[Vv]ega)(?:mag)?\b", column.description)}
+    for word in (column.unit, column.key, *(described if len(described) == 1 else ())):
+        if not np.isnan(kind := _system(word)):
+            return "vega" if kind else "ab"
+    return ""
 
 
 def to_ab(
-    table: Table, find: Finder, light: Brightness, band: np.ndarray, bands: list[Band], context: Context
-) -> np.ndarray | float:
-    """The factor that puts Vega rows on the AB system."""
-    if not light.by_system.any():
-        return 1.0
+    table: Table, find: Finder, by_system: np.ndarray, band: np.ndarray, bands: list[Band], context: Context
+) -> tuple[np.ndarray | float, np.ndarray]:
+    """The factor that puts Vega rows on the AB system, and which those are, of the rows ``by_system``."""
+    if not by_system.any():
+        return 1.0, by_system
     vega = np.full(len(table), np.nan)
     if column := find("magsys"):
         systems = cells.labels(column)
@@ -79,16 +145,16 @@ def to_ab(
             table.refuse(column, unknown, "is neither AB nor Vega; --magsys says which it is")
         vega = kinds
     magnitudes = find("mag")
-    stated = [magnitudes.unit, magnitudes.key] if magnitudes else []
-    for word in (
-        *stated,
+    words = [
+        stated_system(magnitudes) if magnitudes else "",
         table.meta.get("magsys", ""),
         table.meta.get("zpsys", ""),
-        context.options.magsys or "",
-    ):
-        vega = np.where(np.isnan(vega), _system(word), vega)
-    unstated = np.isnan(vega) & light.by_system
-    for i in np.unique(band[unstated]):
+    ]
+    for kind in map(_system, (*words, context.options.magsys or "")):
+        if not np.isnan(kind):
+            vega = np.where(np.isnan(vega), kind, vega)
+    unstated = np.isnan(vega) & by_system
+    for i in np.flatnonzero(np.bincount(band[unstated])):
         # A survey's own bands are AB beyond doubt.
         if bands[i].system == "vega" or not re.match(r"ztf|ps1::|lsst|des|atlas", bands[i].name):
             system = {"ab": "AB", "vega": "Vega"}[bands[i].system]
@@ -96,9 +162,11 @@ def to_ab(
                 f"Took {{}} to be on the {system} system (--magsys says otherwise).", bands[i].name
             )
     customary = np.array([b.system == "vega" for b in bands], bool)[band]
-    convert = light.by_system & np.where(unstated, customary, vega == 1)
+    convert = by_system & np.where(unstated, customary, vega == 1)
+    if not convert.any():
+        return 1.0, convert
     table.note(context.notes, "Converted {} from Vega to AB", convert)
-    return np.where(convert, 10 ** (-0.4 * np.array([b.vega for b in bands], float)[band]), 1.0)
+    return np.where(convert, (10 ** (-0.4 * np.array([b.vega for b in bands], float)))[band], 1.0), convert
 
 
 def _system(word: str) -> float:

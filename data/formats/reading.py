@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,18 @@ from snplateau.data.tables.headings import Vocabulary
 
 Facts = dict[str, dict[str, Any]]
 """By SN, what is known of it, under the names of `Survey.objects`."""
+NO_REFERENCE = -1
+ROW_TYPES = {"mjd": "f8", "flux": "f8", "error": "f8", "limit": "f8", "origin": "i1", "reference": "i8"}
+"""The columns of a `Reading` beside its SN and band."""
+
+
+class Origin(IntEnum):
+    """How a row was measured, which tells two rows of one exposure apart. The later is the better."""
+
+    UNKNOWN = 0
+    VEGA = 1
+    ALERT = 2
+    FORCED = 3
 
 
 class Context:
@@ -29,13 +42,20 @@ class Context:
         self.find_band = BandFinder(options, self.notes)
         self.left_out: dict[str, Counter[str]] = {}
         """For each reason to leave a band out, the rows of each label."""
+        self.band_ending = ""
+        """The band in which the names of the files end that --band-of-file has served."""
         self.seen: set[str] = set()
         """The identities of the files that have been read, or that are not photometry by their use."""
 
 
 @dataclass(frozen=True)
 class Reading:
-    """Rows in µJy. ``limit`` is NaN for a measurement; for a limit, ``flux`` is 0 and ``error`` is 1σ."""
+    """Rows in µJy. ``limit`` is NaN for a measurement; for a limit, ``flux`` is 0 and ``error`` is 1σ.
+
+    ``origin`` is each row's `Origin`. ``reference`` numbers the reference image of ZTF's forced photometry:
+    it is `NO_REFERENCE` where the file does not say, and 0 for other photometry. One number serves all the
+    rows.
+    """
 
     file: str
     format: str
@@ -48,3 +68,5 @@ class Reading:
     limit: np.ndarray
     facts: Facts = field(default_factory=dict)
     named_by_file: bool = False
+    origin: np.ndarray | int = 0
+    reference: np.ndarray | int = 0

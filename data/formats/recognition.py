@@ -1,17 +1,22 @@
 """Which reader a file needs, by its content."""
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.formats import documents, snana
-from snplateau.data.formats.generic import read_table
+from snplateau.data.formats import documents, snana, snoopy
+from snplateau.data.formats.generic import read_photometry
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.reading.labels import built_in
 from snplateau.data.reading.sources import Source
 from snplateau.data.tables import opening
 from snplateau.data.tables.cells import is_garbled
 from snplateau.data.tables.decoding import decode
 from snplateau.data.tables.table import Table
 
-TEXT_FORMATS = ((documents.is_json, documents.read_json), (snana.is_text, snana.read_text))
+TEXT_FORMATS = (
+    (documents.is_json, documents.read_json),
+    (snana.is_text, snana.read_text),
+    (snoopy.is_text, snoopy.read_text),
+)
 """Text that is not one table: how to recognise it, and its reader."""
 
 
@@ -28,21 +33,29 @@ def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
             if text.guessed and any(is_garbled(name) for reading in readings for name in reading.sn.values):
                 raise SnplateauError(f"{file} names its SN in an unknown code page: name it with --encoding.")
             return readings
-    table = opening.text_table(file, text, budget, context.vocabulary)
-    reading = read_table(table, context, name_from_file(source.label))
+    tables = opening.text_tables(
+        source, text, context.opener, context.vocabulary, context.options.header_names
+    )
+    readings = _read_parts(source, tables, context)
     if text.guessed:
         context.notes.about("Read {} as Windows-1252, for want of UTF-8 (--encoding names another).", file)
-    return [reading]
+    return readings
+
+
+def _may_be_photometry(table: Table, context: Context) -> bool:
+    names = [column.name for column in table.columns]
+    dated = any(context.vocabulary.role(name) in ("mjd", "jd", "date") for name in names)
+    return context.vocabulary.score(names) > 2 or (dated and any(map(built_in, names)))
 
 
 def _read_parts(source: Source, tables: list[Table], context: Context) -> list[Reading]:
     """Each sheet or extension that is photometry. Where there are several, their titles name the SNe."""
-    lit = [table for table in tables if context.vocabulary.score(column.name for column in table.columns) > 2]
+    filled = [table for table in tables if _may_be_photometry(table, context)]
     readings, others = [], []
     for table in tables:
-        name = table.part if len(lit) > 1 and table.part else source.label
+        name = table.part if len(filled) > 1 and table.part else source.label
         try:
-            readings.append(read_table(table, context, name_from_file(name)))
+            readings += read_photometry(table, context, name_from_file(name))
         except NotPhotometry as error:
             others.append(error)
     if not readings:

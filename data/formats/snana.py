@@ -29,7 +29,7 @@ _REDSHIFTS = (
 _PHOTO_REDSHIFTS = ("hostgalphotoz", "hostgalaxyphotoz", "photoz")
 _TYPES = ("specclass", "simtypename")
 """SNTYPE is not among them: each survey has its own codes."""
-_KEYS = (*_REDSHIFTS, *_PHOTO_REDSHIFTS, *_TYPES, "mwebv", "mwebvapplyflag", "fake")
+_KEYS = (*_REDSHIFTS, *_PHOTO_REDSHIFTS, *_TYPES, "mwebv", "mwebvapplyflag", "fake", "ra", "dec", "decl")
 _SEPARATOR = -777
 _CUSTOMARY = re.compile(r"(?i)ps1|yse|foundation|des|lsst|sdss|snls|ztf|atlas|csp|hsc")
 
@@ -169,6 +169,9 @@ def _facts(header: Mapping[str, str], name: str, context: Context) -> dict[str, 
         context.notes.about("The fluxes of {} are already free of Milky Way dust (MWEBV_APPLYFLAG).", name)
     elif 0 <= (mwebv := _number(header.get("mwebv"))) < 9:
         facts["mwebv"] = mwebv
+    ra, dec = _number(header.get("ra")), _number(header.get("dec") or header.get("decl"))
+    if -180 <= ra <= 360 and abs(dec) <= 90 and (ra or dec):
+        facts |= {"ra": ra % 360, "dec": dec}
     if types := [cells.clean(header[key]) for key in _TYPES if header.get(key)]:
         facts["type"] = types[0]
     if _number(header.get("fake")) > 0 or header.get("datatype", "").startswith("SIM"):

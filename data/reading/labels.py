@@ -9,6 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import OPTICAL, Band, known_bands
+from snplateau.data.reading.filter_curves import same_curve
 from snplateau.data.reading.notes import Notes
 from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.tables.opening import read_numbers
@@ -21,22 +22,35 @@ _FAMILIES = {
     r"sdss|sloan": "sdss",
     r"des|decam": "des",
     r"hsc": "hsc::",
-    r"atlas": "atlas",
+    r"atlas|acam\d?": "atlas",
     r"bessell?|johnson|cousins|standard|landolt": "bessell",
 }
 _SPELLINGS = {"zg": "ztfg", "zr": "ztfr", "zi": "ztfi", "cyan": "atlasc", "orange": "atlaso"}
 _SPELLINGS |= {"Rc": "bessellr", "Ic": "besselli", "RC": "bessellr", "IC": "besselli"}
+_SPELLINGS |= {"bessellux": "bessellu", "ux": "bessellu"}
+# SNooPy's names for the standard Bessell and Sloan bands.
+_SPELLINGS |= {f"{letter}s": f"bessell{letter.lower()}" for letter in "UBVRI"}
+_SPELLINGS |= {f"{letter}_s": f"sdss{letter}" for letter in "ugriz"}
 _OWN_LETTERS = {
     "ztf": {"1": "ztfg", "2": "ztfr", "3": "ztfi"},
     "yse": {"X": "ztfg", "Y": "ztfr"},
-    "lsst": {str(i): f"lsst{letter}" for i, letter in enumerate("ugrizy")},
+    "lsst": {str(i): f"lsst{letter}" for i, letter in enumerate("ugrizyu")},
 }
 _UNUSABLE = re.compile(
     r"(?i)(2mass|csp)?(j|h|k|ks|k')s?|(uv)?[wm][12]|w[34]?|i[1-4]|[nf]uv.*|galex.*|(swift|uvot)\W*.*|wise.*"
     r"|clear|c[vr]?|open|white|unfiltered|l|ps1\W*(w|open)|tess|kepler|gaia.*"
+    r"|(des|csp|skymapper|megacam6?|keplercam|4shooter2|swope2?|hsc)\W*us?|(csp|swope2?\W*|euclid)[yjhk][sd]?"
+    r"|[yjhk](rc\d?|dw)|gotol|ultrasat|euclidvis"
+    # The ultraviolet and infrared filters of HST, JWST and Roman, which are named for their wavelengths.
+    r"|(nic|uv)?f(1\d\d|2\d\d|3[0-4]\d|35[06]|360|390|4[13468]0(?=m)|444|560|770|\d{4})(w|m|n|x|c|lp)?"
+)
+SPACE_TELESCOPE = re.compile(r"(?i)swift|uvot|\bgaia\b")
+"""Those whose B, V or G is far from the one on the ground."""
+_INFRARED_CAMERA = re.compile(
+    r"(?i)\b(csp|retrocam|wirc|fourstar|ukirt|wfcam|vista|vircam|notcam|sofi|ratir)\b"
 )
 LEAVE_OUT = ("none", "skip", "drop")
-UNUSABLE = "that the model cannot use (ultraviolet, infrared or unfiltered)"
+UNUSABLE = "that the model cannot use (ultraviolet, infrared, unfiltered or Swift's)"
 UNKNOWN = "that are not known (--band LABEL=BAND or --filter LABEL=FILE says what they are)"
 UNWANTED = "that --band leaves out"
 
@@ -66,7 +80,8 @@ def built_in(label: str, survey: str = "") -> Band | None:
 
 def _letter(letter: str, survey: list[str]) -> Band | None:
     bands = known_bands()
-    if {"uvot", "swift", "gaia"} & set(survey):
+    words = " ".join(survey)
+    if SPACE_TELESCOPE.search(words) or (letter == "Y" and _INFRARED_CAMERA.search(words)):
         return None
     prefixes = [prefix for word in survey for name, prefix in _FAMILIES.items() if re.fullmatch(name, word)]
     for prefix in prefixes:
@@ -77,6 +92,19 @@ def _letter(letter: str, survey: list[str]) -> Band | None:
     if letter in "co" and not survey:
         return bands[f"atlas{letter}"]
     return bands.get({"u": "sdssu", "Y": "y"}.get(letter, letter))
+
+
+def is_unusable(label: str) -> bool:
+    """Whether a label is that of an ultraviolet, infrared or unfiltered band with no built-in curve."""
+    return _UNUSABLE.fullmatch(label) is not None
+
+
+def names_a_survey(text: str) -> bool:
+    """Whether the text names a survey or a telescope whose bands are known."""
+    words = re.findall(r"[a-z]+\d*(?:md)?", text.lower().replace("pan-", "pan"))
+    return bool(SPACE_TELESCOPE.search(text)) or any(
+        re.fullmatch("|".join(_FAMILIES), word) for word in words
+    )
 
 
 def implied_survey(labels: Iterable[str], names: Iterable[str]) -> str:
@@ -98,6 +126,7 @@ class BandFinder:
         self._notes = notes
         self._used: set[str] = set()
         self._own = {label: read_filter(label, path) for label, path in options.filters.items()}
+        self._stored: dict[str, Band] = {}
         self._mapped = {label: self._target(name) for label, name in options.bands.items()}
         self._found: dict[tuple[str, str], Band | str] = {}
 
@@ -108,15 +137,29 @@ class BandFinder:
             self._found[label, survey] = band if isinstance(band, str) or band.usable else UNUSABLE
         return self._found[label, survey]
 
-    def is_given(self, label: str) -> bool:
-        return label in self._mapped or label in self._own
+    def is_given(self, label: str, survey: str = "") -> bool:
+        return any(_key(one, [*self._mapped, *self._own]) for one in _spellings(label, survey))
+
+    def add_stored(self, bands: list[Band], file: str) -> None:
+        """Take in the curves that were written beside some photometry, unless --filter gives others."""
+        for band in bands:
+            if (earlier := self._stored.get(band.name)) and not same_curve(band, earlier):
+                raise SnplateauError(
+                    f"{file} has another curve for {band.name} than an earlier folder: rename one of "
+                    "the bands."
+                )
+            if band.name not in self._own:
+                self._own[band.name] = self._stored[band.name] = band
+                self._used.add(band.name)
+                self._notes.about(f"Took the filter curves of {{}} from {file}.", band.name)
+        self._found.clear()
 
     def finish(self) -> None:
         for label in sorted({*self._mapped, *self._own} - self._used):
             self._notes.about("No row has the label {}, which --band or --filter names.", repr(label))
 
     def _find(self, label: str, survey: str) -> Band | str:
-        for spelling in (f"{survey} {label}", label):
+        for spelling in _spellings(label, survey):
             if (key := _key(spelling, self._mapped)) is not None:
                 self._used.add(key)
                 return self._mapped[key]
@@ -124,7 +167,8 @@ class BandFinder:
                 self._used.add(key)
                 return self._own[key]
         if (band := built_in(label, survey)) is None:
-            return UNUSABLE if _UNUSABLE.fullmatch(label) or _UNUSABLE.fullmatch(survey) else UNKNOWN
+            elsewhere = SPACE_TELESCOPE.search(survey) or (label == "Y" and _INFRARED_CAMERA.search(survey))
+            return UNUSABLE if is_unusable(label) or is_unusable(survey) or elsewhere else UNKNOWN
         if band.usable and len(band.name) == 1 and band.name not in self._own:
             self._notes.about(
                 "Took {} for Sloan-like filters of no named survey (--band r=ps1::r names one).", label
@@ -140,6 +184,8 @@ class BandFinder:
             self._used.add(key)
             return self._own[key]
         if (band := built_in(name)) is None:
+            if is_unusable(name):
+                return UNUSABLE
             raise SnplateauError(
                 f"--band names no known band in {name!r}; they are {', '.join(known_bands())}."
             )
@@ -150,6 +196,11 @@ class BandFinder:
             return band
         self._used.add(key)
         return self._own[key]
+
+
+def _spellings(label: str, survey: str) -> list[str]:
+    """The ways in which an option can name a row's label, the most particular first."""
+    return [*(f"{owner} {label}" for owner in (survey, *survey.split(" / ")) if owner), label]
 
 
 def _key(label: str, given: Iterable[str]) -> str | None:

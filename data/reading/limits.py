@@ -6,7 +6,7 @@ MAX_BYTES = 4 * 2**30
 MAX_ROWS = 30_000_000
 MAX_FILES = 200_000
 MAX_DOCUMENT_BYTES = 512 * 2**20
-"""For JSON and workbooks, which take ten times their size in memory."""
+"""For JSON, workbooks, VOTables and journals' tables, which take ten times their size in memory."""
 MAX_RATIO, RATIO_FLOOR = 250, 128 * 2**20
 """Photometry shrinks 3 to 20 times. Past the floor, what unpacks to this many times its size is refused."""
 MAX_NESTING = 3
@@ -27,7 +27,8 @@ def check_ratio(file: str, packed: int, unpacked: int) -> None:
 def check_document(file: str, n_bytes: int) -> None:
     if n_bytes > MAX_DOCUMENT_BYTES:
         raise SnplateauError(
-            f"{file} is past the limit of {size(MAX_DOCUMENT_BYTES)} for JSON and workbooks: save it as CSV."
+            f"{file} is past the limit of {size(MAX_DOCUMENT_BYTES)} for JSON, workbooks, VOTables and "
+            "journals' tables: save it as CSV."
         )
 
 

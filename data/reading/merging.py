@@ -7,14 +7,18 @@ import pandas as pd
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.naming import NO_NAME
-from snplateau.data.formats.reading import Facts, Reading
+from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
 from snplateau.data.physics.bands import Band
+from snplateau.data.reading.baseline import subtract_baselines
+from snplateau.data.reading.exposures import Rows, once_each
 from snplateau.data.reading.notes import Notes
 from snplateau.data.survey import ERROR_FLOOR, name_key
 from snplateau.data.wording import count, listing
 
 
-def merge(readings: list[Reading], notes: Notes) -> tuple[pd.DataFrame, dict[str, Band], Facts]:
+def merge(
+    readings: list[Reading], notes: Notes, *, ztf_baseline: bool = True
+) -> tuple[pd.DataFrame, dict[str, Band], Facts]:
     """The photometry, its bands, and the facts of each SN that has a row, in the order of the files."""
     _check_file_names(readings, notes)
     names, positions = _spellings(readings, notes)
@@ -24,26 +28,27 @@ def merge(readings: list[Reading], notes: Notes) -> tuple[pd.DataFrame, dict[str
         [np.array([positions[name] for name in r.sn.values], np.int32)[r.sn.codes] for r in readings]
     )
     band = np.concatenate([np.array([order[b.name] for b in r.bands], np.int32)[r.band] for r in readings])
-    mjd, flux, error, limit = (
-        np.concatenate([getattr(reading, name) for reading in readings])
-        for name in ("mjd", "flux", "error", "limit")
-    )
-    keep = _without_repeats(sn, band, mjd, flux, error, names, notes)
-    rows = slice(None) if keep.all() else keep
-    if n := int(np.count_nonzero((error < ERROR_FLOOR * np.abs(flux)) & keep)):
+    rows = Rows(sn, band, **{name: _joined(readings, name, kind) for name, kind in ROW_TYPES.items()})
+    present = np.bincount(sn, minlength=len(names)) > 0
+    rows = once_each(rows, names, notes)
+    if rows.reference.any():
+        if ztf_baseline:
+            subtract_baselines(rows, notes)
+        else:
+            notes.say("Subtracted no baseline from ZTF's forced photometry, as --no-ztf-baseline asks.")
+    if n := int(np.count_nonzero(rows.error < ERROR_FLOOR * np.abs(rows.flux))):
         notes.say(
             f"Found {count(n, 'error')} below {ERROR_FLOOR:.0%} of the flux, which a fit raises to that."
         )
     columns = {
-        "sn": pd.Index(names, dtype=str).array.take(sn[rows]),
-        "band": pd.Index(list(bands), dtype=str).array.take(band[rows]),
-        "mjd": mjd[rows],
-        "flux_ujy": flux[rows],
-        "flux_err_ujy": error[rows],
-        "is_limit": ~np.isnan(limit[rows]),
-        "limit_ujy": limit[rows],
+        "sn": pd.Index(names, dtype=str).array.take(rows.sn),
+        "band": pd.Index(list(bands), dtype=str).array.take(rows.band),
+        "mjd": rows.mjd,
+        "flux_ujy": rows.flux,
+        "flux_err_ujy": rows.error,
+        "is_limit": ~np.isnan(rows.limit),
+        "limit_ujy": rows.limit,
     }
-    present = np.bincount(sn, minlength=len(names)) > 0
     for name in np.array(names, object)[~present]:
         notes.about("Found no usable row for {}.", name)
     facts = _facts(readings, names, positions, notes)
@@ -52,6 +57,13 @@ def merge(readings: list[Reading], notes: Notes) -> tuple[pd.DataFrame, dict[str
         pd.DataFrame(columns, copy=False),
         bands,
         {name: facts[name] for name in np.array(names, object)[present]},
+    )
+
+
+def _joined(readings: list[Reading], name: str, kind: str) -> np.ndarray:
+    columns = [np.asarray(getattr(reading, name), kind) for reading in readings]
+    return np.concatenate(
+        [c if c.ndim else np.full(len(r.mjd), c) for c, r in zip(columns, readings, strict=True)]
     )
 
 
@@ -85,33 +97,9 @@ def _spellings(readings: list[Reading], notes: Notes) -> tuple[list[str], dict[s
     return [max(own, key=lambda name: (own[name], -len(name))) for own in rows.values()], positions
 
 
-def _without_repeats(
-    sn: np.ndarray,
-    band: np.ndarray,
-    mjd: np.ndarray,
-    flux: np.ndarray,
-    error: np.ndarray,
-    names: list[str],
-    notes: Notes,
-) -> np.ndarray:
-    """Which rows to keep: an exact repeat goes, and another flux at the same epoch stays."""
-    # Sorting one number finds the few rows that can share an epoch; only those are compared in full.
-    digest = pd.util.hash_array(mjd) + (sn.astype(np.uint64) << np.uint64(20)) + band.astype(np.uint64)
-    ordered = np.sort(digest)
-    rows = np.flatnonzero(pd.Series(digest).isin(ordered[1:][ordered[1:] == ordered[:-1]]))
-    shared = pd.DataFrame(
-        {"sn": sn[rows], "band": band[rows], "mjd": mjd[rows], "flux": flux[rows], "error": error[rows]}
-    )
-    exact = shared.duplicated().to_numpy()
-    others = shared[~exact][shared[~exact].duplicated(["sn", "band", "mjd"])]
-    if exact.any():
-        notes.say(f"Dropped {count(int(exact.sum()), 'exact repeat')} of a row.")
-    if len(others):
-        whose = listing((names[i] for i in others["sn"].unique()), 5)
-        notes.say(f"Kept {count(len(others), 'row')} with another flux at a repeated epoch, in {whose}.")
-    keep = np.ones(len(sn), bool)
-    keep[rows[exact]] = False
-    return keep
+def _degrees_apart(one: dict[str, float], other: dict[str, float]) -> float:
+    across = ((one["ra"] - other["ra"] + 180) % 360 - 180) * np.cos(np.radians(one["dec"]))
+    return float(np.hypot(across, one["dec"] - other["dec"]))
 
 
 def _facts(readings: list[Reading], names: list[str], positions: dict[str, int], notes: Notes) -> Facts:
@@ -122,5 +110,7 @@ def _facts(readings: list[Reading], names: list[str], positions: dict[str, int],
                 own = facts[names[positions[name]]]
                 if abs(own.get("redshift", np.nan) - known.get("redshift", np.nan)) > 1e-3:
                     notes.about("The files disagree on the redshift of {}: the first was taken.", name)
+                if "ra" in own and "ra" in known and _degrees_apart(own, known) > 1 / 60:
+                    notes.about("The files place {} over 1′ apart: they may be of different objects.", name)
                 own.update(known | own)
     return facts

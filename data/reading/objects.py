@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -111,6 +112,11 @@ def facts_in_photometry(table: Table, find: Finder, sn: Labels, context: "Contex
             for name, found in types.items():
                 facts.setdefault(name, {}).update({"type": found[0]} if found else {})
     if len(sn.values) == 1:
+        with suppress(KeyError, ValueError):
+            ra, dec = float(table.meta["ra"]), float(table.meta["dec"])
+            # In a FITS header these are where the telescope pointed.
+            if 0 <= ra <= 360 and abs(dec) <= 90 and table.place == "line":
+                facts[sn.values[0]] = {"ra": ra, "dec": dec} | facts.get(sn.values[0], {})
         for fact, valid in (
             ("redshift", is_redshift),
             ("mwebv", lambda x: 0 <= x < 9),

@@ -3,7 +3,8 @@
 import codecs
 import math
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from snplateau.data.errors import SnplateauError
@@ -16,6 +17,7 @@ _RANGES = {
     "mwebv": (0.0, 9.0),
     "zp": (-60.0, 60.0),
     "limit_sigma": (0.5, 100.0),
+    "mag_error": (1e-4, 2.0),
 }
 _CHOICES = {"magsys": ("ab", "vega"), "date_order": ("dmy", "mdy")}
 
@@ -37,6 +39,17 @@ class Options:
     limit_sigma: float | None = None
     date_order: str | None = None
     encoding: str | None = None
+    band_of_file: str | None = None
+    header: str | Sequence[str] | None = None
+    mag_error: float | None = None
+    ztf_cuts: bool = True
+    ztf_baseline: bool = True
+    dust_map: bool = False
+
+    @property
+    def header_names(self) -> list[str]:
+        header = self.header or ()
+        return re.findall(r"[^\s,;]+", header) if isinstance(header, str) else list(header)
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -46,6 +59,10 @@ class Options:
         for name, choices in _CHOICES.items():
             if (value := getattr(self, name)) is not None and value.lower() not in choices:
                 raise SnplateauError(f"{_flag(name)} must be {' or '.join(choices)}, not {value!r}.")
+        if self.band_of_file is not None and not self.band_of_file.strip():
+            raise SnplateauError("--band-of-file needs a band, such as V or ztfr.")
+        if self.header is not None and len(self.header_names) < 2:
+            raise SnplateauError('--header needs a name for each column, as in "mjd mag magerr".')
         if self.zp is not None and self.flux_unit is not None:
             raise SnplateauError("--zp and --flux-unit both calibrate the fluxes: give one of them.")
         if self.encoding is not None:

@@ -28,6 +28,7 @@ class SurveyParts:
 
     outline: Survey
     spill: spilling.Spill
+    ztf_baseline: bool = True
 
     def __iter__(self) -> Iterator[Survey]:
         def part_of(name: str) -> int:
@@ -35,7 +36,7 @@ class SurveyParts:
 
         for _, group in groupby(self.outline.objects.index, part_of):
             names, notes = list(group), Notes()
-            photometry = merge([self.spill.reading(names)], notes)[0]
+            photometry = merge([self.spill.reading(names)], notes, ztf_baseline=self.ztf_baseline)[0]
             objects = self.outline.objects.loc[names]
             yield replace(
                 self.outline, photometry=photometry, objects=objects, notes=tuple(notes.sentences())
@@ -60,7 +61,7 @@ def read_in_parts(
     survey = with_own_facts(
         walk.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
     )
-    return survey if walk.spill is None else SurveyParts(survey, walk.spill)
+    return survey if walk.spill is None else SurveyParts(survey, walk.spill, options.ztf_baseline)
 
 
 class CurveParts:

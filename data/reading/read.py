@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,6 +13,8 @@ from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
+from snplateau.data.physics.dust import with_dust
+from snplateau.data.reading.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.reading.merging import merge
 from snplateau.data.reading.objects import read_objects
 from snplateau.data.reading.options import FilePath, Options
@@ -49,23 +51,82 @@ def read_survey(
     limit_sigma: float | None = None,
     date_order: str | None = None,
     encoding: str | None = None,
+    band_of_file: str | None = None,
+    header: str | Sequence[str] | None = None,
+    mag_error: float | None = None,
+    ztf_cuts: bool = True,
+    ztf_baseline: bool = True,
+    dust_map: bool = False,
 ) -> Survey:
-    """Read photometry from files, folders, archives or globs. The notes say what was dropped and assumed.
+    """Read photometry from files, folders, archives or globs, in any of the formats of docs/inputs.md.
 
-    objects
-        a table of each SN's redshift, type, dust and distance; by default objects.csv beside the photometry
-    types, sn
-        keep these types and these SNe
-    exclude, exclude_from
-        leave out these SNe, and those in this file: a list of names, or the bad ones of a review file
-    redshift, distmod, mwebv
-        those of a single SN, above what any file says
-    name
-        read all the files as one SN of this name
-    columns, bands, filters
-        what is not recognised: ``{"mjd": "epoch"}``, ``{"R": "ztfr"}``, ``{"w": "w_filter.dat"}``
-    zp, flux_unit, magsys, limit_sigma, date_order, encoding
-        for files that do not state them: ``25.0``, ``"uJy"``, ``"vega"``, ``5``, ``"dmy"``, ``"cp1251"``
+    Parameters
+    ----------
+    paths : path or iterable of paths
+        The photometry. Each file's format is recognised from its content.
+    objects : path, optional
+        A table of each SN's redshift, type, dust and distance. By default, objects.csv beside the photometry.
+    types, sn : iterable of str, optional
+        Keep only these types, and only these SNe.
+    exclude : iterable of str, optional
+        Leave out these SNe.
+    exclude_from : path, optional
+        Leave out those in this file: a list of names, or a review file, of which the bad ones go.
+    redshift : float, optional
+        That of a single SN, above what any file says.
+    distmod, mwebv : float, optional
+        Likewise its distance modulus and its Milky Way E(B−V), in mag.
+    name : str, optional
+        Read all the files as one SN of this name.
+    columns : mapping, optional
+        The column for each role that is not recognised, as in ``{"mjd": "epoch"}``.
+    bands : mapping, optional
+        The band that a label means, as in ``{"R": "ztfr"}``; ``"none"`` leaves it out.
+    filters : mapping, optional
+        For a label, a file of wavelength (Å, nm or µm) and transmission, as in ``{"w": "w.dat"}``.
+    zp : float, optional
+        The zero point, in mag, of fluxes that state none.
+    flux_unit : str, optional
+        The unit of fluxes that state none, such as ``"uJy"``.
+    magsys : {"ab", "vega"}, optional
+        The system of magnitudes that state none. By default, each band's customary one.
+    limit_sigma : float, optional
+        How many σ the upper limits are, where the file does not say.
+    date_order : {"dmy", "mdy"}, optional
+        How to read a date such as 03/04/2021.
+    encoding : str, optional
+        The code page of text that is not Unicode, such as ``"cp1251"``.
+    band_of_file : str, optional
+        The band of files that have no column for it. ``"filename"`` takes it from the end of each file's
+        name.
+    header : str or sequence of str, optional
+        The names of the columns of files that have no header, as in ``"mjd mag magerr"``.
+    mag_error : float, optional
+        The error, in mag, of detections that have none. Without it they are left out.
+    ztf_cuts, ztf_baseline : bool, default True
+        For ZTF's forced photometry, drop exposures of poor seeing or a noisy sky, and subtract the baseline
+        of each reference image.
+    dust_map : bool, default False
+        Take a missing Milky Way E(B−V) from the SN's position, by a coarse map that needs no network.
+
+    Returns
+    -------
+    Survey
+        Fluxes in µJy. Its ``notes`` say what was dropped and assumed.
+
+    Raises
+    ------
+    SnplateauError
+        If a file is missing, damaged or ambiguous. The message names the line, and the option that settles
+        it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from snplateau.data import read_survey
+    >>> _ = Path("mine.dat").write_text("59000.2 18.90 0.05\\n59003.2 18.85 0.04\\n")
+    >>> read_survey("mine.dat", header="mjd mag magerr", band_of_file="ztfr", redshift=0.03)
+    <Survey: 1 SN, 2 points in ztfr>
     """
     options = Options(
         redshift=redshift,
@@ -81,6 +142,12 @@ def read_survey(
         limit_sigma=limit_sigma,
         date_order=date_order,
         encoding=encoding,
+        band_of_file=band_of_file,
+        header=header,
+        mag_error=mag_error,
+        ztf_cuts=ztf_cuts,
+        ztf_baseline=ztf_baseline,
+        dust_map=dust_map,
     )
     walk = Walk(Context(options), objects)
     walk.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
@@ -142,8 +209,8 @@ class Walk:
         if source.identity in self.context.seen:
             return
         self.context.seen.add(source.identity)
-        if source.name.lower() in (*_OBJECTS_FILES, TRUTH_FILE) and not (named and alone):
-            if source.name.lower() != TRUTH_FILE and not self.own_objects:
+        if source.name.lower() in (*_OBJECTS_FILES, TRUTH_FILE, FILTERS_FILE) and not (named and alone):
+            if source.name.lower() in _OBJECTS_FILES and not self.own_objects:
                 self.catalogues.setdefault(source.identity, source)
             return
         data = self.opener.content(source)
@@ -151,6 +218,10 @@ class Walk:
             for member in members:
                 self.file(member)
         else:
+            if source.name == PHOTOMETRY_FILE and (curves := source.beside().get(FILTERS_FILE)):
+                self.context.find_band.add_stored(
+                    read_curves(curves.label, self.opener.content(curves)), curves.label
+                )
             try:
                 self.readings += read_file(source, data, self.context)
             except NotPhotometry as error:
@@ -169,7 +240,9 @@ class Walk:
 
     def survey(self) -> Survey:
         context = self.context
-        photometry, bands, facts = merge(self.readings, context.notes)
+        photometry, bands, facts = merge(
+            self.readings, context.notes, ztf_baseline=context.options.ztf_baseline
+        )
         self._note_leftovers()
         if photometry.empty:
             why = clauses(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
@@ -236,4 +309,7 @@ def with_own_facts(survey: Survey, options: Options) -> Survey:
             f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
             f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join with --name."
         )
-    return replace(survey, objects=survey.objects.assign(**given)) if given else survey
+    objects, notes = survey.objects.assign(**given), list[str]()
+    if options.dust_map:
+        objects, notes = with_dust(objects)
+    return replace(survey, objects=objects, notes=(*survey.notes, *notes)) if given or notes else survey

@@ -75,6 +75,16 @@ class Opener:
     def __init__(self) -> None:
         self.budget = limits.Budget()
         self._folders: dict[Path, dict[str, Source]] = {}
+        self._readmes: dict[str, str] = {}
+
+    def readme(self, source: Source) -> str:
+        """The text of the ReadMe that CDS keeps beside its .dat files; blank if there is none."""
+        beside = source.beside() if source.name.endswith(".dat") else {}
+        if (found := beside.get("readme") or beside.get("readme.txt")) is None:
+            return ""
+        if found.identity not in self._readmes:
+            self._readmes[found.identity] = self.content(found).decode(errors="replace")
+        return self._readmes[found.identity]
 
     def on_disk(self, path: Path) -> Source:
         identity = os.path.realpath(path)

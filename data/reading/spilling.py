@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
 from snplateau.data.physics.bands import Band
 from snplateau.data.reading.options import FilePath
 from snplateau.data.reading.read import Walk
@@ -25,8 +25,7 @@ PART_SNE = 256
 ROWS_IN_MEMORY = 50_000
 PIECE_BYTES = 2**21
 
-_MEASURES = ("mjd", "flux", "error", "limit")
-_ROW = np.dtype([("sn", "i4"), ("band", "i4"), *((name, "f8") for name in _MEASURES)])
+_ROW = np.dtype([("sn", "i4"), ("band", "i4"), *ROW_TYPES.items()])
 _PLAIN_COLUMNS = {
     name.encode() for name in (*PHOTOMETRY_COLUMNS, "redshift", "flux", "fluxerr", "zp", "zpsys")
 }
@@ -48,7 +47,7 @@ class Spill:
         rows = np.empty(len(reading.mjd), _ROW)
         rows["sn"] = np.array(numbers, int)[reading.sn.codes]
         rows["band"] = np.array([list(self._bands).index(b.name) for b in reading.bands], int)[reading.band]
-        for name in _MEASURES:
+        for name in ROW_TYPES:
             rows[name] = getattr(reading, name)
         parts = rows["sn"] // PART_SNE
         for part in np.unique(parts).tolist():
@@ -67,7 +66,8 @@ class Spill:
         position = np.full(PART_SNE, -1)
         position[np.array(numbers) % PART_SNE] = range(len(names))
         rows = rows[position[rows["sn"] % PART_SNE] >= 0]
-        sn, measures = Labels(position[rows["sn"] % PART_SNE], names), {m: rows[m] for m in _MEASURES}
+        sn = Labels(position[rows["sn"] % PART_SNE], names)
+        measures: dict[str, Any] = {name: rows[name] for name in ROW_TYPES}
         return Reading("", "", sn, rows["band"], list(self._bands.values()), **measures)
 
 
@@ -116,7 +116,7 @@ class SpillingWalk(Walk):
             "error": ones,
             "limit": np.broadcast_to(np.nan, len(sn)),
         }
-        return replace(reading, sn=Labels(sn, reading.sn.values), band=band, **blank)
+        return replace(reading, sn=Labels(sn, reading.sn.values), band=band, origin=0, reference=0, **blank)
 
 
 def _is_long_and_plain(source: Source) -> bool:

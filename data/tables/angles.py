@@ -29,7 +29,7 @@ def degrees(table: Table, column: Column, axis: Axis, *, strict: bool = True) ->
     values = np.where(np.isin(values, _PLACEHOLDERS), np.nan, values) * _degrees_per(column.unit, axis)
     if spelled.any():
         texts = cells.labels(Column.of("", cells.tidy(column.cells.cast(pa.string()))))
-        angles = np.array([_sexagesimal(text, axis) for text in texts.values])[texts.codes]
+        angles = np.array([sexagesimal(text, axis) for text in texts.values])[texts.codes]
         values = np.where(spelled, angles, values)
     valid = (values >= 0) & (values <= 360) if axis == "ra" else np.abs(values) <= 90
     if strict:
@@ -54,7 +54,7 @@ def _degrees_per(unit: str, axis: Axis) -> float:
     return float(np.degrees(1.0)) if re.fullmatch(r"(?i)rad(ians?)?", unit) else 1.0
 
 
-def _sexagesimal(text: str, axis: Axis) -> float:
+def sexagesimal(text: str, axis: Axis) -> float:
     """A right ascension is in hours unless it is marked as degrees."""
     if found := _WITH_DEGREE_SIGN.fullmatch(text):
         return float(found[1])

@@ -15,14 +15,15 @@ import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading.limits import Budget, check_cells
+from snplateau.data.tables import nested
 from snplateau.data.tables.header import MAX_COLUMNS, metadata
-from snplateau.data.tables.headings import Vocabulary, heading
+from snplateau.data.tables.headings import Vocabulary, heading, holds_photometry
 from snplateau.data.tables.table import Cells, Column, Table
 from snplateau.data.tables.text import without_filler
 
 
 @contextmanager
-def _reading(file: str, kind: str) -> Iterator[None]:
+def library_errors(file: str, kind: str) -> Iterator[None]:
     """These libraries answer a damaged file with errors of every class, and with warnings."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -33,11 +34,33 @@ def _reading(file: str, kind: str) -> Iterator[None]:
         raise SnplateauError(f"{file} is a damaged or incomplete {kind} file.") from error
 
 
+def from_astropy(file: str, table: Any) -> list[Column]:
+    """The columns of an astropy table, with their units and descriptions."""
+    return [
+        Column(
+            column.name,
+            partial(_astropy_cells, file, column),
+            str(column.unit or ""),
+            " ".join((column.description or "").split()),
+        )
+        for column in table.itercols()
+    ]
+
+
+def _astropy_cells(file: str, column: Any) -> Cells:
+    values = np.asarray(column)
+    if values.dtype.kind == "O" and all(isinstance(value, str) for value in values):
+        return pa.array(values, pa.string())
+    if values.ndim != 1 or values.dtype.kind not in "SUbiuf":
+        raise SnplateauError(f"{file}: column {column.name} must hold one number or word in each row.")
+    return pa.array(values.astype(values.dtype.newbyteorder("=")), mask=np.ma.getmaskarray(column))
+
+
 def read_fits(file: str, data: bytes, budget: Budget) -> list[Table]:
     from astropy.io import fits
 
     tables = []
-    with _reading(file, "FITS"):
+    with library_errors(file, "FITS"):
         hdus = fits.HDUList.fromstring(data)
         for hdu in hdus:
             if not isinstance(hdu, fits.BinTableHDU | fits.TableHDU):
@@ -56,7 +79,7 @@ def read_fits(file: str, data: bytes, budget: Budget) -> list[Table]:
 
 
 def _fits_cells(file: str, rows: Any, column: Any) -> Cells:
-    with _reading(file, "FITS"):
+    with library_errors(file, "FITS"):
         values = np.asarray(rows[column.name])
         if values.ndim != 1 or values.dtype.kind not in "SUbiuf":
             raise SnplateauError(f"{file}: column {column.name} must hold one number or word in each row.")
@@ -69,7 +92,7 @@ def _fits_cells(file: str, rows: Any, column: Any) -> Cells:
 def read_parquet(file: str, data: bytes, budget: Budget) -> list[Table]:
     import pyarrow.parquet
 
-    with _reading(file, "Parquet"):
+    with library_errors(file, "Parquet"):
         parquet = pyarrow.parquet.ParquetFile(pa.py_buffer(data))
         about = parquet.metadata
         unpacked = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
@@ -80,7 +103,10 @@ def read_parquet(file: str, data: bytes, budget: Budget) -> list[Table]:
             )
             for field in parquet.schema_arrow
         ]
-    return [Table(file, columns, np.arange(1, about.num_rows + 1))]
+        outer = Table(file, columns, np.arange(1, about.num_rows + 1))
+        inner = nested.light_curves(outer, parquet, budget)
+    flat = [field.name for field in parquet.schema_arrow if not pa.types.is_nested(field.type)]
+    return [outer, *inner] if holds_photometry(flat) or not inner else inner
 
 
 def _unit(parquet: Any, field: pa.Field) -> str:
@@ -97,7 +123,7 @@ def _unit(parquet: Any, field: pa.Field) -> str:
 
 def _parquet_cells(file: str, parquet: Any, name: str, budget: Budget) -> Cells:
     chunks = []
-    with _reading(file, "Parquet"):
+    with library_errors(file, "Parquet"):
         kind = parquet.schema_arrow.field(name).type
         if pa.types.is_nested(kind):
             raise SnplateauError(f"{file}: column {name} must hold one number or word in each row.")
@@ -115,7 +141,7 @@ def read_workbook(file: str, data: bytes, budget: Budget, vocabulary: Vocabulary
     if b"xl/workbook.xml" not in data:
         raise NotPhotometry(file, "is not in a format that can be read", " (save it as xlsx or CSV)")
     tables = []
-    with _reading(file, "xlsx"):
+    with library_errors(file, "xlsx"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         for sheet in book.worksheets:
             # The size that a sheet declares is often wrong.

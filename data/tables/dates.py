@@ -45,7 +45,7 @@ def time_column(table: Table, vocabulary: Vocabulary) -> tuple[Column, str] | No
         if not re.match(r"\d{5}|\d+[-/]", first):
             return date, "date"
     for column in table.columns if not found else ():
-        if re.fullmatch(r"[hb]?jd24\d{5,6}", column.key):
+        if re.fullmatch(r"[hb]?jd24\d{5,6}|mjd[4-6]\d{4}", column.key):
             return column, "jd"
     return next(((column, role) for role, column in found.items()), None)
 
@@ -65,7 +65,10 @@ def _converted(table: Table, column: Column, role: str, order: str | None, notes
     if (stamped := _iso(column)) is not None:
         return stamped
     values, written = cells.parse(table, column)
-    values = np.where(np.isfinite(values) & (values > 0), values + _offset(column), np.nan)
+    values = np.where(np.isfinite(values) & (values > 0), values, np.nan)
+    if offset := _offset(column, role):
+        # A description may tell of an offset that the archive has since added back.
+        values = np.where(values < offset, values + offset, values)
     julian = (values >= JD_OF_MJD_ZERO + EARLIEST) & (values <= JD_OF_MJD_ZERO + LATEST)
     packed = (values >= 1885_01_01) & (values <= 2269_12_31)
     plain = np.isfinite(values) & ~julian & ~packed
@@ -83,10 +86,18 @@ def _converted(table: Table, column: Column, role: str, order: str | None, notes
     return values
 
 
-def _offset(column: Column) -> float:
-    """What a heading such as ``JD-2450000`` says has been taken off."""
-    found = re.search(r"(?i)jd[\s_(\[+−–-]*(24\d{5}(?:\.\d)?)", column.name.replace(",", ""))
-    return float(found[1]) if found else 0.0
+def _offset(column: Column, role: str) -> float:
+    """What a heading such as ``JD-2450000``, or the column's unit or description, says has been taken off."""
+    name, words = (text.replace(",", "") for text in (column.name, f"{column.unit} {column.description}"))
+    patterns = [
+        (r"jd[\s_(\[+−–-]*(24\d{5}(?:\.\d)?)", name),
+        (r"mjd\s*[−–-]\s*([45-6]\d{4})\b", f"{name} {words}"),
+    ]
+    patterns.append((r"(?:jd|julian da[tey]+)\W{0,3}[−–-]\s*(24\d{5}(?:\.\d)?)", words))
+    if role in ("mjd", "jd"):
+        patterns.append((r"\b(24\d{3}00(?:\.\d)?)(?![\d.]\d)", words))
+    found = (re.search(pattern, text, re.IGNORECASE) for pattern, text in patterns)
+    return next((float(match[1]) for match in found if match), 0.0)
 
 
 def _check_plain(table: Table, column: Column, role: str, values: np.ndarray, notes: Notes) -> None:

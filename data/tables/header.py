@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from snplateau.data.tables.headings import JANSKY, Vocabulary, heading
+from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary, heading
 
 DELIMITERS = (",", "\t", ";", "|", " ")
 COMMENT = ("#", "%", "@", "//", "\\")
@@ -13,16 +13,28 @@ MAX_COLUMNS = 5000
 _LOOKAHEAD = 200
 _RULE = re.compile(r"[-=+|:_~*\s,;\"]*|```\w*\s*")
 _NUMBER = re.compile(r"[<>]?[-+−]?[.,]?\d")
-_UNIT = re.compile(rf"(?i)[(\[].*[)\]]|{JANSKY}|[µμ]jy|(ab|vega)? ?mags?|m?jd|d|days?|mpc|deg|ab|vega|utc?")
+_UNIT = re.compile(rf"(?i)[(\[].*[)\]]|{JANSKY}|[µμ]jy|(ab|vega|m)? ?mags?|m?jd|d|days?|mpc|deg|ab|vega|utc?")
 
 
 class Header(NamedTuple):
-    """``line`` counts lines from 0. ``delimiter`` is the rows', and ``width`` their number of cells."""
+    """``line`` counts lines from 0. ``delimiter`` is the rows', and ``width`` their number of cells.
+
+    ``fits`` says that the first row has a cell for each name, and ``glued`` that it has only once
+    ``16.40 (0.05)`` and ``16.40 ± 0.05`` are one cell each. ``given`` names are the user's.
+    """
 
     line: int
     names: list[str]
     delimiter: str
     width: int
+    fits: bool = False
+    glued: bool = False
+    given: bool = False
+
+
+def glue(text: str) -> str:
+    """Without the spaces between a number and its error."""
+    return re.sub(r"(?<=\d)[ \t]+(?=\([\d.]+\))|(?<=\d)[ \t]*(±|\+/?-)[ \t]*(?=[\d.])", r"\1", text)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -49,10 +61,10 @@ def is_units(row: Sequence[str]) -> bool:
 def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
     """The line that names the most columns and is followed by a row of as many cells. It may be a comment."""
     content = [i for i, line in enumerate(lines) if not is_filler(line)][:_LOOKAHEAD]
-    best, best_rank, below = None, (False, -1, False, False, 0), 0
+    best, best_rank, below = None, (False, False, -1, False, False, 0), 0
     for i, line in enumerate(lines[: content[-1] + 1] if content else lines[:_LOOKAHEAD]):
         commented = content[below : below + 1] != [i]
-        if not commented and best_rank >= (True, 3):
+        if not commented and best_rank >= (True, True, 3):
             break
         below += not commented
         text = re.sub(r'^("?)[#%/\\]+', r"\1", line.lstrip()) if commented else line
@@ -61,28 +73,80 @@ def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
             score = vocabulary.score(names) if len(names) <= MAX_COLUMNS else 0
             if not any(names) or len(names) > MAX_COLUMNS or (commented and score < 1 + (len(names) < 3)):
                 continue
-            shape = _shape(names, delimiter, [lines[j] for j in content[below : below + 2]])
-            rank = (bool(shape) and score > 1, score, bool(shape), not commented, i * commented)
+            header = _fitted(i, names, delimiter, [lines[j] for j in content[below : below + 2]])
+            # With a column for each band only the date has a role, and a sentence may have several.
+            likely = header.fits and (score > 1 or (score == 1 and not any(map(_NUMBER.match, names))))
+            rank = (header.fits and score > 1, likely, score, header.fits, not commented, i * commented)
             if rank > best_rank:
-                best, best_rank = Header(i, names, *(shape or (delimiter, len(names)))), rank
+                best, best_rank = header, rank
     return best
 
 
-def _shape(names: list[str], delimiter: str, following: list[str]) -> tuple[str, int] | None:
-    """The delimiter and width of the first row, if it fits. ZTF has commas in its header alone."""
-    for between in dict.fromkeys((delimiter, " ")):
-        rows = [split(line, between) for line in following]
+def _fitted(line: int, names: list[str], delimiter: str, following: list[str]) -> Header:
+    """With the delimiter and width of the first row, if it fits. ZTF has commas in its header alone."""
+    for between, glued in dict.fromkeys(((delimiter, False), (" ", False), (" ", True))):
+        rows = [split(glue(text) if glued else text, between) for text in following]
         row = next((row for row in rows if not is_units(row)), [])
-        named = names if between == delimiter else [name for name in names if name]
-        if named != names or not any(_NUMBER.match(cell) for cell in row):
+        if (between != delimiter and not all(names)) or not any(map(_NUMBER.match, row)):
             continue
         if not any(row[len(names) :]) and not any(names[len(row) :]):
-            return between, len(row)
+            return Header(line, names, between, len(row), True, glued)
+    glued = delimiter == " " and any(glue(text) != text for text in following)
+    return Header(line, names, delimiter, len(names), False, glued)
+
+
+def names_columns(header: Header, lines: Sequence[str], vocabulary: Vocabulary) -> bool:
+    """Whether the best line is a header at all, and not a row or a sentence about the columns."""
+    if not is_filler(lines[header.line]):
+        dated = any(vocabulary.role(name) in ("mjd", "jd", "date") for name in header.names)
+        return not any(map(_is_date, header.names)) and (
+            header.fits or dated or vocabulary.score(header.names) > 1
+        )
+    prose = any(re.search(r"(?i):$|^(the|and|of|is|are|with|for|then|=)$", name) for name in header.names)
+    return not prose and (header.fits or vocabulary.score(header.names) > 2)
+
+
+def first_row(lines: Sequence[str]) -> Header | None:
+    """The first line that holds a date, with its cells for names, as the header of a file that has none."""
+    for i, line in enumerate(lines):
+        if is_filler(line):
+            continue
+        # Semicolons go first, since decimal commas may stand between them.
+        delimiter = next((mark for mark in "\t;|," if mark in line.strip()), " ")
+        row = split(line, delimiter)
+        if any(map(_is_date, row)) and sum(bool(_NUMBER.match(cell)) for cell in row) > 1:
+            return Header(i, row, delimiter, len(row))
     return None
+
+
+def guessed_names(row: Sequence[str]) -> list[str]:
+    """What a row's cells are likely to be, for a refusal to offer."""
+    names: list[str] = []
+    for i, cell in enumerate(row, 1):
+        if _is_date(cell):
+            wanted = ["mjd"]
+        elif re.fullmatch(DESIGNATION, cell):
+            wanted = ["sn"]
+        elif _NUMBER.match(cell):
+            wanted = ["mag" if re.match(r"[<>]?([89]|[12]\d)[.,]", cell) else "", "magerr" * ("mag" in names)]
+        else:
+            wanted = ["band"]
+        names.append(next((name for name in wanted if name and name not in names), f"column{i}"))
+    return names
+
+
+def _is_date(cell: str) -> bool:
+    return re.fullmatch(r"(24)?[4-6]\d{4}([.,]\d*)?|\d{4}-\d\d-\d\d.*", cell) is not None
+
+
+def _position_key(found: re.Match[str]) -> str:
+    return found[1].replace(".", "") + found[2]
 
 
 def metadata(lines: Iterable[str]) -> dict[str, str]:
     """The numbers that lines such as ``# redshift: 0.05`` and ``@z 0.05`` give."""
     pattern = r"[#@%\\\s]*([A-Za-z][\w() -]{0,30}?)[\s:=,;]+(-?\d*[.,]?\d+(?:[eE][-+]?\d+)?)[\s,;]*"
+    # ZTF's forced-photometry service echoes the position that it was asked for.
+    lines = (re.sub(r"Requested input (R\.A\.|Dec\.)(.*) degrees", _position_key, line) for line in lines)
     found = (re.fullmatch(pattern, line) for line in lines if len(line) < 200)
     return {heading(match[1]).key: match[2].replace(",", ".") for match in found if match}

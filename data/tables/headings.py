@@ -17,6 +17,13 @@ class Heading(NamedTuple):
 
 
 JANSKY = r"(?:micro|milli|nano|mu|[umn])?-?(?:jy|janskys?|janskies)"
+DESIGNATION = (
+    r"ZTF\d\d[a-z]{7}|ATLAS\d\d[a-z]+|PS1-\d\d[a-z]+|(?i:SN|AT)[ _]?(?:19|20)\d\d(?:[a-z]{2,4}|[A-Z])"
+    r"|ASASSN-\d\d[a-z]{2,3}|i?PTF\d\d[a-z]+|LSQ\d\d[a-z]+|DLT\d\d[a-z]+|Gaia\d\d[a-z]{3}"
+)
+"""A name that can only be a transient's."""
+OWN_IDENTIFIERS = ("diaobjectid", "objectid", "ztfobjectid", "ztfid", "oid", "objid", "snid")
+"""Keys that identify an object, where a `name` or an `id` may be a list's, a sky field's or a point's."""
 
 
 @lru_cache(maxsize=4096)
@@ -28,6 +35,8 @@ def heading(name: str) -> Heading:
         text, unit = text[: bracket.start()], bracket[1].strip()
     # S/N must not become the SN's name.
     words = re.findall(r"[^\W_]+", re.sub(r"^s\s*/\s*n", "snr", text.lower()))
+    if len(words) > 1 and words[-1] == "mmag":
+        unit = words.pop()
     for i, word in enumerate(words):
         if found := re.fullmatch(rf"(d|e|err|flux(?:err|error)?)?({JANSKY})", word):
             unit, words[i] = found[2], found[1] or ""
@@ -71,12 +80,16 @@ ALIASES: dict[str, list[str]] = {
         "maglim": "diffmaglim antmaglim ztfdiffmaglim limitingmag limitingmagnitude maglim limmag maglimit "
         "limitmag magnitudelimit mag5sig",
         "limitflux": "limitflux fluxlimit",
-        "limit": "islimit isupperlimit upperlimit uplim limit ul isul lim upperlim nondetection",
+        "limit": "islimit isupperlimit upperlimit uplim limit ul isul lim upperlim nondetection "
+        "nondet isnondetection isuplim ulim ulimit limitflag limflag ulflag upperlimitflag fainterthan",
+        "bad": "bad isbad badflag rejected isrejected reject saturated issaturated",
+        "good": "good isgood valid isvalid",
         "detected": "detected isdetected detection isdetection",
         "status": "status unforcedmagstatus tag alerttype",
         "limitsigma": "upperlimitsigma limitsigma limitingmagnsigma",
         "sign": "isdiffpos ztfisdiffpos",
-        "survey": "survey instrument instrumentname telescope",
+        "survey": "survey instrument instrumentname telescope inst instr instrum instrume tel telescop "
+        "telescopename telinst telescopeinstrument instrumenttelescope facility observatory camera surveyid",
         "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz hostz "
         "hostredshift hostgalspecz truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
@@ -98,7 +111,7 @@ ALIASES: dict[str, list[str]] = {
     }.items()
 }
 ALIASES |= _with_errors(
-    "flux", "flux fluxcal psfdiffflux psfflux psflux forcediffimflux forcedflux fluxdensity fnu f", "fe"
+    "flux", "flux fluxcal psfdiffflux psfflux psflux forcediffimflux forcedflux fluxdensity fnu ampl f", "fe"
 )
 ALIASES |= _with_errors(
     "mag",
@@ -112,6 +125,12 @@ _GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES}
 
 def role_of(name: str) -> str | None:
     return _ROLES.get(heading(name).key)
+
+
+def holds_photometry(names: Iterable[str]) -> bool:
+    """Whether columns of these names give both a date and a brightness."""
+    roles = {role_of(name) for name in names}
+    return bool(roles & {"mjd", "jd", "time", "date"} and roles & {"flux", "mag", "maglim"})
 
 
 class Vocabulary:

@@ -1,6 +1,8 @@
 """Which kind of table a file holds, by its content."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +10,7 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading.limits import Budget
 from snplateau.data.reading.options import FilePath
 from snplateau.data.reading.sources import Opener, Source
-from snplateau.data.tables import binary
+from snplateau.data.tables import binary, journal, latex, votable
 from snplateau.data.tables.decoding import Text, decode
 from snplateau.data.tables.header import is_filler
 from snplateau.data.tables.headings import Vocabulary
@@ -24,7 +26,6 @@ _REFUSED = {
     (b"\x89HDF", b"CDF\x01", b"CDF\x02"): ("is a netCDF or HDF5 file", ", such as a fit, and not a table"),
     (b"\xd0\xcf\x11\xe0",): ("is an old or encrypted Office file", ": save it as xlsx or CSV"),
     (b"%PDF", b"\x89PNG", b"\xff\xd8\xff"): ("is a picture or a PDF", ", not a table"),
-    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): ("is a web page or XML", ": save the table as CSV"),
 }
 
 
@@ -42,9 +43,25 @@ def binary_tables(file: str, data: bytes, budget: Budget, vocabulary: Vocabulary
     return None
 
 
-def text_table(file: str, text: Text, budget: Budget, vocabulary: Vocabulary) -> Table:
-    budget.charge(file, rows=max(text.data.count(b"\n") - 1, 0))
-    return read_text(file, text, vocabulary)
+def text_tables(
+    source: Source, text: Text, opener: Opener, vocabulary: Vocabulary, names: Sequence[str] = ()
+) -> list[Table]:
+    """The tables of a text file. ``names`` are those of the columns, where there is no header."""
+    file, data, budget = source.label, text.data, opener.budget
+    if votable.is_votable(data):
+        return votable.read_votable(file, data, budget)
+    if data.startswith((b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml")):
+        raise NotPhotometry(file, "is a web page or XML", ": save the table as CSV")
+    if journal.is_described(data):
+        tables = [journal.read_described(file, data, budget)]
+    elif latex.is_latex(data):
+        tables = latex.read_latex(file, data, budget, vocabulary)
+    elif description := journal.description_of(source.name, opener.readme(source)):
+        tables = [journal.read_with_readme(file, data, description, budget)]
+    else:
+        budget.charge(file, rows=max(data.count(b"\n") - 1, 0))
+        return [read_text(file, text, vocabulary, names)]
+    return [replace(table, guessed_encoding=text.guessed) for table in tables]
 
 
 def open_tables(source: Source, opener: Opener, vocabulary: Vocabulary, encoding: str | None) -> list[Table]:
@@ -54,9 +71,9 @@ def open_tables(source: Source, opener: Opener, vocabulary: Vocabulary, encoding
         if len(members) != 1:
             raise SnplateauError(f"{source.label} holds {len(members)} files, where one table is wanted.")
         return open_tables(members[0], opener, vocabulary, encoding)
-    return binary_tables(source.label, data, opener.budget, vocabulary) or [
-        text_table(source.label, decode(source.label, data, encoding), opener.budget, vocabulary)
-    ]
+    return binary_tables(source.label, data, opener.budget, vocabulary) or text_tables(
+        source, decode(source.label, data, encoding), opener, vocabulary
+    )
 
 
 def read_numbers(path: FilePath, what: str, meaning: tuple[str, ...]) -> np.ndarray:

@@ -19,11 +19,15 @@ Cells: TypeAlias = pa.Array | pa.ChunkedArray
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Cells are loaded on first use, since most columns of a service's file are never looked at."""
+    """Cells are loaded on first use, since most columns of a service's file are never looked at.
+
+    ``description`` is what a journal's table or a VOTable says of the column in words.
+    """
 
     name: str
     load: Callable[[], Cells] = field(repr=False)
     stated_unit: str = ""
+    description: str = ""
 
     @classmethod
     def of(cls, name: str, cells: Cells, unit: str = "") -> "Column":
@@ -55,6 +59,7 @@ class Table:
     """``places`` numbers each row as the user would find it: by ``place``, which is a line or a row.
 
     ``meta`` is what the file says above the table, by key. ``part`` names a sheet where there are several.
+    ``container`` is the key of the list that held the rows, in a nested file.
     ``commas`` says that cells may hold commas, ``semicolons`` that they separated the cells, and
     ``guessed_encoding`` that the text was not Unicode.
     """
@@ -65,6 +70,7 @@ class Table:
     place: str = "row"
     meta: dict[str, str] = field(default_factory=dict)
     part: str = ""
+    container: str = ""
     commas: bool = False
     semicolons: bool = False
     guessed_encoding: bool = False
@@ -116,7 +122,8 @@ class Table:
         column = next((c for c in self.columns if c.name == name), None) or self.find([heading(name).key])
         if column is not None:
             vocabulary.used.add(role)
-            return replace(column, stated_unit=column.unit or vocabulary.units[role])
+            unit = vocabulary.units[role]
+            return replace(column, stated_unit=unit if unit == "mmag" else column.unit or unit)
         return None
 
     def take(self, rows: np.ndarray) -> "Table":

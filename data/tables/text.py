@@ -1,6 +1,8 @@
 """Tables in text: CSV, TSV, ECSV, and columns lined up with spaces."""
 
 import re
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +12,21 @@ import pyarrow.csv
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
-from snplateau.data.tables import cells
+from snplateau.data.tables import aligned, cells
 from snplateau.data.tables.decoding import Text
-from snplateau.data.tables.header import Header, find_header, is_filler, is_units, metadata, split
-from snplateau.data.tables.headings import Vocabulary, heading, role_of
+from snplateau.data.tables.header import (
+    Header,
+    find_header,
+    first_row,
+    glue,
+    guessed_names,
+    is_filler,
+    is_units,
+    metadata,
+    names_columns,
+    split,
+)
+from snplateau.data.tables.headings import Vocabulary, heading, holds_photometry
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
@@ -21,34 +34,81 @@ _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _IPAC = re.compile(rb"((?:\\.*\n|\n)*+)(\|.*\n)((?:\|.*\n){0,3})(?= [^|\n]*(\n|$))")
 _TOP = 2**20
 """The header is looked for in this many bytes."""
+_RULED_FIRST = 2**22
+"""A longer table with dashes below its names is first cut at its spaces, which is far quicker."""
 
 
 class _Ragged(SnplateauError):
     """A row with too many or too few cells."""
 
 
-def read_text(file: str, text: Text, vocabulary: Vocabulary) -> Table:
+def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str] = ()) -> Table:
+    """``names`` are those of the columns, if the file has no header that gives a date and a brightness."""
     top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
     if ipac := _IPAC.match(text.data[:_TOP]):
         # The names are kept in their places, and the lines of types and units below them are blanked.
-        names = ipac[1] + ipac[2].replace(b"|", b" ") + b"\n" * ipac[3].count(b"\n")
-        return read_text(file, text._replace(data=names + text.data[ipac.end() :]), vocabulary)
+        bare = ipac[1] + ipac[2].replace(b"|", b" ") + b"\n" * ipac[3].count(b"\n")
+        return read_text(file, text._replace(data=bare + text.data[ipac.end() :]), vocabulary)
     if (header := find_header(top, vocabulary)) is None:
         raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
+    has_own = names_columns(header, top, vocabulary)
+    row = first_row(top) if not has_own or (names and not holds_photometry(header.names)) else None
+    if row and (not has_own or len(names) == row.width):
+        header = _given_header(file, row, names)
     if vocabulary.score(header.names) == 0:
         return Table(
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
+    table = _cut(file, text.data, top, header, vocabulary)
+    above = top[: header.line + 1]
+    table = without_filler(replace(table, meta=metadata(above), guessed_encoding=text.guessed))
+    return _described(table, top[: header.line]) if top[0].startswith("# %ECSV") else _annotated(table, above)
+
+
+def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
+    """The user's names, as if they stood on the line above the first row."""
+    if not names:
+        guess = guessed_names(row.names)
+        band = "" if "band" in guess else ", and give its band with --band-of-file"
+        raise NotPhotometry(
+            file, "has no header", f': name its columns, as with --header "{" ".join(guess)}"{band}'
+        )
+    if len(names) != row.width:
+        raise SnplateauError(
+            f"{file}, line {row.line + 1}: the row has {count(row.width, 'cell')}, and --header names "
+            f"{len(names)}."
+        )
+    return row._replace(line=row.line - 1, names=list(names), given=True)
+
+
+def _cut(file: str, data: bytes, top: list[str], header: Header, vocabulary: Vocabulary) -> Table:
+    """By the delimiter, or by position where spaces may also lie inside cells."""
+    by_position = header.delimiter == " " and not header.given
+    ruled = by_position and aligned.dashes_below(top, header) is not None
+    if ruled and len(data) <= _RULED_FIRST and (table := aligned.read_ruled(file, data, header)):
+        return table
     start = sum(len(line.encode()) + 1 for line in top[: header.line + 1])
     try:
-        table = _delimited(file, text.data, start, header, vocabulary)
+        rows = data[:start] + glue(data[start:].decode()).encode() if header.glued else data
+        return _delimited(file, rows, start, header, vocabulary)
     except _Ragged:
-        if header.delimiter != " " or (aligned := _aligned(file, text.data, header)) is None:
+        if header.delimiter == " " and not header.glued and any(glue(line) != line for line in top):
+            with suppress(_Ragged):
+                return _cut(file, data, top, header._replace(glued=True), vocabulary)
+        table = aligned.read_ruled(file, data, header) if ruled else None
+        if table is None and by_position:
+            table = aligned.read_aligned(file, data, header)
+        if table is None:
             raise
-        table = aligned
-    table = replace(table, meta=metadata(top[: header.line]), guessed_encoding=text.guessed)
-    table = without_filler(table)
-    return _described(table, top[: header.line]) if top[0].startswith("# %ECSV") else table
+        return table
+
+
+def _annotated(table: Table, comments: list[str]) -> Table:
+    """With the descriptions that VizieR puts above a table, in lines of name, format and words."""
+    found = (re.match(r"#Column\t([^\t]+)\t[^\t]*\t([^\t]*)", line) for line in comments)
+    if not (words := {match[1]: match[2] for match in found if match}):
+        return table
+    return replace(table, columns=[replace(c, description=words.get(c.name, "")) for c in table.columns])
 
 
 def without_filler(table: Table) -> Table:
@@ -176,43 +236,6 @@ def _single_spaced(data: bytes) -> bytes:
     return codes[~repeated].tobytes().replace(b"\n ", b"\n").replace(b" \n", b"\n").removesuffix(b" ")
 
 
-def _aligned(file: str, data: bytes, header: Header) -> Table | None:
-    """Columns found by the gutters between them, for tables with blank cells or spaces in their names."""
-    lines = data.decode().expandtabs().split("\n")
-    top = re.sub(r"^\s*[#%]+", lambda marks: " " * len(marks[0]), lines[header.line])
-    places = [i for i in range(header.line + 1, len(lines)) if not is_filler(lines[i])]
-    width = max(len(top), *(len(lines[i]) for i in places))
-    if width * len(places) > 2**27:
-        return None
-    grid = np.array([top, *(lines[i] for i in places)], f"U{width}").view(np.uint32).reshape(-1, width)
-    spans = _spans(grid > 32)
-    names = [top[start:stop].strip() for start, stop in spans]
-    # Two columns' names in one span mean that the rows are not lined up after all.
-    if not all(names) or any(Vocabulary().score(name.split()) > 1 and not role_of(name) for name in names):
-        return None
-    columns = [
-        Column.of(name, pa.array([lines[i][start:stop].strip() for i in places], pa.string()))
-        for name, (start, stop) in zip(names, spans, strict=True)
-    ]
-    return Table(file, columns, np.array(places) + 1, "line", commas=b"," in data)
-
-
-def _spans(ink: np.ndarray) -> list[list[int]]:
-    """Where each column starts and stops, from which characters of the header and the rows are not blank."""
-    spans: list[list[int]] = []
-
-    def whole(start: int, stop: int) -> bool:
-        return bool(ink[0, start:stop].any() and ink[1:, start:stop].any())
-
-    for start, stop in np.flatnonzero(np.diff(ink.any(axis=0), prepend=False, append=False)).reshape(-1, 2):
-        # A word with no heading, or a heading with no cells, belongs to what is one space from it.
-        if spans and start == spans[-1][1] + 1 and not (whole(start, stop) and whole(*spans[-1])):
-            spans[-1][1] = stop
-        else:
-            spans.append([start, stop])
-    return spans
-
-
 def _described(table: Table, comments: list[str]) -> Table:
     """With the units and metadata of an ECSV header."""
     from astropy.table.meta import YamlParseError, get_header_from_yaml
@@ -220,8 +243,12 @@ def _described(table: Table, comments: list[str]) -> Table:
     try:
         described = get_header_from_yaml([line[2:] for line in comments[1:] if line.startswith("# ")])
         units = {entry["name"]: str(entry.get("unit", "")) for entry in described["datatype"]}
+        words = {entry["name"]: str(entry.get("description", "")) for entry in described["datatype"]}
         meta = {heading(str(key)).key: value for key, value in dict(described.get("meta", {})).items()}
     except (YamlParseError, LookupError, TypeError, ValueError, AttributeError):
         raise SnplateauError(f"{table.file} has a damaged ECSV header.") from None
-    columns = [replace(column, stated_unit=units.get(column.name, "")) for column in table.columns]
+    columns = [
+        replace(c, stated_unit=units.get(c.name, ""), description=words.get(c.name, ""))
+        for c in table.columns
+    ]
     return replace(table, columns=columns, meta={k: str(v) for k, v in meta.items() if np.isscalar(v)})

@@ -24,7 +24,7 @@ def ps1(shared):
         ("skyportal", "SkyPortal", 174, 48),
         ("snana_fits", "SNANA FITS", 95, 0),
         ("snana_text", "SNANA text", 1394, 0),
-        ("ztf_forced", "ZTF forced", 54, 0),
+        ("ztf_forced", "ZTF forced", 53, 0),
     ],
 )
 def test_every_sample_reads_with_no_option(shared, folder, kind, rows, limits):

@@ -1,0 +1,104 @@
+"""The JSON of the Open Supernova Catalog (Guillochon et al. 2017), in its schemas of 2016 and after."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from snplateau.data.formats.generic import read_table
+from snplateau.data.formats.layouts import Failures, Layout
+from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.formats.records import Record, as_number, as_records, as_table, as_text
+from snplateau.data.reading.objects import distmod_of, is_redshift
+from snplateau.data.tables.angles import sexagesimal
+from snplateau.data.tables.cells import plain
+from snplateau.data.tables.table import Table
+
+_NOT_OBSERVED = {
+    "host": "of the host galaxy",
+    "model": "of a model",
+    "realization": "of a model",
+    "kcorrected": "that are already K-corrected",
+    "mcorrected": "that are already corrected for dust",
+    "scorrected": "that are already corrected for dust",
+    "lowerlimit": "that are lower limits",
+}
+
+
+def is_entry(photometry: Any) -> bool:
+    """Whether this list of points is in the catalogue's schema."""
+    keys = {"magnitude", "abmag", "source"}
+    return any(
+        "time" in point and keys & set(point) and "mag" not in point for point in as_records(photometry)
+    )
+
+
+def read_entry(file: str, name: str, entry: Record, context: Context) -> Reading:
+    """An SN in the schema of the Open Astronomy Catalogs."""
+    points = as_records(entry.get("photometry"))
+    table = as_table(file, [_point(point) for point in points], context)
+
+    def marked(key: str) -> np.ndarray:
+        return np.array([bool(point.get(key)) for point in points])
+
+    def failures(_table: Table) -> Failures:
+        yield from ((reason, marked(key)) for key, reason in _NOT_OBSERVED.items())
+        units = (plain(as_text(point.get("u_time") or point.get("timeunit"))) for point in points)
+        yield "whose time is not in MJD or JD", np.array([unit not in ("", "mjd", "jd") for unit in units])
+
+    table.note(context.notes, "The host's light is still in {}", marked("includeshost"))
+    reading = read_table(
+        table, context, as_text(name), Layout("Open Supernova Catalog JSON", failures=failures)
+    )
+    return replace(reading, facts={sn: _facts(entry) for sn in reading.sn.values}, named_by_file=False)
+
+
+def _point(point: Record) -> Record:
+    # In 2016 every magnitude was called abmag, whatever its system.
+    point = (
+        {"magnitude": point["abmag"], "e_magnitude": point.get("aberr")} | point
+        if "abmag" in point
+        else point
+    )
+    span = point.get("time")
+    sides = [
+        side for key in ("e_lower_magnitude", "e_upper_magnitude") if (side := as_number(point.get(key))) >= 0
+    ]
+    system = as_text(point.get("system"))
+    owners = (as_text(point.get(key)) for key in ("survey", "instrument", "telescope", "bandset"))
+    return {
+        "mjd": str(sum(map(as_number, span)) / len(span)) if isinstance(span, list) and span else span,
+        "band": point.get("band") if "magnitude" in point else "",
+        "mag": point.get("magnitude"),
+        "magerr": point.get("e_magnitude") or (str(sum(sides) / len(sides)) if sides else ""),
+        "upperlimit": point.get("upperlimit"),
+        "upperlimitsigma": point.get("upperlimitsigma"),
+        # The catalogue also names filter sets here, which leave the system to the band's custom.
+        "magsys": system if system.lower() in ("ab", "vega") else "",
+        "survey": " ".join(dict.fromkeys(filter(None, owners))),
+    }
+
+
+def _facts(entry: Record) -> dict[str, Any]:
+    """The catalogue lists each quantity's values with the preferred first."""
+
+    def values(key: str) -> list[Any]:
+        if isinstance(entry.get(key), str):
+            return [entry[key]]
+        return [
+            item.get("value")
+            for item in as_records(entry.get(key))
+            if not (key == "lumdist" and item.get("derived"))
+        ]
+
+    known: dict[str, list[Any]] = {
+        "redshift": [z for z in map(as_number, values("redshift")) if is_redshift(z)],
+        "mwebv": [ebv for ebv in map(as_number, values("ebv")) if 0 <= ebv < 9],
+        "distmod": [float(distmod_of(mpc)) for mpc in map(as_number, values("lumdist")) if 0.01 < mpc < 1e5],
+        "type": [text for text in map(as_text, values("claimedtype")) if text],
+    }
+    for ra, dec in zip(values("ra")[:1], values("dec")[:1], strict=False):
+        position = sexagesimal(as_text(ra), "ra"), sexagesimal(as_text(dec), "dec")
+        if 0 <= position[0] <= 360 and abs(position[1]) <= 90:
+            known["ra"], known["dec"] = [position[0]], [position[1]]
+    return {name: found[0] for name, found in known.items() if found}
