@@ -22,9 +22,36 @@ Fit = xr.DataTree | str | os.PathLike[str]
 
 
 def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> Any:
-    """A HoloViews object, or for a table a DataFrame: ``plot(fit, "curves", sn="PS1-12bku", band="ps1::r")``.
+    """Any of the dashboard's plots or tables, for a notebook.
 
-    ``fit`` is a fit or its file, and ``compare`` another of the same survey. A wrong name lists the plots.
+    Parameters
+    ----------
+    fit : xarray.DataTree or path
+        A fit, or its file.
+    name : str
+        One of the plots that docs/dashboard.md lists, such as ``"curves"`` or ``"population"``.
+    compare : xarray.DataTree or path, optional
+        Another fit of the same survey, for the plots that can show two.
+    **options
+        The plot's own, such as ``sn`` and ``band``.
+
+    Returns
+    -------
+    holoviews object or pandas.DataFrame
+        A plot, or a table's numbers.
+
+    Raises
+    ------
+    SnplateauError
+        If there is no such plot, option, SN or band. It lists the choices.
+
+    Examples
+    --------
+    >>> from snplateau.dashboard import plot
+    >>> from snplateau.model import example_path
+    >>> curves = plot(example_path(), "curves", sn="SIM-001", band="ps1::r")
+    >>> len(plot(example_path(), "sample"))
+    20
     """
     item = _item(fit, name, compare, options)
     if isinstance(item, ResultTable):
@@ -41,7 +68,32 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
 def save_plot(
     fit: Fit, name: str, path: str | os.PathLike[str], *, compare: Fit | None = None, **options: Any
 ) -> None:
-    """Writes what `plot` shows: as .png, .svg, .pdf or .csv, or a table as .csv or .tex."""
+    """Writes what `plot` shows to a file.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree or path
+        A fit, or its file.
+    name : str
+        One of the plots that docs/dashboard.md lists, such as ``"curves"`` or ``"population"``.
+    path : path
+        Its suffix gives the format: .png, .svg, .pdf or .csv, or for a table .csv or .tex.
+    compare : xarray.DataTree or path, optional
+        Another fit of the same survey, for the plots that can show two.
+    **options
+        The plot's own, such as ``sn`` and ``band``.
+
+    Raises
+    ------
+    SnplateauError
+        As `plot` does, and if the format does not suit it or the file cannot be written.
+
+    Examples
+    --------
+    >>> from snplateau.dashboard import save_plot
+    >>> from snplateau.model import example_path
+    >>> save_plot(example_path(), "population", "plateaus.pdf", parameter="plateau")
+    """
     item, format = _item(fit, name, compare, options), Path(path).suffix.lower().removeprefix(".")
     if format not in formats(item):
         raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")
@@ -50,7 +102,35 @@ def save_plot(
 
 
 def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choices: Any) -> Any:
-    """The dashboard as a Panel object, open at the named view. ``choices`` are those of its URL."""
+    """The dashboard on one fit, for a notebook.
+
+    Parameters
+    ----------
+    fit : xarray.DataTree or path
+        A fit, or its file.
+    name : str
+        The view at which it opens, such as ``"curves"``, ``"population"`` or ``"sample"``.
+    compare : xarray.DataTree or path, optional
+        Another fit of the same survey, to show beside it.
+    **choices
+        The keys of the dashboard's URL, such as ``sn``, ``band`` and ``scale``.
+
+    Returns
+    -------
+    panel.viewable.Viewable
+        The page, which a notebook displays.
+
+    Raises
+    ------
+    SnplateauError
+        If there is no such view, SN or band.
+
+    Examples
+    --------
+    >>> from snplateau.dashboard import view
+    >>> from snplateau.model import example_path
+    >>> page = view(example_path(), "curves", sn="SIM-002", scale="absolute")
+    """
     import panel as pn
 
     from snplateau.dashboard.app import Page

@@ -30,7 +30,10 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior, populatio
     if prior.hypers and all(hyper.name in population for hyper in prior.hypers):
         variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, prior))
     coords = {"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values}
-    return xr.Dataset(variables, coords)
+    estimates = xr.Dataset(variables, coords)
+    # What has no meaning is stored as blank, or it would be taken for what an older file lacks.
+    meaningless = [quantity for quantity in _needing_draws(prior) if quantity.name not in variables]
+    return estimates.assign({q.name: _blank(estimates, q.has_interval, q.by_band) for q in meaningless})
 
 
 def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
