@@ -68,6 +68,7 @@ def write_report(
 
     Examples
     --------
+    >>> from snplateau.dashboard import write_report
     >>> from snplateau.model import example_path
     >>> write_report(example_path(), "example.html", sne=["SIM-001"])
     """
