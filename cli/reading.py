@@ -93,6 +93,11 @@ def reading_options(command: Command) -> Command:
     return command
 
 
+def ztf_options(command: Command) -> Command:
+    """Add just the two options for ZTF's forced photometry."""
+    return _OPTIONS["ztf_cuts"](_OPTIONS["ztf_baseline"](command))
+
+
 def reading_arguments(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keyword arguments of `read_survey` that the user gave, out of all of a command's options."""
     return {name: options[name] for name in _OPTIONS if options.get(name) not in (None, (), {})}

@@ -1,4 +1,4 @@
-"""Photometry in: readers, the Survey, bands, K-corrections and the PS1 download."""
+"""Photometry in: readers, the Survey, bands, K-corrections and downloads."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from snplateau.data.errors import SnplateauError
 
 if TYPE_CHECKING:
+    from snplateau.data.brokers.fetching import fetch_survey
     from snplateau.data.reading.read import read_survey
     from snplateau.data.survey import Survey
 
-__all__ = ["SnplateauError", "Survey", "read_survey"]
+__all__ = ["SnplateauError", "Survey", "fetch_survey", "read_survey"]
 
-_HOMES = {"Survey": "survey", "read_survey": "reading.read"}
+_HOMES = {"Survey": "survey", "read_survey": "reading.read", "fetch_survey": "brokers.fetching"}
 
 
 def __getattr__(name: str) -> Any:

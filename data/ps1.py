@@ -65,6 +65,8 @@ def _checked(name: str, source: str) -> bytes:
 def _download(name: str, source: str) -> bytes:
     import pooch
 
+    from snplateau.data.brokers.client import failure_of
+
     with TemporaryDirectory() as scratch:
         try:
             pooch.HTTPDownloader(timeout=TIMEOUT)(
@@ -72,7 +74,7 @@ def _download(name: str, source: str) -> bytes:
             )
         except (OSError, ValueError) as error:
             status = getattr(getattr(error, "response", None), "status_code", None)
-            cause = f"HTTP {status}" if status else "no connection"
+            cause = f"HTTP {status}" if status else failure_of("the server", error)
             raise SnplateauError(
                 f"Could not download {name} from {source} ({cause}): "
                 f"copy {REPOSITORY} to this machine and run `snplateau fetch ps1 --from FOLDER`."

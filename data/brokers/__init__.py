@@ -1,0 +1,1 @@
+"""Getting a supernova by name from the public alert brokers ALeRCE and Fink."""

@@ -1,0 +1,215 @@
+"""Asking a service for JSON, with timeouts, a few retries and a cap on the reply."""
+
+import errno
+import json
+import socket
+import ssl
+import time
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import requests
+import urllib3
+
+from snplateau.data.formats.records import parse_json
+from snplateau.data.reading.limits import size
+
+CONNECT_SECONDS, SILENT_SECONDS, REPLY_SECONDS = 10.0, 30.0, 120.0
+"""How long a service may take to accept a connection, to send anything more, and to finish a reply."""
+RETRY_PAUSES = (1.0, 3.0)
+"""Seconds before the second and the third attempt, unless the service asks for more."""
+LONGEST_PAUSE = 60.0
+"""A service that asks for a longer one is not waited for, and is left alone until it has passed."""
+MAX_REPLY_BYTES = 32 * 2**20
+
+
+class Service(NamedTuple):
+    name: str
+    address: str
+
+
+class ServiceError(Exception):
+    """A request that failed. Its message is a clause, such as "Fink answered HTTP 500"."""
+
+    def __init__(self, clause: str, *, status: int | None = None, retry_after: float | None = None) -> None:
+        """``retry_after`` is the least pause before another attempt, in s; None if none would help."""
+        super().__init__(clause)
+        self.status, self.retry_after = status, retry_after
+
+
+class _Unreachable(ServiceError):
+    """A failure that no other request to this service would be spared."""
+
+
+class _Session(requests.Session):
+    def get_redirect_target(self, resp: requests.Response) -> None:
+        """No redirection is followed, so no other host is ever contacted."""
+
+
+class Client:
+    """One run's requests. It remembers a service that is out of reach, so that a list does not wait anew."""
+
+    def __init__(self) -> None:
+        self._session = _Session()
+        self._session.headers["User-Agent"] = f"snplateau/{version('snplateau')}"
+        # A reply that is not compressed cannot grow after it has been counted.
+        self._session.headers["Accept-Encoding"] = "identity"
+        self._resting: dict[Service, tuple[float, ServiceError]] = {}
+
+    def close(self) -> None:
+        self._session.close()
+
+    def ask(
+        self,
+        service: Service,
+        path: str,
+        *,
+        query: Mapping[str, str] | None = None,
+        body: Mapping[str, Any] | None = None,
+    ) -> Any:
+        """The reply to a GET, or to a POST of ``body``, with its numbers as text."""
+        until, reason = self._resting.get(service, (0.0, None))
+        if reason is not None and time.monotonic() < until:
+            raise reason
+        for pause in (*RETRY_PAUSES, None):
+            try:
+                return self._attempt(service, path, query, body)
+            except ServiceError as error:
+                if pause is None or error.retry_after is None or error.retry_after > LONGEST_PAUSE:
+                    if isinstance(error, _Unreachable):
+                        self._resting[service] = time.monotonic() + LONGEST_PAUSE, error
+                    elif error.retry_after:
+                        self._rest(service, error)
+                    raise
+                time.sleep(max(pause, error.retry_after))
+
+    def _rest(self, service: Service, error: ServiceError) -> None:
+        """Honour the pause that the service last asked for, before any other request to it."""
+        assert error.retry_after is not None
+        if error.retry_after > LONGEST_PAUSE:
+            self._resting[service] = time.monotonic() + error.retry_after, error
+        else:
+            time.sleep(error.retry_after)
+
+    def _attempt(
+        self, service: Service, path: str, query: Mapping[str, str] | None, body: Mapping[str, Any] | None
+    ) -> Any:
+        try:
+            with self._session.request(
+                "GET" if body is None else "POST",
+                service.address + path,
+                params=query,
+                json=body,
+                timeout=(CONNECT_SECONDS, SILENT_SECONDS),
+                stream=True,
+                allow_redirects=False,
+            ) as response:
+                if response.status_code not in (200, 204):
+                    raise _refusal(service, response)
+                content = _content(service, response)
+        except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
+            raise failure_of(service.name, error) from error
+        if not content.strip():
+            raise ServiceError(f"{service.name} sent an empty reply")
+        try:
+            return parse_json(content)
+        except (json.JSONDecodeError, UnicodeError, RecursionError):
+            if content.lstrip().startswith((b"{", b"[")):
+                raise ServiceError(
+                    f"the reply of {service.name} was cut off or damaged", retry_after=0
+                ) from None
+            raise ServiceError(f"the reply of {service.name} was not JSON") from None
+
+
+def _content(service: Service, response: requests.Response) -> bytes:
+    content, deadline = bytearray(), time.monotonic() + REPLY_SECONDS
+    # read1 gives what has come, so a reply that trickles in still meets its deadline.
+    while block := response.raw.read1(2**16, decode_content=False):
+        content += block
+        if len(content) > MAX_REPLY_BYTES:
+            raise ServiceError(f"the reply of {service.name} was over the limit of {size(MAX_REPLY_BYTES)}")
+        if time.monotonic() > deadline:
+            raise ServiceError(f"{service.name} did not finish its reply in {REPLY_SECONDS:g} s")
+    return bytes(content)
+
+
+def _refusal(service: Service, response: requests.Response) -> ServiceError:
+    status, pause = response.status_code, _pause_asked(response.headers.get("Retry-After", ""))
+    if status == 429:
+        wait = f", and to wait {pause:,.0f} s" if pause > LONGEST_PAUSE else ""
+        clause = f"{service.name} asked for fewer requests (HTTP 429){wait}"
+        return ServiceError(clause, status=status, retry_after=pause)
+    if status >= 500:
+        return ServiceError(
+            f"{service.name} had a server error (HTTP {status})", status=status, retry_after=pause
+        )
+    if status == 407:
+        return _Unreachable(
+            f"the proxy wants a login before it passes a request to {service.name} (HTTP 407)"
+        )
+    what = (
+        "pointed to another address, which is not followed" if 300 <= status < 400 else "refused the request"
+    )
+    return ServiceError(f"{service.name} {what} (HTTP {status})", status=status)
+
+
+def _pause_asked(retry_after: str) -> float:
+    """The seconds in a Retry-After header, which holds a number or a date."""
+    try:
+        if retry_after.strip().isdecimal():
+            return float(retry_after[:9])
+        return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0.0)
+    except (ValueError, TypeError, OverflowError):
+        return 0.0
+
+
+def failure_of(service: str, error: BaseException) -> ServiceError:
+    """What a failed download's exception means. requests wraps the true cause several times over."""
+    causes = list(_causes(error))
+
+    def first(*kinds: type[BaseException]) -> Any:
+        return next((cause for cause in causes if isinstance(cause, kinds)), None)
+
+    proxy_errors = requests.exceptions.ProxyError, requests.exceptions.InvalidProxyURL
+    if first(*proxy_errors, requests.exceptions.InvalidSchema, urllib3.exceptions.ProxySchemeUnknown):
+        return _Unreachable(f"the proxy did not pass the request to {service} (see HTTPS_PROXY)")
+    if certificate := first(ssl.SSLCertVerificationError):
+        why = getattr(certificate, "verify_message", "") or "it is not trusted"
+        return _Unreachable(
+            f"the certificate of {service} could not be verified ({why.rstrip('.')}; "
+            "REQUESTS_CA_BUNDLE names "
+            "the authorities to trust)"
+        )
+    if "certificate bundle" in str(error):
+        return _Unreachable("the file of certificates that REQUESTS_CA_BUNDLE names is missing")
+    if first(requests.exceptions.SSLError):
+        return _Unreachable(f"no secure connection to {service} could be made (a TLS error)")
+    if first(requests.exceptions.ConnectTimeout):
+        return _Unreachable(f"{service} did not accept a connection in time")
+    if first(requests.exceptions.Timeout, urllib3.exceptions.ReadTimeoutError):
+        return ServiceError(f"{service} did not answer in time")
+    if first(socket.gaierror):
+        return _Unreachable(
+            f"the address of {service} could not be looked up, so this machine may be offline"
+        )
+    if first(urllib3.exceptions.NewConnectionError):
+        return _Unreachable(f"{service} could not be reached", retry_after=0)
+    if first(urllib3.exceptions.ProtocolError, urllib3.exceptions.SSLError, requests.ConnectionError):
+        return ServiceError(f"the reply of {service} was cut off", retry_after=0)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG):
+        return ServiceError(f"the download could not be written to disk ({error.strerror})")
+    return ServiceError(f"the request to {service} failed ({type(error).__name__})")
+
+
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    seen: set[int] = set()
+    waiting = [error]
+    while waiting:
+        if (cause := waiting.pop()) is not None and id(cause) not in seen:
+            seen.add(id(cause))
+            yield cause
+            inner = (cause.__cause__, cause.__context__, getattr(cause, "reason", None), *cause.args)
+            waiting += [one for one in inner if isinstance(one, BaseException)]
