@@ -29,7 +29,7 @@ def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
     names = [str(name) for name in survey.objects.index]
     one = survey.select(sn=sn if sn in names else names[0]) if len(names) > 1 else survey
     if one.objects["redshift"].isna().all():
-        return names, f"Type in the redshift of {one.objects.index[0]}: its file gives none."
+        return names, f"Type in the redshift of {one.objects.index[0]}: none came with its photometry."
     try:
         return names, prepare(replace(one, chosen=True))
     except SnplateauError as error:

@@ -32,6 +32,10 @@ def _text(text: str, _label: str) -> str:
     return text
 
 
+def _yes(text: str, _label: str) -> bool:
+    return text == "yes"
+
+
 def _names(text: str, _label: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
@@ -73,6 +77,14 @@ FIELDS = {
     "limit_sigma": _Field("limit-sigma", "Limits' σ", "3", number),
     "encoding": _Field("encoding", "Text encoding", "cp1252"),
     "date_order": _Field("date-order", "Dates", options={"": "as stated", "dmy": "D/M/Y", "mdy": "M/D/Y"}),
+    "header": _Field("header", "Header", "mjd mag magerr"),
+    "band_of_file": _Field("band-of-file", "Band of the file", "V, or filename"),
+    "mag_error": _Field("mag-error", "Missing errors", "mag", number),
+    "ztf_cuts": _Field("no-ztf-cuts", "ZTF's cuts", parse=_yes, options={"": "apply", "no": "do not apply"}),
+    "ztf_baseline": _Field(
+        "no-ztf-baseline", "ZTF's baseline", parse=_yes, options={"": "subtract", "no": "keep"}
+    ),
+    "dust_map": _Field("dust-map", "Missing dust", parse=_yes, options={"": "none", "yes": "from the map"}),
 }
 """By the names of `read_survey`'s arguments."""
 
@@ -108,7 +120,7 @@ def reading_options(choices: Mapping[str, str], names: Iterable[str] = FIELDS) -
 
 def forget_files(choices: dict[str, str]) -> None:
     """Empty the fields that were true of the last files only: an old redshift would misplace a new SN."""
-    for name in ("objects", "redshift", "sn", "name", "mwebv", "distmod"):
+    for name in ("objects", "redshift", "sn", "name", "mwebv", "distmod", "header", "band_of_file"):
         choices.pop(f"read_{name}", None)
 
 

@@ -116,8 +116,8 @@ def _fetch_one(
     known += [f"z = {facts['redshift']:g}"] if "redshift" in facts else []
     known += [facts["type"]] if "type" in facts else []
     sentence = "; ".join([f"Fetched {sn}: {', '.join(known)}", *warnings]) + "."
-    # How the brokers spell their bands, and which files were read, is no news to someone who gave a name.
-    notes = [note for note in survey.notes if not note.startswith("Read ")]
+    # The brokers' spellings of bands, signs and 5σ limits are known, and nothing was assumed about them.
+    notes = [note for note in survey.notes if not note.startswith(("Read ", "Took ", "Gave "))]
     return Survey(survey.photometry, survey.objects.assign(**facts), notes=(sentence, *notes)), sentence
 
 

@@ -71,8 +71,7 @@ def test_fetch_then_fit_recovers_a_real_curve(run, brokers, shared, recorded):
 
     assert run("fit", "sn", "--population", "ps1", "--effort", "quick", "-o", "sn.nc").exit_code == 0
     bright = real.query("flux > 15 * fluxerr")
-    fitted = predict(load_fit("sn.nc"), bright[["sn", "band", "mjd"]])["flux_ujy"].to_numpy()
-    print(len(real), len(bright), np.median(np.abs(fitted / bright.flux - 1)))
+    fitted = predict(load_fit("sn.nc"), bright[["sn", "band", "mjd"]])["q50"].to_numpy()
     assert np.median(np.abs(fitted / bright.flux - 1)) < 0.05
 
 

@@ -153,12 +153,21 @@ def browser():
 
 @pytest.fixture(scope="session")
 def serving(tmp_path_factory):
-    """``with serving(*arguments) as url`` runs ``snplateau serve``, and fails if it logs a traceback."""
+    """``with serving(*arguments) as url`` runs ``snplateau serve``, and fails if it logs a traceback.
+
+    ``prelude`` is Python that the server's process runs first.
+    """
 
     @contextlib.contextmanager
-    def serve(*arguments):
+    def serve(*arguments, prelude=""):
         folder = tmp_path_factory.mktemp("server")
-        command = [sys.executable, "-c", "from snplateau.cli import main; main()", "serve", "--no-browser"]
+        command = [
+            sys.executable,
+            "-c",
+            f"{prelude}\nfrom snplateau.cli import main; main()",
+            "serve",
+            "--no-browser",
+        ]
         command += ["--port", "0", "--save-to", str(folder / "fits"), *map(str, arguments)]
         with (
             (folder / "log").open("w") as log,

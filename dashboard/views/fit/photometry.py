@@ -16,13 +16,15 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.fit.options import MOST_SEED
+from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 
 MOST_SIMULATED = 2000
 _SIMULATED = "30"
-_KINDS = {"simulation": "Simulation", "ps1": "PS1", "files": "Your files"}
+_KINDS = {"simulation": "Simulation", "ps1": "PS1", "files": "Your files", "name": "Supernovae by name"}
 _OF_PS1 = ("sn", "types")
+_OF_NAMES = ("redshift", "distmod", "types")
 _FOLDED = tuple(name for name in reading.FIELDS if name != "redshift")
 _FORMATS = "Any table, SNANA, ZTF, ATLAS, Rubin, SkyPortal or Open Supernova Catalog files; a folder or a zip"
 _READ_ONLY = "It shows fits, but starts none. Its owner can allow that with snplateau serve --login."
@@ -44,7 +46,7 @@ class PhotometryChooser:
         self._cards = {name: Card(selection, name) for name in ("gallery", "sne")}
         parts: list[Any] = [self._upload, self._said, *self._cards.values()]
         self.panel = box("cards inner", *(part.panel for part in parts))
-        self._task = BackgroundTask()
+        self._task, self._name_box = BackgroundTask(), NameBox(selection, redraw)
         self._kind = ""
         self._arrivals = 0
         self._may_fetch = False
@@ -57,7 +59,7 @@ class PhotometryChooser:
     def name(self) -> str:
         """What a fit of it would be called."""
         if self._kind != "files":
-            return self._kind
+            return self._name_box.name if self._kind == "name" else self._kind
         files = self._dropzone.inbox.names()
         return Path(files[0]).name.partition(".")[0] if len(files) == 1 else "survey"
 
@@ -80,16 +82,21 @@ class PhotometryChooser:
                 controls.text("survey", "Survey's seed", "1")
         elif self._kind == "ps1":
             reading.add_fields(controls, _OF_PS1)
+        elif self._kind == "name":
+            self._name_box.add_to(controls)
+            reading.add_fields(controls, _OF_NAMES)
         else:
             reading.add_fields(controls, ["redshift"])
         inputs = {k: v for k, v in choices.items() if k in ("n_sn", "survey") or k.startswith("read_")}
-        before, self._chosen = self._chosen, (self._kind, inputs, self._arrivals)
+        before, self._chosen = self._chosen, (self._kind, inputs, self._arrivals, self._name_box.version)
         return self._chosen != before
 
     def source(self) -> Source:
         choices = self._selection.choices
         if self._kind == "ps1":
             return PS1Sample(reading.reading_options(choices, _OF_PS1))
+        if self._kind == "name":
+            return self._name_box.source(choices, _OF_NAMES)
         if self._kind == "files":
             return Uploaded(self._dropzone.inbox.folder, reading.reading_options(choices))
         n_sn = reading.whole_number(
@@ -148,7 +155,7 @@ class PhotometryChooser:
             return "<h2>No files yet</h2>" + reading.paragraphs([hint])
         if self._kind == "ps1" and not (self._may_fetch or (ps1 := PS1Sample()).fetched or ps1.mirror):
             return f'<h2>The PS1 sample</h2><p class="note">{escape(_NOT_FETCHED)}</p>'
-        return None
+        return self._name_box.status() if self._kind == "name" else None
 
     def _read(self) -> None:
         self._asked, self._outcome = self._chosen, None

@@ -1,4 +1,4 @@
-"""Which supernova a forecast is of: one from an uploaded file, or one of the chosen fit."""
+"""Which supernova a forecast is of: one from a file, one fetched by name, or one of the chosen fit."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,12 +12,14 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import restyle
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
+from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.io.fitfile import light_curves, position_of
 
 _IN_SIDEBAR = ("redshift",)
 _FOLDED = tuple(name for name in reading.FIELDS if name not in (*_IN_SIDEBAR, "sn", "types"))
+_OF_NAMES = ("redshift", "distmod")
 _MOST_OFFERED = 2000
 
 
@@ -33,7 +35,7 @@ class Subject:
         self.curves: LightCurves | None = None
         self.problem = ""
         self._names: list[str] = []
-        self._task = BackgroundTask()
+        self._task, self.name_box = BackgroundTask(), NameBox(selection, redraw)
         self._arrivals = 0
         self._chosen: Any = None
         # After a reload the URL still has the last file's redshift, though that file is gone.
@@ -69,6 +71,28 @@ class Subject:
             return
         source, sn = Uploaded(self._dropzone.inbox.folder, options), choices.get("which", "")
         self._task.run(lambda: FORECASTER.call(read_one, source, sn), self._read, self._refused)
+
+    def from_name(self) -> None:
+        choices, survey = self._selection.choices, self.name_box.survey
+        self.name_box.add_to(self._controls)
+        reading.add_fields(self._controls, _OF_NAMES)
+        names = {} if survey is None else {str(name): str(name) for name in survey.objects.index}
+        sn = self._controls.menu("which", "Supernova", names) if len(names) > 1 else ""
+        inputs = [choices.get(f"read_{field}") for field in _OF_NAMES]
+        if not self._changed_to(("name", self.name_box.version, sn, inputs)) or survey is None:
+            return
+        try:
+            source = self.name_box.source(choices, _OF_NAMES, sn)
+        except SnplateauError as error:
+            self.problem = str(error)
+            return
+        self._task.run(lambda: FORECASTER.call(read_one, source, sn), self._fetched, self._fetched_badly)
+
+    def _fetched(self, found: tuple[list[str], LightCurves | str]) -> None:
+        self._read((self._names, found[1]))
+
+    def _fetched_badly(self, sentence: str) -> None:
+        self._read((self._names, sentence))
 
     def _changed_to(self, chosen: Any) -> bool:
         if chosen == self._chosen:

@@ -63,23 +63,23 @@ class ForecastView(View):
         if selection.library.read_only:
             raise SnplateauError("This server is read-only, and a forecast is a new fit.")
         self._visible = True
-        origins = (
-            {"file": "A file", "fit": "The chosen fit"} if self._fit() is not None else {"file": "A file"}
-        )
-        uploading = self.controls.buttons("from", "Supernova from", origins) == "file"
-        self.of_one_sn = not uploading
-        if uploading:
-            subject.from_file()
-        else:
-            subject.from_fit()
+        origins = {"file": "A file", "name": "A name"} | ({} if self._fit() is None else {"fit": "The fit"})
+        origin = self.controls.buttons("from", "Supernova from", origins)
+        uploading, self.of_one_sn = origin == "file", origin == "fit"
+        {"file": subject.from_file, "name": subject.from_name, "fit": subject.from_fit}[origin]()
         if subject.curves is None:
             self._history = self._shown = None
-            answer = self._meanwhile()
+            answer = self._meanwhile(origin)
         else:
-            answer = self._forecast(subject.curves, "" if uploading else selection.band)
+            answer = self._forecast(subject.curves, selection.band if self.of_one_sn else "")
         with self._answer.listing():
             self._answer.html(f'<section data-card="answer">{answer}</section>')
-            if subject.curves is None and not (subject.busy or subject.problem) and selection.sn:
+            if (
+                subject.curves is None
+                and not (subject.busy or subject.problem)
+                and selection.sn
+                and uploading
+            ):
                 self._answer.link("try", f"Try it on {selection.sn}", {"from": "fit", "day": "30"})
         self._lay_out(uploading)
 
@@ -97,9 +97,11 @@ class ForecastView(View):
         except SnplateauError:
             return None
 
-    def _meanwhile(self) -> str:
+    def _meanwhile(self, origin: str) -> str:
         if self._subject.problem:
             return "<h2>No forecast yet</h2>" + paragraphs([self._subject.problem], "warning")
+        if origin == "name":
+            return self._subject.name_box.status() or "<h2>Reading…</h2>"
         if self._subject.busy:
             return "<h2>Reading…</h2>"
         return "<h2>Forecast a supernova</h2>" + paragraphs([_INVITATION])

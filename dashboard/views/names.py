@@ -1,0 +1,123 @@
+"""The box in which a visitor names supernovae for the server to fetch."""
+
+import re
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+
+from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.jobs.sources import Given
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.widgets import respond
+from snplateau.dashboard.views import reading
+from snplateau.data.brokers.names import split_names
+from snplateau.data.errors import SnplateauError
+
+if TYPE_CHECKING:
+    from snplateau.data import Survey
+
+MOST_NAMES = 50
+_INVITATION = (
+    "Type a ZTF, Rubin or IAU name and press Fetch. The server then asks the brokers ALeRCE and Fink for its "
+    "photometry, redshift and type."
+)
+_DOWNLOADS = threading.BoundedSemaphore(2)
+"""However many visitors ask at once, the brokers get no more requests at a time than this."""
+
+
+class NameBox:
+    """Fetches when the visitor presses the button or Enter, and never for a link.
+
+    ``on_change`` is called whenever there is something new to show, and ``version`` counts the changes of
+    ``survey``.
+    """
+
+    def __init__(self, selection: Selection, on_change: Callable[[], None]) -> None:
+        self._selection, self._on_change = selection, on_change
+        self._task = BackgroundTask()
+        self._input: pn.widgets.TextInput | None = None
+        self._waiting = self._problem = ""
+        self.survey: Survey | None = None
+        self.version = 0
+
+    @property
+    def name(self) -> str:
+        """What a fit of it would be called."""
+        names = [] if self.survey is None else list(self.survey.objects.index)
+        return str(names[0]) if len(names) == 1 else "fetched"
+
+    def add_to(self, controls: Controls) -> None:
+        state = {"label": "Names", "placeholder": "SN2023ixf, ZTF21aaqjmps", "max_length": 30 * MOST_NAMES}
+        made = controls.widget("names", pn.widgets.TextInput, lambda _: None, **state)
+        if self._input is None:
+            made.param.watch(lambda _: respond(self._entered), "enter_pressed")
+        self._input = made
+        controls.action("fetch-names", "Fetch", self._fetch, enabled=not self._waiting)
+
+    def status(self) -> str | None:
+        """As HTML, what stands between the visitor and some photometry; None once there is some."""
+        if self._waiting:
+            return f"<h2>{escape(self._waiting)}</h2>"
+        if self._problem:
+            return "<h2>Nothing was fetched</h2>" + reading.paragraphs([self._problem], "warning")
+        return None if self.survey else "<h2>A supernova by name</h2>" + reading.paragraphs([_INVITATION])
+
+    def source(self, choices: Mapping[str, str], fields: tuple[str, ...], sn: str = "") -> Given:
+        """What was fetched, or its one ``sn``, with what the visitor has typed into these fields."""
+        from snplateau.data.reading.options import Options
+        from snplateau.data.reading.read import with_own_facts
+
+        if self.survey is None:
+            raise SnplateauError("Fetch a supernova first.")
+        typed = reading.reading_options(choices, fields)
+        survey = self.survey.select(types=typed.pop("types", None), sn=sn or None)
+        # A lone SN was asked for by name, so it is fitted whatever its type.
+        survey = replace(survey, chosen=survey.chosen or len(survey.objects) == 1)
+        return Given(with_own_facts(survey, Options(**typed)))
+
+    def _entered(self) -> None:
+        self._fetch()
+        self._on_change()
+
+    def _fetch(self) -> None:
+        if self._selection.library.read_only or self._input is None or self._waiting:
+            return
+        names = split_names([self._input.value_input or self._input.value])
+        self.survey, self._problem, self.version = None, "", self.version + 1
+        if not 0 < len(names) <= MOST_NAMES:
+            self._problem = f"Type from 1 to {MOST_NAMES} names: snplateau fetch takes any number."
+            return
+        self._waiting = f"Fetching 1 of {len(names)}…" if len(names) > 1 else "Fetching…"
+        self._task.run(partial(self._download, names, pn.state.curdoc), self._arrived, self._failed)
+
+    def _download(self, names: list[str], document: Any) -> "Survey":
+        from snplateau.data import fetch_survey
+
+        def progress(name: str, _sentence: str, _arrived: bool) -> None:
+            if document is not None and document.session_context is None:
+                raise SnplateauError("The page has closed.")
+            if document is not None and (following := names.index(name) + 2) <= len(names):
+                self._waiting = f"Fetching {following} of {len(names)}…"
+                document.add_next_tick_callback(self._on_change)
+
+        with _DOWNLOADS:
+            return fetch_survey(names, progress=progress)
+
+    def _arrived(self, survey: "Survey") -> None:
+        # The redshift that was typed for the last SN would misplace this one.
+        reading.forget_files(self._selection.choices)
+        self._selection.choices.pop("day", None)
+        # The command's options have no fields here.
+        notes = tuple(re.sub(r" \(--[^)]*\)", "", note) for note in survey.notes)
+        self.survey, self._waiting, self.version = replace(survey, notes=notes), "", self.version + 1
+        self._on_change()
+
+    def _failed(self, sentence: str) -> None:
+        self._problem, self._waiting = sentence, ""
+        self._on_change()
