@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from snplateau.cli.reading import ztf_options
 from snplateau.data.errors import SnplateauError
@@ -23,6 +24,7 @@ Examples:
 @click.option(
     "-o",
     "--output",
+    default="ps1",
     show_default="the one name, or fetched",
     metavar="DIR",
     type=click.Path(path_type=Path, readable=False),
@@ -30,9 +32,7 @@ Examples:
 )
 @click.option("--force", is_flag=True, help="Replace other files of those names.")
 @ztf_options
-def fetch(
-    names: tuple[str, ...], source: str | None, output: Path | None, force: bool, **ztf: bool | None
-) -> None:
+def fetch(names: tuple[str, ...], source: str | None, output: Path, force: bool, **ztf: bool | None) -> None:
     """Get supernovae by name, or the Pan-STARRS1 sample of Sanders et al. (2015).
 
     NAME is a ZTF, Rubin or IAU name. Its photometry, redshift, type and position come from the brokers ALeRCE
@@ -41,11 +41,17 @@ def fetch(
     The name ps1 downloads the authors' files at a fixed commit, checks them, and converts them.
     """
     if [name.lower() for name in names] == ["ps1"]:
-        _fetch_ps1(source, output or Path("ps1"), force)
+        _fetch_ps1(source, output, force)
     elif source is not None or "ps1" in map(str.lower, names):
         raise click.UsageError("ps1 is fetched by itself, and --from serves only that.")
     else:
-        _fetch_names(names, output, force, {name: value is not False for name, value in ztf.items()})
+        chosen = click.get_current_context().get_parameter_source("output") is not ParameterSource.DEFAULT
+        _fetch_names(
+            names,
+            output if chosen else None,
+            force,
+            {name: value is not False for name, value in ztf.items()},
+        )
 
 
 def _fetch_ps1(source: str | None, output: Path, force: bool) -> None:

@@ -88,7 +88,7 @@ class NameBox:
     def _fetch(self) -> None:
         if self._selection.library.read_only or self._input is None or self._waiting:
             return
-        names = split_names([self._input.value_input or self._input.value])
+        names = split_names([self._input.value_input or self._input.value or ""])
         self.survey, self._problem, self.version = None, "", self.version + 1
         if not 0 < len(names) <= MOST_NAMES:
             self._problem = f"Type from 1 to {MOST_NAMES} names: snplateau fetch takes any number."
