@@ -1,7 +1,7 @@
 # make run              opens the dashboard; DATA=path fits that photometry first, ARGS=... adds options
 # make test             runs the tests; ARGS=... goes to pytest
 # make test-fast        runs the quick ones, with no browser
-# make lint             runs ruff, mypy and import-linter
+# make lint             runs ruff, mypy, import-linter and deno lint
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
 # Each installs what it needs into .venv.
 
@@ -33,6 +33,7 @@ test-fast: $(ENV)/.tests
 lint: $(ENV)/.tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	DENO_NO_UPDATE_CHECK=1 $(BIN)/deno lint --quiet dashboard
 	mkdir -p build/linked/snplateau
 	for name in cli dashboard data model; do ln -sfn ../../../$$name build/linked/snplateau/$$name; done
 	MYPYPATH=build/linked $(BIN)/mypy -p snplateau

@@ -12,7 +12,7 @@ from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.prefetch import Prefetcher
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.chooser import list_chooser
+from snplateau.dashboard.ui.chooser import change_mark, list_chooser
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, markup, paragraph, restyle, reveal
 from snplateau.dashboard.ui.stack import Stack
@@ -33,6 +33,7 @@ KEYS = {
     "B": {"band_step": "-1"},
 }
 """What each key asks the selection for."""
+MARK_KEYS = {"1": "good", "2": "doubtful", "3": "bad", "0": ""}
 _TEMPLATE = """{% block preamble %}{{ super() }}
 <meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}"""
 
@@ -58,16 +59,16 @@ class Page:
     """``panel`` is the whole page. A change redraws only the chosen view."""
 
     def __init__(self, library: Library, query: dict[str, str], *, embedded: bool = False) -> None:
-        self._wire = Wire(self._requested, embedded=embedded, keys=list(KEYS))
+        self._wire = Wire(self._requested, embedded=embedded, keys=[*KEYS, *MARK_KEYS])
         self.selection = selection = Selection(library, list(VIEWS), self._redraw, self._wire.send_file)
-        self._views: dict[str, View] = {}
+        self.views: dict[str, View] = {}
         self._attached: set[str] = set()
         self._shown: View | None = None
         self._drawing = self._stale = False
         self._header, self._chooser = Controls(selection, "header"), Controls(selection, "controls chooser")
         self._notices, self._apology = markup(kind="notices"), Controls(selection, "card apology")
         self._body, self._options = Stack("body", [*VIEWS, "apology"]), Stack("options", VIEWS)
-        self._prefetcher = Prefetcher(selection, self._views, self._attach)
+        self._prefetcher = Prefetcher(selection, self.views, self._attach)
         sidebar = box("sidebar", self._chooser.panel, self._options.panel)
         self.panel = box("page", self._wire, self._header.panel, self._notices, sidebar, self._body.panel)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
@@ -76,7 +77,7 @@ class Page:
 
     def close(self, session_context: Any) -> None:
         self._switch_to(None)
-        self._views.clear()
+        self.views.clear()
 
     def _requested(self, kind: str, text: str) -> None:
         respond(lambda: self._answer(kind, text))
@@ -95,6 +96,8 @@ class Page:
                 self.selection.restore(query)
             elif kind == "key" and text in KEYS:
                 self.selection.ask(**KEYS[text])
+            elif kind == "key" and text in MARK_KEYS and self._shown is not None and self._shown.of_one_sn:
+                change_mark(self.selection, mark=MARK_KEYS[text])
             elif kind == "piece":
                 self._wire.send_piece(int(text))
         except SnplateauError as error:
@@ -118,9 +121,9 @@ class Page:
 
     def _draw(self) -> None:
         selection, name = self.selection, self.selection.view
-        if name not in self._views:
-            self._views[name] = VIEWS[name](selection)
-        view = self._views[name]
+        if name not in self.views:
+            self.views[name] = VIEWS[name](selection)
+        view = self.views[name]
         self._switch_to(view)
         try:
             with view.controls.listing():

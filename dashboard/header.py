@@ -6,13 +6,13 @@ from html import escape
 
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import per_fit
+from snplateau.dashboard.plots.caveats import grounds
+from snplateau.dashboard.plots.fits import per_fit, verdict_of
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
-from snplateau.data.wording import count, listing
-from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict
+from snplateau.data.wording import count
 from snplateau.model.results.summary import facts
 
 _LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
@@ -34,18 +34,18 @@ def list_header(controls: Controls, selection: Selection, *, describe_fit: bool)
 @per_fit
 def _about(fit: xr.DataTree) -> str:
     """Badges that say what the fit is, and the verdict, which opens to give its grounds."""
-    about, judged = facts(fit), verdict(fit)
+    about, judged = facts(fit), verdict_of(fit, False)
     prior = f"{about['model']} prior" + (
         f", population {about['population']}" if "population" in about else ""
     )
     summary = f"{count(about['n_sn'], 'SN')} · {prior}"
     made = ", ".join(f"{key} {about[key]}" for key in ("engine", "effort", "chains", "seed") if key in about)
-    grounds = _grounds("", judged)
+    said = grounds(fit)
     if "diagnostics_individual" in fit.children:
-        grounds += _grounds("The individual fits. ", verdict(fit, individual=True))
-    grounds += [f"{summary} · {count(about['n_points'], 'point')} in {', '.join(about['bands'])}; {made}."]
-    grounds += json.loads(fit.attrs.get("notes", "[]"))
-    popup = "".join(f"<p>{escape(str(sentence))}</p>" for sentence in grounds)
+        said.append(" ".join(["The individual fits.", *grounds(fit, individual=True)]))
+    said += [f"{summary} · {count(about['n_points'], 'point')} in {', '.join(about['bands'])}; {made}."]
+    said += json.loads(fit.attrs.get("notes", "[]"))
+    popup = "".join(f"<p>{escape(str(sentence))}</p>" for sentence in said)
     popup += (
         '<button data-ask="view=traces" popovertarget="grounds" popovertargetaction="hide">'
         "See the worst parameters</button>"
@@ -57,10 +57,3 @@ def _about(fit: xr.DataTree) -> str:
         f'<button class="verdict {kind}" popovertarget="grounds" title="{escape(judged.sentence)}">{word}'
         f'</button><div id="grounds" class="popup" popover>{popup}</div>'
     )
-
-
-def _grounds(opening: str, judged: Verdict) -> list[str]:
-    stuck = (
-        f" R-hat is above {SN_RHAT} in {listing(judged.unconverged_sne)}." if judged.unconverged_sne else ""
-    )
-    return [opening + judged.sentence + stuck]

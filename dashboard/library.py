@@ -1,6 +1,8 @@
 """The fits that a server offers: found on disk, known by name, loaded once and shared by every browser."""
 
 import copy
+import hashlib
+import os
 import re
 import tempfile
 import threading
@@ -12,7 +14,10 @@ from typing import ClassVar
 import platformdirs
 import xarray as xr
 
+from snplateau.dashboard.reviews import Review
 from snplateau.data.errors import SnplateauError
+from snplateau.data.review import REVIEW_SUFFIX
+from snplateau.model.registry import SHIPPED
 
 __all__ = ["Library"]
 
@@ -48,6 +53,7 @@ class Library:
         self._paths: dict[str, Path] = {}
         self._last: list[Path] = []
         self._loaded = _LoadedFits()
+        self._reviews: dict[Path, Review] = {}
         self._lock = threading.RLock()
         if example:
             from snplateau.model.example import example_path
@@ -83,6 +89,21 @@ class Library:
             return self._loaded.get(path)
         except SnplateauError as error:
             raise SnplateauError(str(error).replace(str(path), path.name)) from error
+
+    def review(self, name: str) -> Review | None:
+        """The marks on a fit, in ``NAME.review.csv`` beside it.
+
+        For the example, or a fit in a folder that cannot be written, that file is with the saved fits.
+        """
+        fit = self.path(name)
+        if fit not in self._reviews:
+            path = fit.with_name(fit.stem + REVIEW_SUFFIX)
+            shipped = fit.parent.resolve() == SHIPPED.resolve()
+            if self.folder is not None and (shipped or not (path.exists() or os.access(fit.parent, os.W_OK))):
+                origin = "shipped" if shipped else hashlib.sha256(bytes(fit.parent)).hexdigest()[:8]
+                path = self.folder / "reviews" / f"{fit.stem}-{origin}{REVIEW_SUFFIX}"
+            self._reviews[fit] = Review(path)
+        return self._reviews[fit]
 
     def add(self, file: Path, name: str) -> str:
         """Move a finished file from a `scratch_folder` in, never over another. Return its new name."""

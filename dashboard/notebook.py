@@ -22,14 +22,14 @@ Fit = xr.DataTree | str | os.PathLike[str]
 
 
 def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> Any:
-    """Any of the dashboard's plots or tables, for a notebook.
+    """Any of the dashboard's plots or tables, to show, restyle and combine in a notebook.
 
     Parameters
     ----------
     fit : xarray.DataTree or path
         A fit, or its file.
     name : str
-        One of the plots that docs/dashboard.md lists, such as ``"curves"`` or ``"population"``.
+        The plot: docs/dashboard.md lists them, and so does the error for a wrong name.
     compare : xarray.DataTree or path, optional
         Another fit of the same survey, for the plots that can show two.
     **options
@@ -37,23 +37,23 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
 
     Returns
     -------
-    holoviews object or pandas.DataFrame
-        A plot, or a table's numbers.
+    HoloViews object or pandas.DataFrame
+        A plot, or a table.
 
     Raises
     ------
     SnplateauError
-        If there is no such plot, option, SN or band. It lists the choices.
+        If there is no such plot, option, SN or band, or the plot does not apply to this fit.
 
     Examples
     --------
-    >>> from snplateau.dashboard import plot
     >>> from snplateau.model import example_path
-    >>> curves = plot(example_path(), "curves", sn="SIM-001", band="ps1::r")
-    >>> len(plot(example_path(), "sample"))
+    >>> from snplateau.dashboard import plot
+    >>> curves = plot(example_path(), "curves", sn="SIM-003", band="ps1::r")
+    >>> len(plot(example_path(), "sample", sort="-misfit"))
     20
     """
-    item = _item(fit, name, compare, options)
+    item, doubts = _item(fit, name, compare, options)
     if isinstance(item, ResultTable):
         return item.numbers()
     import holoviews as hv
@@ -62,26 +62,20 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
 
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh", inline=True, logo=False)
-    return to_holoviews(item)
+    return to_holoviews(replace(item, title=item.title + doubts)) if isinstance(item, Chart) else item
 
 
 def save_plot(
     fit: Fit, name: str, path: str | os.PathLike[str], *, compare: Fit | None = None, **options: Any
 ) -> None:
-    """Writes what `plot` shows to a file.
+    """Write a plot or a table to a file, with any caveat of the fit in its title.
 
     Parameters
     ----------
-    fit : xarray.DataTree or path
-        A fit, or its file.
-    name : str
-        One of the plots that docs/dashboard.md lists, such as ``"curves"`` or ``"population"``.
+    fit, name, compare, **options
+        As for `plot`.
     path : path
-        Its suffix gives the format: .png, .svg, .pdf or .csv, or for a table .csv or .tex.
-    compare : xarray.DataTree or path, optional
-        Another fit of the same survey, for the plots that can show two.
-    **options
-        The plot's own, such as ``sn`` and ``band``.
+        Its ending gives the format: .png, .svg, .pdf or .csv for a plot, and .csv, .ecsv or .tex for a table.
 
     Raises
     ------
@@ -90,35 +84,37 @@ def save_plot(
 
     Examples
     --------
-    >>> from snplateau.dashboard import save_plot
     >>> from snplateau.model import example_path
-    >>> save_plot(example_path(), "population", "plateaus.pdf", parameter="plateau")
+    >>> from snplateau.dashboard import save_plot
+    >>> save_plot(example_path(), "paper_table", "supernovae.tex")
     """
-    item, format = _item(fit, name, compare, options), Path(path).suffix.lower().removeprefix(".")
+    (item, doubts), format = _item(fit, name, compare, options), Path(path).suffix.lower().removeprefix(".")
+    if not isinstance(item, Chart | ResultTable):
+        raise SnplateauError(f"The plot {name!r} is interactive, so it has no file.")
     if format not in formats(item):
         raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")
     with replacing(path) as scratch:
-        scratch.write_bytes(export(item, format))
+        scratch.write_bytes(export(item, format, doubts))
 
 
 def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choices: Any) -> Any:
-    """The dashboard on one fit, for a notebook.
+    """The dashboard on one fit, for a notebook. It needs no server, and is read-only.
 
     Parameters
     ----------
     fit : xarray.DataTree or path
         A fit, or its file.
     name : str
-        The view at which it opens, such as ``"curves"``, ``"population"`` or ``"sample"``.
+        The view to open on, as in the dashboard's URL.
     compare : xarray.DataTree or path, optional
-        Another fit of the same survey, to show beside it.
+        Another fit of the same survey.
     **choices
-        The keys of the dashboard's URL, such as ``sn``, ``band`` and ``scale``.
+        Any other keys of the URL, such as ``sn`` and ``scale``.
 
     Returns
     -------
-    panel.viewable.Viewable
-        The page, which a notebook displays.
+    panel.Column
+        The whole page.
 
     Raises
     ------
@@ -127,9 +123,9 @@ def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choice
 
     Examples
     --------
-    >>> from snplateau.dashboard import view
     >>> from snplateau.model import example_path
-    >>> page = view(example_path(), "curves", sn="SIM-002", scale="absolute")
+    >>> from snplateau.dashboard import view
+    >>> page = view(example_path(), "traces", parameter="plateau_top")
     """
     import panel as pn
 
@@ -161,11 +157,15 @@ class _HeldFits(Library):
     def get(self, name: str) -> xr.DataTree:
         return self._fits[name]
 
+    def review(self, name: str) -> None:
+        return None
+
     def path(self, name: str) -> Path:
         raise SnplateauError("This fit is in memory: write it with snplateau.model.save_fit.")
 
 
-def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> Chart | ResultTable:
+def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> tuple[Any, str]:
+    """The plot, and the caveat for its title."""
     if name not in PLOTS:
         raise SnplateauError(f"There is no plot called {name!r}: choose from {', '.join(PLOTS)}.")
     signature = inspect.signature(PLOTS[name])
@@ -180,7 +180,7 @@ def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> 
         raise SnplateauError(f"The options of the plot {name!r} are {known}: {error}.") from None
     fit = _opened(fit)
     item = PLOTS[name](fit, **options)
-    return item if name in ("schematic", "hierarchy") else replace(item, title=item.title + caveat(fit))
+    return item, "" if name in ("schematic", "hierarchy") else caveat(fit)
 
 
 def _opened(fit: Fit) -> xr.DataTree:

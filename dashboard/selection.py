@@ -7,16 +7,30 @@ from pathlib import Path
 from urllib.parse import urlencode
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.plots.fits import labels, posteriors
+from snplateau.dashboard.plots.fits import labels, per_fit, posteriors
+from snplateau.dashboard.plots.parameters import pooled_quantity
+from snplateau.dashboard.plots.sample import listed
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import position_of
+from snplateau.data.review import Mark
+from snplateau.model.results.contents import position_of
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 from snplateau.model.results.population import reference_band
 
+MARK_FILTERS = {
+    "": ("any", ("", "good", "doubtful", "bad")),
+    "none": ("not yet", ("",)),
+    "good": ("good", ("good",)),
+    "doubtful": ("doubtful", ("doubtful",)),
+    "bad": ("bad", ("bad",)),
+    "usable": ("not bad", ("", "good", "doubtful")),
+}
+"""The choices of ``marked``: what to call each, and the marks that it keeps."""
+_LISTING = ("sort", "search", "marked", "region")
 _MOST_CHOICES = 40
 
 
@@ -56,28 +70,71 @@ class Selection:
         """The query of a URL that restores this selection."""
         shared = {"fit": self.fit_name, "sn": self.sn, "band": self.band, "view": self.view}
         shared |= {"compare": self.compare, "theme": "" if self.theme == THEMES[0] else self.theme}
-        return urlencode({key: value for key, value in (shared | self.choices).items() if value}, safe=":")
+        query = shared | self.listing | self.choices
+        return urlencode({key: value for key, value in query.items() if value}, safe=":;,")
+
+    @property
+    def listing(self) -> dict[str, str]:
+        """The sample view's sort and filters. The arrows follow them in every view."""
+        return {key: self._choices["sample"].get(key, "") for key in _LISTING}
+
+    def listed(self) -> pd.DataFrame:
+        """The rows of the SNe that pass the filters, in order. Without any, they have no columns."""
+        sort, search, marked, region = self.listing.values()
+        if self.view != "sample" and not (sort or search or region):
+            rows = _names_alone(self.fit)  # An older file's draws need not be read just to step through it.
+        else:
+            rows = listed(self.fit, self.band, sort, search.strip(), region)
+        if marked and marked in MARK_FILTERS:
+            marks, kept, unmarked = self.marks(), MARK_FILTERS[marked][1], Mark()
+            rows = rows.loc[[marks.get(name, unmarked).mark in kept for name in rows.index.tolist()]]
+        return rows
+
+    def marks(self) -> Mapping[str, Mark]:
+        """What the reviewers say of the fit's SNe. A review file that cannot be read gets a notice."""
+        try:
+            return review.marks() if (review := self.library.review(self.fit_name)) else {}
+        except SnplateauError as error:
+            self.notices += [] if str(error) in self.notices else [str(error)]
+            return {}
+
+    def mark(self, reviewer: str, **change: str) -> None:
+        """Save the chosen SN's ``mark`` or ``note``. This is no part of `ask`, so that no link can do it."""
+        try:
+            if self.library.read_only or not self.sn or not (review := self.library.review(self.fit_name)):
+                raise SnplateauError("This page is read-only, so it cannot mark a supernova.")
+            review.change(self.sn, reviewer, **change)
+        except SnplateauError as error:
+            self.complain(str(error))
+        else:
+            self.ask()
 
     def ask(self, /, **query: str) -> None:
         """Change what is named. An empty value restores the default.
 
-        ``step`` moves by so many SNe and ``band_step`` by bands. ``reset`` forgets the view's choices.
+        ``step`` moves by so many SNe and ``band_step`` by bands, and ``first`` goes to the first listed SN.
+        ``reset`` forgets the view's choices.
         """
         self.notices = []
         if (theme := query.pop("theme", self.theme)) in THEMES:
             self.theme = theme
         self._choose_view(query.pop("view", ""))
         self._choose_fits(query.pop("fit", ""), query.pop("compare", self.compare))
-        self._choose_curve(*(query.pop(key, "") for key in ("sn", "band", "step", "band_step")))
         if query.pop("reset", ""):
             self.choices.clear()
+        to_the_top = query.pop("first", "")
+        self._choices["sample"] |= {key: query.pop(key) for key in _LISTING if key in query}
+        self._choose_curve(*(query.pop(key, "") for key in ("sn", "band", "step", "band_step")))
+        if to_the_top and self.sn:
+            with contextlib.suppress(SnplateauError):  # The view says what is wrong with the fit.
+                self.sn = next(iter(self.listed().index), self.sn)
         kept = [(key, value) for key, value in (self.choices | query).items() if value]
         self._choices[self.view] = dict(kept[-_MOST_CHOICES:])
         self._on_change()
 
     def restore(self, query: Mapping[str, str]) -> None:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
-        self.ask(**{"reset": "1", "compare": "", **query, "theme": self.theme})
+        self.ask(**{"reset": "1", "compare": "", **dict.fromkeys(_LISTING, ""), **query, "theme": self.theme})
 
     def complain(self, sentence: str) -> None:
         """Say why something that the visitor tried did not happen."""
@@ -118,10 +175,23 @@ class Selection:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
             sn = matches[0] if len(matches) == 1 and not sn.isdigit() else sn
-        self.sn = self._known(fit, "sn", sn, self.sn) or best_observed(fit)
+        self.sn = self._known(fit, "sn", sn, self.sn) or best_observed(fit)[0]
         self.band = self._known(fit, "band", band, self.band) or reference_band(fit)
-        self.sn = sne[(sne.get_loc(self.sn) + _whole(step)) % len(sne)]
+        if steps := _whole(step):
+            self._step(steps)
         self.band = bands[(bands.get_loc(self.band) + _whole(band_step)) % len(bands)]
+
+    def _step(self, steps: int) -> None:
+        """Through the listed SNe, from where this one stands in the order even if it is not listed."""
+        names, sort = self.listed().index, self.listing["sort"]
+        if not len(names):
+            self.notices.append("No supernova passes the filters of the sample's table.")
+            return
+        order = listed(self.fit, self.band, sort).index if sort else labels(self.fit, "sn")
+        place = int(np.searchsorted(order.get_indexer(names), order.get_loc(self.sn)))
+        if steps > 0 and self.sn not in names:
+            place -= 1
+        self.sn = names[(place + steps) % len(names)]
 
     def _known(self, fit: xr.DataTree, dim: str, wanted: str, current: str) -> str:
         if wanted:
@@ -133,19 +203,28 @@ class Selection:
         return current if current in labels(fit, dim) else ""
 
 
-def best_observed(fit: xr.DataTree) -> str:
-    """The SN to open on: of the best observed that converged, the one whose plateau pooling narrows most."""
-    names, observed = labels(fit, "sn"), fit["observed_data"].variables
+@per_fit
+def _names_alone(fit: xr.DataTree) -> pd.DataFrame:
+    return pd.DataFrame(index=labels(fit, "sn"))
+
+
+@per_fit
+def best_observed(fit: xr.DataTree) -> list[str]:
+    """A few well observed SNe that converged and that the curve follows. Pooling narrows the first most."""
+    names, observed, stored = labels(fit, "sn"), fit["observed_data"].variables, fit["estimates"].variables
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
     rhats = [worst_rhat(each.group("diagnostics").to_dataset()).values for each in posteriors(fit)]
-    order = np.lexsort((-detections, np.max(rhats, axis=0) > SN_RHAT))
+    chi2 = stored["chi2"].values.sum(axis=1) / stored["points"].values.sum(axis=1).clip(min=1)
+    poor = chi2 > np.quantile(chi2, 2 / 3)
+    order = np.lexsort((-detections, np.max(rhats, axis=0) > SN_RHAT, poor))
     candidates = order[: max(len(names) // 10, 3)]
-    if "estimates_individual" not in fit.children:
-        return str(names[candidates[0]])
-    alone, pooled = (
-        np.ptp(each.intervals("plateau", reference_band(fit)), axis=0) for each in posteriors(fit)
-    )
-    return str(names[candidates[np.argmax((alone - pooled)[candidates])]])
+    name = pooled_quantity(fit, "plateau")[0]
+    if "estimates_individual" in fit.children and name in stored:
+        alone, pooled = (
+            np.ptp(each.intervals(name, reference_band(fit)), axis=0) for each in posteriors(fit)
+        )
+        candidates = candidates[np.argsort((pooled - alone)[candidates], kind="stable")]
+    return names[candidates].tolist()
 
 
 def _whole(text: str) -> int:

@@ -39,6 +39,7 @@ def add_mark(path: Path, sn: str, mark: str, note: str = "", reviewer: str = "")
     now = datetime.now(UTC).isoformat(timespec="seconds")
     row = [protected(cell) for cell in (sn, mark, " ".join(note.split()), reviewer, now)]
     try:
+        path.parent.mkdir(parents=True, exist_ok=True)
         # One write to a file that is open for appending is not interleaved with another process's.
         with path.open("a+b", buffering=0) as file:
             start = _csv_line(_COLUMNS)

@@ -5,12 +5,14 @@ quicker than building figures anew. The same chart gives a paper's figure, the C
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+SELECTED = "selected"
+"""Layers whose names begin so mark what is selected on the page. The page's files leave them out."""
 Box = tuple[tuple[float, float], tuple[float, float]]
 """The least and greatest x, and the least and greatest y."""
 
@@ -167,6 +169,7 @@ class Chart:
 
     ``inches`` is its size in a paper. ``table`` gives the CSV where the drawn coordinates would mean little.
     ``note`` says in a sentence what to see in it, and ``warning`` why to doubt it. Files keep the warning.
+    ``facts`` are labelled figures that stand above it on a page.
     """
 
     title: str
@@ -177,6 +180,14 @@ class Chart:
     table: Callable[[], pd.DataFrame] | None = None
     note: str = ""
     warning: str = ""
+    facts: Mapping[str, str] = field(default_factory=dict)
+
+    def without_selection(self) -> "Chart":
+        frames = [
+            replace(frame, layers=[layer for layer in frame.layers if not layer.name.startswith(SELECTED)])
+            for frame in self.frames
+        ]
+        return replace(self, frames=frames)
 
     @property
     def grid(self) -> tuple[Sequence[float], Sequence[float]]:
@@ -232,8 +243,19 @@ def crosshair(name: str, x: float, y: float, across: tuple[Axis, Axis]) -> list[
     """Marks the selected SN, and names it on the side that has room."""
     style: dict[str, Any] = {"colour": "ink", "alpha": 0.6, "width": 1, "dash": "dotted"}
     left = x > across[0].at(0.7)
-    label = Texts("selected name", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top")
-    return [vertical("selected", x, across[1], **style), horizontal("selected", y, across[0], **style), label]
+    label = Texts(
+        f"{SELECTED} name", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top"
+    )
+    return [vertical(SELECTED, x, across[1], **style), horizontal(SELECTED, y, across[0], **style), label]
+
+
+def outline(x: Sequence[float] | None, y: Sequence[float] | None, across: tuple[Axis, Axis]) -> list[Layer]:
+    """Marks a brushed box. On a side that has no bounds it spans the axis."""
+    if x is None and y is None:
+        return []
+    (left, right), (bottom, top) = (ends or (a.start, a.end) for ends, a in zip((x, y), across, strict=True))
+    corners = [left, right, right, left, left], [bottom, bottom, top, top, bottom]
+    return [Lines(f"{SELECTED} box", *corners, 1.5, "dashed", colour="slice")]
 
 
 def steps(name: str, edges: np.ndarray, heights: np.ndarray, **style: Any) -> Lines:

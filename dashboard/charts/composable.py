@@ -20,7 +20,7 @@ def to_holoviews(chart: Chart) -> Any:
     width, height = (_PIXELS_PER_INCH * inches for inches in chart.inches)
     axes = [id(axis) for frame in chart.frames for axis in (frame.x, frame.y)]
     keyed = [frame for frame in chart.frames if any(layer.legend for layer in frame.layers)][-1:]
-    cells = {}
+    cells, title = {}, ". ".join(filter(None, [chart.title, chart.warning]))
     for frame in chart.frames:
         # HoloViews links the axes that have the same dimension.
         x, y = (hv.Dimension(f"axis{axes.index(id(axis))}") for axis in (frame.x, frame.y))
@@ -30,12 +30,12 @@ def to_holoviews(chart: Chart) -> Any:
         size["height"] = int(height * heights[frame.row]) + _MARGIN
         cells[frame.row, frame.column] = _overlay(frame, x, y, legend).opts(**size, backend="bokeh")
     if len(cells) == 1:
-        return cells[0, 0].opts(title=_title(chart.title), backend="bokeh")
+        return cells[0, 0].opts(title=plain_title(title), backend="bokeh")
     ordered = [cells.get(cell, hv.Empty()) for cell in np.ndindex(len(heights), len(widths))]
-    return hv.Layout(ordered).cols(len(widths)).opts(title=_title(chart.title, html=True), backend="bokeh")
+    return hv.Layout(ordered).cols(len(widths)).opts(title=plain_title(title, html=True), backend="bokeh")
 
 
-def _title(text: str, html: bool = False) -> str:
+def plain_title(text: str, html: bool = False) -> str:
     """HoloViews formats a title, and puts a Layout's into HTML."""
     text = text.replace("{", "{{").replace("}", "}}")
     return text.replace("&", "&amp;").replace("<", "&lt;") if html else text
@@ -48,7 +48,7 @@ def _overlay(frame: Frame, x: Any, y: Any, legend: bool) -> Any:
         _element(layer, x, y).opts(show_legend=bool(layer.legend), backend="bokeh") for layer in layers
     ]
     options: dict[str, Any] = {
-        "title": _title(frame.title),
+        "title": plain_title(frame.title),
         "show_legend": legend,
         "legend_position": "right",
     }

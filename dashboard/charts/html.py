@@ -10,6 +10,15 @@ from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 _PROSE = 45  # letters, from which a cell may wrap
 
 
+def remarks_html(item: Chart | ResultTable) -> str:
+    """What stands under a title: the facts, the note and the warning."""
+    facts = item.facts.items() if isinstance(item, Chart) else ()
+    listed = "".join(f"<span>{escape(label)} <b>{escape(text)}</b></span>" for label, text in facts)
+    parts = {"sn-facts": listed, "note": escape(item.note), "note warning": escape(item.warning)}
+    said = "".join(f'<p class="{kind}">{html}</p>' for kind, html in parts.items() if html)
+    return f'<div class="remarks">{said}</div>' if said and isinstance(item, ResultTable) else said
+
+
 def legend_html(chart: Chart) -> str:
     entries = "".join(f"<span>{swatch(layer)}{escape(layer.legend)}</span>" for layer in chart.legend())
     return f'<div class="legend">{entries}</div>' * bool(entries)
@@ -23,7 +32,7 @@ def table_html(table: ResultTable) -> str:
 
 
 def _part(table: ResultTable, positions: range) -> str:
-    head = "".join(_heading(column) for column in table.columns)
+    head = "".join(_heading(column) for column in table.printed_columns())
     body = ""
     for position, row in zip(positions, table.rows(positions), strict=True):
         link = f' data-ask="{escape(table.links[position])}"' if len(table.links) else ""
@@ -41,9 +50,11 @@ def _heading(column: Column) -> str:
 
 
 def _cell(column: Column, cell: Any) -> str:
-    if isinstance(cell, Estimate):
+    if isinstance(cell, Estimate) and cell.known:
         return '<td>{}<span class="errors"><span>+{}</span><span>−{}</span></span></td>'.format(
             *cell.rounded()
         )
+    if column.key in ("mark", "note"):
+        return f'<td class="text {column.key}" title="{escape(cell)}">{escape(cell)}</td>'
     kind = f' class="text{" prose" * (len(cell) >= _PROSE)}"' if isinstance(cell, str) else ""
     return f"<td{kind}>{escape(column.text(cell))}</td>"

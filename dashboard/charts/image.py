@@ -46,7 +46,10 @@ def image(chart: Chart, format: str, *, dpi: int = 300) -> bytes:
         grid = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
         for frame in chart.frames:
             _draw_frame(figure.add_subplot(grid[frame.row, frame.column]), frame, chart.labelled(frame))
-        figure.suptitle(textwrap.fill(chart.title, int(13 * chart.inches[0])), fontsize=9.5)
+        lines = (
+            textwrap.fill(text, int(13 * chart.inches[0])) for text in (chart.title, chart.warning) if text
+        )
+        figure.suptitle("\n".join(lines), fontsize=9.5)
         if entries := chart.legend():
             longest = max(len(layer.legend) for layer in entries)
             columns = max(1, int(17 * chart.inches[0] / (longest + 8)))

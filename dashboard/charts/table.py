@@ -20,16 +20,24 @@ class Estimate:
     def width(self) -> float:
         return self.high - self.low
 
+    @property
+    def known(self) -> bool:
+        return not math.isnan(self.low + self.median + self.high)
+
     def rounded(self) -> tuple[str, str, str]:
-        """The median and the errors above and below it, to two figures of the larger error."""
+        """The median and the errors above and below it, to two figures of the larger error.
+
+        The smaller error gets up to two more places, rather than read as zero.
+        """
         up, down = self.high - self.median, self.median - self.low
         scale = max(up, down) if max(up, down) > 0 else abs(self.median) / 100
         places = min(max(1 - math.floor(math.log10(scale)), 0), 7) if 0 < scale < math.inf else 1
+        places = next((more for more in range(places, places + 3) if round(min(up, down), more)), places)
         median, plus, minus = (_fixed(value, places) for value in (self.median, up, down))
         return median, plus, minus
 
     def __str__(self) -> str:
-        return "{} (+{} −{})".format(*self.rounded())
+        return "{} (+{} −{})".format(*self.rounded()) if self.known else "—"
 
 
 class Cells(Protocol):
@@ -56,6 +64,10 @@ class Column:
     colour: str = ""
     link: str = ""
     mark: str = ""
+    unit: str = ""
+
+    def is_blank(self) -> bool:
+        return all(self.text(cell) in ("", "—") for cell in self.cells)
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
@@ -68,26 +80,40 @@ class ResultTable:
     """On the page, a click on a row asks for its query in ``links``, and the row ``current`` stands out.
 
     Only the rows ``shown`` are on the page, in as many ``parts`` side by side as fit. A file has every row.
+    The page and LaTeX have only the columns ``printed``, if it names any. LaTeX marks the rows ``doubted``,
+    and prints each of the ``sections`` by itself: the keys of the columns that name a row, and of the others.
+    ``exact`` is the table's CSV, if that has a fixed form.
     """
 
     title: str
     columns: Sequence[Column]
     note: str = ""
-    links: Sequence[str] = ()
+    links: Cells = ()
     current: int | None = None
     shown: range | None = None
     parts: int = 1
     warning: str = ""
+    printed: Sequence[str] = ()
+    doubted: Sequence[bool] = ()
+    sections: Sequence[tuple[Sequence[str], Sequence[str]]] = ()
+    exact: pd.DataFrame | None = None
+
+    def printed_columns(self) -> list[Column]:
+        by_key = {column.key: column for column in self.columns}
+        return [by_key[key] for key in self.printed or by_key if key in by_key]
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
     def rows(self, positions: range | None = None) -> list[list[tuple[Column, Any]]]:
         positions = range(len(self)) if positions is None else positions
-        return [[(column, column.cells[row]) for column in self.columns] for row in positions]
+        columns = self.printed_columns()
+        return [[(column, column.cells[row]) for column in columns] for row in positions]
 
     def numbers(self) -> pd.DataFrame:
         """Unrounded, with three columns for each column of estimates."""
+        if self.exact is not None:
+            return self.exact.copy()
         data: dict[str, Any] = {}
         for column in self.columns:
             cells = list(column.cells)

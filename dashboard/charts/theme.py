@@ -21,6 +21,7 @@ _COLOURS = {
     "individual": ("#d97706", "#f0a830"),
     "compared": ("#b5509c", "#e08fc8"),
     "truth": ("#009e73", "#3ddba9"),
+    "slice": ("#c2185b", "#ff7aa8"),
     "band0": ("#332288", "#a99bf5"),
     "band1": ("#2f9c8a", "#5cc9b6"),
     "band2": ("#cc4c62", "#f08797"),

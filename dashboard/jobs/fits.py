@@ -1,6 +1,7 @@
 """Fits started from the dashboard. They belong to the server, not to a browser, and run one at a time."""
 
 import atexit
+import math
 import tempfile
 import threading
 import time
@@ -38,6 +39,29 @@ TRACED = {
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 
+class Countdown:
+    """Time left, which only ever falls.
+
+    A run goes on until it converges, so the sampler's estimate can grow. The figure shown is then a least
+    time, and once that has passed there is none.
+    """
+
+    def __init__(self) -> None:
+        self.earliest_end = self.latest_estimate = math.inf
+
+    def note(self, seconds_left: float | None, now: float) -> None:
+        if seconds_left is not None:
+            self.latest_estimate = now + seconds_left
+            self.earliest_end = min(self.earliest_end, self.latest_estimate)
+
+    def read(self, now: float) -> tuple[str, float] | None:
+        """The words that qualify the figure, and the seconds."""
+        left = self.earliest_end - now
+        if not 1 <= left < math.inf:
+            return None
+        return "at least" if self.latest_estimate - now > 1.25 * left else "about", left
+
+
 class Run:
     """One fit. Its thread writes these attributes; any browser may read them.
 
@@ -50,6 +74,7 @@ class Run:
         self.name, self.options = name, dict(options)
         self.state: State = "waiting"
         self.progress = Progress("Starting", 0.0)
+        self.countdown = Countdown()
         self.updates = 0
         self.result = self.error = ""
         self._library = library
@@ -114,6 +139,9 @@ class Run:
 
     def _note(self, progress: Progress) -> None:
         """The last traces stay until new ones are due. The individual fits have none."""
+        self.countdown.note(progress.seconds_left, self.seconds)
+        if progress.stage == self.progress.stage:  # A run that must go on longer does not lose ground.
+            progress = replace(progress, fraction=max(progress.fraction, self.progress.fraction))
         if progress.traces and self.seconds >= self._traces_due:
             self.progress, self._traces_due = progress, TRACE_GROWTH * self.seconds
             self.updates += 1

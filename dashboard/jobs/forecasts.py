@@ -8,6 +8,7 @@ import xarray as xr
 
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
+from snplateau.dashboard.plots.facts import numbers_of
 from snplateau.dashboard.plots.forecast import EVENT_DAYS, NIGHTS, ForecastSummary
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
@@ -60,4 +61,5 @@ def summarise_forecast(curves: LightCurves, until: float, population: str | Path
         simulated=bool(curves.constant.attrs["simulated"]),
         converged=verdict(made.fit).converged,
         notes=made.notes,
+        numbers=numbers_of(made.fit, made.sn),
     )

@@ -14,6 +14,7 @@ from snplateau.data.errors import SnplateauError
 
 if TYPE_CHECKING:
     from snplateau.data import Survey
+    from snplateau.data.lightcurves import LightCurves
 
 PS1_MIRROR = "SNPLATEAU_PS1_FROM"
 """The environment variable that says where a copy of the PS1 authors' files is."""
@@ -22,7 +23,8 @@ PS1_MIRROR = "SNPLATEAU_PS1_FROM"
 class Source:
     """A recipe for a survey, small enough to send to a worker."""
 
-    def read(self) -> "Survey":
+    def read(self) -> Any:
+        """A `Survey`, or light curves that are prepared already."""
         raise NotImplementedError
 
     def kept_in(self, folder: Path) -> "Source":
@@ -38,6 +40,19 @@ class Given(Source):
 
     def read(self) -> "Survey":
         return self.survey
+
+
+@dataclass(frozen=True)
+class EarlierFit(Source):
+    """The photometry in a fit file, less the SNe to ``exclude``."""
+
+    path: Path
+    exclude: tuple[str, ...]
+
+    def read(self) -> "LightCurves":
+        from snplateau.model.refitting import curves_of, select_curves
+
+        return select_curves(curves_of(self.path), exclude=self.exclude)
 
 
 @dataclass(frozen=True)

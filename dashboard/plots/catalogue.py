@@ -1,20 +1,36 @@
-"""Every plot and table by name, each as a function of a fit and keyword options."""
+"""Every plot and table by name: those that name themselves, and those that need their arguments looked up."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.table import ResultTable
-from snplateau.dashboard.plots import comparison, curves, joint, population, sample, sampler, traces
-from snplateau.dashboard.plots.gallery import gallery
-from snplateau.dashboard.plots.hierarchy import hierarchy
-from snplateau.dashboard.plots.poor_mixing import worst_parameters
-from snplateau.dashboard.plots.schematic import schematic
-from snplateau.dashboard.plots.shrinkage import shrinkage
+from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers its plots.)
+    comparison,
+    correlations,
+    curves,
+    gallery,
+    hierarchy,
+    joint,
+    linked,
+    overlay,
+    paper_table,
+    poor_mixing,
+    population,
+    sample,
+    sampler,
+    schematic,
+    shrinkage,
+    traces,
+)
+from snplateau.dashboard.plots.fits import ComparedFit
+from snplateau.dashboard.plots.registry import PLOTS, named
 from snplateau.dashboard.plots.variables import Variable, variable
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.population import reference_band
+
+__all__ = ["PLOTS"]
 
 
 def _of_one_parameter(plot: Callable[[Variable], Chart]) -> Callable[..., Chart]:
@@ -30,6 +46,11 @@ def _of_one_parameter(plot: Callable[[Variable], Chart]) -> Callable[..., Chart]
     return chart
 
 
+for _plot in (traces.trace, traces.ranks, traces.autocorrelation):
+    named(_plot.__name__)(_of_one_parameter(_plot))
+
+
+@named("joint")
 def _joint(
     fit: xr.DataTree,
     x: str,
@@ -44,42 +65,25 @@ def _joint(
     return joint.joint(first, second, log_x, log_y)
 
 
+@named("corner")
 def _corner(
-    fit: xr.DataTree, sn: str, band: str | None = None, parameters: Sequence[str] = joint.CORNER
+    fit: xr.DataTree, sn: str, band: str | None = None, parameters: Sequence[str] | None = None
 ) -> Chart:
     return joint.corner(fit, sn, reference_band(fit, band), parameters)
 
 
-def _parameters(fit: xr.DataTree, sn: str, band: str | None = None, compare: Any = None) -> ResultTable:
-    return comparison.parameter_table(fit, sn, reference_band(fit, band), compare)
+@named("parameters")
+def _parameters(
+    fit: xr.DataTree, sn: str, band: str | None = None, compare: ComparedFit | None = None, rows: str = "all"
+) -> ResultTable:
+    return comparison.parameter_table(fit, sn, reference_band(fit, band), compare, rows)
 
 
-def _hierarchy(fit: xr.DataTree, parameter: str = "Mp") -> Chart:
-    return hierarchy(fit.attrs["model"], parameter)
+@named("schematic")
+def _schematic(fit: xr.DataTree, **values: float) -> Chart:
+    return schematic.schematic(prior_of(fit), **values)
 
 
-PLOTS: dict[str, Callable[..., Chart | ResultTable]] = {
-    "curves": curves.light_curves,
-    "parameters": _parameters,
-    "population": population.distribution,
-    "centre_and_spread": population.centre_and_spread,
-    "exceedance": population.exceedance,
-    "population_table": population.population_table,
-    "shrinkage": shrinkage,
-    "trace": _of_one_parameter(traces.trace),
-    "ranks": _of_one_parameter(traces.ranks),
-    "autocorrelation": _of_one_parameter(traces.autocorrelation),
-    "log_probability": traces.log_probability,
-    "worst": worst_parameters,
-    "acceptance": sampler.acceptance,
-    "effort": sampler.effort,
-    "step_sizes": sampler.step_sizes,
-    "energy": sampler.energy,
-    "joint": _joint,
-    "corner": _corner,
-    "sample": sample.sample_table,
-    "scatter": sample.scatter,
-    "gallery": gallery,
-    "schematic": lambda fit, **values: schematic(**values),
-    "hierarchy": _hierarchy,
-}
+@named("hierarchy")
+def _hierarchy(fit: xr.DataTree, parameter: str = "Mp") -> Chart | ResultTable:
+    return hierarchy.hierarchy(prior_of(fit), parameter)

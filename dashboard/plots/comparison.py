@@ -1,65 +1,101 @@
-"""One curve's parameters under each fit, and how much pooling narrowed them."""
+"""One curve's measurements and parameters under each fit, and how much pooling narrowed them."""
 
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
 from snplateau.dashboard.plots.fits import ComparedFit, Posterior, band_names, place_of, posteriors
-from snplateau.dashboard.plots.parameters import CURVE
-from snplateau.model.io.fitfile import prior_of
-from snplateau.model.results.diagnostics import SN_RHAT
+from snplateau.dashboard.plots.parameters import measurements, pooled_quantity, sn_quantities
+from snplateau.data.errors import SnplateauError
+from snplateau.model.results.contents import prior_of
+from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.population import SHORTEST_PLATEAU
 
+ROWS = {"measured": "Measurements", "own": "Parameters"}
 
-def parameter_table(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None) -> ResultTable:
-    """Medians with 68% intervals. "Narrowed" is the individual interval over the hierarchical one."""
-    shown = posteriors(fit, compare, sn, band)
-    cells = {each.role: [each.estimate(name, sn, band) for name in CURVE] for each in shown}
-    columns = [Column("parameter", "Parameter", [parameter.label for parameter in CURVE.values()])]
+
+def parameter_table(
+    fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None, rows: str = "all"
+) -> ResultTable:
+    """Medians with 68% intervals. "Narrowed" is the individual interval over the hierarchical one.
+
+    ``rows`` are the field's measurements in days and magnitudes, the model's own parameters, or all.
+    """
+    own, known = [each.name for each in prior_of(fit).parameters], sn_quantities(fit)
+    choices = {"all": list(known), "measured": list(measurements(fit)), "own": own}
+    if rows not in choices:
+        raise SnplateauError(f"There are no rows called {rows!r}: choose from {', '.join(choices)}.")
+    names, shown = choices[rows], posteriors(fit, compare, sn, band)
+    cells = {each.role: [_estimate(each, name, sn, band, fit) for name in names] for each in shown}
+    columns = [Column("parameter", "Parameter", [known[name].label for name in names])]
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
     if {"individual", "hierarchical"} <= set(cells):
-        # What the prior alone holds tight was not narrowed by pooling.
-        fixed = prior_of(fit).held
+        held = prior_of(fit).held  # What the prior alone holds tight was not narrowed by pooling.
         ratios = [
-            alone.width / pooled.width if pooled.width and name not in fixed else np.nan
-            for name, alone, pooled in zip(CURVE, cells["individual"], cells["hierarchical"], strict=True)
+            alone.width / pooled.width if pooled.width and name not in held else np.nan
+            for name, alone, pooled in zip(names, cells["individual"], cells["hierarchical"], strict=True)
         ]
         columns.append(Column("narrowed", "Narrowed ×", ratios, ".1f"))
-    constant = fit["constant_data"].variables
-    if "true_plateau" in constant:
-        at = {"sn": place_of(fit, "sn", sn), "band": place_of(fit, "band", band)}
-        truth = [float(constant[f"true_{name}"].isel(at, missing_dims="ignore").values) for name in CURVE]
+    if "true_t0" in fit["constant_data"].variables:
+        at = place_of(fit, "sn", sn), place_of(fit, "band", band)
+        truth = [float(true_values(fit, name)[at]) for name in names]
         rounded = [
-            float(f"{value:.1f}" if name == "t0" else f"{value:.3g}")
-            for name, value in zip(CURVE, truth, strict=True)
+            float(f"{value:.1f}" if known[name].unit == "MJD" else f"{value:.3g}")
+            for name, value in zip(names, truth, strict=True)
         ]
         columns.append(Column("truth", "Truth", rounded, "g", "truth"))
     return ResultTable(
-        f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals", columns, parts=2
+        f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals",
+        columns,
+        "" if rows == "measured" else "A luminosity is not a magnitude: 1 is −17.5 mag.",
+        parts=2,
+        warning=unconverged_curve(shown, sn, band),
     )
+
+
+def _estimate(posterior: Posterior, name: str, sn: str, band: str, fit: xr.DataTree) -> Estimate:
+    shared = comparable(fit, posterior.fit, name)
+    return posterior.estimate(name, sn, band) if shared else Estimate(np.nan, np.nan, np.nan)
+
+
+def comparable(fit: xr.DataTree, other: xr.DataTree, name: str) -> bool:
+    """Whether both fits have it. Two curves may use one name for different parameters."""
+    same_curve = prior_of(fit).curve.kind == prior_of(other).curve.kind
+    return name in (sn_quantities(other) if same_curve else measurements(other))
+
+
+def true_values(fit: xr.DataTree, name: str) -> np.ndarray:
+    """A simulation's true values over (sn, band). They are NaN if it was drawn from another curve."""
+    constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
+    shape = constant.sizes["sn"], constant.sizes["band"]
+    true = {
+        str(key).removeprefix("true_"): values.values[:, None] if values.ndim == 1 else values.values
+        for key, values in constant.variables.items()
+        if str(key).startswith("true_")
+    }
+    values = true.get(name) if name == "t0" else None
+    if set(prior.curve.names) <= set(true):
+        values = true.get(name)
+        if values is None and name in QUANTITIES:
+            values = QUANTITIES[name].draws(Supernovae(prior.curve, true, constant))
+    return np.broadcast_to(np.nan if values is None else values, shape)
 
 
 def what_pooling_did(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None) -> str:
-    """A sentence on the plateau under each fit, and a warning if their chains disagree on this curve."""
-    shown = posteriors(fit, compare, sn, band)
+    """A sentence on the plateau under each fit, rounded as the table is."""
+    name, about = pooled_quantity(fit, "plateau")
     under = {"individual": "fitted alone", "hierarchical": "pooled with the population"}
-    parts = []
-    for each in shown:
-        plateau = each.estimate("plateau", sn, band)
-        how = under.get(each.role, f"in {each.label}")
-        parts.append(f"{plateau.median:.0f} ± {plateau.width / 2:.{int(plateau.width < 6)}f} d {how}")
-    stuck = [
-        f"{each.label.lower()} R̂ = {rhat:.2f}" for each in shown if (rhat := _rhat(each, sn, band)) > SN_RHAT
-    ]
-    short = any(each.estimate("plateau", sn, band).median < SHORTEST_PLATEAU for each in shown)
-    return (
-        f"The plateau lasts {', '.join(parts)}."
-        + " So short a plateau is doubtful: an early decline may have been read as the fall." * short
-        + f" Not converged here: {', '.join(stuck)}." * bool(stuck)
-    )
-
-
-def _rhat(posterior: Posterior, sn: str, band: str) -> float:
-    diagnostics = posterior.group("diagnostics").variables
-    at = (0, place_of(posterior.fit, "sn", sn), place_of(posterior.fit, "band", band))
-    return max(float(diagnostics[name].values[at[: diagnostics[name].ndim]]) for name in CURVE)
+    found = {
+        under.get(each.role, f"in {each.label}"): estimate
+        for each in posteriors(fit, compare, sn, band)
+        if np.isfinite((estimate := _estimate(each, name, sn, band, fit)).median)
+    }
+    if not found:
+        return ""
+    parts = ", ".join(f"{estimate} {about.unit} {how}" for how, estimate in found.items())
+    if name != "plateau":
+        return f"{about.meaning}: {parts}."
+    short = any(estimate.median < SHORTEST_PLATEAU for estimate in found.values())
+    doubt = "So short a plateau is doubtful: an early decline may have been read as the fall."
+    return sentences(f"The plateau lasts {parts}.", doubt if short else "")

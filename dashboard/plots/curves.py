@@ -20,17 +20,22 @@ from snplateau.dashboard.charts.chart import (
     segments,
     vertical,
 )
+from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
 from snplateau.dashboard.plots.comparison import what_pooling_did
+from snplateau.dashboard.plots.facts import sn_facts
 from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, posteriors
 from snplateau.dashboard.plots.photometry import CurveDraws
+from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene
 from snplateau.data.errors import SnplateauError
+from snplateau.model.results.population import reference_band
 
 LAYOUTS = ("side", "overlaid")
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
 _RESIDUAL = Axis("Δ / σ", -_FAR - 0.6, _FAR + 0.6)
 
 
+@named("curves")
 def light_curves(
     fit: xr.DataTree,
     sn: str,
@@ -52,20 +57,28 @@ def light_curves(
             raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(options)}.")
     shown = posteriors(fit, compare, sn, band)
     scene = Scene(fit, sn, list(band_names(fit)) if band is None else [band], shown, scale, time)
-    note = missing_comparison(compare, shown, "such curve") + _caveat(scene)
-    note += "" if band is None else what_pooling_did(fit, sn, band, compare)
-    title = f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}"
+    chart = partial(
+        Chart,
+        f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}",
+        note=sentences(
+            missing_comparison(compare, shown, "such curve"),
+            _without_data(scene),
+            "" if band is None else what_pooling_did(fit, sn, band, compare),
+        ),
+        warning=unconverged_curve(shown, sn, band),
+        facts=sn_facts(fit, sn, band or reference_band(fit)),
+    )
     if layout == "overlaid" and len(scene.bands) > 1:
-        return Chart(title, _frame_per_band(scene, residuals), inches=(7.2, 4.6), note=note)
+        return chart(_frame_per_band(scene, residuals), inches=(7.2, 4.6))
     groups = [scene.models] if layout == "overlaid" else [[model] for model in scene.models]
     frames = [_frame(scene, group, column, draws) for column, group in enumerate(groups)]
     if residuals:
         frames += [_residuals(scene, group, 1, column) for column, group in enumerate(groups)]
     inches = (7.2 if len(groups) > 1 else 5.0, 4.2)
-    return Chart(title, frames, heights=(5, 2) if residuals else (), inches=inches, note=note)
+    return chart(frames, heights=(5, 2) if residuals else (), inches=inches)
 
 
-def _caveat(scene: Scene) -> str:
+def _without_data(scene: Scene) -> str:
     source = "the prior allows" if scene.own.posterior.role == "individual" else "the population predicts"
     if not any(len(points.mjd) for points in scene.points.values()):
         return f"No data in this band during the event: this is what {source}. "
@@ -83,7 +96,7 @@ def _frame(scene: Scene, models: Sequence[CurveDraws], column: int, draws: int) 
                 _outline(scene, model, band) if by_band else _fit(scene, model, band, draws // len(models))
             )
         layers += _explosion(scene, model)
-    layers += [layer for band in scene.bands for layer in _points(scene, band, coloured=by_band)]
+    layers += [layer for band in scene.bands for layer in photometry_layers(scene, band, coloured=by_band)]
     if len(models) > 1:
         return Frame(scene.x, scene.y, _named_by_fit(layers, models))
     return Frame(scene.x, scene.y, layers, models[0].posterior.label, models[0].posterior.role, column=column)
@@ -97,7 +110,7 @@ def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
     frames = []
     for cell, band in enumerate(scene.bands):
         layers = [layer for model in scene.models for layer in _fit(scene, model, band, draws=0)]
-        layers = _named_by_fit(layers + _points(scene, band, coloured=False), scene.models)
+        layers = _named_by_fit(layers + photometry_layers(scene, band, coloured=False), scene.models)
         row, column = divmod(cell, columns)
         y = replace(scene.brightness_axis([band]), label=label * (column == 0))
         frames.append(
@@ -138,14 +151,18 @@ def _fit(scene: Scene, model: CurveDraws, band: str, draws: int) -> list[Layer]:
         return []
     role, x, levels = model.posterior.role, scene.when(scene.dates), scene.bright(curve.levels, band)
     some = scene.bright(curve.draws[:: max(len(curve.draws) // max(draws, 1), 1)][:draws], band)
-    low, high = scene.bright(np.quantile(model.background(band), [0.16, 0.84]), band)
-    layers = [
+    background = model.background(band)
+    layers: list[Layer] = [
         Area("2σ", x, levels[0], levels[4], colour=role, alpha=0.14),
         Area("1σ", x, levels[1], levels[3], colour=role, alpha=0.3),
         *([Lines("draws", x, some, 0.7, colour=role, alpha=0.55)] if draws else []),
         Lines("median", x, levels[2], 2, colour=role),
-        Boxes("background Yb", scene.x.start, scene.x.end, low, high, colour="muted", alpha=0.3),
     ]
+    if np.any(background):
+        low, high = scene.bright(np.quantile(background, [0.16, 0.84]), band)
+        layers.append(
+            Boxes("background Yb", scene.x.start, scene.x.end, low, high, colour="muted", alpha=0.3)
+        )
     return [replace(layer, name=f"{role} {band} {layer.name}", legend=layer.name) for layer in layers]
 
 
@@ -172,7 +189,8 @@ def _explosion(scene: Scene, model: CurveDraws) -> list[Layer]:
     ]
 
 
-def _points(scene: Scene, band: str, coloured: bool) -> list[Layer]:
+def photometry_layers(scene: Scene, band: str, coloured: bool, legend: bool = True) -> list[Layer]:
+    """The detections with their errors, the limits, and a simulation's true curve."""
     points, in_flux = scene.points[band], scene.scale == "luminosity"
     role, marker = scene.styles[band] if coloured else ("ink", "circle")
     x, y, tips = scene.when(points.mjd), scene.bright(scene.heights(points), band), _tips(scene, band)
@@ -187,12 +205,12 @@ def _points(scene: Scene, band: str, coloured: bool) -> list[Layer]:
         along = scene.when(scene.dates), scene.bright(truth, band)
         layers.append(Lines(f"{band} truth", *along, 1.8, "dashed", colour="truth", legend="truth"))
     if not seen.all():
-        legend = "non-detection" + f" ({LIMIT_SIGMA:.0f}σ limit)" * (not in_flux)
+        entry = "non-detection" + f" ({LIMIT_SIGMA:.0f}σ limit)" * (not in_flux)
         faint = Points(
             f"{band} non-detections", x[~seen], y[~seen], "inverted_triangle", 7, False, list(tips[~seen])
         )
-        layers.append(replace(faint, colour=role, alpha=0.7, legend=legend))
-    return layers
+        layers.append(replace(faint, colour=role, alpha=0.7, legend=entry))
+    return layers if legend else [replace(layer, legend="") for layer in layers]
 
 
 def _tips(scene: Scene, band: str) -> np.ndarray:

@@ -46,8 +46,12 @@ def counts(samples: Any, axis: Axis, bins: int) -> np.ndarray:
 def density(samples: Any, axis: Axis, bins: int = 120) -> tuple[np.ndarray, np.ndarray]:
     """Points along the axis, and each row's kernel density there: per unit, or on a log axis per e-fold."""
     samples = np.atleast_2d(samples)
-    quartiles = np.quantile(np.nan_to_num(fractions(samples, axis), neginf=-1), [0.25, 0.75], axis=1)
-    width = bins * 0.75 * np.median(np.diff(quartiles, axis=0)) * samples.shape[1] ** -0.2
+    along = fractions(samples, axis)
+    quantile = np.nanquantile if np.isnan(along).any() else np.quantile  # NaN is a draw with no meaning.
+    quartiles = (
+        quantile(np.maximum(along, -1), [0.25, 0.75], axis=1) if np.isfinite(along).any() else [[0], [0]]
+    )
+    width = bins * 0.75 * np.nanmedian(np.diff(quartiles, axis=0)) * samples.shape[1] ** -0.2
     length = abs(np.diff(transformed([axis.start, axis.end], axis.log))[0])
     smooth = counts(samples, axis, bins) @ _kernel(bins, max(width, 0.7))
     return edges(axis, 2 * bins)[1::2], smooth * bins / (samples.shape[1] * length)

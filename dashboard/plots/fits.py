@@ -15,12 +15,16 @@ import xarray as xr
 
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import position_of
-from snplateau.model.results.diagnostics import verdict
+from snplateau.model.results.contents import light_curves, position_of, prior_of
+from snplateau.model.results.diagnostics import Verdict, verdict
+from snplateau.model.results.estimates import estimates_of
+from snplateau.model.results.summary import ALL_BANDS, sn_table
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 _REMEMBERED = 64
+_MOST_READ_AT_ONCE = 300  # SNe
+_UNKNOWN: Any = object()
 
 
 def per_fit(
@@ -35,7 +39,9 @@ def per_fit(
             results[id(fit)] = OrderedDict()
             weakref.finalize(fit, results.pop, id(fit))
         known, key = results[id(fit)], (args, tuple(options.items()))
-        known[key] = result = known.pop(key) if key in known else function(fit, *args, **options)
+        if (result := known.pop(key, _UNKNOWN)) is _UNKNOWN:  # One step, since an export runs in a thread.
+            result = function(fit, *args, **options)
+        known[key] = result
         if len(known) > _REMEMBERED:
             known.popitem(last=False)
         return result
@@ -62,6 +68,11 @@ class ComparedFit:
     name: str
     fit: xr.DataTree
 
+    @property
+    def posterior(self) -> "Posterior":
+        """Its label carries its caveat into every legend, heading and sentence."""
+        return Posterior("compared", self.name + caveat(self.fit), self.fit)
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -82,23 +93,90 @@ class Posterior:
         )
 
     def intervals(self, name: str, band: str) -> np.ndarray:
-        """The 16th, 50th and 84th percentiles of a parameter, over (3, sn)."""
-        values = _intervals(self.fit, "estimates" + "_individual" * self.individual, name)
+        """The 16th, 50th and 84th percentiles of a parameter or derived quantity, over (3, sn)."""
+        values = _intervals(self.fit, self.individual, name)
         return values[..., place_of(self.fit, "band", band)] if values.ndim == 3 else values
 
     def estimate(self, name: str, sn: str, band: str) -> Estimate:
-        return Estimate(*self.intervals(name, band)[:, place_of(self.fit, "sn", sn)])
+        estimates, position = self._holding(name, sn)
+        values = estimates[name].values[_interval_rows(estimates), position]
+        return Estimate(
+            *map(float, values[:, place_of(self.fit, "band", band)] if values.ndim == 2 else values)
+        )
+
+    def number(self, name: str, sn: str) -> float:
+        """A figure of the whole SN, such as its misfit, or NaN if the fit has none."""
+        estimates, position = self._holding(name, sn)
+        return float(estimates[name].values[position]) if name in estimates else np.nan
+
+    def _holding(self, name: str, sn: str) -> tuple[Any, int]:
+        """Estimates that have this quantity, and the SN's place in them.
+
+        An older file lacks the derived quantities. To show one SN of a large one, only its draws are read.
+        """
+        stored, position = self.group("estimates").variables, place_of(self.fit, "sn", sn)
+        if name in stored:
+            return stored, position
+        cheap = "misfit" in stored or self.individual in _completed(self.fit)
+        if cheap or len(labels(self.fit, "sn")) <= _MOST_READ_AT_ONCE:
+            return _estimates(self.fit, self.individual).variables, position
+        return _estimates_of_one(self.fit, self.individual, position).variables, 0
 
 
 @per_fit
-def _intervals(fit: xr.DataTree, group: str, name: str) -> np.ndarray:
-    estimates = fit.children[group].variables
-    rows = np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
-    return estimates[name].values[rows].astype(float)
+def _completed(fit: xr.DataTree) -> dict[bool, xr.Dataset]:
+    return {}
+
+
+def _estimates(fit: xr.DataTree, individual: bool) -> xr.Dataset:
+    if individual not in _completed(fit):
+        _completed(fit)[individual] = estimates_of(fit, individual=individual)
+    return _completed(fit)[individual]
+
+
+@per_fit
+def _estimates_of_one(fit: xr.DataTree, individual: bool, position: int) -> xr.Dataset:
+    curves = light_curves(fit).take([position])
+    groups = {"observed_data": curves.observed, "constant_data": curves.constant}
+    for name in ("posterior", "estimates", "diagnostics"):
+        group = name + "_individual" * individual
+        groups[group] = fit.children[group].to_dataset().isel(sn=[position])
+    one = xr.DataTree.from_dict({"/": xr.Dataset(attrs=fit.attrs), **groups})
+    return estimates_of(one, individual=individual)
+
+
+def _interval_rows(estimates: Any) -> np.ndarray:
+    return np.searchsorted(estimates["quantile"].values, [0.16, 0.5, 0.84])
+
+
+@per_fit
+def _intervals(fit: xr.DataTree, individual: bool, name: str) -> np.ndarray:
+    stored = fit.children["estimates" + "_individual" * individual].variables
+    estimates = stored if name in stored else _estimates(fit, individual).variables
+    return estimates[name].values[_interval_rows(estimates)].astype(float)
+
+
+@per_fit
+def all_rows(fit: xr.DataTree) -> pd.DataFrame:
+    """`sn_table` in every band."""
+    whole = fit.copy()
+    whole["estimates"] = _estimates(fit, False)  # So that an older file's draws are read only once.
+    return sn_table(whole, ALL_BANDS)
+
+
+@per_fit
+def rows_of(fit: xr.DataTree, band: str) -> pd.DataFrame:
+    """`sn_table` in one band."""
+    return all_rows(fit).iloc[place_of(fit, "band", band) :: len(labels(fit, "band"))]
+
+
+@per_fit
+def verdict_of(fit: xr.DataTree, individual: bool) -> Verdict:
+    return verdict(fit, individual=individual)
 
 
 def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
-    if fit.attrs["model"] == "individual":
+    if not prior_of(fit).hypers:
         return Posterior("individual", "Individual", fit)
     if not individual:
         return Posterior("hierarchical", "Hierarchical", fit)
@@ -113,7 +191,7 @@ def posteriors(
     """The individual fits if any, the fit itself, and the compared fit if that has this SN and band."""
     found = [own_posterior(fit, individual=True)] if "posterior_individual" in fit.children else []
     found.append(own_posterior(fit))
-    if compare is not None and (other := Posterior("compared", compare.name, compare.fit)).has(sn, band):
+    if compare is not None and (other := compare.posterior).has(sn, band):
         found.append(other)
     return found
 
@@ -135,16 +213,15 @@ def band_names(fit: xr.DataTree) -> dict[str, str]:
 @per_fit
 def caveat(fit: xr.DataTree) -> str:
     """What the title of a figure or table must add once it leaves the page, whose header says it."""
-    words = ["simulated"] * bool(fit.attrs.get("simulated")) + ["not converged"] * (
-        not verdict(fit).converged
-    )
-    return f" ({', '.join(words)})" * bool(words)
+    doubts = {"simulated": fit.attrs.get("simulated"), "not converged": not verdict_of(fit, False).converged}
+    words = [word for word, applies in doubts.items() if applies]
+    return f" ({', '.join(words)})" if words else ""
 
 
 def link(**query: str) -> str:
     """The query that a click asks the selection for."""
-    return urlencode(query, safe=":")
+    return urlencode(query, safe=":;")
 
 
 def estimate_of(draws: Any) -> Estimate:
-    return Estimate(*map(float, np.quantile(draws, [0.16, 0.5, 0.84])))
+    return Estimate(*map(float, np.nanquantile(draws, [0.16, 0.5, 0.84])))

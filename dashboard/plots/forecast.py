@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,8 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
+from snplateau.dashboard.plots.caveats import sentences, unusual
+from snplateau.dashboard.plots.facts import calendar_date, written
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 
@@ -31,7 +32,6 @@ NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
 """Days after the last data that a forecast has seen."""
 EVENT_DAYS = 220
 """How long after the first detection the data are drawn and can be hidden."""
-_MJD_ZERO = date(1858, 11, 17)
 _DARK = 40.0  # the magnitude that stands for no light
 _INTERVALS = {"90%": (0.05, 0.95, 0.14), "68%": (0.16, 0.84, 0.26)}
 
@@ -55,12 +55,22 @@ class ForecastSummary:
     simulated: bool
     converged: bool
     notes: tuple[str, ...]
+    numbers: dict[str, Any]
+    """Its redshift, type, misfit, p_typical and p_plateau."""
 
+    @property
+    def warning(self) -> str:
+        """Why to doubt every number of this forecast."""
+        chance = self.numbers["p_plateau"]
+        return sentences(
+            unusual(self.numbers["p_typical"]),
+            f"It may have no plateau at all: the chance of one is {chance:.0%}." if chance < 0.5 else "",
+            "" if self.converged else "The chains have not converged, so take these figures as rough.",
+        )
 
-def calendar_date(mjd: float) -> str:
-    """In UTC."""
-    day = _MJD_ZERO + timedelta(days=float(np.clip(mjd, -6e5, 2e6)))
-    return f"{day.day} {day:%b %Y}"
+    @property
+    def name(self) -> str:
+        return f"{self.sn} (simulated)" if self.simulated else self.sn
 
 
 def forecast_curves(summary: ForecastSummary, band: str, *, other_bands: bool = True) -> Chart:
@@ -96,10 +106,14 @@ def forecast_curves(summary: ForecastSummary, band: str, *, other_bands: bool = 
         vertical("plateau end", median, y, dash="dashed", width=1, legend="plateau's end, 90%"),
         segments("plateau end 90%", low, top, high, top, width=3),
     ]
-    title = (
-        f"{summary.sn}{' (simulated)' * summary.simulated}, from the data to {calendar_date(summary.until)}"
+    title = f"{summary.name}, from the data to {calendar_date(summary.until)}"
+    return Chart(
+        title,
+        [Frame(x, y, layers)],
+        inches=(7.2, 4.2),
+        facts=written(summary.numbers, {}),
+        warning=summary.warning,
     )
-    return Chart(title, [Frame(x, y, layers)], inches=(7.2, 4.2))
 
 
 def _at(values: xr.DataArray, *quantiles: float) -> list[np.ndarray]:
@@ -165,7 +179,7 @@ def coming_nights(summary: ForecastSummary) -> ResultTable:
         cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
         columns.append(Column(str(band), str(band), cells))
     note = "AB magnitudes and 68% intervals, without a telescope's errors. A dash: too faint to say."
-    return ResultTable(f"The coming nights of {summary.sn}", columns, note)
+    return ResultTable(f"The coming nights of {summary.name}", columns, note, warning=summary.warning)
 
 
 def sharpening(summaries: Sequence[ForecastSummary], current: ForecastSummary, band: str) -> Chart:
@@ -187,4 +201,6 @@ def sharpening(summaries: Sequence[ForecastSummary], current: ForecastSummary, b
     span = float(current.points["mjd"].max()) - current.first_detection
     x = framing("Days of data since first detection", [[0, np.clip(span, 1, EVENT_DAYS)]], pad=0.03)
     y = framing("Plateau's end (MJD)", _at(ends, 0.05, 0.95))
-    return Chart("How the forecast sharpens", [Frame(x, y, layers)], inches=(4.2, 3.2))
+    return Chart(
+        "How the forecast sharpens", [Frame(x, y, layers)], inches=(4.2, 3.2), warning=current.warning
+    )

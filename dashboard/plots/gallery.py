@@ -7,9 +7,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.chart import (
+    SELECTED,
+    Area,
+    Axis,
+    Boxes,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    Texts,
+)
+from snplateau.dashboard.plots.caveats import unconverged_among
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles
+from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.population import reference_band
 
@@ -41,6 +54,7 @@ def _thumbnails(fit: xr.DataTree, sn: str) -> dict[str, _Thumbnail]:
     return thumbnails
 
 
+@named("gallery")
 def gallery(
     fit: xr.DataTree,
     sne: Sequence[str] | None = None,
@@ -53,7 +67,7 @@ def gallery(
     band, role = reference_band(fit, band), own_posterior(fit).role
     sne = list(labels(fit, "sn")[:12] if sne is None else sne)
     if not sne:
-        raise SnplateauError("No supernova matches the search.")
+        raise SnplateauError("No supernova matches.")
     shown = [_thumbnails(fit, name)[band] for name in sne]
     row, left = np.divmod(np.arange(len(sne)), columns)
 
@@ -61,10 +75,15 @@ def gallery(
         x = left[cell] + 0.03 + 0.91 * (phase - PHASES[0]) / (PHASES[1] - PHASES[0])
         return x, -row[cell] + 0.14 + 0.5 * np.clip(lum, -0.2, 1.3)
 
-    links, alpha = [link(sn=name) for name in sne], [0.2 if name == sn else 0.05 for name in sne]
+    links = [link(sn=name) for name in sne]
     layers: list[Layer] = [
-        Boxes("cells", left, left + 0.97, 0.02 - row, 0.98 - row, sne, links, colour="muted", alpha=alpha)
+        Boxes("cells", left, left + 0.97, 0.02 - row, 0.98 - row, sne, links, colour="muted", alpha=0.05)
     ]
+    if sn in sne:
+        across, down = left[sne.index(sn)], row[sne.index(sn)]
+        layers.append(
+            Boxes(SELECTED, across, across + 0.97, 0.02 - down, 0.98 - down, colour="muted", alpha=0.16)
+        )
     xs, levels = map(
         np.array, zip(*(place(cell, _PHASE, each.levels) for cell, each in enumerate(shown)), strict=True)
     )
@@ -91,4 +110,5 @@ def gallery(
         inches=(7.2, 1.2 * max(row[-1] + 1, 3)),
         table=table,
         note=note,
+        warning=unconverged_among(fit, sne),
     )

@@ -1,24 +1,10 @@
 """What the parameters and the diagnostics mean."""
 
 from snplateau.dashboard.charts.table import Column, ResultTable
-from snplateau.dashboard.plots.parameters import CURVE
+from snplateau.dashboard.plots.parameters import Notation
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.derived import QUANTITIES
 
-_PARAMETERS = {
-    "plateau": "From the end of the early rise to the start of the fall, in rest-frame days.",
-    "t0": "One date for all of a supernova's bands. Phase is (MJD − t₀) / (1 + z).",
-    "Mp": "At the end of tp. A luminosity of 1 is absolute AB magnitude −17.5.",
-    "t1": "The power-law rise from the explosion to the luminosity M₁.",
-    "tp": "The slower, exponential rise from M₁ to the peak Mp.",
-    "t2": "The slow decline from the peak to M₂, while hydrogen recombines.",
-    "td": "The drop from the plateau to Md, where the radioactive tail begins.",
-    "alpha": "During t₁ the luminosity grows as time to this power.",
-    "beta1": "During tp the luminosity grows by this many e-folds a day.",
-    "beta2": "E-folds lost a day during t₂. Times 108.6, it is mag per 100 days.",
-    "beta_dN": "E-folds lost a day during td, in the fall from the plateau.",
-    "beta_dC": "E-folds lost a day on the tail. Cobalt-56 alone gives 0.009.",
-    "Yb": "A constant offset, such as an imperfect subtraction of the host leaves.",
-    "V": "Scatter about the curve, added in quadrature to the reported errors.",
-}
 _TERMS = {
     "Individual fit": "One supernova by itself, under fixed, weak priors.",
     "Hierarchical fit": "All supernovae at once, under priors that are learned from them.",
@@ -36,9 +22,15 @@ _TERMS = {
 }
 
 
-def parameter_glossary() -> ResultTable:
-    names = Column("parameter", "Parameter", [CURVE[name].label for name in _PARAMETERS])
-    return ResultTable("Parameters", [names, Column("meaning", "Meaning", list(_PARAMETERS.values()))])
+def parameter_glossary(prior: Prior) -> ResultTable:
+    """The model's own parameters, and then the derived quantities that its curve can give."""
+    known = {each.name: Notation.of(each) for each in prior.parameters}
+    for name, quantity in QUANTITIES.items():
+        if name not in known and (quantity.measurement is None or prior.curve.gives(quantity.measurement)):
+            known[name] = Notation.of(quantity)
+    names = Column("parameter", "Parameter", [about.label for about in known.values()])
+    meanings = Column("meaning", "Meaning", [about.help or about.meaning for about in known.values()])
+    return ResultTable("Parameters and measurements", [names, meanings])
 
 
 def term_glossary() -> ResultTable:

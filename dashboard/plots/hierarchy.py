@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Points, Texts, segments
-from snplateau.dashboard.plots.parameters import CURVE, hyper_symbol
+from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.plots.parameters import Notation, hyper_symbol
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors import PRIORS
-from snplateau.model.priors.effects import GRIZY_WAVELENGTHS, Effect, EffectsPrior, Hyper
+from snplateau.model.priors.base import Prior
+from snplateau.model.priors.effects import Effect, EffectsPrior, Hyper
 
 _LEVELS = {
     "population": "level6",
@@ -33,19 +34,38 @@ class _Node:
     parents: Sequence[str] = ()
 
 
-def governed(model: str) -> dict[str, str]:
-    """The parameters that a prior has effects on, and what to call each."""
-    names = dict.fromkeys(effect.parameter for effect in PRIORS.find(model)(GRIZY_WAVELENGTHS).effects)
-    return {name: CURVE[name.replace("delay", "t0")].name for name in names}
+def governed(prior: Prior) -> dict[str, str]:
+    """The parameters that a prior has effects on, and what to call each. Only an `EffectsPrior` has any."""
+    effects = prior.effects if isinstance(prior, EffectsPrior) else ()
+    return {effect.parameter: _about(prior, effect.parameter).name for effect in effects}
 
 
-def hierarchy(model: str = "coupled", parameter: str = "Mp") -> Chart:
+def _about(prior: Prior, name: str) -> Notation:
+    return next(Notation.of(each) for each in prior.parameters if each.name == name.replace("delay", "t0"))
+
+
+def _hyperparameters(prior: Prior) -> ResultTable:
+    """For a prior that is not a sum of effects, and so has no graph."""
+    if not prior.hypers:
+        raise SnplateauError(f"The {prior.name} prior is fixed: it has no population to learn.")
+    columns = [
+        Column("name", "In the fit file", [hyper.name for hyper in prior.hypers]),
+        Column("meaning", "Meaning", [h.meaning[0].upper() + h.meaning[1:] for h in prior.hypers]),
+        Column("over", "One for each", [" and ".join(hyper.dims) for hyper in prior.hypers]),
+    ]
+    note = "Each supernova's parameters are drawn from the population that these describe."
+    return ResultTable(f"What the {prior.name} prior learns", columns, note)
+
+
+def hierarchy(prior: Prior, parameter: str = "Mp") -> Chart | ResultTable:
     """What one parameter depends on, from the population down to the photometry."""
-    if parameter not in (known := governed(model)):
+    if not isinstance(prior, EffectsPrior):
+        return _hyperparameters(prior)
+    if parameter not in (known := governed(prior)):
         raise SnplateauError(
-            f"The {model} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
+            f"The {prior.name} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
         )
-    rows = [row for row in _rows(PRIORS.find(model)(GRIZY_WAVELENGTHS), parameter) if row]
+    rows = [row for row in _rows(prior, parameter) if row]
     nodes = [node for row in rows for node in row]
     x = np.concatenate([(np.arange(len(row)) + 0.5) / len(row) for row in rows])
     y = np.concatenate([np.full(len(row), -depth) for depth, row in enumerate(rows)])
@@ -74,7 +94,7 @@ def hierarchy(model: str = "coupled", parameter: str = "Mp") -> Chart:
     def table() -> pd.DataFrame:
         return pd.DataFrame([vars(node) | {"parents": "; ".join(node.parents)} for node in nodes])
 
-    title = f"The {model} prior on {CURVE[parameter.replace('delay', 't0')].symbol}"
+    title = f"The {prior.name} prior on {_about(prior, parameter).symbol}"
     return Chart(title, [frame], inches=(5.5, 4.0), table=table, note="Point at a box for its meaning.")
 
 
@@ -82,7 +102,7 @@ def _rows(prior: EffectsPrior, parameter: str) -> list[list[_Node]]:
     effects = [_effect(effect) for effect in prior.effects if effect.parameter == parameter]
     hypers = {hyper.name: hyper for hyper in prior.hypers}
     used = dict.fromkeys(name for effect in effects for name in effect.parents)
-    about = CURVE[parameter.replace("delay", "t0")]
+    about = _about(prior, parameter)
     level = "each curve" if any(effect.level == "each curve" for effect in effects) else "each SN"
     rule = {"delay": "first detection − delay", "Yb": "sum of effects"}.get(parameter, "exp(sum of effects)")
     total = _Node(parameter, about.symbol, rule, level, about.meaning, [effect.key for effect in effects])
@@ -90,12 +110,12 @@ def _rows(prior: EffectsPrior, parameter: str) -> list[list[_Node]]:
     data = _Node(
         "photometry", "Photometry", noise, "data", "Scatters about the K-corrected curve", [parameter]
     )
-    return [[_hyper(hypers[name]) for name in used], effects, [total], [data]]
+    return [[_hyper(prior, hypers[name]) for name in used], effects, [total], [data]]
 
 
-def _hyper(hyper: Hyper) -> _Node:
+def _hyper(prior: Prior, hyper: Hyper) -> _Node:
     law = {"normal": "normal", "half_normal": "half-normal", "half_cauchy": "half-Cauchy"}[hyper.family]
-    name = hyper_symbol(hyper.name).removeprefix("delay ")
+    name = hyper_symbol(prior, hyper.name).removeprefix("delay ")
     return _Node(
         hyper.name,
         name,

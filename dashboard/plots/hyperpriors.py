@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.plots.comparison import comparable
 from snplateau.dashboard.plots.fits import ComparedFit, Posterior, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import prior_of
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results import population
+from snplateau.model.results.contents import prior_of
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 _LINES = 60
@@ -37,7 +38,8 @@ class Hyperprior:
         return slice(None, None, max(len(self.values) // _LINES, 1))
 
     def shares_above(self, threshold: float) -> np.ndarray:
-        return (self.values > threshold).mean(axis=1)
+        """Of the SNe for which it has a meaning."""
+        return (self.values > threshold).sum(axis=1) / np.isfinite(self.values).sum(axis=1).clip(min=1)
 
 
 @per_fit
@@ -45,6 +47,11 @@ def _hyperprior(fit: xr.DataTree, parameter: str, band: str | None, recipe: str)
     new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
     summary = population.centre_and_spread(new)
     return Hyperprior(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
+
+
+def having(fit: xr.DataTree, compare: ComparedFit | None, parameter: str, band: str) -> list[Posterior]:
+    """The `posteriors` that have this band and this parameter."""
+    return [each for each in posteriors(fit, compare, band=band) if comparable(fit, each.fit, parameter)]
 
 
 def hyperpriors(
@@ -68,6 +75,6 @@ def hyperpriors(
 def required(
     fit: xr.DataTree, compare: ComparedFit | None, parameter: str, band: str, recipe: str
 ) -> dict[Posterior, Hyperprior]:
-    if found := hyperpriors(posteriors(fit, compare, band=band), parameter, band, recipe):
+    if found := hyperpriors(having(fit, compare, parameter, band), parameter, band, recipe):
         return found
     raise SnplateauError("This fit has no population: each supernova was fitted alone.")

@@ -1,6 +1,8 @@
 """Two parameters at once, and all of one curve's."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -9,20 +11,64 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts, from_zero
+from snplateau.dashboard.charts.chart import (
+    Axis,
+    Box,
+    Boxes,
+    Chart,
+    Frame,
+    Layer,
+    Lines,
+    Points,
+    Texts,
+    from_zero,
+    outline,
+)
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.fits import band_names, posteriors
+from snplateau.dashboard.plots.caveats import unconverged_curve
+from snplateau.dashboard.plots.fits import band_names, link, per_fit, posteriors
+from snplateau.dashboard.plots.parameters import sn_quantities
+from snplateau.dashboard.plots.regions import write_region
+from snplateau.dashboard.plots.slices import Slice
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.data.errors import SnplateauError
+from snplateau.model.curves.piecewise import PiecewiseCurve
+from snplateau.model.results.contents import prior_of
 
-CORNER = ("t0", "plateau", "tp", "Mp", "beta2")
+_PAPER_SETS = {
+    "main": ("The main five", ("t0", "plateau", "tp", "Mp", "beta2")),
+    "times": ("Times", ("t0", "t1", "tp", "t2", "td")),
+    "rates": ("Rates", ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")),
+    "levels": ("Levels", ("Mp", "Yb", "V")),
+    "shape": ("Nine of the shape", ("t0", "tp", "t2", "td", "Mp", "beta1", "beta2", "beta_dN", "beta_dC")),
+}
 _BINS, _CORNER_BINS = 32, 24
+_MOST_SLICE_POINTS = 250
 _CELL = 0.94  # of a corner plot's unit square; the rest parts it from the next
 
 
-def joint(first: Variable, second: Variable, log_x: bool | None = None, log_y: bool | None = None) -> Chart:
-    """A 2-D histogram with its marginals, and the correlation on the axes as drawn."""
-    if first.draws.shape != second.draws.shape:
+def corner_sets(fit: xr.DataTree) -> dict[str, tuple[str, tuple[str, ...]]]:
+    """The sets of variables that a corner plot offers, with their labels. The first is the default."""
+    known, curve = sn_quantities(fit), prior_of(fit).curve
+    measured = tuple(name for name in ("t0", "t_pt", "m50", "s2", "drop") if name in known)
+    sets = {"measured": ("Days and magnitudes", measured)}
+    if isinstance(curve, PiecewiseCurve):
+        return {key: each for key, each in _PAPER_SETS.items() if set(each[1]) <= set(known)} | sets
+    return sets | {"shape": ("The curve's parameters", ("t0", *curve.names)[:9])}
+
+
+def joint(
+    first: Variable,
+    second: Variable,
+    log_x: bool | None = None,
+    log_y: bool | None = None,
+    chosen: Slice | None = None,
+) -> Chart:
+    """A 2-D histogram with its marginals, and the correlation on the axes as drawn.
+
+    The draws of a ``chosen`` slice stand out in all three.
+    """
+    if first.draws.shape != second.draws.shape or first.stored != second.stored:
         raise SnplateauError(
             "These two were not sampled together: the population was stored, not fitted here."
         )
@@ -42,10 +88,25 @@ def joint(first: Variable, second: Variable, log_x: bool | None = None, log_y: b
         densities.counts(v.draws.ravel(), axis, _BINS) for v, axis in ((first, x), (second, y))
     )
     style: dict[str, Any] = {"colour": first.role, "alpha": 0.5}
+    above: list[Layer] = [Boxes("x marginal", xs[:-1], xs[1:], 0, across, **style)]
+    beside: list[Layer] = [Boxes("y marginal", 0, up, ys[:-1], ys[1:], **style)]
+    if chosen is not None and not first.stored:
+        inside, style = (
+            (first.draws[chosen.kept], second.draws[chosen.kept]),
+            {"colour": "slice", "alpha": 0.85},
+        )
+        above.append(Boxes("x slice", xs[:-1], xs[1:], 0, densities.counts(inside[0], x, _BINS)[0], **style))
+        beside.append(Boxes("y slice", 0, densities.counts(inside[1], y, _BINS)[0], ys[:-1], ys[1:], **style))
+        sliced = densities.counts_2d(*inside, (x, y), _BINS)
+        m, n = np.nonzero(sliced)
+        strength = 0.15 + 0.85 * (sliced[m, n] / sliced.max(initial=1)) ** 0.8
+        layers[0] = replace(layers[0], alpha=0.4 * alpha)
+        layers.append(Boxes("slice", xs[m], xs[m + 1], ys[n], ys[n + 1], colour="slice", alpha=strength))
+        layers += outline(chosen.of(first), chosen.of(second), (x, y))
     frames = [
-        Frame(x, y, layers, row=1),
-        Frame(x, _tally(across), [Boxes("x marginal", xs[:-1], xs[1:], 0, across, **style)]),
-        Frame(_tally(up), y, [Boxes("y marginal", 0, up, ys[:-1], ys[1:], **style)], row=1, column=1),
+        Frame(x, y, layers, row=1, brush=None if first.stored else _brush_both),
+        Frame(x, _tally(across), above),
+        Frame(_tally(up), y, beside, row=1, column=1),
     ]
 
     def table() -> pd.DataFrame:
@@ -60,7 +121,20 @@ def joint(first: Variable, second: Variable, log_x: bool | None = None, log_y: b
     title = f"{second.about.symbol} against {first.about.symbol}" + ", fitted alone" * (
         first.role == "individual"
     )
-    return Chart(title, frames, (1, 6), (6, 1), (4.6, 4.6), table, note if np.isfinite(linear) else "")
+    return Chart(
+        title,
+        frames,
+        heights=(1, 6),
+        widths=(6, 1),
+        inches=(4.6, 4.6),
+        table=table,
+        note=note if np.isfinite(linear) else "",
+        warning=first.warning or second.warning,
+    )
+
+
+def _brush_both(box: Box | None) -> str:
+    return link(slice=write_region(dict(zip("xy", box, strict=True))) if box else "")
 
 
 def _axis(of: Variable, log: bool | None) -> Axis:
@@ -72,11 +146,60 @@ def _tally(counts: np.ndarray) -> Axis:
     return Axis("Draws", 0, from_zero("", [counts]).end, ticks={})
 
 
-def corner(fit: xr.DataTree, sn: str, band: str, parameters: Sequence[str] = CORNER) -> Chart:
-    """Each fit's 68% and 95% contours for every pair of one curve's parameters.
+def corner(
+    fit: xr.DataTree, sn: str, band: str, parameters: Sequence[str] | None = None, chosen: Slice | None = None
+) -> Chart:
+    """Each fit's 68% and 95% contours for every pair of one curve's parameters, and the draws of a slice.
 
     It is one frame, with a unit square for each pair: a browser draws that many times faster than a grid.
     """
+    parameters = tuple(parameters or next(iter(corner_sets(fit).values()))[1])
+    chart, axes = _corner(fit, sn, band, parameters)
+    if chosen is None:
+        return chart
+    individual = chosen.bounds[0][0].role == "individual" and "posterior_individual" in fit.children
+    variables = [variable(fit, name, sn, band, individual=individual) for name in parameters]
+    (frame,) = chart.frames
+    return replace(chart, frames=[replace(frame, layers=[*frame.layers, *_sliced(variables, axes, chosen)])])
+
+
+def _sliced(variables: list[Variable], axes: list[Axis], chosen: Slice) -> list[Layer]:
+    """The slice's draws in every cell, and its marginals on the diagonal."""
+    n, inside = len(axes), [v.draws[chosen.kept] for v in variables]
+    if not chosen.kept.any():
+        return []
+    thinned = slice(None, None, -(-len(inside[0]) // _MOST_SLICE_POINTS))
+    along = np.array([densities.fractions(v[thinned], axis) for v, axis in zip(inside, axes, strict=True)])
+    along = _CELL * np.where((along >= 0) & (along <= 1), along, np.nan)
+    i, j = np.transpose(list(combinations(range(n), 2)))
+    x, y = i[:, None] + along[i], n - 1 - j[:, None] + along[j]
+    profiles = np.array([densities.density(v, axis, 60)[1][0] for v, axis in zip(inside, axes, strict=True)])
+    profiles *= 0.9 * _CELL / (profiles.max(axis=1, keepdims=True) + 1e-300)
+    diagonal = np.arange(n)[:, None]
+    bins = diagonal + _CELL * (np.arange(60) + 0.5) / 60
+    return [
+        Points("slice", x.ravel(), y.ravel(), size=1.6, colour="slice", alpha=0.45),
+        Lines("slice marginals", bins, n - 1 - diagonal + profiles, 1.8, colour="slice", legend="slice"),
+    ]
+
+
+def _brush_cell(parameters: Sequence[str], axes: list[Axis], box: Box | None) -> str:
+    """The slice that a box makes in the cell under its centre. On the diagonal only its width counts."""
+    if box is None:
+        return link(slice="")
+    n, (across, up) = len(axes), box
+    column, floor = int(np.clip(np.mean(across), 0, n - 1)), int(np.clip(np.mean(up), 0, n - 1))
+    row = n - 1 - floor
+    spans = {column: np.subtract(across, column)} | ({row: np.subtract(up, floor)} if row > column else {})
+    bounds = {
+        parameters[k]: (axes[k].at(max(low / _CELL, 0)), axes[k].at(min(high / _CELL, 1)))
+        for k, (low, high) in spans.items()
+    }
+    return link(slice=write_region(bounds) if row >= column else "")
+
+
+@per_fit
+def _corner(fit: xr.DataTree, sn: str, band: str, parameters: tuple[str, ...]) -> tuple[Chart, list[Axis]]:
     shown, n = posteriors(fit), len(parameters)
     sets = [
         [variable(fit, name, sn, band, individual=each.individual) for name in parameters] for each in shown
@@ -145,14 +268,17 @@ def corner(fit: xr.DataTree, sn: str, band: str, parameters: Sequence[str] = COR
         return pd.concat(parts, ignore_index=True)
 
     title, note = f"Corner plot of {sn} in {band_names(fit)[band]}", "Contours hold 68% and 95% of the draws."
-    return Chart(title, [Frame(x, y, layers)], inches=(7.0, 7.0), table=table, note=note)
+    frame = Frame(x, y, layers, brush=partial(_brush_cell, parameters, axes))
+    warning = unconverged_curve(shown, sn, band)
+    return Chart(title, [frame], inches=(7.0, 7.0), table=table, note=note, warning=warning), axes
 
 
 def _contours(first: Variable, second: Variable, axes: tuple[Axis, Axis]) -> list[np.ndarray]:
     """For 68% and 95%, vertices in the unit square, with NaN after each loop."""
     smooth = densities.smoothed_2d(densities.counts_2d(first.draws, second.draws, axes, _CORNER_BINS), 0.9)
+    meant = np.isfinite(first.draws + second.draws).sum()
     ordered = np.sort(smooth, axis=None)[::-1]
-    positions = np.searchsorted(np.cumsum(ordered), np.multiply([0.68, 0.95], first.draws.size))
+    positions = np.searchsorted(np.cumsum(ordered), np.multiply([0.68, 0.95], meant))
     centres = (np.arange(_CORNER_BINS) + 0.5) / _CORNER_BINS
     generator = contourpy.contour_generator(centres, centres, smooth.T, line_type="Separate")
     gap = np.full((1, 2), np.nan)

@@ -1,23 +1,39 @@
-"""Every parameter's symbol, meaning and unit."""
+"""How to write a fit's parameters and derived quantities. The names and units are those of its own model."""
 
 from dataclasses import dataclass
+from itertools import product
 
+import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import per_fit
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import prior_of
-from snplateau.model.results.contents import population_group
+from snplateau.model.curves.base import Parameter
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.contents import population_group, prior_of
+from snplateau.model.results.derived import QUANTITIES, Quantity
+from snplateau.model.results.estimates import derived_draws
+
+_FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
+_ALIASES = ("decline",)  # Tables keep this older name for s2.
+_LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
+_GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)"}
+_OWN_DIMS = ("chain", "draw", "statistic", "sn", "band")
 
 
 @dataclass(frozen=True)
-class Parameter:
-    """``log`` says that its draws are best seen on a log axis."""
+class Notation:
+    """A variable in a menu, a table and on an axis. ``log`` says that it is best seen on a log axis."""
 
     symbol: str
     meaning: str
     unit: str = ""
     log: bool = False
+    help: str = ""
+
+    @classmethod
+    def of(cls, about: Parameter | Quantity) -> "Notation":
+        return cls(about.symbol, about.meaning, about.unit, getattr(about, "log", False), about.help)
 
     @property
     def short(self) -> str:
@@ -25,82 +41,125 @@ class Parameter:
 
     @property
     def name(self) -> str:
-        return f"{self.meaning} {self.symbol}"
+        """The meaning and the symbol, unless that is a plain word such as "drop"."""
+        word = len(self.symbol) > 2 and self.symbol.isascii() and self.symbol.islower()
+        return self.meaning if word else f"{self.meaning} {self.symbol}"
 
     @property
     def label(self) -> str:
-        return f"{self.meaning} {self.short}"
+        return f"{self.name} ({self.unit})" if self.unit else self.name
 
 
-CURVE = {
-    "plateau": Parameter("tp + t₂", "Plateau duration", "d"),
-    "t0": Parameter("t₀", "Explosion date", "MJD"),
-    "Mp": Parameter("Mp", "Peak luminosity", log=True),
-    "t1": Parameter("t₁", "Early rise time", "d"),
-    "tp": Parameter("tp", "Rise to peak", "d"),
-    "t2": Parameter("t₂", "Peak to plateau's end", "d"),
-    "td": Parameter("td", "Fall time", "d", log=True),
-    "alpha": Parameter("α", "Early rise power"),
-    "beta1": Parameter("β₁", "Rise rate", "d⁻¹", log=True),
-    "beta2": Parameter("β₂", "Plateau decline rate", "d⁻¹", log=True),
-    "beta_dN": Parameter("βdN", "Fall rate", "d⁻¹", log=True),
-    "beta_dC": Parameter("βdC", "Tail decline rate", "d⁻¹", log=True),
-    "Yb": Parameter("Yb", "Background"),
-    "V": Parameter("V", "Extra scatter", log=True),
-}
-POOLED = tuple(name for name in CURVE if name not in ("t0", "Yb", "V"))
-"""The parameters whose population can be drawn in their own units."""
-LOG_PROBABILITY = Parameter("lp", "Log probability")
-_LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
-_GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)"}
+@per_fit
+def measurements(fit: xr.DataTree) -> dict[str, Notation]:
+    """What the field measures of an SN, in days and magnitudes, of all that the fit's curve can give."""
+    own = {each.name: each for each in prior_of(fit).parameters}
+    found: dict[str, Notation] = {name: Notation.of(own[name]) for name in ("plateau", "t0") if name in own}
+    for name, quantity in QUANTITIES.items():
+        if name in own or (name not in _ALIASES and derived_draws(fit, name, 0) is not None):
+            found[name] = Notation.of(quantity)
+    return {name: found[name] for name in _FIRST if name in found} | found
 
 
-def pooled_parameter(name: str) -> Parameter:
-    if name not in POOLED:
-        raise SnplateauError(f"There is no population of {name!r} to show: choose from {', '.join(POOLED)}.")
-    return CURVE[name]
+@per_fit
+def sn_quantities(fit: xr.DataTree) -> dict[str, Notation]:
+    """All that has an interval for each SN: the `measurements`, and then the model's own parameters."""
+    first = measurements(fit)
+    return first | {p.name: Notation.of(p) for p in prior_of(fit).parameters if p.name not in first}
 
 
-def describe(fit: xr.DataTree, name: str) -> Parameter:
+@per_fit
+def pooled_quantities(fit: xr.DataTree) -> dict[str, Notation]:
+    """Those whose population can be drawn: not a date, and not the noise."""
+    of_curve = ("plateau", *prior_of(fit).curve.names)
+    return {
+        name: about
+        for name, about in sn_quantities(fit).items()
+        if name in of_curve
+        or (name in QUANTITIES and (QUANTITIES[name].measurement or QUANTITIES[name].in_population))
+    }
+
+
+def pooled_quantity(fit: xr.DataTree, name: str) -> tuple[str, Notation]:
+    """The named one. For a curve with no plateau, the first that it has stands in for the plateau."""
+    known = pooled_quantities(fit)
+    name = next(iter(known)) if name == "plateau" else name
+    if name not in known:
+        raise SnplateauError(f"There is no population of {name!r} to show: choose from {', '.join(known)}.")
+    return name, known[name]
+
+
+def describe(fit: xr.DataTree, name: str) -> Notation:
     """Any variable of the fit. One that an edited Stan program added goes by its own name."""
-    if name in CURVE or name == "lp":
-        return CURVE.get(name, LOG_PROBABILITY)
-    for hyper in prior_of(fit).hypers:
-        if hyper.name == name:
-            meaning = " ".join(_symbol(word) for word in hyper.meaning.split())
-            return Parameter(hyper_symbol(name), meaning[0].upper() + meaning[1:], log=hyper.positive)
+    prior, known = prior_of(fit), sn_quantities(fit)
+    if name in known or name == "lp":
+        return known.get(name, Notation("lp", "Log probability"))
+    base, element = split_element(name)
+    which = f" [{', '.join(_symbol(prior, part) for part in element)}]" if element else ""
+    for hyper in prior.hypers:
+        if hyper.name == base:
+            meaning = " ".join(_symbol(prior, word) for word in hyper.meaning.split())
+            symbol = hyper_symbol(prior, base) + which
+            return Notation(symbol, meaning[0].upper() + meaning[1:], log=hyper.positive)
     base, _, role = name.rpartition("_")
     if role in _LOCAL:
-        letter, meaning = _LOCAL[role]
-        return Parameter(f"{_symbol(base)} {letter}", f"{meaning} {_symbol(base)}", log=role == "lambda")
-    return Parameter(name, name)
+        (letter, meaning), symbol = _LOCAL[role], _symbol(prior, base)
+        return Notation(f"{symbol} {letter}", f"{meaning} {symbol}", log=role == "lambda")
+    return Notation(name, name)
 
 
-def _symbol(name: str) -> str:
-    return CURVE[name].symbol if name in CURVE and name != "plateau" else name
+def _symbol(prior: Prior, name: str) -> str:
+    return next((p.symbol for p in prior.parameters if p.name == name != "plateau"), name)
 
 
-def hyper_symbol(name: str) -> str:
-    base = next((each for each in CURVE if name.startswith(f"{each}_")), "")
+def hyper_symbol(prior: Prior, name: str) -> str:
+    """``β₂ σ(SN)`` for ``beta2_sn_sd``."""
+    base = next((p.name for p in prior.parameters if name.startswith(f"{p.name}_")), "")
     role = name.removeprefix(f"{base}_")
     for written, greek in _GREEK.items():
         role = role.replace(written, greek)
-    return f"{_symbol(base)} {role.replace('_', ' ')}".strip()
+    return f"{_symbol(prior, base)} {role.replace('_', ' ')}".strip()
+
+
+def extra_dims(variable: xr.Variable | xr.DataArray) -> list[str]:
+    """Its dimensions besides those that the selection picks from, such as a matrix's rows and columns."""
+    return [str(dim) for dim in variable.dims if dim not in _OWN_DIMS]
+
+
+def elements(group: xr.DataTree, name: str) -> list[str]:
+    """``name``, or for a vector or matrix ``name[a]`` or ``name[a,b]`` for each entry, in row-major order."""
+    labels = [[str(label) for label in np.asarray(group[dim])] for dim in extra_dims(group.variables[name])]
+    return [f"{name}[{','.join(each)}]" for each in product(*labels)] if labels else [name]
+
+
+def split_element(name: str) -> tuple[str, list[str]]:
+    """The variable and the labels in one of `elements`."""
+    base, _, labels = name.removesuffix("]").partition("[")
+    return base, labels.split(",") if labels else []
 
 
 @per_fit
 def variables_by_level(fit: xr.DataTree, individual: bool = False) -> dict[str, dict[str, str]]:
     """The fit's variables as a menu: for each level, each variable's name and what to call it."""
-    levels = {"This supernova": {name: parameter.name for name, parameter in CURVE.items()}}
+    known = sn_quantities(fit)
+    levels = {"This supernova": {name: about.name for name, about in known.items()}}
     if individual:
         return levels
-    local = [str(name) for name, v in fit["posterior"].variables.items() if {"draw", "sn"} <= set(v.dims)]
-    shared = [
-        str(n) for n, v in population_group(fit).variables.items() if "chain" in v.dims[:1] and v.ndim > 1
-    ]
-    for level, names in (
-        ("Population", [name for name in shared if name not in local]),
-        ("This supernova's deviation", [name for name in local if name not in CURVE]),
+    posterior, population = fit.children["posterior"], population_group(fit)
+    local = [str(name) for name, v in posterior.variables.items() if {"draw", "sn"} <= set(v.dims)]
+    shared = [str(n) for n, v in population.variables.items() if "chain" in v.dims[:1] and v.ndim > 1]
+    for level, group, names in (
+        ("Population", population, [name for name in shared if name not in local]),
+        ("This supernova's deviation", posterior, [name for name in local if name not in known]),
     ):
-        levels[level] = {name: "{0.symbol}: {0.meaning}".format(describe(fit, name)) for name in names}
+        entries = [entry for name in names for entry in _once_each(elements(group, name))]
+        levels[level] = {entry: "{0.symbol}: {0.meaning}".format(describe(fit, entry)) for entry in entries}
     return levels
+
+
+def _once_each(entries: list[str]) -> list[str]:
+    """Of a square matrix, which is a correlation's, only the entries above the diagonal."""
+    pairs = [tuple(split_element(entry)[1]) for entry in entries]
+    if len(pairs[0]) != 2 or {a for a, _ in pairs} != {b for _, b in pairs}:
+        return entries
+    return [entry for i, entry in enumerate(entries) if i < pairs.index(pairs[i][::-1])]

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.io.fitfile import prior_of
 from snplateau.model.observation.base import Rows
 from snplateau.model.observation.flux import pooled
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.contents import prior_of
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
+_USUAL_DAYS = 120.0  # to the tail, for a curve that does not say
 _LONGEST = 420.0  # rest-frame days after the explosion, past which a detection does not widen the window
 
 
@@ -50,11 +51,20 @@ class CurveDraws:
     sn: str
     frame: xr.DataTree
     max_draws: int = 300
+    positions: np.ndarray | None = None
+    """Just these draws, counted through all chains in turn."""
+
+    @cached_property
+    def prior(self) -> Prior:
+        return prior_of(self.posterior.fit, individual=self.posterior.individual)
 
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
         position = place_of(self.posterior.fit, "sn", self.sn)
-        return pooled(self.posterior.group("posterior"), (*PARAMETERS, "t0"), self.max_draws, position)
+        group, names = self.posterior.group("posterior"), self.prior.sn_variables
+        if self.positions is None:
+            return pooled(group, names, self.max_draws, position)
+        return {name: values[self.positions] for name, values in pooled(group, names, None, position).items()}
 
     @cached_property
     def t0(self) -> np.ndarray:
@@ -69,20 +79,35 @@ class CurveDraws:
 
     def curves(self, band: str, mjd: np.ndarray) -> np.ndarray:
         """Over (draw, date), K-corrected and on the background, as the points are."""
-        fit = self.posterior.fit
-        constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
-        prior = prior_of(fit, individual=self.posterior.individual)
-        bands = np.array([place_of(fit, "band", band)])
-        return prior.observe(self.draws, Rows(constant, np.array([0]), bands, mjd)) * self._rescaling(band)
+        return self.prior.observe(self.draws, self._rows(band, mjd)) * self._rescaling(band)
+
+    def rest_frame(self, band: str, phase: np.ndarray) -> np.ndarray:
+        """The SN's own light over (draw, phase), with no K-correction, from each draw's explosion."""
+        draws, rows = self.draws | {"t0": np.zeros_like(self.draws["t0"])}, self._rows(band, phase)
+        still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
+        rows = rows._replace(constant={**rows.constant, **still})
+        return self.prior.observe(draws, rows) - self.prior.noise.background(draws, rows)
 
     def background(self, band: str) -> np.ndarray:
-        """Draws of Yb."""
-        return self.draws["Yb"][:, 0, place_of(self.posterior.fit, "band", band)] * self._rescaling(band)
+        """Draws of the light that is not the SN's."""
+        draws = self.prior.noise.background(self.draws, self._rows(band, self.t0[1:2]))
+        return np.ravel(draws) * self._rescaling(band)
 
     def fall_ends(self) -> float:
-        """The median MJD at which the radioactive tail begins."""
-        days = sum(self.draws[name] for name in ("t1", "tp", "t2", "td"))
-        return float(self.t0[1] + min(np.median(days), _LONGEST) * self.stretch)
+        """The median MJD at which the radioactive tail begins: as long after mid-fall as the fall's start."""
+        curve, p = self.prior.curve, {name: self.draws[name] for name in self.prior.curve.names}
+        start, middle = curve.plateau_end(p), curve.t_pt(p)
+        days = next((each for each in (middle, start) if each is not None), np.array(_USUAL_DAYS))
+        if start is not None and middle is not None:
+            days = middle + np.nan_to_num(middle - start)
+        days = np.asarray(days)[np.isfinite(days)]
+        return float(self.t0[1] + min(np.median(days) if days.size else _USUAL_DAYS, _LONGEST) * self.stretch)
+
+    def _rows(self, band: str, mjd: np.ndarray) -> Rows:
+        fit = self.posterior.fit
+        constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
+        constant["wavelength"] = fit["constant_data"].variables["wavelength"].values
+        return Rows(constant, np.array([0]), np.array([place_of(fit, "band", band)]), mjd)
 
     def _rescaling(self, band: str) -> float:
         own, frame = (ujy_per_lum(fit, self.sn, band) for fit in (self.posterior.fit, self.frame))

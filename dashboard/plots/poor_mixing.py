@@ -5,14 +5,17 @@ import xarray as xr
 
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
-from snplateau.dashboard.plots.parameters import CURVE, describe
+from snplateau.dashboard.plots.parameters import describe, elements, extra_dims, split_element
+from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.variables import Variable
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.population import reference_band
 
 _ROWS = 30
 _MOST_SEARCHED = 1000  # SNe; past that, no one of them moves a population
 
 
+@named("worst")
 @per_fit
 def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     """The highest R-hats: at most one row for each SN and each population parameter."""
@@ -21,13 +24,16 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     found = []
     for name, statistics in diagnostics.data_vars.items():
         by_sn, by_band = ("sn" in statistics.dims), ("band" in statistics.dims)
-        rhat, ess = statistics.values[:2].reshape(2, len(sne) if by_sn else 1, -1)
-        rhat = np.nan_to_num(rhat, nan=np.inf)
+        entries = elements(diagnostics, str(name))
+        ordered = statistics.transpose("statistic", "sn", "band", ..., missing_dims="ignore")
+        rhat, ess = ordered.values[:2].reshape(2, len(sne) if by_sn else 1, -1)
+        # Chains that never move have no R-hat. That is the worst of all, except on a matrix's diagonal.
+        rhat = np.nan_to_num(rhat, nan=-np.inf if len(extra_dims(statistics)) > 1 else np.inf)
         for row in np.argsort(-rhat.max(axis=1), kind="stable")[:_ROWS]:
             column = rhat[row].argmax()
-            found.append(
-                (rhat[row, column], ess[row, column], str(name), sne[row] * by_sn, bands[column] * by_band)
-            )
+            band, entry = divmod(column, len(entries))
+            where = sne[row] if by_sn else "", bands[band] if by_band else ""
+            found.append((rhat[row, column], ess[row, column], entries[entry], *where))
     worst: dict[str, tuple[float, float, str, str, str]] = {}
     for entry in sorted(found, key=lambda entry: -entry[0]):
         worst.setdefault(entry[3] or entry[2], entry)
@@ -54,10 +60,10 @@ def correlated_sne(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str
 
     A centre moves with an SN's value, and a spread with its distance from the other SNe.
     """
-    governed = next(
-        (name for name in CURVE if variable.name.startswith(f"{name}_")),
-        "t0" * variable.name.startswith("delay"),
-    )
+    base, element = split_element(variable.name)
+    own_names = [each.name for each in prior_of(fit).parameters]
+    related = (name for name in own_names if base.startswith(f"{name}_") or element == [name])
+    governed = next(related, "t0" if base.startswith("delay") else "")
     posterior, sne = fit["posterior"].to_dataset(), labels(fit, "sn")
     if variable.sn or not governed or "population" in fit.children or not 1 < len(sne) <= _MOST_SEARCHED:
         return "", {}
@@ -67,7 +73,8 @@ def correlated_sne(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str
     draws = values.values.reshape(-1, len(sne)).astype(float)
     if governed == "t0":
         draws = fit["constant_data"].variables["reference_mjd"].values - draws
-    draws = draws if governed == "Yb" else np.log(np.maximum(np.abs(draws), 1e-30))
+    signed = governed != "t0" and (draws <= 0).any()
+    draws = draws if signed else np.log(np.maximum(np.abs(draws), 1e-30))
     own = variable.draws.ravel()
     if variable.about.log:
         own, draws = np.log(own), np.abs(draws - np.median(draws))

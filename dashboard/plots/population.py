@@ -1,5 +1,6 @@
 """How a parameter is distributed over supernovae: those that were seen, and the population behind them."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.caveats import sentences, stored_population, unconverged_individual_fits
+from snplateau.dashboard.plots.comparison import true_values
 from snplateau.dashboard.plots.fits import (
     ComparedFit,
     Posterior,
@@ -31,8 +34,9 @@ from snplateau.dashboard.plots.fits import (
     place_of,
     posteriors,
 )
-from snplateau.dashboard.plots.hyperpriors import Hyperprior, hyperpriors, required
-from snplateau.dashboard.plots.parameters import CURVE, pooled_parameter
+from snplateau.dashboard.plots.hyperpriors import Hyperprior, having, hyperpriors, required
+from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
+from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results import population
@@ -40,14 +44,39 @@ from snplateau.model.results import population
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""
 _WELL_CONSTRAINED_SHARE = 1 / 6  # the same for other parameters, as a share of the median: 15 d in 90
+_WELL_CONSTRAINED_MAG = 0.25
 _BINS = 28
 
 
+def _limit(posterior: Posterior, parameter: str) -> tuple[float | None, str]:
+    """The most that a well-constrained upper error may be, if not a share of the median, and its words."""
+    unit = sn_quantities(posterior.fit)[parameter].unit
+    if parameter in ("plateau", "t_pt"):
+        return WELL_CONSTRAINED_DAYS, f"{WELL_CONSTRAINED_DAYS:.0f} d"
+    if unit.startswith("mag"):
+        return _WELL_CONSTRAINED_MAG, f"{_WELL_CONSTRAINED_MAG} {unit}"
+    return None, "17%"
+
+
 def _medians(posterior: Posterior, parameter: str, band: str) -> np.ndarray:
-    """Of every SN; of the individual fits, only the well constrained."""
+    """Of every SN for which it has a meaning; of the individual fits, only the well constrained."""
     _, median, high = posterior.intervals(parameter, band)
-    limit = WELL_CONSTRAINED_DAYS if parameter == "plateau" else _WELL_CONSTRAINED_SHARE * median
-    return median[high - median < limit] if posterior.role == "individual" else median
+    limit = _limit(posterior, parameter)[0] or _WELL_CONSTRAINED_SHARE * np.abs(median)
+    return median[high - median < limit if posterior.role == "individual" else np.isfinite(median)]
+
+
+def _whose(found: Iterable[Posterior]) -> str:
+    """Words for a title, if the fit's own population is a stored one."""
+    names = [each.fit.attrs.get("population") for each in found if each.role != "compared"]
+    return f"stored population {names[0]}" if any(names) else "population"
+
+
+def _label(posterior: Posterior) -> str:
+    """The name of its population."""
+    stored = posterior.fit.attrs.get("population")
+    if stored and posterior.role == "compared":
+        return f"{posterior.label}, stored {stored}"
+    return f"Stored {stored}" if stored else posterior.label
 
 
 @per_fit
@@ -56,26 +85,28 @@ def _ranges(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> list[fl
     samples = [each.intervals(parameter, band)[1] for each in shown if not each.individual]
     samples += [_medians(each, parameter, band) for each in shown if each.individual]
     samples += [each.values[each.some] for each in hyperpriors(shown, parameter, band, recipe).values()]
-    axis = densities.bulk("", samples, log=CURVE[parameter].log, tail=0.005)
-    return [axis.start, axis.end]
+    axis = densities.bulk("", samples, log=sn_quantities(fit)[parameter].log, tail=0.005)
+    signed = any((sample < 0).any() for sample in samples)
+    return [axis.start if signed else max(axis.start, 0), axis.end]
 
 
 def value_axis(
     fit: xr.DataTree, parameter: str, band: str, compare: ComparedFit | None = None, recipe: str = "new"
 ) -> Axis:
     """The axis that holds a parameter's population, and the compared fit's."""
-    about = pooled_parameter(parameter)
+    parameter, about = pooled_quantity(fit, parameter)
     ends = _ranges(fit, parameter, band, recipe)
-    if (other := posteriors(fit, compare, band=band)[-1]).role == "compared":
+    if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         ends = ends + _ranges(other.fit, parameter, band, "new")
-    return Axis(about.label, max(min(ends), 0), max(ends), about.log)
+    return Axis(about.label, min(ends), max(ends), about.log)
 
 
 def highest_median(fit: xr.DataTree, parameter: str, band: str) -> float:
     """The paper asks how many SNe outlast this."""
-    return float(posteriors(fit)[-1].intervals(parameter, band)[1].max())
+    return float(np.nanmax(posteriors(fit)[-1].intervals(parameter, band)[1], initial=-np.inf))
 
 
+@named("population")
 def distribution(
     fit: xr.DataTree,
     parameter: str = "plateau",
@@ -85,33 +116,31 @@ def distribution(
     recipe: str = "new",
 ) -> Chart:
     """Histograms of the SNe's medians, above draws of the population with opacity by posterior density."""
-    band = population.reference_band(fit, band)
-    x, shown = value_axis(fit, parameter, band, compare, recipe), posteriors(fit, compare, band=band)
+    band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
+    x, shown = value_axis(fit, parameter, band, compare, recipe), having(fit, compare, parameter, band)
     frames = [_histograms(fit, shown, parameter, band, x)]
     if found := hyperpriors(shown, parameter, band, recipe):
         frames.append(_hyperprior_draws(found, x))
-    note = missing_comparison(compare, shown, "such band") + "Above, each supernova's median."
-    note += " Below, the population they come from: likelier draws are bolder." * bool(found)
-    note += f" It is the stored {fit.attrs.get('population')}." * ("population" in fit.attrs)
-    note += " The paper's recipe gives the spread between bands, not between supernovae." * (
-        recipe == "paper"
+    medians = _medians(posteriors(fit)[-1], parameter, band)
+    beyond = int(np.sum(np.abs(densities.fractions(medians, x) - 0.5) > 0.5))
+    note = sentences(
+        missing_comparison(compare, shown, "such band or parameter"),
+        "Above, each supernova's median." if found else "Each supernova's median.",
+        f"Below, the {_whose(found)}: likelier draws are bolder." if found else "",
+        "The paper's recipe gives the spread between bands, not supernovae." if recipe == "paper" else "",
+        f"Off the axis: {count(beyond, 'SN')}." if beyond else "",
     )
-    if parameter == "plateau":
-        note = " ".join([note, *population.doubtful_plateaus(fit, band)])
-    if beyond := np.sum(
-        np.abs(densities.fractions(_medians(posteriors(fit)[-1], parameter, band), x) - 0.5) > 0.5
-    ):
-        note += f" Off the axis: {count(int(beyond), 'SN')}."
-    return Chart(
-        f"{CURVE[parameter].meaning} in {band_names(fit)[band]}", frames, inches=(5.0, 5.0), note=note
-    )
+    doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" else []
+    warning = sentences(*doubts, stored_population(fit), unconverged_individual_fits(shown))
+    title = f"{about.meaning} in {band_names(fit)[band]}"
+    return Chart(title, frames, inches=(5.0, 5.0), note=note, warning=warning)
 
 
 def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: str, x: Axis) -> Frame:
     edges = densities.edges(x, _BINS)
     samples = {each.role: (each.label, _medians(each, parameter, band)) for each in reversed(shown)}
-    if f"true_{parameter}" in (constant := fit["constant_data"].variables):
-        samples["truth"] = "Truth", constant[f"true_{parameter}"].values[:, place_of(fit, "band", band)]
+    if np.isfinite(truth := true_values(fit, parameter)[:, place_of(fit, "band", band)]).any():
+        samples["truth"] = "Truth", truth[np.isfinite(truth)]
     layers: list[Layer] = []
     heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
     for role, (label, values) in samples.items():
@@ -130,13 +159,15 @@ def _hyperprior_draws(found: dict[Posterior, Hyperprior], x: Axis) -> Frame:
     peaks = []
     for posterior, each in found.items():
         along, curves = densities.density(each.values[each.some], x, 90)
+        legend = _label(posterior) if "population" in posterior.fit.attrs else ""
         role, alpha = posterior.role, 0.04 + 0.3 * each.plausibility
         layers.append(Lines(f"{role} draws", along, curves, 1, colour=role, alpha=alpha))
-        layers.append(Lines(f"{role} mean", along, curves.mean(axis=0), 2.5, colour=role))
+        layers.append(Lines(f"{role} mean", along, curves.mean(axis=0), 2.5, colour=role, legend=legend))
         peaks.append(np.quantile(curves.max(axis=1), 0.9))
     return Frame(x, from_zero("Population density", peaks, 1.15), layers, row=1)
 
 
+@named("centre_and_spread")
 def centre_and_spread(
     fit: xr.DataTree,
     parameter: str = "plateau",
@@ -146,12 +177,11 @@ def centre_and_spread(
     recipe: str = "new",
 ) -> Chart:
     """The posteriors of the population's median, and of half its central 68% interval."""
-    unit = pooled_parameter(parameter).unit
+    parameter, about = pooled_quantity(fit, parameter)
+    unit = about.unit
     found = required(fit, compare, parameter, population.reference_band(fit, band), recipe)
     if not any(np.ptp(each.centre) for each in found.values()):
-        raise SnplateauError(
-            f"This prior fixes the population of {CURVE[parameter].symbol}: nothing is learned."
-        )
+        raise SnplateauError(f"This prior fixes the population of {about.symbol}: nothing is learned.")
     frames = []
     for column, name in enumerate(("centre", "spread")):
         draws = {posterior: getattr(each, name) for posterior, each in found.items()}
@@ -160,16 +190,17 @@ def centre_and_spread(
         peaks = []
         for posterior, values in draws.items():
             along, (height,) = densities.density(values, x)
-            role, legend = posterior.role, posterior.label * (len(found) > 1)
+            role, legend = posterior.role, _label(posterior) if len(found) > 1 else ""
             layers += [Area(f"{role} {name} area", along, 0, height, colour=role, alpha=0.25)]
             layers += [Lines(f"{role} {name}", along, height, 2, colour=role, legend=legend)]
             peaks.append(height)
         y = from_zero("", peaks)
         frames.append(Frame(x, Axis("Posterior density", y.start, y.end, ticks={}), layers, column=column))
     note = "Its median, and half its central 68%."
-    return Chart("The population's centre and spread", frames, inches=(5.0, 2.4), note=note)
+    return Chart(f"The {_whose(found)}'s centre and spread", frames, inches=(5.0, 2.4), note=note)
 
 
+@named("exceedance")
 def exceedance(
     fit: xr.DataTree,
     parameter: str = "plateau",
@@ -181,7 +212,7 @@ def exceedance(
     recipe: str = "new",
 ) -> Chart:
     """The probability that at least ``fraction`` of SNe exceed ``threshold``, or else the highest median."""
-    band, about = population.reference_band(fit, band), pooled_parameter(parameter)
+    band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
     found = required(fit, compare, parameter, band, recipe)
     threshold = highest_median(fit, parameter, band) if threshold is None else threshold
     shares = {posterior: each.shares_above(threshold) for posterior, each in found.items()}
@@ -194,10 +225,16 @@ def exceedance(
         role, answer = posterior.role, float(np.mean(share >= fraction))
         layers += [Lines(role, 100 * along, 100 * (share[:, None] >= along).mean(axis=0), 2, colour=role)]
         layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role)]
-        answers.append(_percent(answer) + f" in {posterior.label}" * (role == "compared"))
+        answers.append(_percent(answer) + (f" in {_label(posterior)}" if role == "compared" else ""))
     verb = "outlast" if parameter == "plateau" else f"have {about.symbol} above"
-    question = f"P(at least {100 * fraction:g}% of SNe {verb} {f'{threshold:.4g} {about.unit}'.strip()})"
-    return Chart(f"{question} = {', '.join(answers)}", [Frame(x, y, layers)], inches=(5.0, 3.0))
+    value = f"{threshold:.4g} {about.unit}".strip().replace("-", "−")
+    question = f"P(at least {100 * fraction:g}% of SNe {verb} {value})"
+    return Chart(
+        f"{question} = {', '.join(answers)}",
+        [Frame(x, y, layers)],
+        inches=(5.0, 3.0),
+        warning=stored_population(fit),
+    )
 
 
 def _percent(probability: float) -> str:
@@ -205,6 +242,7 @@ def _percent(probability: float) -> str:
     return "under 1%" if probability < 0.005 else "over 99%" if probability > 0.995 else f"{probability:.0%}"
 
 
+@named("population_table")
 def population_table(
     fit: xr.DataTree,
     parameter: str = "plateau",
@@ -214,27 +252,28 @@ def population_table(
     recipe: str = "new",
 ) -> ResultTable:
     """The figures that the paper quotes, under each fit."""
-    band, about = population.reference_band(fit, band), pooled_parameter(parameter)
-    shown = posteriors(fit, compare, band=band)
+    band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
+    shown = having(fit, compare, parameter, band)
     found = hyperpriors(shown, parameter, band, recipe)
-    rows = [
-        "Supernovae",
-        "Their mean",
-        "Their s.d.",
-        "Their highest",
-        "Pop. centre",
-        "Pop. spread",
-    ]
-    columns = [Column("quantity", "", rows)]
+    rows = ["Supernovae", "Their mean", "Their s.d.", "Their highest"]
+    rows += ["Pop. centre", "Pop. spread"] if found else []
+    columns, stored = [Column("quantity", "", rows)], []
     for posterior in shown:
-        medians = _medians(posterior, parameter, band)
-        seen = pd.Series(medians).agg(["mean", "std", "max"])
-        behind = [
-            estimate_of(getattr(found[posterior], name)) if posterior in found else np.nan
-            for name in ("centre", "spread")
-        ]
-        cells = [len(medians), *(float(f"{value:.3g}") for value in seen), *behind]
-        columns.append(Column(posterior.role, posterior.label, cells, ",g", posterior.role))
-    limit = f"{WELL_CONSTRAINED_DAYS:.0f} d" if parameter == "plateau" else "17%"
-    note = f"Individual: if the upper error is under {limit}." * (shown[0].role == "individual")
-    return ResultTable(f"{about.label} in {band_names(fit)[band]}", columns, note)
+        medians, role = _medians(posterior, parameter, band), posterior.role
+        seen = [len(medians), *(float(f"{v:.3g}") for v in pd.Series(medians).agg(["mean", "std", "max"]))]
+        behind: list[Any] = [np.nan] * (len(rows) - len(seen))
+        if posterior in found:
+            learned = [estimate_of(found[posterior].centre), estimate_of(found[posterior].spread)]
+            if "population" in posterior.fit.attrs:  # These SNe did not teach it, so it gets its own column.
+                cells = [np.nan] * len(seen) + learned
+                stored.append(Column(f"{role}_stored", _label(posterior), cells, colour="muted"))
+            else:
+                behind = learned
+        columns.append(Column(role, posterior.label, seen + behind, ",g", role))
+    alone = shown[0].role == "individual"
+    return ResultTable(
+        f"{about.label} in {band_names(fit)[band]}",
+        columns + stored,
+        f"Individual: if the upper error is under {_limit(shown[0], parameter)[1]}." if alone else "",
+        warning=sentences(stored_population(fit), unconverged_individual_fits(shown)),
+    )

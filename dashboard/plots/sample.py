@@ -1,26 +1,32 @@
 """The whole sample: a row and a point for each supernova."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.chart import Chart, Frame, Points, crosshair, framing
+from snplateau.dashboard.charts.chart import Box, Chart, Frame, Layer, Points, crosshair, framing, outline
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
-from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
+from snplateau.dashboard.plots.caveats import UNUSUAL, sentences
+from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
+from snplateau.dashboard.plots.parameters import Notation
+from snplateau.dashboard.plots.regions import read_region, write_region
+from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.diagnostics import SN_RHAT
 from snplateau.model.results.population import reference_band
-from snplateau.model.results.summary import sn_table
 
-UNUSUAL = 0.01
-"""An SN stands out if fewer than this share of ordinary ones would look as unusual."""
+_MAGNITUDES = ("peak_mag", "m50")
 
 
 @dataclass(frozen=True)
 class Property:
-    """A column of `sn_table`. ``heading`` names it in the table, if it is there, and ``label`` on an axis."""
+    """A column of `sn_table`. ``heading`` names it in the table, and ``label`` on an axis."""
 
     heading: str
     label: str
@@ -29,10 +35,10 @@ class Property:
 
     @property
     def short(self) -> str:
-        return (self.heading or self.label).split(" (")[0]
+        return self.heading.split(" (")[0]
 
 
-PROPERTIES = {
+_OWN = {
     "redshift": Property("z", "Redshift", ".4f"),
     "points": Property("Points", "Points", ",d"),
     "detections": Property("Detections", "Detections", ",d"),
@@ -40,69 +46,96 @@ PROPERTIES = {
     "plateau_individual": Property("Alone (d)", "Plateau duration, fitted alone (d)"),
     "peak_mag": Property("Peak (mag)", "Peak absolute magnitude"),
     "decline": Property("Decline (mag/100 d)", "Plateau decline (mag per 100 d)"),
-    "t0": Property("", "Explosion date (MJD)"),
     "chi2": Property("χ²/point", "χ² per point", ".2f", log=True),
     "rhat": Property("Worst R̂", "Worst R̂", ".3f"),
     "p_typical": Property("Unusual (p)", "Chance of looking this unusual", ".2g", log=True),
+    "t0": Property("Explosion (MJD)", "Explosion date (MJD)"),
 }
+_ON_PAGE = (
+    "sn", "mark", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt", "peak_mag",
+    "decline", "misfit", "chi2", "rhat", "p_typical", "p_plateau", "note",
+)  # fmt: skip
+
+
+def every_property() -> dict[str, Property]:
+    """The columns of `sn_table`: its own, and then the other derived quantities."""
+    found = dict(_OWN)
+    for name, quantity in QUANTITIES.items():
+        about = Notation.of(quantity)
+        is_word = about.name == about.meaning
+        heading = about.short[0].upper() + about.short[1:] if is_word else about.short
+        found.setdefault(name, Property(heading, about.label, ".2f"))
+    return found
 
 
 @per_fit
-def _rows(fit: xr.DataTree, band: str) -> pd.DataFrame:
-    return sn_table(fit, band)
-
-
 def properties(fit: xr.DataTree, band: str) -> dict[str, Property]:
     """Those that this fit has."""
-    rows = _rows(fit, band)
-    return {key: each for key, each in PROPERTIES.items() if key in rows and rows[key].notna().any()}
+    rows = rows_of(fit, band)
+    return {key: each for key, each in every_property().items() if key in rows and rows[key].notna().any()}
 
 
 @per_fit
-def listed(fit: xr.DataTree, band: str, sort: str, search: str) -> pd.DataFrame:
-    """The rows whose name or type holds ``search``, in the order of the column ``sort``, or ``-sort``."""
-    rows = _rows(fit, band)
+def listed(fit: xr.DataTree, band: str, sort: str, search: str = "", region: str = "") -> pd.DataFrame:
+    """The rows in the order of the column ``sort``, or ``-sort``.
+
+    Only those are kept whose name or type holds ``search``, and that lie in ``region``: see `read_region`.
+    """
+    rows = rows_of(fit, band)
     if search:
-        rows = rows[
-            (rows.index + " " + rows["type"].astype(str)).str.contains(search, case=False, regex=False)
-        ]
+        text = rows.index + " " + rows["type"].astype(str)
+        rows = rows[text.str.contains(search, case=False, regex=False)]
+    for key, (low, high) in read_region(region).items():
+        if key in properties(fit, band):
+            rows = rows[(low <= _plotted(rows, key)) & (_plotted(rows, key) <= high)]
     if (key := sort.removeprefix("-")) in ("sn", *rows):
         rows = rows.sort_values(key, ascending=key == sort, kind="stable")
     return rows
 
 
+@named("sample")
 def sample_table(
     fit: xr.DataTree, band: str | None = None, *, sort: str = "", search: str = ""
 ) -> ResultTable:
     """A row for each SN, with medians and 68% intervals in one band."""
-    return _table(fit, reference_band(fit, band), sort, search)
+    band = reference_band(fit, band)
+    return table_of(fit, band, listed(fit, band, sort, search), sort)
 
 
-@per_fit
-def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> ResultTable:
-    rows = listed(fit, band, sort, search)
-    columns = [Column("sn", "Supernova", list(rows.index))]
-    if _rows(fit, band)["type"].nunique() > 1:
-        columns.append(Column("type", "Type", list(rows["type"].astype(str))))
+def table_of(
+    fit: xr.DataTree, band: str, rows: pd.DataFrame, sort: str, extra: Mapping[str, list[str]] | None = None
+) -> ResultTable:
+    """Some rows of `listed`. ``extra`` columns of text, such as the reviewers' marks, follow the others."""
+    everything = rows_of(fit, band)
+    columns = [Column("sn", "Supernova", rows.index.tolist())]
+    if everything["type"].nunique() > 1:
+        columns.append(Column("type", "Type", rows["type"].tolist()))
     for key, each in properties(fit, band).items():
-        if each.heading:
-            cells = (
-                _Estimates(rows[[f"{key}_lo", key, f"{key}_hi"]].to_numpy())
-                if f"{key}_lo" in rows
-                else rows[key].to_numpy()
-            )
-            columns.append(Column(key, each.heading, cells, each.format))
-    arrows = {sort: " ▲", sort.removeprefix("-"): " ▼" if sort.startswith("-") else " ▲"}
+        interval = [f"{key}_lo", key, f"{key}_hi"]
+        cells = _Estimates([rows[c].to_numpy() for c in interval]) if interval[0] in rows else None
+        columns.append(
+            Column(key, each.heading, rows[key].to_numpy() if cells is None else cells, each.format)
+        )
+    arrows = {sort.removeprefix("-"): " ▼" if sort.startswith("-") else " ▲"}
     columns = [
         replace(
-            column, link=link(sort="-" * (sort == column.key) + column.key), mark=arrows.get(column.key, "")
+            column,
+            link=link(sort=f"-{column.key}" if sort == column.key else column.key, first="1"),
+            mark=arrows.get(column.key, ""),
         )
         for column in columns
     ]
-    title = f"{len(rows):,} of {len(_rows(fit, band)):,}" if search else f"{len(rows):,}"
-    title += f" supernova{'e' * (len(_rows(fit, band)) > 1)} in {band_names(fit)[band]}"
+    columns += [Column(key, key.capitalize(), cells) for key, cells in (extra or {}).items()]
+    some = f"{len(rows):,} of " if len(rows) < len(everything) else ""
+    title = f"{some}{count(len(everything), 'supernova', 'supernovae')} in {band_names(fit)[band]}"
+    stuck = int((rows["rhat"] > SN_RHAT).sum())
     return ResultTable(
-        title, columns, _on_unusualness(_rows(fit, band)["p_typical"]), list(_links(fit)[rows.index])
+        title,
+        columns,
+        _on_unusualness(everything["p_typical"]),
+        _Links(rows.index),
+        warning=f"Not converged, with an R̂ above {SN_RHAT}: {count(stuck, 'SN')}." if stuck else "",
+        printed=_ON_PAGE,
     )
 
 
@@ -110,22 +143,32 @@ def _table(fit: xr.DataTree, band: str, sort: str, search: str) -> ResultTable:
 class _Estimates:
     """A column that makes each `Estimate` when it is asked for: a page shows a dozen of perhaps 10,000."""
 
-    intervals: np.ndarray
+    intervals: list[np.ndarray]
 
     def __len__(self) -> int:
-        return len(self.intervals)
+        return len(self.intervals[0])
 
     def __getitem__(self, row: int) -> Estimate:
-        return Estimate(*self.intervals[row].tolist())
+        return Estimate(*(float(values[row]) for values in self.intervals))
 
     def __iter__(self) -> Iterator[Estimate]:
         return (self[row] for row in range(len(self)))
 
 
-@per_fit
-def _links(fit: xr.DataTree) -> pd.Series:
-    names = labels(fit, "sn")
-    return pd.Series([link(sn=name) for name in names], names, dtype=object)
+@dataclass(frozen=True)
+class _Links:
+    """The same for the query that selects each row's SN."""
+
+    names: pd.Index
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def __getitem__(self, row: int) -> str:
+        return link(sn=self.names[row])
+
+    def __iter__(self) -> Iterator[str]:
+        return (link(sn=name) for name in self.names)
 
 
 def _on_unusualness(p: pd.Series) -> str:
@@ -137,6 +180,14 @@ def _on_unusualness(p: pd.Series) -> str:
     )
 
 
+def default_axes(fit: xr.DataTree, band: str) -> tuple[str, str]:
+    """Duration and brightness, in whichever terms the fit's curve has them."""
+    known = properties(fit, band)
+    x = next(key for key in ("plateau", "t_pt", "redshift") if key in known)
+    return x, next(key for key in (*_MAGNITUDES, "chi2") if key in known)
+
+
+@named("scatter")
 def scatter(
     fit: xr.DataTree,
     x: str = "plateau",
@@ -144,14 +195,19 @@ def scatter(
     band: str | None = None,
     *,
     sn: str | None = None,
+    region: str = "",
 ) -> Chart:
-    """Any two `PROPERTIES`, a point for each SN. The unusual ones stand out, and ``sn`` is marked."""
+    """Any two `properties`, a point for each SN. The unusual ones stand out, and ``sn`` is marked."""
     band = reference_band(fit, band)
+    usual = default_axes(fit, band)
+    x, y = usual[0] if x == "plateau" else x, usual[1] if y == "peak_mag" else y
     chart = _scatter(fit, x, y, band)
-    if sn is None:
-        return chart
-    (frame,), row = chart.frames, _rows(fit, band).iloc[place_of(fit, "sn", sn)]
-    marks = crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), (frame.x, frame.y))
+    (frame,), marks = chart.frames, []
+    if bounds := read_region(region):
+        marks += outline(bounds.get(x), bounds.get(y), (frame.x, frame.y))
+    if sn is not None:
+        row = rows_of(fit, band).iloc[place_of(fit, "sn", sn)]
+        marks += crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), (frame.x, frame.y))
     return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])])
 
 
@@ -163,36 +219,34 @@ def _plotted(rows: pd.DataFrame | pd.Series, key: str) -> np.ndarray:
 
 @per_fit
 def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
-    rows, known = _rows(fit, band), properties(fit, band)
+    rows, known = rows_of(fit, band), properties(fit, band)
     if missing := [key for key in (x, y) if key not in known]:
         raise SnplateauError(f"The sample has no property {missing[0]!r}: choose from {', '.join(known)}.")
     axes = []
     for key in (x, y):
         axis = framing(known[key].label, [_plotted(rows, key)], log=known[key].log, pad=0.07)
-        axes.append(replace(axis, start=axis.end, end=axis.start) if key == "peak_mag" else axis)
-    unusual = (rows["p_typical"] < UNUSUAL).to_numpy()
+        axes.append(replace(axis, start=axis.end, end=axis.start) if key in _MAGNITUDES else axis)
+    unusual, names = (rows["p_typical"] < UNUSUAL).to_numpy(), labels(fit, "sn")
     size, alpha = (7, 0.75) if len(rows) < 200 else (4.5, 0.55) if len(rows) < 2000 else (2.5, 0.3)
-    layers = [
-        Points(
-            name,
-            _plotted(rows, x)[kept],
-            _plotted(rows, y)[kept],
-            marker,
-            scale * size,
-            True,
-            list(rows.index[kept]),
-            list(_links(fit)[kept]),
-            colour=role,
-            alpha=opacity,
-            legend=legend,
+
+    def points(name: str, kept: np.ndarray, **style: Any) -> list[Layer]:
+        across, up, tips = _plotted(rows, x)[kept], _plotted(rows, y)[kept], names[kept]
+        return (
+            [Points(name, across, up, tips=list(tips), links=list(_Links(tips)), **style)]
+            if len(tips)
+            else []
         )
-        for name, kept, marker, scale, role, opacity, legend in (
-            ("ordinary", ~unusual, "circle", 1, own_posterior(fit).role, alpha, ""),
-            ("unusual", unusual, "diamond", 1.5, "warning", 0.9, f"unusual (p < {UNUSUAL})"),
-        )
-        if kept.any()
-    ]
-    title = f"{known[y].short} against {known[x].short[0].lower()}{known[x].short[1:]}"
+
+    def brush(box: Box | None) -> str:
+        return link(region=write_region(dict(zip((x, y), box, strict=True))) if box else "")
+
+    layers = points("ordinary", ~unusual, size=size, colour=own_posterior(fit).role, alpha=alpha)
+    legend = f"unusual (p < {UNUSUAL})"
+    layers += points("unusual", unusual, marker="diamond", size=1.5 * size, colour="warning", legend=legend)
+    lacking = int(rows[[x, y]].isna().any(axis=1).sum())
     return Chart(
-        title, [Frame(axes[0], axes[1], layers)], table=rows[list(dict.fromkeys((x, y)))].reset_index
+        f"{known[y].short} against {known[x].short[0].lower()}{known[x].short[1:]}",
+        [Frame(axes[0], axes[1], layers, brush=brush)],
+        table=rows[list(dict.fromkeys((x, y)))].reset_index,
+        note=sentences("Drag a box to list those in it.", f"No value for {lacking:,}." if lacking else ""),
     )

@@ -1,6 +1,8 @@
 """What each sampler says of its own work: NUTS's trajectories, and the native engine's moves."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -20,6 +22,8 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.charts.theme import LEVELS
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.fits import link
+from snplateau.dashboard.plots.registry import named
+from snplateau.dashboard.plots.traces import log_probability
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
@@ -31,12 +35,25 @@ def used_nuts(fit: xr.DataTree) -> bool:
     return "sample_stats" in fit.children and "n_steps" in fit["sample_stats"]
 
 
+def plots_of_sampler(fit: xr.DataTree) -> dict[str, Callable[[xr.DataTree], Chart]]:
+    """Those for which this fit's sampler kept a record, by the names of their cards."""
+    statistics: Any
+    record: Any
+    statistics, record = (fit.children.get(name, {}) for name in ("sample_stats", "sampler"))
+    plots = {"lp": log_probability} if "lp" in statistics and statistics["lp"].ndim == 2 else {}
+    if used_nuts(fit):
+        return plots | {"moves": step_sizes, "effort": energy}
+    kept = {"moves": acceptance, "effort": effort}
+    return plots | {card: plot for card, plot in kept.items() if plot.__name__ in record}
+
+
 def _nuts(fit: xr.DataTree) -> xr.Dataset:
     if not used_nuts(fit):
         raise SnplateauError("Only a Stan fit has step sizes and energies.")
     return fit.children["sample_stats"].to_dataset()
 
 
+@named("step_sizes")
 def step_sizes(fit: xr.DataTree) -> Chart:
     """Each iteration's step size against its leapfrog steps, warm-up included, coloured by tree depth."""
     kept_draws = _nuts(fit)
@@ -74,6 +91,7 @@ def step_sizes(fit: xr.DataTree) -> Chart:
     return Chart("Step size and leapfrog steps", [frame], note=note)
 
 
+@named("energy")
 def energy(fit: xr.DataTree) -> Chart:
     """The spread of the Hamiltonian, and of its change in one iteration. They should be alike."""
     values = _nuts(fit)["energy"].values
@@ -99,6 +117,7 @@ def _native(fit: xr.DataTree, name: str) -> xr.DataArray:
     return fit["sampler"].to_dataset()[name].mean("chain")
 
 
+@named("acceptance")
 def acceptance(fit: xr.DataTree) -> Chart:
     """The share of its proposals that each of the native engine's moves accepted, by what it moves."""
     rates = _native(fit, "acceptance")
@@ -116,6 +135,7 @@ def acceptance(fit: xr.DataTree) -> Chart:
     return Chart("Acceptance by move", [frame], table=table, note="Point at a move for its name.")
 
 
+@named("effort")
 def effort(fit: xr.DataTree) -> Chart:
     """The work that a sweep spends on each SN, against its worst R-hat. Hard SNe get tempered replicas."""
     work, rhat = _native(fit, "effort"), worst_rhat(fit["diagnostics"].to_dataset())

@@ -12,9 +12,8 @@ from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.io.fitfile import prior_of
 from snplateau.model.observation.base import Rows
+from snplateau.model.results.contents import prior_of
 
 SCALES = {
     "luminosity": "Luminosity (1 = −17.5 mag)",
@@ -41,11 +40,18 @@ class Scene:
     """One SN in these bands under these posteriors. Phase counts from the explosion of the fit's ``own``."""
 
     def __init__(
-        self, fit: xr.DataTree, sn: str, bands: list[str], shown: list[Posterior], scale: str, time: str
+        self,
+        fit: xr.DataTree,
+        sn: str,
+        bands: list[str],
+        shown: list[Posterior],
+        scale: str,
+        time: str,
+        draws: int = 300,
     ) -> None:
         self.fit, self.sn, self.bands = fit, sn, bands
         self.scale, self.time = scale, time
-        self.models = [CurveDraws(posterior, sn, fit) for posterior in shown]
+        self.models = [CurveDraws(posterior, sn, fit, draws) for posterior in shown]
         self.own = next(model for model in reversed(self.models) if model.posterior.role != "compared")
         points = Photometry.of(fit, sn)
         start, end = window(self.models, points)
@@ -85,10 +91,10 @@ class Scene:
 
     def truth(self, band: str) -> np.ndarray | None:
         """A simulation's true curve at the dates."""
-        constant = self.fit["constant_data"].variables
-        if "true_t0" not in constant:
+        constant, names = self.fit["constant_data"].variables, prior_of(self.fit).sn_variables
+        if not all(f"true_{name}" in constant for name in names):  # As when another curve was simulated.
             return None
-        true = {name: constant[f"true_{name}"].values[None] for name in (*PARAMETERS, "t0")}
+        true = {name: constant[f"true_{name}"].values[None] for name in names}
         sn, position = (np.array([place_of(self.fit, *at)]) for at in (("sn", self.sn), ("band", band)))
         return prior_of(self.fit).observe(true, Rows(constant, sn, position, self.dates))[0]
 

@@ -1,4 +1,7 @@
-"""The five-phase curve, with its parameters marked."""
+"""A model's curve, with its parameters and landmarks marked."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +17,68 @@ from snplateau.dashboard.charts.chart import (
     horizontal,
     vertical,
 )
-from snplateau.dashboard.plots.parameters import CURVE
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.piecewise import luminosity
+from snplateau.model.curves.base import Curve, Parameter, absolute_magnitude
+from snplateau.model.curves.piecewise import PiecewiseCurve, luminosity
+from snplateau.model.priors.base import Prior
+from snplateau.model.results.derived import QUANTITIES
 
-TYPICAL = {
-    "t1": 5.0, "tp": 15.0, "t2": 75.0, "td": 20.0,
-    "alpha": 0.4, "beta1": 0.03, "beta2": 0.005, "beta_dN": 0.06, "beta_dC": 0.01,
-    "Mp": 1.0, "Yb": 0.05,
-}  # fmt: skip
-"""Values at which every phase can be seen."""
 _DURATIONS, _RATES = ("t1", "tp", "t2", "td"), ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")
 
 
-def schematic(**values: float) -> Chart:
-    """The curve for these parameters. Those not given are `TYPICAL`."""
-    if unknown := set(values) - set(TYPICAL):
-        raise SnplateauError(f"The curve has no parameter {min(unknown)!r}: it has {', '.join(TYPICAL)}.")
-    p = TYPICAL | values
+def adjustable(prior: Prior) -> dict[str, Parameter]:
+    """The parameters that shape the picture: the curve's, and under the paper's curve its background."""
+    shown = [*prior.curve.parameters]
+    if isinstance(prior.curve, PiecewiseCurve):
+        shown += [each for each in prior.noise.parameters if each.name == "Yb"]
+    return {each.name: each for each in shown}
+
+
+def schematic(prior: Prior, /, **values: float) -> Chart:
+    """The model's curve for these parameters. Those not given are typical."""
+    known = adjustable(prior)
+    if unknown := set(values) - set(known):
+        raise SnplateauError(f"The curve has no parameter {min(unknown)!r}: it has {', '.join(known)}.")
+    p = {name: np.float64(values.get(name, each.typical)) for name, each in known.items()}
+    draw = _five_phases if isinstance(prior.curve, PiecewiseCurve) else _any_curve
+    frame, note = draw(prior.curve, {"Yb": 0.0} | p)
+    facts = {
+        quantity.symbol: f"{value:z.{int(quantity.unit != 'd') + 1}f} {quantity.unit}".replace("-", "−")
+        for name, quantity in QUANTITIES.items()
+        if name == quantity.measurement and np.isfinite(value := _measure(prior.curve, name, p))
+    }
+    return Chart(prior.curve.label, [frame], note=note, facts=facts)
+
+
+def _measure(curve: Curve, name: str, p: Mapping[str, Any]) -> float:
+    value = getattr(curve, name)(p)
+    return np.nan if value is None else float(value)
+
+
+def _any_curve(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
+    """In magnitudes, with whichever of the field's landmarks it has."""
+    days = {"plateau's end": _measure(curve, "plateau_end", p), "mid-fall": _measure(curve, "t_pt", p)}
+    days = {"day 50": 50.0} | {name: day for name, day in days.items() if np.isfinite(day)}
+    x = Axis("Rest-frame days since explosion", -10, max(180, *(day + 60 for day in days.values())))
+    phase, marked = np.unique([*np.geomspace(0.05, 10, 40), *np.linspace(10, x.end, 300)]), [*days.values()]
+    magnitudes, at_marks = (
+        absolute_magnitude(np.maximum(curve.luminosity(np.array(t), p), 1e-8)) for t in (phase, marked)
+    )
+    peak = magnitudes.min()
+    y = Axis("Absolute magnitude", np.clip(magnitudes[-1] + 0.5, peak + 3, peak + 7), peak - 0.6)
+    layers: list[Layer] = [
+        vertical("transitions", [0, *marked], y, colour="muted", alpha=0.6, width=1),
+        Lines("curve", phase, magnitudes, 2.5, colour="hierarchical"),
+        Points("landmarks", marked, at_marks, size=8),
+        Texts("landmarks", marked, at_marks, [f"  {name}" for name in days], "left", "bottom", 13),
+        Texts("explosion", 0, y.at(0.98), ["t₀ "], "right", "top", 13),
+    ]
+    return Frame(x, y, layers), "Move the sliders."
+
+
+def _five_phases(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
+    """The paper's first figure."""
+    symbols = {each.name: each.symbol for each in curve.parameters}
     knots = np.cumsum([0, *(p[name] for name in _DURATIONS)])
     x = Axis("Rest-frame days since explosion", -15, max(180, knots[-1] + 40))
     y = Axis("Luminosity (1 = −17.5 mag)", min(p["Yb"], 0) - 0.08 * p["Mp"], max(p["Yb"], 0) + 1.35 * p["Mp"])
@@ -61,7 +108,7 @@ def schematic(**values: float) -> Chart:
             "durations",
             middles[:4],
             [y.at(f) for f in (0.93, 0.98, 0.98, 0.98)],
-            [CURVE[name].symbol for name in _DURATIONS],
+            [symbols[name] for name in _DURATIONS],
             "center",
             "top",
             13,
@@ -80,10 +127,9 @@ def schematic(**values: float) -> Chart:
             "rates",
             middles[1:],
             at_middles[1:] + lift * np.array([-6, -3, -8, 3]),
-            [CURVE[name].symbol for name in _RATES[1:]],
+            [symbols[name] for name in _RATES[1:]],
             size=13,
             colour="hierarchical",
         ),
     ]
-    note = "A power-law rise, then four exponentials. Move the sliders."
-    return Chart("The five-phase light curve", [Frame(x, y, layers)], note=note)
+    return Frame(x, y, layers), "A power-law rise, then four exponentials. Move the sliders."

@@ -8,13 +8,17 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.caveats import unconverged_individual_fits
 from snplateau.dashboard.plots.fits import ComparedFit, labels, link, per_fit, place_of, posteriors
-from snplateau.dashboard.plots.parameters import pooled_parameter
+from snplateau.dashboard.plots.hyperpriors import having
+from snplateau.dashboard.plots.parameters import pooled_quantity
+from snplateau.dashboard.plots.registry import named
 from snplateau.model.results.population import reference_band
 
 MOST_SHOWN = 400
 
 
+@named("shrinkage")
 def shrinkage(
     fit: xr.DataTree,
     parameter: str = "plateau",
@@ -24,11 +28,11 @@ def shrinkage(
     compare: ComparedFit | None = None,
 ) -> Chart:
     """Each SN's median and uncertainty, with a line from its individual fit to its hierarchical one."""
-    band = reference_band(fit, band)
+    band, parameter = reference_band(fit, band), pooled_quantity(fit, parameter)[0]
     chart = _shrinkage(fit, parameter, band)
     (frame,) = chart.frames
     layers = list(frame.layers)
-    if (other := posteriors(fit, compare, band=band)[-1]).role == "compared":
+    if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         points: Any = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
         layers.append(
             replace(points, name="compared", marker="diamond", colour="compared", legend=other.label)
@@ -41,7 +45,7 @@ def shrinkage(
 
 @per_fit
 def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
-    about, names, shown = pooled_parameter(parameter), labels(fit, "sn"), posteriors(fit)
+    about, names, shown = pooled_quantity(fit, parameter)[1], labels(fit, "sn"), posteriors(fit)
     kept = np.unique(np.linspace(0, len(names) - 1, MOST_SHOWN).astype(int))
     intervals = np.array([each.intervals(parameter, band) for each in shown])
     medians, errors = intervals[:, 1], (intervals[:, 2] - intervals[:, 0]) / 2
@@ -52,7 +56,7 @@ def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
     if len(shown) == 2:
         ends = medians[0, kept], errors[0, kept], medians[1, kept], errors[1, kept]
         layers.append(segments("pooling", *ends, colour="muted", alpha=0.35, width=1))
-        ratio = np.median(errors[0] / errors[1])
+        ratio = np.nanmedian(errors[0] / errors[1])
         verb, times = ("narrows", ratio) if ratio >= 1 else ("widens", 1 / ratio)
         note = f"Pooling {verb} the median supernova's interval {times:.1f} times."
     for each, median, error in zip(shown, medians[:, kept], errors[:, kept], strict=True):
@@ -82,4 +86,5 @@ def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
         "What pooling does to each supernova" if len(shown) == 2 else "Each supernova",
         [Frame(x, y, layers)],
         note=note,
+        warning=unconverged_individual_fits(shown),
     )

@@ -18,6 +18,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.theme import chain_role
 from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.variables import Variable
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.mixing import rhat_and_ess
@@ -27,7 +28,7 @@ _RANK_BINS, _LAGS = 20, 50
 
 def trace(variable: Variable, log: bool | None = None) -> Chart:
     """Each chain's draws in order, beside their density. The note gives R-hat and ESS."""
-    draws = variable.draws
+    draws = _whole(variable)
     log = (variable.about.log if log is None else log) and bool((draws > 0).all())
     x = Axis("Draw", 0, max(draws.shape[1] - 1, 1))
     y = framing(variable.about.short, np.quantile(draws, [0.001, 0.999], axis=1), log=log)
@@ -49,7 +50,15 @@ def trace(variable: Variable, log: bool | None = None) -> Chart:
     note += f" · bulk ESS {bulk:,.0f} · tail ESS {tail:,.0f} of {draws.size:,} draws" * bool(
         np.isfinite(bulk)
     )
-    return Chart(variable.title, frames, widths=(6, 1), inches=(7.2, 3.0), note=note)
+    return Chart(
+        variable.title, frames, widths=(6, 1), inches=(7.2, 3.0), note=note, warning=variable.warning
+    )
+
+
+def _whole(variable: Variable) -> np.ndarray:
+    if (blank := np.isnan(variable.draws)).any():
+        raise SnplateauError(f"{variable.title} has no meaning in {blank.mean():.0%} of its draws.")
+    return variable.draws
 
 
 def _chains(x: np.ndarray, draws: np.ndarray, legend: bool = True) -> list[Lines]:
@@ -63,7 +72,7 @@ def _chains(x: np.ndarray, draws: np.ndarray, legend: bool = True) -> list[Lines
 
 def ranks(variable: Variable) -> Chart:
     """Where each chain's draws rank among all chains' draws. Chains that agree are level with their lines."""
-    n_chains, total = len(variable.draws), variable.draws.size
+    n_chains, total = len(_whole(variable)), variable.draws.size
     ordered = np.sort(variable.draws, axis=None)
     rank = sum(np.searchsorted(ordered, variable.draws, side) for side in ("left", "right")) / 2
     x = Axis("Rank among all draws", 0, total)
@@ -91,7 +100,7 @@ def ranks(variable: Variable) -> Chart:
 
 def autocorrelation(variable: Variable) -> Chart:
     """Each chain's correlation with itself, so many draws later."""
-    centred = variable.draws - variable.draws.mean(axis=1, keepdims=True)
+    centred = _whole(variable) - variable.draws.mean(axis=1, keepdims=True)
     n = centred.shape[1]
     lags = np.arange(min(_LAGS, n - 1) + 1)
     covariance = np.fft.irfft(np.abs(np.fft.rfft(centred, 2 * n)) ** 2)[:, lags]
@@ -107,6 +116,7 @@ def autocorrelation(variable: Variable) -> Chart:
     return Chart(f"Autocorrelation of {variable.about.symbol}", [Frame(x, y, layers)], note=note)
 
 
+@named("log_probability")
 def log_probability(fit: xr.DataTree) -> Chart:
     """The log posterior density, up to a constant, from the start of warm-up."""
     groups = [fit.children.get(name) for name in ("warmup_sample_stats", "sample_stats")]

@@ -5,10 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.plots.caveats import stored_population, unconverged_curve
 from snplateau.dashboard.plots.fits import band_names, own_posterior, per_fit, place_of
-from snplateau.dashboard.plots.parameters import Parameter, describe
+from snplateau.dashboard.plots.parameters import (
+    Notation,
+    describe,
+    elements,
+    pooled_quantity,
+    sn_quantities,
+    split_element,
+)
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.contents import population_group
+from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.estimates import derived_draws
 from snplateau.model.results.population import reference_band
 
 
@@ -17,15 +27,18 @@ class Variable:
     """``draws`` are over (chain, draw). ``sn`` and ``band`` are empty for what does not vary by them.
 
     ``diverging`` marks the draws at which Stan's trajectory diverged, and ``role`` gives it its colour.
+    The draws of a ``stored`` population were not made together with the SNe's.
     """
 
     name: str
-    about: Parameter
+    about: Notation
     sn: str
     band: str
     role: str
     draws: np.ndarray
     diverging: np.ndarray
+    warning: str = ""
+    stored: bool = False
 
     @property
     def where(self) -> str:
@@ -44,33 +57,48 @@ def variable(
     fit: xr.DataTree, name: str, sn: str | None = None, band: str | None = None, *, individual: bool = False
 ) -> Variable:
     """``sn`` and ``band`` are ignored where the variable has none. The same question gets the same object."""
-    dims = _stored(fit, name, individual).dims
+    if name == "plateau":
+        name = pooled_quantity(fit, name)[0]
+    if (group := _group(fit, name, individual)) is not None:
+        dims = group.variables[split_element(name)[0]].dims
+    elif name in sn_quantities(fit):
+        dims = ("sn", "band") if QUANTITIES[name].by_band else ("sn",)
+    else:
+        raise SnplateauError(f"The fit has no parameter {name!r}.")
     if "sn" in dims and sn is None:
         raise SnplateauError(f"Each supernova has its own {name}: say which, with sn=.")
-    return _variable(
-        fit,
-        name,
-        str(sn) if "sn" in dims else "",
-        (band or reference_band(fit)) if "band" in dims else "",
-        individual,
-    )
+    band = (band or reference_band(fit)) if "band" in dims else ""
+    return _variable(fit, name, str(sn) if "sn" in dims else "", band, individual)
 
 
-def _stored(fit: xr.DataTree, name: str, individual: bool) -> xr.Variable:
-    groups = [own_posterior(fit, individual=individual).group("posterior")]
+def _group(fit: xr.DataTree, name: str, individual: bool) -> xr.DataTree | None:
+    """The group that stores its draws. A derived quantity has none."""
+    groups, base = [own_posterior(fit, individual=individual).group("posterior")], split_element(name)[0]
     groups += [] if individual else [population_group(fit), *filter(None, [fit.children.get("sample_stats")])]
     for group in groups:
-        if name in group.variables and group.variables[name].dims[:2] == ("chain", "draw"):
-            return group.variables[name]
-    raise SnplateauError(f"The fit has no parameter {name!r}.")
+        if base in group.variables and group.variables[base].dims[:2] == ("chain", "draw"):
+            if name not in (known := elements(group, base)):
+                raise SnplateauError(f"The fit has no parameter {name!r}: name one such as {known[-1]}.")
+            return group
+    return None
 
 
 @per_fit
 def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool) -> Variable:
     at = {dim: place_of(fit, dim, label) for dim, label in (("sn", sn), ("band", band)) if label}
-    draws = np.array(_stored(fit, name, individual).isel(at).values, float)
+    if (group := _group(fit, name, individual)) is None:
+        derived = derived_draws(fit, name, at.pop("sn"), individual=individual)
+        draws = np.array(derived.isel(at).values, float)  # type: ignore[union-attr]
+    else:
+        base = split_element(name)[0]
+        every = group.variables[base].isel(at).values
+        draws = np.array(every.reshape(*every.shape[:2], -1)[..., elements(group, base).index(name)], float)
     diverging = np.zeros(draws.shape, bool)
     if not individual and "sample_stats" in fit.children and "diverging" in fit["sample_stats"]:
         diverging = fit["sample_stats"].variables["diverging"].values.astype(bool)
-    role = own_posterior(fit, individual=individual).role
-    return Variable(name, describe(fit, name), sn, band_names(fit).get(band, ""), role, draws, diverging)
+    posterior, stored = own_posterior(fit, individual=individual), not sn and "population" in fit.attrs
+    warning = stored_population(fit) if stored else ""
+    if sn:
+        warning = unconverged_curve([posterior], sn, band or None)
+    about, short_band = describe(fit, name), band_names(fit).get(band, "")
+    return Variable(name, about, sn, short_band, posterior.role, draws, diverging, warning, stored)

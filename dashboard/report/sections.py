@@ -9,19 +9,19 @@ from urllib.parse import quote
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.html import legend_html, table_html
+from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.svg import svg
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import population as plots
+from snplateau.dashboard.plots.caveats import grounds, stored_population
 from snplateau.dashboard.plots.comparison import what_pooling_did
+from snplateau.dashboard.plots.correlations import correlations, learns_correlations
 from snplateau.dashboard.plots.curves import light_curves
-from snplateau.dashboard.plots.fits import band_names
-from snplateau.dashboard.plots.parameters import CURVE
+from snplateau.dashboard.plots.fits import band_names, verdict_of
+from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.data.wording import count, listing
-from snplateau.model.io.fitfile import position_of
-from snplateau.model.results.diagnostics import SN_RHAT, Verdict, verdict
 from snplateau.model.results.population import has_population
 from snplateau.model.results.summary import facts, population_parameters, population_summary
 
@@ -51,24 +51,21 @@ def heading(fit: xr.DataTree, name: str) -> str:
 
 
 def convergence(fit: xr.DataTree) -> str:
-    cards = _judged("The fit", "has", verdict(fit))
+    cards = _judged("The fit", "has", fit, individual=False)
     if "diagnostics_individual" in fit.children:
-        cards += _judged("The individual fits", "have", verdict(fit, individual=True))
+        cards += _judged("The individual fits", "have", fit, individual=True)
     return f'<h2>Convergence</h2><div class="pairs">{cards}</div>\n'
 
 
-def _judged(subject: str, verb: str, judged: Verdict) -> str:
+def _judged(subject: str, verb: str, fit: xr.DataTree, *, individual: bool) -> str:
+    judged = verdict_of(fit, individual)
     title = (
         f"{subject} {verb} converged"
         if judged.converged
         else f"{subject} {verb} not converged: use with care"
     )
-    grounds = f"<p>{escape(judged.sentence)}</p>"
-    if names := judged.unconverged_sne:
-        grounds += f'<p class="note">R-hat is above {SN_RHAT} in {escape(listing(names, 30))}.</p>'
-    return (
-        f'<section class="card judged{" bad" * (not judged.converged)}"><h3>{title}</h3>{grounds}</section>'
-    )
+    said = "".join(f"<p>{escape(text)}</p>" for text in grounds(fit, individual=individual, most=30))
+    return f'<section class="card judged{" bad" * (not judged.converged)}"><h3>{title}</h3>{said}</section>'
 
 
 def population(fit: xr.DataTree, band: str) -> str:
@@ -78,29 +75,34 @@ def population(fit: xr.DataTree, band: str) -> str:
     if has_population(fit):
         cards += [_chart(plots.centre_and_spread(fit, band=band), _HALF, 220)]
         cards += [_chart(plots.exceedance(fit, band=band), _HALF, 240)]
+    if learns_correlations(fit):
+        cards += [_chart(correlations(fit, band), _HALF, 380)]
     cards += [_table(plots.population_table(fit, band=band))]
     if has_population(fit):
         cards += [_table(_parameters(fit, band))]
-    note = ""
-    if "population" in fit.attrs:
-        note = (
-            f"<p>The population is {escape(fit.attrs['population'])}: these supernovae did not change it.</p>"
-        )
-    return f'<h2 id="population">Population</h2>{note}<div class="pairs">{"".join(cards)}</div>\n'
+    return f'<h2 id="population">Population</h2><div class="pairs">{"".join(cards)}</div>\n'
 
 
 def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
     results = population_summary(
-        fit, band, tuple(name for name in population_parameters(fit) if name in CURVE and name != "plateau")
+        fit,
+        band,
+        tuple(name for name in population_parameters(fit) if name != pooled_quantity(fit, "plateau")[0]),
     )
-    columns = [Column("parameter", "Parameter", [CURVE[name].label for name in results])]
+    results = {name: results[name] for name in sn_quantities(fit) if name in results}
+    columns = [Column("parameter", "Parameter", [sn_quantities(fit)[name].label for name in results])]
     for name in ("centre", "spread"):
         cells = [
             Estimate(each[name]["lo"], each[name]["median"], each[name]["hi"]) for each in results.values()
         ]
         columns.append(Column(name, name.capitalize(), cells))
     note = "Centre: the median supernova. Spread: half the range of the central 68%."
-    return ResultTable(f"The population's other parameters in {band_names(fit)[band]}", columns, note)
+    return ResultTable(
+        f"The population's other parameters in {band_names(fit)[band]}",
+        columns,
+        note,
+        warning=stored_population(fit),
+    )
 
 
 def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) -> str:
@@ -122,10 +124,10 @@ def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) 
 
 def supernova(fit: xr.DataTree, sn: str, band: str) -> str:
     chart = light_curves(fit, sn, None, layout="overlaid", residuals=False, draws=0)
-    redshift = fit["constant_data"].variables["redshift"].values[position_of(fit, "sn", sn)]
-    note = f"z = {redshift:.4f}. {chart.note}"
+    note = chart.note
     if len(band_names(fit)) > 1:
-        note += what_pooling_did(fit, sn, band).replace("The", f"In {band_names(fit)[band]} the", 1)
+        said = what_pooling_did(fit, sn, band)
+        note = f"{note} In {band_names(fit)[band]}: {said[:1].lower()}{said[1:]}".strip()
     height = 50 + 200 * len(chart.grid[0])
     return _chart(replace(chart, note=note), _WHOLE, height, f'class="card supernova" id="{_anchor(sn)}"')
 
@@ -154,7 +156,7 @@ def _anchor(sn: str) -> str:
 
 
 def _head(item: Chart | ResultTable) -> str:
-    return f"<h3>{escape(item.title)}</h3>" + f'<p class="note">{escape(item.note)}</p>' * bool(item.note)
+    return f"<h3>{escape(item.title)}</h3>" + remarks_html(item)
 
 
 def _chart(chart: Chart, width: int, height: int, attributes: str = 'class="card"') -> str:

@@ -10,16 +10,16 @@ import panel as pn
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.files import export, formats
-from snplateau.dashboard.charts.html import legend_html, table_html
+from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.live import LiveChart
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.markup import box, fill, markup, restyle, reveal
+from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle, reveal
 from snplateau.dashboard.ui.widgets import request, styled
 
 # Off the server's thread, so that no other browser waits; one at a time, as Matplotlib's settings are global.
-EXPORTER = ThreadPoolExecutor(1, "export")
+_EXPORTER = ThreadPoolExecutor(1, "export")
 _FORMAT_NAMES = {"tex": "LaTeX"}
 
 
@@ -36,23 +36,20 @@ class Card:
         self._save.param.watch(self._export, "clicked", onlychanged=False)
         self.panel = box("card canvas", self._head, self._save, self._figure, grid_area=name)
 
-    def show(self, item: Any, note: str = "", title: str = "") -> None:
-        """A `Chart` or a `ResultTable` has its own title and note. Anything else goes to ``pn.panel``."""
-        self.item, ours = item, isinstance(item, Chart | ResultTable)
-        if ours:
-            title, note = item.title, note or item.note
-            self._save.items = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
-        head = f"<h2>{escape(title)}</h2>" + (f'<p class="note">{escape(note)}</p>' if note else "")
-        if ours and item.warning:
-            head += f'<p class="note warning">{escape(item.warning)}</p>'
+    def show(self, item: Any, note: str = "") -> None:
+        """A `Chart` or a `ResultTable`, with ``note`` in place of its own; or anything for ``pn.panel``."""
+        self.item = item
+        reveal(self._save, isinstance(item, Chart | ResultTable))
+        if not isinstance(item, Chart | ResultTable):
+            self._fill(paragraph(note), box("free", pn.panel(item)))
+            return
+        self._save.items = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
+        head = f"<h2>{escape(item.title)}</h2>" + remarks_html(replace(item, note=note or item.note))
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)
-        elif isinstance(item, Chart):
+        else:
             self._chart.show(item, self._selection.theme)
             self._fill(head + legend_html(item), self._figure)
-        else:
-            self._fill(head, pn.panel(item, sizing_mode="stretch_both"))
-        reveal(self._save, ours)
 
     def say(self, title: str, sentence: str) -> None:
         """Say why there is nothing to show."""
@@ -73,6 +70,6 @@ class Card:
     async def _export(self, event: Any) -> None:
         item, format = self.item, event.new
         if isinstance(item, Chart | ResultTable) and format in formats(item):
-            titled = replace(item, title=item.title + self.caveat)
-            contents = await asyncio.wrap_future(EXPORTER.submit(export, titled, format))
-            self._selection.save(f"{safe_name(titled.title)}.{format}", contents)
+            item = item.without_selection() if isinstance(item, Chart) else item
+            contents = await asyncio.wrap_future(_EXPORTER.submit(export, item, format, self.caveat))
+            self._selection.save(f"{safe_name(item.title)}.{format}", contents)

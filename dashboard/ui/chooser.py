@@ -1,17 +1,23 @@
-"""The choice of supernova and band, which heads the sidebar of every view of a fit."""
+"""The choice of supernova and band, and its mark: they head the sidebar of every view of a fit."""
+
+from html import escape
 
 import panel as pn
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import band_names, labels, per_fit
+from snplateau.dashboard.plots.sample import every_property
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.widgets import request
+from snplateau.dashboard.ui.markup import restyle
+from snplateau.dashboard.ui.widgets import request, respond
+from snplateau.data.review import MARKS, Mark
+
+_ACCENTS = {"": "muted", "good": "good", "doubtful": "individual", "bad": "warning"}
 
 
 def list_chooser(controls: Controls, selection: Selection) -> None:
-    names = labels(selection.fit, "sn")
-    controls.caption(f"Supernova {names.get_loc(selection.sn) + 1:,} of {len(names):,}")
+    controls.caption(_place(selection))
     with controls.group("sn", "stepper"):
         controls.link("previous", "‹", {"step": "-1"}, "step")
         # The box stays empty, with the SN's name as its placeholder, so that typing starts a new search.
@@ -29,7 +35,50 @@ def list_chooser(controls: Controls, selection: Selection) -> None:
             min_characters=1,
         )
         controls.link("next", "›", {"step": "1"}, "step")
-    controls.buttons("band", "Band", band_names(selection.fit), selection.band)
+    controls.buttons("band", "", band_names(selection.fit), selection.band)
+    _list_mark(controls, selection)
+
+
+def change_mark(selection: Selection, **change: str) -> None:
+    """Save the chosen SN's ``mark`` or ``note``, in the name of whoever is logged in."""
+    respond(lambda: selection.mark(pn.state.user or "", **change))
+
+
+def _place(selection: Selection) -> str:
+    """Where the SN stands in the order that the arrows follow."""
+    names, sort = selection.listed().index, selection.listing["sort"]
+    key, all_sne = sort.removeprefix("-"), len(names) == len(labels(selection.fit, "sn"))
+    if selection.sn not in names:
+        return f"Not among the {len(names):,} listed"
+    place = f"{names.get_loc(selection.sn) + 1:,} of {len(names):,}{'' if all_sne else ' listed'}"
+    by = every_property()[key].short if key in every_property() else ""
+    return f"{place}, by {by} {'▲' if key == sort else '▼'}" if by else f"Supernova {place}"
+
+
+def _list_mark(controls: Controls, selection: Selection) -> None:
+    last = selection.marks().get(selection.sn, Mark())
+    if selection.library.read_only:
+        said = ": ".join(filter(None, [last.mark.capitalize(), last.note]))
+        controls.html(f'<p class="note">{escape(said or "Not marked")}</p>')
+        return
+    options = {"–": ""} | {mark.capitalize(): mark for mark in MARKS}
+    buttons = controls.widget(
+        "mark",
+        pn.widgets.RadioButtonGroup,
+        lambda mark: change_mark(selection, mark=mark),
+        options=options,
+        value=last.mark,
+    )
+    restyle(buttons, **{"--accent": f"var(--{_ACCENTS[last.mark]})"})
+    hint = f"Note (marked by {last.reviewer})" if last.reviewer else "Note; keys 1, 2, 3 mark"
+    controls.widget(
+        "note",
+        pn.widgets.TextInput,
+        lambda note: change_mark(selection, note=note),
+        label="Note",
+        placeholder=hint,
+        value=last.note,
+    )
 
 
 @per_fit

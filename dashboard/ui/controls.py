@@ -167,7 +167,14 @@ class Controls:
                     self.link(f"{key}-{place}", text, query, "link")
 
     def action(
-        self, key: str, text: str, act: Callable[[], None], *, primary: bool = False, enabled: bool = True
+        self,
+        key: str,
+        text: str,
+        act: Callable[[], None],
+        *,
+        primary: bool = False,
+        enabled: bool = True,
+        kind: str = "",
     ) -> None:
         """A button that does something and then redraws. No link can press it.
 
@@ -187,7 +194,7 @@ class Controls:
                 self._pressed_at[key] = time.monotonic()
 
         state = {"label": text, "disabled": not enabled}
-        self.widget(key, pn.widgets.Button, lambda _: respond(press), "primary" if primary else "", **state)
+        self.widget(key, pn.widgets.Button, lambda _: respond(press), "primary" if primary else kind, **state)
 
     def _asker(self, key: str, written: str = "{}") -> Callable[[Any], None]:
         return lambda value: request(self._selection, {key: written.format(value)})

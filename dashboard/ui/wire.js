@@ -81,18 +81,21 @@ function ownTheWindow(model, on, send, view) {
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
   if ((storage()?.getItem("snplateau-theme") ?? system) == "dark" && !address.has("theme")) send("ask", "theme=dark")
 
-  on(window, "popstate", () => {
+  on(globalThis, "popstate", () => {
     typed = true
     send("restore", location.search.slice(1))
   })
-  on(window, "keydown", (event) => {
+  on(globalThis, "keydown", (event) => {
     const typing = event.composedPath()[0].matches?.("input:not([type=checkbox]), select, textarea, [role=slider]")
     if (typing || event.ctrlKey || event.metaKey || event.altKey || !model.keys.includes(event.key)) return
     event.preventDefault()
     send("key", event.key)
   })
   // Enter and Escape leave a text box, so that the keys work again.
-  on(window, "keyup", (event) => ["Enter", "Escape"].includes(event.key) && event.composedPath()[0].matches?.("input") && event.composedPath()[0].blur())
+  on(globalThis, "keyup", (event) => {
+    const [target] = event.composedPath()
+    if (["Enter", "Escape"].includes(event.key) && target.matches?.("input")) target.blur()
+  })
   view.model.document.on_event("connection_lost", () => view.parent.el.setAttribute("data-lost", ""))
 
   return function record() {
@@ -109,7 +112,7 @@ function ownTheWindow(model, on, send, view) {
 
 function storage() {
   try {
-    return localStorage
+    return globalThis.localStorage
   } catch {
     return null // The browser forbids it.
   }
@@ -125,6 +128,10 @@ function keepPainting(root) {
     if (this.root != root) return usual.call(this)
     if (this.is_paused || awaitingFrame.has(this)) return
     awaitingFrame.add(this)
-    this._await_ready(new Promise(requestAnimationFrame).then(() => awaitingFrame.delete(this) && (this.is_destroyed || this.repaint())))
+    const paint = () => {
+      awaitingFrame.delete(this)
+      if (!this.is_destroyed) this.repaint()
+    }
+    this._await_ready(new Promise(requestAnimationFrame).then(paint))
   }
 }

@@ -7,7 +7,7 @@ from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box, fill, restyle
+from snplateau.dashboard.ui.markup import box, fill, markup, restyle
 from snplateau.data.errors import SnplateauError
 
 
@@ -39,11 +39,14 @@ class CardsView(View):
     """Cards on a grid. ``grid`` is a CSS ``grid-template``, whose areas name the cards."""
 
     grid: ClassVar[str]
+    introduction: ClassVar[str] = ""
+    """HTML for the grid's area ``above``."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self.cards: dict[str, Card] = {}
         self.panel = box("cards")
+        self.above = [markup(self.introduction, grid_area="above")] if self.introduction else []
         self._drawn: dict[str, Any] = {}
         self._only: str | None = None
         self.arrange(self.grid)
@@ -59,10 +62,10 @@ class CardsView(View):
 
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
-        areas = list(dict.fromkeys(" ".join(grid.split('"')[1::2]).split()))
+        areas = [area for area in dict.fromkeys(" ".join(grid.split('"')[1::2]).split()) if area != "above"]
         self.cards |= {area: Card(self.selection, area) for area in areas if area not in self.cards}
         restyle(self.panel, grid_template=grid)
-        fill(self.panel, [self.cards[area].panel for area in areas])
+        fill(self.panel, [*self.above, *(self.cards[area].panel for area in areas)])
 
     def draw(self, area: str, plot: Callable[..., Any], *args: Any, **options: Any) -> None:
         """Put ``plot(*args, **options)`` in a card, unless it is there already.

@@ -1,6 +1,6 @@
 """One supernova, fitted alone and with the population."""
 
-from snplateau.dashboard.plots.comparison import parameter_table
+from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.views.base import CardsView
@@ -16,20 +16,25 @@ PAPER_EXAMPLES = {
 
 class CurvesView(CardsView):
     name, title = "curves", "Light curves"
-    grid = '"curves" minmax(410px, 1fr) "parameters" var(--nine-rows) / 100%'
+    grid = '"above" max-content "curves" minmax(400px, 1fr) "parameters" max-content / 100%'
+    introduction = (
+        '<p class="note introduction">snplateau fits the light curves of Type II supernovae, each alone and '
+        'all together as a population. <button class="plain" data-ask="view=help">How to use it</button></p>'
+    )
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
-        every_band = controls.buttons("bands", "Show", {"one": "This band", "all": "All bands"}) == "all"
-        layout = controls.buttons("layout", "Fits", {"side": "Side by side", "overlaid": "Overlaid"})
+        every_band = controls.buttons("bands", "", {"one": "This band", "all": "All bands"}) == "all"
+        layout = controls.buttons("layout", "", {"side": "Side by side", "overlaid": "Overlaid"})
         scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
         options = {
             "layout": layout,
             "scale": controls.buttons("scale", "Luminosity or magnitude", scales),
-            "time": controls.buttons("time", "Time", {"mjd": "MJD", "phase": "Phase"}),
+            "time": controls.buttons("time", "", {"mjd": "MJD", "phase": "Phase"}),
             "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
         }
+        rows = controls.buttons("table", "Table", ROWS)
         compare = self.compared_fit()
         names, bands = labels(fit, "sn"), band_names(fit)
         examples = {
@@ -39,4 +44,4 @@ class CurvesView(CardsView):
         }
         controls.links("The paper's examples", examples)
         self.draw("curves", light_curves, fit, sn, None if every_band else band, compare=compare, **options)
-        self.draw("parameters", parameter_table, fit, sn, band, compare)
+        self.draw("parameters", parameter_table, fit, sn, band, compare, rows)

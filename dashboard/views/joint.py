@@ -1,9 +1,15 @@
 """Slices of the joint posterior."""
 
+from typing import Any
+
 from snplateau.dashboard.plots.fits import band_names, labels
-from snplateau.dashboard.plots.joint import CORNER, corner, joint
-from snplateau.dashboard.plots.parameters import variables_by_level
+from snplateau.dashboard.plots.joint import corner, corner_sets, joint
+from snplateau.dashboard.plots.linked import linked_slices
+from snplateau.dashboard.plots.parameters import sn_quantities, variables_by_level
+from snplateau.dashboard.plots.regions import read_region
+from snplateau.dashboard.plots.slices import Slice, sliced_curves
 from snplateau.dashboard.plots.variables import Variable, variable
+from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
 
 PRESETS = {
@@ -11,27 +17,61 @@ PRESETS = {
     "The paper's top and band levels": [("t2_hP", "t2_hF"), ("plateau_top", "tp_band")],
 }
 """The paper's two slices under its own prior, then their nearest counterparts under `coupled`."""
-CORNERS = {
-    "main": ("The main five", CORNER),
-    "times": ("Times", ("t0", "t1", "tp", "t2", "td")),
-    "rates": ("Rates", ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")),
-    "levels": ("Levels", ("Mp", "Yb", "V")),
-    "shape": ("Nine of the shape", ("t0", "tp", "t2", "td", "Mp", "beta1", "beta2", "beta_dN", "beta_dC")),
-}
 
 
 class JointView(CardsView):
     name, title = "joint", "Joint"
-    grid = '"joint corner" minmax(520px, 1fr) / minmax(0, 5fr) minmax(0, 6fr)'
+    grid = """
+        "joint corner" minmax(380px, 3fr)
+        "slice corner" minmax(230px, 2fr) / minmax(0, 5fr) minmax(0, 6fr)
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._last: tuple[str, Any] | None = None
 
     def show(self) -> None:
-        controls, fit = self.controls, self.selection.fit
+        controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
         individual = self.individual()
         (x, log_x), (y, log_y) = self._axis("x", "plateau", individual), self._axis("y", "t0", individual)
-        shown = controls.menu("corner", "Corner plot", {key: label for key, (label, _) in CORNERS.items()})
-        controls.links("Presets", self._presets())
-        self.draw("joint", joint, x, y, log_x, log_y)
-        self.draw("corner", corner, fit, self.selection.sn, self.selection.band, CORNERS[shown][1])
+        sets = corner_sets(fit)
+        names = sets[
+            controls.menu("corner", "Corner plot", {key: label for key, (label, _) in sets.items()})
+        ][1]
+        linked = controls.switch("linked", "Lasso, with HoloViews", False)
+        chosen = self._slice({"x": x, "y": y}, individual)
+        controls.links("", {"Clear the slice": {"slice": ""}} | self._presets())
+        if linked:
+            self.arrange('"linked" minmax(520px, 1fr) / 100%')
+            self.draw("linked", linked_slices, fit, sn, band, names, individual)
+            return
+        self.arrange(self.grid)
+        self.draw("joint", joint, x, y, log_x, log_y, chosen)
+        self.draw("corner", corner, fit, sn, band, names, chosen)
+        self.draw("slice", sliced_curves, fit, sn, band, individual, chosen)
+
+    def _slice(self, axes: dict[str, Variable], individual: bool) -> Slice | None:
+        """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables.
+
+        Its bounds mean nothing for other variables, so it goes when they change, as with a new SN.
+        """
+        selection, text = self.selection, self.selection.choices.get("slice", "")
+        known = sn_quantities(selection.fit)
+        bounds = tuple(
+            (
+                axes.get(name)
+                or variable(selection.fit, name, selection.sn, selection.band, individual=individual),
+                *ends,
+            )
+            for name, ends in read_region(text).items()
+            if name in known or (name in axes and not axes[name].stored)
+        )
+        about = [selection.fit_name, *((v.name, v.sn, v.band, v.role) for v, _, _ in bounds)]
+        last, self._last = self._last, (text, about)
+        if last is not None and last[0] == text and last[1] != about:
+            selection.choices.pop("slice", None)
+            return None
+        return Slice(bounds) if bounds else None
 
     def _axis(self, key: str, default: str, individual: bool) -> tuple[Variable, bool]:
         """The x axis follows the selection. The y axis may take another SN or band."""

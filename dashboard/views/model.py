@@ -1,30 +1,26 @@
 """The model itself. It needs no fit."""
 
+import math
+
 from snplateau.dashboard.plots.fits import band_names, own_posterior
 from snplateau.dashboard.plots.glossary import parameter_glossary, term_glossary
 from snplateau.dashboard.plots.hierarchy import governed, hierarchy
-from snplateau.dashboard.plots.parameters import CURVE
-from snplateau.dashboard.plots.schematic import TYPICAL, schematic
+from snplateau.dashboard.plots.parameters import Notation
+from snplateau.dashboard.plots.schematic import adjustable, schematic
+from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
+from snplateau.dashboard.views.models import recommended_first, usual_prior
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors import PRIORS
+from snplateau.model.priors.base import Prior
+from snplateau.model.registry import PRIORS
+from snplateau.model.results.contents import prior_of
 
-_SPANS = {
-    "t1": (0.1, 15, 0.1),
-    "tp": (1, 80, 0.5),
-    "t2": (5, 200, 1),
-    "td": (1, 60, 0.5),
-    "alpha": (0.1, 2.5, 0.01),
-    "beta1": (0, 0.4, 0.001),
-    "beta2": (0, 0.06, 0.0005),
-    "beta_dN": (0, 0.3, 0.001),
-    "beta_dC": (0, 0.04, 0.0005),
-    "Mp": (0.02, 10, 0.01),
-    "Yb": (-0.2, 0.2, 0.005),
-}
+_SLIDER_STEPS = 150  # at least
 
 
 class ModelView(CardsView):
+    """It shows the model that the chosen fit carries, unless another is asked for."""
+
     name, title = "model", "Model"
     of_one_sn = False
     grid = """
@@ -32,26 +28,43 @@ class ModelView(CardsView):
         "parameters terms" minmax(250px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)
     """
 
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._priors: dict[str, Prior] = {}
+
     def show(self) -> None:
-        controls = self.controls
-        own_model, presets = self._from_the_fit()
+        controls, own = self.controls, self._own_prior()
+        names = dict.fromkeys([*recommended_first(PRIORS), *([own.name] if own else [])])
+        name = controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
+        if not (own and name == own.name) and name not in self._priors:
+            self._priors[name] = usual_prior(name)
+        prior = own if own and name == own.name else self._priors[name]
         values = {
-            name: controls.slider(name, CURVE[name].name, span, TYPICAL[name], CURVE[name].unit)
-            for name, span in _SPANS.items()
+            key: controls.slider(key, Notation.of(each).name, _span(*each.range), each.typical, each.unit)
+            for key, each in adjustable(prior).items()
         }
-        controls.links("", {"Reset": dict.fromkeys(_SPANS, "")} | presets)
-        model = controls.buttons("prior", "The graph's prior", {name: name for name in PRIORS}, own_model)
-        parameter = controls.menu("parameter", "The graph's parameter", governed(model), "Mp")
-        self.draw("schematic", schematic, **values)
-        self.draw("hierarchy", hierarchy, model, parameter)
-        self.draw("parameters", parameter_glossary)
+        presets = {"Reset": dict.fromkeys(values, "")}
+        if own and own.curve.kind == prior.curve.kind:
+            fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
+            medians = {
+                key: f"{own_posterior(fit).estimate(key, sn, band).median:.3g}" for key in adjustable(own)
+            }
+            presets[f"{sn} {band_names(fit)[band]}"] = medians
+        controls.links("", presets)
+        graphs = governed(prior)
+        parameter = controls.menu("parameter", "The graph's parameter", graphs, "Mp") if graphs else ""
+        self.draw("schematic", schematic, prior, **values)
+        self.draw("hierarchy", hierarchy, prior, parameter)
+        self.draw("parameters", parameter_glossary, prior)
         self.draw("terms", term_glossary)
 
-    def _from_the_fit(self) -> tuple[str, dict[str, dict[str, str]]]:
-        """Its prior, and a preset with the selected curve's medians."""
+    def _own_prior(self) -> Prior | None:
         try:
-            fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
+            return prior_of(self.selection.fit)
         except SnplateauError:
-            return "", {}
-        medians = {name: f"{own_posterior(fit).estimate(name, sn, band).median:.3g}" for name in _SPANS}
-        return fit.attrs["model"], {f"{sn} {band_names(fit)[band]}": medians}
+            return None
+
+
+def _span(low: float, high: float) -> tuple[float, float, float]:
+    """A range with a round step."""
+    return low, high, 10.0 ** math.floor(math.log10((high - low) / _SLIDER_STEPS))

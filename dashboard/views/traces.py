@@ -7,13 +7,12 @@ from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.base import CardsView
 
 _PARAMETER = '"trace trace worst" minmax(234px, 5fr) "ranks autocorrelation worst" minmax(196px, 4fr)'
-_SAMPLER = '"lp moves effort" minmax(200px, 4fr)'
 _COLUMNS = "/ minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)"
 
 
 class TracesView(CardsView):
     name, title = "traces", "Traces"
-    grid = f"{_PARAMETER} {_SAMPLER} {_COLUMNS}"
+    grid = f'{_PARAMETER} "lp moves effort" minmax(200px, 4fr) {_COLUMNS}'
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
@@ -27,17 +26,15 @@ class TracesView(CardsView):
             for other, r in movers.items()
         }
         controls.links("Supernovae that move with it", links)
-        if chosen.sn:
-            controls.links("This supernova", {"See its light curve": {"view": "curves"}})
 
         self.draw("trace", traces.trace, chosen, log)
         self.draw("ranks", traces.ranks, chosen)
         self.draw("autocorrelation", traces.autocorrelation, chosen)
         self.draw("worst", worst_parameters, fit, individual)
         # Under a stored population each SN is sampled by itself, and there is no one sampler to show.
-        self.arrange(
-            self.grid if {"sample_stats", "sampler"} & set(fit.children) else f"{_PARAMETER} {_COLUMNS}"
-        )
-        self.draw("lp", traces.log_probability, fit)
-        self.draw("moves", sampler.step_sizes if sampler.used_nuts(fit) else sampler.acceptance, fit)
-        self.draw("effort", sampler.energy if sampler.used_nuts(fit) else sampler.effort, fit)
+        of_sampler = sampler.plots_of_sampler(fit)
+        areas = [*of_sampler, *[next(reversed(of_sampler), "")] * 3][:3]  # The last fills what room is left.
+        row = f'"{" ".join(areas)}" minmax(200px, 4fr)' if of_sampler else ""
+        self.arrange(f"{_PARAMETER} {row} {_COLUMNS}")
+        for area, plot in of_sampler.items():
+            self.draw(area, plot, fit)

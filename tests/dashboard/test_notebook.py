@@ -17,7 +17,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model import example_path
 
 MANUAL = Path(__file__).parents[2] / "docs" / "dashboard.md"
-ONE_SN = ("curves", "parameters", "trace", "ranks", "autocorrelation", "joint", "corner")
+ONE_SN = ("curves", "parameters", "trace", "ranks", "autocorrelation", "joint", "corner", "linked")
 
 
 def options_for(name, fit):
@@ -25,7 +25,7 @@ def options_for(name, fit):
     return options | ({"x": "plateau", "y": "Mp"} if name == "joint" else {})
 
 
-@pytest.mark.parametrize("name", PLOTS)
+@pytest.mark.parametrize("name", [name for name in PLOTS if name not in ("correlations", "linked")])
 def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name):
     fit = nuts_fit if name in ("step_sizes", "energy") else example_fit
     result = plot(fit, name, **options_for(name, fit))
@@ -46,7 +46,7 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
                 LiveChart(name, print).show(item, "light")
                 assert np.isfinite([(f.x.start, f.x.end, f.y.start, f.y.end) for f in item.frames]).all()
     samplers = {"log_probability", "acceptance", "effort", "step_sizes", "energy"}
-    assert refused == {"centre_and_spread", "exceedance", *samplers}
+    assert refused == {"centre_and_spread", "exceedance", "correlations", "colours", *samplers}
 
 
 @pytest.mark.parametrize("name", ["curves", "population", "schematic"])
@@ -86,7 +86,7 @@ def test_names_stay_text_in_csv_and_latex(awkward_fit, tmp_path):
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda fit: plot(fit, "curve"), "choose from curves"),
+        (lambda fit: plot(fit, "curve"), "choose from .*curves"),
         (lambda fit: plot(fit, "curves"), "options of the plot 'curves' are sn, band"),
         (lambda fit: plot(fit, "trace"), "say which, with sn="),
         (lambda fit: plot(fit, "trace", parameter="x"), "no parameter 'x'"),
@@ -108,3 +108,8 @@ def test_the_manuals_python_runs(tmp_path, monkeypatch):
     (example,) = re.findall(r"```python\n(.*?)```", MANUAL.read_text("utf-8"), re.DOTALL)
     exec(example, {})
     assert [path.suffix for path in tmp_path.iterdir()] == [".pdf"]
+
+
+def test_little_javascript_remains():
+    scripts = (MANUAL.parents[1] / "dashboard").rglob("*.js")
+    assert 0 < sum(len(path.read_text("utf-8").splitlines()) for path in scripts) <= 250

@@ -91,6 +91,8 @@ def test_its_predictions_hold_the_photometry(path, survey, individual):
     ("name", "options", "text"),
     [
         ("trace", {"parameter": "height", "sn": "SIM-001", "band": "ps1::r"}, "L"),
+        ("curves", {"sn": "SIM-001", "band": "ps1::r"}, "Hierarchical"),
+        ("population", {"parameter": "length"}, "Time to mid-fall"),
     ],
 )
 def test_it_is_plotted(path, tmp_path, name, options, text):
@@ -99,6 +101,22 @@ def test_it_is_plotted(path, tmp_path, name, options, text):
     for suffix in ("svg", "csv"):
         save_plot(path, name, tmp_path / f"plot.{suffix}", **options)
     assert text in (tmp_path / "plot.svg").read_text("utf-8") and len(pd.read_csv(tmp_path / "plot.csv")) > 50
+
+
+def test_every_view_and_the_report_show_it_with_no_edit(path, tmp_path):
+    from snplateau.dashboard import write_report
+    from snplateau.dashboard.app import Page
+    from snplateau.dashboard.library import Library
+
+    page = Page(Library([path], tmp_path), {})
+    for name in ("curves", "overlay", "population", "traces", "joint", "sample", "model"):
+        page.selection.ask(view=name)
+        view = page.views[name]
+        shown = [card for card in view.cards.values() if card.panel in view.panel.objects]
+        assert len(shown) > 1 and all(card.item is not None for card in shown), name
+    assert view.cards["schematic"].item.title == "A flat plateau"
+    write_report(path, tmp_path / "toy.html")
+    assert "Explosion to mid-fall in r" in (tmp_path / "toy.html").read_text("utf-8")
 
 
 def test_what_it_lacks_is_said(path, survey):

@@ -77,14 +77,16 @@ def _cancel(run: Run) -> None:
 
 
 def _account(run: Run) -> str:
-    how = ", ".join(f"{key.replace('_', ' ')} {value}" for key, value in run.options.items())
+    how = ", ".join(
+        f"{key.replace('_', ' ')} {getattr(value, 'name', value)}" for key, value in run.options.items()
+    )
     doing = "Cancelling" if run.cancelled and run.active else _STATES.get(run.state, run.progress.stage)
     times, bar = [f"{_clock(run.seconds)} elapsed"] if run.seconds else [], ""
     if run.state == "running":
         if run.progress.fraction and not run.cancelled:
             doing += f": {run.progress.fraction:.0%}"
-        if (left := run.progress.seconds_left) is not None:
-            times.append(f"about {_clock(left)} left")
+        if (left := run.countdown.read(run.seconds)) is not None:
+            times.append(f"{left[0]} {_clock(left[1])} left")
         bar = f'<progress value="{run.progress.fraction:.3f}"></progress>'
     return (
         f'<h2>{escape(run.name)}</h2><p class="note">{escape(how)}</p>'

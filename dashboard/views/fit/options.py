@@ -5,17 +5,12 @@ from typing import Any
 
 from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.views.models import fit_arguments, model_choices
 from snplateau.dashboard.views.reading import number, paragraphs, whole_number
 from snplateau.data.errors import SnplateauError
 
 MOST_SEED = 2**31 - 1
 _MENUS = {
-    "model": {
-        "coupled": "Coupled (recommended)",
-        "paper": "The paper's",
-        "individual": "Each SN alone",
-        "ps1": "The learned PS1 population",
-    },
     "engine": {"native": "Native", "stan": "Stan (NUTS)"},
     "effort": {"quick": "Quick look", "standard": "Until converged"},
 }
@@ -24,8 +19,8 @@ _STAN_IS_SLOW = "NUTS suits a few SNe, and is slow on a survey. It estimates its
 
 def add_controls(controls: Controls, photometry: str) -> None:
     controls.html("<hr>")
-    model = controls.menu("model", "Prior", _MENUS["model"])
-    if model != "ps1" and controls.buttons("engine", "Engine", _MENUS["engine"]) == "stan":
+    model = controls.menu("model", "Model", model_choices())
+    if "model" in fit_arguments(model) and controls.buttons("engine", "Engine", _MENUS["engine"]) == "stan":
         controls.html(paragraphs([_STAN_IS_SLOW]))
     controls.buttons("effort", "Effort", _MENUS["effort"])
     with controls.group("seed"):
@@ -36,8 +31,9 @@ def add_controls(controls: Controls, photometry: str) -> None:
 
 def chosen(choices: Mapping[str, str], photometry: str) -> tuple[str, dict[str, Any]]:
     """The name to save it under, and the arguments of `snplateau.model.fit`."""
+    menus = {"model": model_choices(), **_MENUS}
     options: dict[str, Any] = {
-        key: choices[key] if choices.get(key) in menu else next(iter(menu)) for key, menu in _MENUS.items()
+        key: choices[key] if choices.get(key) in menu else next(iter(menu)) for key, menu in menus.items()
     }
     name = safe_name(choices.get("name", "").strip() or f"{photometry}-{options['model']}")
     options["seed"] = whole_number(choices.get("seed", "").strip() or "0", "Seed", 0, MOST_SEED)
@@ -45,6 +41,5 @@ def chosen(choices: Mapping[str, str], photometry: str) -> tuple[str, dict[str, 
         options["max_minutes"] = number(minutes, "Time cap")
         if options["max_minutes"] <= 0:
             raise SnplateauError(f"“Time cap” must be above zero, not {minutes}.")
-    if options["model"] == "ps1":
-        options |= {"population": options.pop("model"), "engine": "native"}
-    return name, options
+    model = options.pop("model")
+    return name, options | fit_arguments(model)

@@ -7,9 +7,9 @@ from typing import Any
 import xarray as xr
 
 from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.plots.facts import calendar_date
 from snplateau.dashboard.plots.forecast import (
     ForecastSummary,
-    calendar_date,
     coming_nights,
     forecast_curves,
     sharpening,
@@ -21,9 +21,11 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
+from snplateau.dashboard.views.models import recommended_first
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.registry import SHIPPED_POPULATIONS
 from snplateau.model.results.population import has_population
 
 _RED = 6241.0  # Å
@@ -130,7 +132,7 @@ class ForecastView(View):
             return "<h2>Fitting…</h2>" + paragraphs([_COMPILING])
         self._shown = shown
         may_have_taught = self.selection.choices.get("from") == "fit" and (
-            population != "ps1" or not shown.simulated
+            population not in SHIPPED_POPULATIONS or not shown.simulated
         )
         caveats = [_TWICE] * (may_have_taught and day < history.last_day)
         caveats += [note for note in shown.notes if note not in curves.notes]
@@ -140,7 +142,10 @@ class ForecastView(View):
         return _headline(shown, band, stale=made is None)
 
     def _population(self) -> str | Path:
-        selection, options = self.selection, {"ps1": "Pan-STARRS1 (built in)"}
+        selection, options = (
+            self.selection,
+            {name: f"{name} (built in)" for name in recommended_first(SHIPPED_POPULATIONS)},
+        )
         if (fit := self._fit()) is not None and has_population(fit):
             options["fit"] = f"That of {selection.fit_name}"
         chosen = self.controls.menu("population", "Population", options)
@@ -171,13 +176,14 @@ def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
     end, t0, plateau = (estimates[name].values for name in ("plateau_end", "t0", "plateau"))
     left = round(end[1] - summary.until)
     when = f"ends in {left} d" if left >= 0 else f"ended {-left} d ago"
+    places = 1 if t0[2] - t0[0] > 0.5 else 2
     figures = {
         f"As of {calendar_date(summary.until)}, the plateau in {band} {when}": (
             f"{calendar_date(end[1])}, MJD {end[1]:.0f}",
             f"{calendar_date(end[0])} to {calendar_date(end[2])}",
         ),
         "Duration, rest frame": (f"{plateau[1]:.0f} d", f"{plateau[0]:.0f} to {plateau[2]:.0f} d"),
-        "Explosion": (f"MJD {t0[1]:.1f}", f"{t0[0]:.1f} to {t0[2]:.1f}"),
+        "Explosion": (f"MJD {t0[1]:.{places}f}", f"{t0[0]:.{places}f} to {t0[2]:.{places}f}"),
     }
     cells = "".join(
         f'<div><p class="note">{escape(label)}</p><b style="font-size:19px">{value}</b>'
@@ -185,7 +191,5 @@ def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
         for label, (value, interval) in figures.items()
     )
     style = f"display:flex;flex-wrap:wrap;gap:4px 28px;opacity:{0.45 if stale else 1}"
-    warning = ["The chains have not converged, so take these figures as rough."] * (not summary.converged)
-    return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>' + paragraphs(
-        warning, "warning"
-    )
+    warning = paragraphs([summary.warning] if summary.warning else [], "warning")
+    return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>{warning}'

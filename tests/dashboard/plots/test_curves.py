@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from snplateau.dashboard.plots.comparison import parameter_table, what_pooling_did
+from snplateau.dashboard.plots.comparison import parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.data.errors import SnplateauError
@@ -93,10 +93,14 @@ def test_a_compared_fit_at_another_distance_is_drawn_through_the_same_points(exa
     def twice_as_luminous(group):
         if "ujy_per_lum" in group:
             return group.assign(ujy_per_lum=group["ujy_per_lum"] / 2)
-        return group.assign(Mp=2 * group["Mp"], Yb=2 * group["Yb"]) if "Mp" in group else group
+        return (
+            group.assign(Mp=2 * group["Mp"], Yb=2 * group["Yb"])
+            if "Mp" in group and "statistic" not in group.dims
+            else group
+        )
 
     chart = light_curves(example_fit, SN, BAND, compare=ComparedFit("far", reshaped(twice_as_luminous)))
-    assert [frame.title for frame in chart.frames[:3]] == ["Individual", "Hierarchical", "far"]
+    assert [frame.title for frame in chart.frames[:3]] == ["Individual", "Hierarchical", "far (simulated)"]
     own, other = (layer(chart, f"{role} {BAND} median").y for role in ("hierarchical", "compared"))
     np.testing.assert_allclose(other, own, atol=1e-6)
 
@@ -124,7 +128,13 @@ def test_the_table_gives_the_intervals_and_how_far_pooling_narrowed_them(example
 
 
 def test_a_curve_whose_chains_disagree_says_so(awkward_fit):
-    assert "hierarchical R̂ = 9.87" in what_pooling_did(awkward_fit, "SIM-008", "ps1::i")
+    for item in (
+        light_curves(awkward_fit, "SIM-008", "ps1::i"),
+        light_curves(awkward_fit, "SIM-008"),
+        parameter_table(awkward_fit, "SIM-008", "ps1::i"),
+    ):
+        assert "hierarchical R̂ = 9.87" in item.warning
+    assert not light_curves(awkward_fit, "SIM-008", "ps1::g").warning
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     says(tab, "traces", "Chain 4", SAMPLING)
     first = tab.drawn("traces", "chain 1")["xs"].max()
     until(lambda: tab.drawn("traces", "chain 1")["xs"].max() > first)
-    says(tab, "run", re.compile(r"about [\d:]+ left"))
+    says(tab, "run", re.compile(r"(about|at least) [\d:]+ left"))
 
     tab.open(f"{url}?view=fit")
     says(tab, "run", "long")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from snplateau.dashboard.plots.forecast import calendar_date
+from snplateau.dashboard.plots.facts import calendar_date
 from snplateau.data import read_survey
 from snplateau.model.forecasting import forecast
 

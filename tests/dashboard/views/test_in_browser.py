@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from snplateau.dashboard.charts.table import Estimate
 from snplateau.model import save_fit
 from snplateau.model.results.prediction import curve_draws
 
@@ -42,10 +43,10 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
                 example_fit, sn, band, drawn["xs"][0], individual=role == "individual", max_draws=300
             )
             np.testing.assert_allclose(drawn["ys"][0], curves.median("sample"), atol=1e-5)
-        assert (
-            f"lasts {np.median(draws_of(example_fit, 'plateau', sn, band, 'posterior_individual')):.0f} ±"
-            in tab.text("curves")
+        alone = Estimate(
+            *np.percentile(draws_of(example_fit, "plateau", sn, band, "posterior_individual"), [16, 50, 84])
         )
+        assert f"lasts {alone} d fitted alone" in tab.text("curves")
         assert f"Parameters of {sn} in {band[-1]}" in tab.text("parameters")
 
     check("SIM-002", "ps1::g")
@@ -152,7 +153,7 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     tab.press("Model").choose("t2", "120").choose("Mp", "2.5")
     curve = tab.drawn("schematic", "curve")
     assert curve["ys"].max() == pytest.approx(2.55) and "tp + t₂ = 135 d" in tab.text("schematic")
-    assert "horseshoe" in tab.press("paper").drawn("hierarchy", "laws")["text"]
+    assert "horseshoe" in tab.choose("prior", "paper").drawn("hierarchy", "laws")["text"]
     assert "Compares chains" in tab.text("terms")
 
 
@@ -253,7 +254,7 @@ def test_a_bad_rhat_leads_to_its_supernova(url, visit):
     assert "The fit has no supernova 'nobody'" in tab.page.get_by_role("alert").inner_text()
     assert tab.page.locator(".verdict").inner_text().startswith("Not converged")
     tab.click(".verdict")
-    assert "above 1.05 in SIM-008" in tab.page.locator(".popup").inner_text()
+    assert "above 1.05 in 11 of 20 SNe: SIM-008" in tab.page.locator(".popup").inner_text()
     tab.press("See the worst parameters").click('[data-card="worst"] tbody tr')
     assert tab.text("trace").startswith("Plateau decline rate β₂ of SIM-008 in i")
 
@@ -266,7 +267,7 @@ def test_a_bad_rhat_leads_to_its_supernova(url, visit):
 def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
     tab = visit(f"{url}?fit=lonely")
     assert set(tab.drawn("curves", "individual ps1::g median")["frame"]) == {0}
-    assert "each supernova was fitted alone" in tab.press("Population").text("exceedance")
+    assert tab.press("Population").card("table").count() and not tab.card("exceedance").count()
     assert "R̂ = " in tab.press("Traces").text("trace")
     assert not tab.page.locator('[data-card="lp"]').count()
     assert tab.press("Joint").drawn("corner", "individual 68%")["xs"].size

@@ -29,7 +29,7 @@ def test_a_step_fills_at_most_one_card_and_leaves_the_selection_alone(page):
     while drawer.step():
         counts.append(len(filled(views)))
         assert counts[-1] - counts[-2] <= 1
-    assert len(views) == 6 and counts[-1] == sum(len(view.cards) for view in views.values())
+    assert len(views) == 7 and counts[-1] == sum(len(view.cards) for view in views.values())
     assert (selection.query(), selection.notices) == before
 
 

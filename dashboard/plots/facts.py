@@ -1,0 +1,53 @@
+"""The few facts of a supernova that stand above its light curve."""
+
+from collections.abc import Mapping
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.dashboard.charts.table import Estimate
+from snplateau.dashboard.plots.caveats import chance
+from snplateau.dashboard.plots.fits import own_posterior, place_of
+from snplateau.dashboard.plots.parameters import measurements
+
+_MJD_ZERO = date(1858, 11, 17)
+_DATES = {"t0": "Explosion", "plateau_end": "Plateau's end", "mid_fall": "Mid-fall"}
+_NUMBERS = ("misfit", "p_typical", "p_plateau")
+
+
+def calendar_date(mjd: float) -> str:
+    """In UTC."""
+    day = _MJD_ZERO + timedelta(days=float(np.clip(mjd, -6e5, 2e6)))
+    return f"{day.day} {day:%b %Y}"
+
+
+def numbers_of(fit: xr.DataTree, sn: str) -> dict[str, Any]:
+    """What is known of an SN that has no interval. A number that the fit cannot give is NaN."""
+    constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
+    found = {name: own_posterior(fit).number(name, sn) for name in _NUMBERS}
+    redshift, kind = (constant[name].values[position] for name in ("redshift", "type"))
+    return found | {"redshift": float(redshift), "type": str(kind)}
+
+
+def sn_facts(fit: xr.DataTree, sn: str, band: str) -> dict[str, str]:
+    """Label and text: the redshift, type, explosion, end of the plateau, misfit and how unusual it is."""
+    dates = [name for name in _DATES if name in measurements(fit)][:2]
+    return written(numbers_of(fit, sn), {name: own_posterior(fit).estimate(name, sn, band) for name in dates})
+
+
+def written(numbers: Mapping[str, Any], dates: Mapping[str, Estimate]) -> dict[str, str]:
+    facts = {"z": f"{numbers['redshift']:.4f}", "Type": numbers["type"] or "not given"}
+    for name, when in dates.items():
+        if np.isfinite(when.median):
+            _, later, earlier = when.rounded()
+            facts[_DATES[name]] = f"{calendar_date(when.median)} (+{later} −{earlier} d)"
+    facts["Misfit"] = (
+        f"{numbers['misfit']:.2f} mag" if np.isfinite(numbers["misfit"]) else "no point over 15σ"
+    )
+    if np.isfinite(numbers["p_typical"]):
+        facts["Unusual (p)"] = chance(numbers["p_typical"])
+    if np.isfinite(numbers["p_plateau"]):
+        facts["P(plateau)"] = f"{numbers['p_plateau']:.2f}"
+    return facts
