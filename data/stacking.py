@@ -25,7 +25,7 @@ def stack_nights(rows: Columns, wanted: np.ndarray) -> tuple[Columns, int, int]:
     half_days = (mjd - mjd[starts][np.cumsum(starts) - 1]) // 0.5
     starts[1:] |= np.diff(half_days) != 0
     night = np.cumsum(starts) - 1
-    kept = ~_outliers(night, flux, error)
+    kept = ~outliers(night, flux, error)
     weight = kept / error**2
     total = np.bincount(night, weight)
     mean = np.bincount(night, weight * flux) / total
@@ -42,7 +42,7 @@ def stack_nights(rows: Columns, wanted: np.ndarray) -> tuple[Columns, int, int]:
     return {name: column[keep] for name, column in stacked.items()}, len(first), int((~kept).sum())
 
 
-def _outliers(night: np.ndarray, flux: np.ndarray, error: np.ndarray) -> np.ndarray:
+def outliers(night: np.ndarray, flux: np.ndarray, error: np.ndarray) -> np.ndarray:
     """Exposures far from their night's median, by their own error and by the night's scatter.
 
     Half of a night lies within its median deviation, so no night loses all, and a pair loses neither.

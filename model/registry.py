@@ -74,6 +74,7 @@ class Registry(Mapping[str, Any]):
 PRIORS = Registry(
     "model",
     coupled="snplateau.model.priors.coupled:coupled",
+    smooth="snplateau.model.smooth.definition:smooth",
     paper="snplateau.model.priors.paper:paper",
     individual="snplateau.model.priors.individual:individual",
 )
@@ -85,10 +86,19 @@ DEFAULT_PRIOR = "coupled"
 PRIOR_KINDS = Registry(
     "kind of prior",
     effects="snplateau.model.priors.effects:EffectsPrior",
+    smooth="snplateau.model.smooth.prior:SmoothPrior",
     normal="snplateau.model.generic.prior:NormalPrior",
 )
-CURVES = Registry("curve", piecewise="snplateau.model.curves.piecewise:PiecewiseCurve")
-NOISES = Registry("noise model", independent="snplateau.model.observation.noise:IndependentNoise")
+CURVES = Registry(
+    "curve",
+    piecewise="snplateau.model.curves.piecewise:PiecewiseCurve",
+    smooth="snplateau.model.curves.smooth:SmoothCurve",
+)
+NOISES = Registry(
+    "noise model",
+    independent="snplateau.model.observation.noise:IndependentNoise",
+    wiggles="snplateau.model.observation.wiggles:WiggleNoise",
+)
 
 SHIPPED = Path(__file__).parent / "shipped"
 SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}

@@ -79,6 +79,12 @@ class Noise(ABC):
     ) -> np.ndarray:
         """Random measurements of ``expected``, by a telescope that reports this ``error`` for each row."""
 
+    def predict(
+        self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
+    ) -> np.ndarray:
+        """As `measure`, where only each row's own distribution matters: rows need not be independent."""
+        return self.measure(expected, error, draws, rows, rng)
+
     def at_depth(self, sne: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
         """New SNe as a survey with this median ``error``, over (sn, band), would find them."""
         return sne

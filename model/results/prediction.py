@@ -58,7 +58,7 @@ def flux_draws(
     rng, repeats = np.random.default_rng(seed), math.ceil(_SAMPLES / n_samples)
     expected = np.broadcast_to(prior.observe(draws, wanted), (repeats, n_samples, len(rows)))
     expected = prior.noise.extrapolate(expected, _days_from_data(fit, sn, mjd), draws, wanted, rng)
-    return prior.noise.measure(expected, error, draws, wanted, rng).reshape(-1, len(rows)) * ujy_per_lum
+    return prior.noise.predict(expected, error, draws, wanted, rng).reshape(-1, len(rows)) * ujy_per_lum
 
 
 def _days_from_data(fit: xr.DataTree, sn: str, mjd: np.ndarray) -> np.ndarray:

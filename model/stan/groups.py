@@ -45,9 +45,11 @@ def to_groups(chains: Sequence[StanChain], curves: LightCurves, prior: Prior) ->
         check_variables(chain, curves, prior)
     draws = min(chain.n_draws for chain in chains)
     kept = [(chain, chain.n_warmup, chain.n_warmup + draws) for chain in chains]
+    of_sne = stan_model_of(prior).sn_statistics(partial(_stacked, kept))
+    statistics = _statistics(kept).assign({name: (("chain", "draw", "sn"), x) for name, x in of_sne.items()})
     groups = {
         "posterior": _supernovae(kept, curves, prior).merge(_population(kept, curves, prior)),
-        "sample_stats": _statistics(kept),
+        "sample_stats": statistics,
     }
     if warmup := min(chain.n_warmup for chain in chains):
         early = [(chain, 0, warmup) for chain in chains]

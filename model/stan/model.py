@@ -50,6 +50,10 @@ class StanModel(ABC):
     ) -> xr.Dataset:
         """The variables of each SN. ``read`` gives any of ``written`` over (chain, draw, ...)."""
 
+    def sn_statistics(self, read: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
+        """Numbers over (chain, draw, sn) that belong in ``sample_stats``."""
+        return {}
+
 
 def stan_model_of(prior: Prior) -> StanModel:
     if prior.stan_model is None:

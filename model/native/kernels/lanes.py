@@ -252,3 +252,49 @@ def random_bits(typing: Any, state: Any, index: Any) -> Any:
         return ll.sitofp(ll.lshr(result, _words(9)), _FLOATS)
 
     return _vector(state, index), lowering
+
+
+def _place(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Where the vector starts that begins at element ``values[1]`` of a contiguous array."""
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    start = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.bitcast(
+        builder.gep(array.data, [start], source_etype=ir.FloatType()), _FLOATS.as_pointer()
+    )
+
+
+@intrinsic
+def load_from(typing: Any, array: Any, start: Any) -> Any:
+    """array.ravel()[start : start + WIDTH], of a C-contiguous float32 array."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_place(context, builder, signature, values), align=4, typ=_FLOATS)
+
+    return (_vector(array, start), lowering) if array.layout == "C" and array.dtype == types.float32 else None
+
+
+@intrinsic
+def store_into(typing: Any, array: Any, start: Any, value: Any) -> Any:
+    """array.ravel()[start : start + WIDTH] = value."""
+
+    def lowering(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _place(context, builder, signature, values), align=4)
+        return context.get_dummy_value()
+
+    contiguous = array.layout == "C" and array.dtype == types.float32
+    return (types.none(array, start, _vector), lowering) if contiguous else None
+
+
+@intrinsic
+def pairwise_total(typing: Any, a: Any) -> Any:
+    """The sum of the lanes in single precision, by halves: several times as fast as `total`."""
+
+    def emit(ll: Any, x: Any) -> Any:
+        half = WIDTH
+        while (half := half // 2) >= 1:
+            kind = ir.VectorType(ir.IntType(32), half)
+            low, high = (ir.Constant(kind, list(range(start, start + half))) for start in (0, half))
+            x = ll.fadd(ll.shuffle_vector(x, x, low), ll.shuffle_vector(x, x, high))
+        return ll.extract_element(x, ir.IntType(32)(0))
+
+    return _builtin(types.float32, emit, a)

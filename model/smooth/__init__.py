@@ -1,0 +1,1 @@
+"""The `smooth` model: its population, and a sampler of its own."""

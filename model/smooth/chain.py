@@ -1,0 +1,122 @@
+"""One chain of the hierarchical fit. A sweep moves every SN, and then the population."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from snplateau.model.smooth import population_moves
+from snplateau.model.smooth.kernels import moves
+from snplateau.model.smooth.kernels.structures import N_CORE, Mixture
+from snplateau.model.smooth.packing import make_scratch, pack_density, replace_population
+from snplateau.model.smooth.population import Population, kind_tables
+from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.supernova import Packed
+
+MOVES = (*moves.MOVES, "means")
+MEANS_EVERY = 2
+"""Sweeps between moves of the means, each of which costs about as much as moving every SN."""
+TARGET_ACCEPTANCE, ADAPTATION = 0.75, 0.15
+
+
+class Proposals(NamedTuple):
+    """All that the chains share. It decides how fast they mix, and not what they converge to."""
+
+    mixture: Mixture
+    rounds: np.ndarray  # (sn,): of moves, in each sweep
+    following: population_moves.Following
+
+
+class Draw(NamedTuple):
+    age: int
+    lp: float
+    population: Population
+    effects: np.ndarray  # (sn, effect)
+    p_plateau: np.ndarray  # (sn,)
+
+
+@dataclass
+class Chain:
+    """``age`` counts sweeps, and ``step`` is that of the means. ``counts`` is over (`MOVES`, 2)."""
+
+    population: Population
+    effects: np.ndarray
+    rng: np.random.Generator
+    stream: np.ndarray
+    counts: np.ndarray
+    step: float = 0.3
+    age: int = 0
+
+    def advance(
+        self, prior: SmoothPrior, packed: Packed, proposals: Proposals, n: int, every: int, adapt: bool
+    ) -> list[Draw]:
+        """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
+        data, windows, rng, draws = packed.data, packed.windows, self.rng, []
+        density, spreads = pack_density(prior, self.population), kind_tables(prior)[1]
+        replace_population(
+            density, self.population, spreads
+        )  # So that a leg's first sweep rounds as the rest.
+        scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
+        for _ in range(n):
+            self.age += 1
+            moves.update_supernovae(
+                data,
+                density,
+                proposals.mixture,
+                proposals.rounds,
+                self.effects[None],
+                densities,
+                self.counts,
+                self.stream,
+                scratch,
+            )
+            if self.age % every == 0:
+                p_plateau = population_moves.weigh_kinds(density, self.effects).chance[0].astype(np.float32)
+                draws.append(Draw(self.age, densities.sum(), self.population, self.effects.copy(), p_plateau))
+            means = self.population.means
+            if self.age % MEANS_EVERY == 0:
+                move = population_moves.propose_means(
+                    prior,
+                    data,
+                    density,
+                    means,
+                    self.effects,
+                    following=proposals.following,
+                    step=self.step * rng.uniform(0.6, 1.2),
+                    rng=rng,
+                    scratch=scratch,
+                )
+                self.counts[MOVES.index("means")] += move.chance, 1
+                if adapt:
+                    self.step = min(self.step * math.exp(ADAPTATION * (move.chance - TARGET_ACCEPTANCE)), 1.0)
+                if rng.random() < move.chance:
+                    means, self.effects = move.means, move.effects
+                    density.mean[: prior.layout.size] = prior.layout.mean(means)
+            kinds = population_moves.weigh_kinds(density, self.effects)
+            shares, covariance = population_moves.draw_shares_and_covariance(prior, kinds, rng)
+            waits = windows.days_before_latest(self.effects[:, N_CORE])[windows.waits]
+            discovery = population_moves.draw_discovery(prior, self.population.discovery, waits, rng)
+            self.population = Population(means, covariance, shares, discovery)
+            replace_population(density, self.population, spreads)
+        return draws
+
+    def state(self) -> dict[str, np.ndarray]:
+        facts = json.dumps([self.rng.bit_generator.state, self.step, self.age])
+        arrays = {
+            "effects": self.effects,
+            "stream": self.stream,
+            "counts": self.counts,
+            "facts": np.array(facts),
+        }
+        return arrays | self.population._asdict()
+
+    @classmethod
+    def restored(cls, state: Mapping[str, np.ndarray]) -> "Chain":
+        rng = np.random.default_rng()
+        rng.bit_generator.state, step, age = json.loads(str(state["facts"]))
+        effects, stream, counts = (np.array(state[name]) for name in ("effects", "stream", "counts"))
+        population = Population(*(state[name] for name in Population._fields))
+        return cls(population, effects, rng, stream, counts, step, age)

@@ -1,0 +1,227 @@
+"""The moves of each SN under a given population. Each leaves the SN's posterior unchanged.
+
+Both moves first draw one component k of the SN's `Mixture`, with a chance w_k(effects) that favours those
+nearby. They then keep posterior × w_k, whose sum over k is the posterior (Pompe, Holmes & Łatuszyński 2020).
+"""
+
+import math
+
+import numpy as np
+
+from snplateau.model.native.kernels.compiling import entry, inlined, kernel
+from snplateau.model.native.kernels.lanes import load, load_from, pairwise_total, splat, store_into
+from snplateau.model.smooth.kernels.hamiltonian import (
+    BY_SHIFT,
+    GRADIENT,
+    MEAN,
+    MOMENTUM,
+    POSITION,
+    PRECISION,
+    SHIFT,
+    SPARE,
+    chance_of,
+    random,
+    trajectory,
+)
+from snplateau.model.smooth.kernels.likelihood import add_likelihood_gradient, log_likelihood
+from snplateau.model.smooth.kernels.linear import FULL, UPPER, add_product, copy, scale, solve_upper, subtract
+from snplateau.model.smooth.kernels.prior import log_prior
+from snplateau.model.smooth.kernels.structures import N_CORE, Data, Density, Mixture, Scratch
+
+MOVES = ("Hamiltonian", "jump")
+HAMILTONIAN, JUMP = range(2)
+
+COMPONENT_DOF = 8
+"""Nearness to a component is judged by a Student density, so that every state is near to some."""
+BLUNTNESS = 0.4
+"""The power of that density for a trajectory, which may then run on into a neighbouring component."""
+MOST_JUMPS = 3
+
+
+@kernel
+def _weigh_components(mixture: Mixture, sn: int, effects: np.ndarray, power: float, scratch: Scratch) -> None:
+    """Writes each w_k into ``scratch.chances``."""
+    first, chances, deviation = mixture.first[sn], scratch.chances, scratch.vectors[SPARE]
+    n, highest, total = mixture.first[sn + 1] - first, -math.inf, 0.0
+    for k in range(n):
+        store_into(deviation, 0, load_from(effects, 0) - load_from(mixture.centre[first + k], 0))
+        z = splat(0.0)
+        for i in range(N_CORE + 1):
+            z += deviation[i] * load(mixture.whitening, (first + k, i))
+        distance = (COMPONENT_DOF + N_CORE + 1) / 2 * math.log(1.0 + pairwise_total(z * z) / COMPONENT_DOF)
+        chances[k] = power * (-distance - mixture.log_volume[first + k, 1])
+        highest = max(highest, chances[k])
+    for k in range(n):
+        chances[k] = mixture.share[first + k] * math.exp(chances[k] - highest)
+        total += chances[k]
+    for k in range(n):
+        chances[k] /= total
+
+
+@inlined
+def _choose(chances: np.ndarray, n: int, u: float) -> int:
+    for k in range(n - 1):
+        u -= chances[k]
+        if u < 0:
+            return k
+    return n - 1
+
+
+@inlined
+def _accept(
+    log_ratio: float, position: np.ndarray, effects: np.ndarray, counts: np.ndarray, rng: np.ndarray
+) -> bool:
+    chance = chance_of(log_ratio)
+    counts[0] += chance
+    counts[1] += 1.0
+    accepted = random(rng) < chance
+    if accepted:
+        copy(position, effects)
+    return accepted
+
+
+@kernel
+def _hamiltonian(
+    data: Data,
+    prior: Density,
+    mixture: Mixture,
+    sn: int,
+    effects: np.ndarray,
+    counts: np.ndarray,
+    rng: np.ndarray,
+    scratch: Scratch,
+) -> float:
+    """A trajectory with a nearby component's covariance as its metric. Gives the new log density."""
+    position, first, n = (
+        scratch.vectors[POSITION],
+        mixture.first[sn],
+        mixture.first[sn + 1] - mixture.first[sn],
+    )
+    _weigh_components(mixture, sn, effects, BLUNTNESS, scratch)
+    k = _choose(scratch.chances, n, random(rng))
+    before, step, length = scratch.chances[k], mixture.leapfrog[first + k, 0], mixture.leapfrog[first + k, 1]
+    log_ratio, at_start, at_end = trajectory(
+        data, prior, sn, effects, mixture.factor[first + k], step, length, 1.0, rng, scratch
+    )
+    _weigh_components(mixture, sn, position, BLUNTNESS, scratch)
+    log_ratio += math.log(scratch.chances[k] / before)
+    return at_end if _accept(log_ratio, position, effects, counts[HAMILTONIAN], rng) else at_start
+
+
+@kernel
+def _jump(
+    data: Data,
+    prior: Density,
+    mixture: Mixture,
+    sn: int,
+    effects: np.ndarray,
+    density: float,
+    counts: np.ndarray,
+    rng: np.ndarray,
+    scratch: Scratch,
+) -> float:
+    """Carries the state to the matching place in another component. Gives the new log density."""
+    position, standard = scratch.vectors[POSITION, : len(effects)], scratch.vectors[MOMENTUM, : len(effects)]
+    first, n = mixture.first[sn], mixture.first[sn + 1] - mixture.first[sn]
+    share = mixture.share[first : first + n]
+    _weigh_components(mixture, sn, effects, 1.0, scratch)
+    here = there = _choose(scratch.chances, n, random(rng))
+    before = scratch.chances[here]
+    while there == here:
+        there = _choose(share, n, random(rng))
+    subtract(effects, mixture.centre[first + here], position)
+    solve_upper(mixture.factor[first + here, 0], position, standard)
+    copy(mixture.centre[first + there], position)
+    add_product(mixture.factor[first + there, 0], UPPER, standard, 1.0, position)
+    _weigh_components(mixture, sn, position, 1.0, scratch)
+    proposed = log_prior(data, prior, sn, position, scratch.vectors[GRADIENT], scratch)
+    proposed += log_likelihood(data, sn, position, scratch)
+    back = scratch.chances[there] * share[here] / (1.0 - share[there])
+    forth = before * share[there] / (1.0 - share[here])
+    log_jacobian = mixture.log_volume[first + there, 0] - mixture.log_volume[first + here, 0]
+    log_ratio = proposed - density + log_jacobian + math.log(back / forth)
+    return proposed if _accept(log_ratio, position, effects, counts[JUMP], rng) else density
+
+
+@inlined
+def _own_prior(data: Data, prior: Density, sn: int, scratch: Scratch) -> Density:
+    """From a prior over all effects, the one over this SN's state."""
+    n = (data.size[sn] + 15) // 16 * 16
+    mean, precision = scratch.vectors[MEAN, :n], scratch.vectors[PRECISION, :n]
+    for i in range(n):
+        mean[i], precision[i] = prior.mean[data.position[sn, i]], prior.precision[data.position[sn, i]]
+    return Density(
+        mean,
+        precision,
+        prior.kind_offset,
+        prior.kind_precision,
+        prior.kind_weight,
+        prior.discovery,
+        prior.dof,
+    )
+
+
+@entry
+def update_supernovae(
+    data: Data,
+    prior: Density,
+    mixture: Mixture,
+    rounds: np.ndarray,
+    path: np.ndarray,
+    densities: np.ndarray,
+    counts: np.ndarray,
+    rng: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    """Fills ``path`` (draw, sn, effect), which starts from its own first draw, and its log ``densities``.
+
+    Between draws each SN gets its number of ``rounds``: a trajectory and a few jumps. ``counts`` (move, 2)
+    gains the probabilities of acceptance, and the number of trials.
+    """
+    for sn in range(len(rounds)):
+        n_jumps, density = min(mixture.first[sn + 1] - mixture.first[sn] - 1, MOST_JUMPS), 0.0
+        own = _own_prior(data, prior, sn, scratch)
+        for draw in range(len(path)):
+            copy(path[max(draw - 1, 0), sn], path[draw, sn])
+            effects = path[draw, sn, : len(own.mean)]
+            for _ in range(rounds[sn]):
+                density = _hamiltonian(data, own, mixture, sn, effects, counts, rng, scratch)
+                for _ in range(n_jumps):
+                    density = _jump(data, own, mixture, sn, effects, density, counts, rng, scratch)
+            densities[draw, sn] = density
+
+
+@entry
+def shifted_density(
+    data: Data,
+    prior: Density,
+    effects: np.ndarray,
+    following: np.ndarray,
+    shift: np.ndarray,
+    moved: np.ndarray,
+    by_shift: np.ndarray,
+    scratch: Scratch,
+) -> float:
+    """The log density of all SNe once the population's mean moves by ``shift`` and each SN follows it.
+
+    An SN's effects move by shift @ following[sn, 0], and are written into ``moved``; ``following[sn, 1]`` is
+    the transpose. The gradient with respect to ``shift`` is added to ``by_shift``.
+    """
+    vectors, total = scratch.vectors, 0.0
+    for sn in range(len(moved)):
+        own, position = _own_prior(data, prior, sn, scratch), data.position[sn]
+        n = len(own.mean)
+        own_shift, by_own_shift, gradient = vectors[SHIFT, :n], vectors[BY_SHIFT, :n], vectors[GRADIENT, :n]
+        for i in range(n):
+            own_shift[i] = shift[position[i]]
+            own.mean[i] += own_shift[i]
+        copy(effects[sn], moved[sn])
+        add_product(following[sn, 0], FULL, own_shift, 1.0, moved[sn])
+        total += log_prior(data, own, sn, moved[sn, :n], gradient, scratch)
+        copy(gradient, by_own_shift)
+        scale(by_own_shift, -1.0)
+        total += add_likelihood_gradient(data, sn, moved[sn, :n], 1.0, gradient, scratch)
+        add_product(following[sn, 1], FULL, gradient, 1.0, by_own_shift)
+        for i in range(n):
+            by_shift[position[i]] += by_own_shift[i]
+    return total

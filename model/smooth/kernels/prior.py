@@ -1,0 +1,110 @@
+"""The prior density of one SN's effects, with its kind summed out."""
+
+import math
+
+import numpy as np
+
+from snplateau.model.native.kernels.compiling import inlined, kernel
+from snplateau.model.native.kernels.lanes import load, load_from, pairwise_total, splat, store, store_into
+from snplateau.model.smooth.explosion import EDGE_DAYS
+from snplateau.model.smooth.kernels.structures import N_CORE, STRETCH, WAITS, WINDOW, Data, Density, Scratch
+
+STIFFNESS, CHANCE = -2, -1
+"""The last rows of `Scratch.kinds`: for each kind, Student's weight on its precision, and its probability."""
+
+
+@inlined
+def _softplus(x: float) -> float:
+    return x if x > 15.0 else math.log1p(math.exp(x))
+
+
+@inlined
+def _sigmoid(x: float) -> float:
+    return 1.0 if x > 15.0 else 1.0 / (1.0 + math.exp(-x))
+
+
+@inlined
+def delay_of(effect: float, window: float) -> tuple[float, float]:
+    """The rest-frame days from the explosion to the end of its window, and their derivative."""
+    near, far = effect / EDGE_DAYS, (effect - window) / EDGE_DAYS
+    if far < near - 25.0 and far < -15.0:
+        return EDGE_DAYS * _softplus(near), _sigmoid(near)
+    return EDGE_DAYS * (_softplus(near) - _softplus(far)), _sigmoid(near) - _sigmoid(far)
+
+
+@inlined
+def _delay_prior(data: Data, sn: int, effect: float, discovery: np.ndarray) -> tuple[float, float]:
+    """The log density of the delay's effect, and its derivative. A flat prior leaves just the Jacobian."""
+    near, far = effect / EDGE_DAYS, (effect - data.dating[sn, WINDOW]) / EDGE_DAYS
+    value, slope = 0.0, 0.0
+    if near < 15.0:
+        value, slope = -_softplus(-near), _sigmoid(-near) / EDGE_DAYS
+    if far > -15.0:
+        value, slope = value - _softplus(far), slope - _sigmoid(far) / EDGE_DAYS
+    if data.dating[sn, WAITS] > 0:
+        mean_wait, late_share, late_wait = discovery[0], discovery[1], discovery[2]
+        delay, by_effect = delay_of(effect, data.dating[sn, WINDOW])
+        wait = delay * data.dating[sn, STRETCH]
+        prompt = (1.0 - late_share) / mean_wait * math.exp(-wait / mean_wait)
+        late = late_share / late_wait * math.exp(-wait / late_wait)
+        value += math.log(prompt + late)
+        rate = (prompt / mean_wait + late / late_wait) / (prompt + late)
+        slope -= rate * by_effect * data.dating[sn, STRETCH]
+    return value, slope
+
+
+@inlined
+def _weigh_kinds(prior: Density, effects: np.ndarray, kinds: np.ndarray) -> float:
+    """The density of the core. Each kind's row of ``kinds`` gets its precision times the deviation."""
+    density, twice_power = 0.0, prior.dof + N_CORE
+    for kind in range(len(prior.kind_weight)):
+        deviation = load_from(effects, 0) - load_from(prior.mean, 0) - load(prior.kind_offset, (kind,))
+        store(kinds, (kind,), deviation)
+        pull = splat(0.0)
+        for i in range(N_CORE):
+            pull += kinds[kind, i] * load(prior.kind_precision, (kind, i))
+        store(kinds, (kind,), pull)
+        nearness = 1.0 / (1.0 + pairwise_total(pull * deviation) / prior.dof)
+        own = prior.kind_weight[kind] * math.sqrt(nearness) ** twice_power
+        density += own
+        kinds[STIFFNESS, kind] = nearness * twice_power / prior.dof
+        kinds[CHANCE, kind] = own / density  # A running share, since `own` may be too small for a single.
+        for earlier in range(kind):
+            kinds[CHANCE, earlier] *= 1.0 - kinds[CHANCE, kind]
+    return density
+
+
+@kernel
+def log_prior(
+    data: Data, prior: Density, sn: int, effects: np.ndarray, gradient: np.ndarray, scratch: Scratch
+) -> float:
+    """Up to a constant. Its gradient is written into ``gradient``."""
+    squares, kinds = splat(0.0), scratch.kinds
+    for start in range(0, len(effects), 16):
+        deviation = load_from(prior.mean, start) - load_from(effects, start)
+        pull = deviation * load_from(prior.precision, start)
+        store_into(gradient, start, pull)
+        squares += pull * deviation
+    density, pull = _weigh_kinds(prior, effects, kinds), load_from(gradient, 0)
+    for kind in range(len(prior.kind_weight)):
+        pull -= load(kinds, (kind,)) * (kinds[STIFFNESS, kind] * kinds[CHANCE, kind])
+    store_into(gradient, 0, pull)
+    of_delay, gradient[N_CORE] = _delay_prior(data, sn, effects[N_CORE], prior.discovery)
+    return math.log(density) - 0.5 * pairwise_total(squares) + of_delay
+
+
+@kernel
+def add_prior_curvature(
+    data: Data, prior: Density, sn: int, effects: np.ndarray, weight: float, out: np.ndarray, scratch: Scratch
+) -> None:
+    """Adds ``weight`` times a positive-definite stand-in for the curvature in the core and the delay."""
+    kinds = scratch.kinds
+    _weigh_kinds(prior, effects, kinds)
+    for kind in range(len(prior.kind_weight)):
+        share = weight * kinds[STIFFNESS, kind] * kinds[CHANCE, kind]
+        for i in range(N_CORE):
+            store(out, (i,), load(out, (i,)) + share * load(prior.kind_precision, (kind, i)))
+    window = data.dating[sn, WINDOW]
+    near, far = _sigmoid(effects[N_CORE] / EDGE_DAYS), _sigmoid((effects[N_CORE] - window) / EDGE_DAYS)
+    edges = (near * (1.0 - near) + far * (1.0 - far)) / EDGE_DAYS**2
+    out[N_CORE, N_CORE] += weight * (edges + 1.0 / min(prior.discovery[2], window + 4 * EDGE_DAYS) ** 2)

@@ -1,0 +1,97 @@
+"""The arrays that the kernels work on, and the positions of things in them.
+
+An SN's *state* holds its effects (`smooth.effects`) without those of the bands that missed it, which nothing
+in the data depends on. Its own bands fill the first *slots*, and zeros pad it to a multiple of 16. A sparse
+linear map turns a state into the *terms* of each band: the curve's and the noise's parameters, before those
+that are positive have been made so, and in ln L in place of magnitudes.
+
+Arrays are C-contiguous, and floats are single unless they say otherwise. A matrix of a short state is packed
+into the start of its space, row after row.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from snplateau.model.observation.wiggles import N_WIGGLES
+
+TERMS = (
+    *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3"),
+    *("Yb", "error_factor", "scatter"),
+    *(f"wiggle{k}" for k in range(1, N_WIGGLES + 1)),
+)
+DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, YB, ERROR_FACTOR, SCATTER, WIGGLE = range(14)
+N_TERMS = len(TERMS)
+
+N_CORE = 11
+"""The correlated effects. They come first, and the delay right after them, all within one vector."""
+
+MOST_COMPONENTS = 12
+
+TIME, VALUE, VARIANCE, MEASURED, PRESENT = range(5)
+"""The rows of a vector of points. MEASURED is 0 for a limit, and PRESENT is 0 for padding."""
+
+WINDOW, STRETCH, WAITS = range(3)
+"""The columns of `Data.dating`."""
+
+BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS = range(3)
+"""The entries of `Data.days`."""
+
+
+class Data(NamedTuple):
+    """The photometry of all SNe, and the map from effects to terms."""
+
+    points: np.ndarray  # (vector, row, 16); TIME is in rest-frame days since the latest possible explosion
+    starts: np.ndarray  # (sn, slot + 1): each curve's first vector
+    offsets: np.ndarray  # (sn, slot, 32): the terms when all effects are 0, with the K-correction
+    background_unit: np.ndarray  # (sn, slot)
+    dating: np.ndarray  # (sn, 3): see `smooth.explosion.Windows`
+    size: np.ndarray  # (sn,): the length of its state, without padding
+    position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
+    weight: np.ndarray  # (sn, slot, entry): terms[target] += weight × state[source]
+    source: np.ndarray  # (slot, entry)
+    target: np.ndarray  # (entry,)
+    days: np.ndarray  # (3,): the constants of the curve and the wiggles
+    softness: np.ndarray  # (16,): of the softplus that keeps a term positive; 0 where an exponential does
+
+
+class Density(NamedTuple):
+    """The prior of one SN under one value of the population.
+
+    It is over all effects and a 0, or over one state.
+    """
+
+    mean: np.ndarray  # (effect,)
+    precision: np.ndarray  # (effect,): of the effects that stand alone; 0 for the core, delay and padding
+    kind_offset: np.ndarray  # (kind, 16): each kind's centre, less `mean`
+    kind_precision: np.ndarray  # (kind, 16, 16)
+    kind_weight: np.ndarray  # (kind,), double: its share × the root of its precision's determinant
+    discovery: np.ndarray  # (3,), double: the mean wait, the share of SNe found late, and their mean wait
+    dof: int
+
+
+class Mixture(NamedTuple):
+    """For each SN, a few Gaussians that together cover its posterior. They only shape the proposals."""
+
+    first: np.ndarray  # (sn + 1,): each SN's first component
+    centre: np.ndarray  # (component, effect)
+    factor: np.ndarray  # (component, 2, effect, effect): upper-triangular F and Fᵀ; Fᵀ F is the covariance
+    whitening: np.ndarray  # (component, 16, 16): the inverse of F's corner, for the core and the delay
+    log_volume: np.ndarray  # (component, 2), double: ln det of F, and of that corner
+    leapfrog: np.ndarray  # (component, 2), double: the step, and the typical length of a trajectory
+    share: np.ndarray  # (component,), double: how often a jump aims at it
+
+
+class Scratch(NamedTuple):
+    """One thread's working space: kernels do not allocate."""
+
+    terms: np.ndarray  # (3, 32): the terms, the positive ones made so, and the slopes between these
+    partials: np.ndarray  # (term, 16): the derivatives of ln L at a vector of points
+    sums: np.ndarray  # (term, 16)
+    vectors: np.ndarray  # (8, state)
+    kinds: np.ndarray  # (kind + 2, 16)
+    outer: np.ndarray  # (term, term, 16)
+    matrix: np.ndarray  # (2, effect, effect), double
+    metric: np.ndarray  # (3, effect, effect): an explorer's factor, its transpose, and its information
+    curvature: np.ndarray  # (16, 16): an explorer's prior curvature
+    chances: np.ndarray  # (MOST_COMPONENTS,), double
