@@ -12,9 +12,9 @@ from snplateau.dashboard.report import sections
 from snplateau.dashboard.styles import stylesheet
 from snplateau.data.errors import SnplateauError
 from snplateau.model.engine import Progress, Report
-from snplateau.model.io.fitfile import load_fit, position_of, replacing
+from snplateau.model.io.fitfile import load_fit, replacing
 from snplateau.model.refitting import select_curves
-from snplateau.model.results.contents import light_curves
+from snplateau.model.results.contents import light_curves, position_of
 from snplateau.model.results.population import reference_band
 
 _HEAD = """<!doctype html>

@@ -23,9 +23,7 @@ from snplateau.model import spec
 from snplateau.model.engine import Draws
 from snplateau.model.io import netcdf
 from snplateau.model.priors.base import Prior
-from snplateau.model.results.contents import light_curves as light_curves
-from snplateau.model.results.contents import position_of as position_of
-from snplateau.model.results.contents import prior_of as prior_of
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.results.estimates import estimate
 

@@ -7,7 +7,8 @@ import pytest
 from snplateau.data import SnplateauError, Survey, read_survey
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.prepare import prepare
-from snplateau.model.io.fitfile import input_hash, light_curves
+from snplateau.model.io.fitfile import input_hash
+from snplateau.model.results.contents import light_curves
 
 PHOTOMETRY = "sn,band,mjd,flux_ujy,flux_err_ujy\n" + "".join(
     f"{sn},ztfr,{59280 + 5 * i},200,4\n" for sn in "ab" for i in range(5)

@@ -15,7 +15,7 @@ from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.io.fitfile import light_curves, position_of
+from snplateau.model.results.contents import light_curves, position_of
 
 _IN_SIDEBAR = ("redshift",)
 _FOLDED = tuple(name for name in reading.FIELDS if name not in (*_IN_SIDEBAR, "sn", "types"))
