@@ -1,17 +1,18 @@
-"""Time `read_survey` on simulated tables, beside pandas' bare `read_csv` of the same file.
+"""Time `read_survey` on simulated tables, beside pandas' bare `read_csv` and another release of snplateau.
 
-    python benchmarks/reading.py [--rows 100000 1000000 10000000]
+    python benchmarks/reading.py [--rows 100000 1000000 10000000] [--baseline OTHER/bin/python] [--rounds 5]
 
-Each reading runs in a fresh process, after its imports. The exit status is 1 if one takes over 5 s for each
-million rows.
+Each reading runs in a fresh process, after its imports, and the readers take turns. The figures are the least
+CPU time of the rounds. The exit status is 1 if a reading takes over 5 s for each million rows, or over 5%
+longer than the baseline's.
 """
 
 import argparse
-import multiprocessing
+import json
 import resource
+import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -21,10 +22,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from snplateau.data.reading.read import read_survey
+from snplateau.data import read_survey
 
 TARGET = 5.0
 """Seconds for a million rows."""
+NOISE = 1.05
 BLOCK, POINTS_PER_SN = 100_000, 200
 
 # How each table differs from the plain one, and what pandas must be told to parse it.
@@ -33,6 +35,8 @@ KINDS: dict[str, dict[str, Any]] = {
     "quoted, with ISO dates": {"parse_dates": ["mjd"]},
     "semicolons, decimal commas": {"sep": ";", "decimal": ","},
     "aligned text": {"sep": r"\s+"},
+    "magnitudes, a tenth with no error": {},
+    "Rubin's DiaSource": {},
 }
 
 
@@ -48,6 +52,23 @@ def block(kind: str, number: int, rows: int) -> bytes:
         "fluxerr": rng.uniform(10, 30, rows).round(4),
         "zp": np.full(rows, 27.5),
     }
+    if "magnitudes" in kind:
+        errors = pa.array(rng.uniform(0.02, 0.2, rows).round(3), mask=rng.random(rows) < 0.1)
+        table = {name: table[name] for name in ("sn", "band", "mjd")}
+        # Rows with no error lie well below the detections, as limits do, so that all are kept.
+        magnitudes = rng.uniform(18, 19, rows).round(3) + 3 * np.asarray(errors.is_null())
+        table |= {"mjd": mjd + 1100 * np.asarray(errors.is_null()), "mag": magnitudes, "magerr": errors}
+    if "Rubin" in kind:
+        identifier = 10**17 + (number * BLOCK + np.arange(rows)) // POINTS_PER_SN
+        table = {
+            "diaObjectId": identifier,
+            "band": rng.choice(list("grizy"), rows),
+            "midpointMjdTai": (60000 + 5 * (np.arange(rows) % POINTS_PER_SN) + rng.random(rows)).round(6),
+            "psfFlux": table["flux"],
+            "psfFluxErr": table["fluxerr"],
+            "psfFlux_flag": np.zeros(rows, bool),
+            **{axis: (identifier % 80 + rng.normal(1, 1e-5, rows)).round(7) for axis in ("ra", "dec")},
+        }
     buffer = pa.BufferOutputStream()
     options = pyarrow.csv.WriteOptions(include_header=number == 0)
     pyarrow.csv.write_csv(pa.table(table), buffer, options)
@@ -58,40 +79,53 @@ def block(kind: str, number: int, rows: int) -> bytes:
     return text.replace(b",", b"   ") if "aligned" in kind else text
 
 
-def measure(path: Path, pandas_options: dict[str, Any] | None) -> tuple[int, float, float]:
-    """Rows, seconds, and the process's peak memory in GB."""
-    start = time.perf_counter()
-    table = read_survey(path).photometry if pandas_options is None else pd.read_csv(path, **pandas_options)
-    seconds = time.perf_counter() - start
+def measure(path: str, pandas_kind: str = "") -> tuple[int, float, float]:
+    """Rows, CPU seconds, and the process's peak memory in GB."""
+    start = time.process_time()
+    table = pd.read_csv(path, **KINDS[pandas_kind]) if pandas_kind else read_survey(path).photometry
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return len(table), seconds, peak / 1e9
+
+
+def measured_by(python: str, *arguments: str) -> list[float]:
+    command = [python, __file__, "--measure", *arguments]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000, 10_000_000])
-    cases = [("plain CSV", rows) for rows in parser.parse_args().rows]
-    cases += [(kind, 1_000_000) for kind in list(KINDS)[1:]]
-    print("| Table | Rows | `read_survey`, s | s a million | Peak memory, GB | `pandas.read_csv`, s |")
+    parser.add_argument("--baseline", metavar="PYTHON", help="a Python that has another release installed")
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
+    options = parser.parse_args()
+    if options.measure:
+        print(json.dumps(measure(*options.measure)))
+        return 0
+    cases = [("plain CSV", rows) for rows in options.rows] + [(kind, 1_000_000) for kind in list(KINDS)[1:]]
+    pythons = [sys.executable, *filter(None, [options.baseline])]
+    print("| Table | Rows | `read_survey`, s | Baseline, s | `pandas.read_csv`, s | Peak memory, GB |")
     print("|---|--:|--:|--:|--:|--:|")
-    slowest, spawn = 0.0, multiprocessing.get_context("spawn")
-    with TemporaryDirectory() as folder, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
+    missed = False
+    with TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
         for kind, rows in cases:
             with path.open("wb") as file:
                 for number, start in enumerate(range(0, rows, BLOCK)):
                     file.write(block(kind, number, min(BLOCK, rows - start)))
-            read, seconds, peak = pool.submit(measure, path, None).result()
-            _, baseline, _ = pool.submit(measure, path, KINDS[kind]).result()
-            if read != rows:
-                sys.exit(f"Read {read:,} of {rows:,} rows.")
-            rate = seconds / rows * 1e6
-            slowest = max(slowest, rate)
+            rounds = [[measured_by(python, str(path)) for python in pythons] for _ in range(options.rounds)]
+            read, seconds, peak = np.min(rounds, axis=0).T
+            if (read != rows).any():
+                sys.exit(f"Read {read.min():,.0f} of {rows:,} rows.")
+            missed |= seconds[0] / rows * 1e6 > TARGET or seconds[0] > NOISE * seconds[-1]
+            baseline = f"{seconds[1]:.2f}" if options.baseline else ""
+            bare = measured_by(sys.executable, str(path), kind)[1]
             print(
-                f"| {kind} | {rows:,} | {seconds:.2f} | {rate:.2f} | {peak:.2f} | {baseline:.2f} |",
+                f"| {kind} | {rows:,} | {seconds[0]:.2f} | {baseline} | {bare:.2f} | {peak[0]:.2f} |",
                 flush=True,
             )
-    return int(slowest > TARGET)
+    return int(missed)
 
 
 if __name__ == "__main__":

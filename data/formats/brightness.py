@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.flags import LIMIT_WORDS, MARKED_LIMIT, marked
-from snplateau.data.formats.layouts import Layout
+from snplateau.data.formats.flags import LIMIT_WORDS, MARKED_LIMIT, marked, note_unread
+from snplateau.data.formats.layouts import ALERCE_NO_MAGNITUDE, Layout
 from snplateau.data.formats.missing_errors import Epochs, follows_detections
 from snplateau.data.formats.reading import Context
 from snplateau.data.physics.luminosity import ujy_from_magnitude
@@ -182,6 +182,8 @@ def _flagged(table: Table, find: Finder, context: Context, by_flux: bool) -> np.
         flagged |= ~cells.labels(column).among(cells.FALSE | cells.MISSING | {"="})
     elif column and _is_flag(column):
         flagged |= cells.flags(table, column, cells.TRUE | LIMIT_WORDS, cells.FALSE | {"="}) == 1
+    elif column and not _is_depth(table, column):
+        note_unread(table, column, context)
     if not by_flux and (column := find("detected")):
         flagged |= cells.flags(table, column, false=cells.FALSE | LIMIT_WORDS) == 0
     return flagged
@@ -285,6 +287,8 @@ def _from_magnitudes(
     limits = find("limit")
     if column := find("maglim") or (limits if limits and _is_depth(table, limits) else None):
         depth = cells.bounds(table, column, "<>≤≥")[0]
+    # This marks a measurement that failed, where 99 marks one that found nothing.
+    depth = np.where(magnitude == ALERCE_NO_MAGNITUDE, np.nan, depth)
     magnitude, depth = (np.where((m > 0) & (m < FAINTEST), m, np.nan) for m in (magnitude, depth))
     by_depth = np.isnan(magnitude) | (magnitude >= depth)
     lacks_error = wanted & ~flagged & ~by_depth & np.isnan(error)

@@ -9,7 +9,7 @@ from typing import Any
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats import catalogue
 from snplateau.data.formats.generic import read_photometry
-from snplateau.data.formats.naming import name_from_file
+from snplateau.data.formats.naming import name_from_file, whole
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.records import Record, as_records, as_table, as_text, flattened, parse_json
 from snplateau.data.reading import limits
@@ -171,7 +171,7 @@ def _named(owner: _Owner, parts: Record) -> _Owner:
     # In a Rubin alert, target_name is the field on the sky.
     is_rubin = any(key.startswith(("dia", "prvdia", "observationreason")) for key in parts)
     for key in ALIASES["sn"]:
-        name = as_text(parts.get(key))
+        name = whole(as_text(parts.get(key)))
         if name.lower() in MISSING or (is_rubin and key in ("target", "targetname", "id")):
             continue
         certain = key in OWN_IDENTIFIERS or re.fullmatch(DESIGNATION, name) is not None
@@ -203,7 +203,7 @@ def _read_lists(file: str, lists: list[_Points], context: Context) -> list[Readi
         group = tables.setdefault((points.container, keys, names is None), [])
         for i, record in enumerate(points.records):
             # A point's own name or id may be that of the point, so the name that was found replaces them.
-            named = {} if names is None else dict.fromkeys((*spelled, "sn"), names[i])
+            named = {} if names is None else dict.fromkeys((*spelled, "snid"), names[i])
             group.append(facts | record | named)
     readings = []
     for (container, *_), records in tables.items():
@@ -237,7 +237,7 @@ def _names(file: str, lists: list[_Points], context: Context) -> Iterator[list[s
         elif known or any(identifiers):
             default = next(iter(known)) if len(known) == 1 else owner.name if owner.certain else ""
             yield [identifier or default for identifier in identifiers]
-        elif _names_itself(points.records, context):
+        elif _names_itself(points, context):
             yield None
         else:
             (paths := unnamed.setdefault(owner.name, set())).add(owner.path)
@@ -252,15 +252,19 @@ def _names(file: str, lists: list[_Points], context: Context) -> Iterator[list[s
 
 def _identifier(record: Record) -> str:
     found = {heading(key).key: value for key, value in record.items() if heading(key).key in OWN_IDENTIFIERS}
-    names = (as_text(found[key]) for key in OWN_IDENTIFIERS if key in found)
+    names = (whole(as_text(found[key])) for key in OWN_IDENTIFIERS if key in found)
     # Rubin writes 0, or nothing, for the object of an asteroid's detection.
     of_asteroid = as_text(record.get("ssObjectId")) not in ("", "0")
     return next((name for name in names if name.lower() not in MISSING), "0" if of_asteroid else "")
 
 
-def _names_itself(records: list[Record], context: Context) -> bool:
+def _names_itself(points: _Points, context: Context) -> bool:
     """Whether the points have a column of names, such as sn or name, as the rows of any table may."""
-    keys = [key for key in records[0] if context.vocabulary.role(key) == "sn"]
-    return any(
-        heading(key).key not in ("id", "target", "targetname") and as_text(records[0][key]) for key in keys
-    )
+    for key in points.records[0]:
+        if context.vocabulary.role(key) == "sn" and heading(key).key not in ("id", "target", "targetname"):
+            names = {as_text(record.get(key)) for record in points.records}
+            # Inside a named object, a name that every point has for itself is the point's.
+            of_points = points.owner.name and len(names) == len(points.records)
+            if any(names) and (not of_points or any(re.fullmatch(DESIGNATION, name) for name in names)):
+                return True
+    return False

@@ -57,6 +57,10 @@ _ORDINARY_WORDS = frozenset(
 )
 _NOTHING = cells.FALSE | cells.MISSING
 _FLAG_NAME = re.compile(r"flag|qual|mask|bad|reject|satur|dubious|outlier|upper|nondet|^(use|used|ok|keep)$")
+_LIMIT_NAME = re.compile(r"uplim|upperlim|isupper|nondet|censored")
+_TELESCOPE_NAME = re.compile(
+    r"^tel|^inst|telescope|instrument|facilit|observator|detector|camera|^(obs|site)$"
+)
 _REMARK_NAME = re.compile(r"(note|comment|remark|source|origin|ref|reference|kind|phottype|method|section)s?")
 _MOST_WORDS = 2000
 """A column with more values than this holds measurements, not words."""
@@ -82,11 +86,11 @@ def with_marks(table: Table, find: Finder, layout: Layout, context: Context) -> 
             elif values.among(_BAD_WORDS | _ORDINARY_WORDS | cells.MISSING).all():
                 mark(MARKED_BAD, values.among(_BAD_WORDS))
             else:
-                _note_unread(table, column, context)
+                note_unread(table, column, context)
     for column, is_flag in _word_columns(table, find, layout, context):
         if (words := _words(column)) is None:
             if is_flag:
-                _note_unread(table, column, context)
+                note_unread(table, column, context)
             continue
         limit, bad, forced = (
             words.among(LIMIT_WORDS),
@@ -97,6 +101,11 @@ def with_marks(table: Table, find: Finder, layout: Layout, context: Context) -> 
             mark(MARKED_FORCED, words.among(cells.TRUE))
             continue
         flagged = _flagged_role(table, column, context)
+        true = words.among(cells.TRUE)
+        if _LIMIT_NAME.search(column.key) or (flagged and column.name.startswith("l_")):
+            limit |= true
+        # Whatever it is called, a column that is true of some rows and false of the rest is a flag.
+        is_flag |= bool(true.any() and not true.all() and (true | words.among(_NOTHING)).all())
         if flagged == "flux":
             # A flux above some value is no upper limit.
             bad |= words.among({">", ">=", "≥"})
@@ -107,8 +116,8 @@ def with_marks(table: Table, find: Finder, layout: Layout, context: Context) -> 
         if any(map(SPACE_TELESCOPE.search, words.values)):
             instruments.append(Column.of(MARKED_INSTRUMENT, column.cells))
         elif is_flag and not (limit | bad | forced | words.among(_NOTHING | _ORDINARY_WORDS)).all():
-            _note_unread(table, column, context)
-        elif not layout.survey and not find("survey") and any(map(names_a_survey, words.values)):
+            note_unread(table, column, context)
+        elif not layout.survey and not find("survey") and _names_telescopes(column, words):
             advice = f"--column survey={shlex.quote(column.name)} would"
             context.notes.about(
                 f"Took no telescopes from column {quoted(column.name)} of {{}} ({advice}).", table.file
@@ -139,13 +148,20 @@ def _word_columns(
         if flagged is not None:
             if flagged in ("mag", "flux"):
                 yield column, True
-        elif _FLAG_NAME.search(column.key):
+        elif _FLAG_NAME.search(column.key) or _LIMIT_NAME.search(column.key):
             if not layout.caveat:
                 yield column, True
+        elif _TELESCOPE_NAME.search(column.key) and not layout.survey:
+            yield column, False
         elif _REMARK_NAME.fullmatch(column.key) or column.key in ("forced", "isforced"):
             yield column, column.key.startswith(("note", "comment", "remark"))
         elif column.key == "describedinstrument" or (in_memory and not layout.survey and _has_words(column)):
             yield column, False
+
+
+def _names_telescopes(column: Column, words: Labels) -> bool:
+    by_name = _TELESCOPE_NAME.search(column.key) and not words.among(cells.MISSING).all()
+    return bool(by_name) or any(map(names_a_survey, words.values))
 
 
 def _flagged_role(table: Table, column: Column, context: Context) -> str | None:
@@ -158,7 +174,7 @@ def _flagged_role(table: Table, column: Column, context: Context) -> str | None:
 def _has_words(column: Column) -> bool:
     try:
         return column.is_text and not re.match(
-            r"\s*[-+]?[.,]?\d+([.,]\d*)?\s*$", column.cells[0].as_py() or ""
+            r"(?!\s*[01]\s*$)\s*[-+]?[.,]?\d+([.,]\d*)?\s*$", column.cells[0].as_py() or ""
         )
     except SnplateauError:
         return False
@@ -175,7 +191,7 @@ def _matching(words: Labels, pattern: re.Pattern[str]) -> np.ndarray:
     return np.array([pattern.search(word) is not None for word in words.values], bool)[words.codes]
 
 
-def _note_unread(table: Table, column: Column, context: Context) -> None:
+def note_unread(table: Table, column: Column, context: Context) -> None:
     name = shlex.quote(column.name)
     context.notes.about(
         f"Did not understand the flags in column {quoted(column.name)} of {{}}: --column bad={name} "

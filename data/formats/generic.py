@@ -10,7 +10,7 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats import flags, origins
 from snplateau.data.formats.brightness import brightness
 from snplateau.data.formats.inline_errors import split_errors, with_mean_errors
-from snplateau.data.formats.layouts import RUBIN, Layout, holds_host_light
+from snplateau.data.formats.layouts import RUBIN, Layout, holds_host_light, of_no_object
 from snplateau.data.formats.missing_errors import Epochs
 from snplateau.data.formats.naming import band_of_file, names_of
 from snplateau.data.formats.passbands import bands_of, to_ab
@@ -149,7 +149,13 @@ def _without_failures(table: Table, layout: Layout, context: Context) -> Table:
     keep = np.ones(len(table), bool)
     marked = ("that a column marks as bad", flags.marked(table, flags.MARKED_BAD))
     poor = layout.poor(table) if context.options.ztf_cuts else ()
-    for reason, rows in (("with no band", blank), marked, *layout.failures(table), *poor):
+    for reason, rows in (
+        ("with no band", blank),
+        marked,
+        *of_no_object(table, layout),
+        *layout.failures(table),
+        *poor,
+    ):
         table.note(context.notes, f"Dropped {{}} {reason}", rows & keep)
         keep &= ~rows
     return table.take(keep)

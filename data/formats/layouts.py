@@ -105,14 +105,19 @@ def _ztf_poor(table: Table) -> Failures:
     )
 
 
-def _rubin_failures(table: Table) -> Failures:
-    flux = "psfdiffflux" if "psfdiffflux" in table.by_key else "psfflux"
-    if column := table.find(["diaobjectid", "oid", "objectid", "sn"]):
+def of_no_object(table: Table, layout: "Layout") -> Failures:
+    """Rubin's detections of asteroids and the like, in a table of any layout."""
+    keys = ["diaobjectid", "oid", "objectid", "snid"] if layout is RUBIN else ["diaobjectid"]
+    if column := table.find(keys):
         names = cells.labels(column)
         orphan = names.among(cells.MISSING | {"0", "0.0", "-1"})
         # A column that is blank throughout says nothing, unless another says that these are asteroids.
         if "ssobjectid" in table.by_key or not names.among(cells.MISSING).all():
             yield f"whose {column.name} is 0 or blank, so that they belong to no object", orphan
+
+
+def _rubin_failures(table: Table) -> Failures:
+    flux = "psfdiffflux" if "psfdiffflux" in table.by_key else "psfflux"
     for key in (f"{flux}flag", "psfluxflag", "diffpixelflagsnodatacenter", *RUBIN_FLAGS):
         if column := table.find([key]):
             yield f"that Rubin flags with {column.name}", cells.flags(table, column) == 1

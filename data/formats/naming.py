@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.layouts import Layout
+from snplateau.data.formats.layouts import RUBIN, Layout
 from snplateau.data.formats.reading import Context
 from snplateau.data.reading.labels import built_in, is_unusable
 from snplateau.data.tables import angles, cells
@@ -26,6 +26,9 @@ _ENDINGS = (
 BY_FILE_NAME = "filename"
 """The value of --band-of-file that takes each file's band from the end of its name."""
 _NO_IDENTITY = frozenset({"", "-", "--", "nan", "null", "none", "<na>"})
+_MAY_IDENTIFY = re.compile(
+    r"(source|src|star|obj|object|event|candidate|target|sn)(id|no|num|name)|candidate|star"
+)
 _FARTHEST = 10 / 3600
 """In degrees. A survey's positions of one object agree far better."""
 
@@ -38,6 +41,11 @@ def name_from_file(path: str) -> str:
         if found := re.match(rf"({DESIGNATION})($|[_. -])", part):
             return found[1]
     return cells.clean(stem) or "unnamed"
+
+
+def whole(identifier: str) -> str:
+    """Without the .0 of a number that has been a float. One that is too long for a float keeps it."""
+    return re.sub(r"^(\d{1,15})\.0$", r"\1", identifier)
 
 
 def band_of_file(file: str, name: str, context: Context) -> tuple[str, str]:
@@ -74,7 +82,7 @@ def names_of(
         return Labels.same(cells.clean(context.options.name) or default, len(table)), True
     if names is None:
         _check_unnamed(table, context)
-        _check_one_object(table, find, layout)
+        _check_one_object(table, find, layout, context)
         return Labels.same(default, len(table)), False
     return names, True
 
@@ -86,6 +94,10 @@ def _from_column(table: Table, layout: Layout, context: Context) -> Labels | Non
         if column is not given and column.key in layout.not_names:
             continue
         names = cells.names(table, column)
+        if layout is RUBIN:
+            names = names.renamed([whole(name) for name in names.values])
+            rounded = names.among({name for name in names.values if re.fullmatch(r"\d+\.0", name)})
+            table.refuse(column, rounded, "is a long name rounded as a number: save the column as integers")
         if column is not given and _counts_rows(column, names):
             note = f"Took no names from column {quoted(column.name)} of {{}} (--column sn=NAME would)."
             context.notes.about(note, table.file)
@@ -106,20 +118,23 @@ def _counts_rows(column: Column, names: Labels) -> bool:
     return column.key == "sn" and len(names.values) > 1 and ratios > len(names.values[:100]) / 2
 
 
-def _check_one_object(table: Table, find: Finder, layout: Layout) -> None:
+def _check_one_object(table: Table, find: Finder, layout: Layout, context: Context) -> None:
     """Light curves in rows of their own, or a survey's points far apart on the sky, are not one SN's."""
     if table.place.endswith(NESTED_PLACE) and len(np.unique(table.places)) > 1:
         raise SnplateauError(
             f"{table.file} has light curves in several rows and no column that names their objects: "
             "--column sn=NAME picks one, and --name reads all as one SN."
         )
-    if layout.alerts and (ra := find("ra")) and (dec := find("dec")):
+    if (ra := find("ra")) and (dec := find("dec")):
         x, y = angles.degrees(table, ra, "ra", strict=False), angles.degrees(table, dec, "dec", strict=False)
         if (known := np.isfinite(x + y)).any():
             first = known.argmax()
             across = ((x - x[first] + 180) % 360 - 180) * np.cos(np.radians(y))
             problem = "is far from the first row's, and no column names the objects: add one, or give --name"
-            table.refuse(ra, np.hypot(across, y - y[first]) > _FARTHEST, problem)
+            far = np.hypot(across, y - y[first]) > _FARTHEST
+            # In other tables the position may be where the telescope pointed.
+            table.refuse(ra, far & layout.alerts, problem)
+            table.note(context.notes, "Found {} over 10″ from the first, which may be of other objects", far)
 
 
 def _check_unnamed(table: Table, context: Context) -> None:
@@ -127,6 +142,9 @@ def _check_unnamed(table: Table, context: Context) -> None:
     for column in table.columns if table.place == "line" or table.commas else ():
         if len(table) and not context.vocabulary.role(column.name):
             first = str(column.cells[0].as_py()).strip()
+            if _MAY_IDENTIFY.fullmatch(column.key) and 1 < len(column.cells.unique()) < len(table):
+                note = f"Took no names from column {quoted(column.name)} of {{}} (--column sn=NAME would)."
+                context.notes.about(note, table.file)
             if re.fullmatch(DESIGNATION, first) and len(names := cells.labels(column).values) > 1:
                 raise SnplateauError(
                     f"{table.file}: column {quoted(column.name)} seems to name several SNe "

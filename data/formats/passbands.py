@@ -23,6 +23,10 @@ from snplateau.data.tables.table import Column, Finder, Table
 
 _BROKER_SURVEYS = {"antsurvey": {"4": "LSST"}, "tid": {"atla": "ATLAS", "lsst": "LSST"}}
 """The columns in which ANTARES and ALeRCE say that an alert is not ZTF's, and how their values start."""
+_SOME_BANDS = r"\b([UBVRIJHK]{2,}|([ugrizy]'?){2,}|Sloan|SDSS|Johnson|except|others?|while|respectively)\b"
+"""A description with these words gives the system of only some of a table's bands."""
+_MIXED_TITLE = r"(?i)\band\b|&|,|ground"
+"""A table's title that names Swift among other telescopes."""
 
 
 def bands_of(
@@ -39,6 +43,9 @@ def bands_of(
             column, np.isin(labels.codes, [labels.values.index(x) for x in letters & set("RI")]), problem
         )
     default = layout.survey or table.meta.get("survey", "") or implied_survey(labels.values, sn.values)
+    title = table.meta.get("title", "")
+    if SPACE_TELESCOPE.search(title) and not find("survey") and not re.search(_MIXED_TITLE, title):
+        default = "Swift" if re.search("(?i)swift|uvot", title) else default
     surveys = _surveys(table, layout, default, context)
     _note_doubts(table, labels, surveys, context)
     infrared = any(re.fullmatch(r"(J|H|K)(s|'|rc\d|dw)?", label) for label in labels.values)
@@ -79,10 +86,11 @@ def _note_doubts(table: Table, labels: Labels, surveys: Labels, context: Context
                 survey,
             )
     swift = any(re.fullmatch(r"(?i)(uv)?(w1|w2|m2)", label) for label in labels.values)
+    swift |= SPACE_TELESCOPE.search(table.meta.get("title", "")) is not None
     shared = {"B", "V"} & {label for label in labels.values if not context.find_band.is_given(label)}
     if swift and shared and not any(map(SPACE_TELESCOPE.search, surveys.values)):
         context.notes.about(
-            "Took B and V for Bessell's in {}, which has Swift's ultraviolet bands too: if they are Swift's, "
+            "Took B and V for Bessell's in {}, which has Swift's photometry too: if they are Swift's, "
             "--band B=none --band V=none leaves them out.",
             table.file,
         )
@@ -124,6 +132,8 @@ def _joined(one: Labels, other: Labels) -> Labels:
 def stated_system(column: Column) -> str:
     """The system that a column's unit or name states, or its description if that names just one."""
     described = {word.lower() for word in re.findall(r"\b(AB|[Vv]ega)(?:mag)?\b", column.description)}
+    if re.search(_SOME_BANDS, column.description):
+        described = set()
     for word in (column.unit, column.key, *(described if len(described) == 1 else ())):
         if not np.isnan(kind := _system(word)):
             return "vega" if kind else "ab"

@@ -15,8 +15,8 @@ from snplateau.data.wording import quoted
 
 _BRIGHTNESS = re.compile(r"flux|mag|count|cts|ampl|adu|signal|rate")
 _OF_THE_IMAGE = re.compile(
-    r"airmass|exp(osure)?(time)?|seeing|fwhm|sky.*|field(id)?|ccd(id)?|[qpn]id|rcid|program.*|index|visit|phase"
-    r"|detector|clrco.*|magzp.*|zp.*|n|nexp|night|unnamed\d*|x|y|"
+    r"(ztf)?(airmass|exp(osure)?(time)?|seeing|fwhm|sky.*|field(id)?|ccd(id)?|[qpn]id|rcid|program.*|index|visit|phase"
+    r"|detector|clrco.*|magzp.*|zp.*|n|nexp|night|unnamed\d*|x|y|)"
 )
 """What describes an exposure, and is no measurement of the SN."""
 
@@ -34,7 +34,9 @@ def check_unread(table: Table, find: Finder, layout: Layout, context: Context) -
         has_errors = any(
             _has_numbers(table, c) for role in ("fluxerr", "magerr", "error") if (c := find(role))
         )
-        others = unknown if not read and (has_errors or not layout.survey) else []
+        others = [
+            c for c in unknown if not read and (has_errors or not layout.survey or _BRIGHTNESS.search(c.key))
+        ]
         if column := next((c for c in (*paired, *others) if _has_numbers(table, c)), None):
             name, depth = shlex.quote(column.name), find("maglim")
             assert depth is not None

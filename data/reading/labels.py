@@ -44,7 +44,7 @@ _UNUSABLE = re.compile(
     # The ultraviolet and infrared filters of HST, JWST and Roman, which are named for their wavelengths.
     r"|(nic|uv)?f(1\d\d|2\d\d|3[0-4]\d|35[06]|360|390|4[13468]0(?=m)|444|560|770|\d{4})(w|m|n|x|c|lp)?"
 )
-SPACE_TELESCOPE = re.compile(r"(?i)swift|uvot|\bgaia\b")
+SPACE_TELESCOPE = re.compile(r"(?i)swift|uvot|xmm|\bgaia\b")
 """Those whose B, V or G is far from the one on the ground."""
 _INFRARED_CAMERA = re.compile(
     r"(?i)\b(csp|retrocam|wirc|fourstar|ukirt|wfcam|vista|vircam|notcam|sofi|ratir)\b"

@@ -26,7 +26,7 @@ def read_ruled(file: str, data: bytes, header: Header) -> Table | None:
     from astropy.io import ascii
 
     limits.check_document(file, len(data))
-    lines = data.decode().expandtabs().split("\n")
+    lines = _lines(data)
     places = [i for i in range(header.line + 1, len(lines)) if not is_filler(lines[i])]
     if not places or (dashes := dashes_below(lines, header)) is None:
         return None
@@ -58,7 +58,7 @@ def read_ruled(file: str, data: bytes, header: Header) -> Table | None:
 
 def read_aligned(file: str, data: bytes, header: Header) -> Table | None:
     """Cut at the gutters that run through every row. None if the rows are not lined up."""
-    lines = data.decode().expandtabs().split("\n")
+    lines = _lines(data)
     top = _uncommented(lines[header.line])
     places = [i for i in range(header.line + 1, len(lines)) if not is_filler(lines[i])]
     if (ink := _ink([top, *(lines[i] for i in places)])) is None:
@@ -73,6 +73,10 @@ def read_aligned(file: str, data: bytes, header: Header) -> Table | None:
         for name, (start, stop) in zip(names, spans, strict=True)
     ]
     return Table(file, columns, np.array(places) + 1, "line", commas=b"," in data)
+
+
+def _lines(data: bytes) -> list[str]:
+    return data.decode().replace("\u00a0", " ").expandtabs().split("\n")
 
 
 def _uncommented(line: str) -> str:

@@ -111,6 +111,8 @@ def _check_plain(table: Table, column: Column, role: str, values: np.ndarray, no
             notes.about("Took the dates in {} for MJD, though they are too small to be.", table.file)
         return
     advice = f"if it is an MJD, say so with --column mjd={shlex.quote(column.name)}"
+    if role == "jd":
+        advice += ", and if an offset was taken off, name the column as in JD-2450000"
     table.refuse(column, early, f"is neither an MJD nor a JD; {advice}")
     table.refuse(column, values < LAST_SERIAL, f"could be a spreadsheet's count of days from 1900; {advice}")
     if role == "jd" and np.isfinite(values).any():

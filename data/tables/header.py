@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from snplateau.data.errors import NotPhotometry
 from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary, heading
 
 DELIMITERS = (",", "\t", ";", "|", " ")
@@ -13,6 +14,7 @@ MAX_COLUMNS = 5000
 _LOOKAHEAD = 200
 _RULE = re.compile(r"[-=+|:_~*\s,;\"]*|```\w*\s*")
 _NUMBER = re.compile(r"[<>]?[-+−]?[.,]?\d")
+_PROSE = re.compile(r"(?i):$|^(the|and|of|is|are|with|for|then|=)$")
 _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|{JANSKY}|[µμ]jy|(ab|vega|m)? ?mags?|m?jd|d|days?|mpc|deg|ab|vega|utc?")
 
 
@@ -73,6 +75,8 @@ def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
             score = vocabulary.score(names) if len(names) <= MAX_COLUMNS else 0
             if not any(names) or len(names) > MAX_COLUMNS or (commented and score < 1 + (len(names) < 3)):
                 continue
+            if commented and any(map(_PROSE.search, names)):
+                continue
             header = _fitted(i, names, delimiter, [lines[j] for j in content[below : below + 2]])
             # With a column for each band only the date has a role, and a sentence may have several.
             likely = header.fits and (score > 1 or (score == 1 and not any(map(_NUMBER.match, names))))
@@ -102,25 +106,35 @@ def names_columns(header: Header, lines: Sequence[str], vocabulary: Vocabulary) 
         return not any(map(_is_date, header.names)) and (
             header.fits or dated or vocabulary.score(header.names) > 1
         )
-    prose = any(re.search(r"(?i):$|^(the|and|of|is|are|with|for|then|=)$", name) for name in header.names)
-    return not prose and (header.fits or vocabulary.score(header.names) > 2)
+    return header.fits or vocabulary.score(header.names) > 2
 
 
-def first_row(lines: Sequence[str]) -> Header | None:
-    """The first line that holds a date, with its cells for names, as the header of a file that has none."""
+def first_row(lines: Sequence[str], *, any_number: bool = False) -> Header | None:
+    """The first line that holds a date, with its cells for names, as the header of a file that has none.
+
+    With ``any_number``, as for dates less an offset, a line of numbers will do.
+    """
     for i, line in enumerate(lines):
         if is_filler(line):
             continue
         # Semicolons go first, since decimal commas may stand between them.
         delimiter = next((mark for mark in "\t;|," if mark in line.strip()), " ")
         row = split(line, delimiter)
-        if any(map(_is_date, row)) and sum(bool(_NUMBER.match(cell)) for cell in row) > 1:
+        if (any_number or any(map(_is_date, row))) and sum(bool(_NUMBER.match(cell)) for cell in row) > 1:
             return Header(i, row, delimiter, len(row))
     return None
 
 
-def guessed_names(row: Sequence[str]) -> list[str]:
-    """What a row's cells are likely to be, for a refusal to offer."""
+def missing_header(file: str, row: Sequence[str]) -> NotPhotometry:
+    """The refusal of a file that starts with this row, with a header to try."""
+    guess = _guessed_names(row)
+    band = "" if "band" in guess else ", and give its band with --band-of-file"
+    return NotPhotometry(
+        file, "has no header", f': name its columns, as with --header "{" ".join(guess)}"{band}'
+    )
+
+
+def _guessed_names(row: Sequence[str]) -> list[str]:
     names: list[str] = []
     for i, cell in enumerate(row, 1):
         if _is_date(cell):
@@ -136,7 +150,7 @@ def guessed_names(row: Sequence[str]) -> list[str]:
 
 
 def _is_date(cell: str) -> bool:
-    return re.fullmatch(r"(24)?[4-6]\d{4}([.,]\d*)?|\d{4}-\d\d-\d\d.*", cell) is not None
+    return re.fullmatch(r"(24)?[4-6]\d{4}([.,]\d*)?|\d{1,4}([-/.])\d\d?\3\d{2,4}.*", cell) is not None
 
 
 def _position_key(found: re.Match[str]) -> str:

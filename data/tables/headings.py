@@ -65,7 +65,7 @@ ALIASES: dict[str, list[str]] = {
     for role, keys in {
         "sn": "sn snid snname objid diaobjectid objectid ztfobjectid ztfid oid object objectname objname "
         "name supernova transient transientname transientid target targetname iauid iauname iauc tnsname "
-        "event locusid cid id",
+        "starname sourcename event locusid cid id",
         "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid "
         "ztffid filterid",
         "mjd": "mjd mjdobs obsmjd antmjd midpointmjdtai midpointtai expmidptmjd obsstartmjd mjdtai timemjd "
@@ -84,7 +84,7 @@ ALIASES: dict[str, list[str]] = {
         "nondet isnondetection isuplim ulim ulimit limitflag limflag ulflag upperlimitflag fainterthan",
         "bad": "bad isbad badflag rejected isrejected reject saturated issaturated",
         "good": "good isgood valid isvalid",
-        "detected": "detected isdetected detection isdetection",
+        "detected": "detected isdetected detection isdetection det isdet",
         "status": "status unforcedmagstatus tag alerttype",
         "limitsigma": "upperlimitsigma limitsigma limitingmagnsigma",
         "sign": "isdiffpos ztfisdiffpos",
@@ -116,7 +116,7 @@ ALIASES |= _with_errors(
 ALIASES |= _with_errors(
     "mag",
     "antmag magpsf ztfmagpsf mag magnitude unforcedmag abmag magab vegamag magvega apparentmag "
-    "apparentmagnitude psfmag m",
+    "apparentmagnitude psfmag omag obsmag appmag m",
     "sigmapsf ztfsigmapsf",
 )
 _ROLES = {key: role for role, keys in reversed(ALIASES.items()) for key in keys}

@@ -1,20 +1,27 @@
 """Journals' machine-readable tables, and CDS's tables with their ReadMe, through astropy's reader."""
 
 import re
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
+from snplateau.data.tables import cells
 from snplateau.data.tables.binary import from_astropy, library_errors
 from snplateau.data.tables.header import MAX_COLUMNS
-from snplateau.data.tables.table import Table
+from snplateau.data.tables.headings import role_of
+from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import quoted
 
 _HEADING = r"(?im)^ *Byte-by-byte Description"
 _RULE = re.compile(r"-{6,}\s*|={7,}\s*")
 _BYTES = re.compile(r" *(?:(\d+) *- *)?(\d+) +[AIFE]\d")
+_CODE = re.compile(r"(?:^|(?<=[\s;,(]))([\w*<>]{1,8}) *= *([^;,=\n]+)(?=[;,\n]|$)")
+_UPPER_LIMIT = r"(?i)^(?!.*\b(?:not?|lower)\b).*(?:limit|non-?detection)"
 _WIDEST = 2**16
 
 
@@ -34,7 +41,10 @@ def read_described(file: str, data: bytes, budget: limits.Budget) -> Table:
             file, "is a ReadMe", ": give the table that it describes, and keep it beside that"
         )
     end = max((i for i, line in enumerate(lines) if _RULE.fullmatch(line)), default=0) + 1
-    return _read(file, lines[starts[0] if starts else 0 : end], lines[end:], first_line=end + 1)
+    start = starts[0] if starts else 0
+    title = re.search(r"(?ms)^Table:(.*?)^\S", "\n".join([*lines[:start], "."]))
+    table = _read(file, lines[start:end], lines[end:], first_line=end + 1)
+    return replace(table, meta={"title": " ".join(title[1].split())} if title else {})
 
 
 def description_of(name: str, readme: str) -> list[str] | None:
@@ -44,7 +54,8 @@ def description_of(name: str, readme: str) -> list[str] | None:
         patterns = heading.partition(":")[2].replace(",", " ").split()
         rules = [i for i, line in enumerate(lines) if _RULE.fullmatch(line)]
         if len(rules) > 2 and any(fnmatchcase(name, pattern) for pattern in patterns):
-            return [f"Byte-by-byte Description{heading}", *lines[: rules[2] + 1]]
+            has_notes = len(rules) > 3 and lines[rules[2] + 1].startswith("Note")
+            return [f"Byte-by-byte Description{heading}", *lines[: rules[3 if has_notes else 2] + 1]]
     return None
 
 
@@ -70,7 +81,38 @@ def _read(file: str, description: list[str], lines: list[str], first_line: int) 
         read = ascii.read([*description, *rows.values()], format="cds", guess=False)
         if len(read) != len(rows):
             raise SnplateauError(f"{file} has lines below its description that are not rows.")
-        return Table(file, from_astropy(file, read), np.array(list(rows)), "line")
+    notes = dict(re.findall(r"(?ms)^Note \((\w+)\):(.*?)(?=^Note|^-{6})", "\n".join(description)))
+    columns = [_with_note(column, notes) for column in from_astropy(file, read)]
+    return Table(file, [*columns, *_joined_date(columns)], np.array(list(rows)), "line")
+
+
+def _with_note(column: Column, notes: dict[str, str]) -> Column:
+    """With the note that its description points to, and words for the codes of telescopes, bands or flags."""
+    note = " ".join(notes.get(number, "") for number in re.findall(r"\((\w+)\)", column.description))
+    text = f"{column.description}\n{note}"
+    column = replace(column, description=" ".join(text.split()))
+    is_flag = re.match(r"[lfn]_", column.name) or "flag" in column.key
+    meanings = {code: words.strip(" .") for code, words in _CODE.findall(text)}
+    if is_flag:
+        meanings = {code: "limit" for code, words in meanings.items() if re.search(_UPPER_LIMIT, words)}
+    elif role_of(column.name) == "band":
+        meanings = {code: words for code, words in meanings.items() if code.isdigit()}
+    elif role_of(column.name) != "survey":
+        return column
+    if not meanings:
+        return column
+    codes = cells.labels(column)
+    words = pa.array([meanings.get(code, code) for code in codes.values]).take(codes.codes)
+    return replace(column, load=lambda: words)
+
+
+def _joined_date(columns: list[Column]) -> list[Column]:
+    """One column from the year, month and day that journals keep as Obs.Y, Obs.M and Obs.D."""
+    parts = [next((c for c in columns if re.fullmatch(rf"\w+\.{part}", c.name)), None) for part in "YMD"]
+    if None in parts or any(role_of(column.name) == "date" for column in columns):
+        return []
+    texts = (part.cells.cast(pa.string()) for part in parts if part)
+    return [Column.of("date", pc.binary_join_element_wise(*texts, "-"))]
 
 
 def _check_alignment(file: str, rows: dict[int, str], spans: list[tuple[int, int]]) -> None:

@@ -4,6 +4,7 @@ astropy's reader cuts the rows into cells. It wants a row a line and no markup, 
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import pyarrow as pa
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
 from snplateau.data.tables.binary import library_errors
-from snplateau.data.tables.header import MAX_COLUMNS, is_units
+from snplateau.data.tables.header import MAX_COLUMNS, is_units, missing_header
 from snplateau.data.tables.headings import DESIGNATION, Vocabulary
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
@@ -48,28 +49,42 @@ class _Row(NamedTuple):
 
 
 def is_latex(data: bytes) -> bool:
-    return b"\\begin{" in data[: 2**20] and re.search(_BEGIN.encode(), data[: 2**20]) is not None
+    """Whether the text has a table's environment, or starts with the bare rows of one."""
+    has_environment = b"\\begin{" in data[: 2**20] and re.search(_BEGIN.encode(), data[: 2**20])
+    return bool(has_environment or re.match(rb"(\s*[%\\].*\n)*\s*.* & .*\\\\[ \t]*\n", data[:2048]))
 
 
-def read_latex(file: str, data: bytes, budget: limits.Budget, vocabulary: Vocabulary) -> list[Table]:
+def read_latex(
+    file: str, data: bytes, budget: limits.Budget, vocabulary: Vocabulary, names: Sequence[str] = ()
+) -> list[Table]:
+    """``names`` are those of the columns of a table that has no header."""
     limits.check_document(file, len(data))
     budget.charge(file, rows=max(data.count(b"\\\\"), data.count(b"\n")))
     text, position, line = re.sub(r"(?<!\\)%.*", "", data.decode()), 0, 1
+    text = text if re.search(_BEGIN, text) else f"\\begin{{tabular}}{{}}\\\\{text}\\end{{tabular}}"
     tables: list[Table] = []
+    headless = None
     while begin := re.compile(_BEGIN).search(text, position):
         line += text.count("\n", position, begin.start())
-        if (position := text.find(f"\\end{{{begin[1]}}}", begin.end())) < 0:
+        before, position = position, text.find(f"\\end{{{begin[1]}}}", begin.end())
+        if position < 0:
             raise SnplateauError(
                 f"{file}, line {line}: the LaTeX table does not end, so it may be cut short."
             )
         body = _COLUMN_SPECIFICATION.sub(_line_breaks, text[begin.end() : position], count=1)
-        if table := _table(file, _rows(body.partition("\\enddata")[0], line), vocabulary):
-            caption = re.search(rf"caption\s*({_GROUP})", body)
-            named = set(re.findall(DESIGNATION, _plain(caption[1]))) if caption else set()
-            tables.append(replace(table, part=named.pop() if len(named) == 1 else f"table {len(tables) + 1}"))
+        rows = _rows(body.partition("\\enddata")[0], line)
+        if rows and _is_data(cells := [cell.strip() for cell in rows[0].text.split("&")]):
+            headless = missing_header(file, cells)
+            rows = [rows[0]._replace(text="&".join(names)), *rows] if names else []
+        if table := _table(file, rows, vocabulary):
+            captions = re.findall(rf"caption\s*({_GROUP})", text[before:position])
+            title = _plain(captions[-1]) if captions else ""
+            named = set(re.findall(DESIGNATION, title))
+            part = named.pop() if len(named) == 1 else f"table {len(tables) + 1}"
+            tables.append(replace(table, part=part, meta={"title": title}))
         line += text.count("\n", begin.start(), position)
     if not tables:
-        raise NotPhotometry(file, "has no rows")
+        raise headless or NotPhotometry(file, "has no rows")
     return tables
 
 

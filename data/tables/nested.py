@@ -27,7 +27,7 @@ def light_curves(outer: Table, parquet: Any, budget: Budget) -> list[Table]:
         groups[""] = lists
     if not groups:
         return []
-    budget.charge(outer.file, rows=_count_points(parquet.metadata, {n for g in groups.values() for n in g}))
+    budget.charge(outer.file, rows=_count_points(parquet, {n for g in groups.values() for n in g}))
     shared = [c for c in outer.columns if not pa.types.is_nested(schema.field(c.name).type)]
     shared = [c for c in shared if role_of(c.name) in _INHERITED] + list(_sibling_names(parquet, set(groups)))
     tables = []
@@ -55,15 +55,18 @@ def _inner_names(kind: pa.DataType) -> list[str]:
     return [field.name for field in kind] if pa.types.is_struct(kind) else []
 
 
-def _count_points(about: Any, names: set[str]) -> int:
-    """From the file's footer, before anything is unpacked."""
-    total = 0
+def _count_points(parquet: Any, names: set[str]) -> int:
+    """From the file's footer, before any list is held in memory."""
+    # Asking for a damaged column's metadata aborts the process. A scan raises instead, and keeps no values.
+    parquet.scan_contents(sorted(names))
+    about, total = parquet.metadata, 0
+    tops = (path[0] for path in parquet.reader.column_paths)
+    leaves = {leaf: name for leaf, name in enumerate(tops) if name in names}
     for group in map(about.row_group, range(about.num_row_groups)):
         longest: dict[str, int] = {}
-        for leaf in map(group.column, range(group.num_columns)):
-            name = leaf.path_in_schema.partition(".")[0]
-            longest[name] = max(longest.get(name, 0), leaf.num_values)
-        total += sum(n for name, n in longest.items() if name in names)
+        for leaf, name in leaves.items():
+            longest[name] = max(longest.get(name, 0), group.column(leaf).num_values)
+        total += sum(longest.values())
     return total
 
 

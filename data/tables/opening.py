@@ -55,7 +55,7 @@ def text_tables(
     if journal.is_described(data):
         tables = [journal.read_described(file, data, budget)]
     elif latex.is_latex(data):
-        tables = latex.read_latex(file, data, budget, vocabulary)
+        tables = latex.read_latex(file, data, budget, vocabulary, names)
     elif description := journal.description_of(source.name, opener.readme(source)):
         tables = [journal.read_with_readme(file, data, description, budget)]
     else:

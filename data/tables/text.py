@@ -19,14 +19,14 @@ from snplateau.data.tables.header import (
     find_header,
     first_row,
     glue,
-    guessed_names,
     is_filler,
     is_units,
     metadata,
+    missing_header,
     names_columns,
     split,
 )
-from snplateau.data.tables.headings import Vocabulary, heading, holds_photometry
+from snplateau.data.tables.headings import Vocabulary, heading
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
@@ -43,7 +43,7 @@ class _Ragged(SnplateauError):
 
 
 def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str] = ()) -> Table:
-    """``names`` are those of the columns, if the file has no header that gives a date and a brightness."""
+    """``names`` are those of the columns, for a file with no header of its own."""
     top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
     if ipac := _IPAC.match(text.data[:_TOP]):
         # The names are kept in their places, and the lines of types and units below them are blanked.
@@ -52,10 +52,14 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
     if (header := find_header(top, vocabulary)) is None:
         raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
     has_own = names_columns(header, top, vocabulary)
-    row = first_row(top) if not has_own or (names and not holds_photometry(header.names)) else None
+    # The user's names go before a header that says less, unless that has a column for each band.
+    wide = any(re.fullmatch(r"[UBVRIgriy](_?mag)?", name) for name in header.names)
+    outranks = vocabulary.score(names) > vocabulary.score(header.names) and not wide
+    offset = any(re.search(r"\d{5}", name) for name in names)
+    row = first_row(top, any_number=offset) if not has_own or outranks else None
     if row and (not has_own or len(names) == row.width):
         header = _given_header(file, row, names)
-    if vocabulary.score(header.names) == 0:
+    if vocabulary.score(header.names) == 0 and not header.given:
         return Table(
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
@@ -68,11 +72,7 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
 def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
     """The user's names, as if they stood on the line above the first row."""
     if not names:
-        guess = guessed_names(row.names)
-        band = "" if "band" in guess else ", and give its band with --band-of-file"
-        raise NotPhotometry(
-            file, "has no header", f': name its columns, as with --header "{" ".join(guess)}"{band}'
-        )
+        raise missing_header(file, row.names)
     if len(names) != row.width:
         raise SnplateauError(
             f"{file}, line {row.line + 1}: the row has {count(row.width, 'cell')}, and --header names "

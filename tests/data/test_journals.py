@@ -10,6 +10,8 @@ import pyarrow as pa
 import pyarrow.parquet
 import pytest
 from astropy.table import MaskedColumn, Table
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from pytest import approx
 
 from snplateau.data import SnplateauError, read_survey
@@ -142,6 +144,26 @@ def test_a_cds_table_is_read_by_its_readme(write, tmp_path):
         read_survey(tmp_path / "ReadMe")
 
 
+def test_a_journals_notes_give_the_date_the_system_and_the_meaning_of_codes(read, refusal):
+    columns = [
+        "1- 4 I4 yr Obs.Y Year",
+        "6- 7 I2 --- Obs.M Month",
+        "9- 13 F5.2 d Obs.D Day",
+        "15 A1 --- Band Band",
+    ]
+    columns += ["17- 20 F4.1 mag Omag Magnitude (1)", "22- 25 F4.2 mag e_Omag Error"]
+    columns += ["27 I1 --- f_Omag [0/1] 1=3{sigma} upper limit", "29 I1 --- Tel Telescope (2)"]
+    notes = "Note (1): On the AB system.\nNote (2): As follows:\n  1 = KAIT;\n  2 = Swift/UVOT."
+    rows = ["2020 05 31.25 V 18.9 0.30 1 1", "2020 06 01.25 V 18.9 0.05 0 1", "2020 06 02.25 V 18.9 0.05 0 2"]
+    top = MRT.partition("   1-  7")[0]
+    text = top + "\n".join([*(f"  {line}" for line in columns), RULE, notes, RULE, *rows])
+    assert values(read(text)) == approx(EXPECTED[:2], abs=1e-3)
+    assert values(read(text.replace("On the AB", "griz are on the AB")))[1, 1] == approx(98.17, abs=0.01)
+    assert "cannot use" in refusal(
+        text.replace("--- Tel", "--- Run").replace("Photometry", "UVOT photometry")
+    )
+
+
 def test_a_journals_table_of_objects(read, write):
     facts = Table({"Name": ["SN 2099ab"], "z": [0.03], "RAdeg": [10.5], "DEdeg": [-3.25]})
     facts.write(path := write("", "facts.txt"), format="ascii.mrt", overwrite=True)
@@ -238,6 +260,7 @@ def test_the_limit_on_rows_counts_nested_points(refusal, monkeypatch):
     [
         "59001.25 18.9 0.05\n59004.25 21.4 0.2\n",
         "# The date, then the mag\n# mag: with its error\n\n59001.25,18.9,0.05\n59004.25,21.4,0.2\n",
+        "59001.25 & r & 18.9 & 0.05 \\\\\n59004.25 & r & 21.4 & 0.2 \\\\\n",
         "My supernova\n2459001.75;18,9;0,05\n2459004.75;21,4;0,2\n",
         "r\t59001.25\t18.9\t0.05\t1.3\nr\t59004.25\t21.4\t0.2\t1.2\n",
         "# mjd and mag and error\n59001.25 z 18.9 0.05 T\n59004.25 z 21.4 0.2 T\n",
@@ -248,7 +271,13 @@ def test_the_advice_for_a_file_with_no_header_works(read, refusal, text):
     options = {"band_of_file": "r"} if "--band-of-file" in message else {}
     survey = read(text, header=re.search(r'--header "(.*?)"', message)[1], **options)
     assert values(survey) == approx(EXPECTED[1:], abs=1e-3)
-    assert "--header names 2" in refusal(text, header="mjd mag")
+    assert re.search("--header names 2|and the header 2", refusal(text, header="mjd mag"))
+
+
+def test_a_given_header_may_hold_an_offset_and_replace_a_poorer_one(read):
+    for text in ("9001.75 18.9 0.05\n9004.75 21.4 0.2\n", "when m e\n9001.75 18.9 0.05\n9004.75 21.4 0.2\n"):
+        survey = read(text, header="JD-2450000 mag magerr", band_of_file="r")
+        assert values(survey) == approx(EXPECTED[1:], abs=1e-3)
 
 
 def test_files_of_one_band_each(write, tmp_path):
@@ -309,3 +338,50 @@ def test_the_dust_map_agrees_with_the_bright_transient_survey(shared):
     catalogue = pd.read_csv(shared / "data/bts/objects.csv", index_col="sn")
     error = (with_dust(catalogue.assign(mwebv=np.nan))[0].mwebv - catalogue.mwebv).abs()
     assert error.median() < 0.004 and error.quantile(0.95) < 0.025
+
+
+POINT = {"diaObjectId": 7, "midpointMjdTai": 61000.1, "band": "r", "psfFlux": 900, "psfFluxErr": 50}
+ALERT = {"jd": 2459000.71, "fid": 2, "magpsf": 18.9, "sigmapsf": 0.1, "isdiffpos": "t", "ra": 1, "dec": 2}
+FORCED = {
+    "jd": 2459000.71,
+    "fid": 2,
+    "rfid": 5,
+    "magzpsci": 26,
+    "forcediffimflux": 9,
+    "forcediffimfluxunc": 5,
+}
+ORIGINALS = [
+    *(text if isinstance(text, bytes) else text.encode() for text in FORMATS.values()),
+    nested(),
+    json.dumps([{"target_name": "a", "diaSource": POINT, "prvDiaForcedSources": [POINT] * 2}] * 2).encode(),
+    json.dumps({"objectId": "a", "candidate": ALERT, "fp_hists": [FORCED] * 2}).encode(),
+    json.dumps({"data": [{"attributes": {"properties": ALERT}}] * 2}).encode(),
+]
+PIECES = [
+    *'&{}$%()<>±"\n\t ,.-_09|:[]é',
+    "\\",
+    "\\\\",
+    "99999",
+    "1e999",
+    "null",
+    "nan",
+    "e_",
+    "filter V\n",
+    RULE,
+]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=300)
+@given(st.sampled_from(ORIGINALS), st.data())
+def test_an_edited_file_gives_a_result_or_a_refusal(tmp_path_factory, content, data):
+    for _ in range(data.draw(st.integers(1, 3))):
+        at, piece = data.draw(st.integers(0, len(content))), data.draw(st.sampled_from(["", *PIECES]))
+        content = content[:at] + piece.encode() + content[at + data.draw(st.integers(0, 5)) :]
+    (path := tmp_path_factory.getbasetemp() / "edited").write_bytes(content)
+    try:
+        points = values(read_survey(path))
+    except SnplateauError as error:
+        assert "\n" not in str(error) and str(error).endswith(".")
+    else:
+        assert np.isfinite(points).all() and (points[:, 2] > 0).all()

@@ -99,6 +99,18 @@ def test_rubin_rows_of_no_object_are_dropped(read, said, nothing):
     assert "Dropped 2 rows whose diaObjectId is 0 or blank" in said(survey)
 
 
+def test_identifiers_that_have_been_floats(read, refusal):
+    document = [{"diaObjectId": 111.0, "diaSources": A}, {"diaObjectId": 222.0, "diaSources": B}]
+    assert list(read(json.dumps(document)).objects.index) == ["111", "222"]
+    assert "rounded" in refusal(f"diaObjectId,midpointMjdTai,band,psfFlux,psfFluxErr\n{LONG}.0,61000,r,9,1\n")
+
+
+def test_signs_of_several_objects_in_an_unnamed_table_are_noted(read, said):
+    text = "source_id,mjd,band,mag,magerr,ra,dec\n1,59000,r,18,0.1,10,5\n2,59001,r,18,0.1,40,5\n"
+    notes = said(read(text + "1,59002,r,18,0.1,10,5\n"))
+    assert "no names from column 'source_id'" in notes and "1 row over 10″" in notes
+
+
 def test_a_missing_name_is_no_name(refusal):
     assert "line 3" in refusal("sn,mjd,band,mag,magerr\na,59000,r,18,0.1\nnan,59001,r,18,0.1\n")
 
@@ -148,6 +160,7 @@ def test_a_table_of_depths_alone_is_limits(read, refusal):
     assert rows(read("mjd,filter,airmass,maglim\n59000,ztfg,1.2,18.9\n"), "limit_ujy") == [[100]]
     text = "mjd,filter,moon,maglim\n59000,ztfg,0.3,18.9\n"
     assert rows(read(text, columns=follow(refusal(text), "maglim=")), "limit_ujy") == [[100]]
+    assert "--column flux=myflux" in refusal("mjd,fid,myflux,noise,diffmaglim\n59000,1,100,5,20.9\n")
     assert "--zp" in refusal("mjd,filter,mag,magerr,flux,fluxerr,maglim\n59000,ztfg,,,2000,40,20\n")
 
 
@@ -159,6 +172,9 @@ def test_a_second_brightness_is_not_passed_over_in_silence(read, said):
     ("column", "yes", "no"),
     [
         ("l_mag", ">", ""),
+        ("l_mag", "1", "0"),
+        ("is_upper", "True", "False"),
+        ("det", "0", "1"),
         ("f_mag", "<", ""),
         ("nondet", "True", "False"),
         ("Flag", "UL", "-"),
@@ -177,7 +193,8 @@ def test_a_flag_on_another_column_or_a_least_flux_is_no_upper_limit(read):
 
 
 @pytest.mark.parametrize(
-    ("column", "mark"), [("flag", "4"), ("f_mag", "a"), ("quality", "poor"), ("status", "x")]
+    ("column", "mark"),
+    [("flag", "4"), ("f_mag", "a"), ("quality", "poor"), ("status", "x"), ("moonlit", "True")],
 )
 def test_a_flag_that_is_not_understood_is_named_and_can_be_applied(read, said, column, mark):
     text = f"mjd,band,mag,e_mag,{column}\n59000,ztfr,18.9,0.1,\n59001,ztfr,18.9,0.1,{mark}\n"
@@ -217,7 +234,7 @@ def test_an_instrument_that_is_not_understood_is_named(read, said):
     assert "Know no filters of ALFOSC / NOT" in said(read(text))
     assert list(read(text, bands={"NOT r": "sdssr"}).bands) == ["sdssr"]
     assert "--column survey=source" in said(read("mjd,band,mag,e_mag,source\n59000,r,18,0.1,ZTF\n"))
-    assert "Swift's ultraviolet" in said(read("mjd,UVW1,e_UVW1,V,e_V\n59000,17,0.1,16,0.1\n"))
+    assert "has Swift's photometry too" in said(read("mjd,UVW1,e_UVW1,V,e_V\n59000,17,0.1,16,0.1\n"))
 
 
 def curve(*points):

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.description import csv_blocks
+from snplateau.data.formats.brightness import _NO_FLUX
 from snplateau.data.physics.sed import load_sed
 from snplateau.data.prepare import prepare
 from snplateau.data.reading.labels import read_filter
@@ -175,7 +176,8 @@ def test_json_of_any_shape(folder, kind, point, entry):
 
 
 @given(
-    st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=5),
+    # A placeholder such as −999 is dropped, on purpose.
+    st.lists(st.floats(-1e9, 1e9).filter(lambda x: round(x, 3) not in _NO_FLUX), min_size=1, max_size=5),
     st.sampled_from(["r", ".3f", ",.3f", ".6e"]),
     st.booleans(),
 )
