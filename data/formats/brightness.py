@@ -123,6 +123,7 @@ def _calibration(
         table.refuse(column, np.isnan(scales) & ~units.among(cells.MISSING), "is not a unit of Fν")
         return scales, False
     if (column := find("zp")) and np.isfinite(zp := cells.numbers(table, column)).any():
+        zp = zp[:1] if (zp == zp[0]).all() else zp
         valid = ((zp > 0) & (zp < 60)) | (zp == 0).all() | (zp == -48.6)
         return np.where(valid, ujy_from_magnitude(zp), np.nan), True
     keys = ("zpfluxcal", "fluxcalzpt") if layout.zp else ("zp", "zeropoint", "zpt")
@@ -240,6 +241,9 @@ def _from_fluxes(
         placeholders = _NO_FLUX[1:] if layout.forced else _NO_FLUX
         flux = np.where(far_below & np.isin(written, placeholders), np.inf, flux)
     flagged = flagged | bounded
+    every, none = np.ones(len(table), bool), np.zeros(len(table), bool)
+    if not (flagged.any() or has_other.any() or np.isnan(written).any()):
+        return Brightness(flux, error, np.full(len(table), np.nan), every & by_system, every, none), none
     unmeasured = has_other & (np.isnan(flux) | (~flagged & (np.isinf(flux) | ~(error > 0))))
     if magnitudes := find("mag") if unmeasured.any() else None:
         # A depth serves for a blank flux, and not for one whose measurement failed.
@@ -258,7 +262,6 @@ def _from_fluxes(
         sigma = _sigmas(table, find, default, is_limit & ~((limit > 0) & (error > 0)), context)
         error = np.where(is_limit & ~(error > 0), limit / sigma, error)
         limit = np.where(is_limit & np.isnan(limit), sigma * error, limit)
-    every, none = np.ones(len(table), bool), np.zeros(len(table), bool)
     result = Brightness(np.where(is_limit, 0.0, flux), error, limit, every & by_system, every, none)
     return result, unmeasured
 

@@ -1,12 +1,14 @@
 """Telling a limit from a detection when a magnitude has no error and no flag."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 NEAR_DAYS = 60.0
 """A detection further away than this says nothing of how bright the SN was."""
+_STEPS, _DATES, _MAGNITUDES = 100, 2**24, 2**12
+"""Dates and magnitudes are compared in hundredths, of which each has fewer than these."""
 
 
 class Epochs(NamedTuple):
@@ -27,28 +29,42 @@ def follows_detections(
     10 days of it, since a limit is likeliest there. Other bands serve, with 1 mag of slack for the colour,
     only where the row's own has no detection nearby.
     """
-    rows = pd.DataFrame({"sn": epochs.sn, "band": epochs.band, "mjd": epochs.mjd, "mag": magnitude})
     dated = np.isfinite(epochs.mjd)
-    known, unknown = (rows[mask & dated].sort_values("mjd") for mask in (detected, asked))
-    result = np.zeros(len(rows), bool)
-    if known.empty or unknown.empty:
+    known, unknown = np.flatnonzero(detected & dated), np.flatnonzero(asked & dated)
+    result = np.zeros(len(magnitude), bool)
+    if not len(known) or not len(unknown):
         return result
-
-    def neighbour(by: list[str], direction: str) -> tuple[np.ndarray, np.ndarray]:
-        """How many days away the nearest detection is, and how much fainter the row is than that."""
-        others = known.assign(date=known["mjd"], detection=known["mag"])[[*by, "mjd", "date", "detection"]]
-        near = pd.merge_asof(unknown, others, on="mjd", by=by, direction=direction, tolerance=NEAR_DAYS)
-        return (near["mjd"] - near["date"]).abs().to_numpy(), (near["mag"] - near["detection"]).to_numpy()
-
-    def between(earlier: np.ndarray, later: np.ndarray, slack: float) -> np.ndarray:
-        return np.maximum(earlier, later) > -1.0 - slack
-
-    (since, earlier), (until, later) = (neighbour(["sn", "band"], way) for way in ("backward", "forward"))
-    follows = between(earlier, later, slack=0.0)
+    curve = epochs.sn.astype(np.int64) * (epochs.band.max() + 1) + epochs.band
+    (since, earlier), (until, later) = _neighbours(curve, epochs.mjd, magnitude, known, unknown)
+    follows = np.maximum(earlier, later) > -1.0
     follows |= (since <= 30) & (np.abs(earlier) <= 0.5)
     follows |= (until <= 10) & (np.abs(later) <= 0.3)
-    any_earlier, any_later = (neighbour(["sn"], way)[1] for way in ("backward", "forward"))
-    alone = np.isnan(since) & np.isnan(until)
-    follows |= alone & between(any_earlier, any_later, slack=1.0) & (np.minimum(any_earlier, any_later) < 2)
-    result[unknown.index[follows]] = True
+    result[unknown] = follows
+    if len(alone := unknown[np.isnan(since) & np.isnan(until)]):
+        (_, earlier), (_, later) = _neighbours(epochs.sn, epochs.mjd, magnitude, known, alone)
+        result[alone] = (np.maximum(earlier, later) > -2.0) & (np.minimum(earlier, later) < 2.0)
     return result
+
+
+def _neighbours(
+    group: np.ndarray, mjd: np.ndarray, magnitude: np.ndarray, known: np.ndarray, unknown: np.ndarray
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For the detection before each unknown row in its group, and then for the one after: how many days away
+    it is, and how much fainter the row is. Both are NaN if there is none within `NEAR_DAYS`.
+    """
+
+    def packed(rows: np.ndarray, magnitudes: np.ndarray | int) -> np.ndarray:
+        """Group, date and magnitude in one integer, which sorts ten times faster than three columns."""
+        date = (mjd[rows] * _STEPS).astype(np.int64)
+        return (group[rows].astype(np.int64) * _DATES + date) * _MAGNITUDES + magnitudes
+
+    detections = np.sort(packed(known, np.rint(magnitude[known] * _STEPS).astype(np.int64)))
+    for side, last_of_date in ((-1, _MAGNITUDES), (0, 0)):
+        position = np.searchsorted(detections, packed(unknown, last_of_date)) + side
+        rest, brightness = np.divmod(detections[np.clip(position, 0, len(detections) - 1)], _MAGNITUDES)
+        owner, date = np.divmod(rest, _DATES)
+        days = np.abs(mjd[unknown] - date / _STEPS)
+        near = (
+            (position >= 0) & (position < len(detections)) & (owner == group[unknown]) & (days <= NEAR_DAYS)
+        )
+        yield np.where(near, days, np.nan), np.where(near, magnitude[unknown] - brightness / _STEPS, np.nan)

@@ -45,7 +45,11 @@ def name_from_file(path: str) -> str:
 
 def whole(identifier: str) -> str:
     """Without the .0 of a number that has been a float. One that is too long for a float keeps it."""
-    return re.sub(r"^(\d{1,15})\.0$", r"\1", identifier)
+    return (
+        identifier[:-2]
+        if identifier.endswith(".0") and identifier[:-2].isdigit() and len(identifier) < 18
+        else identifier
+    )
 
 
 def band_of_file(file: str, name: str, context: Context) -> tuple[str, str]:
@@ -96,7 +100,7 @@ def _from_column(table: Table, layout: Layout, context: Context) -> Labels | Non
         names = cells.names(table, column)
         if layout is RUBIN:
             names = names.renamed([whole(name) for name in names.values])
-            rounded = names.among({name for name in names.values if re.fullmatch(r"\d+\.0", name)})
+            rounded = np.strings.endswith(np.array(names.values, str), ".0")[names.codes]
             table.refuse(column, rounded, "is a long name rounded as a number: save the column as integers")
         if column is not given and _counts_rows(column, names):
             note = f"Took no names from column {quoted(column.name)} of {{}} (--column sn=NAME would)."

@@ -62,6 +62,8 @@ def merge(
 
 def _joined(readings: list[Reading], name: str, kind: str) -> np.ndarray:
     columns = [np.asarray(getattr(reading, name), kind) for reading in readings]
+    if len(columns) == 1 and columns[0].ndim:
+        return np.require(columns[0], requirements=["C", "W"])
     return np.concatenate(
         [c if c.ndim else np.full(len(r.mjd), c) for c, r in zip(columns, readings, strict=True)]
     )

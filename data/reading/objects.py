@@ -140,21 +140,31 @@ def _finder(table: Table, vocabulary: Vocabulary) -> Finder:
 
 def _measured_positions(table: Table, find: Finder, sn: Labels) -> "Facts":
     """Each SN's first position. In photometry each row has its own, and one that is damaged does no harm."""
-    try:
+    positions: Facts = {}
+    with suppress(SnplateauError):
         if not ((ra_column := find("ra")) and (dec_column := find("dec"))):
             return {}
-        ra = angles.degrees(table, ra_column, "ra", strict=False)
-        dec = angles.degrees(table, dec_column, "dec", strict=False)
-    except SnplateauError:
-        return {}
-    rows = np.flatnonzero(np.isfinite(ra + dec) & ((ra != 0) | (dec != 0)))[::-1]
+        # Each SN's first row nearly always serves, so the others are read only where it does not.
+        rows = _first_rows(sn, np.arange(len(table)))
+        for _ in range(2):
+            ra, dec = (
+                angles.degrees(table, Column.of(c.name, c.cells.take(rows), c.unit), axis, strict=False)
+                for c, axis in zip((ra_column, dec_column), _AXES.values(), strict=True)
+            )
+            known = np.isfinite(ra + dec) & ((ra != 0) | (dec != 0))
+            for i in np.searchsorted(rows, _first_rows(sn, rows[known])):
+                positions[sn.values[sn.codes[rows[i]]]] = {"ra": float(ra[i]), "dec": float(dec[i])}
+            if known.all():
+                break
+            rows = np.flatnonzero(np.isin(sn.codes, sn.codes[rows[~known]]))
+    return positions
+
+
+def _first_rows(sn: Labels, rows: np.ndarray) -> np.ndarray:
+    """Each SN's first, of these increasing rows."""
     first = np.full(len(sn.values), -1)
-    first[sn.codes[rows]] = rows
-    return {
-        name: {"ra": float(ra[row]), "dec": float(dec[row])}
-        for name, row in zip(sn.values, first, strict=True)
-        if row >= 0
-    }
+    first[sn.codes[rows[::-1]]] = rows[::-1]
+    return np.sort(first[first >= 0])
 
 
 def _numeric(table: Table, find: Finder, context: "Context") -> Known:

@@ -50,6 +50,8 @@ class Labels(NamedTuple):
 
 def plain(word: str) -> str:
     """A keyword in small ASCII letters, without a full stop after it."""
+    if word.isascii() and not word.endswith("."):
+        return word.lower()
     return re.sub(r"(?<=[a-z])\.$", "", unicodedata.normalize("NFKC", word).lower())
 
 
@@ -160,6 +162,11 @@ def matches(cells: Cells, pattern: str) -> np.ndarray:
 
 def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
     """The quick way, for numbers with the table's one decimal mark and nothing else. It raises for others."""
+    if _marks(table) == {"."} and len(cells) > 10 * _SAMPLE and pc.min(pc.binary_length(cells)).as_py():
+        # Most long columns are nothing but numbers, and need no tidying.
+        with suppress(pa.ArrowInvalid):
+            floats(cells[:_SAMPLE])
+            return floats(cells)
     cells = pc.ascii_trim_whitespace(cells)
     cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
     if (marks := _marks(table)) == {","} or (table.semicolons and not marks):
