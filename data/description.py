@@ -43,7 +43,7 @@ def describe(survey: Survey) -> list[str]:
         lines += _aligned(shown.join(_counts(rows, "sn")))
     else:
         lines += _summary(objects)
-    return [*lines, "", "Reading:", *(f"  {note}" for note in survey.notes), "", *_outlook(survey)]
+    return [*lines, "", "Reading:", *(f"  {note}" for note in survey.notes), "", *_fit_preview(survey)]
 
 
 def _counts(rows: pd.DataFrame, by: str) -> pd.DataFrame:
@@ -70,7 +70,7 @@ def _summary(objects: pd.DataFrame) -> list[str]:
     return lines
 
 
-def _outlook(survey: Survey) -> list[str]:
+def _fit_preview(survey: Survey) -> list[str]:
     try:
         curves = prepare(survey, kcorrect=False)
     except SnplateauError as error:

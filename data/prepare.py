@@ -99,7 +99,7 @@ def _date_events(rows: Columns, facts: Columns) -> np.ndarray:
     in_season = np.zeros(len(rows["mjd"]), bool)
     for i, own, points in _each_sn(rows):
         if np.isnan(reference[i]):
-            reference[i], facts["doubtful"][i] = seasons.reference_date(points), not points.firm
+            reference[i], facts["doubtful"][i] = seasons.reference_date(points), not points.secure
         if np.isnan(reference[i]):
             continue
         if np.isnan(during[i]):
@@ -198,7 +198,8 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
         )
     if len(doubtful := facts["sn"][facts["doubtful"]]):
         notes.append(
-            f"Found under {seasons.LEAST_FIRM} points at {seasons.FIRM_SIGMA:g}σ for {listing(doubtful, 3)}: "
+            f"Found under {seasons.LEAST_SECURE} points at {seasons.SECURE_SIGMA:g}σ for "
+            f"{listing(doubtful, 3)}: "
             "noise may have been taken for the event (a reference_mjd column dates it)."
         )
     nearby = (facts["redshift"].astype(float) < NEARBY_REDSHIFT) & np.isnan(facts["distmod"].astype(float))

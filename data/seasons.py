@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 DETECTION_SIGMA = 3.0
-FIRM_SIGMA, LEAST_FIRM = 5.0, 3
+SECURE_SIGMA, LEAST_SECURE = 5.0, 3
 SEASON_GAP = 50.0
 CLUSTER_WINDOW = 60.0
 DURING_SEASON_WINDOW = 20.0
@@ -32,9 +32,9 @@ class Points(NamedTuple):
         return bool((self.flux > self.error).all())
 
     @property
-    def firm(self) -> bool:
+    def secure(self) -> bool:
         """Whether enough points stand too high to be noise."""
-        return bool((self.flux / self.error >= FIRM_SIGMA).sum() >= LEAST_FIRM)
+        return bool((self.flux / self.error >= SECURE_SIGMA).sum() >= LEAST_SECURE)
 
 
 def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
@@ -45,10 +45,10 @@ def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
 def reference_date(points: Points) -> float:
     """The first detection in the densest cluster of detections; NaN if there is none."""
     snr = points.flux / points.error
-    firm = np.flatnonzero(snr >= (FIRM_SIGMA if points.firm else DETECTION_SIGMA))
-    if not len(firm):
+    secure = np.flatnonzero(snr >= (SECURE_SIGMA if points.secure else DETECTION_SIGMA))
+    if not len(secure):
         return np.nan
-    middle = firm[_middle_of_cluster(points.mjd[firm], points.flux[firm])]
+    middle = secure[_middle_of_cluster(points.mjd[secure], points.flux[secure])]
     support = _support(Points(*(column[: middle + 1] for column in points)), points.detections_only)
     return float(points.mjd[middle - np.argmax(np.cumsum(support[::-1]))])
 
@@ -75,10 +75,10 @@ def _support(points: Points, detections_only: bool) -> np.ndarray:
     snr = points.flux / points.error
     found = np.flatnonzero((snr >= DETECTION_SIGMA) | detections_only)
     gap = np.diff(points.mjd[found], append=points.mjd[-1])
-    votes = np.minimum(snr[found] / FIRM_SIGMA, 2.0)
+    votes = np.minimum(snr[found] / SECURE_SIGMA, 2.0)
     if not detections_only:
-        votes[(snr[found] < FIRM_SIGMA) & (gap > 10)] = 0.0
-    # An event spans a gap between seasons only if it fades across it, and has two firm points before it.
+        votes[(snr[found] < SECURE_SIGMA) & (gap > 10)] = 0.0
+    # An event spans a gap between seasons only if it fades across it, and has two secure points before it.
     fades = np.diff(points.flux[found], append=0.0) < 0
     votes -= np.where(gap <= SEASON_GAP, 0.0, np.where(fades & (gap < EVENT_LENGTH), 2.5, np.inf))
     level = np.concatenate([[-np.inf], points.flux[found]])[np.searchsorted(found, np.arange(len(snr)))]

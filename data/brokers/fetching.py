@@ -16,7 +16,7 @@ from snplateau.data.formats.reading import Context
 from snplateau.data.physics.dust import with_dust
 from snplateau.data.reading.options import Options
 from snplateau.data.reading.parts import combined
-from snplateau.data.reading.read import Walk
+from snplateau.data.reading.read import SurveyReader
 from snplateau.data.reading.sources import Source
 from snplateau.data.survey import Survey
 from snplateau.data.wording import clauses, count
@@ -154,13 +154,13 @@ def _light_curves(
 
 def _read(written: str, curves: dict[Name, services.LightCurve], options: Options) -> Survey:
     """The replies go through the reader as a user's files would, so the same cuts hold."""
-    walk = Walk(Context(options), None)
+    reader = SurveyReader(Context(options), None)
     try:
         for name, curve in curves.items():
             load = partial(bytes, json.dumps({"objectId": name.text, **curve}).encode())
-            walk.file(
+            reader.file(
                 Source(f"the reply for {name.text}", name.text, load, beside=dict), named=True, alone=True
             )
-        return walk.survey()
+        return reader.survey()
     except SnplateauError as error:
         raise SnplateauError(f"Could not fetch {written}: {clauses([str(error)])}.") from None

@@ -2,16 +2,14 @@
 
 import re
 import shlex
-import unicodedata
-import warnings
 from dataclasses import dataclass, fields
-from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.calibration import flux_calibration, ujy_per
 from snplateau.data.formats.flags import LIMIT_WORDS, MARKED_LIMIT, marked, note_unread
 from snplateau.data.formats.layouts import ALERCE_NO_MAGNITUDE, Layout
 from snplateau.data.formats.missing_errors import Epochs, follows_detections
@@ -19,7 +17,7 @@ from snplateau.data.formats.reading import Context
 from snplateau.data.physics.luminosity import ujy_from_magnitude
 from snplateau.data.survey import DEFAULT_LIMIT_SIGMA
 from snplateau.data.tables import cells
-from snplateau.data.tables.headings import JANSKY, error_keys
+from snplateau.data.tables.headings import error_keys
 from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import quoted
 
@@ -31,7 +29,6 @@ _NO_ERROR = (9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 100, 999, 9999)
 _NO_FLUX = (-99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999)
 """Placeholders, where they lie too far below zero to be noise. Such rows are dropped."""
 _PER_MAGNITUDE = 0.4 * np.log(10)
-_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 _MILLIMAGNITUDES = 2.0
 """An error past this is a signal-to-noise ratio of about a half, which no one publishes as a magnitude."""
 _POSITIVE, _NEGATIVE = cells.TRUE | {"+1"}, cells.FALSE | {"-1", "-1.0", "−1"}
@@ -58,7 +55,7 @@ def brightness(table: Table, find: Finder, layout: Layout, context: Context, epo
     flux, vocabulary = find("flux"), context.vocabulary
     if find("mag") and table.given("mag", vocabulary) and not table.given("flux", vocabulary):
         flux = None
-    scale = _calibration(table, flux, find, layout, context) if flux else None
+    scale = flux_calibration(table, flux, find, layout, context) if flux else None
     flagged = _flagged(table, find, context, by_flux=scale is not None)
     if flux is None or scale is None:
         if flux:
@@ -90,66 +87,6 @@ def _check_uncalibrated(table: Table, flux: Column, find: Finder, context: Conte
         return
     unit = f"is in {quoted(flux.unit)}, not a unit of Fν" if flux.unit else "has no zero point or unit"
     raise SnplateauError(f"{table.file}: column {quoted(flux.name)} {unit}; --zp or --flux-unit gives one.")
-
-
-@lru_cache(maxsize=256)
-def ujy_per(unit: str) -> float | None:
-    """How many µJy a unit is; None if it is no flux density per frequency."""
-    text = unicodedata.normalize("NFKC", unit).replace("μ", "u").replace("\u039c", "u").strip()
-    if re.fullmatch(JANSKY, text.lower()):
-        return _PREFIXES[text.lower().split("j")[0].rstrip("-")]
-    if re.fullmatch(r"(?i)nmgy|nanomagg(y|ies)", text):
-        return float(ujy_from_magnitude(22.5))
-    if not re.search(r"Jy|Hz", text):
-        return None
-    from astropy import units
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=units.UnitsWarning):
-            return float(units.Unit(text).to(units.uJy))
-    except (ValueError, TypeError, ArithmeticError):
-        return None
-
-
-def _calibration(
-    table: Table, flux: Column, find: Finder, layout: Layout, context: Context
-) -> tuple[np.ndarray, bool] | None:
-    """The µJy of a flux of 1, and whether a zero point gave it. The file's word goes before the user's."""
-    options = context.options
-    if (scale := ujy_per(flux.unit)) is not None:
-        return np.array(scale), False
-    if (column := find("unit")) and any(map(ujy_per, (units := cells.labels(column)).values)):
-        scales = np.array([ujy_per(unit) for unit in units.values], float)[units.codes]
-        table.refuse(column, np.isnan(scales) & ~units.among(cells.MISSING), "is not a unit of Fν")
-        return scales, False
-    if (column := find("zp")) and np.isfinite(zp := cells.numbers(table, column)).any():
-        zp = zp[:1] if (zp == zp[0]).all() else zp
-        valid = ((zp > 0) & (zp < 60)) | (zp == 0).all() | (zp == -48.6)
-        return np.where(valid, ujy_from_magnitude(zp), np.nan), True
-    keys = ("zpfluxcal", "fluxcalzpt") if layout.zp else ("zp", "zeropoint", "zpt")
-    if stated := next((table.meta[key] for key in keys if key in table.meta), None):
-        if not re.fullmatch(r"[1-5]?\d(\.\d*)?", stated):
-            raise SnplateauError(f"{table.file} gives {quoted(stated)} for its zero point.")
-        context.notes.about(f"Took the zero point {float(stated):g} from the header of {{}}.", table.file)
-        return ujy_from_magnitude(float(stated)), True
-    if layout.unit:
-        return np.array(ujy_per(layout.unit)), False
-    if layout.zp is not None:
-        context.notes.say(
-            f"Took SNANA's zero point of {layout.zp:g} for FLUXCAL where no ZP_FLUXCAL is stated."
-        )
-        return ujy_from_magnitude(layout.zp), True
-    if options.flux_unit is not None:
-        if (scale := ujy_per(options.flux_unit)) is None:
-            raise SnplateauError(
-                f"--flux-unit {options.flux_unit} is not a unit of Fν, as uJy, mJy and nJy are."
-            )
-        context.notes.about(f"Read the fluxes of {{}} as {options.flux_unit}.", table.file)
-        return np.array(scale), False
-    if options.zp is not None:
-        context.notes.about(f"Read the fluxes of {{}} with the zero point {options.zp:g}.", table.file)
-        return ujy_from_magnitude(options.zp), True
-    return None
 
 
 def _error_column(table: Table, role: str, value: Column, find: Finder, context: Context) -> Column:

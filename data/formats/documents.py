@@ -220,18 +220,20 @@ def _is_number(text: str) -> bool:
 
 
 def _names(file: str, lists: list[_Points], context: Context) -> Iterator[list[str] | None]:
-    """Each point's object: by its own identifier, else by those of its fellows, else by the nearest name.
+    """Each point's object: by its own identifier, else by those of its siblings, else by the nearest name.
 
     None stands for a list that nothing names. Two of those are never taken for one object.
     """
     own = [[_identifier(record) for record in points.records] for points in lists]
-    fellows: dict[tuple[object, ...], set[str]] = {}
+    siblings: dict[tuple[object, ...], set[str]] = {}
     for points, identifiers in zip(lists, own, strict=True):
-        fellows.setdefault((points.owner.name, points.owner.path), set()).update(set(identifiers) - {"", "0"})
+        siblings.setdefault((points.owner.name, points.owner.path), set()).update(
+            set(identifiers) - {"", "0"}
+        )
     unnamed: dict[str, set[tuple[object, ...]]] = {}
     for points, identifiers in zip(lists, own, strict=True):
         owner = points.owner
-        known = fellows[owner.name, owner.path]
+        known = siblings[owner.name, owner.path]
         if owner.certain and len(known) < 2 and not (known and (owner.path or owner.name.isdigit())):
             yield [identifier if identifier == "0" else owner.name for identifier in identifiers]
         elif known or any(identifiers):

@@ -16,7 +16,7 @@ from snplateau.data.formats.naming import band_of_file, names_of
 from snplateau.data.formats.passbands import bands_of, to_ab
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.unread import check_unread
-from snplateau.data.formats.wide import lengthened
+from snplateau.data.formats.wide import to_long_format
 from snplateau.data.reading.objects import facts_in_photometry
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels
@@ -28,7 +28,9 @@ LARGEST_FLUX = 1e12
 
 def read_photometry(table: Table, context: Context, name: str) -> list[Reading]:
     """A table in the layout that its columns show. ``name`` is the SN's, if no column gives one."""
-    return [read_table(part, context, name, layout) for part, layout in origins.apart(table)]
+    return [
+        read_table(part, context, name, layout) for part, layout in origins.split_alerts_from_forced(table)
+    ]
 
 
 def read_table(table: Table, context: Context, name: str, layout: Layout) -> Reading:
@@ -96,7 +98,7 @@ def _one_row_each(table: Table, name: str, layout: Layout, context: Context) -> 
     table = with_mean_errors(table)
     find = _finder(table, layout, context)
     if not find("band"):
-        if wide := lengthened(table, context):
+        if wide := to_long_format(table, context):
             return wide, name
         if context.options.band_of_file is not None and (find("mag") or find("flux")):
             band, name = band_of_file(table.file, name, context)

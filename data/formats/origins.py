@@ -23,7 +23,7 @@ from snplateau.data.tables.table import Table
 _FORCED_ONLY = ("forcediffimflux", "forcediffimfluxunc", "procstatus", "sciinpseeing", "scisigpix")
 
 
-def apart(table: Table) -> list[tuple[Table, Layout]]:
+def split_alerts_from_forced(table: Table) -> list[tuple[Table, Layout]]:
     """A ZTF table that has both alerts and forced photometry as two, since each has its own rules."""
     # ALeRCE's download has a file for each list of its reply.
     if re.search(r"forced_photometry\.csv$", table.file) and layout_of(table) is ZTF_ALERTS:

@@ -30,7 +30,7 @@ class _BandColumns(NamedTuple):
     sources: tuple[Column | None, ...]
 
 
-def lengthened(table: Table, context: Context) -> Table | None:
+def to_long_format(table: Table, context: Context) -> Table | None:
     """A row for each magnitude; None unless some band has both magnitudes and errors."""
     bands = _band_columns(table, context)
     if not any(band.error for band in bands):

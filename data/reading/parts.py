@@ -55,13 +55,13 @@ def read_in_parts(
 ) -> Survey | SurveyParts:
     """As `read_survey`, but the rows of a large survey wait on disk."""
     options = Options(**stated)
-    walk = spilling.SpillingWalk(Context(options), objects)
-    walk.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
-    walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
+    reader = spilling.SpillingReader(Context(options), objects)
+    reader.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
+    reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
     survey = with_own_facts(
-        walk.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
+        reader.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
     )
-    return survey if walk.spill is None else SurveyParts(survey, walk.spill, options.ztf_baseline)
+    return survey if reader.spill is None else SurveyParts(survey, reader.spill, options.ztf_baseline)
 
 
 class CurveParts:

@@ -149,15 +149,15 @@ def read_survey(
         ztf_baseline=ztf_baseline,
         dust_map=dust_map,
     )
-    walk = Walk(Context(options), objects)
-    walk.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
-    walk.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
+    reader = SurveyReader(Context(options), objects)
+    reader.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
+    reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
     return with_own_facts(
-        walk.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
+        reader.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
     )
 
 
-class Walk:
+class SurveyReader:
     """Visits the files, and gathers their rows and the tables of objects beside them."""
 
     def __init__(self, context: Context, objects: FilePath | None) -> None:

@@ -16,7 +16,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
 from snplateau.data.physics.bands import Band
 from snplateau.data.reading.options import FilePath
-from snplateau.data.reading.read import Walk
+from snplateau.data.reading.read import SurveyReader
 from snplateau.data.reading.sources import Source
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, name_key
 from snplateau.data.tables.cells import Labels
@@ -71,8 +71,8 @@ class Spill:
         return Reading("", "", sn, rows["band"], list(self._bands.values()), **measures)
 
 
-class SpillingWalk(Walk):
-    """Past `ROWS_IN_MEMORY`, rows go to ``spill``, and the walk keeps an outline of each reading."""
+class SpillingReader(SurveyReader):
+    """Past `ROWS_IN_MEMORY`, rows go to ``spill``, and the reader keeps an outline of each reading."""
 
     def __init__(self, context: Context, objects: FilePath | None) -> None:
         super().__init__(context, objects)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.brightness import ujy_per
+from snplateau.data.formats.calibration import ujy_per
 from snplateau.data.reading.labels import built_in
 from snplateau.data.reading.notes import Notes
 from snplateau.data.reading.options import FilePath, Options

@@ -33,7 +33,7 @@ def read_votable(file: str, data: bytes, budget: limits.Budget) -> list[Table]:
     data = b'<?xml version="1.0" encoding="utf-8"?>' + body
     tables = []
     with library_errors(file, "VOTable"):
-        _Census(file, len(data), budget).take(data)
+        _SizeCheck(file, len(data), budget).take(data)
         document = votable.parse(io.BytesIO(data), verify="ignore")
         found = list(document.iter_tables())
         for number, element in enumerate(found, 1):
@@ -47,7 +47,7 @@ def read_votable(file: str, data: bytes, budget: limits.Budget) -> list[Table]:
     return tables
 
 
-class _Census:
+class _SizeCheck:
     """Counts what a VOTable declares. astropy allocates all of that, and follows a stream's address."""
 
     def __init__(self, file: str, size: int, budget: limits.Budget) -> None:
