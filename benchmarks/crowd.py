@@ -149,7 +149,7 @@ async def main() -> None:
     parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs")
     options, started = parser.parse_args(), time.monotonic()
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
-    print(f"{'milliseconds':<52}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
+    print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
     command = [*SNPLATEAU, "serve", options.fit, "--no-browser", "--port", 0, "--save-to"]
     with tempfile.TemporaryDirectory() as folder, running([*command, folder]) as (url, server):
         async with async_playwright() as playwright:

@@ -72,6 +72,8 @@ KEEP_AWAKE = """() => {
   const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
   window.awake ??= setInterval(() => page.dispatchEvent(new Event("pointermove")), 100)
 }"""
+SHARE = """() => [...Bokeh.documents[0].all_models]
+  .find((model) => model.type == "Title" && String(model.text).endsWith("of the posterior")).text"""
 # The baseline writes a count on its button after it has updated the plot.
 TIMED_BASELINE_CLICK = """async (button) => {
   const [start, before] = [performance.now(), button.textContent]
@@ -106,7 +108,7 @@ def new_page(browser: Any, errors: list[str]) -> Any:
 
 def report(what: str, milliseconds: Sequence[float]) -> None:
     median, p95, most = np.percentile(milliseconds, [50, 95, 100])
-    print(f"{what:<52}{median:>8,.0f}{p95:>8,.0f}{most:>8,.0f}{len(milliseconds):>6}", flush=True)
+    print(f"{what:<56}{median:>8,.0f}{p95:>8,.0f}{most:>8,.0f}{len(milliseconds):>6}", flush=True)
 
 
 def peak_megabytes(server: psutil.Process) -> float:
@@ -130,15 +132,23 @@ def tab(view: str) -> str:
     return f'.control-view button:text-is("{VIEWS[view]}"), nav [data-ask="view={view}"]'
 
 
+def cpu_milliseconds(processes: Sequence[psutil.Process]) -> float:
+    """Of the servers and the browser together. Other jobs change it less than they do the wall time."""
+    return 1000 * sum(sum(each.cpu_times()[:2]) for each in processes if each.is_running())
+
+
 def in_turns(pages: dict[str, Any]) -> None:
     """Every page takes each click, so that a busy moment of the machine falls on all alike."""
     times: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+    processes = psutil.Process().children(recursive=True)
 
     def click(selector: str, *kinds: str) -> None:
         for name, page in pages.items():
-            took = page.locator(selector).first.evaluate(TIMED_CLICK)
+            button, before = page.locator(selector).first.element_handle(), cpu_milliseconds(processes)
+            took = button.evaluate(TIMED_CLICK)
             for kind in kinds:
                 times[kind, name].append(took)
+            times[f"CPU: {kinds[-1]}", name].append(cpu_milliseconds(processes) - before)
 
     for view in VIEWS:
         click(tab(view), "change of view, not drawn ahead")
@@ -178,6 +188,24 @@ def reviewing(page: Any) -> None:
             page.locator(READY).wait_for()
             took.append(timed("pointerup", page.mouse.up))
         report(f"brush, in {view}", took)
+
+
+def linked_selections(page: Any) -> None:
+    """HoloViews' own: its brush, until the share in its title changes, and its change of SN."""
+    page.locator(tab("joint")).evaluate(TIMED_CLICK)
+    report("linked selections: first drawing", [page.locator(".control-linked input").evaluate(TIMED_CLICK)])
+    box, took = page.locator(".free canvas").first.bounding_box(), []
+    for turn in range(5):
+        page.mouse.move(box["x"] + (0.35 + 0.04 * turn) * box["width"], box["y"] + 0.1 * box["height"])
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.8 * box["width"], box["y"] + 0.6 * box["height"], steps=3)
+        before, start = page.evaluate(SHARE), time.perf_counter()
+        page.mouse.up()
+        page.wait_for_function(f"(before) => ({SHARE})() != before", arg=before)
+        took.append(1000 * (time.perf_counter() - start))
+        page.locator(READY).wait_for()
+    report("linked selections: brush", took)
+    report("linked selections: change of SN", [page.locator(NEXT_SN).evaluate(TIMED_CLICK) for _ in range(3)])
 
 
 def baseline(browser: Any, command: Sequence[Any]) -> None:
@@ -220,10 +248,37 @@ def serve_baseline(path: Path) -> None:
     server.io_loop.start()
 
 
+def repeated(path: Path, n_sn: int, output: Path) -> None:
+    """A large fit that costs no sampling: the SNe of a small one over and over, with 50 draws a chain."""
+    import xarray as xr
+
+    from snplateau.model import load_fit, save_fit
+    from snplateau.model.results.estimates import estimates_of
+
+    fit = load_fit(path)
+    names, rows = fit["constant_data"]["sn"].values, fit["observed_data"].to_dataset()
+    copies, positions = np.divmod(np.arange(n_sn), len(names))
+    labels = [f"{names[position]}-{copy}" for copy, position in zip(copies, positions, strict=True)]
+    groups = {name: node.to_dataset() for name, node in fit.children.items()} | {
+        "estimates": estimates_of(fit)
+    }
+    if "estimates_individual" in groups:
+        groups["estimates_individual"] = estimates_of(fit, individual=True)
+    for name, group in groups.items():
+        group = group.isel(draw=slice(50), missing_dims="ignore")
+        groups[name] = group.isel(sn=positions).assign_coords(sn=labels) if "sn" in group.dims else group
+    own = [np.flatnonzero(rows["sn_index"].values == position) for position in range(len(names))]
+    sn_index = np.repeat(np.arange(n_sn, dtype=np.int32), [len(own[position]) for position in positions])
+    rows = rows.isel(obs=np.concatenate([own[position] for position in positions]))
+    groups["observed_data"] = rows.assign(sn_index=("obs", sn_index))
+    save_fit(xr.DataTree.from_dict({"/": xr.Dataset(attrs=fit.attrs), **groups}), output)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
     parser.add_argument("--beside", type=Path, metavar="PYTHON", help="of another installation")
+    parser.add_argument("--repeat-to", type=int, metavar="N", help="repeat the fit's SNe until there are N")
     parser.add_argument("--skip", nargs="*", default=[], choices=["start", "clicks", "review", "baseline"])
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -234,13 +289,16 @@ def main() -> None:
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as scratch:
         browser = playwright.chromium.launch(executable_path=chromium)
         fit = Path(scratch, arguments.fit.name)  # A link, so that the marks are left in the scratch folder.
-        fit.symlink_to(arguments.fit.resolve())
+        if arguments.repeat_to:
+            repeated(arguments.fit, arguments.repeat_to, fit)
+        else:
+            fit.symlink_to(arguments.fit.resolve())
         serve = [*COMMAND, "serve", fit, "--no-browser", "--port", 0, "--save-to", scratch]
         commands = {"": [sys.executable, *serve]}
         if arguments.beside:
             commands[": the other"] = [arguments.beside, *serve]
         print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
-        print(f"{'milliseconds':<52}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
+        print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
         if "start" not in arguments.skip:
             starts = [
                 [first_plot(browser, c, READY, errors) for c in commands.values()] for _ in range(STARTS)
@@ -260,6 +318,8 @@ def main() -> None:
                 in_turns(pages)
             if "review" not in arguments.skip:
                 reviewing(pages[""])
+            if "baseline" not in arguments.skip:
+                linked_selections(pages[""])
             for name, server in servers.items():
                 print(f"the server's peak memory{name}: {peak_megabytes(server):,.0f} MB")
         if "baseline" not in arguments.skip:

@@ -21,13 +21,14 @@ from snplateau.model.registry import SHIPPED
 
 __all__ = ["Library"]
 
-EXAMPLE = "example"
+EXAMPLES = {"example-smooth": SHIPPED / "example_smooth.nc", "example": SHIPPED / "example.nc"}
+"""By their names in the URL. With no fit of the user's own, the page opens on the first."""
 MEMORY_BUDGET = 500_000_000
 """Bytes of fits to keep loaded. Past it, the fit that was used longest ago is let go."""
 
 
 class Library:
-    """Fit files and folders of them (``paths``), the saved fits in ``folder``, and the example.
+    """Fit files and folders of them (``paths``), the saved fits in ``folder``, and the examples.
 
     A browser knows a fit only by its name, never by a path. New fits are saved in ``folder``; with no
     folder, or with ``read_only``, nothing can be added. ``list_saved=False`` hides what the folder held
@@ -56,20 +57,17 @@ class Library:
         self._reviews: dict[Path, Review] = {}
         self._lock = threading.RLock()
         if example:
-            from snplateau.model.example import example_path
-
-            self._last.append(Path(example_path()))
-            self._paths[EXAMPLE] = self._last[0]
+            self._last, self._paths = list(EXAMPLES.values()), dict(EXAMPLES)
 
     @classmethod
     def default(cls) -> "Library":
-        """The user's saved fits and the example: one library for the whole process."""
+        """The user's saved fits and the examples: one library for the whole process."""
         if cls._default is None:
             cls._default = cls(folder=saved_fits_folder(), example=True)
         return cls._default
 
     def names(self) -> list[str]:
-        """The fits that exist now: those given, then each folder's from the newest, then the example."""
+        """The fits that exist now: those given, then each folder's from the newest, then the examples."""
         with self._lock:
             files = [file for source in [*self._sources, *self._last] for file in fit_files(source)]
             return [self._name(file) for file in dict.fromkeys(files)]

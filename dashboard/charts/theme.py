@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 THEMES = ("light", "dark")
 FONT = "'Segoe UI', 'Helvetica Neue', Helvetica, Roboto, Arial, sans-serif"
 
@@ -28,6 +30,10 @@ _COLOURS = {
     "band3": ("#8f8f22", "#d9d06a"),
     "band4": ("#6b1d4b", "#c9a2e8"),
     "band5": ("#555555", "#c4c4c4"),
+    "band6": ("#2f63d0", "#7fa6f5"),
+    "band7": ("#5c9e1f", "#9ad45c"),
+    "band8": ("#e0762b", "#f7a868"),
+    "band9": ("#85562b", "#cfa377"),
     "chain0": ("#46196e", "#a583e0"),
     "chain1": ("#39608c", "#6f9fc9"),
     "chain2": ("#1f9e89", "#35c5a4"),
@@ -42,7 +48,8 @@ _COLOURS = {
 }
 LEVELS = 7
 """The roles ``level0`` and on are a ramp, for what has an order."""
-_BAND_WAVELENGTHS = (3700.0, 4900.0, 6240.0, 7560.0, 8690.0, 9650.0)
+# Å, of the roles band0 and on: ugrizy, and then BVRI.
+_BAND_WAVELENGTHS = (3700.0, 4850.0, 6270.0, 7700.0, 8690.0, 9650.0, 4300.0, 5550.0, 6700.0, 8250.0)
 _MARKERS = ("circle", "square", "diamond", "hex", "plus", "star")
 
 
@@ -57,7 +64,7 @@ def chain_role(chain: int) -> str:
 
 def band_styles(wavelengths: Sequence[float]) -> list[tuple[str, str]]:
     """A role and a marker for each band. The colour follows the wavelength, in every fit alike."""
-    nearest = [min(range(6), key=lambda i: abs(_BAND_WAVELENGTHS[i] - wave)) for wave in wavelengths]
+    nearest = [int(np.argmin(np.abs(np.subtract(_BAND_WAVELENGTHS, wave)))) for wave in wavelengths]
     return [(f"band{i}", _MARKERS[position % len(_MARKERS)]) for position, i in enumerate(nearest)]
 
 

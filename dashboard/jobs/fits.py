@@ -27,6 +27,9 @@ TRACE_GROWTH = 1.1
 
 TRACED = {
     "lp": "Log probability",
+    "t_pt_mean": "Mean time to mid-fall",
+    "t_pt_spread": "Spread of the time to mid-fall",
+    "m_plateau_mean": "Mean plateau magnitude",
     "plateau_top": "Centre of ln plateau",
     "plateau_sn_sd": "Spread of ln plateau between SNe",
     "Mp_top": "Centre of ln peak luminosity",

@@ -59,11 +59,12 @@ class EarlierFit(Source):
 class Simulation(Source):
     n_sn: int
     seed: int
+    population: str = "ps1"
 
     def read(self) -> "Survey":
         from snplateau.model import simulate
 
-        return simulate(self.n_sn, self.seed)
+        return simulate(self.n_sn, self.seed, population=self.population)
 
 
 @dataclass(frozen=True)

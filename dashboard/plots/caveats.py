@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import Posterior, per_fit, place_of, verdict_of
+from snplateau.dashboard.plots.fits import Posterior, own_posterior, per_fit, place_of, verdict_of
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import SN_RHAT
 
 UNUSUAL = 0.01
 """An SN stands out if fewer than this share of ordinary ones would look as unusual."""
+LIKELY = 0.5
+"""An SN counts as having a plateau if the chance of one is at least this."""
 
 
 def sentences(*parts: str) -> str:
@@ -40,6 +42,12 @@ def unconverged_curve(shown: Sequence[Posterior], sn: str, band: str | None) -> 
     return f"Not converged {'here' if band else 'in some band'}: {', '.join(stuck)}." if stuck else ""
 
 
+def doubts_of_curve(fit: xr.DataTree, shown: Sequence[Posterior], sn: str, band: str | None) -> str:
+    """All that a card of one SN must warn of."""
+    kind = without_plateau(own_posterior(fit).number("p_plateau", sn))
+    return sentences(unconverged_curve(shown, sn, band), kind)
+
+
 def unconverged_among(fit: xr.DataTree, sne: Sequence[str]) -> str:
     stuck = [sn for sn in sne if sn in _unconverged(fit)]
     return f"Not converged, with an R̂ above {SN_RHAT}: {listing(stuck, 4)}." if stuck else ""
@@ -61,6 +69,14 @@ def unusual(p_typical: float) -> str:
     if not p_typical < UNUSUAL:
         return ""
     return f"Unlike the population's supernovae (p = {chance(p_typical)}): the model may not suit it."
+
+
+def without_plateau(p_plateau: float) -> str:
+    """For an SN that is likelier than not to be of another kind, under a model that has several."""
+    if not p_plateau < LIKELY:
+        return ""
+    odds = f"{p_plateau:.0%}" if p_plateau >= 0.005 else "under 1%"
+    return f"It may have no plateau at all (the chance of one is {odds}): doubt the plateau's figures."
 
 
 def chance(p: float) -> str:

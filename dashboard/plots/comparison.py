@@ -4,8 +4,15 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
-from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
-from snplateau.dashboard.plots.fits import ComparedFit, Posterior, band_names, place_of, posteriors
+from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences
+from snplateau.dashboard.plots.fits import (
+    ComparedFit,
+    Posterior,
+    band_names,
+    own_posterior,
+    place_of,
+    posteriors,
+)
 from snplateau.dashboard.plots.parameters import measurements, pooled_quantity, sn_quantities
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.contents import prior_of
@@ -45,12 +52,13 @@ def parameter_table(
             for name, value in zip(names, truth, strict=True)
         ]
         columns.append(Column("truth", "Truth", rounded, "g", "truth"))
+    in_luminosity = any("luminosity" in known[name].meaning for name in names)
     return ResultTable(
         f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals",
         columns,
-        "" if rows == "measured" else "A luminosity is not a magnitude: 1 is −17.5 mag.",
+        "A luminosity is not a magnitude: 1 is −17.5 mag." if in_luminosity else "",
         parts=2,
-        warning=unconverged_curve(shown, sn, band),
+        warning=doubts_of_curve(fit, shown, sn, band),
     )
 
 
@@ -97,5 +105,6 @@ def what_pooling_did(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit 
     if name != "plateau":
         return f"{about.meaning}: {parts}."
     short = any(estimate.median < SHORTEST_PLATEAU for estimate in found.values())
+    short &= np.isnan(own_posterior(fit).number("p_plateau", sn))  # A model with kinds has its own warning.
     doubt = "So short a plateau is doubtful: an early decline may have been read as the fall."
     return sentences(f"The plateau lasts {parts}.", doubt if short else "")

@@ -20,7 +20,7 @@ from snplateau.dashboard.charts.chart import (
     segments,
     vertical,
 )
-from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
+from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.facts import sn_facts
 from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, posteriors
@@ -65,7 +65,7 @@ def light_curves(
             _without_data(scene),
             "" if band is None else what_pooling_did(fit, sn, band, compare),
         ),
-        warning=unconverged_curve(shown, sn, band),
+        warning=doubts_of_curve(fit, shown, sn, band),
         facts=sn_facts(fit, sn, band or reference_band(fit)),
     )
     if layout == "overlaid" and len(scene.bands) > 1:

@@ -23,7 +23,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
-from snplateau.dashboard.plots.caveats import sentences, unusual
+from snplateau.dashboard.plots.caveats import sentences, unusual, without_plateau
 from snplateau.dashboard.plots.facts import calendar_date, written
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
@@ -61,10 +61,9 @@ class ForecastSummary:
     @property
     def warning(self) -> str:
         """Why to doubt every number of this forecast."""
-        chance = self.numbers["p_plateau"]
         return sentences(
             unusual(self.numbers["p_typical"]),
-            f"It may have no plateau at all: the chance of one is {chance:.0%}." if chance < 0.5 else "",
+            without_plateau(self.numbers["p_plateau"]),
             "" if self.converged else "The chains have not converged, so take these figures as rough.",
         )
 

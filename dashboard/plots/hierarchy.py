@@ -51,7 +51,6 @@ def _hyperparameters(prior: Prior) -> ResultTable:
     columns = [
         Column("name", "In the fit file", [hyper.name for hyper in prior.hypers]),
         Column("meaning", "Meaning", [h.meaning[0].upper() + h.meaning[1:] for h in prior.hypers]),
-        Column("over", "One for each", [" and ".join(hyper.dims) for hyper in prior.hypers]),
     ]
     note = "Each supernova's parameters are drawn from the population that these describe."
     return ResultTable(f"What the {prior.name} prior learns", columns, note)

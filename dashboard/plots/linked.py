@@ -56,6 +56,7 @@ def linked_slices(
             title=f"{len(kept) / len(table):.1%} of the posterior",
             ylim=(scene.y.end, scene.y.start),
             invert_yaxis=True,
+            fontsize={"title": 9},
             xticks=3,
             backend="bokeh",
             **_SIZE,

@@ -14,6 +14,8 @@ from snplateau.model.results.contents import population_group, prior_of
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.estimates import derived_draws
 
+MAGNITUDES = ("peak_mag", "m50")
+"""The measurements of brightness, of which more is fainter."""
 _FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
 _ALIASES = ("decline",)  # Tables keep this older name for s2.
 _LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
@@ -147,10 +149,15 @@ def variables_by_level(fit: xr.DataTree, individual: bool = False) -> dict[str, 
         return levels
     posterior, population = fit.children["posterior"], population_group(fit)
     local = [str(name) for name, v in posterior.variables.items() if {"draw", "sn"} <= set(v.dims)]
+    of_noise = prior_of(fit).noise.sn_variables  # Its coefficients mean nothing one by one.
     shared = [str(n) for n, v in population.variables.items() if "chain" in v.dims[:1] and v.ndim > 1]
     for level, group, names in (
         ("Population", population, [name for name in shared if name not in local]),
-        ("This supernova's deviation", posterior, [name for name in local if name not in known]),
+        (
+            "This supernova's deviation",
+            posterior,
+            [name for name in local if name not in (*known, *of_noise)],
+        ),
     ):
         entries = [entry for name in names for entry in _once_each(elements(group, name))]
         levels[level] = {entry: "{0.symbol}: {0.meaning}".format(describe(fit, entry)) for entry in entries}

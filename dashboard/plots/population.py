@@ -22,7 +22,12 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import sentences, stored_population, unconverged_individual_fits
+from snplateau.dashboard.plots.caveats import (
+    LIKELY,
+    sentences,
+    stored_population,
+    unconverged_individual_fits,
+)
 from snplateau.dashboard.plots.comparison import true_values
 from snplateau.dashboard.plots.fits import (
     ComparedFit,
@@ -35,7 +40,7 @@ from snplateau.dashboard.plots.fits import (
     posteriors,
 )
 from snplateau.dashboard.plots.hyperpriors import Hyperprior, having, hyperpriors, required
-from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
+from snplateau.dashboard.plots.parameters import MAGNITUDES, pooled_quantity, sn_quantities
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
@@ -58,9 +63,20 @@ def _limit(posterior: Posterior, parameter: str) -> tuple[float | None, str]:
     return None, "17%"
 
 
+def _of_other_kinds(fit: xr.DataTree) -> np.ndarray:
+    """Which SNe likely have no plateau. The population that is drawn is of those that have one."""
+    stored = fit["estimates"].variables
+    return stored["p_plateau"].values < LIKELY if "p_plateau" in stored else np.zeros(stored["sn"].size, bool)
+
+
+def _on_other_kinds(fit: xr.DataTree) -> str:
+    others = int(_of_other_kinds(fit).sum())
+    return f"Left out, as likely to have no plateau: {count(others, 'SN')}." if others else ""
+
+
 def _medians(posterior: Posterior, parameter: str, band: str) -> np.ndarray:
-    """Of every SN for which it has a meaning; of the individual fits, only the well constrained."""
-    _, median, high = posterior.intervals(parameter, band)
+    """Of every SN that belongs to the population; of the individual fits, only the well constrained."""
+    _, median, high = posterior.intervals(parameter, band)[:, ~_of_other_kinds(posterior.fit)]
     limit = _limit(posterior, parameter)[0] or _WELL_CONSTRAINED_SHARE * np.abs(median)
     return median[high - median < limit if posterior.role == "individual" else np.isfinite(median)]
 
@@ -103,7 +119,9 @@ def value_axis(
 
 def highest_median(fit: xr.DataTree, parameter: str, band: str) -> float:
     """The paper asks how many SNe outlast this."""
-    return float(np.nanmax(posteriors(fit)[-1].intervals(parameter, band)[1], initial=-np.inf))
+    own = posteriors(fit)[-1]
+    medians = own.intervals(parameter, band)[1]
+    return float(np.nanmax(medians if _of_other_kinds(fit).all() else medians[~_of_other_kinds(fit)]))
 
 
 @named("population")
@@ -128,6 +146,7 @@ def distribution(
         "Above, each supernova's median." if found else "Each supernova's median.",
         f"Below, the {_whose(found)}: likelier draws are bolder." if found else "",
         "The paper's recipe gives the spread between bands, not supernovae." if recipe == "paper" else "",
+        _on_other_kinds(fit),
         f"Off the axis: {count(beyond, 'SN')}." if beyond else "",
     )
     doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" else []
@@ -140,7 +159,7 @@ def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: 
     edges = densities.edges(x, _BINS)
     samples = {each.role: (each.label, _medians(each, parameter, band)) for each in reversed(shown)}
     if np.isfinite(truth := true_values(fit, parameter)[:, place_of(fit, "band", band)]).any():
-        samples["truth"] = "Truth", truth[np.isfinite(truth)]
+        samples["truth"] = "Truth", truth[np.isfinite(truth) & ~_of_other_kinds(fit)]
     layers: list[Layer] = []
     heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
     for role, (label, values) in samples.items():
@@ -226,7 +245,8 @@ def exceedance(
         layers += [Lines(role, 100 * along, 100 * (share[:, None] >= along).mean(axis=0), 2, colour=role)]
         layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role)]
         answers.append(_percent(answer) + (f" in {_label(posterior)}" if role == "compared" else ""))
-    verb = "outlast" if parameter == "plateau" else f"have {about.symbol} above"
+    beyond = "fainter than" if parameter in MAGNITUDES else "above"
+    verb = "outlast" if parameter == "plateau" else f"have {about.symbol} {beyond}"
     value = f"{threshold:.4g} {about.unit}".strip().replace("-", "−")
     question = f"P(at least {100 * fraction:g}% of SNe {verb} {value})"
     return Chart(
@@ -270,10 +290,10 @@ def population_table(
             else:
                 behind = learned
         columns.append(Column(role, posterior.label, seen + behind, ",g", role))
-    alone = shown[0].role == "individual"
+    alone, limit = shown[0].role == "individual", _limit(shown[0], parameter)[1]
     return ResultTable(
         f"{about.label} in {band_names(fit)[band]}",
         columns + stored,
-        f"Individual: if the upper error is under {_limit(shown[0], parameter)[1]}." if alone else "",
+        sentences(f"Individual: if the upper error is under {limit}." if alone else "", _on_other_kinds(fit)),
         warning=sentences(stored_population(fit), unconverged_individual_fits(shown)),
     )

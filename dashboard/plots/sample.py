@@ -12,7 +12,7 @@ from snplateau.dashboard.charts.chart import Box, Chart, Frame, Layer, Points, c
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots.caveats import UNUSUAL, sentences
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
-from snplateau.dashboard.plots.parameters import Notation
+from snplateau.dashboard.plots.parameters import MAGNITUDES, Notation
 from snplateau.dashboard.plots.regions import read_region, write_region
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
@@ -20,8 +20,6 @@ from snplateau.data.wording import count
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import SN_RHAT
 from snplateau.model.results.population import reference_band
-
-_MAGNITUDES = ("peak_mag", "m50")
 
 
 @dataclass(frozen=True)
@@ -184,7 +182,7 @@ def default_axes(fit: xr.DataTree, band: str) -> tuple[str, str]:
     """Duration and brightness, in whichever terms the fit's curve has them."""
     known = properties(fit, band)
     x = next(key for key in ("plateau", "t_pt", "redshift") if key in known)
-    return x, next(key for key in (*_MAGNITUDES, "chi2") if key in known)
+    return x, next(key for key in (*MAGNITUDES, "chi2") if key in known)
 
 
 @named("scatter")
@@ -225,7 +223,7 @@ def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
     axes = []
     for key in (x, y):
         axis = framing(known[key].label, [_plotted(rows, key)], log=known[key].log, pad=0.07)
-        axes.append(replace(axis, start=axis.end, end=axis.start) if key in _MAGNITUDES else axis)
+        axes.append(replace(axis, start=axis.end, end=axis.start) if key in MAGNITUDES else axis)
     unusual, names = (rows["p_typical"] < UNUSUAL).to_numpy(), labels(fit, "sn")
     size, alpha = (7, 0.75) if len(rows) < 200 else (4.5, 0.55) if len(rows) < 2000 else (2.5, 0.3)
 

@@ -137,13 +137,13 @@ def acceptance(fit: xr.DataTree) -> Chart:
 
 @named("effort")
 def effort(fit: xr.DataTree) -> Chart:
-    """The work that a sweep spends on each SN, against its worst R-hat. Hard SNe get tempered replicas."""
+    """The work that a sweep spends on each SN, against its worst R-hat. Hard SNe get more."""
     work, rhat = _native(fit, "effort"), worst_rhat(fit["diagnostics"].to_dataset())
     kept = np.argsort(-rhat.values)[:_MOST_POINTS]
     names = [str(name) for name in rhat["sn"].values[kept]]
     x, y = (
         framing("The supernova's worst R̂", [rhat.values, [1, SN_RHAT]]),
-        from_zero("Replicas a sweep", [work, 2], 1.15),
+        from_zero("Effort a sweep", [work, 2], 1.15),
     )
     links = [link(sn=name) for name in names]
     points = Points(

@@ -12,6 +12,7 @@ from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
+from snplateau.model.curves.piecewise import PiecewiseCurve
 from snplateau.model.observation.base import Rows
 from snplateau.model.results.contents import prior_of
 
@@ -25,6 +26,11 @@ LIMIT_SIGMA = 3.0
 """In magnitudes, a non-detection stands at this many errors."""
 _DATES = 200
 _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
+
+
+def usual_scale(fit: xr.DataTree) -> str:
+    """The paper fits and draws its curve in luminosity. Any other is shown in the field's own unit."""
+    return "luminosity" if isinstance(prior_of(fit).curve, PiecewiseCurve) else "absolute"
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,7 @@ from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, verdict_of
 from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
 from snplateau.dashboard.plots.sample import sample_table
+from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.data.wording import count, listing
 from snplateau.model.results.population import has_population
@@ -34,7 +35,7 @@ _LINKS = {
 }
 CURVES_HEADING = (
     '<h2 id="curves">Light curves</h2><p class="note" style="margin-bottom:8px">'
-    "A luminosity of 1 is absolute magnitude −17.5. A supernova's panels all span the same dates.</p>\n"
+    "A supernova's panels all span the same dates. A luminosity of 1 is absolute magnitude −17.5.</p>\n"
 )
 _MODEL = "The model follows Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
 
@@ -123,7 +124,7 @@ def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) 
 
 
 def supernova(fit: xr.DataTree, sn: str, band: str) -> str:
-    chart = light_curves(fit, sn, None, layout="overlaid", residuals=False, draws=0)
+    chart = light_curves(fit, sn, None, scale=usual_scale(fit), layout="overlaid", residuals=False, draws=0)
     note = chart.note
     if len(band_names(fit)) > 1:
         said = what_pooling_did(fit, sn, band)

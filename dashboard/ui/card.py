@@ -58,13 +58,15 @@ class Card:
         reveal(self._save, False)
 
     def _fill(self, html: str, below: Any) -> None:
-        kind, rows = ("whole", "minmax(0, 1fr) 0") if below is None else ("head", "auto minmax(0, 1fr)")
+        kind, rows = (
+            ("whole", "minmax(0, 1fr) 0")
+            if below is None
+            else ("head", "auto var(--figure-height, minmax(0, 1fr))")
+        )
         self._head.object = f'<section class="{kind}" data-card="{self._name}">{html}</section>'
         if below is not self._figure:
             self._chart.clear()
-        restyle(
-            self.panel, grid_template_rows=rows, **{"--phone-height": "auto" if below is None else "420px"}
-        )
+        restyle(self.panel, grid_template_rows=rows)
         fill(self.panel, [self._head, self._save, self._figure if below is None else below])
 
     async def _export(self, event: Any) -> None:

@@ -66,6 +66,7 @@ def _list_mark(controls: Controls, selection: Selection) -> None:
         "mark",
         pn.widgets.RadioButtonGroup,
         lambda mark: change_mark(selection, mark=mark),
+        "segmented",
         options=options,
         value=last.mark,
     )

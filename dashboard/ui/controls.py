@@ -98,7 +98,12 @@ class Controls:
         value = self._chosen(key, options, default)
         self.caption(label)
         self.widget(
-            key, pn.widgets.RadioButtonGroup, self._asker(key), options=_by_text(options), value=value
+            key,
+            pn.widgets.RadioButtonGroup,
+            self._asker(key),
+            "segmented",
+            options=_by_text(options),
+            value=value,
         )
         return value
 
@@ -116,7 +121,7 @@ class Controls:
 
     def switch(self, key: str, label: str, default: bool) -> bool:
         value = self._chosen(key, ("0", "1"), str(int(default))) == "1"
-        self.widget(key, pn.widgets.Checkbox, self._asker(key, "{:d}"), label=label, value=value)
+        self.widget(key, pn.widgets.Checkbox, self._asker(key, "{:d}"), "switch", label=label, value=value)
         return value
 
     def slider(
@@ -130,7 +135,7 @@ class Controls:
             value = math.nan
         value = float(f"{round(default / step) * step:.6g}") if math.isnan(value) else value
         value = min(max(value, low), high)
-        reading = f"%.6g {unit}".replace(" %", "%%").strip()
+        reading = f"%.6g {unit}".replace(" per ", "/").replace(" %", "%%").strip()
         if reading not in self._made:
             self._made[reading] = PrintfTickFormatter(format=reading)
         ends = {"start": low, "end": max(high, low + step), "step": step, "format": self._made[reading]}

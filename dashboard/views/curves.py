@@ -3,6 +3,7 @@
 from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
+from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.views.base import CardsView
 
 PAPER_EXAMPLES = {
@@ -29,7 +30,7 @@ class CurvesView(CardsView):
         scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
         options = {
             "layout": layout,
-            "scale": controls.buttons("scale", "Luminosity or magnitude", scales),
+            "scale": controls.buttons("scale", "Luminosity or magnitude", scales, usual_scale(fit)),
             "time": controls.buttons("time", "", {"mjd": "MJD", "phase": "Phase"}),
             "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),

@@ -7,7 +7,6 @@ from snplateau.dashboard.plots.glossary import parameter_glossary, term_glossary
 from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.parameters import Notation
 from snplateau.dashboard.plots.schematic import adjustable, schematic
-from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.models import recommended_first, usual_prior
 from snplateau.data.errors import SnplateauError
@@ -28,17 +27,11 @@ class ModelView(CardsView):
         "parameters terms" minmax(250px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)
     """
 
-    def __init__(self, selection: Selection) -> None:
-        super().__init__(selection)
-        self._priors: dict[str, Prior] = {}
-
     def show(self) -> None:
         controls, own = self.controls, self._own_prior()
         names = dict.fromkeys([*recommended_first(PRIORS), *([own.name] if own else [])])
         name = controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
-        if not (own and name == own.name) and name not in self._priors:
-            self._priors[name] = usual_prior(name)
-        prior = own if own and name == own.name else self._priors[name]
+        prior = own if own and name == own.name else usual_prior(name)
         values = {
             key: controls.slider(key, Notation.of(each).name, _span(*each.range), each.typical, each.unit)
             for key, each in adjustable(prior).items()

@@ -1,9 +1,9 @@
 """The models and stored populations that the page offers: those of the registries, the recommended first."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
 from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
 from snplateau.model.registry import PRIORS, SHIPPED_POPULATIONS
@@ -17,7 +17,12 @@ def recommended_first(names: Iterable[str]) -> list[str]:
 
 def usual_prior(name: str) -> Prior:
     """A registered model, for the Pan-STARRS bands."""
-    return get_prior(name, GRIZY_WAVELENGTHS)
+    return _built(PRIORS.find(name))
+
+
+@functools.cache
+def _built(make: Callable[[Any], Prior]) -> Prior:
+    return make(GRIZY_WAVELENGTHS)
 
 
 def model_choices() -> dict[str, str]:
@@ -29,3 +34,9 @@ def model_choices() -> dict[str, str]:
 def fit_arguments(choice: str) -> dict[str, Any]:
     """The arguments of `snplateau.model.fit` for one of `model_choices`."""
     return {"population": choice, "engine": "native"} if choice in SHIPPED_POPULATIONS else {"model": choice}
+
+
+def population_to_simulate(choice: str) -> str:
+    """A simulation is drawn from the curve that will be fitted to it, so that its truth can be shown."""
+    usual = choice in RECOMMENDED or choice not in model_choices()
+    return RECOMMENDED[1] if usual and RECOMMENDED[1] in SHIPPED_POPULATIONS else "ps1"

@@ -16,6 +16,7 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.fit.options import MOST_SEED
+from snplateau.dashboard.views.models import population_to_simulate
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
@@ -88,7 +89,11 @@ class PhotometryChooser:
         else:
             reading.add_fields(controls, ["redshift"])
         inputs = {k: v for k, v in choices.items() if k in ("n_sn", "survey") or k.startswith("read_")}
-        before, self._chosen = self._chosen, (self._kind, inputs, self._arrivals, self._name_box.version)
+        drawn_from = self._kind == "simulation" and population_to_simulate(choices.get("model", ""))
+        before, self._chosen = (
+            self._chosen,
+            (self._kind, inputs, self._arrivals, drawn_from, self._name_box.version),
+        )
         return self._chosen != before
 
     def source(self) -> Source:
@@ -103,7 +108,7 @@ class PhotometryChooser:
             choices.get("n_sn", "").strip() or _SIMULATED, "Supernovae", 1, MOST_SIMULATED
         )
         seed = reading.whole_number(choices.get("survey", "").strip() or "1", "Survey's seed", 0, MOST_SEED)
-        return Simulation(n_sn, seed)
+        return Simulation(n_sn, seed, population_to_simulate(choices.get("model", "")))
 
     def show(self) -> None:
         wanting = self._wanting()

@@ -25,7 +25,7 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     rows = small_survey.photometry.query("sn == 'SIM-001'").assign(sn="<i>new</i>")
     rows.iloc[:, :5].to_csv(file := tmp_path / "tonight.csv", index=False)
     redshift = round(float(small_survey.objects.loc["SIM-001", "redshift"]), 4)
-    tab = visit(f"{url}?view=forecast")
+    tab = visit(f"{url}?view=forecast&population=ps1")
     tab.page.get_by_label("Drop one supernova").set_input_files(file)
     expect(tab.page.get_by_role("alert")).to_contain_text("redshift", timeout=60_000)
     tab.choose("read_redshift", str(redshift))

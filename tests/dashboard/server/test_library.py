@@ -17,7 +17,8 @@ def test_given_fits_come_first_then_the_saved_from_the_newest_then_the_example(t
     for age, name in enumerate(["old.nc", "new.nc", "truth.nc", ".hidden.nc", "notes.txt"]):
         (folder / name).touch()
         os.utime(folder / name, (age, age))
-    assert Library([fit_file], folder, example=True).names() == ["colleague", "new", "old", "example"]
+    examples = [name for name, path in module.EXAMPLES.items() if path.exists()]
+    assert Library([fit_file], folder, example=True).names() == ["colleague", "new", "old", *examples]
     assert Library([fit_file], folder, list_saved=False).names() == ["colleague"]
 
 
