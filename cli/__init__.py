@@ -16,6 +16,7 @@ COMMANDS = {
     "inspect": "inspect:inspect",
     "fit": "fit:fit",
     "summary": "summary:summary",
+    "compare": "compare:compare",
     "predict": "predict:predict",
     "report": "report:report",
     "simulate": "simulate:simulate",

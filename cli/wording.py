@@ -77,9 +77,7 @@ def population_table(population: dict[str, Any], fit: "xr.DataTree") -> list[str
         unit = about[name].unit
         cells = (interval(**part, digits=_DIGITS.get(unit, ".3f")) for part in results.values())
         rows.append([name, unit.replace("d⁻¹", "1/d"), *cells, about[name].meaning])
-    return [
-        f"{line}  {row[-1]}" for line, row in zip(_aligned([row[:-1] for row in rows]), rows, strict=True)
-    ]
+    return [f"{line}  {row[-1]}" for line, row in zip(aligned([row[:-1] for row in rows]), rows, strict=True)]
 
 
 def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
@@ -109,7 +107,7 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
         del columns["p_plateau"]
     if "plateau_individual" not in sne[0]:
         del columns["fitted alone (d)"]
-    return _aligned([list(columns), *([cell(sn) for cell in columns.values()] for sn in sne)])
+    return aligned([list(columns), *([cell(sn) for cell in columns.values()] for sn in sne)])
 
 
 def unusual(sne: list[dict[str, Any]]) -> list[str]:
@@ -120,6 +118,6 @@ def unusual(sne: list[dict[str, Any]]) -> list[str]:
     return [f"Unusual under the population (p_typical below {_UNUSUAL}; {expected}): {listing(names, 20)}."]
 
 
-def _aligned(rows: list[list[str]]) -> list[str]:
+def aligned(rows: list[list[str]]) -> list[str]:
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     return ["  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) for name, *cells in rows]

@@ -11,7 +11,7 @@ from snplateau.dashboard.views import VIEWS
 from snplateau.dashboard.views.base import CardsView, View
 from snplateau.data.errors import SnplateauError
 
-_VIEWS = [name for name, view in VIEWS.items() if issubclass(view, CardsView)]
+_VIEWS = [name for name, view in VIEWS.items() if issubclass(view, CardsView) and view.drawn_ahead]
 _MOST_SNE = 1000
 """Past this, cards that nobody asked for would keep the server from its visitors for too long."""
 _QUIET_SECONDS = 0.5

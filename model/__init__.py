@@ -8,12 +8,15 @@ if TYPE_CHECKING:
     from snplateau.model.fitting import fit
     from snplateau.model.forecasting import forecast
     from snplateau.model.io.fitfile import load_fit, save_fit
+    from snplateau.model.results.comparison import compare
     from snplateau.model.results.diagnostics import verdict
+    from snplateau.model.results.for_arviz import to_arviz
     from snplateau.model.results.prediction import predict
     from snplateau.model.results.summary import sn_table, summarise
     from snplateau.model.simulation import simulate
 
 __all__ = [
+    "compare",
     "example_path",
     "fit",
     "forecast",
@@ -23,11 +26,13 @@ __all__ = [
     "simulate",
     "sn_table",
     "summarise",
+    "to_arviz",
     "verdict",
 ]
 
 # Imported on first use, so that reading a fit does not wait for the samplers.
 _MODULES = {
+    "compare": "results.comparison",
     "example_path": "example",
     "fit": "fitting",
     "forecast": "forecasting",
@@ -37,6 +42,7 @@ _MODULES = {
     "simulate": "simulation",
     "sn_table": "results.summary",
     "summarise": "results.summary",
+    "to_arviz": "results.for_arviz",
     "verdict": "results.diagnostics",
 }
 

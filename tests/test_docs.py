@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 RUN = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics")),
+    *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics", "compare")),
 ]
 BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\w*)\n((?s:.*?))^```", re.M)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

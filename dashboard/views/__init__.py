@@ -1,6 +1,7 @@
 """The views. Each wires plots to the selection."""
 
 from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.compare import CompareView
 from snplateau.dashboard.views.curves import CurvesView
 from snplateau.dashboard.views.fit import FitView
 from snplateau.dashboard.views.forecast import ForecastView
@@ -21,6 +22,7 @@ VIEWS: dict[str, type[View]] = {
         TracesView,
         JointView,
         SampleView,
+        CompareView,
         ModelView,
         FitView,
         ForecastView,

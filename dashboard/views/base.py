@@ -41,6 +41,8 @@ class CardsView(View):
     grid: ClassVar[str]
     introduction: ClassVar[str] = ""
     """HTML for the grid's area ``above``."""
+    drawn_ahead: ClassVar[bool] = True
+    """Whether it is cheap enough to draw before anyone asks."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+import scipy
 import xarray as xr
 
+from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Parameter
 
 Samples = Mapping[str, np.ndarray]
@@ -79,6 +81,12 @@ class Noise(ABC):
     ) -> np.ndarray:
         """Random measurements of ``expected``, by a telescope that reports this ``error`` for each row."""
 
+    def log_likelihood(
+        self, value: np.ndarray, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows
+    ) -> np.ndarray:
+        """The log of the density with which `measure` gives each row's ``value``, constant included."""
+        raise SnplateauError(f"The noise {self.kind!r} gives no likelihood, so its fits cannot be compared.")
+
     def predict(
         self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
     ) -> np.ndarray:
@@ -88,3 +96,12 @@ class Noise(ABC):
     def at_depth(self, sne: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
         """New SNe as a survey with this median ``error``, over (sn, band), would find them."""
         return sne
+
+
+def student_log_density(residual: np.ndarray, scale: np.ndarray, dof: float) -> np.ndarray:
+    """Normalised. With infinite ``dof`` it is the normal's."""
+    squared = (residual / scale) ** 2
+    if np.isinf(dof):
+        return -np.log(scale) - (np.log(2 * np.pi) + squared) / 2
+    constant = -np.log(dof) / 2 - scipy.special.betaln(0.5, dof / 2)
+    return constant - np.log(scale) - (dof + 1) / 2 * np.log1p(squared / dof)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import Parameter
-from snplateau.model.observation.base import Noise, Rows, Samples
+from snplateau.model.observation.base import Noise, Rows, Samples, student_log_density
 
 # A limit L with error σ has likelihood Φ((L − curve) / σ). A one-sided residual from L − 1.9 σ, with
 # error 1.6 σ, follows log Φ to 0.2 until the curve is 1 σ above the limit, and costs no special function.
@@ -73,9 +73,16 @@ class IndependentNoise(Noise):
     def measure(
         self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
     ) -> np.ndarray:
+        return expected + self._scale_at(expected, error, draws, rows) * self.draw(rng, expected.shape)
+
+    def log_likelihood(
+        self, value: np.ndarray, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows
+    ) -> np.ndarray:
+        return student_log_density(value - expected, self._scale_at(expected, error, draws, rows), self.dof)
+
+    def _scale_at(self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
         fraction = draws[self.fraction][:, None] if self.fraction else 0.0
-        scale = self.scale(error, rows.of(draws["V"]), expected - self.background(draws, rows), fraction)
-        return expected + scale * self.draw(rng, expected.shape)
+        return self.scale(error, rows.of(draws["V"]), expected - self.background(draws, rows), fraction)
 
     def at_depth(self, sne: xr.Dataset, error: xr.DataArray) -> xr.Dataset:
         return sne.assign(Yb=sne["Yb"] * error, V=sne["V"] * error) if self.relative else sne

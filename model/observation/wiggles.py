@@ -16,7 +16,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.model.curves.base import MAG_PER_EFOLD, Parameter
-from snplateau.model.observation.base import Noise, Rows, Samples
+from snplateau.model.observation.base import Noise, Rows, Samples, student_log_density
 
 N_WIGGLES = 10
 TILTED = range(2, 8)
@@ -109,6 +109,11 @@ class WiggleNoise(Noise):
         self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
     ) -> np.ndarray:
         return expected + self.scale(expected, error, draws, rows) * rng.standard_t(DOF, expected.shape)
+
+    def log_likelihood(
+        self, value: np.ndarray, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows
+    ) -> np.ndarray:
+        return student_log_density(value - expected, self.scale(expected, error, draws, rows), DOF)
 
     def predict(
         self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator

@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -16,6 +17,7 @@ from snplateau.model.curves.base import EXPLOSION, Curve, Parameter
 from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.observation.base import Noise, Rows, Samples
 from snplateau.model.observation.flux import observe
+from snplateau.model.observation.nights import nights
 
 _SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
 
@@ -115,6 +117,10 @@ class Prior(ABC):
         """Noiseless luminosity as the survey sees it, over (sample, row). ``draws`` has `sn_variables`."""
         return observe(self.curve, self.noise, draws, rows)
 
+    def points(self, curves: LightCurves) -> pd.DataFrame:
+        """The photometry as its likelihood sees it, with the columns of `exposures`."""
+        return exposures(curves)
+
     # Sampling
 
     @abstractmethod
@@ -209,3 +215,10 @@ class Prior(ABC):
     def sn_facts(self, draws: Draws) -> dict[str, np.ndarray]:
         """Numbers over sn that have no interval, such as ``p_plateau``. The fit file stores them."""
         return {}
+
+
+def exposures(curves: LightCurves) -> pd.DataFrame:
+    """Every row: the positions sn and band, mjd, value and error in luminosity, is_limit, and its night."""
+    names = {"sn": "sn_index", "band": "band_index", "mjd": "mjd", "value": "lum", "error": "lum_err"}
+    columns = {new: curves.observed[old].values for new, old in (names | {"is_limit": "is_limit"}).items()}
+    return pd.DataFrame(columns).astype({"sn": int, "band": int}).assign(night=nights(curves))

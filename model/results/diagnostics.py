@@ -52,7 +52,7 @@ def _by_arviz(draws: np.ndarray, ess: bool) -> np.ndarray:
     result = np.full((3 if ess else 1, *draws.shape[2:]), np.nan)
     if draws.shape[1] < 4:
         return result
-    arviz = _arviz()
+    arviz = import_arviz()
     with np.errstate(invalid="ignore", divide="ignore"):
         for index in np.ndindex(draws.shape[2:]):
             one, out = draws[:, :, *index].astype(float), result[:, *index]
@@ -63,7 +63,7 @@ def _by_arviz(draws: np.ndarray, ess: bool) -> np.ndarray:
     return result
 
 
-def _arviz() -> Any:
+def import_arviz() -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
         import arviz

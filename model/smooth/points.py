@@ -4,16 +4,9 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.stacking import NIGHT_GAP, outliers
+from snplateau.data.stacking import outliers
+from snplateau.model.observation.nights import nights
 from snplateau.model.observation.noise import likelihood_points
-
-EARLY, LATE = -20.0, 220.0
-"""Days from the reference date.
-
-Outside them the light changes slowly, if there is any, and nights are merged.
-"""
-LATE_BIN = 15.0
-EARLY_BINS_PER_EFOLD = 4
 
 
 def merged_points(curves: LightCurves) -> pd.DataFrame:
@@ -25,18 +18,8 @@ def merged_points(curves: LightCurves) -> pd.DataFrame:
     rows = curves.observed.variables
     sn, band, mjd, limit = (rows[name].values for name in ("sn_index", "band_index", "mjd", "is_limit"))
     value, error = likelihood_points(curves)
-    days = mjd - curves.constant["reference_mjd"].values[sn]
-    early_bin = -1 - np.floor(EARLY_BINS_PER_EFOLD * np.log(np.minimum(days, EARLY) / EARLY))
-    bins = np.select([days < EARLY, days > LATE], [early_bin, days // LATE_BIN], 0)
-
-    def changes(column: np.ndarray) -> np.ndarray:
-        return np.diff(column, prepend=np.nan) != 0
-
-    starts = changes(sn) | changes(band) | changes(bins) | limit | np.roll(limit, 1)
-    starts |= (bins == 0) & (np.diff(mjd, prepend=-np.inf) > NIGHT_GAP)
-    # Exposures from one site after another can follow on for longer than a night.
-    starts |= (bins == 0) & changes((mjd - mjd[starts][np.cumsum(starts) - 1]) // 0.5)
-    group = np.cumsum(starts) - 1
+    group = nights(curves)
+    starts = np.diff(group, prepend=-1) > 0
 
     weight = ~outliers(group, value, error) / error**2
     total = np.bincount(group, weight)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
@@ -19,6 +20,7 @@ from snplateau.model.priors.base import Hyperparameter, Prior, Standard
 from snplateau.model.smooth import new_supernovae
 from snplateau.model.smooth.description import BandEffect, Discovery, Effect, Kind
 from snplateau.model.smooth.effects import Effects
+from snplateau.model.smooth.points import merged_points
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -102,6 +104,10 @@ class SmoothPrior(Prior):
             other_kinds=(),
             individual_spreads=None,
         )
+
+    def points(self, curves: LightCurves) -> pd.DataFrame:
+        merged = merged_points(curves)
+        return merged.assign(night=merged.index)
 
     # Sampling. These imports wait, since Numba takes a second to load and reading a fit does not need it.
 

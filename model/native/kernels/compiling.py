@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import logging
 import os
 import re
 from collections.abc import Callable
@@ -12,6 +13,7 @@ from typing import Any
 
 import numba
 import platformdirs
+from numba.core.caching import FunctionCache
 
 _njit: Any = numba.njit  # Its annotations leave out the options below.
 
@@ -58,6 +60,24 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+class _OptionalCache(FunctionCache):
+    """Numba's own raises if it cannot write, as on a full quota, and so loses the kernel just compiled."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError as error:
+            _warn_once(os.strerror(error.errno).lower() if error.errno else str(error))
+
+
+@cache
+def _warn_once(cause: str) -> None:
+    logging.getLogger(__name__).warning(
+        f"Cannot keep the compiled sampler in {_CACHES} ({cause}), so the next fit will compile it again: "
+        "set NUMBA_CACHE_DIR to a folder with room."
+    )
+
+
 def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls. It releases the GIL, and is cached if the user's cache is writable."""
     compiled = _njit(nogil=True, **_OPTIONS)(function)
@@ -67,8 +87,8 @@ def entry(function: Callable[..., Any]) -> Any:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if os.access(folder, os.W_OK):
-            compiled.enable_caching()
-    except OSError:
+            compiled._cache = _OptionalCache(function)  # As enable_caching does, with Numba's class.
+    except (OSError, RuntimeError):  # The second: Numba found no folder in which it can write.
         pass
     finally:
         config.CACHE_DIR = users_choice

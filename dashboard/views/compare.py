@@ -1,0 +1,64 @@
+"""Which of two fits predicts better, and the predictive checks of each."""
+
+from typing import Any
+
+import xarray as xr
+
+from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.plots import validation
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.views.base import CardsView
+from snplateau.model.results.comparison import Comparison, compare_with
+
+_ALONE = '"scores" minmax(190px, auto) "residuals" minmax(520px, 1fr) / 100%'
+
+
+class CompareView(CardsView):
+    """Cross-validation takes seconds, so it runs off the server's loop, and only when it is asked for."""
+
+    name, title = "compare", "Compare"
+    of_one_sn = False
+    drawn_ahead = False
+    grid = """
+        "scores scores" minmax(210px, auto)
+        "residuals supernovae" minmax(520px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._task = BackgroundTask()
+        self._asked: Any = None
+
+    def show(self) -> None:
+        fits = {self.selection.fit_name: self.selection.fit}
+        if other := self.compared_fit():
+            fits[other.name] = other.fit
+        asked = (
+            self.selection.theme,
+            [(name, id(fit), fit.attrs.get("created")) for name, fit in fits.items()],
+        )
+        if asked == self._asked:
+            return
+        self._asked = asked
+        self.arrange(self.grid if other else _ALONE)
+        self._say("Leaving out each night in turn. That takes a few seconds for a hundred supernovae.")
+        self._task.run(
+            lambda: compare_with(fits, validation.validated), lambda found: self._draw(found, fits), self._say
+        )
+
+    def hide(self) -> None:
+        self._task.drop()
+        self._asked = None
+
+    def _say(self, sentence: str) -> None:
+        for area, card in self.cards.items():
+            card.say("", sentence if area == "scores" else "")
+
+    def _draw(self, result: Comparison, fits: dict[str, xr.DataTree]) -> None:
+        own = next(iter(fits))
+        for card in self.cards.values():
+            card.caveat = validation.caveat_of(fits)
+        self.cards["scores"].show(validation.scores(result))
+        self.cards["residuals"].show(validation.residuals(result, fits[own], own))
+        if len(fits) > 1:
+            self.cards["supernovae"].show(validation.scores_by_sn(result))

@@ -1,0 +1,62 @@
+"""A fit's likelihood point by point, one SN at a time, since all of it would not fit in memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.observation.base import Rows
+from snplateau.model.observation.flux import pooled
+from snplateau.model.observation.nights import EARLY, LATE, days_from_reference
+from snplateau.model.priors.base import Prior, exposures
+from snplateau.model.results.contents import population_group, posterior_of, prior_of
+
+
+class Pointwise(NamedTuple):
+    """Over (sample, point), in luminosity: the curve, ln p(value), and a simulated measurement."""
+
+    expected: np.ndarray
+    log_likelihood: np.ndarray
+    replicated: np.ndarray
+
+
+def near_the_event(curves: LightCurves, prior: Prior) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The measurements that test a curve, as exposures and as the likelihood sees them.
+
+    Years of blank sky would only test the error bars.
+    """
+    rows, days, points = exposures(curves), days_from_reference(curves), prior.points(curves)
+    rows = rows[(days >= EARLY) & (days <= LATE) & ~rows["is_limit"]]
+    return rows, points[points["night"].isin(rows["night"])]
+
+
+class SupernovaDraws:
+    """At most ``max_draws`` of the draws of the SN at this ``position``."""
+
+    def __init__(self, fit: xr.DataTree, position: int, max_draws: int | None) -> None:
+        self.prior, self.rng = prior_of(fit), np.random.default_rng(position)
+        self.draws = pooled(posterior_of(fit), self.prior.sn_variables, max_draws, position)
+        constant = fit["constant_data"].variables
+        self.constant = {name: constant[name][[position]].values for name in ("redshift", "kcorrection")}
+        self.constant["wavelength"] = constant["wavelength"].values
+        names = self.prior.noise.population_variables
+        if names and "population" in fit.children:  # Each draw went with one of the stored population's.
+            which = pooled(fit.children["sample_stats"], ["population_draw"], max_draws, position)[
+                "population_draw"
+            ]
+            self.draws |= {name: x[which[:, 0]] for name, x in pooled(population_group(fit), names).items()}
+        else:
+            self.draws |= pooled(population_group(fit), names, max_draws)
+
+    def at(self, points: pd.DataFrame) -> Pointwise:
+        """For measurements of this SN, laid out as `Prior.points`."""
+        band, mjd, value, error = (points[name].to_numpy() for name in ("band", "mjd", "value", "error"))
+        rows, noise = Rows(self.constant, np.zeros_like(band), band, mjd), self.prior.noise
+        expected = self.prior.observe(self.draws, rows).astype(float)
+        return Pointwise(
+            expected,
+            noise.log_likelihood(value, expected, error, self.draws, rows),
+            noise.measure(expected, error, self.draws, rows, self.rng),
+        )
