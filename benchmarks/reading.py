@@ -99,6 +99,9 @@ def main() -> int:
     parser.add_argument("--baseline", metavar="PYTHON", help="a Python that has another release installed")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
+    parser.add_argument(
+        "--only", default="", metavar="WORD", help="time only the tables with this in their name"
+    )
     options = parser.parse_args()
     if options.measure:
         print(json.dumps(measure(*options.measure)))
@@ -110,7 +113,7 @@ def main() -> int:
     missed = False
     with TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
-        for kind, rows in cases:
+        for kind, rows in (case for case in cases if options.only in case[0]):
             with path.open("wb") as file:
                 for number, start in enumerate(range(0, rows, BLOCK)):
                     file.write(block(kind, number, min(BLOCK, rows - start)))

@@ -217,7 +217,11 @@ def _from_magnitudes(
         magnitude, bounded = cells.bounds(table, column, "<>≤≥")
         table.refuse(
             column,
-            (magnitude < 0) & (magnitude > -30) & (magnitude % 1 != 0) & (magnitude != -9.99) & wanted,
+            (magnitude < 0)
+            & (magnitude > -30)
+            & (magnitude != np.floor(magnitude))
+            & (magnitude != -9.99)
+            & wanted,
             "is not an apparent magnitude (for a negative flux, give the fluxes)",
         )
         flagged = flagged | bounded
@@ -241,7 +245,8 @@ def _from_magnitudes(
         table.note(context.notes, f"Gave an error of {given:g} mag to {{}} with none", lacks_error)
         error, lacks_error = np.where(lacks_error, given, error), np.zeros(len(table), bool)
     is_limit = (flagged | np.isnan(magnitude) | np.isnan(error)) & ~lacks_error & (not layout.forced)
-    limit = np.where(is_limit, ujy_from_magnitude(np.where(by_depth, depth, magnitude)), np.nan)
+    limit = np.full(len(table), np.nan)
+    limit[is_limit] = ujy_from_magnitude(np.where(by_depth, depth, magnitude)[is_limit])
     default = np.where(by_depth, SURVEY_LIMIT_SIGMA, DEFAULT_LIMIT_SIGMA)
     sigma = _sigmas(table, find, default, np.isfinite(limit) & wanted, context)
     flux = ujy_from_magnitude(np.where(flagged & layout.forced, np.nan, magnitude))
@@ -294,7 +299,7 @@ def _magnitude_errors(
     if (large := error > 9).any():
         error = np.where(large & np.isin(error.round(3), _NO_ERROR), np.nan, error)
     # Only forced photometry, which has a sign, is so faint in earnest.
-    if find("sign") is None and context.vocabulary.units.get("magerr") != "mag":
+    if (error >= 1).any() and find("sign") is None and context.vocabulary.units.get("magerr") != "mag":
         advice = f"--column magerr_mmag={shlex.quote(errors.name)}"
         stated = error[measured & (error > 0)]
         if len(stated) and stated.min() >= 1 and np.median(stated) >= _MILLIMAGNITUDES:

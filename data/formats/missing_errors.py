@@ -59,8 +59,10 @@ def _neighbours(
         return (group[rows].astype(np.int64) * _DATES + date) * _MAGNITUDES + magnitudes
 
     detections = np.sort(packed(known, np.rint(magnitude[known] * _STEPS).astype(np.int64)))
+    keys = packed(unknown, 0)
+    order, position = np.argsort(keys), np.empty(len(keys), int)
     for side, last_of_date in ((-1, _MAGNITUDES), (0, 0)):
-        position = np.searchsorted(detections, packed(unknown, last_of_date)) + side
+        position[order] = np.searchsorted(detections, keys[order] + last_of_date) + side
         rest, brightness = np.divmod(detections[np.clip(position, 0, len(detections) - 1)], _MAGNITUDES)
         owner, date = np.divmod(rest, _DATES)
         days = np.abs(mjd[unknown] - date / _STEPS)

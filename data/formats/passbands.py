@@ -164,7 +164,7 @@ def to_ab(
         if not np.isnan(kind):
             vega = np.where(np.isnan(vega), kind, vega)
     unstated = np.isnan(vega) & by_system
-    for i in np.flatnonzero(np.bincount(band[unstated])):
+    for i in np.flatnonzero(np.bincount(band, unstated)):
         # A survey's own bands are AB beyond doubt.
         if bands[i].system == "vega" or not re.match(r"ztf|ps1::|lsst|des|atlas", bands[i].name):
             system = {"ab": "AB", "vega": "Vega"}[bands[i].system]

@@ -10,6 +10,7 @@ MAX_DOCUMENT_BYTES = 512 * 2**20
 MAX_RATIO, RATIO_FLOOR = 250, 128 * 2**20
 """Photometry shrinks 3 to 20 times. Past the floor, what unpacks to this many times its size is refused."""
 MAX_NESTING = 3
+CELLS_PER_BYTE = 10
 
 
 def size(n_bytes: float) -> str:
@@ -34,7 +35,7 @@ def check_document(file: str, n_bytes: int) -> None:
 
 def check_cells(file: str, cells: int, filled: int) -> None:
     """A wide header over many blank rows is small on disk, and vast in memory."""
-    if cells > 10 * filled + 10_000_000:
+    if cells > CELLS_PER_BYTE * filled + 10_000_000:
         raise SnplateauError(f"{file} has {cells:,} cells, nearly all of them blank: remove the blank rows.")
 
 

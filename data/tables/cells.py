@@ -162,7 +162,7 @@ def matches(cells: Cells, pattern: str) -> np.ndarray:
 
 def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
     """The quick way, for numbers with the table's one decimal mark and nothing else. It raises for others."""
-    if _marks(table) == {"."} and len(cells) > 10 * _SAMPLE and pc.min(pc.binary_length(cells)).as_py():
+    if len(cells) > 10 * _SAMPLE and _marks(table) == {"."} and pc.min(pc.binary_length(cells)).as_py():
         # Most long columns are nothing but numbers, and need no tidying.
         with suppress(pa.ArrowInvalid):
             floats(cells[:_SAMPLE])
@@ -171,8 +171,17 @@ def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
     cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
     if (marks := _marks(table)) == {","} or (table.semicolons and not marks):
         # A point may then be a thousands mark, so it is made to fail.
-        cells = pc.replace_substring(pc.replace_substring(cells, ".", "!"), ",", ".")
+        cells = _translated(cells, bytes.maketrans(b".,", b"!."))
     return floats(cells)
+
+
+def _translated(cells: Cells, mapping: bytes) -> Cells:
+    """Text with single bytes exchanged. On a column's whole buffer that is far quicker than by the cell."""
+    if isinstance(cells, pa.ChunkedArray):
+        return pa.chunked_array([_translated(chunk, mapping) for chunk in cells.chunks], cells.type)
+    valid, offsets, text = cells.buffers()
+    text = pa.py_buffer(text.to_pybytes().translate(mapping) if text else b"")
+    return pa.Array.from_buffers(cells.type, len(cells), [valid, offsets, text], offset=cells.offset)
 
 
 def _parse_spelled(table: Table, column: Column, text: Cells) -> tuple[np.ndarray, np.ndarray]:

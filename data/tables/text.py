@@ -143,7 +143,8 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
     commas = data.find(b",", start) >= 0 and (header.delimiter != "," or data.find(b'"', start) >= 0)
     if header.delimiter == " ":
         data, start = _single_spaced(data[start:]), 0
-    limits.check_cells(file, data.count(b"\n") * header.width, len(data))
+    if header.width > limits.CELLS_PER_BYTE:
+        limits.check_cells(file, data.count(b"\n") * header.width, len(data))
     quotes = data.find(b'"', start) >= 0
     if quotes and data.find(b"#", start) >= 0:
         # A quotation mark in a comment must not open a cell.
