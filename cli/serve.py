@@ -30,6 +30,9 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @click.option("--login", type=click.Path(path_type=Path), metavar="FILE", help='JSON: {"name": "password"}.')
 @click.option("--read-only", is_flag=True, help="Let nobody start a fit or upload a file.")
 @click.option("--allow-host", "hosts", multiple=True, metavar="NAME", help="Another name of this server.")
+@click.option(
+    "--prefix", default="", metavar="PATH", help="Serve under this path, for a proxy that keeps it."
+)
 @click.option("--ps1-from", metavar="DIR_OR_URL", help="A copy of the PS1 authors' files, for use offline.")
 @click.option("--model", type=click.Choice(["coupled", "paper"]), default="coupled", help="For photometry.")
 @click.option("--engine", type=click.Choice(["native", "stan"]), default="native", help="For photometry.")
@@ -46,7 +49,7 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
         from snplateau.dashboard.jobs.sources import PS1_MIRROR
         from snplateau.dashboard.opening import open_paths
 
-    access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts")})
+    access = Access(**{name: options[name] for name in ("address", "login", "read_only", "hosts", "prefix")})
     access.credentials()
     if mirror := options["ps1_from"]:
         os.environ[PS1_MIRROR] = mirror

@@ -17,12 +17,23 @@ LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
 
 @dataclass(frozen=True, kw_only=True)
 class Access:
-    """``login`` is a JSON file of user names and passwords. ``hosts`` are other names that the server has."""
+    """``login`` is a JSON file of user names and passwords. ``hosts`` are other names that the server has.
+
+    ``prefix`` is the path under which it answers, behind a proxy that passes that path on.
+    """
 
     address: str = "127.0.0.1"
     login: Path | None = None
     read_only: bool = False
     hosts: tuple[str, ...] = ()
+    prefix: str = ""
+
+    @property
+    def path(self) -> str:
+        """The page's own, with a slash at each end."""
+        if not re.fullmatch(r"[\w/.@~%-]*", self.prefix, re.ASCII):
+            raise SnplateauError(f"{self.prefix!r} is not a path such as /user/vera/proxy/absolute/5006.")
+        return "/" + "".join(f"{part}/" for part in self.prefix.split("/") if part)
 
     @property
     def shared(self) -> bool:

@@ -42,7 +42,7 @@ def serve(
     open_browser: bool = False,
     on_ready: Callable[[str], None] = print,
 ) -> None:
-    """Serve the dashboard at ``/`` until Ctrl-C or SIGTERM. With no ``port``, take a free usual one."""
+    """Serve the dashboard until Ctrl-C or SIGTERM. With no ``port``, take a free usual one."""
     shown = library if access.writable else library.for_reading()
     server = _listen(lambda: _page(shown), access, port)
     _answer_only_to(server, access.host_names())
@@ -52,7 +52,7 @@ def serve(
             signal.signal(getattr(signal, stop), lambda *_: loop.call_soon_threadsafe(loop.stop))
     try:
         server.start()
-        url = f"http://{access.own_name}:{server.port}/"
+        url = f"http://{access.own_name}:{server.port}{access.path}"
         on_ready(url)
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
@@ -84,6 +84,8 @@ def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server
         "unused_session_lifetime_milliseconds": LINGER_MILLISECONDS,
         "keep_alive_milliseconds": 20_000,
     }
+    if access.path != "/":
+        options |= {"prefix": access.path.rstrip("/"), "root_path": access.path}
     if users := access.credentials():
         options |= {"basic_auth": users, "cookie_secret": secrets.token_urlsafe(32)}
         options |= {"login_template": LOGIN_PAGE, "logout_template": LOGIN_PAGE}

@@ -104,6 +104,7 @@ def test_another_name_is_refused_in_words(url):
         (["damaged.nc"], "damaged.nc is damaged"),
         (["missing.csv"], "missing.csv"),
         (["--allow-host", "*"], "not a host name"),
+        (["--prefix", "/a b?"], "is not a path such as"),
     ],
 )
 def test_a_mistake_stops_start_up_with_one_sentence(run, tmp_path, monkeypatch, arguments, words):
@@ -144,6 +145,27 @@ def test_a_login_guards_the_page_and_an_empty_library_invites_a_fit(serving, bro
         page.get_by_role("button", name="Light curves").click()
         page.get_by_text("There is no fit on this server yet.").wait_for()
         assert all(address.startswith((url, "blob:", "data:")) for address in requested)
+
+
+def test_under_a_prefix_the_login_and_the_page_stay_below_it(serving, browser, tmp_path):
+    (tmp_path / "users.json").write_text(json.dumps({"vera": "correct horse"}))
+    prefix = "/user/vera/proxy/absolute/5006"
+    with (
+        serving("--login", tmp_path / "users.json", "--prefix", prefix) as url,
+        tunnel(url) as proxied,
+        browser.new_context() as context,
+    ):
+        page, requested = context.new_page(), []
+        page.on("request", lambda request: requested.append(request.url))
+        page.goto(f"{proxied}?fit=example&sn=SIM-004")
+        page.get_by_label("Name").fill("vera")
+        page.get_by_label("Password").fill("correct horse")
+        page.get_by_role("button", name="Log in").click()
+        page.locator('.page[aria-busy="false"]').wait_for(timeout=60_000)
+        page.keyboard.press("3")
+        expect(page.get_by_placeholder("marked by vera")).to_be_visible(timeout=60_000)
+        assert proxied.endswith(f"{prefix}/") and "sn=SIM-004" in page.url
+        assert all(address.startswith((proxied, "blob:", "data:")) for address in requested)
 
 
 def test_shared_without_a_login_it_fits_only_what_its_owner_gave_it(serving, visit, three_sne, tmp_path):
