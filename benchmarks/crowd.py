@@ -127,7 +127,7 @@ class Bench:
             await self.measure(title, browsing)
             for visitor in visitors:
                 await self.close(visitor.page)
-        owner = await self.open(f"view=fit&n_sn={fit_size}&effort=standard")
+        owner = await self.open(f"view=fit&model=coupled&n_sn={fit_size}&effort=standard")
         await owner.get_by_role("button", name="Start the fit").click()
         await owner.get_by_text("Chain 4").wait_for()
         visitors = await self.arrive(size)

@@ -41,7 +41,12 @@ def unfinished(folder):
 
 
 def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, saved, server_at, until):
-    tab = visit(f"{url}?view=fit").choose("n_sn", "60").press("Until converged").choose("name", "long")
+    tab = (
+        visit(f"{url}?view=fit&model=coupled")
+        .choose("n_sn", "60")
+        .press("Until converged")
+        .choose("name", "long")
+    )
     says(tab, "read", "60 simulated SNe")
     tab.press("Start the fit")
     says(tab, "traces", "Chain 4", SAMPLING)
@@ -49,7 +54,7 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     until(lambda: tab.drawn("traces", "chain 1")["xs"].max() > first)
     says(tab, "run", re.compile(r"(about|at least) [\d:]+ left"))
 
-    tab.open(f"{url}?view=fit")
+    tab.open(f"{url}?view=fit&model=coupled")
     says(tab, "run", "long")
     tab.press("Cancel")
     says(tab, "run", "Cancelled")
