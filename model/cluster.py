@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from itertools import islice
 from typing import Any, TypeVar
@@ -73,13 +74,16 @@ def as_finished(
     called at least once a second. Dask runs the task of a lost worker again on another.
     """
     executor = ThreadPoolExecutor(threads()) if client is None else client.get_executor(pure=False)
+    call = function if client is None else partial(_on_worker, function)
     tasks, running = iter(tasks), dict[Future[Result], Key]()
     try:
         while True:
             with _cluster_failures(client):
                 room = 2 * max(threads(client), 1) - len(running)
-                for key, arguments in islice(tasks, max(room, 0)):
-                    running[executor.submit(function, *arguments)] = key
+            taken = list(islice(tasks, max(room, 0)))  # It may read files, which is not the cluster's job.
+            with _cluster_failures(client):
+                for key, arguments in taken:
+                    running[executor.submit(call, *arguments)] = key
                 finished = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
                 results = [(running.pop(future), future.result()) for future in finished]
             if not running and not results:
@@ -90,6 +94,15 @@ def as_finished(
         for future in running:
             future.cancel()
         executor.shutdown(wait=False)
+
+
+def _on_worker(function: Callable[..., Result], *arguments: Any) -> Result:
+    """Dask reports a lost scheduler as an OSError, so a task's own must reach the client as another kind."""
+    try:
+        return function(*arguments)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+        raise SnplateauError(f"A Dask worker could not read or write ({cause}).") from error
 
 
 @contextmanager

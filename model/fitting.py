@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -28,6 +29,7 @@ from snplateau.model.engine import (
     Settings,
 )
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
+from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
 from snplateau.model.refitting import curves_of, is_fit_file, select_curves
@@ -110,7 +112,7 @@ def fit(
         Called about once a second with an object that has ``stage``, ``fraction`` and ``seconds_left``. It
         cancels the fit by raising.
     output : path, optional
-        A file in which to save the fit too.
+        A file in which to save the fit too. If that fails, the error says where the fit is kept instead.
     exclude : iterable of str, optional
         SNe to leave out.
     exclude_from : path, optional
@@ -181,7 +183,7 @@ def fit(
     result.attrs |= storable({"notes": notes, "individual": int(individual)})
     result.attrs["wall_time"] = time.monotonic() - started
     if output is not None:
-        save_fit(result, output)
+        save_somewhere(partial(save_fit, result), output)
     if settings.checkpoint is not None and not capped:
         checkpoints.clear(settings.checkpoint, [each.name for each in priors])
     return result

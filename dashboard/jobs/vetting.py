@@ -14,10 +14,11 @@ _SLACK_BYTES = 100_000_000
 def vet_fit(path: Path) -> None:
     """Raise unless every byte reads, none lies in another file, and the fit can be summarised."""
     from snplateau.model.io.fitfile import load_fit
+    from snplateau.model.io.netcdf import open_file
     from snplateau.model.results.summary import summarise
 
     try:
-        with h5py.File(path) as file:
+        with open_file(path) as file:
             _read_through(file, path)
         with contextlib.chdir(path.parent), load_fit(path.name, lazy=True) as fit:
             summarise(fit)

@@ -46,24 +46,24 @@ def join_fits(
                 starts = starts + sizes[number]
         with load_fit(scratch, lazy=True) as whole:
             digest = input_hash(light_curves(whole))
-        with h5py.File(scratch, "r+") as file:
+        with netcdf.writing(scratch, "r+") as file:
             file.attrs.modify("input_hash", digest)
 
 
 def _variables(part: Path) -> set[str]:
-    with h5py.File(part) as file:
+    with netcdf.open_file(part) as file:
         return {f"{group}/{name}" for group in file for name in file[group]}
 
 
 def _sizes(part: Path) -> Counter[str]:
-    with h5py.File(part) as file:
+    with netcdf.open_file(part) as file:
         return Counter({dim: len(file[name]) for dim, name in _GROWING.items()})
 
 
 def _copy(
     part: Path, target: h5py.File, axes: Mapping[str, tuple[str, int]], starts: Mapping[str, int]
 ) -> None:
-    with h5py.File(part) as source:
+    with netcdf.open_file(part) as source:
         for name, (dim, axis) in axes.items():
             values, start = source[name][...], starts[dim]
             if name == "observed_data/sn_index":

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from snplateau.model.batch.task import fit_batch
 from snplateau.model.engine import COMPILING, Progress, Report, Settings
 from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
+from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.sampling.checkpoint import identity_of
 
 BATCH_SIZES = (8, 32)
@@ -46,7 +48,7 @@ def fit_under(
     if isinstance(curves, LightCurves) and run.n_sn <= BATCH_SIZES[0] and settings.client is None:
         fit = run.at_once(curves)
         if output is not None:
-            save_fit(fit, output)
+            save_somewhere(partial(save_fit, fit), output)
         return fit
     if settings.checkpoint is not None and output is not None:
         return run.in_batches(settings.checkpoint, Path(output))
@@ -100,14 +102,19 @@ class _Run:
             failed = store.failed()
             store.clear()
             raise _nothing_fitted(failed)
-        join_fits(
-            fits,
-            store.joined,
-            self._attributes(store.failed()),
-            lambda fraction: self.report(Progress("Joining the batches", fraction)),
-        )
-        with replacing(output) as scratch:
-            shutil.move(store.joined, scratch)
+
+        def write(path: Path) -> None:
+            join_fits(
+                fits,
+                store.joined if path == output else path,
+                self._attributes(store.failed()),
+                lambda fraction: self.report(Progress("Joining the batches", fraction)),
+            )
+            if path == output:
+                with replacing(output) as scratch:
+                    shutil.move(store.joined, scratch)
+
+        save_somewhere(write, output)
         if self.n_done == self.n_sn:
             store.clear()
         return load_fit(output, lazy=True)

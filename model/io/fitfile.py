@@ -33,6 +33,10 @@ SCRATCH_PREFIX = ".snplateau-"
 _GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
 
 
+class WriteError(SnplateauError):
+    """A file could not be written, for a reason that another place may not share."""
+
+
 def assemble_fit(
     curves: LightCurves,
     main: tuple[Prior, Draws],
@@ -135,18 +139,16 @@ def _scratch_beside(path: Path) -> Iterator[Path]:
     try:
         target = path.resolve()
         if target.exists() and not target.is_file():
-            raise SnplateauError(
-                f"Cannot write {path}: it is {'a folder' if path.is_dir() else 'not a file'}."
-            )
+            raise WriteError(f"Cannot write {path}: it is {'a folder' if path.is_dir() else 'not a file'}.")
         if target.exists() and not os.access(target, os.W_OK):
-            raise SnplateauError(f"Cannot write {path}: it is read-only.")
+            raise WriteError(f"Cannot write {path}: it is read-only.")
         if not target.parent.is_dir():
-            raise SnplateauError(f"Cannot write {path}: there is no folder {path.parent}.")
+            raise WriteError(f"Cannot write {path}: there is no folder {path.parent}.")
         with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=target.parent) as folder:
             yield Path(folder) / "partial"
     except OSError as error:
         cause = os.strerror(error.errno).lower() if error.errno else "the write failed"
-        raise SnplateauError(f"Cannot write {path}: {cause}.") from error
+        raise WriteError(f"Cannot write {path}: {cause}.") from error
 
 
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool = False) -> None:
@@ -239,14 +241,14 @@ def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:
         )
     try:
         whole = not lazy and path.stat().st_size <= EAGER_BYTES
-        with h5py.File(path) as file:
+        with netcdf.open_file(path) as file:
             _check_version(file.attrs, path)
         tree = netcdf.open_tree(path, lambda dims: whole or not (lazy or {"draw", "sn"} <= set(dims)))
-    except PermissionError as error:
-        raise SnplateauError(f"Cannot read {path}: permission denied.") from error
     except (SnplateauError, MemoryError):
         raise
     except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
+        if cause := netcdf.system_cause(error):
+            raise SnplateauError(f"Cannot read {path}: {cause}.") from error
         raise SnplateauError(f"{path} is damaged, or is not a fit file.") from error
     if whole:
         tree.close()

@@ -4,6 +4,12 @@ xarray's own back end reads and writes the same files, but spends about 10 ms on
 250: longer than it takes to fit a new supernova. The tests hold the two to each other.
 """
 
+import errno
+import math
+import os
+import re
+import shutil
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
@@ -28,12 +34,37 @@ Storage = Callable[[Mapping[str, int], np.dtype], dict[str, Any]]
 """From a variable's sizes and type to the options of h5py's ``create_dataset``."""
 
 
+def open_file(path: Path, mode: str = "r", **options: Any) -> h5py.File:
+    """Opens an HDF5 file, also where it cannot be locked or another process has locked it.
+
+    We never change a file in place, so we need no lock. It is tried first all the same, since HDF5 refuses to
+    open a file both ways in one process, and xarray and ArviZ take the lock.
+    """
+    try:
+        return h5py.File(path, mode, **options)
+    except OSError:
+        return h5py.File(path, mode, locking=False, **options)
+
+
+@contextmanager
+def writing(path: Path, mode: str, **options: Any) -> Iterator[h5py.File]:
+    """As `open_file`, and a failed write is an OSError. On closing, h5py gives its cause only as text."""
+    try:
+        with open_file(path, mode, **options) as file:
+            yield file
+    except RuntimeError as error:
+        if found := re.search(r"errno = (\d+)", f"{error} {error.__context__}"):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from error
+        raise
+
+
 @contextmanager
 def creating(
     path: Path, tree: xr.DataTree, storage: Storage, sizes: Mapping[str, int] | None = None
 ) -> Iterator[h5py.File]:
     """Writes the tree. Along a dimension in ``sizes``, room is left for the caller to fill."""
-    with h5py.File(path, "w", track_order=True, rdcc_nbytes=0) as file:
+    _check_room(path, _size_bound(tree, sizes or {}))
+    with writing(path, "w", track_order=True, rdcc_nbytes=0) as file:
         file.attrs["_NCProperties"] = np.bytes_(f"version=2,hdf5={h5py.version.hdf5_version}")
         numbers = count()
         for node in tree.subtree:
@@ -42,6 +73,29 @@ def creating(
             whole = {dim: (sizes or {}).get(dim, node.sizes[dim]) for dim in ids}
             _write_group(group, node.to_dataset(), whole, ids, storage)
         yield file
+
+
+def _size_bound(tree: xr.DataTree, sizes: Mapping[str, int]) -> int:
+    """A little more than the file's size in bytes: chunks are padded, and each variable has a header."""
+    return sum(
+        int(1.2 * v.dtype.itemsize * math.prod(sizes.get(str(dim), n) for dim, n in v.sizes.items())) + 8192
+        for node in tree.subtree
+        for v in node.variables.values()
+    )
+
+
+def _check_room(path: Path, n_bytes: int) -> None:
+    """HDF5 does not recover from a failed write, and may crash later. So the room is asked for beforehand."""
+    if sys.platform == "linux":
+        with path.open("wb") as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, n_bytes)  # Unlike the free space, this heeds a quota.
+            except OSError as error:
+                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+                    raise
+            file.truncate(0)
+    elif shutil.disk_usage(path.parent).free < n_bytes:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def _write_group(
@@ -89,9 +143,15 @@ def _write_attributes(item: h5py.HLObject, attrs: Mapping[Any, Any]) -> None:
         item.attrs[name] = int(plain) if isinstance(plain, bool) else plain
 
 
+def system_cause(error: BaseException) -> str | None:
+    """What the file system said, if the fault is its own. A damaged file may ask for an invalid address."""
+    number = getattr(error, "errno", None)
+    return os.strerror(number).lower() if number and number not in (errno.EINVAL, errno.EOVERFLOW) else None
+
+
 def open_tree(path: Path, wanted: Callable[[tuple[str, ...]], bool]) -> xr.DataTree:
     """The file's groups. Variables whose dimensions are not ``wanted`` stay on disk."""
-    manager = CachingFileManager(h5py.File, path.resolve(), mode="r")
+    manager = CachingFileManager(open_file, path.resolve(), mode="r")
     try:
         groups = _groups(manager.acquire())
         tree = xr.DataTree.from_dict({group.name: _read_group(group, manager, wanted) for group in groups})
@@ -166,4 +226,6 @@ class _OnDisk(BackendArray):
         try:
             return np.asarray(self.manager.acquire()[self.name][key], self.dtype)
         except (OSError, KeyError) as error:
+            if cause := system_cause(error):
+                raise SnplateauError(f"Cannot read {self.file}: {cause}.") from error
             raise SnplateauError(f"{self.file} is damaged or gone: {self.name} cannot be read.") from error

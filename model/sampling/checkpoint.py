@@ -1,6 +1,7 @@
 """A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
 
 import contextlib
+import errno
 import json
 import zipfile
 from collections.abc import Iterable, Mapping
@@ -12,7 +13,8 @@ import numpy as np
 from snplateau.data.errors import SnplateauError
 from snplateau.model import spec
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import replacing
+from snplateau.model.io.fitfile import WriteError, replacing
+from snplateau.model.io.netcdf import system_cause
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
 
@@ -47,7 +49,8 @@ def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[s
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
-        raise SnplateauError(f"Cannot make the checkpoint folder {folder}: {error.strerror}.") from error
+        kind = WriteError if error.errno in (errno.ENOSPC, errno.EDQUOT) else SnplateauError
+        raise kind(f"Cannot make the checkpoint folder {folder}: {error.strerror}.") from error
     with replacing(folder / f"{model}.npz") as scratch, scratch.open("wb") as file:
         np.savez(file, identity=json.dumps(identity), **state)
 
@@ -62,6 +65,8 @@ def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.
             state = dict(archive)
         saved = json.loads(str(state.pop("identity")))
     except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        if cause := system_cause(error):
+            raise SnplateauError(f"Cannot read the checkpoint {path}: {cause}.") from error
         raise SnplateauError(
             f"The checkpoint {path} is damaged: run without --resume to start afresh."
         ) from error

@@ -1,5 +1,6 @@
 """Drives a sampler against the clock, with progress reports, checkpoints and a time cap."""
 
+import logging
 import time
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
@@ -9,7 +10,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
-from snplateau.model.io.fitfile import input_hash
+from snplateau.model.io.fitfile import WriteError, input_hash
 from snplateau.model.priors.base import Prior
 from snplateau.model.sampling import checkpoint
 
@@ -91,6 +92,7 @@ class _Driver:
         self.began = self.saved = time.monotonic()
         self.pace: float | None = None  # Seconds a sweep.
         self.pause = CHECKPOINT_SECONDS
+        self.warned = False
 
     def drive(self) -> None:
         run, settings = self.run, self.settings
@@ -130,6 +132,11 @@ class _Driver:
     def _save(self) -> None:
         if self.settings.checkpoint is not None:
             started = time.monotonic()
-            checkpoint.save(self.settings.checkpoint, self.model, self.identity, self.run.state())
+            try:
+                checkpoint.save(self.settings.checkpoint, self.model, self.identity, self.run.state())
+            except WriteError as error:  # The run can still finish, and its fit be kept elsewhere.
+                if not self.warned:
+                    logging.getLogger(__name__).warning(f"{error} Sampling goes on without that checkpoint.")
+                self.warned = True
             self.saved = time.monotonic()
             self.pause = max(CHECKPOINT_SECONDS, (self.saved - started) / CHECKPOINT_SHARE)

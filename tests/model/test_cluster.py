@@ -141,6 +141,20 @@ def test_a_lost_scheduler_is_one_sentence_and_the_run_resumes(remote, survey, lo
         xr.testing.assert_equal(resumed["posterior"].to_dataset(), local)
 
 
+def test_a_fault_of_a_disk_is_not_called_a_lost_scheduler(tmp_path):
+    def reading():
+        yield (tmp_path / "absent").read_text(), ()
+
+    options = {"processes": False, "n_workers": 1, "dashboard_address": None, "set_as_default": False}
+    with Client(
+        host="127.0.0.1", protocol="tcp", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
+    ) as client:
+        with pytest.raises(SnplateauError, match=r"worker could not read or write \(.*absent: No such file"):
+            list(cluster.as_finished(os.stat, [(0, (tmp_path / "absent",))], client, lambda: None))
+        with pytest.raises(FileNotFoundError):
+            list(cluster.as_finished(print, reading(), client, lambda: None))
+
+
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:

@@ -1,0 +1,204 @@
+"""A group's disks: no locks, other people's locks, and no room."""
+
+import errno
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import platformdirs
+import pytest
+import xarray as xr
+
+from snplateau.dashboard import save_plot, write_report
+from snplateau.data import SnplateauError
+from snplateau.model import example_path, fit, load_fit, save_fit, simulate
+from snplateau.model.batch import run as batch_run
+from snplateau.model.batch.store import BatchStore
+from snplateau.model.io import netcdf
+from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.native.kernels import compiling
+from snplateau.model.sampling import checkpoint, loop
+
+fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
+SMALL = Path(__file__).parents[1] / "released/coupled.nc"
+UNDER = {"population": "ps1", "effort": "quick"}
+COPY = """
+import sys, h5py
+from snplateau.model import load_fit, save_fit
+from snplateau.model.batch.joining import join_fits
+from pathlib import Path
+try:
+    h5py.File(sys.argv[1])
+except OSError:
+    save_fit(load_fit(sys.argv[1], lazy=True), "copy.nc")
+    join_fits([Path("copy.nc")], Path("joined.nc"), {}, print)
+"""
+
+
+def same_draws(one, other):
+    xr.testing.assert_equal(one["posterior"].to_dataset(), other["posterior"].to_dataset())
+
+
+def full(*_, **__):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+@pytest.fixture
+def fill(monkeypatch):
+    """Fills the disk of these folders, as a write finds on being flushed."""
+
+    def filling(*folders):
+        fsync = os.fsync
+
+        def flush(descriptor):
+            written = os.fstat(descriptor)
+            for path in (path for folder in folders for path in Path(folder).rglob("partial")):
+                if os.path.samestat(written, path.stat()):
+                    full()
+            fsync(descriptor)
+
+        monkeypatch.setattr(os, "fsync", flush)
+
+    return filling
+
+
+def kept_fit(caught):
+    return load_fit(
+        re.search(r"no space left on device, so the fit is kept as (.*)\.$", str(caught.value))[1]
+    )
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and a C compiler")
+def test_fits_are_read_written_and_joined_where_nothing_can_be_locked(tmp_path):
+    library, under = tmp_path / "no_locks.so", SMALL.with_name("under.nc")
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("no_locks.c")], check=True
+    )
+    environment = os.environ | {"LD_PRELOAD": library.name, "LD_LIBRARY_PATH": "."}
+    environment.pop("HDF5_USE_FILE_LOCKING", None)
+    subprocess.run([sys.executable, "-c", COPY, under], cwd=tmp_path, env=environment, check=True)
+    same_draws(load_fit(tmp_path / "joined.nc"), load_fit(under))
+
+
+def test_a_fit_that_another_holds_is_read_and_replaced(tmp_path):
+    path = Path(shutil.copy(SMALL, tmp_path / "held.nc"))
+    with path.open("rb+") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        with load_fit(path, lazy=True) as held:
+            same_draws(held, load_fit(path))
+            save_fit(held, path)
+    same_draws(load_fit(path), load_fit(SMALL))
+
+
+def test_xarray_opens_a_fit_that_we_have_open():
+    with load_fit(example_path(), lazy=True), xr.open_datatree(example_path()) as theirs:
+        assert theirs.attrs["model"] == "coupled"
+
+
+def test_a_failing_disk_is_not_called_a_damaged_fit(monkeypatch):
+    def stale(*_, **__):
+        raise OSError(errno.ESTALE, "Unable to open file")
+
+    monkeypatch.setattr(netcdf.h5py, "File", stale)
+    with pytest.raises(SnplateauError, match=r"Cannot read .*coupled\.nc: stale"):
+        load_fit(SMALL)
+
+
+@contextmanager
+def files_of_at_most(size):
+    """The kernel then refuses a write part of the way through, as it does on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        with mock.patch.object(sys, "dont_write_bytecode", True):  # An import would leave half a .pyc file.
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+WRITERS = {
+    "fit": ("old.nc", save_fit),
+    "report": ("old.html", write_report),
+    "table": ("old.csv", lambda fit, path: save_plot(fit, "sample", path)),
+    "survey": ("photometry.csv", lambda _, path: simulate(2).write(path.parent)),
+    "checkpoint": ("m.npz", lambda _, path: checkpoint.save(path.parent, "m", {}, {"x": np.zeros(99)})),
+}
+
+
+@pytest.mark.parametrize("what", WRITERS)
+def test_a_full_disk_is_named_and_costs_no_older_file(what, tmp_path):
+    (name, write), small = WRITERS[what], load_fit(SMALL)
+    (tmp_path / name).write_text("old")
+    with pytest.raises(SnplateauError, match=r"^Cannot write .*ile too large\.$"), files_of_at_most(300):
+        write(small, tmp_path / name)
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
+
+
+def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
+    small = load_fit(SMALL)
+    save_fit(small, tmp_path / "whole.nc")
+    monkeypatch.delattr(netcdf, "writing")
+    with pytest.raises(SnplateauError), files_of_at_most((tmp_path / "whole.nc").stat().st_size - 1):
+        save_fit(small, tmp_path / "cut.nc")
+
+
+def test_a_fit_outlasts_a_full_disk_and_is_kept_elsewhere(fill, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", 0)
+    survey, options = simulate(2, seed=1), {"effort": "quick", "chains": 2, "individual": False}
+    fill(tmp_path)
+    with pytest.raises(SnplateauError, match=r"Cannot write .*fit\.nc") as caught:
+        fit(survey, output=tmp_path / "fit.nc", checkpoint=tmp_path / "state", **options)
+    assert caplog.text.count("no space left on device. Sampling goes on") == 1
+    same_draws(kept_fit(caught), fit(survey, **options))
+
+
+@pytest.mark.parametrize("batch", [1, 8])
+def test_a_fit_under_a_population_is_kept_too(batch, fill, tmp_path, monkeypatch):
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (batch, batch))
+    for name in ("results", "temporary"):
+        (tmp_path / name).mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
+    fill(tmp_path / "results", platformdirs.user_data_path("snplateau"))
+    survey = simulate(2, seed=1)
+    with pytest.raises(SnplateauError, match=r"kept as .*temporary") as caught:
+        fit(survey, output=tmp_path / "results/fit.nc", checkpoint=tmp_path / "state", **UNDER)
+    same_draws(kept_fit(caught), fit(survey, **UNDER))
+
+
+def test_a_disk_that_fills_between_batches_loses_none_of_them(fill, tmp_path, monkeypatch):
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
+    survey, files = simulate(2, seed=1), {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "state"}
+    keep, fsync = BatchStore.keep, os.fsync
+    monkeypatch.setattr(BatchStore, "keep", lambda *arguments: (keep(*arguments), fill(tmp_path)))
+    with pytest.raises(SnplateauError, match=r"batch-\d+\.nc: no space left"):
+        fit(survey, **files, **UNDER)
+    assert len(list(files["checkpoint"].glob("*.json"))) == 1
+    monkeypatch.setattr(BatchStore, "keep", keep)
+    monkeypatch.setattr(os, "fsync", fsync)
+    with fit(survey, resume=True, **files, **UNDER) as resumed:
+        same_draws(resumed, fit(survey, **UNDER))
+
+
+def test_a_fit_that_fits_nowhere_says_so(tmp_path):
+    small = load_fit(SMALL)
+    with pytest.raises(SnplateauError, match="neither your data folder nor"), files_of_at_most(300):
+        save_somewhere(lambda path: save_fit(small, path), tmp_path / "fit.nc")
+
+
+def test_a_full_quota_does_not_stop_a_kernel(tmp_path, monkeypatch, caplog):
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(compiling, "cache_folder", lambda _: tmp_path)
+    kernel = compiling.entry(double)
+    with files_of_at_most(300):
+        assert kernel(2) == 4
+    assert "(file too large), so the next fit will compile it again" in caplog.text
+    assert compiling.entry(double)(3) == 6 and list(tmp_path.rglob("*.nbc"))
