@@ -45,6 +45,8 @@ def heading(fit: dict[str, Any]) -> str:
 
 def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:
     lines = [prefix + verdict["sentence"]]
+    if verdict["standing"]:
+        lines.append(f"  {verdict['standing']}")
     if names := verdict["unconverged_sne"]:
         lines.append(
             f"  {count(len(names), 'SN')} with an R-hat above 1.05, worst first: {listing(names, 40)}."

@@ -56,10 +56,11 @@ def unconverged_among(fit: xr.DataTree, sne: Sequence[str]) -> str:
 def grounds(fit: xr.DataTree, *, individual: bool = False, most: int = 10) -> list[str]:
     """The verdict's sentence, and how its share of R-hats squares with the list of SNe."""
     judged = verdict_of(fit, individual)
+    said = [words for words in (judged.sentence, judged.standing) if words]
     if not (names := judged.unconverged_sne):
-        return [judged.sentence]
+        return said
     return [
-        judged.sentence,
+        *said,
         f"That share counts each parameter in each band. At least one is above {SN_RHAT} in "
         f"{len(names):,} of {count(fit['constant_data'].sizes['sn'], 'SN')}: {listing(names, most)}.",
     ]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from snplateau.data.wording import listing
 from snplateau.model.priors.base import Prior
 from snplateau.model.results import mixing
 from snplateau.model.results.contents import prior_of, suffix_of
@@ -16,6 +17,7 @@ from snplateau.model.results.contents import prior_of, suffix_of
 STATISTICS = ("rhat", "ess_bulk", "ess_tail")
 SN_RHAT = 1.05
 """The most that the R-hat of a converged per-SN parameter may be."""
+_MOST_NAMED = 14
 _BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
 
 
@@ -24,6 +26,7 @@ class Verdict:
     """Whether a fit has converged, in words and figures. Those of a fit with no population are None.
 
     ``unconverged_sne`` have a parameter with R-hat above 1.05, worst first. A converged fit may have some.
+    ``standing`` says which results of an unconverged fit stand and which do not, and is otherwise empty.
     """
 
     converged: bool
@@ -32,6 +35,7 @@ class Verdict:
     population_rhat: float | None
     population_ess: float | None
     sn_share: float
+    standing: str = ""
 
 
 def diagnose(posterior: xr.Dataset, *, ess: bool = True) -> xr.Dataset:
@@ -96,7 +100,8 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     Verdict
         It has ``converged``; a ``sentence`` with the figures; ``unconverged_sne``, worst first; the
         population's worst R-hat and least ESS, ``population_rhat`` and ``population_ess``; and ``sn_share``,
-        the share of per-SN R-hats that are at most 1.05.
+        the share of per-SN R-hats that are at most 1.05. If it has not converged, ``standing`` says which
+        results stand and which do not.
 
     Raises
     ------
@@ -137,7 +142,39 @@ def judge(diagnostics: xr.Dataset, prior: Prior) -> Verdict:
         sentence = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
     else:
         sentence = f"{'Converged' if converged else 'Not converged'}: {figures}."
-    return Verdict(bool(converged), sentence, names, highest, least, share)
+    standing = "" if converged or np.isnan(worst).all() else _standing(diagnostics, prior)
+    return Verdict(bool(converged), sentence, names, highest, least, share, standing)
+
+
+def _standing(diagnostics: xr.Dataset, prior: Prior) -> str:
+    """Holds each variable by itself to the standard that the whole fit missed."""
+    standard, rhats = prior.standard, _sn_rhats(diagnostics)
+    population: dict[str, Any] = {}
+    for name, variable in diagnostics.data_vars.items():
+        if "sn" not in variable.dims:
+            rhat, *ess = _varying(variable.values)[:2]
+            population[str(name)] = np.all(rhat <= standard.rhat) and np.all(np.array(ess) >= standard.ess)
+    own = {
+        each.name: np.mean(rhats[each.name] <= SN_RHAT) >= standard.sn_share
+        for each in prior.parameters
+        if each.name in rhats
+    }
+
+    def named(passing: bool) -> str:
+        parts = []
+        for whose, passes in (("the population's", population), ("the SNe's", own)):
+            if names := [name for name in passes if passes[name] == passing]:
+                parts.append(f"{whose} {listing(names, _MOST_NAMED)}")
+        return "; ".join(parts)
+
+    if not named(passing=True):
+        return "No result stands: every parameter misses the standard."
+    if not named(passing=False):
+        return "The results stand, but for any SN that is named: only auxiliary variables miss the standard."
+    return (
+        f"Do not quote, nor what is derived from them: {named(passing=False)}. "
+        f"These meet the standard and stand, but for any SN that is named: {named(passing=True)}."
+    )
 
 
 def worst_rhat(diagnostics: xr.Dataset) -> xr.DataArray:

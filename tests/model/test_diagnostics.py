@@ -33,6 +33,17 @@ def test_a_stray_chain_in_the_population_fails(posterior):
     assert verdict.population_rhat > 1.05 and not verdict.unconverged_sne
 
 
+def test_a_failed_verdict_says_which_results_stand(posterior):
+    posterior["rise"] = posterior["centre"] + (posterior["chain"] == 0)
+    assert judge(diagnose(posterior.drop_vars("rise")), PAPER).standing == ""
+    failing, standing = judge(diagnose(posterior), PAPER).standing.split(". ")
+    assert failing.startswith("Do not quote") and failing.endswith(": the population's rise")
+    assert standing.endswith(": the population's centre; the SNe's plateau.")
+    posterior["plateau"][0] += 1
+    assert "rise; the SNe's plateau. " in judge(diagnose(posterior), PAPER).standing
+    assert judge(diagnose(posterior.drop_vars("centre")), PAPER).standing.startswith("No result stands")
+
+
 def test_unconverged_supernovae_are_named_worst_first(posterior):
     posterior["plateau"][0, :, 2, 1] += 1
     posterior["plateau"][1, :, 7, 0] += 5
