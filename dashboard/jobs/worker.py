@@ -75,8 +75,8 @@ def _answer(request: bytes, replies: IO[bytes]) -> tuple[str, Any]:
         return "error", unexpected(error)
 
 
-def _listen(requests: queue.Queue[bytes], scratch: str) -> None:
-    while (request := receive(sys.stdin.buffer)) is not None:
+def _listen(pipe: IO[bytes], requests: queue.Queue[bytes], scratch: str) -> None:
+    while (request := receive(pipe)) is not None:
         requests.put(request)
     if os.name == "posix":
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
@@ -105,10 +105,13 @@ def main(niceness: str, scratch: str) -> None:
     _give_way(int(niceness))
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a library prints must not land among the replies.
+    # On Windows, importing NumPy hangs while a thread waits on standard input (numpy/numpy#24290).
+    pipe = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     requests: queue.Queue[bytes] = queue.Queue()
     try:
-        threading.Thread(target=_listen, args=(requests, scratch), daemon=True).start()
+        threading.Thread(target=_listen, args=(pipe, requests, scratch), daemon=True).start()
         while True:
             send(replies, _answer(requests.get(), replies))
     except (KeyboardInterrupt, BrokenPipeError):

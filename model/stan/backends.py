@@ -91,7 +91,14 @@ def runnable(
     with scratch(for_make=True) as build:
         (build / "program.stan").write_text(code, encoding="utf-8")
         job = {"action": "compile", "program": build / "program.stan", "threads": threads > 1}
-        run_jobs([job], build, f"The CmdStan in {backend.home} could not compile the program", tick)
+        failure = f"The CmdStan in {backend.home} could not compile the program"
+        try:
+            run_jobs([job], build, failure, tick)
+        except SnplateauError as error:
+            # A mistake in the program would stop the other backend too.
+            if not re.match(f"{re.escape(failure)}: (?!(syntax|semantic) error)", str(error)):
+                raise
+            raise SnplateauError(f"{str(error)[:-1]}; --backend stanli needs no compiler.") from error
         built = Path(shutil.copy(build / f"program{suffix}", folder))
     try:
         cached.parent.mkdir(parents=True, exist_ok=True)

@@ -30,8 +30,8 @@ def end_group(leader: int) -> None:
         os.killpg(leader, signal.SIGKILL)
 
 
-def _follow_parent(folder: Path) -> None:
-    os.read(0, 1)
+def _follow_parent(pipe: int, folder: Path) -> None:
+    os.read(pipe, 1)
     shutil.rmtree(folder, ignore_errors=True)
     end_group(os.getpid())
 
@@ -127,7 +127,10 @@ def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) ->
 
 
 def main(path: Path) -> None:
-    threading.Thread(target=_follow_parent, args=(path.parent,), daemon=True).start()
+    # On Windows, importing NumPy hangs while a thread waits on standard input (numpy/numpy#24290).
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_follow_parent, args=(pipe, path.parent), daemon=True).start()
     logging.disable()
     job = json.loads(path.read_text(encoding="utf-8"))
     actions = {

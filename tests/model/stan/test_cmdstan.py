@@ -111,7 +111,9 @@ def test_a_cmdstan_that_cannot_build_is_named(installed, monkeypatch, spaced):
     shutil.copy(installed.home / "makefile", home)
     (home / "bin").symlink_to(installed.home / "bin")
     monkeypatch.setenv("CMDSTAN", str(home))
-    with pytest.raises(SnplateauError, match=r"half of CmdStan could not compile the program: "):
+    with pytest.raises(
+        SnplateauError, match=r"half of CmdStan could not compile the program: .*--backend stanli"
+    ):
         runnable(source("individual"), find_backend(), spaced, tick=lambda: None)
 
 
