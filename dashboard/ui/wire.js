@@ -59,6 +59,7 @@ export function render({model, view}) {
 
 async function painted(root) {
   for (let ready; ready != root.ready; ) {
+    await root.ready // Painting sets sizes, which renews the promise.
     await (ready = root.ready)
     await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
   }
