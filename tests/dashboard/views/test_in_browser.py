@@ -274,7 +274,7 @@ def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
     assert tab.press("Sample").text("table").startswith("1 supernova in g")
     tab.choose("fit", "damaged")
     assert tab.page.get_by_role("alert").inner_text() == "damaged.nc is damaged, or is not a fit file."
-    assert "five-phase" in tab.press("Model").text("schematic")
+    assert "A smooth rise" in tab.press("Model").text("schematic")
     assert tab.choose("fit", "sim").press("Light curves").text("curves").startswith("SIM-001 in g")
 
 
