@@ -2,6 +2,7 @@
 # make test             runs the tests; ARGS=... goes to pytest
 # make test-fast        runs the quick ones, with no browser
 # make lint             runs ruff, mypy, import-linter and deno lint
+# make docs             builds the manual in build/docs; make pictures draws its pictures again
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
 # Each installs what it needs into .venv.
 
@@ -28,6 +29,17 @@ FAST := tests/released tests/test_docstrings.py tests/cli/test_help.py tests/cli
 
 test-fast: $(ENV)/.tests
 	$(BIN)/python -m pytest -q $(FAST) $(ARGS)
+
+.PHONY: docs pictures
+
+docs: $(ENV)/.docs
+	$(BIN)/python -m sphinx -q -E -W --keep-going docs build/docs
+	@echo "Open build/docs/index.html."
+
+pictures: $(ENV)/.tests
+	$(BIN)/python docs/pictures.py
+	$(BIN)/python .ci/browser.py
+	$(BIN)/python docs/screenshot.py
 
 # mypy does not follow setuptools' package-dir, so links show it the four folders as one package.
 lint: $(ENV)/.tests
@@ -59,4 +71,9 @@ $(ENV)/.product: pyproject.toml | $(BIN)/python
 $(ENV)/.tests: pyproject.toml | $(BIN)/python
 	@echo "Installing snplateau and its test tools into $(VENV)."
 	@$(call install,.[test])
+	@touch "$@" $(ENV)/.product
+
+$(ENV)/.docs: pyproject.toml | $(BIN)/python
+	@echo "Installing snplateau and Sphinx into $(VENV)."
+	@$(call install,.[docs])
 	@touch "$@" $(ENV)/.product

@@ -1,6 +1,7 @@
 """The manual is true: its commands parse, its examples run, and what it points to exists."""
 
 import importlib
+import json
 import os
 import re
 import shlex
@@ -9,15 +10,17 @@ import sys
 from pathlib import Path
 
 import click
+import matplotlib.pyplot as plt
 import pytest
 
 from snplateau.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 RUN = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics", "compare")),
+    *(f"docs/tasks/{name}.md" for name in ("tonight", "survey")),
 ]
 BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\w*)\n((?s:.*?))^```", re.M)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -66,6 +69,24 @@ def test_the_examples_run(name, run, tmp_path, monkeypatch):
                 subprocess.run(line, shell=True, check=True)
 
 
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    namespace = {}
+    for cell in json.loads((ROOT / "docs/tasks/tonight.ipynb").read_text("utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), namespace)
+    plt.close("all")
+    assert (namespace["low"] < namespace["high"]).all() and len(namespace["points"])
+
+
+def test_the_site_has_every_page():
+    trees = re.findall(r"```{toctree}(.*?)```", (ROOT / "docs/index.md").read_text("utf-8"), re.S)
+    listed = set("".join(trees).split())
+    pages = {page.relative_to(ROOT / "docs").with_suffix("").as_posix() for page in PAGES[1:]}
+    assert pages - listed == {"index"}
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text("utf-8")), re.M)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
@@ -84,7 +105,7 @@ def test_links_and_paths_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT).as_posix()})" in PAGES[0].read_text("utf-8") for page in PAGES[1:])
 
 
 @pytest.mark.parametrize("package", ["data", "model", "model.stan", "dashboard", "cli"])

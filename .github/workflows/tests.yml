@@ -35,3 +35,9 @@ jobs:
         run: >-
           env -u CI python -m pytest -q tests/released tests/data tests/cli tests/model tests/test_workers.py
           --ignore tests/model/stan/test_cmdstan.py
+
+  manual:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - run: make docs
