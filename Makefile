@@ -4,6 +4,7 @@
 # make lint             runs ruff, mypy, import-linter and deno lint
 # make docs             builds the manual in build/docs; make pictures draws its pictures again
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
+# make snii DATA=dir    rebuilds the population snii and its example from the surveys in that folder
 # Each installs what it needs into .venv.
 
 PYTHON ?= $(shell sh .ci/find-python)
@@ -12,10 +13,10 @@ VENV ?= .venv
 ENV := $(subst $() ,\ ,$(VENV))
 BIN := $(ENV)/bin
 
-.PHONY: run test test-fast lint shipped
+.PHONY: run test test-fast lint shipped snii
 
 run: $(ENV)/.product
-	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)") $(ARGS)
+	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)" --model smooth) $(ARGS)
 
 test: $(ENV)/.tests
 	$(BIN)/python .ci/browser.py
@@ -54,6 +55,9 @@ lint: $(ENV)/.tests
 shipped: $(ENV)/.product
 	$(if $(DATA),,$(BIN)/snplateau fetch ps1 -o build/ps1)
 	$(BIN)/python -m snplateau.model.shipped.rebuild "$(or $(DATA),build/ps1)" $(ARGS)
+
+snii: $(VENV)/.product
+	$(BIN)/python -m snplateau.model.shipped.rebuild_snii "$(DATA)" $(ARGS)
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "snplateau needs Python 3.11 or later: install it, or set PYTHON." >&2; exit 1; }

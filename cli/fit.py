@@ -19,9 +19,9 @@ from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
 
 EXAMPLES = """\b
 Examples:
-  snplateau fit survey -o survey.nc
+  snplateau fit survey --model smooth -o survey.nc
   snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
-  snplateau fit tonight.csv --redshift 0.04 --population ps1 -o tonight.nc
+  snplateau fit tonight.csv --redshift 0.04 --population snii -o tonight.nc
   snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from snplateau.cli.choices import model_option
 from snplateau.cli.reading import reading_arguments, reading_options
 
 EXAMPLES = """\b
@@ -34,7 +35,7 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
     "--prefix", default="", metavar="PATH", help="Serve under this path, for a proxy that keeps it."
 )
 @click.option("--ps1-from", metavar="DIR_OR_URL", help="A copy of the PS1 authors' files, for use offline.")
-@click.option("--model", type=click.Choice(["coupled", "paper"]), default="coupled", help="For photometry.")
+@model_option
 @click.option("--engine", type=click.Choice(["native", "stan"]), default="native", help="For photometry.")
 @click.option(
     "--effort", type=click.Choice(["quick", "standard"]), default="standard", help="For photometry."

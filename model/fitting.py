@@ -34,6 +34,7 @@ from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
 from snplateau.model.refitting import curves_of, is_fit_file, select_curves
 from snplateau.model.registry import DEFAULT_PRIOR, PRIORS
+from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import checkpoint as checkpoints
 
@@ -98,7 +99,7 @@ def fit(
     kcorrect : bool
         Whether to apply K-corrections.
     population : str, path or xarray.DataTree, optional
-        A shipped population such as ``"ps1"``, or a hierarchical fit or its file. Each SN is then fitted
+        A shipped population such as ``"snii"``, or a hierarchical fit or its file. Each SN is then fitted
         under it, with its model, and no population is learned.
     checkpoint : path, optional
         A folder for the run's state, which stays only while ``resume`` has something to add.
@@ -177,7 +178,7 @@ def fit(
         draws = _sample(curves, priors, engine, stan, settings, 60 * minutes, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
-    notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result)]
+    notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]
     if capped := any(part.attrs.get("capped") for part in draws):
         notes.append(f"Sampling stopped at the time cap of {minutes:g} min.")
     result.attrs |= storable({"notes": notes, "individual": int(individual)})

@@ -101,5 +101,5 @@ NOISES = Registry(
 )
 
 SHIPPED = Path(__file__).parent / "shipped"
-SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc"}
+SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc", "snii": SHIPPED / "snii_population.nc"}
 """The names that ``--population`` takes in place of a file."""

@@ -1,5 +1,6 @@
 """Joins the fit files of batches of supernovae into one, with no more than one batch in memory."""
 
+import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any
 import h5py
 
 from snplateau.model.io import netcdf
-from snplateau.model.io.fitfile import input_hash, load_fit, replacing, storage
+from snplateau.model.io.fitfile import input_hash, load_fit, replacing, storable, storage
+from snplateau.model.results.caveats import caveats
 from snplateau.model.results.contents import light_curves
 
 _GROWING = {"sn": "constant_data/sn", "obs": "observed_data/mjd"}
@@ -46,8 +48,10 @@ def join_fits(
                 starts = starts + sizes[number]
         with load_fit(scratch, lazy=True) as whole:
             digest = input_hash(light_curves(whole))
+            notes = storable({"notes": [*json.loads(whole.attrs["notes"]), *caveats(whole)]})["notes"]
         with netcdf.writing(scratch, "r+") as file:
             file.attrs.modify("input_hash", digest)
+            file.attrs.modify("notes", notes)
 
 
 def _variables(part: Path) -> set[str]:

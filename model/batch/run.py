@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +24,7 @@ from snplateau.model.engine import COMPILING, Progress, Report, Settings
 from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
 from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.results.caveats import caveats
 from snplateau.model.sampling.checkpoint import identity_of
 
 BATCH_SIZES = (8, 32)
@@ -88,7 +89,7 @@ class _Run:
         if batch.fit is None:
             raise _nothing_fitted(batch.failed)
         self.n_done = self.n_sn
-        batch.fit.attrs |= self._attributes(batch.failed)
+        batch.fit.attrs |= self._attributes(batch.failed, caveats(batch.fit))
         return batch.fit
 
     def in_batches(self, folder: Path, output: Path) -> xr.DataTree:
@@ -151,7 +152,7 @@ class _Run:
             stage = "Waiting for the cluster's workers"
         self.report(Progress(stage, self.n_done / self.n_sn, left))
 
-    def _attributes(self, failed: Mapping[str, str]) -> dict[str, Any]:
+    def _attributes(self, failed: Mapping[str, str], more_notes: Sequence[str] = ()) -> dict[str, Any]:
         """Those of the whole fit that its batches lack."""
         notes = [*self.curves.notes, *self.population.notes]
         if failed:
@@ -161,7 +162,7 @@ class _Run:
                 f"Stopped at the time cap with {count(self.n_sn - self.n_done, 'SN')} not yet fitted."
             )
         own = {"effort": self.settings.effort, "seed": self.settings.seed, "wall_time": self._seconds()}
-        return storable({**self.attrs, **own, "notes": notes})
+        return storable({**self.attrs, **own, "notes": [*notes, *more_notes]})
 
 
 def _causes(failed: Mapping[str, str], most: int | None) -> str:

@@ -61,7 +61,7 @@ class SmoothCurve(Curve):
             "How far the first weeks lie above the plateau's line. It is largest in blue bands.",
         ),
         Parameter(
-            "tau", "τ", "Rise time scale", "d", (0.5, 15.0), 3.0,
+            "tau", "τ", "Rise time scale", "d", (0.5, 10.0), 3.0,
             "The rise is nearly over after three of these.", log=True,
         ),
         Parameter(

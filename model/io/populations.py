@@ -73,9 +73,15 @@ class Population:
         for band, value in bands.items():
             if band not in inside:
                 nearest = names[np.abs(own - value).argmin()]
+                by_band = any("band" in hyper.dims for hyper in self.prior.hypers)
+                how = (
+                    f"it borrows the effects of {nearest}"
+                    if by_band
+                    else "it follows the trend, with a wide error"
+                )
                 yield (
                     f"Extrapolated the population {self.name} to {band} ({value:.0f} Å), outside its "
-                    f"{own[0]:.0f} to {own[-1]:.0f} Å: it borrows the effects of {nearest}."
+                    f"{own[0]:.0f} to {own[-1]:.0f} Å: {how}."
                 )
 
     def digest(self) -> str:

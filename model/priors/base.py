@@ -62,6 +62,9 @@ class Prior(ABC):
     sampler_version: ClassVar[int] = 1
     """Raised when a change to the sampler means that it cannot continue from an older checkpoint."""
 
+    object_columns: ClassVar[tuple[str, ...]] = ()
+    """The optional facts about each SN, such as ``explosion_after``, that it takes into account."""
+
     stan_model: ClassVar[str | None] = None
     """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
 

@@ -46,7 +46,7 @@ def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, prior: Prior
 
 def _whitening(hyperparameters: xr.Dataset, prior: Prior) -> _Whitening:
     hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
-    key = spec.digest(prior).encode() + b"".join(values.tobytes() for values in hypers.values())
+    key = spec.dumps(prior).encode() + b"".join(values.tobytes() for values in hypers.values())
     if (whitening := _latest.get(key)) is None:
         population = xr.Dataset(
             {h.name: (("sample", *h.dims), hypers[h.name]) for h in prior.hypers}, prior.coords

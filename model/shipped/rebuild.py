@@ -1,4 +1,4 @@
-"""Rebuilds the files beside this one from the PS1 photometry. ``make shipped`` runs it."""
+"""Rebuilds the population `ps1` and its example from the PS1 photometry. ``make shipped`` runs it."""
 
 from pathlib import Path
 
@@ -20,18 +20,18 @@ CREDIT = (
 EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
 
 
-def write_population(learned: xr.DataTree) -> None:
+def write_population(learned: xr.DataTree, name: str, credit: str) -> None:
     judged = _converged(learned)
-    facts = {name: learned.attrs[name] for name in ("input_hash", "seed", "snplateau_version")}
-    facts |= {"credit": CREDIT, "n_sn": learned["constant_data"].sizes["sn"], "verdict": judged}
-    save_fit(load_population(learned).to_tree(**facts), SHIPPED_POPULATIONS["ps1"], compress=True)
+    facts = {key: learned.attrs[key] for key in ("input_hash", "seed", "snplateau_version")}
+    facts |= {"credit": credit, "n_sn": learned["constant_data"].sizes["sn"], "verdict": judged}
+    save_fit(load_population(learned).to_tree(**facts), SHIPPED_POPULATIONS[name], compress=True)
 
 
-def write_example() -> None:
-    example = shrunk(fit(simulate(EXAMPLE_SNE, seed=1), seed=1))
+def write_example(whole: xr.DataTree, path: Path) -> None:
+    example = shrunk(whole)
     _converged(example)
-    save_fit(example, example_path(), compress=True)
-    if example_path().stat().st_size > EXAMPLE_BYTES:
+    save_fit(example, path, compress=True)
+    if path.stat().st_size > EXAMPLE_BYTES:
         raise click.ClickException("The example is over 5 MB.")
 
 
@@ -49,7 +49,7 @@ def shrunk(whole: xr.DataTree) -> xr.DataTree:
 
 def _rounded(draws: xr.DataArray) -> xr.DataArray:
     """To the binary digits that resolve a twelfth of the posterior's width, and at least six."""
-    if draws.name == "t0":  # A curve is steep just after it, so there every digit counts.
+    if draws.name in ("t0", "correlation"):  # A curve is steep after t0, and a matrix must stay positive.
         return draws
     low, middle, high = np.quantile(draws.values, [0.16, 0.5, 0.84], axis=(0, 1))
     bits = np.ceil(np.log2(np.clip(24 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
@@ -69,8 +69,8 @@ def _converged(result: xr.DataTree) -> str:
 @click.argument("ps1", type=click.Path(exists=True, path_type=Path))
 def main(ps1: Path) -> None:
     """PS1 is the folder that `snplateau fetch ps1` wrote, or a standard `coupled` fit of it."""
-    write_population(load_fit(ps1) if ps1.is_file() else fit(ps1, individual=False))
-    write_example()
+    write_population(load_fit(ps1) if ps1.is_file() else fit(ps1, individual=False), "ps1", CREDIT)
+    write_example(fit(simulate(EXAMPLE_SNE, seed=1), seed=1), example_path())
 
 
 if __name__ == "__main__":

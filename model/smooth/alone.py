@@ -19,7 +19,7 @@ from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.kernels import moves
-from snplateau.model.smooth.kernels.structures import N_CORE, Density
+from snplateau.model.smooth.kernels.structures import N_LEADING, Density
 from snplateau.model.smooth.mixture import fit_components, pack_mixture
 from snplateau.model.smooth.packing import pack_density
 from snplateau.model.smooth.population import Population, from_named, prior_centre
@@ -132,7 +132,7 @@ def sample_one(
     for rounds in plan.rounds:
         fitted = draws[:, draws.shape[1] // 8 :: max(draws.shape[1] // FITTED_DRAWS, 1)]
         draws, lp = _run(sn, density, fitted, explored, draws[:, -1], n_draws, rounds)
-        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : N_CORE + 2], -1, 0))
+        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : N_LEADING + 1], -1, 0))
         if not (rhat > plan.most_rhat).any() and ess.min() >= plan.least_ess * n_chains / 4:
             break
     return draws, lp

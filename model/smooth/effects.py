@@ -32,7 +32,7 @@ class Effects:
     def __init__(self, prior: "SmoothPrior") -> None:
         self.of_sn = (*prior.correlated, DELAY, *prior.independent)
         self.by_band, self.n_core = prior.by_band, len(prior.correlated)
-        self.curve, self.softness = prior.curve, prior.softness
+        self.curve, self.softness, self.longest_tau = prior.curve, prior.softness, prior.longest_tau
         self.parameters = (*prior.curve.parameters, *prior.noise.parameters)
         self.names = [effect.name for effect in self.of_sn]
         self.blueness = blueness(prior.wavelengths)
@@ -92,6 +92,8 @@ class Effects:
                 values[parameter.name] = softened + LEAST_POSITIVE
             elif parameter.log:
                 values[parameter.name] = np.exp(totals[parameter.name])
+        # A rise that lasted into the plateau would trade with its slope and bend, along a curved ridge.
+        values["tau"] = values["tau"] / np.sqrt(1 + (values["tau"] / self.longest_tau) ** 2)
         return values | {"plateau": self.curve.plateau(values)}
 
     def curves(self, effects: np.ndarray) -> dict[str, np.ndarray]:

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from snplateau.model.smooth.clustering import JUDGED_BY, clusters
-from snplateau.model.smooth.kernels.structures import N_CORE, Mixture
+from snplateau.model.smooth.kernels.structures import N_LEADING, Mixture
 from snplateau.model.smooth.packing import put_packed, zeros
 from snplateau.model.smooth.supernova import Supernova
 
@@ -47,7 +47,7 @@ def fit_components(sn: Supernova, draws: np.ndarray, explored: np.ndarray) -> li
 
 
 def _component(sn: Supernova, states: np.ndarray, weight: float) -> Component:
-    n, rest = sn.size, slice(N_CORE + 1, sn.size)
+    n, rest = sn.size, slice(N_LEADING, sn.size)
     some = np.ascontiguousarray(states[:: math.ceil(len(states) / MEASURED_STATES)])
     measured = sn.measure(some, math.ceil(len(some) / CURVATURE_STATES))
     # The information was summed in single precision, so it may fall just short of positive.
@@ -76,7 +76,7 @@ def _component(sn: Supernova, states: np.ndarray, weight: float) -> Component:
 
 def pack_mixture(of_each_sn: Sequence[Sequence[Component]]) -> Mixture:
     components = [component for own in of_each_sn for component in own]
-    n, size, corner = len(components), max(len(each.centre) for each in components), slice(N_CORE + 1)
+    n, size, corner = len(components), max(len(each.centre) for each in components), slice(N_LEADING)
     centre, factor, whitening = zeros(n, size), zeros(n, 2, size, size), zeros(n, 16, 16)
     log_volume = np.empty((n, 2))
     for k, each in enumerate(components):

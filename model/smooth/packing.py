@@ -75,7 +75,10 @@ def pack_data(curves: LightCurves, prior: SmoothPrior, windows: Windows) -> arra
         weight=weight.astype(np.float32, order="C"),
         source=source.astype(np.uint32),
         target=np.array([arrays.TERMS.index(name) for name in parameters], np.uint32),
-        days=np.array([prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days], np.float32),
+        days=np.array(
+            [prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days, prior.longest_tau],
+            np.float32,
+        ),
         softness=softness,
     )
 

@@ -31,11 +31,12 @@ class SmoothPrior(Prior):
     of freedom. Its scale matrix has an inverse-Wishart prior that is worth ``covariance_count`` uncorrelated
     SNe. ``plateau_count`` is that kind's weight in the prior of the shares. ``bumps`` are the centres, in Å,
     of the Gaussians in ln wavelength that `BandEffect` speaks of. A parameter in ``softness`` is kept
-    positive by a softplus of that scale. With no ``individual_spreads`` this is the prior of the individual
-    fits, which learns nothing.
+    positive by a softplus of that scale, and tau levels off at ``longest_tau`` days. With no
+    ``individual_spreads`` this is the prior of the individual fits, which learns nothing.
     """
 
     kind = "smooth"
+    object_columns = ("explosion_after", "explosion_before")
     stan_model = "snplateau.model.smooth.stan:SmoothStanModel"
 
     curve: SmoothCurve
@@ -46,6 +47,7 @@ class SmoothPrior(Prior):
     bumps: tuple[float, ...]
     bump_width: float
     softness: dict[str, float]
+    longest_tau: float
     dof: int
     covariance_count: float
     plateau_count: float
@@ -88,7 +90,7 @@ class SmoothPrior(Prior):
 
     @property
     def held(self) -> frozenset[str]:
-        return frozenset({"Yb"})
+        return frozenset({"Yb", "tau", "alpha"})
 
     def individual(self) -> "SmoothPrior | None":
         if self.individual_spreads is None:

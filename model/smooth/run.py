@@ -29,7 +29,7 @@ from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.record import Record
 from snplateau.model.smooth.supernova import Packed
 
-WARMUP = {"quick": (60, 160), "standard": (80, 280, 600)}
+WARMUP = {"quick": (60, 160), "standard": (60, 200, 440)}
 """The ages at which the proposals are fitted anew. The last ends the warm-up."""
 FIRST_CHECK = {"quick": 500, "standard": 800}
 LONE_CHAIN, MOST_SWEEPS = 8000, 400_000
@@ -79,7 +79,7 @@ class Run:
             self.sweeps < 0,
         )
         if self.settings.client is None:
-            with ThreadPoolExecutor(len(self.chains)) as pool:
+            with ThreadPoolExecutor(min(len(self.chains), cluster.threads())) as pool:
                 legs = list(pool.map(lambda chain: chain.advance(*task), self.chains))
         else:
             tasks = ((i, (chain.state(), *task)) for i, chain in enumerate(self.chains))
@@ -115,7 +115,7 @@ class Run:
                 self.prior, self.packed, density, (self.settings.seed, self.total, 0)
             )
         elif self.settings.effort == "standard":
-            rounds = tuning.rounds_wanted(draws, self.record.spacing(self.total), rounds)
+            rounds = tuning.rounds_wanted(draws, self.record.spacing(self.total), self.proposals)
         self._fit_proposals(density, draws[:, draws.shape[1] // 4 :], rounds)
         self.record.end_stage()
         for chain in self.chains:
@@ -145,7 +145,7 @@ class Run:
         self.expected = int(np.clip(sweeps * min(shortfall, 30), self.next_check, MOST_SWEEPS))
         if sweeps >= self.next_refit:
             draws, self.next_refit = self.record.effects(), math.ceil(sweeps * REFIT_GROWTH)
-            rounds = tuning.rounds_wanted(draws, sweeps // draws.shape[1], self.proposals.rounds)
+            rounds = tuning.rounds_wanted(draws, sweeps // draws.shape[1], self.proposals)
             self._fit_proposals(self._mean_density(), draws, rounds)
 
     def _shortfall(self) -> float:

@@ -91,7 +91,9 @@ class SmoothStanModel(StanModel):
                 [discovery.wait, discovery.wait_count, discovery.late_wait, *discovery.late_counts]
             ),
             "softness": np.array([prior.softness[name] for name in _SOFTENED]),
-            "days": np.array([prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days]),
+            "days": np.array(
+                [prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days, prior.longest_tau]
+            ),
             "edge_days": EDGE_DAYS,
         }
 
@@ -151,6 +153,8 @@ class SmoothStanModel(StanModel):
         totals = []
         for parameter in layout.parameters:
             values = draw[parameter.name].values.astype(float)
+            if parameter.name == "tau":
+                values = values / np.sqrt(np.maximum(1 - (values / self.prior.longest_tau) ** 2, 1e-6))
             if scale := self.prior.softness.get(parameter.name):
                 values = np.maximum(values - LEAST_POSITIVE, 1e-6)
                 totals.append(values + scale * np.log(-np.expm1(-values / scale)))

@@ -9,7 +9,8 @@ import numpy as np
 from snplateau.model import cluster
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth.chain import Proposals
-from snplateau.model.smooth.kernels.structures import N_CORE, Density
+from snplateau.model.smooth.kernels.hamiltonian import MOST_LEAPFROGS
+from snplateau.model.smooth.kernels.structures import N_LEADING, Density
 from snplateau.model.smooth.mixture import fit_components, pack_mixture
 from snplateau.model.smooth.population_moves import Following
 from snplateau.model.smooth.prior import SmoothPrior
@@ -20,9 +21,11 @@ Result = TypeVar("Result")
 FITTED_DRAWS = 600
 """The most draws of an SN to which its components are fitted."""
 
-EASY_SWEEPS = 12.0
-"""An SN that gives an effective draw in so many sweeps needs no more than one round in each."""
-MOST_ROUNDS = 40
+EASY_ROUNDS = 10.0
+"""An SN that gives an effective draw in so many rounds needs no more than one in each sweep."""
+SLOWEST_SWEEPS = 120.0
+"""Every SN should give an effective draw in so many sweeps, or its own R-hat will be what a run waits for."""
+MOST_ROUNDS = 30
 
 
 def _each_sn(
@@ -70,19 +73,21 @@ def fit_proposals(
     return Proposals(pack_mixture(components), rounds, Following.of(prior, packed.data, components))
 
 
-def rounds_wanted(draws: np.ndarray, spacing: int, rounds: np.ndarray) -> np.ndarray:
+def rounds_wanted(draws: np.ndarray, spacing: int, proposals: Proposals) -> np.ndarray:
     """More rounds for the SNe that mixed slowly in these ``draws``, which are ``spacing`` sweeps apart.
 
-    The effort grows more slowly than the need, since the population's mixing depends on the average SN.
+    The population mixes as the mean of the SNe's autocorrelation times does. For a given cost, that is least
+    when an SN's rounds go as the root of its autocorrelation time over the cost of a round.
     """
-    n_chains, n_draws, n_sn, _ = draws.shape
-    core = np.moveaxis(draws[..., : N_CORE + 1].reshape(n_chains, n_draws, -1), -1, 0)
+    (n_chains, n_draws, n_sn, _), rounds, mixture = draws.shape, proposals.rounds, proposals.mixture
+    core = np.moveaxis(draws[..., :N_LEADING].reshape(n_chains, n_draws, -1), -1, 0)
     ess = np.concatenate([rhat_and_ess(block)[1] for block in np.array_split(core, n_sn // 8 + 1)])
     least = np.nan_to_num(ess.reshape(n_sn, -1).min(axis=1), nan=1.0)
     rounds_per_draw = rounds * spacing * n_chains * n_draws / least
+    leapfrogs = np.minimum(mixture.leapfrog[:, 1] / mixture.leapfrog[:, 0], MOST_LEAPFROGS) + 3
+    cost = np.add.reduceat(leapfrogs * mixture.share, mixture.first[:-1])
+    slowness = rounds_per_draw / max(EASY_ROUNDS, float(np.median(rounds_per_draw)))
+    wanted = np.maximum(np.sqrt(slowness * np.median(cost) / cost), rounds_per_draw / SLOWEST_SWEEPS)
     # Draws that are far apart cannot show how much faster than them an SN mixes.
-    unresolved = least > n_chains * n_draws / 3
-    wanted = (rounds_per_draw / max(EASY_SWEEPS, float(np.median(rounds_per_draw)))) ** 0.75
-    return np.clip(np.round(np.where(unresolved, np.minimum(wanted, rounds), wanted)), 1, MOST_ROUNDS).astype(
-        int
-    )
+    wanted = np.where(least > n_chains * n_draws / 3, np.minimum(wanted, rounds), wanted)
+    return np.clip(np.round(wanted), 1, MOST_ROUNDS).astype(int)

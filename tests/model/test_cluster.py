@@ -88,6 +88,16 @@ def test_chains_on_a_cluster_equal_local_ones(remote, small_survey, small_fit):
         xr.testing.assert_equal(result[group].to_dataset(), small_fit[group].to_dataset())
 
 
+def test_the_smooth_models_chains_and_individual_fits_equal_local_ones(remote, small_survey):
+    two, options = (
+        small_survey.select(sn=["SIM-001", "SIM-002"]),
+        {"model": "smooth", "effort": "quick", "chains": 2},
+    )
+    there, here = fit(two, scheduler=remote.client, **options), fit(two, **options)
+    for group in ("posterior", "posterior_individual"):
+        xr.testing.assert_equal(there[group].to_dataset(), here[group].to_dataset())
+
+
 def test_the_command_takes_a_schedulers_address(remote, survey, local, run, tmp_path):
     before, output = remote.tasks_run(), tmp_path / "fit.nc"
     options = [f"--{name}={value}" for name, value in QUICK.items()]

@@ -31,6 +31,7 @@ from snplateau.model.smooth.kernels.structures import (
     DROP,
     ERROR_FACTOR,
     LEVEL,
+    LONGEST_TAU,
     MEASURED,
     N_CORE,
     N_TERMS,
@@ -76,6 +77,9 @@ def _set_terms(data: Data, sn: int, slot: int, effects: np.ndarray, terms: np.nd
     softened = where(growth > 1e6, raw, softness * log(1.0 + growth)) + LEAST_POSITIVE
     store_into(natural, 0, where(softness > 0.0, softened, growth))
     store_into(terms[SLOPE], 0, where(softness > 0.0, growth / (1.0 + growth), growth))
+    levelling = 1.0 / (1.0 + (natural[TAU] / data.days[LONGEST_TAU]) ** 2)
+    natural[TAU] *= math.sqrt(levelling)
+    terms[SLOPE, TAU] = levelling  # Of ln τ.
     by_day_50 = 50.0**2 / (50.0 + data.days[ONSET_DAYS]) / natural[TAU]
     unrisen = math.exp(-by_day_50) if by_day_50 < 15.0 else 0.0
     natural[LOG_RISEN] = math.log1p(-unrisen) if unrisen > 0 else 0.0
@@ -100,7 +104,7 @@ def _light(time: Lanes, days: np.ndarray, terms: np.ndarray, partials: np.ndarra
     rise = log(risen) - natural[LOG_RISEN]
     slope = natural[ALPHA] * rate * unrisen / risen
     store(partials, (ALPHA,), rise * terms[SLOPE, ALPHA])
-    store(partials, (TAU,), (natural[RISEN_BY_TAU] - slope * t) * (terms[SLOPE, TAU] / natural[TAU]))
+    store(partials, (TAU,), (natural[RISEN_BY_TAU] - slope * t) * terms[SLOPE, TAU])
     slope *= 2.0 - onset
 
     bending = t * (-1.0 / days[BEND_DAYS] ** 2)

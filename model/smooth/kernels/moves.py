@@ -26,7 +26,7 @@ from snplateau.model.smooth.kernels.hamiltonian import (
 from snplateau.model.smooth.kernels.likelihood import add_likelihood_gradient, log_likelihood
 from snplateau.model.smooth.kernels.linear import FULL, UPPER, add_product, copy, scale, solve_upper, subtract
 from snplateau.model.smooth.kernels.prior import log_prior
-from snplateau.model.smooth.kernels.structures import N_CORE, Data, Density, Mixture, Scratch
+from snplateau.model.smooth.kernels.structures import N_LEADING, Data, Density, Mixture, Scratch
 
 MOVES = ("Hamiltonian", "jump")
 HAMILTONIAN, JUMP = range(2)
@@ -46,9 +46,9 @@ def _weigh_components(mixture: Mixture, sn: int, effects: np.ndarray, power: flo
     for k in range(n):
         store_into(deviation, 0, load_from(effects, 0) - load_from(mixture.centre[first + k], 0))
         z = splat(0.0)
-        for i in range(N_CORE + 1):
+        for i in range(N_LEADING):
             z += deviation[i] * load(mixture.whitening, (first + k, i))
-        distance = (COMPONENT_DOF + N_CORE + 1) / 2 * math.log(1.0 + pairwise_total(z * z) / COMPONENT_DOF)
+        distance = (COMPONENT_DOF + N_LEADING) / 2 * math.log(1.0 + pairwise_total(z * z) / COMPONENT_DOF)
         chances[k] = power * (-distance - mixture.log_volume[first + k, 1])
         highest = max(highest, chances[k])
     for k in range(n):

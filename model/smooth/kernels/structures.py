@@ -23,8 +23,11 @@ TERMS = (
 DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, YB, ERROR_FACTOR, SCATTER, WIGGLE = range(14)
 N_TERMS = len(TERMS)
 
-N_CORE = 11
+N_CORE = 10
 """The correlated effects. They come first, and the delay right after them, all within one vector."""
+
+N_LEADING = N_CORE + 2
+"""Those, the delay and tau: the effects in which modes differ."""
 
 MOST_COMPONENTS = 12
 
@@ -34,7 +37,7 @@ TIME, VALUE, VARIANCE, MEASURED, PRESENT = range(5)
 WINDOW, STRETCH, WAITS = range(3)
 """The columns of `Data.dating`."""
 
-BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS = range(3)
+BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS, LONGEST_TAU = range(4)
 """The entries of `Data.days`."""
 
 
@@ -51,7 +54,7 @@ class Data(NamedTuple):
     weight: np.ndarray  # (sn, slot, entry): terms[target] += weight × state[source]
     source: np.ndarray  # (slot, entry)
     target: np.ndarray  # (entry,)
-    days: np.ndarray  # (3,): the constants of the curve and the wiggles
+    days: np.ndarray  # (4,): the constants of the curve and the wiggles
     softness: np.ndarray  # (16,): of the softplus that keeps a term positive; 0 where an exponential does
 
 
@@ -76,7 +79,7 @@ class Mixture(NamedTuple):
     first: np.ndarray  # (sn + 1,): each SN's first component
     centre: np.ndarray  # (component, effect)
     factor: np.ndarray  # (component, 2, effect, effect): upper-triangular F and Fᵀ; Fᵀ F is the covariance
-    whitening: np.ndarray  # (component, 16, 16): the inverse of F's corner, for the core and the delay
+    whitening: np.ndarray  # (component, 16, 16): the inverse of F's corner, for the leading effects
     log_volume: np.ndarray  # (component, 2), double: ln det of F, and of that corner
     leapfrog: np.ndarray  # (component, 2), double: the step, and the typical length of a trajectory
     share: np.ndarray  # (component,), double: how often a jump aims at it

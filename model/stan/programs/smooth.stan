@@ -12,12 +12,12 @@ functions {
     return log(fmax(-expm1(-square(t) ./ (t + onset_days) / tau), 1e-6));
   }
 
-  // ln luminosity at the positive phases t. `days` are the bend's, the onset's and the wiggles'.
+  // ln luminosity at the positive phases t. `days` are the bend's, the onset's, the wiggles', and the longest tau.
   vector log_light(vector t, vector term, vector softness, vector days) {
     real t_pt = softplus(term[3], softness[1]) + 1e-4;
     real drop = softplus(term[4], softness[2]) + 1e-4;
     real s3 = softplus(term[5], softness[3]) + 1e-4;
-    real tau = exp(term[7]);
+    real tau = exp(term[7]) / sqrt(1 + square(exp(term[7]) / days[4]));
     real alpha = softplus(term[8], softness[4]) + 1e-4;
     real width = softplus(term[9], softness[5]) + 1e-4;
     vector[rows(t)] magnitude = term[1] + term[2] * (t - 50) / 100 - term[6] * exp(-square(t / days[1]))
@@ -70,7 +70,7 @@ data {
   real<lower=0> covariance_count;
   vector<lower=0>[5] discovery;        // the prior's wait and its count, the late wait, and the late counts
   vector<lower=0>[5] softness;
-  vector<lower=0>[3] days;
+  vector<lower=0>[4] days;
   real<lower=0> edge_days;
 }
 parameters {
@@ -145,32 +145,29 @@ generated quantities {
   real m_plateau_mean = means[2];
   real s2_mean = means[3];
   real bend_mean = means[4];
-  real tau_mean = means[5];
-  real drop_mean = means[6];
-  real width_mean = means[7];
-  real s3_mean = means[8];
-  real m_plateau_tilt_mean = means[9];
-  real s2_tilt_mean = means[10];
-  real bend_tilt_mean = means[11];
-  real tau_tilt_mean = means[12];
-  real drop_tilt_mean = means[13];
-  real s3_tilt_mean = means[14];
-  real error_factor_mean = means[15];
-  real scatter_mean = means[16];
-  matrix[4, 5] band_shape = to_matrix(means[17:36], 5, 4)';
+  real drop_mean = means[5];
+  real width_mean = means[6];
+  real s3_mean = means[7];
+  real m_plateau_tilt_mean = means[8];
+  real s2_tilt_mean = means[9];
+  real bend_tilt_mean = means[10];
+  real drop_tilt_mean = means[11];
+  real s3_tilt_mean = means[12];
+  real error_factor_mean = means[13];
+  real scatter_mean = means[14];
+  matrix[4, 5] band_shape = to_matrix(means[15:34], 5, 4)';
 
   vector[C] spreads = sqrt(rows_dot_self(root));
   real t_pt_spread = spreads[1];
   real m_plateau_spread = spreads[2];
   real s2_spread = spreads[3];
   real bend_spread = spreads[4];
-  real tau_spread = spreads[5];
-  real drop_spread = spreads[6];
-  real width_spread = spreads[7];
-  real s3_spread = spreads[8];
-  real m_plateau_tilt_spread = spreads[9];
-  real s2_tilt_spread = spreads[10];
-  real bend_tilt_spread = spreads[11];
+  real drop_spread = spreads[5];
+  real width_spread = spreads[6];
+  real s3_spread = spreads[7];
+  real m_plateau_tilt_spread = spreads[8];
+  real s2_tilt_spread = spreads[9];
+  real bend_tilt_spread = spreads[10];
   matrix[C, C] correlation = quad_form_diag(tcrossprod(root), inv(spreads));
   for (c in 1:C) {
     correlation[c, c] = 1;

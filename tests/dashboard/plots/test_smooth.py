@@ -1,0 +1,78 @@
+"""What the smooth model adds: correlations, matrices among the variables, and SNe of other kinds."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from snplateau.dashboard import write_report
+from snplateau.dashboard.app import Page
+from snplateau.dashboard.library import EXAMPLES, Library
+from snplateau.dashboard.plots import population
+from snplateau.dashboard.plots.correlations import correlations
+from snplateau.dashboard.plots.curves import light_curves
+from snplateau.dashboard.plots.parameters import variables_by_level
+from snplateau.dashboard.plots.variables import variable
+from snplateau.dashboard.views.fit import options
+from snplateau.dashboard.views.models import population_to_simulate, recommended_first
+from snplateau.model import load_fit
+from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.population import new_sne
+
+
+@pytest.fixture(scope="module")
+def smooth():
+    return load_fit(EXAMPLES["example-smooth"])
+
+
+def test_the_page_opens_on_its_example_and_every_view_of_it_is_whole(tmp_path):
+    page = Page(Library(folder=tmp_path, example=True), {})
+    assert page.selection.fit.attrs["model"] == "smooth"
+    for name in ("curves", "overlay", "population", "traces", "joint", "sample", "model"):
+        page.selection.ask(view=name)
+        view = page.views[name]
+        shown = [card for card in view.cards.values() if card.panel in view.panel.objects]
+        assert len(shown) > 1 and all(card.item is not None for card in shown), name
+    assert page.views["population"].cards["correlations"].item.title == "Correlations in r"
+    assert view.cards["schematic"].item.title.startswith("A smooth")
+
+
+def test_a_correlation_and_its_error_are_spearmans_over_the_populations_draws(smooth):
+    row = correlations(smooth).numbers().set_index(["x", "y"]).loc["t_pt", "s2"]
+    pairs = zip(
+        *(new_sne(smooth, name, max_draws=150, n_sn=1000).values for name in ("t_pt", "s2")), strict=True
+    )
+    expected = np.quantile([stats.spearmanr(*pair).statistic for pair in pairs], [0.5, 0.16, 0.84])
+    np.testing.assert_allclose(row, expected, atol=0.005)
+
+
+def test_each_correlation_can_be_traced_once(smooth):
+    matrix = smooth["posterior"]["correlation"]
+    offered = [name for name in variables_by_level(smooth)["Population"] if name.startswith("correlation")]
+    first, second = matrix["effect"].values[:2]
+    assert len(offered) == matrix.sizes["effect"] * (matrix.sizes["effect"] - 1) / 2
+    assert offered[0] == f"correlation[{first},{second}]"
+    np.testing.assert_array_equal(variable(smooth, offered[0]).draws, matrix[..., 0, 1])
+
+
+def test_an_sn_that_likely_has_no_plateau_says_so_and_is_not_counted_among_them(smooth):
+    fit = smooth.copy(deep=True)
+    chances = fit["estimates"]["p_plateau"].values
+    chances[:] = 0.9
+    chances[0] = 0.1
+    first, second = fit["constant_data"]["sn"].values[:2]
+    assert "may have no plateau" in light_curves(fit, first).warning
+    assert "may have no plateau" not in light_curves(fit, second).warning
+    table = population.population_table(fit)
+    assert table.numbers()["hierarchical"][0] == len(chances) - 1 and "no plateau: 1 SN" in table.note
+
+
+def test_its_report_has_the_correlations_and_curves_in_magnitudes(smooth, tmp_path):
+    write_report(smooth, tmp_path / "report.html", sne=smooth["constant_data"]["sn"].values[:1])
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert "Correlations in r" in text and "Absolute mag" in text
+
+
+def test_a_new_fit_and_a_forecast_lead_with_smooth_and_snii():
+    assert options.chosen({}, "survey")[1]["model"] == "smooth"
+    assert recommended_first(SHIPPED_POPULATIONS)[0] == population_to_simulate("") == "snii"
+    assert population_to_simulate("coupled") == "ps1"
