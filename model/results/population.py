@@ -31,7 +31,7 @@ def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
     medians = fit["estimates"].to_dataset()["plateau"].sel(quantile=0.5, band=reference_band(fit, band))
     short = medians.values < SHORTEST_PLATEAU
     if "p_plateau" in fit["estimates"]:  # An SN that the model knows to have no plateau is no mistake.
-        short &= ~(fit["estimates"]["p_plateau"].values < 0.5)
+        short &= ~(fit["estimates"].to_dataset()["p_plateau"].values < 0.5)
     if short.mean() <= 0.1:
         return []
     return [
