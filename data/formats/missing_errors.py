@@ -1,6 +1,7 @@
 """Telling a limit from a detection when a magnitude has no error and no flag."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,32 +35,45 @@ def follows_detections(
     result = np.zeros(len(magnitude), bool)
     if not len(known) or not len(unknown):
         return result
+    dated_magnitudes = _in_steps(epochs.mjd[known])
+    dated_magnitudes += np.rint(magnitude[known] * _STEPS).astype(np.int64)
+    neighbours = partial(_neighbours, epochs.mjd, magnitude, known, dated_magnitudes)
     curve = epochs.sn.astype(np.int64) * (epochs.band.max() + 1) + epochs.band
-    (since, earlier), (until, later) = _neighbours(curve, epochs.mjd, magnitude, known, unknown)
+    (since, earlier), (until, later) = neighbours(curve, unknown)
     follows = np.maximum(earlier, later) > -1.0
     follows |= (since <= 30) & (np.abs(earlier) <= 0.5)
     follows |= (until <= 10) & (np.abs(later) <= 0.3)
     result[unknown] = follows
     if len(alone := unknown[np.isnan(since) & np.isnan(until)]):
-        (_, earlier), (_, later) = _neighbours(epochs.sn, epochs.mjd, magnitude, known, alone)
+        (_, earlier), (_, later) = neighbours(epochs.sn, alone)
         result[alone] = (np.maximum(earlier, later) > -2.0) & (np.minimum(earlier, later) < 2.0)
     return result
 
 
+def _in_steps(mjd: np.ndarray) -> np.ndarray:
+    """Dates as integers, with room below them for a magnitude."""
+    steps = (mjd * _STEPS).astype(np.int64)
+    steps *= _MAGNITUDES
+    return steps
+
+
 def _neighbours(
-    group: np.ndarray, mjd: np.ndarray, magnitude: np.ndarray, known: np.ndarray, unknown: np.ndarray
+    mjd: np.ndarray,
+    magnitude: np.ndarray,
+    known: np.ndarray,
+    dated_magnitudes: np.ndarray,
+    group: np.ndarray,
+    unknown: np.ndarray,
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """For the detection before each unknown row in its group, and then for the one after: how many days away
     it is, and how much fainter the row is. Both are NaN if there is none within `NEAR_DAYS`.
     """
 
-    def packed(rows: np.ndarray, magnitudes: np.ndarray | int) -> np.ndarray:
-        """Group, date and magnitude in one integer, which sorts ten times faster than three columns."""
-        date = (mjd[rows] * _STEPS).astype(np.int64)
-        return (group[rows].astype(np.int64) * _DATES + date) * _MAGNITUDES + magnitudes
-
-    detections = np.sort(packed(known, np.rint(magnitude[known] * _STEPS).astype(np.int64)))
-    keys = packed(unknown, 0)
+    # Group, date and magnitude go in one integer, which sorts ten times faster than three columns.
+    detections = np.multiply(group[known], _DATES * _MAGNITUDES, dtype=np.int64)
+    detections += dated_magnitudes
+    detections.sort()
+    keys = np.multiply(group[unknown], _DATES * _MAGNITUDES, dtype=np.int64) + _in_steps(mjd[unknown])
     order, position = np.argsort(keys), np.empty(len(keys), int)
     for side, last_of_date in ((-1, _MAGNITUDES), (0, 0)):
         position[order] = np.searchsorted(detections, keys[order] + last_of_date) + side

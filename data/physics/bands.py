@@ -46,10 +46,12 @@ def _speclite_curve(name: str) -> Curve:
     spec = find_spec("speclite")
     if spec is None or spec.origin is None:
         raise SnplateauError("The package speclite, which holds the filter curves, is not installed.")
-    lines = (Path(spec.origin).parent / "data" / "filters" / f"{name}.ecsv").read_text("utf-8").splitlines()
-    in_nm = any("wavelength" in line and "unit: nm" in line for line in lines)
-    rows = [line.replace(",", " ") for line in lines if not line.startswith("#")]
-    wave, response = np.loadtxt(rows[1:], unpack=True)
+    text = (Path(spec.origin).parent / "data" / "filters" / f"{name}.ecsv").read_text("utf-8")
+    # The comments come first, and then a line of column names.
+    header, _, table = text.rpartition("\n#")
+    in_nm = any("wavelength" in line and "unit: nm" in line for line in header.splitlines())
+    numbers = table.split("\n", 2)[2].replace(",", " ").split()
+    wave, response = np.array(numbers, float).reshape(-1, 2).T.copy()
     return wave * (10.0 if in_nm else 1.0), response
 
 

@@ -1,7 +1,5 @@
 """From the rows of many files to one table of photometry."""
 
-from collections import Counter
-
 import numpy as np
 import pandas as pd
 
@@ -87,11 +85,12 @@ def _check_file_names(readings: list[Reading], notes: Notes) -> None:
 
 def _spellings(readings: list[Reading], notes: Notes) -> tuple[list[str], dict[str, int]]:
     """Each SN's commonest spelling, and every spelling's position among those."""
-    rows: dict[str, Counter[str]] = {}
+    rows: dict[str, dict[str, int]] = {}
     for reading in readings:
         sizes = np.bincount(reading.sn.codes, minlength=len(reading.sn.values))
         for name, n in zip(reading.sn.values, sizes.tolist(), strict=True):
-            rows.setdefault(name_key(name), Counter())[name] += n
+            spellings = rows.setdefault(name_key(name), {})
+            spellings[name] = spellings.get(name, 0) + n
     for spellings in rows.values():
         if len(spellings) > 1:
             notes.about("Took these spellings for one SN each: {}.", " = ".join(spellings))

@@ -81,7 +81,7 @@ def names(table: Table, column: Column) -> Labels:
     """The names of SNe, unless the file has garbled them."""
     found = labels(column)
     for i, name in enumerate(found.values):
-        if re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", name):
+        if "+" in name and re.fullmatch(r"\d[.,]\d+[Ee]\+\d\d", name):
             table.refuse(
                 column, found.codes == i, "is a long name rounded as a number: save the column as text"
             )

@@ -1,5 +1,7 @@
 """The columns of the table of objects that say what is known of an SN from outside its light curve."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -31,7 +33,10 @@ def test_they_reach_the_light_curves_and_survive_writing(read, write, tmp_path):
 def test_they_leave_the_luminosities_alone(read, write):
     plain = read(PHOTOMETRY, objects=write("sn,redshift\na,0.02\nb,0.03\n", "plain.csv"))
     full = read(PHOTOMETRY, objects=write(EVERYTHING, "facts.csv"))
-    assert input_hash(prepare(plain)) == input_hash(prepare(full))
+    curves, dates = prepare(full), ["explosion_after", "explosion_before"]
+    undated = replace(curves, constant=curves.constant.drop_vars(dates))
+    assert input_hash(prepare(plain)) == input_hash(undated)
+    assert input_hash(curves) != input_hash(undated)  # The smooth model's draws depend on the dates.
 
 
 def test_a_fit_without_them_has_them_as_unknown(example_fit):
