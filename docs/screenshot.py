@@ -10,7 +10,16 @@ from playwright.sync_api import sync_playwright
 
 from snplateau.model import example_path
 
-SERVE = [sys.executable, "-m", "snplateau.cli", "serve", str(example_path()), "--no-browser", "--port", "0"]
+SERVE = [
+    sys.executable,
+    "-m",
+    "snplateau.cli",
+    "serve",
+    str(example_path("smooth")),
+    "--no-browser",
+    "--port",
+    "0",
+]
 
 with subprocess.Popen(SERVE, stdout=subprocess.PIPE, text=True) as server, sync_playwright() as playwright:
     try:
