@@ -50,9 +50,15 @@ class Prefetcher:
                 continue
             view = self._views[name] = VIEWS[name](self._selection)
             assert isinstance(view, CardsView)
-            for area in ("", *view.cards):
+            for area in _areas(view):
                 # A visit will meet the same error, and say so.
                 with self._selection.as_if_in(name), contextlib.suppress(Exception):
                     view.show_only(area)
                 self._attach(view)
                 yield True
+
+
+def _areas(view: CardsView) -> Iterator[str]:
+    """First none, which lays the view out for its fit, and then each card that it has by then."""
+    yield ""
+    yield from list(view.cards)

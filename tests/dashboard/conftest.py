@@ -179,6 +179,7 @@ def serving(tmp_path_factory):
                 yield url
             finally:
                 server.terminate()
+                server.communicate()  # Its output must stay open until it has gone.
         assert "Traceback" not in (folder / "log").read_text(), (folder / "log").read_text()
 
     return serve

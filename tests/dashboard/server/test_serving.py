@@ -65,7 +65,9 @@ def tunnel(url, breaks=lambda: False):
 def answers(tab):
     """Whether the page's socket works: only the server can name the next SN."""
     before = tab.query["sn"]
-    return tab.step().query["sn"] != before
+    moved = "before => new URLSearchParams(location.search).get('sn') != before"
+    tab.step().page.wait_for_function(moved, arg=before)
+    return tab.query["sn"] != before
 
 
 def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(url, visit, server_at):

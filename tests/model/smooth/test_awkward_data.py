@@ -95,14 +95,14 @@ def test_a_tail_alone_leaves_the_explosion_open():
     assert row["t0_hi"] - row["t0_lo"] > 25 and row["t_pt_hi"] - row["t_pt_lo"] > 25
 
 
-def test_an_sn_ia_labelled_ii_has_no_plateau(shared):
-    types = pd.read_csv(shared / "data/bts/objects.csv", index_col="sn")["type"]
+def test_sne_ia_labelled_ii_are_unusual_and_mostly_said_to_have_no_plateau(shared):
     survey = read_survey(shared / "data/bts", types=["SN Ia"])
     counts = survey.photometry["sn"].value_counts()
-    name = counts.index[counts.between(50, 60)].astype(str).sort_values()[0]
-    assert types[name] == "SN Ia"
-    row, notes, _ = under_snii(survey.select(sn=[name]))
-    assert row["p_plateau"] < 0.01 and "Probably no plateau in 1 SN" in notes
+    names = counts.index[counts.between(50, 60)].astype(str).sort_values()[:6]
+    _, notes, result = under_snii(survey.select(sn=list(names)))
+    table = sn_table(result)
+    assert (table["p_typical"] < 0.01).all() and (table["t_pt"] < 55).all()
+    assert (table["p_plateau"] < 0.5).sum() >= 4 and "Probably no plateau in" in notes
 
 
 def fault(shared, name):

@@ -72,7 +72,7 @@ def test_a_population_is_learned():
     covariance, means = centre.covariance.copy(), centre.means.copy()
     covariance[1, 2] = covariance[2, 1] = -0.8 * np.sqrt(covariance[1, 1] * covariance[2, 2])
     means[0] = 80.0
-    truth = centre._replace(means=means, covariance=covariance)
+    truth = centre._replace(means=means, covariance=covariance, shares=np.array([1.0, 0.0, 0.0]))
     curves, _ = reference.survey(40, BANDS, seed=4, population=truth, cadence=10.0, error=3.0)
     posterior = (
         replace(PRIOR, n_draws=100).sample(curves, Settings(effort="quick", chains=2)).groups["posterior"]
