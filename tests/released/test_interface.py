@@ -7,6 +7,7 @@ import inspect
 import json
 from pathlib import Path
 from pkgutil import resolve_name
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode
 
 import click
@@ -126,6 +127,38 @@ def test_a_view_still_reads_its_url_keys(query, tmp_path, monkeypatch):
     page.close(None)
     assert page.selection.view == dict(parse_qsl(query))["view"]
     assert set(URL_KEYS[query].split()) <= asked, sorted(asked)
+
+
+def test_the_forecast_of_a_file_still_reads_its_sn_and_band(tmp_path, monkeypatch):
+    from snplateau.dashboard.selection import Selection
+    from snplateau.dashboard.views.forecast.subject import Subject
+    from snplateau.model.results.contents import light_curves
+
+    asked, choices, from_file = set(), Selection.choices.fget, Subject.from_file
+
+    def as_if_two_sne_were_read(self):
+        self._names = ["SIM-001", "SIM-002"]
+        from_file(self)
+        self.curves = light_curves(load_fit(HERE / "coupled.nc")).take([0])
+
+    monkeypatch.setattr(Selection, "choices", property(lambda self: Recording(choices(self), asked)))
+    monkeypatch.setattr(Subject, "from_file", as_if_two_sne_were_read)
+    opened("view=forecast&from=file", tmp_path).close(None)
+    assert {"which", "in"} <= asked, sorted(asked)
+
+
+def test_the_key_run_still_chooses_which_fit_to_watch(tmp_path, monkeypatch):
+    from snplateau.dashboard.views.fit import view
+
+    runs, watched = [SimpleNamespace(id="a"), SimpleNamespace(id="b")], []
+
+    def show(self):
+        self._runs = SimpleNamespace(all=runs)
+        watched.append(self._watched())
+
+    monkeypatch.setattr(view.FitView, "show", show)
+    opened("view=fit&run=b", tmp_path).close(None)
+    assert watched[0] is runs[1]
 
 
 def test_the_keys_of_the_reading_options_are_still_read():
