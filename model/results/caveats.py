@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import prior_of
 
@@ -11,14 +12,8 @@ POOR_MISFIT = 0.25
 FEWEST_POINTS = 3
 
 _MOST_NAMED = 10
-_OBJECT_COLUMNS = (
-    "explosion_after",
-    "explosion_before",
-    "redshift_err",
-    "distmod_err",
-    "host_ebv",
-    "host_ebv_err",
-)
+_OBJECT_COLUMNS = [name for name in CONSTRAINTS if name not in ("ra", "dec")]
+"""A position is not for a model to use."""
 
 
 def caveats(fit: xr.DataTree) -> list[str]:
