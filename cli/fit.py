@@ -28,7 +28,7 @@ Examples:
 _STAN = ("backend", *NUTS_OPTIONS)
 _FIT = (
     "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
-    "population", "dust", "sed", "kcorrect",
+    "population", "dust", "sed", "kcorrect", "cosmology",
 )  # fmt: skip
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -58,6 +58,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
 @click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
 @click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
+@click.option("--cosmology", metavar="NAME", help="One of astropy's, as Planck18. Default: H0 70, Ωm 0.27.")
 @reading_options
 @_choice("--backend", "auto cmdstan stanli", "Stan: CmdStan, or NUTS in-process.")
 @nuts_options

@@ -37,7 +37,9 @@ def heading(fit: dict[str, Any]) -> str:
         count(fit["n_sn"], "simulated SN", "simulated SNe") if fit["simulated"] else count(fit["n_sn"], "SN")
     )
     how = [
-        f"{name} {fit[name]}" for name in ("model", "population", "engine", "effort", "seed") if name in fit
+        f"{name} {fit[name]}"
+        for name in ("model", "population", "cosmology", "engine", "effort", "seed")
+        if name in fit
     ]
     how += [duration(fit["wall_time"])] if "wall_time" in fit else []
     return f"{what}, {count(fit['n_points'], 'point')} in {listing(fit['bands'])} ({', '.join(how)})."

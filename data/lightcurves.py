@@ -45,7 +45,8 @@ class LightCurves:
         true_*
             for a simulation, the true value of each variable of the posterior
 
-    ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1).
+    ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1), and
+    ``cosmology`` (astropy's name) unless that is the default.
     """
 
     observed: xr.Dataset

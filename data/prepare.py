@@ -11,7 +11,7 @@ from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
-from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
+from snplateau.data.physics.luminosity import distance_modulus, named_cosmology, ujy_per_lum
 from snplateau.data.physics.sed import Sed, load_sed
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
 from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
@@ -32,12 +32,14 @@ def prepare(
     sed: str | Path | Sed | None = None,
     kcorrect: bool = True,
     all_bands: bool = False,
+    cosmology: str | None = None,
 ) -> LightCurves:
     """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out.
 
     With ``all_bands``, a band stays even if no point is left in it, so that the parts of a survey match.
     """
     spectra = load_sed(sed) if kcorrect else None
+    cosmology = named_cosmology(cosmology).name if cosmology else None
     rows, stacking = _stacked(_sorted_rows(survey), survey)
     rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
     facts = {str(name): survey.objects[name].to_numpy() for name in survey.objects}
@@ -53,7 +55,7 @@ def prepare(
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     notes += _drop_distant_bounds(facts)
-    constant = _constant(facts, survey, used, dust, spectra)
+    constant = _constant(facts, survey, used, dust, spectra, cosmology)
     notes += [*stacking, *_assumptions(facts, dust)]
     return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
 
@@ -150,10 +152,12 @@ def _drop_distant_bounds(facts: Columns) -> list[str]:
     return notes
 
 
-def _constant(facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed: Sed | None) -> xr.Dataset:
+def _constant(
+    facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed: Sed | None, cosmology: str | None
+) -> xr.Dataset:
     bands = [list(survey.bands.values())[i] for i in used]
     redshift, own = np.nan_to_num(facts["redshift"].astype(float)), facts["distmod"].astype(float)
-    distmod = np.where(np.isnan(own), distance_modulus(np.maximum(redshift, 1e-9)), own)
+    distmod = np.where(np.isnan(own), distance_modulus(np.maximum(redshift, 1e-9), cosmology), own)
     mwebv = np.nan_to_num(facts["mwebv"].astype(float))
     shape = (len(redshift), len(bands), len(KCORRECTION_PHASES))
     kcorrection = np.zeros(shape) if sed is None else kcorrection_table(bands, redshift, sed)
@@ -173,6 +177,8 @@ def _constant(facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed:
         coords={"sn": facts["sn"], "band": [b.name for b in bands], "phase": list(KCORRECTION_PHASES)},
         attrs={"sed": sed.name if sed else "none", "dust": int(dust), "simulated": int(survey.simulated)},
     )
+    if cosmology:
+        constant.attrs["cosmology"] = cosmology
     return constant if survey.truth is None else _with_truth(constant, survey.truth)
 
 

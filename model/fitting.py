@@ -14,6 +14,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.prepare import prepare
 from snplateau.data.reading.parts import CurveParts, SurveyParts, read_in_parts
 from snplateau.data.reading.read import read_survey
@@ -69,6 +70,7 @@ def fit(
     output: PathLike | None = None,
     exclude: Iterable[str] | None = None,
     exclude_from: PathLike | None = None,
+    cosmology: str | None = None,
 ) -> xr.DataTree:
     """Fits light curves: all supernovae together with their population, and each alone.
 
@@ -118,6 +120,9 @@ def fit(
         SNe to leave out.
     exclude_from : path, optional
         More of them: a list of names, or a review file, whose bad SNe are left out.
+    cosmology : str, optional
+        One of astropy's, such as ``"Planck18"``, for the SNe that have no ``distmod`` of their own. The
+        default is flat ΛCDM with H0 = 70 km/s/Mpc and Ωm = 0.27.
 
     Returns
     -------
@@ -142,6 +147,8 @@ def fit(
     _check_together(engine, stan, population, resume and checkpoint is None)
     if output is not None:
         check_replaceable(output)
+    if cosmology:
+        cosmology = named_cosmology(cosmology).name
     if isinstance(data, xr.DataTree) or is_fit_file(data):
         if not dust or not kcorrect or sed is not None:
             raise SnplateauError(
@@ -151,8 +158,13 @@ def fit(
     if isinstance(data, LightCurves):
         prepared = data.constant.attrs
         dust, kcorrect = bool(prepared.get("dust", dust)), prepared.get("sed") != "none"
+        if cosmology and cosmology != prepared.get("cosmology"):
+            raise SnplateauError(
+                "A fit's photometry is prepared already: another cosmology needs the original files."
+            )
     excluded = {"exclude": exclude, "exclude_from": exclude_from}
-    curves = _curves(data, population is not None, excluded, dust=dust, sed=sed, kcorrect=kcorrect)
+    preparation = {"dust": dust, "sed": sed, "kcorrect": kcorrect, "cosmology": cosmology}
+    curves = _curves(data, population is not None, excluded, **preparation)
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}

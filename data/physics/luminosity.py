@@ -1,9 +1,12 @@
 """From observed flux to the paper's luminosity: distance and Milky Way dust."""
 
+from typing import Any
+
 import extinction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band
 
 AB_ZERO_POINT = 23.9
@@ -16,9 +19,26 @@ OMEGA_MATTER = 0.27
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
-def distance_modulus(redshift: ArrayLike) -> np.ndarray:
-    """In flat ΛCDM with H0 = 70 and Ωm = 0.27. It equals astropy's, which takes a second to import."""
+def named_cosmology(name: str) -> Any:
+    """One of astropy's cosmologies, such as Planck18, in any case of letters."""
+    from astropy.cosmology import realizations
+
+    for known in realizations.available:
+        if known.lower() == str(name).strip().lower():
+            return getattr(realizations, known)
+    raise SnplateauError(
+        f"There is no cosmology called {name!r}: choose from {', '.join(sorted(realizations.available))}."
+    )
+
+
+def distance_modulus(redshift: ArrayLike, cosmology: str | None = None) -> np.ndarray:
+    """In one of astropy's cosmologies, or by default in flat ΛCDM with H0 = 70 and Ωm = 0.27.
+
+    The default is computed here, since astropy takes a second to import.
+    """
     z = np.asarray(redshift, float)
+    if cosmology:
+        return np.asarray(named_cosmology(cosmology).distmod(z).value) if z.size else z
     stretch = 1 + z[..., None] * (_NODES + 1) / 2
     comoving = z / 2 * (_WEIGHTS / np.sqrt(OMEGA_MATTER * stretch**3 + 1 - OMEGA_MATTER)).sum(-1)
     return 5 * np.log10((1 + z) * comoving * HUBBLE_DISTANCE_MPC) + 25

@@ -78,6 +78,7 @@ def describe(curves: LightCurves, attrs: Mapping[str, Any]) -> dict[str, Any]:
         "input_hash": input_hash(curves),
         "simulated": curves.constant.attrs.get("simulated", 0),
         "sed": curves.constant.attrs.get("sed"),
+        "cosmology": curves.constant.attrs.get("cosmology"),
         "notes": curves.notes,
     }
     return storable(described | dict(attrs))

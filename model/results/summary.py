@@ -17,7 +17,9 @@ from snplateau.model.results.estimates import estimates_of
 ALL_BANDS = "all"
 _FIRST_QUANTITIES = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
 _INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}
-_ATTRS = ("model", "engine", "effort", "seed", "chains", "wall_time", "population", "sed", "created")
+_ATTRS = (
+    "model", "engine", "effort", "seed", "chains", "wall_time", "population", "sed", "created", "cosmology",
+)  # fmt: skip
 
 
 def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
