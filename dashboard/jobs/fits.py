@@ -1,7 +1,6 @@
 """Fits started from the dashboard. They belong to the server, not to a browser, and run one at a time."""
 
 import atexit
-import math
 import tempfile
 import threading
 import time
@@ -13,6 +12,7 @@ from typing import Any, ClassVar, Literal
 
 import xarray as xr
 
+from snplateau.dashboard.jobs.countdown import Countdown
 from snplateau.dashboard.jobs.process import Process
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.dashboard.library import Library
@@ -40,29 +40,6 @@ TRACED = {
 """What is drawn while a fit runs, of those that its prior has."""
 
 State = Literal["waiting", "running", "done", "failed", "cancelled"]
-
-
-class Countdown:
-    """Time left, which only ever falls.
-
-    A run goes on until it converges, so the sampler's estimate can grow. The figure shown is then a least
-    time, and once that has passed there is none.
-    """
-
-    def __init__(self) -> None:
-        self.earliest_end = self.latest_estimate = math.inf
-
-    def note(self, seconds_left: float | None, now: float) -> None:
-        if seconds_left is not None:
-            self.latest_estimate = now + seconds_left
-            self.earliest_end = min(self.earliest_end, self.latest_estimate)
-
-    def read(self, now: float) -> tuple[str, float] | None:
-        """The words that qualify the figure, and the seconds."""
-        left = self.earliest_end - now
-        if not 1 <= left < math.inf:
-            return None
-        return "at least" if self.latest_estimate - now > 1.25 * left else "about", left
 
 
 class Run:
@@ -142,8 +119,7 @@ class Run:
 
     def _note(self, progress: Progress) -> None:
         """The last traces stay until new ones are due. The individual fits have none."""
-        self.countdown.note(progress.seconds_left, self.seconds)
-        if progress.stage == self.progress.stage:  # A run that must go on longer does not lose ground.
+        if not self.countdown.note(progress.seconds_left, self.seconds):  # The bar goes back only with it.
             progress = replace(progress, fraction=max(progress.fraction, self.progress.fraction))
         if progress.traces and self.seconds >= self._traces_due:
             self.progress, self._traces_due = progress, TRACE_GROWTH * self.seconds

@@ -121,8 +121,9 @@ class Run:
             return "Fitting each supernova alone"
         if self.sweeps >= 0:
             return "Sampling"
-        hard = self.stage.hard
-        return f"Warming up again, with {len(hard)} hard SNe tempered" if hard else "Warming up"
+        if hard := self.stage.hard:
+            return f"Warming up again, with {len(hard)} hard SNe tempered"
+        return "Warming up again, as the chains are apart" if self.stage.number else "Warming up"
 
     def traces(self) -> xr.Dataset | None:
         """``lp`` and the population's parameters so far."""

@@ -1,7 +1,9 @@
 """Drives a sampler against the clock, with progress reports, checkpoints and a time cap."""
 
 import logging
+import statistics
 import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
@@ -16,6 +18,9 @@ from snplateau.model.sampling import checkpoint
 
 LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
 """How long the chains run between two reports."""
+
+LEAST_LEGS, MOST_LEGS = 3, 9
+"""Time left goes by the median pace of the last few legs, since a leg may stop to compile a move."""
 
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
 """Checkpoints are at least this far apart, and take at most this share of the time."""
@@ -90,7 +95,8 @@ class _Driver:
         self.run, self.model, self.identity = run, model, identity
         self.settings, self.report = settings, report
         self.began = self.saved = time.monotonic()
-        self.pace: float | None = None  # Seconds a sweep.
+        self.paces: deque[float] = deque(maxlen=MOST_LEGS)  # Seconds a sweep.
+        self.judged = False
         self.pause = CHECKPOINT_SECONDS
         self.warned = False
 
@@ -105,15 +111,15 @@ class _Driver:
             self._report()
             if run.sweeps == run.next_check:
                 run.judge()
+                self.judged = True
                 continue
             started = time.monotonic()
             done = run.advance(n, self._report)
-            pace = (time.monotonic() - started) / done
-            self.pace = pace if self.pace is None or pace < self.pace / 2 else 0.7 * self.pace + 0.3 * pace
+            self.paces.append(pace := (time.monotonic() - started) / done)
             n = max(min(int(leg / pace), 8 * n), 1)
             if time.monotonic() - self.saved > self.pause:
                 self._save()
-        if self.pace is not None and (not run.finished or self.saved > self.began):
+        if self.paces and (not run.finished or self.saved > self.began):
             self._save()
 
     def _seconds_to_cap(self) -> float:
@@ -122,12 +128,14 @@ class _Driver:
 
     def _report(self) -> None:
         run = self.run
-        to_go = run.expected - run.sweeps
-        left = None if self.pace is None else max(min(to_go * self.pace, self._seconds_to_cap()), 0.0)
-        if left is not None and self.pace:
-            to_go = int(left / self.pace)
+        to_go, left = run.expected - run.sweeps, None
+        if len(self.paces) >= LEAST_LEGS and (pace := statistics.median(self.paces)):
+            left = max(min(to_go * pace, self._seconds_to_cap()), 0.0)
+            to_go = int(left / pace)
         fraction = run.total / max(run.total + to_go, 1)
-        self.report(Progress(run.activity(), fraction, left, run.traces()))
+        if (stage := run.activity()) == "Sampling" and self.judged:
+            stage = "Sampling further, until it converges"
+        self.report(Progress(stage, fraction, left, run.traces()))
 
     def _save(self) -> None:
         if self.settings.checkpoint is not None:

@@ -4,6 +4,7 @@ import threading
 from html import escape
 from typing import Any
 
+from snplateau.dashboard.jobs.countdown import clock
 from snplateau.dashboard.jobs.fits import Run, Runs
 from snplateau.dashboard.plots.fits import link
 from snplateau.dashboard.plots.running import growing_traces
@@ -19,6 +20,7 @@ _STATES = {
     "failed": "The fit failed, and nothing was saved",
     "cancelled": "Cancelled: nothing was saved",
 }
+_NEXT_STEP = "The time is for this step. After it, each supernova is fitted alone, for comparison."
 _READING_TRACES = "Chains that have forgotten where they started overlap, and look like noise."
 
 
@@ -81,13 +83,16 @@ def _account(run: Run) -> str:
         f"{key.replace('_', ' ')} {getattr(value, 'name', value)}" for key, value in run.options.items()
     )
     doing = "Cancelling" if run.cancelled and run.active else _STATES.get(run.state, run.progress.stage)
-    times, bar = [f"{_clock(run.seconds)} elapsed"] if run.seconds else [], ""
+    times, bar = [f"{clock(run.seconds)} elapsed"] if run.seconds else [], ""
     if run.state == "running":
         if run.progress.fraction and not run.cancelled:
             doing += f": {run.progress.fraction:.0%}"
-        if (left := run.countdown.read(run.seconds)) is not None:
-            times.append(f"{left[0]} {_clock(left[1])} left")
+        if not run.cancelled:
+            times.append(run.countdown.words(run.seconds))
         bar = f'<progress value="{run.progress.fraction:.3f}"></progress>'
+        bar += paragraphs(
+            [_NEXT_STEP] if run.progress.stage.startswith(("Warming up", "Sampling")) else [], "note"
+        )
     return (
         f'<h2>{escape(run.name)}</h2><p class="note">{escape(how)}</p>'
         f'<p class="spread"><b>{escape(doing)}</b><span>{", ".join(times)}</span></p>{bar}'
@@ -108,8 +113,3 @@ def _why_no_traces(run: Run) -> str:
     if "population" in run.options or run.options.get("model") == "individual":
         return "Each supernova is sampled by itself, so there is no population to trace."
     return "They appear once the chains have begun to draw."
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"

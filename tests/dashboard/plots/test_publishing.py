@@ -17,7 +17,6 @@ from snplateau.dashboard.charts.files import export
 from snplateau.dashboard.charts.latex import escaped
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.charts.ticks import log_ticks
-from snplateau.dashboard.jobs.fits import Countdown
 from snplateau.dashboard.plots import fits, population
 from snplateau.dashboard.plots.comparison import parameter_table
 from snplateau.dashboard.plots.curves import light_curves
@@ -118,15 +117,6 @@ def test_no_error_of_a_date_reads_as_zero(date, earlier, later):
 def test_a_log_axis_has_a_few_ticks_inside_it(low, factor):
     ticks = log_ticks(low, low * factor)
     assert 1 <= len(ticks) <= 9 and low * 0.999999 <= min(ticks) and max(ticks) <= low * factor * 1.000001
-
-
-@given(st.lists(st.floats(0, 1000) | st.none(), max_size=20))
-def test_time_left_never_rises_while_it_is_shown(estimates):
-    countdown, shown = Countdown(), []
-    for now, seconds in enumerate(estimates):
-        countdown.note(seconds, now)
-        shown += [read[1]] if (read := countdown.read(now)) else []
-    assert shown == sorted(shown, reverse=True)
 
 
 def test_the_facts_and_measurements_are_the_summarys_and_magnitudes_come_first(example_fit):

@@ -1,9 +1,12 @@
 """The whole flow of a fit, in a browser."""
 
+import contextlib
 import re
 import shutil
 
 import numpy as np
+import psutil
+import pytest
 from playwright.sync_api import expect
 
 from snplateau.model import load_fit
@@ -40,6 +43,20 @@ def unfinished(folder):
     return list(folder.glob(".*"))
 
 
+@pytest.fixture(autouse=True)
+def no_fit_is_left_running(url, saved, server_at, until):
+    """Fits take turns, so one that a failed test left behind would hold up the tests after it."""
+    yield
+
+    def ended():
+        with contextlib.suppress(psutil.Error):
+            for fitter in fitters(server_at(url)):
+                fitter.kill()
+        return not unfinished(saved)
+
+    until(ended)
+
+
 def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, saved, server_at, until):
     tab = (
         visit(f"{url}?view=fit&model=coupled")
@@ -52,7 +69,7 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     says(tab, "traces", "Chain 4", SAMPLING)
     first = tab.drawn("traces", "chain 1")["xs"].max()
     until(lambda: tab.drawn("traces", "chain 1")["xs"].max() > first)
-    says(tab, "run", re.compile(r"(about|at least) [\d:]+ left"))
+    says(tab, "run", re.compile(r"about [\d:]+ left"), SAMPLING)
 
     tab.open(f"{url}?view=fit&model=coupled")
     says(tab, "run", "long")
