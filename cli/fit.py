@@ -28,7 +28,7 @@ Examples:
 _STAN = ("backend", *NUTS_OPTIONS)
 _FIT = (
     "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
-    "population", "dust", "sed", "kcorrect", "cosmology",
+    "population", "dust", "sed", "kcorrect", "cosmology", "peak_limit", "completeness", "peak_band",
 )  # fmt: skip
 _PATH = click.Path(path_type=Path, readable=False)
 
@@ -59,6 +59,11 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
 @click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
 @click.option("--cosmology", metavar="NAME", help="One of astropy's, as Planck18. Default: H0 70, Ωm 0.27.")
+@click.option(
+    "--peak-limit", type=float, metavar="MAG", help="Keep SNe that peak brighter; correct for that."
+)
+@click.option("--completeness", metavar="TABLE", help="Likewise, by rows of peak magnitude and share found.")
+@click.option("--peak-band", metavar="BAND", help="The band of that peak. Default: the brightest.")
 @reading_options
 @_choice("--backend", "auto cmdstan stanli", "Stan: CmdStan, or NUTS in-process.")
 @nuts_options

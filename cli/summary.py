@@ -45,7 +45,8 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     if results["population"]:
         which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
-        lines += wording.population_table(results["population"], fit)
+        lines += wording.population_table(results["population"], fit, results["population_by_volume"])
+    lines += ["", *wording.physics(results)]
     lines += [
         "",
         f"Each SN in {results['band']}: medians and 68% intervals.",

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 _UNUSUAL = 0.01
 _FEW = 10
-_DIGITS = {"d": ".1f", "d⁻¹": ".4f"}
+_DIGITS = {"d": ".1f", "d⁻¹": ".4f", "M☉": ".4f"}
 _HEADLINES = {"plateau": "Plateau", "t_pt": "Explosion to mid-fall (t_pt)"}
 
 
@@ -29,7 +29,7 @@ def outcome(fit: "xr.DataTree") -> list[str]:
     elif "population" not in fit.attrs and population.has_population(fit):
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
-    return lines
+    return [*lines, *_by_volume(fit, band)]
 
 
 def heading(fit: dict[str, Any]) -> str:
@@ -71,25 +71,67 @@ def _headline(name: str, results: dict[str, Any], band: str) -> str:
     return f"{_HEADLINES[name]} of the population in {band}: centre {centre} d, spread {spread} d."
 
 
-def population_table(population: dict[str, Any], fit: "xr.DataTree") -> list[str]:
+def population_table(
+    population: dict[str, Any], fit: "xr.DataTree", by_volume: dict[str, Any] | None = None
+) -> list[str]:
     from snplateau.model.results.contents import prior_of
     from snplateau.model.results.derived import QUANTITIES
 
     about = {**QUANTITIES, **{parameter.name: parameter for parameter in prior_of(fit).parameters}}
-    rows = [["parameter", "unit", "centre", "spread", "meaning"]]
+    corrected = ["centre by volume", "spread by volume"] if by_volume else []
+    rows = [["parameter", "unit", "centre", "spread", *corrected, "meaning"]]
     for name, results in population.items():
         unit = about[name].unit
-        cells = (interval(**part, digits=_DIGITS.get(unit, ".3f")) for part in results.values())
-        rows.append([name, unit.replace("d⁻¹", "1/d"), *cells, about[name].meaning])
+        parts = [*results.values(), *(by_volume or {}).get(name, {}).values()]
+        cells = [interval(**part, digits=_DIGITS.get(unit, ".3f")) for part in parts]
+        cells += ["-"] * (2 + len(corrected) - len(cells))
+        rows.append([name, unit.replace("d⁻¹", "1/d").replace("M☉", "Msun"), *cells, about[name].meaning])
     return [f"{line}  {row[-1]}" for line, row in zip(aligned([row[:-1] for row in rows]), rows, strict=True)]
 
 
+def physics(results: dict[str, Any]) -> list[str]:
+    """What a summary says of the selection, nickel and dust."""
+    lines = list(results["selection"]["sentences"]) if results["selection"] else []
+    if line := results["physics"]["nickel_m50"]:
+        at, slope, scatter = (interval(**line[n], digits=".2f") for n in ("at_pivot", "slope", "scatter"))
+        lines.append(
+            f"In the population, log ni_mass is {at} at m50 = {line['pivot']:g}, "
+            f"with a slope of {slope} per mag and a scatter of {scatter}."
+        )
+    return [*lines, *results["physics"]["sentences"]]
+
+
+def _by_volume(fit: "xr.DataTree", band: str) -> list[str]:
+    from snplateau.model.results import by_volume
+    from snplateau.model.results.estimates import estimates_of
+    from snplateau.model.results.selection import describe_selection
+    from snplateau.model.results.summary import centres_and_spreads
+
+    if by_volume.selection_of(fit) is None:
+        return []
+    estimates, name, lines = estimates_of(fit), by_volume.peak_name(fit), []
+    new = by_volume.ByVolume(fit, estimates, band) if by_volume.is_corrected(fit) else None
+    if new is not None:
+        seen, true = (
+            interval(**centres_and_spreads(each, (name,))[name]["centre"], digits=".2f")
+            for each in (new.observed, new)
+        )
+        lines.append(f"Centre of {name} in {band}: {seen} as observed, and {true} by volume.")
+    return [*lines, *(describe_selection(fit, estimates, new, band) or {})["sentences"]]
+
+
 def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
+    from snplateau.model.results.explosions import LEAST_TAIL_POINTS
+
     def measured(name: str, digits: str) -> Any:
         return lambda sn: interval(sn[name], sn[f"{name}_lo"], sn[f"{name}_hi"], digits)
 
     def plain(name: str, digits: str) -> Any:
         return lambda sn: "-" if sn[name] is None else format(sn[name], digits)
+
+    def nickel(sn: dict[str, Any]) -> str:
+        unseen = sn["ni_mass"] is not None and sn["tail_points"] < LEAST_TAIL_POINTS
+        return measured("ni_mass", ".3f")(sn) + " (no tail)" * unseen
 
     columns = {
         "sn": plain("sn", ""),
@@ -101,12 +143,15 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
         "ends (MJD)": measured("plateau_end", ".1f"),
         "t_pt (d)": measured("t_pt", ".1f"),
         "peak (mag)": plain("peak_mag", ".2f"),
+        "nickel (Msun)": nickel,
         "chi2/n": plain("chi2", ".1f"),
         "misfit (mag)": plain("misfit", ".2f"),
         "R-hat": plain("rhat", ".3f"),
         "p_typical": plain("p_typical", ".2g"),
         "p_plateau": plain("p_plateau", ".2f"),
     }
+    if all(sn["ni_mass"] is None for sn in sne):
+        del columns["nickel (Msun)"]
     if all(sn["p_plateau"] is None for sn in sne):
         del columns["p_plateau"]
     if "plateau_individual" not in sne[0]:

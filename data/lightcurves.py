@@ -46,7 +46,7 @@ class LightCurves:
             for a simulation, the true value of each variable of the posterior
 
     ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1), and
-    ``cosmology`` (astropy's name) unless that is the default.
+    ``cosmology`` (astropy's name) unless that is the default. A `PeakSelection` is in ``selection``.
     """
 
     observed: xr.Dataset
@@ -57,6 +57,11 @@ class LightCurves:
         if missing := [name for name in CONSTRAINTS if name not in self.constant]:
             unknown = {name: ("sn", np.full(self.constant.sizes["sn"], np.nan)) for name in missing}
             object.__setattr__(self, "constant", self.constant.assign(unknown))
+
+    def without_empty_bands(self) -> "LightCurves":
+        bands, band_index = np.unique(self.observed["band_index"].values, return_inverse=True)
+        observed = self.observed.assign(band_index=("obs", band_index.astype(bands.dtype)))
+        return LightCurves(observed, self.constant.isel(band=bands), self.notes)
 
     def take(self, positions: Sequence[int] | np.ndarray) -> "LightCurves":
         """The SNe at these increasing positions, with every band kept."""

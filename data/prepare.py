@@ -13,13 +13,13 @@ from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, named_cosmology, ujy_per_lum
 from snplateau.data.physics.sed import Sed, load_sed
+from snplateau.data.selection import NOTHING_TO_FIT
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
 from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
 from snplateau.data.survey import ERROR_FLOOR, Survey
 from snplateau.data.wording import clauses, count, listing
 
 MIN_POINTS = 3
-NOTHING_TO_FIT = "There is no SN to fit"
 NEARBY_REDSHIFT = 0.01
 FARTHEST_EXPLOSION = 1000.0
 """Days from an SN's reference date, past which a bound on its explosion is taken for a mistake."""

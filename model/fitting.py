@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
@@ -18,6 +19,7 @@ from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.prepare import prepare
 from snplateau.data.reading.parts import CurveParts, SurveyParts, read_in_parts
 from snplateau.data.reading.read import read_survey
+from snplateau.data.selection import PeakSelection, select_by_peak
 from snplateau.data.survey import Survey
 from snplateau.model import cluster, spec
 from snplateau.model.engine import (
@@ -71,6 +73,9 @@ def fit(
     exclude: Iterable[str] | None = None,
     exclude_from: PathLike | None = None,
     cosmology: str | None = None,
+    peak_limit: float | None = None,
+    completeness: Any = None,
+    peak_band: str | None = None,
 ) -> xr.DataTree:
     """Fits light curves: all supernovae together with their population, and each alone.
 
@@ -123,6 +128,13 @@ def fit(
     cosmology : str, optional
         One of astropy's, such as ``"Planck18"``, for the SNe that have no ``distmod`` of their own. The
         default is flat ΛCDM with H0 = 70 km/s/Mpc and Ωm = 0.27.
+    peak_limit : float, optional
+        An apparent AB magnitude. Only SNe that peak brighter are kept, and `summarise` then gives the
+        population by volume beside the observed one. docs/physics.md has the method.
+    completeness : path or array, optional
+        Likewise, for a sample that ends gradually: rows of peak magnitude and the share of SNe found there.
+    peak_band : str, optional
+        The band of that peak. By default, whichever is brightest.
 
     Returns
     -------
@@ -149,6 +161,9 @@ def fit(
         check_replaceable(output)
     if cosmology:
         cosmology = named_cosmology(cosmology).name
+    selection = PeakSelection.from_options(peak_limit, completeness, peak_band)
+    if selection and population is None and not get_prior(model, np.array([6200.0])).hypers:
+        raise SnplateauError(f"The model {model} has no population to correct for a selection: try smooth.")
     if isinstance(data, xr.DataTree) or is_fit_file(data):
         if not dust or not kcorrect or sed is not None:
             raise SnplateauError(
@@ -164,7 +179,7 @@ def fit(
             )
     excluded = {"exclude": exclude, "exclude_from": exclude_from}
     preparation = {"dust": dust, "sed": sed, "kcorrect": kcorrect, "cosmology": cosmology}
-    curves = _curves(data, population is not None, excluded, **preparation)
+    curves = _curves(data, population is not None, excluded, selection, **preparation)
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
@@ -223,15 +238,19 @@ def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing
         raise SnplateauError("To resume, name the checkpoint.")
 
 
-def _curves(data: Any, in_parts: bool, excluded: dict[str, Any], **options: Any) -> Any:
+def _curves(
+    data: Any, in_parts: bool, excluded: dict[str, Any], selection: PeakSelection | None, **options: Any
+) -> Any:
     """`LightCurves`; or `CurveParts`, if ``in_parts`` allows it and the survey is large."""
     if not isinstance(data, Survey | SurveyParts | LightCurves):
         data = read_in_parts(data) if in_parts else read_survey(data)
     if isinstance(data, SurveyParts):
-        return CurveParts(replace(data, outline=data.outline.select(**excluded)), **options)
+        return CurveParts(replace(data, outline=data.outline.select(**excluded)), selection, **options)
     if isinstance(data, LightCurves):
-        return select_curves(data, **excluded)
-    return prepare(data.select(**excluded), **options)
+        curves = select_curves(data, **excluded)
+    else:
+        curves = prepare(data.select(**excluded), **options)
+    return select_by_peak(curves, selection).without_empty_bands() if selection else curves
 
 
 def _sample(

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -46,6 +45,4 @@ def select_curves(curves: LightCurves, **choice: Any) -> LightCurves:
     if len(chosen.objects) == len(objects):
         return replace(curves, notes=(*curves.notes, *chosen.notes))
     kept = curves.take(objects.index.get_indexer(chosen.objects.index))
-    bands, band_index = np.unique(kept.observed["band_index"].values, return_inverse=True)
-    observed = kept.observed.assign(band_index=("obs", band_index.astype(bands.dtype)))
-    return LightCurves(observed, kept.constant.isel(band=bands), (*curves.notes, *chosen.notes))
+    return replace(kept.without_empty_bands(), notes=(*curves.notes, *chosen.notes))

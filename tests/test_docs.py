@@ -22,6 +22,7 @@ RUN = [
     *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics", "compare")),
     *(f"docs/tasks/{name}.md" for name in ("tonight", "survey")),
     "docs/smooth.md",
+    "docs/physics.md",
 ]
 BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\w*)\n((?s:.*?))^```", re.M)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -10,8 +10,10 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     comparison,
     correlations,
     curves,
+    explosions,
     gallery,
     hierarchy,
+    host_dust,
     joint,
     linked,
     overlay,
@@ -23,6 +25,7 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     schematic,
     shrinkage,
     traces,
+    volume,
 )
 from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.dashboard.plots.registry import PLOTS, named

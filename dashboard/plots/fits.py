@@ -128,6 +128,11 @@ def _completed(fit: xr.DataTree) -> dict[bool, xr.Dataset]:
     return {}
 
 
+def all_estimates(fit: xr.DataTree) -> xr.Dataset:
+    """`estimates_of`, remembered."""
+    return _estimates(fit, False)
+
+
 def _estimates(fit: xr.DataTree, individual: bool) -> xr.Dataset:
     if individual not in _completed(fit):
         _completed(fit)[individual] = estimates_of(fit, individual=individual)

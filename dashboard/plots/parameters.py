@@ -58,6 +58,8 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     own = {each.name: each for each in prior_of(fit).parameters}
     found: dict[str, Notation] = {name: Notation.of(own[name]) for name in ("plateau", "t0") if name in own}
     for name, quantity in QUANTITIES.items():
+        if quantity.physical:  # These need their caveats, which the Physics view gives.
+            continue
         if name in own or (name not in _ALIASES and derived_draws(fit, name, 0) is not None):
             found[name] = Notation.of(quantity)
     return {name: found[name] for name in _FIRST if name in found} | found

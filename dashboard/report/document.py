@@ -99,6 +99,7 @@ def _parts(
     yield sections.heading(fit, name)
     yield sections.convergence(fit)
     yield sections.population(fit, band)
+    yield sections.physics(fit, band, listed)
     yield sections.sample(fit, band, listed, drawn)
     yield sections.CURVES_HEADING
     for done, sn in enumerate(drawn):

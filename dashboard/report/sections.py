@@ -1,8 +1,9 @@
 """The sections of a report, as HTML. They draw the dashboard's own plots. Names from a file stay text."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from html import escape
 from urllib.parse import quote
 
@@ -12,16 +13,19 @@ from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.svg import svg
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.dashboard.plots import explosions, volume
 from snplateau.dashboard.plots import population as plots
 from snplateau.dashboard.plots.caveats import grounds, stored_population
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.correlations import correlations, learns_correlations
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, verdict_of
+from snplateau.dashboard.plots.host_dust import host_dust
 from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.plots.shrinkage import shrinkage
+from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 from snplateau.model.results.population import has_population
 from snplateau.model.results.summary import facts, population_parameters, population_summary
@@ -29,6 +33,7 @@ from snplateau.model.results.summary import facts, population_parameters, popula
 _HALF, _WHOLE = 540, 1110  # pixels across
 _LINKS = {
     "population": "Population",
+    "physics": "Physics",
     "sample": "Supernovae",
     "curves": "Light curves",
     "method": "How it was made",
@@ -106,6 +111,29 @@ def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
     )
 
 
+def physics(fit: xr.DataTree, band: str, listed: set[str]) -> str:
+    """A card that this fit cannot fill says why."""
+    makers: list[Callable[[], Chart | ResultTable]] = [
+        partial(explosions.nickel, fit),
+        partial(explosions.nickel_m50, fit, band),
+        partial(explosions.energy_and_mass, fit, explosions.best_tail(fit, listed)),
+        partial(host_dust, fit),
+        partial(volume.luminosity_function, fit, band),
+        partial(volume.by_volume_table, fit, band),
+    ]
+    cards = []
+    for make in makers:
+        try:
+            cards.append(_chart(item, _HALF, 320) if isinstance(item := make(), Chart) else _table(item))
+        except SnplateauError as error:
+            cards.append(f'<section class="card"><p class="note">{escape(str(error))}</p></section>')
+    table = _table(explosions.explosion_table(fit, sne=listed))
+    return (
+        f'<h2 id="physics">Physics</h2><div class="pairs">{"".join(dict.fromkeys(cards))}</div>'
+        f'<div class="long" style="margin-top:12px">{table}</div>\n'
+    )
+
+
 def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) -> str:
     """The table of SNe, in which a name leads to its curves."""
     table = sample_table(fit, band)
@@ -142,6 +170,7 @@ def method(fit: xr.DataTree) -> str:
         "chains",
         "seed",
         "sed",
+        "cosmology",
         "created",
         "snplateau_version",
     )

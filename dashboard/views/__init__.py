@@ -9,6 +9,7 @@ from snplateau.dashboard.views.help import HelpView
 from snplateau.dashboard.views.joint import JointView
 from snplateau.dashboard.views.model import ModelView
 from snplateau.dashboard.views.overlay import OverlayView
+from snplateau.dashboard.views.physics import PhysicsView
 from snplateau.dashboard.views.population import PopulationView
 from snplateau.dashboard.views.sample import SampleView
 from snplateau.dashboard.views.traces import TracesView
@@ -19,6 +20,7 @@ VIEWS: dict[str, type[View]] = {
         CurvesView,
         OverlayView,
         PopulationView,
+        PhysicsView,
         TracesView,
         JointView,
         SampleView,

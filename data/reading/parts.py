@@ -10,12 +10,13 @@ from typing import Any
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import Context
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.prepare import NOTHING_TO_FIT, prepare
+from snplateau.data.prepare import prepare
 from snplateau.data.reading import spilling
 from snplateau.data.reading.merging import merge
 from snplateau.data.reading.notes import Notes
 from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.reading.read import with_own_facts
+from snplateau.data.selection import NOTHING_TO_FIT, PeakSelection, select_by_peak
 from snplateau.data.survey import Survey, name_key
 from snplateau.data.wording import count
 
@@ -67,8 +68,8 @@ def read_in_parts(
 class CurveParts:
     """Each part as `prepare` makes it. ``n_sn`` falls, and the ``notes`` grow, as SNe are left out."""
 
-    def __init__(self, parts: SurveyParts, **options: Any) -> None:
-        self._parts, self._options = parts, options
+    def __init__(self, parts: SurveyParts, selection: PeakSelection | None = None, **options: Any) -> None:
+        self._parts, self._selection, self._options = parts, selection, options
         self._notes: list[str] = []
         self.n_sn = len(parts.outline.objects)
 
@@ -81,6 +82,7 @@ class CurveParts:
             self.n_sn -= len(part.objects)
             try:
                 curves = prepare(part, all_bands=True, **self._options)
+                curves = select_by_peak(curves, self._selection) if self._selection else curves
             except SnplateauError as error:
                 if not str(error).startswith(NOTHING_TO_FIT):
                     raise

@@ -98,6 +98,14 @@ class Curve(ABC):
         """From the explosion to the middle of the fall from the plateau."""
         return None
 
+    def tail_start(self, p: Values) -> Any:
+        """From the explosion until the fall is over, and the light is the radioactive tail's."""
+        return None
+
+    def tail_luminosity(self, phase: Any, p: Values) -> Any:
+        """`luminosity` after `tail_start`, less what is left of the plateau's light."""
+        return self.luminosity(phase, p)
+
     def peak_mag(self, p: Values) -> Any:
         """Absolute AB magnitude at the peak."""
         return None

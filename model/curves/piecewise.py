@@ -85,6 +85,9 @@ class PiecewiseCurve(Curve):
     def t_pt(self, p: Values) -> Any:
         return self.plateau_end(p) + p["td"] / 2
 
+    def tail_start(self, p: Values) -> Any:
+        return self.plateau_end(p) + p["td"]
+
     def peak_mag(self, p: Values) -> Any:
         return absolute_magnitude(p["Mp"])
 

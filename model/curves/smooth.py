@@ -109,6 +109,14 @@ class SmoothCurve(Curve):
     def t_pt(self, p: Values) -> Any:
         return p["t_pt"]
 
+    def tail_start(self, p: Values) -> Any:
+        """Where 95% of the fall is done."""
+        return p["t_pt"] + 3 * p["width"]
+
+    def tail_luminosity(self, phase: Any, p: Values) -> Any:
+        """As if the fall were sudden. Its last few percent would pass for γ rays that escape."""
+        return self.luminosity(phase, {**p, "width": 1e-3})
+
     def peak_mag(self, p: Values) -> Any:
         """The brightest of a few phases, of which the last is just before the plateau ends."""
         brightest = self.magnitude(0.9 * self.plateau(p), p)

@@ -69,6 +69,10 @@ class Noise(ABC):
         """The part of `expected` that is not the SN's light."""
         return 0.0
 
+    def departure(self, phase: Any, p: Mapping[str, np.ndarray], wavelengths: np.ndarray) -> Any:
+        """ln of the SN's own light over its curve's, for phases and variables over (..., sn, band)."""
+        return 0.0
+
     def extrapolate(
         self, expected: np.ndarray, days: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator
     ) -> np.ndarray:

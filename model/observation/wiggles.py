@@ -101,6 +101,14 @@ class WiggleNoise(Noise):
     def background(self, draws: Samples, rows: Rows) -> Any:
         return rows.of(draws["Yb"])
 
+    def departure(self, phase: Any, p: Samples, wavelengths: np.ndarray) -> Any:
+        coefficients, total = p["wiggles"][..., None], 0.0
+        blue = blueness(wavelengths).astype(coefficients.dtype)
+        for k, shape in enumerate(self.shapes(phase), 1):
+            tilt = coefficients[..., N_WIGGLES + TILTED.index(k), :] if k in TILTED else 0.0
+            total = total + (coefficients[..., k - 1, :] + blue * tilt) * shape
+        return total
+
     def scale(self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
         light = expected - self.background(draws, rows)
         return np.hypot(rows.of(draws["error_factor"]) * error, rows.of(draws["scatter"]) * light)

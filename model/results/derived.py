@@ -6,25 +6,40 @@ Each `Curve` says what they are for its own shape.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import Curve, Values
+from snplateau.model.observation.base import Noise
 from snplateau.model.registry import Registry
+from snplateau.model.results.explosions import Explosions
+
+TABULATED_RADII = (500, 800)
+"""In solar radii. Tables give the energy and the ejected mass under each."""
 
 
-class Supernovae(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Supernovae:
     """What a quantity is computed from.
 
     For fitted SNe, ``p`` has the model's parameters over (chain, draw, sn, band), where t0 has one band, and
     ``constant`` is their ``constant_data``. For new SNe of the population, ``p`` is over (sample, sn) and has
-    no t0, and there is no ``constant``.
+    no t0, and there is no ``constant``. `explosions` needs the ``noise`` and the ``observed`` data too.
     """
 
     curve: Curve
     p: Values
     constant: Any = None
+    observed: Any = None
+    noise: Noise | None = None
+
+    @cached_property
+    def explosions(self) -> Explosions:
+        assert self.noise is not None
+        return Explosions(self.curve, self.noise, self.p, LightCurves(self.observed, self.constant))
 
     def date_of(self, phase: Any) -> Any:
         """The MJD so many rest-frame days after the explosion."""
@@ -40,7 +55,8 @@ class Quantity:
     ``function`` gives its draws, or None for a model under which it has no meaning. One that rests on all of
     an SN's bands is not ``by_band``, and drops that axis. ``in_population`` adds it to population summaries.
     ``measurement`` names the method of `Curve` that it equals, if there is one. A quantity with no
-    ``function`` has no interval: it is one number for each SN, which the fit stores.
+    ``function`` has no interval: it is one number for each SN, which the fit stores. A ``physical`` one is
+    inferred from the curve by a published relation, and is not a measurement of it.
     """
 
     name: str
@@ -52,6 +68,7 @@ class Quantity:
     by_band: bool = True
     in_population: bool = False
     measurement: str | None = None
+    physical: bool = False
 
     @property
     def has_interval(self) -> bool:
@@ -78,6 +95,66 @@ def _measured(
         name, symbol, meaning, unit, help, function, in_population=in_population, measurement=method
     )
 
+
+def _physical(
+    name: str, symbol: str, meaning: str, unit: str, help: str, function: Callable[[Supernovae], Any] | None
+) -> Quantity:
+    return Quantity(name, symbol, meaning, unit, help, function, by_band=False, physical=True)
+
+
+def _nickel_mass(sne: Supernovae) -> Any:
+    return None if sne.explosions.log_nickel is None else 10**sne.explosions.log_nickel
+
+
+def _under_radius(radius: int) -> tuple[Quantity, Quantity]:
+    assumed = f"if the star's radius was {radius} R☉"
+    return (
+        _physical(
+            f"energy_r{radius}",
+            f"E at {radius} R☉",
+            "Explosion energy",
+            "10⁵¹ erg",
+            f"From L₅₀, tPT and the nickel mass, {assumed}.",
+            lambda sne: sne.explosions.energy_and_mass(radius)[0],
+        ),
+        _physical(
+            f"ejecta_r{radius}",
+            f"Mej at {radius} R☉",
+            "Ejected mass",
+            "M☉",
+            f"From L₅₀, tPT and the nickel mass, {assumed}.",
+            lambda sne: sne.explosions.energy_and_mass(radius)[1],
+        ),
+    )
+
+
+_PHYSICAL = (
+    _physical(
+        "ni_mass",
+        "MNi",
+        "Nickel mass",
+        "M☉",
+        "Nickel-56, from the tail in every band that has a bolometric correction, with γ-ray leakage.",
+        _nickel_mass,
+    ),
+    _physical(
+        "tail_points",
+        "tail points",
+        "Detections on the tail",
+        "",
+        "Those that give the nickel mass. With fewer than two, that is only what the population implies.",
+        None,
+    ),
+    _physical(
+        "log_l50",
+        "log L₅₀",
+        "Bolometric luminosity on day 50",
+        "erg/s",
+        "From a magnitude and a colour, 50 rest-frame days after the explosion.",
+        lambda sne: sne.explosions.log_l50,
+    ),
+    *(quantity for radius in TABULATED_RADII for quantity in _under_radius(radius)),
+)
 
 _SLOPE = "mag per 100 d"
 _BUILT_IN = (
@@ -139,5 +216,7 @@ _BUILT_IN = (
     ),
 )
 
-QUANTITIES = Registry("derived quantity", **{quantity.name: quantity for quantity in _BUILT_IN})
+QUANTITIES = Registry(
+    "derived quantity", **{quantity.name: quantity for quantity in (*_BUILT_IN, *_PHYSICAL)}
+)
 """In the order of the table's columns, so a new one goes last."""

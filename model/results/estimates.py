@@ -1,6 +1,7 @@
 """What is worth knowing of each SN without its draws. Stored in the fit file, so that tables open at once."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -62,8 +63,9 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
 def derived_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
     """A quantity's draws for the SN at this position, over (chain, draw[, band]), if it has any."""
     prior, posterior = prior_of(fit, individual=individual), posterior_of(fit, individual=individual)
-    constant = fit["constant_data"].to_dataset().isel(sn=[sn])
-    values = QUANTITIES.find(name).draws(_supernovae(posterior.isel(sn=[sn]), constant, prior))
+    quantity, constant = QUANTITIES.find(name), fit["constant_data"].to_dataset().isel(sn=[sn])
+    observed = light_curves(fit).take([sn]).observed if quantity.physical else None
+    values = quantity.draws(_supernovae(posterior.isel(sn=[sn]), constant, observed, prior))
     if values is None:
         return None
     dims = ("chain", "draw", "band")[: values.ndim - 1]
@@ -99,17 +101,20 @@ def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -
     return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
 
 
-def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, prior: Prior) -> Supernovae:
+def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, prior: Prior) -> Supernovae:
     p = {name: posterior.variables[name].values for name in prior.sn_variables}
-    return Supernovae(prior.curve, p | {"t0": p["t0"][..., None]}, constant)
+    return Supernovae(prior.curve, p | {"t0": p["t0"][..., None]}, constant, observed, prior.noise)
 
 
 def _from_draws(
     quantities: Iterable[Quantity], posterior: xr.Dataset, curves: LightCurves, prior: Prior
 ) -> dict[str, xr.Variable]:
-    sne = _supernovae(posterior, curves.constant, prior)
+    sne = _supernovae(posterior, curves.constant, curves.observed, prior)
     draws = ((quantity.name, quantity.draws(sne)) for quantity in quantities)
-    return {name: _quantiles(values) for name, values in draws if values is not None}
+    found = {name: _quantiles(values) for name, values in draws if values is not None}
+    return found | (
+        {"tail_points": xr.Variable("sn", sne.explosions.tail_points)} if "ni_mass" in found else {}
+    )
 
 
 def _quantiles(draws: np.ndarray) -> xr.Variable:

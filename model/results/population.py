@@ -1,14 +1,18 @@
 """How a parameter is distributed over new supernovae, for each draw of the hyperparameters."""
 
+from typing import Any
+
 import numpy as np
 import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.observation.flux import pooled
+from snplateau.model.physics.nickel import corrections_for
 from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.contents import population_group, position_of, prior_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
+from snplateau.model.results.explosions import nickel_of_new_sne
 
 SHORTEST_PLATEAU = 40.0
 """Hardly any SN II has a plateau of fewer days, so a fit that finds one has likely mistaken the phases."""
@@ -22,6 +26,14 @@ def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
     if band is not None:
         return str(wavelength["band"].values[position_of(fit, "band", band)])
     return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])
+
+
+def nickel_band(fit: xr.DataTree) -> str | None:
+    """The band for the population's nickel: of those with a bolometric correction, the nearest to r."""
+    wavelengths = fit["constant_data"].variables["wavelength"].values
+    if not (served := corrections_for(wavelengths)) or not prior_of(fit).curve.gives("tail_start"):
+        return None
+    return str(fit["constant_data"].indexes["band"][min(served, key=lambda i: abs(wavelengths[i] - _RED))])
 
 
 def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
@@ -83,16 +95,35 @@ class NewSupernovae:
     """As `new_sne`, for several quantities of the same SNe."""
 
     def __init__(self, fit: xr.DataTree, band: str | None, *, max_draws: int, n_sn: int) -> None:
-        position = position_of(fit, "band", reference_band(fit, band))
+        self._fit, self._band, self._sizes = fit, reference_band(fit, band), (max_draws, n_sn)
+        position = position_of(fit, "band", self._band)
         self._population, prior = hyper_draws(fit, max_draws), prior_of(fit)
         self._sne = Supernovae(prior.curve, prior.new_sne(self._population, position, n_sn))
+        self._found: dict[str, Any] = {}
+
+    def in_band(self, band: str) -> "NewSupernovae":
+        """The same SNe in another band."""
+        max_draws, n_sn = self._sizes
+        return self if band == self._band else NewSupernovae(self._fit, band, max_draws=max_draws, n_sn=n_sn)
 
     def get(self, name: str) -> xr.DataArray | None:
         """None for what has no meaning under this model, or belongs to one SN alone, as a date does."""
+        if name not in self._found:
+            self._found[name] = self._nickel() if name == "ni_mass" else self._values(name)
+        return None if self._found[name] is None else _over_new_sne(self._found[name], self._population, name)
+
+    def _nickel(self) -> np.ndarray | None:
+        if (band := nickel_band(self._fit)) is None:
+            return None
+        wavelength = float(self._fit["constant_data"]["wavelength"].sel(band=band))
+        sne = self.in_band(band)._sne
+        return nickel_of_new_sne(sne.curve, sne.p, corrections_for([wavelength])[0])
+
+    def _values(self, name: str) -> np.ndarray | None:
         values, quantity = self._sne.p.get(name), QUANTITIES.get(name)
         if values is None and quantity is not None and (quantity.in_population or quantity.measurement):
             values = quantity.draws(self._sne)
-        return None if values is None else _over_new_sne(values, self._population, name)
+        return values
 
 
 def _over_new_sne(values: np.ndarray, population: xr.Dataset, name: str) -> xr.DataArray:
@@ -142,6 +173,11 @@ def centre_and_spread(new: xr.DataArray) -> xr.Dataset:
     return xr.Dataset(
         {"centre": ("sample", centre), "spread": ("sample", (high - low) / 2)}, coords=new.coords
     )
+
+
+def median_and_interval(draws: Any) -> dict[str, float]:
+    """The ``median``, and the central 68% from ``lo`` to ``hi``."""
+    return dict(zip(("median", "lo", "hi"), np.quantile(draws, [0.5, 0.16, 0.84]), strict=True))
 
 
 def probability_at_least(new: xr.DataArray, fraction: float, threshold: float) -> float:

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.model.results import population
+from snplateau.model.results import by_volume, physics, population
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
+from snplateau.model.results.selection import describe_selection
 
 ALL_BANDS = "all"
 _FIRST_QUANTITIES = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
@@ -44,7 +45,11 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         - ``t_pt``: from the explosion to the middle of the fall (rest-frame days);
         - ``peak_mag``, ``m50``: absolute AB magnitude at the peak and on day 50;
         - ``s1``, ``s2`` or ``decline``, ``s3``: after the peak, on the plateau, on the tail (mag per 100 d);
-        - ``drop``: the depth of the fall (mag).
+        - ``drop``: the depth of the fall (mag);
+        - ``ni_mass``: nickel-56 (M☉), from ``tail_points`` detections in all bands;
+        - ``log_l50``: log of the bolometric luminosity on day 50 (erg/s);
+        - ``energy_r500``, ``ejecta_r500``: the energy (10⁵¹ erg) and ejected mass (M☉) if the star's radius
+          was 500 R☉, and likewise for 800. ``physics_note`` says why these are blank, or to be doubted.
 
         These have no interval, and are over all bands: ``chi2`` per point; ``misfit``, the 90th percentile of
         the residuals of points above 15σ (mag); ``rhat``, the SN's worst; ``p_typical``, the chance that an
@@ -64,6 +69,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     True
     """
     estimates = estimates_of(fit)
+    estimates["physics_note"] = "sn", np.array(physics.sn_notes(fit, estimates), object)
     if band != ALL_BANDS:
         return _table_in_band(fit, estimates, population.reference_band(fit, band))
     tables = [
@@ -96,6 +102,8 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     for name, quantity in QUANTITIES.items():
         if name not in columns:
             columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
+        if name == "tail_points":
+            columns["physics_note"] = estimates["physics_note"].values
     return pd.DataFrame(columns, index=pd.Index(constant["sn"].values, name="sn"))
 
 
@@ -121,6 +129,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         ``band``, ``sne`` (the rows of `sn_table`) and ``population``. Unless that is None,
         it gives each parameter and derived quantity a ``centre``, the median over SNe, and a ``spread``, half
         their central 68% interval, each with its ``median``, ``lo`` and ``hi`` (68%).
+        ``population_by_volume`` is the same, corrected for the ``selection``; without one, both are None.
+        ``physics`` has the relation ``nickel_m50``, ``host_dust`` and ``sentences``: see docs/physics.md.
 
     Raises
     ------
@@ -135,8 +145,10 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     ['median', 'lo', 'hi']
     """
     rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
+    fit = fit.copy()
+    fit["estimates"] = estimates_of(fit)  # So that an older file's draws are read only once.
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
-    summary = {
+    summary: dict[str, Any] = {
         "fit": facts(fit),
         "notes": json.loads(fit.attrs.get("notes", "[]")),
         "convergence": asdict(verdict(fit)),
@@ -144,7 +156,41 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "band": band,
         "population": population_summary(fit, band) if population.has_population(fit) else None,
     }
-    return _plain(summary) | {"sne": sn_records(fit, rows_in)}
+    found = physics_summary(fit, fit["estimates"].to_dataset(), band)
+    if summary["population"] is not None:
+        summary["population"] |= found["population"]
+    return _plain(summary | {name: part for name, part in found.items() if name not in summary}) | {
+        "sne": sn_records(fit, rows_in)
+    }
+
+
+def physics_summary(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> dict[str, Any]:
+    """The parts ``physics``, ``selection`` and ``population_by_volume``, and more of ``population``."""
+    corrected = by_volume.ByVolume(fit, estimates, band) if by_volume.is_corrected(fit) else None
+    more = ("ni_mass",) if corrected is None else (by_volume.peak_name(fit), "ni_mass")
+    added, relation = {}, None
+    if population.has_population(fit):
+        new = (
+            corrected.observed if corrected else population.NewSupernovae(fit, band, max_draws=400, n_sn=1000)
+        )
+        added = centres_and_spreads(new, more)
+        if (mass := new.get("ni_mass")) is not None and (m50 := new.get("m50")) is not None:
+            line = physics.nickel_against_m50(mass.values, m50.values)
+            relation = {name: population.median_and_interval(draws) for name, draws in line.items()}
+            relation |= {"pivot": physics.PIVOT_M50}  # type: ignore[dict-item]
+    dust = physics.host_dust(fit)
+    said = [*physics.on_nickel(fit, estimates["tail_points"].values), physics.no_luminosity(fit)]
+    return {
+        "population": added,
+        "population_by_volume": corrected
+        and centres_and_spreads(corrected, (*population_parameters(fit), *more)),
+        "selection": describe_selection(fit, estimates, corrected, band),
+        "physics": {
+            "nickel_m50": relation,
+            "host_dust": dust,
+            "sentences": [*filter(None, said), dust["sentence"]],
+        },
+    }
 
 
 def facts(fit: xr.DataTree) -> dict[str, Any]:
@@ -180,12 +226,20 @@ def population_summary(
     fit: xr.DataTree, band: str | None = None, parameters: tuple[str, ...] | None = None
 ) -> dict[str, dict[str, dict[str, float]]]:
     """For each parameter, the median and 68% interval (``lo``, ``hi``) of its ``centre`` and ``spread``."""
-    new, results = population.NewSupernovae(fit, band, max_draws=2000, n_sn=1000), {}
-    for parameter in population_parameters(fit) if parameters is None else parameters:
+    new = population.NewSupernovae(fit, band, max_draws=2000, n_sn=1000)
+    return centres_and_spreads(new, population_parameters(fit) if parameters is None else parameters)
+
+
+def centres_and_spreads(
+    new: population.NewSupernovae | by_volume.ByVolume, parameters: tuple[str, ...]
+) -> dict[str, dict[str, dict[str, float]]]:
+    """As `population_summary`, of these new SNe."""
+    results = {}
+    for parameter in parameters:
         if (values := new.get(parameter)) is None:
             continue
         results[parameter] = {
-            str(name): dict(zip(("median", "lo", "hi"), np.quantile(draws, [0.5, 0.16, 0.84]), strict=True))
+            str(name): population.median_and_interval(draws)
             for name, draws in population.centre_and_spread(values).items()
         }
     return results

@@ -17,7 +17,17 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model import example_path
 
 MANUAL = Path(__file__).parents[2] / "docs" / "dashboard.md"
-ONE_SN = ("curves", "parameters", "trace", "ranks", "autocorrelation", "joint", "corner", "linked")
+ONE_SN = (
+    "curves",
+    "parameters",
+    "trace",
+    "ranks",
+    "autocorrelation",
+    "joint",
+    "corner",
+    "linked",
+    "energy_and_mass",
+)
 
 
 def options_for(name, fit):
@@ -25,7 +35,9 @@ def options_for(name, fit):
     return options | ({"x": "plateau", "y": "Mp"} if name == "joint" else {})
 
 
-@pytest.mark.parametrize("name", [name for name in PLOTS if name not in ("correlations", "linked")])
+@pytest.mark.parametrize(
+    "name", [name for name in PLOTS if name not in ("correlations", "host_dust", "linked")]
+)
 def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name):
     fit = nuts_fit if name in ("step_sizes", "energy") else example_fit
     result = plot(fit, name, **options_for(name, fit))
@@ -46,7 +58,8 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
                 LiveChart(name, print).show(item, "light")
                 assert np.isfinite([(f.x.start, f.x.end, f.y.start, f.y.end) for f in item.frames]).all()
     samplers = {"log_probability", "acceptance", "effort", "step_sizes", "energy"}
-    assert refused == {"centre_and_spread", "exceedance", "correlations", "colours", *samplers}
+    physics = {"by_volume", "energy_and_mass", "host_dust", "nickel", "nickel_m50"}
+    assert refused == {"centre_and_spread", "exceedance", "correlations", "colours", *samplers, *physics}
 
 
 @pytest.mark.parametrize("name", ["curves", "population", "schematic"])

@@ -27,7 +27,7 @@ def smooth():
 def test_the_page_opens_on_its_example_and_every_view_of_it_is_whole(tmp_path):
     page = Page(Library(folder=tmp_path, example=True), {})
     assert page.selection.fit.attrs["model"] == "smooth"
-    for name in ("curves", "overlay", "population", "traces", "joint", "sample", "model"):
+    for name in ("curves", "overlay", "population", "physics", "traces", "joint", "sample", "model"):
         page.selection.ask(view=name)
         view = page.views[name]
         shown = [card for card in view.cards.values() if card.panel in view.panel.objects]

@@ -1,0 +1,115 @@
+"""Nickel, luminosity and energy, against curves that were made from known explosions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.physics.bands import get_band
+from snplateau.model import fit, simulate, sn_table, summarise
+from snplateau.model.curves.smooth import SmoothCurve
+from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
+from snplateau.model.physics import nickel, plateau
+from snplateau.model.results.explosions import Explosions
+
+COBALT = 0.975  # mag per 100 d
+
+
+def explosions(bands=("sdssr",), days=(150, 200, 250), redshift=0.0, wiggle=0.0, **changes):
+    """One SN, whose tail is at −14 mag on day 100 unless something is changed."""
+    p = {parameter.name: parameter.typical for parameter in SmoothCurve.parameters}
+    p |= {"m_plateau": -16.0, "s2": 0.0, "t_pt": 100.0, "drop": 2.0, "s3": COBALT} | changes
+    p = {name: np.broadcast_to(value, (1, 501, 1, len(bands))).astype(float) for name, value in p.items()}
+    p |= {"t0": np.full((1, 501, 1, 1), 58000.0), "wiggles": np.zeros((1, 501, 1, len(WIGGLES)))}
+    p["wiggles"][..., 0] = wiggle
+    rows = pd.MultiIndex.from_product([range(len(bands)), days], names=["band_index", "mjd"]).to_frame(False)
+    rows = rows.assign(mjd=58000 + rows["mjd"] * (1 + redshift), sn_index=0, detected=True)
+    wavelengths = [get_band(band).wavelength for band in bands]
+    constant = xr.Dataset({"redshift": ("sn", [redshift]), "wavelength": ("band", wavelengths)})
+    return Explosions(SmoothCurve(), WiggleNoise(), p, LightCurves(xr.Dataset(rows), constant))
+
+
+def log_nickel(**options):
+    return np.median(explosions(**options).log_nickel)
+
+
+def test_a_cobalt_tail_gives_the_papers_mass_whenever_it_was_seen():
+    expected = -0.4 * (-14 + 11.89) + 0.39 - 3.076
+    for options in ({}, {"days": (120, 125)}, {"days": (290, 310), "redshift": 0.2}, {"days": (20, 50)}):
+        assert log_nickel(**options) == approx(expected, abs=0.003), options
+
+
+def test_vega_bands_agree_with_their_ab_neighbours():
+    masses = [log_nickel(bands=[band]) for band in ("sdssr", "bessellr", "atlaso", "ps1::i", "besselli")]
+    assert np.ptp(masses) < 0.06
+    assert log_nickel(bands=["bessellv"]) - masses[0] == approx(0.4 * (11.89 - 11.15 + 0.02), abs=0.002)
+
+
+@pytest.mark.parametrize("escape", [200.0, 300.0, 450.0])
+def test_leaking_gamma_rays_are_put_back(escape):
+    days = np.array([160.0, 220.0])
+    lost = -2.5 * np.log10(0.03 + 0.97 * (1 - np.exp(-((escape / days) ** 2))))
+    extra = (lost[1] - lost[0]) / 60
+    leaking = log_nickel(days=days, s3=COBALT + 100 * extra, drop=2 + lost[0] - 60 * extra)
+    assert leaking == approx(log_nickel(days=days), abs=0.004)
+
+
+def test_the_wiggles_count_where_the_tail_was_seen():
+    shape = (90**2 - 300**2) / (90**2 + 300**2)
+    moved = log_nickel(days=(299, 301), wiggle=0.1) - log_nickel(days=(299, 301))
+    assert moved == approx(0.1 * shape / np.log(10), abs=0.012)
+
+
+def test_only_points_after_the_fall_and_in_served_bands_are_the_tail():
+    assert explosions(bands=["sdssg", "sdssr"], days=(50, 96, 105, 120, 300, 330)).tail_points == [2]
+    assert explosions(days=(50, 90, 96), t_pt=40.0).tail_points == [1]
+    assert explosions(bands=["sdssg", "sdssz"]).log_nickel is None
+
+
+def test_more_bands_shrink_the_corrections_error_but_not_to_nothing():
+    assert explosions().log_nickel.std() == approx(0.4 * np.hypot(0.16, 0.04), rel=0.01)
+    five = explosions(bands=["bessellv", "sdssr", "bessellr", "sdssi", "besselli"]).log_nickel.std()
+    assert 0.4 * 0.1 * nickel.BAND_CORRELATION**0.5 < five < explosions(bands=["sdssi"]).log_nickel.std()
+
+
+def test_the_luminosity_follows_lymans_colour_relation():
+    found = explosions(bands=["sdssg", "sdssr"], m_plateau=np.array([-16.0, -16.7]), bend=0.0)
+    bolometric = -16 + 0.053 - 0.089 * 0.7 - 0.736 * 0.7**2
+    assert np.median(found.log_l50) == approx(np.log10(3.828e33) - 0.4 * (bolometric - 4.74), abs=0.002)
+    assert explosions(bands=["atlasc", "atlaso"]).energy_and_mass(500) == (None, None)
+
+
+@given(st.floats(0.2, 3), st.floats(5, 25), st.floats(300, 1200), st.floats(0.03, 0.2))
+def test_the_family_inverts_goldbergs_relations(energy, mass, radius, ni):
+    e, m, r = np.log10([energy, mass / 10, radius / 500])
+    seen = 42.16 - 0.4 * m + 0.74 * e + 0.76 * r, 2.184 + 0.134 * np.log10(ni) + 0.411 * m - 0.282 * e
+    assert plateau.energy_and_mass(*seen, np.log10(ni), radius) == approx((energy, mass))
+    at_500 = plateau.energy_and_mass(*seen, np.log10(ni), 500)
+    assert np.multiply(at_500, plateau.scaled_to(radius, 500)) == approx([energy, mass])
+
+
+def test_an_older_file_gets_nickel_and_says_whose_it_is(example_fit):
+    table = sn_table(example_fit)
+    unseen = table["tail_points"] < 2
+    assert 0 < unseen.sum() < len(table) and (table["ni_mass_lo"] < table["ni_mass"]).all()
+    assert (table["physics_note"].str.contains("nickel mass is the population's") == unseen).all()
+    assert table["physics_note"].str.contains("Host dust is left in").all()
+    found = summarise(example_fit)
+    assert found["population"]["ni_mass"]["centre"]["median"] == approx(table["ni_mass"].median(), rel=0.5)
+    assert found["physics"]["nickel_m50"]["slope"]["median"] == approx(-0.4, abs=0.1)
+    assert found["selection"] is None and found["population_by_volume"] is None
+
+
+def test_a_band_with_no_correction_gives_a_blank_and_its_reason():
+    survey = simulate(1, seed=1)
+    survey = replace(survey, photometry=survey.photometry[survey.photometry["band"] == "ps1::g"])
+    found = summarise(fit(survey, population="ps1", effort="quick"))
+    (row,) = found["sne"]
+    assert row["ni_mass"] is None and row["energy_r500"] is None and "ni_mass" not in found["population"]
+    assert "not in ps1::g" in row["physics_note"] and "needs the colour" in row["physics_note"]
