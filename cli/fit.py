@@ -1,21 +1,16 @@
 """``snplateau fit``."""
 
 import json
-import os
-import signal
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import click
 from click.core import ParameterSource
 
-from snplateau.cli import INTERRUPTED
 from snplateau.cli.choices import POPULATION_METAVAR, model_option
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
+from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
 
 EXAMPLES = """\b
 Examples:
@@ -84,9 +79,9 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     checkpoint = output.with_name(output.name + ".checkpoint")
     arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
     if options["resume"] != checkpoint.exists():
-        click.echo(_STARTING[options["resume"]].format(checkpoint), err=True)
+        click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
     try:
-        with _terminated_as_interrupted(), reporting() as report:
+        with terminated_as_interrupted(), reporting() as report:
             result = sample(
                 _read(paths, output, options),
                 output=output,
@@ -96,7 +91,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
             )
     except KeyboardInterrupt:
         hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        _stop(f"Interrupted before {output} was written{hint}.", at_once=options["population"] is not None)
+        stop(f"Interrupted before {output} was written{hint}.", at_once=options["population"] is not None)
     for note in json.loads(result.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
@@ -121,31 +116,7 @@ def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any
         raise click.ClickException(
             f"A fit's photometry is prepared already, so {flag} needs the original files."
         )
-    return select_curves(curves_of(paths[0]), **reading)
-
-
-_STARTING = {
-    True: "There is no checkpoint {}, so the fit starts from the beginning.",
-    False: "Starting afresh: --resume would have continued from {}.",
-}
-
-
-@contextmanager
-def _terminated_as_interrupted() -> Iterator[None]:
-    """A batch system's SIGTERM then leaves as little behind as Ctrl-C does."""
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-def _stop(sentence: str, *, at_once: bool) -> NoReturn:
-    """Python would wait at exit for the batches still in its threads. They write nothing, so need not end."""
-    if not at_once or sys.stderr is not sys.__stderr__:  # The second: another program is calling us.
-        raise KeyboardInterrupt(sentence) from None
-    click.echo(sentence, err=True)
-    os._exit(INTERRUPTED)
+    return select_curves(curves_of(paths[0], whole=options["model"] == "mixture"), **reading)
 
 
 def _given(*names: str) -> list[str]:

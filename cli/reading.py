@@ -18,7 +18,7 @@ def _pairs(_context: click.Context, option: click.Parameter, values: tuple[str, 
     return {left.strip(): right.strip() for left, _, right in pairs}
 
 
-def _mapping(flag: str, name: str, metavar: str, text: str) -> Any:
+def pairs_option(flag: str, name: str, metavar: str, text: str) -> Any:
     return click.option(
         flag, name, multiple=True, metavar=metavar, callback=_pairs, help=f"{text} Repeatable."
     )
@@ -42,9 +42,11 @@ _OPTIONS = {
     "distmod": click.option("--distmod", type=float, metavar="MAG", help="A single SN's distance modulus."),
     "mwebv": click.option("--mwebv", type=float, metavar="MAG", help="A single SN's Milky Way E(B-V)."),
     "name": click.option("--name", metavar="NAME", help="Read all the files as one SN of this name."),
-    "columns": _mapping("--column", "columns", "ROLE=COLUMN", "Say what a column holds, as in mjd=epoch."),
-    "bands": _mapping("--band", "bands", "LABEL=BAND", "Say which band a label means, as in R=ztfr."),
-    "filters": _mapping("--filter", "filters", "LABEL=FILE", "Give a band's transmission curve."),
+    "columns": pairs_option(
+        "--column", "columns", "ROLE=COLUMN", "Say what a column holds, as in mjd=epoch."
+    ),
+    "bands": pairs_option("--band", "bands", "LABEL=BAND", "Say which band a label means, as in R=ztfr."),
+    "filters": pairs_option("--filter", "filters", "LABEL=FILE", "Give a band's transmission curve."),
     "zp": click.option("--zp", type=float, metavar="MAG", help="The zero point of fluxes that state none."),
     "flux_unit": click.option(
         "--flux-unit", metavar="UNIT", help="The unit of fluxes that state none, as uJy."

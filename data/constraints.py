@@ -9,16 +9,17 @@ from snplateau.data.reading.notes import Notes
 from snplateau.data.tables import angles, cells, dates
 from snplateau.data.tables.table import Column, Table
 
-CONSTRAINTS = (
+CONSTRAINING = (
     "explosion_after",
     "explosion_before",
     "redshift_err",
     "distmod_err",
     "host_ebv",
     "host_ebv_err",
-    "ra",
-    "dec",
 )
+"""Those that can enter a fit."""
+
+CONSTRAINTS = (*CONSTRAINING, "ra", "dec")
 """Columns of `Survey.objects` and variables of `LightCurves.constant`: MJD, mag and degrees, or NaN."""
 
 _RANGES = {

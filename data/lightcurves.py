@@ -42,6 +42,8 @@ class LightCurves:
             per SN and band: observed µJy for l = 1, with distance and dust
         kcorrection
             per SN, band and phase, in mag: observed = rest-frame × 10^(−0.4 K)
+        kcorrection_slope
+            its derivative by the redshift, for a model that fits redshifts (see `free_redshifts`)
         true_*
             for a simulation, the true value of each variable of the posterior
 

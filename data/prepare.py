@@ -9,7 +9,9 @@ import xarray as xr
 from snplateau.data import seasons
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import SnplateauError
+from snplateau.data.free_redshifts import guess_redshifts, without_distance
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
+from snplateau.data.physics.bands import Band
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, named_cosmology, ujy_per_lum
 from snplateau.data.physics.sed import Sed, load_sed
@@ -33,10 +35,12 @@ def prepare(
     kcorrect: bool = True,
     all_bands: bool = False,
     cosmology: str | None = None,
+    free_redshift: bool = False,
 ) -> LightCurves:
     """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out.
 
     With ``all_bands``, a band stays even if no point is left in it, so that the parts of a survey match.
+    ``free_redshift`` is for a model that fits redshifts: an SN then needs none.
     """
     spectra = load_sed(sed) if kcorrect else None
     cosmology = named_cosmology(cosmology).name if cosmology else None
@@ -45,7 +49,7 @@ def prepare(
     facts = {str(name): survey.objects[name].to_numpy() for name in survey.objects}
     facts["sn"] = survey.objects.index.to_numpy(dtype=str)
     in_season = _date_events(rows, facts)
-    keep, notes = _choose(facts, rows, in_season, survey.chosen)
+    keep, notes = _choose(facts, rows, in_season, survey.chosen, free_redshift)
     wanted = keep[rows["sn_index"]]
     if cut := int((wanted & ~in_season).sum()):
         notes.append(f"Left out {count(cut, 'point')} in seasons far from their SN.")
@@ -55,8 +59,11 @@ def prepare(
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     notes += _drop_distant_bounds(facts)
+    notes += [*stacking, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
     constant = _constant(facts, survey, used, dust, spectra, cosmology)
-    notes += [*stacking, *_assumptions(facts, dust)]
+    if free_redshift and spectra is not None:
+        slope = _kcorrection_slope(constant, [list(survey.bands.values())[i] for i in used], spectra)
+        constant["kcorrection_slope"] = (constant["kcorrection"].dims, slope)
     return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
 
 
@@ -112,7 +119,7 @@ def _date_events(rows: Columns, facts: Columns) -> np.ndarray:
 
 
 def _choose(
-    facts: Columns, rows: Columns, in_season: np.ndarray, chosen: bool
+    facts: Columns, rows: Columns, in_season: np.ndarray, chosen: bool, free_redshift: bool
 ) -> tuple[np.ndarray, list[str]]:
     """Which SNe can be fitted, and a note for each reason that others cannot."""
     keep, notes = np.ones(len(facts["sn"]), bool), []
@@ -124,7 +131,10 @@ def _choose(
     redshift = facts["redshift"].astype(float)
     points = np.bincount(rows["sn_index"][in_season], minlength=len(keep))
     reasons = {
-        "no redshift (--objects or --redshift gives one)": ~(redshift > 0) & ~(facts["distmod"] > 0),
+        "no redshift (--objects or --redshift gives one, and --model smooth needs none)": without_distance(
+            facts
+        )
+        & (not free_redshift),
         f"a redshift above {MAX_REDSHIFT:g}": redshift > MAX_REDSHIFT,
         f"no detection at {seasons.DETECTION_SIGMA:g}σ": np.isnan(facts["reference_mjd"]),
         f"fewer than {MIN_POINTS} points": points < MIN_POINTS,
@@ -182,6 +192,14 @@ def _constant(
     return constant if survey.truth is None else _with_truth(constant, survey.truth)
 
 
+def _kcorrection_slope(constant: xr.Dataset, bands: list[Band], sed: Sed) -> np.ndarray:
+    """dK/dz, as the secant over the redshift's error. It is 0 for a redshift that is exact."""
+    redshift = constant["redshift"].values
+    step = np.minimum(np.nan_to_num(constant["redshift_err"].values), redshift / 2)
+    nearer, farther = (kcorrection_table(bands, redshift + sign * step, sed) for sign in (-1, 1))
+    return (farther - nearer) / np.maximum(2 * step, 1e-12)[:, None, None]
+
+
 def _with_truth(constant: xr.Dataset, truth: xr.Dataset) -> xr.Dataset:
     aligned = truth.reindex({dim: constant[dim].values for dim in ("sn", "band") if dim in truth.coords})
     return constant.assign({f"true_{name}": aligned[name].variable for name in aligned.data_vars})
@@ -209,6 +227,7 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
             "noise may have been taken for the event (a reference_mjd column dates it)."
         )
     nearby = (facts["redshift"].astype(float) < NEARBY_REDSHIFT) & np.isnan(facts["distmod"].astype(float))
+    nearby &= ~without_distance(facts)
     if nearby.any():
         notes.append(
             f"Took the distance of {listing(facts['sn'][nearby], 3)} from z < {NEARBY_REDSHIFT}, "

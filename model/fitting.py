@@ -10,10 +10,10 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.free_redshifts import with_known_redshifts
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.prepare import prepare
@@ -32,7 +32,9 @@ from snplateau.model.engine import (
     Settings,
 )
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
+from snplateau.model.io.populations import load_population
 from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
 from snplateau.model.refitting import curves_of, is_fit_file, select_curves
@@ -162,14 +164,17 @@ def fit(
     if cosmology:
         cosmology = named_cosmology(cosmology).name
     selection = PeakSelection.from_options(peak_limit, completeness, peak_band)
-    if selection and population is None and not get_prior(model, np.array([6200.0])).hypers:
+    stored = None if population is None else load_population(population)
+    # The model before its bands are known, which says what data it takes.
+    sketch = get_prior(model, [REFERENCE_WAVELENGTH]) if stored is None else stored.prior
+    if selection and not sketch.hypers:
         raise SnplateauError(f"The model {model} has no population to correct for a selection: try smooth.")
     if isinstance(data, xr.DataTree) or is_fit_file(data):
         if not dust or not kcorrect or sed is not None:
             raise SnplateauError(
                 "A fit's photometry is prepared already: dust and K need the original files."
             )
-        data = curves_of(data)  # type: ignore[arg-type]
+        data = curves_of(data, whole=sketch.takes_every_type and stored is None)  # type: ignore[arg-type]
     if isinstance(data, LightCurves):
         prepared = data.constant.attrs
         dust, kcorrect = bool(prepared.get("dust", dust)), prepared.get("sed") != "none"
@@ -179,7 +184,7 @@ def fit(
             )
     excluded = {"exclude": exclude, "exclude_from": exclude_from}
     preparation = {"dust": dust, "sed": sed, "kcorrect": kcorrect, "cosmology": cosmology}
-    curves = _curves(data, population is not None, excluded, selection, **preparation)
+    curves = _curves(data, stored is not None, excluded, selection, sketch, **preparation)
     report = progress or (lambda _: None)
     attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
     attrs |= {"dust": dust, "kcorrect": kcorrect}
@@ -193,11 +198,12 @@ def fit(
             resume=resume,
             client=client,
         )
-        if population is not None:
+        if stored is not None:
             from snplateau.model.batch.run import fit_under
 
-            return fit_under(curves, population, settings, report, attrs=attrs, output=output)
+            return fit_under(curves, stored, settings, report, attrs=attrs, output=output)
         prior = get_prior(model, curves.constant["wavelength"].values)
+        curves, of_sample = prior.sort(curves, seed, report)
         alone = prior.individual() if individual else None
         priors = [prior] if alone is None else [prior, alone]
         large = curves.constant.sizes["sn"] > LARGE_SURVEY
@@ -205,6 +211,7 @@ def fit(
         draws = _sample(curves, priors, engine, stan, settings, 60 * minutes, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
+    result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]
     if capped := any(part.attrs.get("capped") for part in draws):
         notes.append(f"Sampling stopped at the time cap of {minutes:g} min.")
@@ -239,17 +246,24 @@ def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing
 
 
 def _curves(
-    data: Any, in_parts: bool, excluded: dict[str, Any], selection: PeakSelection | None, **options: Any
+    data: Any,
+    in_parts: bool,
+    excluded: dict[str, Any],
+    selection: PeakSelection | None,
+    prior: Prior,
+    **options: Any,
 ) -> Any:
     """`LightCurves`; or `CurveParts`, if ``in_parts`` allows it and the survey is large."""
+    options["free_redshift"] = prior.fits_redshifts
     if not isinstance(data, Survey | SurveyParts | LightCurves):
         data = read_in_parts(data) if in_parts else read_survey(data)
     if isinstance(data, SurveyParts):
         return CurveParts(replace(data, outline=data.outline.select(**excluded)), selection, **options)
     if isinstance(data, LightCurves):
-        curves = select_curves(data, **excluded)
+        curves = select_curves(data if prior.fits_redshifts else with_known_redshifts(data), **excluded)
     else:
-        curves = prepare(data.select(**excluded), **options)
+        survey = replace(data, chosen=True) if prior.takes_every_type and not in_parts else data
+        curves = prepare(survey.select(**excluded), **options)
     return select_by_peak(curves, selection).without_empty_bands() if selection else curves
 
 

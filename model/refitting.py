@@ -24,12 +24,12 @@ def is_fit_file(path: Any) -> bool:
     return Path(path).suffix.lower() == ".nc" or (Path(path).is_file() and h5py.is_hdf5(path))
 
 
-def curves_of(fit: xr.DataTree | str | os.PathLike[str]) -> LightCurves:
-    """The fit's light curves, with the distances, dust and K-corrections that it used."""
+def curves_of(fit: xr.DataTree | str | os.PathLike[str], *, whole: bool = False) -> LightCurves:
+    """The fit's light curves, with the distances, dust and K-corrections that it used. See `light_curves`."""
     if not isinstance(fit, xr.DataTree):
         with load_fit(fit, lazy=True) as opened:
-            return curves_of(opened)
-    curves = light_curves(fit)
+            return curves_of(opened, whole=whole)
+    curves = light_curves(fit, whole=whole)
     earlier = [_EARLIER + note.removeprefix(_EARLIER) for note in curves.notes]
     source = Path(fit.encoding.get("source", "a fit")).name
     taken = f"Took the photometry of {source}, with the distances, dust and K-corrections that it used."

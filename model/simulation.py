@@ -83,7 +83,7 @@ def simulate(
     if plateau is not None or plateau_spread is not None:
         hypers = prior.with_plateau(hypers, plateau, plateau_spread)
     sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng)
-    sne = sne[[name for name in prior.sn_variables if name != "t0"]]
+    sne = sne[[name for name in prior.sn_variables if name in sne]]
     sne = sne.assign_coords(
         band=list(_BANDS.index), sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)]
     )
@@ -103,7 +103,9 @@ def _discover(
         n = sne.sizes["sn"]
         redshift = np.clip(rng.lognormal(np.log(0.1), 0.42, n), 0.03, 0.3).round(4) * nearer
         t0 = _FIRST_MJD + rng.uniform(*_EXPLOSION_DAYS, n)
-        table, placed = _observe(sne.assign(redshift=("sn", redshift), t0=("sn", t0)), hypers, prior, rng)
+        places = {"redshift": redshift, "distmod": distance_modulus(redshift), "t0": t0}
+        placed = sne.assign({name: ("sn", values) for name, values in places.items()})
+        table, placed = _observe(placed, hypers, prior, rng)
         bright = table["signal"] >= _DISCOVERY_SIGMA * table["flux_err_ujy"]
         seen = np.bincount(table["sn"][bright], minlength=n) >= _DISCOVERY_POINTS
         table = table[seen[table["sn"]]].drop(columns="signal")
@@ -126,10 +128,11 @@ def _observe(
     mjd = (_FIRST_MJD + _CYCLES[cycle] + _BANDS["night"].to_numpy()[band]).round(3)
     error = (_BANDS["error"].to_numpy()[band] * rng.lognormal(0, 0.4, len(sn))).round(4)
     redshift = sne["redshift"].values
-    scale = ujy_per_lum(distance_modulus(redshift), np.zeros(n), bands)
+    scale = ujy_per_lum(sne["distmod"].values, np.zeros(n), bands)
     sne = prior.noise.at_depth(sne, xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band")))
     constant = {
         "redshift": redshift,
+        "distmod": sne["distmod"].values,
         "wavelength": np.array(prior.wavelengths),
         "kcorrection": kcorrection_table(bands, redshift),
     }

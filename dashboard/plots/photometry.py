@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.model.observation.base import Rows
+from snplateau.model.observation.base import OF_EACH_SN, Rows
 from snplateau.model.observation.flux import pooled
+from snplateau.model.observation.sightline import without_sightline
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import prior_of
 
@@ -83,7 +84,8 @@ class CurveDraws:
 
     def rest_frame(self, band: str, phase: np.ndarray) -> np.ndarray:
         """The SN's own light over (draw, phase), with no K-correction, from each draw's explosion."""
-        draws, rows = self.draws | {"t0": np.zeros_like(self.draws["t0"])}, self._rows(band, phase)
+        draws = without_sightline(self.draws) | {"t0": np.zeros_like(self.draws["t0"])}
+        rows = self._rows(band, phase)
         still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
         rows = rows._replace(constant={**rows.constant, **still})
         return self.prior.observe(draws, rows) - self.prior.noise.background(draws, rows)
@@ -105,8 +107,9 @@ class CurveDraws:
 
     def _rows(self, band: str, mjd: np.ndarray) -> Rows:
         fit = self.posterior.fit
-        constant = {name: _constant(fit, name, self.sn) for name in ("redshift", "kcorrection")}
-        constant["wavelength"] = fit["constant_data"].variables["wavelength"].values
+        stored = fit["constant_data"].variables
+        constant = {name: _constant(fit, name, self.sn) for name in OF_EACH_SN if name in stored}
+        constant["wavelength"] = stored["wavelength"].values
         return Rows(constant, np.array([0]), np.array([place_of(fit, "band", band)]), mjd)
 
     def _rescaling(self, band: str) -> float:

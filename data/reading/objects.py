@@ -178,7 +178,10 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
         others = (table.find([key]) for key in ALIASES["redshift"] if key not in (column.key, "z"))
         for source in (column, *filter(None, others)):
             values = cells.decimals(table, source)
-            table.refuse(source, (values > 99.999) & ~np.isin(values, (999, 9999)), "is not a redshift")
+            # Many such values are velocities. A stray one is a slip, which costs its SN the redshift.
+            huge = (values > 99.999) & ~np.isin(values, (999, 9999))
+            if huge.sum() >= is_redshift(values).sum():
+                table.refuse(source, huge, "is not a redshift")
             add("redshift", source, np.where(is_redshift(values), values, np.nan))
     for role, per_ebv in (("mwebv", 1.0), ("av", R_V)):
         if column := find(role):

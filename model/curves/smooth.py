@@ -39,7 +39,7 @@ class SmoothCurve(Curve):
     parameters = (
         Parameter(
             "m_plateau", "Mpl", "Plateau magnitude", "mag", (-20.0, -13.0), -16.8,
-            "Absolute AB magnitude of the plateau's line on day 50, with the host's dust left in.",
+            "Absolute AB magnitude of the plateau's line on day 50, free of the host's dust.",
         ),
         Parameter(
             "s2", "s₂", "Decline on the plateau", _SLOPE, (-2.0, 4.0), 0.7,

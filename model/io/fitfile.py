@@ -17,6 +17,7 @@ import h5py
 import numpy as np
 import xarray as xr
 
+from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model import spec
@@ -108,9 +109,9 @@ def input_hash(curves: LightCurves) -> str:
         for array in (group.variables[name] for name in names):
             for start in range(0, len(array), block):
                 digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
-    for name in ("explosion_after", "explosion_before"):  # Only where given, so that other hashes stay.
-        if name in curves.constant and np.isfinite(dates := curves.constant[name].values).any():
-            digest.update(name.encode() + np.nan_to_num(dates).astype("<f8").tobytes())
+    for name in CONSTRAINING:  # Only where given, so that other hashes stay.
+        if name in curves.constant and not np.isnan(values := curves.constant[name].values).all():
+            digest.update(name.encode() + np.nan_to_num(values).astype("<f8").tobytes())
     return digest.hexdigest()
 
 

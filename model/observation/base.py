@@ -16,6 +16,9 @@ Samples = Mapping[str, np.ndarray]
 """Variables of a posterior by name, with its chains pooled: an SN's are over (sample, sn, ...), and the
 population's over (sample, ...)."""
 
+OF_EACH_SN = ("redshift", "distmod", "kcorrection", "kcorrection_slope")
+"""What `Rows.constant` needs besides ``wavelength``. The last is only there if some redshift is uncertain."""
+
 
 class Rows(NamedTuple):
     """Observations, real or wished for.
@@ -31,7 +34,8 @@ class Rows(NamedTuple):
 
     def phase(self, draws: Samples) -> np.ndarray:
         """Rest-frame days since the explosion, over (sample, row)."""
-        return (self.mjd - draws["t0"][:, self.sn]) / (1 + np.asarray(self.constant["redshift"])[self.sn])
+        redshift = draws["redshift"] if "redshift" in draws else np.asarray(self.constant["redshift"])
+        return (self.mjd - draws["t0"][:, self.sn]) / (1 + redshift[..., self.sn].astype(float))
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """A variable over (sample, sn, band) at each row: (sample, row)."""

@@ -17,6 +17,7 @@ import xarray as xr
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.model.curves.base import MAG_PER_EFOLD, Parameter
 from snplateau.model.observation.base import Noise, Rows, Samples, student_log_density
+from snplateau.model.observation.sightline import SIGHTLINE, dimming
 
 N_WIGGLES = 10
 TILTED = range(2, 8)
@@ -62,7 +63,7 @@ class WiggleNoise(Noise):
 
     @property
     def sn_variables(self) -> tuple[str, ...]:
-        return (*super().sn_variables, "wiggles")
+        return (*super().sn_variables, "wiggles", *SIGHTLINE)
 
     def shapes(self, phase: Any) -> Iterator[Any]:
         """T_1 to T_10 at these phases."""
@@ -87,16 +88,26 @@ class WiggleNoise(Noise):
 
     def expected(self, light: np.ndarray, k_factor: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
         """With `kcorrection_series` in place of ``k_factor``, as in the likelihood."""
-        table = np.asarray(rows.constant["kcorrection"])[rows.sn, rows.band]
-        series, coefficients = self.kcorrection_series(table).T.astype(light.dtype), draws["wiggles"]
+        series, coefficients = self._series(draws, rows).astype(light.dtype), draws["wiggles"]
         blue = blueness(np.asarray(rows.constant["wavelength"])[rows.band]).astype(light.dtype)
-        total = series[0]
+        total = series[0] - dimming(draws, rows)
         for k, shape in enumerate(self.shapes(rows.phase(draws).astype(light.dtype)), 1):
             own = series[k] + coefficients[:, rows.sn, k - 1]
             if k in TILTED:
                 own = own + blue * coefficients[:, rows.sn, N_WIGGLES + TILTED.index(k)]
             total = total + own * shape
         return light * np.exp(total) + self.background(draws, rows)
+
+    def _series(self, draws: Samples, rows: Rows) -> np.ndarray:
+        """Over (term, row); or over (term, sample, row) if K follows a redshift that is uncertain."""
+        series = self.kcorrection_series(np.asarray(rows.constant["kcorrection"])[rows.sn, rows.band]).T
+        if "redshift" not in draws or "kcorrection_slope" not in rows.constant:
+            return series
+        slopes = np.asarray(rows.constant["kcorrection_slope"])[rows.sn, rows.band]
+        if not slopes.any():
+            return series
+        shift = draws["redshift"][:, rows.sn] - np.asarray(rows.constant["redshift"])[rows.sn]
+        return series[:, None] + self.kcorrection_series(slopes).T[:, None] * shift
 
     def background(self, draws: Samples, rows: Rows) -> Any:
         return rows.of(draws["Yb"])

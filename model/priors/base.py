@@ -65,6 +65,9 @@ class Prior(ABC):
     object_columns: ClassVar[tuple[str, ...]] = ()
     """The optional facts about each SN, such as ``explosion_after``, that it takes into account."""
 
+    takes_every_type: ClassVar[bool] = False
+    """Whether it is given a survey's SNe of all types, and not just the SNe II."""
+
     stan_model: ClassVar[str | None] = None
     """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
 
@@ -112,6 +115,11 @@ class Prior(ABC):
         """The parameters whose prior is fixed, so that pooling cannot narrow them."""
         return frozenset()
 
+    @property
+    def fits_redshifts(self) -> bool:
+        """Whether an SN's redshift may be uncertain or missing."""
+        return "redshift_err" in self.object_columns
+
     def individual(self) -> "Prior | None":
         """The prior under which each SN is also fitted alone, for comparison."""
         return None
@@ -125,6 +133,12 @@ class Prior(ABC):
         return exposures(curves)
 
     # Sampling
+
+    def sort(
+        self, curves: LightCurves, seed: int, report: Report
+    ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
+        """The SNe that `sample` is to get, and groups for the fit file that tell of the whole sample."""
+        return curves, {}
 
     @abstractmethod
     def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
@@ -152,7 +166,8 @@ class Prior(ABC):
     ) -> xr.Dataset:
         """New SNe, one for each entry of ``during_season``, under every draw in ``population``.
 
-        The result has `sn_variables` but for ``t0``, over (the dimensions that count draws, sn, ...).
+        The result has `sn_variables` but for the date, the distance and the redshift. They are over (the
+        dimensions that count draws, sn, ...).
         """
         raise SnplateauError(f"The model {self.name} has no population from which to draw supernovae.")
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.data.constraints import CONSTRAINTS
+from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import prior_of
 
@@ -12,8 +12,6 @@ POOR_MISFIT = 0.25
 FEWEST_POINTS = 3
 
 _MOST_NAMED = 10
-_OBJECT_COLUMNS = [name for name in CONSTRAINTS if name not in ("ra", "dec")]
-"""A position is not for a model to use."""
 
 
 def caveats(fit: xr.DataTree) -> list[str]:
@@ -59,8 +57,6 @@ def _without_plateau(fit: xr.DataTree) -> list[str]:
 
 def _unused_columns(fit: xr.DataTree) -> list[str]:
     constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
-    given = [
-        name for name in _OBJECT_COLUMNS if name in constant and np.isfinite(constant[name].values).any()
-    ]
+    given = [name for name in CONSTRAINING if name in constant and np.isfinite(constant[name].values).any()]
     unused = [name for name in given if name not in prior.object_columns]
     return [f"The model {prior.name} makes no use of {listing(unused, None)}."] if unused else []

@@ -52,10 +52,16 @@ def population_group(fit: xr.DataTree) -> xr.DataTree:
     return fit.children["population" if "population" in fit.children else "posterior"]
 
 
-def light_curves(fit: xr.DataTree) -> LightCurves:
-    """The data that were fitted."""
+def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
+    """The data that were fitted.
+
+    With ``whole``, also those that a `mixture` fit found to be of other types.
+    """
+    prefix = "sample_" if whole and "sample_constant_data" in fit.children else ""
     notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
-    return LightCurves(fit["observed_data"].to_dataset(), fit["constant_data"].to_dataset(), notes)
+    return LightCurves(
+        fit[prefix + "observed_data"].to_dataset(), fit[prefix + "constant_data"].to_dataset(), notes
+    )
 
 
 def position_of(fit: xr.DataTree, dim: str, name: str) -> int:

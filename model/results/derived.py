@@ -45,7 +45,8 @@ class Supernovae:
         """The MJD so many rest-frame days after the explosion."""
         if phase is None:
             return None
-        return self.p["t0"] + phase * (1 + self.constant["redshift"].values[:, None])
+        redshift = self.p["redshift"] if "redshift" in self.p else self.constant["redshift"].values
+        return self.p["t0"] + phase * (1 + redshift[..., None].astype(float))
 
 
 @dataclass(frozen=True)
@@ -156,6 +157,12 @@ _PHYSICAL = (
     *(quantity for radius in TABULATED_RADII for quantity in _under_radius(radius)),
 )
 
+
+def _fitted(name: str, symbol: str, meaning: str, unit: str, help: str) -> Quantity:
+    """A variable that some models have for each SN."""
+    return Quantity(name, symbol, meaning, unit, help, lambda sne: sne.p.get(name), by_band=False)
+
+
 _SLOPE = "mag per 100 d"
 _BUILT_IN = (
     Quantity(
@@ -192,7 +199,7 @@ _BUILT_IN = (
         "M₅₀",
         "Magnitude on day 50",
         "mag",
-        "Absolute AB magnitude 50 rest-frame days after the explosion, with the host's dust left in.",
+        "Absolute AB magnitude 50 rest-frame days after the explosion. Under smooth it is free of host dust.",
         in_population=True,
     ),
     _measured(
@@ -214,6 +221,9 @@ _BUILT_IN = (
         "The 90th percentile of the distance from the median curve, over points above 15σ in all bands.",
         by_band=False,
     ),
+    _fitted("host_ebv", "E(B−V)", "Host dust", "mag", "As given, or else as far as the colours tell."),
+    _fitted("distmod", "μ", "Distance modulus", "mag", "With the error given, or that of peculiar motion."),
+    _fitted("redshift", "z", "Redshift", "", "From the light curve too, where it was uncertain or missing."),
 )
 
 QUANTITIES = Registry(

@@ -185,7 +185,12 @@ def worst_rhat(diagnostics: xr.Dataset) -> xr.DataArray:
 
 
 def _sn_rhats(diagnostics: xr.Dataset) -> dict[Any, np.ndarray]:
-    return {name: v.values[0] for name, v in diagnostics.data_vars.items() if "sn" in v.dims}
+    """Without the redshift's. One that is exact has none, and any other has that of the distance."""
+    return {
+        name: v.values[0]
+        for name, v in diagnostics.data_vars.items()
+        if "sn" in v.dims and name != "redshift"
+    }
 
 
 def _sn_share(diagnostics: xr.Dataset, prior: Prior) -> float:

@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.observation.base import Rows
+from snplateau.model.observation.base import OF_EACH_SN, Rows
 from snplateau.model.observation.flux import pooled
 from snplateau.model.observation.nights import EARLY, LATE, days_from_reference
 from snplateau.model.priors.base import Prior, exposures
@@ -39,7 +39,7 @@ class SupernovaDraws:
         self.prior, self.rng = prior_of(fit), np.random.default_rng(position)
         self.draws = pooled(posterior_of(fit), self.prior.sn_variables, max_draws, position)
         constant = fit["constant_data"].variables
-        self.constant = {name: constant[name][[position]].values for name in ("redshift", "kcorrection")}
+        self.constant = {name: constant[name][[position]].values for name in OF_EACH_SN if name in constant}
         self.constant["wavelength"] = constant["wavelength"].values
         names = self.prior.noise.population_variables
         if names and "population" in fit.children:  # Each draw went with one of the stored population's.

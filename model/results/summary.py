@@ -100,10 +100,14 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     columns["rhat"] = worst_rhat(fit["diagnostics"].to_dataset()).values
     columns["p_typical"] = one["p_typical"].values if "p_typical" in one else np.full(n_sn, np.nan)
     for name, quantity in QUANTITIES.items():
-        if name not in columns:
+        if quantity.columns[-1] not in columns:
             columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
         if name == "tail_points":
             columns["physics_note"] = estimates["physics_note"].values
+    exact = ~(columns["redshift_lo"] < columns["redshift_hi"])  # Then it is given with all its digits.
+    for name in QUANTITIES["redshift"].columns:
+        given = constant["redshift"].values if name == "redshift" else np.nan
+        columns[name] = np.where(exact, given, columns[name])
     return pd.DataFrame(columns, index=pd.Index(constant["sn"].values, name="sn"))
 
 

@@ -49,7 +49,8 @@ def shrunk(whole: xr.DataTree) -> xr.DataTree:
 
 def _rounded(draws: xr.DataArray) -> xr.DataArray:
     """To the binary digits that resolve a twelfth of the posterior's width, and at least six."""
-    if draws.name in ("t0", "correlation"):  # A curve is steep after t0, and a matrix must stay positive.
+    # A curve is steep after t0, a matrix must stay positive, and an exact redshift has no width.
+    if draws.name in ("t0", "correlation", "redshift"):
         return draws
     low, middle, high = np.quantile(draws.values, [0.16, 0.5, 0.84], axis=(0, 1))
     bits = np.ceil(np.log2(np.clip(24 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)

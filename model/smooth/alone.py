@@ -69,7 +69,8 @@ def sample_each(
     dims = ("chain", "draw", "sn")
     statistics = xr.Dataset({"lp": (dims[:2], lp.sum(axis=2)) if population is None else (dims, lp)})
     if prior.other_kinds:
-        chance = weigh_kinds(density, effects.reshape(-1, effects.shape[-1])).chance[0]
+        odds = np.tile(prior.kind_odds(curves), (lp.shape[0] * lp.shape[1], 1))
+        chance = weigh_kinds(density, odds, effects.reshape(-1, effects.shape[-1])).chance[0]
         statistics["p_plateau"] = (dims, chance.reshape(lp.shape).astype(np.float32))
     groups = {"posterior": readout.supernovae(curves, prior, effects), "sample_stats": statistics}
     return Draws(groups, {"capped": int(capped)} if population is None else {})

@@ -9,17 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from snplateau.model.smooth import population_moves
+from snplateau.model.smooth.following import Following, Path
 from snplateau.model.smooth.kernels import moves
 from snplateau.model.smooth.kernels.structures import N_CORE, Mixture
 from snplateau.model.smooth.packing import make_scratch, pack_density, replace_population
-from snplateau.model.smooth.population import Population, kind_tables
+from snplateau.model.smooth.population import Population
 from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.supernova import Packed
 
-MOVES = (*moves.MOVES, "means")
-MEANS_EVERY = 2
-"""Sweeps between moves of the means, each of which costs about as much as moving every SN."""
-TARGET_ACCEPTANCE, ADAPTATION = 0.75, 0.15
+MOVES = (*moves.MOVES, "population")
+FOLLOWING_EVERY = 2
+"""Sweeps between the moves of `smooth.following`, each of which costs about as much as moving every SN."""
+TARGET_ACCEPTANCE, SHORTEST_STEP = 0.66, 0.2
+ADAPTATION, ADAPTATION_AGE = 0.1, 300
+"""The gain by which that move's step is tuned. Past this age it dies away, as adaptive MCMC needs."""
 
 
 class Proposals(NamedTuple):
@@ -27,7 +30,7 @@ class Proposals(NamedTuple):
 
     mixture: Mixture
     rounds: np.ndarray  # (sn,): of moves, in each sweep
-    following: population_moves.Following
+    following: Following
 
 
 class Draw(NamedTuple):
@@ -40,7 +43,7 @@ class Draw(NamedTuple):
 
 @dataclass
 class Chain:
-    """``age`` counts sweeps, and ``step`` is that of the means. ``counts`` is over (`MOVES`, 2)."""
+    """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2)."""
 
     population: Population
     effects: np.ndarray
@@ -51,14 +54,12 @@ class Chain:
     age: int = 0
 
     def advance(
-        self, prior: SmoothPrior, packed: Packed, proposals: Proposals, n: int, every: int, adapt: bool
+        self, prior: SmoothPrior, packed: Packed, proposals: Proposals, n: int, every: int
     ) -> list[Draw]:
         """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
         data, windows, rng, draws = packed.data, packed.windows, self.rng, []
-        density, spreads = pack_density(prior, self.population), kind_tables(prior)[1]
-        replace_population(
-            density, self.population, spreads
-        )  # So that a leg's first sweep rounds as the rest.
+        density = pack_density(prior, self.population)
+        replace_population(density, self.population)  # So that a leg's first sweep rounds as the rest.
         scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
         for _ in range(n):
             self.age += 1
@@ -74,33 +75,29 @@ class Chain:
                 scratch,
             )
             if self.age % every == 0:
-                p_plateau = population_moves.weigh_kinds(density, self.effects).chance[0].astype(np.float32)
+                kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects)
+                p_plateau = kinds.chance[0].astype(np.float32)
                 draws.append(Draw(self.age, densities.sum(), self.population, self.effects.copy(), p_plateau))
-            means = self.population.means
-            if self.age % MEANS_EVERY == 0:
-                move = population_moves.propose_means(
-                    prior,
-                    data,
-                    density,
-                    means,
-                    self.effects,
-                    following=proposals.following,
-                    step=self.step * rng.uniform(0.6, 1.2),
-                    rng=rng,
-                    scratch=scratch,
+            if self.age % FOLLOWING_EVERY == 0:
+                path = Path(prior, data, density, self.population, self.effects, proposals.following, scratch)
+                proposal = path.propose(self.step * 0.3 ** (rng.random() ** 3), rng)
+                self.counts[MOVES.index("population")] += proposal.chance, 1
+                change = (
+                    ADAPTATION * min(ADAPTATION_AGE / self.age, 1) * (proposal.chance - TARGET_ACCEPTANCE)
                 )
-                self.counts[MOVES.index("means")] += move.chance, 1
-                if adapt:
-                    self.step = min(self.step * math.exp(ADAPTATION * (move.chance - TARGET_ACCEPTANCE)), 1.0)
-                if rng.random() < move.chance:
-                    means, self.effects = move.means, move.effects
-                    density.mean[: prior.layout.size] = prior.layout.mean(means)
-            kinds = population_moves.weigh_kinds(density, self.effects)
+                self.step = min(max(self.step * math.exp(change), SHORTEST_STEP), 1.0)
+                if rng.random() < proposal.chance:
+                    self.population, self.effects = proposal.population, proposal.effects
+                    density.mean[: prior.layout.size] = prior.layout.mean(self.population.means)
+                replace_population(density, self.population)
+            kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects)
             shares, covariance = population_moves.draw_shares_and_covariance(prior, kinds, rng)
             waits = windows.days_before_latest(self.effects[:, N_CORE])[windows.waits]
             discovery = population_moves.draw_discovery(prior, self.population.discovery, waits, rng)
-            self.population = Population(means, covariance, shares, discovery)
-            replace_population(density, self.population, spreads)
+            self.population = self.population._replace(
+                covariance=covariance, shares=shares, discovery=discovery
+            )
+            replace_population(density, self.population)
         return draws
 
     def state(self) -> dict[str, np.ndarray]:

@@ -7,18 +7,18 @@ import numpy as np
 from snplateau.model.curves.smooth import SmoothCurve
 from snplateau.model.observation.wiggles import N_WIGGLES, TILTED, WiggleNoise
 from snplateau.model.priors.base import Standard
-from snplateau.model.smooth.description import BandEffect, Discovery, Effect, Kind
+from snplateau.model.smooth.description import BandEffect, Discovery, Dust, Effect, Kind
 from snplateau.model.smooth.prior import SmoothPrior
 
 CORRELATED = (
     Effect("t_pt", "explosion to mid-fall, d", 100.0, 20.0, 17.0),
-    Effect("m_plateau", "plateau magnitude in r", -16.7, 1.0, 0.75),
+    Effect("m_plateau", "plateau magnitude in r", -16.9, 1.0, 0.75),
     Effect("s2", "decline on the plateau in r, mag per 100 d", 0.8, 0.7, 0.55),
     Effect("bend", "early excess in r, mag", 0.1, 0.3, 0.22),
     Effect("drop", "depth of the fall in r, mag", 1.5, 0.4, 0.5),
     Effect("width", "width of the fall, d", 4.2, 1.5, 1.4),
     Effect("s3", "decline on the tail in r, mag per 100 d", 1.05, 0.25, 0.3),
-    Effect("m_plateau", "plateau colour, about g − r", 0.5, 0.3, 0.17, tilted=True),
+    Effect("m_plateau", "plateau colour, about g − r", 0.42, 0.3, 0.15, tilted=True),
     Effect("s2", "reddening on the plateau, about g − r per 100 d", 0.6, 0.4, 0.22, tilted=True),
     Effect("bend", "colour of the early excess, about r − g", 0.3, 0.2, 0.12, tilted=True),
 )
@@ -81,5 +81,6 @@ def smooth(wavelengths: np.ndarray) -> SmoothPrior:
         plateau_count=17.0,
         other_kinds=OTHER_KINDS,
         discovery=Discovery(wait=8.0, wait_count=4.0, late_wait=50.0, late_counts=(2.0, 6.0)),
+        dust=Dust(centre=0.07, doubt=0.4),
         individual_spreads=(35.0, 2.0, 1.4, 0.6, 1.0, 2.5, 0.55, 0.4, 0.6, 0.3),
     )

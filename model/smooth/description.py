@@ -55,6 +55,14 @@ class Kind:
 
 
 @dataclass(frozen=True)
+class Dust:
+    """The mean E(B−V) of hosts for which none was given has a lognormal prior, ``doubt`` wide in its ln."""
+
+    centre: float
+    doubt: float
+
+
+@dataclass(frozen=True)
 class Discovery:
     """How long an SN waits for its first detection, in observed days, when no non-detection says.
 

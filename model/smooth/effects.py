@@ -10,8 +10,12 @@ from snplateau.model.smooth.description import Effect
 if TYPE_CHECKING:
     from snplateau.model.smooth.prior import SmoothPrior
 
-DELAY = Effect("delay", "rest-frame days from the explosion to its latest possible date", 0.0, 0.0, 0.0)
-"""Its prior is not normal: see `smooth.explosion`."""
+CIRCUMSTANCES = (
+    Effect("delay", "rest-frame days from the explosion to its latest possible date", 0.0, 0.0, 0.0),
+    Effect("distance", "the distance modulus, and with it an uncertain redshift", 0.0, 0.0, 0.0),
+    Effect("dust", "the host's E(B−V)", 0.0, 0.0, 0.0),
+)
+"""Each SN has its own priors for these: see `smooth.explosion` and `smooth.sightlines`."""
 
 LEAST_POSITIVE = 1e-4
 """Added to what a softplus gives, so that nothing is divided by 0."""
@@ -23,20 +27,21 @@ def softplus(x: Any, scale: float) -> Any:
 
 
 class Effects:
-    """The order is: the correlated effects, the delay, the independent effects, and each band's own.
+    """The order is: the correlated effects, the `CIRCUMSTANCES`, the independent ones, and each band's own.
 
     The population's mean of that vector is ``means @ design``, where ``means`` has the ``learned`` effects'
     means and then the coefficients of the `BandEffect`s. Their normal prior is ``centre`` ± ``doubt``.
     """
 
     def __init__(self, prior: "SmoothPrior") -> None:
-        self.of_sn = (*prior.correlated, DELAY, *prior.independent)
+        self.of_sn = (*prior.correlated, *CIRCUMSTANCES, *prior.independent)
         self.by_band, self.n_core = prior.by_band, len(prior.correlated)
         self.curve, self.softness, self.longest_tau = prior.curve, prior.softness, prior.longest_tau
         self.parameters = (*prior.curve.parameters, *prior.noise.parameters)
         self.names = [effect.name for effect in self.of_sn]
         self.blueness = blueness(prior.wavelengths)
         self.size = len(self.of_sn) + prior.n_bands * len(prior.by_band)
+        self.normal = slice(self.n_core + len(CIRCUMSTANCES), self.size)  # Those that stand alone.
         self.of_curve = np.arange(len(self.of_sn), self.size).reshape(prior.n_bands, -1)
         self.spread = np.array(
             [e.spread for e in self.of_sn] + [e.spread for e in prior.by_band] * prior.n_bands

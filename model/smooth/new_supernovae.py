@@ -7,6 +7,7 @@ import scipy
 import xarray as xr
 
 from snplateau.model.smooth.population import Population, from_named, kind_tables
+from snplateau.model.smooth.sightlines import dust_quantile
 
 if TYPE_CHECKING:
     from snplateau.model.smooth.prior import SmoothPrior
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 def draw_effects(
     prior: "SmoothPrior", population: Population, n_sn: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The effects of new SNe of all kinds, over (..., sn, effect). Their delays are 0."""
+    """The effects of new SNe of all kinds, over (..., sn, effect). Their circumstances are 0."""
     layout, core = prior.layout, slice(prior.layout.n_core)
     shape = (*population.means.shape[:-1], n_sn)
     deviates = rng.standard_normal((*shape, layout.size))
@@ -31,9 +32,11 @@ def draw_effects(
 def of_all_kinds(prior: "SmoothPrior", hypers: xr.Dataset, n_sn: int, rng: np.random.Generator) -> xr.Dataset:
     """For `Prior.draw_sne`."""
     dims = (*hypers["wait"].dims, "sn")
-    curves = prior.layout.curves(draw_effects(prior, from_named(prior, hypers), n_sn, rng))
+    population = from_named(prior, hypers)
+    curves = prior.layout.curves(draw_effects(prior, population, n_sn, rng))
+    ebv = population.dust[..., None] * dust_quantile(rng.random(curves["t_pt"].shape[:-1]))
     variables = {name: ((*dims, "wiggle" if name == "wiggles" else "band"), x) for name, x in curves.items()}
-    return xr.Dataset(variables, {"wiggle": prior.coords["wiggle"]})
+    return xr.Dataset(variables, {"wiggle": prior.coords["wiggle"]}).assign(host_ebv=(dims, ebv))
 
 
 def plateaus(prior: "SmoothPrior", hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
@@ -53,7 +56,8 @@ def plateaus(prior: "SmoothPrior", hypers: xr.Dataset, band: int, n_sn: int) -> 
         independent = deviates[:, rest] @ (layout.spread * loadings)[rest]
         total = (mean @ loadings)[..., None] + loadings[core] @ root @ deviates[:, core].T + independent
         totals[name] = total.astype(np.float32)
-    return layout.natural(totals)
+    ebv = population.dust[..., None] * dust_quantile(levels[:, 1 + layout.names.index("dust")])
+    return layout.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
 
 
 def with_plateau(

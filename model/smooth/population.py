@@ -16,6 +16,7 @@ class Population(NamedTuple):
     covariance: np.ndarray  # (..., effect, effect): the scale matrix of the plateaus' correlated effects
     shares: np.ndarray  # (..., kind)
     discovery: np.ndarray  # (..., 2): the mean wait, and the share of SNe found late
+    dust: np.ndarray  # (...): the mean E(B−V) of hosts for which none was given
 
 
 def prior_centre(prior: "SmoothPrior") -> Population:
@@ -26,6 +27,7 @@ def prior_centre(prior: "SmoothPrior") -> Population:
         np.diag(layout.spread[: layout.n_core] ** 2),
         counts / counts.sum(),
         np.array([prior.discovery.wait, late[0] / sum(late)]),
+        np.array(prior.dust.centre),
     )
 
 
@@ -48,6 +50,7 @@ def named(prior: "SmoothPrior", population: Population, dims: tuple[str, ...]) -
         "kind_share": population.shares,
         "wait": population.discovery[..., 0],
         "late_share": population.discovery[..., 1],
+        "host_ebv_mean": population.dust,
     }
     labels = {dim: prior.coords[dim] for hyper in prior.hypers for dim in hyper.dims}
     return xr.Dataset({h.name: ((*dims, *h.dims), values[h.name]) for h in prior.hypers}, labels)
@@ -67,6 +70,7 @@ def from_named(prior: "SmoothPrior", hypers: xr.Dataset) -> Population:
         hypers["correlation"].values * spread[..., None] * spread[..., None, :],
         shares / shares.sum(axis=-1, keepdims=True),
         side_by_side(["wait", "late_share"]),
+        hypers["host_ebv_mean"].values.astype(float),
     )
 
 

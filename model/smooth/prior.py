@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.smooth import SmoothCurve
@@ -18,7 +19,7 @@ from snplateau.model.observation.base import Samples
 from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
 from snplateau.model.priors.base import Hyperparameter, Prior, Standard
 from snplateau.model.smooth import new_supernovae
-from snplateau.model.smooth.description import BandEffect, Discovery, Effect, Kind
+from snplateau.model.smooth.description import BandEffect, Discovery, Dust, Effect, Kind
 from snplateau.model.smooth.effects import Effects
 from snplateau.model.smooth.points import merged_points
 
@@ -36,8 +37,8 @@ class SmoothPrior(Prior):
     """
 
     kind = "smooth"
-    object_columns = ("explosion_after", "explosion_before")
-    stan_model = "snplateau.model.smooth.stan:SmoothStanModel"
+    object_columns = CONSTRAINING
+    stan_model: ClassVar[str | None] = "snplateau.model.smooth.stan:SmoothStanModel"
 
     curve: SmoothCurve
     noise: WiggleNoise
@@ -53,6 +54,7 @@ class SmoothPrior(Prior):
     plateau_count: float
     other_kinds: tuple[Kind, ...]
     discovery: Discovery
+    dust: Dust
     individual_spreads: tuple[float, ...] | None
 
     @cached_property
@@ -74,6 +76,7 @@ class SmoothPrior(Prior):
             Hyperparameter("kind_share", "Share of the SNe", dims=("kind",), positive=True),
             Hyperparameter("wait", "Mean wait for a first detection, d", positive=True),
             Hyperparameter("late_share", "Share of SNe found late", positive=True),
+            Hyperparameter("host_ebv_mean", "Mean E(B−V) of hosts for which none was given", positive=True),
         )
 
     @property
@@ -106,6 +109,10 @@ class SmoothPrior(Prior):
             other_kinds=(),
             individual_spreads=None,
         )
+
+    def kind_odds(self, curves: LightCurves) -> np.ndarray:
+        """Over (sn, kind): the chance that it is an SN II, and then that it is not but is like each kind."""
+        return np.tile(np.eye(1 + len(self.other_kinds))[0], (curves.constant.sizes["sn"], 1))
 
     def points(self, curves: LightCurves) -> pd.DataFrame:
         merged = merged_points(curves)

@@ -21,10 +21,10 @@ from snplateau.model.results.diagnostics import diagnose, judge
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth import readout, tuning
 from snplateau.model.smooth.chain import MOVES, Chain, Draw, Proposals
-from snplateau.model.smooth.kernels.structures import Density, Mixture
+from snplateau.model.smooth.following import Following
+from snplateau.model.smooth.kernels.structures import Mixture
 from snplateau.model.smooth.packing import pack_density, random_stream
 from snplateau.model.smooth.population import Population, named, prior_centre
-from snplateau.model.smooth.population_moves import Following
 from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.record import Record
 from snplateau.model.smooth.supernova import Packed
@@ -76,7 +76,6 @@ class Run:
             self.proposals,
             n,
             self.record.spacing(self.total + n),
-            self.sweeps < 0,
         )
         if self.settings.client is None:
             with ThreadPoolExecutor(min(len(self.chains), cluster.threads())) as pool:
@@ -99,7 +98,7 @@ class Run:
         density = pack_density(prior, population)
         self.explored = tuning.search(prior, self.packed, density, (settings.seed, 0, 0))
         no_draws = np.empty((0, 0, *self.packed.data.position.shape), np.float32)
-        self._fit_proposals(density, no_draws, np.ones(n_sn, int))
+        self._fit_proposals(population, no_draws, np.ones(n_sn, int))
         for i in range(settings.chains):
             rng = np.random.default_rng([settings.seed, i])
             effects = tuning.starts(self.packed, self.explored, i)
@@ -109,27 +108,26 @@ class Run:
 
     def _end_stage(self) -> None:
         """After the first stage the population has roughly settled, so the modes are sought again."""
-        density, draws, rounds = self._mean_density(), self.record.effects(), self.proposals.rounds
+        population, draws, rounds = self._mean_population(), self.record.effects(), self.proposals.rounds
         if self.total == self.stages[0]:
-            self.explored = tuning.search(
-                self.prior, self.packed, density, (self.settings.seed, self.total, 0)
-            )
+            density, seed = pack_density(self.prior, population), (self.settings.seed, self.total, 0)
+            self.explored = tuning.search(self.prior, self.packed, density, seed)
         elif self.settings.effort == "standard":
             rounds = tuning.rounds_wanted(draws, self.record.spacing(self.total), self.proposals)
-        self._fit_proposals(density, draws[:, draws.shape[1] // 4 :], rounds)
+        self._fit_proposals(population, draws[:, draws.shape[1] // 4 :], rounds)
         self.record.end_stage()
         for chain in self.chains:
             chain.counts[:] = 0
 
-    def _mean_density(self) -> Density:
+    def _mean_population(self) -> Population:
         draws = self.record.population()
         later = (x[:, x.shape[1] // 2 :].mean(axis=(0, 1)) for x in draws)
-        return pack_density(self.prior, Population(*later))
+        return Population(*later)
 
-    def _fit_proposals(self, density: Density, draws: np.ndarray, rounds: np.ndarray) -> None:
+    def _fit_proposals(self, population: Population, draws: np.ndarray, rounds: np.ndarray) -> None:
         seed = (self.settings.seed, self.total, 1)
         self.proposals = tuning.fit_proposals(
-            self.prior, self.packed, density, seed, draws=draws, explored=self.explored, rounds=rounds
+            self.prior, self.packed, population, seed, draws=draws, explored=self.explored, rounds=rounds
         )
 
     def judge(self) -> None:
@@ -146,7 +144,7 @@ class Run:
         if sweeps >= self.next_refit:
             draws, self.next_refit = self.record.effects(), math.ceil(sweeps * REFIT_GROWTH)
             rounds = tuning.rounds_wanted(draws, sweeps // draws.shape[1], self.proposals)
-            self._fit_proposals(self._mean_density(), draws, rounds)
+            self._fit_proposals(self._mean_population(), draws, rounds)
 
     def _shortfall(self) -> float:
         """Roughly how many times as long the run must be for the population, which converges last."""

@@ -12,15 +12,18 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.observation.noise import background_unit
+from snplateau.model.observation.sightline import extinction_per_ebv
 from snplateau.model.observation.wiggles import N_WIGGLES, WIGGLES
 from snplateau.model.results.contents import prior_of
 from snplateau.model.smooth import readout, tuning
 from snplateau.model.smooth.effects import LEAST_POSITIVE
 from snplateau.model.smooth.explosion import EDGE_DAYS, windows_of
-from snplateau.model.smooth.packing import pack_density
+from snplateau.model.smooth.kernels.structures import DISTANCE, DUST
+from snplateau.model.smooth.packing import dust_scale, pack_density
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import Population, from_named, kind_counts, kind_tables, prior_centre
 from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.sightlines import WALL, sightlines_of
 from snplateau.model.smooth.supernova import Packed
 from snplateau.model.stan.model import PathLike, StanModel
 
@@ -34,22 +37,11 @@ class SmoothStanModel(StanModel):
         return self._photometry(curves) | self._constants()
 
     def _photometry(self, curves: LightCurves) -> dict[str, Any]:
-        rows, windows, n_parameters = (
-            merged_points(curves),
-            windows_of(curves),
-            len(self.prior.layout.parameters),
-        )
-        n_sn, n_bands = shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
-        sn = rows["sn"].to_numpy()
+        rows, windows, constant = merged_points(curves), windows_of(curves), curves.constant
+        n_sn, n_bands = shape = constant.sizes["sn"], constant.sizes["band"]
+        sn, sightlines = rows["sn"].to_numpy(), sightlines_of(curves)
         n_points = np.bincount(sn * n_bands + rows["band"].to_numpy(), minlength=n_sn * n_bands)
-        series, kcorrection = (
-            self.prior.noise.kcorrection_series(curves.constant["kcorrection"].values),
-            np.zeros((*shape, n_parameters + N_WIGGLES)),
-        )
-        kcorrection[..., 0], kcorrection[..., n_parameters:] = (
-            -MAG_PER_EFOLD * series[..., 0],
-            series[..., 1:],
-        )
+        of_sightline = ("distmod_unit", "z_slope", "z_curve", "free", "z_sharpness", "ebv", "ebv_unit")
         return {
             "S": n_sn,
             "B": n_bands,
@@ -61,11 +53,26 @@ class SmoothStanModel(StanModel):
             "lum_err": rows["error"].to_numpy(),
             "measured": 1.0 - rows["is_limit"].to_numpy(),
             "Yb_unit": background_unit(curves).astype(float),
-            "kcorrection": kcorrection,
+            "kcorrection": self._as_terms(constant["kcorrection"].values),
+            "kcorrection_slope": self._as_terms(
+                constant.get("kcorrection_slope", 0 * constant["kcorrection"]).values
+            ),
             "window": windows.length,
             "stretch": windows.stretch,
             "waits": windows.waits.astype(int),
+            **{name: getattr(sightlines, name).astype(float) for name in of_sightline},
+            "dust_unknown": sightlines.dust_unknown.astype(int),
+            "per_ebv": extinction_per_ebv(constant["wavelength"].values / windows.stretch[:, None]),
         }
+
+    def _as_terms(self, kcorrection: np.ndarray) -> np.ndarray:
+        series, n_parameters = (
+            self.prior.noise.kcorrection_series(kcorrection),
+            len(self.prior.layout.parameters),
+        )
+        terms = np.zeros((*series.shape[:-1], n_parameters + N_WIGGLES))
+        terms[..., 0], terms[..., n_parameters:] = -MAG_PER_EFOLD * series[..., 0], series[..., 1:]
+        return terms
 
     def _constants(self) -> dict[str, Any]:
         prior, layout, discovery = self.prior, self.prior.layout, self.prior.discovery
@@ -95,20 +102,24 @@ class SmoothStanModel(StanModel):
                 [prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days, prior.longest_tau]
             ),
             "edge_days": EDGE_DAYS,
+            "dust": np.array([prior.dust.centre, prior.dust.doubt, WALL, dust_scale(np.array(1.0))]),
         }
 
     def parameters(self, population: Population, effects: np.ndarray) -> dict[str, Any]:
         """The program's parameters for one population, and ``effects`` over (sn, effect)."""
         layout, effects = self.prior.layout, effects.astype(float)
-        rest = slice(layout.n_core + 1, layout.size)
+        rest = layout.normal
         return {
             "means": population.means,
             "root": np.linalg.cholesky(population.covariance),
             "kind_share": population.shares,
             "wait": float(population.discovery[0]),
             "late_share": float(population.discovery[1]),
+            "host_ebv_mean": float(population.dust),
             "correlated": effects[:, : layout.n_core],
             "delay_effect": effects[:, layout.n_core],
+            "distance_effect": effects[:, DISTANCE],
+            "dust_effect": effects[:, DUST],
             "rest_z": (effects[:, rest] - layout.mean(population.means)[rest]) / layout.spread[rest],
         }
 
@@ -170,6 +181,7 @@ class SmoothStanModel(StanModel):
         effects += (np.hstack(totals) - effects @ loadings) @ np.linalg.pinv(root.T @ loadings) @ root.T
         effects[:, [layout.names.index(name) for name in WIGGLES]] = draw["wiggles"].values
         effects[:, layout.n_core] = windows_of(curves).effect_of(draw["t0"].values)
+        effects[:, DISTANCE], effects[:, DUST] = sightlines_of(curves).effects_of(draw)
         return effects
 
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import absolute_magnitude
+from snplateau.model.observation.sightline import extinction_per_ebv
 from snplateau.model.smooth.explosion import Windows, windows_of
 from snplateau.model.smooth.kernels import exploring
-from snplateau.model.smooth.kernels.structures import N_CORE, Data, Density
+from snplateau.model.smooth.kernels.structures import DUST, N_CORE, Data, Density
 from snplateau.model.smooth.packing import make_scratch, pack_data, padded, random_stream, zeros
 from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.sightlines import sightlines_of
 
 FIRST_T_PT = (30.0, 45.0, 65.0, 85.0, 100.0, 115.0, 135.0, 150.0)
 FIRST_DELAY = (2.0, 3.0, 5.0, 8.0, 12.0, 25.0, 45.0, 80.0)
@@ -19,6 +21,7 @@ FIRST_DELAY = (2.0, 3.0, 5.0, 8.0, 12.0, 25.0, 45.0, 80.0)
 PATH_LENGTH = 24
 NEGLIGIBLE = 12.0
 """An explorer is dropped if the log of its mode's mass is this far below the best."""
+_OF_ALL_SNE = ("points", "source", "target", "days", "softness")
 
 
 class Packed(NamedTuple):
@@ -35,15 +38,15 @@ class Packed(NamedTuple):
         seen = rows["detected"].values
         level = pd.Series(rows["lum"].values[seen]).groupby(rows["sn_index"].values[seen]).quantile(0.7)
         magnitude = absolute_magnitude(level.reindex(range(len(windows.latest))).fillna(0.3).to_numpy())
-        return cls(
-            pack_data(curves, prior, windows), windows, curves.constant["reference_mjd"].values, magnitude
-        )
+        sightlines = sightlines_of(curves)
+        magnitude -= extinction_per_ebv(np.mean(prior.wavelengths)) * sightlines.ebv
+        data = pack_data(curves, prior, windows, sightlines)
+        return cls(data, windows, curves.constant["reference_mjd"].values, magnitude)
 
     def only(self, sn: int) -> "Packed":
         """The survey of the SN at this position. It shares this one's memory."""
         own, data = slice(sn, sn + 1), self.data
-        names = ("starts", "offsets", "background_unit", "dating", "size", "weight")
-        per_sn = {name: getattr(data, name)[own] for name in names}
+        per_sn = {name: array[own] for name, array in data._asdict().items() if name not in _OF_ALL_SNE}
         per_sn["position"] = data.position[own, : padded(data.size[sn])].copy()
         windows = Windows(*(column[own] for column in self.windows))
         return Packed(data._replace(**per_sn), windows, self.reference[own], self.magnitude[own])
@@ -112,6 +115,7 @@ class Supernova:
         starts[:, : self.size] += 0.4 * layout.spread[self.positions] * rng.standard_normal((n, self.size))
         starts[:, t_pt] = FIRST_T_PT + rng.uniform(-8, 8, n)
         starts[:, magnitude] = self.packed.magnitude + 0.2 * rng.standard_normal(n)
+        starts[:, DUST] = rng.uniform(0.2, 0.8, n)
         t0 = self.packed.reference - rng.permutation(FIRST_DELAY) * rng.uniform(0.7, 1.3, n)
         anywhere = rng.uniform(np.maximum(windows.earliest, windows.latest - 50), windows.latest, n)
         starts[:, N_CORE] = windows.effect_of(

@@ -9,10 +9,12 @@ import numpy as np
 from snplateau.model import cluster
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth.chain import Proposals
+from snplateau.model.smooth.following import Following
 from snplateau.model.smooth.kernels.hamiltonian import MOST_LEAPFROGS
 from snplateau.model.smooth.kernels.structures import N_LEADING, Density
 from snplateau.model.smooth.mixture import fit_components, pack_mixture
-from snplateau.model.smooth.population_moves import Following
+from snplateau.model.smooth.packing import pack_density
+from snplateau.model.smooth.population import Population
 from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.supernova import Packed, Supernova
 
@@ -58,7 +60,7 @@ def starts(packed: Packed, explored: list[np.ndarray], chain: int) -> np.ndarray
 def fit_proposals(
     prior: SmoothPrior,
     packed: Packed,
-    density: Density,
+    population: Population,
     seed: tuple[int, ...],
     *,
     draws: np.ndarray,
@@ -66,11 +68,14 @@ def fit_proposals(
     rounds: np.ndarray,
 ) -> Proposals:
     """``draws`` are over (chain, draw, sn, effect), and ``explored`` is from `search`."""
+    density = pack_density(prior, population)
     thinned = draws[:, :: max(draws.shape[0] * draws.shape[1] // FITTED_DRAWS, 1)]
     components = _each_sn(
         lambda i, sn: fit_components(sn, thinned[:, :, i], explored[i]), prior, packed, density, seed
     )
-    return Proposals(pack_mixture(components), rounds, Following.of(prior, packed.data, components))
+    return Proposals(
+        pack_mixture(components), rounds, Following.of(prior, packed.data, population, components)
+    )
 
 
 def rounds_wanted(draws: np.ndarray, spacing: int, proposals: Proposals) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import stats
+from scipy import special, stats
 
 from snplateau.data import Survey
 from snplateau.data.physics.bands import get_band
@@ -12,9 +12,11 @@ from snplateau.model.observation.base import Rows
 from snplateau.model.priors import get_prior
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.explosion import windows_of
+from snplateau.model.smooth.kernels.structures import DISTANCE, DUST
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import Population, kind_counts, kind_tables, prior_centre
+from snplateau.model.smooth.sightlines import DUST_UNIT, MEAN_PER_SCALE, WALL, dust_quantile, sightlines_of
 
 T0 = 60000.0
 
@@ -33,6 +35,7 @@ def draw_population(prior, rng):
         stats.invwishart.rvs(prior.covariance_count + n + 1, scale, random_state=rng),
         rng.dirichlet(kind_counts(prior)),
         np.array([wait, rng.beta(*own.late_counts)]),
+        np.array(rng.lognormal(np.log(prior.dust.centre), prior.dust.doubt)),
     )
 
 
@@ -52,7 +55,10 @@ def survey(n_sn, bands=("ztfg", "ztfr"), seed=0, *, population=None, cadence=5.0
     objects = objects.assign(explosion_after=T0 - window, explosion_before=T0)
     curves = prepare(Survey(table, objects), kcorrect=False)
 
-    effects = draw_effects(prior, population or prior_centre(prior), n_sn, rng)
+    population = population or prior_centre(prior)
+    effects = draw_effects(prior, population, n_sn, rng)
+    effects[:, DISTANCE] = rng.standard_normal(n_sn)
+    effects[:, DUST] = population.dust * dust_quantile(rng.random(n_sn)) / DUST_UNIT
     effects[:, prior.layout.n_core] = windows_of(curves).effect_of(T0 - rng.uniform(0, window, n_sn))
     truth = readout.supernovae(curves, prior, effects[None, None]).isel(chain=0)
     observed, draws = curves.observed, {name: x.values for name, x in truth.items()}
@@ -84,7 +90,8 @@ def log_prior(curves, prior, population, effects):
         share * stats.multivariate_t(centre, scale, prior.dof).pdf(deviation[:, :n])
         for share, (centre, scale) in zip(population.shares, kinds, strict=True)
     )
-    rest = stats.norm.logpdf(deviation[:, n + 1 :], scale=layout.spread[n + 1 :]).sum(axis=1)
+    rest = stats.norm.logpdf(deviation[:, layout.normal], scale=layout.spread[layout.normal]).sum(axis=1)
+    rest += log_sightline_prior(curves, population, effects)
     wait, step = windows.days_before_latest(effects[:, n]), 1e-4
     jacobian = (
         windows.days_before_latest(effects[:, n] + step) - windows.days_before_latest(effects[:, n] - step)
@@ -93,6 +100,18 @@ def log_prior(curves, prior, population, effects):
     waiting = (1 - late) * stats.expon.pdf(wait, scale=mean_wait)
     waiting += late * stats.expon.pdf(wait, scale=prior.discovery.late_wait)
     return np.log(core) + rest + np.log(jacobian) + np.where(windows.waits, np.log(waiting), 0)
+
+
+def log_sightline_prior(curves, population, effects):
+    lines = sightlines_of(curves)
+    values = lines.values(effects[:, DISTANCE], effects[:, DUST])
+    of_redshift = stats.t.logpdf((values["redshift"] - lines.redshift) * lines.z_sharpness, 4)
+    of_redshift -= 2 * np.log1p(values["redshift"])
+    scale = WALL * population.dust / MEAN_PER_SCALE
+    share = special.expit(-values["host_ebv"] / scale)  # The dust is minus the logit of a beta variable.
+    of_dust = stats.beta.logpdf(share, WALL, 1 - WALL) + np.log(share * (1 - share) / scale)
+    of_dust = np.where(lines.dust_unknown, of_dust, stats.norm.logpdf(effects[:, DUST]))
+    return stats.norm.logpdf(effects[:, DISTANCE]) + lines.free * of_redshift + of_dust
 
 
 def log_hyperprior(prior, population):
@@ -104,6 +123,7 @@ def log_hyperprior(prior, population):
         + stats.dirichlet.logpdf(population.shares, kind_counts(prior))
         + stats.invgamma.logpdf(population.discovery[0], own.wait_count + 1, scale=own.wait * own.wait_count)
         + stats.beta.logpdf(population.discovery[1], *own.late_counts)
+        + stats.lognorm.logpdf(population.dust, prior.dust.doubt, scale=prior.dust.centre)
     )
 
 

@@ -22,12 +22,13 @@ from snplateau.model.native.kernels.lanes import (
 from snplateau.model.observation.wiggles import N_WIGGLES
 from snplateau.model.smooth.effects import LEAST_POSITIVE
 from snplateau.model.smooth.kernels.linear import copy
-from snplateau.model.smooth.kernels.prior import delay_of
+from snplateau.model.smooth.kernels.prior import delay_of, redshift_of
 from snplateau.model.smooth.kernels.structures import (
     ALPHA,
     BEND,
     BEND_DAYS,
     DELAY,
+    DISTANCE,
     DROP,
     ERROR_FACTOR,
     LEVEL,
@@ -35,8 +36,10 @@ from snplateau.model.smooth.kernels.structures import (
     MEASURED,
     N_CORE,
     N_TERMS,
+    NOMINAL_Z,
     ONSET_DAYS,
     PRESENT,
+    REDSHIFT,
     S2,
     S3,
     SCATTER,
@@ -54,22 +57,36 @@ from snplateau.model.smooth.kernels.structures import (
     Scratch,
 )
 
-RAW, NATURAL, SLOPE = range(3)
-"""The rows of `Scratch.terms`. SLOPE is NATURAL's derivative by RAW."""
+RAW, NATURAL, SLOPE, BY_REDSHIFT = range(4)
+"""The rows of `Scratch.terms`: the terms, those that are positive made so, the derivative of the second by
+the first, and that of the first by the redshift."""
 
 DAYS_BEFORE, BY_DELAY, LOG_RISEN, RISEN_BY_TAU, UNIT = range(16, 21)
 """Further entries of NATURAL: the delay in days and its derivative, ln R(50) and that of α ln R(50) by ln τ,
 and the unit of the background."""
 
+Z_SHIFT, Z_BY_EFFECT, CLOCK, CLOCK_BY_Z = range(21, 25)
+"""And more: the redshift less the nominal one, and its derivative; the rest-frame days in a nominal one, and
+the derivative of their log."""
+
 
 @inlined
-def _set_delay(data: Data, sn: int, effects: np.ndarray, terms: np.ndarray) -> None:
-    terms[NATURAL, DAYS_BEFORE], terms[NATURAL, BY_DELAY] = delay_of(effects[N_CORE], data.dating[sn, WINDOW])
+def _set_phases(data: Data, sn: int, effects: np.ndarray, terms: np.ndarray) -> None:
+    natural, nominal = terms[NATURAL], data.sightline[sn, NOMINAL_Z]
+    natural[DAYS_BEFORE], natural[BY_DELAY] = delay_of(effects[N_CORE], data.dating[sn, WINDOW])
+    redshift, natural[Z_BY_EFFECT] = redshift_of(data, sn, effects[DISTANCE])
+    natural[Z_SHIFT], natural[CLOCK] = redshift - nominal, (1.0 + nominal) / (1.0 + redshift)
+    natural[CLOCK_BY_Z] = -1.0 / (1.0 + redshift)
+    natural[BY_DELAY] *= natural[CLOCK]
 
 
 @inlined
 def _set_terms(data: Data, sn: int, slot: int, effects: np.ndarray, terms: np.ndarray) -> None:
     copy(data.offsets[sn, slot], terms[RAW])
+    if terms[NATURAL, Z_BY_EFFECT] != 0:
+        copy(data.offset_slopes[sn, slot], terms[BY_REDSHIFT])
+        for term in range(N_TERMS):
+            terms[RAW, term] += terms[NATURAL, Z_SHIFT] * terms[BY_REDSHIFT, term]
     for entry in range(len(data.target)):
         terms[RAW, data.target[entry]] += data.weight[sn, slot, entry] * effects[data.source[slot, entry]]
     raw, softness, natural = load_from(terms[RAW], 0), load_from(data.softness, 0), terms[NATURAL]
@@ -94,7 +111,7 @@ def _light(time: Lanes, days: np.ndarray, terms: np.ndarray, partials: np.ndarra
     ``total`` gathers ln L, and ``slope`` its derivative by the phase.
     """
     raw, natural = terms[RAW], terms[NATURAL]
-    phase = time + natural[DAYS_BEFORE]
+    phase = (time + natural[DAYS_BEFORE]) * natural[CLOCK]
     t = maximum(phase, FIRST_LIGHT)
 
     onset = t / (t + days[ONSET_DAYS])
@@ -145,6 +162,12 @@ def _light(time: Lanes, days: np.ndarray, terms: np.ndarray, partials: np.ndarra
     slope -= by_x * (4 * turn) * t * inverse * inverse
 
     store(partials, (DELAY,), slope * natural[BY_DELAY])
+    by_redshift = splat(0.0)
+    if natural[Z_BY_EFFECT] != 0:
+        by_redshift = slope * t * natural[CLOCK_BY_Z] + terms[BY_REDSHIFT, LEVEL]
+        for term in range(WIGGLE, N_TERMS):
+            by_redshift += terms[BY_REDSHIFT, term] * load(partials, (term,))
+    store(partials, (REDSHIFT,), by_redshift * natural[Z_BY_EFFECT])
     return where(phase > FIRST_LIGHT, exp(minimum(total, BRIGHTEST)), 0.0)
 
 
@@ -172,7 +195,7 @@ def _log_student(variance: Lanes, inverse: Lanes) -> Lanes:
 def log_likelihood(data: Data, sn: int, effects: np.ndarray, scratch: Scratch) -> float:
     """Up to a constant."""
     terms, points, total = scratch.terms, data.points, splat(0.0)
-    _set_delay(data, sn, effects, terms)
+    _set_phases(data, sn, effects, terms)
     for slot in range(len(data.source)):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue
@@ -198,7 +221,7 @@ def add_likelihood_gradient(
         data.points,
         splat(0.0),
     )
-    _set_delay(data, sn, effects, terms)
+    _set_phases(data, sn, effects, terms)
     for slot in range(len(data.source)):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue
@@ -238,7 +261,7 @@ def add_information(
 ) -> None:
     """Adds ``weight`` times the Fisher information, in which outliers count for little."""
     terms, partials, outer, points = scratch.terms, scratch.partials, scratch.outer, data.points
-    _set_delay(data, sn, effects, terms)
+    _set_phases(data, sn, effects, terms)
     for slot in range(len(data.source)):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue

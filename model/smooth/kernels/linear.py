@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from snplateau.model.native.kernels.compiling import inlined, kernel
-from snplateau.model.native.kernels.lanes import load_from, pairwise_total, splat, store_into
+from snplateau.model.native.kernels.compiling import entry, inlined, kernel
+from snplateau.model.native.kernels.lanes import load, load_from, pairwise_total, splat, store, store_into
 
 FULL, UPPER, LOWER = range(3)
 
@@ -85,3 +85,33 @@ def invert_cholesky(precision: np.ndarray, n: int, inverse: np.ndarray) -> bool:
         for j in range(i + 1):
             own[j] /= row[i]
     return True
+
+
+@entry
+def solve_near_identity(
+    responses: np.ndarray, strain: np.ndarray, out: np.ndarray, matrix: np.ndarray
+) -> float:
+    """For each R in ``responses`` (sn, n, 16), solves (1 + R @ strain) X = R by Gauss–Jordan elimination.
+
+    Columns past the n-th are further right-hand sides. Gives the sum of ln |det|. ``matrix`` (n, 16) is
+    scratch.
+    """
+    n, total = len(strain), 0.0
+    for sn in range(len(responses)):
+        determinant = 1.0
+        for i in range(n):
+            row = splat(0.0)
+            for j in range(n):
+                row += responses[sn, i, j] * load(strain, (j,))
+            store(matrix, (i,), row)
+            store(out, (sn, i), load(responses, (sn, i)))
+            matrix[i, i] += 1.0
+        for i in range(n):
+            determinant *= matrix[i, i]
+            row, solved = load(matrix, (i,)) / matrix[i, i], load(out, (sn, i)) / matrix[i, i]
+            for j in range(n):
+                multiple = matrix[j, i]
+                store(matrix, (j,), row if j == i else load(matrix, (j,)) - multiple * row)
+                store(out, (sn, j), solved if j == i else load(out, (sn, j)) - multiple * solved)
+        total += math.log(abs(determinant))
+    return total

@@ -24,7 +24,7 @@ from snplateau.model.smooth.kernels.hamiltonian import (
     trajectory,
 )
 from snplateau.model.smooth.kernels.likelihood import add_likelihood_gradient, log_likelihood
-from snplateau.model.smooth.kernels.linear import FULL, UPPER, add_product, copy, scale, solve_upper, subtract
+from snplateau.model.smooth.kernels.linear import FULL, UPPER, add_product, copy, solve_upper, subtract
 from snplateau.model.smooth.kernels.prior import log_prior
 from snplateau.model.smooth.kernels.structures import N_LEADING, Data, Density, Mixture, Scratch
 
@@ -155,7 +155,9 @@ def _own_prior(data: Data, prior: Density, sn: int, scratch: Scratch) -> Density
         precision,
         prior.kind_offset,
         prior.kind_precision,
-        prior.kind_weight,
+        prior.kind_height,
+        prior.kind_share,
+        prior.dust_scale,
         prior.discovery,
         prior.dof,
     )
@@ -198,14 +200,17 @@ def shifted_density(
     effects: np.ndarray,
     following: np.ndarray,
     shift: np.ndarray,
+    leading: np.ndarray,
     moved: np.ndarray,
     by_shift: np.ndarray,
     scratch: Scratch,
 ) -> float:
     """The log density of all SNe once the population's mean moves by ``shift`` and each SN follows it.
 
-    An SN's effects move by shift @ following[sn, 0], and are written into ``moved``; ``following[sn, 1]`` is
-    the transpose. The gradient with respect to ``shift`` is added to ``by_shift``.
+    An SN's effects move by (shift + leading[0, sn]) @ following[sn, 0], and are written into ``moved``;
+    ``following[sn, 1]`` is the transpose, and ``leading`` is over (2, sn, 16). The gradient with respect to
+    ``shift`` is added to ``by_shift``, and that with respect to ``leading[0]`` is written into
+    ``leading[1]``.
     """
     vectors, total = scratch.vectors, 0.0
     for sn in range(len(moved)):
@@ -215,13 +220,16 @@ def shifted_density(
         for i in range(n):
             own_shift[i] = shift[position[i]]
             own.mean[i] += own_shift[i]
+        store_into(own_shift, 0, load_from(own_shift, 0) + load(leading, (0, sn)))
         copy(effects[sn], moved[sn])
         add_product(following[sn, 0], FULL, own_shift, 1.0, moved[sn])
         total += log_prior(data, own, sn, moved[sn, :n], gradient, scratch)
-        copy(gradient, by_own_shift)
-        scale(by_own_shift, -1.0)
+        for i in range(n):
+            by_shift[position[i]] -= gradient[i]
+            by_own_shift[i] = 0.0
         total += add_likelihood_gradient(data, sn, moved[sn, :n], 1.0, gradient, scratch)
         add_product(following[sn, 1], FULL, gradient, 1.0, by_own_shift)
+        copy(by_own_shift, leading[1, sn])
         for i in range(n):
             by_shift[position[i]] += by_own_shift[i]
     return total

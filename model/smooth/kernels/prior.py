@@ -7,7 +7,24 @@ import numpy as np
 from snplateau.model.native.kernels.compiling import inlined, kernel
 from snplateau.model.native.kernels.lanes import load, load_from, pairwise_total, splat, store, store_into
 from snplateau.model.smooth.explosion import EDGE_DAYS
-from snplateau.model.smooth.kernels.structures import N_CORE, STRETCH, WAITS, WINDOW, Data, Density, Scratch
+from snplateau.model.smooth.kernels.structures import (
+    DISTANCE,
+    DUST,
+    DUST_UNKNOWN,
+    FREE,
+    N_CORE,
+    NOMINAL_Z,
+    STRETCH,
+    WAITS,
+    WINDOW,
+    Z_CURVE,
+    Z_SHARPNESS,
+    Z_SLOPE,
+    Data,
+    Density,
+    Scratch,
+)
+from snplateau.model.smooth.sightlines import WALL
 
 STIFFNESS, CHANCE = -2, -1
 """The last rows of `Scratch.kinds`: for each kind, Student's weight on its precision, and its probability."""
@@ -54,10 +71,46 @@ def _delay_prior(data: Data, sn: int, effect: float, discovery: np.ndarray) -> t
 
 
 @inlined
-def _weigh_kinds(prior: Density, effects: np.ndarray, kinds: np.ndarray) -> float:
+def redshift_of(data: Data, sn: int, effect: float) -> tuple[float, float]:
+    """From the distance's effect: the redshift, and its derivative."""
+    nominal, slope, curve = (
+        data.sightline[sn, NOMINAL_Z],
+        data.sightline[sn, Z_SLOPE],
+        data.sightline[sn, Z_CURVE],
+    )
+    if slope == 0:
+        return nominal, slope
+    redshift = nominal * math.exp(effect * (slope + curve * effect))
+    return redshift, redshift * (slope + (curve + curve) * effect)
+
+
+@inlined
+def _distance_prior(data: Data, sn: int, effect: float) -> tuple[float, float]:
+    """The log density of the distance's effect, and its derivative."""
+    value, slope = -0.5 * effect * effect, -1.0 * effect
+    if data.sightline[sn, FREE] > 0:
+        redshift, by_effect = redshift_of(data, sn, effect)
+        sharpness = data.sightline[sn, Z_SHARPNESS]
+        score = (redshift - data.sightline[sn, NOMINAL_Z]) * sharpness
+        value -= 2.5 * math.log1p(score * score / 4) + 2 * math.log1p(redshift)
+        slope -= (5 * score * sharpness / (4 + score * score) + 2 / (1 + redshift)) * by_effect
+    return value, slope
+
+
+@inlined
+def _dust_prior(data: Data, sn: int, effect: float, scale: float) -> tuple[float, float]:
+    """The same of the dust's effect."""
+    if data.sightline[sn, DUST_UNKNOWN] == 0:
+        return -0.5 * effect * effect, -1.0 * effect
+    x = effect / scale
+    return -x - _softplus(-x / WALL) - math.log(scale), (_sigmoid(-x / WALL) / WALL - 1.0) / scale
+
+
+@inlined
+def _weigh_kinds(prior: Density, odds: np.ndarray, effects: np.ndarray, kinds: np.ndarray) -> float:
     """The density of the core. Each kind's row of ``kinds`` gets its precision times the deviation."""
     density, twice_power = 0.0, prior.dof + N_CORE
-    for kind in range(len(prior.kind_weight)):
+    for kind in range(len(odds)):
         deviation = load_from(effects, 0) - load_from(prior.mean, 0) - load(prior.kind_offset, (kind,))
         store(kinds, (kind,), deviation)
         pull = splat(0.0)
@@ -65,7 +118,8 @@ def _weigh_kinds(prior: Density, effects: np.ndarray, kinds: np.ndarray) -> floa
             pull += kinds[kind, i] * load(prior.kind_precision, (kind, i))
         store(kinds, (kind,), pull)
         nearness = 1.0 / (1.0 + pairwise_total(pull * deviation) / prior.dof)
-        own = prior.kind_weight[kind] * math.sqrt(nearness) ** twice_power
+        share = odds[0] * prior.kind_share[kind] + (odds[kind] if kind else 0.0)
+        own = share * prior.kind_height[kind] * math.sqrt(nearness) ** twice_power
         density += own
         kinds[STIFFNESS, kind] = nearness * twice_power / prior.dof
         kinds[CHANCE, kind] = own / density  # A running share, since `own` may be too small for a single.
@@ -85,22 +139,24 @@ def log_prior(
         pull = deviation * load_from(prior.precision, start)
         store_into(gradient, start, pull)
         squares += pull * deviation
-    density, pull = _weigh_kinds(prior, effects, kinds), load_from(gradient, 0)
-    for kind in range(len(prior.kind_weight)):
+    density, pull = _weigh_kinds(prior, data.kind_odds[sn], effects, kinds), load_from(gradient, 0)
+    for kind in range(len(prior.kind_share)):
         pull -= load(kinds, (kind,)) * (kinds[STIFFNESS, kind] * kinds[CHANCE, kind])
     store_into(gradient, 0, pull)
     of_delay, gradient[N_CORE] = _delay_prior(data, sn, effects[N_CORE], prior.discovery)
-    return math.log(density) - 0.5 * pairwise_total(squares) + of_delay
+    of_distance, gradient[DISTANCE] = _distance_prior(data, sn, effects[DISTANCE])
+    of_dust, gradient[DUST] = _dust_prior(data, sn, effects[DUST], prior.dust_scale[0])
+    return math.log(density) - 0.5 * pairwise_total(squares) + of_delay + of_distance + of_dust
 
 
 @kernel
 def add_prior_curvature(
     data: Data, prior: Density, sn: int, effects: np.ndarray, weight: float, out: np.ndarray, scratch: Scratch
 ) -> None:
-    """Adds ``weight`` times a positive-definite stand-in for the curvature in the core and the delay."""
+    """Adds ``weight`` times a positive-definite stand-in for the curvature in the first 13 effects."""
     kinds = scratch.kinds
-    _weigh_kinds(prior, effects, kinds)
-    for kind in range(len(prior.kind_weight)):
+    _weigh_kinds(prior, data.kind_odds[sn], effects, kinds)
+    for kind in range(len(prior.kind_share)):
         share = weight * kinds[STIFFNESS, kind] * kinds[CHANCE, kind]
         for i in range(N_CORE):
             store(out, (i,), load(out, (i,)) + share * load(prior.kind_precision, (kind, i)))
@@ -108,3 +164,8 @@ def add_prior_curvature(
     near, far = _sigmoid(effects[N_CORE] / EDGE_DAYS), _sigmoid((effects[N_CORE] - window) / EDGE_DAYS)
     edges = (near * (1.0 - near) + far * (1.0 - far)) / EDGE_DAYS**2
     out[N_CORE, N_CORE] += weight * (edges + 1.0 / min(prior.discovery[2], window + 4 * EDGE_DAYS) ** 2)
+    sharpness = redshift_of(data, sn, effects[DISTANCE])[1] * data.sightline[sn, Z_SHARPNESS]
+    out[DISTANCE, DISTANCE] += weight * (1.0 + 5 / 7 * sharpness * sharpness)
+    # The wall is far stiffer than this, but a metric that heeded it would crawl through the rest.
+    unknown = data.sightline[sn, DUST_UNKNOWN] > 0
+    out[DUST, DUST] += weight * (2.0 / prior.dust_scale[0] ** 2 if unknown else 1.0)

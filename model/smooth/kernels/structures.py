@@ -16,18 +16,20 @@ import numpy as np
 from snplateau.model.observation.wiggles import N_WIGGLES
 
 TERMS = (
-    *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3"),
+    *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3", "distance"),
     *("Yb", "error_factor", "scatter"),
     *(f"wiggle{k}" for k in range(1, N_WIGGLES + 1)),
 )
-DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, YB, ERROR_FACTOR, SCATTER, WIGGLE = range(14)
+DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, REDSHIFT = range(11)
+YB, ERROR_FACTOR, SCATTER, WIGGLE = range(11, 15)
 N_TERMS = len(TERMS)
 
 N_CORE = 10
-"""The correlated effects. They come first, and the delay right after them, all within one vector."""
+"""The correlated effects. They come first, and then the delay, the distance and the dust, in one vector."""
+DISTANCE, DUST = N_CORE + 1, N_CORE + 2
 
-N_LEADING = N_CORE + 2
-"""Those, the delay and tau: the effects in which modes differ."""
+N_LEADING = N_CORE + 4
+"""All those and tau: the effects in which modes differ."""
 
 MOST_COMPONENTS = 12
 
@@ -36,6 +38,9 @@ TIME, VALUE, VARIANCE, MEASURED, PRESENT = range(5)
 
 WINDOW, STRETCH, WAITS = range(3)
 """The columns of `Data.dating`."""
+
+NOMINAL_Z, Z_SLOPE, Z_CURVE, FREE, Z_SHARPNESS, DUST_UNKNOWN = range(6)
+"""The columns of `Data.sightline`."""
 
 BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS, LONGEST_TAU = range(4)
 """The entries of `Data.days`."""
@@ -47,8 +52,11 @@ class Data(NamedTuple):
     points: np.ndarray  # (vector, row, 16); TIME is in rest-frame days since the latest possible explosion
     starts: np.ndarray  # (sn, slot + 1): each curve's first vector
     offsets: np.ndarray  # (sn, slot, 32): the terms when all effects are 0, with the K-correction
+    offset_slopes: np.ndarray  # (sn, slot, 32): their derivatives by the redshift
     background_unit: np.ndarray  # (sn, slot)
     dating: np.ndarray  # (sn, 3): see `smooth.explosion.Windows`
+    sightline: np.ndarray  # (sn, 6): see `smooth.sightlines.Sightlines`
+    kind_odds: np.ndarray  # (sn, kind): see `SmoothPrior.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
     weight: np.ndarray  # (sn, slot, entry): terms[target] += weight × state[source]
@@ -65,10 +73,12 @@ class Density(NamedTuple):
     """
 
     mean: np.ndarray  # (effect,)
-    precision: np.ndarray  # (effect,): of the effects that stand alone; 0 for the core, delay and padding
+    precision: np.ndarray  # (effect,): of the effects that stand alone; 0 for the others and padding
     kind_offset: np.ndarray  # (kind, 16): each kind's centre, less `mean`
     kind_precision: np.ndarray  # (kind, 16, 16)
-    kind_weight: np.ndarray  # (kind,), double: its share × the root of its precision's determinant
+    kind_height: np.ndarray  # (kind,), double: the root of its precision's determinant
+    kind_share: np.ndarray  # (kind,), double
+    dust_scale: np.ndarray  # (1,), double: of the dust's effect, where no E(B−V) was given
     discovery: np.ndarray  # (3,), double: the mean wait, the share of SNe found late, and their mean wait
     dof: int
 
@@ -88,7 +98,7 @@ class Mixture(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space: kernels do not allocate."""
 
-    terms: np.ndarray  # (3, 32): the terms, the positive ones made so, and the slopes between these
+    terms: np.ndarray  # (4, 32): see `likelihood.RAW`
     partials: np.ndarray  # (term, 16): the derivatives of ln L at a vector of points
     sums: np.ndarray  # (term, 16)
     vectors: np.ndarray  # (8, state)

@@ -1,5 +1,6 @@
 // The `smooth` model. docs/smooth.md states it. Its constants come in as data, from model/smooth/definition.py.
-// Each supernova has a vector of effects: C that are correlated, its delay, and the independent rest.
+// Each supernova has a vector of effects: C that are correlated, its delay, distance and dust, and the
+// independent rest.
 // A band's terms are sums of these, in this order:
 //   1 m_plateau, 2 s2, 3 t_pt, 4 drop, 5 s3, 6 bend, 7 ln tau, 8 alpha, 9 width,
 //   10 Yb, 11 ln error_factor, 12 ln scatter, and 13 to 22 the wiggles.
@@ -49,9 +50,19 @@ data {
   vector<lower=0, upper=1>[N] measured;  // 0 for a limit
   matrix<lower=0>[S, B] Yb_unit;
   array[S, B] vector[22] kcorrection;  // as a change of the terms
+  array[S, B] vector[22] kcorrection_slope;  // its derivative by the redshift
   vector<lower=0>[S] window;           // rest-frame days within which it exploded
   vector<lower=1>[S] stretch;          // 1 + z
   array[S] int<lower=0, upper=1> waits;  // 1 if only its first detection dates it
+  vector<lower=0>[S] distmod_unit;     // mag for one unit of the distance's effect
+  vector[S] z_slope;                   // ln z is a parabola in that effect
+  vector[S] z_curve;
+  vector<lower=0, upper=1>[S] free;    // 1 if the redshift is missing or rough
+  vector<lower=0>[S] z_sharpness;      // 1 / its error then
+  vector[S] ebv;                       // the host's E(B-V), and its change for one unit of the dust's effect
+  vector<lower=0>[S] ebv_unit;
+  array[S] int<lower=0, upper=1> dust_unknown;
+  matrix<lower=0>[S, B] per_ebv;       // A / E(B-V)
 
   int<lower=1> C;                      // correlated effects
   int<lower=1> D;                      // all effects
@@ -72,6 +83,7 @@ data {
   vector<lower=0>[5] softness;
   vector<lower=0>[4] days;
   real<lower=0> edge_days;
+  vector<lower=0>[4] dust;             // the prior's centre and doubt, the wall, and the effect's scale for a mean of 1
 }
 parameters {
   vector[M] means;
@@ -79,10 +91,13 @@ parameters {
   simplex[K] kind_share;
   real<lower=0> wait;
   real<lower=0, upper=1> late_share;
+  real<lower=0> host_ebv_mean;
 
   array[S] vector[C] correlated;
   vector[S] delay_effect;
-  array[S] vector[D - C - 1] rest_z;
+  vector[S] distance_effect;
+  vector[S] dust_effect;
+  array[S] vector[D - C - 3] rest_z;
 }
 transformed parameters {
   array[S] vector[D] effects;
@@ -92,8 +107,8 @@ transformed parameters {
     real log_root = sum(log(diagonal(root)));
     for (s in 1:S) {
       vector[C] deviation = correlated[s] - mean_effects[1:C];
-      effects[s] = append_row(append_row(correlated[s], delay_effect[s]),
-                              mean_effects[(C + 2):D] + spread[(C + 2):D] .* rest_z[s]);
+      effects[s] = append_row(append_row(correlated[s], [delay_effect[s], distance_effect[s], dust_effect[s]]'),
+                              mean_effects[(C + 4):D] + spread[(C + 4):D] .* rest_z[s]);
       // Multivariate Student densities, up to one constant.
       log_kind[s, 1] = log(kind_share[1]) - log_root
           - (dof + C) / 2 * log1p(dot_self(mdivide_left_tri_low(root, deviation)) / dof);
@@ -110,11 +125,21 @@ model {
   kind_share ~ dirichlet(kind_count);
   wait ~ inv_gamma(discovery[2] + 1, discovery[1] * discovery[2]);
   late_share ~ beta(discovery[4], discovery[5]);
+  host_ebv_mean ~ lognormal(log(dust[1]), dust[2]);
+  distance_effect ~ std_normal();
 
   for (s in 1:S) {
     real near = delay_effect[s];
     real far = delay_effect[s] - window[s];
     real delay = softplus(near, edge_days) - softplus(far, edge_days);
+    real z_shift = (stretch[s] - 1) * expm1(distance_effect[s] * (z_slope[s] + z_curve[s] * distance_effect[s]));
+    real dust_scale = dust[4] * host_ebv_mean;
+    target += -free[s] * (2.5 * log1p(square(z_shift * z_sharpness[s]) / 4) + 2 * log(stretch[s] + z_shift));
+    if (dust_unknown[s] == 1) {  // an exponential with a soft edge
+      target += log_inv_logit(dust_effect[s] / dust_scale / dust[3]) - dust_effect[s] / dust_scale - log(dust_scale);
+    } else {
+      dust_effect[s] ~ std_normal();
+    }
     target += log_sum_exp(log_kind[s]);
     rest_z[s] ~ std_normal();
     target += log_inv_logit(near / edge_days) + log1m_inv_logit(far / edge_days);  // flat in the delay
@@ -125,11 +150,12 @@ model {
     for (b in 1:B) {
       int n = n_points[s, b];
       if (n > 0) {
-        vector[22] term = kcorrection[s, b] + loadings[b] * effects[s];
-        vector[n] phase = segment(day, first[s, b], n) + delay;
+        vector[22] term = kcorrection[s, b] + z_shift * kcorrection_slope[s, b] + loadings[b] * effects[s];
+        real dimming = distmod_unit[s] * distance_effect[s] + per_ebv[s, b] * (ebv[s] + ebv_unit[s] * dust_effect[s]);
+        vector[n] phase = (segment(day, first[s, b], n) + delay) * stretch[s] / (stretch[s] + z_shift);
         vector[n] is_measured = segment(measured, first[s, b], n);
         vector[n] begun = fmin(fmax((phase - 1e-3) * 1e9, 0), 1);  // 0 before the explosion, and 1 after
-        vector[n] light = begun .* exp(log_light(fmax(phase, 1e-3), term, softness, days));
+        vector[n] light = begun .* exp(log_light(fmax(phase, 1e-3), term, softness, days) - 0.4 * log(10) * dimming);
         vector[n] residual = segment(lum, first[s, b], n) - light - term[10] * Yb_unit[s, b];
         vector[n] error = segment(lum_err, first[s, b], n) .* exp(term[11] * is_measured);
         // A limit counts only while the curve is above it.

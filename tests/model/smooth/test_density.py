@@ -11,6 +11,7 @@ from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.explosion import windows_of
+from snplateau.model.smooth.kernels.structures import DISTANCE, DUST
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.packing import pack_density
 from snplateau.model.smooth.population import named
@@ -23,7 +24,10 @@ PRIOR = reference.smooth_prior(BANDS)
 
 @pytest.fixture(scope="module")
 def curves():
-    """SN 0 has a stated window and limits, SN 1 neither, and SN 2 detections alone and no r band."""
+    """SN 0 has a stated window and limits, SN 1 neither, and SN 2 detections alone and no r band.
+
+    SN 0 has its dust given, SN 1 a rough redshift, and SN 2 none.
+    """
     curves, _ = reference.survey(3, BANDS, seed=3)
     rows = curves.observed
     sn, faint = rows["sn_index"].values, (rows["lum"] < 3 * rows["lum_err"]).values
@@ -32,6 +36,9 @@ def curves():
     rows["detected"][:] = ~faint
     curves.constant["kcorrection"][:] = kcorrection_table(BANDS, [0.03, 0.1, 0.2])
     curves.constant["explosion_after"][1:] = curves.constant["explosion_before"][1:] = np.nan
+    curves.constant["host_ebv"][0], curves.constant["host_ebv_err"][0] = 0.1, 0.03
+    curves.constant["redshift_err"][:] = [0.0005, 0.01, np.inf]
+    curves.constant["kcorrection_slope"] = curves.constant["kcorrection"] * 10
     curves = replace(curves, observed=rows.isel(obs=(sn != 2) | (~faint & (rows["band_index"].values != 1))))
     assert windows_of(curves).waits.tolist() == [False, False, True] and rows["is_limit"].any()
     return curves
@@ -43,6 +50,7 @@ def random_points(n):
         population = reference.draw_population(PRIOR, rng)
         effects = draw_effects(PRIOR, population, 3, rng)
         effects[:, PRIOR.layout.n_core] = rng.uniform(-4, 24, 3)
+        effects[:, DISTANCE], effects[:, DUST] = rng.normal(0, 0.2, 3), rng.uniform(-0.2, 1.5, 3)
         yield population, effects.astype(np.float32).astype(float)
 
 
@@ -114,7 +122,7 @@ def test_the_stan_programs_density_is_the_models(curves):
         # From the covariance to the logs of its Cholesky factor, and from the rest to Stan's free scale.
         diagonal, (wait, late) = np.linalg.cholesky(population.covariance).diagonal(), population.discovery
         expected += np.arange(len(diagonal) + 1, 1, -1) @ np.log(diagonal)
-        expected += np.log(population.shares).sum() + np.log(wait * late * (1 - late))
+        expected += np.log(population.shares).sum() + np.log(wait * late * (1 - late) * population.dust)
         differences.append(program.log_prob_grad(free)[0] - expected)
     assert np.ptp(differences) < 1e-3
 

@@ -14,7 +14,7 @@ from snplateau.model.smooth.population import named, prior_centre
 
 BANDS = ("ztfg", "ztfr")
 PRIOR = reference.smooth_prior(BANDS)
-NAMES = ["t0", "plateau", *PRIOR.curve.names, "Yb", "error_factor", "scatter"]
+NAMES = ["t0", "plateau", *PRIOR.curve.names, "Yb", "error_factor", "scatter", "host_ebv", "distmod"]
 
 
 @pytest.fixture(scope="module")

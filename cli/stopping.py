@@ -1,0 +1,35 @@
+"""How a long command starts again, and how it stops."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NoReturn
+
+import click
+
+from snplateau.cli import INTERRUPTED
+
+STARTING = {
+    True: "There is no checkpoint {}, so the work starts from the beginning.",
+    False: "Starting afresh: --resume would have continued from {}.",
+}
+
+
+@contextmanager
+def terminated_as_interrupted() -> Iterator[None]:
+    """A batch system's SIGTERM then leaves as little behind as Ctrl-C does."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def stop(sentence: str, *, at_once: bool) -> NoReturn:
+    """Python would wait at exit for the batches still in its threads. They write nothing, so need not end."""
+    if not at_once or sys.stderr is not sys.__stderr__:  # The second: another program is calling us.
+        raise KeyboardInterrupt(sentence) from None
+    click.echo(sentence, err=True)
+    os._exit(INTERRUPTED)

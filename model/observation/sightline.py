@@ -1,0 +1,40 @@
+"""What lies between an SN and us and is not known exactly: its distance, its redshift and its host's dust.
+
+The luminosities in a fit were worked out for one redshift and distance, with the host's dust left in. A model
+that fits the three has draws of each, and its curve is the SN's own light, free of them.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import extinction
+import numpy as np
+
+from snplateau.data.physics.luminosity import R_V
+from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.observation.base import Rows, Samples
+
+SIGHTLINE = ("host_ebv", "distmod", "redshift")
+"""Their names in a posterior, where each is over (chain, draw, sn)."""
+
+
+def extinction_per_ebv(wavelength: Any) -> Any:
+    """A / E(B−V) at a rest-frame wavelength in Å: Fitzpatrick's (1999) law for R_V = 3.1."""
+    return extinction.fitzpatrick99(np.ravel(wavelength).astype(float), R_V, R_V).reshape(
+        np.shape(wavelength)
+    )
+
+
+def dimming(draws: Samples, rows: Rows) -> Any:
+    """The e-folds of light that are lost to the host's dust and to a greater distance than was assumed."""
+    if "distmod" not in draws:
+        return 0.0
+    redshift, distmod = (np.asarray(rows.constant[name])[rows.sn] for name in ("redshift", "distmod"))
+    in_host = np.asarray(rows.constant["wavelength"])[rows.band] / (1 + redshift)
+    dust = draws["host_ebv"][:, rows.sn] * extinction_per_ebv(in_host)
+    return ((dust + draws["distmod"][:, rows.sn] - distmod) / MAG_PER_EFOLD).astype(draws["distmod"].dtype)
+
+
+def without_sightline(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """Draws for which `Prior.observe` gives the SN's own light."""
+    return {name: values for name, values in draws.items() if name not in SIGHTLINE}
