@@ -5,6 +5,7 @@
 # make docs             builds the manual in build/docs; make pictures draws its pictures again
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
 # make snii DATA=dir    rebuilds the population snii and its example from the surveys in that folder
+# make classes DATA=dir rebuilds the classes of `snplateau classify` from the surveys in that folder
 # Each installs what it needs into .venv.
 
 PYTHON ?= $(shell sh .ci/find-python)
@@ -13,7 +14,7 @@ VENV ?= .venv
 ENV := $(subst $() ,\ ,$(VENV))
 BIN := $(ENV)/bin
 
-.PHONY: run test test-fast lint shipped snii
+.PHONY: run test test-fast lint shipped snii classes
 
 run: $(ENV)/.product
 	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)" --model smooth) $(ARGS)
@@ -58,6 +59,9 @@ shipped: $(ENV)/.product
 
 snii: $(VENV)/.product
 	$(BIN)/python -m snplateau.model.shipped.rebuild_snii "$(DATA)" $(ARGS)
+
+classes: $(VENV)/.product
+	$(BIN)/python -m snplateau.model.shipped.rebuild_classes "$(DATA)" build/folds
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "snplateau needs Python 3.11 or later: install it, or set PYTHON." >&2; exit 1; }

@@ -15,6 +15,7 @@ COMMANDS = {
     "fetch": "fetch:fetch",
     "inspect": "inspect:inspect",
     "fit": "fit:fit",
+    "classify": "classify:classify",
     "summary": "summary:summary",
     "compare": "compare:compare",
     "predict": "predict:predict",

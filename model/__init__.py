@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from snplateau.model.classifying import classify
     from snplateau.model.example import example_path
     from snplateau.model.fitting import fit
     from snplateau.model.forecasting import forecast
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from snplateau.model.simulation import simulate
 
 __all__ = [
+    "classify",
     "compare",
     "example_path",
     "fit",
@@ -32,6 +34,7 @@ __all__ = [
 
 # Imported on first use, so that reading a fit does not wait for the samplers.
 _MODULES = {
+    "classify": "classifying",
     "compare": "results.comparison",
     "example_path": "example",
     "fit": "fitting",

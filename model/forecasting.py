@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -10,14 +11,20 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.free_redshifts import with_known_redshifts
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.data.prepare import prepare
 from snplateau.data.survey import Survey
 from snplateau.data.wording import count
 from snplateau.model.batch.run import fit_under
+from snplateau.model.classes.definition import CLASSES
+from snplateau.model.classes.stored import load_classes
+from snplateau.model.classes.transients import transients_of
+from snplateau.model.classes.weighing import weigh_honestly
 from snplateau.model.engine import Settings
-from snplateau.model.io.populations import Population, PopulationSource
+from snplateau.model.io.populations import Population, PopulationSource, load_population
+from snplateau.model.results.contents import light_curves
 from snplateau.model.results.estimates import QUANTILES, estimates_of
 from snplateau.model.results.prediction import flux_draws
 
@@ -50,6 +57,12 @@ class Forecast:
     def plateau_end(self) -> xr.DataArray:
         """The MJD at which the plateau ends, over (quantile, band)."""
         return self._estimate("plateau_end")
+
+    @cached_property
+    def class_probabilities(self) -> pd.Series:
+        """The chance of each class, as `classify` gives it. The rest of the forecast assumes an SN II."""
+        weighing = weigh_honestly(transients_of(light_curves(self.fit))[0], load_classes())
+        return pd.Series(weighing.classes.probabilities(weighing.log_evidence), list(CLASSES))
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -103,11 +116,9 @@ def forecast(
     seed : int
         The same seed gives the same draws.
 
-    Returns
-    -------
-    Forecast
-        It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau`` (rest-frame days), the methods
-        ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB), and ``fit``, ``points`` and ``notes``.
+    Returns ------- Forecast It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau``
+    (rest-frame days), the methods ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB),
+    ``class_probabilities``, and ``fit``, ``points`` and ``notes``.
 
     Raises
     ------
@@ -122,7 +133,11 @@ def forecast(
     >>> early.flux([early.until + 10, early.until + 20]).dims
     ('quantile', 'band', 'mjd')
     """
-    curves = data if isinstance(data, LightCurves) else prepare(data, all_bands=True)
+    stored = load_population(population)
+    prepared = partial(prepare, all_bands=True, free_redshift=stored.prior.fits_redshifts)
+    curves = data if isinstance(data, LightCurves) else prepared(data)
+    if not stored.prior.fits_redshifts:
+        curves = with_known_redshifts(curves)
     if (n_sn := curves.constant.sizes["sn"]) != 1:
         raise SnplateauError(f"A forecast is of one supernova, and these data have {count(n_sn, 'SN')}.")
     name, mjd = str(curves.constant["sn"].values[0]), curves.observed["mjd"].values
@@ -130,12 +145,10 @@ def forecast(
     if not until >= earliest(curves):
         raise SnplateauError(f"{name} was first detected on MJD {earliest(curves):.2f}, after {until:.2f}.")
     if isinstance(data, Survey):  # Cut first, so that the hidden data cannot even date the event.
-        known = prepare(
-            replace(data, photometry=data.photometry[data.photometry["mjd"] <= until]), all_bands=True
-        )
+        known = prepared(replace(data, photometry=data.photometry[data.photometry["mjd"] <= until]))
     else:
         known = replace(curves, observed=curves.observed.isel(obs=mjd <= until))
-    fit = fit_under(known, population, Settings(effort=effort, seed=seed), attrs={"engine": "native"})
+    fit = fit_under(known, stored, Settings(effort=effort, seed=seed), attrs={"engine": "native"})
     points = pd.DataFrame({"band": curves.constant["band"].values[curves.observed["band_index"].values]})
     points = points.assign(**{column: curves.observed[column].values for column in _COLUMNS})
     return Forecast(name, until, fit, points.assign(hidden=mjd > until))

@@ -75,6 +75,7 @@ PRIORS = Registry(
     "model",
     coupled="snplateau.model.priors.coupled:coupled",
     smooth="snplateau.model.smooth.definition:smooth",
+    mixture="snplateau.model.mixture:mixture",
     paper="snplateau.model.priors.paper:paper",
     individual="snplateau.model.priors.individual:individual",
 )
@@ -87,6 +88,7 @@ PRIOR_KINDS = Registry(
     "kind of prior",
     effects="snplateau.model.priors.effects:EffectsPrior",
     smooth="snplateau.model.smooth.prior:SmoothPrior",
+    mixture="snplateau.model.mixture:MixturePrior",
     normal="snplateau.model.generic.prior:NormalPrior",
 )
 CURVES = Registry(

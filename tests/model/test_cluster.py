@@ -13,7 +13,7 @@ import xarray as xr
 from distributed import Client
 
 from snplateau.data import SnplateauError
-from snplateau.model import cluster, fit, load_fit, simulate
+from snplateau.model import classify, cluster, fit, load_fit, simulate
 from snplateau.model.batch import run as batch_run
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
@@ -96,6 +96,12 @@ def test_the_smooth_models_chains_and_individual_fits_equal_local_ones(remote, s
     there, here = fit(two, scheduler=remote.client, **options), fit(two, **options)
     for group in ("posterior", "posterior_individual"):
         xr.testing.assert_equal(there[group].to_dataset(), here[group].to_dataset())
+
+
+def test_types_on_a_cluster_equal_local_ones(remote, small_survey):
+    before = remote.tasks_run()
+    assert classify(small_survey, scheduler=remote.client).equals(classify(small_survey))
+    assert remote.tasks_run() > before
 
 
 def test_the_command_takes_a_schedulers_address(remote, survey, local, run, tmp_path):

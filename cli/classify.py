@@ -1,0 +1,71 @@
+"""``snplateau classify``."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from snplateau.cli.reading import pairs_option, reading_arguments, reading_options
+from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
+
+EXAMPLES = """\b
+Examples:
+  snplateau classify survey -o types.csv
+  snplateau classify survey --no-redshifts --first-days 20 -o early.csv
+  snplateau classify survey --share Ia=0.5 --share II=0.35 -o types.csv
+"""
+_PATH = click.Path(path_type=Path, readable=False)
+_PASSED_ON = ("population", "use_redshifts", "first_days", "dust", "cosmology", "resume", "scheduler")
+
+
+@click.command(epilog=EXAMPLES)
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
+@click.option("-o", "--output", required=True, metavar="TYPES.csv", type=_PATH, help="Write the table here.")
+@click.option("--population", metavar="FIT.nc", help="Use the classes of this fit of the model mixture.")
+@pairs_option("--share", "shares", "CLASS=SHARE", "A class's share of this sample, as in Ia=0.5.")
+@click.option(
+    "--redshifts/--no-redshifts", "use_redshifts", default=True, help="Use those given. On by default."
+)
+@click.option(
+    "--first-days", type=float, metavar="D", help="Use only so many days after each first detection."
+)
+@click.option("--resume", is_flag=True, help="Continue from TYPES.csv.checkpoint, if there is one.")
+@click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
+@click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
+@click.option("--cosmology", metavar="NAME", help="One of astropy's, as Planck18. Default: H0 70, Ωm 0.27.")
+@reading_options
+def classify(paths: tuple[Path, ...], output: Path, shares: dict[str, str], **options: Any) -> None:
+    """Give each light curve a type and a redshift.
+
+    The classes are Ia, II, Ibc, IIn and SLSN. PATH is a file, a folder or a glob. A redshift may be exact,
+    uncertain (redshift_err) or missing. The objects' own types are never used as evidence.
+    """
+    from snplateau.cli.progress import reporting
+    from snplateau.data.reading.parts import SurveyParts, read_in_parts
+    from snplateau.data.wording import count
+    from snplateau.model import classifying
+
+    try:
+        numbers = {name: float(share) for name, share in shares.items()}
+    except ValueError:
+        raise click.ClickException("A share is a number, as in --share Ia=0.5.") from None
+    classifying.check_replaceable(output)
+    checkpoint = output.with_name(output.name + ".checkpoint")
+    if options["resume"] != checkpoint.exists():
+        click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
+    try:
+        with terminated_as_interrupted(), reporting() as report:
+            survey = read_in_parts(paths, **reading_arguments(options))
+            arguments = {name: options[name] for name in _PASSED_ON}
+            table = classifying.classify(
+                survey, shares=numbers, checkpoint=checkpoint, progress=report, output=output, **arguments
+            )
+    except KeyboardInterrupt:
+        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
+        stop(f"Interrupted before {output} was written{hint}.", at_once=True)
+    outline = survey.outline if isinstance(survey, SurveyParts) else survey
+    for note in outline.notes:
+        click.echo(note, err=True)
+    found = [f"{n:,} {name or 'not classified'}" for name, n in table["type"].value_counts().items()]
+    objects = count(len(table), "simulated object" if outline.simulated else "object")
+    click.echo(f"{objects}: {', '.join(found)}.\nWrote {output}.")

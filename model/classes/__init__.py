@@ -1,0 +1,1 @@
+"""Types and redshifts from the light curve: a population of light curves for each class of supernova."""

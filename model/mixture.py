@@ -1,0 +1,157 @@
+"""The model `mixture`: the classes and their shares from typed and untyped SNe, and then the plateaus.
+
+The classes are learned first, and give each SN its chance of being a II. Those that may be one then enter the
+smooth model with that chance as their prior, and otherwise count as one of its kinds with no plateau (BEAMS:
+Kunz, Bassett & Hlozek 2007). So the plateau's curve, which fits no SN Ia, never feeds back into the classes.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.data.wording import count
+from snplateau.model import cluster
+from snplateau.model.classes.definition import CLASSES, class_of, is_other
+from snplateau.model.classes.population import Classes
+from snplateau.model.engine import Progress, Report
+from snplateau.model.smooth.definition import smooth
+from snplateau.model.smooth.prior import SmoothPrior
+
+ROUNDS = 3
+COUNT, DOUBT = 30.0, 0.3
+"""How firmly the classes are drawn towards those that ship: see `classes.learning.refit`."""
+SHARE_COUNT, SHARE_DRAWS = 5.0, 1000
+"""The SNe that the shipped shares are worth in the Dirichlet prior."""
+LEAST_CHANCE = 0.1
+"""Of being a II, for an SN to enter the fit of the plateaus."""
+
+_LIKE_EACH_KIND = {"p_II": ("II",), "p_like_short": ("Ia", "Ibc"), "p_like_slow": ("IIn", "SLSN")}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class MixturePrior(SmoothPrior):
+    """The smooth model, for SNe that may not be of type II."""
+
+    kind = "mixture"
+    takes_every_type = True
+    stan_model = None
+
+    def sort(
+        self, curves: LightCurves, seed: int, report: Report
+    ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
+        from snplateau.model.classes.stored import load_classes
+
+        return (
+            (curves, {}) if "p_II" in curves.constant else sort_sample(curves, load_classes(), seed, report)
+        )
+
+    def kind_odds(self, curves: LightCurves) -> np.ndarray:
+        if not self.other_kinds or "p_II" not in curves.constant:
+            return super().kind_odds(curves)
+        return np.column_stack([curves.constant[name].values for name in _LIKE_EACH_KIND])
+
+
+def mixture(wavelengths: np.ndarray) -> MixturePrior:
+    own = {each.name: getattr(smooth(wavelengths), each.name) for each in fields(SmoothPrior)}
+    label = "Five classes learned together, and the smooth curve for the SNe II among them"
+    return replace(MixturePrior(**own), name="mixture", label=label)
+
+
+def sort_sample(
+    curves: LightCurves, start: Classes, seed: int, report: Report
+) -> tuple[LightCurves, dict[str, xr.Dataset]]:
+    """The SNe that may be of type II, with their chances; and a fit's groups on the whole sample."""
+    from snplateau.model.classes.stored import sample_groups
+
+    types = [str(spelling) for spelling in curves.constant["type"].values]
+    labels = np.array([-1 if (name := class_of(each)) is None else CLASSES.index(name) for each in types])
+    others = np.array([is_other(each) for each in types])
+    classes, shares, table = _learn(curves, labels, others, start, seed, report)
+    chances = np.where(
+        labels[:, None] < 0, table[[f"p_{name}" for name in CLASSES]], np.eye(len(CLASSES))[labels]
+    )
+    wanted = np.flatnonzero((chances[:, CLASSES.index("II")] >= LEAST_CHANCE) & ~others)
+    if not len(wanted):
+        raise SnplateauError(
+            "None of these SNe may be of type II, so there is no plateau to fit: use classify."
+        )
+    kept, named = curves.take(wanted), pd.DataFrame(chances[wanted], columns=list(CLASSES))
+    odds = {name: ("sn", named[list(own)].sum(axis=1).to_numpy()) for name, own in _LIKE_EACH_KIND.items()}
+    found = ", ".join(
+        f"{name} {x.mean():.1%} ± {x.std():.1%}" for name, x in zip(CLASSES, shares.T, strict=True)
+    )
+    notes = (
+        f"Learned the classes from {count(int((labels >= 0).sum()), 'SN')} with a type and "
+        f"{int(((labels < 0) & ~others).sum()):,} without. Their shares are {found}.",
+        f"Fitted the plateaus of the {len(wanted):,} of {len(labels):,} objects that may be SNe II, "
+        f"of which about {named['II'].sum():,.0f} are.",
+    )
+    of_types = xr.Dataset(
+        {
+            str(name): ("sn", np.array(column, str if name in ("type", "note") else float))
+            for name, column in table.items()
+        },
+        {"sn": curves.constant["sn"].values, "class": list(CLASSES)},
+    ).assign(share=(("share_draw", "class"), shares))
+    groups = {"classes": classes.to_dataset(), "types": of_types, **sample_groups(curves)}
+    return LightCurves(kept.observed, kept.constant.assign(odds), (*curves.notes, *notes)), groups
+
+
+def _learn(
+    curves: LightCurves, labels: np.ndarray, others: np.ndarray, start: Classes, seed: int, report: Report
+) -> tuple[Classes, np.ndarray, pd.DataFrame]:
+    """Stochastic EM, as in `classes.learning`, which also draws the class of each SN that has no type.
+
+    It gives the classes, draws of their shares, and each SN's row as `classify` would give it.
+    """
+    from snplateau.model.classes import learning, table
+    from snplateau.model.classes.transients import transients_of
+    from snplateau.model.classes.weighing import Weighing, weigh, weigh_honestly
+
+    transients, classes, rng = transients_of(curves), start, np.random.default_rng(seed)
+    for turn in range(ROUNDS + 1):
+        weighings: list[Weighing] = []
+        with ThreadPoolExecutor(cluster.threads()) as pool:
+            for first in range(0, len(transients), 100):
+                report(Progress("Learning the classes", (turn + first / len(transients)) / (ROUNDS + 1)))
+                some = transients[first : first + 100]
+                weighings += pool.map(weigh if turn else weigh_honestly, some, [classes] * len(some))
+        transients = [weighing.transient for weighing in weighings]
+        evidence = np.array([weighing.log_evidence for weighing in weighings])
+        likelihood = np.where(
+            labels[:, None] < 0, classes.probabilities(evidence) / classes.share, np.eye(len(CLASSES))[labels]
+        )
+        shares = _draw_shares(likelihood[~others], SHARE_COUNT * start.share + 0.5, rng)
+        classes = replace(classes, share=shares.mean(axis=0))
+        if turn < ROUNDS:
+            drawn, parts = np.where(others, -1, _draw_classes(likelihood * classes.share, rng)), []
+            for i in range(len(CLASSES)):
+                members = [
+                    learning.draw_member(weighings[j].of_class(i), rng) for j in np.flatnonzero(drawn == i)
+                ]
+                parts.append(learning.refit(classes.of_class(i), members, start.of_class(i), COUNT, DOUBT))
+            classes = learning.joined(parts)
+    rows = {each.transient.name: table.row_of(replace(each, classes=classes)) for each in weighings}
+    return classes, shares, table.as_table(rows)
+
+
+def _draw_classes(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    totals = weights.cumsum(axis=1)
+    return (rng.random((len(totals), 1)) * totals[:, -1:] > totals[:, :-1]).sum(axis=1)
+
+
+def _draw_shares(
+    likelihood: np.ndarray, counts: Sequence[float] | np.ndarray, rng: np.random.Generator
+) -> np.ndarray:
+    """Gibbs draws over (draw, class), under a Dirichlet prior with these ``counts``."""
+    draws = [np.divide(counts, np.sum(counts))]
+    for _ in range(SHARE_DRAWS + 100):
+        drawn = _draw_classes(likelihood * draws[-1], rng)
+        draws.append(rng.dirichlet(counts + np.bincount(drawn, minlength=len(counts))))
+    return np.array(draws[-SHARE_DRAWS:])
