@@ -118,11 +118,10 @@ def main(shared: Path, minutes: float | None, models: tuple[str, ...], depth: in
         ours, ours_converged = report("native", model, first)
         outcome = nuts(entries[name], backend, first[0], depth, seed)
         theirs, converged = report(f"NUTS, {name}.stan", model, outcome)
-        ratios.append(
-            f"{model}: {ours / theirs:.1f} times"
-            + ("" if converged else "; only a bound, since NUTS has not converged")
-            + ("" if ours_converged else "; the native run is short of its own standard too")
+        ratio = (
+            f"{ours / theirs:.1f} times" if converged and ours_converged else "no ratio, unless both converge"
         )
+        ratios.append(f"{model}: {ratio}")
     click.echo("\n" + "\n".join(ratios))
 
 

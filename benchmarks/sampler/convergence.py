@@ -1,6 +1,6 @@
 """Time, memory and convergence of `snplateau fit`, run as a command, beside a quick fit of the same data.
 
-python benchmarks/sampler/convergence.py ../shared/data/ps1 --model coupled --seeds 0 1 2
+python benchmarks/sampler/convergence.py DATA/ps1 --model coupled --seeds 0 1 2
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """Hide data from a third of the supernovae at a time, and score each prior's forecast of it.
 
-python benchmarks/sampler/held_out.py ../shared/data/ps1
+python benchmarks/sampler/held_out.py DATA/ps1
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """The likelihood's time for a point beside a bare vectorised exp, and a sweep's cost at 75 and 750 SNe.
 
-python benchmarks/sampler/kernel.py ../shared/data/ps1
+python benchmarks/sampler/kernel.py DATA/ps1
 """
 
 import sys

@@ -1,6 +1,6 @@
 """Whether simulated surveys give back their plateau population, and how far PS1's depends on its prior.
 
-python benchmarks/sampler/recovery.py ../shared/data/ps1
+python benchmarks/sampler/recovery.py DATA/ps1
 """
 
 import sys

@@ -1,6 +1,6 @@
 """The native sampler beside NUTS on the same `smooth` model: their posteriors, and their efficiency.
 
-python benchmarks/smooth/nuts.py ../shared/data/forced_ii [--n-sn 4] [--warmup 400] [--draws 400]
+python benchmarks/smooth/nuts.py DATA/forced_ii [--n-sn 4] [--warmup 400] [--draws 400]
 
 NUTS starts from the native draws. Its time is for the draws after its warm-up alone, by their share of the
 gradients; the native time is all of its run. Neither includes compiling.

@@ -1,8 +1,8 @@
 """Single SNe under the populations `snii` and `ps1`: convergence, forecasts, and explosions in a gap.
 
-python benchmarks/smooth/stored.py convergence ../shared/data/nearby ../shared/data/forced_ii
-python benchmarks/smooth/stored.py forecasts ../shared/data/bts
-python benchmarks/smooth/stored.py gaps ../shared/data/forced_ii
+python benchmarks/smooth/stored.py convergence DATA/nearby DATA/forced_ii
+python benchmarks/smooth/stored.py forecasts DATA/bts
+python benchmarks/smooth/stored.py gaps DATA/forced_ii
 
 `ps1` is a `coupled` population. --baseline-every N fits only every Nth SN under it.
 """

@@ -1,6 +1,6 @@
 """`snplateau fit` on real surveys, under `smooth` and `coupled`: cost, convergence, population and misfit.
 
-python benchmarks/smooth/surveys.py ../shared/data [--surveys ps1 nearby] [--seeds 0 1 2] [--keep FOLDER]
+python benchmarks/smooth/surveys.py DATA [--surveys ps1 nearby] [--seeds 0 1 2] [--keep FOLDER]
 
 `coupled` runs once for each survey. With --coupled-minutes it is stopped there, converged or not.
 """

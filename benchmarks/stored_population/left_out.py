@@ -1,6 +1,6 @@
 """PS1 SNe under a population that never saw them: against the full hierarchy, and against other types.
 
-python benchmarks/stored_population/left_out.py ../shared/data/ps1 --fits build/fits
+python benchmarks/stored_population/left_out.py DATA/ps1 --fits build/fits
 """
 
 from pathlib import Path

@@ -1,6 +1,6 @@
 """The time and the effective sample size of one new supernova, beside its fit alone with no population.
 
-python benchmarks/stored_population/one.py ../shared/data/ps1
+python benchmarks/stored_population/one.py DATA/ps1
 """
 
 import subprocess
