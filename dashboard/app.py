@@ -1,5 +1,6 @@
 """One browser's page: the header, the sidebar and the view that is chosen."""
 
+import contextlib
 import logging
 from typing import Any
 from urllib.parse import parse_qsl
@@ -34,6 +35,7 @@ KEYS = {
 }
 """What each key asks the selection for."""
 MARK_KEYS = {"1": "good", "2": "doubtful", "3": "bad", "0": ""}
+_SENT_MILLISECONDS = 10  # by when an answer has left the server
 _TEMPLATE = """{% block preamble %}{{ super() }}
 <meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}"""
 
@@ -104,6 +106,14 @@ class Page:
             self.selection.complain(str(error))
         finally:
             self._wire.answered += kind != "piece"
+        if (document := pn.state.curdoc) is not None and document.session_context is not None:
+            document.add_timeout_callback(self._prepare, _SENT_MILLISECONDS)
+
+    def _prepare(self) -> None:
+        """The server has nothing to do while the browser paints, so it starts on the next step."""
+        with contextlib.suppress(Exception):  # That step will meet the same error, and say so.
+            if self._shown is not None and (sn := self.selection.likely_next()):
+                self._shown.prepare(sn)
 
     def _redraw(self) -> None:
         """A view may change the selection while it is drawn: then all is drawn once more."""

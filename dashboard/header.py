@@ -15,6 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results.summary import facts
 
+_DOUBTED = 'Not converged<span class="wide">: use with care</span>'
 _LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
 
 
@@ -50,7 +51,7 @@ def _about(fit: xr.DataTree) -> str:
         '<button data-ask="view=traces" popovertarget="grounds" popovertargetaction="hide">'
         "See the worst parameters</button>"
     )
-    word, kind = ("✓ Converged", "good") if judged.converged else ("Not converged: use with care", "bad")
+    word, kind = ("✓ Converged", "good") if judged.converged else (_DOUBTED, "bad")
     badge = '<span class="badge">Simulated</span>' if about["simulated"] else ""
     return (
         f'{badge}<span class="facts">{escape(summary)}</span>'

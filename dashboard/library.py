@@ -17,11 +17,12 @@ import xarray as xr
 from snplateau.dashboard.reviews import Review
 from snplateau.data.errors import SnplateauError
 from snplateau.data.review import REVIEW_SUFFIX
+from snplateau.model.example import example_path
 from snplateau.model.registry import SHIPPED
 
 __all__ = ["Library"]
 
-EXAMPLES = {"example-smooth": SHIPPED / "example_smooth.nc", "example": SHIPPED / "example.nc"}
+EXAMPLES = {"example-smooth": example_path("smooth"), "example": example_path("coupled")}
 """By their names in the URL. With no fit of the user's own, the page opens on the first."""
 MEMORY_BUDGET = 500_000_000
 """Bytes of fits to keep loaded. Past it, the fit that was used longest ago is let go."""

@@ -12,7 +12,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.plots.fits import labels, per_fit, posteriors
+from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, posteriors
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.sample import listed
 from snplateau.data.errors import SnplateauError
@@ -53,6 +53,7 @@ class Selection:
         self.fit_name = self.sn = self.band = self.compare = ""
         self.view, self.theme = views[0], THEMES[0]
         self.notices: list[str] = []
+        self._steps = 0
         self._choices: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._on_change = on_change
 
@@ -132,6 +133,11 @@ class Selection:
         self._choices[self.view] = dict(kept[-_MOST_CHOICES:])
         self._on_change()
 
+    def likely_next(self) -> str:
+        """The SN of one more step, if the last request was a step. Only the first to ask is told."""
+        steps, self._steps = self._steps, 0
+        return self._neighbour(steps) if steps else ""
+
     def restore(self, query: Mapping[str, str]) -> None:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
         self.ask(**{"reset": "1", "compare": "", **dict.fromkeys(_LISTING, ""), **query, "theme": self.theme})
@@ -179,19 +185,24 @@ class Selection:
         self.band = self._known(fit, "band", band, self.band) or reference_band(fit)
         if steps := _whole(step):
             self._step(steps)
+        self._steps = steps
         self.band = bands[(bands.get_loc(self.band) + _whole(band_step)) % len(bands)]
 
     def _step(self, steps: int) -> None:
-        """Through the listed SNe, from where this one stands in the order even if it is not listed."""
+        if not (sn := self._neighbour(steps)):
+            self.notices.append("No supernova passes the filters of the sample's table.")
+        self.sn = sn or self.sn
+
+    def _neighbour(self, steps: int) -> str:
+        """Among the listed SNe, from where this one stands in the order even if it is not listed."""
         names, sort = self.listed().index, self.listing["sort"]
         if not len(names):
-            self.notices.append("No supernova passes the filters of the sample's table.")
-            return
+            return ""
         order = listed(self.fit, self.band, sort).index if sort else labels(self.fit, "sn")
         place = int(np.searchsorted(order.get_indexer(names), order.get_loc(self.sn)))
         if steps > 0 and self.sn not in names:
             place -= 1
-        self.sn = names[(place + steps) % len(names)]
+        return names[(place + steps) % len(names)]
 
     def _known(self, fit: xr.DataTree, dim: str, wanted: str, current: str) -> str:
         if wanted:
@@ -210,7 +221,7 @@ def _names_alone(fit: xr.DataTree) -> pd.DataFrame:
 
 @per_fit
 def best_observed(fit: xr.DataTree) -> list[str]:
-    """A few well observed SNe that converged and that the curve follows. Pooling narrows the first most."""
+    """A few well observed SNe that converged and that the curve follows, from the best measured plateau."""
     names, observed, stored = labels(fit, "sn"), fit["observed_data"].variables, fit["estimates"].variables
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(names))
     rhats = [worst_rhat(each.group("diagnostics").to_dataset()).values for each in posteriors(fit)]
@@ -218,12 +229,9 @@ def best_observed(fit: xr.DataTree) -> list[str]:
     poor = chi2 > np.quantile(chi2, 2 / 3)
     order = np.lexsort((-detections, np.max(rhats, axis=0) > SN_RHAT, poor))
     candidates = order[: max(len(names) // 10, 3)]
-    name = pooled_quantity(fit, "plateau")[0]
-    if "estimates_individual" in fit.children and name in stored:
-        alone, pooled = (
-            np.ptp(each.intervals(name, reference_band(fit)), axis=0) for each in posteriors(fit)
-        )
-        candidates = candidates[np.argsort((pooled - alone)[candidates], kind="stable")]
+    if (name := pooled_quantity(fit, "plateau")[0]) in stored:
+        low, median, high = own_posterior(fit).intervals(name, reference_band(fit))[:, candidates]
+        candidates = candidates[np.argsort((high - low) / np.abs(median), kind="stable")]
     return names[candidates].tolist()
 
 

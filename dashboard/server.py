@@ -67,13 +67,24 @@ def _page(library: Library) -> Any:
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
     # BokehJS sends a widget that came after the page in full with its first message, and Bokeh then warns.
     warnings.filterwarnings("ignore", "reference already known")
-    logging.getLogger("asyncio").addFilter(_is_no_departure)
+    for name in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
+        logging.getLogger(name).addFilter(_is_no_departure)
+    pn.state.onload(functools.partial(_send_at_once, document))
     return create_app(library)
+
+
+def _send_at_once(document: Any) -> None:
+    """A message is several frames, and Nagle's algorithm would hold all but the first for up to 40 ms."""
+    session = getattr(document.session_context, "session", None)
+    for connection in getattr(session, "_subscribed_connections", ()):
+        if getattr(connection._socket, "ws_connection", None) is not None:
+            connection._socket.set_nodelay(True)
 
 
 def _is_no_departure(record: logging.LogRecord) -> bool:
     """When a browser leaves in the middle of a message, Panel never awaits the parts already written."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+    closed = record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError)
+    return not (closed or str(record.msg).startswith("Failed sending message as connection was closed"))
 
 
 def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server:

@@ -3,6 +3,7 @@
 Refilling data sources costs a small part of what building figures does, on the server and in the browser.
 """
 
+import contextlib
 import re
 from collections.abc import Callable
 from functools import partial
@@ -11,6 +12,7 @@ from typing import Any
 import bokeh.models
 import numpy as np
 from bokeh import events
+from bokeh.core.properties import without_property_validation
 
 from snplateau.dashboard.charts.chart import Axis, Chart, Frame
 from snplateau.dashboard.charts.glyphs import GLYPH_KINDS, Columns, for_sending
@@ -35,6 +37,7 @@ class LiveChart:
         self._ranges: list[Any] = []
         self._figures: list[_Figure] = []
 
+    @without_property_validation
     def show(self, chart: Chart, theme: str) -> None:
         axes = list({id(axis): axis for frame in chart.frames for axis in (frame.x, frame.y)}.values())
         places = {id(axis): place for place, axis in enumerate(axes)}
@@ -80,6 +83,7 @@ class _Figure:
         self._renderers: dict[str, Any] = {}
         self._layers: dict[str, list[Any]] = {}
         self._pointers: list[Any] = []
+        self._pointable: set[str] = set()
         self._axes = [_axis(*pair) for pair in zip((frame.x, frame.y), self._labelled, strict=True)]
         self._grids = [
             models.Grid(dimension=dimension, axis=drawn)
@@ -107,6 +111,8 @@ class _Figure:
             min_border=4,
             min_border_right=10,
             lod_threshold=None,
+            syncable=False,  # Or the browser would report each change of size.
+            tags=["canvas only"],  # See wire.js.
         )
         self.plot.on_event(events.DoubleTap, self._undo)
         if frame.x.log or frame.y.log:
@@ -128,7 +134,7 @@ class _Figure:
             layers = [layer for layer in frame.layers if isinstance(layer, kind.layer)]
             # A plot that remembers its layers need not send ten thousand points again to move a mark.
             if recoloured or list(map(id, layers)) != list(map(id, self._layers[name])):
-                self._refill(name, kind.columns(layers, theme))
+                self._refill(name, kind.columns(layers, theme), any(map(_has_tips, layers)))
             self._layers[name] = layers
 
     def _colour(self) -> None:
@@ -149,22 +155,30 @@ class _Figure:
             elif axis.log and not axis.hidden:
                 drawn.ticker.ticks = log_ticks(shown.start, shown.end)
 
-    def _refill(self, name: str, columns: Columns | None) -> None:
+    def _refill(self, name: str, columns: Columns | None, pointable: bool) -> None:
         if name in self._renderers:
             source: Any = self._renderers[name].data_source
             source.data = for_sending(columns) if columns else {key: [] for key in source.data}
-        elif columns is not None:
-            kind, source = GLYPH_KINDS[name], models.ColumnDataSource(data=for_sending(columns))
-            self._renderers[name] = models.GlyphRenderer(
-                data_source=source,
-                glyph=kind.glyph(**kind.fields),
-                selection_glyph=None,
-                nonselection_glyph=None,
-                muted_glyph=None,
-            )
-            self.plot.renderers = [self._renderers[each] for each in GLYPH_KINDS if each in self._renderers]
-        if columns is not None and any(columns.get("tip", ())):
-            self._make_pointable(self._renderers[name])
+        if columns is None or (name in self._renderers and (name in self._pointable or not pointable)):
+            return
+        # Bokeh goes through all the page's models whenever one is added, unless the page is frozen.
+        with self.plot.document.models.freeze() if self.plot.document else contextlib.nullcontext():
+            if name not in self._renderers:
+                self._add_renderer(name, columns)
+            if pointable:
+                self._pointable.add(name)
+                self._make_pointable(self._renderers[name])
+
+    def _add_renderer(self, name: str, columns: Columns) -> None:
+        kind = GLYPH_KINDS[name]
+        self._renderers[name] = models.GlyphRenderer(
+            data_source=models.ColumnDataSource(data=for_sending(columns)),
+            glyph=kind.glyph(**kind.fields),
+            selection_glyph=None,
+            nonselection_glyph=None,
+            muted_glyph=None,
+        )
+        self.plot.renderers = [self._renderers[each] for each in GLYPH_KINDS if each in self._renderers]
 
     def _make_pointable(self, renderer: Any) -> None:
         if not self._pointers:
@@ -172,10 +186,9 @@ class _Figure:
             hover = models.HoverTool(renderers=[], tooltips=_TIP, filters=with_tips, limit=3)
             self._pointers = [hover, models.TapTool(renderers=[])]
             self.plot.add_tools(*self._pointers)
-        if renderer not in self._pointers[0].renderers:
-            for tool in self._pointers:
-                tool.renderers = [*tool.renderers, renderer]
-            renderer.data_source.selected.on_change("indices", partial(self._tapped, renderer.data_source))
+        for tool in self._pointers:
+            tool.renderers = [*tool.renderers, renderer]
+        renderer.data_source.selected.on_change("indices", partial(self._tapped, renderer.data_source))
 
     def _tapped(self, source: Any, attr: str, old: list[int], new: list[int]) -> None:
         links = [source.data["link"][row] for row in new if row < len(source.data["link"])]
@@ -197,6 +210,10 @@ class _Figure:
         self._place_ticks()
         if self._frame.brush is not None:
             self._ask(self._frame.brush(None))
+
+
+def _has_tips(layer: Any) -> bool:
+    return getattr(layer, "tips", None) is not None
 
 
 def _drag_box() -> Any:

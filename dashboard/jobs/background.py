@@ -56,7 +56,8 @@ class BackgroundTask:
 
     def _answer(self, request: _Request, outcome: Callable[[], None]) -> None:
         if request is self._latest:
-            outcome()
+            with pn.io.hold():  # In one message, or Panel's changes and Bokeh's could arrive out of order.
+                outcome()
 
 
 def _outcome(

@@ -69,7 +69,7 @@ def _estimate(posterior: Posterior, name: str, sn: str, band: str, fit: xr.DataT
 
 def comparable(fit: xr.DataTree, other: xr.DataTree, name: str) -> bool:
     """Whether both fits have it. Two curves may use one name for different parameters."""
-    same_curve = prior_of(fit).curve.kind == prior_of(other).curve.kind
+    same_curve = other is fit or prior_of(fit).curve.kind == prior_of(other).curve.kind
     return name in (sn_quantities(other) if same_curve else measurements(other))
 
 

@@ -135,12 +135,14 @@ def _residuals(scene: Scene, models: Sequence[CurveDraws], row: int, column: int
         )
         role, usual = scene.styles[band] if len(scene.bands) > 1 else (model.posterior.role, "circle")
         name, near = f"{model.posterior.role} {band} residuals", np.abs(sigmas) <= _FAR
-        layers.append(Points(name, x[near], sigmas[near], usual, 4.5, colour=role))
+        tips = np.array([f"{sigma:+.1f} σ" for sigma in sigmas], object)
+        layers.append(Points(name, x[near], sigmas[near], usual, 4.5, tips=list(tips[near]), colour=role))
         for edge, marker in ((_FAR, "triangle"), (-_FAR, "inverted_triangle")):
             if (far := sigmas / edge > 1).any():
-                tips = [f"{sigma:+.1f} σ" for sigma in sigmas[far]]
                 layers.append(
-                    Points(f"{name} off the scale", x[far], edge, marker, 7, tips=tips, colour=role)
+                    Points(
+                        f"{name} off the scale", x[far], edge, marker, 7, tips=list(tips[far]), colour=role
+                    )
                 )
     return Frame(scene.x, _RESIDUAL, layers, row=row, column=column)
 

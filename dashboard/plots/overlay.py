@@ -114,7 +114,8 @@ def overlay(fit: xr.DataTree, sne: Sequence[str] | None = None, band: str | None
     for place, (sn, each) in enumerate(zip(names, found, strict=True)):
         layers += _one(sn, place, each.curves, each.phase, each.magnitude)
     peaks = [np.median(each.curves, axis=0).min() for each in found]
-    brightest = min([*peaks, *(area.low.min() for area in behind)]) - 0.4
+    # A population with long tails would flatten the curves.
+    brightest = max(min([*peaks, *(area.low.min() for area in behind)]), min(peaks) - 2) - 0.4
     y = Axis(f"Absolute magnitude in rest-frame {band_names(fit)[band]}", max(peaks) + 3.8, brightest)
     return Chart(
         f"Light curves in {band_names(fit)[band]}",

@@ -39,7 +39,8 @@ def box(kind: str, *children: Any, **styles: str) -> pn.Column:
 
 def restyle(panel: Any, **styles: str) -> None:
     """Change some CSS properties. Unlike ``visible`` or a size, that does not lay out the whole page anew."""
-    panel.styles = panel.styles | _css(styles)
+    if (changed := panel.styles | _css(styles)) != panel.styles:
+        panel.styles = changed
 
 
 def reveal(panel: Any, shown: bool) -> None:

@@ -63,6 +63,13 @@ async function painted(root) {
     await (ready = root.ready)
     await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
   }
+  for (const view of root.owner.all_views()) if (view.model.tags?.includes("canvas only")) keepOnlyCanvas(view)
+}
+
+// Bokeh gives each axis, glyph and side of a plot an element, for toolbars and legends that ours do not have. Painting
+// rewrites their style sheets, and the browser then goes through every sheet of the page, so they are taken out of it.
+function keepOnlyCanvas(plot) {
+  for (const part of plot.element_views) if (part != plot.canvas_view) part.el.remove()
 }
 
 // A file comes in pieces, each asked for when the one before it is in.
@@ -131,7 +138,9 @@ function keepPainting(root) {
     awaitingFrame.add(this)
     const paint = () => {
       awaitingFrame.delete(this)
-      if (!this.is_destroyed) this.repaint()
+      if (this.is_destroyed) return
+      this.parent.after_resize?.() // A card's title may have gained a line: one painting will do for both.
+      this.repaint()
     }
     this._await_ready(new Promise(requestAnimationFrame).then(paint))
   }

@@ -31,6 +31,9 @@ class View:
     def show(self) -> None:
         """Called when the view becomes visible, and after every change of the selection while it is."""
 
+    def prepare(self, sn: str) -> None:
+        """Called while the browser paints, with the SN that the next step will show. It changes no card."""
+
     def hide(self) -> None:
         """Called when another view is chosen, and when the browser has left."""
 
@@ -51,6 +54,8 @@ class CardsView(View):
         self.above = [markup(self.introduction, grid_area="above")] if self.introduction else []
         self._drawn: dict[str, Any] = {}
         self._only: str | None = None
+        self._by_sn: dict[str, Callable[[str], Any]] = {}
+        self._prepared: dict[str, tuple[Any, Any]] = {}
         self.arrange(self.grid)
 
     def show_only(self, area: str) -> None:
@@ -77,13 +82,30 @@ class CardsView(View):
         if self._only not in (None, area):
             return
         self.cards[area].caveat = caveat(self.selection.fit) if self.of_one_sn else ""
-        inputs = (plot, self.selection.theme, [_identity(value) for value in (*args, *options.values())])
-        if inputs != self._drawn.get(area):
+        inputs = _inputs(plot, args, options)
+        if (inputs, self.selection.theme) != self._drawn.get(area):
+            expected, item = self._prepared.pop(area, (None, None))
             try:
-                self.cards[area].show(plot(*args, **options))
+                self.cards[area].show(item if expected == inputs else plot(*args, **options))
             except SnplateauError as error:
                 self.cards[area].say("", str(error))
-            self._drawn[area] = inputs
+            self._drawn[area] = inputs, self.selection.theme
+
+    def draw_sn(self, area: str, plot: Callable[..., Any], *args: Any, **options: Any) -> None:
+        """`draw` with the fit and the SN before ``args``. The next SN's plot is then computed ahead."""
+
+        def compute(sn: str) -> tuple[Any, Any]:
+            every = self.selection.fit, sn, *args
+            return _inputs(plot, every, options), plot(*every, **options)
+
+        self._by_sn[area] = compute
+        self.draw(area, plot, self.selection.fit, self.selection.sn, *args, **options)
+
+    def prepare(self, sn: str) -> None:
+        self._prepared = {area: compute(sn) for area, compute in self._by_sn.items()}
+
+    def hide(self) -> None:
+        self._by_sn, self._prepared = {}, {}
 
     def individual(self) -> bool:
         """Offer the individual fits where there are any, and say whether they are chosen."""
@@ -102,6 +124,10 @@ class CardsView(View):
         except SnplateauError as error:
             selection.notices.append(str(error))
             return None
+
+
+def _inputs(plot: Callable[..., Any], args: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    return plot, [_identity(value) for value in (*args, *options.values())]
 
 
 def _identity(value: Any) -> Any:

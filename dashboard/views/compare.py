@@ -7,6 +7,7 @@ import xarray as xr
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.plots import validation
 from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.ui.markup import reveal
 from snplateau.dashboard.views.base import CardsView
 from snplateau.model.results.comparison import Comparison, compare_with
 
@@ -51,13 +52,15 @@ class CompareView(CardsView):
         self._asked = None
 
     def _say(self, sentence: str) -> None:
+        self.cards["scores"].say("", sentence)
         for area, card in self.cards.items():
-            card.say("", sentence if area == "scores" else "")
+            reveal(card.panel, area == "scores")
 
     def _draw(self, result: Comparison, fits: dict[str, xr.DataTree]) -> None:
         own = next(iter(fits))
         for card in self.cards.values():
             card.caveat = validation.caveat_of(fits)
+            reveal(card.panel, True)
         self.cards["scores"].show(validation.scores(result))
         self.cards["residuals"].show(validation.residuals(result, fits[own], own))
         if len(fits) > 1:

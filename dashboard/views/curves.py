@@ -24,7 +24,7 @@ class CurvesView(CardsView):
     )
 
     def show(self) -> None:
-        controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
+        controls, fit, band = self.controls, self.selection.fit, self.selection.band
         every_band = controls.buttons("bands", "", {"one": "This band", "all": "All bands"}) == "all"
         layout = controls.buttons("layout", "", {"side": "Side by side", "overlaid": "Overlaid"})
         scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
@@ -44,5 +44,5 @@ class CurvesView(CardsView):
             if name in names and shown in bands
         }
         controls.links("The paper's examples", examples)
-        self.draw("curves", light_curves, fit, sn, None if every_band else band, compare=compare, **options)
-        self.draw("parameters", parameter_table, fit, sn, band, compare, rows)
+        self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
+        self.draw_sn("parameters", parameter_table, band, compare, rows)

@@ -47,8 +47,8 @@ class JointView(CardsView):
             return
         self.arrange(self.grid)
         self.draw("joint", joint, x, y, log_x, log_y, chosen)
-        self.draw("corner", corner, fit, sn, band, names, chosen)
-        self.draw("slice", sliced_curves, fit, sn, band, individual, chosen)
+        self.draw_sn("corner", corner, band, names, chosen)
+        self.draw_sn("slice", sliced_curves, band, individual, chosen)
 
     def _slice(self, axes: dict[str, Variable], individual: bool) -> Slice | None:
         """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables.

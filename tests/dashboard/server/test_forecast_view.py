@@ -52,6 +52,12 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     tab.page.get_by_label("Drop one supernova").set_input_files(file)
     expect(tab.page.get_by_label("Redshift")).to_have_value("", timeout=60_000)
 
+    assert "read_redshift" in tab.settle().choose("read_redshift", str(redshift)).query
+    tab.page.reload()
+    assert "read_redshift" not in tab.settle().query
+    tab.page.get_by_label("Drop one supernova").set_input_files(file)
+    expect(tab.page.get_by_role("alert")).to_contain_text("redshift", timeout=60_000)
+
 
 def test_a_supernova_of_the_chosen_fit_is_forecast_from_a_link(url, visit):
     tab = visit(f"{url}?fit=example&sn=SIM-003&view=forecast&from=fit&day=30&population=fit")

@@ -6,7 +6,7 @@ from snplateau.dashboard import prefetch
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.views import VIEWS
+from snplateau.dashboard.views import VIEWS, curves
 
 
 @pytest.fixture
@@ -55,3 +55,22 @@ def test_nothing_is_drawn_ahead_when_it_would_be_in_the_way(page, monkeypatch, r
     else:
         selection.ask(view="fit")
     assert not drawer.step() and not views
+
+
+def test_the_next_sn_is_computed_ahead_and_used_only_if_nothing_else_changed(page, monkeypatch):
+    _, selection, _ = page
+    computed, plot = [], curves.light_curves
+    monkeypatch.setattr(curves, "light_curves", lambda *a, **k: computed.append(a[1]) or plot(*a, **k))
+    view = VIEWS["curves"](selection)
+
+    def step(**query):
+        selection.ask(step="-1", **query)
+        with view.controls.listing():
+            view.show()
+        view.prepare(selection.likely_next())
+        return view.cards["curves"].item
+
+    selection.ask(fit="example", sn="SIM-009")
+    assert [step().title for _ in range(2)] == ["SIM-008 in r", "SIM-007 in r"]
+    assert computed == ["SIM-008", "SIM-007", "SIM-006"] and not selection.likely_next()
+    assert step(scale="apparent").frames[0].y.label == "Apparent magnitude"
