@@ -37,6 +37,7 @@ VIEWS = {
 # Each selector has a form for 0.1.0 too, whose controls were plain HTML.
 NEXT_SN, READY = '.control-next button, [data-ask="step=1"]', '.page[aria-busy="false"]'
 OTHER_BANDS = '.control-band button:not(.bk-active), [data-ask^="band="][aria-pressed="false"]'
+PARTS = ("start", "clicks", "pause", "review", "baseline")
 STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 3, 20, 5, 10
 
 # Milliseconds from when a click is due, after any pause, until the page has painted the answer.
@@ -71,6 +72,14 @@ START_TIMER = """(type) => {
 KEEP_AWAKE = """() => {
   const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
   window.awake ??= setInterval(() => page.dispatchEvent(new Event("pointermove")), 100)
+}"""
+# Milliseconds until the page last changed, once it has been still for three seconds.
+UNTIL_STILL = """async () => {
+  const start = performance.now()
+  let last = start
+  Bokeh.documents[0].on_change(() => { last = performance.now() })
+  while (performance.now() - last < 3000) await new Promise((resolve) => setTimeout(resolve, 100))
+  return last - start
 }"""
 SHARE = """() => [...Bokeh.documents[0].all_models]
   .find((model) => model.type == "Title" && String(model.text).endsWith("of the posterior")).text"""
@@ -158,6 +167,18 @@ def in_turns(pages: dict[str, Any]) -> None:
         click(tab(view), "change of view, drawn before")
     for (kind, name), values in sorted(times.items()):
         report(f"{kind}{name}", values)
+
+
+def after_a_pause(browser: Any, urls: dict[str, str], errors: list[str]) -> None:
+    """First visits on a new page that was left alone until it had stopped drawing ahead."""
+    for name, url in urls.items():
+        page = new_page(browser, errors)
+        with contextlib.closing(page.context):
+            page.goto(url)
+            page.locator(READY).wait_for()
+            report(f"drawing ahead{name}", [page.evaluate(UNTIL_STILL)])
+            took = [page.locator(tab(view)).first.evaluate(TIMED_CLICK) for view in [*VIEWS][:-1]]
+            report(f"change of view, first visit after a pause{name}", took)
 
 
 def reviewing(page: Any) -> None:
@@ -279,7 +300,7 @@ def main() -> None:
     parser.add_argument("fit", type=Path)
     parser.add_argument("--beside", type=Path, metavar="PYTHON", help="of another installation")
     parser.add_argument("--repeat-to", type=int, metavar="N", help="repeat the fit's SNe until there are N")
-    parser.add_argument("--skip", nargs="*", default=[], choices=["start", "clicks", "review", "baseline"])
+    parser.add_argument("--skip", nargs="*", default=[], choices=PARTS)
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
     if arguments.serve_baseline:
@@ -306,16 +327,18 @@ def main() -> None:
             for name, took in zip(commands, np.transpose(starts), strict=True):
                 report(f"start to first plot{name}", list(took))
         with contextlib.ExitStack() as stack:
-            pages, servers = {}, {}
+            pages, servers, urls = {}, {}, {}
             for name, command in commands.items():
-                url, servers[name] = stack.enter_context(running(command))
+                urls[name], servers[name] = stack.enter_context(running(command))
                 pages[name] = new_page(browser, errors)
                 stack.callback(pages[name].context.close)
-                pages[name].goto(url)
+                pages[name].goto(urls[name])
                 pages[name].locator(READY).wait_for()
                 pages[name].evaluate(KEEP_AWAKE)
             if "clicks" not in arguments.skip:
                 in_turns(pages)
+            if "pause" not in arguments.skip:
+                after_a_pause(browser, urls, errors)
             if "review" not in arguments.skip:
                 reviewing(pages[""])
             if "baseline" not in arguments.skip:

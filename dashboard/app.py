@@ -80,6 +80,8 @@ class Page:
     def close(self, session_context: Any) -> None:
         self._switch_to(None)
         self.views.clear()
+        self._body.close()
+        self._options.close()
 
     def _requested(self, kind: str, text: str) -> None:
         respond(lambda: self._answer(kind, text))

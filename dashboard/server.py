@@ -69,12 +69,13 @@ def _page(library: Library) -> Any:
     warnings.filterwarnings("ignore", "reference already known")
     for name in ("asyncio", "bokeh.server.views.ws", "panel.io.document"):
         logging.getLogger(name).addFilter(_is_no_departure)
-    pn.state.onload(functools.partial(_send_at_once, document))
+    pn.state.onload(_send_at_once)
     return create_app(library)
 
 
-def _send_at_once(document: Any) -> None:
+def _send_at_once() -> None:
     """A message is several frames, and Nagle's algorithm would hold all but the first for up to 40 ms."""
+    document: Any = pn.state.curdoc
     session = getattr(document.session_context, "session", None)
     for connection in getattr(session, "_subscribed_connections", ()):
         if getattr(connection._socket, "ws_connection", None) is not None:

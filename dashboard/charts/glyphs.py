@@ -15,6 +15,7 @@ from snplateau.dashboard.charts.theme import FONT, colour
 
 Columns = dict[str, Any]
 _SHORT = 100
+_DASHES = {"dotted": "2 3"}  # Bokeh's own dots run together in a thick line.
 
 
 @dataclass(frozen=True)
@@ -92,9 +93,10 @@ def _areas(layers: Sequence[Area], theme: str) -> Columns | None:
 def _lines(layers: Sequence[Lines], theme: str) -> Columns | None:
     return _joined(
         [
-            {"layer": [layer.name], "xs": [x], "ys": [y], "width": [layer.width], "dash": [layer.dash]}
+            {"layer": [layer.name], "xs": [x], "ys": [y], "width": [layer.width], "dash": [dash]}
             | {"colour": _rgba(layer.colour, alpha, theme, 1)}
             for layer in layers
+            for dash in [_DASHES.get(layer.dash, layer.dash)]
             for x, y, alpha in layer.paths()
             if len(x)
         ]

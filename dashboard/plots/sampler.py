@@ -157,5 +157,6 @@ def effort(fit: xr.DataTree) -> Chart:
     )
     layers = [vertical("limit", SN_RHAT, y, colour="warning", dash="dashed", width=1), points]
     table = xr.Dataset({"rhat": rhat, "effort": work}).to_dataframe().reset_index
-    note = f"Extra work went to {count(int((work > work.min()).sum()), 'SN')}. Click one to select it."
+    extra = int((work > work.min()).sum())
+    note = f"Extra work went to {count(extra, 'SN') if extra else 'no SN'}. Click one to select it."
     return Chart("Effort by supernova", [Frame(x, y, layers)], table=table, note=note)

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 import panel as pn
-from bokeh.models import Column, Pane
+from bokeh.models import Column
+from bokeh.models.ui.panes import Pane
 
 from snplateau.dashboard.styles import stylesheet
 from snplateau.dashboard.ui.markup import box, fill, restyle
@@ -26,6 +27,7 @@ class Stack:
         self._document: Any = pn.state.curdoc
         self._served = self._document is not None and self._document.session_context is not None
         self._held: dict[str, Any] = {}
+        self._roots: list[str] = []
         self._places: dict[str, Any]
         self.panel: Any
         if self._served:
@@ -47,9 +49,15 @@ class Stack:
             return
         self._held[name] = panel
         if self._served:
-            self._places[name].elements = [panel.get_root(self._document)]
+            self._places[name].elements = [root := panel.get_root(self._document)]
+            self._roots.append(root.id)
         else:
             fill(self._places[name], [panel])
+
+    def close(self) -> None:
+        """Panel keeps a root, and so the whole page, until it is told. It has no public way to be told."""
+        for root in self._roots:
+            pn.state._views.pop(root, None)
 
     def show(self, name: str) -> None:
         for each, place in self._places.items():
