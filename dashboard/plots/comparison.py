@@ -86,6 +86,7 @@ def true_values(fit: xr.DataTree, name: str) -> np.ndarray:
     if set(prior.curve.names) <= set(true):
         values = true.get(name)
         if values is None and name in QUANTITIES:
+            true |= {"redshift": true["redshift"][:, 0]} if "redshift" in true else {}  # It has no bands.
             values = QUANTITIES[name].draws(Supernovae(prior.curve, true, constant))
     return np.broadcast_to(np.nan if values is None else values, shape)
 
