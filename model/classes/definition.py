@@ -68,13 +68,37 @@ SKETCHES = {
     ),
 }
 
+RIVALS = {
+    "tidal disruption": Sketch(
+        r=(-16.5, -18, -19, -19.5, -19.3, -18.8, -18.3, -17.2),
+        colour=(-0.28,) * 8,
+        blanketing=(0,) * 5,
+        spread=0.7,
+        families=1,
+    ),
+    "fast and blue, as SNe Ibn": Sketch(
+        r=(-16.5, -19, -18.6, -16.9, -15.2, -14, -13, -11),
+        colour=(-0.2, -0.15, 0, 0.1, 0.1, 0.1, 0.1, 0.1),
+        blanketing=(0.9, 0.5, 0.25, 0.1, 0),
+        spread=0.8,
+        families=1,
+    ),
+    "a star's outburst": Sketch(
+        r=(-11, -12.8, -13.5, -13.4, -13.1, -12.5, -11.5, -9.5),
+        colour=(0.3, 0.4, 0.5, 0.7, 0.9, 1, 1, 1),
+        blanketing=(2.2, 1.6, 1, 0.5, 0),
+        spread=1.2,
+        families=1,
+    ),
+}
+"""What is none of the classes. Nothing is learned of these: they only sharpen p_typical."""
+
 _COLOUR = np.minimum(blueness(WAVELENGTHS), 0.9 + blueness(WAVELENGTHS) / 2)
 """Blueness, at half its slope in the ultraviolet."""
 
 
-def sketched_mean(name: str) -> np.ndarray:
+def sketched_mean(sketch: Sketch) -> np.ndarray:
     """Absolute AB magnitudes over (phase, wavelength)."""
-    sketch = SKETCHES[name]
     r, colour = (np.interp(PHASES, _DAYS, values)[:, None] for values in (sketch.r, sketch.colour))
     return r + colour * _COLOUR + np.interp(WAVELENGTHS, _ULTRAVIOLET, sketch.blanketing)
 

@@ -1,6 +1,6 @@
 """The nodes in rest-frame phase and wavelength on which every class's light is tabulated.
 
-Stored classes rest on these constants, so `VERSION` must rise if one changes.
+Stored classes rest on these constants and on `definition.RIVALS`, so `VERSION` must rise if one changes.
 """
 
 from typing import Any

@@ -81,7 +81,7 @@ def _sketched(index: int) -> Classes:
         modes=definition.modes(),
         class_index=np.array([index]),
         weight=np.ones(1),
-        mean=definition.sketched_mean(name).reshape(1, -1),
+        mean=definition.sketched_mean(SKETCHES[name]).reshape(1, -1),
         root=SKETCHES[name].spread * np.eye(N_MODES)[None],
         waiting=np.tile(_waiting(np.zeros(0, int)), (len(CLASSES), 1)),
         share=even,

@@ -11,7 +11,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.classes import grid
-from snplateau.model.classes.definition import CLASSES
+from snplateau.model.classes.definition import CLASSES, RIVALS, sketched_mean
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.packing import zeros
 
@@ -62,6 +62,17 @@ class Classes:
         tables[:] = magnitudes.reshape(tables.shape) / -MAG_PER_EFOLD
         return tables
 
+    @cached_property
+    def rivals(self) -> "Classes":
+        """With `RIVALS` in place of its families."""
+        return replace(
+            self,
+            class_index=np.full(len(RIVALS), CLASSES.index("II")),  # They wait as long to be found.
+            weight=np.full(len(RIVALS), 1 / len(RIVALS)),
+            mean=np.array([sketched_mean(sketch).ravel() for sketch in RIVALS.values()]),
+            root=np.array([sketch.spread * np.eye(self.modes.shape[1]) for sketch in RIVALS.values()]),
+        )
+
     def of_class(self, index: int) -> "Classes":
         """With that class's families alone."""
         return self._one_by_one[index]
@@ -89,12 +100,10 @@ class Classes:
     def p_typical(self, class_index: int, oddness: float) -> float:
         """The share of the class's held-out members that were odder.
 
-        Past the last level it falls as a normal's.
+        Past the last level it falls exponentially.
         """
         known = self.oddness[class_index]
-        return float(
-            np.exp(np.interp(oddness, known, np.log(TYPICAL_LEVELS)) - max(oddness - known[-1], 0) / 2)
-        )
+        return float(np.exp(np.interp(oddness, known, np.log(TYPICAL_LEVELS)) - max(oddness - known[-1], 0)))
 
     def with_shares(self, shares: Mapping[str, float]) -> "Classes":
         """The classes that are not named divide what is left, in their present proportions."""

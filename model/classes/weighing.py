@@ -73,9 +73,13 @@ class Weighing:
         redshifts, chances = self.redshifts(probabilities)
         if len(redshifts) == 1:
             return np.repeat(redshifts, len(levels))
-        logs = np.log(redshifts)
+        logs, chances = np.log(redshifts), chances.sum(axis=0)
         edges = np.concatenate([logs[:1], (logs[1:] + logs[:-1]) / 2, logs[-1:]])
-        return np.exp(np.interp(levels, np.append(0, chances.sum(axis=0).cumsum()), edges))
+        median, *quantiles = np.interp((0.5, *levels), np.append(0, chances.cumsum()), edges)
+        # A cell's own width, and the doubt that joins it to its neighbours, have blurred the posterior.
+        blur = chances @ np.diff(edges) ** 2 * (1 / 4 + 1 / 12)
+        variance = (np.ptp(np.interp((0.1587, 0.8413), np.append(0, chances.cumsum()), edges)) / 2) ** 2
+        return np.exp(median + (np.array(quantiles) - median) * np.sqrt(max(1 - blur / variance, 0.4)))
 
     def of_class(self, index: int) -> "Weighing":
         return Weighing(
@@ -104,10 +108,13 @@ class Weighing:
         )
 
     def oddness(self, class_index: int) -> float:
-        """How far the best fit lies from its family's mean, beyond chance: −ln p."""
+        """Roughly the log odds that it is something else: far from its family's mean, or like a rival."""
         fit = self.best(class_index)
         chance = scipy.special.chdtrc(max(fit.n_measured, 0.5), fit.coefficients @ fit.coefficients)
-        return float(-np.log(max(chance, 1e-300)))
+        of_rivals = np.logaddexp.reduce(weigh(self.transient, self.classes.rivals).cells, axis=None)
+        return float(
+            np.logaddexp(-np.log(max(chance, 1e-300)) / 2 - 1, of_rivals - self.log_evidence[class_index])
+        )
 
     def flux(self, fit: BestFit, wavelength: float, mjd: np.ndarray, deviates: np.ndarray) -> np.ndarray:
         """Its dust-free µJy over (draw, date), for standard normal ``deviates`` over (draw, mode).

@@ -97,7 +97,7 @@ def folds_in(folder: Path, samples: dict[str, Sample]) -> Iterator[Classes]:
 
 
 def held_out(samples: dict[str, Sample], folds: list[Classes]) -> pd.DataFrame:
-    """The evidence for every typed object under the classes that did not see it, and its oddness in its own.
+    """The evidence for every typed object under the classes that did not see it, and its oddness.
 
     The fair sample is tried in three ways: whole, without redshifts, and in its first days.
     """
@@ -113,13 +113,14 @@ def held_out(samples: dict[str, Sample], folds: list[Classes]) -> pd.DataFrame:
             for each in (x for x in transients if sample.label[x.name] >= 0):
                 fold, label = sample.fold[each.name], sample.label[each.name]
                 weighing = weigh_honestly(each, folds[fold])
-                rows.append((name, way, fold, label, weighing.oddness(label), *weighing.log_evidence))
-    return pd.DataFrame(rows, columns=["survey", "way", "fold", "label", "oddness", *CLASSES])
+                called = int(folds[fold].probabilities(evidence := weighing.log_evidence).argmax())
+                rows.append((name, way, fold, label, called, weighing.oddness(called), *evidence))
+    return pd.DataFrame(rows, columns=["survey", "way", "fold", "label", "called", "oddness", *CLASSES])
 
 
 def calibrated_on(classes: Classes, trials: pd.DataFrame) -> Classes:
     fair, whole = trials[trials["survey"] == FAIR_SAMPLE], trials[trials["way"] == "whole"]
-    oddness = [whole["oddness"][whole["label"] == i].to_numpy() for i in range(len(CLASSES))]
+    oddness = [whole["oddness"][whole["called"] == i].to_numpy() for i in range(len(CLASSES))]
     return calibrated(classes, fair[list(CLASSES)].to_numpy(), fair["label"].to_numpy(), oddness)
 
 

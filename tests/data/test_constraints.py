@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snplateau.data import SnplateauError, Survey, read_survey
-from snplateau.data.constraints import CONSTRAINTS
+from snplateau.data.constraints import CONSTRAINING, CONSTRAINTS
 from snplateau.data.prepare import prepare
 from snplateau.model.io.fitfile import input_hash
 from snplateau.model.results.contents import light_curves
@@ -33,10 +33,11 @@ def test_they_reach_the_light_curves_and_survive_writing(read, write, tmp_path):
 def test_they_leave_the_luminosities_alone(read, write):
     plain = read(PHOTOMETRY, objects=write("sn,redshift\na,0.02\nb,0.03\n", "plain.csv"))
     full = read(PHOTOMETRY, objects=write(EVERYTHING, "facts.csv"))
-    curves, dates = prepare(full), ["explosion_after", "explosion_before"]
-    undated = replace(curves, constant=curves.constant.drop_vars(dates))
-    assert input_hash(prepare(plain)) == input_hash(undated)
-    assert input_hash(curves) != input_hash(undated)  # The smooth model's draws depend on the dates.
+    curves = prepare(full)
+    without = replace(curves, constant=curves.constant.drop_vars(CONSTRAINING))
+    assert input_hash(prepare(plain)) == input_hash(without)
+    for name in CONSTRAINING:  # The smooth model's draws depend on each.
+        assert input_hash(replace(curves, constant=curves.constant.drop_vars(name))) != input_hash(curves)
 
 
 def test_a_fit_without_them_has_them_as_unknown(example_fit):

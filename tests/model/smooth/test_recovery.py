@@ -86,6 +86,7 @@ def test_nuts_starts_from_a_native_fit_and_gives_a_whole_one(tmp_path):
     from snplateau.model.stan import StanOptions
 
     curves, common = reference.survey(2, BANDS, cadence=15.0)[0], {"model": "smooth", "individual": False}
+    curves.constant["host_ebv"][:], curves.constant["distmod_err"][:] = 0.05, 0.01  # So the data pin m50.
     native = fit(curves, effort="quick", chains=2, output=tmp_path / "native.nc", **common)
     options = StanOptions(backend="stanli", warmup=10, draws=10, max_depth=4, init=tmp_path / "native.nc")
     nuts = fit(curves, engine="stan", chains=2, stan=options, **common)
