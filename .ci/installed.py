@@ -1,9 +1,10 @@
 """Uses an installed snplateau as a stranger would, outside the checkout.
 
-python .ci/installed.py fit FOLDER     fits, reports and serves, and leaves the fit in FOLDER
+python .ci/installed.py fit FOLDER     fits, classifies, reports and serves, and leaves the fit in FOLDER
 python .ci/installed.py open FOLDER    opens the fits that every installation left there
 """
 
+import csv
 import json
 import subprocess
 import sys
@@ -23,6 +24,9 @@ def fit_and_serve(folder: Path) -> None:
     with tempfile.TemporaryDirectory() as cwd:
         snplateau("simulate", "--n-sn", 3, "-o", "survey", cwd=cwd)
         snplateau("fit", "survey", "--effort", "quick", "-o", output, cwd=cwd)
+        snplateau("classify", "survey", "-o", "types.csv", cwd=cwd)
+        types = list(csv.DictReader(Path(cwd, "types.csv").read_text("utf-8").splitlines()))
+        assert len(types) == 3 and all(0 <= float(row["p_II"]) <= 1 for row in types), types
         snplateau("report", output, "-o", "report.html", cwd=cwd)
         serve = [COMMAND, "serve", output, "--no-browser", "--port", "0", "--save-to", cwd]
         with subprocess.Popen(serve, cwd=cwd, stdout=subprocess.PIPE, text=True) as server:

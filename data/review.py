@@ -12,6 +12,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
+from snplateau.data.disks import write_whole
 from snplateau.data.errors import SnplateauError
 from snplateau.data.plaintext import is_protected, protected
 
@@ -43,11 +44,18 @@ def add_mark(path: Path, sn: str, mark: str, note: str = "", reviewer: str = "")
         # One write to a file that is open for appending is not interleaved with another process's.
         with path.open("a+b", buffering=0) as file:
             start = _csv_line(_COLUMNS)
-            if file.seek(0, os.SEEK_END):
+            if size := file.seek(0, os.SEEK_END):
                 file.seek(-1, os.SEEK_END)
                 start = b"" if file.read(1) == b"\n" else b"\n"  # An editor may leave the last line open.
-            file.write(start + _csv_line(row))
-            os.fsync(file.fileno())
+            line = start + _csv_line(row)
+            try:
+                write_whole(file, line)
+                os.fsync(file.fileno())
+            except OSError:
+                file.seek(size)
+                if line.startswith(file.read()):  # Half a row would spoil the file. Another's row must stay.
+                    file.truncate(size)
+                raise
     except OSError as error:
         raise SnplateauError(f"The mark was not saved in {path.name}: {error.strerror}.") from error
 

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.constraints import with_constraints
+from snplateau.data.disks import check_room
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.plaintext import with_text_protected
@@ -225,6 +226,8 @@ class Survey:
         )
         write_curves(self.bands.values(), folder)
         if self.truth is not None:
+            # HDF5 may crash after a failed write. Each variable also has a header.
+            check_room(folder / TRUTH_FILE, self.truth.nbytes + 8192 * (len(self.truth.variables) + 4))
             self.truth.to_netcdf(folder / TRUTH_FILE, engine="h5netcdf")
 
     def _of_types(self, types: list[str]) -> np.ndarray:

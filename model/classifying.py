@@ -5,7 +5,6 @@ import hashlib
 import json
 import logging
 import os
-import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -25,7 +24,9 @@ from snplateau.model import cluster
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.table import Options, as_table, classify_survey
 from snplateau.model.engine import Progress, Report
-from snplateau.model.io.fitfile import SCRATCH_PREFIX, WriteError, check_writable, replacing
+from snplateau.model.io.fitfile import WriteError, check_writable, replacing
+from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.sampling.checkpoint import make_folder, remove_folder
 
 PathLike = str | os.PathLike[str]
 Rows = dict[str, dict[str, Any]]
@@ -77,7 +78,7 @@ def classify(
     progress : callable, optional
         As for `fit`.
     output : path, optional
-        A CSV file in which to save the table too.
+        A CSV file in which to save the table too. If that fails, the error says where the work is kept.
 
     Returns
     -------
@@ -133,10 +134,26 @@ def classify(
             n_fresh += len(found)
     table = as_table({name: rows[name] for name in names})
     if output is not None:
-        with replacing(output) as scratch:
-            with_text_protected(table.reset_index()).to_csv(scratch, index=False, float_format="%.9g")
+        _save(table, Path(output), store)
     store.clear()
     return table
+
+
+def _save(table: pd.DataFrame, output: Path, store: "_Checkpoint") -> None:
+    """If that fails, the work stays in a whole checkpoint, or else the table goes to another disk."""
+
+    def write(path: Path) -> None:
+        with replacing(path) as scratch:
+            with_text_protected(table.reset_index()).to_csv(scratch, index=False, float_format="%.9g")
+
+    if store.folder is None or store.has_gaps:
+        save_somewhere(write, output, "table")
+        return
+    try:
+        write(output)
+    except WriteError as error:
+        cause = str(error).removesuffix(".")
+        raise WriteError(f"{cause}, but the work is kept in {store.folder}: --resume takes it up.") from error
 
 
 def check_replaceable(path: Path) -> None:
@@ -167,7 +184,7 @@ class _Checkpoint:
     """A file for each finished batch, named by a hash of all that its rows depend on."""
 
     def __init__(self, folder: Path | None, identity: str, resume: bool) -> None:
-        self.folder, self.identity, self.warned = folder, identity, False
+        self.folder, self.identity, self.has_gaps = folder, identity, False
         if folder is not None and folder.exists() and not folder.is_dir():
             raise SnplateauError(f"The file {folder} is in the way of the checkpoint: move it.")
         if not resume:
@@ -190,14 +207,13 @@ class _Checkpoint:
         if self.folder is None:
             return
         try:
-            with contextlib.suppress(OSError):  # Writing the file then names the cause.
-                self.folder.mkdir(exist_ok=True)
+            make_folder(self.folder)
             with replacing(self.folder / key) as scratch:
                 scratch.write_text(json.dumps(rows), "utf-8")
-        except WriteError as error:
-            if not self.warned:
+        except SnplateauError as error:
+            if not self.has_gaps:
                 logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
-            self.warned = True
+            self.has_gaps = True
 
     def clear(self) -> None:
         """Removes our files, and the folder if nothing else is in it."""
@@ -205,7 +221,4 @@ class _Checkpoint:
             return
         for path in self.folder.glob("types-*.json"):
             path.unlink()
-        for left_by_a_kill in self.folder.glob(f"{SCRATCH_PREFIX}*"):
-            shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            self.folder.rmdir()
+        remove_folder(self.folder)

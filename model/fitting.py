@@ -203,9 +203,13 @@ def fit(
 
             return fit_under(curves, stored, settings, report, attrs=attrs, output=output)
         prior = get_prior(model, curves.constant["wavelength"].values)
-        curves, of_sample = prior.sort(curves, seed, report)
         alone = prior.individual() if individual else None
         priors = [prior] if alone is None else [prior, alone]
+        for each in priors:
+            spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
+        if settings.checkpoint is not None and not resume:
+            checkpoints.clear(settings.checkpoint, [each.name for each in priors])
+        curves, of_sample = prior.sort(curves, settings, report)
         large = curves.constant.sizes["sn"] > LARGE_SURVEY
         minutes = max_minutes or (LARGE_SURVEY_MINUTES if large else DEFAULT_MINUTES)
         draws = _sample(curves, priors, engine, stan, settings, 60 * minutes, report)
@@ -280,10 +284,6 @@ def _sample(
 
     All share ``cap`` seconds, except that Stan runs to its end unless the user set the cap.
     """
-    for prior in priors:
-        spec.dumps(prior)  # A model that cannot be stored is refused before it is sampled.
-    if settings.checkpoint is not None and not settings.resume:
-        checkpoints.clear(settings.checkpoint, [each.name for each in priors])
     started, capped = time.monotonic(), engine == "native" or settings.max_seconds is not None
     first, *others = priors
     if capped:

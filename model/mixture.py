@@ -19,7 +19,7 @@ from snplateau.data.wording import count
 from snplateau.model import cluster
 from snplateau.model.classes.definition import CLASSES, class_of, is_other
 from snplateau.model.classes.population import Classes
-from snplateau.model.engine import Progress, Report
+from snplateau.model.engine import Progress, Report, Settings
 from snplateau.model.smooth.definition import smooth
 from snplateau.model.smooth.prior import SmoothPrior
 
@@ -43,12 +43,14 @@ class MixturePrior(SmoothPrior):
     stan_model = None
 
     def sort(
-        self, curves: LightCurves, seed: int, report: Report
+        self, curves: LightCurves, settings: Settings, report: Report
     ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
         from snplateau.model.classes.stored import load_classes
 
         return (
-            (curves, {}) if "p_II" in curves.constant else sort_sample(curves, load_classes(), seed, report)
+            (curves, {})
+            if "p_II" in curves.constant
+            else sort_sample(curves, load_classes(), settings, report)
         )
 
     def kind_odds(self, curves: LightCurves) -> np.ndarray:
@@ -64,7 +66,7 @@ def mixture(wavelengths: np.ndarray) -> MixturePrior:
 
 
 def sort_sample(
-    curves: LightCurves, start: Classes, seed: int, report: Report
+    curves: LightCurves, start: Classes, settings: Settings, report: Report
 ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
     """The SNe that may be of type II, with their chances; and a fit's groups on the whole sample."""
     from snplateau.model.classes.stored import sample_groups
@@ -72,7 +74,7 @@ def sort_sample(
     types = [str(spelling) for spelling in curves.constant["type"].values]
     labels = np.array([-1 if (name := class_of(each)) is None else CLASSES.index(name) for each in types])
     others = np.array([is_other(each) for each in types])
-    classes, shares, table = _learn(curves, labels, others, start, seed, report)
+    classes, shares, table = _learn(curves, labels, others, start, settings, report)
     chances = np.where(
         labels[:, None] < 0, table[[f"p_{name}" for name in CLASSES]], np.eye(len(CLASSES))[labels]
     )
@@ -104,18 +106,25 @@ def sort_sample(
 
 
 def _learn(
-    curves: LightCurves, labels: np.ndarray, others: np.ndarray, start: Classes, seed: int, report: Report
+    curves: LightCurves,
+    labels: np.ndarray,
+    others: np.ndarray,
+    start: Classes,
+    settings: Settings,
+    report: Report,
 ) -> tuple[Classes, np.ndarray, pd.DataFrame]:
     """Stochastic EM, as in `classes.learning`, which also draws the class of each SN that has no type.
 
     It gives the classes, draws of their shares, and each SN's row as `classify` would give it.
     """
     from snplateau.model.classes import learning, table
+    from snplateau.model.classes.rounds import Rounds
     from snplateau.model.classes.transients import transients_of
     from snplateau.model.classes.weighing import Weighing, weigh, weigh_honestly
 
-    transients, classes, rng = transients_of(curves), start, np.random.default_rng(seed)
-    for turn in range(ROUNDS + 1):
+    rounds = Rounds(transients_of(curves), np.stack([labels, others]), start, settings)
+    for turn in range(rounds.n_done, ROUNDS + 1):
+        transients, classes, rng = rounds.transients, rounds.classes, rounds.rng
         weighings: list[Weighing] = []
         with ThreadPoolExecutor(cluster.threads()) as pool:
             for first in range(0, len(transients), 100):
@@ -137,8 +146,11 @@ def _learn(
                 ]
                 parts.append(learning.refit(classes.of_class(i), members, start.of_class(i), COUNT, DOUBT))
             classes = learning.joined(parts)
-    rows = {each.transient.name: table.row_of(replace(each, classes=classes)) for each in weighings}
-    return classes, shares, table.as_table(rows)
+        else:
+            rounds.rows = {x.transient.name: table.row_of(replace(x, classes=classes)) for x in weighings}
+        rounds.transients, rounds.classes, rounds.shares = transients, classes, shares
+        rounds.finish_one()
+    return rounds.classes, rounds.shares, table.as_table(rounds.rows)
 
 
 def _draw_classes(weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -18,6 +18,7 @@ import xarray as xr
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, save_fit, verdict
 from snplateau.model.classes.stored import load_classes
+from snplateau.model.engine import Settings
 from snplateau.model.mixture import sort_sample
 from snplateau.model.results.summary import population_summary
 from snplateau.model.shipped import rebuild_classes as rebuild
@@ -40,7 +41,7 @@ def main() -> None:
 
     began, objects = time.process_time(), bts.survey.objects
     survey = replace(bts.survey, objects=objects.assign(type=objects["type"].mask(hidden, "")), chosen=True)
-    curves, groups = sort_sample(prepare(survey, free_redshift=True), start, 0, lambda _: None)
+    curves, groups = sort_sample(prepare(survey, free_redshift=True), start, Settings(), lambda _: None)
     print(*curves.notes[-2:], f"That took {time.process_time() - began:.0f} CPU s.", sep="\n", flush=True)
     mixed = fit(curves, model="mixture", individual=False, max_minutes=np.inf)
     print(f"{verdict(mixed).sentence} {time.process_time() - began:.0f} CPU s in all.")

@@ -64,8 +64,13 @@ class Run:
         self._lock = threading.Lock()
         self._unfinished = library.scratch_folder()
         self._scratch = Path(self._unfinished.name)
-        self._copies = tempfile.TemporaryDirectory(prefix="snplateau-run-")
-        self.source: Source | None = source.kept_in(Path(self._copies.name))
+        try:
+            self._copies = tempfile.TemporaryDirectory(prefix="snplateau-run-")
+            self.source: Source | None = source.kept_in(Path(self._copies.name))
+        except OSError as error:
+            self._unfinished.cleanup()
+            cause = error.strerror or "the copy failed"
+            raise SnplateauError(f"The server could not keep the photometry: {cause}.") from error
 
     @property
     def active(self) -> bool:

@@ -19,6 +19,7 @@ from typing import IO, Any
 
 import psutil
 
+from snplateau.data.disks import NO_ROOM
 from snplateau.data.errors import SnplateauError
 
 GRACE_SECONDS = 3.0
@@ -55,7 +56,9 @@ def kill(processes: list[psutil.Process]) -> None:
 
 
 def unexpected(error: Exception) -> str:
-    """What a browser is told of a fault of ours."""
+    """What a browser is told of a fault of ours, or of a full disk that no other code has named."""
+    if isinstance(error, OSError) and error.errno in NO_ROOM:
+        return f"The server could not write a file: {error.strerror}."
     return f"An unexpected {type(error).__name__} stopped it; the server's log has the details."
 
 

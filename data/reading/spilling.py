@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from snplateau.data.disks import write_whole
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
 from snplateau.data.physics.bands import Band
@@ -38,7 +39,7 @@ class Spill:
         self.numbers: dict[str, int] = {}
         self._bands: dict[str, Band] = {}
         self._blocks: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as this object)
+        self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as this object)
         weakref.finalize(self, self._file.close)
 
     def add(self, reading: Reading) -> None:
@@ -53,7 +54,7 @@ class Spill:
         for part in np.unique(parts).tolist():
             block = rows[parts == part].tobytes()
             self._blocks[part].append((self._file.seek(0, os.SEEK_END), len(block)))
-            self._file.write(block)
+            write_whole(self._file, block)
 
     def reading(self, names: list[str]) -> Reading:
         """The rows of these SNe, which are of one part."""
@@ -89,8 +90,9 @@ class SpillingReader(SurveyReader):
                 identity = f"{source.identity}/{number}"
                 super().file(replace(source, identity=identity, load=partial(bytes, piece)), **how)
                 self._make_room()
-        except SnplateauError:
-            super().file(source, **how)  # A piece's line numbers are wrong, and the whole file's are right.
+        except SnplateauError as error:
+            if not isinstance(error.__cause__, OSError):
+                super().file(source, **how)  # A piece's line numbers are wrong, and the file's are right.
             raise
         self.context.seen.add(source.identity)
 
@@ -99,10 +101,16 @@ class SpillingReader(SurveyReader):
         self._n_seen = len(self.readings)
         if self._n_rows <= ROWS_IN_MEMORY:
             return
-        self.spill = self.spill or Spill()
-        for position in range(self._n_spilled, len(self.readings)):
-            self.spill.add(self.readings[position])
-            self.readings[position] = self._outline(self.readings[position])
+        try:
+            self.spill = self.spill or Spill()
+            for position in range(self._n_spilled, len(self.readings)):
+                self.spill.add(self.readings[position])
+                self.readings[position] = self._outline(self.readings[position])
+        except OSError as error:
+            raise SnplateauError(
+                f"Cannot write this large survey's rows to the temporary folder, which TMPDIR names: "
+                f"{str(error.strerror).lower()}."
+            ) from error
         self._n_spilled = len(self.readings)
 
     def _outline(self, reading: Reading) -> Reading:

@@ -3,15 +3,14 @@
 import contextlib
 import hashlib
 import json
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.batch.task import Batch
-from snplateau.model.io.fitfile import SCRATCH_PREFIX, replacing, save_fit
-from snplateau.model.sampling.checkpoint import check_identity
+from snplateau.model.io.fitfile import replacing, save_fit
+from snplateau.model.sampling.checkpoint import check_identity, make_folder, remove_folder
 
 
 class BatchStore:
@@ -51,7 +50,7 @@ class BatchStore:
 
     def keep(self, number: int, data: str, batch: Batch) -> None:
         """The record is written last, and marks the batch as finished."""
-        self._folder.mkdir(exist_ok=True)
+        make_folder(self._folder)
         digest = None
         if batch.fit is not None:
             save_fit(batch.fit, self._path(number, ".nc"))
@@ -74,10 +73,7 @@ class BatchStore:
         for pattern in ("batch-*.json", "batch-*.nc"):
             for path in self._folder.glob(pattern):
                 path.unlink()
-        for left_by_a_kill in self._folder.glob(f"{SCRATCH_PREFIX}*"):
-            shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            self._folder.rmdir()
+        remove_folder(self._folder)
 
 
 def _digest(path: Path) -> str:

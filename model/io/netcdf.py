@@ -8,8 +8,6 @@ import errno
 import math
 import os
 import re
-import shutil
-import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from itertools import count
@@ -22,6 +20,7 @@ import xarray as xr
 from xarray.backends import BackendArray, CachingFileManager
 from xarray.core import indexing
 
+from snplateau.data.disks import check_room
 from snplateau.data.errors import SnplateauError
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable."
@@ -63,7 +62,8 @@ def creating(
     path: Path, tree: xr.DataTree, storage: Storage, sizes: Mapping[str, int] | None = None
 ) -> Iterator[h5py.File]:
     """Writes the tree. Along a dimension in ``sizes``, room is left for the caller to fill."""
-    _check_room(path, _size_bound(tree, sizes or {}))
+    # HDF5 does not recover from a failed write, and may crash later. So the room is asked for beforehand.
+    check_room(path, _size_bound(tree, sizes or {}))
     with writing(path, "w", track_order=True, rdcc_nbytes=0) as file:
         file.attrs["_NCProperties"] = np.bytes_(f"version=2,hdf5={h5py.version.hdf5_version}")
         numbers = count()
@@ -82,20 +82,6 @@ def _size_bound(tree: xr.DataTree, sizes: Mapping[str, int]) -> int:
         for node in tree.subtree
         for v in node.variables.values()
     )
-
-
-def _check_room(path: Path, n_bytes: int) -> None:
-    """HDF5 does not recover from a failed write, and may crash later. So the room is asked for beforehand."""
-    if sys.platform == "linux":
-        with path.open("wb") as file:
-            try:
-                os.posix_fallocate(file.fileno(), 0, n_bytes)  # Unlike the free space, this heeds a quota.
-            except OSError as error:
-                if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-                    raise
-            file.truncate(0)
-    elif shutil.disk_usage(path.parent).free < n_bytes:
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
 
 def _write_group(

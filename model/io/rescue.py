@@ -1,4 +1,4 @@
-"""A finished fit that cannot be saved where it was asked for is kept somewhere else."""
+"""A finished result that cannot be saved where it was asked for is kept somewhere else."""
 
 import contextlib
 import os
@@ -11,8 +11,8 @@ from platformdirs import user_data_path
 from snplateau.model.io.fitfile import WriteError
 
 
-def save_somewhere(write: Callable[[Path], None], output: str | os.PathLike[str]) -> None:
-    """Calls ``write(output)``. If that cannot be written, the error says where the fit went instead."""
+def save_somewhere(write: Callable[[Path], None], output: str | os.PathLike[str], what: str = "fit") -> None:
+    """Calls ``write(output)``. If that cannot be written, the error says where the result went instead."""
     try:
         write(Path(output))
     except WriteError as error:
@@ -20,7 +20,7 @@ def save_somewhere(write: Callable[[Path], None], output: str | os.PathLike[str]
         # The user's data folder comes first, since a cluster's node may clear its temporary one after a job.
         for parent in (user_data_path("snplateau") / "rescued", None):
             if kept := _kept_in(parent, Path(output).name, write):
-                raise WriteError(f"{cause}, so the fit is kept as {kept}.") from error
+                raise WriteError(f"{cause}, so the {what} is kept as {kept}.") from error
         raise WriteError(f"{cause}, and neither your data folder nor the temporary one took it.") from error
 
 

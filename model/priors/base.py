@@ -135,7 +135,7 @@ class Prior(ABC):
     # Sampling
 
     def sort(
-        self, curves: LightCurves, seed: int, report: Report
+        self, curves: LightCurves, settings: Settings, report: Report
     ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
         """The SNe that `sample` is to get, and groups for the fit file that tell of the whole sample."""
         return curves, {}

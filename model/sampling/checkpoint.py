@@ -1,8 +1,8 @@
 """A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
 
 import contextlib
-import errno
 import json
+import shutil
 import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -10,13 +10,17 @@ from typing import Any
 
 import numpy as np
 
+from snplateau.data.disks import NO_ROOM
 from snplateau.data.errors import SnplateauError
 from snplateau.model import spec
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import WriteError, replacing
+from snplateau.model.io.fitfile import SCRATCH_PREFIX, WriteError, replacing
 from snplateau.model.io.netcdf import system_cause
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
+
+CLASSES = "classes"
+"""The archive of what `mixture` learns before it samples."""
 
 _FIRST_RELEASE = "132cb63bf76fc7868c6f43874197eeb2af3ff558e480002cd6dc5ebfaa95aba7"
 """The hash of its source, which the first release's checkpoints have in place of a model and a version."""
@@ -44,13 +48,26 @@ def check_identity(saved: Mapping[str, Any], identity: Mapping[str, Any], model:
             )
 
 
-def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
-    """``identity`` is from `identity_of`."""
+def make_folder(folder: Path) -> None:
+    """A full disk is a `WriteError`, which a run may outlast."""
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
-        kind = WriteError if error.errno in (errno.ENOSPC, errno.EDQUOT) else SnplateauError
+        kind = WriteError if error.errno in NO_ROOM else SnplateauError
         raise kind(f"Cannot make the checkpoint folder {folder}: {error.strerror}.") from error
+
+
+def remove_folder(folder: Path) -> None:
+    """Removes what a kill left half written, and then the folder if nothing else is in it."""
+    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
+        shutil.rmtree(scratch, ignore_errors=True)
+    with contextlib.suppress(OSError):
+        folder.rmdir()
+
+
+def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
+    """``identity`` is from `identity_of`."""
+    make_folder(folder)
     with replacing(folder / f"{model}.npz") as scratch, scratch.open("wb") as file:
         np.savez(file, identity=json.dumps(identity), **state)
 
@@ -77,6 +94,6 @@ def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.
 def clear(folder: Path, models: Iterable[str] = ()) -> None:
     """Removes the files of the registered priors and of these ``models``, and then the folder if empty."""
     with contextlib.suppress(OSError):
-        for model in (*PRIORS, *models):
+        for model in (*PRIORS, CLASSES, *models):
             (folder / f"{model}.npz").unlink(missing_ok=True)
-        folder.rmdir()
+        remove_folder(folder)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from snplateau.data.disks import NO_ROOM, check_room
 from snplateau.data.errors import SnplateauError
 from snplateau.model.stan import worker
 
@@ -22,10 +23,18 @@ def scratch(*, for_make: bool = False) -> Iterator[Path]:
     parent = (
         "/tmp" if for_make and os.name == "posix" and re.search(r"[\s~]", tempfile.gettempdir()) else None
     )
-    with tempfile.TemporaryDirectory(
-        prefix="snplateau-stan-", dir=parent, ignore_cleanup_errors=True
-    ) as folder:
-        yield Path(folder)
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix="snplateau-stan-", dir=parent, ignore_cleanup_errors=True
+        ) as folder:
+            yield Path(folder)
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        raise SnplateauError(
+            f"Cannot write Stan's files to {parent or 'the temporary folder, which TMPDIR names'}: "
+            f"{os.strerror(error.errno).lower()}."
+        ) from error
 
 
 def run_jobs(jobs: Sequence[worker.Job], folder: Path, failure: str, tick: Callable[[], bool | None]) -> None:
@@ -44,6 +53,7 @@ def run_jobs(jobs: Sequence[worker.Job], folder: Path, failure: str, tick: Calla
             for process in [process for process in running if process.poll() is not None]:
                 path = running.pop(process)
                 if process.returncode:
+                    check_room(folder / "room", 2**20)  # On a full disk, a worker cannot write why it failed.
                     raise SnplateauError(f"{failure}: {_cause(path, process.returncode)}.")
 
 

@@ -1,3 +1,4 @@
+import errno
 import shutil
 import threading
 from functools import partial
@@ -38,6 +39,15 @@ def test_a_download(run, original, mirror, tmp_path):
     shutil.copytree(original, mirror, dirs_exist_ok=True, copy_function=shutil.copyfile)
     assert run("fetch", "ps1", "-o", tmp_path / "ps1").exit_code == 0
     assert len(pd.read_csv(tmp_path / "ps1/objects.csv")) == 112
+
+
+def test_a_download_with_no_room_blames_the_disk(run, mirror, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr("pooch.HTTPDownloader.__call__", full)
+    result = run("fetch", "ps1", "-o", tmp_path / "ps1")
+    assert result.exit_code == 1 and "could not be written to disk (No space left" in result.stderr
 
 
 def test_a_failed_download_says_how_to_work_offline(run, mirror, tmp_path):

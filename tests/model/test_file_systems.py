@@ -2,6 +2,7 @@
 
 import errno
 import os
+import queue
 import re
 import shutil
 import subprocess
@@ -12,19 +13,31 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import platformdirs
 import pytest
 import xarray as xr
 
 from snplateau.dashboard import save_plot, write_report
+from snplateau.dashboard.jobs.background import BackgroundTask
+from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.jobs.sources import Uploaded
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.ui.transfer.inbox import Inbox
+from snplateau.dashboard.views.fit import files as fit_files
+from snplateau.dashboard.views.sample import publishing
 from snplateau.data import SnplateauError
-from snplateau.model import example_path, fit, load_fit, save_fit, simulate
+from snplateau.data.reading import spilling
+from snplateau.data.reading.parts import read_in_parts
+from snplateau.data.review import add_mark, read_marks
+from snplateau.model import classifying, example_path, fit, load_fit, save_fit, simulate
 from snplateau.model.batch import run as batch_run
 from snplateau.model.batch.store import BatchStore
 from snplateau.model.io import netcdf
 from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.native.kernels import compiling
 from snplateau.model.sampling import checkpoint, loop
+from snplateau.model.stan import StanOptions, exchange
 
 fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
 SMALL = Path(__file__).parents[1] / "released/coupled.nc"
@@ -127,6 +140,7 @@ WRITERS = {
     "fit": ("old.nc", save_fit),
     "report": ("old.html", write_report),
     "table": ("old.csv", lambda fit, path: save_plot(fit, "sample", path)),
+    "picture": ("old.svg", lambda fit, path: save_plot(fit, "sample", path)),
     "survey": ("photometry.csv", lambda _, path: simulate(2).write(path.parent)),
     "checkpoint": ("m.npz", lambda _, path: checkpoint.save(path.parent, "m", {}, {"x": np.zeros(99)})),
 }
@@ -202,3 +216,149 @@ def test_a_full_quota_does_not_stop_a_kernel(tmp_path, monkeypatch, caplog):
         assert kernel(2) == 4
     assert "(file too large), so the next fit will compile it again" in caplog.text
     assert compiling.entry(double)(3) == 6 and list(tmp_path.rglob("*.nbc"))
+
+
+@contextmanager
+def no_new_folders():
+    """A disk with no block left refuses a folder too."""
+    mkdir = os.mkdir
+    with mock.patch.object(
+        os, "mkdir", lambda path, *rest: (mkdir if Path(path).exists() else full)(path, *rest)
+    ):
+        yield
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def one_sentence(result, words):
+    last = result.stderr.splitlines()[-1]
+    return result.exit_code == 1 and not result.stdout and re.search(f"^Error: {words}", last)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return simulate(1, seed=1).write(tmp_path / "survey")
+
+
+def test_simulate_with_room_for_its_tables_but_not_its_truth(run, folder):
+    before = contents(folder)
+    assert len(before["truth.nc"]) > 1.2 * len(before["photometry.csv"])
+    with files_of_at_most(len(before["truth.nc"]) - 1000):
+        result = run("simulate", "--n-sn", 1, "--seed", 1, "--plateau", 70, "-o", folder)
+    assert one_sentence(result, "Cannot write to .*: File too large") and contents(folder) == before
+
+
+@pytest.mark.parametrize("room", [300, 60_000])  # for nothing, and for all but the light curves
+def test_export_stan_leaves_a_folder_that_it_can_take_again(run, folder, tmp_path, room):
+    with files_of_at_most(room):
+        result = run("export-stan", folder, "-o", tmp_path / "job")
+    assert one_sentence(result, "Cannot write .*job: file too large")
+    assert run("export-stan", folder, "-o", tmp_path / "job").exit_code == 0
+
+
+def test_an_imported_stan_fit_is_kept_too(run, fill, tmp_path, monkeypatch):
+    monkeypatch.setattr(exchange, "import_run", lambda *_, **__: load_fit(SMALL))
+    fill(tmp_path)
+    result = run("import-stan", "job", "-o", tmp_path / "fit.nc")
+    same_draws(load_fit(one_sentence(result, r".*the fit is kept as (.*)\.$")[1]), load_fit(SMALL))
+
+
+@pytest.mark.parametrize("room", [300, 60_000])  # for nothing, and for all but a chain's draws
+def test_stans_scratch_files(folder, tmp_path, monkeypatch, room):
+    (scratch := tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    stan = StanOptions(backend="stanli", warmup=5, draws=10**5, max_depth=1)
+    with (
+        pytest.raises(SnplateauError, match=r"Stan's files.*TMPDIR.*: file too large"),
+        files_of_at_most(room),
+    ):
+        fit(folder, engine="stan", chains=1, stan=stan)
+    assert not contents(scratch)
+
+
+def test_the_scratch_file_of_a_large_survey(folder, monkeypatch):
+    monkeypatch.setattr(spilling, "ROWS_IN_MEMORY", 10)
+    for piece in (spilling.PIECE_BYTES, 2000):
+        monkeypatch.setattr(spilling, "PIECE_BYTES", piece)
+        with pytest.raises(SnplateauError, match=r"TMPDIR.*: file too large"), files_of_at_most(300):
+            read_in_parts(folder)
+
+
+def test_a_table_of_types_that_cannot_be_saved_is_resumed(run, folder, tmp_path, monkeypatch):
+    output = tmp_path / "types.csv"
+    output.write_text("sn,type,p_Ia")
+    with mock.patch.object(pd.DataFrame, "to_csv", full):
+        result = run("classify", folder, "-o", output)
+    assert one_sentence(result, r"Cannot write .*no space left.*types.csv.checkpoint: --resume takes it up")
+    assert output.read_text() == "sn,type,p_Ia"
+    monkeypatch.setattr(classifying, "classify_survey", lambda *_: pytest.fail("It classified them again."))
+    assert run("classify", folder, "-o", output, "--resume").exit_code == 0
+    assert list(pd.read_csv(output)["sn"]) == ["SIM-001"] and not list(tmp_path.glob("*.checkpoint"))
+
+
+def test_a_table_of_types_with_no_room_for_its_checkpoint_is_kept_elsewhere(
+    run, folder, fill, tmp_path, caplog
+):
+    fill(tmp_path)
+    result = run("classify", folder, "-o", tmp_path / "types.csv")
+    kept = one_sentence(result, r"Cannot write .*no space left on device, so the table is kept as (.*)\.$")[1]
+    assert list(pd.read_csv(kept)["sn"]) == ["SIM-001"]
+    assert "no space left on device. The work goes on" in caplog.text + result.stderr
+
+
+def test_a_checkpoint_with_no_room_for_its_folder_names_that_cause(folder, tmp_path, caplog):
+    with no_new_folders():
+        assert len(classifying.classify(folder, checkpoint=tmp_path / "types")) == 1
+        with pytest.raises(SnplateauError, match=r"checkpoint folder .*: No space left"):
+            BatchStore(tmp_path / "batches", "m", {}, resume=False).keep(0, "", None)
+    assert "No space left on device. The work goes on" in caplog.text
+
+
+def test_half_a_mark_is_taken_back(tmp_path):
+    path = tmp_path / "fit.review.csv"
+    add_mark(path, "A", "good")
+    before = path.read_bytes()
+    with pytest.raises(SnplateauError, match=r"not saved.*too large"), files_of_at_most(len(before) + 4):
+        add_mark(path, "B", "bad")
+    assert path.read_bytes() == before
+    add_mark(path, "C", "bad")
+    assert {sn: last.mark for sn, last in read_marks(path).items()} == {"A": "good", "C": "bad"}
+
+
+def test_an_upload_with_no_room_costs_no_earlier_one():
+    inbox = Inbox()
+    with pytest.raises(SnplateauError, match="No space left"), no_new_folders():
+        inbox.expect([("a.csv", 1)])
+    inbox.expect([("a.csv", 1)])
+    inbox.receive(b"a")
+    inbox.expect([("b.csv", 999)])
+    with pytest.raises(SnplateauError, match=r"not keep b\.csv: File too large"), files_of_at_most(300):
+        inbox.receive(bytes(999))
+    with (
+        pytest.raises(SnplateauError, match="too little room"),
+        mock.patch.object(shutil, "disk_usage") as usage,
+    ):
+        usage.return_value.free = 999
+        inbox.expect([("b.csv", 999)])
+    assert contents(inbox.folder) == {"a.csv": b"a"}
+    inbox.clear()
+
+
+def test_the_dashboards_saved_fits_runs_and_reports(folder, tmp_path, monkeypatch):
+    library, inbox = Library([], tmp_path / "saved"), Inbox()
+    shutil.copy(SMALL, inbox.folder)
+    monkeypatch.setattr(fit_files.READER, "call", lambda *_: None)
+    with pytest.raises(SnplateauError, match="No space left"), mock.patch.object(shutil, "move", full):
+        fit_files._admit(library, inbox)
+    with pytest.raises(SnplateauError, match="No space left"), no_new_folders():
+        Runs.of(library).start(library, "run", Uploaded(folder, {}), {})
+    with pytest.raises(SnplateauError, match="No space left"), mock.patch.object(shutil, "copytree", full):
+        Runs.of(library).start(library, "run", Uploaded(folder, {}), {})
+    assert not contents(tmp_path / "saved") and not Runs.of(library).all
+    said, small = queue.Queue(), load_fit(SMALL)
+    with no_new_folders():
+        BackgroundTask().run(lambda: publishing._report(small, "small", "ps1::r", []), said.put, said.put)
+        assert said.get() == "The server could not write a file: No space left on device."

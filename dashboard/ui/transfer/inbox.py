@@ -29,7 +29,9 @@ class Inbox:
         return self._part("whole")
 
     def names(self) -> list[str]:
-        return sorted(file.name for file in self.folder.iterdir()) if self._temporary else []
+        if self._temporary is None:
+            return []
+        return sorted(file.name for file in Path(self._temporary.name).glob("whole/*"))
 
     def expect(self, files: Sequence[tuple[str, int]], *, adding: bool = False) -> None:
         """Refuse these names and sizes, or make ready for them. Unless ``adding``, they replace the rest."""
@@ -85,13 +87,19 @@ class Inbox:
 
     def _abandon(self) -> None:
         self._owed = {}
-        shutil.rmtree(self._part("arriving"))
+        if self._temporary is not None:
+            shutil.rmtree(Path(self._temporary.name, "arriving"), ignore_errors=True)
 
     def _part(self, name: str) -> Path:
-        if self._temporary is None:
-            self._temporary = tempfile.TemporaryDirectory(prefix="snplateau-upload-")
-        part = Path(self._temporary.name, name)
-        part.mkdir(parents=True, exist_ok=True)
+        try:
+            if self._temporary is None:
+                self._temporary = tempfile.TemporaryDirectory(prefix="snplateau-upload-")
+            part = Path(self._temporary.name, name)
+            part.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise SnplateauError(
+                f"The server could not make a folder for uploads: {error.strerror}."
+            ) from error
         return part
 
 

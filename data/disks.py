@@ -1,0 +1,31 @@
+"""Writing where the disk may be full."""
+
+import errno
+import io
+import os
+import shutil
+import sys
+from pathlib import Path
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+"""A full disk, a full quota, and a limit on the size of a file."""
+
+
+def check_room(path: Path, n_bytes: int) -> None:
+    """Raises OSError unless the scratch file ``path``, which it may empty, could grow to this size."""
+    if sys.platform == "linux":
+        with path.open("wb") as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, n_bytes)  # Unlike the free space, this heeds a quota.
+            except OSError as error:
+                if error.errno in NO_ROOM:
+                    raise
+            file.truncate(0)
+    elif shutil.disk_usage(path.parent).free < n_bytes:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+def write_whole(file: io.FileIO, content: bytes) -> None:
+    """An unbuffered write takes what fits without complaint, and only the next one fails."""
+    while content:
+        content = content[file.write(content) :]

@@ -1,0 +1,71 @@
+"""How far the model `mixture` has come in learning its classes, and that part of its checkpoint."""
+
+import hashlib
+import json
+import logging
+import time
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from snplateau.model.classes.population import Classes
+from snplateau.model.classes.transients import Transient
+from snplateau.model.engine import Settings
+from snplateau.model.io.fitfile import WriteError
+from snplateau.model.sampling import checkpoint, loop
+
+
+class Rounds:
+    """All that one round hands to the next. ``n_done`` counts them, and the last one fills in ``rows``.
+
+    With ``settings.resume`` it begins as the checkpoint left it. ``labels`` are what is known of the types.
+    """
+
+    def __init__(
+        self, transients: list[Transient], labels: np.ndarray, classes: Classes, settings: Settings
+    ) -> None:
+        self.transients, self.classes, self.rng = transients, classes, np.random.default_rng(settings.seed)
+        self.n_done, self.shares, self.rows = 0, np.empty(0), dict[str, dict[str, Any]]()
+        self._folder, self._saved, self._warned = settings.checkpoint, time.monotonic(), False
+        digest = hashlib.sha256(labels.tobytes())
+        for each in transients:
+            digest.update(
+                f"{each.name} {each.window}".encode() + each.points.tobytes() + each.places.tobytes()
+            )
+        self._identity = {"input": digest.hexdigest(), "model": classes.digest(), "seed": settings.seed}
+        if settings.resume and self._folder is not None:
+            state = checkpoint.load(self._folder, checkpoint.CLASSES, self._identity)
+            if state is not None:
+                self._restore(state)
+
+    def finish_one(self) -> None:
+        """Counts a round, and saves the state if that is due."""
+        self.n_done += 1
+        if self._folder is None or time.monotonic() - self._saved < loop.CHECKPOINT_SECONDS:
+            return
+        try:
+            checkpoint.save(self._folder, checkpoint.CLASSES, self._identity, self._state())
+        except WriteError as error:
+            if not self._warned:
+                logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
+            self._warned = True
+        self._saved = time.monotonic()
+
+    def _state(self) -> dict[str, Any]:
+        """The points are kept because the first round may enlarge their errors."""
+        floors = [each.floor for each in self.transients]
+        facts = json.dumps([self.n_done, self.rng.bit_generator.state, floors, self.rows])
+        points = np.concatenate([each.points for each in self.transients])
+        classes = {each.name: getattr(self.classes, each.name) for each in fields(Classes)}
+        return classes | {"facts": facts, "points": points, "share_draws": self.shares}
+
+    def _restore(self, state: dict[str, np.ndarray]) -> None:
+        self.n_done, self.rng.bit_generator.state, floors, self.rows = json.loads(str(state["facts"]))
+        self.classes = Classes(**{each.name: state[each.name] for each in fields(Classes)})
+        self.shares = state["share_draws"]
+        points = np.split(state["points"], np.cumsum([len(each.points) for each in self.transients])[:-1])
+        self.transients = [
+            replace(each, points=own, floor=floor)
+            for each, own, floor in zip(self.transients, points, floors, strict=True)
+        ]

@@ -1,0 +1,123 @@
+"""A long command is killed while it writes a checkpoint, and ``--resume`` then loses nothing."""
+
+import signal
+import subprocess
+import sys
+
+import classes_reference
+import pytest
+import xarray as xr
+
+from snplateau.model import classifying, load_fit, simulate
+from snplateau.model.batch import run as batch_run
+from snplateau.model.classes.rounds import Rounds
+from snplateau.model.native import run as native_run
+from snplateau.model.smooth import run as smooth_run
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+
+# The process kills itself on its nth flush, so the moment depends on no clock.
+DOOMED = """
+import itertools, os, signal, sys
+from snplateau.cli import main
+from snplateau.model import classifying
+from snplateau.model.batch import run
+from snplateau.model.sampling import loop
+
+def flush(descriptor, flushes=itertools.count(1)):
+    if next(flushes) == int(sys.argv[1]):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+os.fsync = flush
+loop.CHECKPOINT_SECONDS, loop.CHECKPOINT_SHARE, loop.LEG_SECONDS = 0, 1e9, 0
+classifying.BATCH, run.BATCH_SIZES = 1, (1, 1)
+main(sys.argv[2:])
+"""
+QUICK = ("--effort", "quick", "--chains", 2, "--no-individual")
+
+
+@pytest.fixture
+def killed(run, tmp_path, monkeypatch):
+    """Runs a command to its end, and again with a kill. It gives the work that each counter saw left out."""
+    monkeypatch.setattr(classifying, "BATCH", 1)
+    monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
+
+    def both_ways(command, survey, name, *options, at_flush, counters):
+        arguments = [command, survey.write(tmp_path / "survey"), *options, "-o"]
+        (tmp_path / "out").mkdir()
+        whole, output = tmp_path / name, tmp_path / "out" / name
+        assert run(*arguments, whole).exit_code == 0
+        output.write_bytes(older := b"sn,type,p_Ia from an earlier run")
+        doomed = [sys.executable, "-c", DOOMED, *map(str, [at_flush, *arguments, output])]
+        process = subprocess.run(doomed, capture_output=True, text=True)
+        assert process.returncode == -signal.SIGKILL, process.stderr
+        assert output.read_bytes() == older
+        unbroken = [sum(counter) for counter in counters]
+        result = run(*arguments, output, "--resume")
+        assert result.exit_code == 0 and "checkpoint" not in result.stderr
+        assert list(output.parent.iterdir()) == [output]
+        if command == "classify":
+            assert output.read_bytes() == whole.read_bytes()
+        else:
+            for resumed, expected in zip(load_fit(output).subtree, load_fit(whole).subtree, strict=True):
+                xr.testing.assert_equal(resumed.to_dataset(), expected.to_dataset())
+        return [2 * n - sum(counter) for n, counter in zip(unbroken, counters, strict=True)]
+
+    return both_ways
+
+
+@pytest.fixture
+def counting(monkeypatch):
+    """A list that grows by the work of each call."""
+
+    def count(owner, name, work=lambda result: 1):
+        function, done = getattr(owner, name), []
+
+        def counted(*arguments):
+            done.append(work(result := function(*arguments)))
+            return result
+
+        monkeypatch.setattr(owner, name, counted)
+        return done
+
+    return count
+
+
+# Before the third checkpoint, a run has made a leg of four sweeps and a leg of one.
+@pytest.mark.parametrize(("model", "sampler"), [("coupled", native_run), ("smooth", smooth_run)])
+def test_a_hierarchical_fit(killed, counting, model, sampler):
+    sweeps = counting(sampler.Run, "advance", int)
+    survey = simulate(2, seed=1)
+    assert killed("fit", survey, "fit.nc", "--model", model, *QUICK, at_flush=3, counters=[sweeps]) == [5]
+
+
+@pytest.mark.parametrize(("at_flush", "rounds", "n_sweeps"), [(3, 2, 0), (7, 4, 5)])
+def test_a_mixture_while_it_learns_and_while_it_samples(killed, counting, at_flush, rounds, n_sweeps):
+    counters = [counting(Rounds, "finish_one"), counting(smooth_run.Run, "advance", int)]
+    survey = classes_reference.survey(["II", "Ia", "II"], seed=1, cadence=8.0)
+    survey.objects.loc["T002", "type"] = ""
+    survey.photometry.loc[survey.photometry["sn"] == "T002", "flux_err_ujy"] /= 4  # These get enlarged.
+    options = ("--model", "mixture", *QUICK)
+    assert killed("fit", survey, "fit.nc", *options, at_flush=at_flush, counters=counters) == [
+        rounds,
+        n_sweeps,
+    ]
+
+
+def test_a_fit_under_snii(killed, counting):
+    batches, options = counting(batch_run, "fit_batch"), ("--population", "snii", "--effort", "quick")
+    assert killed("fit", simulate(2, seed=1), "fit.nc", *options, at_flush=4, counters=[batches]) == [1]
+
+
+def test_classify(killed, counting):
+    batches = counting(classifying, "classify_survey")
+    survey = classes_reference.survey(["II", "Ia", "Ibc", "Ia"], seed=1)
+    assert killed("classify", survey, "types.csv", at_flush=3, counters=[batches]) == [2]
+
+
+def test_stan_cannot_resume_and_says_so_before_it_touches_a_file(run, tmp_path):
+    (checkpoint := tmp_path / "fit.nc.checkpoint").mkdir()
+    (checkpoint / "coupled.npz").write_text("a native run's")
+    result = run("fit", "survey", "--engine", "stan", "--resume", "-o", tmp_path / "fit.nc")
+    assert result.exit_code == 1 and "export-stan" in result.stderr and result.stderr.count("\n") == 1
+    assert (checkpoint / "coupled.npz").read_text() == "a native run's"
