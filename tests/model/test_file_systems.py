@@ -140,7 +140,7 @@ WRITERS = {
     "fit": ("old.nc", save_fit),
     "report": ("old.html", write_report),
     "table": ("old.csv", lambda fit, path: save_plot(fit, "sample", path)),
-    "picture": ("old.svg", lambda fit, path: save_plot(fit, "sample", path)),
+    "picture": ("old.svg", lambda fit, path: save_plot(fit, "population", path)),
     "survey": ("photometry.csv", lambda _, path: simulate(2).write(path.parent)),
     "checkpoint": ("m.npz", lambda _, path: checkpoint.save(path.parent, "m", {}, {"x": np.zeros(99)})),
 }
