@@ -39,6 +39,7 @@ def simulate(output: Path, **options: Any) -> None:
     Writes photometry.csv, objects.csv and truth.nc. It replaces an earlier simulation, but no other survey.
     """
     from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE, TRUTH_FILE
+    from snplateau.data.wording import count
     from snplateau.model import simulate as make_survey
 
     has_survey = any((output / name).exists() for name in (PHOTOMETRY_FILE, OBJECTS_FILE))
@@ -49,6 +50,5 @@ def simulate(output: Path, **options: Any) -> None:
     survey = make_survey(**options)
     survey.write(output)
     click.echo("\n".join(survey.notes), err=True)
-    click.echo(
-        f"Wrote {len(survey.photometry):,} points of {len(survey.objects):,} simulated SNe to {output}."
-    )
+    sne = count(len(survey.objects), "simulated SN", "simulated SNe")
+    click.echo(f"Wrote {len(survey.photometry):,} points of {sne} to {output}.")

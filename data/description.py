@@ -71,12 +71,20 @@ def _summary(objects: pd.DataFrame) -> list[str]:
 
 
 def _fit_preview(survey: Survey) -> list[str]:
+    fit = "A fit"
     try:
         curves = prepare(survey, kcorrect=False)
     except SnplateauError as error:
-        return [str(error)]
+        try:
+            curves = prepare(survey, kcorrect=False, free_redshift=True)
+        except SnplateauError:
+            return [str(error)]
+        fit = (
+            "Without a redshift (--objects or --redshift gives one), "
+            "only a fit with --population snii or --model smooth can be made. It"
+        )
     sizes = f"{count(curves.constant.sizes['sn'], 'SN')} and {count(curves.observed.sizes['obs'], 'point')}"
-    return [f"A fit would use {sizes}.", *(f"  {note}" for note in curves.notes[len(survey.notes) :])]
+    return [f"{fit} would use {sizes}.", *(f"  {note}" for note in curves.notes[len(survey.notes) :])]
 
 
 def csv_blocks(survey: Survey) -> Iterator[str]:
