@@ -34,6 +34,8 @@ def parameter_table(
     if rows not in choices:
         raise SnplateauError(f"There are no rows called {rows!r}: choose from {', '.join(choices)}.")
     names, shown = choices[rows], posteriors(fit, compare, sn, band)
+    if rows == "measured":  # What was given exactly, such as a redshift, was not measured.
+        names = [name for name in names if own_posterior(fit).estimate(name, sn, band).width != 0]
     cells = {each.role: [_estimate(each, name, sn, band, fit) for name in names] for each in shown}
     columns = [Column("parameter", "Parameter", [known[name].label for name in names])]
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]

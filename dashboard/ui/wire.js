@@ -39,7 +39,9 @@ export function render({model, view}) {
   }
 
   // A widget talks to the server itself. The answer to a "sync" sent after it says that it has been served.
+  // Not in a notebook, where the two would go as one message, and Panel's answer would lose the widget's change.
   view.model.document.on_change((event) => {
+    if (model.embedded) return
     if (event.sync && INPUTS.includes(event.attr ?? event.msg_data?.event_name)) send("sync")
   })
   on(page, "click", (event) => {
