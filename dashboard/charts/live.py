@@ -106,7 +106,6 @@ class _Figure:
             toolbar_location=None,
             context_menu=None,
             sizing_mode="stretch_both",
-            background_fill_color=None,
             border_fill_color=None,
             min_border=4,
             min_border_right=10,
@@ -139,6 +138,8 @@ class _Figure:
 
     def _colour(self) -> None:
         ink, muted, rule, grid = (colour(role, self._theme) for role in ("ink", "muted", "rule", "grid"))
+        # With no background, Bokeh strokes the last painting's ticks again as part of the outline.
+        self.plot.background_fill_color = colour("card", self._theme)
         self.plot.outline_line_color = rule if any(self._axes) else None
         for lines in self._grids:
             lines.grid_line_color = grid
