@@ -40,8 +40,7 @@ def inspect(paths: tuple[Path, ...], csv: bool, **options: Any) -> None:
     if len(
         unknown := survey.objects.index[survey.objects["redshift"].isna() & survey.objects["distmod"].isna()]
     ):
-        click.echo(
-            f"No redshift is known for {listing(unknown)} (--objects or --redshift gives one).", err=True
-        )
+        hint = "--objects or --redshift gives one; classify and the models smooth and mixture need none"
+        click.echo(f"No redshift is known for {listing(unknown)} ({hint}).", err=True)
     for block in csv_blocks(survey):
         click.echo(block.encode(), nl=False)

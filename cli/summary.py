@@ -46,7 +46,7 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
         which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
         lines += wording.population_table(results["population"], fit, results["population_by_volume"])
-    lines += ["", *wording.physics(results)]
+    lines += ["", *wording.types(fit), *wording.physics(results)]
     lines += [
         "",
         f"Each SN in {results['band']}: medians and 68% intervals.",

@@ -29,7 +29,23 @@ def outcome(fit: "xr.DataTree") -> list[str]:
     elif "population" not in fit.attrs and population.has_population(fit):
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
-    return [*lines, *_by_volume(fit, band)]
+    return [*lines, *types(fit), *_by_volume(fit, band)]
+
+
+def types(fit: "xr.DataTree") -> list[str]:
+    """The shares that a mixture learned; or for a fit of one SN, whether that is a II at all."""
+    from snplateau.model.results.summary import class_shares
+
+    if shares := class_shares(fit):
+        percentages = {name: {key: 100 * x for key, x in share.items()} for name, share in shares.items()}
+        listed = ", ".join(f"{name} {interval(**share, digits='.1f')}" for name, share in percentages.items())
+        return [f"Shares of the {count(fit['types'].sizes['sn'], 'object')} by class (%): {listed}."]
+    if len(names := fit["constant_data"].indexes["sn"]) > 1:
+        return []
+    from snplateau.model.classes.fits import chances_of
+    from snplateau.model.classes.wording import on_being_a_ii
+
+    return [on_being_a_ii(chances)] if (chances := chances_of(fit, names[0])) else []
 
 
 def heading(fit: dict[str, Any]) -> str:
@@ -129,13 +145,16 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
     def plain(name: str, digits: str) -> Any:
         return lambda sn: "-" if sn[name] is None else format(sn[name], digits)
 
+    def redshift(sn: dict[str, Any]) -> str:
+        return (plain if sn["redshift_lo"] is None else measured)("redshift", ".4f")(sn)
+
     def nickel(sn: dict[str, Any]) -> str:
         unseen = sn["ni_mass"] is not None and sn["tail_points"] < LEAST_TAIL_POINTS
         return measured("ni_mass", ".3f")(sn) + " (no tail)" * unseen
 
     columns = {
         "sn": plain("sn", ""),
-        "z": plain("redshift", ".4f"),
+        "z": redshift,
         "points": plain("points", "d"),
         "explosion (MJD)": measured("t0", ".1f"),
         "plateau (d)": measured("plateau", ".1f"),

@@ -153,7 +153,7 @@ class Page:
         with self._header.listing():
             list_header(self._header, selection, describe_fit=view.of_the_fit)
         self._notices.object = "".join(paragraph(notice, "warning") for notice in selection.notices)
-        title = " · ".join(filter(None, (selection.sn, view.title, "snplateau")))
+        title = " · ".join(filter(None, (selection.shown, view.title, "snplateau")))
         self._wire.param.update(query=selection.query(), title=title)
         restyle(self.panel, color_scheme=selection.theme)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.jobs.previews import intake_of
 from snplateau.dashboard.jobs.sources import Given
 from snplateau.dashboard.library import Library, fit_files, safe_name, saved_fits_folder
 from snplateau.data.errors import SnplateauError
@@ -47,10 +48,9 @@ def _start_fit(
     library: Library, paths: list[Path], reading: Mapping[str, Any], fitting: Mapping[str, Any]
 ) -> list[str]:
     from snplateau.data import read_survey
-    from snplateau.data.prepare import prepare
 
     survey = read_survey(paths, **reading)
-    curves = prepare(survey, kcorrect=False)
+    curves = intake_of(fitting["model"]).prepare(survey)
     name = safe_name(f"{paths[0].resolve().stem}-{fitting['model']}")
     Runs.of(library).start(library, name, Given(survey), fitting)
     sne = count(curves.constant.sizes["sn"], "SN")

@@ -12,7 +12,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, posteriors
+from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, posteriors, sample_constants
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.sample import listed
 from snplateau.data.errors import SnplateauError
@@ -30,6 +30,7 @@ MARK_FILTERS = {
     "usable": ("not bad", ("", "good", "doubtful")),
 }
 """The choices of ``marked``: what to call each, and the marks that it keeps."""
+TYPES_VIEW = "types"
 _LISTING = ("sort", "search", "marked", "region")
 _MOST_CHOICES = 40
 
@@ -39,6 +40,9 @@ class Selection:
 
     ``notices`` say what the last request asked for that could not be had. ``save`` hands the browser a
     file, given its name and contents.
+
+    The Types view alone can show an ``outsider``: an object that a `mixture` fit left out of its posterior.
+    There the arrows follow the names ``by_type``, once the view has listed them.
     """
 
     def __init__(
@@ -51,6 +55,8 @@ class Selection:
         self.library, self.save, self._views = library, save, views
         self.fit_names: list[str] = []
         self.fit_name = self.sn = self.band = self.compare = ""
+        self.outsider = ""
+        self.by_type: pd.Index | None = None
         self.view, self.theme = views[0], THEMES[0]
         self.notices: list[str] = []
         self._steps = 0
@@ -67,9 +73,22 @@ class Selection:
     def choices(self) -> dict[str, str]:
         return self._choices[self.view]
 
+    @property
+    def shown(self) -> str:
+        """The name of the object on the page."""
+        return self.outsider or self.sn
+
+    def reachable(self) -> pd.Index:
+        """The names that this view can show."""
+        return sample_constants(self.fit).indexes["sn"] if self.view == TYPES_VIEW else labels(self.fit, "sn")
+
+    def show_object(self, name: str) -> None:
+        """Choose one of those that are `reachable`."""
+        self.sn, self.outsider = (name, "") if name in labels(self.fit, "sn") else (self.sn, name)
+
     def query(self) -> str:
         """The query of a URL that restores this selection."""
-        shared = {"fit": self.fit_name, "sn": self.sn, "band": self.band, "view": self.view}
+        shared = {"fit": self.fit_name, "sn": self.shown, "band": self.band, "view": self.view}
         shared |= {"compare": self.compare, "theme": "" if self.theme == THEMES[0] else self.theme}
         query = shared | self.listing | self.choices
         return urlencode({key: value for key, value in query.items() if value}, safe=":;,")
@@ -104,6 +123,10 @@ class Selection:
         try:
             if self.library.read_only or not self.sn or not (review := self.library.review(self.fit_name)):
                 raise SnplateauError("This page is read-only, so it cannot mark a supernova.")
+            if self.outsider:
+                raise SnplateauError(
+                    f"{self.outsider} is not in the fit of the plateaus, so it takes no mark."
+                )
             review.change(self.sn, reviewer, **change)
         except SnplateauError as error:
             self.complain(str(error))
@@ -142,6 +165,10 @@ class Selection:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
         self.ask(**{"reset": "1", "compare": "", **dict.fromkeys(_LISTING, ""), **query, "theme": self.theme})
 
+    def refresh(self) -> None:
+        """Draw the page again, with its notices, because some slow work is done."""
+        self._on_change()
+
     def complain(self, sentence: str) -> None:
         """Say why something that the visitor tried did not happen."""
         self.notices = [sentence]
@@ -176,12 +203,18 @@ class Selection:
             fit = self.fit
         except SnplateauError:
             return  # The view says what is wrong with the fit.
-        sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
+        sne, bands = self.reachable(), labels(fit, "band")
         if sn and sn not in sne:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
             sn = matches[0] if len(matches) == 1 and not sn.isdigit() else sn
-        self.sn = self._known(fit, "sn", sn, self.sn) or best_observed(fit)[0]
+        if self.view == TYPES_VIEW and _whole(step):
+            sn, step = self._next_by_type(sn or self.shown, _whole(step)), ""
+        if sn in sne:
+            self.show_object(sn)
+        if self.outsider not in sne or self.outsider in labels(fit, "sn"):
+            self.outsider = ""
+        self.sn = self._known(fit, "sn", "" if sn in sne else sn, self.sn) or best_observed(fit)[0]
         self.band = self._known(fit, "band", band, self.band) or reference_band(fit)
         if steps := _whole(step):
             self._step(steps)
@@ -203,6 +236,10 @@ class Selection:
         if steps > 0 and self.sn not in names:
             place -= 1
         return names[(place + steps) % len(names)]
+
+    def _next_by_type(self, name: str, steps: int) -> str:
+        names = self.reachable() if self.by_type is None or self.by_type.empty else self.by_type
+        return str(names[(int(names.get_loc(name)) + steps) % len(names) if name in names else 0])
 
     def _known(self, fit: xr.DataTree, dim: str, wanted: str, current: str) -> str:
         if wanted:

@@ -22,14 +22,19 @@ def without_distance(facts: Columns | pd.DataFrame) -> np.ndarray:
     return ~(np.asarray(facts["redshift"], float) > 0) & ~(np.asarray(facts["distmod"], float) > 0)
 
 
+def nominal_redshift(flux_ujy: np.ndarray) -> np.ndarray:
+    """Of a usual SN II that is this bright near its peak."""
+    magnitude = AB_ZERO_POINT - 2.5 * np.log10(flux_ujy)
+    return np.interp(magnitude - USUAL_MAGNITUDE, distance_modulus(_REDSHIFTS), _REDSHIFTS)
+
+
 def guess_redshifts(facts: Columns, rows: Columns) -> list[str]:
     """Gives each SN that has no distance its nominal redshift, and says so."""
     if not (missing := without_distance(facts)).any():
         return []
     seen = rows["detected"]
     flux = pd.Series(rows["flux_ujy"][seen]).groupby(rows["sn_index"][seen]).quantile(0.8)
-    magnitude = AB_ZERO_POINT - 2.5 * np.log10(flux.reindex(range(len(missing))).fillna(1.0).to_numpy())
-    nominal = np.interp(magnitude - USUAL_MAGNITUDE, distance_modulus(_REDSHIFTS), _REDSHIFTS)
+    nominal = nominal_redshift(flux.reindex(range(len(missing))).fillna(1.0).to_numpy())
     facts["redshift"] = np.where(missing, nominal, facts["redshift"].astype(float))
     facts["redshift_err"] = np.where(missing, np.inf, facts["redshift_err"])
     return [

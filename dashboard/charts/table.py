@@ -40,6 +40,11 @@ class Estimate:
         return "{} (+{} −{})".format(*self.rounded()) if self.known else "—"
 
 
+def cell_of(low: float, median: float, high: float) -> Estimate | float:
+    """A value that has no interval, such as a redshift that was taken as given, is a plain number."""
+    return median if math.isnan(low + high) and not math.isnan(median) else Estimate(low, median, high)
+
+
 class Cells(Protocol):
     """A list or an array, or anything else that gives a cell by its row."""
 

@@ -29,10 +29,8 @@ def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
     survey = source.read()
     names = [str(name) for name in survey.objects.index]
     one = survey.select(sn=sn if sn in names else names[0]) if len(names) > 1 else survey
-    if one.objects["redshift"].isna().all():
-        return names, f"Type in the redshift of {one.objects.index[0]}: none came with its photometry."
     try:
-        return names, prepare(replace(one, chosen=True))
+        return names, prepare(replace(one, chosen=True), free_redshift=True)
     except SnplateauError as error:
         return names, str(error)
 
@@ -40,9 +38,16 @@ def read_one(source: Source, sn: str) -> tuple[list[str], LightCurves | str]:
 def summarise_forecast(curves: LightCurves, until: float, population: str | Path) -> ForecastSummary:
     """The forecast of one SN from its data up to the MJD ``until``."""
     from snplateau.model.forecasting import earliest, forecast
+    from snplateau.model.io.populations import load_population
     from snplateau.model.results.diagnostics import verdict
 
-    made = forecast(curves, until=until, population=population)
+    stored = load_population(population)
+    if np.isinf(curves.constant["redshift_err"].values[0]) and not stored.prior.fits_redshifts:
+        raise SnplateauError(
+            f"Type in the redshift of {curves.constant['sn'].values[0]}: none came with its photometry. "
+            "Or choose the population snii, which fits one."
+        )
+    made = forecast(curves, until=until, population=stored)
     estimates = xr.Dataset({"t0": made.t0, "plateau": made.plateau, "plateau_end": made.plateau_end})
     start = float(made.t0.sel(quantile=0.025))
     last = max(float(made.plateau_end.sel(quantile=0.95).max()), earliest(curves) + EVENT_DAYS)
@@ -62,4 +67,5 @@ def summarise_forecast(curves: LightCurves, until: float, population: str | Path
         converged=verdict(made.fit).converged,
         notes=made.notes,
         numbers=numbers_of(made.fit, made.sn),
+        chances={str(name): chance for name, chance in made.class_probabilities.items()},
     )

@@ -1,6 +1,8 @@
 """What a fit of a source would see, cut down in the worker to what a page can show."""
 
-from dataclasses import dataclass
+import functools
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -8,12 +10,42 @@ import pandas as pd
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.io.populations import load_population
+from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
+from snplateau.model.registry import PRIORS, SHIPPED_POPULATIONS
+
+if TYPE_CHECKING:
+    from snplateau.data import Survey
 
 MOST_LISTED = 200
 MOST_DRAWN = 8
 
 READER = WarmProcess(idle_seconds=60)
 """Reads every browser's uploads."""
+
+
+@dataclass(frozen=True)
+class Intake:
+    """Which SNe a fit takes besides the SNe II that have a redshift."""
+
+    without_redshift: bool
+    of_every_type: bool
+
+    def prepare(self, survey: "Survey") -> LightCurves:
+        """Without K-corrections, which are slow and choose nothing."""
+        from snplateau.data.prepare import prepare
+
+        survey = replace(survey, chosen=survey.chosen or self.of_every_type)
+        return prepare(survey, kcorrect=False, free_redshift=self.without_redshift)
+
+
+@functools.cache
+def intake_of(choice: str) -> Intake:
+    """For a model or a shipped population, by name."""
+    if choice in SHIPPED_POPULATIONS:
+        return Intake(load_population(choice).prior.fits_redshifts, of_every_type=False)
+    prior = PRIORS.find(choice)(GRIZY_WAVELENGTHS)
+    return Intake(prior.fits_redshifts, prior.takes_every_type)
 
 
 @dataclass(frozen=True)
@@ -26,13 +58,13 @@ class Preview:
     some: LightCurves
 
 
-def preview(source: Source) -> Preview:
+def preview(source: Source, intake: Intake) -> Preview:
     """Read a source and choose its SNe and seasons, as a fit will."""
-    from snplateau.data.prepare import prepare
-
-    curves = prepare(source.read(), kcorrect=False)
+    curves = intake.prepare(source.read())
     rows = curves.observed[["sn_index", "band_index", "detected"]].to_dataframe().groupby("sn_index")
     sne = curves.constant[["redshift", "type", "reference_mjd"]].to_dataframe()
+    nominal = np.isinf(curves.constant["redshift_err"].values)
+    sne["redshift"] = sne["redshift"].astype(object).mask(nominal, "to be fitted")
     sne["points"] = rows.size().to_numpy()
     sne["detections"] = rows["detected"].sum().to_numpy()
     sne["bands"] = rows["band_index"].nunique().to_numpy()

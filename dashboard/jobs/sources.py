@@ -44,15 +44,16 @@ class Given(Source):
 
 @dataclass(frozen=True)
 class EarlierFit(Source):
-    """The photometry in a fit file, less the SNe to ``exclude``."""
+    """The photometry in a fit file, less the SNe to ``exclude``. See `curves_of` for ``whole``."""
 
     path: Path
     exclude: tuple[str, ...]
+    whole: bool = False
 
     def read(self) -> "LightCurves":
         from snplateau.model.refitting import curves_of, select_curves
 
-        return select_curves(curves_of(self.path), exclude=self.exclude)
+        return select_curves(curves_of(self.path, whole=self.whole), exclude=self.exclude)
 
 
 @dataclass(frozen=True)

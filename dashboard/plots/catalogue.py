@@ -21,10 +21,12 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     poor_mixing,
     population,
     sample,
+    sample_types,
     sampler,
     schematic,
     shrinkage,
     traces,
+    types,
     volume,
 )
 from snplateau.dashboard.plots.fits import ComparedFit

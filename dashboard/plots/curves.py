@@ -23,7 +23,7 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.facts import sn_facts
-from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, posteriors
+from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, place_of, posteriors
 from snplateau.dashboard.plots.photometry import CurveDraws
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene
@@ -63,6 +63,7 @@ def light_curves(
         note=sentences(
             missing_comparison(compare, shown, "such curve"),
             _without_data(scene),
+            _nominal_distance(scene),
             "" if band is None else what_pooling_did(fit, sn, band, compare),
         ),
         warning=doubts_of_curve(fit, shown, sn, band),
@@ -76,6 +77,13 @@ def light_curves(
         frames += [_residuals(scene, group, 1, column) for column, group in enumerate(groups)]
     inches = (7.2 if len(groups) > 1 else 5.0, 4.2)
     return chart(frames, heights=(5, 2) if residuals else (), inches=inches)
+
+
+def _nominal_distance(scene: Scene) -> str:
+    if not scene.is_nominal:
+        return ""
+    redshift = scene.fit["constant_data"].variables["redshift"].values[place_of(scene.fit, "sn", scene.sn)]
+    return f"The axis rests on a nominal distance, that of z = {redshift:.3f}; the fitted figures do not."
 
 
 def _without_data(scene: Scene) -> str:
@@ -107,6 +115,7 @@ def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
     cells = len(scene.bands) + residuals
     columns = cells if cells < 4 else -(-cells // 2)
     label = "Luminosity" if scene.scale == "luminosity" else f"{scene.scale.capitalize()} mag"
+    label += " (nominal)" * scene.is_nominal
     frames = []
     for cell, band in enumerate(scene.bands):
         layers = [layer for model in scene.models for layer in _fit(scene, model, band, draws=0)]

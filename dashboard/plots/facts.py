@@ -9,8 +9,10 @@ import xarray as xr
 
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.plots.caveats import chance
-from snplateau.dashboard.plots.fits import own_posterior, place_of
+from snplateau.dashboard.plots.fits import labels, own_posterior, place_of
 from snplateau.dashboard.plots.parameters import measurements
+from snplateau.model.results.contents import prior_of
+from snplateau.model.smooth.sightlines import FREE_ABOVE
 
 _MJD_ZERO = date(1858, 11, 17)
 _DATES = {"t0": "Explosion", "plateau_end": "Plateau's end", "mid_fall": "Mid-fall"}
@@ -23,12 +25,27 @@ def calendar_date(mjd: float) -> str:
     return f"{day.day} {day:%b %Y}"
 
 
+def fitted_redshift(fit: xr.DataTree, sn: str) -> Estimate | None:
+    """For an SN that came with no redshift, or a rough one, under a model that fits it."""
+    constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
+    if "redshift_err" not in constant or not prior_of(fit).fits_redshifts:
+        return None
+    if not constant["redshift_err"].values[position] > FREE_ABOVE * constant["redshift"].values[position]:
+        return None
+    fitted = own_posterior(fit).estimate("redshift", sn, labels(fit, "band")[0])
+    return fitted if fitted.width > 0 else None
+
+
+def redshift_text(redshift: Estimate | float) -> str:
+    return f"{redshift}, fitted" if isinstance(redshift, Estimate) else f"{redshift:.4f}"
+
+
 def numbers_of(fit: xr.DataTree, sn: str) -> dict[str, Any]:
-    """What is known of an SN that has no interval. A number that the fit cannot give is NaN."""
+    """What is known of a whole SN. A number that the fit cannot give is NaN."""
     constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
     found = {name: own_posterior(fit).number(name, sn) for name in _NUMBERS}
     redshift, kind = (constant[name].values[position] for name in ("redshift", "type"))
-    return found | {"redshift": float(redshift), "type": str(kind)}
+    return found | {"redshift": fitted_redshift(fit, sn) or float(redshift), "type": str(kind)}
 
 
 def sn_facts(fit: xr.DataTree, sn: str, band: str) -> dict[str, str]:
@@ -38,7 +55,7 @@ def sn_facts(fit: xr.DataTree, sn: str, band: str) -> dict[str, str]:
 
 
 def written(numbers: Mapping[str, Any], dates: Mapping[str, Estimate]) -> dict[str, str]:
-    facts = {"z": f"{numbers['redshift']:.4f}", "Type": numbers["type"] or "not given"}
+    facts = {"z": redshift_text(numbers["redshift"]), "Type": numbers["type"] or "not given"}
     for name, when in dates.items():
         if np.isfinite(when.median):
             _, later, earlier = when.rounded()

@@ -55,6 +55,12 @@ def labels(fit: xr.DataTree, dim: str) -> pd.Index:
     return fit["constant_data"].indexes[dim]
 
 
+@per_fit
+def sample_constants(fit: xr.DataTree) -> xr.Dataset:
+    """As ``constant_data``, with the objects that a `mixture` fit left out of its posterior."""
+    return light_curves(fit, whole=True).constant
+
+
 def place_of(fit: xr.DataTree, dim: str, name: str) -> int:
     """As `position_of`, which words the error."""
     names = labels(fit, dim)

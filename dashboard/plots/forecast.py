@@ -27,6 +27,7 @@ from snplateau.dashboard.plots.caveats import sentences, unusual, without_platea
 from snplateau.dashboard.plots.facts import calendar_date, written
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
+from snplateau.model.classes.wording import DOUBTFUL, on_being_a_ii
 
 NIGHTS = (1, 2, 3, 5, 7, 10, 14, 21, 30, 45, 60, 90)
 """Days after the last data that a forecast has seen."""
@@ -57,11 +58,14 @@ class ForecastSummary:
     notes: tuple[str, ...]
     numbers: dict[str, Any]
     """Its redshift, type, misfit, p_typical and p_plateau."""
+    chances: dict[str, float]
+    """Of each class, by the data that it has seen."""
 
     @property
     def warning(self) -> str:
         """Why to doubt every number of this forecast."""
         return sentences(
+            on_being_a_ii(self.chances) if self.chances["II"] < DOUBTFUL else "",
             unusual(self.numbers["p_typical"]),
             without_plateau(self.numbers["p_plateau"]),
             "" if self.converged else "The chains have not converged, so take these figures as rough.",

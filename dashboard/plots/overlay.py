@@ -1,6 +1,7 @@
 """Several supernovae in phase and absolute magnitude, and their colours, on the band of the population.
 
-Everything here is in the rest frame: the points are K-corrected, and freed of the fitted background.
+Everything here is in the rest frame: the points are K-corrected, and freed of the fitted background
+and of any host dust that the model fits.
 """
 
 from collections.abc import Sequence
@@ -11,13 +12,15 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Area, Axis, Chart, Frame, Layer, Lines, Points, framing
 from snplateau.dashboard.plots.caveats import sentences, stored_population, unconverged_among
+from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import KCORRECTION_PHASES
+from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.results.contents import prior_of
+from snplateau.model.results.physics import removes_dust
 from snplateau.model.results.population import has_population, hyper_draws, reference_band
 
 _STYLES = (
@@ -52,9 +55,8 @@ def _rest_frame(fit: xr.DataTree, sn: str, band: str) -> _RestFrame:
     position = place_of(fit, "band", band)
     points = points.where(points.detected & (points.band_index == position))
     phase = (points.mjd - model.t0[1]) / model.stretch
-    table = fit["constant_data"].variables["kcorrection"].values[place_of(fit, "sn", sn), position]
     light = points.lum - np.median(model.background(band))
-    magnitude = _magnitude(light) - np.interp(phase, KCORRECTION_PHASES, table)
+    magnitude = _magnitude(light) - model.on_the_way(band, phase)
     kept = (light > 0) & (phase > _PHASE_AXIS.start) & (phase < _PHASE_AXIS.end)
     curves = _magnitude(model.rest_frame(band, PHASE))
     return _RestFrame(curves, phase[kept], magnitude[kept], (light / points.lum_err)[kept])
@@ -92,6 +94,16 @@ def _chosen(fit: xr.DataTree, sne: Sequence[str] | str | None) -> list[str]:
     return names
 
 
+def _corrections(fit: xr.DataTree, sne: Sequence[str]) -> str:
+    if not removes_dust(fit):
+        return "K-corrected, with the host's dust left in."
+    fitted = [sn for sn in sne if fitted_redshift(fit, sn)]
+    return sentences(
+        "Points and curves are K-corrected, and freed of the fitted host dust.",
+        f"The redshift of {listing(fitted)} was fitted: points are at its median distance." if fitted else "",
+    )
+
+
 def _one(sn: str, place: int, curves: np.ndarray, phase: np.ndarray, values: np.ndarray) -> list[Layer]:
     (role, marker), levels = _STYLES[place], percentiles(curves)
     pointing = [f"{sn}\nday {day:.1f}: {value:.2f} mag" for day, value in zip(phase, values, strict=True)]
@@ -121,7 +133,7 @@ def overlay(fit: xr.DataTree, sne: Sequence[str] | None = None, band: str | None
         f"Light curves in {band_names(fit)[band]}",
         [Frame(_PHASE_AXIS, y, layers)],
         inches=(7.2, 4.6),
-        note="K-corrected, with the host's dust left in.",
+        note=_corrections(fit, names),
         warning=sentences(unconverged_among(fit, names), stored_population(fit)),
     )
 
@@ -157,6 +169,6 @@ def colour_curves(
         f"Rest-frame colour {colour}",
         [Frame(_PHASE_AXIS, framing(f"{colour} (AB)", ranges, pad=0.12), layers)],
         inches=(7.2, 3.6),
-        note="A point is two detections above 5σ within a day.",
+        note=f"A point is two detections above 5σ within a day. {_corrections(fit, ())}",
         warning=sentences(unconverged_among(fit, names), stored_population(fit)),
     )

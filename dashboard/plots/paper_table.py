@@ -2,7 +2,7 @@
 
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.dashboard.charts.table import Column, ResultTable, cell_of
 from snplateau.dashboard.plots.caveats import sentences, stored_population
 from snplateau.dashboard.plots.explosions import dust_left_in, on_physical_columns
 from snplateau.dashboard.plots.fits import all_rows
@@ -32,7 +32,7 @@ def paper_table(fit: xr.DataTree) -> ResultTable:
     for key in (key for key in rows if not key.endswith(("_lo", "_hi"))):
         cells = rows[key].tolist()
         if f"{key}_lo" in rows:
-            cells = list(map(Estimate, rows[f"{key}_lo"], cells, rows[f"{key}_hi"]))
+            cells = list(map(cell_of, rows[f"{key}_lo"], cells, rows[f"{key}_hi"]))
         about = known.get(key, Property(key, ""))
         unit = QUANTITIES[key].unit if key in QUANTITIES else _UNITS.get(key, "")
         columns.append(Column(key, about.heading, cells, about.format, unit=unit))

@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
+from snplateau.data.lightcurves import KCORRECTION_PHASES
+from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.observation.base import OF_EACH_SN, Rows
 from snplateau.model.observation.flux import pooled
-from snplateau.model.observation.sightline import without_sightline
+from snplateau.model.observation.sightline import dimming, without_sightline
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import prior_of
 
@@ -75,7 +77,9 @@ class CurveDraws:
 
     @property
     def stretch(self) -> float:
-        """1 + z."""
+        """1 + z, for the median redshift if that was fitted."""
+        if "redshift" in self.prior.sn_variables:
+            return 1 + float(np.median(self.draws["redshift"]))
         return 1 + float(_constant(self.frame, "redshift", self.sn)[0])
 
     def curves(self, band: str, mjd: np.ndarray) -> np.ndarray:
@@ -89,6 +93,19 @@ class CurveDraws:
         still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
         rows = rows._replace(constant={**rows.constant, **still})
         return self.prior.observe(draws, rows) - self.prior.noise.background(draws, rows)
+
+    def on_the_way(self, band: str, phase: np.ndarray) -> np.ndarray:
+        """The magnitudes by which the points are fainter than `rest_frame`: K, host dust and distance.
+
+        The last two, and any change of K with a fitted redshift, are medians.
+        """
+        rows = self._rows(band, phase)
+        kcorrection = rows.constant["kcorrection"][0, rows.band[0]]
+        if "redshift" in self.draws and "kcorrection_slope" in rows.constant:
+            shift = np.median(self.draws["redshift"]) - rows.constant["redshift"][0]
+            kcorrection = kcorrection + shift * rows.constant["kcorrection_slope"][0, rows.band[0]]
+        dimmed = MAG_PER_EFOLD * np.median(dimming(self.draws, rows))
+        return np.interp(phase, KCORRECTION_PHASES, kcorrection) + dimmed
 
     def background(self, band: str) -> np.ndarray:
         """Draws of the light that is not the SN's."""

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Box, Chart, Frame, Layer, Points, crosshair, framing, outline
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of
 from snplateau.dashboard.plots.caveats import UNUSUAL, sentences
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
 from snplateau.dashboard.plots.parameters import MAGNITUDES, Notation
@@ -146,10 +146,10 @@ class _Estimates:
     def __len__(self) -> int:
         return len(self.intervals[0])
 
-    def __getitem__(self, row: int) -> Estimate:
-        return Estimate(*(float(values[row]) for values in self.intervals))
+    def __getitem__(self, row: int) -> Estimate | float:
+        return cell_of(*(float(values[row]) for values in self.intervals))
 
-    def __iter__(self) -> Iterator[Estimate]:
+    def __iter__(self) -> Iterator[Estimate | float]:
         return (self[row] for row in range(len(self)))
 
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Axis
 from snplateau.dashboard.charts.theme import band_styles
+from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
@@ -21,6 +22,7 @@ SCALES = {
     "absolute": "Absolute magnitude",
     "apparent": "Apparent magnitude",
 }
+_NOMINAL = {"luminosity": "Luminosity (nominal)", "absolute": "Absolute mag (nominal)"}
 TIMES = {"mjd": "MJD", "phase": "Rest-frame days since explosion"}
 LIMIT_SIGMA = 3.0
 """In magnitudes, a non-detection stands at this many errors."""
@@ -57,6 +59,8 @@ class Scene:
     ) -> None:
         self.fit, self.sn, self.bands = fit, sn, bands
         self.scale, self.time = scale, time
+        self.is_nominal = scale != "apparent" and fitted_redshift(fit, sn) is not None
+        """Whether the scale rests on a distance that the fit went on to change."""
         self.models = [CurveDraws(posterior, sn, fit, draws) for posterior in shown]
         self.own = next(model for model in reversed(self.models) if model.posterior.role != "compared")
         points = Photometry.of(fit, sn)
@@ -107,10 +111,11 @@ class Scene:
     def brightness_axis(self, bands: list[str]) -> Axis:
         """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""
         faint, bright = np.transpose([self.bright(self._extremes(band), band) for band in bands])
+        label = (_NOMINAL if self.is_nominal else SCALES)[self.scale]
         if self.scale != "luminosity":
-            return Axis(SCALES[self.scale], faint.max() + 0.7, bright.min() - 0.35)
+            return Axis(label, faint.max() + 0.7, bright.min() - 0.35)
         span = bright.max() - faint.min()
-        return Axis(SCALES[self.scale], faint.min() - 0.04 * span, bright.max() + 0.12 * span)
+        return Axis(label, faint.min() - 0.04 * span, bright.max() + 0.12 * span)
 
     def _extremes(self, band: str) -> tuple[float, float]:
         points, own = self.points[band], self.curves[self.own, band].levels

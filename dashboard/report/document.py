@@ -100,6 +100,7 @@ def _parts(
     yield sections.convergence(fit)
     yield sections.population(fit, band)
     yield sections.physics(fit, band, listed)
+    yield sections.types(fit)
     yield sections.sample(fit, band, listed, drawn)
     yield sections.CURVES_HEADING
     for done, sn in enumerate(drawn):

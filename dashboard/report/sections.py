@@ -13,9 +13,10 @@ from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.svg import svg
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
-from snplateau.dashboard.plots import explosions, volume
+from snplateau.dashboard.plots import explosions, sample_types, volume
 from snplateau.dashboard.plots import population as plots
 from snplateau.dashboard.plots.caveats import grounds, stored_population
+from snplateau.dashboard.plots.classified import has_known_types
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.correlations import correlations, learns_correlations
 from snplateau.dashboard.plots.curves import light_curves
@@ -34,6 +35,7 @@ _HALF, _WHOLE = 540, 1110  # pixels across
 _LINKS = {
     "population": "Population",
     "physics": "Physics",
+    "types": "Types",
     "sample": "Supernovae",
     "curves": "Light curves",
     "method": "How it was made",
@@ -50,7 +52,8 @@ def heading(fit: xr.DataTree, name: str) -> str:
     what = f"{count(about['n_sn'], 'SN')}, {count(about['n_points'], 'point')} in {', '.join(about['bands'])}"
     how = f"the population {about['population']}" if "population" in about else f"the {about['model']} prior"
     badge = ' <span class="badge">Simulated data</span>' * about["simulated"]
-    links = "".join(f'<a href="#{anchor}">{text}</a>' for anchor, text in _LINKS.items())
+    anchors = [anchor for anchor in _LINKS if anchor != "types" or "types" in fit.children]
+    links = "".join(f'<a href="#{anchor}">{_LINKS[anchor]}</a>' for anchor in anchors)
     return (
         f"<h1>{escape(name)}{badge}</h1><p>{escape(f'{what}, fitted under {how}.')}</p><nav>{links}</nav>\n"
     )
@@ -131,6 +134,22 @@ def physics(fit: xr.DataTree, band: str, listed: set[str]) -> str:
     return (
         f'<h2 id="physics">Physics</h2><div class="pairs">{"".join(dict.fromkeys(cards))}</div>'
         f'<div class="long" style="margin-top:12px">{table}</div>\n'
+    )
+
+
+def types(fit: xr.DataTree) -> str:
+    """Every object that a `mixture` fit classified, and not only those whose plateaus it fitted."""
+    if "types" not in fit.children:
+        return ""
+    cards = _chart(sample_types.class_shares(fit), _HALF, 280)
+    if has_known_types(fit):
+        matrix = sample_types.confusion(fit)
+        cards += _chart(replace(matrix, note=matrix.note.removesuffix(sample_types.CLICKABLE)), _HALF, 280)
+    table = sample_types.types_table(fit)
+    table = replace(table, links=(), columns=[replace(column, link="") for column in table.columns])
+    return (
+        f'<h2 id="types">Types</h2><div class="pairs">{cards}</div>'
+        f'<div class="long" style="margin-top:12px">{_table(table)}</div>\n'
     )
 
 

@@ -5,9 +5,9 @@ from html import escape
 import panel as pn
 import xarray as xr
 
-from snplateau.dashboard.plots.fits import band_names, labels, per_fit
+from snplateau.dashboard.plots.fits import band_names, labels, per_fit, sample_constants
 from snplateau.dashboard.plots.sample import every_property
-from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.selection import TYPES_VIEW, Selection
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import restyle
 from snplateau.dashboard.ui.widgets import request, respond
@@ -27,8 +27,8 @@ def list_chooser(controls: Controls, selection: Selection) -> None:
             lambda name: request(selection, {"sn": name or ""}),
             label="Supernova",
             value="",
-            placeholder=selection.sn,
-            options=_shortest_first(selection.fit),
+            placeholder=selection.shown,
+            options=_shortest_first(selection.fit, selection.view == TYPES_VIEW),
             restrict=False,
             case_sensitive=False,
             search_strategy="includes",
@@ -36,7 +36,8 @@ def list_chooser(controls: Controls, selection: Selection) -> None:
         )
         controls.link("next", "›", {"step": "1"}, "step")
     controls.buttons("band", "", band_names(selection.fit), selection.band)
-    _list_mark(controls, selection)
+    if not selection.outsider:
+        _list_mark(controls, selection)
 
 
 def change_mark(selection: Selection, **change: str) -> None:
@@ -46,6 +47,11 @@ def change_mark(selection: Selection, **change: str) -> None:
 
 def _place(selection: Selection) -> str:
     """Where the SN stands in the order that the arrows follow."""
+    if selection.view == TYPES_VIEW:
+        names = selection.reachable() if selection.by_type is None else selection.by_type
+        if selection.shown not in names:
+            return f"Not among the {len(names):,} listed"
+        return f"Object {names.get_loc(selection.shown) + 1:,} of {len(names):,}"
     names, sort = selection.listed().index, selection.listing["sort"]
     key, all_sne = sort.removeprefix("-"), len(names) == len(labels(selection.fit, "sn"))
     if selection.sn not in names:
@@ -83,6 +89,6 @@ def _list_mark(controls: Controls, selection: Selection) -> None:
 
 
 @per_fit
-def _shortest_first(fit: xr.DataTree) -> list[str]:
+def _shortest_first(fit: xr.DataTree, whole: bool) -> list[str]:
     """Enter takes the first suggestion, so a whole name must come before the names that hold it."""
-    return sorted(labels(fit, "sn"), key=len)
+    return sorted(sample_constants(fit).indexes["sn"] if whole else labels(fit, "sn"), key=len)

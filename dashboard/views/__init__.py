@@ -13,6 +13,7 @@ from snplateau.dashboard.views.physics import PhysicsView
 from snplateau.dashboard.views.population import PopulationView
 from snplateau.dashboard.views.sample import SampleView
 from snplateau.dashboard.views.traces import TracesView
+from snplateau.dashboard.views.types import TypesView
 
 VIEWS: dict[str, type[View]] = {
     view.name: view
@@ -21,6 +22,7 @@ VIEWS: dict[str, type[View]] = {
         OverlayView,
         PopulationView,
         PhysicsView,
+        TypesView,
         TracesView,
         JointView,
         SampleView,

@@ -25,6 +25,7 @@ COLUMNS = ("type", *PROBABILITIES, "p_typical", *REDSHIFTS, "note")
 
 UNUSUAL = 0.01
 """The p_typical below which a row says that no class suits."""
+NOT_CLASSIFIED = "Not classified: no class gives its fluxes a finite likelihood."
 _MOST_STEPS = 25
 
 
@@ -95,8 +96,8 @@ def classify_survey(survey: Survey, classes: Classes, options: Options) -> dict[
     for name, note in zip(map(str, objects.index), said, strict=True):
         if name not in found or not len(found[name].points):
             rows[name] = {"note": _why_not(survey.photometry[survey.photometry["sn"] == name])}
-        elif (row := _row_or_none(found[name], classes)) is None:
-            rows[name] = {"note": "Not classified: no class gives its fluxes a finite likelihood."}
+        elif (row := row_or_none(found[name], classes)) is None:
+            rows[name] = {"note": NOT_CLASSIFIED}
         else:
             rows[name] = row | {"note": f"{note * options.use_redshifts} {row['note']}".strip()}
     return rows
@@ -121,7 +122,7 @@ def _transients(survey: Survey, options: Options) -> dict[str, Transient]:
     return {transient.name: transient for transient in transients_of(curves)}
 
 
-def _row_or_none(transient: Transient, classes: Classes) -> dict[str, Any] | None:
+def row_or_none(transient: Transient, classes: Classes) -> dict[str, Any] | None:
     with np.errstate(all="ignore"):
         weighing = weigh_honestly(transient, classes)
         try:

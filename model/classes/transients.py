@@ -5,8 +5,10 @@ from functools import cache
 
 import numpy as np
 
+from snplateau.data.free_redshifts import nominal_redshift
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import LUMINOSITY_SCALE, distance_modulus, ujy_from_magnitude
+from snplateau.data.seasons import DETECTION_SIGMA
 from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, IS_LIMIT
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.explosion import windows_of
@@ -55,6 +57,13 @@ class Transient:
     def is_free(self) -> bool:
         """Whether its redshift is fitted."""
         return len(self.places) > 2
+
+    def without_redshift(self, cosmology: str | None = None) -> "Transient":
+        """As if it had come with none: even the redshifts that are tried follow from its brightness."""
+        flux, error, is_limit = self.points[:, [FLUX, ERROR, IS_LIMIT]].T
+        seen = flux[(flux > DETECTION_SIGMA * error) & (is_limit == 0)]
+        nominal = nominal_redshift(np.quantile(seen if len(seen) else [1.0], [0.8]))
+        return replace(self, places=_free_places(float(nominal[0]), 0.0, cosmology))
 
     def until(self, day: float) -> "Transient":
         """As it was known so many days after its first detection."""

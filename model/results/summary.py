@@ -135,6 +135,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         their central 68% interval, each with its ``median``, ``lo`` and ``hi`` (68%).
         ``population_by_volume`` is the same, corrected for the ``selection``; without one, both are None.
         ``physics`` has the relation ``nickel_m50``, ``host_dust`` and ``sentences``: see docs/physics.md.
+        ``class_shares`` has each class's share of the sample, as ``median``, ``lo`` and ``hi``, if the model
+        `mixture` learned them, and is otherwise None.
 
     Raises
     ------
@@ -159,6 +161,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "convergence_individual": individual and asdict(individual),
         "band": band,
         "population": population_summary(fit, band) if population.has_population(fit) else None,
+        "class_shares": class_shares(fit),
     }
     found = physics_summary(fit, fit["estimates"].to_dataset(), band)
     if summary["population"] is not None:
@@ -194,6 +197,17 @@ def physics_summary(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> dict[
             "host_dust": dust,
             "sentences": [*filter(None, said), dust["sentence"]],
         },
+    }
+
+
+def class_shares(fit: xr.DataTree) -> dict[str, dict[str, float]] | None:
+    """Of the whole sample that a `mixture` fit learned its classes from."""
+    if "types" not in fit.children:
+        return None
+    draws = fit["types"].to_dataset()["share"]
+    return {
+        str(name): population.median_and_interval(draws.sel({"class": name}).values)
+        for name in draws["class"].values
     }
 
 

@@ -260,3 +260,21 @@ def nuts_fit(reshaped, example_fit):
         statistics["diverging"] = ((lp["chain"] == 1) & (lp["draw"] < 3)).transpose(*lp.dims)
         fit[name] = xr.Dataset(statistics)
     return fit
+
+
+@pytest.fixture(scope="session")
+def mixture_path(tmp_path_factory):
+    """A `mixture` fit of 6 simulated SNe Ia and then 6 SNe II.
+
+    T001 is mistyped as a II, T002 as a TDE, and T005 and T007 have no type. T006 has no redshift.
+    """
+    import classes_reference
+
+    from snplateau.model import fit
+
+    survey = classes_reference.survey(["Ia"] * 6 + ["II"] * 6, seed=1)
+    survey.objects["type"] = ["Ia", "II", "TDE", "Ia", "Ia", "", "II", "", "II", "II", "II", "II"]
+    survey.objects.loc["T006", "redshift"] = np.nan
+    path = tmp_path_factory.mktemp("mixture") / "mixture.nc"
+    fit(survey, model="mixture", effort="quick", chains=2, individual=False, output=path)
+    return path

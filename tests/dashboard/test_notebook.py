@@ -27,6 +27,10 @@ ONE_SN = (
     "corner",
     "linked",
     "energy_and_mass",
+    "type_probabilities",
+    "type_curves",
+    "type_redshift",
+    "type_history",
 )
 
 
@@ -36,7 +40,7 @@ def options_for(name, fit):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in PLOTS if name not in ("correlations", "host_dust", "linked")]
+    "name", [name for name in PLOTS if name not in ("correlations", "host_dust", "linked", "shares")]
 )
 def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name):
     fit = nuts_fit if name in ("step_sizes", "energy") else example_fit
@@ -59,7 +63,15 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
                 assert np.isfinite([(f.x.start, f.x.end, f.y.start, f.y.end) for f in item.frames]).all()
     samplers = {"log_probability", "acceptance", "effort", "step_sizes", "energy"}
     physics = {"by_volume", "energy_and_mass", "host_dust", "nickel", "nickel_m50"}
-    assert refused == {"centre_and_spread", "exceedance", "correlations", "colours", *samplers, *physics}
+    assert refused == {
+        "centre_and_spread",
+        "exceedance",
+        "correlations",
+        "colours",
+        "shares",
+        *samplers,
+        *physics,
+    }
 
 
 @pytest.mark.parametrize("name", ["curves", "population", "schematic"])

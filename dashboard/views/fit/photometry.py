@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.dashboard.jobs.background import BackgroundTask
-from snplateau.dashboard.jobs.previews import READER, Preview, preview
+from snplateau.dashboard.jobs.previews import READER, Intake, Preview, intake_of, preview
 from snplateau.dashboard.jobs.sources import PS1Sample, Simulation, Source, Uploaded
 from snplateau.dashboard.plots.running import photometry_as_read, supernovae_as_read
 from snplateau.dashboard.selection import Selection
@@ -16,7 +16,7 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.fit.options import MOST_SEED
-from snplateau.dashboard.views.models import population_to_simulate
+from snplateau.dashboard.views.models import model_choices, population_to_simulate
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
@@ -28,6 +28,8 @@ _OF_PS1 = ("sn", "types")
 _OF_NAMES = ("redshift", "distmod", "types")
 _FOLDED = tuple(name for name in reading.FIELDS if name != "redshift")
 _FORMATS = "Any table, SNANA, ZTF, ATLAS, Rubin, SkyPortal or Open Supernova Catalog files; a folder or a zip"
+_REDSHIFTS = "Add a table of the SNe's redshifts unless the files have them. For one SN, type it in."
+_WITHOUT_REDSHIFT = "This model can do without: it fits a redshift that is missing."
 _READ_ONLY = "It shows fits, but starts none. Its owner can allow that with snplateau serve --login."
 _NOT_FETCHED = (
     "The paper's supernovae, from the Pan-STARRS1 Medium Deep Survey (Sanders et al. 2015). "
@@ -92,9 +94,13 @@ class PhotometryChooser:
         drawn_from = self._kind == "simulation" and population_to_simulate(choices.get("model", ""))
         before, self._chosen = (
             self._chosen,
-            (self._kind, inputs, self._arrivals, drawn_from, self._name_box.version),
+            (self._kind, inputs, self._arrivals, drawn_from, self._name_box.version, self._intake()),
         )
         return self._chosen != before
+
+    def _intake(self) -> Intake:
+        offered, choice = model_choices(), self._selection.choices.get("model", "")
+        return intake_of(choice if choice in offered else next(iter(offered)))
 
     def source(self) -> Source:
         choices = self._selection.choices
@@ -156,8 +162,8 @@ class PhotometryChooser:
         if self._selection.library.read_only:
             return f'<h2>This server is read-only</h2><p class="note">{_READ_ONLY}</p>'
         if self._kind == "files" and not self._dropzone.inbox.names():
-            hint = "Add a table of the SNe's redshifts unless the files have them. For one SN, type it in."
-            return "<h2>No files yet</h2>" + reading.paragraphs([hint])
+            optional = [_WITHOUT_REDSHIFT] * self._intake().without_redshift
+            return "<h2>No files yet</h2>" + reading.paragraphs([_REDSHIFTS, *optional])
         if self._kind == "ps1" and not (self._may_fetch or (ps1 := PS1Sample()).fetched or ps1.mirror):
             return f'<h2>The PS1 sample</h2><p class="note">{escape(_NOT_FETCHED)}</p>'
         return self._name_box.status() if self._kind == "name" else None
@@ -165,12 +171,12 @@ class PhotometryChooser:
     def _read(self) -> None:
         self._asked, self._outcome = self._chosen, None
         try:
-            source = self.source()
+            source, intake = self.source(), self._intake()
         except SnplateauError as error:
             self._task.drop()
             self._outcome = str(error)
         else:
-            self._task.run(lambda: READER.call(preview, source), self._note, self._note)
+            self._task.run(lambda: READER.call(preview, source, intake), self._note, self._note)
 
     def _note(self, outcome: Preview | str) -> None:
         self._outcome = outcome

@@ -25,13 +25,15 @@ from snplateau.dashboard.views.models import recommended_first
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.classes.wording import DOUBTFUL, percent
 from snplateau.model.registry import SHIPPED_POPULATIONS
 from snplateau.model.results.population import has_population
 
 _RED = 6241.0  # Å
 _INVITATION = (
-    "When will the plateau end, and how bright will the supernova be next week? Give its photometry and its "
-    "redshift. It is fitted in about a second, under a population learned from other supernovae."
+    "When will the plateau end, and how bright will the supernova be next week? Give its photometry, and "
+    "its redshift if you have one. It is fitted in about a second, under a population learned from other "
+    "supernovae."
 )
 _COMPILING = "The first forecast on a machine also compiles the sampler, which takes up to half a minute."
 _DAYS = "Days count from the first detection. At its end the slider hides nothing."
@@ -171,7 +173,7 @@ class ForecastView(View):
 
 
 def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
-    """The three numbers that an observer wants, each with its 90% interval."""
+    """The three numbers that an observer wants, each with its 90% interval, and whether it is a II at all."""
     estimates = summary.estimates.sel(band=band, quantile=[0.05, 0.5, 0.95])
     end, t0, plateau = (estimates[name].values for name in ("plateau_end", "t0", "plateau"))
     left = round(end[1] - summary.until)
@@ -190,6 +192,14 @@ def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
         f'<p class="note">90%: {interval}</p></div>'
         for label, (value, interval) in figures.items()
     )
+    rival = max((name for name in summary.chances if name != "II"), key=summary.chances.__getitem__)
+    red = ";color:var(--warning)" * (summary.chances["II"] < DOUBTFUL)
+    chance = (
+        f'<div data-figure="chance"><p class="note">Chance that it is a II</p><b style="font-size:19px{red}">'
+        f"{percent(summary.chances['II'])}</b>"
+        f'<p class="note">{rival}: {percent(summary.chances[rival])}</p></div>'
+    )
+    cells = chance + cells if red else cells + chance
     style = f"display:flex;flex-wrap:wrap;gap:4px 28px;opacity:{0.45 if stale else 1}"
     warning = paragraphs([summary.warning] if summary.warning else [], "warning")
     return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>{warning}'

@@ -3,6 +3,7 @@
 from typing import Any
 
 from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.jobs.previews import intake_of
 from snplateau.dashboard.jobs.sources import EarlierFit
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
@@ -32,7 +33,8 @@ def list_refit(controls: Controls, selection: Selection) -> None:
         options: dict[str, Any] = {"population": path} if model == "same" else fit_arguments(model)
         options |= {"effort": effort, "seed": int(selection.fit.attrs.get("seed", 0))}
         name = f"{selection.fit_name}-{'reviewed' if model == own else model}"
-        run = Runs.of(selection.library).start(selection.library, name, EarlierFit(path, bad), options)
+        source = EarlierFit(path, bad, whole=model != "same" and intake_of(model).of_every_type)
+        run = Runs.of(selection.library).start(selection.library, name, source, options)
         selection.ask(view="fit", run=run.id)
 
     controls.action("again", "Fit again without the bad ones", start, primary=True)

@@ -102,6 +102,8 @@ def test_uploaded_files_are_read_and_fitted_by_stan(url, visit, saved, three_sne
     tab = visit(f"{url}?view=fit&source=files")
     assert tab.page.get_by_role("button", name="Start the fit").is_disabled()
     upload(tab, "Drop photometry", tmp_path / "photometry.csv")
+    says(tab, "sne", "to be fitted")
+    tab.choose("model", "individual")  # Unlike smooth, it cannot fit a redshift.
     says(tab, "read", "cannot be fitted yet")
     says(tab, "read", "redshift")
     assert "--" not in tab.text("read")

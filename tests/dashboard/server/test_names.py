@@ -58,11 +58,11 @@ def test_a_new_fit_by_name(address, visit, brokers, saved):
     assert fit["constant_data"]["redshift"].item() == 0.03
 
 
-def test_a_forecast_by_name_asks_for_a_missing_redshift(address, visit):
-    tab = visit(f"{address}?view=forecast").press("A name")
+def test_a_forecast_by_name_asks_for_a_redshift_that_its_population_cannot_fit(address, visit):
+    tab = visit(f"{address}?view=forecast&population=ps1").press("A name")
     tab.page.get_by_label("Names").fill("ZTF20bbbbbbb")
     tab.page.get_by_label("Names").press("Enter")
-    expect(tab.card("answer")).to_contain_text("Type in the redshift", timeout=60_000)
+    expect(tab.card("answer")).to_contain_text("Type in the redshift", timeout=120_000)
     tab.choose("read_redshift", "0.03")
     tab.page.locator('[data-stale="false"]').wait_for(timeout=300_000)
     assert "ZTF20bbbbbbb" in tab.text("curves")
