@@ -110,7 +110,9 @@ def table_of(
         columns.append(Column("type", "Type", rows["type"].tolist()))
     for key, each in properties(fit, band).items():
         interval = [f"{key}_lo", key, f"{key}_hi"]
-        cells = _Estimates([rows[c].to_numpy() for c in interval]) if interval[0] in rows else None
+        # A redshift that was given has a value and no interval.
+        fitted = interval[0] in rows and (everything[interval[0]] < everything[interval[2]]).any()
+        cells = _Estimates([rows[c].to_numpy() for c in interval]) if fitted else None
         columns.append(
             Column(key, each.heading, rows[key].to_numpy() if cells is None else cells, each.format)
         )
