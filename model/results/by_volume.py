@@ -55,21 +55,21 @@ class Sample:
         stretch, k = np.log10(1 + redshift), constant["kcorrection"].values[:, position, _PEAK_PHASE]
         slope = float(stretch @ k / max(stretch @ stretch, 1e-12))
         self.volume = SurveyVolume(selection, constant.attrs.get("cosmology"), slope)
-        self._dimmed = self.apparent - constant["distmod"].values - self.volume.kcorrection(redshift)
+        self.dimmed = self.apparent - constant["distmod"].values - self.volume.kcorrection(redshift)
 
     @cached_property
     def volumes(self) -> np.ndarray:
         """Each SN's V_max (Schmidt 1968)."""
-        return self.volume(self._dimmed)
+        return self.volume(self.dimmed)
 
     @property
     def mean_v_over_vmax(self) -> float:
         """It is 1/2 ± 1/√(12 N) if the selection is right."""
-        return float(np.nanmean(self.volume(self._dimmed, self.apparent) / self.volumes))
+        return float(np.nanmean(self.volume(self.dimmed, self.apparent) / self.volumes))
 
     def dimming(self, absolute: np.ndarray) -> float:
         """What dust typically adds to the SNe's fitted ``absolute`` peaks, on their way to being observed."""
-        return float(np.nanmedian(self._dimmed - absolute))
+        return float(np.nanmedian(self.dimmed - absolute))
 
 
 class ByVolume:
