@@ -29,7 +29,7 @@ def main() -> None:
         host_ebv_err=theirs["Av_host_err"] / R_V,
     )
     table = sn_table(fit(replace(survey, objects=objects), population="snii")).join(
-        published, rsuffix="_published"
+        published[["M_Ni", "M_Ni_is_lower_limit", "t_exp"]]
     )
     table["dex"] = np.log10(table["ni_mass"] / table["M_Ni"])
     table["error"] = np.log10(table["ni_mass_hi"] / table["ni_mass"])
@@ -42,9 +42,7 @@ def main() -> None:
         f"median {values['dex'].median():+.3f} dex, median error {values['error'].median():.3f} dex."
     )
     above = [int((limits["dex"] + n * limits["error"] >= 0).sum()) for n in (0, 1, 2)]
-    print(
-        f"{len(limits)} lower limits: {above[0]} hold, {above[1]} within 1σ and {above[2]} within 2σ."
-    )
+    print(f"{len(limits)} lower limits: {above[0]} hold, {above[1]} within 1σ and {above[2]} within 2σ.")
 
 
 if __name__ == "__main__":

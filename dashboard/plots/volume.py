@@ -29,6 +29,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model.results.by_volume import ByVolume, is_corrected, peak_name
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.physics import dust_given, removes_dust
 from snplateau.model.results.population import NewSupernovae, has_population, reference_band
 from snplateau.model.results.selection import describe_selection, faintest_sne
 from snplateau.model.results.summary import centres_and_spreads, population_parameters
@@ -106,7 +107,7 @@ def _luminosity_function(fit: xr.DataTree, band: str) -> Chart:
         vertical("faintest SN", faintest, y, colour="muted", dash="dashed"),
         Texts("label", faintest, y.at(0.98), ["No data "], "right", "top", colour="muted"),
     ]
-    dust = "free of host dust" if "host_ebv" in fit["posterior"] else "with host dust in"
+    dust = "free of host dust" if removes_dust(fit) else "with host dust in"
     x = Axis(f"{QUANTITIES[name].meaning} in {band_names(fit)[band]}, {dust}", high, low)
     remarks = _remarks(fit, band)
     return Chart(
@@ -125,6 +126,7 @@ def _by_volume_table(fit: xr.DataTree, band: str) -> ResultTable:
     if not (populations := new_populations(fit, band)):
         raise SnplateauError("This fit has no population: each supernova was fitted alone.")
     wanted = tuple(dict.fromkeys([peak_name(fit), "m50", "ni_mass", *population_parameters(fit)]))
+    wanted += () if dust_given(fit).all() else ("host_ebv",)
     wanted = tuple(name for name in wanted if name not in prior_of(fit).held)
     found = {key: centres_and_spreads(new, wanted) for key, new in populations.items()}
     names = list(next(iter(found.values())))

@@ -16,6 +16,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.selection import PeakSelection, observed_peaks
+from snplateau.model.observation.sightline import extinction_per_ebv
 from snplateau.model.physics.volume import SurveyVolume
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.results.population import NewSupernovae, has_population
@@ -46,7 +47,7 @@ def peak_name(fit: xr.DataTree) -> str:
 class Sample:
     """A fit's SNe as its ``selection`` sees them. ``band`` is the one in which most of them peak."""
 
-    def __init__(self, fit: xr.DataTree, selection: PeakSelection) -> None:
+    def __init__(self, fit: xr.DataTree, estimates: xr.Dataset, selection: PeakSelection) -> None:
         curves = light_curves(fit)
         peaks, constant = observed_peaks(curves, selection.peak_band), curves.constant
         position = int(peaks["band"].mode()[0])
@@ -55,7 +56,11 @@ class Sample:
         stretch, k = np.log10(1 + redshift), constant["kcorrection"].values[:, position, _PEAK_PHASE]
         slope = float(stretch @ k / max(stretch @ stretch, 1e-12))
         self.volume = SurveyVolume(selection, constant.attrs.get("cosmology"), slope)
-        self.dimmed = self.apparent - constant["distmod"].values - self.volume.kcorrection(redshift)
+        self.per_ebv = float(extinction_per_ebv(constant["wavelength"].values[position]))
+        fitted = estimates["distmod"].sel(quantile=0.5).values
+        distmod = np.where(np.isnan(fitted), constant["distmod"].values, fitted)
+        self.dimmed = self.apparent - distmod - self.volume.kcorrection(redshift)
+        """Each SN's absolute peak with all its dust in, which is what sets its volume."""
 
     @cached_property
     def volumes(self) -> np.ndarray:
@@ -78,7 +83,7 @@ class ByVolume:
     def __init__(self, fit: xr.DataTree, estimates: xr.Dataset, band: str | None) -> None:
         selection, name = selection_of(fit), peak_name(fit)
         assert selection is not None
-        self.sample = Sample(fit, selection)
+        self.sample = Sample(fit, estimates, selection)
         self.observed = NewSupernovae(fit, band, max_draws=N_DRAWS, n_sn=N_SN)
         peaks = self.observed.in_band(self.sample.band).get(name)
         assert peaks is not None
@@ -91,8 +96,7 @@ class ByVolume:
         self._shift = weight @ _SCORES
         self._stretch = np.sqrt(weight @ _SCORES**2 - self._shift**2)
         self._found: dict[str, xr.DataArray | None] = {}
-        self.steepness = self._shift / width
-        """For each sample, −d ln V / dM: 1.382 in flat space."""
+        self._steepness = self._shift / width  # −d ln V / dM, which is 1.382 in flat space
 
     def get(self, name: str) -> xr.DataArray | None:
         """As `NewSupernovae.get`."""
@@ -103,10 +107,19 @@ class ByVolume:
     def _weighted(self, name: str) -> xr.DataArray | None:
         if (observed := self.observed.get(name)) is None or np.isnan(observed.values).any():
             return None
+        if name == "host_ebv":
+            return observed.copy(data=self._dust(observed.values))
         scores, ordered = normal_scores(observed.values)
         correlation = np.mean(scores * self._peak_scores, axis=1, keepdims=True)
         moved = self._shift[:, None] + (self._stretch[:, None] - 1) * self._peak_scores
         return observed.copy(data=_at_scores(ordered, scores + correlation * moved))
+
+    def _dust(self, ebv: np.ndarray) -> np.ndarray:
+        """It is independent of the SN, and dims it, so it is weighted by itself and resampled."""
+        ebv, levels = np.sort(ebv, axis=1), (np.arange(ebv.shape[1]) + 0.5) / ebv.shape[1]
+        weights = scipy.special.softmax(self._steepness[:, None] * self.sample.per_ebv * ebv, axis=1)
+        below = np.cumsum(weights, axis=1) - weights / 2
+        return np.array([np.interp(levels, *row) for row in zip(below, ebv, strict=True)])
 
 
 def normal_scores(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

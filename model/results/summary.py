@@ -174,7 +174,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
 def physics_summary(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> dict[str, Any]:
     """The parts ``physics``, ``selection`` and ``population_by_volume``, and more of ``population``."""
     corrected = by_volume.ByVolume(fit, estimates, band) if by_volume.is_corrected(fit) else None
-    more = ("ni_mass",) if corrected is None else (by_volume.peak_name(fit), "ni_mass")
+    more: tuple[str, ...] = ("ni_mass",) if corrected is None else (by_volume.peak_name(fit), "ni_mass")
+    more += () if physics.dust_given(fit).all() else ("host_ebv",)
     added, relation = {}, None
     if population.has_population(fit):
         new = (
