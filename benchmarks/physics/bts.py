@@ -24,7 +24,7 @@ SHOWN = ("peak_mag", "m50", "s2", "t_pt", "ni_mass", "host_ebv")
 def main() -> None:
     folder = Path(sys.argv[1])
     catalogue = pd.read_csv(folder / "objects.csv", index_col="sn")
-    survey = read_survey(folder, exclude=catalogue.index[catalogue["passes_bts_cuts"] == 0])
+    survey = read_survey(folder, exclude=list(catalogue.index[catalogue["passes_bts_cuts"] == 0]))
     for limit in (18.5, 18.0):
         output, started = Path(sys.argv[2], f"bts-{limit}.nc") if sys.argv[2:] else None, time.process_time()
         result = fit(survey, model="smooth", peak_limit=limit, individual=False, output=output)

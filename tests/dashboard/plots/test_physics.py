@@ -8,6 +8,7 @@ from pytest import approx
 
 from snplateau.dashboard import write_report
 from snplateau.dashboard.plots import explosions, volume
+from snplateau.dashboard.plots.host_dust import host_dust
 from snplateau.model import example_path, load_fit, sn_table, summarise
 
 
@@ -48,6 +49,15 @@ def test_the_luminosity_function_shows_where_the_data_stop(limited):
     assert table["centre_by_volume"][0] == approx(
         found["population_by_volume"]["peak_mag"]["centre"]["median"]
     )
+
+
+def test_the_dust_of_each_sn_stands_beside_the_prior_and_posterior_of_the_mean(limited):
+    chart = host_dust(limited, "SIM-002")
+    drawn = layers(chart)
+    assert drawn["Inferred"].y == approx(sn_table(limited)["host_ebv"].to_numpy())
+    assert chart.facts["SIM-002"].endswith("not given") and "colours taught" in chart.note
+    for name in ("prior", "posterior"):
+        assert np.trapezoid(drawn[name].y, drawn[name].x) == approx(1, abs=0.02)
 
 
 def test_the_report_has_the_physics_or_says_why_not(limited, example_fit, tmp_path):

@@ -12,11 +12,13 @@ from pytest import approx
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.bands import get_band
-from snplateau.model import fit, simulate, sn_table, summarise
+from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
 from snplateau.model.curves.smooth import SmoothCurve
 from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
 from snplateau.model.physics import nickel, plateau
+from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.results.explosions import Explosions
+from snplateau.model.results.physics import host_dust
 
 COBALT = 0.975  # mag per 100 d
 
@@ -113,3 +115,27 @@ def test_a_band_with_no_correction_gives_a_blank_and_its_reason():
     (row,) = found["sne"]
     assert row["ni_mass"] is None and row["energy_r500"] is None and "ni_mass" not in found["population"]
     assert "not in ps1::g" in row["physics_note"] and "needs the colour" in row["physics_note"]
+
+
+def test_given_dust_and_the_distances_error_reach_the_nickel_mass():
+    example = load_fit(example_path("smooth"))
+    curves = light_curves(example).take([sn_table(example)["tail_points"].argmax()])
+
+    def log_mass(**facts):
+        given = replace(curves, constant=curves.constant.assign({n: ("sn", [x]) for n, x in facts.items()}))
+        row = sn_table(fit(given, population="snii", effort="quick", chains=2)).iloc[0]
+        assert row["tail_points"] >= 2
+        return np.log10(row["ni_mass"]), np.log10(row["ni_mass_hi"] / row["ni_mass_lo"]) / 2
+
+    (plain, error), (dusty, _) = log_mass(host_ebv=0.0), log_mass(host_ebv=0.2)
+    assert dusty - plain == approx(0.4 * 0.2 * 2.5, abs=0.06)
+    assert log_mass(host_ebv=0.0, distmod_err=0.4)[1] > np.hypot(error, 0.4 * 0.4) * 0.8
+
+
+def test_the_summary_says_how_much_the_colours_taught_of_the_dust():
+    example = load_fit(example_path("smooth"))
+    found, draws = host_dust(example), example["posterior"]["host_ebv_mean"].values
+    assert found["width_ratio"] == approx(np.log(draws).std() / prior_of(example).dust.doubt)
+    assert f"{np.median(draws):.3f}" in found["sentence"] and "colours taught" in found["sentence"]
+    example["constant_data"]["host_ebv"].values[:] = 0.1
+    assert host_dust(example)["mean"] is None and "colours" not in host_dust(example)["sentence"]

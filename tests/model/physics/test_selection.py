@@ -54,6 +54,8 @@ def test_each_quantity_moves_by_its_covariance_with_the_peak():
         moved = np.mean(np.median(true, axis=1) - np.median(seen, axis=1))
         assert moved == approx(1.382 * covariance, abs=0.1 * float(seen.std())), name
     assert np.median(new.get("peak_mag")) - np.median(new.observed.get("peak_mag")) > 0.5
+    seen, true = (each.get("host_ebv").values.mean(axis=1) for each in (new.observed, new))
+    assert np.median(true / seen) > np.median(1 / (1 - 1.382 * new.sample.per_ebv * seen)) - 0.05 > 1
 
 
 def test_a_limit_is_applied_stored_and_kept_by_a_refit(run, small_fit, small_fit_path, tmp_path):
