@@ -1,11 +1,11 @@
 """The Bright Transient Survey's SNe II by volume, at two limits, and what the correction costs.
 
-python benchmarks/physics/bts.py DATA/bts [FOLDER]
+python benchmarks/physics/bts.py DATA/bts [--limits 18.5 18] [--effort standard] [--keep FOLDER]
 
-The sampler is the same with and without the correction, so its time is the baseline. FOLDER keeps the fits.
+The sampler is the same with and without the correction, so its time is the baseline.
 """
 
-import sys
+import argparse
 import time
 from pathlib import Path
 
@@ -22,12 +22,21 @@ SHOWN = ("peak_mag", "m50", "s2", "t_pt", "ni_mass", "host_ebv")
 
 
 def main() -> None:
-    folder = Path(sys.argv[1])
-    catalogue = pd.read_csv(folder / "objects.csv", index_col="sn")
-    survey = read_survey(folder, exclude=list(catalogue.index[catalogue["passes_bts_cuts"] == 0]))
-    for limit in (18.5, 18.0):
-        output, started = Path(sys.argv[2], f"bts-{limit}.nc") if sys.argv[2:] else None, time.process_time()
-        result = fit(survey, model="smooth", peak_limit=limit, individual=False, output=output)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--limits", type=float, nargs="+", default=[18.5, 18.0])
+    parser.add_argument("--effort", default="standard")
+    parser.add_argument("--keep", type=Path)
+    given = parser.parse_args()
+    catalogue = pd.read_csv(given.folder / "objects.csv", index_col="sn")
+    survey = read_survey(given.folder, exclude=list(catalogue.index[catalogue["passes_bts_cuts"] == 0]))
+    for limit in given.limits:
+        output, started = given.keep and given.keep / f"bts-{limit}.nc", time.process_time()
+        result = fit(
+            survey, model="smooth", peak_limit=limit, effort=given.effort, individual=False, output=output
+        )
         sampled, estimates = time.process_time(), estimates_of(result)
         found = physics_summary(result, estimates, "ztfr")
         print(

@@ -13,7 +13,7 @@ from snplateau.model.results.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.population import median_and_interval, nickel_band
 
 PIVOT_M50 = -17.0
-_TAUGHT = {0.9: "next to nothing", 0.6: "a little", 0.0: "much"}
+_TAUGHT = {0.9: "next to nothing", 0.6: "a little", 0.3: "something", 0.0: "much"}
 """By the least ratio of the posterior's width to the prior's."""
 
 

@@ -36,7 +36,7 @@ def describe_selection(
     assert peaks is not None
     name, peak = str(faintest.index[0]), faintest.iloc[0]
     beyond, thin = (median_and_interval(np.mean(peaks.values > at, axis=1)) for at in faintest.iloc[[0, -1]])
-    share = "{median:.0%} ({lo:.0%} to {hi:.0%})".format(**beyond)
+    share = "{median:.1%} ({lo:.1%} to {hi:.1%})".format(**beyond)
     said.append(
         f"The data stop at {name}, which peaks at {peak:.2f} mag in {band}. By volume, {share} of SNe are "
         f"fainter, and so extrapolated; {thin['median']:.0%} lie where the sample has under {len(faintest)}."
