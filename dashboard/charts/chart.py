@@ -242,7 +242,7 @@ def horizontal(name: str, y: Any, across: Axis, **style: Any) -> Lines:
 def crosshair(name: str, x: float, y: float, across: tuple[Axis, Axis]) -> list[Layer]:
     """Marks the selected SN, and names it on the side that has room."""
     style: dict[str, Any] = {"colour": "ink", "alpha": 0.6, "width": 1, "dash": "dotted"}
-    left = x > across[0].at(0.7)
+    left = (x > across[0].at(0.7)) == (across[0].end > across[0].start)
     label = Texts(
         f"{SELECTED} name", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top"
     )

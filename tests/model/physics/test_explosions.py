@@ -120,8 +120,11 @@ def test_a_band_with_no_correction_gives_a_blank_and_its_reason():
 def test_given_dust_and_the_distances_error_reach_the_nickel_mass():
     example = load_fit(example_path("smooth"))
     curves = light_curves(example).take([sn_table(example)["tail_points"].argmax()])
+    t0 = curves.constant["true_t0"].item()
 
     def log_mass(**facts):
+        # With a free date, the population would give a brighter SN a shorter plateau and a later explosion.
+        facts |= {"explosion_after": t0 - 0.5, "explosion_before": t0 + 0.5}
         given = replace(curves, constant=curves.constant.assign({n: ("sn", [x]) for n, x in facts.items()}))
         row = sn_table(fit(given, population="snii", effort="quick", chains=2)).iloc[0]
         assert row["tail_points"] >= 2
