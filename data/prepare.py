@@ -131,7 +131,7 @@ def _choose(
     redshift = facts["redshift"].astype(float)
     points = np.bincount(rows["sn_index"][in_season], minlength=len(keep))
     reasons = {
-        "no redshift (--objects or --redshift gives one, and --model smooth needs none)": without_distance(
+        "no redshift (--objects or --redshift gives one, and the model smooth needs none)": without_distance(
             facts
         )
         & (not free_redshift),

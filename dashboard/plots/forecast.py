@@ -64,10 +64,11 @@ class ForecastSummary:
     @property
     def warning(self) -> str:
         """Why to doubt every number of this forecast."""
+        doubts = [unusual(self.numbers["p_typical"]), without_plateau(self.numbers["p_plateau"])]
+        if self.chances["II"] < DOUBTFUL:  # The curves' facts still give the other two figures.
+            doubts = [on_being_a_ii(self.chances)]
         return sentences(
-            on_being_a_ii(self.chances) if self.chances["II"] < DOUBTFUL else "",
-            unusual(self.numbers["p_typical"]),
-            without_plateau(self.numbers["p_plateau"]),
+            *doubts,
             "" if self.converged else "The chains have not converged, so take these figures as rough.",
         )
 

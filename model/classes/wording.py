@@ -17,6 +17,6 @@ def on_being_a_ii(chances: Mapping[str, float]) -> str:
         return f"By its light curve, the chance that it is an SN II is {percent(chances['II'])}."
     rival = max((name for name in chances if name != "II"), key=chances.__getitem__)
     return (
-        f"It may not be an SN II, as these figures assume: by its light curve, the chance of that is "
+        f"It may not be an SN II, though these figures assume so: by its light curve, the chance of a II is "
         f"{percent(chances['II'])} ({rival}: {percent(chances[rival])})."
     )

@@ -169,7 +169,7 @@ class ForecastView(View):
             rows = [f'"{name} {name}" max-content' for name in ("upload", "answer")[not uploading :]]
         else:
             rows = [f'"answer {"upload" if uploading else "answer"}" max-content', _RESULTS]
-        restyle(self.panel, grid_template=" ".join(rows) + " / minmax(0, 5fr) minmax(0, 3fr)")
+        restyle(self.panel, grid_template=" ".join(rows) + " / minmax(0, 7fr) minmax(0, 3fr)")
 
 
 def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
@@ -195,11 +195,11 @@ def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:
     rival = max((name for name in summary.chances if name != "II"), key=summary.chances.__getitem__)
     red = ";color:var(--warning)" * (summary.chances["II"] < DOUBTFUL)
     chance = (
-        f'<div data-figure="chance"><p class="note">Chance that it is a II</p><b style="font-size:19px{red}">'
+        f'<div data-figure="chance"><p class="note">Chance of a II</p><b style="font-size:19px{red}">'
         f"{percent(summary.chances['II'])}</b>"
         f'<p class="note">{rival}: {percent(summary.chances[rival])}</p></div>'
     )
     cells = chance + cells if red else cells + chance
-    style = f"display:flex;flex-wrap:wrap;gap:4px 28px;opacity:{0.45 if stale else 1}"
+    style = f"display:flex;flex-wrap:wrap;gap:4px 20px;opacity:{0.45 if stale else 1}"
     warning = paragraphs([summary.warning] if summary.warning else [], "warning")
     return f'<div style="{style}" data-stale="{str(stale).lower()}">{cells}</div>{warning}'
