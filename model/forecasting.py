@@ -116,9 +116,12 @@ def forecast(
     seed : int
         The same seed gives the same draws.
 
-    Returns ------- Forecast It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau``
-    (rest-frame days), the methods ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB),
-    ``class_probabilities``, and ``fit``, ``points`` and ``notes``.
+    Returns
+    -------
+    Forecast
+        It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau`` (rest-frame days), the methods
+        ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB), ``class_probabilities``, and ``fit``,
+        ``points`` and ``notes``.
 
     Raises
     ------
