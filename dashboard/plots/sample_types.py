@@ -92,7 +92,7 @@ def confusion(fit: xr.DataTree, cell: str = "") -> Chart:
     if not has_known_types(fit):
         raise SnplateauError("None of these supernovae came with a type, so there is no confusion matrix.")
     rows = type_rows(fit)
-    givens = [name for name in (*CLASSES, OTHER) if (rows["given_class"] == name).any()]
+    givens = [*CLASSES, OTHER] if (rows["given_class"] == OTHER).any() else list(CLASSES)
     counts = pd.crosstab(rows["given_class"], rows["type"]).reindex(
         index=givens, columns=CLASSES, fill_value=0
     )

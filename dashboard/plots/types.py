@@ -114,7 +114,7 @@ def class_curves(fit: xr.DataTree, sn: str, band: str | None = None) -> Chart:
         drawn.append(layers + _photometry(day[own], depth[own], flux[own], error[own], seen[own]))
     shown = depth[seen & np.isin(transient.band, bands)]
     bright = min([*peaks, *shown])
-    y = Axis("Apparent mag (AB)", max(shown.max(initial=0) + 0.9, bright + 2.5), bright - 0.4)
+    y = Axis("AB mag", max(shown.max(initial=0) + 0.9, bright + 2.5), bright - 0.4)
     columns = len(bands) if len(bands) < 4 else -(-len(bands) // 2)
     frames = [
         Frame(x, y, layers, names[each], row=cell // columns, column=cell % columns)

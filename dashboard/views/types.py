@@ -12,6 +12,7 @@ from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.plots import sample_types, types
 from snplateau.dashboard.plots.classified import classified, has_known_types, type_rows
+from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import TYPES_VIEW, Selection
 from snplateau.dashboard.views.base import CardsView
 
@@ -70,6 +71,8 @@ class TypesView(CardsView):
         grid = self.grid if has_known_types(fit) else self.grid.replace("matrix", "table")
         if "types" not in fit.children:
             grid = grid.replace("history history shares shares", "redshift history history history")
+        if len(labels(fit, "band")) > 3:  # The bands then take two rows.
+            grid = grid.replace("300px", "400px", 1)
         self.arrange(grid)
         every_band = (
             self.controls.buttons("bands", "", {"one": "This band", "all": "All bands"}, "all") == "all"

@@ -102,7 +102,8 @@ def test_the_history_ends_at_the_probabilities(mixture):
 def test_the_matrix_counts_typed_objects_and_a_cell_lists_them(mixture):
     chart = sample_types.confusion(mixture)
     counts = chart.numbers().set_index("given")
-    assert counts.sum(axis=1).to_dict() == {"Ia": 3, "II": 6, "other": 1} and "flatters" in chart.warning
+    assert counts.sum(axis=1).to_dict() == {"Ia": 3, "II": 6, "Ibc": 0, "IIn": 0, "SLSN": 0, "other": 1}
+    assert "flatters" in chart.warning
     assert f"{counts.loc['Ia', 'Ia'] + counts.loc['II', 'II']} of 9 agree" in chart.note
     assert list(plot(mixture, "types", cell="II:Ia")["sn"]) == ["T001"]
     assert plot(mixture, "types", order="-p_II")["p_II"].is_monotonic_decreasing
