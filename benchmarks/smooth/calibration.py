@@ -32,6 +32,7 @@ def ranks(seed: int, understated: float) -> dict[str, float]:
     curves, truth = reference.survey(4, BANDS, seed, population=population, cadence=12.0, error=15.0)
     curves.observed["lum_err"] /= understated
     posterior = prior.sample(curves, Settings(effort="quick", chains=1, seed=seed)).groups["posterior"]
+    truth = truth.drop_vars("redshift")  # It is exact, so it has no rank.
     share = reference.ranks(posterior, truth.merge(named(prior, population, ())))
     one = share.isel(sn=0, band=0, wiggle=3, band_effect=0, shape=0, kind=1).sel(
         effect="t_pt", other_effect="s2"
