@@ -142,7 +142,7 @@ class Survey:
         ['SIM-002']
         """
         keep = np.ones(len(self.objects), bool)
-        types, sn = _as_list(types), _as_list(sn)
+        types, sn, exclude = _as_list(types), _as_list(sn), _as_list(exclude)
         if types:
             keep &= self._of_types(types)
         if sn:
@@ -153,7 +153,7 @@ class Survey:
             raise SnplateauError(f"None of {listing(sn)} is of type {listing(types)}.")
         notes = [f"Selected {keep.sum():,} of {count(len(keep), 'SN')}."] if types or sn else []
         if exclude or exclude_from is not None:
-            unwanted, said = self._excluded(_as_list(exclude), exclude_from)
+            unwanted, said = self._excluded(exclude, exclude_from)
             keep, notes = keep & ~unwanted, notes + said
             if not keep.any():
                 raise SnplateauError("Every SN is excluded, so none is left.")

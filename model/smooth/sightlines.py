@@ -76,7 +76,7 @@ def sightlines_of(curves: LightCurves) -> Sightlines:
 
     # The distance modulus as a parabola in ln z, turned round to give ln z as one in the distance modulus.
     nearer, here, farther = distance_modulus(
-        np.outer([1 / np.e, 1, np.e], z), curves.constant.attrs.get("cosmology") or None
+        np.outer(np.exp([-1, 0, 1]), z), curves.constant.attrs.get("cosmology") or None
     )
     slope = 2 / (farther - nearer)
     curve = -(slope**3) * (farther - 2 * here + nearer) / 2
