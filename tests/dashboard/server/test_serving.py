@@ -73,9 +73,10 @@ def answers(tab):
 def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(url, visit, server_at):
     listening = [each for each in server_at(url).net_connections() if each.status == psutil.CONN_LISTEN]
     assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
-    assert answers(visit(url.replace("127.0.0.1", "localhost") + "?view=curves"))
+    page = "?fit=example&view=curves"  # The newest saved fit may have one SN, and so no next.
+    assert answers(visit(url.replace("127.0.0.1", "localhost") + page))
     with tunnel(url) as forwarded:
-        assert answers(visit(forwarded + "?view=curves"))
+        assert answers(visit(forwarded + page))
 
 
 def test_a_connection_that_breaks_during_an_answer_logs_no_traceback(serving, browser, visit):
