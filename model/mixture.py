@@ -15,7 +15,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.wording import count
+from snplateau.data.wording import count, listing
 from snplateau.model import cluster
 from snplateau.model.classes.definition import CLASSES, class_of, is_other
 from snplateau.model.classes.population import Classes
@@ -30,6 +30,8 @@ SHARE_COUNT, SHARE_DRAWS = 5.0, 1000
 """The SNe that the shipped shares are worth in the Dirichlet prior."""
 LEAST_CHANCE = 0.1
 """Of being a II, for an SN to enter the fit of the plateaus."""
+LEAST_TYPICAL = 0.05
+"""An untyped object with a smaller p_typical teaches nothing: SNe Ibn would pass for short plateaus."""
 
 _LIKE_EACH_KIND = {"p_II": ("II",), "p_like_short": ("Ia", "Ibc"), "p_like_slow": ("IIn", "SLSN")}
 
@@ -74,6 +76,8 @@ def sort_sample(
     types = [str(spelling) for spelling in curves.constant["type"].values]
     labels = np.array([-1 if (name := class_of(each)) is None else CLASSES.index(name) for each in types])
     others = np.array([is_other(each) for each in types])
+    unlike = _unlike_the_classes(curves, (labels < 0) & ~others, start, report)
+    others |= unlike
     classes, shares, table = _learn(curves, labels, others, start, settings, report)
     chances = np.where(
         labels[:, None] < 0, table[[f"p_{name}" for name in CLASSES]], np.eye(len(CLASSES))[labels]
@@ -91,6 +95,7 @@ def sort_sample(
     notes = (
         f"Learned the classes from {count(int((labels >= 0).sum()), 'SN')} with a type and "
         f"{int(((labels < 0) & ~others).sum()):,} without. Their shares are {found}.",
+        *_of_unlike(curves.constant["sn"].values[unlike]),
         f"Fitted the plateaus of the {len(wanted):,} of {len(labels):,} objects that may be SNe II, "
         f"of which about {named['II'].sum():,.0f} are.",
     )
@@ -103,6 +108,31 @@ def sort_sample(
     ).assign(share=(("share_draw", "class"), shares))
     groups = {"classes": classes.to_dataset(), "types": of_types, **sample_groups(curves)}
     return LightCurves(kept.observed, kept.constant.assign(odds), (*curves.notes, *notes)), groups
+
+
+def _of_unlike(names: np.ndarray) -> list[str]:
+    why = f"with no type and a p_typical under {LEAST_TYPICAL:g}"
+    return (
+        [f"Learned nothing from {count(len(names), 'object')} {why}: {listing(names)}."] if len(names) else []
+    )
+
+
+def _unlike_the_classes(
+    curves: LightCurves, untyped: np.ndarray, start: Classes, report: Report
+) -> np.ndarray:
+    """Judged before the classes learn, since they would stretch to take such objects in."""
+    from snplateau.model.classes.table import row_of
+    from snplateau.model.classes.transients import transients_of
+    from snplateau.model.classes.weighing import weigh_honestly
+
+    transients, positions, unlike = transients_of(curves), np.flatnonzero(untyped), np.zeros_like(untyped)
+    with ThreadPoolExecutor(cluster.threads()) as pool:
+        for first in range(0, len(positions), 100):
+            report(Progress("Looking for objects of no class", first / len(positions)))
+            some = positions[first : first + 100]
+            rows = pool.map(lambda i: row_of(weigh_honestly(transients[i], start)), some)
+            unlike[some] = [row["p_typical"] < LEAST_TYPICAL for row in rows]
+    return unlike
 
 
 def _learn(

@@ -31,6 +31,7 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("typed", type=Path)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--max-minutes", type=float, default=np.inf)
     given = parser.parse_args()
     samples, shipped = rebuild.read_samples(given.data), load_classes()
     bts, hidden = samples["bts"], samples["bts"].fold != 1
@@ -42,8 +43,8 @@ def main() -> None:
     began, objects = time.process_time(), bts.survey.objects
     survey = replace(bts.survey, objects=objects.assign(type=objects["type"].mask(hidden, "")), chosen=True)
     curves, groups = sort_sample(prepare(survey, free_redshift=True), start, Settings(), lambda _: None)
-    print(*curves.notes[-2:], f"That took {time.process_time() - began:.0f} CPU s.", sep="\n", flush=True)
-    mixed = fit(curves, model="mixture", individual=False, max_minutes=np.inf)
+    print(*curves.notes[-3:], f"That took {time.process_time() - began:.0f} CPU s.", sep="\n", flush=True)
+    mixed = fit(curves, model="mixture", individual=False, max_minutes=given.max_minutes)
     print(f"{verdict(mixed).sentence} {time.process_time() - began:.0f} CPU s in all.")
     if given.keep:
         save_fit(mixed.assign({name: xr.DataTree(group) for name, group in groups.items()}), given.keep)
