@@ -62,7 +62,8 @@ class MixturePrior(SmoothPrior):
 
 
 def mixture(wavelengths: np.ndarray) -> MixturePrior:
-    own = {each.name: getattr(smooth(wavelengths), each.name) for each in fields(SmoothPrior)}
+    plain = smooth(wavelengths)
+    own = {each.name: getattr(plain, each.name) for each in fields(SmoothPrior)}
     label = "Five classes learned together, and the smooth curve for the SNe II among them"
     return replace(MixturePrior(**own), name="mixture", label=label)
 
