@@ -2,7 +2,8 @@
 
 python benchmarks/smooth/surveys.py DATA [--surveys ps1 nearby] [--seeds 0 1 2] [--keep FOLDER]
 
-`coupled` runs once for each survey. With --coupled-minutes it is stopped there, converged or not.
+`coupled` runs once for each survey. It is stopped, converged or not, when it has had a quarter more time than
+the slowest seed of `smooth`, or after --coupled-minutes.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +86,10 @@ def row(folder: Path, model: str, seed: int, keep: Path, options: list[str]) -> 
         ]
 
 
+def show(cells: list[str]) -> None:
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other arguments go to `snplateau fit`.")
     parser.add_argument("data", type=Path)
@@ -92,15 +98,16 @@ def main() -> None:
     parser.add_argument("--coupled-minutes", type=float, help="0 leaves `coupled` out")
     parser.add_argument("--keep", type=Path, help="a folder for the fits")
     given, options = parser.parse_known_args()
-    cap = [] if given.coupled_minutes is None else ["--max-minutes", str(given.coupled_minutes)]
     print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
     with tempfile.TemporaryDirectory() as scratch:
         for survey in given.surveys:
-            runs = [("smooth", seed, options) for seed in given.seeds]
-            runs += [] if given.coupled_minutes == 0 else [("coupled", 0, options + cap)]
-            for model, seed, own in runs:
-                cells = row(given.data / survey, model, seed, given.keep or Path(scratch), own)
-                print("| " + " | ".join(cells) + " |", flush=True)
+            folder, keep, slowest = given.data / survey, given.keep or Path(scratch), 0.0
+            for seed in given.seeds:
+                began = time.monotonic()
+                show(row(folder, "smooth", seed, keep, options))
+                slowest = max(slowest, time.monotonic() - began)
+            if cap := 1.25 * slowest / 60 if given.coupled_minutes is None else given.coupled_minutes:
+                show(row(folder, "coupled", 0, keep, [*options, "--max-minutes", str(cap)]))
 
 
 if __name__ == "__main__":
