@@ -6,6 +6,7 @@ import click
 from click.core import ParameterSource
 
 from snplateau.cli.reading import ztf_options
+from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
 from snplateau.data.errors import SnplateauError
 
 EXAMPLES = """\b
@@ -31,8 +32,11 @@ Examples:
     help="Write photometry.csv and objects.csv here.",
 )
 @click.option("--force", is_flag=True, help="Replace other files of those names.")
+@click.option("--resume", is_flag=True, help="For names: use the replies in DIR.checkpoint, if there is one.")
 @ztf_options
-def fetch(names: tuple[str, ...], source: str | None, output: Path, force: bool, **ztf: bool | None) -> None:
+def fetch(
+    names: tuple[str, ...], source: str | None, output: Path, force: bool, resume: bool, **ztf: bool | None
+) -> None:
     """Get supernovae by name, or the Pan-STARRS1 sample of Sanders et al. (2015).
 
     NAME is a ZTF, Rubin or IAU name. Its photometry, redshift, type and position come from the brokers ALeRCE
@@ -50,6 +54,7 @@ def fetch(names: tuple[str, ...], source: str | None, output: Path, force: bool,
             names,
             output if chosen else None,
             force,
+            resume,
             {name: value is not False for name, value in ztf.items()},
         )
 
@@ -62,13 +67,21 @@ def _fetch_ps1(source: str | None, output: Path, force: bool) -> None:
     click.echo("The data are from Sanders et al. 2015, ApJ 799, 208: cite that paper for them.", err=True)
 
 
-def _fetch_names(words: tuple[str, ...], output: Path | None, force: bool, ztf: dict[str, bool]) -> None:
+def _fetch_names(
+    words: tuple[str, ...], output: Path | None, force: bool, resume: bool, ztf: dict[str, bool]
+) -> None:
     from snplateau.data.brokers.fetching import CREDIT, fetch_survey
     from snplateau.data.brokers.names import recognised, split_names
+    from snplateau.data.brokers.replies import Replies
 
     names = split_names(words)
     output = output or Path(names[0] if len(names) == 1 and recognised(names[0]) else "fetched")
     _check_folder(output, force)
+    checkpoint = Path(f"{output if output.name not in ('', '..') else output.resolve()}.checkpoint")
+    if resume != checkpoint.exists():
+        click.echo(STARTING[resume].format(checkpoint), err=True)
+    if not resume:
+        Replies(checkpoint).clear()
     said: dict[str, bool] = {}
 
     def progress(name: str, sentence: str, arrived: bool) -> None:
@@ -78,12 +91,18 @@ def _fetch_names(words: tuple[str, ...], output: Path | None, force: bool, ztf: 
             click.echo(f"[{names.index(name) + 1}/{len(names)}] {sentence}", err=True)
 
     try:
-        survey = fetch_survey(names, progress=progress, **ztf)
+        with terminated_as_interrupted():
+            survey = fetch_survey(names, progress=progress, checkpoint=checkpoint, **ztf)
+    except KeyboardInterrupt:
+        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
+        stop(f"Interrupted before {output} was written{hint}.", at_once=False)
     except SnplateauError:
+        Replies(checkpoint).clear()
         if len(names) > 1:
             raise SnplateauError(f"None of the {len(names):,} names could be fetched.") from None
         raise
     survey.write(output)
+    Replies(checkpoint).clear()
     for note in (*(note for note in survey.notes if note not in said), CREDIT):
         click.echo(note, err=True)
     _say_written(output)

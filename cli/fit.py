@@ -78,25 +78,24 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     check_replaceable(output)
     checkpoint = output.with_name(output.name + ".checkpoint")
     arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
-    resumable = options["engine"] == "native"
-    if resumable and options["resume"] != checkpoint.exists():
+    if options["resume"] != checkpoint.exists():
         click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
     try:
         with terminated_as_interrupted(), reporting() as report:
             result = sample(
                 _read(paths, output, options),
                 output=output,
-                checkpoint=checkpoint if resumable else None,
+                checkpoint=checkpoint,
                 progress=report,
                 **arguments,
             )
     except KeyboardInterrupt:
-        hint = f": --resume continues from {checkpoint}" if resumable and checkpoint.exists() else ""
+        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
         stop(f"Interrupted before {output} was written{hint}.", at_once=options["population"] is not None)
     for note in json.loads(result.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
-    if resumable and checkpoint.exists():
+    if checkpoint.exists():
         click.echo(f"--resume continues from {checkpoint}.", err=True)
 
 
@@ -130,10 +129,6 @@ def _check_combination(options: dict[str, Any]) -> None:
     """An option that would have no effect is refused, not ignored."""
     if options["engine"] != "stan" and (given := _given(*_STAN)):
         raise click.ClickException(f"--{given[0].replace('_', '-')} is Stan's option: add --engine stan.")
-    if options["engine"] == "stan" and options["resume"]:
-        raise click.ClickException(
-            "A Stan run cannot be resumed: for a long one use export-stan, whose chains write to your folder."
-        )
     if options["population"] is not None and _given("model"):
         raise click.ClickException("A stored population brings its own model: leave out --model.")
     if options["sed"] is not None and not options["kcorrect"]:

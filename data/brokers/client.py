@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import requests
 import urllib3
 
+from snplateau.data.brokers.replies import Replies
 from snplateau.data.formats.records import parse_json
 from snplateau.data.reading.limits import size
 
@@ -52,8 +53,8 @@ class _Session(requests.Session):
 class Client:
     """One run's requests. It remembers a service that is out of reach, so that a list does not wait anew."""
 
-    def __init__(self) -> None:
-        self._session = _Session()
+    def __init__(self, replies: Replies | None = None) -> None:
+        self._session, self._replies = _Session(), replies or Replies()
         self._session.headers["User-Agent"] = f"snplateau/{version('snplateau')}"
         # A reply that is not compressed cannot grow after it has been counted.
         self._session.headers["Accept-Encoding"] = "identity"
@@ -71,6 +72,8 @@ class Client:
         body: Mapping[str, Any] | None = None,
     ) -> Any:
         """The reply to a GET, or to a POST of ``body``, with its numbers as text."""
+        if (kept := self._replies.find((service.name, path, query, body))) is not None:
+            return kept
         until, reason = self._resting.get(service, (0.0, None))
         if reason is not None and time.monotonic() < until:
             raise reason
@@ -115,13 +118,15 @@ class Client:
         if not content.strip():
             raise ServiceError(f"{service.name} sent an empty reply")
         try:
-            return parse_json(content)
+            reply = parse_json(content)
         except (json.JSONDecodeError, UnicodeError, RecursionError):
             if content.lstrip().startswith((b"{", b"[")):
                 raise ServiceError(
                     f"the reply of {service.name} was cut off or damaged", retry_after=0
                 ) from None
             raise ServiceError(f"the reply of {service.name} was not JSON") from None
+        self._replies.keep((service.name, path, query, body), content)
+        return reply
 
 
 def _content(service: Service, response: requests.Response) -> bytes:

@@ -1,9 +1,11 @@
 """From names to a `Survey`."""
 
 import json
+import os
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,6 +13,7 @@ import pandas as pd
 from snplateau.data.brokers import services
 from snplateau.data.brokers.client import Client, ServiceError
 from snplateau.data.brokers.names import Name, parse_name
+from snplateau.data.brokers.replies import Replies
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import Context
 from snplateau.data.physics.dust import with_dust
@@ -35,6 +38,7 @@ def fetch_survey(
     ztf_cuts: bool = True,
     ztf_baseline: bool = True,
     progress: Callable[[str, str, bool], None] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> Survey:
     """Download supernovae by name from the brokers ALeRCE and Fink, which need no account.
 
@@ -46,6 +50,9 @@ def fetch_survey(
         As for `read_survey`.
     progress : callable, optional
         Called after each name with that name, a sentence about it, and whether it arrived.
+    checkpoint : path, optional
+        A folder in which the services' replies are kept. One that is there already is not asked for again, so
+        an interrupted call can be repeated at little cost. Remove the folder to get newer photometry.
 
     Returns
     -------
@@ -68,7 +75,7 @@ def fetch_survey(
     surveys: list[Survey] = []
     failures: list[str] = []
     fetched: dict[Name, str] = {}
-    with closing(Client()) as client:
+    with closing(Client(Replies(None if checkpoint is None else Path(checkpoint)))) as client:
         for written in dict.fromkeys([names] if isinstance(names, str) else map(str, names)):
             try:
                 survey, sentence = _fetch_one(client, written, fetched, reading)

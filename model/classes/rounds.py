@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import logging
-import time
 from dataclasses import fields, replace
 from typing import Any
 
@@ -12,8 +10,7 @@ import numpy as np
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.transients import Transient
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import WriteError
-from snplateau.model.sampling import checkpoint, loop
+from snplateau.model.sampling import checkpoint
 
 
 class Rounds:
@@ -27,30 +24,20 @@ class Rounds:
     ) -> None:
         self.transients, self.classes, self.rng = transients, classes, np.random.default_rng(settings.seed)
         self.n_done, self.shares, self.rows = 0, np.empty(0), dict[str, dict[str, Any]]()
-        self._folder, self._saved, self._warned = settings.checkpoint, time.monotonic(), False
         digest = hashlib.sha256(labels.tobytes())
         for each in transients:
             digest.update(
                 f"{each.name} {each.window}".encode() + each.points.tobytes() + each.places.tobytes()
             )
-        self._identity = {"input": digest.hexdigest(), "model": classes.digest(), "seed": settings.seed}
-        if settings.resume and self._folder is not None:
-            state = checkpoint.load(self._folder, checkpoint.CLASSES, self._identity)
-            if state is not None:
-                self._restore(state)
+        identity = {"input": digest.hexdigest(), "model": classes.digest(), "seed": settings.seed}
+        self._keeper = checkpoint.Keeper(settings, checkpoint.CLASSES, identity)
+        if (state := self._keeper.load()) is not None:
+            self._restore(state)
 
     def finish_one(self) -> None:
         """Counts a round, and saves the state if that is due."""
         self.n_done += 1
-        if self._folder is None or time.monotonic() - self._saved < loop.CHECKPOINT_SECONDS:
-            return
-        try:
-            checkpoint.save(self._folder, checkpoint.CLASSES, self._identity, self._state())
-        except WriteError as error:
-            if not self._warned:
-                logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
-            self._warned = True
-        self._saved = time.monotonic()
+        self._keeper.save_if_due(self._state)
 
     def _state(self) -> dict[str, Any]:
         """The points are kept because the first round may enlarge their errors."""

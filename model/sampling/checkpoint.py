@@ -2,9 +2,11 @@
 
 import contextlib
 import json
+import logging
 import shutil
+import time
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,9 @@ from snplateau.model.io.fitfile import SCRATCH_PREFIX, WriteError, replacing
 from snplateau.model.io.netcdf import system_cause
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
+
+CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
+"""Checkpoints are at least this far apart, and take at most this share of the time."""
 
 CLASSES = "classes"
 """The archive of what `mixture` learns before it samples."""
@@ -41,7 +46,7 @@ def check_identity(saved: Mapping[str, Any], identity: Mapping[str, Any], model:
     """Raises unless a run of this ``identity`` can continue the ``saved`` one."""
     if saved.get("version of snplateau") == _FIRST_RELEASE:
         saved = {**saved, "model": spec.digest(spec.first_release(model)), "version of the sampler": 1}
-    for name, value in identity.items():
+    for name, value in {"engine": None, **identity}.items():  # The native engine does not name itself.
         if saved.get(name) != value:
             raise SnplateauError(
                 f"The checkpoint {folder} was made with another {name}: run without --resume to start afresh."
@@ -89,6 +94,38 @@ def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.
         ) from error
     check_identity(saved, identity, model, folder)
     return state
+
+
+class Keeper:
+    """The archive of one ``model`` in the checkpoint that ``settings`` names, if it names one."""
+
+    def __init__(self, settings: Settings, model: str, identity: Mapping[str, Any]) -> None:
+        self.folder, self.resume = settings.checkpoint, settings.resume
+        self.model, self.identity = model, identity
+        self.has_saved, self._warned = False, False
+        self._next = time.monotonic() + CHECKPOINT_SECONDS
+
+    def load(self) -> dict[str, np.ndarray] | None:
+        """The state from which to resume, if any."""
+        return load(self.folder, self.model, self.identity) if self.resume and self.folder else None
+
+    def save_if_due(self, state: Callable[[], Mapping[str, Any]]) -> None:
+        if time.monotonic() >= self._next:
+            self.save(state)
+
+    def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
+        """An empty state is not worth a file. A full disk costs only a warning: the run can still finish."""
+        started = time.monotonic()
+        if self.folder is None or not (arrays := state()):
+            return
+        try:
+            save(self.folder, self.model, self.identity, arrays)
+        except WriteError as error:
+            if not self._warned:
+                logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
+            self._warned = True
+        ended, self.has_saved = time.monotonic(), True
+        self._next = ended + max(CHECKPOINT_SECONDS, (ended - started) / CHECKPOINT_SHARE)
 
 
 def clear(folder: Path, models: Iterable[str] = ()) -> None:

@@ -1,6 +1,5 @@
 """Drives a sampler against the clock, with progress reports, checkpoints and a time cap."""
 
-import logging
 import statistics
 import time
 from collections import deque
@@ -12,7 +11,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
-from snplateau.model.io.fitfile import WriteError, input_hash
+from snplateau.model.io.fitfile import input_hash
 from snplateau.model.priors.base import Prior
 from snplateau.model.sampling import checkpoint
 
@@ -21,9 +20,6 @@ LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
 
 LEAST_LEGS, MOST_LEGS = 3, 9
 """Time left goes by the median pace of the last few legs, since a leg may stop to compile a move."""
-
-CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
-"""Checkpoints are at least this far apart, and take at most this share of the time."""
 
 LEAST_SWEEPS = 500
 """The sweeps after a warm-up for which a time cap waits, so that a fit always has draws."""
@@ -84,28 +80,22 @@ def drive(
         report(Progress(COMPILING, 0.0))
     run = start(curves, prior, settings)
     identity = checkpoint.identity_of(prior, settings, input=input_hash(curves))
-    _Driver(run, prior.name, identity, settings, report).drive()
+    _Driver(run, checkpoint.Keeper(settings, prior.name, identity), settings, report).drive()
     return Draws(run.groups(), {"sweeps": run.total, "capped": int(not run.finished)})
 
 
 class _Driver:
-    def __init__(
-        self, run: Resumable, model: str, identity: dict[str, Any], settings: Settings, report: Report
-    ) -> None:
-        self.run, self.model, self.identity = run, model, identity
+    def __init__(self, run: Resumable, keeper: checkpoint.Keeper, settings: Settings, report: Report) -> None:
+        self.run, self.keeper = run, keeper
         self.settings, self.report = settings, report
-        self.began = self.saved = time.monotonic()
+        self.began = time.monotonic()
         self.paces: deque[float] = deque(maxlen=MOST_LEGS)  # Seconds a sweep.
         self.judged = False
-        self.pause = CHECKPOINT_SECONDS
-        self.warned = False
 
     def drive(self) -> None:
         run, settings = self.run, self.settings
-        if settings.resume and settings.checkpoint is not None:
-            state = checkpoint.load(settings.checkpoint, self.model, self.identity)
-            if state is not None:
-                run.restore(state)
+        if (state := self.keeper.load()) is not None:
+            run.restore(state)
         n, leg = 4, LEG_SECONDS if settings.client is None else CLUSTER_LEG_SECONDS
         while not run.finished and (self._seconds_to_cap() > 0 or run.sweeps < LEAST_SWEEPS):
             self._report()
@@ -117,10 +107,9 @@ class _Driver:
             done = run.advance(n, self._report)
             self.paces.append(pace := (time.monotonic() - started) / done)
             n = max(min(int(leg / pace), 8 * n), 1)
-            if time.monotonic() - self.saved > self.pause:
-                self._save()
-        if self.paces and (not run.finished or self.saved > self.began):
-            self._save()
+            self.keeper.save_if_due(run.state)
+        if self.paces and (not run.finished or self.keeper.has_saved):
+            self.keeper.save(run.state)
 
     def _seconds_to_cap(self) -> float:
         cap = self.settings.max_seconds
@@ -136,15 +125,3 @@ class _Driver:
         if (stage := run.activity()) == "Sampling" and self.judged:
             stage = "Sampling further, until it converges"
         self.report(Progress(stage, fraction, left, run.traces()))
-
-    def _save(self) -> None:
-        if self.settings.checkpoint is not None:
-            started = time.monotonic()
-            try:
-                checkpoint.save(self.settings.checkpoint, self.model, self.identity, self.run.state())
-            except WriteError as error:  # The run can still finish, and its fit be kept elsewhere.
-                if not self.warned:
-                    logging.getLogger(__name__).warning(f"{error} Sampling goes on without that checkpoint.")
-                self.warned = True
-            self.saved = time.monotonic()
-            self.pause = max(CHECKPOINT_SECONDS, (self.saved - started) / CHECKPOINT_SHARE)

@@ -1,16 +1,20 @@
 """One chain's draws, from a CmdStan CSV file that may be cut short or still growing."""
 
+import json
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
 
 _SETTING = re.compile(r"#\s*(\w+) = (.*?)(?: \(Default\))?$")
-_TOTAL = re.compile(r"#\s*(\d+\.?\d*(?:e[+-]\d+)?) seconds \(Total\)")
+_NUMBER = r"\d+\.?\d*(?:e[+-]\d+)?"
+_TOTAL = re.compile(rf"#\s*({_NUMBER}) seconds \(Total\)")
+_STEP, _METRIC = re.compile(rf"# Step size = ({_NUMBER})$"), re.compile(rf"# {_NUMBER}(?:, {_NUMBER})*$")
 LEAST_DRAWS = 4
 """R-hat needs this many a chain."""
 
@@ -25,7 +29,9 @@ class StanChain:
         self.n_rows = 0
         self.damaged = False
         self.seconds: float | None = None
-        self._offset = 0
+        self.tuning: dict[str, Any] = {}  # The step size and the metric, once the warm-up has found them.
+        self._last_row = np.empty(0)  # With every digit, so that it keeps to the program's constraints.
+        self._offset, self._awaits_header = 0, False
         self._table = np.empty((0, 0), np.float32)
         self._positions: dict[str, np.ndarray] = {}
 
@@ -49,6 +55,10 @@ class StanChain:
                 self.settings.setdefault(setting[1], setting[2])
             elif total := _TOTAL.match(line):
                 self.seconds = float(total[1])
+            elif step := _STEP.match(line):
+                self.tuning.setdefault("step_size", float(step[1]))
+            elif self.tuning and _METRIC.match(line):
+                self.tuning.setdefault("inv_metric", [float(x) for x in line[1:].split(",")])
         elif line and not self.columns:
             self.columns = line.split(",")
             counts = [self.settings.get(name, "") for name in ("num_warmup", "num_samples")]
@@ -57,6 +67,8 @@ class StanChain:
                 raise SnplateauError(f"{self.path} is not the output of Stan's sampler.")
             self._positions = _positions(self.columns)
             self._table = np.empty((0, len(self.columns)), np.float32)
+        elif line and self._awaits_header:
+            self._awaits_header = False
         elif line:
             try:
                 self._append(np.array(line.split(","), float).reshape(len(self.columns)))
@@ -68,7 +80,29 @@ class StanChain:
             self._table = np.resize(self._table, (self.n_rows + self.n_rows // 2 + 64, len(row)))
         with np.errstate(over="ignore"):  # Early in warm-up the energy can be astronomical.
             self._table[self.n_rows] = row
-        self.n_rows += 1
+        self.n_rows, self._last_row = self.n_rows + 1, row
+
+    @property
+    def resumable(self) -> bool:
+        return "inv_metric" in self.tuning and self.n_draws > 0
+
+    def last_draw(self) -> dict[str, np.ndarray]:
+        """The program's variables."""
+        return {name: self._last_row[at] for name, at in self._positions.items() if not name.endswith("__")}
+
+    def state(self) -> dict[str, np.ndarray]:
+        """All that `restored` needs, as plain arrays."""
+        facts = json.dumps([self.settings, self.columns, self.tuning]).encode()
+        return {"facts": np.array(facts), "table": self._table[: self.n_rows], "last_row": self._last_row}
+
+    @classmethod
+    def restored(cls, path: Path, state: Mapping[str, np.ndarray]) -> "StanChain":
+        """The saved chain, to which `read` adds the rows of the run that continues it in ``path``."""
+        chain = cls(path)
+        chain.settings, chain.columns, chain.tuning = json.loads(state["facts"].item())
+        chain._table, chain._last_row, chain.n_rows = state["table"], state["last_row"], len(state["table"])
+        chain._positions, chain._awaits_header = _positions(chain.columns), True
+        return chain
 
     def _saved(self, setting: str) -> int:
         return math.ceil(int(self.settings.get(setting, 0)) / int(self.settings.get("thin", 1)))

@@ -20,6 +20,7 @@ from snplateau.model.stan.chain import StanChain, usable
 from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.processes import scratch
+from snplateau.model.stan.resuming import keeper_of
 from snplateau.model.stan.run import Problem, StanRun
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
@@ -35,7 +36,8 @@ def sample(
 ) -> Draws:
     """With no population each SN has a run of its own, so that none moves at the pace of the worst."""
     options, report = options or StanOptions(), report or (lambda progress: None)
-    _refuse_native_settings(settings)
+    if settings.client is not None:
+        raise SnplateauError("The Stan engine does not run on a scheduler: use `snplateau export-stan`.")
     backend, nuts = find_backend(options.backend), Nuts.of(options, settings.effort)
     model = stan_model_of(prior)
     code = model.source(options.stan_file)
@@ -46,11 +48,23 @@ def sample(
     problems = [
         Problem(model.data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
     ]
+    keeper = keeper_of(curves, prior, settings, nuts, record(curves, backend.label, nuts, options, code, []))
     with scratch() as folder:
         run = StanRun(problems, nuts, settings.seed, folder)
+        run.restore(keeper.load() or {})
         watch = _Watch(run, parts, prior, settings, backend, report)
         program = runnable(code, backend, folder, threads=nuts.threads, tick=watch.compiling)
-        run.sample(program, backend, watch.sampling)
+
+        def tick() -> bool:
+            keeper.save_if_due(run.state)
+            return watch.sampling()
+
+        run.sample(program, backend, tick)
+        capped = not all(chain.complete for chain in run.chains())
+        if capped or keeper.has_saved:
+            keeper.save(run.state)
+        else:
+            keeper.save_if_due(run.state)
         if apart:
             found = groups.side_by_side(
                 [groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)]
@@ -61,7 +75,7 @@ def sample(
             found = groups.to_groups(chains, curves, prior)
     notes += [backend.note] if backend.note else []
     notes += groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
-    return Draws(found, record(curves, backend.label, nuts, options, code, notes))
+    return Draws(found, record(curves, backend.label, nuts, options, code, notes) | {"capped": int(capped)})
 
 
 def record(
@@ -79,13 +93,6 @@ def record(
         attrs["stan_file"] = name = Path(options.stan_file).name
         notes.append(f"The program was {name}, but predictions and new SNe follow the unedited model.")
     return attrs | {"notes": json.dumps(notes, ensure_ascii=False)}
-
-
-def _refuse_native_settings(settings: Settings) -> None:
-    if settings.resume:
-        raise SnplateauError("A Stan run cannot be resumed: only the native engine keeps checkpoints.")
-    if settings.client is not None:
-        raise SnplateauError("The Stan engine does not run on a scheduler: use `snplateau export-stan`.")
 
 
 def _one_sn(starts: Sequence[dict[str, Any]], i: int) -> list[dict[str, Any]]:
@@ -127,6 +134,7 @@ class _Watch:
             points * _SECONDS_PER_POINT[backend.compiled] * 2**run.nuts.max_depth * crowding
         )
         self.began: float | None = None
+        self.done_before = float(np.mean(run.iterations()))
 
     def compiling(self) -> None:
         stage = f"Compiling with {self.backend.label}, once"
@@ -136,7 +144,7 @@ class _Watch:
         self.began = self.began or time.monotonic()
         elapsed, done = time.monotonic() - self.began, float(np.mean(self.run.iterations()))
         # The first iterations are short, so the guess counts as twenty more.
-        left = (self.total - done) * (elapsed + 20 * self.guessed_pace) / (done + 20)
+        left = (self.total - done) * (elapsed + 20 * self.guessed_pace) / (done - self.done_before + 20)
         chains = self.run.chains()
         if chains[0].columns:
             groups.check_variables(chains[0], self.parts[0], self.prior)

@@ -1,6 +1,8 @@
 """Chains under way, each in a process of its own."""
 
+import itertools
 import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -40,7 +42,31 @@ class StanRun:
         write_stan_json(os.fspath(folder / "init.json"), start)
         own_seed = int(np.random.default_rng([seed, problem, chain]).integers(1, 2**31))
         data = self.folder / f"data-{problem}.json"
-        return {"folder": folder, "data": data, "init": folder / "init.json", "seed": own_seed}
+        files = {"folder": folder, "data": data, "init": folder / "init.json"}
+        return files | {"seed": own_seed, "draws": self.nuts.draws, "tuning": None}
+
+    def state(self) -> dict[str, np.ndarray]:
+        """The chains that can be continued."""
+        chains = {task["folder"].name: self._chain(task["folder"]) for task in itertools.chain(*self._tasks)}
+        return {
+            f"{name}.{part}": array
+            for name, chain in chains.items()
+            if chain.resumable
+            for part, array in chain.state().items()
+        }
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        """Each saved chain is to go on from its last draw, with its step size and metric."""
+        saved: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+        for key, array in state.items():
+            name, part = key.split(".")
+            saved[name][part] = array
+        for task in itertools.chain(*self._tasks):
+            if (folder := task["folder"]).name in saved:
+                chain = self._chains[folder] = StanChain.restored(folder, saved[folder.name])
+                write_stan_json(os.fspath(task["init"]), chain.last_draw())
+                seed = int(np.random.default_rng([task["seed"], chain.n_draws]).integers(1, 2**31))
+                task |= {"seed": seed, "draws": self.nuts.draws - chain.n_draws, "tuning": chain.tuning}
 
     def sample(self, program: Path, backend: Backend, tick: Callable[[], bool | None]) -> None:
         """Until every chain is done, or ``tick`` returns true."""
@@ -49,7 +75,8 @@ class StanRun:
             "program": program,
             "nuts": asdict(self.nuts),
         }
-        jobs = [common | {"tasks": tasks} for tasks in zip(*self._tasks, strict=True)]
+        left = ([task for task in tasks if task["draws"]] for tasks in zip(*self._tasks, strict=True))
+        jobs = [common | {"tasks": tasks} for tasks in left if tasks]
         run_jobs(jobs, self.folder, f"{backend.label} could not sample the program", tick)
 
     def chains(self, problem: int = 0) -> list[StanChain]:
@@ -57,12 +84,10 @@ class StanRun:
         return [self._chain(task["folder"]) for task in self._tasks[problem]]
 
     def _chain(self, folder: Path) -> StanChain:
-        if folder not in self._chains:
-            if not (written := next(folder.glob("*.csv"), None)):
-                return StanChain(folder)
-            self._chains[folder] = StanChain(written)
-        chain = self._chains[folder]
-        return chain if chain.complete else chain.read()
+        chain = self._chains.setdefault(folder, StanChain(folder))
+        if chain.path == folder:  # Stan chooses the name of its file.
+            chain.path = next(folder.glob("*.csv"), folder)
+        return chain if chain.complete or chain.path == folder else chain.read()
 
     def iterations(self) -> list[int]:
         """How many each chain's process has done, over all problems."""

@@ -53,23 +53,28 @@ def compile_program(job: Job) -> None:
 
 def sample_cmdstan(job: Job) -> None:
     import cmdstanpy
+    import numpy as np
 
     model, nuts = cmdstanpy.CmdStanModel(exe_file=job["program"]), job["nuts"]
     for task in job["tasks"]:
+        if tuning := task["tuning"]:
+            warmup = tuning | {"iter_warmup": 0, "adapt_engaged": False}
+            warmup["inv_metric"] = np.array(tuning["inv_metric"])
+        else:
+            warmup = {"iter_warmup": nuts["warmup"], "adapt_delta": nuts["target_accept"]}
         model.sample(
             data=task["data"],
             inits=task["init"],
             output_dir=task["folder"],
             chains=1,
             seed=task["seed"],
-            iter_warmup=nuts["warmup"],
-            iter_sampling=nuts["draws"],
+            iter_sampling=task["draws"],
             max_treedepth=nuts["max_depth"],
-            adapt_delta=nuts["target_accept"],
             threads_per_chain=nuts["threads"],
             save_warmup=True,
             sig_figs=9,
             show_progress=False,
+            **warmup,
         )
 
 
@@ -113,12 +118,17 @@ def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) ->
     print(",".join([*STATISTICS, *columns]), file=csv, flush=True)
     given = json.loads(Path(task["init"]).read_text())
     start = model.unconstrain({name: given.get(name, trial[name][-1]) for name in names})
-    adapting = {"adapt_engaged": True, "warmup": nuts["warmup"], "delta": nuts["target_accept"]}
-    with redirect_stdout(log):
-        fit = run(start, samples=1, save_warmup=True, refresh=1, **adapting)
+    if tuning := task["tuning"]:
+        adapted = tuning | {"inv_metric": np.array(tuning["inv_metric"])}
+        fit = run(start, samples=1, **adapted)
+    else:
+        adapting = {"adapt_engaged": True, "warmup": nuts["warmup"], "delta": nuts["target_accept"]}
+        with redirect_stdout(log):
+            fit = run(start, samples=1, save_warmup=True, refresh=1, **adapting)
+        adapted = {"inv_metric": fit.inv_metric[0], "step_size": float(fit.step_size[0])}
+        csv.write(f"# Step size = {adapted['step_size']}\n# {', '.join(map(str, adapted['inv_metric']))}\n")
     write(fit)
-    adapted = {"inv_metric": fit.inv_metric[0], "step_size": float(fit.step_size[0])}
-    left, steps = nuts["draws"] - 1, 2 ** nuts["max_depth"]
+    left, steps = task["draws"] - 1, 2 ** nuts["max_depth"]
     while left:
         block = min(max(int(BLOCK_WORK / (steps * model.n_unconstrained)), 1), 200, left)
         start = model.unconstrain({name: fit[name][-1] for name in names})

@@ -2,13 +2,19 @@
 
 import errno
 import json
+import os
 import socket
 import ssl
+import subprocess
+import sys
+import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
+import replay
 import trustme
 from hypothesis import given
 from hypothesis import strategies as st
@@ -266,3 +272,37 @@ def test_a_services_text_is_no_more_trusted_than_a_users(brokers):
 def test_a_recognised_name_is_letters_and_digits(pieces):
     for name in filter(None, map(recognised, split_names(["".join(pieces)]))):
         assert name.text.isascii() and name.text.isalnum()
+
+
+def test_a_killed_download_resumes_with_the_replies_that_it_had(run, brokers, tmp_path):
+    assert run("fetch", GOOD, OTHER, "-o", "whole").exit_code == 0
+    unbroken, brokers.faults = list(brokers.requests), {f"{OTHER}/lightcurve": ["hang", None]}
+    script = "import sys, replay, snplateau.cli as c; replay.stand_in(sys.argv[1]); c.main(sys.argv[2:])"
+    command = [sys.executable, "-c", script, brokers.address, "fetch", GOOD, OTHER, "-o", "out"]
+    with subprocess.Popen(
+        command, env=os.environ | {"PYTHONPATH": str(Path(replay.__file__).parent)}
+    ) as process:
+        while len(brokers.faults[f"{OTHER}/lightcurve"]) > 1 and process.poll() is None:
+            time.sleep(0.02)
+        process.kill()
+    assert not Path("out").exists()
+    brokers.requests.clear()
+    torn = max(Path("out.checkpoint").iterdir(), key=lambda path: path.stat().st_size)
+    torn.write_bytes(torn.read_bytes()[:-9])
+    assert run("fetch", GOOD, OTHER, "-o", "out", "--resume").exit_code == 0
+    assert sum(GOOD in request for request in brokers.requests) == 1
+    assert 0 < sum(OTHER in request for request in brokers.requests) < sum(OTHER in each for each in unbroken)
+    for name in ("photometry.csv", "objects.csv"):
+        assert Path("out", name).read_bytes() == Path("whole", name).read_bytes()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "whole"]
+
+
+def test_old_replies_serve_only_a_resumption_and_a_blocked_checkpoint_stops_nothing(run, brokers, caplog):
+    fetch_survey(GOOD, checkpoint="out.checkpoint")
+    asked = len(brokers.requests)
+    assert "Starting afresh" in run("fetch", GOOD, "-o", "out").stderr
+    assert len(brokers.requests) == 2 * asked
+    Path("out.checkpoint").write_text("mine")
+    assert run("fetch", GOOD, "-o", "out", "--force").exit_code == 0
+    assert caplog.text.count("goes on without that checkpoint") == 1
+    assert Path("out.checkpoint").read_text() == "mine"

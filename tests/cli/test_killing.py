@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import classes_reference
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -22,14 +23,14 @@ import itertools, os, signal, sys
 from snplateau.cli import main
 from snplateau.model import classifying
 from snplateau.model.batch import run
-from snplateau.model.sampling import loop
+from snplateau.model.sampling import checkpoint, loop
 
 def flush(descriptor, flushes=itertools.count(1)):
     if next(flushes) == int(sys.argv[1]):
         os.kill(os.getpid(), signal.SIGKILL)
 
 os.fsync = flush
-loop.CHECKPOINT_SECONDS, loop.CHECKPOINT_SHARE, loop.LEG_SECONDS = 0, 1e9, 0
+checkpoint.CHECKPOINT_SECONDS, checkpoint.CHECKPOINT_SHARE, loop.LEG_SECONDS = 0, 1e9, 0
 classifying.BATCH, run.BATCH_SIZES = 1, (1, 1)
 main(sys.argv[2:])
 """
@@ -115,9 +116,17 @@ def test_classify(killed, counting):
     assert killed("classify", survey, "types.csv", at_flush=3, counters=[batches]) == [2]
 
 
-def test_stan_cannot_resume_and_says_so_before_it_touches_a_file(run, tmp_path):
-    (checkpoint := tmp_path / "fit.nc.checkpoint").mkdir()
-    (checkpoint / "coupled.npz").write_text("a native run's")
-    result = run("fit", "survey", "--engine", "stan", "--resume", "-o", tmp_path / "fit.nc")
-    assert result.exit_code == 1 and "export-stan" in result.stderr and result.stderr.count("\n") == 1
-    assert (checkpoint / "coupled.npz").read_text() == "a native run's"
+def test_stan_keeps_the_draws_that_it_had(run, tmp_path):
+    nuts = ("--engine", "stan", "--backend", "stanli", "--warmup", 5, "--draws", 30, "--max-depth", 2)
+    survey, output = simulate(1, seed=1).write(tmp_path / "survey"), tmp_path / "fit.nc"
+    arguments = ["fit", survey, "--model", "smooth", "--chains", 1, "--no-individual", "-o", output]
+    doomed = [sys.executable, "-c", DOOMED, *map(str, [2, *arguments, *nuts])]
+    assert subprocess.run(doomed, capture_output=True).returncode == -signal.SIGKILL
+    with np.load(tmp_path / "fit.nc.checkpoint/smooth.npz") as saved:
+        lp = saved["chain-0-0.table"][5:, 0]
+    assert "with another engine" in run(*arguments, "--resume").stderr
+    assert "another choice of Stan's options" in run(*arguments, *nuts, "--draws", 9, "--resume").stderr
+    assert run(*arguments, *nuts, "--resume").exit_code == 0
+    resumed = load_fit(output)["sample_stats"]["lp"].values[0]
+    assert len(resumed) == 30 and len(lp) and np.array_equal(resumed[: len(lp)], lp)
+    assert not (tmp_path / "fit.nc.checkpoint").exists()

@@ -36,7 +36,7 @@ from snplateau.model.batch.store import BatchStore
 from snplateau.model.io import netcdf
 from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.native.kernels import compiling
-from snplateau.model.sampling import checkpoint, loop
+from snplateau.model.sampling import checkpoint
 from snplateau.model.stan import StanOptions, exchange
 
 fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
@@ -164,12 +164,12 @@ def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
 
 
 def test_a_fit_outlasts_a_full_disk_and_is_kept_elsewhere(fill, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 0)
     survey, options = simulate(2, seed=1), {"effort": "quick", "chains": 2, "individual": False}
     fill(tmp_path)
     with pytest.raises(SnplateauError, match=r"Cannot write .*fit\.nc") as caught:
         fit(survey, output=tmp_path / "fit.nc", checkpoint=tmp_path / "state", **options)
-    assert caplog.text.count("no space left on device. Sampling goes on") == 1
+    assert caplog.text.count("no space left on device. The work goes on") == 1
     same_draws(kept_fit(caught), fit(survey, **options))
 
 

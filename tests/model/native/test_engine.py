@@ -16,7 +16,7 @@ from snplateau.model.native.kernels.blocks import CURRENT, MP
 from snplateau.model.native.plan import Pilot, Plan
 from snplateau.model.priors import get_prior
 from snplateau.model.results import mixing
-from snplateau.model.sampling import loop
+from snplateau.model.sampling import checkpoint, loop
 
 BANDS = (4900.0, 7564.0)
 CURVES = reference.toy_curves(3, BANDS, cadence=15.0)
@@ -31,8 +31,8 @@ class Killed(Exception):
 def short(monkeypatch):
     """A run too short to converge, which tempers after its pilot and saves after every leg."""
     monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (Pilot(60, 1.05, 1.0),), 20))
-    monkeypatch.setattr(loop, "CHECKPOINT_SECONDS", 0.0)
-    monkeypatch.setattr(loop, "CHECKPOINT_SHARE", 1e9)
+    monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 0.0)
+    monkeypatch.setattr(checkpoint, "CHECKPOINT_SHARE", 1e9)
     monkeypatch.setattr(loop, "LEG_SECONDS", 0.05)
 
 

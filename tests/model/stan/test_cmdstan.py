@@ -15,6 +15,7 @@ import pytest
 import reference
 import stanli
 from reference import EFFECTS_PRIORS
+from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit
@@ -85,6 +86,10 @@ def test_draws_arrive_live_and_a_cancel_ends_the_executable(executable, installe
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
     assert run.chains()[0].n_draws > 0
     assert not run.chains()[0].complete
+
+
+def test_a_saved_chain_goes_on_from_its_last_draw(executable, installed, spaced):
+    check_resuming(executable, installed, spaced)
 
 
 def test_cmdstans_own_complaint_is_passed_on(executable, installed, spaced):

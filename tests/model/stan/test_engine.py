@@ -15,6 +15,7 @@ import reference
 import stanli
 import xarray as xr
 from reference import EFFECTS_PRIORS
+from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit
@@ -22,6 +23,7 @@ from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.engine import Settings
 from snplateau.model.priors import get_prior
 from snplateau.model.stan import StanOptions
+from snplateau.model.stan.backends import find_backend, runnable
 from snplateau.model.stan.engine import sample
 from snplateau.model.stan.program import source, stan_data, vectorised
 from snplateau.model.stan.starts import starting_values
@@ -176,6 +178,11 @@ def test_a_time_cap_keeps_the_draws_so_far():
         sampled(ENDLESS, max_seconds=0.01)
 
 
+def test_a_saved_chain_goes_on_from_its_last_draw(tmp_path):
+    backend = find_backend("stanli")
+    check_resuming(runnable(source("coupled"), backend, tmp_path, tick=lambda: None), backend, tmp_path)
+
+
 def test_no_process_or_file_outlives_a_killed_fit(tmp_path):
     script = (
         f"import sys, tempfile; tempfile.tempdir = {str(tmp_path)!r}\n"
@@ -201,7 +208,6 @@ def test_no_process_or_file_outlives_a_killed_fit(tmp_path):
         ({"draws": 3}, {}, "draws must be at least 4"),
         ({"target_accept": 1.0}, {}, "between 0 and 1"),
         ({"init": "nowhere.nc"}, {}, "no file nowhere.nc"),
-        ({}, {"resume": True}, "cannot be resumed"),
         ({}, {"client": object()}, "export-stan"),
     ],
 )

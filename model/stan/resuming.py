@@ -1,0 +1,30 @@
+"""The checkpoint of a Stan run: every chain that has finished its warm-up.
+
+Stan gives out the step size and the metric only once they are tuned, so a warm-up cannot be continued.
+"""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.engine import Settings
+from snplateau.model.io.fitfile import input_hash
+from snplateau.model.priors.base import Prior
+from snplateau.model.sampling.checkpoint import Keeper, identity_of
+from snplateau.model.stan.options import Nuts
+
+
+def keeper_of(
+    curves: LightCurves, prior: Prior, settings: Settings, nuts: Nuts, record: Mapping[str, Any]
+) -> Keeper:
+    """``record`` is what the fit file will say of the run."""
+    own = {
+        "engine": "stan",
+        "input": input_hash(curves),
+        "Stan": record["stan_backend"],
+        "Stan program": hashlib.sha256(record["stan_program"].encode()).hexdigest(),
+        "choice of Stan's options": f"{asdict(nuts)} {record.get('stan_init')}",
+    }
+    return Keeper(settings, prior.name, identity_of(prior, settings, **own))
