@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from snplateau.data import Survey
 
 MOST_LISTED = 200
-MOST_DRAWN = 8
+MOST_DRAWN = 6
 
 READER = WarmProcess(idle_seconds=60)
 """Reads every browser's uploads."""

@@ -54,6 +54,12 @@ def _thumbnails(fit: xr.DataTree, sn: str) -> dict[str, _Thumbnail]:
     return thumbnails
 
 
+def _band_with_points(thumbnails: dict[str, _Thumbnail], wanted: str) -> str:
+    """A curve with no points says nothing of the fit, so the SN's best observed band then stands in."""
+    fullest = max(thumbnails, key=lambda band: len(thumbnails[band].phase))
+    return fullest if len(thumbnails[fullest].phase) and not len(thumbnails[wanted].phase) else wanted
+
+
 @named("gallery")
 def gallery(
     fit: xr.DataTree,
@@ -63,12 +69,20 @@ def gallery(
     sn: str | None = None,
     columns: int = 4,
 ) -> Chart:
-    """Each of ``sne`` (by default the first 12) in a unit square of one frame. ``sn`` is marked."""
+    """Each of ``sne`` (by default the first 12) in a unit square of one frame. ``sn`` is marked.
+
+    An SN with no points in ``band`` is drawn in another, which its cell names.
+    """
     band, role = reference_band(fit, band), own_posterior(fit).role
     sne = list(labels(fit, "sn")[:12] if sne is None else sne)
     if not sne:
         raise SnplateauError("No supernova matches.")
-    shown = [_thumbnails(fit, name)[band] for name in sne]
+    bands = [_band_with_points(_thumbnails(fit, name), band) for name in sne]
+    shown = [_thumbnails(fit, name)[own] for name, own in zip(sne, bands, strict=True)]
+    texts = [
+        name[:16] + f" in {band_names(fit)[own]}" * (own != band)
+        for name, own in zip(sne, bands, strict=True)
+    ]
     row, left = np.divmod(np.arange(len(sne)), columns)
 
     def place(cell: int, phase: np.ndarray, lum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -93,13 +107,13 @@ def gallery(
     layers += [Lines("medians", xs, levels[:, 1], colour=role)]
     points = np.hstack([place(cell, each.phase, each.lum) for cell, each in enumerate(shown)])
     layers += [Points("points", points[0], points[1], size=2.2, alpha=0.75)]
-    layers += [Texts("names", left + 0.94, 0.95 - row, [name[:16] for name in sne], "right", "top", 11)]
+    layers += [Texts("names", left + 0.94, 0.95 - row, texts, "right", "top", 11)]
 
     def table() -> pd.DataFrame:
         curves = (dict(zip(("q16", "q50", "q84"), each.levels, strict=True)) for each in shown)
         return pd.concat(
-            pd.DataFrame({"sn": name, "phase": _PHASE} | curve)
-            for name, curve in zip(sne, curves, strict=True)
+            pd.DataFrame({"sn": name, "phase": _PHASE} | curve | {"band": own})
+            for name, own, curve in zip(sne, bands, curves, strict=True)
         )
 
     frame = Frame(Axis("", 0, columns, ticks={}), Axis("", -max(row[-1], 2), 1, ticks={}), layers)

@@ -22,7 +22,8 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     diagnostics = own_posterior(fit, individual=individual).group("diagnostics")
     sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
     found = []
-    for name, statistics in diagnostics.data_vars.items():
+    # An exact redshift has no R-hat, and any other has that of the distance.
+    for name, statistics in diagnostics.to_dataset().drop_vars("redshift", errors="ignore").items():
         by_sn, by_band = ("sn" in statistics.dims), ("band" in statistics.dims)
         entries = elements(diagnostics, str(name))
         ordered = statistics.transpose("statistic", "sn", "band", ..., missing_dims="ignore")

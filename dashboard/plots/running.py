@@ -39,8 +39,8 @@ def photometry_as_read(curves: LightCurves) -> Chart:
     styles = list(
         zip(constant["band"].values, band_styles(constant["wavelength"].values.tolist()), strict=True)
     )
-    n_columns = min(constant.sizes["sn"], 4)
-    x = Axis("Days from first detection", -35, 195)
+    n_columns = min(constant.sizes["sn"], 3)
+    x = Axis("Days", -35, 195)
     frames = []
     for place, (position, own) in enumerate(rows.groupby("sn_index")):
         own = own.assign(day=own["mjd"] - constant["reference_mjd"].values[position])

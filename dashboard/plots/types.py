@@ -34,6 +34,7 @@ from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.wording import percent
 
 _DAYS = "Days from detection"
+_AT_ODDS = "These disagree: the given redshift is wrong, or this SN is unlike those that taught the classes."
 _MOST_BANDS, _DRAWS, _DATES = 6, 200, 160
 
 
@@ -88,7 +89,9 @@ def class_curves(fit: xr.DataTree, sn: str, band: str | None = None) -> Chart:
     likeliest = int(found.chances.argmax())
     best = [weighing.best(position) for position in range(len(CLASSES))]
     explosion = -best[likeliest].delay * (1 + best[likeliest].place[0])
-    x = Axis(_DAYS, min(explosion, 0) - 12, max(day[seen].max(initial=0) + 15, 50))
+    x = Axis(
+        _DAYS if len(bands) < 3 else "Days", min(explosion, 0) - 12, max(day[seen].max(initial=0) + 15, 50)
+    )
     days = np.linspace(x.start, x.end, _DATES)
     deviates = np.random.default_rng(0).standard_normal((_DRAWS, len(best[0].root)))
 
@@ -121,7 +124,8 @@ def class_curves(fit: xr.DataTree, sn: str, band: str | None = None) -> Chart:
         for cell, (each, layers) in enumerate(zip(bands, drawn, strict=True))
     ]
     note = (
-        f"Binned, and free of Milky Way dust. The shading holds 68% for {CLASSES[likeliest]}. "
+        f"Days count from the first detection. Points are binned, and free of Milky Way dust. "
+        f"The shading holds 68% for {CLASSES[likeliest]}. "
         "A class can meet the points and be unlikely, if few of its members look so."
     )
     inches = (7.2, 3.2 if len(bands) < 4 else 4.8)
@@ -180,7 +184,10 @@ def redshift_posterior(fit: xr.DataTree, sn: str) -> Chart:
         layers.append(Points("fitted", fitted.median, height, legend="fitted as an SN II"))
         least, most = min(least, fitted.low), max(most, fitted.high)
     x = framing("Redshift", [[least / 1.15, most * 1.15], [value] * was_given], log=True)
-    return Chart(f"The redshift of {sn}", [Frame(x, y, layers)], inches=(4.2, 3.2), facts=facts)
+    warning = _AT_ODDS * bool(was_given and not was_free and not least <= value <= most)
+    return Chart(
+        f"The redshift of {sn}", [Frame(x, y, layers)], inches=(4.2, 3.2), warning=warning, facts=facts
+    )
 
 
 @named("type_history")

@@ -49,6 +49,7 @@ class Card:
             self._fill(head + table_html(item), None)
         else:
             self._chart.show(item, self._selection.theme)
+            restyle(self.panel, **{"--figure-rows": str(len(item.grid[0]))})
             self._fill(head + legend_html(item), self._figure)
 
     def say(self, title: str, sentence: str) -> None:

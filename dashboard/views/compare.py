@@ -6,12 +6,13 @@ import xarray as xr
 
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.plots import validation
+from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.markup import reveal
 from snplateau.dashboard.views.base import CardsView
 from snplateau.model.results.comparison import Comparison, compare_with
 
-_ALONE = '"scores" minmax(190px, auto) "residuals" minmax(520px, 1fr) / 100%'
+_ALONE = '"scores" minmax(130px, max-content) "residuals" minmax(520px, 1fr) / 100%'
 
 
 class CompareView(CardsView):
@@ -41,7 +42,8 @@ class CompareView(CardsView):
         if asked == self._asked:
             return
         self._asked = asked
-        self.arrange(self.grid if other else _ALONE)
+        height = max(520, 85 * len(labels(self.selection.fit, "band")) + 100)
+        self.arrange((self.grid if other else _ALONE).replace("520px", f"{height}px"))
         self._say("Leaving out each night in turn. That takes a few seconds for a hundred supernovae.")
         self._task.run(
             lambda: compare_with(fits, validation.validated), lambda found: self._draw(found, fits), self._say

@@ -68,7 +68,9 @@ class TypesView(CardsView):
 
     def show(self) -> None:
         fit, self._visible = self.selection.fit, True
-        grid = self.grid if has_known_types(fit) else self.grid.replace("matrix", "table")
+        self._sample.want(type_rows, fit)
+        with_matrix = has_known_types(fit) and self._sample.ready
+        grid = self.grid if with_matrix else self.grid.replace("matrix", "table")
         if "types" not in fit.children:
             grid = grid.replace("history history shares shares", "redshift history history history")
         if len(labels(fit, "band")) > 3:  # The bands then take two rows.
@@ -104,10 +106,9 @@ class TypesView(CardsView):
         selection, choices = self.selection, self.selection.choices
         if "types" in fit.children:
             self.draw("shares", sample_types.class_shares, fit)
-        self._sample.want(type_rows, fit)
         if not self._sample.ready:
             selection.by_type = None
-            self._say(("table", "matrix"), self._sample.problem or "Classifying the sample…")
+            self._say(("table",), self._sample.problem or "Classifying the sample…")
             return
         cell = choices["cell"] if choices.get("cell") in sample_types.CELLS else ""
         order = choices.get("order", "")

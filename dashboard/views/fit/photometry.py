@@ -199,7 +199,9 @@ class PhotometryChooser:
 
     def _draw(self, read: Preview) -> None:
         if self._drawn != (drawing := (self._asked, self._selection.theme)):
-            note = f"{read.some.constant.sizes['sn']} of {count(read.n_sn, 'SN')}"
+            note = (
+                f"{read.some.constant.sizes['sn']} of {count(read.n_sn, 'SN')}, in days from first detection"
+            )
             self._cards["gallery"].show(photometry_as_read(read.some), note)
             self._cards["sne"].show(supernovae_as_read(read.sne, read.n_sn))
             self._drawn = drawing

@@ -10,12 +10,15 @@ from snplateau.dashboard.library import EXAMPLES, Library
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.plots.correlations import correlations
 from snplateau.dashboard.plots.curves import light_curves
+from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.parameters import variables_by_level
+from snplateau.dashboard.plots.poor_mixing import worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.fit import options
 from snplateau.dashboard.views.models import population_to_simulate, recommended_first
-from snplateau.model import load_fit
+from snplateau.model import load_fit, verdict
 from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.diagnostics import worst_rhat
 from snplateau.model.results.population import new_sne
 
 
@@ -34,6 +37,22 @@ def test_the_page_opens_on_its_example_and_every_view_of_it_is_whole(tmp_path):
         assert len(shown) > 1 and all(card.item is not None for card in shown), name
     assert page.views["population"].cards["correlations"].item.title == "Correlations in r"
     assert view.cards["schematic"].item.title.startswith("A smooth")
+
+
+def test_an_exact_redshift_is_not_among_the_worst_parameters(smooth):
+    rhats = next(each.cells for each in worst_parameters(smooth).columns if each.key == "rhat")
+    assert np.isfinite(rhats).all()
+    assert rhats[0] == pytest.approx(
+        max(worst_rhat(smooth["diagnostics"].to_dataset()).max(), verdict(smooth).population_rhat)
+    )
+
+
+def test_the_gallery_draws_an_sn_in_a_band_that_saw_it(smooth):
+    rows, fit = smooth["observed_data"].to_dataset(), smooth.copy()
+    fit["observed_data"] = rows.isel(obs=((rows["sn_index"] != 0) | (rows["band_index"] == 0)).values)
+    chart = gallery(fit, ["SIM-001", "SIM-002"], "ps1::r")
+    assert chart.frames[0].layers[-1].texts == ["SIM-001 in g", "SIM-002"]
+    assert chart.numbers()["band"].unique().tolist() == ["ps1::g", "ps1::r"]
 
 
 def test_a_correlation_and_its_error_are_spearmans_over_the_populations_draws(smooth):

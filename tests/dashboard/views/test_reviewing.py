@@ -146,11 +146,13 @@ def test_a_brush_on_the_sample_filters_the_table_the_gallery_and_the_arrows(url,
     assert "region" not in tab.settle().query
 
 
-def test_on_a_phone_no_card_runs_off_the_screen(url, visit):
+def test_on_a_phone_no_card_runs_off_the_screen_or_over_the_controls(url, visit):
     tab = visit(f"{url}?fit=example", size=(390, 800), is_mobile=True)
     for view in ("Light curves", "Sample"):
         boxes = [card.bounding_box() for card in tab.press(view).page.locator(".canvas:visible").all()]
         assert boxes and all(0 <= box["x"] < 20 and 350 < box["x"] + box["width"] <= 390 for box in boxes)
+        options = tab.page.locator(".options").bounding_box()
+        assert options["y"] >= max(box["y"] + box["height"] for box in boxes), "the controls lie under a card"
 
 
 def test_the_arrows_follow_the_sort_and_go_on_from_an_sn_that_a_mark_took_off_the_list(copy, example_fit):
