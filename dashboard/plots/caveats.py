@@ -37,7 +37,9 @@ def unconverged_individual_fits(shown: Sequence[Posterior]) -> str:
 def unconverged_curve(shown: Sequence[Posterior], sn: str, band: str | None) -> str:
     """A warning if some fit's chains disagree on this SN, in this band or with no ``band`` in any."""
     rhats = {each.label: _rhat(each, sn, band) for each in shown}
-    stuck = [f"{label} R̂ = {rhat:.2f}" for label, rhat in rhats.items() if rhat > SN_RHAT]
+    stuck = [
+        f"{label} R̂ = {rhat:.{3 if rhat < 1.06 else 2}f}" for label, rhat in rhats.items() if rhat > SN_RHAT
+    ]
     stuck = [text[0].lower() + text[1:] if text.startswith(("Indiv", "Hier")) else text for text in stuck]
     return f"Not converged {'here' if band else 'in some band'}: {', '.join(stuck)}." if stuck else ""
 

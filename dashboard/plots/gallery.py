@@ -79,10 +79,6 @@ def gallery(
         raise SnplateauError("No supernova matches.")
     bands = [_band_with_points(_thumbnails(fit, name), band) for name in sne]
     shown = [_thumbnails(fit, name)[own] for name, own in zip(sne, bands, strict=True)]
-    texts = [
-        name[:16] + f" in {band_names(fit)[own]}" * (own != band)
-        for name, own in zip(sne, bands, strict=True)
-    ]
     row, left = np.divmod(np.arange(len(sne)), columns)
 
     def place(cell: int, phase: np.ndarray, lum: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +103,10 @@ def gallery(
     layers += [Lines("medians", xs, levels[:, 1], colour=role)]
     points = np.hstack([place(cell, each.phase, each.lum) for cell, each in enumerate(shown)])
     layers += [Points("points", points[0], points[1], size=2.2, alpha=0.75)]
-    layers += [Texts("names", left + 0.94, 0.95 - row, texts, "right", "top", 11)]
+    layers += [Texts("names", left + 0.94, 0.95 - row, [name[:16] for name in sne], "right", "top", 11)]
+    if others := [cell for cell, own in enumerate(bands) if own != band]:
+        texts = [f"in {band_names(fit)[bands[cell]]}" for cell in others]
+        layers += [Texts("bands", left[others] + 0.94, 0.76 - row[others], texts, "right", "top", 11)]
 
     def table() -> pd.DataFrame:
         curves = (dict(zip(("q16", "q50", "q84"), each.levels, strict=True)) for each in shown)

@@ -294,7 +294,6 @@ def _ticks(axis: Axis, crowded: bool) -> dict[float, str]:
         places = -int(np.floor(np.log10(abs(axis.at(along + 0.16) - value) or 1)))
         places = max(places, -int(np.floor(np.log10(value)))) if axis.log else places
         rounded = round(value, places)
-        ticks[_CELL * float(densities.fractions(rounded, axis))] = f"{rounded:z.{max(places, 0)}f}".replace(
-            "-", "−"
-        )
+        text = f"{rounded:z.{max(places, 0)}f}" if places < 6 else f"{rounded:z.3g}"
+        ticks[_CELL * float(densities.fractions(rounded, axis))] = text.replace("-", "−")
     return ticks

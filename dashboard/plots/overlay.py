@@ -155,7 +155,8 @@ def colour_curves(
     (blue, red), names = bands or default_colour(fit, reference_band(fit)), _chosen(fit, sne)
     behind = _population_band(fit, blue, red)
     layers: list[Layer] = list(behind)
-    ranges = [edge for area in behind[1:] for edge in (area.low, area.high)]
+    # A prior that leaves each band to itself allows colours that would flatten every real curve.
+    ranges = [np.clip(edge, -1.5, 2.5) for area in behind[1:] for edge in (area.low, area.high)]
     for place, sn in enumerate(names):
         first, second = _rest_frame(fit, sn, blue), _rest_frame(fit, sn, red)
         gaps = np.abs(first.phase[:, None] - second.phase)

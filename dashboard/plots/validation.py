@@ -71,7 +71,7 @@ def residuals(result: Comparison, fit: xr.DataTree, own: str) -> Chart:
     return Chart(
         "Measured minus predicted, stacked over the supernovae",
         frames,
-        heights=[1] * (len(frames) - 1) + [1.35],  # The last also holds the axis.
+        heights=[1] * (len(frames) - 1) + [1 + 0.05 * len(frames)],  # The last also holds the axis.
         inches=(5.0, 1.0 + 1.2 * len(frames)),
         table=table.copy,
         note="Positive where the supernovae are fainter than predicted."

@@ -4,6 +4,7 @@ from snplateau.dashboard.plots import explosions, volume
 from snplateau.dashboard.plots.host_dust import host_dust
 from snplateau.dashboard.views.base import CardsView
 from snplateau.model.results.physics import removes_dust
+from snplateau.model.results.population import has_population
 
 
 class PhysicsView(CardsView):
@@ -17,11 +18,13 @@ class PhysicsView(CardsView):
 
     def show(self) -> None:
         fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
-        self.arrange(self.grid if removes_dust(fit) else self.grid.replace("dust", "family"))
+        grid = self.grid if removes_dust(fit) else self.grid.replace("dust", "family")
+        self.arrange(grid if has_population(fit) else grid.replace("table", "luminosity"))
         self.draw("nickel", explosions.nickel, fit, sn)
         self.draw("relation", explosions.nickel_m50, fit, band, sn=sn)
         self.draw("family", explosions.energy_and_mass, fit, sn)
         if removes_dust(fit):
             self.draw("dust", host_dust, fit, sn)
         self.draw("luminosity", volume.luminosity_function, fit, band)
-        self.draw("table", volume.by_volume_table, fit, band)
+        if has_population(fit):
+            self.draw("table", volume.by_volume_table, fit, band)

@@ -51,7 +51,7 @@ def test_the_gallery_draws_an_sn_in_a_band_that_saw_it(smooth):
     rows, fit = smooth["observed_data"].to_dataset(), smooth.copy()
     fit["observed_data"] = rows.isel(obs=((rows["sn_index"] != 0) | (rows["band_index"] == 0)).values)
     chart = gallery(fit, ["SIM-001", "SIM-002"], "ps1::r")
-    assert chart.frames[0].layers[-1].texts == ["SIM-001 in g", "SIM-002"]
+    assert chart.frames[0].layers[-1].texts == ["in g"]
     assert chart.numbers()["band"].unique().tolist() == ["ps1::g", "ps1::r"]
 
 
