@@ -38,7 +38,7 @@ VIEWS = {
 NEXT_SN, READY = '.control-next button, [data-ask="step=1"]', '.page[aria-busy="false"]'
 OTHER_BANDS = '.control-band button:not(.bk-active), [data-ask^="band="][aria-pressed="false"]'
 PARTS = ("start", "clicks", "pause", "review", "baseline")
-STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 3, 20, 5, 10
+STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 5, 20, 5, 10
 
 # Milliseconds from when a click is due, after any pause, until the page has painted the answer.
 # So a page that is too busy to take the click is charged for the wait.
