@@ -5,9 +5,12 @@ smooth model with that chance as their prior, and otherwise count as one of its 
 Kunz, Bassett & Hlozek 2007). So the plateau's curve, which fits no SN Ia, never feeds back into the classes.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, fields, replace
+from functools import partial
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -126,14 +129,24 @@ def _unlike_the_classes(
     from snplateau.model.classes.transients import transients_of
     from snplateau.model.classes.weighing import weigh_honestly
 
-    transients, positions, unlike = transients_of(curves), np.flatnonzero(untyped), np.zeros_like(untyped)
-    with ThreadPoolExecutor(cluster.threads()) as pool:
-        for first in range(0, len(positions), 100):
-            report(Progress("Looking for objects of no class", first / len(positions)))
-            some = positions[first : first + 100]
-            rows = pool.map(lambda i: row_of(weigh_honestly(transients[i], start)), some)
-            unlike[some] = [row["p_typical"] < LEAST_TYPICAL for row in rows]
+    unlike, some = np.zeros_like(untyped), list(compress(transients_of(curves), untyped))
+    rows = _in_threads(
+        lambda each: row_of(weigh_honestly(each, start)), some, report, "Looking for objects of no class"
+    )
+    unlike[untyped] = [row["p_typical"] < LEAST_TYPICAL for row in rows]
     return unlike
+
+
+def _in_threads(
+    work: Callable[[Any], Any], objects: list[Any], report: Report, stage: str, turn: int = 0, turns: int = 1
+) -> list[Any]:
+    """``work`` on each object, in one of the ``turns`` that make up this ``stage``."""
+    results: list[Any] = []
+    with ThreadPoolExecutor(cluster.threads()) as pool:
+        for first in range(0, len(objects), 100):
+            report(Progress(stage, (turn + first / len(objects)) / turns))
+            results += pool.map(work, objects[first : first + 100])
+    return results
 
 
 def _learn(
@@ -151,17 +164,13 @@ def _learn(
     from snplateau.model.classes import learning, table
     from snplateau.model.classes.rounds import Rounds
     from snplateau.model.classes.transients import transients_of
-    from snplateau.model.classes.weighing import Weighing, weigh, weigh_honestly
+    from snplateau.model.classes.weighing import weigh, weigh_honestly
 
     rounds = Rounds(transients_of(curves), np.stack([labels, others]), start, settings)
     for turn in range(rounds.n_done, ROUNDS + 1):
         transients, classes, rng = rounds.transients, rounds.classes, rounds.rng
-        weighings: list[Weighing] = []
-        with ThreadPoolExecutor(cluster.threads()) as pool:
-            for first in range(0, len(transients), 100):
-                report(Progress("Learning the classes", (turn + first / len(transients)) / (ROUNDS + 1)))
-                some = transients[first : first + 100]
-                weighings += pool.map(weigh if turn else weigh_honestly, some, [classes] * len(some))
+        work = partial(weigh if turn else weigh_honestly, classes=classes)
+        weighings = _in_threads(work, transients, report, "Learning the classes", turn, ROUNDS + 1)
         transients = [weighing.transient for weighing in weighings]
         evidence = np.array([weighing.log_evidence for weighing in weighings])
         likelihood = np.where(
