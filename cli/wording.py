@@ -76,6 +76,8 @@ def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:
 def interval(median: float | None, lo: float | None, hi: float | None, digits: str = ".1f") -> str:
     if median is None or lo is None or hi is None:
         return "-"
+    if lo == hi:
+        return f"{median:{digits}} (fixed)"
     # A date can be known to hours, and "+0.0 -0.0" would say that it is exact.
     while digits in (".1f", ".2f", ".3f") and 0 < min(hi - median, median - lo) < 0.5 / 10 ** int(digits[1]):
         digits = f".{int(digits[1]) + 1}f"

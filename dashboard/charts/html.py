@@ -50,7 +50,7 @@ def _heading(column: Column) -> str:
 
 
 def _cell(column: Column, cell: Any) -> str:
-    if isinstance(cell, Estimate) and cell.known:
+    if isinstance(cell, Estimate) and cell.width > 0:
         return '<td>{}<span class="errors"><span>+{}</span><span>−{}</span></span></td>'.format(
             *cell.rounded()
         )

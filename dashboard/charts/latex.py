@@ -84,7 +84,7 @@ def _body(table: ResultTable, columns: list[Column], rows: Sequence[int]) -> lis
 
 
 def _cell(column: Column, cell: Any) -> str:
-    if isinstance(cell, Estimate) and cell.known:
+    if isinstance(cell, Estimate) and cell.width > 0:
         return "${}^{{+{}}}_{{-{}}}$".format(*cell.rounded()).replace("−", "-")
     return escaped(column.text(cell))
 

@@ -37,6 +37,8 @@ class Estimate:
         return median, plus, minus
 
     def __str__(self) -> str:
+        if self.width == 0:
+            return f"{self.rounded()[0]} (fixed)"
         return "{} (+{} −{})".format(*self.rounded()) if self.known else "—"
 
 

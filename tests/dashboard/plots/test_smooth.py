@@ -6,6 +6,7 @@ from scipy import stats
 
 from snplateau.dashboard import write_report
 from snplateau.dashboard.app import Page
+from snplateau.dashboard.charts.html import table_html
 from snplateau.dashboard.library import EXAMPLES, Library
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.plots.correlations import correlations
@@ -53,6 +54,13 @@ def test_the_gallery_draws_an_sn_in_a_band_that_saw_it(smooth):
     chart = gallery(fit, ["SIM-001", "SIM-002"], "ps1::r")
     assert chart.frames[0].layers[-1].texts == ["in g"]
     assert chart.numbers()["band"].unique().tolist() == ["ps1::g", "ps1::r"]
+
+
+def test_a_population_that_the_prior_fixes_is_not_given_as_measured(smooth, run):
+    html = table_html(population.population_table(smooth, parameter="tau"))
+    assert html.count("(fixed)") == 2 and "+0.00" not in html
+    lines = run("summary", EXAMPLES["example-smooth"]).stdout.splitlines()
+    assert [line.split()[0] for line in lines if "(fixed)" in line] == ["tau", "alpha"]
 
 
 def test_a_correlation_and_its_error_are_spearmans_over_the_populations_draws(smooth):
