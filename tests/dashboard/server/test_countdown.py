@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from snplateau.dashboard.jobs.countdown import Countdown
 from snplateau.model.engine import Settings
 from snplateau.model.sampling import loop
+from snplateau.model.sampling.checkpoint import Keeper
 
 
 @given(st.lists(st.floats(0, 1000), max_size=20))
@@ -68,7 +69,10 @@ def test_compiling_does_not_sway_the_estimate_and_a_longer_run_is_named(monkeypa
     run, seen = Steady(), []
     monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=lambda: run.now))
     loop._Driver(
-        run, "", {}, Settings(), lambda state: seen.append((state, run.expected - run.sweeps))
+        run,
+        Keeper(Settings(), "", {}),
+        Settings(),
+        lambda state: seen.append((state, run.expected - run.sweeps)),
     ).drive()
     errors = [abs(state.seconds_left - to_go / 100) for state, to_go in seen[loop.LEAST_LEGS :]]
     assert len(errors) > 20 and max(errors) < 0.01
