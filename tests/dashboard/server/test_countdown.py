@@ -64,6 +64,9 @@ class Steady:
     def traces(self):
         return None
 
+    def state(self):
+        return {}
+
 
 def test_compiling_does_not_sway_the_estimate_and_a_longer_run_is_named(monkeypatch):
     run, seen = Steady(), []
