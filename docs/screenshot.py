@@ -28,7 +28,7 @@ with subprocess.Popen(SERVE, stdout=subprocess.PIPE, text=True) as server, sync_
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1360, "height": 800}, device_scale_factor=1.5)
         page.set_default_timeout(300_000)
-        page.goto(server.stdout.readline().strip() + "?sn=SIM-004")  # Its fall was seen.
+        page.goto(server.stdout.readline().strip())
         page.locator('.page[aria-busy="false"]').wait_for()
         page.screenshot(path=Path(__file__).with_name("dashboard.png"))
     finally:

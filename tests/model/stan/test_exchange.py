@@ -48,7 +48,7 @@ def job(finished, tmp_path):
 def cut(path, draws):
     """Ends the file in the middle of the row after so many draws."""
     lines = path.read_text().splitlines(keepends=True)
-    end = next(i for i, line in enumerate(lines) if line.startswith("lp__")) + 1 + NUTS["warmup"] + draws
+    end = [i for i, line in enumerate(lines) if not line.startswith("#")][1 + NUTS["warmup"] + draws]
     path.write_text("".join(lines[:end]) + lines[end][:-9])
 
 
