@@ -9,6 +9,7 @@ from snplateau.dashboard.plots.parameters import describe, elements, extra_dims,
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.variables import Variable
 from snplateau.model.results.contents import prior_of
+from snplateau.model.results.diagnostics import judged
 from snplateau.model.results.population import reference_band
 
 _ROWS = 30
@@ -22,8 +23,7 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     diagnostics = own_posterior(fit, individual=individual).group("diagnostics")
     sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
     found = []
-    # An exact redshift has no R-hat, and any other has that of the distance.
-    for name, statistics in diagnostics.to_dataset().drop_vars("redshift", errors="ignore").items():
+    for name, statistics in judged(diagnostics.to_dataset()).items():
         by_sn, by_band = ("sn" in statistics.dims), ("band" in statistics.dims)
         entries = elements(diagnostics, str(name))
         ordered = statistics.transpose("statistic", "sn", "band", ..., missing_dims="ignore")

@@ -184,13 +184,13 @@ def worst_rhat(diagnostics: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(np.hstack(values).max(axis=1), coords={"sn": diagnostics["sn"].values})
 
 
+def judged(diagnostics: xr.Dataset) -> xr.Dataset:
+    """Without the redshift. One that is exact has no R-hat, and any other has that of the distance."""
+    return diagnostics.drop_vars("redshift", errors="ignore")
+
+
 def _sn_rhats(diagnostics: xr.Dataset) -> dict[Any, np.ndarray]:
-    """Without the redshift's. One that is exact has none, and any other has that of the distance."""
-    return {
-        name: v.values[0]
-        for name, v in diagnostics.data_vars.items()
-        if "sn" in v.dims and name != "redshift"
-    }
+    return {name: v.values[0] for name, v in judged(diagnostics).items() if "sn" in v.dims}
 
 
 def _sn_share(diagnostics: xr.Dataset, prior: Prior) -> float:
