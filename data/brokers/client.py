@@ -72,7 +72,7 @@ class Client:
         body: Mapping[str, Any] | None = None,
     ) -> Any:
         """The reply to a GET, or to a POST of ``body``, with its numbers as text."""
-        if (kept := self._replies.find((service.name, path, query, body))) is not None:
+        if (kept := self._replies.find((service, path, query, body))) is not None:
             return kept
         until, reason = self._resting.get(service, (0.0, None))
         if reason is not None and time.monotonic() < until:
@@ -125,7 +125,7 @@ class Client:
                     f"the reply of {service.name} was cut off or damaged", retry_after=0
                 ) from None
             raise ServiceError(f"the reply of {service.name} was not JSON") from None
-        self._replies.keep((service.name, path, query, body), content)
+        self._replies.keep((service, path, query, body), content)
         return reply
 
 
