@@ -112,13 +112,14 @@ def _fetch_names(
 
 def _check_folder(folder: Path, force: bool) -> None:
     """Before any request, so that nothing is downloaded only to be lost."""
-    from snplateau.data.survey import WRITTEN_FILES, replacing
+    from snplateau.data.survey import WRITTEN_FILES
+    from snplateau.data.writing import replacing_in
 
     for path in (folder / name for name in WRITTEN_FILES):
         if path.exists() and not force:
             raise SnplateauError(f"{path} exists: choose another folder, or give --force.")
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    with replacing(nearest):
+    with replacing_in(nearest):
         pass
 
 

@@ -16,7 +16,8 @@ from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import load_fit, replacing
+from snplateau.data.writing import replacing
+from snplateau.model.io.fitfile import load_fit
 
 Fit = xr.DataTree | str | os.PathLike[str]
 

@@ -7,8 +7,7 @@ import shutil
 import sys
 from pathlib import Path
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-"""A full disk, a full quota, and a limit on the size of a file."""
+from snplateau.data.writing import NO_ROOM
 
 
 def check_room(path: Path, n_bytes: int) -> None:

@@ -13,7 +13,8 @@ import pandas as pd
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.reading.options import FilePath
-from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE, replacing
+from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE
+from snplateau.data.writing import replacing_in
 
 REPOSITORY = "github.com/nesanders/sniip_hierarchical_2014"
 COMMIT = "44f08f94881dd5d0f6109abc259f9c4c1ca0251b"
@@ -37,7 +38,7 @@ def fetch_ps1(folder: FilePath, source: FilePath | None = None, *, force: bool =
         _array(files[PHOTOMETRY]), _dictionary(files[NAMES]), _dictionary(files[TYPES])
     )
     tables = {PHOTOMETRY_FILE: photometry, OBJECTS_FILE: objects}
-    with replacing(Path(folder)) as scratch:
+    with replacing_in(Path(folder)) as scratch:
         for name, table in tables.items():
             content, old = table.to_csv(index=False, lineterminator="\n").encode(), Path(folder, name)
             if not force and old.exists() and old.read_bytes() != content:

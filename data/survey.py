@@ -2,11 +2,9 @@
 
 import os
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +19,7 @@ from snplateau.data.reading.filter_curves import FILTERS_FILE, write_curves
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing
+from snplateau.data.writing import replacing_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -209,7 +208,7 @@ class Survey:
         >>> simulate(3, seed=1).write("survey").name
         'survey'
         """
-        with replacing(Path(folder)) as scratch:
+        with replacing_in(Path(folder)) as scratch:
             self._write_files(scratch)
             for name in (TRUTH_FILE, FILTERS_FILE):
                 if not (scratch / name).exists():
@@ -260,19 +259,6 @@ class Survey:
             raise SnplateauError(f"There is no photometry of {listing(unknown)}; the SNe are {there}.")
         exact = self.objects.index.isin(names)
         return exact | keys.isin([name_key(name) for name in names if name not in self.objects.index])
-
-
-@contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into ``folder`` only once all are written."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-            yield Path(scratch)
-            for path in Path(scratch).iterdir():
-                path.replace(folder / path.name)
-    except OSError as error:
-        raise SnplateauError(f"Cannot write to {folder}: {error.strerror or error}.") from error
 
 
 def name_key(name: str) -> str:

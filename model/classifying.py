@@ -20,11 +20,11 @@ from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.plaintext import with_text_protected
 from snplateau.data.reading.parts import SurveyParts, read_in_parts
 from snplateau.data.survey import Survey
+from snplateau.data.writing import WriteError, check_writable, replacing
 from snplateau.model import cluster
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.table import Options, as_table, classify_survey
 from snplateau.model.engine import Progress, Report
-from snplateau.model.io.fitfile import WriteError, check_writable, replacing
 from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.sampling.checkpoint import make_folder, remove_folder
 

@@ -11,8 +11,9 @@ from snplateau.dashboard.charts.theme import css_variables
 from snplateau.dashboard.report import sections
 from snplateau.dashboard.styles import stylesheet
 from snplateau.data.errors import SnplateauError
+from snplateau.data.writing import replacing
 from snplateau.model.engine import Progress, Report
-from snplateau.model.io.fitfile import load_fit, replacing
+from snplateau.model.io.fitfile import load_fit
 from snplateau.model.refitting import select_curves
 from snplateau.model.results.contents import light_curves, position_of
 from snplateau.model.results.population import reference_band

@@ -8,8 +8,9 @@ from typing import Any
 
 import h5py
 
+from snplateau.data.writing import replacing
 from snplateau.model.io import netcdf
-from snplateau.model.io.fitfile import input_hash, load_fit, replacing, storable, storage
+from snplateau.model.io.fitfile import input_hash, load_fit, storable, storage
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.contents import light_curves
 

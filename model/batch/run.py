@@ -16,12 +16,13 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.reading.parts import CurveParts
 from snplateau.data.wording import count, listing
+from snplateau.data.writing import SCRATCH_PREFIX, replacing
 from snplateau.model import cluster
 from snplateau.model.batch.joining import join_fits
 from snplateau.model.batch.store import BatchStore
 from snplateau.model.batch.task import fit_batch
 from snplateau.model.engine import COMPILING, Progress, Report, Settings
-from snplateau.model.io.fitfile import SCRATCH_PREFIX, input_hash, load_fit, replacing, save_fit, storable
+from snplateau.model.io.fitfile import input_hash, load_fit, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
 from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.results.caveats import caveats

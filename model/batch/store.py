@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.writing import replacing
 from snplateau.model.batch.task import Batch
-from snplateau.model.io.fitfile import replacing, save_fit
+from snplateau.model.io.fitfile import save_fit
 from snplateau.model.sampling.checkpoint import check_identity, make_folder, remove_folder
 
 

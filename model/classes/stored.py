@@ -7,8 +7,9 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.writing import replacing
 from snplateau.model.classes.population import Classes
-from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree, replacing, write_tree
+from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree, write_tree
 from snplateau.model.io.populations import PopulationSource
 from snplateau.model.registry import SHIPPED
 

@@ -4,25 +4,24 @@ import hashlib
 import json
 import math
 import os
-import tempfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import xarray as xr
 
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.writing import replacing
 from snplateau.model import spec
 from snplateau.model.engine import Draws
 from snplateau.model.io import netcdf
+from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import diagnose
@@ -30,12 +29,7 @@ from snplateau.model.results.estimates import estimate
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6
-SCRATCH_PREFIX = ".snplateau-"
 _GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
-
-
-class WriteError(SnplateauError):
-    """A file could not be written, for a reason that another place may not share."""
 
 
 def assemble_fit(
@@ -115,47 +109,6 @@ def input_hash(curves: LightCurves) -> str:
     return digest.hexdigest()
 
 
-def check_writable(path: str | os.PathLike[str]) -> None:
-    """Raises unless a file can be written here, so that no fit is sampled only to be lost."""
-    with _scratch_beside(Path(path)):
-        pass
-
-
-def check_replaceable(path: str | os.PathLike[str]) -> None:
-    """As `check_writable`, and a file of another kind, such as the photometry, is not to be written over."""
-    check_writable(path)
-    target = Path(path)
-    if target.is_file() and target.suffix != ".nc" and target.stat().st_size and not h5py.is_hdf5(target):
-        raise SnplateauError(f"Will not replace {path} with a fit: it is another kind of file.")
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A scratch file that takes the place of ``path`` if the block succeeds, and vanishes otherwise."""
-    with _scratch_beside(Path(path)) as scratch:
-        yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        scratch.replace(Path(path).resolve())
-
-
-@contextmanager
-def _scratch_beside(path: Path) -> Iterator[Path]:
-    try:
-        target = path.resolve()
-        if target.exists() and not target.is_file():
-            raise WriteError(f"Cannot write {path}: it is {'a folder' if path.is_dir() else 'not a file'}.")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise WriteError(f"Cannot write {path}: it is read-only.")
-        if not target.parent.is_dir():
-            raise WriteError(f"Cannot write {path}: there is no folder {path.parent}.")
-        with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=target.parent) as folder:
-            yield Path(folder) / "partial"
-    except OSError as error:
-        cause = os.strerror(error.errno).lower() if error.errno else "the write failed"
-        raise WriteError(f"Cannot write {path}: {cause}.") from error
-
-
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool = False) -> None:
     """Writes a fit as one netCDF file, whole or not at all.
 
@@ -164,14 +117,14 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
     fit : xarray.DataTree
         A fit, from `fit` or `load_fit`.
     path : path
-        The file, which replaces any that is there.
+        The file. It may take the place of an earlier fit, and of nothing else.
     compress : bool
         Saves about a third of the size, and makes the file slower to open.
 
     Raises
     ------
     SnplateauError
-        If the file cannot be written. An older file is then left as it was.
+        If the file cannot be written, or one of another kind is there. An older file is then left as it was.
 
     Examples
     --------
@@ -181,6 +134,7 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
     >>> load_fit("copy.nc").attrs["model"]
     'coupled'
     """
+    check_replaceable(path)
     with replacing(path) as scratch:
         write_tree(fit, scratch, compress=compress)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from platformdirs import user_data_path
 
-from snplateau.model.io.fitfile import WriteError
+from snplateau.data.writing import WriteError
 
 
 def save_somewhere(write: Callable[[Path], None], output: str | os.PathLike[str], what: str = "fit") -> None:

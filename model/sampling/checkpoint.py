@@ -12,11 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.data.disks import NO_ROOM
 from snplateau.data.errors import SnplateauError
+from snplateau.data.writing import NO_ROOM, SCRATCH_PREFIX, WriteError, replacing
 from snplateau.model import spec
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import SCRATCH_PREFIX, WriteError, replacing
 from snplateau.model.io.netcdf import system_cause
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS

@@ -12,7 +12,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.io.fitfile import replacing
+from snplateau.data.writing import replacing
 from snplateau.model.stan.processes import run_jobs, scratch
 from snplateau.model.stan.program import vectorised
 

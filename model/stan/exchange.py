@@ -2,7 +2,6 @@
 
 import os
 import re
-import tempfile
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from stanio import write_stan_json
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.writing import replacing_in
 from snplateau.model import spec
 from snplateau.model.engine import DEFAULT_MINUTES, Draws, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_tree, write_tree
@@ -76,22 +76,15 @@ def export_run(
     attrs = describe(curves, {"model": model, "seed": seed, "chains": chains, "stan_init": init})
     attrs["model_spec"] = spec.dumps(prior)
     tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
-    try:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-            raise SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".snplateau-", dir=folder) as name:
-            staged = Path(name)
-            (staged / f"{model}.stan").write_text(code, encoding="utf-8")
-            (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
-            write_stan_json(os.fspath(staged / _data_name(curves)), stan_model.data(curves))
-            for n, start in enumerate(starts, 1):
-                write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
-            write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
-            for file in list(staged.iterdir()):
-                file.replace(folder / file.name)
-    except OSError as error:
-        raise SnplateauError(f"Cannot write {folder}: {str(error.strerror).lower()}.") from error
+    if os.path.lexists(folder) and (not folder.is_dir() or any(folder.glob("*"))):
+        raise SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
+    with replacing_in(folder) as staged:
+        (staged / f"{model}.stan").write_text(code, encoding="utf-8")
+        (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
+        write_stan_json(os.fspath(staged / _data_name(curves)), stan_model.data(curves))
+        for n, start in enumerate(starts, 1):
+            write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
+        write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
 
 
 def _data_name(curves: LightCurves) -> str:

@@ -241,9 +241,7 @@ def test_files_are_replaced_only_on_request_and_only_whole(run, brokers, monkeyp
             raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(pd.DataFrame, "to_csv", until_full)
-    assert (
-        "Cannot write to out: No space left on device." in run("fetch", OTHER, "-o", "out", "--force").stderr
-    )
+    assert "Cannot write out: no space left on device." in run("fetch", OTHER, "-o", "out", "--force").stderr
     assert {path.name: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
 
 

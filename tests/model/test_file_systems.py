@@ -247,7 +247,7 @@ def test_simulate_with_room_for_its_tables_but_not_its_truth(run, folder):
     assert len(before["truth.nc"]) > 1.2 * len(before["photometry.csv"])
     with files_of_at_most(len(before["truth.nc"]) - 1000):
         result = run("simulate", "--n-sn", 1, "--seed", 1, "--plateau", 70, "-o", folder)
-    assert one_sentence(result, "Cannot write to .*: File too large") and contents(folder) == before
+    assert one_sentence(result, "Cannot write .*: file too large") and contents(folder) == before
 
 
 @pytest.mark.parametrize("room", [300, 60_000])  # for nothing, and for all but the light curves

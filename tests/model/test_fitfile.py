@@ -8,10 +8,12 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
+from snplateau.data.writing import check_writable
 from snplateau.model import load_fit, save_fit, sn_table
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io import fitfile
-from snplateau.model.io.fitfile import check_replaceable, check_writable, input_hash
+from snplateau.model.io.fitfile import input_hash
+from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.results.contents import light_curves
 
 
