@@ -55,6 +55,12 @@ def _speclite_curve(name: str) -> Curve:
     return wave * (10.0 if in_nm else 1.0), response
 
 
+def _bessell_curve(letter: str) -> Curve:
+    """Bessell (1990) tabulates the response to energy: that to photons times λ (Bessell & Murphy 2012)."""
+    wave, response = _speclite_curve(f"bessell-{letter}")
+    return wave, response / wave / np.max(response / wave)
+
+
 def _between_edges(blue: float, red: float, tilt: float = 0.0) -> Curve:
     """A filter known by its half-power edges, whose response changes by ``tilt`` from one to the other."""
     wave = np.arange(blue - 100.0, red + 101.0, 5.0)
@@ -62,9 +68,9 @@ def _between_edges(blue: float, red: float, tilt: float = 0.0) -> Curve:
     return wave, window * (1 + tilt * ((wave - blue) / (red - blue) - 0.5))
 
 
-def _family(prefix: str, group: str, letters: str, vega: tuple[float, ...], system: str = "ab") -> list[Band]:
+def _family(prefix: str, group: str, letters: str, vega: tuple[float, ...]) -> list[Band]:
     return [
-        Band(prefix + letter.lower(), partial(_speclite_curve, f"{group}-{letter}"), offset, system)
+        Band(prefix + letter.lower(), partial(_speclite_curve, f"{group}-{letter}"), offset)
         for letter, offset in zip(letters, vega, strict=True)
     ]
 
@@ -77,7 +83,10 @@ def known_bands() -> dict[str, Band]:
         *_family("sdss", "sdss2010", "ugriz", (0.91, -0.08, 0.16, 0.37, 0.54)),
         *_family("des", "decamDR1", "grizY", (-0.08, 0.19, 0.42, 0.53, 0.57)),
         *_family("hsc::", "hsc2017", "grizy", (-0.08, 0.15, 0.40, 0.52, 0.57)),
-        *_family("bessell", "bessell", "UBVRI", (0.79, -0.09, 0.02, 0.21, 0.45), "vega"),
+        *(
+            Band(f"bessell{letter.lower()}", partial(_bessell_curve, letter), vega, "vega")
+            for letter, vega in zip("UBVRI", (0.79, -0.09, 0.02, 0.21, 0.45), strict=True)
+        ),
         # Sloan-like filters of no named survey, which a file means by a letter alone.
         *_family("", "sdss2010", "griz", (-0.08, 0.16, 0.37, 0.54)),
         *_family("", "panstarrs", "y", (0.55,)),

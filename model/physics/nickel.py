@@ -23,10 +23,10 @@ _POSITRONS = 0.03  # their share of the energy, which never escapes
 
 
 class TailCorrection(NamedTuple):
-    """BC = ``value`` + ``drift`` × t / 100 ± ``error``, for the band of this effective wavelength in Å.
+    """BC = ``value`` + ``drift`` × t / 100 ± ``error``.
 
-    It serves bands whose wavelength is within the fraction ``tolerance``. ``vega`` is the AB magnitude of the
-    zero of the paper's magnitudes.
+    It serves bands within the fraction ``tolerance`` of ``wavelength``, in Å. That only sorts the bands, and
+    the results of stored fits depend on it. ``vega`` is the AB magnitude of the paper's zero of magnitudes.
     """
 
     wavelength: float

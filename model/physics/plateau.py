@@ -31,7 +31,7 @@ _ENERGY_AND_MASS = np.linalg.inv([[0.74, -0.40], [-0.282, 0.411]]).tolist()
 class ColourCorrection(NamedTuple):
     """The bluer band's BC, as a quadratic in a colour that is held within ``valid``.
 
-    ``wavelengths`` are the two bands' in Å, and ``vega`` the AB magnitudes of the zeros of their scales.
+    It serves two bands near ``wavelengths``, in Å. ``vega`` has the AB magnitudes of their scales' zeros.
     """
 
     wavelengths: tuple[float, float]

@@ -15,6 +15,7 @@ from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, dust_coefficient, ujy_per_lum
 from snplateau.data.physics.sed import WAVELENGTHS, Sed, builtin_sed, load_sed
 from snplateau.data.reading.labels import read_filter
+from snplateau.model.physics import nickel, plateau
 
 GRIZY = [f"ps1::{letter}" for letter in "grizy"]
 TEAM_CURVES = {"ztfg": "P48_g.dat", "ztfr": "P48_R.dat", "ztfi": "P48_I.dat", "atlasc": "Atlas.Cyan"}
@@ -44,6 +45,14 @@ def test_dust_is_within_3_percent_of_sncosmos_through_the_whole_filter(name):
     passband = sncosmo.Bandpass(*band.curve)
     dimming = dusty.bandmag(passband, "ab", 1.0) - source.bandmag(passband, "ab", 1.0)
     assert 0.1 * dust_coefficient(band) == approx(dimming, rel=0.03)
+
+
+def test_bessells_curves_count_photons_and_keep_their_bolometric_corrections():
+    """The means are those of the energy responses, ∫ λ R dλ / ∫ R dλ."""
+    wavelengths = [get_band(f"bessell{letter}").wavelength for letter in "bvri"]
+    assert wavelengths == approx([4413, 5512, 6586, 8060], abs=1)
+    assert nickel.corrections_for(wavelengths) == {i: nickel.CORRECTIONS[b] for i, b in enumerate("VRI", 1)}
+    assert plateau.colours_among(wavelengths)[0] == (plateau.CORRECTIONS["B − I"], 0, 3)
 
 
 def test_a_source_flat_in_frequency_looks_brighter_by_one_plus_z():
