@@ -14,6 +14,10 @@ CLUSTER_WINDOW = 60.0
 DURING_SEASON_WINDOW = 20.0
 EVENT_LENGTH = 200.0
 """Long enough for the plateau, the fall from it and the start of the tail."""
+TAIL_END = 400.0
+"""After about this long, dust, echoes and interaction bend a tail from the line that both curves draw."""
+LEAST_FADING, FADING_SPAN = 0.5, 60.0
+"""A tail fades by at least so many mag per 100 days, half of cobalt-56's rate, as seen over so many days."""
 _NIGHTS_WORTH = np.array([0.0, 3.0, 8.0, 8.9, 9.5])
 """What one to five nights of detections count for, in the natural log of the flux."""
 
@@ -107,14 +111,33 @@ def near_event(points: Points, reference: float) -> np.ndarray:
     """Which points lie in the SN's season or in the one on either side, band by band.
 
     Detections alone say nothing of the background: away from the event they are the upper tail of the noise,
-    or residues of an SN in the reference image. There, only the event itself is kept.
+    or residues of an SN in the reference image. There, only the event is kept, and its tail if that fades.
     """
     days = points.mjd - reference
     keep = (days >= -0.5) & (days <= EVENT_LENGTH)
     if points.detections_only:
-        return keep
+        late = (days > EVENT_LENGTH) & (days <= TAIL_END)
+        return keep | late if _fades(points, late) else keep
     for band in np.unique(points.band):
         own = points.band == band
         season = np.concatenate([[0], np.cumsum(np.diff(days[own]) > SEASON_GAP)])
         keep[own] |= np.abs(season - season[np.argmin(np.abs(days[own]))]) <= 1
     return keep
+
+
+def _fades(points: Points, late: np.ndarray) -> bool:
+    """Whether the late detections fade as a tail does. Noise and residues stay at one level.
+
+    The bands share one least-squares slope. Each reaches back to earlier points until it spans `FADING_SPAN`.
+    All of the late points stay or go together, since to choose among them by brightness would bias the tail.
+    """
+    covariance = variance = 0.0
+    for band in np.unique(points.band[late]):
+        own = points.band == band
+        mjd, (first, last) = points.mjd[own], points.mjd[own & late][[0, -1]]
+        start = mjd[mjd <= min(first, last - FADING_SPAN)].max(initial=mjd[0])
+        used = (mjd >= start) & (mjd <= last)
+        days = mjd[used] - mjd[used].mean()
+        covariance += days @ (-2.5 * np.log10(points.flux[own][used]))
+        variance += days @ days
+    return bool(variance > 0 and 100 * covariance >= LEAST_FADING * variance)

@@ -60,6 +60,25 @@ def test_detections_alone_keep_the_event_and_say_so():
     assert "detections only" in " ".join(curves.notes)
 
 
+def with_late_points(days, flux):
+    """Detections alone: a plateau, a tail that fades as cobalt-56 does until day 195, and these."""
+    early = np.arange(0.0, 200, 5)
+    light = np.where(early < 100, 5000, 1000 * 10 ** (-0.0039 * (early - 100)))
+    return survey(curve(mjd=EXPLOSION + np.r_[early, days], flux=np.r_[light, flux]))
+
+
+@pytest.mark.parametrize("days", [np.r_[205.0], np.r_[330.0], np.arange(210.0, 500, 10)])
+def test_with_detections_alone_a_fading_tail_counts_until_day_400(days):
+    curves = prepare(with_late_points(days, 1000 * 10 ** (-0.0039 * (days - 100))))
+    assert curves.observed.sizes["obs"] == 40 + (days <= 400).sum()
+
+
+def test_with_detections_alone_late_points_that_stay_level_are_left_out():
+    days = np.arange(260.0, 400, 10)
+    curves = prepare(with_late_points(days, np.full(len(days), 50.0)))
+    assert curves.observed.mjd.max() == EXPLOSION + 195 and "Left out 14 points" in " ".join(curves.notes)
+
+
 def test_a_limit_reaches_the_fit_as_the_flux_that_the_sn_was_below():
     rows = curve().assign(is_limit=lambda rows: rows.flux_ujy == 0, limit_ujy=10.0)
     curves = prepare(survey(rows))
