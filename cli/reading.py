@@ -83,7 +83,9 @@ _OPTIONS = {
         help="Subtract ZTF forced photometry's baselines (the default).",
     ),
     "dust_map": click.option(
-        "--dust-map", is_flag=True, default=None, help="Take missing Milky Way dust from ra and dec, offline."
+        "--dust-map/--no-dust-map",
+        default=None,
+        help="Take missing Milky Way dust from ra and dec, offline (the default).",
     ),
 }
 

@@ -16,6 +16,7 @@ CONSTRAINING = (
     "distmod_err",
     "host_ebv",
     "host_ebv_err",
+    "mwebv_err",
 )
 """Those that can enter a fit."""
 
@@ -28,6 +29,7 @@ _RANGES = {
     # A colour excess measured from colours scatters a little below zero.
     "host_ebv": (-0.3, 5.0, "an E(B−V)"),
     "host_ebv_err": (0.0, 5.0, "the error of an E(B−V)"),
+    "mwebv_err": (0.0, 5.0, "the error of an E(B−V)"),
 }
 _PLACEHOLDERS = (-9, -9.99, -99, -99.9, -99.99, -999, -9999, 99, 99.9, 99.99, 999, 9999)
 

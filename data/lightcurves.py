@@ -34,7 +34,8 @@ class LightCurves:
     ``constant`` is over ``sn`` (text), ``band`` (text, by wavelength) and ``phase`` (`KCORRECTION_PHASES`):
         redshift, distmod, mwebv, type, reference_mjd, during_season
             per SN
-        explosion_after, explosion_before, redshift_err, distmod_err, host_ebv, host_ebv_err, ra, dec
+        explosion_after, explosion_before, redshift_err, distmod_err, host_ebv, host_ebv_err, mwebv_err,
+        ra, dec
             per SN, in MJD, mag and degrees; NaN where unknown, and where a fit file lacks the variable
         wavelength
             per band: effective, in Å

@@ -12,6 +12,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.free_redshifts import guess_redshifts, without_distance
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.physics.bands import Band
+from snplateau.data.physics.dust import with_dust
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, named_cosmology, ujy_per_lum
 from snplateau.data.physics.sed import Sed, load_sed
@@ -46,20 +47,21 @@ def prepare(
     cosmology = named_cosmology(cosmology).name if cosmology else None
     rows, stacking = _stacked(_sorted_rows(survey), survey)
     rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
-    facts = {str(name): survey.objects[name].to_numpy() for name in survey.objects}
+    objects, mapped = with_dust(survey.objects) if dust else (survey.objects.assign(mwebv_err=np.nan), [])
+    facts = {str(name): objects[name].to_numpy() for name in objects}
     facts["sn"] = survey.objects.index.to_numpy(dtype=str)
     in_season = _date_events(rows, facts)
     keep, notes = _choose(facts, rows, in_season, survey.chosen, free_redshift)
     wanted = keep[rows["sn_index"]]
     if cut := int((wanted & ~in_season).sum()):
-        notes.append(f"Left out {count(cut, 'point')} in seasons far from their SN.")
+        notes.append(f"Left out {count(cut, 'point')} far in time from their SN.")
     rows = {name: column[wanted & in_season] for name, column in rows.items()}
     rows["sn_index"] = (np.cumsum(keep) - 1)[rows["sn_index"]].astype(np.int32)
     used = np.arange(len(survey.bands)) if all_bands else np.unique(rows["band_index"])
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     notes += _drop_distant_bounds(facts)
-    notes += [*stacking, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
+    notes += [*stacking, *mapped, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
     constant = _constant(facts, survey, used, dust, spectra, cosmology)
     if free_redshift and spectra is not None:
         slope = _kcorrection_slope(constant, [list(survey.bands.values())[i] for i in used], spectra)
@@ -217,8 +219,7 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
     notes = []
     if alone := int(facts["detections_only"].sum()):
         notes.append(
-            f"Found detections only for {count(alone, 'SN')}: no earlier non-detection dates the explosion, "
-            f"and only the first {seasons.EVENT_LENGTH:.0f} days are fitted."
+            f"Found detections only for {count(alone, 'SN')}: no earlier non-detection dates the explosion."
         )
     if len(doubtful := facts["sn"][facts["doubtful"]]):
         notes.append(
@@ -234,5 +235,7 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
             "which peculiar motion makes unsure (a distmod column or --distmod gives a better one)."
         )
     if dust and (unknown := int(np.isnan(facts["mwebv"].astype(float)).sum())):
-        notes.append(f"Removed no Milky Way dust from {count(unknown, 'SN')} with no E(B−V) or A_V.")
+        notes.append(
+            f"Removed no Milky Way dust from {count(unknown, 'SN')} with no E(B−V), A_V or position."
+        )
     return notes

@@ -53,8 +53,8 @@ class Survey:
     objects : pandas.DataFrame
         A row for each SN, indexed by its name: redshift, type, mwebv and distmod (mag), reference_mjd,
         during_season (0 or 1), explosion_after and explosion_before (MJD), redshift_err, distmod_err,
-        host_ebv and host_ebv_err (mag), ra and dec (degrees). What is unknown is NaN, or a blank type, and
-        columns that are left out are filled in.
+        host_ebv, host_ebv_err and mwebv_err (mag), ra and dec (degrees). What is unknown is NaN, or a blank
+        type, and columns that are left out are filled in.
     bands : mapping, optional
         The filter of each band's name. Built-in ones need not be given.
     notes : tuple of str, optional

@@ -84,7 +84,7 @@ FIELDS = {
     "ztf_baseline": _Field(
         "no-ztf-baseline", "ZTF's baseline", parse=_yes, options={"": "subtract", "no": "keep"}
     ),
-    "dust_map": _Field("dust-map", "Missing dust", parse=_yes, options={"": "none", "yes": "from the map"}),
+    "dust_map": _Field("no-dust-map", "Missing dust", parse=_yes, options={"": "from the map", "no": "none"}),
 }
 """By the names of `read_survey`'s arguments."""
 

@@ -44,6 +44,7 @@ _SHORT_NAMES = {
 """In photometry these mean other things, so only a table of objects may use them."""
 _AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05, "ra": 1e-2, "dec": 1e-2}
 _AGREEMENT |= {"redshift_err": 1e-3, "distmod_err": 0.05, "host_ebv": 1e-2, "host_ebv_err": 1e-2}
+_AGREEMENT |= {"mwebv_err": 1e-2}
 _AXES: dict[str, angles.Axis] = {"ra": "ra", "dec": "dec"}
 
 Known = dict[str, tuple[Column, np.ndarray]]

@@ -44,7 +44,7 @@ class Options:
     mag_error: float | None = None
     ztf_cuts: bool = True
     ztf_baseline: bool = True
-    dust_map: bool = False
+    dust_map: bool = True
 
     @property
     def header_names(self) -> list[str]:

@@ -13,7 +13,7 @@ from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
-from snplateau.data.physics.dust import with_dust
+from snplateau.data.physics.dust import needs_map, with_dust
 from snplateau.data.reading.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.reading.merging import merge
 from snplateau.data.reading.objects import read_objects
@@ -56,7 +56,7 @@ def read_survey(
     mag_error: float | None = None,
     ztf_cuts: bool = True,
     ztf_baseline: bool = True,
-    dust_map: bool = False,
+    dust_map: bool = True,
 ) -> Survey:
     """Read photometry from files, folders, archives or globs, in any of the formats of docs/inputs.md.
 
@@ -106,8 +106,9 @@ def read_survey(
     ztf_cuts, ztf_baseline : bool, default True
         For ZTF's forced photometry, drop exposures of poor seeing or a noisy sky, and subtract the baseline
         of each reference image.
-    dust_map : bool, default False
+    dust_map : bool, default True
         Take a missing Milky Way E(B−V) from the SN's position, by a coarse map that needs no network.
+        Otherwise it is taken as 0.
 
     Returns
     -------
@@ -309,7 +310,12 @@ def with_own_facts(survey: Survey, options: Options) -> Survey:
             f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
             f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join with --name."
         )
+    if "mwebv" in given:
+        given["mwebv_err"] = float("nan")  # It was the error of another value.
     objects, notes = survey.objects.assign(**given), list[str]()
     if options.dust_map:
         objects, notes = with_dust(objects)
+    elif (placed := needs_map(objects)).any():
+        objects = objects.assign(mwebv=objects["mwebv"].mask(placed, 0.0))
+        notes = [f"Removed no Milky Way dust from {count(int(placed.sum()), 'SN')}, since the map is off."]
     return replace(survey, objects=objects, notes=(*survey.notes, *notes)) if given or notes else survey

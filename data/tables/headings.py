@@ -94,6 +94,7 @@ ALIASES: dict[str, list[str]] = {
         "hostredshift hostgalspecz truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
         "mwebv": "mwebv ebv ebvmw ebmv",
+        "mwebv_err": "mwebverr mwebverror ebvmwerr emwebv",
         "av": "av mwav avmw",
         "distmod": "distmod distancemodulus",
         "distance": "distancempc distmpc dlmpc dmpc lumdistmpc lumdist luminositydistancempc",

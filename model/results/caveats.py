@@ -58,5 +58,5 @@ def _without_plateau(fit: xr.DataTree) -> list[str]:
 def _unused_columns(fit: xr.DataTree) -> list[str]:
     constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
     given = [name for name in CONSTRAINING if name in constant and np.isfinite(constant[name].values).any()]
-    unused = [name for name in given if name not in prior.object_columns]
+    unused = [name for name in given if name not in (*prior.object_columns, "mwebv_err")]
     return [f"The model {prior.name} makes no use of {listing(unused, None)}."] if unused else []

@@ -17,9 +17,9 @@ PHOTOMETRY = "sn,band,mjd,flux_ujy,flux_err_ujy\n" + "".join(
 )
 EVERYTHING = (
     f"sn,redshift,{','.join(CONSTRAINTS)}\n"
-    "a,0.02,2021-03-01,2459279.75,0.001,0.15,0.1,0.05,19:19:27.92,-00:30:00\nb,0.03,,,-99,,,,,\n"
+    "a,0.02,2021-03-01,2459279.75,0.001,0.15,0.1,0.05,0.01,19:19:27.92,-00:30:00\nb,0.03,,,-99,,,,,,\n"
 )
-VALUES = [59274, 59279.25, 0.001, 0.15, 0.1, 0.05, 289.8663333, -0.5]
+VALUES = [59274, 59279.25, 0.001, 0.15, 0.1, 0.05, 0.01, 289.8663333, -0.5]
 
 
 def test_they_reach_the_light_curves_and_survive_writing(read, write, tmp_path):

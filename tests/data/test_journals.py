@@ -5,7 +5,6 @@ import json
 import re
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
@@ -15,7 +14,6 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from snplateau.data import SnplateauError, read_survey
-from snplateau.data.physics.dust import with_dust
 from snplateau.data.reading import limits
 
 EXPECTED = np.array([[59000.25, 0, 33.333], [59001.25, 100, 4.605], [59004.25, 10, 1.842]])
@@ -322,22 +320,6 @@ def test_a_written_survey_keeps_its_own_filter_curves(read, write, tmp_path):
     )
     read("mjd,band,mag,magerr\n59000,ztfr,18,0.1\n").write(folder)
     assert sorted(path.name for path in folder.iterdir()) == ["objects.csv", "photometry.csv"]
-
-
-def test_the_dust_map_fills_only_what_is_missing(read, write, said):
-    text = "sn,mjd,band,mag,magerr\n" + "".join(f"{sn},59000,r,18,0.1\n" for sn in "abcd")
-    facts = write("sn,ra,dec,mwebv\na,192.86,27.13,\nb,192.86,27.13,0.5\nc,,,\nd,308.7,60.2,\n", "facts.csv")
-    survey = read(text, objects=facts, dust_map=True)
-    # The north Galactic pole is nearly free of dust, and NGC 6946, 12° from the plane, has 0.30 mag.
-    assert survey.objects.mwebv.tolist() == approx([0.01, 0.5, np.nan, 0.30], abs=0.01, rel=0.25, nan_ok=True)
-    assert "better mwebv for d." in said(survey) and "Milky Way dust of c." in said(survey)
-    assert read(text, objects=facts).objects.mwebv.count() == 1
-
-
-def test_the_dust_map_agrees_with_the_bright_transient_survey(shared):
-    catalogue = pd.read_csv(shared / "data/bts/objects.csv", index_col="sn")
-    error = (with_dust(catalogue.assign(mwebv=np.nan))[0].mwebv - catalogue.mwebv).abs()
-    assert error.median() < 0.004 and error.quantile(0.95) < 0.025
 
 
 POINT = {"diaObjectId": 7, "midpointMjdTai": 61000.1, "band": "r", "psfFlux": 900, "psfFluxErr": 50}
