@@ -41,8 +41,8 @@ def select_curves(curves: LightCurves, **choice: Any) -> LightCurves:
     if not any(choice.values()):
         return curves
     objects = curves.constant[["type"]].to_dataframe()
-    chosen = Survey(pd.DataFrame(columns=PHOTOMETRY_COLUMNS), objects).select(**choice)
+    chosen = Survey(pd.DataFrame(columns=PHOTOMETRY_COLUMNS), objects, notes=curves.notes).select(**choice)
     if len(chosen.objects) == len(objects):
-        return replace(curves, notes=(*curves.notes, *chosen.notes))
+        return replace(curves, notes=chosen.notes)
     kept = curves.take(objects.index.get_indexer(chosen.objects.index))
-    return replace(kept.without_empty_bands(), notes=(*curves.notes, *chosen.notes))
+    return replace(kept.without_empty_bands(), notes=chosen.notes)

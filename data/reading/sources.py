@@ -74,6 +74,7 @@ class Opener:
 
     def __init__(self) -> None:
         self.budget = limits.Budget()
+        self.paths: set[str] = set()
         self._folders: dict[Path, dict[str, Source]] = {}
         self._readmes: dict[str, str] = {}
 
@@ -88,6 +89,7 @@ class Opener:
 
     def on_disk(self, path: Path) -> Source:
         identity = os.path.realpath(path)
+        self.paths.add(str(path))
         return Source(str(path), identity, partial(self._read, path), partial(self._beside, path.parent))
 
     def named(self, path: FilePath, what: str) -> Source:

@@ -17,6 +17,7 @@ import xarray as xr
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.privacy import for_storing
 from snplateau.data.writing import replacing
 from snplateau.model import spec
 from snplateau.model.engine import Draws
@@ -87,6 +88,8 @@ def storable(attrs: Mapping[str, Any]) -> dict[str, Any]:
             return json.dumps(value, default=str, ensure_ascii=False)
         return int(value) if isinstance(value, bool) else value
 
+    if isinstance(attrs.get("notes"), list | tuple):
+        attrs = {**attrs, "notes": for_storing(attrs["notes"])}
     return {name: plain(value) for name, value in attrs.items() if value is not None}
 
 
