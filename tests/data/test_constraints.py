@@ -16,8 +16,8 @@ PHOTOMETRY = "sn,band,mjd,flux_ujy,flux_err_ujy\n" + "".join(
     f"{sn},ztfr,{59280 + 5 * i},200,4\n" for sn in "ab" for i in range(5)
 )
 EVERYTHING = (
-    f"sn,redshift,{','.join(CONSTRAINTS)}\n"
-    "a,0.02,2021-03-01,2459279.75,0.001,0.15,0.1,0.05,0.01,19:19:27.92,-00:30:00\nb,0.03,,,-99,,,,,,\n"
+    f"sn,redshift,mwebv,{','.join(CONSTRAINTS)}\n"
+    "a,0.02,0,2021-03-01,2459279.75,0.001,0.15,0.1,0.05,0.01,19:19:27.92,-00:30:00\nb,0.03,,,,-99,,,,,,\n"
 )
 VALUES = [59274, 59279.25, 0.001, 0.15, 0.1, 0.05, 0.01, 289.8663333, -0.5]
 
