@@ -1,4 +1,8 @@
-"""What the first release, d7e4f9c, wrote still opens and means the same. write.py made the files."""
+"""What the releases wrote still opens and means the same.
+
+The files beside this one are d7e4f9c's, and those in ad563c1/ are that commit's. Each release made its own
+from simulated SNe, in runs cut short to be small, and computed the results in results.json and uses.json.
+"""
 
 import io
 import json
@@ -12,7 +16,8 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
-from snplateau.model import fit, load_fit, predict, save_fit, simulate, sn_table, spec, summarise
+from snplateau.data.review import names_to_exclude, read_marks
+from snplateau.model import classify, fit, load_fit, predict, save_fit, simulate, sn_table, spec, summarise
 from snplateau.model.batch import run as batch_run
 from snplateau.model.native import conditional, run
 from snplateau.model.native.plan import Plan
@@ -21,17 +26,21 @@ from snplateau.model.results import contents
 from snplateau.model.results.contents import light_curves, prior_of
 
 HERE = Path(__file__).parent
-PINNED = json.loads((HERE / "results.json").read_text("utf-8"))
+PINNED = {
+    folder + name: results
+    for folder in ("", "ad563c1/")
+    for name, results in json.loads((HERE / folder / "results.json").read_text("utf-8")).items()
+}
+USES = json.loads((HERE / "ad563c1/uses.json").read_text("utf-8"))
 each_file = pytest.mark.parametrize("name", PINNED)
 UNFINISHED = {"effort": "quick", "seed": 1, "chains": 1, "resume": True}
 
 
 def assert_holds(found, pinned, where="the result"):
-    """Keys may be added, after the old ones. Single precision differs a little between processors."""
+    """Keys may be added, and ``decline`` is ``s2``. Single precision differs a little between processors."""
     if isinstance(pinned, dict):
-        assert [key for key in found if key in pinned] == list(pinned), where
         for key, value in pinned.items():
-            assert_holds(found[key], value, f"{where}.{key}")
+            assert_holds(found[key.replace("decline", "s2")], value, f"{where}.{key}")
     elif isinstance(pinned, list):
         for i, (one, value) in enumerate(zip(found, pinned, strict=True)):
             assert_holds(one, value, f"{where}[{i}]")
@@ -62,10 +71,11 @@ def test_the_predictions_are_what_they_were(name):
 
 
 @each_file
-def test_the_old_columns_come_first_and_the_new_ones_are_filled(name, run):
+def test_the_old_columns_are_what_they_were_and_the_new_ones_are_filled(name, run):
     old = pd.read_csv(io.StringIO(PINNED[name]["csv"]))
     new = pd.read_csv(io.StringIO(run("summary", HERE / f"{name}.nc", "--csv").stdout))
-    pd.testing.assert_frame_equal(new.iloc[:, : old.shape[1]], old, rtol=1e-6)
+    renamed = [column.replace("decline", "s2") for column in old]
+    pd.testing.assert_frame_equal(new[renamed], old.set_axis(renamed, axis=1), rtol=1e-6)
     assert new[["mid_fall", "t_pt_lo", "s2", "s3_hi", "m50", "drop"]].notna().all(axis=None)
 
 
@@ -122,7 +132,7 @@ def curves():
 def test_an_old_checkpoint_is_continued(curves, tmp_path, monkeypatch):
     shutil.unpack_archive(HERE / "checkpoint.zip", tmp_path)
     monkeypatch.setattr(run, "make_plan", lambda *_: Plan(400, 2000, 2000, (), 20))
-    reports, options = [], {"individual": False, "checkpoint": tmp_path, **UNFINISHED}
+    reports, options = [], {"model": "coupled", "individual": False, "checkpoint": tmp_path, **UNFINISHED}
     with monkeypatch.context() as patch, pytest.raises(SnplateauError, match="another model"):
         patch.setattr(coupled, "SCATTER_FLOOR", 0.0)
         fit(curves, **options)
@@ -151,3 +161,42 @@ def test_old_batches_are_joined_with_new_ones(curves, tmp_path, monkeypatch, old
     result = fit(curves, population=HERE / "coupled.nc", checkpoint=tmp_path, **UNFINISHED)
     assert sampled == ["SIM-002"] and np.isfinite(sn_table(result)["t_pt"]).all()
     xr.testing.assert_equal(result["posterior"].to_dataset().sel(sn=["SIM-001"]), old)
+
+
+def two_in_g_and_r():
+    survey = simulate(2, seed=5, population="snii")
+    return replace(survey, photometry=survey.photometry[survey.photometry["band"].isin(["ps1::g", "ps1::r"])])
+
+
+@pytest.mark.parametrize("name", USES["classify"])
+def test_stored_classes_give_the_chances_that_they_gave(name):
+    found = classify(two_in_g_and_r(), population=HERE / f"ad563c1/{name}.nc")
+    assert_holds(found.to_dict("list"), USES["classify"][name])
+
+
+@pytest.mark.parametrize("name", USES["simulate"])
+def test_a_stored_population_gives_the_supernovae_that_it_gave(name):
+    survey = simulate(2, seed=2, population=name if name == "snii" else HERE / f"ad563c1/{name}.nc")
+    assert survey.photometry["flux_ujy"][::10].tolist() == pytest.approx(USES["simulate"][name], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["population", "smooth", "snii", "mixture", "stan"])
+def test_every_smooth_file_serves_as_a_population(name):
+    path = HERE / f"ad563c1/{name}.nc"
+    result = fit(two_in_g_and_r().select(sn="SIM-001"), population=path, effort="quick", chains=1)
+    assert result.attrs["model"] == ("mixture" if name == "mixture" else "smooth")
+    assert 20 < sn_table(result)["t_pt"].item() < 200
+
+
+def test_a_review_file_keeps_every_mark_and_note():
+    path = HERE / "ad563c1/smooth.review.csv"
+    assert {sn: list(mark) for sn, mark in read_marks(path).items()} == USES["review"]
+    assert names_to_exclude(path) == ["SIM-002"]
+
+
+def test_a_smooth_checkpoint_is_continued(tmp_path):
+    shutil.unpack_archive(HERE / "ad563c1/checkpoint.zip", tmp_path)
+    curves, reports = light_curves(load_fit(HERE / "ad563c1/smooth.nc")), []
+    options = {"model": "smooth", "individual": False, "checkpoint": tmp_path, **UNFINISHED}
+    result = fit(curves, progress=reports.append, **options)
+    assert result.attrs["sweeps"] == 660 and not any(r.stage == "Warming up" for r in reports)
