@@ -17,7 +17,7 @@ BIN := $(ENV)/bin
 .PHONY: run test test-fast lint shipped snii classes
 
 run: $(ENV)/.product
-	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)" --model smooth) $(ARGS)
+	$(BIN)/snplateau serve $(if $(DATA),"$(DATA)") $(ARGS)
 
 test: $(ENV)/.tests
 	$(BIN)/python .ci/browser.py

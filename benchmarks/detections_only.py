@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument("--max-minutes", type=float, default=10)
     parser.add_argument("--seed", type=int, default=1)
     given = parser.parse_args()
-    survey = simulate(given.n_sn, given.seed)
+    survey = simulate(given.n_sn, given.seed, population="ps1")
     names = prepare(cut(survey, 5), kcorrect=False).constant["sn"].values
     print(f"{len(names)} of {given.n_sn} simulated SNe have enough detections to fit.\n")
     print("| Rows | Explosion: width, d | error, d | covered | Plateau: width, d | error, d | covered |")
@@ -48,7 +48,9 @@ def main() -> None:
     verdicts = []
     for label, sigma in (("Every forced flux", -np.inf), ("5σ detections", 5)):
         chosen = cut(survey, sigma).select(sn=names)
-        result = fit(chosen, max_minutes=given.max_minutes, seed=given.seed, individual=False)
+        result = fit(
+            chosen, max_minutes=given.max_minutes, seed=given.seed, individual=False, model="coupled"
+        )
         print(f"| {label} | {scores(result, 't0')} | {scores(result, 'plateau')} |", flush=True)
         verdicts.append(f"{label}. {verdict(result).sentence}")
     print("", *verdicts, sep="\n")

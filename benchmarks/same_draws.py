@@ -60,7 +60,7 @@ def main() -> None:
     print("| Fit | Draws | CPU-s, other | CPU-s, this | Ratio |\n|---|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        data = options.photometry or simulate(options.n_sn, seed=1).write(folder / "survey")
+        data = options.photometry or simulate(options.n_sn, seed=1, population="ps1").write(folder / "survey")
         files = {options.other: folder / "other.nc", sys.executable: folder / "this.nc"}
         for case in options.case or CASES:
             arguments = [str(data), *CASES[case], "--effort", options.effort, "--seed", "1", "-o"]

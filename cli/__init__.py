@@ -71,6 +71,6 @@ def main() -> None:
     \b
     Example:
       snplateau simulate --n-sn 30 --seed 1 -o survey
-      snplateau fit survey --effort quick -o survey.nc
+      snplateau fit survey -o survey.nc
       snplateau serve survey.nc
     """

@@ -1,10 +1,17 @@
 """Options whose choices come from the model's registries."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import click
 
-from snplateau.model.registry import DEFAULT_PRIOR, PRIORS, SHIPPED_POPULATIONS
+from snplateau.model.registry import (
+    DEFAULT_POPULATION,
+    DEFAULT_PRIOR,
+    FEWEST_TO_LEARN_FROM,
+    PRIORS,
+    SHIPPED_POPULATIONS,
+)
 
 POPULATION_METAVAR = "|".join(["FIT.nc", *SHIPPED_POPULATIONS])
 
@@ -17,10 +24,14 @@ class _Registered(click.Choice):
         self.choices = registry  # type: ignore[assignment]
 
 
-model_option = click.option(
-    "--model",
-    type=_Registered(PRIORS),
-    default=DEFAULT_PRIOR,
-    show_default=True,
-    help="The curve and its prior.",
-)
+def model_option(default: str | None) -> Any:
+    """``--model``. With no ``default``, the number of SNe says whether a population is learned."""
+    usual = (
+        default or f"{DEFAULT_PRIOR}, under {DEFAULT_POPULATION} for fewer than {FEWEST_TO_LEARN_FROM} SNe"
+    )
+    return click.option(
+        "--model",
+        type=_Registered(PRIORS),
+        default=default,
+        help=f"The curve and its prior. Default: {usual}.",
+    )

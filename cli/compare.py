@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 EXAMPLES = """\b
 Examples:
-  snplateau compare smooth.nc coupled.nc
-  snplateau compare smooth.nc coupled.nc --csv > supernovae.csv
+  snplateau compare smooth.nc snii.nc
+  snplateau compare smooth.nc snii.nc --csv > supernovae.csv
   snplateau compare smooth.nc
 """
 _MOST_SNE = 10

@@ -14,9 +14,9 @@ from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
 
 EXAMPLES = """\b
 Examples:
-  snplateau fit survey --model smooth -o survey.nc
+  snplateau fit survey -o survey.nc
   snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
-  snplateau fit tonight.csv --redshift 0.04 --population snii -o tonight.nc
+  snplateau fit tonight.csv --redshift 0.04 -o tonight.nc
   snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """
@@ -38,7 +38,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @click.command(epilog=EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
-@model_option
+@model_option(None)
 @_choice("--engine", "native stan", "The sampler.")
 @_choice("--effort", "standard quick", "Standard runs until it converges; quick is a first look.")
 @click.option("--population", metavar=POPULATION_METAVAR, help="Fit each SN under this stored population.")
@@ -65,9 +65,10 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Fit photometry, and say whether the chains converged.
 
-    PATH is a file, a folder or a glob; or one fit file, whose photometry is fitted again. Without
-    --population, the SNe are fitted together and each alone. An existing FIT.nc is replaced only once
-    the new one is whole.
+    PATH is a file, a folder or a glob. The SNe are fitted together, and each alone; if they are too few
+    to learn a population from, each is fitted under one that was learned from others. PATH may also be
+    one fit file, which is fitted again with its own model, population and options, except for those
+    given here. An existing FIT.nc is replaced only once the new one is whole.
     """
     _check_combination(options)
     from snplateau.cli import wording
@@ -77,7 +78,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
 
     check_replaceable(output)
     checkpoint = output.with_name(output.name + ".checkpoint")
-    arguments = {name: options[name] for name in _FIT} | _stan_arguments(options)
+    arguments = {name: options[name] for name in _given(*_FIT)} | _stan_arguments(options)
     if options["resume"] != checkpoint.exists():
         click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
     try:
@@ -91,7 +92,10 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
             )
     except KeyboardInterrupt:
         hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        stop(f"Interrupted before {output} was written{hint}.", at_once=options["population"] is not None)
+        stop(
+            f"Interrupted before {output} was written{hint}.",
+            at_once=options["engine"] != "stan",
+        )
     for note in json.loads(result.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
@@ -103,7 +107,7 @@ def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any
     """The photometry to fit: from its files, or from a fit."""
     from snplateau.data import read_survey
     from snplateau.data.reading.parts import read_in_parts
-    from snplateau.model.refitting import curves_of, is_fit_file, select_curves
+    from snplateau.model.refitting import Refit, is_fit_file
 
     reading = reading_arguments(options)
     if len(paths) > 1 or not is_fit_file(paths[0]):
@@ -116,7 +120,7 @@ def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any
         raise click.ClickException(
             f"A fit's photometry is prepared already, so {flag} needs the original files."
         )
-    return select_curves(curves_of(paths[0], whole=options["model"] == "mixture"), **reading)
+    return Refit(paths[0], reading)
 
 
 def _given(*names: str) -> list[str]:
@@ -136,7 +140,7 @@ def _check_combination(options: dict[str, Any]) -> None:
 
 
 def _stan_arguments(options: dict[str, Any]) -> dict[str, Any]:
-    if options["engine"] != "stan":
+    if not _given(*_STAN):
         return {}
     from snplateau.model.stan.options import StanOptions
 

@@ -35,7 +35,7 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
     "--prefix", default="", metavar="PATH", help="Serve under this path, for a proxy that keeps it."
 )
 @click.option("--ps1-from", metavar="DIR_OR_URL", help="A copy of the PS1 authors' files, for use offline.")
-@model_option
+@model_option(None)
 @click.option("--engine", type=click.Choice(["native", "stan"]), default="native", help="For photometry.")
 @click.option(
     "--effort", type=click.Choice(["quick", "standard"]), default="standard", help="For photometry."

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from snplateau.cli.choices import POPULATION_METAVAR
+from snplateau.model.registry import DEFAULT_POPULATION
 
 EXAMPLES = """\b
 Examples:
@@ -24,7 +25,7 @@ Examples:
 )
 @click.option(
     "--population",
-    default="ps1",
+    default=DEFAULT_POPULATION,
     show_default=True,
     metavar=POPULATION_METAVAR,
     help="Draw from this population.",

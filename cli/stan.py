@@ -8,6 +8,7 @@ import click
 
 from snplateau.cli.choices import model_option
 from snplateau.cli.reading import Command, read_from_options, reading_options
+from snplateau.model.registry import DEFAULT_PRIOR
 
 _PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
@@ -46,7 +47,7 @@ def install_cmdstan(release: str | None, into: Path | None, cores: int) -> None:
 
 EXPORT_EXAMPLES = """\b
 Example:
-  snplateau export-stan survey --model coupled -o job
+  snplateau export-stan survey -o job
   sh job/run.sh compile && sh job/run.sh 1
 """
 
@@ -54,7 +55,7 @@ Example:
 @click.command(epilog=EXPORT_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
-@model_option
+@model_option(DEFAULT_PRIOR)
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
 @click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
 @nuts_options

@@ -126,7 +126,7 @@ def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choice
     --------
     >>> from snplateau.model import example_path
     >>> from snplateau.dashboard import view
-    >>> page = view(example_path(), "traces", parameter="plateau_top")
+    >>> page = view(example_path(), "traces", parameter="t_pt_mean")
     """
     import panel as pn
 

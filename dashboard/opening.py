@@ -51,7 +51,7 @@ def _start_fit(
 
     survey = read_survey(paths, **reading)
     curves = intake_of(fitting["model"]).prepare(survey)
-    name = safe_name(f"{paths[0].resolve().stem}-{fitting['model']}")
+    name = safe_name("-".join(filter(None, [paths[0].resolve().stem, fitting["model"]])))
     Runs.of(library).start(library, name, Given(survey), fitting)
     sne = count(curves.constant.sizes["sn"], "SN")
     return [*curves.notes, f"Fitting {sne}. The result will be saved in {library.folder}."]

@@ -11,10 +11,7 @@ from typing import Any, Literal
 import xarray as xr
 
 LARGE_SURVEY = 200
-"""Above this many SNe, a fit keeps fewer draws and is given longer."""
-
-DEFAULT_MINUTES, LARGE_SURVEY_MINUTES = 19.0, 27.0
-"""The native engine's time cap, unless the user sets one."""
+"""Above this many SNe, a fit keeps fewer draws."""
 
 COMPILING = "Compiling the sampler, once (10 to 30 s)"
 
@@ -23,7 +20,8 @@ COMPILING = "Compiling the sampler, once (10 to 30 s)"
 class Settings:
     """How hard to sample.
 
-    ``max_seconds`` caps the wall time. ``checkpoint`` is a folder in which to keep the run's state, and
+    ``max_seconds`` caps the wall time, in place of `Prior.most_sweeps`. ``checkpoint`` is a folder in which
+    to keep the run's state, and
     ``resume`` continues from it. ``client`` is a ``dask.distributed.Client`` on which to run the chains.
     """
 

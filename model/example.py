@@ -3,18 +3,18 @@
 from pathlib import Path
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.registry import SHIPPED
+from snplateau.model.registry import DEFAULT_PRIOR, SHIPPED
 
-_EXAMPLES = {"coupled": "example.nc", "smooth": "example_smooth.nc"}
+_EXAMPLES = {"smooth": "example_smooth.nc", "coupled": "example.nc"}
 
 
-def example_path(model: str = "coupled") -> Path:
+def example_path(model: str = DEFAULT_PRIOR) -> Path:
     """The file of a small fit of a simulated survey, which ships with the package.
 
     Parameters
     ----------
-    model : {"coupled", "smooth"}
-        The model of the fit. Its SNe were drawn from the population ``ps1`` or ``snii``.
+    model : {"smooth", "coupled"}
+        The model of the fit. Its SNe were drawn from the population ``snii`` or ``ps1``.
 
     Returns
     -------
@@ -30,7 +30,7 @@ def example_path(model: str = "coupled") -> Path:
     --------
     >>> from snplateau.model import example_path
     >>> example_path().name
-    'example.nc'
+    'example_smooth.nc'
     """
     if model not in _EXAMPLES:
         raise SnplateauError(f"There is no example of {model!r}: choose from {', '.join(_EXAMPLES)}.")

@@ -22,23 +22,13 @@ from snplateau.data.reading.read import read_survey
 from snplateau.data.selection import PeakSelection, select_by_peak
 from snplateau.data.survey import Survey
 from snplateau.model import cluster, spec
-from snplateau.model.engine import (
-    DEFAULT_MINUTES,
-    LARGE_SURVEY,
-    LARGE_SURVEY_MINUTES,
-    Draws,
-    Progress,
-    Report,
-    Settings,
-)
+from snplateau.model.engine import Draws, Progress, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
-from snplateau.model.io.populations import load_population
 from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
-from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
-from snplateau.model.refitting import curves_of, is_fit_file, select_curves
-from snplateau.model.registry import DEFAULT_PRIOR, PRIORS
+from snplateau.model.recipe import Recipe
+from snplateau.model.refitting import Refit, is_fit_file, select_curves
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import checkpoint as checkpoints
@@ -53,15 +43,15 @@ HIERARCHICAL_SHARE = 0.9
 
 
 def fit(
-    data: Survey | SurveyParts | LightCurves | xr.DataTree | PathLike | Iterable[PathLike],
+    data: Survey | SurveyParts | LightCurves | Refit | xr.DataTree | PathLike | Iterable[PathLike],
     *,
-    model: str = DEFAULT_PRIOR,
-    engine: str = "native",
-    effort: Literal["quick", "standard"] = "standard",
-    seed: int = 0,
-    chains: int = 4,
+    model: str | None = None,
+    engine: str | None = None,
+    effort: Literal["quick", "standard"] | None = None,
+    seed: int | None = None,
+    chains: int | None = None,
     max_minutes: float | None = None,
-    individual: bool = True,
+    individual: bool | None = None,
     dust: bool = True,
     sed: PathLike | None = None,
     kcorrect: bool = True,
@@ -85,22 +75,24 @@ def fit(
     ----------
     data : Survey, path, list of paths, or a fit
         The photometry. Paths are read as `snplateau.data.read_survey` reads them. A fit, or its file, gives
-        the photometry that it holds, with its distances, dust and K-corrections.
-    model : str
-        The curve and its prior: a choice of ``snplateau fit --model``, which docs/model.md describes.
-    engine : {"native", "stan"}
-        The model's own sampler, or NUTS on its Stan program.
-    effort : {"standard", "quick"}
-        Whether to sample until the chains converge, or for a first look.
-    seed : int
-        The same seed gives the same draws.
-    chains : int
-        The number of independent chains. Convergence can be judged with two or more.
+        the photometry that it holds, with its distances, dust and K-corrections. It is fitted again with
+        its own model, population and options, except for those that are given here.
+    model : str, optional
+        The curve and its prior, whose population is then learned: docs/choosing.md lists them. By default it
+        is ``"smooth"``, and SNe that are too few to learn from are fitted under the population ``"snii"``.
+    engine : {"native", "stan"}, optional
+        The model's own sampler, the default, or NUTS on its Stan program.
+    effort : {"standard", "quick"}, optional
+        Whether to sample until the chains converge, the default, or for a first look.
+    seed : int, optional
+        The same seed gives the same draws, however busy the machine. The default is 0.
+    chains : int, optional
+        The number of independent chains, 4 by default. Convergence can be judged with two or more.
     max_minutes : float, optional
-        Wall time in minutes after which sampling stops, converged or not. The native engine's default is 19,
-        or 27 above 200 SNe.
-    individual : bool
-        Whether also to fit each SN alone, which shows what pooling did.
+        Wall time in minutes after which sampling stops, converged or not. Without it, a run that does not
+        converge stops after a fixed number of sweeps.
+    individual : bool, optional
+        Whether also to fit each SN alone, which shows what pooling did. By default it does.
     dust : bool
         Whether to remove Milky Way dust.
     sed : path, optional
@@ -152,29 +144,45 @@ def fit(
     Examples
     --------
     >>> from snplateau.model import fit, simulate
-    >>> result = fit(simulate(2, seed=1), population="ps1", effort="quick")
+    >>> result = fit(simulate(2, seed=1), effort="quick")
     >>> result["posterior"]["plateau"].dims
     ('chain', 'draw', 'sn', 'band')
     """
     started = time.monotonic()
-    _check(model, engine, effort, seed, chains, max_minutes)
-    _check_together(engine, stan, population, resume and checkpoint is None)
+    if isinstance(data, xr.DataTree) or is_fit_file(data):
+        data = Refit(data)  # type: ignore[arg-type]
+    recipe = (data.recipe() if isinstance(data, Refit) else Recipe()).with_options(
+        model,
+        population,
+        engine=engine,
+        stan=stan,
+        effort=effort,
+        seed=seed,
+        chains=chains,
+        individual=individual,
+    )
+    if max_minutes is not None and not 0 < max_minutes <= math.inf:
+        raise SnplateauError(f"The time cap must be a positive number of minutes, not {max_minutes:g}.")
+    if resume and checkpoint is None:
+        raise SnplateauError("To resume, name the checkpoint.")
     if output is not None:
         check_replaceable(output)
     if cosmology:
         cosmology = named_cosmology(cosmology).name
     selection = PeakSelection.from_options(peak_limit, completeness, peak_band)
-    stored = None if population is None else load_population(population)
     # The model before its bands are known, which says what data it takes.
-    sketch = get_prior(model, [REFERENCE_WAVELENGTH]) if stored is None else stored.prior
+    sketch = recipe.prior([REFERENCE_WAVELENGTH])
+    learns = recipe.population is None
     if selection and not sketch.hypers:
-        raise SnplateauError(f"The model {model} has no population to correct for a selection: try smooth.")
-    if isinstance(data, xr.DataTree) or is_fit_file(data):
+        raise SnplateauError(
+            f"The model {sketch.name} has no population to correct for a selection: try smooth."
+        )
+    if isinstance(data, Refit):
         if not dust or not kcorrect or sed is not None:
             raise SnplateauError(
                 "A fit's photometry is prepared already: dust and K need the original files."
             )
-        data = curves_of(data, whole=sketch.takes_every_type and stored is None)  # type: ignore[arg-type]
+        data = data.curves(whole=sketch.takes_every_type and learns)
     if isinstance(data, LightCurves):
         prepared = data.constant.attrs
         dust, kcorrect = bool(prepared.get("dust", dust)), prepared.get("sed") != "none"
@@ -184,69 +192,58 @@ def fit(
             )
     excluded = {"exclude": exclude, "exclude_from": exclude_from}
     preparation = {"dust": dust, "sed": sed, "kcorrect": kcorrect, "cosmology": cosmology}
-    curves = _curves(data, stored is not None, excluded, selection, sketch, **preparation)
+    curves = _curves(data, not learns, excluded, selection, sketch, **preparation)
+    if learns and not selection:  # Only a population that is learned can be corrected for a selection.
+        recipe, way = recipe.for_sample(curves.constant.sizes["sn"])
+        curves = replace(curves, notes=(*curves.notes, *way))
     report = progress or (lambda _: None)
-    attrs = {"engine": engine, "effort": effort, "seed": seed, "max_minutes": max_minutes}
+    attrs = {
+        "engine": recipe.engine,
+        "effort": recipe.effort,
+        "seed": recipe.seed,
+        "max_minutes": max_minutes,
+    }
     attrs |= {"dust": dust, "kcorrect": kcorrect}
     with cluster.connect(scheduler) as client:
         settings = Settings(
-            effort=effort,
-            seed=seed,
-            chains=chains,
+            effort=recipe.effort,
+            seed=recipe.seed,
+            chains=recipe.chains,
             max_seconds=None if max_minutes is None else 60 * max_minutes,
             checkpoint=None if checkpoint is None else Path(checkpoint),
             resume=resume,
             client=client,
         )
-        if stored is not None:
+        if recipe.population is not None:
             from snplateau.model.batch.run import fit_under
 
-            return fit_under(curves, stored, settings, report, attrs=attrs, output=output)
-        prior = get_prior(model, curves.constant["wavelength"].values)
-        alone = prior.individual() if individual else None
+            return fit_under(curves, recipe.population, settings, report, attrs=attrs, output=output)
+        prior = recipe.prior(curves.constant["wavelength"].values)
+        alone = prior.individual() if recipe.individual else None
         priors = [prior] if alone is None else [prior, alone]
         for each in priors:
             spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
         if settings.checkpoint is not None and not resume:
             checkpoints.clear(settings.checkpoint, [each.name for each in priors])
         curves, of_sample = prior.sort(curves, settings, report)
-        large = curves.constant.sizes["sn"] > LARGE_SURVEY
-        minutes = max_minutes or (LARGE_SURVEY_MINUTES if large else DEFAULT_MINUTES)
-        draws = _sample(curves, priors, engine, stan, settings, 60 * minutes, report)
+        draws = _sample(curves, priors, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]
     if capped := any(part.attrs.get("capped") for part in draws):
-        notes.append(f"Sampling stopped at the time cap of {minutes:g} min.")
-    result.attrs |= storable({"notes": notes, "individual": int(individual)})
+        notes.append(
+            "Sampling stopped at its limit on sweeps: --max-minutes sets a time in place of that limit."
+            if max_minutes is None
+            else f"Sampling stopped at the time cap of {max_minutes:g} min."
+        )
+    result.attrs |= storable({"notes": notes, "individual": int(recipe.individual)})
     result.attrs["wall_time"] = time.monotonic() - started
     if output is not None:
         save_somewhere(partial(save_fit, result), output)
     if settings.checkpoint is not None and not capped:
         checkpoints.clear(settings.checkpoint, [each.name for each in priors])
     return result
-
-
-def _check(model: str, engine: str, effort: str, seed: int, chains: int, max_minutes: float | None) -> None:
-    choices = {"model": (model, PRIORS), "engine": (engine, ("native", "stan"))}
-    for name, (given, known) in (choices | {"effort": (effort, ("standard", "quick"))}).items():
-        if given not in known:
-            raise SnplateauError(f"There is no {name} called {given!r}: choose from {', '.join(known)}.")
-    for name, number, least in (("seed", seed, 0), ("number of chains", chains, 1)):
-        if not hasattr(number, "__index__") or number < least:
-            raise SnplateauError(f"The {name} must be a whole number, {least} or more, not {number!r}.")
-    if max_minutes is not None and not 0 < max_minutes <= math.inf:
-        raise SnplateauError(f"The time cap must be a positive number of minutes, not {max_minutes:g}.")
-
-
-def _check_together(engine: str, stan: Any, population: Any, resume_from_nothing: bool) -> None:
-    if stan is not None and engine != "stan":
-        raise SnplateauError('Stan\'s options need engine="stan".')
-    if population is not None and engine != "native":
-        raise SnplateauError("Only the native engine fits under a stored population.")
-    if resume_from_nothing:
-        raise SnplateauError("To resume, name the checkpoint.")
 
 
 def _curves(
@@ -272,27 +269,22 @@ def _curves(
 
 
 def _sample(
-    curves: LightCurves,
-    priors: list[Prior],
-    engine: str,
-    stan: Any,
-    settings: Settings,
-    cap: float,
-    report: Report,
+    curves: LightCurves, priors: list[Prior], recipe: Recipe, settings: Settings, report: Report
 ) -> list[Draws]:
     """The first prior by the chosen engine, and the individual fits natively: NUTS would take hours.
 
-    All share ``cap`` seconds, except that Stan runs to its end unless the user set the cap.
+    They share the time cap, if there is one.
     """
-    started, capped = time.monotonic(), engine == "native" or settings.max_seconds is not None
+    started, cap = time.monotonic(), settings.max_seconds
     first, *others = priors
-    if capped:
-        settings = replace(settings, max_seconds=cap * (HIERARCHICAL_SHARE if others else 1))
-    if engine == "stan":
+    if cap is not None and others:
+        settings = replace(settings, max_seconds=cap * HIERARCHICAL_SHARE)
+    if recipe.engine == "stan":
         from snplateau.model.stan.engine import sample as sample_with_stan  # It takes a second to import.
 
-        draws = [sample_with_stan(curves, first, settings, report, stan)]
+        draws = sample_with_stan(curves, first, settings, report, recipe.stan)
     else:
-        draws = [first.sample(curves, settings, report)]
-    left = cap - (time.monotonic() - started) if capped else cap
-    return draws + [prior.sample(curves, replace(settings, max_seconds=left), report) for prior in others]
+        draws = first.sample(curves, settings, report)
+    if cap is not None:
+        settings = replace(settings, max_seconds=cap - (time.monotonic() - started))
+    return [draws, *(prior.sample(curves, settings, report) for prior in others)]

@@ -24,6 +24,7 @@ from snplateau.model.classes.transients import transients_of
 from snplateau.model.classes.weighing import weigh_honestly
 from snplateau.model.engine import Settings
 from snplateau.model.io.populations import Population, PopulationSource, load_population
+from snplateau.model.registry import DEFAULT_POPULATION
 from snplateau.model.results.contents import light_curves
 from snplateau.model.results.estimates import QUANTILES, estimates_of
 from snplateau.model.results.prediction import flux_draws
@@ -97,7 +98,7 @@ def forecast(
     data: Survey | LightCurves,
     *,
     until: float | None = None,
-    population: PopulationSource | Population = "ps1",
+    population: PopulationSource | Population = DEFAULT_POPULATION,
     effort: Literal["quick", "standard"] = "standard",
     seed: int = 0,
 ) -> Forecast:

@@ -1,7 +1,8 @@
-"""The photometry that a fit holds, made ready to be fitted again."""
+"""A fit as the input of another: its photometry, and how it was made."""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +13,27 @@ import xarray as xr
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, Survey
 from snplateau.model.io.fitfile import load_fit
+from snplateau.model.recipe import Recipe
 from snplateau.model.results.contents import light_curves
 
 _EARLIER = "In the earlier fit: "
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A ``fit`` or its file, to be made again for the SNe that ``choice`` picks, as in `Survey.select`."""
+
+    fit: xr.DataTree | str | os.PathLike[str]
+    choice: Mapping[str, Any] = field(default_factory=dict)
+
+    def recipe(self) -> Recipe:
+        if isinstance(self.fit, xr.DataTree):
+            return Recipe.of_fit(self.fit)
+        with load_fit(self.fit, lazy=True) as opened:
+            return Recipe.of_fit(opened)
+
+    def curves(self, *, whole: bool) -> LightCurves:
+        return select_curves(curves_of(self.fit, whole=whole), **self.choice)
 
 
 def is_fit_file(path: Any) -> bool:

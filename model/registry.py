@@ -73,15 +73,18 @@ class Registry(Mapping[str, Any]):
 
 PRIORS = Registry(
     "model",
-    coupled="snplateau.model.priors.coupled:coupled",
     smooth="snplateau.model.smooth.definition:smooth",
     mixture="snplateau.model.mixture:mixture",
     paper="snplateau.model.priors.paper:paper",
     individual="snplateau.model.priors.individual:individual",
+    coupled="snplateau.model.priors.coupled:coupled",
 )
 """The choices of ``--model``: functions from the bands' effective wavelengths, in Å, to a `Prior`."""
 
-DEFAULT_PRIOR = "coupled"
+DEFAULT_PRIOR, DEFAULT_POPULATION = "smooth", "snii"
+
+FEWEST_TO_LEARN_FROM = 16
+"""Fewer SNe are by default fitted under `DEFAULT_POPULATION`. See benchmarks/smooth/fewest.py."""
 
 # The classes that a stored model may name, each under its ``kind``.
 PRIOR_KINDS = Registry(
@@ -103,5 +106,5 @@ NOISES = Registry(
 )
 
 SHIPPED = Path(__file__).parent / "shipped"
-SHIPPED_POPULATIONS = {"ps1": SHIPPED / "ps1_population.nc", "snii": SHIPPED / "snii_population.nc"}
+SHIPPED_POPULATIONS = {"snii": SHIPPED / "snii_population.nc", "ps1": SHIPPED / "ps1_population.nc"}
 """The names that ``--population`` takes in place of a file."""

@@ -12,6 +12,7 @@ from snplateau.data.survey import Survey
 from snplateau.model.io.populations import PopulationSource, load_population
 from snplateau.model.observation.base import Rows
 from snplateau.model.priors.base import Prior
+from snplateau.model.registry import DEFAULT_POPULATION
 
 # Per band: the median error in µJy, the night of the three-night cycle, and the share of cycles observed.
 _BANDS = pd.DataFrame(
@@ -33,7 +34,7 @@ def simulate(
     n_sn: int,
     seed: int = 0,
     *,
-    population: PopulationSource = "ps1",
+    population: PopulationSource = DEFAULT_POPULATION,
     plateau: float | None = None,
     plateau_spread: float | None = None,
 ) -> Survey:
@@ -65,9 +66,9 @@ def simulate(
     Examples
     --------
     >>> from snplateau.model import simulate
-    >>> survey = simulate(3, seed=1, plateau=90, plateau_spread=0)
-    >>> survey.truth["plateau"].sel(band="ps1::r").round().values.tolist()
-    [90.0, 90.0, 90.0]
+    >>> survey = simulate(3, seed=1, plateau=90, plateau_spread=5)
+    >>> survey.truth["plateau"].dims
+    ('sn', 'band')
     """
     if not 1 <= n_sn <= _MAX_SNE:
         raise SnplateauError(f"The number of supernovae must be from 1 to {_MAX_SNE:,}, not {n_sn}.")

@@ -44,7 +44,7 @@ def small_survey():
     """Eight simulated SNe in grizy, with their true values."""
     from snplateau.model import simulate
 
-    return simulate(8, seed=1)
+    return simulate(8, seed=1, population="ps1")
 
 
 @pytest.fixture(scope="session")
@@ -52,7 +52,7 @@ def small_fit(small_survey):
     """A quick `coupled` fit of `small_survey`, with the individual fits. Copy it before changing it."""
     from snplateau.model import fit
 
-    return fit(small_survey, effort="quick", seed=1)
+    return fit(small_survey, effort="quick", seed=1, model="coupled")
 
 
 @pytest.fixture(scope="session")
@@ -69,7 +69,7 @@ def example_fit():
     """The shipped example, which costs no sampling. Copy it before changing it."""
     from snplateau.model import example_path, load_fit
 
-    return load_fit(example_path())
+    return load_fit(example_path("coupled"))
 
 
 @pytest.fixture

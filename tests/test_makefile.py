@@ -38,4 +38,4 @@ def test_make_run_fits_and_serves_a_path_with_spaces(small_survey, tmp_path):
             os.killpg(make.pid, signal.SIGTERM)
     (saved,) = tmp_path.glob("*.nc")
     assert "<title>snplateau" in page and list(sn_table(load_fit(saved)).index) == ["SIM-001"]
-    assert load_fit(saved).attrs["model"] == "smooth"
+    assert load_fit(saved).attrs["population"].startswith("snii")

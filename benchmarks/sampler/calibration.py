@@ -72,7 +72,7 @@ def p_values(table: pd.DataFrame) -> pd.Series:
 
 def small_design(n_sn: int = 3) -> LightCurves:
     """Three bands of a simulated survey, with every other date."""
-    survey = simulate(n_sn, seed=0)
+    survey = simulate(n_sn, seed=0, population="ps1")
     rows = survey.photometry[survey.photometry["band"].isin(["ps1::g", "ps1::r", "ps1::z"])]
     return prepare(replace(survey, photometry=rows[::2], truth=None))
 

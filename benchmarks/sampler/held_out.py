@@ -34,7 +34,9 @@ def forecasts(survey: Survey, rows: pd.DataFrame, hidden: pd.Series, **options: 
     tables = []
     for fold in range(N_FOLDS):
         gone = hidden & (rows["fold"] == fold)
-        result = fit(Survey(survey.photometry[~gone], survey.objects), individual=False, **options)
+        result = fit(
+            Survey(survey.photometry[~gone], survey.objects), model="coupled", individual=False, **options
+        )
         scored = (
             gone & (rows["day"] <= LAST_SCORED_DAY) & rows["sn"].isin(result["constant_data"]["sn"].values)
         )

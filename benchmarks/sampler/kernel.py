@@ -43,7 +43,7 @@ def main() -> None:
     bare = seconds(lambda: np.exp(x, out=out), 1000)
     print(f"One Metropolis update of all {n_points:,} points: {1e9 * update / n_points:.2f} ns a point")
     print(f"NumPy's float32 exp of as many: {1e9 * bare / n_points:.2f} ns a point")
-    chains = {n_sn: warmed(prepare(simulate(n_sn, seed=0))) for n_sn in (75, 750)}
+    chains = {n_sn: warmed(prepare(simulate(n_sn, seed=0, population="ps1"))) for n_sn in (75, 750)}
     turns = [
         [seconds(partial(chain.advance, 16, 10**9), 1) / 16 for chain in chains.values()] for _ in range(5)
     ]

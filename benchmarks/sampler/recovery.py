@@ -62,7 +62,7 @@ def main() -> None:
     prior = get_prior("coupled", real.constant["wavelength"].values)
     print("| Survey | Centre (d) | Spread (d) | Each plateau | Each t0 |\n" + "|---" * 5 + "|")
     for seed, (centre, spread) in enumerate([(90, 5), (90, 30), (70, 15)]):
-        curves = prepare(simulate(75, seed, plateau=centre, plateau_spread=spread))
+        curves = prepare(simulate(75, seed, plateau=centre, plateau_spread=spread, population="ps1"))
         own = get_prior("coupled", curves.constant["wavelength"].values)
         print(f"| Simulated: centre {centre} d, spread {spread} d | {plateau(curves, own)} |", flush=True)
     for name, varied in variations(prior).items():

@@ -49,7 +49,7 @@ def coverage(label, result, survey, among=None):
 @click.option("--effort", default="quick")
 @click.option("--seed", default=23)
 def main(n_sn, effort, seed):
-    survey, options = simulate(n_sn, seed), {"population": "ps1", "effort": effort}
+    survey, options = simulate(n_sn, seed, population="ps1"), {"population": "ps1", "effort": effort}
     whole = fit(survey, **options)
     coverage("All the data", whole, survey)
     starts = {"explosion": survey.truth["t0"], "first detection": whole["constant_data"]["reference_mjd"]}

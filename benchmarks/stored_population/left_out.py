@@ -19,7 +19,11 @@ OTHER_TYPES = ("IIn", "IIb")
 
 
 def learned(survey, path, effort="standard"):
-    result = load_fit(path) if path.exists() else fit(survey, individual=False, effort=effort, output=path)
+    result = (
+        load_fit(path)
+        if path.exists()
+        else fit(survey, individual=False, effort=effort, output=path, model="coupled")
+    )
     click.echo(f"{path.name}: {verdict(result).sentence}")
     return result
 

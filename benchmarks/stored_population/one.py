@@ -53,7 +53,10 @@ def show(label, rows):
 @click.argument("ps1", type=click.Path(exists=True))
 @click.option("--every", default=1, help="Take every Nth SN.")
 def main(ps1, every):
-    real, simulated = each(read_survey(ps1, types="IIP"))[::every], each(simulate(40, seed=21))[::every]
+    real, simulated = (
+        each(read_survey(ps1, types="IIP"))[::every],
+        each(simulate(40, seed=21, population="ps1"))[::every],
+    )
     fit(real[0], population="ps1")
     show("PS1, under ps1", [measured(one, population="ps1") for one in real])
     show("Simulated, under ps1", [measured(one, population="ps1") for one in simulated])

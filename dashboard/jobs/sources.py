@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 import platformdirs
 
 from snplateau.data.errors import SnplateauError
+from snplateau.model.registry import DEFAULT_POPULATION
 
 if TYPE_CHECKING:
     from snplateau.data import Survey
-    from snplateau.data.lightcurves import LightCurves
+    from snplateau.model.refitting import Refit
 
 PS1_MIRROR = "SNPLATEAU_PS1_FROM"
 """The environment variable that says where a copy of the PS1 authors' files is."""
@@ -24,7 +25,7 @@ class Source:
     """A recipe for a survey, small enough to send to a worker."""
 
     def read(self) -> Any:
-        """A `Survey`, or light curves that are prepared already."""
+        """A `Survey`, or a fit to be made again."""
         raise NotImplementedError
 
     def kept_in(self, folder: Path) -> "Source":
@@ -44,23 +45,22 @@ class Given(Source):
 
 @dataclass(frozen=True)
 class EarlierFit(Source):
-    """The photometry in a fit file, less the SNe to ``exclude``. See `curves_of` for ``whole``."""
+    """A fit file, to be fitted again without the SNe to ``exclude``."""
 
     path: Path
     exclude: tuple[str, ...]
-    whole: bool = False
 
-    def read(self) -> "LightCurves":
-        from snplateau.model.refitting import curves_of, select_curves
+    def read(self) -> "Refit":
+        from snplateau.model.refitting import Refit
 
-        return select_curves(curves_of(self.path, whole=self.whole), exclude=self.exclude)
+        return Refit(self.path, {"exclude": self.exclude})
 
 
 @dataclass(frozen=True)
 class Simulation(Source):
     n_sn: int
     seed: int
-    population: str = "ps1"
+    population: str = DEFAULT_POPULATION
 
     def read(self) -> "Survey":
         from snplateau.model import simulate

@@ -8,7 +8,7 @@ from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.parameters import Notation
 from snplateau.dashboard.plots.schematic import adjustable, schematic
 from snplateau.dashboard.views.base import CardsView
-from snplateau.dashboard.views.models import recommended_first, usual_prior
+from snplateau.dashboard.views.models import usual_prior
 from snplateau.data.errors import SnplateauError
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
@@ -29,7 +29,7 @@ class ModelView(CardsView):
 
     def show(self) -> None:
         controls, own = self.controls, self._own_prior()
-        names = dict.fromkeys([*recommended_first(PRIORS), *([own.name] if own else [])])
+        names = dict.fromkeys([*PRIORS, *([own.name] if own else [])])
         name = controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
         prior = own if own and name == own.name else usual_prior(name)
         values = {

@@ -1,18 +1,22 @@
-"""The models and stored populations that the page offers: those of the registries, the recommended first."""
+"""The models and stored populations that the page offers: the default, and then those of the registries."""
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
+from snplateau.model.io.populations import load_population
 from snplateau.model.priors.base import Prior
 from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
-from snplateau.model.registry import PRIORS, SHIPPED_POPULATIONS
+from snplateau.model.registry import (
+    DEFAULT_POPULATION,
+    DEFAULT_PRIOR,
+    FEWEST_TO_LEARN_FROM,
+    PRIORS,
+    SHIPPED_POPULATIONS,
+)
 
-RECOMMENDED = ("smooth", "snii")
-
-
-def recommended_first(names: Iterable[str]) -> list[str]:
-    return sorted(names, key=lambda name: name not in RECOMMENDED)
+DEFAULT = "default"
+"""The choice that leaves it to `snplateau.model.fit` whether a population is learned."""
 
 
 def usual_prior(name: str) -> Prior:
@@ -26,17 +30,25 @@ def _built(make: Callable[[Any], Prior]) -> Prior:
 
 
 def model_choices() -> dict[str, str]:
-    """What a fit can be made under, and what to call it: the models, and then the shipped populations."""
-    choices = {name: f"{name}: {usual_prior(name).label}" for name in recommended_first(PRIORS)}
-    return choices | {name: f"Under the population {name}" for name in recommended_first(SHIPPED_POPULATIONS)}
+    """What a fit can be made under, and what to call it."""
+    return {
+        DEFAULT: f"{DEFAULT_PRIOR}, or {DEFAULT_POPULATION} for under {FEWEST_TO_LEARN_FROM} SNe",
+        **{name: f"{name}: {usual_prior(name).label}" for name in PRIORS},
+        **{name: f"Under the population {name}" for name in SHIPPED_POPULATIONS},
+    }
 
 
 def fit_arguments(choice: str) -> dict[str, Any]:
     """The arguments of `snplateau.model.fit` for one of `model_choices`."""
+    if choice == DEFAULT:
+        return {}
     return {"population": choice, "engine": "native"} if choice in SHIPPED_POPULATIONS else {"model": choice}
 
 
 def population_to_simulate(choice: str) -> str:
     """A simulation is drawn from the curve that will be fitted to it, so that its truth can be shown."""
-    usual = choice in RECOMMENDED or choice not in model_choices()
-    return RECOMMENDED[1] if usual and RECOMMENDED[1] in SHIPPED_POPULATIONS else "ps1"
+    if choice in SHIPPED_POPULATIONS:
+        return choice
+    kind = usual_prior(choice if choice in PRIORS else DEFAULT_PRIOR).curve.kind
+    alike = (name for name in SHIPPED_POPULATIONS if load_population(name).prior.curve.kind == kind)
+    return next(alike, DEFAULT_POPULATION)

@@ -135,7 +135,7 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
     >>> example = load_fit(example_path())
     >>> save_fit(example, "copy.nc")
     >>> load_fit("copy.nc").attrs["model"]
-    'coupled'
+    'smooth'
     """
     check_replaceable(path)
     with replacing(path) as scratch:
@@ -182,7 +182,7 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
     --------
     >>> from snplateau.model import example_path, load_fit
     >>> load_fit(example_path())["posterior"].sizes["sn"]
-    20
+    10
     """
     fit = read_tree(Path(path), lazy=lazy)
     if missing := [name for name in _GROUPS if name not in fit.children]:

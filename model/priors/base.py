@@ -68,6 +68,9 @@ class Prior(ABC):
     takes_every_type: ClassVar[bool] = False
     """Whether it is given a survey's SNe of all types, and not just the SNe II."""
 
+    work_limit: ClassVar[int] = 30_000_000
+    """Sweeps times SNe, after which a run gives up converging: see `most_sweeps`."""
+
     stan_model: ClassVar[str | None] = None
     """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
 
@@ -145,7 +148,7 @@ class Prior(ABC):
         """The posterior of these SNe and of their population.
 
         The group ``posterior`` has `sn_variables` and `hypers`, and ``sample_stats`` has ``lp``. The
-        attribute ``capped`` says whether the time cap ended the run.
+        attribute ``capped`` says whether the time cap or `most_sweeps` ended the run.
         """
 
     def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
@@ -154,6 +157,14 @@ class Prior(ABC):
         An SN's draws must depend on the seed, its name and its data alone, and every SN must get as many.
         """
         raise SnplateauError(f"The model {self.name} cannot fit under a stored population.")
+
+    def most_sweeps(self, n_sn: int) -> int:
+        """The sweeps after which a run with no time cap stops, converged or not.
+
+        It bounds the work and not the time, so a seed gives the same fit on a busy machine. A large survey
+        needs about as many sweeps as a small one, so the limit stops falling at 500 SNe.
+        """
+        return self.work_limit // min(n_sn, 500)
 
     def is_compiled(self) -> bool:
         """False while the sampler has yet to compile its kernels, so that the wait can be explained."""

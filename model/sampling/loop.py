@@ -1,6 +1,7 @@
-"""Drives a sampler against the clock, with progress reports, checkpoints and a time cap."""
+"""Drives a sampler to its end, with progress reports, checkpoints and a limit on its work or its time."""
 
 import statistics
+import sys
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -74,19 +75,22 @@ def drive(
     settings: Settings,
     report: Report | None = None,
 ) -> Draws:
-    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap."""
+    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap or `Prior.most_sweeps`."""
     report = report or (lambda progress: None)
     if not prior.is_compiled():
         report(Progress(COMPILING, 0.0))
     run = start(curves, prior, settings)
     identity = checkpoint.identity_of(prior, settings, input=input_hash(curves))
-    _Driver(run, checkpoint.Keeper(settings, prior.name, identity), settings, report).drive()
+    most = prior.most_sweeps(curves.constant.sizes["sn"]) if settings.max_seconds is None else sys.maxsize
+    _Driver(run, checkpoint.Keeper(settings, prior.name, identity), settings, report, most).drive()
     return Draws(run.groups(), {"sweeps": run.total, "capped": int(not run.finished)})
 
 
 class _Driver:
-    def __init__(self, run: Resumable, keeper: checkpoint.Keeper, settings: Settings, report: Report) -> None:
-        self.run, self.keeper = run, keeper
+    def __init__(
+        self, run: Resumable, keeper: checkpoint.Keeper, settings: Settings, report: Report, most_sweeps: int
+    ) -> None:
+        self.run, self.keeper, self.most_sweeps = run, keeper, most_sweeps
         self.settings, self.report = settings, report
         self.began = time.monotonic()
         self.paces: deque[float] = deque(maxlen=MOST_LEGS)  # Seconds a sweep.
@@ -103,8 +107,10 @@ class _Driver:
                 run.judge()
                 self.judged = True
                 continue
+            if run.sweeps >= self.most_sweeps:
+                break
             started = time.monotonic()
-            done = run.advance(n, self._report)
+            done = run.advance(min(n, self.most_sweeps - run.sweeps), self._report)
             self.paces.append(pace := (time.monotonic() - started) / done)
             n = max(min(int(leg / pace), 8 * n), 1)
             self.keeper.save_if_due(run.state)
@@ -117,7 +123,7 @@ class _Driver:
 
     def _report(self) -> None:
         run = self.run
-        to_go, left = run.expected - run.sweeps, None
+        to_go, left = min(run.expected, self.most_sweeps) - run.sweeps, None
         if len(self.paces) >= LEAST_LEGS and (pace := statistics.median(self.paces)):
             left = max(min(to_go * pace, self._seconds_to_cap()), 0.0)
             to_go = int(left / pace)

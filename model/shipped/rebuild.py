@@ -70,8 +70,12 @@ def _converged(result: xr.DataTree) -> str:
 @click.argument("ps1", type=click.Path(exists=True, path_type=Path))
 def main(ps1: Path) -> None:
     """PS1 is the folder that `snplateau fetch ps1` wrote, or a standard `coupled` fit of it."""
-    write_population(load_fit(ps1) if ps1.is_file() else fit(ps1, individual=False), "ps1", CREDIT)
-    write_example(fit(simulate(EXAMPLE_SNE, seed=1), seed=1), example_path())
+    write_population(
+        load_fit(ps1) if ps1.is_file() else fit(ps1, model="coupled", individual=False), "ps1", CREDIT
+    )
+    write_example(
+        fit(simulate(EXAMPLE_SNE, seed=1, population="ps1"), model="coupled", seed=1), example_path("coupled")
+    )
 
 
 if __name__ == "__main__":

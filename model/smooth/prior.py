@@ -37,6 +37,7 @@ class SmoothPrior(Prior):
     """
 
     kind = "smooth"
+    work_limit = 8_000_000
     object_columns = CONSTRAINING
     stan_model: ClassVar[str | None] = "snplateau.model.smooth.stan:SmoothStanModel"
 

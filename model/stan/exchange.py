@@ -15,7 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.writing import replacing_in
 from snplateau.model import spec
-from snplateau.model.engine import DEFAULT_MINUTES, Draws, Report, Settings
+from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_tree, write_tree
 from snplateau.model.priors import get_prior
 from snplateau.model.results.contents import light_curves, prior_of
@@ -117,7 +117,7 @@ def import_run(
     draws = Draws(found, record(curves, f"CmdStan {release}", nuts, options, code, notes))
     alone = None
     if individual and (unpooled := prior.individual()) is not None:
-        settings = Settings(seed=seed, max_seconds=60 * DEFAULT_MINUTES)
+        settings = Settings(seed=seed)
         alone = unpooled, unpooled.sample(curves, settings, report)
     wall = max(chain.seconds or 0.0 for chain in chains) or None
     attrs = {"engine": "stan", "seed": seed, "wall_time": wall}

@@ -75,7 +75,7 @@ def test_a_fit_of_a_fit_sees_what_a_fit_of_the_files_would(small_survey, small_f
 
 
 def test_a_band_that_only_excluded_sne_had_goes():
-    curves = curves_of(example_path())
+    curves = curves_of(example_path("coupled"))
     rows = curves.observed
     curves = replace(
         curves, observed=rows.isel(obs=((rows["band_index"] > 0) | (rows["sn_index"] == 0)).values)
@@ -106,14 +106,14 @@ def test_a_mistake_gets_one_sentence(run, tmp_path, monkeypatch, options, words)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "table.csv").write_text("sn,redshift\nSIM-001,0.1\n")
     (tmp_path / "typo.csv").write_text("sn,mark\nSIM-001,baad\n")
-    (tmp_path / "old.nc").write_bytes(example_path().read_bytes())
+    (tmp_path / "old.nc").write_bytes(example_path("coupled").read_bytes())
     result = run("fit", "old.nc", "-o", "new.nc", *options)
     assert result.exit_code == 1 and words in result.stderr and len(result.stderr.splitlines()) == 1
 
 
 def test_a_report_leaves_sne_out(run, tmp_path):
     options = "--sn", "SIM-001", "--sn", "SIM-002", "--exclude", "SIM-002", "-o", tmp_path / "report.html"
-    assert run("report", example_path(), *options).exit_code == 0
+    assert run("report", example_path("coupled"), *options).exit_code == 0
     text = (tmp_path / "report.html").read_text("utf-8")
     assert 'id="sn-SIM-001"' in text and 'id="sn-SIM-002"' not in text and ">SIM-002<" not in text
 

@@ -38,7 +38,7 @@ def untouched(old):
 
 
 def test_it_writes_the_fit_that_the_api_makes_and_gives_its_verdict(run, folder, old, small_fit):
-    result = run("fit", folder, "--effort", "quick", "--seed", 1, "-o", old)
+    result = run("fit", folder, "--model", "coupled", "--effort", "quick", "--seed", 1, "-o", old)
     written = load_fit(old)
     xr.testing.assert_equal(written["posterior"].to_dataset(), small_fit["posterior"].to_dataset())
     assert verdict(written).sentence in result.stdout and result.stdout.startswith("8 simulated SNe")
@@ -103,7 +103,9 @@ def start(*arguments):
     ("stop", "option"), [(signal.SIGINT, "--model=paper"), (signal.SIGTERM, "--population=ps1")]
 )
 def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, small_fit, stop, option):
-    fit(simulate(1), population="ps1", effort="quick")  # So that the signal finds it sampling, not compiling.
+    fit(
+        simulate(1, population="ps1"), population="ps1", effort="quick"
+    )  # So that the signal finds it sampling, not compiling.
     with start(folder, option, "-o", old) as process:
         assert "%" in process.stderr.readline()
         process.send_signal(stop)
@@ -115,7 +117,7 @@ def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, sm
 
 
 def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, monkeypatch):
-    survey, checkpoint = simulate(48, seed=7), old.with_name("fit.nc.checkpoint")
+    survey, checkpoint = simulate(48, seed=7, population="ps1"), old.with_name("fit.nc.checkpoint")
     arguments = survey.write(tmp_path / "survey"), *UNDER_PS1, "-o", old
     with start(*arguments) as process:
         while not any(checkpoint.glob("batch-*.json")) and process.poll() is None:

@@ -88,7 +88,7 @@ def counting(monkeypatch):
 @pytest.mark.parametrize(("model", "sampler"), [("coupled", native_run), ("smooth", smooth_run)])
 def test_a_hierarchical_fit(killed, counting, model, sampler):
     sweeps = counting(sampler.Run, "advance", int)
-    survey = simulate(2, seed=1)
+    survey = simulate(2, seed=1, population="ps1")
     assert killed("fit", survey, "fit.nc", "--model", model, *QUICK, at_flush=3, counters=[sweeps]) == [5]
 
 
@@ -107,7 +107,9 @@ def test_a_mixture_while_it_learns_and_while_it_samples(killed, counting, at_flu
 
 def test_a_fit_under_snii(killed, counting):
     batches, options = counting(batch_run, "fit_batch"), ("--population", "snii", "--effort", "quick")
-    assert killed("fit", simulate(2, seed=1), "fit.nc", *options, at_flush=4, counters=[batches]) == [1]
+    assert killed(
+        "fit", simulate(2, seed=1, population="ps1"), "fit.nc", *options, at_flush=4, counters=[batches]
+    ) == [1]
 
 
 def test_classify(killed, counting):
@@ -118,7 +120,7 @@ def test_classify(killed, counting):
 
 def test_stan_keeps_the_draws_that_it_had(run, tmp_path):
     nuts = ("--engine", "stan", "--backend", "stanli", "--warmup", 5, "--draws", 30, "--max-depth", 2)
-    survey, output = simulate(1, seed=1).write(tmp_path / "survey"), tmp_path / "fit.nc"
+    survey, output = simulate(1, seed=1, population="ps1").write(tmp_path / "survey"), tmp_path / "fit.nc"
     arguments = ["fit", survey, "--model", "smooth", "--chains", 1, "--no-individual", "-o", output]
     doomed = [sys.executable, "-c", DOOMED, *map(str, [2, *arguments, *nuts])]
     assert subprocess.run(doomed, capture_output=True).returncode == -signal.SIGKILL

@@ -81,8 +81,8 @@ def test_holoviews_draws_every_kind_of_layer(example_fit, name):
 
 
 def test_the_holoviews_object_holds_the_draws():
-    chains = plot(example_path(), "trace", parameter="plateau_top").traverse(specs=[hv.Curve])
-    table = plot(example_path(), "sample")
+    chains = plot(example_path("coupled"), "trace", parameter="plateau_top").traverse(specs=[hv.Curve])
+    table = plot(example_path("coupled"), "sample")
     assert [chain.label for chain in chains[:2]] == ["chain 1", "chain 2"]
     assert np.exp(chains[0].dimension_values(1).mean()) == pytest.approx(table["plateau"].median(), rel=0.2)
 

@@ -72,7 +72,7 @@ def remote(tmp_path_factory, small_fit):
 
 @pytest.fixture(scope="module")
 def survey():
-    return simulate(16, seed=6)
+    return simulate(16, seed=6, population="ps1")
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +82,7 @@ def local(survey):
 
 def test_chains_on_a_cluster_equal_local_ones(remote, small_survey, small_fit):
     before = remote.tasks_run()
-    result = fit(small_survey, effort="quick", seed=1, scheduler=remote.client)
+    result = fit(small_survey, effort="quick", seed=1, scheduler=remote.client, model="coupled")
     assert remote.tasks_run() >= before + 4 and remote.client.status == "running"
     for group in ("posterior", "posterior_individual"):
         xr.testing.assert_equal(result[group].to_dataset(), small_fit[group].to_dataset())

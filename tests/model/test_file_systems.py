@@ -111,7 +111,7 @@ def test_a_fit_that_another_holds_is_read_and_replaced(tmp_path):
 
 
 def test_xarray_opens_a_fit_that_we_have_open():
-    with load_fit(example_path(), lazy=True), xr.open_datatree(example_path()) as theirs:
+    with load_fit(example_path("coupled"), lazy=True), xr.open_datatree(example_path("coupled")) as theirs:
         assert theirs.attrs["model"] == "coupled"
 
 
@@ -141,7 +141,7 @@ WRITERS = {
     "report": ("old.html", write_report),
     "table": ("old.csv", lambda fit, path: save_plot(fit, "sample", path)),
     "picture": ("old.svg", lambda fit, path: save_plot(fit, "population", path)),
-    "survey": ("photometry.csv", lambda _, path: simulate(2).write(path.parent)),
+    "survey": ("photometry.csv", lambda _, path: simulate(2, population="ps1").write(path.parent)),
     "checkpoint": ("m.npz", lambda _, path: checkpoint.save(path.parent, "m", {}, {"x": np.zeros(99)})),
 }
 
@@ -165,7 +165,10 @@ def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
 
 def test_a_fit_outlasts_a_full_disk_and_is_kept_elsewhere(fill, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 0)
-    survey, options = simulate(2, seed=1), {"effort": "quick", "chains": 2, "individual": False}
+    survey, options = (
+        simulate(2, seed=1, population="ps1"),
+        {"model": "coupled", "effort": "quick", "chains": 2, "individual": False},
+    )
     fill(tmp_path)
     with pytest.raises(SnplateauError, match=r"Cannot write .*fit\.nc") as caught:
         fit(survey, output=tmp_path / "fit.nc", checkpoint=tmp_path / "state", **options)
@@ -180,7 +183,7 @@ def test_a_fit_under_a_population_is_kept_too(batch, fill, tmp_path, monkeypatch
         (tmp_path / name).mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
     fill(tmp_path / "results", platformdirs.user_data_path("snplateau"))
-    survey = simulate(2, seed=1)
+    survey = simulate(2, seed=1, population="ps1")
     with pytest.raises(SnplateauError, match=r"kept as .*temporary") as caught:
         fit(survey, output=tmp_path / "results/fit.nc", checkpoint=tmp_path / "state", **UNDER)
     same_draws(kept_fit(caught), fit(survey, **UNDER))
@@ -188,7 +191,10 @@ def test_a_fit_under_a_population_is_kept_too(batch, fill, tmp_path, monkeypatch
 
 def test_a_disk_that_fills_between_batches_loses_none_of_them(fill, tmp_path, monkeypatch):
     monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
-    survey, files = simulate(2, seed=1), {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "state"}
+    survey, files = (
+        simulate(2, seed=1, population="ps1"),
+        {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "state"},
+    )
     keep, fsync = BatchStore.keep, os.fsync
     monkeypatch.setattr(BatchStore, "keep", lambda *arguments: (keep(*arguments), fill(tmp_path)))
     with pytest.raises(SnplateauError, match=r"batch-\d+\.nc: no space left"):
@@ -239,7 +245,7 @@ def one_sentence(result, words):
 
 @pytest.fixture
 def folder(tmp_path):
-    return simulate(1, seed=1).write(tmp_path / "survey")
+    return simulate(1, seed=1, population="ps1").write(tmp_path / "survey")
 
 
 def test_simulate_with_room_for_its_tables_but_not_its_truth(run, folder):
@@ -275,7 +281,7 @@ def test_stans_scratch_files(folder, tmp_path, monkeypatch, room):
         pytest.raises(SnplateauError, match=r"Stan's files.*TMPDIR.*: file too large"),
         files_of_at_most(room),
     ):
-        fit(folder, engine="stan", chains=1, stan=stan)
+        fit(folder, engine="stan", chains=1, stan=stan, model="coupled")
     assert not contents(scratch)
 
 

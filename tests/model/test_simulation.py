@@ -17,7 +17,7 @@ def half_interval(values):
 
 
 def test_the_seed_decides_the_survey():
-    first, again, other = (simulate(3, seed).photometry for seed in (5, 5, 6))
+    first, again, other = (simulate(3, seed, population="ps1").photometry for seed in (5, 5, 6))
     pd.testing.assert_frame_equal(first, again)
     assert not first.equals(other)
 
@@ -30,7 +30,7 @@ def test_it_is_labelled_and_survives_a_round_trip(small_survey, tmp_path):
 
 def test_the_photometry_is_the_true_curve_with_the_models_noise():
     """By way of `prepare`, so that distance, time dilation and K-corrections must undo the simulator's."""
-    curves = prepare(simulate(40, seed=2))
+    curves = prepare(simulate(40, seed=2, population="ps1"))
     rows, constant = curves.observed, curves.constant
     at = constant.isel(sn=rows["sn_index"], band=rows["band_index"])
     phase = (rows["mjd"] - at["true_t0"]) / (1 + at["redshift"])
@@ -48,14 +48,18 @@ def test_the_photometry_is_the_true_curve_with_the_models_noise():
 
 
 def test_it_draws_from_the_ps1_population():
-    plateau = simulate(500, seed=3).truth["plateau"].sel(band="ps1::r")
+    plateau = simulate(500, seed=3, population="ps1").truth["plateau"].sel(band="ps1::r")
     centre = np.exp(load_population("ps1").draws["plateau_top"].median())
     assert float(plateau.median()) == pytest.approx(float(centre), rel=0.04)
 
 
 @pytest.mark.parametrize(("centre", "spread"), [(110, 4), (70, 25)])
 def test_the_plateau_can_be_set(centre, spread):
-    plateau = simulate(500, seed=4, plateau=centre, plateau_spread=spread).truth["plateau"].sel(band="ps1::r")
+    plateau = (
+        simulate(500, seed=4, plateau=centre, plateau_spread=spread, population="ps1")
+        .truth["plateau"]
+        .sel(band="ps1::r")
+    )
     assert float(plateau.median()) == pytest.approx(centre, abs=spread / 5)
     assert half_interval(plateau) == pytest.approx(spread, rel=0.15)
 

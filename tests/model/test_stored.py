@@ -28,7 +28,7 @@ def test_the_shipped_population_is_small_credited_and_of_todays_prior(ps1):
 
 
 def test_the_example_is_small_simulated_and_converged(example_fit):
-    assert example_path().stat().st_size <= 5e6
+    assert example_path("coupled").stat().st_size <= 5e6
     assert example_fit.attrs["simulated"] and verdict(example_fit).converged
     assert "posterior_individual" in example_fit.children
 

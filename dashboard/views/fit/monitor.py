@@ -112,4 +112,4 @@ def _why_no_traces(run: Run) -> str:
         return "This run left no traces to show."
     if "population" in run.options or run.options.get("model") == "individual":
         return "Each supernova is sampled by itself, so there is no population to trace."
-    return "They appear once the chains have begun to draw."
+    return "They appear once the chains have begun to draw, if a population is being learned."

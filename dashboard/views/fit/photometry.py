@@ -16,7 +16,7 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.fit.options import MOST_SEED
-from snplateau.dashboard.views.models import model_choices, population_to_simulate
+from snplateau.dashboard.views.models import population_to_simulate
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
@@ -99,8 +99,7 @@ class PhotometryChooser:
         return self._chosen != before
 
     def _intake(self) -> Intake:
-        offered, choice = model_choices(), self._selection.choices.get("model", "")
-        return intake_of(choice if choice in offered else next(iter(offered)))
+        return intake_of(self._selection.choices.get("model"))
 
     def source(self) -> Source:
         choices = self._selection.choices

@@ -21,7 +21,6 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
-from snplateau.dashboard.views.models import recommended_first
 from snplateau.dashboard.views.reading import paragraphs
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
@@ -146,7 +145,7 @@ class ForecastView(View):
     def _population(self) -> str | Path:
         selection, options = (
             self.selection,
-            {name: f"{name} (built in)" for name in recommended_first(SHIPPED_POPULATIONS)},
+            {name: f"{name} (built in)" for name in SHIPPED_POPULATIONS},
         )
         if (fit := self._fit()) is not None and has_population(fit):
             options["fit"] = f"That of {selection.fit_name}"

@@ -16,7 +16,7 @@ from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.plots.poor_mixing import worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.fit import options
-from snplateau.dashboard.views.models import population_to_simulate, recommended_first
+from snplateau.dashboard.views.models import population_to_simulate
 from snplateau.model import load_fit, verdict
 from snplateau.model.registry import SHIPPED_POPULATIONS
 from snplateau.model.results.diagnostics import worst_rhat
@@ -100,6 +100,6 @@ def test_its_report_has_the_correlations_and_curves_in_magnitudes(smooth, tmp_pa
 
 
 def test_a_new_fit_and_a_forecast_lead_with_smooth_and_snii():
-    assert options.chosen({}, "survey")[1]["model"] == "smooth"
-    assert recommended_first(SHIPPED_POPULATIONS)[0] == population_to_simulate("") == "snii"
+    assert options.chosen({}, "survey")[1] == {"engine": "native", "effort": "standard", "seed": 0}
+    assert next(iter(SHIPPED_POPULATIONS)) == population_to_simulate("") == "snii"
     assert population_to_simulate("coupled") == "ps1"

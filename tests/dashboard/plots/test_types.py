@@ -160,7 +160,7 @@ def test_a_preview_takes_what_its_model_will(mixture_path):
     }
     assert [len(each) for each in sne.values()] == [1, 1, 2, 2, 3]
     assert sne["smooth"]["redshift"].iloc[-1] == "to be fitted"
-    assert EarlierFit(mixture_path, ("T008",), whole=True).read().constant.sizes["sn"] == 11
+    assert EarlierFit(mixture_path, ("T008",)).read().curves(whole=True).constant.sizes["sn"] == 11
 
 
 def test_a_forecast_needs_no_redshift_and_says_whether_it_is_a_ii(pair):

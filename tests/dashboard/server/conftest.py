@@ -39,13 +39,13 @@ def library(tmp_path):
 
 @pytest.fixture
 def fit_file(tmp_path):
-    return shutil.copy(example_path(), tmp_path / "colleague.nc")
+    return shutil.copy(example_path("coupled"), tmp_path / "colleague.nc")
 
 
 @pytest.fixture(scope="package")
 def three_sne(tmp_path_factory):
     """A folder with photometry.csv, objects.csv and truth.nc."""
-    return simulate(3, seed=2).write(tmp_path_factory.mktemp("three"))
+    return simulate(3, seed=2, population="ps1").write(tmp_path_factory.mktemp("three"))
 
 
 @pytest.fixture(scope="package")

@@ -39,7 +39,7 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     until = tab.drawn("curves", "future")["x_low"][0]
     assert seen.max() <= until < hidden.min()
 
-    expected = forecast(survey, until=until)
+    expected = forecast(survey, until=until, population="ps1")
     end = expected.plateau_end.sel(band=BAND, quantile=[0.05, 0.5, 0.95]).values
     assert f"MJD {end[1]:.0f}" in early != whole
     np.testing.assert_allclose(tab.drawn("curves", "plateau end 90%")["xs"][0], end[[0, 2]])

@@ -20,7 +20,7 @@ from snplateau.model.results.prediction import curve_draws
 
 @pytest.fixture
 def copy(tmp_path):
-    return Path(shutil.copy(example_path(), tmp_path / "sim.nc"))
+    return Path(shutil.copy(example_path("coupled"), tmp_path / "sim.nc"))
 
 
 @pytest.fixture(scope="module")

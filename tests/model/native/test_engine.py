@@ -108,7 +108,12 @@ def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, wh
     # A leg is a span of time, and on a quick machine one could cover a whole stage.
     advance = run.Run.advance
     monkeypatch.setattr(run.Run, "advance", lambda self, n, report: advance(self, min(n, 40), report))
-    options = {"chains": 2, "checkpoint": tmp_path / "state", "output": tmp_path / "fit.nc"}
+    options = {
+        "model": "coupled",
+        "chains": 2,
+        "checkpoint": tmp_path / "state",
+        "output": tmp_path / "fit.nc",
+    }
     seen = []
 
     def kill(progress):
@@ -121,7 +126,7 @@ def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, wh
     assert [path.name for path in tmp_path.iterdir()] == ["state"]
     stages = []
     resumed = fit(CURVES, resume=True, progress=lambda p: stages.append(p.stage), **options)
-    whole = fit(CURVES, chains=2)
+    whole = fit(CURVES, chains=2, model="coupled")
     assert when == "Warming up" or "Warming up" not in stages
     for group in ("posterior", "posterior_individual", "warmup_posterior", "sampler"):
         xr.testing.assert_identical(resumed[group].to_dataset(), whole[group].to_dataset())
@@ -142,7 +147,13 @@ def test_a_checkpoint_of_another_run_or_a_damaged_one_is_refused(short, tmp_path
 
 
 def test_the_time_cap_gives_a_fit_that_says_so_and_can_be_continued(tmp_path):
-    options = {"chains": 2, "individual": False, "checkpoint": tmp_path / "state", "max_minutes": 1e-4}
+    options = {
+        "model": "coupled",
+        "chains": 2,
+        "individual": False,
+        "checkpoint": tmp_path / "state",
+        "max_minutes": 1e-4,
+    }
     fit(CURVES, output=tmp_path / "fit.nc", **options)
     result = load_fit(tmp_path / "fit.nc")
     assert "time cap" in result.attrs["notes"]

@@ -109,7 +109,7 @@ def test_an_older_file_gets_nickel_and_says_whose_it_is(example_fit):
 
 
 def test_a_band_with_no_correction_gives_a_blank_and_its_reason():
-    survey = simulate(1, seed=1)
+    survey = simulate(1, seed=1, population="ps1")
     survey = replace(survey, photometry=survey.photometry[survey.photometry["band"] == "ps1::g"])
     found = summarise(fit(survey, population="ps1", effort="quick"))
     (row,) = found["sne"]

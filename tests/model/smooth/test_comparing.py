@@ -7,7 +7,10 @@ import smooth_reference as reference
 from snplateau.model import compare, fit, simulate, to_arviz
 from snplateau.model.results.diagnostics import import_arviz
 
-SURVEYS = {"smooth": lambda: reference.survey(12, seed=1)[0], "coupled": lambda: simulate(12, seed=1)}
+SURVEYS = {
+    "smooth": lambda: reference.survey(12, seed=1)[0],
+    "coupled": lambda: simulate(12, seed=1, population="ps1"),
+}
 
 
 @pytest.mark.filterwarnings("ignore:Estimated shape parameter")

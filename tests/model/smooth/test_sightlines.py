@@ -73,7 +73,7 @@ def test_an_older_model_leaves_such_sne_out(survey, without):
     with pytest.raises(SnplateauError, match="only the models smooth and mixture"):
         fit(without, population="ps1")
     with pytest.raises(SnplateauError, match="smooth needs none"):
-        fit(replace(survey, objects=survey.objects.assign(redshift=np.nan)))
+        fit(replace(survey, objects=survey.objects.assign(redshift=np.nan)), model="coupled")
 
 
 def test_dust_that_is_given_narrows_the_magnitudes_and_an_error_of_distance_widens_them(survey, known):

@@ -104,7 +104,20 @@ def test_the_fit_is_the_native_one_plus_nuts_statistics_and_can_start_from_it(mo
 
 def test_the_command_fits_real_supernovae_with_no_cmdstan(run, shared, no_cmdstan, tmp_path):
     chosen = ("--sn", "PS1-10zu", "--sn", "PS1-12bku", "--effort", "quick", "--chains", 2)
-    nuts = ("--engine", "stan", "--warmup", 10, "--draws", 8, "--max-depth", 2, "--target-accept", 0.9)
+    nuts = (
+        "--model",
+        "coupled",
+        "--engine",
+        "stan",
+        "--warmup",
+        10,
+        "--draws",
+        8,
+        "--max-depth",
+        2,
+        "--target-accept",
+        0.9,
+    )
     result = run("fit", shared / "data/ps1", *chosen, *nuts, "-o", tmp_path / "stan.nc")
     assert result.exit_code == 0, result.output
     assert "with stanli 0.24" in result.stderr
@@ -217,7 +230,7 @@ def test_what_cannot_be_done_is_refused(options, settings, cause):
 
 
 def test_the_default_cap_stops_the_individual_fits_but_not_stan(monkeypatch):
-    monkeypatch.setattr("snplateau.model.fitting.DEFAULT_MINUTES", 1e-5)
-    result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT))
+    monkeypatch.setattr("snplateau.model.priors.base.Prior.work_limit", 600)
+    result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT), model="coupled")
     assert result["posterior"].sizes["draw"] == SHORT["draws"]
     assert "time cap of 1e-05 min" in result.attrs["notes"]

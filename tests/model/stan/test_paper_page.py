@@ -35,7 +35,7 @@ def test_the_page_is_filled_in_and_says_when_a_check_fails(script, shared, monke
     monkeypatch.setattr(script["figures"], "NEW_SNE", {"max_draws": 20, "n_sn": 50})
     survey = read_survey(shared / "data/ps1", sn=["PS1-12bku", "PS1-11apd"])
     paper = fit(survey, model="paper", effort="quick", chains=2, individual=False)
-    coupled = fit(survey, effort="quick", chains=2, output=tmp_path / "ps1_coupled.nc")
+    coupled = fit(survey, effort="quick", chains=2, output=tmp_path / "ps1_coupled.nc", model="coupled")
     fits = dict.fromkeys(script["FITS"], coupled) | {"ps1_paper": paper}
     page = script["page"](fits, shared / "data")
     assert "$" not in page
