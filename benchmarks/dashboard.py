@@ -1,8 +1,7 @@
 """How quickly the dashboard answers, measured in Chromium from a click until the new numbers are painted.
 
-    python benchmarks/dashboard.py FIT.nc [--beside OTHER/.venv/bin/python]
+    python benchmarks/dashboard.py FIT.nc
 
-With --beside, another installation of snplateau serves the same fit, and the two take each click in turns.
 The HoloViews baseline shows the same light curves in a DynamicMap, which a button steps through the SNe.
 """
 
@@ -34,9 +33,8 @@ VIEWS = {
     "model": "Model",
     "curves": "Light curves",
 }
-# Each selector has a form for 0.1.0 too, whose controls were plain HTML.
-NEXT_SN, READY = '.control-next button, [data-ask="step=1"]', '.page[aria-busy="false"]'
-OTHER_BANDS = '.control-band button:not(.bk-active), [data-ask^="band="][aria-pressed="false"]'
+NEXT_SN, READY = ".control-next button", '.page[aria-busy="false"]'
+OTHER_BANDS = ".control-band button:not(.bk-active)"
 PARTS = ("start", "clicks", "pause", "review", "baseline")
 STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 5, 20, 5, 10
 
@@ -138,7 +136,7 @@ def first_plot(browser: Any, command: Sequence[Any], ready: str, errors: list[st
 
 
 def tab(view: str) -> str:
-    return f'.control-view button:text-is("{VIEWS[view]}"), nav [data-ask="view={view}"]'
+    return f'.control-view button:text-is("{VIEWS[view]}")'
 
 
 def cpu_milliseconds(processes: Sequence[psutil.Process]) -> float:
@@ -146,18 +144,17 @@ def cpu_milliseconds(processes: Sequence[psutil.Process]) -> float:
     return 1000 * sum(sum(each.cpu_times()[:2]) for each in processes if each.is_running())
 
 
-def in_turns(pages: dict[str, Any]) -> None:
-    """Every page takes each click, so that a busy moment of the machine falls on all alike."""
-    times: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
+def clicking(page: Any) -> None:
+    """Each view in turn, with steps through the SNe and the bands, and then each view again."""
+    times: defaultdict[str, list[float]] = defaultdict(list)
     processes = psutil.Process().children(recursive=True)
 
     def click(selector: str, *kinds: str) -> None:
-        for name, page in pages.items():
-            button, before = page.locator(selector).first.element_handle(), cpu_milliseconds(processes)
-            took = button.evaluate(TIMED_CLICK)
-            for kind in kinds:
-                times[kind, name].append(took)
-            times[f"CPU: {kinds[-1]}", name].append(cpu_milliseconds(processes) - before)
+        button, before = page.locator(selector).first.element_handle(), cpu_milliseconds(processes)
+        took = button.evaluate(TIMED_CLICK)
+        for kind in kinds:
+            times[kind].append(took)
+        times[f"CPU: {kinds[-1]}"].append(cpu_milliseconds(processes) - before)
 
     for view in VIEWS:
         click(tab(view), "change of view, not drawn ahead")
@@ -165,20 +162,19 @@ def in_turns(pages: dict[str, Any]) -> None:
             click(selector, f"change of SN or band, in {view}", "change of SN or band, in any view")
     for view in [*VIEWS] * 3:
         click(tab(view), "change of view, drawn before")
-    for (kind, name), values in sorted(times.items()):
-        report(f"{kind}{name}", values)
+    for kind, values in sorted(times.items()):
+        report(kind, values)
 
 
-def after_a_pause(browser: Any, urls: dict[str, str], errors: list[str]) -> None:
+def after_a_pause(browser: Any, url: str, errors: list[str]) -> None:
     """First visits on a new page that was left alone until it had stopped drawing ahead."""
-    for name, url in urls.items():
-        page = new_page(browser, errors)
-        with contextlib.closing(page.context):
-            page.goto(url)
-            page.locator(READY).wait_for()
-            report(f"drawing ahead{name}", [page.evaluate(UNTIL_STILL)])
-            took = [page.locator(tab(view)).first.evaluate(TIMED_CLICK) for view in [*VIEWS][:-1]]
-            report(f"change of view, first visit after a pause{name}", took)
+    page = new_page(browser, errors)
+    with contextlib.closing(page.context):
+        page.goto(url)
+        page.locator(READY).wait_for()
+        report("drawing ahead", [page.evaluate(UNTIL_STILL)])
+        took = [page.locator(tab(view)).first.evaluate(TIMED_CLICK) for view in [*VIEWS][:-1]]
+        report("change of view, first visit after a pause", took)
 
 
 def reviewing(page: Any) -> None:
@@ -298,7 +294,6 @@ def repeated(path: Path, n_sn: int, output: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
-    parser.add_argument("--beside", type=Path, metavar="PYTHON", help="of another installation")
     parser.add_argument("--repeat-to", type=int, metavar="N", help="repeat the fit's SNe until there are N")
     parser.add_argument("--skip", nargs="*", default=[], choices=PARTS)
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
@@ -314,37 +309,27 @@ def main() -> None:
             repeated(arguments.fit, arguments.repeat_to, fit)
         else:
             fit.symlink_to(arguments.fit.resolve())
-        serve = [*COMMAND, "serve", fit, "--no-browser", "--port", 0, "--save-to", scratch]
-        commands = {"": [sys.executable, *serve]}
-        if arguments.beside:
-            commands[": the other"] = [arguments.beside, *serve]
+        command = [*SNPLATEAU, "serve", fit, "--no-browser", "--port", 0, "--save-to", scratch]
         print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
         print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
         if "start" not in arguments.skip:
-            starts = [
-                [first_plot(browser, c, READY, errors) for c in commands.values()] for _ in range(STARTS)
-            ]
-            for name, took in zip(commands, np.transpose(starts), strict=True):
-                report(f"start to first plot{name}", list(took))
-        with contextlib.ExitStack() as stack:
-            pages, servers, urls = {}, {}, {}
-            for name, command in commands.items():
-                urls[name], servers[name] = stack.enter_context(running(command))
-                pages[name] = new_page(browser, errors)
-                stack.callback(pages[name].context.close)
-                pages[name].goto(urls[name])
-                pages[name].locator(READY).wait_for()
-                pages[name].evaluate(KEEP_AWAKE)
+            report(
+                "start to first plot", [first_plot(browser, command, READY, errors) for _ in range(STARTS)]
+            )
+        page = new_page(browser, errors)
+        with running(command) as (url, server), contextlib.closing(page.context):
+            page.goto(url)
+            page.locator(READY).wait_for()
+            page.evaluate(KEEP_AWAKE)
             if "clicks" not in arguments.skip:
-                in_turns(pages)
+                clicking(page)
             if "pause" not in arguments.skip:
-                after_a_pause(browser, urls, errors)
+                after_a_pause(browser, url, errors)
             if "review" not in arguments.skip:
-                reviewing(pages[""])
+                reviewing(page)
             if "baseline" not in arguments.skip:
-                linked_selections(pages[""])
-            for name, server in servers.items():
-                print(f"the server's peak memory{name}: {peak_megabytes(server):,.0f} MB")
+                linked_selections(page)
+            print(f"the server's peak memory: {peak_megabytes(server):,.0f} MB")
         if "baseline" not in arguments.skip:
             baseline(browser, [sys.executable, __file__, arguments.fit, "--serve-baseline"])
     print(f"errors in the browsers: {len(errors)}", *errors[:5], sep="\n")

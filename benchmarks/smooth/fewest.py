@@ -35,8 +35,8 @@ def without_taught(survey: Survey, taught: Survey) -> Survey:
     return survey.select(exclude=list(own.index[apart.arcsec < 2]))
 
 
-def hide(survey: Survey, n_sn: int, rng: np.random.Generator) -> tuple[LightCurves, pd.DataFrame]:
-    """Light curves in which cut and whole SNe alternate, and the points that were cut."""
+def hide(survey: Survey, n_sn: int, rng: np.random.Generator) -> tuple[LightCurves, np.ndarray, pd.DataFrame]:
+    """The light curves, an order of them in which cut and whole SNe alternate, and the points that were cut."""
     first = prepare(survey, kcorrect=False).constant["reference_mjd"].to_series()
     rows = survey.photometry.astype({"sn": str, "band": str})
     days = rows["mjd"] - rows["sn"].map(first)
@@ -48,7 +48,7 @@ def hide(survey: Survey, n_sn: int, rng: np.random.Generator) -> tuple[LightCurv
     known = replace(survey, photometry=rows[~(rows["sn"].isin(cut) & (days > CUT))])
     curves = prepare(known.select(sn=list(names)), all_bands=True)
     order = curves.constant.indexes["sn"].get_indexer(names)
-    return curves.take(order[order >= 0]), rows[late & rows["sn"].isin(cut)]
+    return curves, order[order >= 0], rows[late & rows["sn"].isin(cut)]
 
 
 def score(curves: LightCurves, hidden: pd.DataFrame, **options: str) -> pd.DataFrame:
@@ -75,13 +75,13 @@ def main() -> None:
     parser.add_argument("--sizes", type=int, nargs="+", default=[2, 6, 10, 20, 30, 60])
     given = parser.parse_args()
     survey = without_taught(read_survey(given.folder), read_survey(given.taught))
-    curves, hidden = hide(survey, given.n_sn, np.random.default_rng(0))
-    positions, stored = range(curves.constant.sizes["sn"]), score(curves, hidden, population="snii")
+    curves, order, hidden = hide(survey, given.n_sn, np.random.default_rng(0))
+    stored = score(curves, hidden, population="snii")
     print(f"{len(stored)} SNe with {len(hidden):,} hidden points")
     print(f"snii: loss {stored['loss'].mean():.4f} mag, {stored['inside'].mean():.1%} inside", flush=True)
     fewest = None
     for size in given.sizes:
-        samples = (curves.take(positions[start : start + size]) for start in positions[::size])
+        samples = (curves.take(np.sort(order[start : start + size])) for start in range(0, len(order), size))
         learned = pd.concat(score(sample, hidden, model="smooth") for sample in samples)
         excess = (learned["loss"] - stored["loss"]) / stored["loss"].mean()
         fewest = (fewest or size) if excess.mean() <= 2 * excess.sem() else None

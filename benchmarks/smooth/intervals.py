@@ -59,7 +59,7 @@ def main() -> None:
     )
     parser.add_argument("--n-sn", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--models", nargs="+", default=["smooth", "coupled"])
+    parser.add_argument("--models", nargs="+", default=["smooth"])
     parser.add_argument("--truths", nargs="+", default=["snii", "ps1"])
     given, rows = parser.parse_args(), {}
     for population in given.truths:

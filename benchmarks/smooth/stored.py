@@ -1,10 +1,8 @@
-"""Single SNe under the populations `snii` and `ps1`: convergence, forecasts, and explosions in a gap.
+"""Single SNe under a stored population: convergence, forecasts, and explosions in a gap.
 
 python benchmarks/smooth/stored.py convergence DATA/nearby DATA/forced_ii
 python benchmarks/smooth/stored.py forecasts DATA/bts
 python benchmarks/smooth/stored.py gaps DATA/forced_ii
-
-`ps1` is a `coupled` population. --baseline-every N fits only every Nth SN under it.
 """
 
 import argparse
@@ -23,10 +21,10 @@ CUT, END = 40.0, 150.0
 """Days after the first detection: a forecast knows the data until one, and is scored until the other."""
 
 
-def convergence(survey: Survey, population: str, every: int) -> dict[str, str]:
+def convergence(survey: Survey, population: str) -> dict[str, str]:
     curves, rhats, seconds = prepare(survey), [], []
     fit(curves.take([0]), population=population, effort="quick")  # It loads the kernels.
-    for i in range(0, curves.constant.sizes["sn"], every):
+    for i in range(curves.constant.sizes["sn"]):
         started = time.process_time()
         result = fit(curves.take([i]), population=population)
         seconds.append(time.process_time() - started)
@@ -39,8 +37,8 @@ def convergence(survey: Survey, population: str, every: int) -> dict[str, str]:
     }
 
 
-def forecasts(survey: Survey, population: str, every: int) -> dict[str, str]:
-    first = prepare(survey).constant["reference_mjd"].to_series()[::every]
+def forecasts(survey: Survey, population: str) -> dict[str, str]:
+    first = prepare(survey).constant["reference_mjd"].to_series()
     rows = survey.photometry
     days = rows["mjd"] - rows["sn"].map(first).astype(float)
     hidden = rows[days.between(CUT, END, inclusive="right") & (rows["flux_ujy"] > 5 * rows["flux_err_ujy"])]
@@ -78,7 +76,7 @@ def brackets(survey: Survey) -> pd.DataFrame:
     return pd.DataFrame(found, index=["after", "before"]).T
 
 
-def gaps(survey: Survey, population: str, every: int) -> dict[str, str]:
+def gaps(survey: Survey, population: str) -> dict[str, str]:
     """From 2 to 12 days are removed on each side of the window, at random."""
     windows, rows, rng = brackets(survey), survey.photometry, np.random.default_rng(0)
     start, stop = (
@@ -86,7 +84,7 @@ def gaps(survey: Survey, population: str, every: int) -> dict[str, str]:
         windows["before"] + rng.uniform(2, 12, len(windows)),
     )
     removed = rows["mjd"].between(rows["sn"].map(start).astype(float), rows["sn"].map(stop).astype(float))
-    chosen = replace(survey, photometry=rows[~removed]).select(sn=list(windows.index[::every]))
+    chosen = replace(survey, photometry=rows[~removed]).select(sn=list(windows.index))
     t0 = fit(chosen, population=population)["estimates"]["t0"].to_pandas().T
     windows = windows.loc[t0.index]
     holds = (t0[0.05] <= windows["before"]) & (windows["after"] <= t0[0.95])
@@ -108,12 +106,9 @@ def main() -> None:
     parser.add_argument("measure", choices=measures)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--population", default="snii")
-    parser.add_argument("--baseline-every", type=int, default=1, metavar="N")
     given, rows = parser.parse_args(), {}
     for folder in given.folders:
-        survey = read_survey(folder)
-        for population, every in ((given.population, 1), ("ps1", given.baseline_every)):
-            rows[folder.name, population] = measures[given.measure](survey, population, every)
+        rows[folder.name] = measures[given.measure](read_survey(folder), given.population)
     print(pd.DataFrame(rows).T.to_string())
 
 

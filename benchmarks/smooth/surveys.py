@@ -1,9 +1,6 @@
-"""`snplateau fit` on real surveys, under `smooth` and `coupled`: cost, convergence, population and misfit.
+"""`snplateau fit` on real surveys, with no options: cost, convergence, population and misfit.
 
 python benchmarks/smooth/surveys.py DATA [--surveys ps1 nearby] [--seeds 0 1 2] [--keep FOLDER]
-
-`coupled` runs once for each survey. It is stopped, converged or not, when it has had a quarter more time than
-the slowest seed of `smooth`, or after --coupled-minutes.
 """
 
 import argparse
@@ -11,7 +8,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +19,7 @@ from snplateau.model.results.prediction import curve_draws
 from snplateau.model.results.summary import population_summary
 
 COLUMNS = (
-    "Survey", "Model", "Seed", "CPU s", "Peak MB", "Converged", "R̂", "ESS", "SN R̂ ≤ 1.05", "And alone",
+    "Survey", "SNe", "Seed", "CPU s", "Peak MB", "Converged", "R̂", "ESS", "SN R̂ ≤ 1.05", "And alone",
     "t_PT centre, spread (d)", "Misfit", "In B", "Mid-fall miss (d)", "s2 miss",
 )  # fmt: skip
 
@@ -66,14 +62,19 @@ def against_anderson(fit: xr.DataTree, folder: Path) -> list[str]:
     return [f"{miss.median():.2f} ({len(miss)} SNe)" for miss in misses]
 
 
-def row(folder: Path, model: str, seed: int, keep: Path, options: list[str]) -> list[str]:
-    path = keep / f"{folder.name}-{model}-{seed}.nc"
-    cost = run(folder, path, "--model", model, "--seed", str(seed), *options)
+def row(folder: Path, seed: int, keep: Path, options: list[str]) -> list[str]:
+    path = keep / f"{folder.name}-{seed}.nc"
+    cost = run(folder, path, "--seed", str(seed), *options)
     with load_fit(path, lazy=False) as fit:
         found, t_pt = verdict(fit), population_summary(fit, parameters=("t_pt",))["t_pt"]
         alone = verdict(fit, individual=True).sn_share if "posterior_individual" in fit.children else None
         return [
-            *(folder.name, model, str(seed), *(f"{number:.0f}" for number in cost)),
+            *(
+                folder.name,
+                str(fit["constant_data"].sizes["sn"]),
+                str(seed),
+                *(f"{number:.0f}" for number in cost),
+            ),
             *(
                 "yes" if found.converged else "no",
                 f"{found.population_rhat:.3f}",
@@ -95,19 +96,13 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--surveys", nargs="+", default=["ps1", "forced_ii", "nearby", "bts"])
     parser.add_argument("--seeds", type=int, nargs="*", default=[0, 1, 2])
-    parser.add_argument("--coupled-minutes", type=float, help="0 leaves `coupled` out")
     parser.add_argument("--keep", type=Path, help="a folder for the fits")
     given, options = parser.parse_known_args()
     print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
     with tempfile.TemporaryDirectory() as scratch:
         for survey in given.surveys:
-            folder, keep, slowest = given.data / survey, given.keep or Path(scratch), 0.0
             for seed in given.seeds:
-                began = time.monotonic()
-                show(row(folder, "smooth", seed, keep, options))
-                slowest = max(slowest, time.monotonic() - began)
-            if cap := 1.25 * slowest / 60 if given.coupled_minutes is None else given.coupled_minutes:
-                show(row(folder, "coupled", 0, keep, [*options, "--max-minutes", str(cap)]))
+                show(row(given.data / survey, seed, given.keep or Path(scratch), options))
 
 
 if __name__ == "__main__":

@@ -34,7 +34,9 @@ def main(sizes, keep):
     with tempfile.TemporaryDirectory() as folder:
         for n in (1, *sizes):  # The first compiles the sampler, and shows the cost of starting.
             output = (keep if keep and n > 1 else Path(folder)) / f"sim{n}.nc"
-            snplateau("simulate", "--n-sn", n, "--seed", 22, "-o", Path(folder) / "survey")
+            snplateau(
+                "simulate", "--n-sn", n, "--seed", 22, "--population", "ps1", "-o", Path(folder) / "survey"
+            )
             options = "--population", "ps1", "--effort", "quick", "-o", output
             seconds, cpu, megabytes = snplateau("fit", Path(folder) / "survey", *options)
             click.echo(

@@ -229,8 +229,8 @@ def test_what_cannot_be_done_is_refused(options, settings, cause):
         sampled(SHORT | options, **settings)
 
 
-def test_the_default_cap_stops_the_individual_fits_but_not_stan(monkeypatch):
+def test_the_limit_on_sweeps_stops_the_individual_fits_but_not_stan(monkeypatch):
     monkeypatch.setattr("snplateau.model.priors.base.Prior.work_limit", 600)
     result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT), model="coupled")
     assert result["posterior"].sizes["draw"] == SHORT["draws"]
-    assert "time cap of 1e-05 min" in result.attrs["notes"]
+    assert "limit on sweeps" in result.attrs["notes"]

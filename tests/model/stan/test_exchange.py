@@ -71,7 +71,7 @@ def test_the_documented_examples_go_there_and_back(run, no_cmdstan, monkeypatch,
     fit = load_fit("cluster.nc")
     assert (fit.attrs["engine"], fit.attrs["simulated"]) == ("stan", 1)
     assert {"posterior_individual", "warmup_posterior", "warmup_sample_stats"} <= set(fit.children)
-    assert load_fit("edited.nc").attrs["stan_file"] == "coupled.stan"
+    assert load_fit("edited.nc").attrs["stan_file"] == "smooth.stan"
     again = run("export-stan", "few", "-o", "job")
     assert (again.exit_code, "not a new or empty folder" in again.stderr) == (1, True)
 
