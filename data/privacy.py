@@ -18,7 +18,7 @@ _DESIGNATION = (
 )
 # A folder's name may have spaces, but it cannot run on past the end of a file's name or of a clause.
 _FOLDERS = re.compile(
-    r"(?<![^\s('\"])(?:[A-Za-z]:|~|\.\.)?[/\\](?:(?:(?![.,:]\w* )[^/\\])*[^\s/\\][/\\])+(?=[^\s.])"
+    r"(?<![^\s('\"])(?:[A-Za-z]:|~|\.\.)?[/\\](?:(?:(?![.,:]\w* )[^/\\])*[^\s/\\][/\\])+(?=[^\s.,])"
 )
 _LISTS_OF_SNE = re.compile(
     r"(?:\d (?:SNe?|objects?)\b[^:]*:|no (?:usable )?row for|same SN:|SN each:"
@@ -111,7 +111,8 @@ def _mentions(names: Iterable[str]) -> re.Pattern[str]:
 
     either = "|".join([*map(alone, sorted(filter(None, names), key=len, reverse=True)), _DESIGNATION])
     return re.compile(
-        rf"(?<![^\s(])(?:[^\s(]*?[\W_])??(?P<name>{either})(?![^\W_])(?:[\w./\\-]*[\w/\\])?(?: \([^()]*\))?"
+        rf"(?<![^\s(])(?:[^\s(]*?[_./\\-])??(?P<name>{either})(?![^\W_])"
+        r"(?:[\w./\\-]*[\w/\\])?(?: \([^()]*\))?"
     )
 
 

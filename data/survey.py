@@ -15,6 +15,7 @@ from snplateau.data.disks import check_room
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.plaintext import with_text_protected
+from snplateau.data.privacy import without_names
 from snplateau.data.reading.filter_curves import FILTERS_FILE, write_curves
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
@@ -156,13 +157,14 @@ class Survey:
             keep, notes = keep & ~unwanted, notes + said
             if not keep.any():
                 raise SnplateauError("Every SN is excluded, so none is left.")
-        rows = self.photometry[self.photometry["sn"].isin(self.objects.index[keep])].reset_index(drop=True)
+        names = self.objects.index
+        rows = self.photometry[self.photometry["sn"].isin(names[keep])].reset_index(drop=True)
         return replace(
             self,
             photometry=rows,
             bands={name: self.bands[name] for name in rows["band"].unique()},
             objects=self.objects[keep],
-            notes=(*self.notes, *notes),
+            notes=(*without_names(self.notes, names[keep], names[~keep], only_kept=bool(sn)), *notes),
             chosen=self.chosen or bool(types or sn),
         )
 
@@ -249,7 +251,9 @@ class Survey:
             f"Excluded {count(len(gone), 'SN')}: {listing(gone, None)}." if len(gone) else "Excluded no SN."
         ]
         if absent:
-            notes.append(f"{file} also excludes {listing(absent)}, of which there is no photometry.")
+            notes.append(
+                f"{Path(str(file)).name} also excludes {listing(absent)}, of which there is no photometry."
+            )
         return unwanted, notes
 
     def _named(self, names: list[str]) -> np.ndarray:

@@ -14,6 +14,7 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
 from snplateau.data.physics.dust import needs_map, with_dust
+from snplateau.data.privacy import with_base_names
 from snplateau.data.reading.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.reading.merging import merge
 from snplateau.data.reading.objects import read_objects
@@ -201,7 +202,7 @@ class SurveyReader:
         found = len(self.readings) > before
         for path in filter(Path.is_dir, entries):
             if found:
-                self.context.notes.about("Did not look inside {}.", f"{path}{os.sep}")
+                self.context.notes.about("Did not look inside {}.", f"{path.name}{os.sep}")
             else:
                 self.folder(path)
 
@@ -259,7 +260,8 @@ class SurveyReader:
         objects["type"] = [known.get("type", "") for known in facts.values()]
         one_file = len({reading.file for reading in self.readings}) == 1
         truth = _read_truth(self.truths[0]) if self.truths and one_file else None
-        return Survey(photometry, objects, bands, (*self._formats(), *context.notes.sentences()), truth)
+        notes = with_base_names([*self._formats(), *context.notes.sentences()], self.opener.paths)
+        return Survey(photometry, objects, bands, notes, truth)
 
     def _formats(self) -> list[str]:
         files: dict[str, dict[str, None]] = {}
