@@ -45,6 +45,8 @@ class LightCurves:
             per SN, band and phase, in mag: observed = rest-frame × 10^(−0.4 K)
         kcorrection_slope
             its derivative by the redshift, for a model that fits redshifts (see `free_redshifts`)
+        removed_ebv
+            per SN, for a model that fits no host dust: the given E(B−V), of which ``lum`` is then free too
         true_*
             for a simulation, the true value of each variable of the posterior
 

@@ -25,6 +25,7 @@ from snplateau.model import cluster, spec
 from snplateau.model.engine import Draws, Progress, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
 from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.observation.sightline import for_model
 from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
 from snplateau.model.priors.base import Prior
 from snplateau.model.recipe import Recipe
@@ -225,7 +226,7 @@ def fit(
             spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
         if settings.checkpoint is not None and not resume:
             checkpoints.clear(settings.checkpoint, [each.name for each in priors])
-        curves, of_sample = prior.sort(curves, settings, report)
+        curves, of_sample = prior.sort(for_model(curves, prior.sn_variables), settings, report)
         draws = _sample(curves, priors, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)

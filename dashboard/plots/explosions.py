@@ -40,6 +40,7 @@ from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.sample import every_property
 from snplateau.dashboard.plots.volume import new_populations
 from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
 from snplateau.model.physics import plateau
 from snplateau.model.results import physics
 from snplateau.model.results.derived import QUANTITIES, TABULATED_RADII
@@ -52,9 +53,9 @@ _SEEN, _UNSEEN = "Tail seen", "Tail not seen"
 
 def dust_left_in(fit: xr.DataTree) -> str:
     return (
-        ""
-        if physics.removes_dust(fit)
-        else "This model leaves host dust in, so nickel and luminosity are too low."
+        f"Host dust is left in for {count(left, 'SN')}, whose nickel and luminosity are too low."
+        if (left := int(physics.dust_left_in(fit).sum()))
+        else ""
     )
 
 

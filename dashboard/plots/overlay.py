@@ -20,7 +20,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.results.contents import prior_of
-from snplateau.model.results.physics import removes_dust
+from snplateau.model.results.physics import dust_left_in, removes_dust
 from snplateau.model.results.population import has_population, hyper_draws, reference_band
 
 _STYLES = (
@@ -96,7 +96,11 @@ def _chosen(fit: xr.DataTree, sne: Sequence[str] | str | None) -> list[str]:
 
 def _corrections(fit: xr.DataTree, sne: Sequence[str]) -> str:
     if not removes_dust(fit):
-        return "K-corrected, with the host's dust left in."
+        left = set(sne) & set(labels(fit, "sn")[dust_left_in(fit)])
+        dust = (
+            f"with the host's dust left in for {listing(sorted(left))}" if left else "and free of host dust"
+        )
+        return f"K-corrected, {dust}."
     fitted = [sn for sn in sne if fitted_redshift(fit, sn)]
     return sentences(
         "Points and curves are K-corrected, and freed of the fitted host dust.",

@@ -29,7 +29,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model.results.by_volume import ByVolume, is_corrected, peak_name
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.derived import QUANTITIES
-from snplateau.model.results.physics import dust_given, removes_dust
+from snplateau.model.results.physics import dust_given, dust_left_in
 from snplateau.model.results.population import NewSupernovae, has_population, reference_band
 from snplateau.model.results.selection import describe_selection, faintest_sne
 from snplateau.model.results.summary import centres_and_spreads, population_parameters
@@ -107,7 +107,7 @@ def _luminosity_function(fit: xr.DataTree, band: str) -> Chart:
         vertical("faintest SN", faintest, y, colour="muted", dash="dashed"),
         Texts("label", faintest, y.at(0.98), ["No data "], "right", "top", colour="muted"),
     ]
-    dust = "free of host dust" if removes_dust(fit) else "with host dust in"
+    dust = "with host dust in" if dust_left_in(fit).any() else "free of host dust"
     x = Axis(f"{QUANTITIES[name].meaning} in {band_names(fit)[band]}, {dust}", high, low)
     remarks = _remarks(fit, band)
     return Chart(

@@ -25,6 +25,7 @@ from snplateau.model.engine import COMPILING, Progress, Report, Settings
 from snplateau.model.io.fitfile import input_hash, load_fit, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
 from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.observation.sightline import for_model
 from snplateau.model.results.caveats import caveats
 from snplateau.model.sampling.checkpoint import identity_of
 
@@ -86,7 +87,7 @@ class _Run:
     def at_once(self, curves: LightCurves) -> xr.DataTree:
         self._report()
         self.population = self.stored.for_curves(curves)
-        batch = fit_batch(curves, self.population, self.sampling)
+        batch = fit_batch(for_model(curves, self.stored.prior.sn_variables), self.population, self.sampling)
         if batch.fit is None:
             raise _nothing_fitted(batch.failed)
         self.n_done = self.n_sn
@@ -126,7 +127,7 @@ class _Run:
         for part in self.curves if isinstance(self.curves, CurveParts) else [self.curves]:
             self.population, positions = self.stored.for_curves(part), range(part.constant.sizes["sn"])
             for start in positions[::size]:
-                yield part.take(positions[start : start + size])
+                yield for_model(part.take(positions[start : start + size]), self.stored.prior.sn_variables)
 
     def _tasks(self, store: BatchStore) -> Iterator[tuple[tuple[int, str, int], tuple[Any, ...]]]:
         """The batches still to fit. Past the time cap no more are started."""

@@ -1,15 +1,18 @@
 """What lies between an SN and us and is not known exactly: its distance, its redshift and its host's dust.
 
 The luminosities in a fit were worked out for one redshift and distance, with the host's dust left in. A model
-that fits the three has draws of each, and its curve is the SN's own light, free of them.
+that fits the three has draws of each, and its curve is the SN's own light, free of them. For any other model,
+`for_model` takes out the host dust that was given, and the errors join the results afterwards.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import extinction
 import numpy as np
 
+from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import R_V
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.observation.base import Rows, Samples
@@ -23,6 +26,31 @@ def extinction_per_ebv(wavelength: Any) -> Any:
     return extinction.fitzpatrick99(np.ravel(wavelength).astype(float), R_V, R_V).reshape(
         np.shape(wavelength)
     )
+
+
+def host_extinction_per_ebv(constant: Any) -> np.ndarray:
+    """Over (sn, band), at each band's wavelength in the host's frame."""
+    return extinction_per_ebv(constant["wavelength"].values / (1 + constant["redshift"].values[:, None]))
+
+
+def for_model(curves: LightCurves, sn_variables: Collection[str]) -> LightCurves:
+    """The luminosities for a model with these variables: free of the given host dust, unless it fits that.
+
+    ``removed_ebv`` records what was taken out, so the curves of one model's fit can serve another.
+    """
+    constant, observed = curves.constant, curves.observed
+    change = -constant["removed_ebv"].values if "removed_ebv" in constant else np.zeros(constant.sizes["sn"])
+    if "host_ebv" in sn_variables:
+        constant = constant.drop_vars("removed_ebv", errors="ignore")
+    else:
+        given = np.nan_to_num(constant["host_ebv"].values)
+        constant, change = constant.assign(removed_ebv=("sn", given)), change + given
+    if change.any():
+        gain = 10 ** (0.4 * change[:, None] * host_extinction_per_ebv(constant))
+        of_row = gain[observed["sn_index"].values, observed["band_index"].values]
+        constant = constant.assign(ujy_per_lum=constant["ujy_per_lum"] / gain)
+        observed = observed.assign(lum=observed["lum"] * of_row, lum_err=observed["lum_err"] * of_row)
+    return replace(curves, observed=observed, constant=constant)
 
 
 def dimming(draws: Samples, rows: Rows) -> Any:

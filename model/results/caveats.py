@@ -3,7 +3,6 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import prior_of
 
@@ -57,6 +56,7 @@ def _without_plateau(fit: xr.DataTree) -> list[str]:
 
 def _unused_columns(fit: xr.DataTree) -> list[str]:
     constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
-    given = [name for name in CONSTRAINING if name in constant and np.isfinite(constant[name].values).any()]
-    unused = [name for name in given if name not in (*prior.object_columns, "mwebv_err")]
+    bounds = ("explosion_after", "explosion_before")  # Distance and dust reach the results of every model.
+    given = [name for name in bounds if name in constant and np.isfinite(constant[name].values).any()]
+    unused = [name for name in given if name not in prior.object_columns]
     return [f"The model {prior.name} makes no use of {listing(unused, None)}."] if unused else []

@@ -16,9 +16,12 @@ from snplateau.model.curves.base import Curve, Values
 from snplateau.model.observation.base import Noise
 from snplateau.model.registry import Registry
 from snplateau.model.results.explosions import Explosions
+from snplateau.model.results.sightline_errors import magnitude_offsets
 
 TABULATED_RADII = (500, 800)
 """In solar radii. Tables give the energy and the ejected mass under each."""
+MAGNITUDES = ("peak_mag", "m50")
+"""The measurements of brightness, of which more is fainter."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,13 @@ class Supernovae:
     @cached_property
     def explosions(self) -> Explosions:
         assert self.noise is not None
-        return Explosions(self.curve, self.noise, self.p, LightCurves(self.observed, self.constant))
+        curves = LightCurves(self.observed, self.constant)
+        return Explosions(self.curve, self.noise, self.p, curves, self.offsets)
+
+    @cached_property
+    def offsets(self) -> np.ndarray | None:
+        """For fitted SNe, draws of the errors of distance and dust that ``p`` lacks, in mag."""
+        return None if self.noise is None else magnitude_offsets(self.constant, *self.p["t0"].shape[:2])
 
     def date_of(self, phase: Any) -> Any:
         """The MJD so many rest-frame days after the explosion."""
@@ -90,7 +99,10 @@ def _measured(
     method = by or name
 
     def function(sne: Supernovae) -> Any:
-        return getattr(sne.curve, method)(sne.p)
+        values = getattr(sne.curve, method)(sne.p)
+        if method in MAGNITUDES and values is not None and sne.offsets is not None:
+            return values + sne.offsets
+        return values
 
     return Quantity(
         name, symbol, meaning, unit, help, function, in_population=in_population, measurement=method
@@ -199,7 +211,7 @@ _BUILT_IN = (
         "M₅₀",
         "Magnitude on day 50",
         "mag",
-        "Absolute AB magnitude 50 rest-frame days after the explosion. Under smooth it is free of host dust.",
+        "Absolute AB magnitude 50 rest-frame days after the explosion, free of given or fitted host dust.",
         in_population=True,
     ),
     _measured(

@@ -11,8 +11,9 @@ from snplateau.model.observation.base import Rows
 from snplateau.model.observation.flux import pooled
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import light_curves, posterior_of, prior_of, suffix_of
-from snplateau.model.results.derived import QUANTITIES, Quantity, Supernovae
+from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
 from snplateau.model.results.outliers import unusualness
+from snplateau.model.results.sightline_errors import held_sightline
 
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
 MISFIT_SIGMA, MISFIT_QUANTILE = 15.0, 0.9
@@ -26,14 +27,14 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior, populatio
     Quantities that follow from the quantiles of one parameter are left to `estimates_of`.
     """
     variables = {p.name: _quantiles(posterior[p.name].values) for p in prior.parameters}
-    variables |= _from_draws(_needing_draws(prior), posterior, curves, prior)
+    variables |= _from_draws(_needing_draws(prior, curves.constant), posterior, curves, prior)
     variables |= _goodness(posterior, curves, prior)
     if prior.hypers and all(hyper.name in population for hyper in prior.hypers):
         variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, prior))
     coords = {"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values}
     estimates = xr.Dataset(variables, coords)
     # What has no meaning is stored as blank, or it would be taken for what an older file lacks.
-    meaningless = [quantity for quantity in _needing_draws(prior) if quantity.name not in variables]
+    meaningless = [q for q in _needing_draws(prior, curves.constant) if q.name not in variables]
     return estimates.assign({q.name: _blank(estimates, q.has_interval, q.by_band) for q in meaningless})
 
 
@@ -44,7 +45,7 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     """
     prior = prior_of(fit, individual=individual)
     stored = fit["estimates" + suffix_of(fit, individual=individual)].to_dataset()
-    lacking = [quantity for quantity in _needing_draws(prior) if quantity.name not in stored]
+    lacking = [q for q in _needing_draws(prior, fit["constant_data"].variables) if q.name not in stored]
     added = _from_file(lacking, fit, individual) if lacking or "misfit" not in stored else {}
     for quantity in QUANTITIES.values():
         if quantity.name in stored or quantity.name in added:
@@ -72,13 +73,14 @@ def derived_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = Fa
     return xr.DataArray(values[:, :, 0], {dim: posterior[dim].values for dim in dims}, dims, name)
 
 
-def _needing_draws(prior: Prior) -> list[Quantity]:
+def _needing_draws(prior: Prior, constant: Any) -> list[Quantity]:
     curve = prior.curve
+    from_quantiles = set(curve.monotonic_in) - set(MAGNITUDES if held_sightline(constant) else ())
     return [
         quantity
         for quantity in QUANTITIES.values()
         if quantity.has_interval
-        and quantity.measurement not in curve.monotonic_in
+        and quantity.measurement not in from_quantiles
         and (quantity.measurement is None or curve.gives(quantity.measurement))
     ]
 

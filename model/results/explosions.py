@@ -1,6 +1,7 @@
 """Draws of each SN's nickel mass, luminosity, energy and ejected mass, from the draws of its curve.
 
-Errors of explosion date, distance and dust are in those draws. The errors of the relations are added here.
+Errors of explosion date, distance and dust are in those draws, or in the ``offsets`` to their magnitudes.
+The errors of the relations are added here.
 """
 
 from collections.abc import Callable
@@ -27,8 +28,10 @@ _RED = 6241.0  # Å
 class Explosions:
     """``p`` is over (chain, draw, sn, ...), and so is each result. None is what the bands cannot give."""
 
-    def __init__(self, curve: Curve, noise: Noise, p: Values, curves: LightCurves) -> None:
-        self._curve, self._noise, self._p = curve, noise, p
+    def __init__(
+        self, curve: Curve, noise: Noise, p: Values, curves: LightCurves, offsets: np.ndarray | None = None
+    ) -> None:
+        self._curve, self._noise, self._p, self._offsets = curve, noise, p, offsets
         self._wavelengths = curves.constant["wavelength"].values
         self._corrections = nickel.corrections_for(self._wavelengths) if curve.gives("tail_start") else {}
         redshift = p["redshift"] if "redshift" in p else curves.constant["redshift"].values
@@ -125,7 +128,8 @@ class Explosions:
     ) -> np.ndarray:
         """Absolute and in the rest frame, with what the noise model knows of the SN's own light."""
         departure = self._noise.departure(phase, self._p, self._wavelengths[bands])
-        return _magnitude(luminosity(phase, self._in_bands(bands))) - MAG_PER_EFOLD * departure
+        magnitude = _magnitude(luminosity(phase, self._in_bands(bands))) - MAG_PER_EFOLD * departure
+        return magnitude if self._offsets is None else magnitude + self._offsets[..., bands]
 
     def _deviates(self, seed: int) -> np.ndarray:
         """The same for every SN, so that its results do not depend on its company."""

@@ -11,6 +11,7 @@ from snplateau.model.results.by_volume import normal_scores, normal_width
 from snplateau.model.results.contents import population_group, prior_of
 from snplateau.model.results.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.population import median_and_interval, nickel_band
+from snplateau.model.results.sightline_errors import held_sightline
 
 PIVOT_M50 = -17.0
 _TAUGHT = {0.9: "next to nothing", 0.6: "a little", 0.3: "something", 0.0: "much"}
@@ -41,6 +42,16 @@ def removes_dust(fit: xr.DataTree) -> bool:
     return "host_ebv" in prior_of(fit).sn_variables
 
 
+def dust_left_in(fit: xr.DataTree) -> np.ndarray:
+    """Which SNe have results that are dimmed by their hosts' dust."""
+    given = dust_given(fit)
+    return (
+        ~given
+        if held_sightline(fit["constant_data"].variables)
+        else np.full_like(given, not removes_dust(fit))
+    )
+
+
 def whose_tail(fit: xr.DataTree) -> str:
     """What speaks for an SN whose tail was not seen."""
     return "the population's" if prior_of(fit).hypers else "the prior's"
@@ -55,7 +66,7 @@ def sn_notes(fit: xr.DataTree, estimates: xr.Dataset) -> list[str]:
         no_luminosity(fit): everywhere,
         f"Tail not seen: the nickel mass is {whose_tail(fit)}.": np.isfinite(mass)
         & (estimates["tail_points"].values < LEAST_TAIL_POINTS),
-        "Host dust is left in.": np.isfinite(mass) & (not removes_dust(fit)),
+        "Host dust is left in.": np.isfinite(mass) & dust_left_in(fit),
         "Probably no plateau, so energy and mass do not apply.": has_energy
         & (estimates["p_plateau"].values < 0.5),
         f"Energy and mass are extrapolated below {plateau.LEAST_NICKEL} solar masses of nickel.": has_energy
@@ -115,10 +126,15 @@ def dust_given(fit: xr.DataTree) -> np.ndarray:
 def host_dust(fit: xr.DataTree) -> dict[str, Any]:
     """How many SNe had theirs given, the others' ``mean`` E(B−V) beside its ``prior``, and a ``sentence``."""
     given = dust_given(fit)
-    found: dict[str, Any] = {"removed": removes_dust(fit), "n_given": int(given.sum())}
+    found: dict[str, Any] = {"removed": not dust_left_in(fit).any(), "n_given": int(given.sum())}
     found |= dict.fromkeys(("mean", "prior", "width_ratio"))
     known = f"Host dust was given for {given.sum():,} of {count(len(given), 'SN')}."
-    if not found["removed"]:
+    if not found["removed"] and held_sightline(fit["constant_data"].variables):
+        said = (
+            f"{known} The model {fit.attrs['model']} leaves host dust in where none was given: "
+            "nickel masses and luminosities are too low by that dust. The model smooth removes it."
+        )
+    elif not found["removed"]:
         said = (
             f"The model {fit.attrs['model']} leaves host dust in, and takes distances as exact: "
             "nickel masses and luminosities are too low by that dust. The model smooth removes it."

@@ -12,6 +12,7 @@ from snplateau.model.priors import PRIORS, get_prior
 from snplateau.model.results import estimates
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.sightline_errors import magnitude_offsets
 
 CURVES = {curve.kind: curve for curve in (get_prior(name, [6241.0]).curve for name in PRIORS)}
 each_curve = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
@@ -57,12 +58,13 @@ def test_the_quantities_are_what_one_would_read_off_the_curves(small_fit):
     end = start + one["td"]
     t_pt = (start + end) / 2
     np.testing.assert_allclose(mag(t_pt), (mag(start) + mag(end)) / 2)
+    offsets = magnitude_offsets(small_fit["constant_data"].to_dataset(), *t_pt.shape)
     expected = {
         "t_pt": t_pt,
         "mid_fall": one["t0"] + t_pt * stretch,
         "s2": 100 * (mag(start) - mag(start - 1)),
         "s3": mag(end + 100) - mag(end),
-        "m50": mag(50.0),
+        "m50": mag(50.0) + offsets[:, :, 3, 2],
         "drop": mag(end) - mag(start),
     }
     row = sn_table(small_fit, "ps1::i").loc["SIM-004"]

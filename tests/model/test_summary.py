@@ -4,17 +4,19 @@ import numpy as np
 import pytest
 
 from snplateau.model import sn_table, summarise
+from snplateau.model.results.sightline_errors import magnitude_offsets
 
 
 def test_the_table_equals_the_draws(small_fit):
     table = sn_table(small_fit, "ps1::i")
     draws = small_fit["posterior"].to_dataset().sel(band="ps1::i")
     stretch = 1 + small_fit["constant_data"].to_dataset()["redshift"]
+    offsets = magnitude_offsets(small_fit["constant_data"].to_dataset(), *draws["t0"].shape[:2])
     expected = {
         "t0": draws["t0"],
         "plateau": draws["tp"] + draws["t2"],
         "plateau_end": draws["t0"] + (draws["t1"] + draws["tp"] + draws["t2"]) * stretch,
-        "peak_mag": -2.5 * np.log10(1e7 * draws["Mp"]),
+        "peak_mag": -2.5 * np.log10(1e7 * draws["Mp"]) + offsets[..., 2],
         "decline": -2.5 * np.log10(np.exp(-100 * draws["beta2"].astype(float))),
         "plateau_individual": small_fit["posterior_individual"].to_dataset()["plateau"].sel(band="ps1::i"),
     }

@@ -12,13 +12,17 @@ from pytest import approx
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.bands import get_band
+from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
 from snplateau.model.curves.smooth import SmoothCurve
+from snplateau.model.observation.sightline import SIGHTLINE, for_model
 from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
 from snplateau.model.physics import nickel, plateau
 from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.results.estimates import derived_draws
 from snplateau.model.results.explosions import Explosions
 from snplateau.model.results.physics import host_dust
+from snplateau.model.results.sightline_errors import magnitude_offsets
 
 COBALT = 0.975  # mag per 100 d
 
@@ -133,6 +137,80 @@ def test_given_dust_and_the_distances_error_reach_the_nickel_mass():
     (plain, error), (dusty, _) = log_mass(host_ebv=0.0), log_mass(host_ebv=0.2)
     assert dusty - plain == approx(0.4 * 0.2 * 2.5, abs=0.06)
     assert log_mass(host_ebv=0.0, distmod_err=0.4)[1] > np.hypot(error, 0.4 * 0.4) * 0.8
+
+
+@pytest.fixture(scope="module")
+def one_sn(example_fit):
+    """An SN of the paper's curve with a tail, at an exact distance, to which facts can be added."""
+    curves = light_curves(example_fit).take([sn_table(example_fit)["tail_points"].argmax()])
+
+    def having(**facts):
+        facts = {name: ("sn", [value]) for name, value in ({"distmod_err": 0.0} | facts).items()}
+        return replace(curves, constant=curves.constant.assign(facts))
+
+    return having
+
+
+def half_width(row, name):
+    low, high = row[[f"{name}_lo", f"{name}_hi"]].astype(float)
+    return 1.25 * np.log10(high / low) if name == "ni_mass" else (high - low) / 2
+
+
+@pytest.mark.parametrize("choice", [{"population": "ps1"}, {"model": "individual"}], ids=str)
+def test_under_the_papers_curve_given_dust_is_removed_and_errors_are_carried(one_sn, choice):
+    def row(**facts):
+        result = fit(one_sn(**facts), effort="quick", chains=2, **choice)
+        assert "makes no use" not in result.attrs["notes"]
+        return sn_table(result, "ps1::r").iloc[0]
+
+    plain, dusty = row(), row(host_ebv=0.2, host_ebv_err=0.1, distmod_err=0.4)
+    # In r, A is about 2.7 E(B−V) at this redshift.
+    for name in ("peak_mag", "m50"):
+        assert plain[name] - dusty[name] == approx(0.2 * 2.7, abs=0.08)
+        assert half_width(dusty, name) == approx(np.hypot(0.4, 0.27), abs=0.05)
+    assert 2.5 * np.log10(dusty["ni_mass"] / plain["ni_mass"]) == approx(0.2 * 2.4, abs=0.15)
+    assert half_width(dusty, "ni_mass") == approx(np.hypot(half_width(plain, "ni_mass"), 0.47), abs=0.08)
+    assert "dust is left in" in plain["physics_note"] and "dust" not in dusty["physics_note"]
+
+
+def test_dust_that_was_removed_for_one_model_is_put_back_for_another(one_sn):
+    curves = one_sn(host_ebv=0.2)
+    removed = for_model(curves, ())
+    xr.testing.assert_allclose(for_model(removed, ()).observed, removed.observed)
+    restored = for_model(removed, SIGHTLINE)
+    xr.testing.assert_allclose(restored.observed, curves.observed)
+    xr.testing.assert_allclose(restored.constant, curves.constant)
+    ujy = removed.constant["ujy_per_lum"].values[0, removed.observed["band_index"]] * removed.observed["lum"]
+    assert ujy.values == approx(curves.observed["flux_ujy"].values)
+
+
+@pytest.mark.parametrize(
+    "redshift, facts, error",
+    [
+        (0.005, {}, 5 / np.log(10) * 0.001 / 0.005),
+        (0.02, {"redshift_err": 0.002}, 5 / np.log(10) * np.hypot(0.001, 0.002) / 0.02),
+        (0.005, {"distmod": 30.0}, 0.0),
+        (0.005, {"distmod_err": 0.1}, 0.1),
+    ],
+)
+def test_the_error_of_a_distance_is_that_given_or_that_of_its_redshift(one_sn, redshift, facts, error):
+    facts = {
+        "redshift": redshift,
+        "distmod": float(distance_modulus(redshift)),
+        "distmod_err": np.nan,
+    } | facts
+    offsets = magnitude_offsets(for_model(one_sn(**facts), ()).constant, 2, 500)
+    assert offsets.std(axis=(0, 1)) == approx(error, rel=0.03)
+
+
+def test_the_error_of_the_milky_ways_dust_reaches_the_smooth_curves_results():
+    example = load_fit(example_path("smooth"))
+    unsure = example.copy()
+    unsure["constant_data"]["mwebv_err"] = xr.full_like(example["constant_data"]["mwebv"], 0.1)
+    for name, to_mag in (("m50", lambda x: x), ("log_l50", lambda x: 2.5 * x)):
+        added = to_mag(derived_draws(unsure, name, 0) - derived_draws(example, name, 0))
+        added = added.sel(band="ps1::r") if "band" in added.dims else added
+        assert float(added.std()) == approx(0.26, rel=0.25) and float(added.mean()) == approx(0, abs=0.02)
 
 
 def test_the_summary_says_how_much_the_colours_taught_of_the_dust():
