@@ -11,7 +11,7 @@ from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
+from snplateau.model.priors import get_prior
 from snplateau.model.registry import DEFAULT_PRIOR, PRIORS, SHIPPED_POPULATIONS
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def intake_of(choice: str | None) -> Intake:
     """For a model or a shipped population, by name; or else for the default fit."""
     if choice in SHIPPED_POPULATIONS:
         return Intake(load_population(choice).prior.fits_redshifts, of_every_type=False)
-    prior = PRIORS[choice if choice and choice in PRIORS else DEFAULT_PRIOR](GRIZY_WAVELENGTHS)
+    prior = get_prior(choice if choice and choice in PRIORS else DEFAULT_PRIOR)
     return Intake(prior.fits_redshifts, prior.takes_every_type)
 
 

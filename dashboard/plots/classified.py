@@ -15,6 +15,7 @@ from snplateau.dashboard.charts.table import Estimate, cell_of
 from snplateau.dashboard.plots.fits import per_fit, sample_constants
 from snplateau.data.errors import SnplateauError
 from snplateau.model.classes.definition import CLASSES, class_of, is_other
+from snplateau.model.results.contents import learned_types
 
 if TYPE_CHECKING:
     from snplateau.model.classes.transients import Transient
@@ -53,7 +54,7 @@ def classified(fit: xr.DataTree, sn: str) -> Classified:
     transient, classes = fits.transient_of(fit, sn), stored.classes_of(fit)
     if not len(transient.points) or (row := table.row_or_none(transient, classes)) is None:
         raise SnplateauError(table.NOT_CLASSIFIED)
-    if "types" in fit.children:  # So that its figures are those of the file, to the last digit.
+    if learned_types(fit):  # So that its figures are those of the file, to the last digit.
         row = {str(key): value for key, value in type_rows(fit).loc[sn].to_dict().items()}
     weighing = by_light = weigh_honestly(transient, classes)
     if not transient.is_free:

@@ -12,9 +12,9 @@ from snplateau.dashboard.plots.caveats import chance
 from snplateau.dashboard.plots.fits import labels, own_posterior, place_of
 from snplateau.dashboard.plots.parameters import measurements
 from snplateau.model.results.contents import prior_of
-from snplateau.model.smooth.sightlines import FREE_ABOVE
 
 _MJD_ZERO = date(1858, 11, 17)
+_ROUGH = 0.05  # A redshift whose error is a greater share of it is shown as the fit found it.
 _DATES = {"t0": "Explosion", "plateau_end": "Plateau's end", "mid_fall": "Mid-fall"}
 _NUMBERS = ("misfit", "p_typical", "p_plateau")
 
@@ -30,7 +30,7 @@ def fitted_redshift(fit: xr.DataTree, sn: str) -> Estimate | None:
     constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
     if "redshift_err" not in constant or not prior_of(fit).fits_redshifts:
         return None
-    if not constant["redshift_err"].values[position] > FREE_ABOVE * constant["redshift"].values[position]:
+    if not constant["redshift_err"].values[position] > _ROUGH * constant["redshift"].values[position]:
         return None
     fitted = own_posterior(fit).estimate("redshift", sn, labels(fit, "band")[0])
     return fitted if fitted.width > 0 else None

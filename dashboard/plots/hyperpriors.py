@@ -9,7 +9,6 @@ import xarray as xr
 from snplateau.dashboard.plots.comparison import comparable
 from snplateau.dashboard.plots.fits import ComparedFit, Posterior, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results import population
 from snplateau.model.results.contents import prior_of
 
@@ -43,7 +42,7 @@ class Hyperprior:
 
 
 @per_fit
-def _hyperprior(fit: xr.DataTree, parameter: str, band: str | None, recipe: str) -> Hyperprior:
+def _hyperprior(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> Hyperprior:
     new = RECIPES[recipe](fit, parameter, band, max_draws=500, n_sn=1000)
     summary = population.centre_and_spread(new)
     return Hyperprior(new.values.astype(np.float32), summary["centre"].values, summary["spread"].values)
@@ -63,12 +62,8 @@ def hyperpriors(
     found = {}
     for each in shown:
         if not each.individual and population.has_population(each.fit):
-            prior = prior_of(each.fit)
-            shared = parameter == "plateau" and isinstance(prior, EffectsPrior) and prior.shares_plateau
-            usual = each.role == "compared" and prior.name != "paper"
-            found[each] = _hyperprior(
-                each.fit, parameter, None if shared else band, "new" if usual else recipe
-            )
+            usual = each.role == "compared" and recipe not in prior_of(each.fit).recipes
+            found[each] = _hyperprior(each.fit, parameter, band, "new" if usual else recipe)
     return found
 
 

@@ -32,16 +32,8 @@ from snplateau.dashboard.plots.regions import write_region
 from snplateau.dashboard.plots.slices import Slice
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.piecewise import PiecewiseCurve
 from snplateau.model.results.contents import prior_of
 
-_PAPER_SETS = {
-    "main": ("The main five", ("t0", "plateau", "tp", "Mp", "beta2")),
-    "times": ("Times", ("t0", "t1", "tp", "t2", "td")),
-    "rates": ("Rates", ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")),
-    "levels": ("Levels", ("Mp", "Yb", "V")),
-    "shape": ("Nine of the shape", ("t0", "tp", "t2", "td", "Mp", "beta1", "beta2", "beta_dN", "beta_dC")),
-}
 _BINS, _CORNER_BINS = 32, 24
 _MOST_SLICE_POINTS = 250
 _CELL = 0.94  # of a corner plot's unit square; the rest parts it from the next
@@ -52,8 +44,8 @@ def corner_sets(fit: xr.DataTree) -> dict[str, tuple[str, tuple[str, ...]]]:
     known, curve = sn_quantities(fit), prior_of(fit).curve
     measured = tuple(name for name in ("t0", "t_pt", "m50", "s2", "drop") if name in known)
     sets = {"measured": ("Days and magnitudes", measured)}
-    if isinstance(curve, PiecewiseCurve):
-        return {key: each for key, each in _PAPER_SETS.items() if set(each[1]) <= set(known)} | sets
+    if curve.parameter_sets:
+        return {key: each for key, each in curve.parameter_sets.items() if set(each[1]) <= set(known)} | sets
     return sets | {"shape": ("The curve's parameters", ("t0", *curve.names)[:9])}
 
 

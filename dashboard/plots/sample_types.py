@@ -25,6 +25,7 @@ from snplateau.dashboard.plots.types import class_bars
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.classes.definition import CLASSES
+from snplateau.model.results.contents import learned_types
 
 CELLS = {f"{given}:{called}": (given, called) for given in (*CLASSES, OTHER) for called in CLASSES}
 """The cells of the confusion matrix, by their names in the URL: the given class, and the likeliest."""
@@ -71,7 +72,7 @@ def _table(fit: xr.DataTree, cell: str, order: str) -> ResultTable:
         first, second = ("-", "") if column.key in CHANCES else ("", "-")
         turned = (second if order == first + column.key else first) + column.key
         columns[place] = replace(column, link=link(order=turned), mark=arrows.get(column.key, ""))
-    if "types" in fit.children:
+    if learned_types(fit):
         fitted = np.where(rows.index.isin(labels(fit, "sn")), "yes", "no")
         columns.append(Column("plateau_fitted", "Plateau fitted", fitted.tolist()))
     title = f"The types of {count(n_all, 'object')}"
@@ -144,7 +145,7 @@ def confusion(fit: xr.DataTree, cell: str = "") -> Chart:
 @named("shares")
 def class_shares(fit: xr.DataTree) -> Chart:
     """Each class's share of the sample that a `mixture` fit learned from: the median and 68% interval."""
-    if "types" not in fit.children:
+    if not learned_types(fit):
         raise SnplateauError("Only a fit of the model mixture learns the classes' shares.")
     low, median, high = np.quantile(fit["types"].variables["share"].values, [0.16, 0.5, 0.84], axis=0)
     texts = [f"{value:.1%}" for value in median]

@@ -13,7 +13,6 @@ from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
-from snplateau.model.curves.piecewise import PiecewiseCurve
 from snplateau.model.observation.base import Rows
 from snplateau.model.results.contents import prior_of
 
@@ -31,8 +30,7 @@ _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
 
 
 def usual_scale(fit: xr.DataTree) -> str:
-    """The paper fits and draws its curve in luminosity. Any other is shown in the field's own unit."""
-    return "luminosity" if isinstance(prior_of(fit).curve, PiecewiseCurve) else "absolute"
+    return prior_of(fit).curve.usual_scale
 
 
 @dataclass(frozen=True)

@@ -19,17 +19,14 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Curve, Parameter, absolute_magnitude
-from snplateau.model.curves.piecewise import PiecewiseCurve, luminosity
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.derived import QUANTITIES
 
-_DURATIONS, _RATES = ("t1", "tp", "t2", "td"), ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")
-
 
 def adjustable(prior: Prior) -> dict[str, Parameter]:
-    """The parameters that shape the picture: the curve's, and under the paper's curve its background."""
+    """The parameters that shape the picture: the curve's, and the background if it is in luminosity."""
     shown = [*prior.curve.parameters]
-    if isinstance(prior.curve, PiecewiseCurve):
+    if prior.curve.usual_scale == "luminosity":
         shown += [each for each in prior.noise.parameters if each.name == "Yb"]
     return {each.name: each for each in shown}
 
@@ -40,7 +37,7 @@ def schematic(prior: Prior, /, **values: float) -> Chart:
     if unknown := set(values) - set(known):
         raise SnplateauError(f"The curve has no parameter {min(unknown)!r}: it has {', '.join(known)}.")
     p = {name: np.float64(values.get(name, each.typical)) for name, each in known.items()}
-    draw = _five_phases if isinstance(prior.curve, PiecewiseCurve) else _any_curve
+    draw = _phases if prior.curve.phases else _any_curve
     frame, note = draw(prior.curve, {"Yb": 0.0} | p)
     facts = {
         quantity.symbol: f"{value:z.{int(quantity.unit != 'd') + 1}f} {quantity.unit}".replace("-", "−")
@@ -76,60 +73,43 @@ def _any_curve(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
     return Frame(x, y, layers), "Move the sliders."
 
 
-def _five_phases(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
-    """The paper's first figure."""
-    symbols = {each.name: each.symbol for each in curve.parameters}
-    knots = np.cumsum([0, *(p[name] for name in _DURATIONS)])
+def _phases(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
+    """Each piece with its duration, rate and end, as in the first figure of Sanders et al. (2015)."""
+    symbols, ended = {each.name: each.symbol for each in curve.parameters}, curve.phases[:-1]
+    knots = np.cumsum([0, *(p[each.duration] for each in ended)])
     x = Axis("Rest-frame days since explosion", -15, max(180, knots[-1] + 40))
-    y = Axis("Luminosity (1 = −17.5 mag)", min(p["Yb"], 0) - 0.08 * p["Mp"], max(p["Yb"], 0) + 1.35 * p["Mp"])
-    phase = np.unique([*np.linspace(x.start, x.end, 300), *np.linspace(0, p["t1"], 20), *knots])
+    phase = np.unique([*np.linspace(x.start, x.end, 300), *np.linspace(0, knots[1], 20), *knots])
     middles = (knots + np.append(knots[1:], x.end)) / 2
-    at_knots, at_middles = (luminosity(days, p) + p["Yb"] for days in (knots[1:], middles))
-    lift = 0.025 * p["Mp"]
+    light, at_knots, at_middles = (curve.luminosity(t, p) + p["Yb"] for t in (phase, knots[1:], middles))
+    peak = light.max() - p["Yb"]
+    y = Axis("Luminosity (1 = −17.5 mag)", min(p["Yb"], 0) - 0.08 * peak, max(p["Yb"], 0) + 1.35 * peak)
+    plateau, end = _measure(curve, "plateau", p), _measure(curve, "plateau_end", p)
+    legend = f"plateau, {curve.plateau_parameter.symbol} = {plateau:g} d"
+    ends, rates = [f" {each.end} " for each in ended], [f"{symbols[each.rate]} " for each in curve.phases]
+    # The first piece is too narrow to hold its labels, so they stand to its left.
+    tops = y.at(0.98) - 0.05 * (y.end - y.start) * (np.arange(len(ended)) == 0)
     layers: list[Layer] = [
         Boxes(
-            "plateau",
-            knots[1],
-            knots[3],
-            y.start,
-            y.end,
-            colour="hierarchical",
-            alpha=0.07,
-            legend=f"plateau, tp + t₂ = {p['tp'] + p['t2']:g} d",
+            "plateau", end - plateau, end, y.start, y.end, colour="hierarchical", alpha=0.07, legend=legend
         ),
         vertical("transitions", knots, y, colour="muted", alpha=0.6, width=1),
         horizontal("background", p["Yb"], x, colour="muted", dash="dashed", width=1, legend="background Yb"),
-        Lines("curve", phase, luminosity(phase, p) + p["Yb"], 2.5, colour="hierarchical"),
+        Lines("curve", phase, light, 2.5, colour="hierarchical"),
         Points("turnovers", knots[1:], at_knots, size=8),
-        Texts("turnovers", knots[2:], at_knots[1:] + lift, [" Mp", " M₂", " Md"], "left", "bottom", 13),
-        Texts("turnovers", 0, at_knots[0], ["M₁ "], "right", "middle", 13),
+        Texts("turnovers", knots[2:], at_knots[1:] + 0.025 * peak, ends[1:], "left", "bottom", 13),
+        Texts("turnovers", 0, at_knots[0], ends[:1], "right", "middle", 13),
         Texts("explosion", 0, y.at(0.98), ["t₀ "], "right", "top", 13),
-        Texts(
-            "durations",
-            middles[:4],
-            [y.at(f) for f in (0.93, 0.98, 0.98, 0.98)],
-            [symbols[name] for name in _DURATIONS],
-            "center",
-            "top",
-            13,
-        ),
-        Texts(
-            "first rate",
-            0,
-            (at_middles[0] + p["Yb"]) / 2,
-            ["α "],
-            "right",
-            "middle",
-            13,
-            colour="hierarchical",
-        ),
+        Texts("durations", middles[:-1], tops, [symbols[e.duration] for e in ended], "center", "top", 13),
+        Texts("rates", 0, at_middles[0] / 2, rates[:1], "right", "middle", 13, colour="hierarchical"),
         Texts(
             "rates",
             middles[1:],
-            at_middles[1:] + lift * np.array([-6, -3, -8, 3]),
-            [symbols[name] for name in _RATES[1:]],
-            size=13,
+            at_middles[1:] - 0.04 * peak,
+            rates[1:],
+            "center",
+            "top",
+            13,
             colour="hierarchical",
         ),
     ]
-    return Frame(x, y, layers), "A power-law rise, then four exponentials. Move the sliders."
+    return Frame(x, y, layers), "Each phase has a duration, above, and a rate. Move the sliders."

@@ -28,6 +28,7 @@ from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
+from snplateau.model.results.contents import learned_types
 from snplateau.model.results.population import has_population
 from snplateau.model.results.summary import facts, population_parameters, population_summary
 
@@ -52,7 +53,7 @@ def heading(fit: xr.DataTree, name: str) -> str:
     what = f"{count(about['n_sn'], 'SN')}, {count(about['n_points'], 'point')} in {', '.join(about['bands'])}"
     how = f"the population {about['population']}" if "population" in about else f"the {about['model']} prior"
     badge = ' <span class="badge">Simulated data</span>' * about["simulated"]
-    anchors = [anchor for anchor in _LINKS if anchor != "types" or "types" in fit.children]
+    anchors = [anchor for anchor in _LINKS if anchor != "types" or learned_types(fit)]
     links = "".join(f'<a href="#{anchor}">{_LINKS[anchor]}</a>' for anchor in anchors)
     return (
         f"<h1>{escape(name)}{badge}</h1><p>{escape(f'{what}, fitted under {how}.')}</p><nav>{links}</nav>\n"
@@ -139,7 +140,7 @@ def physics(fit: xr.DataTree, band: str, listed: set[str]) -> str:
 
 def types(fit: xr.DataTree) -> str:
     """Every object that a `mixture` fit classified, and not only those whose plateaus it fitted."""
-    if "types" not in fit.children:
+    if not learned_types(fit):
         return ""
     cards = _chart(sample_types.class_shares(fit), _HALF, 280)
     if has_known_types(fit):

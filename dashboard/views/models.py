@@ -1,12 +1,11 @@
 """The models and stored populations that the page offers: the default, and then those of the registries."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 from snplateau.model.io.populations import load_population
+from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
-from snplateau.model.priors.effects import GRIZY_WAVELENGTHS
 from snplateau.model.registry import (
     DEFAULT_POPULATION,
     DEFAULT_PRIOR,
@@ -19,14 +18,10 @@ DEFAULT = "default"
 """The choice that leaves it to `snplateau.model.fit` whether a population is learned."""
 
 
-def usual_prior(name: str) -> Prior:
-    """A registered model, for the Pan-STARRS bands."""
-    return _built(PRIORS.find(name))
-
-
 @functools.cache
-def _built(make: Callable[[Any], Prior]) -> Prior:
-    return make(GRIZY_WAVELENGTHS)
+def usual_prior(name: str) -> Prior:
+    """A registered model, for one band."""
+    return get_prior(name)
 
 
 def model_choices() -> dict[str, str]:

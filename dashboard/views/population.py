@@ -8,8 +8,10 @@ from snplateau.dashboard.plots.correlations import correlations, learns_correlat
 from snplateau.dashboard.plots.parameters import pooled_quantities
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.views.base import CardsView
+from snplateau.model.results.contents import prior_of
 from snplateau.model.results.population import has_population
 
+_RECIPES = {"new": "A new SN", "paper": "Paper's recipe"}
 _COLUMNS = "/ minmax(0, 6fr) minmax(0, 6fr) minmax(0, 7fr)"
 _WITH_CORRELATIONS = f"""
     "distribution shrinkage correlations" minmax(370px, 2fr)
@@ -32,12 +34,8 @@ class PopulationView(CardsView):
         controls, fit, band = self.controls, self.selection.fit, self.selection.band
         known = pooled_quantities(fit)
         parameter = controls.menu("parameter", "Parameter", {name: each.name for name, each in known.items()})
-        recipes = {"new": "A new SN", "paper": "Paper's recipe"}
-        recipe = (
-            controls.buttons("recipe", "Population curves", recipes)
-            if fit.attrs["model"] == "paper"
-            else "new"
-        )
+        recipes = {key: _RECIPES[key] for key in prior_of(fit).recipes}
+        recipe = controls.buttons("recipe", "Population curves", recipes) if len(recipes) > 1 else "new"
         options: dict[str, Any] = {"compare": self.compared_fit(), "recipe": recipe}
 
         compared = options["compare"]

@@ -15,6 +15,7 @@ from snplateau.dashboard.plots.classified import classified, has_known_types, ty
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import TYPES_VIEW, Selection
 from snplateau.dashboard.views.base import CardsView
+from snplateau.model.results.contents import learned_types
 
 PAGE = 10
 _OF_ONE = ("chances", "curves", "redshift", "history")
@@ -71,7 +72,7 @@ class TypesView(CardsView):
         self._sample.want(type_rows, fit)
         with_matrix = has_known_types(fit) and self._sample.ready
         grid = self.grid if with_matrix else self.grid.replace("matrix", "table")
-        if "types" not in fit.children:
+        if not learned_types(fit):
             grid = grid.replace("history history shares shares", "redshift history history history")
         if len(labels(fit, "band")) > 3:  # The bands then take two rows.
             grid = grid.replace("300px", "400px", 1)
@@ -104,7 +105,7 @@ class TypesView(CardsView):
 
     def _show_sample(self, fit: xr.DataTree) -> None:
         selection, choices = self.selection, self.selection.choices
-        if "types" in fit.children:
+        if learned_types(fit):
             self.draw("shares", sample_types.class_shares, fit)
         if not self._sample.ready:
             selection.by_type = None

@@ -9,7 +9,7 @@ from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.stored import classes_of
 from snplateau.model.classes.table import COLUMNS, NOT_CLASSIFIED, as_table, row_or_none
 from snplateau.model.classes.transients import Transient, transients_of
-from snplateau.model.results.contents import light_curves
+from snplateau.model.results.contents import learned_types, light_curves
 
 
 def transient_of(fit: xr.DataTree, sn: str) -> Transient:
@@ -29,7 +29,7 @@ def chances_of(fit: xr.DataTree, sn: str) -> dict[str, float] | None:
 
 def types_of(fit: xr.DataTree) -> pd.DataFrame:
     """The rows of `classify`: those that a `mixture` fit stored, or else new ones."""
-    if "types" in fit.children:
+    if learned_types(fit):
         return fit["types"].to_dataset()[list(COLUMNS)].to_dataframe()[list(COLUMNS)]
     classes = classes_of(fit)
     return as_table(

@@ -48,6 +48,18 @@ EXPLOSION = Parameter(
 
 
 @dataclass(frozen=True)
+class Phase:
+    """One piece of a curve: the parameters of its ``rate`` and ``duration``, and the symbol of its end.
+
+    The last piece has no end.
+    """
+
+    rate: str
+    duration: str = ""
+    end: str = ""
+
+
+@dataclass(frozen=True)
 class Curve(ABC):
     """A family of light curves. Constants of its formula are dataclass fields, which a fit file stores.
 
@@ -67,6 +79,15 @@ class Curve(ABC):
 
     monotonic_in: ClassVar[Mapping[str, str]] = {}
     """Measurements that are monotonic functions of one parameter, whose quantiles then give theirs."""
+
+    phases: ClassVar[tuple[Phase, ...]] = ()
+    """Its pieces in order, if it is made of power laws and exponentials that cannot bend."""
+
+    usual_scale: ClassVar[str] = "absolute"
+    """What it is drawn in unless the user chooses: ``absolute`` magnitude, or ``luminosity``."""
+
+    parameter_sets: ClassVar[Mapping[str, tuple[str, tuple[str, ...]]]] = {}
+    """Parameters that are worth seeing together in a corner plot: by key, a label and their names."""
 
     @property
     def names(self) -> tuple[str, ...]:

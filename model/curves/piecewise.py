@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.model.curves.base import MAG_PER_EFOLD, Curve, Parameter, Values, absolute_magnitude
+from snplateau.model.curves.base import MAG_PER_EFOLD, Curve, Parameter, Phase, Values, absolute_magnitude
 
 PARAMETERS = ("t1", "tp", "t2", "td", "alpha", "beta1", "beta2", "beta_dN", "beta_dC", "Mp", "Yb", "V")
 """The paper's parameters of one SN in one band: the curve's ten, the background and the extra scatter."""
@@ -33,6 +33,13 @@ _PARAMETERS = (
     Parameter("Mp", "Mp", "Peak luminosity", "", (0.02, 10), 1.0,
               "At the end of tp. A luminosity of 1 is absolute AB magnitude −17.5.", log=True),
 )  # fmt: skip
+_SETS = {
+    "main": ("The main five", ("t0", "plateau", "tp", "Mp", "beta2")),
+    "times": ("Times", ("t0", "t1", "tp", "t2", "td")),
+    "rates": ("Rates", ("alpha", "beta1", "beta2", "beta_dN", "beta_dC")),
+    "levels": ("Levels", ("Mp", "Yb", "V")),
+    "shape": ("Nine of the shape", ("t0", "tp", "t2", "td", "Mp", "beta1", "beta2", "beta_dN", "beta_dC")),
+}
 
 
 def luminosity(phase: Any, p: Values) -> Any:
@@ -68,6 +75,15 @@ class PiecewiseCurve(Curve):
         help="From the end of the early rise to the start of the fall, in rest-frame days.",
     )
     monotonic_in = MappingProxyType({"peak_mag": "Mp", "s2": "beta2", "s3": "beta_dC"})
+    phases = (
+        Phase("alpha", "t1", "M₁"),
+        Phase("beta1", "tp", "Mp"),
+        Phase("beta2", "t2", "M₂"),
+        Phase("beta_dN", "td", "Md"),
+        Phase("beta_dC"),
+    )
+    usual_scale = "luminosity"
+    parameter_sets = MappingProxyType(_SETS)
 
     @property
     def summarised(self) -> tuple[str, ...]:

@@ -7,6 +7,9 @@ from snplateau.model.priors.base import Prior
 from snplateau.model.registry import PRIORS
 
 
-def get_prior(name: str, wavelengths: ArrayLike) -> Prior:
-    """The named prior as it is today, for bands of these effective wavelengths in Å."""
+def get_prior(name: str, wavelengths: ArrayLike = (6200.0,)) -> Prior:
+    """The named prior as it is today, for bands of these effective wavelengths in Å.
+
+    One red band serves for asking what a model can do.
+    """
     return PRIORS.find(name)(np.asarray(wavelengths, float))

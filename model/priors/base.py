@@ -45,6 +45,21 @@ class Hyperparameter:
     positive: bool = False
 
 
+@dataclass(frozen=True)
+class Node:
+    """One box in the graph of a prior. ``key`` is a parameter's or a hyperparameter's name, or else words.
+
+    ``law`` is its distribution or formula, and ``level`` says what has one: ``population``, ``each band``,
+    ``each SN``, ``each curve`` or ``data``. ``parents`` are the keys of those on which it depends.
+    """
+
+    key: str
+    law: str
+    level: str
+    meaning: str
+    parents: Sequence[str] = ()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prior(ABC):
     """A model, for bands of these effective ``wavelengths`` in Å.
@@ -123,6 +138,11 @@ class Prior(ABC):
         """Whether an SN's redshift may be uncertain or missing."""
         return "redshift_err" in self.object_columns
 
+    @property
+    def graphs(self) -> Mapping[str, Sequence[Sequence[Node]]]:
+        """For each parameter that has a graph of its own, its rows from the population down to the data."""
+        return {}
+
     def individual(self) -> "Prior | None":
         """The prior under which each SN is also fitted alone, for comparison."""
         return None
@@ -192,6 +212,15 @@ class Prior(ABC):
             sne = self.draw_sne(some, during_season, rng)
             parts.append({name: sne[name].values[..., band].copy() for name in names})
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+    @property
+    def recipes(self) -> tuple[str, ...]:
+        """The ways to draw its population's curves: ``new`` for `new_sne`, ``paper`` for `paper_recipe`."""
+        return ("new",)
+
+    def paper_recipe(self, population: xr.Dataset, parameter: str, band: int, n_sn: int) -> np.ndarray:
+        """One parameter over (sample, sn), as Sanders et al. (2015) drew their population curves."""
+        raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
 
     def typical_population(self, population: xr.Dataset) -> xr.Dataset:
         """One value of the population's parameters for a simulation, from their draws along ``draw``."""

@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
@@ -16,7 +17,7 @@ from snplateau.model.curves.piecewise import PARAMETERS, PiecewiseCurve
 from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.observation.base import Samples
 from snplateau.model.observation.noise import IndependentNoise
-from snplateau.model.priors.base import Hyperparameter, Prior
+from snplateau.model.priors.base import Hyperparameter, Node, Prior
 from snplateau.model.priors.families import Family
 from snplateau.model.registry import PRIORS
 
@@ -30,6 +31,8 @@ _NATIVE = "snplateau.model.native"
 """The sampler reads this module and takes a second to import, so it is found by name when it is needed."""
 
 _PLATEAU = ("plateau", "tp", "t2")
+_LAWS = {"FIXED": "no scatter", "STUDENT": "Student-t₄", "LOG_HALF_CAUCHY": "half-Cauchy"}
+_SEASONS = {True: "during a season", False: "between seasons"}
 
 
 def grizy(*values: float) -> np.ndarray:
@@ -60,6 +63,12 @@ class Hyper(Hyperparameter):
     @property
     def by_band(self) -> bool:
         return np.ndim(self.centre) == 1
+
+    @property
+    def node(self) -> Node:
+        law = {"normal": "normal", "half_normal": "half-normal", "half_cauchy": "half-Cauchy"}[self.family]
+        level = "each band" if self.by_band else "population"
+        return Node(self.name, f"{law} {self.width:g}", level, self.meaning)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...] = ()) -> np.ndarray:
         shape = shape + np.shape(self.centre)
@@ -96,6 +105,13 @@ class Effect:
         """The population parameters on which it depends."""
         spread = (self.spread,) if self.spread else ()
         return (*(name for term in self.terms for name in term), *self.gains, *spread)
+
+    @property
+    def node(self) -> Node:
+        level = {"sn": "SN", "curve": "curve"}[self.level]
+        key = f"{level} effect" if self.during_season is None else _SEASONS[self.during_season]
+        law = _LAWS.get(self.family.name, self.family.name.lower()) + ", fixed prior" * (not self.hypers)
+        return Node(key, law, f"each {level}", f"One for each {level}", list(dict.fromkeys(self.hypers)))
 
     def location(self, population: Mapping[Any, Any]) -> Any:
         total = _over_bands(self.base) + sum(np.log(population[name]) for name in self.gains)
@@ -176,6 +192,23 @@ class EffectsPrior(Prior):
         learned = {effect.parameter for effect in self.effects if effect.hypers}
         return frozenset(effect.parameter for effect in self.effects) - learned
 
+    @property
+    def graphs(self) -> dict[str, list[list[Node]]]:
+        return {effect.parameter: self._graph(effect.parameter) for effect in self.effects}
+
+    def _graph(self, parameter: str) -> list[list[Node]]:
+        effects = [effect.node for effect in self.effects if effect.parameter == parameter]
+        hypers = {hyper.name: hyper for hyper in self.hypers}
+        used = dict.fromkeys(name for effect in effects for name in effect.parents)
+        meaning = next(p.meaning for p in self.parameters if p.name == parameter.replace("delay", "t0"))
+        level = "each curve" if any(effect.level == "each curve" for effect in effects) else "each SN"
+        rules = {"delay": "first detection − delay", "Yb": "sum of effects"}
+        rule = rules.get(parameter, "exp(sum of effects)")
+        total = Node(parameter, rule, level, meaning, [effect.key for effect in effects])
+        noise = "normal noise" if np.isinf(self.noise.dof) else f"Student-t noise, ν = {self.noise.dof:g}"
+        data = Node("Photometry", noise, "data", "Scatters about the K-corrected curve", [parameter])
+        return [row for row in ([hypers[name].node for name in used], effects, [total], [data]) if row]
+
     def individual(self) -> Prior | None:
         return PRIORS["individual"](self.wavelengths) if self.hypers else None
 
@@ -238,6 +271,24 @@ class EffectsPrior(Prior):
     def new_sne(self, population: xr.Dataset, band: int, n_sn: int) -> Mapping[str, np.ndarray]:
         """Where the noise is ``relative``, Yb and V are in units of the curve's median error."""
         return _NewSupernovae(self, population, band, n_sn)
+
+    @property
+    def recipes(self) -> tuple[str, ...]:
+        needed = {f"{name}_{role}" for name in self.curve.names for role in ("tau", "sigF")}
+        return ("new", "paper") if needed <= {hyper.name for hyper in self.hypers} else ("new",)
+
+    def paper_recipe(self, population: xr.Dataset, parameter: str, band: int, n_sn: int) -> np.ndarray:
+        """Each duration or rate is lognormal with width τ σF, and the plateau is the sum of two."""
+        if "paper" not in self.recipes or parameter not in ("plateau", *self.curve.names):
+            return super().paper_recipe(population, parameter, band, n_sn)
+        effects, rng = {effect.parameter: effect for effect in self.effects}, np.random.default_rng(0)
+        values = np.zeros((population.sizes["sample"], n_sn))
+        for name in ("tp", "t2") if parameter == "plateau" else (parameter,):
+            location = effects[name].location(population).isel(band=band).values
+            width = (population[f"{name}_tau"] * population[f"{name}_sigF"]).isel(band=band).values
+            deviates = rng.permutation(scipy.special.ndtri((np.arange(n_sn) + 0.5) / n_sn))
+            values += np.exp(np.minimum(location[:, None] + width[:, None] * deviates, 30))
+        return values
 
     def with_plateau(self, population: xr.Dataset, centre: float | None, spread: float | None) -> xr.Dataset:
         if "plateau_top" not in population:

@@ -32,7 +32,7 @@ def _poorly_followed(fit: xr.DataTree) -> list[str]:
     if not poor:
         return []
     advice = "Look for bad points, heavy dust or a wrong type, and leave such SNe out with --exclude."
-    if prior_of(fit).curve.kind == "piecewise":
+    if prior_of(fit).curve.phases:
         other = "--population snii" if "population" in fit.attrs else "--model smooth"
         advice = f"Try {other}, whose curve can bend."
     return [

@@ -52,6 +52,11 @@ def population_group(fit: xr.DataTree) -> xr.DataTree:
     return fit.children["population" if "population" in fit.children else "posterior"]
 
 
+def learned_types(fit: xr.DataTree) -> bool:
+    """Whether the fit classified its whole sample, and so holds each object's type and each class's share."""
+    return "types" in fit.children
+
+
 def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
     """The data that were fitted.
 

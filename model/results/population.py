@@ -9,7 +9,6 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.model.observation.flux import pooled
 from snplateau.model.physics.nickel import corrections_for
-from snplateau.model.priors.effects import EffectsPrior
 from snplateau.model.results.contents import population_group, position_of, prior_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.explosions import nickel_of_new_sne
@@ -141,25 +140,10 @@ def paper_recipe(
 ) -> xr.DataArray:
     """As `new_sne`, by the recipe behind the paper's population curves. For `paper` fits only.
 
-    Each duration or rate is lognormal with width τ σF, and the plateau is the sum of two. That width is the
-    spread between bands, not between supernovae.
+    Their width is the spread between bands, not between supernovae.
     """
-    prior = prior_of(fit)
-    if (
-        not isinstance(prior, EffectsPrior)
-        or prior.name != "paper"
-        or parameter not in ("plateau", *prior.curve.names)
-    ):
-        raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
-    position = position_of(fit, "band", reference_band(fit, band))
-    population, rng = hyper_draws(fit, max_draws), np.random.default_rng(0)
-    effects = {effect.parameter: effect for effect in prior.effects}
-    values = np.zeros((population.sizes["sample"], n_sn))
-    for name in ("tp", "t2") if parameter == "plateau" else (parameter,):
-        location = effects[name].location(population).isel(band=position).values
-        width = (population[f"{name}_tau"] * population[f"{name}_sigF"]).isel(band=position).values
-        deviates = rng.permutation(scipy.special.ndtri((np.arange(n_sn) + 0.5) / n_sn))
-        values += np.exp(np.minimum(location[:, None] + width[:, None] * deviates, 30))
+    position, population = position_of(fit, "band", reference_band(fit, band)), hyper_draws(fit, max_draws)
+    values = prior_of(fit).paper_recipe(population, parameter, position, n_sn)
     return _over_new_sne(values, population, parameter)
 
 

@@ -12,6 +12,7 @@ from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, reveal
+from snplateau.dashboard.views.models import usual_prior
 from snplateau.dashboard.views.reading import paragraphs
 
 _STATES = {
@@ -110,6 +111,7 @@ def _listed(run: Run) -> str:
 def _why_no_traces(run: Run) -> str:
     if not run.active:
         return "This run left no traces to show."
-    if "population" in run.options or run.options.get("model") == "individual":
+    model = run.options.get("model")
+    if "population" in run.options or (model and not usual_prior(model).hypers):
         return "Each supernova is sampled by itself, so there is no population to trace."
     return "They appear once the chains have begun to draw, if a population is being learned."
