@@ -14,7 +14,7 @@ from snplateau.data import read_survey
 from snplateau.model import fit, load_fit, sn_table, verdict
 
 N_FOLDS = 3
-COMPARED = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
+COMPARED = ("t0", "plateau", "plateau_end", "peak_mag", "s2")
 OTHER_TYPES = ("IIn", "IIb")
 
 

@@ -14,10 +14,7 @@ from snplateau.model.results.contents import population_group, prior_of
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.estimates import derived_draws
 
-MAGNITUDES = ("peak_mag", "m50")
-"""The measurements of brightness, of which more is fainter."""
 _FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
-_ALIASES = ("decline",)  # Tables keep this older name for s2.
 _LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
 _GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)"}
 _OWN_DIMS = ("chain", "draw", "statistic", "sn", "band")
@@ -60,7 +57,7 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     for name, quantity in QUANTITIES.items():
         if quantity.physical:  # These need their caveats, which the Physics view gives.
             continue
-        if name in own or (name not in _ALIASES and derived_draws(fit, name, 0) is not None):
+        if name in own or derived_draws(fit, name, 0) is not None:
             found[name] = Notation.of(quantity)
     return {name: found[name] for name in _FIRST if name in found} | found
 

@@ -40,11 +40,12 @@ from snplateau.dashboard.plots.fits import (
     posteriors,
 )
 from snplateau.dashboard.plots.hyperpriors import Hyperprior, having, hyperpriors, required
-from snplateau.dashboard.plots.parameters import MAGNITUDES, pooled_quantity, sn_quantities
+from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results import population
+from snplateau.model.results.derived import MAGNITUDES
 
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""

@@ -12,12 +12,12 @@ from snplateau.dashboard.charts.chart import Box, Chart, Frame, Layer, Points, c
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of
 from snplateau.dashboard.plots.caveats import UNUSUAL, sentences
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
-from snplateau.dashboard.plots.parameters import MAGNITUDES, Notation
+from snplateau.dashboard.plots.parameters import Notation
 from snplateau.dashboard.plots.regions import read_region, write_region
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.derived import MAGNITUDES, QUANTITIES
 from snplateau.model.results.diagnostics import SN_RHAT
 from snplateau.model.results.population import reference_band
 
@@ -43,7 +43,6 @@ _OWN = {
     "plateau": Property("Plateau (d)", "Plateau duration (d)"),
     "plateau_individual": Property("Alone (d)", "Plateau duration, fitted alone (d)"),
     "peak_mag": Property("Peak (mag)", "Peak absolute magnitude"),
-    "decline": Property("Decline (mag/100 d)", "Plateau decline (mag per 100 d)"),
     "chi2": Property("χ²/point", "χ² per point", ".2f", log=True),
     "rhat": Property("Worst R̂", "Worst R̂", ".3f"),
     "p_typical": Property("Unusual (p)", "Chance of looking this unusual", ".2g", log=True),
@@ -51,7 +50,7 @@ _OWN = {
 }
 _ON_PAGE = (
     "sn", "mark", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt", "peak_mag",
-    "decline", "misfit", "chi2", "rhat", "p_typical", "p_plateau", "note",
+    "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat", "note",
 )  # fmt: skip
 
 
@@ -68,9 +67,9 @@ def every_property() -> dict[str, Property]:
 
 @per_fit
 def properties(fit: xr.DataTree, band: str) -> dict[str, Property]:
-    """Those that this fit has."""
-    rows = rows_of(fit, band)
-    return {key: each for key, each in every_property().items() if key in rows and rows[key].notna().any()}
+    """Those that this fit has, in the table's order."""
+    rows, known = rows_of(fit, band), every_property()
+    return {key: known[key] for key in rows.columns if key in known and rows[key].notna().any()}
 
 
 @per_fit

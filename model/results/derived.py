@@ -93,19 +93,18 @@ class Quantity:
 
 
 def _measured(
-    name: str, symbol: str, meaning: str, unit: str, help: str, *, by: str = "", in_population: bool = False
+    name: str, symbol: str, meaning: str, unit: str, help: str, *, in_population: bool = False
 ) -> Quantity:
-    """The quantity that the curve's method of this name gives, or the method ``by``."""
-    method = by or name
+    """The quantity that the curve's method of this name gives."""
 
     def function(sne: Supernovae) -> Any:
-        values = getattr(sne.curve, method)(sne.p)
-        if method in MAGNITUDES and values is not None and sne.offsets is not None:
+        values = getattr(sne.curve, name)(sne.p)
+        if name in MAGNITUDES and values is not None and sne.offsets is not None:
             return values + sne.offsets
         return values
 
     return Quantity(
-        name, symbol, meaning, unit, help, function, in_population=in_population, measurement=method
+        name, symbol, meaning, unit, help, function, in_population=in_population, measurement=name
     )
 
 
@@ -185,16 +184,6 @@ _BUILT_IN = (
         "The date on which the fall from the plateau begins.",
         lambda sne: sne.date_of(sne.curve.plateau_end(sne.p)),
     ),
-    _measured("peak_mag", "Mpeak", "Peak magnitude", "mag", "Absolute AB magnitude at the peak."),
-    _measured("decline", "decline", "Plateau decline", _SLOPE, "The same as s₂.", by="s2"),
-    Quantity(
-        "mid_fall",
-        "mid-fall",
-        "Middle of the fall",
-        "MJD",
-        "The date of the middle of the fall from the plateau.",
-        lambda sne: sne.date_of(sne.curve.t_pt(sne.p)),
-    ),
     _measured(
         "t_pt",
         "tPT",
@@ -203,9 +192,15 @@ _BUILT_IN = (
         "Rest-frame days from the explosion to the middle of the fall: most papers' plateau length.",
         in_population=True,
     ),
-    _measured("s1", "s₁", "Decline after peak", _SLOPE, "The steeper decline before the plateau."),
-    _measured("s2", "s₂", "Decline on the plateau", _SLOPE, "Positive if it fades.", in_population=True),
-    _measured("s3", "s₃", "Decline on the tail", _SLOPE, "Cobalt-56 alone gives 0.98."),
+    Quantity(
+        "mid_fall",
+        "mid-fall",
+        "Middle of the fall",
+        "MJD",
+        "The date of the middle of the fall from the plateau.",
+        lambda sne: sne.date_of(sne.curve.t_pt(sne.p)),
+    ),
+    _measured("peak_mag", "Mpeak", "Peak magnitude", "mag", "Absolute AB magnitude at the peak."),
     _measured(
         "m50",
         "M₅₀",
@@ -214,6 +209,9 @@ _BUILT_IN = (
         "Absolute AB magnitude 50 rest-frame days after the explosion, free of given or fitted host dust.",
         in_population=True,
     ),
+    _measured("s1", "s₁", "Decline after peak", _SLOPE, "The steeper decline before the plateau."),
+    _measured("s2", "s₂", "Decline on the plateau", _SLOPE, "Positive if it fades.", in_population=True),
+    _measured("s3", "s₃", "Decline on the tail", _SLOPE, "Cobalt-56 alone gives 0.98."),
     _measured(
         "drop", "drop", "Depth of the fall", "mag", "From the plateau to the tail.", in_population=True
     ),
@@ -241,4 +239,4 @@ _BUILT_IN = (
 QUANTITIES = Registry(
     "derived quantity", **{quantity.name: quantity for quantity in (*_BUILT_IN, *_PHYSICAL)}
 )
-"""In the order of the table's columns, so a new one goes last."""
+"""In the order of the table's columns: times, magnitudes, slopes, the sightline and the explosion."""

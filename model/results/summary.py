@@ -16,7 +16,9 @@ from snplateau.model.results.estimates import estimates_of
 from snplateau.model.results.selection import describe_selection
 
 ALL_BANDS = "all"
-_FIRST_QUANTITIES = ("t0", "plateau", "plateau_end", "peak_mag", "decline")
+_OF_DATA = ("band", "type", "redshift", "points", "detections", "band_points")
+_OF_TRUST = ("physics_note", "p_plateau", "p_typical", "misfit", "band_misfit", "chi2", "rhat")
+"""A table begins with what was fitted, and ends with how far to trust its results."""
 _INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}
 _ATTRS = (
     "model", "engine", "effort", "seed", "chains", "wall_time", "population", "sed", "created", "cosmology",
@@ -44,7 +46,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         - ``plateau``, and ``plateau_individual`` where the fit has it (rest-frame days);
         - ``t_pt``: from the explosion to the middle of the fall (rest-frame days);
         - ``peak_mag``, ``m50``: absolute AB magnitude at the peak and on day 50;
-        - ``s1``, ``s2`` or ``decline``, ``s3``: after the peak, on the plateau, on the tail (mag per 100 d);
+        - ``s1``, ``s2``, ``s3``: after the peak, on the plateau, on the tail (mag per 100 d);
         - ``drop``: the depth of the fall (mag);
         - ``ni_mass``: nickel-56 (M☉), from ``tail_points`` detections in all bands;
         - ``log_l50``: log of the bolometric luminosity on day 50 (erg/s);
@@ -71,7 +73,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     estimates = estimates_of(fit)
     estimates["physics_note"] = "sn", np.array(physics.sn_notes(fit, estimates), object)
     if band != ALL_BANDS:
-        return _table_in_band(fit, estimates, population.reference_band(fit, band))
+        return _in_order(_table_in_band(fit, estimates, population.reference_band(fit, band)))
     tables = [
         _table_in_band(fit, estimates, name).assign(
             band=name,
@@ -81,7 +83,13 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         for name in estimates.indexes["band"]
     ]
     by_sn = np.argsort(np.tile(np.arange(estimates.sizes["sn"]), len(tables)), kind="stable")
-    return pd.concat(tables).iloc[by_sn]
+    return _in_order(pd.concat(tables).iloc[by_sn])
+
+
+def _in_order(table: pd.DataFrame) -> pd.DataFrame:
+    results = [name for name in ("t0", "plateau", "plateau_individual", *QUANTITIES) if name not in _OF_TRUST]
+    columns = (name + end for name in dict.fromkeys([*_OF_DATA, *results, *_OF_TRUST]) for end in _INTERVAL)
+    return table[[column for column in columns if column in table]]
 
 
 def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.DataFrame:
@@ -91,7 +99,7 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     columns["points"] = np.bincount(sn_index, minlength=n_sn)
     columns["detections"] = np.bincount(sn_index[observed["detected"].values], minlength=n_sn)
     one = estimates.sel(band=band)
-    for name in _FIRST_QUANTITIES:
+    for name in ("t0", "plateau"):
         columns |= _interval(name, one[name])
     if "estimates_individual" in fit.children and "plateau" in fit["estimates_individual"]:
         alone = fit["estimates_individual"].to_dataset()["plateau"].sel(band=band)
@@ -100,10 +108,8 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     columns["rhat"] = worst_rhat(fit["diagnostics"].to_dataset()).values
     columns["p_typical"] = one["p_typical"].values if "p_typical" in one else np.full(n_sn, np.nan)
     for name, quantity in QUANTITIES.items():
-        if quantity.columns[-1] not in columns:
-            columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
-        if name == "tail_points":
-            columns["physics_note"] = estimates["physics_note"].values
+        columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
+    columns["physics_note"] = estimates["physics_note"].values
     exact = ~(columns["redshift_lo"] < columns["redshift_hi"])  # Then it is given with all its digits.
     for name in QUANTITIES["redshift"].columns:
         given = constant["redshift"].values if name == "redshift" else np.nan

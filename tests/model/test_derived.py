@@ -118,7 +118,7 @@ def test_the_population_of_derived_quantities_is_that_of_the_priors_own_draws(ex
 def test_every_band_gets_a_row(run, small_fit, small_fit_path):
     table = pd.read_csv(io.StringIO(run("summary", small_fit_path, "--csv", "--band", "all").stdout))
     in_i = sn_table(small_fit, "ps1::i").reset_index()
-    assert len(table) == 8 * 5 and list(table)[: in_i.shape[1]] == list(in_i)
+    assert len(table) == 8 * 5 and [name for name in table if "band" not in name] == list(in_i)
     np.testing.assert_allclose(table.loc[table["band"] == "ps1::i", "m50"], in_i["m50"])
     assert list(table["sn"][:6]) == 5 * ["SIM-001"] + ["SIM-002"]
     assert "add --csv or --json" in run("summary", small_fit_path, "--band", "all").stderr
@@ -131,7 +131,7 @@ def test_a_quantity_that_is_added_joins_the_table_of_any_file(example_fit, reque
     QUANTITIES.add("most", Quantity("most", "L", "Brightest peak", "", "", brightest, by_band=False))
     request.addfinalizer(lambda: QUANTITIES.remove("most"))
     table = sn_table(example_fit)
-    assert list(table)[-3:] == ["most", "most_lo", "most_hi"]
+    assert list(table.loc[:, "most":])[:3] == ["most", "most_lo", "most_hi"]
     np.testing.assert_allclose(
         table["most"], example_fit["posterior"]["Mp"].max("band").median(("chain", "draw"))
     )
