@@ -232,7 +232,7 @@ def _assumptions(facts: Columns, dust: bool) -> list[str]:
     if nearby.any():
         notes.append(
             f"Took the distance of {listing(facts['sn'][nearby], 3)} from z < {NEARBY_REDSHIFT}, "
-            "which peculiar motion makes unsure (a distmod column or --distmod gives a better one)."
+            "with the error that peculiar motion gives (a distmod column or --distmod narrows it)."
         )
     if dust and (unknown := int(np.isnan(facts["mwebv"].astype(float)).sum())):
         notes.append(
