@@ -42,9 +42,11 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         from snplateau.data.errors import SnplateauError
+        from snplateau.data.interrupts import interruptible
 
         try:
-            return super().invoke(ctx)
+            with interruptible():
+                return super().invoke(ctx)
         except SnplateauError as error:
             raise click.ClickException(str(error)) from None
         except KeyboardInterrupt as interrupt:

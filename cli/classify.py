@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from snplateau.cli.reading import pairs_option, reading_arguments, reading_options
-from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
+from snplateau.cli.stopping import stop, terminated_as_interrupted
 
 EXAMPLES = """\b
 Examples:
@@ -29,7 +29,7 @@ _PASSED_ON = ("population", "use_redshifts", "first_days", "dust", "cosmology", 
 @click.option(
     "--first-days", type=float, metavar="D", help="Use only so many days after each first detection."
 )
-@click.option("--resume", is_flag=True, help="Continue from TYPES.csv.checkpoint, if there is one.")
+@click.option("--resume", is_flag=True, help="Say so if there is no TYPES.csv.checkpoint to take up.")
 @click.option("--scheduler", metavar="ADDRESS", help="Work on this Dask cluster.")
 @click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
 @click.option("--cosmology", metavar="NAME", help="One of astropy's, as Planck18. Default: H0 70, Ωm 0.27.")
@@ -50,19 +50,13 @@ def classify(paths: tuple[Path, ...], output: Path, shares: dict[str, str], **op
     except ValueError:
         raise click.ClickException("A share is a number, as in --share Ia=0.5.") from None
     classifying.check_replaceable(output)
-    checkpoint = output.with_name(output.name + ".checkpoint")
-    if options["resume"] != checkpoint.exists():
-        click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
     try:
         with terminated_as_interrupted(), reporting() as report:
             survey = read_in_parts(paths, **reading_arguments(options))
             arguments = {name: options[name] for name in _PASSED_ON}
-            table = classifying.classify(
-                survey, shares=numbers, checkpoint=checkpoint, progress=report, output=output, **arguments
-            )
+            table = classifying.classify(survey, shares=numbers, progress=report, output=output, **arguments)
     except KeyboardInterrupt:
-        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        stop(f"Interrupted before {output} was written{hint}.", at_once=True)
+        stop(output, at_once=True)
     outline = survey.outline if isinstance(survey, SurveyParts) else survey
     for note in outline.notes:
         click.echo(note, err=True)

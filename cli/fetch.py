@@ -1,12 +1,13 @@
 """``snplateau fetch``."""
 
+import tempfile
 from pathlib import Path
 
 import click
 from click.core import ParameterSource
 
 from snplateau.cli.reading import ztf_options
-from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
+from snplateau.cli.stopping import stop, terminated_as_interrupted
 from snplateau.data.errors import SnplateauError
 
 EXAMPLES = """\b
@@ -32,7 +33,7 @@ Examples:
     help="Write photometry.csv and objects.csv here.",
 )
 @click.option("--force", is_flag=True, help="Replace other files of those names.")
-@click.option("--resume", is_flag=True, help="For names: use the replies in DIR.checkpoint, if there is one.")
+@click.option("--resume", is_flag=True, help="For names: use DIR.checkpoint even if over a day old.")
 @ztf_options
 def fetch(
     names: tuple[str, ...], source: str | None, output: Path, force: bool, resume: bool, **ztf: bool | None
@@ -70,18 +71,29 @@ def _fetch_ps1(source: str | None, output: Path, force: bool) -> None:
 def _fetch_names(
     words: tuple[str, ...], output: Path | None, force: bool, resume: bool, ztf: dict[str, bool]
 ) -> None:
-    from snplateau.data.brokers.fetching import CREDIT, fetch_survey
     from snplateau.data.brokers.names import recognised, split_names
-    from snplateau.data.brokers.replies import Replies
+    from snplateau.data.locking import sole_writer
 
     names = split_names(words)
     output = output or Path(names[0] if len(names) == 1 and recognised(names[0]) else "fetched")
     _check_folder(output, force)
-    checkpoint = Path(f"{output if output.name not in ('', '..') else output.resolve()}.checkpoint")
-    if resume != checkpoint.exists():
-        click.echo(STARTING[resume].format(checkpoint), err=True)
-    if not resume:
-        Replies(checkpoint).clear()
+    with sole_writer(output):
+        _download(names, output, force, resume, ztf)
+
+
+def _download(names: list[str], output: Path, force: bool, resume: bool, ztf: dict[str, bool]) -> None:
+    from snplateau.data.brokers.fetching import CREDIT, fetch_survey
+    from snplateau.data.brokers.replies import Replies
+    from snplateau.data.checkpoints import folder_beside
+    from snplateau.data.survey_files import write_survey
+
+    checkpoint = folder_beside(output)
+    replies = Replies(checkpoint)
+    if not resume and replies.are_stale():
+        click.echo(f"The replies in {checkpoint} are over a day old, so they are asked for again.", err=True)
+        replies.clear()
+    if earlier := replies.files():
+        click.echo(f"Continuing from the checkpoint {checkpoint}.", err=True)
     said: dict[str, bool] = {}
 
     def progress(name: str, sentence: str, arrived: bool) -> None:
@@ -94,15 +106,15 @@ def _fetch_names(
         with terminated_as_interrupted():
             survey = fetch_survey(names, progress=progress, checkpoint=checkpoint, **ztf)
     except KeyboardInterrupt:
-        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        stop(f"Interrupted before {output} was written{hint}.", at_once=False)
+        stop(output, at_once=False)
     except SnplateauError:
-        Replies(checkpoint).clear()
+        replies.clear(keep=earlier)  # A name that is unknown now may be known in an hour.
         if len(names) > 1:
             raise SnplateauError(f"None of the {len(names):,} names could be fetched.") from None
         raise
-    survey.write(output)
-    Replies(checkpoint).clear()
+    _check_folder(output, force)
+    write_survey(survey, output, force=force)
+    replies.clear()
     for note in (*(note for note in survey.notes if note not in said), CREDIT):
         click.echo(note, err=True)
     _say_written(output)
@@ -111,15 +123,15 @@ def _fetch_names(
 
 
 def _check_folder(folder: Path, force: bool) -> None:
-    """Before any request, so that nothing is downloaded only to be lost."""
+    """Also before any request, so that nothing is downloaded only to be lost."""
     from snplateau.data.survey import WRITTEN_FILES
-    from snplateau.data.writing import replacing_in
+    from snplateau.data.writing import naming_errors
 
     for path in (folder / name for name in WRITTEN_FILES):
         if path.exists() and not force:
             raise SnplateauError(f"{path} exists: choose another folder, or give --force.")
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    with replacing_in(nearest):
+    with naming_errors(folder), tempfile.TemporaryFile(dir=nearest):
         pass
 
 

@@ -10,7 +10,7 @@ from click.core import ParameterSource
 from snplateau.cli.choices import POPULATION_METAVAR, model_option
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
-from snplateau.cli.stopping import STARTING, stop, terminated_as_interrupted
+from snplateau.cli.stopping import stop, terminated_as_interrupted
 
 EXAMPLES = """\b
 Examples:
@@ -25,6 +25,7 @@ _FIT = (
     "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
     "population", "dust", "sed", "kcorrect", "cosmology", "peak_limit", "completeness", "peak_band",
 )  # fmt: skip
+_INPUTS = ("objects", "exclude_from", "population", "sed", "completeness", "init", "stan_file")
 _PATH = click.Path(path_type=Path, readable=False)
 
 
@@ -47,7 +48,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 )
 @click.option("--chains", type=click.IntRange(min=1), default=4, metavar="N", help="Default: 4.")
 @click.option("--max-minutes", type=float, metavar="M", help="Stop sampling then, converged or not.")
-@click.option("--resume", is_flag=True, help="Continue from FIT.nc.checkpoint, if there is one.")
+@click.option("--resume", is_flag=True, help="Refuse to start if FIT.nc.checkpoint is of another run.")
 @click.option("--scheduler", metavar="ADDRESS", help="Sample on this Dask cluster.")
 @click.option("--individual/--no-individual", default=True, help="Also fit each SN alone. On by default.")
 @click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
@@ -68,42 +69,29 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     PATH is a file, a folder or a glob. The SNe are fitted together, and each alone; if they are too few
     to learn a population from, each is fitted under one that was learned from others. PATH may also be
     one fit file, which is fitted again with its own model, population and options, except for those
-    given here. An existing FIT.nc is replaced only once the new one is whole.
+    given here. An earlier fit is replaced only once the new one is whole. If the command is stopped, repeat
+    it: it continues from FIT.nc.checkpoint.
     """
     _check_combination(options)
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
+    from snplateau.data.locking import sole_writer
     from snplateau.model import fit as sample
-    from snplateau.model.io.fitfile import check_replaceable
+    from snplateau.model.io.outputs import check_replaceable
 
-    check_replaceable(output)
-    checkpoint = output.with_name(output.name + ".checkpoint")
+    check_replaceable(output, [*paths, *(options[name] for name in _INPUTS)])
     arguments = {name: options[name] for name in _given(*_FIT)} | _stan_arguments(options)
-    if options["resume"] != checkpoint.exists():
-        click.echo(STARTING[options["resume"]].format(checkpoint), err=True)
     try:
-        with terminated_as_interrupted(), reporting() as report:
-            result = sample(
-                _read(paths, output, options),
-                output=output,
-                checkpoint=checkpoint,
-                progress=report,
-                **arguments,
-            )
+        with terminated_as_interrupted(), sole_writer(output), reporting() as report:
+            result = sample(_read(paths, options), output=output, progress=report, **arguments)
     except KeyboardInterrupt:
-        hint = f": --resume continues from {checkpoint}" if checkpoint.exists() else ""
-        stop(
-            f"Interrupted before {output} was written{hint}.",
-            at_once=options["engine"] != "stan",
-        )
+        stop(output, at_once=options["engine"] != "stan")
     for note in json.loads(result.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
-    if checkpoint.exists():
-        click.echo(f"--resume continues from {checkpoint}.", err=True)
 
 
-def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any:
+def _read(paths: tuple[Path, ...], options: dict[str, Any]) -> Any:
     """The photometry to fit: from its files, or from a fit."""
     from snplateau.data import read_survey
     from snplateau.data.reading.parts import read_in_parts
@@ -112,8 +100,6 @@ def _read(paths: tuple[Path, ...], output: Path, options: dict[str, Any]) -> Any
     reading = reading_arguments(options)
     if len(paths) > 1 or not is_fit_file(paths[0]):
         return (read_survey if options["population"] is None else read_in_parts)(paths, **reading)
-    if output.resolve() == paths[0].resolve():
-        raise click.ClickException(f"Will not replace {output} with a fit of itself: name another file.")
     choosing = ("types", "sn", "exclude", "exclude_from")
     if idle := [*(name for name in reading if name not in choosing), *_given("dust", "kcorrect", "sed")]:
         flag = next(p.opts[0] for p in click.get_current_context().command.params if p.name == idle[0])

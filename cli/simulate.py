@@ -39,15 +39,9 @@ def simulate(output: Path, **options: Any) -> None:
 
     Writes photometry.csv, objects.csv and truth.nc. It replaces an earlier simulation, but no other survey.
     """
-    from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE, TRUTH_FILE
     from snplateau.data.wording import count
     from snplateau.model import simulate as make_survey
 
-    has_survey = any((output / name).exists() for name in (PHOTOMETRY_FILE, OBJECTS_FILE))
-    if has_survey and not (output / TRUTH_FILE).exists():
-        raise click.ClickException(
-            f"{output} holds a survey that is not a simulation: choose another folder."
-        )
     survey = make_survey(**options)
     survey.write(output)
     click.echo("\n".join(survey.notes), err=True)

@@ -108,14 +108,15 @@ def import_stan(paths: tuple[Path, ...], output: Path, individual: bool) -> None
     """
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
-    from snplateau.model.io.fitfile import check_replaceable, save_fit
-    from snplateau.model.io.rescue import save_somewhere
+    from snplateau.data.locking import sole_writer
+    from snplateau.model.io.fitfile import save_fit
+    from snplateau.model.io.outputs import check_replaceable
     from snplateau.model.stan import exchange
 
     check_replaceable(output)
-    with reporting() as report:
+    with sole_writer(output), reporting() as report:
         fit = exchange.import_run(paths, individual=individual, report=report)
-    save_somewhere(lambda path: save_fit(fit, path), output)
+        save_fit(fit, output)
     for note in json.loads(fit.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*wording.outcome(fit), f"Wrote {output}."]))

@@ -1,20 +1,16 @@
-"""How a long command starts again, and how it stops."""
+"""How a long command stops."""
 
 import os
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import NoReturn
 
 import click
 
 from snplateau.cli import INTERRUPTED
-
-STARTING = {
-    True: "There is no checkpoint {}, so the work starts from the beginning.",
-    False: "Starting afresh: --resume would have continued from {}.",
-}
 
 
 @contextmanager
@@ -27,8 +23,13 @@ def terminated_as_interrupted() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def stop(sentence: str, *, at_once: bool) -> NoReturn:
+def stop(output: Path, *, at_once: bool) -> NoReturn:
     """Python would wait at exit for the batches still in its threads. They write nothing, so need not end."""
+    from snplateau.data.checkpoints import folder_beside
+
+    checkpoint = folder_beside(output)
+    hint = f": the same command continues from {checkpoint}" if checkpoint.is_dir() else ""
+    sentence = f"Interrupted before {output} was written{hint}."
     if not at_once or sys.stderr is not sys.__stderr__:  # The second: another program is calling us.
         raise KeyboardInterrupt(sentence) from None
     click.echo(sentence, err=True)

@@ -8,6 +8,7 @@ import tempfile
 import threading
 from collections import OrderedDict
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import ClassVar
 
@@ -16,6 +17,7 @@ import xarray as xr
 
 from snplateau.dashboard.reviews import Review
 from snplateau.data.errors import SnplateauError
+from snplateau.data.locking import sole_writer
 from snplateau.data.review import REVIEW_SUFFIX
 from snplateau.model.example import example_path
 from snplateau.model.registry import SHIPPED
@@ -109,9 +111,15 @@ class Library:
         folder = self._writable_folder()
         with self._lock:
             taken = {*self.names(), *self._paths, "truth"}
-            name = _first_free(safe_name(name), taken | {path.stem for path in folder.glob("*.nc")})
-            target = folder / f"{name}.nc"
-            file.rename(target)
+            taken |= {path.stem for path in folder.glob("*.nc")}
+            while True:
+                target = folder / f"{_first_free(safe_name(name), taken)}.nc"
+                # Another server may save into this folder at the same moment.
+                with suppress(SnplateauError), sole_writer(target):
+                    if not target.exists():
+                        file.rename(target)
+                        break
+                taken.add(target.stem)
             if folder not in self._sources:
                 self._sources.append(target)
             return self._name(target)

@@ -10,13 +10,13 @@ from typing import Any
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.files import export, formats
+from snplateau.dashboard.charts.files import export, formats, is_export
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.data.errors import SnplateauError
-from snplateau.data.writing import replacing
+from snplateau.data.writing import check_replaceable, replacing
 from snplateau.model.io.fitfile import load_fit
 
 Fit = xr.DataTree | str | os.PathLike[str]
@@ -77,6 +77,7 @@ def save_plot(
         As for `plot`.
     path : path
         Its ending gives the format: .png, .svg, .pdf or .csv for a plot, and .csv, .ecsv or .tex for a table.
+        It may take the place of an earlier plot or table, and of nothing else.
 
     Raises
     ------
@@ -94,8 +95,10 @@ def save_plot(
         raise SnplateauError(f"The plot {name!r} is interactive, so it has no file.")
     if format not in formats(item):
         raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")
+    content = export(item, format, doubts)
+    check_replaceable(path, "a plot or a table", lambda old: is_export(old.read_bytes(), format, content))
     with replacing(path) as scratch:
-        scratch.write_bytes(export(item, format, doubts))
+        scratch.write_bytes(content)
 
 
 def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choices: Any) -> Any:

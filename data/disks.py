@@ -1,7 +1,6 @@
 """Writing where the disk may be full."""
 
 import errno
-import io
 import os
 import shutil
 import sys
@@ -22,9 +21,3 @@ def check_room(path: Path, n_bytes: int) -> None:
             file.truncate(0)
     elif shutil.disk_usage(path.parent).free < n_bytes:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-
-def write_whole(file: io.FileIO, content: bytes) -> None:
-    """An unbuffered write takes what fits without complaint, and only the next one fails."""
-    while content:
-        content = content[file.write(content) :]

@@ -12,9 +12,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from snplateau.data.disks import write_whole
 from snplateau.data.errors import SnplateauError
 from snplateau.data.plaintext import is_protected, protected
+from snplateau.data.writing import write_whole
 
 MARKS = ("good", "doubtful", "bad")
 REVIEW_SUFFIX = ".review.csv"

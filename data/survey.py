@@ -11,16 +11,13 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.constraints import with_constraints
-from snplateau.data.disks import check_room
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import Band, get_band
-from snplateau.data.plaintext import with_text_protected
 from snplateau.data.privacy import without_names
-from snplateau.data.reading.filter_curves import FILTERS_FILE, write_curves
+from snplateau.data.reading.filter_curves import FILTERS_FILE
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing
-from snplateau.data.writing import replacing_in
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,6 +61,8 @@ class Survey:
         A simulation's true values.
     chosen : bool, default False
         Whether the user picked the SNe, so that a fit takes them whatever their type.
+    files : frozenset of str, optional
+        The paths that it was read from, which nothing that is made from it may replace.
 
     Raises
     ------
@@ -85,6 +84,7 @@ class Survey:
     notes: tuple[str, ...] = ()
     truth: "xr.Dataset | None" = None
     chosen: bool = False
+    files: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         photometry = _with_limit_columns(self.photometry)
@@ -192,7 +192,8 @@ class Survey:
         ----------
         folder : path
             Gets photometry.csv and objects.csv; filter_curves.csv if some bands are not built in; and a
-            simulation's truth.nc. Files of those names are replaced.
+            simulation's truth.nc. They may take the place of an earlier survey's, unless this survey was
+            read from those, or is simulated and that one is not.
 
         Returns
         -------
@@ -202,7 +203,7 @@ class Survey:
         Raises
         ------
         SnplateauError
-            If the files cannot be written.
+            If the files cannot be written, or would take the place of any others.
 
         Examples
         --------
@@ -210,26 +211,10 @@ class Survey:
         >>> simulate(3, seed=1).write("survey").name
         'survey'
         """
-        with replacing_in(Path(folder)) as scratch:
-            self._write_files(scratch)
-            for name in (TRUTH_FILE, FILTERS_FILE):
-                if not (scratch / name).exists():
-                    Path(folder, name).unlink(missing_ok=True)
-        return Path(folder)
+        from snplateau.data.survey_files import write_survey
 
-    def _write_files(self, folder: Path) -> None:
-        columns = PHOTOMETRY_COLUMNS if self.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
-        with_text_protected(self.photometry[list(columns)]).to_csv(folder / PHOTOMETRY_FILE, index=False)
-        objects = self.objects.assign(simulated=1) if self.simulated else self.objects
-        unused = [c for c in objects if c != "redshift" and (objects[c].isna() | (objects[c] == "")).all()]
-        with_text_protected(objects.drop(columns=unused).reset_index()).to_csv(
-            folder / OBJECTS_FILE, index=False
-        )
-        write_curves(self.bands.values(), folder)
-        if self.truth is not None:
-            # HDF5 may crash after a failed write. Each variable also has a header.
-            check_room(folder / TRUTH_FILE, self.truth.nbytes + 8192 * (len(self.truth.variables) + 4))
-            self.truth.to_netcdf(folder / TRUTH_FILE, engine="h5netcdf")
+        write_survey(self, Path(folder))
+        return Path(folder)
 
     def _of_types(self, types: list[str]) -> np.ndarray:
         found = self.objects["type"].map(type_key).isin({type_key(name) for name in types}).to_numpy()

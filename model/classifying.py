@@ -3,30 +3,29 @@
 import contextlib
 import hashlib
 import json
-import logging
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from snplateau.data import writing
+from snplateau.data.checkpoints import Checkpoint, long_run
 from snplateau.data.errors import SnplateauError
+from snplateau.data.interrupts import interruptible
 from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.plaintext import with_text_protected
 from snplateau.data.reading.parts import SurveyParts, read_in_parts
 from snplateau.data.survey import Survey
-from snplateau.data.writing import WriteError, check_writable, replacing
 from snplateau.model import cluster
+from snplateau.model.classes.population import Classes
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.table import Options, as_table, classify_survey
 from snplateau.model.engine import Progress, Report
-from snplateau.model.io.rescue import save_somewhere
-from snplateau.model.sampling.checkpoint import make_folder, remove_folder
 
 PathLike = str | os.PathLike[str]
 Rows = dict[str, dict[str, Any]]
@@ -34,6 +33,7 @@ Rows = dict[str, dict[str, Any]]
 BATCH = 100
 
 
+@interruptible()
 def classify(
     data: Survey | SurveyParts | PathLike | Iterable[PathLike],
     *,
@@ -70,15 +70,16 @@ def classify(
     cosmology : str, optional
         One of astropy's, as for `fit`.
     checkpoint : path, optional
-        A folder for the finished batches, which is removed at the end.
+        A folder for the finished batches, which a repeated call with the same data and options takes up. By
+        default it is ``output`` with ``.checkpoint`` added. They are removed at the end.
     resume : bool
-        Whether to take those that ``checkpoint`` has of the same data and options.
+        Whether to say so if there is no checkpoint.
     scheduler : str or distributed.Client, optional
         A Dask cluster on which to work.
     progress : callable, optional
         As for `fit`.
     output : path, optional
-        A CSV file in which to save the table too. If that fails, the error says where the work is kept.
+        A CSV file in which to save the table too. It may take the place of an earlier table of types.
 
     Returns
     -------
@@ -101,18 +102,37 @@ def classify(
     """
     if first_days is not None and not first_days > 0:
         raise SnplateauError(f"The number of first days must be positive, not {first_days:g}.")
-    if resume and checkpoint is None:
-        raise SnplateauError("To resume, name the checkpoint.")
     if output is not None:
-        check_replaceable(Path(output))
+        check_replaceable(output)
     classes = load_classes(population).with_shares(shares or {})
     options = Options(dust, named_cosmology(cosmology).name if cosmology else None, use_redshifts, first_days)
-    survey = data if isinstance(data, Survey | SurveyParts) else read_in_parts(data)
-    names = [
-        str(name) for name in (survey.outline if isinstance(survey, SurveyParts) else survey).objects.index
-    ]
-    identity = f"{version('snplateau')} {classes.digest()} {options}"
-    store, rows = _Checkpoint(None if checkpoint is None else Path(checkpoint), identity, resume), Rows()
+    with long_run(output, checkpoint, resume) as kept:
+        survey = data if isinstance(data, Survey | SurveyParts) else read_in_parts(data)
+        if output is not None:
+            check_replaceable(output, _outline(survey).files)
+        table = _classified(survey, classes, options, kept, scheduler, progress)
+        if output is not None:
+            with writing.replacing(output) as scratch:
+                with_text_protected(table.reset_index()).to_csv(scratch, index=False, float_format="%.9g")
+        if kept is not None:
+            kept.clear()
+    return table
+
+
+def _outline(survey: Survey | SurveyParts) -> Survey:
+    return survey.outline if isinstance(survey, SurveyParts) else survey
+
+
+def _classified(
+    survey: Survey | SurveyParts,
+    classes: Classes,
+    options: Options,
+    checkpoint: Checkpoint | None,
+    scheduler: Any,
+    progress: Report | None,
+) -> pd.DataFrame:
+    names, rows = [str(name) for name in _outline(survey).objects.index], Rows()
+    store = _Finished(checkpoint, f"{version('snplateau')} {classes.digest()} {options}")
     began, n_fresh = time.monotonic(), 0
 
     def tasks() -> Iterator[tuple[str, tuple[Any, ...]]]:
@@ -132,39 +152,14 @@ def classify(
             store.keep(key, found)
             rows.update(found)
             n_fresh += len(found)
-    table = as_table({name: rows[name] for name in names})
-    if output is not None:
-        _save(table, Path(output), store)
-    store.clear()
-    return table
+    return as_table({name: rows[name] for name in names})
 
 
-def _save(table: pd.DataFrame, output: Path, store: "_Checkpoint") -> None:
-    """If that fails, the work stays in a whole checkpoint, or else the table goes to another disk."""
-
-    def write(path: Path) -> None:
-        with replacing(path) as scratch:
-            with_text_protected(table.reset_index()).to_csv(scratch, index=False, float_format="%.9g")
-
-    if store.folder is None or store.has_gaps:
-        save_somewhere(write, output, "table")
-        return
-    try:
-        write(output)
-    except WriteError as error:
-        cause = str(error).removesuffix(".")
-        raise WriteError(f"{cause}, but the work is kept in {store.folder}: --resume takes it up.") from error
-
-
-def check_replaceable(path: Path) -> None:
-    """A file that is not a table of types, such as the photometry, is not to be written over."""
-    check_writable(path)
-    if path.is_file():
-        with path.open("rb") as file:
-            if not b"sn,type,p_Ia".startswith(file.read(12)):
-                raise SnplateauError(
-                    f"Will not replace {path} with a table of types: it is another kind of file."
-                )
+def check_replaceable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+    """A table of types takes the place of nothing but an earlier one, which is none of its ``inputs``."""
+    writing.check_replaceable(
+        path, "a table of types", lambda old: writing.first_bytes(old).startswith(b"sn,type,p_Ia"), inputs
+    )
 
 
 def _batches(survey: Survey | SurveyParts) -> Iterator[Survey]:
@@ -180,15 +175,11 @@ def _batches(survey: Survey | SurveyParts) -> Iterator[Survey]:
             yield replace(part, photometry=photometry, objects=objects, notes=(), truth=None)
 
 
-class _Checkpoint:
-    """A file for each finished batch, named by a hash of all that its rows depend on."""
+class _Finished:
+    """The rows of each finished batch, in a file of the checkpoint, if there is one."""
 
-    def __init__(self, folder: Path | None, identity: str, resume: bool) -> None:
-        self.folder, self.identity, self.has_gaps = folder, identity, False
-        if folder is not None and folder.exists() and not folder.is_dir():
-            raise SnplateauError(f"The file {folder} is in the way of the checkpoint: move it.")
-        if not resume:
-            self.clear()
+    def __init__(self, checkpoint: Checkpoint | None, identity: str) -> None:
+        self.checkpoint, self.identity = checkpoint, identity
 
     def key(self, batch: Survey) -> str:
         digest = hashlib.sha256(
@@ -199,26 +190,14 @@ class _Checkpoint:
         return f"types-{digest.hexdigest()[:32]}.json"
 
     def find(self, key: str) -> Rows | None:
-        with contextlib.suppress(OSError, ValueError):  # It is then classified again.
-            return None if self.folder is None else json.loads((self.folder / key).read_text("utf-8"))
+        if self.checkpoint is not None:
+            with contextlib.suppress(OSError, ValueError):  # It is then classified again.
+                rows = json.loads(self.checkpoint.own(key).read_text("utf-8"))
+                self.checkpoint.take_up()
+                return rows
         return None
 
     def keep(self, key: str, rows: Rows) -> None:
-        if self.folder is None:
-            return
-        try:
-            make_folder(self.folder)
-            with replacing(self.folder / key) as scratch:
+        if self.checkpoint is not None:
+            with self.checkpoint.if_there_is_room(), self.checkpoint.writing(key) as scratch:
                 scratch.write_text(json.dumps(rows), "utf-8")
-        except SnplateauError as error:
-            if not self.has_gaps:
-                logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
-            self.has_gaps = True
-
-    def clear(self) -> None:
-        """Removes our files, and the folder if nothing else is in it."""
-        if self.folder is None:
-            return
-        for path in self.folder.glob("types-*.json"):
-            path.unlink()
-        remove_folder(self.folder)

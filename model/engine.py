@@ -5,10 +5,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Literal
 
 import xarray as xr
+
+from snplateau.data.checkpoints import Checkpoint
 
 LARGE_SURVEY = 200
 """Above this many SNe, a fit keeps fewer draws."""
@@ -20,17 +21,15 @@ COMPILING = "Compiling the sampler, once (10 to 30 s)"
 class Settings:
     """How hard to sample.
 
-    ``max_seconds`` caps the wall time, in place of `Prior.most_sweeps`. ``checkpoint`` is a folder in which
-    to keep the run's state, and
-    ``resume`` continues from it. ``client`` is a ``dask.distributed.Client`` on which to run the chains.
+    ``max_seconds`` caps the wall time, in place of `Prior.most_sweeps`. ``checkpoint`` keeps the run's state,
+    and may have some to continue from. ``client`` is a ``dask.distributed.Client`` to run the chains on.
     """
 
     effort: Literal["quick", "standard"] = "standard"
     seed: int = 0
     chains: int = 4
     max_seconds: float | None = None
-    checkpoint: Path | None = None
-    resume: bool = False
+    checkpoint: Checkpoint | None = None
     client: Any = None
 
 

@@ -6,14 +6,14 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
 
+from snplateau.data.checkpoints import long_run
 from snplateau.data.errors import SnplateauError
 from snplateau.data.free_redshifts import with_known_redshifts
+from snplateau.data.interrupts import interruptible
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.prepare import prepare
@@ -23,8 +23,8 @@ from snplateau.data.selection import PeakSelection, select_by_peak
 from snplateau.data.survey import Survey
 from snplateau.model import cluster, spec
 from snplateau.model.engine import Draws, Progress, Report, Settings
-from snplateau.model.io.fitfile import assemble_fit, check_replaceable, save_fit, storable
-from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.io.fitfile import assemble_fit, save_fit, storable
+from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.observation.sightline import for_model
 from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
 from snplateau.model.priors.base import Prior
@@ -32,7 +32,6 @@ from snplateau.model.recipe import Recipe
 from snplateau.model.refitting import Refit, is_fit_file, select_curves
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
-from snplateau.model.sampling import checkpoint as checkpoints
 
 if TYPE_CHECKING:
     from snplateau.model.stan import StanOptions
@@ -43,6 +42,7 @@ HIERARCHICAL_SHARE = 0.9
 """The share of the time cap that the hierarchical fit may take. The individual fits have what is left."""
 
 
+@interruptible()
 def fit(
     data: Survey | SurveyParts | LightCurves | Refit | xr.DataTree | PathLike | Iterable[PathLike],
     *,
@@ -104,9 +104,10 @@ def fit(
         A shipped population such as ``"snii"``, or a hierarchical fit or its file. Each SN is then fitted
         under it, with its model, and no population is learned.
     checkpoint : path, optional
-        A folder for the run's state, which stays only while ``resume`` has something to add.
+        A folder for the run's state, which a repeated call with the same data and options takes up. By
+        default it is ``output`` with ``.checkpoint`` added. The state is removed once the fit is whole.
     resume : bool
-        Whether to continue from ``checkpoint``.
+        Whether to refuse to start if the checkpoint holds only the work of other options.
     scheduler : str or distributed.Client, optional
         A Dask cluster on which to sample.
     stan : snplateau.model.stan.StanOptions, optional
@@ -115,7 +116,8 @@ def fit(
         Called about once a second with an object that has ``stage``, ``fraction`` and ``seconds_left``. It
         cancels the fit by raising.
     output : path, optional
-        A file in which to save the fit too. If that fails, the error says where the fit is kept instead.
+        A file in which to save the fit too. It may take the place of an earlier fit that is not an input.
+        If it cannot be written, the draws stay in the checkpoint.
     exclude : iterable of str, optional
         SNe to leave out.
     exclude_from : path, optional
@@ -164,10 +166,9 @@ def fit(
     )
     if max_minutes is not None and not 0 < max_minutes <= math.inf:
         raise SnplateauError(f"The time cap must be a positive number of minutes, not {max_minutes:g}.")
-    if resume and checkpoint is None:
-        raise SnplateauError("To resume, name the checkpoint.")
     if output is not None:
-        check_replaceable(output)
+        sources = [data.fit] if isinstance(data, Refit) else [*getattr(data, "files", ())]
+        check_replaceable(output, [*sources, population, exclude_from, stan.init if stan else None])
     if cosmology:
         cosmology = named_cosmology(cosmology).name
     selection = PeakSelection.from_options(peak_limit, completeness, peak_band)
@@ -205,29 +206,39 @@ def fit(
         "max_minutes": max_minutes,
     }
     attrs |= {"dust": dust, "kcorrect": kcorrect}
-    with cluster.connect(scheduler) as client:
+    with long_run(output, checkpoint, resume) as kept, cluster.connect(scheduler) as client:
         settings = Settings(
             effort=recipe.effort,
             seed=recipe.seed,
             chains=recipe.chains,
             max_seconds=None if max_minutes is None else 60 * max_minutes,
-            checkpoint=None if checkpoint is None else Path(checkpoint),
-            resume=resume,
+            checkpoint=kept,
             client=client,
         )
         if recipe.population is not None:
             from snplateau.model.batch.run import fit_under
 
             return fit_under(curves, recipe.population, settings, report, attrs=attrs, output=output)
-        prior = recipe.prior(curves.constant["wavelength"].values)
-        alone = prior.individual() if recipe.individual else None
-        priors = [prior] if alone is None else [prior, alone]
-        for each in priors:
-            spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
-        if settings.checkpoint is not None and not resume:
-            checkpoints.clear(settings.checkpoint, [each.name for each in priors])
-        curves, of_sample = prior.sort(for_model(curves, prior.sn_variables), settings, report)
-        draws = _sample(curves, priors, recipe, settings, report)
+        result, capped = _fit_together(curves, recipe, settings, report, attrs)
+        result.attrs["wall_time"] = time.monotonic() - started
+        if output is not None:
+            save_fit(result, output)
+        if kept is not None and not capped:
+            kept.clear()
+    return result
+
+
+def _fit_together(
+    curves: LightCurves, recipe: Recipe, settings: Settings, report: Report, attrs: dict[str, Any]
+) -> tuple[xr.DataTree, bool]:
+    """A fit that learns its own population, and whether a limit on time or sweeps cut it short."""
+    prior = recipe.prior(curves.constant["wavelength"].values)
+    alone = prior.individual() if recipe.individual else None
+    priors = [prior] if alone is None else [prior, alone]
+    for each in priors:
+        spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
+    curves, of_sample = prior.sort(for_model(curves, prior.sn_variables), settings, report)
+    draws = _sample(curves, priors, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
@@ -235,16 +246,12 @@ def fit(
     if capped := any(part.attrs.get("capped") for part in draws):
         notes.append(
             "Sampling stopped at its limit on sweeps: --max-minutes sets a time in place of that limit."
-            if max_minutes is None
-            else f"Sampling stopped at the time cap of {max_minutes:g} min."
+            if settings.max_seconds is None
+            else f"Sampling stopped at the time cap of {settings.max_seconds / 60:g} min."
         )
+    notes += settings.checkpoint.notes if settings.checkpoint else []
     result.attrs |= storable({"notes": notes, "individual": int(recipe.individual)})
-    result.attrs["wall_time"] = time.monotonic() - started
-    if output is not None:
-        save_somewhere(partial(save_fit, result), output)
-    if settings.checkpoint is not None and not capped:
-        checkpoints.clear(settings.checkpoint, [each.name for each in priors])
-    return result
+    return result, capped
 
 
 def _curves(

@@ -1,6 +1,7 @@
 """Charts and tables as files to download."""
 
 import io
+from codecs import BOM_UTF8
 from dataclasses import replace
 
 import pandas as pd
@@ -10,6 +11,7 @@ from snplateau.dashboard.charts.latex import to_latex
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.data.plaintext import with_text_protected
 
+_CREATOR = "snplateau"
 _ASTROPY_UNITS = {"d": "d", "MJD": "d", "mag": "mag", "mag per 100 d": "0.01 mag / d"}
 
 
@@ -37,6 +39,22 @@ def export(item: Chart | ResultTable, format: str, caveat: str = "") -> bytes:
     return image(item, format)
 
 
+def is_export(old: bytes, format: str, new: bytes) -> bool:
+    """Whether `export` made the file ``old``, and not an observer or an author. It made ``new``."""
+    if format == "tex":
+        whole_document = old.startswith(b"% This compiles as it is.")
+        return whole_document or (old.startswith(b"\\begin{table}\n") and old.count(b"\\begin{table}") == 1)
+    if format == "ecsv":
+        return f"creator: {_CREATOR}".encode() in old or _headings(old) == _headings(new)
+    if format == "csv":  # Excel writes the byte-order mark too, but ends its lines otherwise.
+        return old.startswith(BOM_UTF8) and (b"\r" not in old or _headings(old) == _headings(new))
+    return b"Matplotlib" in old
+
+
+def _headings(table: bytes) -> bytes:
+    return next((line for line in table.splitlines() if not line.startswith(b"#")), b"")
+
+
 def to_csv(table: pd.DataFrame) -> str:
     return with_text_protected(table).to_csv(index=False, float_format="%.10g")
 
@@ -55,6 +73,7 @@ def to_ecsv(table: ResultTable) -> str:
                     _ASTROPY_UNITS.get(column.unit),
                 )
     typed.meta["comments"] = list(filter(None, [table.title, table.note, table.warning]))
+    typed.meta["creator"] = _CREATOR
     text = io.StringIO()
     typed.write(text, format="ascii.ecsv")
     return text.getvalue()

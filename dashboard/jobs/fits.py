@@ -1,11 +1,13 @@
 """Fits started from the dashboard. They belong to the server, not to a browser, and run one at a time."""
 
 import atexit
+import shutil
 import tempfile
 import threading
 import time
 import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
@@ -15,8 +17,9 @@ import xarray as xr
 from snplateau.dashboard.jobs.countdown import Countdown
 from snplateau.dashboard.jobs.process import Process
 from snplateau.dashboard.jobs.sources import Source
-from snplateau.dashboard.library import Library
+from snplateau.dashboard.library import Library, safe_name
 from snplateau.data.errors import SnplateauError
+from snplateau.data.locking import sole_writer
 from snplateau.model.engine import Progress, Report
 
 MOST_ACTIVE = 5
@@ -64,6 +67,8 @@ class Run:
         self._lock = threading.Lock()
         self._unfinished = library.scratch_folder()
         self._scratch = Path(self._unfinished.name)
+        self._checkpoint = self._scratch.with_name(f".{safe_name(name)}.checkpoint")
+        self._keeps_work = False
         try:
             self._copies = tempfile.TemporaryDirectory(prefix="snplateau-run-")
             self.source: Source | None = source.kept_in(Path(self._copies.name))
@@ -81,9 +86,10 @@ class Run:
         """How long it has run, or ran."""
         return (self._ended or time.monotonic()) - self._started if self._started else 0.0
 
-    def cancel(self) -> None:
-        """Stop it, and wait until its process and files have gone."""
+    def cancel(self, *, keep_work: bool = False) -> None:
+        """Stop it, and wait until its process has gone. Its checkpoint goes too, unless ``keep_work``."""
         with self._lock:
+            self._keeps_work |= keep_work and not self.cancelled
             self.cancelled = True
             process = self._process
         if process is not None:
@@ -101,10 +107,12 @@ class Run:
             if self.cancelled:
                 return
             self.state, self._started = "running", time.monotonic()
+            self._keeps_work = self._checkpoint.exists()  # It is then not this run's alone.
         try:
             self.result = self._fit()
         except SnplateauError as error:
             self.error = str(error).replace(str(self._scratch / "fit.nc"), "the fit")
+            self.error = self.error.replace(str(self._checkpoint), "its checkpoint")
         except OSError as error:
             self.error = f"The server could not run or save it: {error.strerror}."
         finally:
@@ -117,7 +125,8 @@ class Run:
                 return ""
             process = self._process = Process(niceness=10, scratch=self._scratch)
         try:
-            process.call(_fit_and_save, self.source, self.options, output, report=self._note)
+            options = self.options | {"checkpoint": self._checkpoint}
+            process.call(_fit_and_save, self.source, options, output, report=self._note)
             return self._library.add(output, self.name)
         finally:
             process.close()
@@ -134,6 +143,10 @@ class Run:
 
     def _end(self, state: State) -> None:
         self._unfinished.cleanup()
+        if self._started:
+            with suppress(SnplateauError), sole_writer(self._checkpoint):  # This clears a killed run's lock.
+                if state == "cancelled" and not self._keeps_work:
+                    shutil.rmtree(self._checkpoint, ignore_errors=True)
         if state == "done":
             self.forget_source()
         self._ended, self.state = time.monotonic(), state
@@ -176,9 +189,9 @@ class Runs:
         return run
 
     def stop(self) -> None:
-        """Cancel every run, and wait for the last to tidy up."""
+        """Cancel every run, and wait for the last to tidy up. Its checkpoint stays, for the next server."""
         for run in reversed(self.active()):
-            run.cancel()
+            run.cancel(keep_work=True)
         if self._turn is not None:
             self._turn.join()
         for run in self.all:

@@ -10,8 +10,7 @@ import xarray as xr
 from snplateau.dashboard.charts.theme import css_variables
 from snplateau.dashboard.report import sections
 from snplateau.dashboard.styles import stylesheet
-from snplateau.data.errors import SnplateauError
-from snplateau.data.writing import replacing
+from snplateau.data.writing import check_replaceable, first_bytes, replacing
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.refitting import select_curves
@@ -50,7 +49,7 @@ def write_report(
     fit : xarray.DataTree or path
         A fit, or its file.
     output : path
-        The HTML file. It is replaced only once the new one is whole.
+        The HTML file. It may take the place of an earlier report, once the new one is whole.
     band : str, optional
         The band in which results are quoted. By default, the nearest to r.
     sne : iterable of str, optional
@@ -73,7 +72,7 @@ def write_report(
     >>> from snplateau.model import example_path
     >>> write_report(example_path(), "example.html", sne=["SIM-001"])
     """
-    _check_kind(Path(output))
+    check_replaceable(output, "a report", _is_report)
     name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
     with replacing(output) as scratch:
         tree = fit if isinstance(fit, xr.DataTree) else load_fit(fit)
@@ -87,9 +86,8 @@ def write_report(
             file.writelines(_parts(tree, name, reference_band(tree, band), listed, drawn, progress))
 
 
-def _check_kind(output: Path) -> None:
-    if output.is_file() and output.suffix.lower() not in (".html", ".htm") and output.stat().st_size:
-        raise SnplateauError(f"Will not replace {output} with a report: it is another kind of file.")
+def _is_report(path: Path) -> bool:
+    return " · snplateau</title>".encode() in first_bytes(path)
 
 
 def _parts(

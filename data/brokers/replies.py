@@ -3,11 +3,16 @@
 import hashlib
 import json
 import logging
+import time
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from snplateau.data.formats.records import parse_json
+
+FRESH_SECONDS = 86_400
+"""An older reply may lack a night's photometry."""
 
 
 class Replies:
@@ -36,11 +41,17 @@ class Replies:
                 )
             self._warned = True
 
-    def clear(self) -> None:
-        """Removes the replies, and the folder if nothing else is in it."""
+    def files(self) -> set[Path]:
+        return set(self.folder.glob("*.reply")) if self.folder else set()
+
+    def are_stale(self) -> bool:
+        return any(time.time() - path.stat().st_mtime > FRESH_SECONDS for path in self.files())
+
+    def clear(self, keep: Collection[Path] = ()) -> None:
+        """Removes the replies but those to ``keep``, and the folder if nothing else is in it."""
         if self.folder is not None:
             with suppress(OSError):
-                for path in self.folder.glob("*.reply"):
+                for path in self.files().difference(keep):
                     path.unlink()
                 self.folder.rmdir()
 

@@ -261,7 +261,8 @@ class SurveyReader:
         one_file = len({reading.file for reading in self.readings}) == 1
         truth = _read_truth(self.truths[0]) if self.truths and one_file else None
         notes = with_base_names([*self._formats(), *context.notes.sentences()], self.opener.paths)
-        return Survey(photometry, objects, bands, notes, truth)
+        files = frozenset(context.seen - {os.path.realpath(error.file) for error in self.skipped})
+        return Survey(photometry, objects, bands, notes, truth, files=files)
 
     def _formats(self) -> list[str]:
         files: dict[str, dict[str, None]] = {}

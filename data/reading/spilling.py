@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.data.disks import write_whole
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
 from snplateau.data.physics.bands import Band
@@ -21,6 +20,7 @@ from snplateau.data.reading.read import SurveyReader
 from snplateau.data.reading.sources import Source
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, name_key
 from snplateau.data.tables.cells import Labels
+from snplateau.data.writing import write_whole
 
 PART_SNE = 256
 ROWS_IN_MEMORY = 50_000

@@ -1,33 +1,32 @@
 """Fits of new supernovae under a stored population. They are independent, so they go in batches."""
 
 import os
-import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from snplateau.data.checkpoints import Checkpoint
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.reading.parts import CurveParts
 from snplateau.data.wording import count, listing
-from snplateau.data.writing import SCRATCH_PREFIX, replacing
+from snplateau.data.writing import WriteError
 from snplateau.model import cluster
 from snplateau.model.batch.joining import join_fits
 from snplateau.model.batch.store import BatchStore
 from snplateau.model.batch.task import fit_batch
 from snplateau.model.engine import COMPILING, Progress, Report, Settings
-from snplateau.model.io.fitfile import input_hash, load_fit, save_fit, storable
+from snplateau.model.io.fitfile import load_fit, save_fit, storable
 from snplateau.model.io.populations import Population, PopulationSource, load_population
-from snplateau.model.io.rescue import save_somewhere
 from snplateau.model.observation.sightline import for_model
 from snplateau.model.results.caveats import caveats
-from snplateau.model.sampling.checkpoint import identity_of
+from snplateau.model.sampling.checkpoint import digests_of, identity_of
 
 BATCH_SIZES = (8, 32)
 """The least and most SNe in a batch. Small surveys take small batches, so that every core has some."""
@@ -45,20 +44,17 @@ def fit_under(
     """Each SN's posterior under the population, its uncertainty included.
 
     With ``output``, the fit goes to that file without ever being in memory as a whole, and is returned opened
-    lazily. Finished batches wait in the folder ``settings.checkpoint``.
+    lazily. Finished batches wait in ``settings.checkpoint``.
     """
     run = _Run(curves, load_population(population), settings, report, attrs or {})
-    if isinstance(curves, LightCurves) and run.n_sn <= BATCH_SIZES[0] and settings.client is None:
-        fit = run.at_once(curves)
-        if output is not None:
-            save_somewhere(partial(save_fit, fit), output)
-        return fit
-    if settings.checkpoint is not None and output is not None:
-        return run.in_batches(settings.checkpoint, Path(output))
-    beside = None if output is None else Path(output).resolve().parent
-    with tempfile.TemporaryDirectory(prefix=SCRATCH_PREFIX, dir=beside) as name:
-        scratch = Path(name)
-        fit = run.in_batches(settings.checkpoint or scratch / "batches", Path(output or scratch / "fit.nc"))
+    checkpoint = settings.checkpoint
+    is_small = isinstance(curves, LightCurves) and run.n_sn <= BATCH_SIZES[0] and settings.client is None
+    if is_small and not (checkpoint is not None and checkpoint.folder.exists()):
+        return run.at_once(output)
+    if checkpoint is not None and output is not None:
+        return run.in_batches(checkpoint, Path(output))
+    with tempfile.TemporaryDirectory(prefix="snplateau-") as name:
+        fit = run.in_batches(checkpoint or Checkpoint(Path(name)), Path(output or Path(name, "fit.nc")))
         if output is None:
             fit.load().close()
         return fit
@@ -84,43 +80,47 @@ class _Run:
     def n_sn(self) -> int:
         return self.curves.n_sn if isinstance(self.curves, CurveParts) else self.curves.constant.sizes["sn"]
 
-    def at_once(self, curves: LightCurves) -> xr.DataTree:
+    def at_once(self, output: str | os.PathLike[str] | None) -> xr.DataTree:
+        """A single batch needs no joining, and no checkpoint unless its file cannot be written."""
         self._report()
-        self.population = self.stored.for_curves(curves)
-        batch = fit_batch(for_model(curves, self.stored.prior.sn_variables), self.population, self.sampling)
+        (curves,) = self._batches()
+        batch = fit_batch(curves, self.population, self.sampling)
         if batch.fit is None:
             raise _nothing_fitted(batch.failed)
         self.n_done = self.n_sn
         batch.fit.attrs |= self._attributes(batch.failed, caveats(batch.fit))
+        try:
+            if output is not None:
+                save_fit(batch.fit, output)
+        except WriteError:
+            if self.settings.checkpoint is not None:
+                with suppress(WriteError):
+                    self._store(self.settings.checkpoint).keep(0, digests_of(curves), batch)
+            raise
         return batch.fit
 
-    def in_batches(self, folder: Path, output: Path) -> xr.DataTree:
-        identity = identity_of(self.stored.prior, self.settings, population=self.stored.digest())
-        store = BatchStore(folder, self.stored.prior.name, identity, resume=self.settings.resume)
+    def in_batches(self, checkpoint: Checkpoint, output: Path) -> xr.DataTree:
+        store = self._store(checkpoint)
         finished = cluster.as_finished(fit_batch, self._tasks(store), self.settings.client, self._report)
-        for (number, digest, size), batch in finished:
-            store.keep(number, digest, batch)
+        for (number, data, size), batch in finished:
+            store.keep(number, data, batch)
             self.n_done += size
         if not (fits := store.fits()):
-            failed = store.failed()
-            store.clear()
-            raise _nothing_fitted(failed)
-
-        def write(path: Path) -> None:
-            join_fits(
-                fits,
-                store.joined if path == output else path,
-                self._attributes(store.failed()),
-                lambda fraction: self.report(Progress("Joining the batches", fraction)),
-            )
-            if path == output:
-                with replacing(output) as scratch:
-                    shutil.move(store.joined, scratch)
-
-        save_somewhere(write, output)
+            checkpoint.clear()
+            raise _nothing_fitted(store.failed())
+        join_fits(
+            fits,
+            output,
+            self._attributes(store.failed(), checkpoint.notes),
+            lambda fraction: self.report(Progress("Joining the batches", fraction)),
+        )
         if self.n_done == self.n_sn:
-            store.clear()
+            checkpoint.clear()
         return load_fit(output, lazy=True)
+
+    def _store(self, checkpoint: Checkpoint) -> BatchStore:
+        identity = identity_of(self.stored.prior, self.settings, population=self.stored.digest())
+        return BatchStore(checkpoint, self.stored.prior.name, identity)
 
     def _batches(self) -> Iterator[LightCurves]:
         size = int(np.clip(self.n_sn // 8, *BATCH_SIZES))
@@ -129,15 +129,15 @@ class _Run:
             for start in positions[::size]:
                 yield for_model(part.take(positions[start : start + size]), self.stored.prior.sn_variables)
 
-    def _tasks(self, store: BatchStore) -> Iterator[tuple[tuple[int, str, int], tuple[Any, ...]]]:
+    def _tasks(self, store: BatchStore) -> Iterator[tuple[tuple[int, dict[str, str], int], tuple[Any, ...]]]:
         """The batches still to fit. Past the time cap no more are started."""
         for number, batch in enumerate(self._batches()):
-            digest, size = input_hash(batch), batch.constant.sizes["sn"]
-            if store.claim(number, digest):
+            data, size = digests_of(batch), batch.constant.sizes["sn"]
+            if store.claim(number, data):
                 self.n_done, self.n_resumed = self.n_done + size, self.n_resumed + size
                 continue
             self._report()
-            yield (number, digest, size), (batch, self.population, self.sampling)
+            yield (number, data, size), (batch, self.population, self.sampling)
             if self._seconds() > (self.settings.max_seconds or np.inf):
                 return
 

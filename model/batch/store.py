@@ -1,4 +1,4 @@
-"""Where the finished batches of a run wait until it is whole, and from which a killed run resumes."""
+"""Where the finished batches of a run wait until it is whole, and from which a repeated run takes them."""
 
 import contextlib
 import hashlib
@@ -7,74 +7,71 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from snplateau.data.errors import SnplateauError
-from snplateau.data.writing import replacing
+from snplateau.data.checkpoints import Checkpoint
 from snplateau.model.batch.task import Batch
-from snplateau.model.io.fitfile import save_fit
-from snplateau.model.sampling.checkpoint import check_identity, make_folder, remove_folder
+from snplateau.model.io.fitfile import write_tree
+from snplateau.model.sampling.checkpoint import difference, key_of, refuse_others
+
+Record = dict[str, Any]
 
 
 class BatchStore:
-    """A folder with a fit file and a record for each finished batch.
+    """A fit file and a record for each finished batch, named by a hash of the ``run`` and the batch's data.
 
-    ``run`` is what the draws depend on, from `identity_of` for the prior called ``model``.
+    ``run`` is what the draws depend on, from `identity_of` for the prior called ``model``. A batch's ``data``
+    are from `digests_of`.
     """
 
-    def __init__(self, folder: Path, model: str, run: Mapping[str, Any], *, resume: bool) -> None:
-        self._folder, self._model, self._run = folder, model, dict(run)
-        self.joined = folder / "batch-all.nc"  # Here, what a kill leaves of it is cleared with the rest.
-        self._earlier: dict[int, dict[str, Any]] = {}
-        self._records: dict[int, dict[str, Any]] = {}
-        if folder.exists() and not folder.is_dir():
-            raise SnplateauError(f"The file {folder} is in the way of this fit's checkpoint: move it.")
-        if not resume:
-            self.clear()
-        for path in folder.glob("batch-*.json"):
+    def __init__(self, checkpoint: Checkpoint, model: str, run: Mapping[str, Any]) -> None:
+        self._checkpoint, self._run = checkpoint, dict(run)
+        self._earlier: dict[str, Record] = {}
+        self._finished: dict[int, tuple[str, Record]] = {}
+        runs = []
+        for path in checkpoint.folder.glob("batch-*.json"):
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # It is then fitted again.
-                self._recover(path)
+                record = json.loads(path.read_text("utf-8"))
+                runs.append(record["run"])
+                if difference(record["run"], run, model) is None:
+                    self._earlier[path.stem] = record
+        if checkpoint.resume:
+            refuse_others(runs, run, model, checkpoint.folder)
 
-    def _recover(self, path: Path) -> None:
-        record = json.loads(path.read_text("utf-8"))
-        check_identity(record["run"], self._run, self._model, self._folder)
-        if record["digest"] is None or record["digest"] == _digest(path.with_suffix(".nc")):
-            self._earlier[record["number"]] = record
+    def _name(self, data: Mapping[str, str]) -> str:
+        return f"batch-{key_of({**self._run, **data})}"
 
-    def _path(self, number: int, suffix: str) -> Path:
-        return self._folder / f"batch-{number:06d}{suffix}"
+    def claim(self, number: int, data: Mapping[str, str]) -> bool:
+        """Takes over this batch if an earlier run finished it."""
+        for name in (self._name(data), f"batch-{number:06d}"):  # Version 0.1.0 named it by its number.
+            if (record := self._earlier.get(name, {})).get("data") == data["input"]:
+                self._checkpoint.own(f"{name}.json")
+                fit = self._checkpoint.own(f"{name}.nc")
+                with contextlib.suppress(OSError, KeyError):
+                    if record["digest"] is None or record["digest"] == _digest(fit):
+                        self._finished[number] = name, record
+                        self._checkpoint.take_up()
+                        return True
+        return False
 
-    def claim(self, number: int, data: str) -> bool:
-        """Takes over this batch if an earlier run finished it, with the same hash of its ``data``."""
-        record = self._earlier.pop(number, {})
-        if record.get("data") == data:
-            self._records[number] = record
-        return number in self._records
-
-    def keep(self, number: int, data: str, batch: Batch) -> None:
+    def keep(self, number: int, data: Mapping[str, str], batch: Batch) -> None:
         """The record is written last, and marks the batch as finished."""
-        make_folder(self._folder)
-        digest = None
+        name, digest = self._name(data), None
         if batch.fit is not None:
-            save_fit(batch.fit, self._path(number, ".nc"))
-            digest = _digest(self._path(number, ".nc"))
-        record = {"number": number, "run": self._run, "data": data, "digest": digest, "failed": batch.failed}
-        self._records[number] = record
-        with replacing(self._path(number, ".json")) as scratch:
-            scratch.write_text(json.dumps(record), "utf-8")
+            with self._checkpoint.writing(f"{name}.nc") as scratch:
+                write_tree(batch.fit, scratch)
+                digest = _digest(scratch)
+        record = {"run": self._run, "data": data["input"], "digest": digest, "failed": batch.failed}
+        with self._checkpoint.writing(f"{name}.json") as scratch:
+            scratch.write_text(json.dumps(record, default=int), "utf-8")
+        self._finished[number] = name, record
 
     def fits(self) -> list[Path]:
-        return [self._path(n, ".nc") for n, record in sorted(self._records.items()) if record["digest"]]
+        return [self._checkpoint.own(f"{name}.nc") for name, record in self._in_order() if record["digest"]]
 
     def failed(self) -> dict[str, str]:
-        return {
-            sn: why for _, record in sorted(self._records.items()) for sn, why in record["failed"].items()
-        }
+        return {sn: why for _, record in self._in_order() for sn, why in record["failed"].items()}
 
-    def clear(self) -> None:
-        """Removes our files, and the folder if nothing else is in it."""
-        for pattern in ("batch-*.json", "batch-*.nc"):
-            for path in self._folder.glob(pattern):
-                path.unlink()
-        remove_folder(self._folder)
+    def _in_order(self) -> list[tuple[str, Record]]:
+        return [self._finished[number] for number in sorted(self._finished)]
 
 
 def _digest(path: Path) -> str:

@@ -16,7 +16,7 @@ from snplateau.model.sampling import checkpoint
 class Rounds:
     """All that one round hands to the next. ``n_done`` counts them, and the last one fills in ``rows``.
 
-    With ``settings.resume`` it begins as the checkpoint left it. ``labels`` are what is known of the types.
+    It begins as any checkpoint of the same run left it. ``labels`` are what is known of the types.
     """
 
     def __init__(
@@ -35,9 +35,9 @@ class Rounds:
             self._restore(state)
 
     def finish_one(self) -> None:
-        """Counts a round, and saves the state if that is due."""
+        """Counts a round, and saves the state."""
         self.n_done += 1
-        self._keeper.save_if_due(self._state)
+        self._keeper.save(self._state)
 
     def _state(self) -> dict[str, Any]:
         """The points are kept because the first round may enlarge their errors."""

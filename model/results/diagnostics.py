@@ -47,37 +47,22 @@ def diagnose(posterior: xr.Dataset, *, ess: bool = True) -> xr.Dataset:
     variables = {}
     for name, variable in posterior.data_vars.items():
         draws = variable.transpose("chain", "draw", ...)
-        measure = _by_twin if "sn" in draws.dims else _by_arviz
-        variables[name] = (("statistic", *draws.dims[2:]), measure(draws.values, ess))
+        variables[name] = (("statistic", *draws.dims[2:]), _measured(draws.values, ess))
     return result.assign(variables)
 
 
-def _by_arviz(draws: np.ndarray, ess: bool) -> np.ndarray:
-    result = np.full((3 if ess else 1, *draws.shape[2:]), np.nan)
-    if draws.shape[1] < 4:
-        return result
-    arviz = import_arviz()
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for index in np.ndindex(draws.shape[2:]):
-            one, out = draws[:, :, *index].astype(float), result[:, *index]
-            out[0] = arviz.rhat(one, method="rank") if len(one) > 1 else np.nan
-            if ess:
-                out[1] = arviz.ess(one, method="bulk")
-                out[2] = arviz.ess(one, method="tail", prob=mixing.TAIL_PROBABILITIES)
-    return result
-
-
 def import_arviz() -> Any:
+    """No fit calls this: ArviZ 0.23 fails on import if it cannot write to the user's cache folder."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
         import arviz
     return arviz
 
 
-def _by_twin(draws: np.ndarray, ess: bool) -> np.ndarray:
+def _measured(draws: np.ndarray, ess: bool) -> np.ndarray:
     shape = draws.shape[2:]
     if len(shape) == 2 and all(np.array_equal(draws[..., 0], draws[..., k]) for k in range(1, shape[1])):
-        return np.repeat(_by_twin(draws[..., 0], ess)[..., None], shape[1], axis=-1)
+        return np.repeat(_measured(draws[..., 0], ess)[..., None], shape[1], axis=-1)
     columns = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0)
     blocks = [columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK)]
     with ThreadPoolExecutor(min(len(blocks), 4)) as pool:

@@ -1,9 +1,9 @@
-"""A run's state on disk: a folder with one NumPy archive for each prior, and no pickle."""
+"""A sampler's state in a run's checkpoint: one NumPy archive for each prior, and no pickle."""
 
-import contextlib
+import hashlib
 import json
 import logging
-import shutil
+import os
 import time
 import zipfile
 from collections.abc import Callable, Iterable, Mapping
@@ -13,12 +13,11 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.writing import NO_ROOM, SCRATCH_PREFIX, WriteError, replacing
+from snplateau.data.lightcurves import LightCurves
 from snplateau.model import spec
 from snplateau.model.engine import Settings
-from snplateau.model.io.netcdf import system_cause
+from snplateau.model.io.fitfile import input_hash
 from snplateau.model.priors.base import Prior
-from snplateau.model.registry import PRIORS
 
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
 """Checkpoints are at least this far apart, and take at most this share of the time."""
@@ -28,6 +27,11 @@ CLASSES = "classes"
 
 _FIRST_RELEASE = "132cb63bf76fc7868c6f43874197eeb2af3ff558e480002cd6dc5ebfaa95aba7"
 """The hash of its source, which the first release's checkpoints have in place of a model and a version."""
+
+_FACTS = "table of objects"
+_DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+Identity = Mapping[str, Any]
 
 
 def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
@@ -41,95 +45,96 @@ def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
     }
 
 
-def check_identity(saved: Mapping[str, Any], identity: Mapping[str, Any], model: str, folder: Path) -> None:
-    """Raises unless a run of this ``identity`` can continue the ``saved`` one."""
+def digests_of(curves: LightCurves) -> dict[str, str]:
+    """Of what the likelihood sees, and of all that is known of the SNe, such as their types."""
+    facts = hashlib.sha256(json.dumps(curves.constant.attrs, sort_keys=True, default=str).encode())
+    for name in sorted(map(str, curves.constant.variables)):
+        facts.update(f"{name} {curves.constant[name].values.tolist()}".encode())
+    return {"input": input_hash(curves), _FACTS: facts.hexdigest()}
+
+
+def key_of(identity: Identity) -> str:
+    """For the name of a file."""
+    return hashlib.sha256(json.dumps(identity, sort_keys=True, default=int).encode()).hexdigest()[:16]
+
+
+def difference(saved: Identity, identity: Identity, model: str) -> str | None:
+    """The first thing that keeps a run of this ``identity`` from continuing the ``saved`` one, if any."""
+    saved = {_FACTS: identity.get(_FACTS), **saved}  # Version 0.1.0 did not record them.
     if saved.get("version of snplateau") == _FIRST_RELEASE:
-        saved = {**saved, "model": spec.digest(spec.first_release(model)), "version of the sampler": 1}
-    for name, value in {"engine": None, **identity}.items():  # The native engine does not name itself.
-        if saved.get(name) != value:
-            raise SnplateauError(
-                f"The checkpoint {folder} was made with another {name}: run without --resume to start afresh."
-            )
+        saved |= {"model": spec.digest(spec.first_release(model)), "version of the sampler": 1}
+    wanted = {"engine": None, **identity}  # The native engine does not name itself.
+    return next((name for name, value in wanted.items() if saved.get(name) != value), None)
 
 
-def make_folder(folder: Path) -> None:
-    """A full disk is a `WriteError`, which a run may outlast."""
-    try:
-        folder.mkdir(exist_ok=True)
-    except OSError as error:
-        kind = WriteError if error.errno in NO_ROOM else SnplateauError
-        raise kind(f"Cannot make the checkpoint folder {folder}: {error.strerror}.") from error
-
-
-def remove_folder(folder: Path) -> None:
-    """Removes what a kill left half written, and then the folder if nothing else is in it."""
-    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
-        shutil.rmtree(scratch, ignore_errors=True)
-    with contextlib.suppress(OSError):
-        folder.rmdir()
-
-
-def save(folder: Path, model: str, identity: Mapping[str, Any], state: Mapping[str, Any]) -> None:
-    """``identity`` is from `identity_of`."""
-    make_folder(folder)
-    with replacing(folder / f"{model}.npz") as scratch, scratch.open("wb") as file:
-        np.savez(file, identity=json.dumps(identity), **state)
-
-
-def load(folder: Path, model: str, identity: Mapping[str, Any]) -> dict[str, np.ndarray] | None:
-    """The saved state, or None if there is none."""
-    path = folder / f"{model}.npz"
-    if not path.is_file():
-        return None
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            state = dict(archive)
-        saved = json.loads(str(state.pop("identity")))
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
-        if cause := system_cause(error):
-            raise SnplateauError(f"Cannot read the checkpoint {path}: {cause}.") from error
+def refuse_others(saved: Iterable[Identity], identity: Identity, model: str, folder: Path) -> None:
+    """For a user who asked to resume: raises if there are ``saved`` runs, and this one is not among them."""
+    if (differences := [difference(each, identity, model) for each in saved]) and all(differences):
         raise SnplateauError(
-            f"The checkpoint {path} is damaged: run without --resume to start afresh."
-        ) from error
-    check_identity(saved, identity, model, folder)
-    return state
+            f"The checkpoint {folder} was made with another {differences[0]}: "
+            "run without --resume to start afresh, which leaves it as it is."
+        )
 
 
 class Keeper:
-    """The archive of one ``model`` in the checkpoint that ``settings`` names, if it names one."""
+    """The archive of one ``model`` in the checkpoint of ``settings``, if there is one."""
 
-    def __init__(self, settings: Settings, model: str, identity: Mapping[str, Any]) -> None:
-        self.folder, self.resume = settings.checkpoint, settings.resume
-        self.model, self.identity = model, identity
-        self.has_saved, self._warned = False, False
+    def __init__(self, settings: Settings, model: str, identity: Identity) -> None:
+        self.checkpoint, self.model, self.identity = settings.checkpoint, model, identity
+        self._name = f"{model}-{key_of(identity)}.npz"
         self._next = time.monotonic() + CHECKPOINT_SECONDS
 
     def load(self) -> dict[str, np.ndarray] | None:
-        """The state from which to resume, if any."""
-        return load(self.folder, self.model, self.identity) if self.resume and self.folder else None
+        """The state that an earlier run of the same data and options left, if any."""
+        if (checkpoint := self.checkpoint) is None:
+            return None
+        others = []
+        # Version 0.1.0 named an archive by its model alone.
+        for path in (checkpoint.own(self._name), *checkpoint.folder.glob(f"{self.model}[-.]*npz")):
+            try:
+                with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+                    others.append(saved := json.loads(str(archive["identity"])))
+                    if difference(saved, self.identity, self.model) is None:
+                        state = {name: archive[name] for name in archive if name != "identity"}
+                        checkpoint.own(path.name)
+                        checkpoint.take_up()
+                        return state
+            except FileNotFoundError:
+                continue
+            except _DAMAGE as error:
+                if path.name in (self._name, f"{self.model}.npz"):
+                    self._cannot_read(path, error, checkpoint.resume)
+                    break
+        if checkpoint.resume and not checkpoint.taken_up:
+            refuse_others(others, self.identity, self.model, checkpoint.folder)
+        return None
+
+    @staticmethod
+    def _cannot_read(path: Path, error: Exception, resume: bool) -> None:
+        """A failing disk may recover, so only damage is a reason to sample again."""
+        if isinstance(error, OSError) and error.errno:
+            cause = os.strerror(error.errno).lower()
+            raise SnplateauError(f"Cannot read the checkpoint {path}: {cause}.") from error
+        if resume:
+            raise SnplateauError(
+                f"The checkpoint {path} is damaged: run without --resume to start afresh."
+            ) from error
+        logging.getLogger(__name__).warning(f"The checkpoint {path} is damaged, so its work is done again.")
 
     def save_if_due(self, state: Callable[[], Mapping[str, Any]]) -> None:
         if time.monotonic() >= self._next:
             self.save(state)
 
     def save(self, state: Callable[[], Mapping[str, Any]]) -> None:
-        """An empty state is not worth a file. A full disk costs only a warning: the run can still finish."""
+        """An empty state is not worth a file."""
         started = time.monotonic()
-        if self.folder is None or not (arrays := state()):
+        if self.checkpoint is None or not (arrays := state()):
             return
-        try:
-            save(self.folder, self.model, self.identity, arrays)
-        except WriteError as error:
-            if not self._warned:
-                logging.getLogger(__name__).warning(f"{error} The work goes on without that checkpoint.")
-            self._warned = True
-        ended, self.has_saved = time.monotonic(), True
+        with (
+            self.checkpoint.if_there_is_room(),
+            self.checkpoint.writing(self._name) as scratch,
+            scratch.open("wb") as file,
+        ):
+            np.savez(file, identity=json.dumps(self.identity, default=int), **arrays)
+        ended = time.monotonic()
         self._next = ended + max(CHECKPOINT_SECONDS, (ended - started) / CHECKPOINT_SHARE)
-
-
-def clear(folder: Path, models: Iterable[str] = ()) -> None:
-    """Removes the files of the registered priors and of these ``models``, and then the folder if empty."""
-    with contextlib.suppress(OSError):
-        for model in (*PRIORS, CLASSES, *models):
-            (folder / f"{model}.npz").unlink(missing_ok=True)
-        remove_folder(folder)

@@ -12,7 +12,6 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.priors.base import Prior
 from snplateau.model.sampling import checkpoint
 
@@ -80,7 +79,7 @@ def drive(
     if not prior.is_compiled():
         report(Progress(COMPILING, 0.0))
     run = start(curves, prior, settings)
-    identity = checkpoint.identity_of(prior, settings, input=input_hash(curves))
+    identity = checkpoint.identity_of(prior, settings, **checkpoint.digests_of(curves))
     most = prior.most_sweeps(curves.constant.sizes["sn"]) if settings.max_seconds is None else sys.maxsize
     _Driver(run, checkpoint.Keeper(settings, prior.name, identity), settings, report, most).drive()
     return Draws(run.groups(), {"sweeps": run.total, "capped": int(not run.finished)})
@@ -114,7 +113,7 @@ class _Driver:
             self.paces.append(pace := (time.monotonic() - started) / done)
             n = max(min(int(leg / pace), 8 * n), 1)
             self.keeper.save_if_due(run.state)
-        if self.paces and (not run.finished or self.keeper.has_saved):
+        if self.paces or self.judged:  # The draws are then safe, whatever befalls the fit file.
             self.keeper.save(run.state)
 
     def _seconds_to_cap(self) -> float:

@@ -61,10 +61,7 @@ def sample(
 
         run.sample(program, backend, tick)
         capped = not all(chain.complete for chain in run.chains())
-        if capped or keeper.has_saved:
-            keeper.save(run.state)
-        else:
-            keeper.save_if_due(run.state)
+        keeper.save(run.state)
         if apart:
             found = groups.side_by_side(
                 [groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)]

@@ -13,6 +13,7 @@ from stanio import write_stan_json
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.locking import SCRATCH_PREFIX
 from snplateau.data.writing import replacing_in
 from snplateau.model import spec
 from snplateau.model.engine import Draws, Report, Settings
@@ -76,9 +77,12 @@ def export_run(
     attrs = describe(curves, {"model": model, "seed": seed, "chains": chains, "stan_init": init})
     attrs["model_spec"] = spec.dumps(prior)
     tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
-    if os.path.lexists(folder) and (not folder.is_dir() or any(folder.glob("*"))):
-        raise SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
+    occupied = SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
+    if folder.is_file():
+        raise occupied
     with replacing_in(folder) as staged:
+        if any(not path.name.startswith(SCRATCH_PREFIX) for path in folder.iterdir()):
+            raise occupied
         (staged / f"{model}.stan").write_text(code, encoding="utf-8")
         (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
         write_stan_json(os.fspath(staged / _data_name(curves)), stan_model.data(curves))

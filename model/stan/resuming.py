@@ -10,9 +10,8 @@ from typing import Any
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.priors.base import Prior
-from snplateau.model.sampling.checkpoint import Keeper, identity_of
+from snplateau.model.sampling.checkpoint import Keeper, digests_of, identity_of
 from snplateau.model.stan.options import Nuts
 
 
@@ -22,7 +21,7 @@ def keeper_of(
     """``record`` is what the fit file will say of the run."""
     own = {
         "engine": "stan",
-        "input": input_hash(curves),
+        **digests_of(curves),
         "Stan": record["stan_backend"],
         "Stan program": hashlib.sha256(record["stan_program"].encode()).hexdigest(),
         "choice of Stan's options": f"{asdict(nuts)} {record.get('stan_init')}",

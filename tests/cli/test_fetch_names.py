@@ -8,6 +8,7 @@ import ssl
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -21,9 +22,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from replay import Brokers, as_alerce, stand_in
 
+from snplateau.cli import main
 from snplateau.data import SnplateauError, fetch_survey, read_survey
 from snplateau.data.brokers import client
 from snplateau.data.brokers.names import recognised, split_names
+from snplateau.data.locking import sole_writer
 
 GOOD, OTHER, RUBIN = "ZTF20aaaaaaa", "ZTF20bbbbbbb", "170587116732416143"
 POINTS = pd.DataFrame(
@@ -287,7 +290,7 @@ def test_a_killed_download_resumes_with_the_replies_that_it_had(run, brokers, tm
     brokers.requests.clear()
     torn = max(Path("out.checkpoint").iterdir(), key=lambda path: path.stat().st_size)
     torn.write_bytes(torn.read_bytes()[:-9])
-    assert run("fetch", GOOD, OTHER, "-o", "out", "--resume").exit_code == 0
+    assert run("fetch", GOOD, OTHER, "-o", "out").exit_code == 0
     assert sum(GOOD in request for request in brokers.requests) == 1
     assert 0 < sum(OTHER in request for request in brokers.requests) < sum(OTHER in each for each in unbroken)
     for name in ("photometry.csv", "objects.csv"):
@@ -295,12 +298,35 @@ def test_a_killed_download_resumes_with_the_replies_that_it_had(run, brokers, tm
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "whole"]
 
 
-def test_old_replies_serve_only_a_resumption_and_a_blocked_checkpoint_stops_nothing(run, brokers, caplog):
+@pytest.mark.parametrize(
+    ("stale", "options", "used"), [(False, [], True), (True, [], False), (True, ["--resume"], True)]
+)
+def test_replies_are_taken_up_unless_they_may_lack_a_night(run, brokers, stale, options, used):
     fetch_survey(GOOD, checkpoint="out.checkpoint")
     asked = len(brokers.requests)
-    assert "Starting afresh" in run("fetch", GOOD, "-o", "out").stderr
-    assert len(brokers.requests) == 2 * asked
+    if stale:
+        os.utime(next(Path("out.checkpoint").iterdir()), (0, 0))
+    said = run("fetch", GOOD, "-o", "out", *options).stderr
+    assert ("Continuing from the checkpoint" if used else "over a day old") in said
+    assert len(brokers.requests) == (asked if used else 2 * asked)
+
+
+def test_a_failed_download_costs_no_earlier_reply(run, brokers):
+    fetch_survey(GOOD, checkpoint="out.checkpoint")
+    earlier = set(Path("out.checkpoint").iterdir())
+    assert run("fetch", "ZTF99aaaaaaa", "-o", "out").exit_code == 1
+    assert set(Path("out.checkpoint").iterdir()) == earlier
+
+
+def test_a_blocked_checkpoint_stops_nothing(run, brokers, caplog):
     Path("out.checkpoint").write_text("mine")
     assert run("fetch", GOOD, "-o", "out", "--force").exit_code == 0
     assert caplog.text.count("goes on without that checkpoint") == 1
     assert Path("out.checkpoint").read_text() == "mine"
+
+
+def test_a_download_gives_way_to_another(run, brokers):
+    with sole_writer("out"), ThreadPoolExecutor(1) as other:
+        result = other.submit(main, ["fetch", GOOD, "-o", "out"], standalone_mode=False)
+        assert "Another run is writing out" in str(result.exception())
+    assert not brokers.requests

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 import xarray as xr
@@ -13,6 +14,8 @@ from snplateau.model import fit, fitting, load_fit, simulate, verdict
 from snplateau.model.native import conditional
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
+
+EARLIER = (Path(__file__).parents[1] / "released/under.nc").read_bytes()
 
 
 @pytest.fixture
@@ -24,7 +27,7 @@ def folder(small_survey, tmp_path):
 def old(tmp_path):
     """An existing fit, in a folder of its own."""
     (tmp_path / "out").mkdir()
-    (path := tmp_path / "out" / "fit.nc").write_bytes(b"an earlier fit")
+    (path := tmp_path / "out" / "fit.nc").write_bytes(EARLIER)
     return path
 
 
@@ -34,7 +37,7 @@ def refused(result, cause):
 
 
 def untouched(old):
-    return [path.read_bytes() for path in old.parent.iterdir()] == [b"an earlier fit"]
+    return [path.read_bytes() for path in old.parent.iterdir()] == [EARLIER]
 
 
 def test_it_writes_the_fit_that_the_api_makes_and_gives_its_verdict(run, folder, old, small_fit):
@@ -112,7 +115,7 @@ def test_ctrl_c_or_a_batch_systems_signal_keeps_the_existing_fit(folder, old, sm
         said = process.stderr.read()
     assert process.returncode == 130 and "Traceback" not in said
     assert said.splitlines()[-1].startswith("Interrupted before")
-    assert old.read_bytes() == b"an earlier fit"
+    assert old.read_bytes() == EARLIER
     assert {path.name for path in old.parent.iterdir()} <= {"fit.nc", "fit.nc.checkpoint"}
 
 
@@ -123,7 +126,7 @@ def test_a_killed_run_under_a_population_resumes(run, tmp_path, old, monkeypatch
         while not any(checkpoint.glob("batch-*.json")) and process.poll() is None:
             time.sleep(0.01)
         process.kill()
-    assert old.read_bytes() == b"an earlier fit"
+    assert old.read_bytes() == EARLIER
     sampled, sample = [], conditional.sample_under
     monkeypatch.setattr(
         conditional,

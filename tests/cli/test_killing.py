@@ -1,8 +1,9 @@
-"""A long command is killed while it writes a checkpoint, and ``--resume`` then loses nothing."""
+"""A long command is killed while it writes a checkpoint, and loses nothing when it is repeated."""
 
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import classes_reference
 import numpy as np
@@ -34,11 +35,12 @@ checkpoint.CHECKPOINT_SECONDS, checkpoint.CHECKPOINT_SHARE, loop.LEG_SECONDS = 0
 classifying.BATCH, run.BATCH_SIZES = 1, (1, 1)
 main(sys.argv[2:])
 """
+EARLIER = Path(__file__).parents[1] / "released/under.nc"
 QUICK = ("--effort", "quick", "--chains", 2, "--no-individual")
 
 
 @pytest.fixture
-def killed(run, tmp_path, monkeypatch):
+def killed(run, tmp_path, monkeypatch, caplog):
     """Runs a command to its end, and again with a kill. It gives the work that each counter saw left out."""
     monkeypatch.setattr(classifying, "BATCH", 1)
     monkeypatch.setattr(batch_run, "BATCH_SIZES", (1, 1))
@@ -48,14 +50,14 @@ def killed(run, tmp_path, monkeypatch):
         (tmp_path / "out").mkdir()
         whole, output = tmp_path / name, tmp_path / "out" / name
         assert run(*arguments, whole).exit_code == 0
-        output.write_bytes(older := b"sn,type,p_Ia from an earlier run")
+        output.write_bytes(older := b"sn,type,p_Ia,older" if command == "classify" else EARLIER.read_bytes())
         doomed = [sys.executable, "-c", DOOMED, *map(str, [at_flush, *arguments, output])]
         process = subprocess.run(doomed, capture_output=True, text=True)
         assert process.returncode == -signal.SIGKILL, process.stderr
         assert output.read_bytes() == older
         unbroken = [sum(counter) for counter in counters]
-        result = run(*arguments, output, "--resume")
-        assert result.exit_code == 0 and "checkpoint" not in result.stderr
+        result = run(*arguments, output)
+        assert result.exit_code == 0 and f"Continuing from the checkpoint {output}.checkpoint." in caplog.text
         assert list(output.parent.iterdir()) == [output]
         if command == "classify":
             assert output.read_bytes() == whole.read_bytes()
@@ -124,7 +126,7 @@ def test_stan_keeps_the_draws_that_it_had(run, tmp_path):
     arguments = ["fit", survey, "--model", "smooth", "--chains", 1, "--no-individual", "-o", output]
     doomed = [sys.executable, "-c", DOOMED, *map(str, [2, *arguments, *nuts])]
     assert subprocess.run(doomed, capture_output=True).returncode == -signal.SIGKILL
-    with np.load(tmp_path / "fit.nc.checkpoint/smooth.npz") as saved:
+    with np.load(next(tmp_path.glob("fit.nc.checkpoint/smooth-*.npz"))) as saved:
         lp = saved["chain-0-0.table"][5:, 0]
     assert "with another engine" in run(*arguments, "--resume").stderr
     assert "another choice of Stan's options" in run(*arguments, *nuts, "--draws", 9, "--resume").stderr

@@ -103,6 +103,20 @@ def test_a_batch_that_is_damaged_or_of_other_data_is_fitted_again(
         xr.testing.assert_equal(resumed["posterior"].to_dataset(), expected)
 
 
+@pytest.mark.parametrize("other", ["seed", "photometry", "type"])
+def test_the_checkpoint_of_another_run_is_neither_used_nor_lost(curves, sampled, tmp_path, caplog, other):
+    four, output = curves.take(range(4)), tmp_path / "fit.nc"
+    fit(four, output=output, max_minutes=1e-9, **QUICK).close()
+    changed = {
+        "photometry": replace(four, observed=four.observed.assign(lum=1.1 * four.observed["lum"])),
+        "type": replace(four, constant=four.constant.assign(type=("sn", ["II-P"] * 4))),
+    }.get(other, four)
+    fit(changed, output=output, **QUICK | {"seed": 4 if other == "seed" else 3}).close()
+    assert sampled.count("SIM-001") == 2 and "still holds the work of a run with other" in caplog.text
+    fit(four, output=output, **QUICK).close()
+    assert sampled.count("SIM-001") == 2 and list(tmp_path.iterdir()) == [output]
+
+
 def test_the_time_cap_keeps_what_is_done_and_says_so(curves, sampled, tmp_path):
     files = {"output": tmp_path / "fit.nc", "checkpoint": tmp_path / "checkpoint"}
     fit(curves, max_minutes=1e-9, **files, **QUICK).close()

@@ -12,9 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 import pandas as pd
-import platformdirs
 import pytest
 import xarray as xr
 
@@ -34,13 +32,14 @@ from snplateau.model import classifying, example_path, fit, load_fit, save_fit, 
 from snplateau.model.batch import run as batch_run
 from snplateau.model.batch.store import BatchStore
 from snplateau.model.io import netcdf
-from snplateau.model.io.rescue import save_somewhere
+from snplateau.model.native import run as native_run
 from snplateau.model.native.kernels import compiling
 from snplateau.model.sampling import checkpoint
-from snplateau.model.stan import StanOptions, exchange
+from snplateau.model.stan import StanOptions
 
 fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
 SMALL = Path(__file__).parents[1] / "released/coupled.nc"
+COUPLED = {"model": "coupled", "effort": "quick", "chains": 2, "individual": False}
 UNDER = {"population": "ps1", "effort": "quick"}
 COPY = """
 import sys, h5py
@@ -80,12 +79,6 @@ def fill(monkeypatch):
         monkeypatch.setattr(os, "fsync", flush)
 
     return filling
-
-
-def kept_fit(caught):
-    return load_fit(
-        re.search(r"no space left on device, so the fit is kept as (.*)\.$", str(caught.value))[1]
-    )
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and a C compiler")
@@ -142,17 +135,17 @@ WRITERS = {
     "table": ("old.csv", lambda fit, path: save_plot(fit, "sample", path)),
     "picture": ("old.svg", lambda fit, path: save_plot(fit, "population", path)),
     "survey": ("photometry.csv", lambda _, path: simulate(2, population="ps1").write(path.parent)),
-    "checkpoint": ("m.npz", lambda _, path: checkpoint.save(path.parent, "m", {}, {"x": np.zeros(99)})),
 }
 
 
 @pytest.mark.parametrize("what", WRITERS)
 def test_a_full_disk_is_named_and_costs_no_older_file(what, tmp_path):
     (name, write), small = WRITERS[what], load_fit(SMALL)
-    (tmp_path / name).write_text("old")
+    write(small, tmp_path / name)
+    before = contents(tmp_path)
     with pytest.raises(SnplateauError, match=r"^Cannot write .*ile too large\.$"), files_of_at_most(300):
         write(small, tmp_path / name)
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {name: "old"}
+    assert contents(tmp_path) == before
 
 
 def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
@@ -163,30 +156,35 @@ def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
         save_fit(small, tmp_path / "cut.nc")
 
 
-def test_a_fit_outlasts_a_full_disk_and_is_kept_elsewhere(fill, tmp_path, monkeypatch, caplog):
+def test_a_fit_outlasts_a_checkpoint_with_no_room(fill, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 0)
-    survey, options = (
+    fill(tmp_path / "state")
+    fit(
         simulate(2, seed=1, population="ps1"),
-        {"model": "coupled", "effort": "quick", "chains": 2, "individual": False},
+        output=tmp_path / "fit.nc",
+        checkpoint=tmp_path / "state",
+        **COUPLED,
     )
-    fill(tmp_path)
-    with pytest.raises(SnplateauError, match=r"Cannot write .*fit\.nc") as caught:
-        fit(survey, output=tmp_path / "fit.nc", checkpoint=tmp_path / "state", **options)
     assert caplog.text.count("no space left on device. The work goes on") == 1
-    same_draws(kept_fit(caught), fit(survey, **options))
+    assert [path.name for path in tmp_path.iterdir()] == ["fit.nc"]
 
 
-@pytest.mark.parametrize("batch", [1, 8])
-def test_a_fit_under_a_population_is_kept_too(batch, fill, tmp_path, monkeypatch):
+@pytest.mark.parametrize(("options", "batch"), [(COUPLED, 8), (UNDER, 1), (UNDER, 8)])
+def test_a_fit_that_cannot_be_saved_is_finished_without_sampling(options, batch, tmp_path, monkeypatch):
     monkeypatch.setattr(batch_run, "BATCH_SIZES", (batch, batch))
-    for name in ("results", "temporary"):
-        (tmp_path / name).mkdir()
-    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temporary"))
-    fill(tmp_path / "results", platformdirs.user_data_path("snplateau"))
-    survey = simulate(2, seed=1, population="ps1")
-    with pytest.raises(SnplateauError, match=r"kept as .*temporary") as caught:
-        fit(survey, output=tmp_path / "results/fit.nc", checkpoint=tmp_path / "state", **UNDER)
-    same_draws(kept_fit(caught), fit(survey, **UNDER))
+    survey, output, move = simulate(2, seed=1, population="ps1"), tmp_path / "fit.nc", Path.replace
+    whole = fit(survey, **options)
+    with (
+        mock.patch.object(Path, "replace", lambda old, new: (full if new == output else move)(old, new)),
+        pytest.raises(SnplateauError, match=r"fit\.nc: no space left on device, but .*fit\.nc\.checkpoint"),
+    ):
+        fit(survey, output=output, **options)
+    monkeypatch.setattr(native_run.Run, "advance", lambda *_: pytest.fail("It sampled again."))
+    monkeypatch.setattr(batch_run, "fit_batch", lambda *_: pytest.fail("It sampled again."))
+    with fit(survey, output=output, **options) as finished:
+        same_draws(finished, whole)
+        assert "Continued from the checkpoint" in finished.attrs["notes"]
+    assert list(tmp_path.iterdir()) == [output]
 
 
 def test_a_disk_that_fills_between_batches_loses_none_of_them(fill, tmp_path, monkeypatch):
@@ -197,19 +195,13 @@ def test_a_disk_that_fills_between_batches_loses_none_of_them(fill, tmp_path, mo
     )
     keep, fsync = BatchStore.keep, os.fsync
     monkeypatch.setattr(BatchStore, "keep", lambda *arguments: (keep(*arguments), fill(tmp_path)))
-    with pytest.raises(SnplateauError, match=r"batch-\d+\.nc: no space left"):
+    with pytest.raises(SnplateauError, match=r"batch-\w+\.nc: no space left"):
         fit(survey, **files, **UNDER)
     assert len(list(files["checkpoint"].glob("*.json"))) == 1
     monkeypatch.setattr(BatchStore, "keep", keep)
     monkeypatch.setattr(os, "fsync", fsync)
     with fit(survey, resume=True, **files, **UNDER) as resumed:
         same_draws(resumed, fit(survey, **UNDER))
-
-
-def test_a_fit_that_fits_nowhere_says_so(tmp_path):
-    small = load_fit(SMALL)
-    with pytest.raises(SnplateauError, match="neither your data folder nor"), files_of_at_most(300):
-        save_somewhere(lambda path: save_fit(small, path), tmp_path / "fit.nc")
 
 
 def test_a_full_quota_does_not_stop_a_kernel(tmp_path, monkeypatch, caplog):
@@ -264,13 +256,6 @@ def test_export_stan_leaves_a_folder_that_it_can_take_again(run, folder, tmp_pat
     assert run("export-stan", folder, "-o", tmp_path / "job").exit_code == 0
 
 
-def test_an_imported_stan_fit_is_kept_too(run, fill, tmp_path, monkeypatch):
-    monkeypatch.setattr(exchange, "import_run", lambda *_, **__: load_fit(SMALL))
-    fill(tmp_path)
-    result = run("import-stan", "job", "-o", tmp_path / "fit.nc")
-    same_draws(load_fit(one_sentence(result, r".*the fit is kept as (.*)\.$")[1]), load_fit(SMALL))
-
-
 @pytest.mark.parametrize("room", [300, 60_000])  # for nothing, and for all but a chain's draws
 def test_stans_scratch_files(folder, tmp_path, monkeypatch, room):
     (scratch := tmp_path / "scratch").mkdir()
@@ -298,29 +283,24 @@ def test_a_table_of_types_that_cannot_be_saved_is_resumed(run, folder, tmp_path,
     output.write_text("sn,type,p_Ia")
     with mock.patch.object(pd.DataFrame, "to_csv", full):
         result = run("classify", folder, "-o", output)
-    assert one_sentence(result, r"Cannot write .*no space left.*types.csv.checkpoint: --resume takes it up")
+    assert one_sentence(result, r"Cannot write .*no space left.*types.csv.checkpoint: run again to finish")
     assert output.read_text() == "sn,type,p_Ia"
     monkeypatch.setattr(classifying, "classify_survey", lambda *_: pytest.fail("It classified them again."))
-    assert run("classify", folder, "-o", output, "--resume").exit_code == 0
+    assert run("classify", folder, "-o", output).exit_code == 0
     assert list(pd.read_csv(output)["sn"]) == ["SIM-001"] and not list(tmp_path.glob("*.checkpoint"))
 
 
-def test_a_table_of_types_with_no_room_for_its_checkpoint_is_kept_elsewhere(
-    run, folder, fill, tmp_path, caplog
-):
+def test_with_no_room_for_a_checkpoint_none_is_promised(run, folder, fill, tmp_path, caplog):
     fill(tmp_path)
     result = run("classify", folder, "-o", tmp_path / "types.csv")
-    kept = one_sentence(result, r"Cannot write .*no space left on device, so the table is kept as (.*)\.$")[1]
-    assert list(pd.read_csv(kept)["sn"]) == ["SIM-001"]
+    assert one_sentence(result, r"Cannot write .*types\.csv: no space left on device\.$")
     assert "no space left on device. The work goes on" in caplog.text + result.stderr
 
 
 def test_a_checkpoint_with_no_room_for_its_folder_names_that_cause(folder, tmp_path, caplog):
     with no_new_folders():
         assert len(classifying.classify(folder, checkpoint=tmp_path / "types")) == 1
-        with pytest.raises(SnplateauError, match=r"checkpoint folder .*: No space left"):
-            BatchStore(tmp_path / "batches", "m", {}, resume=False).keep(0, "", None)
-    assert "No space left on device. The work goes on" in caplog.text
+    assert "types: no space left on device. The work goes on" in caplog.text
 
 
 def test_half_a_mark_is_taken_back(tmp_path):

@@ -9,7 +9,7 @@ import xarray as xr
 
 from snplateau.data import SnplateauError
 from snplateau.data.writing import check_writable
-from snplateau.model import load_fit, save_fit, sn_table
+from snplateau.model import example_path, load_fit, save_fit, sn_table
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io import fitfile
 from snplateau.model.io.fitfile import input_hash
@@ -59,11 +59,11 @@ def test_a_failed_write_leaves_the_old_file_and_no_other(small_fit, tmp_path, mo
         path.write_bytes(b"half")
         raise failure
 
-    (path := tmp_path / "fit.nc").write_bytes(b"old")
+    (path := tmp_path / "fit.nc").write_bytes(old := example_path("coupled").read_bytes())
     monkeypatch.setattr(fitfile, "write_tree", half_written)
     with pytest.raises(SnplateauError if isinstance(failure, OSError) else KeyboardInterrupt):
         save_fit(small_fit, path)
-    assert [p.read_bytes() for p in tmp_path.iterdir()] == [b"old"]
+    assert [p.read_bytes() for p in tmp_path.iterdir()] == [old]
 
 
 def test_an_unwritable_output_names_the_cause(tmp_path):

@@ -13,6 +13,12 @@ def ours(draws):
     return mixing.rhat_and_ess(draws[None])[:, 0]
 
 
+def theirs(draws):
+    arviz = diagnostics.import_arviz()
+    tail = arviz.ess(draws, method="tail", prob=mixing.TAIL_PROBABILITIES)
+    return [arviz.rhat(draws, method="rank"), arviz.ess(draws, method="bulk"), tail]
+
+
 @settings(max_examples=25)
 @given(
     seed=st.integers(0, 1000),
@@ -24,12 +30,12 @@ def ours(draws):
 def test_equal_to_arviz(seed, chains, n, memory, apart):
     noise = np.random.default_rng(seed).standard_t(3, (chains, n))
     draws = signal.lfilter([1], [1, -memory], noise) + apart * np.arange(chains)[:, None]
-    np.testing.assert_allclose(ours(draws), diagnostics._by_arviz(draws, True), rtol=2e-3)
+    np.testing.assert_allclose(ours(draws), theirs(draws), rtol=2e-3)
 
 
 def test_ties_are_ranked_as_arviz_ranks_them():
     sticky = np.repeat(np.random.default_rng(0).normal(size=(4, 40)), 5, axis=1)
-    np.testing.assert_allclose(ours(sticky)[:2], diagnostics._by_arviz(sticky, True)[:2], rtol=2e-3)
+    np.testing.assert_allclose(ours(sticky)[:2], theirs(sticky)[:2], rtol=2e-3)
 
 
 def test_one_bad_variable_leaves_the_others_alone():

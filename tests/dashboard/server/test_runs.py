@@ -13,6 +13,7 @@ from snplateau.dashboard.jobs.fits import MOST_ACTIVE, Runs
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Simulation, Uploaded
 from snplateau.data import SnplateauError
+from snplateau.model import fit
 
 
 @pytest.fixture
@@ -96,6 +97,19 @@ def test_a_run_keeps_its_own_copy_of_uploads_and_its_failure_names_no_path(runs,
     assert "table.csv" in run.error
     assert os.sep + "table.csv" not in run.error
     assert not list(library.folder.iterdir())
+
+
+def test_a_run_takes_up_the_checkpoint_that_a_stopped_server_left(runs, library, until):
+    source, options = Simulation(9, 1, "ps1"), {"population": "ps1", "effort": "quick", "chains": 2}
+    library.folder.mkdir(exist_ok=True)
+    fit(source.read(), checkpoint=library.folder / ".nine.checkpoint", max_minutes=1e-9, **options)
+    cancelled = runs.start(library, "nine", source, options)
+    until(lambda: cancelled.state == "running")
+    cancelled.cancel()
+    run = runs.start(library, "nine", source, options)
+    until(lambda: not run.active)
+    assert "Continued from the checkpoint" in library.get(run.result).attrs["notes"]
+    assert [path.name for path in library.folder.iterdir()] == ["nine.nc"]
 
 
 def test_only_the_latest_errand_is_answered(until):

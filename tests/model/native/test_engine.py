@@ -7,6 +7,7 @@ import pytest
 import reference
 import xarray as xr
 
+from snplateau.data.checkpoints import Checkpoint
 from snplateau.data.errors import SnplateauError
 from snplateau.model import cluster, fit, load_fit, verdict
 from snplateau.model.engine import Settings
@@ -134,16 +135,17 @@ def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, wh
 
 
 def test_a_checkpoint_of_another_run_or_a_damaged_one_is_refused(short, tmp_path):
-    settings = Settings(chains=2, checkpoint=tmp_path, resume=True)
+    settings = Settings(chains=2, checkpoint=Checkpoint(tmp_path, resume=True))
     engine.sample(CURVES, PRIOR, settings)
     with pytest.raises(SnplateauError, match="another seed"):
         engine.sample(CURVES, PRIOR, replace(settings, seed=9))
     with pytest.raises(SnplateauError, match="another input"):
         engine.sample(CURVES.take([0, 1]), PRIOR, settings)
-    path = tmp_path / "coupled.npz"
+    (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(SnplateauError, match="damaged"):
         engine.sample(CURVES, PRIOR, settings)
+    engine.sample(CURVES, PRIOR, replace(settings, checkpoint=Checkpoint(tmp_path)))
 
 
 def test_the_time_cap_gives_a_fit_that_says_so_and_can_be_continued(tmp_path):
