@@ -18,6 +18,7 @@ from snplateau.data.writing import replacing_in
 from snplateau.model import spec
 from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_tree, write_tree
+from snplateau.model.observation.sightline import for_model
 from snplateau.model.priors import get_prior
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.stan import groups
@@ -61,7 +62,7 @@ def export_run(
 ) -> None:
     """Writes the folder whole or not at all."""
     prior = get_prior(model, curves.constant["wavelength"].values)
-    stan_model = stan_model_of(prior)
+    curves, stan_model = for_model(curves, prior.sn_variables), stan_model_of(prior)
     code, nuts = stan_model.source(options.stan_file), Nuts.of(options, "standard")
     starts = stan_model.starts(curves, chains, seed, options.init)
     script = Template(_SCRIPT).substitute(

@@ -2,12 +2,14 @@
 
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import reference
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -131,6 +133,17 @@ def test_a_missing_chain_another_table_and_an_edited_program_are_noted(job):
     assert "1 of the 3 exported chains" in notes
     assert "photometry.csv is not the output of Stan's sampler, so it was skipped" in notes
     assert (fit.attrs["stan_file"], fit.attrs["stan_program"]) == ("coupled.stan", code)
+
+
+def test_the_exported_data_are_free_of_given_host_dust(tmp_path):
+    dusty = replace(CURVES, constant=CURVES.constant.assign(host_ebv=("sn", [0.2, np.nan])))
+    export_run(dusty, tmp_path / "job", "coupled", StanOptions(), chains=1)
+    (stored,) = (tmp_path / "job").glob("*.nc")
+    rows = CURVES.observed.to_dataframe()
+    exported = xr.load_dataset(stored, group="observed_data", engine="h5netcdf")
+    gain = 2.5 * np.log10(exported["lum"].values / rows["lum"])
+    assert gain[(rows.sn_index == 0) & (rows.band_index == 1)].values == pytest.approx(0.55, abs=0.07)
+    assert (gain[rows.sn_index == 1] == 0).all()
 
 
 def test_files_that_do_not_belong_are_refused(job, tmp_path):
