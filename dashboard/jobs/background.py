@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import panel as pn
 
-from snplateau.dashboard.jobs.worker import unexpected
 from snplateau.data.errors import SnplateauError
+from snplateau.model.processes import unexpected
 
 Result = TypeVar("Result")
 _Request = tuple[Callable[[], Any], Callable[[Any], None], Callable[[str], None]]

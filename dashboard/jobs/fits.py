@@ -15,12 +15,12 @@ from typing import Any, ClassVar, Literal
 import xarray as xr
 
 from snplateau.dashboard.jobs.countdown import Countdown
-from snplateau.dashboard.jobs.process import Process
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.dashboard.library import Library, safe_name
 from snplateau.data.errors import SnplateauError
 from snplateau.data.locking import sole_writer
 from snplateau.model.engine import Progress, Report
+from snplateau.model.processes import Worker
 
 MOST_ACTIVE = 5
 MOST_REMEMBERED = 7
@@ -62,7 +62,7 @@ class Run:
         self.result = self.error = ""
         self._library = library
         self._started = self._ended = self._traces_due = 0.0
-        self._process: Process | None = None
+        self._process: Worker | None = None
         self.cancelled = False
         self._lock = threading.Lock()
         self._unfinished = library.scratch_folder()
@@ -94,6 +94,7 @@ class Run:
             process = self._process
         if process is not None:
             process.stop()
+            self._unfinished.cleanup()
         if self.state == "waiting":
             self._end("cancelled")
 
@@ -123,13 +124,13 @@ class Run:
         with self._lock:
             if self.cancelled:
                 return ""
-            process = self._process = Process(niceness=10, scratch=self._scratch)
+            process = self._process = Worker(niceness=10, scratch=self._scratch)
         try:
             options = self.options | {"checkpoint": self._checkpoint}
             process.call(_fit_and_save, self.source, options, output, report=self._note)
             return self._library.add(output, self.name)
         finally:
-            process.close()
+            process.stop()
 
     def _note(self, progress: Progress) -> None:
         """The last traces stay until new ones are due. The individual fits have none."""

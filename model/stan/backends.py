@@ -6,6 +6,7 @@ import re
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,10 +14,12 @@ from platformdirs import user_cache_path
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.writing import replacing
+from snplateau.model.stan import worker
 from snplateau.model.stan.processes import run_jobs, scratch
 from snplateau.model.stan.program import vectorised
 
 _LEAST_FOR_CMDSTANPY_1, _LEAST_FOR_CMDSTANPY_2 = (2, 35), (2, 37)
+_EXE = ".exe" if os.name == "nt" else ""
 
 
 @dataclass(frozen=True)
@@ -37,21 +40,18 @@ def find_backend(choice: str = "auto") -> Backend:
     in_process = f"stanli {version('stanli')}"
     if choice == "stanli":
         return Backend(in_process)
-    if (home := _cmdstan_home()) is None:
-        if choice == "cmdstan":
-            raise SnplateauError("No CmdStan is installed: run `snplateau install-cmdstan`.")
-        return Backend(in_process)
-    found = re.search(
-        r"CMDSTAN_VERSION := ((\d+)\.(\d+)\S*)", (home / "makefile").read_text(errors="replace")
-    )
-    if found is None:
-        raise SnplateauError(f"{home} is not a CmdStan installation: its makefile names no version.")
     driver = version("cmdstanpy")
     least = _LEAST_FOR_CMDSTANPY_1 if driver.startswith("1.") else _LEAST_FOR_CMDSTANPY_2
-    if (int(found[2]), int(found[3])) >= least:
-        return Backend(f"CmdStan {found[1]} (cmdstanpy {driver})", home)
+    home = _cmdstan_home()
+    if home is None:
+        if choice == "cmdstan":
+            raise SnplateauError("No CmdStan is installed and built: run `snplateau install-cmdstan`.")
+        return Backend(in_process)
+    release = ".".join(map(str, _release(home)))
+    if _release(home) >= least:
+        return Backend(f"CmdStan {release} (cmdstanpy {driver})", home)
     too_old = (
-        f"CmdStan {found[1]} is too old: with cmdstanpy {driver} it must be {least[0]}.{least[1]} or later, "
+        f"CmdStan {release} is too old: with cmdstanpy {driver} it must be {least[0]}.{least[1]} or later, "
         "which `snplateau install-cmdstan` installs."
     )
     if choice == "cmdstan":
@@ -60,37 +60,41 @@ def find_backend(choice: str = "auto") -> Backend:
 
 
 def _cmdstan_home() -> Path | None:
-    import cmdstanpy
+    """The one that CMDSTAN names, or the newest built one in ~/.cmdstan. cmdstanpy goes by names alone."""
+    if named := os.environ.get("CMDSTAN"):
+        if not _release(Path(named)):
+            raise SnplateauError(f"CMDSTAN is set to {named}, which is not a CmdStan installation.")
+        return Path(named).resolve()
+    homes = (Path.home() / ".cmdstan").glob("cmdstan*")
+    built = [home for home in homes if _release(home) and (home / f"bin/stanc{_EXE}").exists()]
+    # Of two copies of one release, cmdstan-2.37.0 is preferred to cmdstan-2.37.0-old.
+    return max(sorted(built), key=_release).resolve() if built else None
 
-    named = os.environ.get("CMDSTAN")
+
+def _release(home: Path) -> tuple[int, ...]:
+    """The version that a CmdStan's makefile names; empty if the folder is no CmdStan."""
     try:
-        return Path(cmdstanpy.cmdstan_path()).resolve()
-    except ValueError as error:
-        if named:
-            raise SnplateauError(
-                f"CMDSTAN is set to {named}, which is not a CmdStan installation."
-            ) from error
-        return None
-    finally:
-        if not named:  # cmdstanpy sets it to what it found, even if that is broken.
-            os.environ.pop("CMDSTAN", None)
+        makefile = (home / "makefile").read_text(errors="replace")
+    except OSError:
+        return ()
+    found = re.search(r"CMDSTAN_VERSION := (\d+)\.(\d+)\.(\d+)", makefile)
+    return tuple(map(int, found.groups())) if found else ()
 
 
 def runnable(
     code: str, backend: Backend, folder: Path, *, threads: int = 1, tick: Callable[[], None]
 ) -> Path:
     """The program's file for stanli, or for CmdStan its executable, compiled once into the user's cache."""
-    if not backend.compiled:
+    if backend.home is None:
         (folder / "program.stan").write_text(vectorised(code), encoding="utf-8")
         return folder / "program.stan"
     key = hashlib.sha256(f"{backend.home} {backend.label} {threads > 1} {code}".encode()).hexdigest()[:16]
-    suffix = ".exe" if os.name == "nt" else ""
-    cached = user_cache_path("snplateau") / "stan" / f"{key}{suffix}"
+    cached = user_cache_path("snplateau") / "stan" / f"{key}{_EXE}"
     if cached.exists():
         return cached
     with scratch(for_make=True) as build:
         (build / "program.stan").write_text(code, encoding="utf-8")
-        job = {"action": "compile", "program": build / "program.stan", "threads": threads > 1}
+        job = partial(worker.compile_program, backend.home, build / "program.stan", threads > 1)
         failure = f"The CmdStan in {backend.home} could not compile the program"
         try:
             run_jobs([job], build, failure, tick)
@@ -99,11 +103,11 @@ def runnable(
             if not re.match(f"{re.escape(failure)}: (?!(syntax|semantic) error)", str(error)):
                 raise
             raise SnplateauError(f"{str(error)[:-1]}; --backend stanli needs no compiler.") from error
-        built = Path(shutil.copy(build / f"program{suffix}", folder))
+        built = Path(shutil.copy(build / f"program{_EXE}", folder))
     try:
         cached.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(cached) as partial:
-            shutil.copy(built, partial)
+        with replacing(cached) as copy:
+            shutil.copy(built, copy)
     except (OSError, SnplateauError):  # A cache that cannot be written costs only time.
         return built
     return cached
@@ -118,13 +122,11 @@ def install_cmdstan(
     with scratch() as folder:
 
         def relay() -> None:
-            lines = (folder / "install-0.log").read_text(errors="replace").split("\n")[:-1]
+            lines = (folder / "0.log").read_text(errors="replace").split("\n")[:-1]
             for line in lines[len(said) :]:
                 if line.strip() and line not in said and not line.startswith("retry"):
                     say(line)
                 said.append(line)
 
-        job = {"action": "install", "version": release, "into": into, "cores": cores}
         failure = "CmdStan was not installed (`--engine stan` works without it, through stanli)"
-        run_jobs([job], folder, failure, relay)
-    return into / f"cmdstan-{release}" if release else max(into.glob("cmdstan-*"), key=os.path.getmtime)
+        return run_jobs([partial(worker.install, release, into, cores)], folder, failure, relay)[0]

@@ -1,18 +1,18 @@
-"""Running workers so that none outlives its caller."""
+"""Running Stan's jobs side by side, and finding the cause when one fails."""
 
-import json
 import os
 import re
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
-from snplateau.data.disks import NO_ROOM, check_room
 from snplateau.data.errors import SnplateauError
-from snplateau.model.stan import worker
+from snplateau.data.writing import NO_ROOM
+from snplateau.model.processes import Worker
+from snplateau.model.stan.worker import attempt
 
 TICK_SECONDS = 1.0
 
@@ -37,54 +37,38 @@ def scratch(*, for_make: bool = False) -> Iterator[Path]:
         ) from error
 
 
-def run_jobs(jobs: Sequence[worker.Job], folder: Path, failure: str, tick: Callable[[], bool | None]) -> None:
+def run_jobs(
+    jobs: Sequence[Callable[[], Any]], folder: Path, failure: str, tick: Callable[[], bool | None]
+) -> list[Any]:
     """Runs all jobs at once in a `scratch` folder, until they are done, one fails or ``tick`` returns true.
 
-    ``tick`` is called about once a second. ``failure`` opens the sentence that reports a failed job.
+    Returns the results of those that finished. Job 0 prints into ``0.log``, and so on. ``tick`` is called
+    about once a second. ``failure`` opens the sentence that reports a failed job.
     """
-    with ExitStack() as stack:
-        paths = [folder / f"{job['action']}-{i}.json" for i, job in enumerate(jobs)]
-        running = {
-            stack.enter_context(_started(job, path)): path for job, path in zip(jobs, paths, strict=True)
-        }
+    running: dict[Future[Any], tuple[Worker, Path]] = {}
+    results = []
+    with ThreadPoolExecutor(max(len(jobs), 1)) as waiters, ExitStack() as stack:
+        for i, job in enumerate(jobs):
+            with (log := folder / f"{i}.log").open("wb") as file:
+                worker = Worker(scratch=folder, log=file, environment={"OMP_NUM_THREADS": "1"})
+            stack.callback(worker.stop)
+            running[waiters.submit(worker.call, attempt, job)] = worker, log
         while running and not tick():
-            with suppress(subprocess.TimeoutExpired):
-                next(iter(running)).wait(TICK_SECONDS)
-            for process in [process for process in running if process.poll() is not None]:
-                path = running.pop(process)
-                if process.returncode:
-                    check_room(folder / "room", 2**20)  # On a full disk, a worker cannot write why it failed.
-                    raise SnplateauError(f"{failure}: {_cause(path, process.returncode)}.")
+            for future in wait(running, TICK_SECONDS, FIRST_EXCEPTION).done:
+                worker, log = running.pop(future)
+                if error := future.exception():
+                    (folder / "room").write_bytes(bytes(2**20))  # Raises if the disk is full: Stan does not.
+                    raise SnplateauError(f"{failure}: {_cause(error, worker.status, log)}.")
+                results.append(future.result())
+                worker.stop()
+    return results
 
 
-@contextmanager
-def _started(job: worker.Job, path: Path) -> Iterator[subprocess.Popen[bytes]]:
-    path.write_text(json.dumps(job, default=os.fspath), encoding="utf-8")
-    environment = os.environ | {"TMPDIR": str(path.parent), "OMP_NUM_THREADS": "1"}
-    with path.with_suffix(".log").open("wb") as log:
-        command = [sys.executable, "-P", "-u", worker.__file__, str(path)]
-        process = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment, start_new_session=True
-        )
-    with process:
-        try:
-            yield process
-        finally:
-            if process.poll() != 0:
-                with suppress(ProcessLookupError, PermissionError):
-                    worker.end_group(process.pid)
-                process.wait()
-
-
-def _cause(path: Path, code: int) -> str:
-    for file in (path.with_suffix(".error"), path.with_suffix(".log")):
-        if (
-            code > 0
-            and file.exists()
-            and (text := file.read_text(encoding="utf-8", errors="replace")).strip()
-        ):
-            return gist(text)
-    return f"its process ended with status {code}"
+def _cause(error: BaseException, status: int | None, log: Path) -> str:
+    if status is None:
+        return gist(str(error))
+    last_words = gist(log.read_text(encoding="utf-8", errors="replace")) if status > 0 else ""
+    return last_words or f"its process ended with status {status}"
 
 
 def gist(text: str) -> str:

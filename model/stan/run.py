@@ -5,12 +5,14 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stanio import write_stan_json
 
+from snplateau.model.stan import worker
 from snplateau.model.stan.backends import Backend
 from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.options import Nuts
@@ -42,7 +44,7 @@ class StanRun:
         write_stan_json(os.fspath(folder / "init.json"), start)
         own_seed = int(np.random.default_rng([seed, problem, chain]).integers(1, 2**31))
         data = self.folder / f"data-{problem}.json"
-        files = {"folder": folder, "data": data, "init": folder / "init.json"}
+        files = {"folder": folder, "data": os.fspath(data), "init": os.fspath(folder / "init.json")}
         return files | {"seed": own_seed, "draws": self.nuts.draws, "tuning": None}
 
     def state(self) -> dict[str, np.ndarray]:
@@ -64,19 +66,15 @@ class StanRun:
         for task in itertools.chain(*self._tasks):
             if (folder := task["folder"]).name in saved:
                 chain = self._chains[folder] = StanChain.restored(folder, saved[folder.name])
-                write_stan_json(os.fspath(task["init"]), chain.last_draw())
+                write_stan_json(task["init"], chain.last_draw())
                 seed = int(np.random.default_rng([task["seed"], chain.n_draws]).integers(1, 2**31))
                 task |= {"seed": seed, "draws": self.nuts.draws - chain.n_draws, "tuning": chain.tuning}
 
     def sample(self, program: Path, backend: Backend, tick: Callable[[], bool | None]) -> None:
         """Until every chain is done, or ``tick`` returns true."""
-        common = {
-            "action": "cmdstan" if backend.compiled else "stanli",
-            "program": program,
-            "nuts": asdict(self.nuts),
-        }
+        sampler = partial(worker.sample_cmdstan, backend.home) if backend.home else worker.sample_stanli
         left = ([task for task in tasks if task["draws"]] for tasks in zip(*self._tasks, strict=True))
-        jobs = [common | {"tasks": tasks} for tasks in left if tasks]
+        jobs = [partial(sampler, program, asdict(self.nuts), tasks) for tasks in left if tasks]
         run_jobs(jobs, self.folder, f"{backend.label} could not sample the program", tick)
 
     def chains(self, problem: int = 0) -> list[StanChain]:

@@ -1,62 +1,53 @@
-"""A child process that compiles a program, runs a chain or installs CmdStan: ``python worker.py JOB.json``.
-
-It is run as a script and imports nothing of ours, so that it starts at once. It writes only inside the job's
-folder, and ends, with all that it started, when its standard input closes: so also when its parent is killed.
-"""
+"""The jobs that run in a worker process: compiling a program, sampling a chain and installing CmdStan."""
 
 import json
-import logging
-import os
-import shutil
-import signal
-import subprocess
-import sys
-import threading
+import logging.handlers
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
-Job = dict[str, Any]
+from snplateau.data.errors import SnplateauError
+
+Fields = dict[str, Any]
 STATISTICS = ("lp__", "accept_stat__", "stepsize__", "treedepth__", "n_leapfrog__", "divergent__", "energy__")
 BLOCK_WORK = 400_000
 """Gradients × parameters in a block of stanli's draws: about a second, and the same on every machine."""
 
 
-def end_group(leader: int) -> None:
-    """Kills a worker and all that it started."""
-    if sys.platform == "win32":
-        subprocess.run(["taskkill", "/F", "/T", "/PID", str(leader)], capture_output=True, check=False)
-    else:
-        os.killpg(leader, signal.SIGKILL)
+def attempt(job: Callable[[], Any]) -> Any:
+    """Stan's libraries raise many kinds of error for a mistake in a program, so each is passed on as text."""
+    logging.disable(logging.INFO)
+    try:
+        return job()
+    except Exception as error:
+        raise SnplateauError(str(error) or repr(error)) from error
 
 
-def _follow_parent(pipe: int, folder: Path) -> None:
-    os.read(pipe, 1)
-    shutil.rmtree(folder, ignore_errors=True)
-    end_group(os.getpid())
-
-
-def install(job: Job) -> None:
-    from cmdstanpy.install_cmdstan import InstallationSettings, run_install
-
-    # cmdstanpy.install_cmdstan would swallow the cause of a failure.
-    run_install(InstallationSettings(version=job["version"], dir=job["into"], cores=job["cores"]))
-
-
-def compile_program(job: Job) -> None:
+def install(release: str | None, into: Path, cores: int) -> Path:
     import cmdstanpy
 
-    cmdstanpy.compile_stan_file(
-        job["program"], cpp_options={"STAN_THREADS": "true"} if job["threads"] else None
-    )
+    # The installer tells the cause of a failure only to its logger.
+    logging.getLogger("cmdstanpy").addHandler(logged := logging.handlers.BufferingHandler(1000))
+    if not cmdstanpy.install_cmdstan(version=release, dir=str(into), cores=cores):
+        raise SnplateauError(logged.buffer[-1].getMessage().removeprefix("CmdStan installation failed."))
+    return Path(cmdstanpy.cmdstan_path())
 
 
-def sample_cmdstan(job: Job) -> None:
+def compile_program(home: Path, program: Path, threads: bool) -> None:
+    import cmdstanpy
+
+    cmdstanpy.set_cmdstan_path(str(home))
+    cmdstanpy.compile_stan_file(program, cpp_options={"STAN_THREADS": "true"} if threads else None)
+
+
+def sample_cmdstan(home: Path, program: Path, nuts: Fields, tasks: list[Fields]) -> None:
     import cmdstanpy
     import numpy as np
 
-    model, nuts = cmdstanpy.CmdStanModel(exe_file=job["program"]), job["nuts"]
-    for task in job["tasks"]:
+    cmdstanpy.set_cmdstan_path(str(home))
+    model = cmdstanpy.CmdStanModel(exe_file=program)
+    for task in tasks:
         if tuning := task["tuning"]:
             warmup = tuning | {"iter_warmup": 0, "adapt_engaged": False}
             warmup["inv_metric"] = np.array(tuning["inv_metric"])
@@ -78,18 +69,18 @@ def sample_cmdstan(job: Job) -> None:
         )
 
 
-def sample_stanli(job: Job) -> None:
+def sample_stanli(program: Path, nuts: Fields, tasks: list[Fields]) -> None:
     import stanli
 
-    program = stanli.stan_to_mir(Path(job["program"]).read_text(encoding="utf-8"))
-    for task in job["tasks"]:
+    mir = stanli.stan_to_mir(program.read_text(encoding="utf-8"))
+    for task in tasks:
         folder = Path(task["folder"])
-        model = stanli.Model(mir=program, data=task["data"], threads_per_chain=job["nuts"]["threads"])
+        model = stanli.Model(mir=mir, data=task["data"], threads_per_chain=nuts["threads"])
         with (folder / "draws.csv").open("w") as csv, (folder / "iterations").open("w", buffering=1) as log:
-            _stanli_chain(model, task, job["nuts"], csv, log)
+            _stanli_chain(model, task, nuts, csv, log)
 
 
-def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) -> None:
+def _stanli_chain(model: Any, task: Fields, nuts: Fields, csv: TextIO, log: TextIO) -> None:
     """Writes the chain as CmdStan would. stanli gives draws only on returning, so they come in blocks."""
     import numpy as np
 
@@ -134,27 +125,3 @@ def _stanli_chain(model: Any, task: Job, nuts: Job, csv: TextIO, log: TextIO) ->
         start = model.unconstrain({name: fit[name][-1] for name in names})
         write(fit := run(start, samples=block, **adapted))
         left, steps = left - block, fit["n_leapfrog__"].mean()
-
-
-def main(path: Path) -> None:
-    # On Windows, importing NumPy hangs while a thread waits on standard input (numpy/numpy#24290).
-    pipe = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    threading.Thread(target=_follow_parent, args=(pipe, path.parent), daemon=True).start()
-    logging.disable()
-    job = json.loads(path.read_text(encoding="utf-8"))
-    actions = {
-        "install": install,
-        "compile": compile_program,
-        "cmdstan": sample_cmdstan,
-        "stanli": sample_stanli,
-    }
-    try:
-        actions[job["action"]](job)
-    except Exception as error:
-        path.with_suffix(".error").write_text(str(error) or repr(error), encoding="utf-8")
-        sys.exit(1)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]))

@@ -1,7 +1,5 @@
 import math
 import os
-import subprocess
-import sys
 import threading
 from pathlib import Path
 
@@ -48,28 +46,6 @@ def test_a_worker_gives_way_to_other_sessions_and_leaves_the_server_as_it_was(wa
     before = group.read_text()
     assert warm.call(Path.read_text, group).split()[-1] == str(min(os.nice(0) + 5, 19))
     assert group.read_text() == before
-
-
-def test_a_worker_and_its_children_end_when_the_server_is_killed(tmp_path, until):
-    scratch = tmp_path / "scratch"
-    scratch.mkdir()
-    script = f"""if True:
-        import subprocess, sys
-        from snplateau.dashboard.jobs.process import Process
-        sleeper = [sys.executable, "-c", "import time; time.sleep(300)"]
-        Process(niceness=0, scratch={str(scratch)!r}).call(subprocess.run, sleeper)"""
-    with psutil.Popen([sys.executable, "-c", script], stdin=subprocess.DEVNULL) as server:
-        family = until(lambda: len(found := server.children(recursive=True)) == 2 and found)
-        server.kill()
-    until(lambda: all(map(has_ended, family)), 30)
-    assert not scratch.exists()
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_runs_take_turns_and_stopping_leaves_no_process_or_file(runs, library, until):

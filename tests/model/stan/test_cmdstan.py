@@ -149,6 +149,26 @@ def test_the_choice_of_backend(no_cmdstan, monkeypatch, tmp_path):
         find_backend()
 
 
+@pytest.mark.parametrize(
+    ("built", "unbuilt", "chosen"),
+    [
+        ({"2.38.0": "2.38.0", "2.36.0-old": "2.36.0"}, {}, "2.38.0"),
+        ({"2.38.0-old": "2.38.0", "2.38.0": "2.38.0"}, {}, "2.38.0"),
+        ({"mine": "2.37.0", "yours": "2.100.0", "empty": ""}, {}, "yours"),
+        ({"2.37.0": "2.37.0"}, {"2.38.0": "2.38.0"}, "2.37.0"),
+        ({}, {"2.38.0": "2.38.0"}, None),
+    ],
+)
+def test_the_newest_cmdstan_that_is_built_is_chosen(no_cmdstan, tmp_path, built, unbuilt, chosen):
+    for name, release in (built | unbuilt).items():
+        (home := tmp_path / f".cmdstan/cmdstan-{name}").mkdir(parents=True)
+        (home / "makefile").write_text(f"CMDSTAN_VERSION := {release}\n")
+        (home / "bin").mkdir()
+        (home / "bin" / ("stanc" if name in built else "linux-stanc")).touch()
+    assert find_backend().home == (chosen and tmp_path / f".cmdstan/cmdstan-{chosen}")
+    assert "CMDSTAN" not in os.environ
+
+
 def test_the_installer_fails_clearly_offline(run, monkeypatch, tmp_path):
     """A proxy on loopback that refuses everything stands for the missing network."""
     with http.server.HTTPServer(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as proxy:

@@ -46,7 +46,9 @@ def sampled(options, report=None, **settings):
 
 
 def workers(process):
-    return [child for child in process.children(recursive=True) if "worker.py" in " ".join(child.cmdline())]
+    return [
+        child for child in process.children(recursive=True) if "snplateau.model.processes" in child.cmdline()
+    ]
 
 
 @pytest.fixture(scope="module")
@@ -212,6 +214,18 @@ def test_no_process_or_file_outlives_a_killed_fit(tmp_path):
     assert len(running) == 2
     assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
     assert list(tmp_path.iterdir()) == []
+
+
+def test_a_script_needs_no_main_guard_and_may_fit_inside_a_pool(tmp_path):
+    (script := tmp_path / "mine.py").write_text(
+        f"import sys; sys.path[:0] = {[str(Path(__file__).parent), str(Path(reference.__file__).parent)]}\n"
+        "import multiprocessing, test_engine as t\n"
+        "multiprocessing.current_process().daemon = True  # As in a pool's worker, or Dask's.\n"
+        "print('began', t.sampled(t.SHORT).groups['posterior'].sizes['draw'])"
+    )
+    (tmp_path / "psutil.py").write_text("raise SystemExit('A file in the working folder was imported.')")
+    done = subprocess.run([sys.executable, "-P", script], cwd=tmp_path, capture_output=True, text=True)
+    assert (done.stdout, done.returncode) == ("began 25\n", 0), done.stderr
 
 
 @pytest.mark.parametrize(
