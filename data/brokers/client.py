@@ -6,8 +6,7 @@ import socket
 import ssl
 import time
 from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime
-from email.utils import parsedate_to_datetime
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -20,8 +19,6 @@ from snplateau.data.reading.limits import size
 
 CONNECT_SECONDS, SILENT_SECONDS, REPLY_SECONDS = 10.0, 30.0, 120.0
 """How long a service may take to accept a connection, to send anything more, and to finish a reply."""
-RETRY_PAUSES = (1.0, 3.0)
-"""Seconds before the second and the third attempt, unless the service asks for more."""
 LONGEST_PAUSE = 60.0
 """A service that asks for a longer one is not waited for, and is left alone until it has passed."""
 MAX_REPLY_BYTES = 32 * 2**20
@@ -35,14 +32,45 @@ class Service(NamedTuple):
 class ServiceError(Exception):
     """A request that failed. Its message is a clause, such as "Fink answered HTTP 500"."""
 
-    def __init__(self, clause: str, *, status: int | None = None, retry_after: float | None = None) -> None:
-        """``retry_after`` is the least pause before another attempt, in s; None if none would help."""
+    def __init__(self, clause: str, *, status: int | None = None) -> None:
         super().__init__(clause)
-        self.status, self.retry_after = status, retry_after
+        self.status = status
 
 
 class _Unreachable(ServiceError):
     """A failure that no other request to this service would be spared."""
+
+
+class _CutOff(ServiceError):
+    """A reply that began and did not end."""
+
+
+class _LongPause(Exception):
+    """A service asked for more than `LONGEST_PAUSE`. The argument is the seconds."""
+
+
+class _Retry(urllib3.Retry):
+    """urllib3's own would sleep for hours if a service asked it to, and fails on a garbled Retry-After."""
+
+    def parse_retry_after(self, retry_after: str) -> float:
+        try:
+            seconds = super().parse_retry_after(retry_after)
+        except urllib3.exceptions.InvalidHeader:
+            return 0.0
+        if seconds > LONGEST_PAUSE:
+            raise _LongPause(seconds)
+        return seconds
+
+
+_RETRY = _Retry(
+    total=2,
+    read=False,
+    other=0,
+    allowed_methods=None,  # Fink's queries are POSTs, and change nothing.
+    status_forcelist=(429, *range(500, 600)),
+    backoff_factor=1.5,
+    raise_on_status=False,
+)
 
 
 class _Session(requests.Session):
@@ -58,6 +86,8 @@ class Client:
         self._session.headers["User-Agent"] = f"snplateau/{version('snplateau')}"
         # A reply that is not compressed cannot grow after it has been counted.
         self._session.headers["Accept-Encoding"] = "identity"
+        for scheme in ("http://", "https://"):
+            self._session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=_RETRY))
         self._resting: dict[Service, tuple[float, ServiceError]] = {}
 
     def close(self) -> None:
@@ -77,25 +107,19 @@ class Client:
         until, reason = self._resting.get(service, (0.0, None))
         if reason is not None and time.monotonic() < until:
             raise reason
-        for pause in (*RETRY_PAUSES, None):
-            try:
+        try:
+            with suppress(_CutOff):  # urllib3 tries again only until a reply has begun.
                 return self._attempt(service, path, query, body)
-            except ServiceError as error:
-                if pause is None or error.retry_after is None or error.retry_after > LONGEST_PAUSE:
-                    if isinstance(error, _Unreachable):
-                        self._resting[service] = time.monotonic() + LONGEST_PAUSE, error
-                    elif error.retry_after:
-                        self._rest(service, error)
-                    raise
-                time.sleep(max(pause, error.retry_after))
-
-    def _rest(self, service: Service, error: ServiceError) -> None:
-        """Honour the pause that the service last asked for, before any other request to it."""
-        assert error.retry_after is not None
-        if error.retry_after > LONGEST_PAUSE:
-            self._resting[service] = time.monotonic() + error.retry_after, error
-        else:
-            time.sleep(error.retry_after)
+            return self._attempt(service, path, query, body)
+        except _LongPause as pause:
+            seconds, reason = (
+                pause.args[0],
+                ServiceError(f"{service.name} asked for a pause of over a minute"),
+            )
+        except _Unreachable as error:
+            seconds, reason = LONGEST_PAUSE, error
+        self._resting[service] = time.monotonic() + seconds, reason
+        raise reason
 
     def _attempt(
         self, service: Service, path: str, query: Mapping[str, str] | None, body: Mapping[str, Any] | None
@@ -111,7 +135,8 @@ class Client:
                 allow_redirects=False,
             ) as response:
                 if response.status_code not in (200, 204):
-                    raise _refusal(service, response)
+                    _RETRY.sleep(response.raw)  # A pause that is asked for holds for the next name too.
+                    raise _refusal(service, response.status_code)
                 content = _content(service, response)
         except (OSError, ValueError, urllib3.exceptions.HTTPError) as error:
             raise failure_of(service.name, error) from error
@@ -121,9 +146,7 @@ class Client:
             reply = parse_json(content)
         except (json.JSONDecodeError, UnicodeError, RecursionError):
             if content.lstrip().startswith((b"{", b"[")):
-                raise ServiceError(
-                    f"the reply of {service.name} was cut off or damaged", retry_after=0
-                ) from None
+                raise _CutOff(f"the reply of {service.name} was cut off or damaged") from None
             raise ServiceError(f"the reply of {service.name} was not JSON") from None
         self._replies.keep((service, path, query, body), content)
         return reply
@@ -141,16 +164,11 @@ def _content(service: Service, response: requests.Response) -> bytes:
     return bytes(content)
 
 
-def _refusal(service: Service, response: requests.Response) -> ServiceError:
-    status, pause = response.status_code, _pause_asked(response.headers.get("Retry-After", ""))
+def _refusal(service: Service, status: int) -> ServiceError:
     if status == 429:
-        wait = f", and to wait {pause:,.0f} s" if pause > LONGEST_PAUSE else ""
-        clause = f"{service.name} asked for fewer requests (HTTP 429){wait}"
-        return ServiceError(clause, status=status, retry_after=pause)
+        return ServiceError(f"{service.name} asked for fewer requests (HTTP 429)", status=status)
     if status >= 500:
-        return ServiceError(
-            f"{service.name} had a server error (HTTP {status})", status=status, retry_after=pause
-        )
+        return ServiceError(f"{service.name} had a server error (HTTP {status})", status=status)
     if status == 407:
         return _Unreachable(
             f"the proxy wants a login before it passes a request to {service.name} (HTTP 407)"
@@ -159,16 +177,6 @@ def _refusal(service: Service, response: requests.Response) -> ServiceError:
         "pointed to another address, which is not followed" if 300 <= status < 400 else "refused the request"
     )
     return ServiceError(f"{service.name} {what} (HTTP {status})", status=status)
-
-
-def _pause_asked(retry_after: str) -> float:
-    """The seconds in a Retry-After header, which holds a number or a date."""
-    try:
-        if retry_after.strip().isdecimal():
-            return float(retry_after[:9])
-        return max((parsedate_to_datetime(retry_after) - datetime.now(UTC)).total_seconds(), 0.0)
-    except (ValueError, TypeError, OverflowError):
-        return 0.0
 
 
 def failure_of(service: str, error: BaseException) -> ServiceError:
@@ -201,9 +209,9 @@ def failure_of(service: str, error: BaseException) -> ServiceError:
             f"the address of {service} could not be looked up, so this machine may be offline"
         )
     if first(urllib3.exceptions.NewConnectionError):
-        return _Unreachable(f"{service} could not be reached", retry_after=0)
+        return _Unreachable(f"{service} could not be reached")
     if first(urllib3.exceptions.ProtocolError, urllib3.exceptions.SSLError, requests.ConnectionError):
-        return ServiceError(f"the reply of {service} was cut off", retry_after=0)
+        return _CutOff(f"the reply of {service} was cut off")
     if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG):
         return ServiceError(f"the download could not be written to disk ({error.strerror})")
     return ServiceError(f"the request to {service} failed ({type(error).__name__})")

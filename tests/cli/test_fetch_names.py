@@ -38,7 +38,7 @@ POINTS = pd.DataFrame(
 def pauses(monkeypatch):
     """The seconds that the client would have slept."""
     slept = []
-    monkeypatch.setattr(client, "time", SimpleNamespace(sleep=slept.append, monotonic=client.time.monotonic))
+    monkeypatch.setattr("urllib3.util.retry.time", SimpleNamespace(sleep=slept.append, time=time.time))
     return slept
 
 
@@ -186,9 +186,21 @@ def test_a_pause_that_the_service_asks_for_is_kept(brokers, pauses):
     assert len(fetch_survey(GOOD).photometry) == 3 and pauses == [7, 3]
 
 
+@pytest.mark.parametrize("fault", [500, "cut", "cut with no length", (429, {"Retry-After": "soon"})])
+def test_a_passing_fault_costs_nothing(brokers, fault):
+    brokers.faults = {"resolver": [fault, None], "/lightcurve ": [fault, None]}
+    survey = fetch_survey(GOOD)
+    assert len(survey.photometry) == 3 and survey.objects.redshift[GOOD] == 0.03
+
+
+def test_the_last_pause_that_is_asked_for_is_kept_before_the_next_request(brokers, pauses):
+    brokers.faults["resolver"] = [(429, {"Retry-After": "7"})]
+    assert len(fetch_survey(GOOD).photometry) == 3 and pauses == [7, 7, 7]
+
+
 def test_a_service_that_asks_for_a_long_pause_is_left_alone(brokers, pauses):
     brokers.faults["ALERCE"] = [(429, {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"})]
-    with pytest.raises(SnplateauError, match=r"None of the 2 names .* and to wait"):
+    with pytest.raises(SnplateauError, match=r"None of the 2 names .* a pause of over a minute"):
         fetch_survey([GOOD, OTHER])
     assert sum("ALERCE" in request for request in brokers.requests) == 1 and not pauses
 
@@ -224,7 +236,7 @@ def test_a_service_out_of_reach_is_not_waited_for_again(brokers, monkeypatch, pa
         stand_in(f"http://127.0.0.1:{not_listening.getsockname()[1]}", monkeypatch.setattr)
         with pytest.raises(SnplateauError, match="ALeRCE could not be reached"):
             fetch_survey([GOOD, OTHER])
-    assert len(pauses) == 2 * len(client.RETRY_PAUSES)
+    assert pauses == [3, 3]  # once for ALeRCE, and once for Fink
 
 
 def test_files_are_replaced_only_on_request_and_only_whole(run, brokers, monkeypatch, tmp_path):
