@@ -46,9 +46,13 @@ def _checked(client: Any) -> Any:
         found = {f"worker at {address}": theirs for address, theirs in workers.items()}
         try:
             found["scheduler"] = client.run_on_scheduler(version, "snplateau")
-        except PackageNotFoundError:
-            found["scheduler"] = None
+        except PackageNotFoundError as error:
+            found["scheduler"] = error
     for who, theirs in found.items():
+        if not isinstance(theirs, str | PackageNotFoundError):
+            raise SnplateauError(
+                f"The Dask {who} did not answer its scheduler: restart it, or open its port to it."
+            ) from theirs
         if theirs != (ours := version("snplateau")):
             has = f"snplateau {theirs}" if isinstance(theirs, str) else "no snplateau"
             raise SnplateauError(f"The Dask {who} has {has}: install version {ours} there.")
@@ -58,7 +62,8 @@ def _checked(client: Any) -> Any:
 def threads(client: Any = None) -> int:
     """How many tasks can run at once: on the cluster, or else on the cores that this process may use."""
     if client is not None:
-        return sum(client.nthreads().values())
+        with _cluster_failures(client):
+            return sum(client.nthreads().values())
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -78,8 +83,7 @@ def as_finished(
     tasks, running = iter(tasks), dict[Future[Result], Key]()
     try:
         while True:
-            with _cluster_failures(client):
-                room = 2 * max(threads(client), 1) - len(running)
+            room = 2 * max(threads(client), 1) - len(running)
             taken = list(islice(tasks, max(room, 0)))  # It may read files, which is not the cluster's job.
             with _cluster_failures(client):
                 for key, arguments in taken:
@@ -91,9 +95,10 @@ def as_finished(
             yield from results
             waiting()
     finally:
-        for future in running:
-            future.cancel()
-        executor.shutdown(wait=False)
+        if client is None or client.status == "running":  # Otherwise Dask has dropped the tasks.
+            for future in running:
+                future.cancel()
+            executor.shutdown(wait=False)
 
 
 def _on_worker(function: Callable[..., Result], *arguments: Any) -> Result:
@@ -116,7 +121,11 @@ def _cluster_failures(client: Any) -> Iterator[None]:
         yield
     except KilledWorker as error:
         raise SnplateauError("Several workers in turn died on one task: they may lack memory.") from error
-    except (CancelledError, OSError) as error:
-        raise SnplateauError("The connection to the Dask scheduler was lost.") from error
     except ImportError as error:
         raise SnplateauError(f"A worker has no {error.name}: install snplateau on each.") from error
+    except Exception as error:
+        # A client with no connection fails in many ways, such as by an AttributeError.
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        closed = ", and the client is closed" if client.status in ("closing", "closed") else ""
+        raise SnplateauError(f"The connection to the Dask scheduler was lost{closed}.") from error

@@ -157,18 +157,46 @@ def test_a_lost_scheduler_is_one_sentence_and_the_run_resumes(remote, survey, lo
         xr.testing.assert_equal(resumed["posterior"].to_dataset(), local)
 
 
-def test_a_fault_of_a_disk_is_not_called_a_lost_scheduler(tmp_path):
-    def reading():
-        yield (tmp_path / "absent").read_text(), ()
-
+@pytest.fixture
+def threaded():
+    """A cluster of one worker, inside this process."""
     options = {"processes": False, "n_workers": 1, "dashboard_address": None, "set_as_default": False}
     with Client(
         host="127.0.0.1", protocol="tcp", scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
     ) as client:
-        with pytest.raises(SnplateauError, match=r"worker could not read or write \(.*absent: No such file"):
-            list(cluster.as_finished(os.stat, [(0, (tmp_path / "absent",))], client, lambda: None))
-        with pytest.raises(FileNotFoundError):
-            list(cluster.as_finished(print, reading(), client, lambda: None))
+        yield client
+
+
+def test_a_fault_of_a_disk_is_not_called_a_lost_scheduler(threaded, tmp_path):
+    def reading():
+        yield (tmp_path / "absent").read_text(), ()
+
+    with pytest.raises(SnplateauError, match=r"worker could not read or write \(.*absent: No such file"):
+        list(cluster.as_finished(os.stat, [(0, (tmp_path / "absent",))], threaded, lambda: None))
+    with pytest.raises(FileNotFoundError):
+        list(cluster.as_finished(print, reading(), threaded, lambda: None))
+    with pytest.raises(TypeError):
+        list(cluster.as_finished(abs, [(0, ("text",))], threaded, lambda: None))
+
+
+def test_a_worker_that_cannot_be_reached_is_not_said_to_lack_snplateau(threaded, monkeypatch):
+    async def behind_a_firewall(address, *_, **__):
+        raise OSError(f"Timed out trying to connect to {address}")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(threaded.cluster.scheduler.rpc, "connect", behind_a_firewall)
+        with (
+            pytest.raises(SnplateauError, match=r"worker at tcp.* did not answer"),
+            cluster.connect(threaded),
+        ):
+            pass
+
+
+def test_a_client_that_is_closed_during_the_work_is_named(threaded):
+    with pytest.raises(SnplateauError, match="the client is closed"):
+        list(cluster.as_finished(abs, ((n, (n,)) for n in range(1000)), threaded, threaded.close))
+    with pytest.raises(SnplateauError, match="the client is closed"):
+        cluster.threads(threaded)
 
 
 def test_a_scheduler_that_does_not_answer_is_named(monkeypatch):
