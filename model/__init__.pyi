@@ -1,0 +1,13 @@
+from .classifying import classify as classify
+from .example import example_path as example_path
+from .fitting import fit as fit
+from .forecasting import forecast as forecast
+from .io.fitfile import load_fit as load_fit
+from .io.fitfile import save_fit as save_fit
+from .results.comparison import compare as compare
+from .results.diagnostics import verdict as verdict
+from .results.for_arviz import to_arviz as to_arviz
+from .results.prediction import predict as predict
+from .results.summary import sn_table as sn_table
+from .results.summary import summarise as summarise
+from .simulation import simulate as simulate
