@@ -2,6 +2,7 @@
 
 import ast
 import re
+import subprocess
 import sys
 import tomllib
 from pathlib import Path
@@ -32,3 +33,15 @@ def test_every_dependency_is_used_and_every_import_declared():
 
 def test_every_dependency_has_a_lower_bound():
     assert [requirement for requirement in REQUIREMENTS if not re.search(r"[>=]=\d", requirement)] == []
+
+
+def test_a_package_whose_private_names_are_used_has_an_upper_bound():
+    """Bokeh's sockets, the ``extension._loaded`` of Panel and HoloViews, and Numba's ``_nrt`` and cache."""
+    bounded = {re.match(r"\w+", each)[0] for each in REQUIREMENTS if re.fullmatch(r"[^;]*<\d[^;]*", each)}
+    assert {"bokeh", "holoviews", "numba", "panel"} <= bounded
+
+
+def test_importing_the_packages_loads_nothing_heavy():
+    script = "import sys, snplateau.data, snplateau.model, snplateau.dashboard; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert "snplateau.dashboard" in loaded and not {"numpy", "pandas", "panel", "numba"} & set(loaded)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 import xarray as xr
 
-from snplateau.model import fit, fitting, load_fit, simulate, verdict
+from snplateau.model import fit, load_fit, simulate, verdict
 from snplateau.model.native import conditional
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
@@ -89,7 +89,7 @@ def test_bad_input_is_one_sentence(run, folder, old, tmp_path):
 
 
 def test_an_unwritable_output_is_found_before_sampling(run, folder, tmp_path, monkeypatch):
-    monkeypatch.setattr(fitting, "fit", lambda *_, **__: pytest.fail("It went on to sample."))
+    monkeypatch.setattr("snplateau.model.fit", lambda *_, **__: pytest.fail("It went on to sample."))
     assert refused(run("fit", folder, "-o", tmp_path / "absent" / "fit.nc"), "there is no folder")
     assert refused(run("fit", folder, "-o", folder), "it is a folder")
     assert refused(run("fit", folder, "-o", folder / "photometry.csv"), "another kind of file")
