@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
-from snplateau.cli.reading import pairs_option, reading_arguments, reading_options
+from snplateau.cli.options import flag
+from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stopping import stop, terminated_as_interrupted
+from snplateau.data.declaring import Option
 
 EXAMPLES = """\b
 Examples:
@@ -22,7 +24,15 @@ _PASSED_ON = ("population", "use_redshifts", "first_days", "dust", "cosmology", 
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="TYPES.csv", type=_PATH, help="Write the table here.")
 @click.option("--population", metavar="FIT.nc", help="Use the classes of this fit of the model mixture.")
-@pairs_option("--share", "shares", "CLASS=SHARE", "A class's share of this sample, as in Ia=0.5.")
+@flag(
+    Option(
+        "pairs",
+        "A class's share of this sample, as in Ia=0.5.",
+        name="shares",
+        flag="--share",
+        metavar="CLASS=SHARE",
+    )
+)
 @click.option(
     "--redshifts/--no-redshifts", "use_redshifts", default=True, help="Use those given. On by default."
 )

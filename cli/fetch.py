@@ -6,9 +6,10 @@ from pathlib import Path
 import click
 from click.core import ParameterSource
 
-from snplateau.cli.reading import ztf_options
+from snplateau.cli.options import flags
 from snplateau.cli.stopping import stop, terminated_as_interrupted
 from snplateau.data.errors import SnplateauError
+from snplateau.data.reading.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -34,7 +35,7 @@ Examples:
 )
 @click.option("--force", is_flag=True, help="Replace other files of those names.")
 @click.option("--resume", is_flag=True, help="For names: use DIR.checkpoint even if over a day old.")
-@ztf_options
+@flags(Options, "ztf_cuts", "ztf_baseline")
 def fetch(
     names: tuple[str, ...], source: str | None, output: Path, force: bool, resume: bool, **ztf: bool | None
 ) -> None:

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import click
 
+from snplateau.cli.options import flags
+from snplateau.data.reading.options import Options
+
 EXAMPLES = """\b
 Example:
   printf 'sn,band,mjd\\nSIM-001,ps1::r,55700\\n' > times.csv
@@ -22,10 +25,7 @@ Example:
     help="Rows of sn, band, mjd and optionally flux_err_ujy.",
 )
 @click.option("--individual", is_flag=True, help="Use the individual fits, which know nothing of other SNe.")
-@click.option(
-    "--date-order", type=click.Choice(["dmy", "mdy"]), help="How to read a date such as 03/04/2021."
-)
-@click.option("--encoding", metavar="NAME", help="The code page of text that is not Unicode.")
+@flags(Options, "date_order", "encoding")
 def predict(path: Path, times: Path, individual: bool, **spelling: str | None) -> None:
     """Print the flux to expect on any dates.
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from snplateau.cli.reading import exclude_from_option, exclude_option
+from snplateau.cli.options import flags
+from snplateau.data.reading.options import Options
 
 EXAMPLES = """\b
 Examples:
@@ -26,8 +27,7 @@ Examples:
 )
 @click.option("--band", help="Quote results in this band. Default: the nearest to r.")
 @click.option("--sn", multiple=True, metavar="NAME", help="Draw only this SN's curves. Repeatable.")
-@exclude_option
-@exclude_from_option
+@flags(Options, "exclude", "exclude_from")
 def report(path: Path, output: Path, band: str | None, sn: tuple[str, ...], **excluded: Any) -> None:
     """Write a fit as one HTML file that opens offline.
 

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from snplateau.cli.choices import model_option
-from snplateau.cli.reading import Command, read_from_options, reading_options
+from snplateau.cli.options import Command
+from snplateau.cli.reading import read_from_options, reading_options
 from snplateau.model.registry import DEFAULT_PRIOR
 
 _PATH = click.Path(path_type=Path, readable=False)

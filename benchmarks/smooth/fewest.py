@@ -36,7 +36,7 @@ def without_taught(survey: Survey, taught: Survey) -> Survey:
 
 
 def hide(survey: Survey, n_sn: int, rng: np.random.Generator) -> tuple[LightCurves, np.ndarray, pd.DataFrame]:
-    """The light curves, an order of them in which cut and whole SNe alternate, and the points that were cut."""
+    """The light curves, an order in which cut and whole SNe alternate, and the points that were cut."""
     first = prepare(survey, kcorrect=False).constant["reference_mjd"].to_series()
     rows = survey.photometry.astype({"sn": str, "band": str})
     days = rows["mjd"] - rows["sn"].map(first)

@@ -213,7 +213,7 @@ def _fit_and_save(source: Source, options: Mapping[str, Any], output: Path, *, r
         report(replace(progress, traces=_thinned(progress.traces) if progress.traces else None))
 
     report(Progress("Reading the photometry", 0.0))
-    fit(source.read(), progress=relay, output=output, **options).close()
+    fit(source.read(), progress=relay, output=output, **options, **source.fit_files()).close()
 
 
 def _thinned(traces: xr.Dataset) -> xr.Dataset:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import shutil
+import tempfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,6 +28,10 @@ class Source:
     def read(self) -> Any:
         """A `Survey`, or a fit to be made again."""
         raise NotImplementedError
+
+    def fit_files(self) -> dict[str, Path]:
+        """The options of `fit` that name files which came with it."""
+        return {}
 
     def kept_in(self, folder: Path) -> "Source":
         """The same source, with a copy in ``folder`` of any file that may not last as long as a fit."""
@@ -103,24 +108,37 @@ _BAD_MIRROR = (
 
 @dataclass(frozen=True)
 class Uploaded(Source):
-    """Every file in ``folder``. ``options`` are `read_survey`'s, and can name no file but these."""
+    """Every file in ``folder``. ``options`` are `read_survey`'s, and can name no file but these.
+
+    ``for_fit`` names those files that are no photometry but options of `fit`, such as its ``sed``.
+    """
 
     folder: Path
     options: Mapping[str, Any] = field(default_factory=dict)
+    for_fit: Mapping[str, str] = field(default_factory=dict)
 
     def read(self) -> "Survey":
         from snplateau.data import read_survey
 
         files = {file.name for file in self.folder.iterdir()}
         named = {self.options.get("objects", ""), *self.options.get("filters", {}).values()} - {""}
-        if missing := named - files:
+        if missing := {*named, *self.for_fit.values()} - files:
             raise SnplateauError(f"No uploaded file is called {min(missing)!r}.")
+        if self.for_fit:
+            with tempfile.TemporaryDirectory() as name:
+                rest = Uploaded(self.folder, self.options).kept_in(Path(name))
+                for file in set(self.for_fit.values()):
+                    (rest.folder / file).unlink()
+                return rest.read()
         # From inside the folder, no message or note names a path on the server.
         with contextlib.chdir(self.folder):
             survey = read_survey(sorted(files) if len(files) == 1 else ".", **self.options)
             for band in survey.bands.values():
                 _ = band.curve  # A user's filter is read on first use.
         return survey
+
+    def fit_files(self) -> dict[str, Path]:
+        return {option: self.folder / name for option, name in self.for_fit.items()}
 
     def kept_in(self, folder: Path) -> "Uploaded":
         return replace(self, folder=shutil.copytree(self.folder, folder / "uploads", copy_function=_link))

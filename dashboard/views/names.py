@@ -16,6 +16,7 @@ from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.widgets import respond
 from snplateau.dashboard.views import reading
+from snplateau.dashboard.views.forms import READING, paragraphs
 from snplateau.data.brokers.names import split_names
 from snplateau.data.errors import SnplateauError
 
@@ -65,8 +66,8 @@ class NameBox:
         if self._waiting:
             return f"<h2>{escape(self._waiting)}</h2>"
         if self._problem:
-            return "<h2>Nothing was fetched</h2>" + reading.paragraphs([self._problem], "warning")
-        return None if self.survey else "<h2>A supernova by name</h2>" + reading.paragraphs([_INVITATION])
+            return "<h2>Nothing was fetched</h2>" + paragraphs([self._problem], "warning")
+        return None if self.survey else "<h2>A supernova by name</h2>" + paragraphs([_INVITATION])
 
     def source(self, choices: Mapping[str, str], fields: tuple[str, ...], sn: str = "") -> Given:
         """What was fetched, or its one ``sn``, with what the visitor has typed into these fields."""
@@ -75,7 +76,7 @@ class NameBox:
 
         if self.survey is None:
             raise SnplateauError("Fetch a supernova first.")
-        typed = reading.reading_options(choices, fields)
+        typed = READING.read(choices, fields)
         survey = self.survey.select(types=typed.pop("types", None), sn=sn or None)
         # A lone SN was asked for by name, so it is fitted whatever its type.
         survey = replace(survey, chosen=survey.chosen or len(survey.objects) == 1)

@@ -44,24 +44,13 @@ class SurveyParts:
             )
 
 
-def read_in_parts(
-    paths: FilePath | Iterable[FilePath],
-    *,
-    objects: FilePath | None = None,
-    types: Iterable[str] | None = None,
-    sn: Iterable[str] | None = None,
-    exclude: Iterable[str] | None = None,
-    exclude_from: FilePath | None = None,
-    **stated: Any,
-) -> Survey | SurveyParts:
+def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey | SurveyParts:
     """As `read_survey`, but the rows of a large survey wait on disk."""
-    options = Options(**stated)
-    reader = spilling.SpillingReader(Context(options), objects)
-    reader.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
+    options = Options(**given)
+    reader = spilling.SpillingReader(Context(options), options.objects)
+    reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
     reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    survey = with_own_facts(
-        reader.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
-    )
+    survey = with_own_facts(reader.survey().select(**options.selection), options)
     return survey if reader.spill is None else SurveyParts(survey, reader.spill, options.ztf_baseline)
 
 

@@ -2,14 +2,15 @@
 
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from snplateau.data.constraints import CONSTRAINTS
+from snplateau.data.declaring import takes
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
@@ -31,85 +32,15 @@ _OBJECTS_FILES = tuple(
 )
 
 
-def read_survey(
-    paths: FilePath | Iterable[FilePath],
-    *,
-    objects: FilePath | None = None,
-    types: Iterable[str] | None = None,
-    sn: Iterable[str] | None = None,
-    exclude: Iterable[str] | None = None,
-    exclude_from: FilePath | None = None,
-    redshift: float | None = None,
-    distmod: float | None = None,
-    mwebv: float | None = None,
-    name: str | None = None,
-    columns: Mapping[str, str] | None = None,
-    bands: Mapping[str, str] | None = None,
-    filters: Mapping[str, FilePath] | None = None,
-    zp: float | None = None,
-    flux_unit: str | None = None,
-    magsys: str | None = None,
-    limit_sigma: float | None = None,
-    date_order: str | None = None,
-    encoding: str | None = None,
-    band_of_file: str | None = None,
-    header: str | Sequence[str] | None = None,
-    mag_error: float | None = None,
-    ztf_cuts: bool = True,
-    ztf_baseline: bool = True,
-    dust_map: bool = True,
-) -> Survey:
+@takes(Options)
+def read_survey(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey:
     """Read photometry from files, folders, archives or globs, in any of the formats of docs/inputs.md.
 
     Parameters
     ----------
     paths : path or iterable of paths
         The photometry. Each file's format is recognised from its content.
-    objects : path, optional
-        A table of each SN's redshift, type, dust and distance. By default, objects.csv beside the photometry.
-    types, sn : iterable of str, optional
-        Keep only these types, and only these SNe.
-    exclude : iterable of str, optional
-        Leave out these SNe.
-    exclude_from : path, optional
-        Leave out those in this file: a list of names, or a review file, of which the bad ones go.
-    redshift : float, optional
-        That of a single SN, above what any file says.
-    distmod, mwebv : float, optional
-        Likewise its distance modulus and its Milky Way E(B−V), in mag.
-    name : str, optional
-        Read all the files as one SN of this name.
-    columns : mapping, optional
-        The column for each role that is not recognised, as in ``{"mjd": "epoch"}``.
-    bands : mapping, optional
-        The band that a label means, as in ``{"R": "ztfr"}``; ``"none"`` leaves it out.
-    filters : mapping, optional
-        For a label, a file of wavelength (Å, nm or µm) and transmission, as in ``{"w": "w.dat"}``.
-    zp : float, optional
-        The zero point, in mag, of fluxes that state none.
-    flux_unit : str, optional
-        The unit of fluxes that state none, such as ``"uJy"``.
-    magsys : {"ab", "vega"}, optional
-        The system of magnitudes that state none. By default, each band's customary one.
-    limit_sigma : float, optional
-        How many σ the upper limits are, where the file does not say.
-    date_order : {"dmy", "mdy"}, optional
-        How to read a date such as 03/04/2021.
-    encoding : str, optional
-        The code page of text that is not Unicode, such as ``"cp1251"``.
-    band_of_file : str, optional
-        The band of files that have no column for it. ``"filename"`` takes it from the end of each file's
-        name.
-    header : str or sequence of str, optional
-        The names of the columns of files that have no header, as in ``"mjd mag magerr"``.
-    mag_error : float, optional
-        The error, in mag, of detections that have none. Without it they are left out.
-    ztf_cuts, ztf_baseline : bool, default True
-        For ZTF's forced photometry, drop exposures of poor seeing or a noisy sky, and subtract the baseline
-        of each reference image.
-    dust_map : bool, default True
-        Take a missing Milky Way E(B−V) from the SN's position, by a coarse map that needs no network.
-        Otherwise it is taken as 0.
+    {options}
 
     Returns
     -------
@@ -130,33 +61,11 @@ def read_survey(
     >>> read_survey("mine.dat", header="mjd mag magerr", band_of_file="ztfr", redshift=0.03)
     <Survey: 1 SN, 2 points in ztfr>
     """
-    options = Options(
-        redshift=redshift,
-        distmod=distmod,
-        mwebv=mwebv,
-        name=name,
-        columns=columns or {},
-        bands=bands or {},
-        filters=filters or {},
-        zp=zp,
-        flux_unit=flux_unit,
-        magsys=magsys,
-        limit_sigma=limit_sigma,
-        date_order=date_order,
-        encoding=encoding,
-        band_of_file=band_of_file,
-        header=header,
-        mag_error=mag_error,
-        ztf_cuts=ztf_cuts,
-        ztf_baseline=ztf_baseline,
-        dust_map=dust_map,
-    )
-    reader = SurveyReader(Context(options), objects)
-    reader.context.seen |= set() if exclude_from is None else {os.path.realpath(exclude_from)}
+    options = Options(**given)
+    reader = SurveyReader(Context(options), options.objects)
+    reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
     reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    return with_own_facts(
-        reader.survey().select(types=types, sn=sn, exclude=exclude, exclude_from=exclude_from), options
-    )
+    return with_own_facts(reader.survey().select(**options.selection), options)
 
 
 class SurveyReader:

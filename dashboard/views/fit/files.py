@@ -12,7 +12,7 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import markup
 from snplateau.dashboard.ui.transfer.inbox import Inbox, megabytes
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
-from snplateau.dashboard.views.reading import paragraphs
+from snplateau.dashboard.views.forms import paragraphs
 from snplateau.data.errors import SnplateauError
 
 

@@ -12,8 +12,8 @@ from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, reveal
+from snplateau.dashboard.views.forms import paragraphs
 from snplateau.dashboard.views.models import usual_prior
-from snplateau.dashboard.views.reading import paragraphs
 
 _STATES = {
     "waiting": "Waiting for the fit before it",

@@ -1,34 +1,33 @@
 """The options of a fit that is started from the page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.views.forms import FITTING, paragraphs
 from snplateau.dashboard.views.models import DEFAULT, fit_arguments, model_choices
-from snplateau.dashboard.views.reading import number, paragraphs, whole_number
-from snplateau.data.errors import SnplateauError
 
-MOST_SEED = 2**31 - 1
-_MENUS = {
-    "engine": {"native": "Native", "stan": "Stan (NUTS)"},
-    "effort": {"standard": "Until converged", "quick": "Quick look"},
-}
+FILES = tuple(name for name, field in FITTING.fields.items() if field.kind == "file")
+"""The options that name an uploaded file. They go with the upload, so that they can name no other file."""
+
+_FOLDED = tuple(name for name in FITTING.fields if name not in ("effort", "seed", "max_minutes"))
 _STAN_IS_SLOW = "NUTS suits a few SNe, and is slow on a survey. It estimates its time once it starts."
 
 
-def add_controls(controls: Controls, photometry: str) -> None:
+def add_controls(
+    controls: Controls, choices: Mapping[str, str], photometry: str, files: Sequence[str]
+) -> None:
     controls.html("<hr>")
     model = controls.menu("model", "Model", model_choices())
-    if (
-        "population" not in fit_arguments(model)
-        and controls.buttons("engine", "Engine", _MENUS["engine"]) == "stan"
-    ):
-        controls.html(paragraphs([_STAN_IS_SLOW]))
-    controls.buttons("effort", "Effort", _MENUS["effort"])
+    FITTING.add(controls, ["effort"])
     with controls.group("seed"):
-        controls.text("seed", "Seed", "0")
-        controls.text("minutes", "Time cap (min)", "none")
+        FITTING.add(controls, ["seed", "max_minutes"])
+    is_set = any(choices.get(name) for name in _FOLDED)  # What applies is never out of sight.
+    if controls.switch("more", "More options", False) or is_set:
+        FITTING.add(controls, _FOLDED, files)
+    if choices.get("engine") == "stan":
+        controls.html(paragraphs([_STAN_IS_SLOW]))
     controls.text("name", "Save as", _usual_name(photometry, model))
 
 
@@ -37,16 +36,8 @@ def _usual_name(photometry: str, model: str) -> str:
 
 
 def chosen(choices: Mapping[str, str], photometry: str) -> tuple[str, dict[str, Any]]:
-    """The name to save it under, and the arguments of `snplateau.model.fit`."""
-    menus = {"model": model_choices(), **_MENUS}
-    options: dict[str, Any] = {
-        key: choices[key] if choices.get(key) in menu else next(iter(menu)) for key, menu in menus.items()
-    }
-    name = safe_name(choices.get("name", "").strip() or _usual_name(photometry, options["model"]))
-    options["seed"] = whole_number(choices.get("seed", "").strip() or "0", "Seed", 0, MOST_SEED)
-    if minutes := choices.get("minutes", "").strip():
-        options["max_minutes"] = number(minutes, "Time cap")
-        if options["max_minutes"] <= 0:
-            raise SnplateauError(f"“Time cap” must be above zero, not {minutes}.")
-    model = options.pop("model")
+    """The name to save it under, and the arguments of `snplateau.model.fit` but for `FILES`."""
+    model = choices["model"] if choices.get("model") in model_choices() else DEFAULT
+    name = safe_name(choices.get("name", "").strip() or _usual_name(photometry, model))
+    options = FITTING.read(choices, [name for name in FITTING.fields if name not in FILES])
     return name, options | fit_arguments(model)

@@ -15,7 +15,8 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
-from snplateau.dashboard.views.fit.options import MOST_SEED
+from snplateau.dashboard.views.fit.options import FILES
+from snplateau.dashboard.views.forms import FITTING, READING, paragraphs, whole_number
 from snplateau.dashboard.views.models import population_to_simulate
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
@@ -26,7 +27,7 @@ _SIMULATED = "30"
 _KINDS = {"simulation": "Simulation", "ps1": "PS1", "files": "Your files", "name": "Supernovae by name"}
 _OF_PS1 = ("sn", "types")
 _OF_NAMES = ("redshift", "distmod", "types")
-_FOLDED = tuple(name for name in reading.FIELDS if name != "redshift")
+_FOLDED = tuple(name for name in READING.fields if name != "redshift")
 _FORMATS = "Any table, SNANA, ZTF, ATLAS, Rubin, SkyPortal or Open Supernova Catalog files; a folder or a zip"
 _REDSHIFTS = "Add a table of the SNe's redshifts unless the files have them. For one SN, type it in."
 _WITHOUT_REDSHIFT = "This model can do without: it fits a redshift that is missing."
@@ -67,6 +68,11 @@ class PhotometryChooser:
         return Path(files[0]).name.partition(".")[0] if len(files) == 1 else "survey"
 
     @property
+    def files(self) -> list[str]:
+        """The names of the uploaded files, if they are the photometry."""
+        return self._dropzone.inbox.names() if self._kind == "files" else []
+
+    @property
     def ready(self) -> bool:
         """Whether nothing is known to stop a fit of it."""
         return self._wanting() is None and not (
@@ -84,13 +90,15 @@ class PhotometryChooser:
                 controls.text("n_sn", "Supernovae", _SIMULATED)
                 controls.text("survey", "Survey's seed", "1")
         elif self._kind == "ps1":
-            reading.add_fields(controls, _OF_PS1)
+            READING.add(controls, _OF_PS1)
         elif self._kind == "name":
             self._name_box.add_to(controls)
-            reading.add_fields(controls, _OF_NAMES)
+            READING.add(controls, _OF_NAMES)
         else:
-            reading.add_fields(controls, ["redshift"])
-        inputs = {k: v for k, v in choices.items() if k in ("n_sn", "survey") or k.startswith("read_")}
+            READING.add(controls, ["redshift"])
+        inputs = {
+            k: v for k, v in choices.items() if k in ("n_sn", "survey", *FILES) or k.startswith("read_")
+        }
         drawn_from = self._kind == "simulation" and population_to_simulate(choices.get("model", ""))
         before, self._chosen = (
             self._chosen,
@@ -104,15 +112,13 @@ class PhotometryChooser:
     def source(self) -> Source:
         choices = self._selection.choices
         if self._kind == "ps1":
-            return PS1Sample(reading.reading_options(choices, _OF_PS1))
+            return PS1Sample(READING.read(choices, _OF_PS1))
         if self._kind == "name":
             return self._name_box.source(choices, _OF_NAMES)
         if self._kind == "files":
-            return Uploaded(self._dropzone.inbox.folder, reading.reading_options(choices))
-        n_sn = reading.whole_number(
-            choices.get("n_sn", "").strip() or _SIMULATED, "Supernovae", 1, MOST_SIMULATED
-        )
-        seed = reading.whole_number(choices.get("survey", "").strip() or "1", "Survey's seed", 0, MOST_SEED)
+            return Uploaded(self._dropzone.inbox.folder, READING.read(choices), FITTING.read(choices, FILES))
+        n_sn = whole_number(choices.get("n_sn", "").strip() or _SIMULATED, "Supernovae", 1, MOST_SIMULATED)
+        seed = whole_number(choices.get("survey", "").strip() or "1", "Survey's seed", 0)
         return Simulation(n_sn, seed, population_to_simulate(choices.get("model", "")))
 
     def show(self) -> None:
@@ -154,6 +160,8 @@ class PhotometryChooser:
     def _clear(self) -> None:
         self._dropzone.inbox.clear()
         reading.forget_files(self._selection.choices)
+        for name in FILES:
+            self._selection.choices.pop(name, None)
         self._arrivals += 1
 
     def _wanting(self) -> str | None:
@@ -162,7 +170,7 @@ class PhotometryChooser:
             return f'<h2>This server is read-only</h2><p class="note">{_READ_ONLY}</p>'
         if self._kind == "files" and not self._dropzone.inbox.names():
             optional = [_WITHOUT_REDSHIFT] * self._intake().without_redshift
-            return "<h2>No files yet</h2>" + reading.paragraphs([_REDSHIFTS, *optional])
+            return "<h2>No files yet</h2>" + paragraphs([_REDSHIFTS, *optional])
         if self._kind == "ps1" and not (self._may_fetch or (ps1 := PS1Sample()).fetched or ps1.mirror):
             return f'<h2>The PS1 sample</h2><p class="note">{escape(_NOT_FETCHED)}</p>'
         return self._name_box.status() if self._kind == "name" else None
@@ -189,11 +197,11 @@ class PhotometryChooser:
         if (read := self._outcome) is None:
             return "<h2>Reading…</h2>"
         if isinstance(read, str):
-            return "<h2>This cannot be fitted yet</h2>" + reading.paragraphs([read], "warning")
+            return "<h2>This cannot be fitted yet</h2>" + paragraphs([read], "warning")
         constant = read.some.constant
         sne = count(read.n_sn, "SN").replace(" ", " simulated " if constant.attrs["simulated"] else " ")
         heading = f"{sne}, {count(read.n_points, 'point')} in {listing(constant['band'].values)}"
-        notes = f'<div style="max-height:120px;overflow:auto">{reading.paragraphs(read.some.notes)}</div>'
+        notes = f'<div style="max-height:120px;overflow:auto">{paragraphs(read.some.notes)}</div>'
         return f"<h2>{escape(heading)}</h2>{notes}"
 
     def _draw(self, read: Preview) -> None:

@@ -12,7 +12,7 @@ from snplateau.dashboard.views.fit import options
 from snplateau.dashboard.views.fit.files import FitFiles
 from snplateau.dashboard.views.fit.monitor import Monitor
 from snplateau.dashboard.views.fit.photometry import PhotometryChooser
-from snplateau.dashboard.views.reading import paragraphs
+from snplateau.dashboard.views.forms import paragraphs
 from snplateau.data.errors import SnplateauError
 
 POLL_MILLISECONDS = 700
@@ -69,7 +69,9 @@ class FitView(View):
         return next((run for run in self._runs.all if run.id == self.selection.choices.get("run")), None)
 
     def _offer_to_start(self) -> None:
-        options.add_controls(self.controls, self._photometry.name)
+        options.add_controls(
+            self.controls, self.selection.choices, self._photometry.name, self._photometry.files
+        )
         problems = []
         try:
             options.chosen(self.selection.choices, self._photometry.name)

@@ -12,13 +12,14 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import restyle
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views import reading
+from snplateau.dashboard.views.forms import READING
 from snplateau.dashboard.views.names import NameBox
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.results.contents import light_curves, position_of
 
 _IN_SIDEBAR = ("redshift",)
-_FOLDED = tuple(name for name in reading.FIELDS if name not in (*_IN_SIDEBAR, "sn", "types"))
+_FOLDED = tuple(name for name in READING.fields if name not in (*_IN_SIDEBAR, "sn", "types"))
 _OF_NAMES = ("redshift", "distmod")
 _MOST_OFFERED = 2000
 
@@ -53,7 +54,7 @@ class Subject:
 
     def from_file(self) -> None:
         choices, files = self._selection.choices, self._dropzone.inbox.names()
-        reading.add_fields(self._controls, _IN_SIDEBAR)
+        READING.add(self._controls, _IN_SIDEBAR)
         if len(self._names) > 1:
             self._controls.menu("which", "Supernova", {name: name for name in self._names[:_MOST_OFFERED]})
         with self._upload.listing():
@@ -65,7 +66,7 @@ class Subject:
         if not self._changed_to((self._arrivals, inputs)) or not files:
             return
         try:
-            options = reading.reading_options(choices, (*_IN_SIDEBAR, *_FOLDED))
+            options = READING.read(choices, (*_IN_SIDEBAR, *_FOLDED))
         except SnplateauError as error:
             self.problem = str(error)
             return
@@ -75,7 +76,7 @@ class Subject:
     def from_name(self) -> None:
         choices, survey = self._selection.choices, self.name_box.survey
         self.name_box.add_to(self._controls)
-        reading.add_fields(self._controls, _OF_NAMES)
+        READING.add(self._controls, _OF_NAMES)
         names = {} if survey is None else {str(name): str(name) for name in survey.objects.index}
         sn = self._controls.menu("which", "Supernova", names) if len(names) > 1 else ""
         inputs = [choices.get(f"read_{field}") for field in _OF_NAMES]

@@ -21,7 +21,7 @@ from snplateau.dashboard.ui.markup import box, restyle, reveal
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
-from snplateau.dashboard.views.reading import paragraphs
+from snplateau.dashboard.views.forms import paragraphs
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.classes.wording import DOUBTFUL, percent

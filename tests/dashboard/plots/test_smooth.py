@@ -100,6 +100,6 @@ def test_its_report_has_the_correlations_and_curves_in_magnitudes(smooth, tmp_pa
 
 
 def test_a_new_fit_and_a_forecast_lead_with_smooth_and_snii():
-    assert options.chosen({}, "survey")[1] == {"engine": "native", "effort": "standard", "seed": 0}
+    assert options.chosen({}, "survey")[1] == {}
     assert next(iter(SHIPPED_POPULATIONS)) == population_to_simulate("") == "snii"
     assert population_to_simulate("coupled") == "ps1"

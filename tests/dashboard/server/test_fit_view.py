@@ -79,7 +79,7 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     assert not unfinished(saved)
     assert not (saved / "long.nc").exists()
 
-    tab.choose("n_sn", "3").choose("seed", "7").choose("name", "short")
+    tab.choose("n_sn", "3").choose("seed", "7").choose("name", "short").press("Quick look")
     says(tab, "read", "3 simulated SNe")
     tab.press("Start the fit")
     until(lambda: fitters(server_at(url)))[0].kill()
@@ -193,7 +193,7 @@ def test_a_link_starts_nothing_and_bad_options_are_named(url, visit, saved):
     for key, text, words in (
         ("n_sn", "0", "“Supernovae” must be a whole number from 1 to 2,000, not '0'."),
         ("seed", "1.5", "“Seed” must be a whole number"),
-        ("minutes", "soon", "“Time cap” must be a number, not 'soon'."),
+        ("max_minutes", "soon", "“Time cap (min)” must be a number, not 'soon'."),
     ):
         assert words in tab.choose(key, text).page.get_by_role("alert").inner_text()
         assert tab.page.get_by_role("button", name="Start the fit").is_disabled()
