@@ -1,5 +1,8 @@
 """Small files of the tests' own making."""
 
+import re
+import shlex
+
 import pytest
 
 from snplateau.data import SnplateauError, read_survey
@@ -44,3 +47,26 @@ def as_csv():
 @pytest.fixture
 def said():
     return lambda survey: "\n".join(survey.notes)
+
+
+@pytest.fixture
+def rows():
+    """These columns of a survey's points, rounded, in the order of SN, date and band."""
+
+    def rows(survey, *columns):
+        table = survey.photometry.sort_values(["sn", "mjd", "band"]).round(3)
+        return table[list(columns)].to_numpy().tolist()
+
+    return rows
+
+
+@pytest.fixture
+def follow():
+    """The --column options of some advice that start so, as `read_survey` takes them."""
+
+    def follow(message, *starts):
+        found = re.findall(r"--column ('[^']*'|\w+=(?:'[^']*'|[\w.:]*\w))", message)
+        offered = [shlex.split(text)[0] for text in found]
+        return dict(pair.split("=") for pair in offered if pair.startswith(starts))
+
+    return follow

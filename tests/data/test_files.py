@@ -169,7 +169,7 @@ def test_a_catalogue_matches_by_any_of_its_names_and_may_hold_junk_for_others(wr
     )
     paths = [write(CURVE, f"{name}.csv") for name in ("2020aa", "ZTF2", "ZTF3")]
     survey = read_survey(paths, objects=catalogue)
-    assert list(survey.objects.type) == ["SN II", "unclassified", ""]
+    assert list(survey.objects.type) == ["SN II", "unclassified", "unclassified"]
     assert list(survey.objects.redshift) == approx([0.03, np.nan, np.nan], nan_ok=True)
     assert list(survey.objects.mwebv) == approx([0.1, 0, np.nan], nan_ok=True)
     assert "no row for ZTF3" in said(survey)

@@ -290,3 +290,75 @@ def test_json_that_is_damaged_or_holds_something_else(refusal):
 def test_sncosmos_text_files_give_their_redshift(read):
     survey = read("@z 0.05\n@t0 55100\ntime band flux fluxerr zp zpsys\n55070 sdssg 100 1 23.9 ab\n")
     assert (survey.objects.redshift.iloc[0], survey.photometry.flux_ujy[0]) == (0.05, 100)
+
+
+@pytest.mark.parametrize(
+    "columns", ["forcedSourceOnDiaObjectId,midpointMjdTai", "visit,expMidptMJD", "invalidPsfFlag,mjd"]
+)
+def test_rubins_direct_flux_is_not_the_sns(rows, follow, read, refusal, columns):
+    text = f"diaObjectId,{columns},band,psfFlux,psfFluxErr\n1,0,60630,r,52000,300\n"
+    assert "psfDiffFlux" in (message := refusal(text))
+    assert rows(read(text, columns=follow(message, "flux=")), "flux_ujy") == [[52]]
+
+
+@pytest.mark.parametrize(
+    ("flux", "flag"),
+    [
+        ("psfDiffFlux", flag)
+        for flag in (
+            "psfDiffFlux_flag",
+            "diff_PixelFlags_nodataCenter",
+            "invalidPsfFlag",
+            "pixelFlags_saturatedCenter",
+        )
+    ]
+    + [("psfFlux", flag) for flag in ("psfFlux_flag", "isDipole", "pixelFlags_saturatedCenter")],
+)
+def test_rubins_minimal_flags(rows, read, said, flux, flag):
+    survey = read(
+        f"diaObjectId,midpointMjdTai,band,{flux},{flux}Err,{flag}\n1,60630,r,9,3,0\n1,60631,r,9,3,1\n"
+    )
+    assert rows(survey, "mjd") == [[60630]] and flag in said(survey)
+
+
+def alert(jd, magnitude=18.9, **more):
+    return {"jd": jd, "fid": 2, "magpsf": magnitude, "sigmapsf": 0.1, "isdiffpos": "t"} | more
+
+
+@pytest.mark.parametrize("failure", [{"mag": 100}, {"e_mag": 100}, {"extra_fields": {"procstatus": "61"}}])
+def test_alerces_failed_forced_magnitudes(rows, read, failure):
+    point = {"mjd": 59000.21, "fid": 2, "mag": 21.4, "e_mag": 0.9, "isdiffpos": -1, "diffmaglim": 20}
+    document = {
+        "detections": [alert(2459001.71)],
+        "non_detections": [{"mjd": 59000.21, "fid": 2, "diffmaglim": 20}],
+        "forced_photometry": [
+            point,
+            point | {"mjd": 59001.21} | failure,
+            point | {"mjd": 59002.21} | failure,
+        ],
+    }
+    assert rows(read(json.dumps(document)), "mjd", "flux_ujy") == [[59000.21, -10], [59001.21, 100]]
+
+
+def test_atlas_keeps_a_bright_sn_with_a_large_error(rows, read):
+    text = (
+        "###MJD m dm uJy duJy F err mag5sig\n59000 11 0.1 110000 12000 o 0 19\n59001 14 1 9000 12000 o 0 19\n"
+    )
+    assert rows(read(text), "flux_ujy") == [[110000]]
+
+
+EXPECTED = np.array([[59000.25, 0, 33.333], [59001.25, 100, 4.605], [59004.25, 10, 1.842]])
+"""A 3σ limit at 18.9 mag, then 18.90 ± 0.05 and 21.40 ± 0.20."""
+
+
+def values(survey):
+    return survey.photometry.sort_values("mjd")[["mjd", "flux_ujy", "flux_err_ujy"]].to_numpy()
+
+
+def test_the_catalogs_schema_of_2016(read):
+    point = {"timeunit": "JD", "time": "2459001.75", "band": "r", "abmag": "18.9", "aberr": "0.05"}
+    limit = {"timeunit": "MJD", "time": "59000.25", "band": "r", "abmag": "18.9", "upperlimit": True}
+    entry = {"redshift": "0.02", "ra": "10:00:00", "dec": "-00:30:00", "photometry": [limit, point]}
+    survey = read(json.dumps({"SN1999em": entry}))
+    assert values(survey) == approx(EXPECTED[:2], abs=1e-3)
+    assert survey.objects.loc["SN1999em", ["redshift", "ra", "dec"]].tolist() == [0.02, 150, -0.5]

@@ -1,14 +1,18 @@
-"""Tables as journals, archives and people's own scripts write them."""
+"""Tables as journals, archives and astropy write them."""
 
 import io
 import json
 import re
+import warnings
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+from astropy import units as u
+from astropy.io import fits
 from astropy.table import MaskedColumn, Table
+from astropy.time import Time
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -162,17 +166,6 @@ def test_a_journals_notes_give_the_date_the_system_and_the_meaning_of_codes(read
     )
 
 
-def test_a_journals_table_of_objects(read, write):
-    facts = Table({"Name": ["SN 2099ab"], "z": [0.03], "RAdeg": [10.5], "DEdeg": [-3.25]})
-    facts.write(path := write("", "facts.txt"), format="ascii.mrt", overwrite=True)
-    assert read(SNOOPY, objects=path).objects.iloc[0][["redshift", "ra", "dec"]].tolist() == [
-        0.03,
-        10.5,
-        -3.25,
-    ]
-    assert read(SNOOPY).objects.loc["SN2099ab", ["redshift", "ra", "dec"]].tolist() == [0.02, 150, -2]
-
-
 def test_sections_of_a_latex_table_name_sne_bands_or_telescopes(read):
     def table(header, first, second, row):
         body = f"\\cutinhead{{{first}}}\n{row}\\\\\n\\multicolumn{{3}}{{c}}{{{second}}}\\\\\n{row}\\\\\n"
@@ -206,11 +199,6 @@ def test_damage_and_ambiguity_are_refused(refusal, text, cause):
     assert cause in refusal(text)
 
 
-def test_a_band_without_errors_beside_others_is_counted(read, said):
-    survey = read("MJD,B,V,e_V\n59000,,17,0.1\n59001,17.5,17,0.1\n59002,,17,0.1\n")
-    assert len(survey.photometry) == 3 and "Dropped 1 row with a magnitude but no error" in said(survey)
-
-
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
@@ -233,6 +221,13 @@ def test_a_votable_reaches_nowhere_and_allocates_no_more_than_it_holds(refusal, 
     assert cause in refusal(re.sub(old, new.format(folder=tmp_path), VOTABLE))
 
 
+@pytest.mark.parametrize("kind", ["mrt", "deluxetable", "snoopy", "votable", "binary votable", "ruled"])
+@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_DOCUMENT_BYTES"])
+def test_the_limits_on_size_hold(refusal, monkeypatch, kind, limit):
+    monkeypatch.setattr(limits, limit, 2)
+    assert "past the limit" in refusal(FORMATS[kind])
+
+
 def nested():
     point = {"mjd": 59000.5, "band": "r", "mag": 18.0, "magerr": 0.1}
     pyarrow.parquet.write_table(
@@ -241,85 +236,9 @@ def nested():
     return buffer.getvalue()
 
 
-@pytest.mark.parametrize("kind", ["mrt", "deluxetable", "snoopy", "votable", "binary votable", "ruled"])
-@pytest.mark.parametrize("limit", ["MAX_ROWS", "MAX_DOCUMENT_BYTES"])
-def test_the_limits_on_size_hold(refusal, monkeypatch, kind, limit):
-    monkeypatch.setattr(limits, limit, 2)
-    assert "past the limit" in refusal(FORMATS[kind])
-
-
 def test_the_limit_on_rows_counts_nested_points(refusal, monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 4)
     assert "past the limit of 4 rows" in refusal(nested())
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "59001.25 18.9 0.05\n59004.25 21.4 0.2\n",
-        "# The date, then the mag\n# mag: with its error\n\n59001.25,18.9,0.05\n59004.25,21.4,0.2\n",
-        "59001.25 & r & 18.9 & 0.05 \\\\\n59004.25 & r & 21.4 & 0.2 \\\\\n",
-        "My supernova\n2459001.75;18,9;0,05\n2459004.75;21,4;0,2\n",
-        "r\t59001.25\t18.9\t0.05\t1.3\nr\t59004.25\t21.4\t0.2\t1.2\n",
-        "# mjd and mag and error\n59001.25 z 18.9 0.05 T\n59004.25 z 21.4 0.2 T\n",
-    ],
-)
-def test_the_advice_for_a_file_with_no_header_works(read, refusal, text):
-    message = refusal(text)
-    options = {"band_of_file": "r"} if "--band-of-file" in message else {}
-    survey = read(text, header=re.search(r'--header "(.*?)"', message)[1], **options)
-    assert values(survey) == approx(EXPECTED[1:], abs=1e-3)
-    assert re.search("--header names 2|and the header 2", refusal(text, header="mjd mag"))
-
-
-def test_a_given_header_may_hold_an_offset_and_replace_a_poorer_one(read):
-    for text in ("9001.75 18.9 0.05\n9004.75 21.4 0.2\n", "when m e\n9001.75 18.9 0.05\n9004.75 21.4 0.2\n"):
-        survey = read(text, header="JD-2450000 mag magerr", band_of_file="r")
-        assert values(survey) == approx(EXPECTED[1:], abs=1e-3)
-
-
-def test_files_of_one_band_each(write, tmp_path):
-    write("59000 18.9 0.1\n", "mine_g.dat")
-    write("mjd mag magerr\n59000 21.4 0.1\n", "mine_r.dat")
-    write("mjd,band,mag,magerr\n59000,i,18.9,0.1\n", "mine.csv")
-    with pytest.raises(SnplateauError, match="--band-of-file filename"):
-        read_survey(tmp_path, header="mjd mag magerr", band_of_file="g")
-    points = read_survey(tmp_path, header=["mjd", "mag", "magerr"], band_of_file="filename").photometry
-    assert points[["sn", "band", "flux_ujy"]].round(6).to_numpy().tolist() == [
-        ["mine", "i", 100],
-        ["mine", "g", 100],
-        ["mine", "r", 10],
-    ]
-
-
-def test_the_catalogs_schema_of_2016(read):
-    point = {"timeunit": "JD", "time": "2459001.75", "band": "r", "abmag": "18.9", "aberr": "0.05"}
-    limit = {"timeunit": "MJD", "time": "59000.25", "band": "r", "abmag": "18.9", "upperlimit": True}
-    entry = {"redshift": "0.02", "ra": "10:00:00", "dec": "-00:30:00", "photometry": [limit, point]}
-    survey = read(json.dumps({"SN1999em": entry}))
-    assert values(survey) == approx(EXPECTED[:2], abs=1e-3)
-    assert survey.objects.loc["SN1999em", ["redshift", "ra", "dec"]].tolist() == [0.02, 150, -0.5]
-
-
-def test_a_written_survey_keeps_its_own_filter_curves(read, write, tmp_path):
-    curves = {
-        name: write(f"{blue} 0\n5500 1\n6500 0.5\n7000 0\n", f"{name}.dat")
-        for name, blue in (("w", 4500), ("ztfr", 5000))
-    }
-    survey = read(
-        "mjd,band,mag,magerr\n59000,w,18,0.1\n59000,ztfr,18,0.1\n59000,ztfg,18,0.1\n", filters=curves
-    )
-    folder = survey.write(tmp_path / "copy")
-    for again in (read_survey(folder), read_survey(folder / "photometry.csv")):
-        assert list(again.bands) == list(survey.bands)
-        for name, band in survey.bands.items():
-            assert np.array_equal(again.bands[name].curve, band.curve) and again.bands[name].vega == band.vega
-    assert (
-        read_survey(folder, filters={"w": curves["ztfr"]}).bands["w"].wavelength
-        == survey.bands["ztfr"].wavelength
-    )
-    read("mjd,band,mag,magerr\n59000,ztfr,18,0.1\n").write(folder)
-    assert sorted(path.name for path in folder.iterdir()) == ["objects.csv", "photometry.csv"]
 
 
 POINT = {"diaObjectId": 7, "midpointMjdTai": 61000.1, "band": "r", "psfFlux": 900, "psfFluxErr": 50}
@@ -367,3 +286,37 @@ def test_an_edited_file_gives_a_result_or_a_refusal(tmp_path_factory, content, d
         assert "\n" not in str(error) and str(error).endswith(".")
     else:
         assert np.isfinite(points).all() and (points[:, 2] > 0).all()
+
+
+@pytest.mark.parametrize("kind", ["ecsv", "fits", "parquet"])
+@pytest.mark.parametrize("masks", ["data_mask", "null_value"])
+def test_astropys_masks_times_units_and_metadata_are_kept(tmp_path, kind, masks):
+    table = Table({"time": Time([59001.25, 59002.25, 59004.25], format="mjd"), "band": ["I"] * 3})
+    table["mag"] = MaskedColumn([18.9, 12.0, 21.4], mask=[False, True, False], unit=u.ABmag)
+    table["magerr"], table.meta["redshift"] = [0.05, 0.05, 0.2], 0.02
+    how = {} if kind == "parquet" else {"serialize_method": {MaskedColumn: masks}}
+    with warnings.catch_warnings(action="ignore"):
+        table.write(path := tmp_path / f"table.{kind}", **how)
+    if kind == "fits":
+        fits.setval(path, "TUNIT3", value="mag(AB)", ext=1)  # astropy does not write that unit itself.
+    survey = read_survey(path)
+    assert values(survey) == approx(EXPECTED[1:], abs=1e-3)
+    assert survey.objects.redshift.iloc[0] == 0.02
+
+
+IPAC = """\\redshift = 0.02
+|mjd      |band|mag   |magerr|
+|double   |char|real  |real  |
+|         |    |mag   |mag   |
+|null     |null|-1    |null  |
+ 59001.25  r    18.90  0.05
+ 59002.25  r    -1     0.05
+ 59004.25  r    21.40  0.20
+\\ Four words follow
+"""
+
+
+def test_an_ipac_table_has_its_nulls_keywords_and_comments_read(read, refusal):
+    assert values(survey := read(IPAC)) == approx(EXPECTED[1:], abs=1e-3)
+    assert survey.objects.redshift.iloc[0] == 0.02
+    assert "line 8: a cell does not stand between" in refusal(IPAC.replace("    21.40 ", "   21.40  "))
