@@ -54,7 +54,7 @@ def flux_calibration(
         valid = ((zp > 0) & (zp < 60)) | (zp == 0).all() | (zp == -48.6)
         return np.where(valid, ujy_from_magnitude(zp), np.nan), True
     keys = ("zpfluxcal", "fluxcalzpt") if layout.zp else ("zp", "zeropoint", "zpt")
-    if stated := next((table.meta[key] for key in keys if key in table.meta), None):
+    if stated := next((table.meta[key] for key in keys if re.match(r"-?\d", table.meta.get(key, ""))), None):
         if not re.fullmatch(r"[1-5]?\d(\.\d*)?", stated):
             raise SnplateauError(f"{table.file} gives {quoted(stated)} for its zero point.")
         context.notes.about(f"Took the zero point {float(stated):g} from the header of {{}}.", table.file)

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.formats.generic import read_table
+from snplateau.data.formats.header_facts import distmod_of, is_redshift
 from snplateau.data.formats.layouts import Failures, Layout
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.records import Record, as_number, as_records, as_table, as_text
-from snplateau.data.reading.objects import distmod_of, is_redshift
-from snplateau.data.tables.angles import sexagesimal
 from snplateau.data.tables.cells import plain
 from snplateau.data.tables.table import Table
 
 _NOT_OBSERVED = {
     "host": "of the host galaxy",
+    "includeshost": "that still hold the host galaxy's light",
     "model": "of a model",
     "realization": "of a model",
     "kcorrected": "that are already K-corrected",
@@ -36,7 +36,7 @@ def is_entry(photometry: Any) -> bool:
 def read_entry(file: str, name: str, entry: Record, context: Context) -> Reading:
     """An SN in the schema of the Open Astronomy Catalogs."""
     points = as_records(entry.get("photometry"))
-    table = as_table(file, [_point(point) for point in points], context)
+    table = replace(as_table(file, [_point(point) for point in points], context), header=_header(entry))
 
     def marked(key: str) -> np.ndarray:
         return np.array([bool(point.get(key)) for point in points])
@@ -46,11 +46,10 @@ def read_entry(file: str, name: str, entry: Record, context: Context) -> Reading
         units = (plain(as_text(point.get("u_time") or point.get("timeunit"))) for point in points)
         yield "whose time is not in MJD or JD", np.array([unit not in ("", "mjd", "jd") for unit in units])
 
-    table.note(context.notes, "The host's light is still in {}", marked("includeshost"))
     reading = read_table(
         table, context, as_text(name), Layout("Open Supernova Catalog JSON", failures=failures)
     )
-    return replace(reading, facts={sn: _facts(entry) for sn in reading.sn.values}, named_by_file=False)
+    return replace(reading, named_by_file=False)
 
 
 def _point(point: Record) -> Record:
@@ -79,26 +78,19 @@ def _point(point: Record) -> Record:
     }
 
 
-def _facts(entry: Record) -> dict[str, Any]:
+def _header(entry: Record) -> dict[str, str]:
     """The catalogue lists each quantity's values with the preferred first."""
-
-    def values(key: str) -> list[Any]:
-        if isinstance(entry.get(key), str):
-            return [entry[key]]
-        return [
-            item.get("value")
-            for item in as_records(entry.get(key))
-            if not (key == "lumdist" and item.get("derived"))
-        ]
-
-    known: dict[str, list[Any]] = {
-        "redshift": [z for z in map(as_number, values("redshift")) if is_redshift(z)],
-        "mwebv": [ebv for ebv in map(as_number, values("ebv")) if 0 <= ebv < 9],
-        "distmod": [float(distmod_of(mpc)) for mpc in map(as_number, values("lumdist")) if 0.01 < mpc < 1e5],
-        "type": [text for text in map(as_text, values("claimedtype")) if text],
-    }
-    for ra, dec in zip(values("ra")[:1], values("dec")[:1], strict=False):
-        position = sexagesimal(as_text(ra), "ra"), sexagesimal(as_text(dec), "dec")
-        if 0 <= position[0] <= 360 and abs(position[1]) <= 90:
-            known["ra"], known["dec"] = [position[0]], [position[1]]
-    return {name: found[0] for name, found in known.items() if found}
+    header = {}
+    for key in ("redshift", "ebv", "lumdist", "claimedtype", "ra", "dec"):
+        listed = [{"value": entry[key]}] if isinstance(entry.get(key), str) else as_records(entry.get(key))
+        for item in listed:
+            value, error = as_number(item.get("value")), as_number(item.get("e_value"))
+            if key == "lumdist":
+                if 0.01 < value < 1e5 and not item.get("derived"):
+                    header.setdefault("distmod", f"{distmod_of(value)} ± {5 / np.log(10) * error / value}")
+            elif key != "redshift" or is_redshift(value):
+                header.setdefault(
+                    key,
+                    as_text(item.get("value")) + f" ± {error}" * (error > 0 and key in ("redshift", "ebv")),
+                )
+    return header

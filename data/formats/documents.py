@@ -32,7 +32,7 @@ _POINT_LISTS = re.compile(
 """The keys under which an object keeps its points."""
 _WRAPPERS = ("data", "alert", "result", "results", "items")
 """Keys that say nothing of what lies under them."""
-_FACTS = {"redshift": ["redshift"], "ra": ALIASES["ra"][::-1], "dec": ALIASES["dec"][::-1]}
+_FACTS = {"redshift": ["redshift"]} | {fact: ALIASES[fact][::-1] for fact in ("redshift_err", "ra", "dec")}
 """What an object says of itself, by its keys, with the preferred last."""
 
 
@@ -197,7 +197,7 @@ def _read_lists(file: str, lists: list[_Points], context: Context) -> list[Readi
         spelled = {key for key in keys if heading(key).key in ALIASES["sn"]}
         has_position = any(context.vocabulary.role(key) == "ra" for key in keys)
         facts = {
-            fact: text for fact, text in points.owner.facts.items() if fact == "redshift" or not has_position
+            fact: text for fact, text in points.owner.facts.items() if "redshift" in fact or not has_position
         }
         facts = {fact: text for fact, text in facts.items() if fact not in keys and _is_number(text)}
         group = tables.setdefault((points.container, keys, names is None), [])

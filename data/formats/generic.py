@@ -72,6 +72,7 @@ def read_table(table: Table, context: Context, name: str, layout: Layout) -> Rea
         limit=limit[keep],
         facts=facts_in_photometry(table, find, sn, context),
         named_by_file=not named,
+        named_by_user=context.options.name is not None,
         origin=origins.origins(table, layout, light.from_flux, from_vega)[keep],
         reference=0 if reference is None else reference[keep],
     )

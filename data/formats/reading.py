@@ -68,5 +68,6 @@ class Reading:
     limit: np.ndarray
     facts: Facts = field(default_factory=dict)
     named_by_file: bool = False
+    named_by_user: bool = False
     origin: np.ndarray | int = 0
     reference: np.ndarray | int = 0

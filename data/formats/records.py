@@ -9,7 +9,6 @@ import pyarrow as pa
 from snplateau.data.formats.reading import Context
 from snplateau.data.reading import limits
 from snplateau.data.tables.cells import clean
-from snplateau.data.tables.header import MAX_COLUMNS
 from snplateau.data.tables.table import Column, Table
 
 Record = dict[str, Any]
@@ -54,7 +53,8 @@ def flattened(record: Record) -> Record:
 
 def as_table(file: str, records: list[Record], context: Context) -> Table:
     context.opener.budget.charge(file, rows=len(records))
-    names = list(dict.fromkeys(name for record in records for name in record))[:MAX_COLUMNS]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    limits.check_columns(file, len(names))
     limits.check_cells(file, len(names) * len(records), sum(map(len, records)))
 
     def column(name: str) -> Column:

@@ -11,25 +11,24 @@ import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.formats.generic import read_table
+from snplateau.data.formats.header_facts import (
+    PHOTOMETRIC_REDSHIFTS,
+    facts_in_header,
+    leading_number,
+    overruled,
+)
 from snplateau.data.formats.layouts import SNANA, TABLE
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.reading.objects import is_redshift
 from snplateau.data.reading.sources import Source
 from snplateau.data.tables import cells
-from snplateau.data.tables.binary import read_fits
 from snplateau.data.tables.headings import heading
+from snplateau.data.tables.standard import read_fits
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
-_REDSHIFTS = (
-    *("redshiftfinal", "redshiftcmb", "redshifthelio", "redshiftspec", "redshift"),
-    *("hostgalspecz", "vettedhostgalaxyredshift"),
-)
-_PHOTO_REDSHIFTS = ("hostgalphotoz", "hostgalaxyphotoz", "photoz")
-_TYPES = ("specclass", "simtypename")
-"""SNTYPE is not among them: each survey has its own codes."""
-_KEYS = (*_REDSHIFTS, *_PHOTO_REDSHIFTS, *_TYPES, "mwebv", "mwebvapplyflag", "fake", "ra", "dec", "decl")
+_FACTS = re.compile(r"^(redshift|hostgal.*z|vettedhost|photoz|specclass|simtypename|mwebv|fake$|ra$|decl?$)")
+"""The keys of the HEAD table's columns that say what an SN is."""
 _SEPARATOR = -777
 _CUSTOMARY = re.compile(r"(?i)ps1|yse|foundation|des|lsst|sdss|snls|ztf|atlas|csp|hsc")
 
@@ -63,13 +62,13 @@ def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
             for name, value in zip(parts[1::2], parts[2::2], strict=True):
                 meta.setdefault(heading(name).key, value.strip())
     table = _text_table(file, names, rows, meta)
-    if (declared := _number(meta.get("nobs"))) > len(rows):
+    if (declared := leading_number(meta.get("nobs"))) > len(rows):
         context.notes.say(
             f"{file} declares {declared:g} observations and holds {len(rows)}: it may be cut short."
         )
     name = cells.clean(" ".join(meta.get("snid", "").split()[:1])) or name_from_file(source.label)
     reading = _read(table, name, "SNANA text", context)
-    facts = {sn: _facts(meta, sn, context) for sn in reading.sn.values}
+    facts = {sn: _facts(file, meta, sn, context) for sn in reading.sn.values}
     return [replace(reading, facts=facts, named_by_file="snid" not in meta)]
 
 
@@ -79,11 +78,11 @@ def _text_table(file: str, names: list[str], rows: dict[int, list[str]], meta: d
     # Some writers leave the last of VARLIST's columns out of every row.
     width = min(Counter(map(len, rows.values())).most_common(1)[0][0], len(names))
     for number, row in rows.items():
-        if len(row) != width and not (row and _number(row[0]) == _SEPARATOR):
+        if len(row) != width and not (row and leading_number(row[0]) == _SEPARATOR):
             raise SnplateauError(
                 f"{file}, line {number}: the row has {count(len(row), 'value')} and VARLIST {len(names)}."
             )
-    rows = {number: row for number, row in rows.items() if row and _number(row[0]) != _SEPARATOR}
+    rows = {number: row for number, row in rows.items() if row and leading_number(row[0]) != _SEPARATOR}
     values = zip(*rows.values(), strict=True)
     columns = [Column.of(name, pa.array(column)) for name, column in zip(names, values, strict=False)]
     first_words = {key: value.split()[0] for key, value in meta.items() if value}
@@ -116,15 +115,19 @@ def read_pair(source: Source, table: Table, context: Context) -> list[Reading]:
     owner = np.repeat(np.arange(len(head)), sizes)
     phot = phot.take(np.arange(sizes.sum()) + (first - 1 - np.cumsum(sizes) + sizes)[owner])
     named = Column.of("sn", pa.array(names.values, pa.string()).take(names.codes[owner]))
-    phot = replace(phot, columns=[named, *phot.columns], meta=phot.meta | head.meta)
+    phot = replace(phot, columns=[named, *phot.columns], header=phot.header | head.header)
     phot = phot.take(cells.numbers(phot, phot.by_key["mjd"][0]) != _SEPARATOR)
     if len(names.values) < len(head):
         raise SnplateauError(f"{head.file} has the same SNID more than once.")
     reading = _read(phot, "", "SNANA FITS", context)
-    known = {key: column.cells.cast(pa.string()).to_pylist() for key in _KEYS if (column := head.find([key]))}
+    known = {
+        c.key: c.cells.cast(pa.string()).fill_null("").to_pylist()
+        for c in head.columns
+        if _FACTS.search(c.key)
+    }
     facts = {
         names.values[code]: _facts(
-            head.meta | {key: known[key][row] for key in known}, names.values[code], context
+            head.file, head.meta | {key: known[key][row] for key in known}, names.values[code], context
         )
         for row, code in enumerate(names.codes)
     }
@@ -153,33 +156,16 @@ def _read(table: Table, name: str, kind: str, context: Context) -> Reading:
     )
     layout = replace(SNANA if "fluxcal" in table.by_key else TABLE, name=kind, survey=survey, coded=arbitrary)
     meta = {key: value for key, value in table.meta.items() if key in ("zpfluxcal", "fluxcalzpt")}
-    return read_table(replace(table, meta=meta), context, name, layout)
+    return read_table(replace(table, header=meta), context, name, layout)
 
 
-def _facts(header: Mapping[str, str], name: str, context: Context) -> dict[str, Any]:
-    facts: dict[str, Any] = {}
-    for key in (*_REDSHIFTS, *_PHOTO_REDSHIFTS):
-        if is_redshift(redshift := _number(header.get(key))):
-            facts["redshift"] = redshift
-            if key in _PHOTO_REDSHIFTS:
-                context.notes.about("Found only a photometric redshift for {}.", name)
-            break
-    if _number(header.get("mwebvapplyflag")) == 1:
-        facts["mwebv"] = 0.0
+def _facts(file: str, meta: Mapping[str, str], name: str, context: Context) -> dict[str, Any]:
+    facts, keys = facts_in_header(file, meta)
+    if keys.keys() & PHOTOMETRIC_REDSHIFTS:
+        context.notes.about("Found only a photometric redshift for {}.", name)
+    if leading_number(meta.get("mwebvapplyflag")) == 1:
+        facts = overruled(facts, by={"mwebv": 0.0})
         context.notes.about("The fluxes of {} are already free of Milky Way dust (MWEBV_APPLYFLAG).", name)
-    elif 0 <= (mwebv := _number(header.get("mwebv"))) < 9:
-        facts["mwebv"] = mwebv
-    ra, dec = _number(header.get("ra")), _number(header.get("dec") or header.get("decl"))
-    if -180 <= ra <= 360 and abs(dec) <= 90 and (ra or dec):
-        facts |= {"ra": ra % 360, "dec": dec}
-    if types := [cells.clean(header[key]) for key in _TYPES if header.get(key)]:
-        facts["type"] = types[0]
-    if _number(header.get("fake")) > 0 or header.get("datatype", "").startswith("SIM"):
+    if leading_number(meta.get("fake")) > 0 or meta.get("datatype", "").startswith("SIM"):
         facts["simulated"] = 1
     return facts
-
-
-def _number(text: str | None) -> float:
-    """The number that a value such as ``0.0713 +- 0.0010 (CMB)`` starts with."""
-    found = re.match(r"\s*([-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)(?![\d,])", text or "")
-    return float(found[1]) if found else np.nan

@@ -10,6 +10,7 @@ MAX_DOCUMENT_BYTES = 512 * 2**20
 MAX_RATIO, RATIO_FLOOR = 250, 128 * 2**20
 """Photometry shrinks 3 to 20 times. Past the floor, what unpacks to this many times its size is refused."""
 MAX_NESTING = 3
+MAX_COLUMNS = 5000
 CELLS_PER_BYTE = 10
 
 
@@ -31,6 +32,11 @@ def check_document(file: str, n_bytes: int) -> None:
             f"{file} is past the limit of {size(MAX_DOCUMENT_BYTES)} for JSON, workbooks, VOTables and "
             "journals' tables: save it as CSV."
         )
+
+
+def check_columns(file: str, columns: int) -> None:
+    if columns > MAX_COLUMNS:
+        raise SnplateauError(f"{file} has {columns:,} columns, which is past the limit of {MAX_COLUMNS:,}.")
 
 
 def check_cells(file: str, cells: int, filled: int) -> None:

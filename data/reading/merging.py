@@ -1,9 +1,12 @@
 """From the rows of many files to one table of photometry."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.naming import NO_NAME
 from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
 from snplateau.data.physics.bands import Band
@@ -11,7 +14,13 @@ from snplateau.data.reading.baseline import subtract_baselines
 from snplateau.data.reading.exposures import Rows, once_each
 from snplateau.data.reading.notes import Notes
 from snplateau.data.survey import ERROR_FLOOR, name_key
-from snplateau.data.wording import count, listing
+from snplateau.data.tables.headings import DESIGNATION
+from snplateau.data.wording import count, listing, quoted
+
+SAME_POSITION = 1 / 60
+"""In degrees."""
+SAME_REDSHIFT = 0.005
+"""More than the frames of the Sun and the CMB, or a galaxy's rotation, can part two redshifts."""
 
 
 def merge(
@@ -104,14 +113,33 @@ def _degrees_apart(one: dict[str, float], other: dict[str, float]) -> float:
 
 
 def _facts(readings: list[Reading], names: list[str], positions: dict[str, int], notes: Notes) -> Facts:
+    """Where the files disagree, the first holds."""
     facts: Facts = {name: {} for name in names}
+    first_files: dict[str, str] = {}
     for reading in readings:
-        for name, known in reading.facts.items():
-            if name in positions:
-                own = facts[names[positions[name]]]
-                if abs(own.get("redshift", np.nan) - known.get("redshift", np.nan)) > 1e-3:
-                    notes.about("The files disagree on the redshift of {}: the first was taken.", name)
-                if "ra" in own and "ra" in known and _degrees_apart(own, known) > 1 / 60:
-                    notes.about("The files place {} over 1′ apart: they may be of different objects.", name)
-                own.update(known | own)
+        for spelling, known in reading.facts.items():
+            if spelling in positions and known:
+                name = names[positions[spelling]]
+                first = first_files.setdefault(name, reading.file)
+                if difference := _difference(facts[name], known):
+                    # A transient's designation is its own, but two lists may each have a cand1.
+                    if not reading.named_by_user and not re.fullmatch(rf"{DESIGNATION}|\d{{4}}[a-z]+", name):
+                        raise SnplateauError(
+                            f"{first} and {reading.file} both hold {quoted(name)}, {difference}: rename one "
+                            "if they are two SNe, or give --name if they are one."
+                        )
+                    notes.about(
+                        f"Took the first file's facts of {{}}, which the files give {difference}.", name
+                    )
+                facts[name] = overruled(known, by=facts[name])
     return facts
+
+
+def _difference(one: dict[str, float], other: dict[str, float]) -> str:
+    """What shows that two files may be of two objects, if anything does."""
+    if "ra" in one and "ra" in other and _degrees_apart(one, other) > SAME_POSITION:
+        return "at positions over 1′ apart"
+    errors = np.hypot(one.get("redshift_err", 0), other.get("redshift_err", 0))
+    if abs(one.get("redshift", np.nan) - other.get("redshift", np.nan)) > SAME_REDSHIFT + 3 * errors:
+        return "at different redshifts"
+    return ""

@@ -3,19 +3,29 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pyarrow as pa
 
 from snplateau.data.constraints import CONSTRAINTS, read_constraint
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.header_facts import (
+    LARGEST_MWEBV,
+    PHOTOMETRIC_REDSHIFTS,
+    distmod_of,
+    facts_in_header,
+    is_redshift,
+    overruled,
+)
+from snplateau.data.formats.inline_errors import split_errors
 from snplateau.data.physics.luminosity import R_V
 from snplateau.data.reading.sources import Source
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import name_key
 from snplateau.data.tables import angles, cells, dates
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.headings import ALIASES, Vocabulary
+from snplateau.data.tables.headings import ALIASES, Vocabulary, error_keys
 from snplateau.data.tables.opening import open_tables
 from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import quoted
@@ -51,17 +61,11 @@ Known = dict[str, tuple[Column, np.ndarray]]
 """For each fact, its column and each row's value, which is NaN where it is unknown."""
 
 
-def is_redshift(value: Any) -> Any:
-    """Catalogues write −9, −99, 0 or 99 for one that is unknown."""
-    return (value > 0) & (value < 9)
+def read_objects(source: Source, names: Sequence[str], context: "Context") -> tuple["Facts", bool]:
+    """The facts of these SNe, and whether the table gives types.
 
-
-def distmod_of(megaparsecs: Any) -> Any:
-    return 5 * np.log10(megaparsecs) + 25
-
-
-def read_objects(source: Source, names: Sequence[str], context: "Context") -> "Facts":
-    """The facts of these SNe. Any column of names may match, such as the BTS catalogue's ZTFID or IAUID."""
+    Any column of names may match, such as the BTS catalogue's ZTFID or IAUID.
+    """
     vocabulary = context.vocabulary
     tables = open_tables(source, context.opener, vocabulary, context.options.encoding)
     table = max(
@@ -94,12 +98,11 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> "F
                     f"Took the first of several types that {table.file} gives for {{}}.", name
                 )
             facts[name]["type"] = spellings[0] if spellings else UNCLASSIFIED
-    return facts
+    return facts, classified
 
 
 def facts_in_photometry(table: Table, find: Finder, sn: Labels, context: "Context") -> "Facts":
     """From columns that repeat an SN's facts on each row, or from the lines above the table."""
-    notes = context.notes
     facts = _by_sn(table, _numeric(table, lambda role: None if role in _AXES else find(role), context), sn)
     for name, position in _measured_positions(table, find, sn).items():
         facts.setdefault(name, {}).update(position)
@@ -112,22 +115,11 @@ def facts_in_photometry(table: Table, find: Finder, sn: Labels, context: "Contex
         ):
             for name, found in types.items():
                 facts.setdefault(name, {}).update({"type": found[0]} if found else {})
-    if len(sn.values) == 1:
-        with suppress(KeyError, ValueError):
-            ra, dec = float(table.meta["ra"]), float(table.meta["dec"])
-            # In a FITS header these are where the telescope pointed.
-            if 0 <= ra <= 360 and abs(dec) <= 90 and table.place == "line":
-                facts[sn.values[0]] = {"ra": ra, "dec": dec} | facts.get(sn.values[0], {})
-        for fact, valid in (
-            ("redshift", is_redshift),
-            ("mwebv", lambda x: 0 <= x < 9),
-            ("distmod", lambda x: 15 < x < 50),
-        ):
-            stated = (table.meta.get(key, "") for key in ALIASES[fact])
-            values = [float(text) for text in stated if re.fullmatch(r"\d*\.?\d+([eE][-+]?\d+)?", text)]
-            if (values := list(filter(valid, values))) and fact not in facts.setdefault(sn.values[0], {}):
-                facts[sn.values[0]][fact] = values[0]
-                notes.about(f"Took the {fact} from the header of {{}}.", table.file)
+    if len(sn.values) == 1 and table.meta:
+        stated = facts_in_header(table.file, table.meta)
+        facts[sn.values[0]] = overruled(stated.facts, by=facts.get(sn.values[0], {}))
+        if stated.keys.keys() & PHOTOMETRIC_REDSHIFTS:
+            context.notes.about("Found only a photometric redshift for {}.", sn.values[0])
     return facts
 
 
@@ -175,18 +167,37 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
         first, earlier = known.get(fact, (column, values))
         known[fact] = first, np.where(np.isnan(earlier), values, earlier)
 
+    def add_error(fact: str, errors: Column | None, used: np.ndarray) -> None:
+        if errors:
+            values = read_constraint(table, errors, f"{fact}_err", None, context.notes)
+            add(f"{fact}_err", errors, np.where(used, values, np.nan))
+
+    def with_error(column: Column) -> tuple[np.ndarray, Column | None]:
+        """A column's numbers, and the errors that its own cells or a column named after it give."""
+        values, errors = split_errors(table, column, context.notes) or (
+            column,
+            table.find(error_keys(column.key)),
+        )
+        paired.append(errors)
+        return cells.decimals(table, values), errors
+
+    paired: list[Column | None] = []
     if column := find("redshift"):
         others = (table.find([key]) for key in ALIASES["redshift"] if key not in (column.key, "z"))
         for source in (column, *filter(None, others)):
-            values = cells.decimals(table, source)
+            values, errors = with_error(source)
             # Many such values are velocities. A stray one is a slip, which costs its SN the redshift.
             huge = (values > 99.999) & ~np.isin(values, (999, 9999))
             if huge.sum() >= is_redshift(values).sum():
                 table.refuse(source, huge, "is not a redshift")
+            unknown = np.isnan(known["redshift"][1]) if "redshift" in known else True
             add("redshift", source, np.where(is_redshift(values), values, np.nan))
+            add_error("redshift", errors, unknown & is_redshift(values))
     for role, per_ebv in (("mwebv", 1.0), ("av", R_V)):
         if column := find(role):
             values = cells.decimals(table, column) / per_ebv
+            problem = f"is too much dust for the Milky Way, where E(B−V) is at most {LARGEST_MWEBV:g}"
+            table.refuse(column, (values > LARGEST_MWEBV) & (values < 9), problem)
             add("mwebv", column, np.where((values >= 0) & (values < 9), values, np.nan))
     for role in ("distmod", "distance"):
         if column := find(role):
@@ -194,8 +205,14 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
                 raise SnplateauError(
                     f"{table.file}: if {quoted(column.name)} is in Mpc, name it distance_mpc."
                 )
-            values = cells.decimals(table, column)
+            values, errors = with_error(column)
             values = np.where(values > 0, values, np.nan)
+            if errors and role == "distance":
+                in_mag = 5 / np.log(10) * cells.decimals(table, errors) / values
+                errors = Column.of(
+                    errors.name, pa.array(np.where((in_mag > 0) & (in_mag < 5), in_mag, np.nan))
+                )
+            add_error("distmod", errors, np.isfinite(values) & ("distmod" not in known))
             values = distmod_of(values) if role == "distance" else values
             meaning = "a distance in Mpc" if role == "distance" else "a distance modulus"
             table.refuse(column, (values < 15) | (values > 50), f"is not {meaning}")
@@ -207,7 +224,7 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
             dates.mjd(table, column, "mjd", context.options.date_order, context.notes),
         )
     for fact in CONSTRAINTS:
-        if column := find(fact):
+        if (column := find(fact)) and column not in paired:
             add(fact, column, read_constraint(table, column, fact, context.options.date_order, context.notes))
     for fact in ("during_season", "simulated"):
         if column := find(fact):

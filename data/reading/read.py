@@ -2,6 +2,7 @@
 
 import io
 import os
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +13,7 @@ import pandas as pd
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.declaring import takes
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
 from snplateau.data.physics.dust import needs_map, with_dust
@@ -21,7 +23,8 @@ from snplateau.data.reading.merging import merge
 from snplateau.data.reading.objects import read_objects
 from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.reading.sources import Source, expand
-from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey
+from snplateau.data.sntypes import UNCLASSIFIED
+from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey, name_key
 from snplateau.data.wording import clauses, count, listing
 
 if TYPE_CHECKING:
@@ -76,6 +79,8 @@ class SurveyReader:
         self.readings: list[Reading] = []
         self.skipped: list[NotPhotometry] = []
         self.truths: list[Source] = []
+        self._beside: dict[str, set[str]] = defaultdict(set)
+        """For each table of objects, the SNe whose photometry lies in its folder."""
         self.own_objects = objects is not None
         given = [] if objects is None else [self.opener.named(objects, "the table of objects")]
         self.catalogues = {source.identity: source for source in given}
@@ -124,7 +129,7 @@ class SurveyReader:
             if source.name.lower() in _OBJECTS_FILES and not self.own_objects:
                 self.catalogues.setdefault(source.identity, source)
             return
-        data = self.opener.content(source)
+        data, before = self.opener.content(source), len(self.readings)
         if (members := self.opener.members(source, data)) is not None:
             for member in members:
                 self.file(member)
@@ -140,12 +145,13 @@ class SurveyReader:
                     raise
                 self.skipped.append(error)
                 return
-        self._look_beside(source)
+        self._look_beside(source, self.readings[before:])
 
-    def _look_beside(self, source: Source) -> None:
+    def _look_beside(self, source: Source, readings: list[Reading]) -> None:
         beside = source.beside()
         if not self.own_objects and (table := next(filter(None, map(beside.get, _OBJECTS_FILES)), None)):
             self.catalogues.setdefault(table.identity, table)
+            self._beside[table.identity].update(name for reading in readings for name in reading.sn.values)
         if source.name == PHOTOMETRY_FILE and TRUTH_FILE in beside:
             self.truths.append(beside[TRUTH_FILE])
 
@@ -192,14 +198,22 @@ class SurveyReader:
             notes.about("Skipped {}.", f"{error.file} (it {error.reason})")
 
     def _add_catalogues(self, facts: Facts) -> None:
+        """A catalogue of types leaves unclassified the SNe that it could have listed and does not."""
         listed: set[str] = set()
+        expected: set[str] = set()
         for source in self.catalogues.values():
-            for name, known in read_objects(source, list(facts), self.context).items():
-                facts[name] = known | facts[name] if name in listed else facts[name] | known
-                listed.add(name)
+            rows, has_types = read_objects(source, list(facts), self.context)
+            for name, known in rows.items():
+                first, second = (facts[name], known) if name in listed else (known, facts[name])
+                facts[name] = overruled(second, by=first)
+            listed |= rows.keys()
+            if has_types and (self.own_objects or rows):
+                expected |= set(map(name_key, facts if self.own_objects else self._beside[source.identity]))
             self.context.notes.about("Took the facts of the SNe from {}.", source.label)
         for name in (name for name in facts if self.catalogues and name not in listed):
             self.context.notes.about("The table of objects has no row for {}.", name)
+            if name_key(name) in expected:
+                facts[name].setdefault("type", UNCLASSIFIED)
 
 
 def _read_truth(source: Source) -> "xr.Dataset":
@@ -222,8 +236,9 @@ def with_own_facts(survey: Survey, options: Options) -> Survey:
             f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
             f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join with --name."
         )
-    if "mwebv" in given:
-        given["mwebv_err"] = float("nan")  # It was the error of another value.
+    if given:
+        own = overruled(survey.objects.iloc[0].dropna().to_dict(), by=given)
+        given |= {f"{name}_err": own.get(f"{name}_err", float("nan")) for name in given}
     objects, notes = survey.objects.assign(**given), list[str]()
     if options.dust_map:
         objects, notes = with_dust(objects)

@@ -1,6 +1,7 @@
 """Right ascensions and declinations as degrees, from decimal or sexagesimal cells."""
 
 import re
+import warnings
 from typing import Literal
 
 import numpy as np
@@ -11,11 +12,6 @@ from snplateau.data.tables.table import Column, Table
 
 Axis = Literal["ra", "dec"]
 
-_SEXAGESIMAL = re.compile(
-    r"(?P<sign>[+-]?) ?(?P<whole>\d{1,3})(?P<mark>[:hd°o ]) ?(?P<minutes>\d{1,2}(?:\.\d*)?)"
-    r"(?:[:m'′’ ] ?(?:(?P<seconds>\d{1,2}(?:[.,]\d*)?)(?:s|\"|''|′′|”)?)?)?"
-)
-_WITH_DEGREE_SIGN = re.compile(r"([+-]?\d+(?:\.\d*)?) ?(?:°|d|deg)")
 _PLACEHOLDERS = (-99, -999, -9999, 999, 9999)
 _MEANING = {
     "ra": "a right ascension, in degrees from 0 to 360 or as 19:19:27.9",
@@ -55,15 +51,15 @@ def _degrees_per(unit: str, axis: Axis) -> float:
 
 
 def sexagesimal(text: str, axis: Axis) -> float:
-    """A right ascension is in hours unless it is marked as degrees."""
-    if found := _WITH_DEGREE_SIGN.fullmatch(text):
-        return float(found[1])
-    if not (found := _SEXAGESIMAL.fullmatch(text)):
+    """In degrees, or NaN. A right ascension in several parts is in hours unless it is marked as degrees."""
+    from astropy.coordinates import Angle
+
+    text = text.replace("′′", '"').replace("''", '"').translate(str.maketrans("’”,o", "'\".d")).strip()
+    in_hours = axis == "ra" and re.match(r"\+?\d+[: ]+\d", text)
+    try:
+        # Catalogues round 59.996 seconds up to 60.00, of which astropy warns.
+        with warnings.catch_warnings(action="ignore"):
+            angle = Angle(text, "hour" if in_hours else "deg")
+    except (ValueError, TypeError, ArithmeticError):
         return np.nan
-    minutes, seconds = float(found["minutes"]), float((found["seconds"] or "0").replace(",", "."))
-    # Catalogues round 59.996 up to 60.00.
-    if minutes >= 60 or seconds > 60 or (axis == "dec" and found["mark"] == "h"):
-        return np.nan
-    size = int(found["whole"]) + minutes / 60 + seconds / 3600
-    in_hours = axis == "ra" and found["mark"] in ":h "
-    return (-size if found["sign"] == "-" else size) * (15 if in_hours else 1)
+    return np.nan if axis == "dec" and "h" in text else round(float(angle.deg), 10)

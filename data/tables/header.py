@@ -6,16 +6,22 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from snplateau.data.errors import NotPhotometry
-from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary, heading
+from snplateau.data.reading.limits import MAX_COLUMNS
+from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary
 
 DELIMITERS = (",", "\t", ";", "|", " ")
 COMMENT = ("#", "%", "@", "//", "\\")
-MAX_COLUMNS = 5000
 _LOOKAHEAD = 200
 _RULE = re.compile(r"[-=+|:_~*\s,;\"]*|```\w*\s*")
 _NUMBER = re.compile(r"[<>]?[-+−]?[.,]?\d")
 _PROSE = re.compile(r"(?i):$|^(the|and|of|is|are|with|for|then|=)$")
 _UNIT = re.compile(rf"(?i)[(\[].*[)\]]|{JANSKY}|[µμ]jy|(ab|vega|m)? ?mags?|m?jd|d|days?|mpc|deg|ab|vega|utc?")
+_KEY = r"[#@%\\\s]*([A-Za-z][\w() -]{0,30}?)"
+_STATEMENTS = (
+    re.compile(rf"{_KEY}[\s:=,;]+(-?\d*[.,]?\d+(?:[eE][-+]?\d+)?(?:\s*(?:±|\+/?-)\s*[\d.,]+)?)"),
+    re.compile(rf"{_KEY}\s*[:=][\s,;]*(\S+(?:\s+\S+){{0,3}})"),
+    re.compile(r"@(\w+)\s+(\S.*)"),
+)
 
 
 class Header(NamedTuple):
@@ -158,9 +164,16 @@ def _position_key(found: re.Match[str]) -> str:
 
 
 def metadata(lines: Iterable[str]) -> dict[str, str]:
-    """The numbers that lines such as ``# redshift: 0.05`` and ``@z 0.05`` give."""
-    pattern = r"[#@%\\\s]*([A-Za-z][\w() -]{0,30}?)[\s:=,;]+(-?\d*[.,]?\d+(?:[eE][-+]?\d+)?)[\s,;]*"
-    # ZTF's forced-photometry service echoes the position that it was asked for.
-    lines = (re.sub(r"Requested input (R\.A\.|Dec\.)(.*) degrees", _position_key, line) for line in lines)
-    found = (re.fullmatch(pattern, line) for line in lines if len(line) < 200)
-    return {heading(match[1]).key: match[2].replace(",", ".") for match in found if match}
+    """What lines such as ``# redshift: 0.05 +- 0.01``, ``Filter = V`` and ``@z 0.05`` state.
+
+    The first line that states nothing is the title.
+    """
+    stated: dict[str, str] = {}
+    for line in (line.replace('"', "").strip(" \t,;") for line in lines if len(line) < 200):
+        # ZTF's forced-photometry service echoes the position that it was asked for.
+        line = re.sub(r"Requested input (R\.A\.|Dec\.)(.*) degrees", _position_key, line)
+        if found := next(filter(None, (pattern.fullmatch(line) for pattern in _STATEMENTS)), None):
+            stated[found[1]] = re.sub(r"(?<=\d),(?=\d)", ".", found[2])
+        elif re.search(r"[A-Za-z]", line):
+            stated.setdefault("title", line.lstrip("#%/\\ \t"))
+    return stated

@@ -90,8 +90,8 @@ ALIASES: dict[str, list[str]] = {
         "sign": "isdiffpos ztfisdiffpos",
         "survey": "survey instrument instrumentname telescope inst instr instrum instrume tel telescop "
         "telescopename telinst telescopeinstrument instrumenttelescope facility observatory camera surveyid",
-        "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz hostz "
-        "hostredshift hostgalspecz truez",
+        "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz "
+        "redshiftspec hostz hostredshift hostgalspecz vettedhostgalaxyredshift truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
         "mwebv": "mwebv ebv ebvmw ebmv",
         "mwebv_err": "mwebverr mwebverror ebvmwerr emwebv",

@@ -11,9 +11,8 @@ import pyarrow.compute as pc
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
 from snplateau.data.tables import cells
-from snplateau.data.tables.binary import from_astropy, library_errors
-from snplateau.data.tables.header import MAX_COLUMNS
 from snplateau.data.tables.headings import role_of
+from snplateau.data.tables.standard import from_astropy, library_errors
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import quoted
 
@@ -44,7 +43,7 @@ def read_described(file: str, data: bytes, budget: limits.Budget) -> Table:
     start = starts[0] if starts else 0
     title = re.search(r"(?ms)^Table:(.*?)^\S", "\n".join([*lines[:start], "."]))
     table = _read(file, lines[start:end], lines[end:], first_line=end + 1)
-    return replace(table, meta={"title": " ".join(title[1].split())} if title else {})
+    return replace(table, header={"title": " ".join(title[1].split())} if title else {})
 
 
 def description_of(name: str, readme: str) -> list[str] | None:
@@ -71,8 +70,8 @@ def _read(file: str, description: list[str], lines: list[str], first_line: int) 
     rows = {number: line for number, line in enumerate(lines, first_line) if line.strip(" \t`")}
     if not rows:
         raise NotPhotometry(file, "has no rows")
-    if len(spans := list(filter(None, map(_BYTES.match, description)))) > MAX_COLUMNS:
-        raise SnplateauError(f"{file} is past the limit of {MAX_COLUMNS:,} columns.")
+    spans = list(filter(None, map(_BYTES.match, description)))
+    limits.check_columns(file, len(spans))
     limits.check_cells(file, len(spans) * len(rows), sum(map(len, rows.values())))
     reader = ascii.get_reader(reader_cls=ascii.Cds)
     with library_errors(file, "machine-readable table"):

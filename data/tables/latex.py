@@ -13,9 +13,9 @@ import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
-from snplateau.data.tables.binary import library_errors
-from snplateau.data.tables.header import MAX_COLUMNS, is_units, missing_header
+from snplateau.data.tables.header import is_units, missing_header
 from snplateau.data.tables.headings import DESIGNATION, Vocabulary
+from snplateau.data.tables.standard import library_errors
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
@@ -81,7 +81,7 @@ def read_latex(
             title = _plain(captions[-1]) if captions else ""
             named = set(re.findall(DESIGNATION, title))
             part = named.pop() if len(named) == 1 else f"table {len(tables) + 1}"
-            tables.append(replace(table, part=part, meta={"title": title}))
+            tables.append(replace(table, part=part, header={"title": title}))
         line += text.count("\n", begin.start(), position)
     if not tables:
         raise headless or NotPhotometry(file, "has no rows")
@@ -124,8 +124,7 @@ def _table(file: str, rows: list[_Row], vocabulary: Vocabulary) -> Table | None:
     if len(rows) < 2:
         return None
     width = max(row.text.count("&") for row in rows) + 1
-    if width > MAX_COLUMNS:
-        raise SnplateauError(f"{file} is past the limit of {MAX_COLUMNS:,} columns.")
+    limits.check_columns(file, width)
     limits.check_cells(file, width * len(rows), sum(len(row.text) for row in rows))
     # LaTeX leaves a short row's last cells blank. A mark on each cell keeps quotes and blanks as they are.
     padded = (row.text + "&" * (width - 1 - row.text.count("&")) for row in rows)

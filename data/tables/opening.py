@@ -10,7 +10,7 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading.limits import Budget
 from snplateau.data.reading.options import FilePath
 from snplateau.data.reading.sources import Opener, Source
-from snplateau.data.tables import binary, journal, latex, votable
+from snplateau.data.tables import binary, journal, latex, standard, votable
 from snplateau.data.tables.decoding import Text, decode
 from snplateau.data.tables.header import is_filler
 from snplateau.data.tables.headings import Vocabulary
@@ -32,7 +32,7 @@ _REFUSED = {
 def binary_tables(file: str, data: bytes, budget: Budget, vocabulary: Vocabulary) -> list[Table] | None:
     """The tables of a FITS, Parquet or xlsx file; None for what may be text."""
     if data.startswith(b"SIMPLE  ="):
-        return binary.read_fits(file, data, budget)
+        return standard.read_fits(file, data, budget)
     if data.startswith(b"PAR1"):
         return binary.read_parquet(file, data, budget)
     if data.startswith(b"PK\x03\x04"):
@@ -52,7 +52,10 @@ def text_tables(
         return votable.read_votable(file, data, budget)
     if data.startswith((b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml")):
         raise NotPhotometry(file, "is a web page or XML", ": save the table as CSV")
-    if journal.is_described(data):
+    if standard.is_ecsv(data) or standard.is_ipac(data):
+        budget.charge(file, rows=data.count(b"\n"))
+        tables = [(standard.read_ecsv if standard.is_ecsv(data) else standard.read_ipac)(file, data)]
+    elif journal.is_described(data):
         tables = [journal.read_described(file, data, budget)]
     elif latex.is_latex(data):
         tables = latex.read_latex(file, data, budget, vocabulary, names)

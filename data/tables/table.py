@@ -58,7 +58,7 @@ Finder = Callable[[str], Column | None]
 class Table:
     """``places`` numbers each row as the user would find it: by ``place``, which is a line or a row.
 
-    ``meta`` is what the file says above the table, by key. ``part`` names a sheet where there are several.
+    ``header`` is what the file says above the table. ``part`` names a sheet where there are several.
     ``container`` is the key of the list that held the rows, in a nested file.
     ``commas`` says that cells may hold commas, ``semicolons`` that they separated the cells, and
     ``guessed_encoding`` that the text was not Unicode.
@@ -68,7 +68,7 @@ class Table:
     columns: Sequence[Column]
     places: np.ndarray
     place: str = "row"
-    meta: dict[str, str] = field(default_factory=dict)
+    header: dict[str, str] = field(default_factory=dict)
     part: str = ""
     container: str = ""
     commas: bool = False
@@ -85,6 +85,11 @@ class Table:
         for column in self.columns:
             columns.setdefault(column.key, []).append(column)
         return columns
+
+    @cached_property
+    def meta(self) -> dict[str, str]:
+        """The header's values by key."""
+        return {heading(name).key: value for name, value in reversed(self.header.items())}
 
     @property
     def column_names(self) -> str:

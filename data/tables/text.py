@@ -1,4 +1,4 @@
-"""Tables in text: CSV, TSV, ECSV, and columns lined up with spaces."""
+"""Tables in text: CSV, TSV, and columns lined up with spaces."""
 
 import re
 from collections.abc import Sequence
@@ -26,12 +26,11 @@ from snplateau.data.tables.header import (
     names_columns,
     split,
 )
-from snplateau.data.tables.headings import Vocabulary, heading
+from snplateau.data.tables.headings import Vocabulary
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
-_IPAC = re.compile(rb"((?:\\.*\n|\n)*+)(\|.*\n)((?:\|.*\n){0,3})(?= [^|\n]*(\n|$))")
 _TOP = 2**20
 """The header is looked for in this many bytes."""
 _RULED_FIRST = 2**22
@@ -45,10 +44,6 @@ class _Ragged(SnplateauError):
 def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str] = ()) -> Table:
     """``names`` are those of the columns, for a file with no header of its own."""
     top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
-    if ipac := _IPAC.match(text.data[:_TOP]):
-        # The names are kept in their places, and the lines of types and units below them are blanked.
-        bare = ipac[1] + ipac[2].replace(b"|", b" ") + b"\n" * ipac[3].count(b"\n")
-        return read_text(file, text._replace(data=bare + text.data[ipac.end() :]), vocabulary)
     if (header := find_header(top, vocabulary)) is None:
         raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
     has_own = names_columns(header, top, vocabulary)
@@ -64,9 +59,9 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
     table = _cut(file, text.data, top, header, vocabulary)
-    above = top[: header.line + 1]
-    table = without_filler(replace(table, meta=metadata(above), guessed_encoding=text.guessed))
-    return _described(table, top[: header.line]) if top[0].startswith("# %ECSV") else _annotated(table, above)
+    above = top[: header.line + header.given]
+    table = without_filler(replace(table, header=metadata(above), guessed_encoding=text.guessed))
+    return _annotated(table, above)
 
 
 def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
@@ -235,21 +230,3 @@ def _single_spaced(data: bytes) -> bytes:
     repeated = codes == 32
     repeated[1:] &= repeated[:-1]
     return codes[~repeated].tobytes().replace(b"\n ", b"\n").replace(b" \n", b"\n").removesuffix(b" ")
-
-
-def _described(table: Table, comments: list[str]) -> Table:
-    """With the units and metadata of an ECSV header."""
-    from astropy.table.meta import YamlParseError, get_header_from_yaml
-
-    try:
-        described = get_header_from_yaml([line[2:] for line in comments[1:] if line.startswith("# ")])
-        units = {entry["name"]: str(entry.get("unit", "")) for entry in described["datatype"]}
-        words = {entry["name"]: str(entry.get("description", "")) for entry in described["datatype"]}
-        meta = {heading(str(key)).key: value for key, value in dict(described.get("meta", {})).items()}
-    except (YamlParseError, LookupError, TypeError, ValueError, AttributeError):
-        raise SnplateauError(f"{table.file} has a damaged ECSV header.") from None
-    columns = [
-        replace(c, stated_unit=units.get(c.name, ""), description=words.get(c.name, ""))
-        for c in table.columns
-    ]
-    return replace(table, columns=columns, meta={k: str(v) for k, v in meta.items() if np.isscalar(v)})

@@ -9,9 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.reading import limits
-from snplateau.data.tables.binary import from_astropy, library_errors
-from snplateau.data.tables.header import MAX_COLUMNS
-from snplateau.data.tables.headings import heading
+from snplateau.data.tables.standard import from_astropy, library_errors
 from snplateau.data.tables.table import Table
 
 _BYTES = {"short": 2, "int": 4, "long": 8, "float": 4, "double": 8, "unicodeChar": 2}
@@ -38,10 +36,10 @@ def read_votable(file: str, data: bytes, budget: limits.Budget) -> list[Table]:
         found = list(document.iter_tables())
         for number, element in enumerate(found, 1):
             read, name = element.to_table(use_names_over_ids=True), element.name or f"table {number}"
-            meta = {heading(param.name).key: str(param.value) for param in element.params}
+            header = {param.name: str(param.value) for param in element.params}
             label = file if len(found) == 1 else f"{file}, {name}"
             places = np.arange(1, len(read) + 1)
-            tables.append(Table(label, from_astropy(label, read), places, meta=meta, part=name))
+            tables.append(Table(label, from_astropy(label, read), places, header=header, part=name))
     if not tables:
         raise NotPhotometry(file, "is a VOTable with no table")
     return tables
@@ -93,8 +91,7 @@ class _SizeCheck:
             length = (self._parser.CurrentByteIndex - self._stream_start) * 3 // 4
             self._rows += length // max(self._least_row_bytes, 1)
         elif tag == "TABLE":
-            if self._fields > MAX_COLUMNS:
-                raise SnplateauError(f"{self._file} is past the limit of {MAX_COLUMNS:,} columns.")
+            limits.check_columns(self._file, self._fields)
             if self._declared > self._rows:
                 raise SnplateauError(f"{self._file} declares more rows than it holds: it may be cut short.")
             self._budget.charge(self._file, rows=self._rows)
