@@ -122,9 +122,8 @@ def read_ecsv(file: str, data: bytes) -> Table:
     check_cells(file, data.count(b"\n") * data.count(b"name:", 0, 2**20), len(data))
     # pyarrow's engine is five times quicker, but takes no padding or comment among the rows.
     quick = len(data) > 2**22 and not any(data.find(mark, 2**20) >= 0 for mark in (b"  ", b" \n", b"\n#"))
-    return read_with_astropy(
-        file, "ECSV", io.BytesIO(data), format="ecsv", engine="pyarrow" if quick else "io.ascii"
-    )
+    how = {"format": "ecsv", "engine": "pyarrow"} if quick else {"format": "ascii.ecsv"}
+    return read_with_astropy(file, "ECSV", io.BytesIO(data), **how)
 
 
 def is_ipac(data: bytes) -> bool:
