@@ -9,7 +9,7 @@ from click.core import ParameterSource
 from snplateau.cli.options import flags
 from snplateau.cli.stopping import stop, terminated_as_interrupted
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.options import Options
+from snplateau.data.options import Options
 
 EXAMPLES = """\b
 Examples:

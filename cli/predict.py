@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from snplateau.cli.options import flags
-from snplateau.data.reading.options import Options
+from snplateau.data.options import Options
 
 EXAMPLES = """\b
 Example:

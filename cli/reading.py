@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from snplateau.cli.options import flags, given
-from snplateau.data.reading.options import Options
+from snplateau.data.options import Options
 
 if TYPE_CHECKING:
     from snplateau.data import Survey

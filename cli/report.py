@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from snplateau.cli.options import flags
-from snplateau.data.reading.options import Options
+from snplateau.data.options import Options
 
 EXAMPLES = """\b
 Examples:

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow as pa
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.notes import Notes
+from snplateau.data.notes import Notes
 from snplateau.data.tables import angles, cells, dates
 from snplateau.data.tables.table import Column, Table
 

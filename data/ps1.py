@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.options import FilePath
+from snplateau.data.options import FilePath
 from snplateau.data.survey import OBJECTS_FILE, PHOTOMETRY_FILE
 from snplateau.data.writing import replacing_in
 

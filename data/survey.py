@@ -12,9 +12,9 @@ import pandas as pd
 
 from snplateau.data.constraints import with_constraints
 from snplateau.data.errors import SnplateauError
+from snplateau.data.filter_curves import FILTERS_FILE
 from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.privacy import without_names
-from snplateau.data.reading.filter_curves import FILTERS_FILE
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
 from snplateau.data.wording import count, listing

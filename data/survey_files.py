@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.filter_curves import FILTERS_FILE, write_curves
 from snplateau.data.plaintext import with_text_protected
-from snplateau.data.reading.filter_curves import FILTERS_FILE, write_curves
 from snplateau.data.survey import (
     OBJECTS_FILE,
     PHOTOMETRY_COLUMNS,

@@ -8,7 +8,7 @@ from typing import Any
 
 from snplateau.data.declaring import Declared, option
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.options import CHOOSING, PLACING
+from snplateau.data.options import CHOOSING, PLACING
 from snplateau.model.registry import (
     DEFAULT_POPULATION,
     DEFAULT_PRIOR,

@@ -10,7 +10,7 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import paragraph
 from snplateau.data.declaring import Declared, Option
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.options import Options
+from snplateau.data.options import Options
 from snplateau.model.options import FitOptions
 
 

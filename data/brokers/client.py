@@ -14,8 +14,8 @@ import requests
 import urllib3
 
 from snplateau.data.brokers.replies import Replies
+from snplateau.data.files.limits import size
 from snplateau.data.formats.records import parse_json
-from snplateau.data.reading.limits import size
 
 CONNECT_SECONDS, SILENT_SECONDS, REPLY_SECONDS = 10.0, 30.0, 120.0
 """How long a service may take to accept a connection, to send anything more, and to finish a reply."""

@@ -15,12 +15,12 @@ from snplateau.data.brokers.client import Client, ServiceError
 from snplateau.data.brokers.names import Name, parse_name
 from snplateau.data.brokers.replies import Replies
 from snplateau.data.errors import SnplateauError
+from snplateau.data.files.sources import Source
 from snplateau.data.formats.reading import Context
+from snplateau.data.options import Options
 from snplateau.data.physics.dust import with_dust
-from snplateau.data.reading.options import Options
 from snplateau.data.reading.parts import combined
 from snplateau.data.reading.read import SurveyReader
-from snplateau.data.reading.sources import Source
 from snplateau.data.survey import Survey
 from snplateau.data.wording import clauses, count
 

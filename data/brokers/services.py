@@ -7,8 +7,8 @@ from typing import Any
 
 from snplateau.data.brokers.client import Client, Service, ServiceError
 from snplateau.data.brokers.names import IAU_PREFIXES, Name, recognised
+from snplateau.data.formats.header_facts import is_redshift
 from snplateau.data.formats.records import Record, as_number, as_records, as_text
-from snplateau.data.reading.objects import is_redshift
 from snplateau.data.tables.cells import MISSING
 
 ALERCE_ZTF = Service("ALeRCE", "https://api.alerce.online")

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.files import limits
+from snplateau.data.files.sources import Source
 from snplateau.data.formats import catalogue
 from snplateau.data.formats.generic import read_photometry
+from snplateau.data.formats.labels import built_in, is_unusable, names_a_survey
 from snplateau.data.formats.naming import name_from_file, whole
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.records import Record, as_records, as_table, as_text, flattened, parse_json
-from snplateau.data.reading import limits
-from snplateau.data.reading.labels import built_in, is_unusable, names_a_survey
-from snplateau.data.reading.sources import Source
 from snplateau.data.tables.cells import MISSING
 from snplateau.data.tables.headings import (
     ALIASES,

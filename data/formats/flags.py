@@ -13,9 +13,9 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.labels import SPACE_TELESCOPE, names_a_survey
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.reading.labels import SPACE_TELESCOPE, names_a_survey
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Column, Finder, Table

@@ -13,11 +13,11 @@ from snplateau.data.formats.inline_errors import split_errors, with_mean_errors
 from snplateau.data.formats.layouts import RUBIN, Layout, holds_host_light, of_no_object
 from snplateau.data.formats.missing_errors import Epochs
 from snplateau.data.formats.naming import band_of_file, names_of
+from snplateau.data.formats.objects import facts_in_photometry
 from snplateau.data.formats.passbands import bands_of, to_ab
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.unread import check_unread
 from snplateau.data.formats.wide import to_long_format
-from snplateau.data.reading.objects import facts_in_photometry
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Column, Finder, Table

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from snplateau.data.reading.notes import Notes
+from snplateau.data.notes import Notes
 from snplateau.data.tables import cells
 from snplateau.data.tables.table import Column, Table
 

@@ -6,9 +6,9 @@ import shlex
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.labels import built_in, is_unusable
 from snplateau.data.formats.layouts import RUBIN, Layout
 from snplateau.data.formats.reading import Context
-from snplateau.data.reading.labels import built_in, is_unusable
 from snplateau.data.tables import angles, cells
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import DESIGNATION

@@ -6,10 +6,7 @@ from collections import Counter
 import numpy as np
 
 from snplateau.data.formats.flags import MARKED_INSTRUMENT
-from snplateau.data.formats.layouts import Layout
-from snplateau.data.formats.reading import Context
-from snplateau.data.physics.bands import Band
-from snplateau.data.reading.labels import (
+from snplateau.data.formats.labels import (
     SPACE_TELESCOPE,
     UNKNOWN,
     UNUSABLE,
@@ -17,6 +14,9 @@ from snplateau.data.reading.labels import (
     implied_survey,
     names_a_survey,
 )
+from snplateau.data.formats.layouts import Layout
+from snplateau.data.formats.reading import Context
+from snplateau.data.physics.bands import Band
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Column, Finder, Table

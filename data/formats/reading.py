@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from snplateau.data.files.sources import Opener
+from snplateau.data.formats.labels import BandFinder
+from snplateau.data.notes import Notes
+from snplateau.data.options import Options
 from snplateau.data.physics.bands import Band
-from snplateau.data.reading.labels import BandFinder
-from snplateau.data.reading.notes import Notes
-from snplateau.data.reading.options import Options
-from snplateau.data.reading.sources import Opener
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import Vocabulary
 

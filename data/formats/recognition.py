@@ -1,12 +1,12 @@
 """Which reader a file needs, by its content."""
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.files.sources import Source
 from snplateau.data.formats import documents, snana, snoopy
 from snplateau.data.formats.generic import read_photometry
+from snplateau.data.formats.labels import built_in
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.reading.labels import built_in
-from snplateau.data.reading.sources import Source
 from snplateau.data.tables import opening
 from snplateau.data.tables.cells import is_garbled
 from snplateau.data.tables.decoding import decode

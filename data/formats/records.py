@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from snplateau.data.files import limits
 from snplateau.data.formats.reading import Context
-from snplateau.data.reading import limits
 from snplateau.data.tables.cells import clean
 from snplateau.data.tables.table import Column, Table
 

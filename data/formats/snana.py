@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.files.sources import Source
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.header_facts import (
     PHOTOMETRIC_REDSHIFTS,
@@ -20,7 +21,6 @@ from snplateau.data.formats.header_facts import (
 from snplateau.data.formats.layouts import SNANA, TABLE
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.reading.sources import Source
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import heading
 from snplateau.data.tables.standard import read_fits

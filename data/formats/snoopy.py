@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.files import limits
+from snplateau.data.files.sources import Source
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.header_facts import is_redshift
 from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.reading import limits
-from snplateau.data.reading.sources import Source
 from snplateau.data.tables.cells import clean
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import quoted

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.inline_errors import split_errors
+from snplateau.data.formats.labels import SPACE_TELESCOPE, built_in, is_unusable
 from snplateau.data.formats.passbands import stated_system
 from snplateau.data.formats.reading import Context
-from snplateau.data.reading.labels import SPACE_TELESCOPE, built_in, is_unusable
 from snplateau.data.tables import cells
 from snplateau.data.tables.table import Column, Table
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from snplateau.data import seasons
 from snplateau.data.formats.reading import NO_REFERENCE
+from snplateau.data.notes import Notes
 from snplateau.data.reading.exposures import Rows
-from snplateau.data.reading.notes import Notes
 from snplateau.data.wording import count
 
 LEAST_POINTS = 10

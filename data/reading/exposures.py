@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.formats.reading import Origin
-from snplateau.data.reading.notes import Notes
+from snplateau.data.notes import Notes
 from snplateau.data.wording import count, listing
 
 SAME_EXPOSURE_DAYS = 3e-4

@@ -9,10 +9,10 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.naming import NO_NAME
 from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
+from snplateau.data.notes import Notes
 from snplateau.data.physics.bands import Band
 from snplateau.data.reading.baseline import subtract_baselines
 from snplateau.data.reading.exposures import Rows, once_each
-from snplateau.data.reading.notes import Notes
 from snplateau.data.survey import ERROR_FLOOR, name_key
 from snplateau.data.tables.headings import DESIGNATION
 from snplateau.data.wording import count, listing, quoted

@@ -10,11 +10,11 @@ from typing import Any
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.reading import Context
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.notes import Notes
+from snplateau.data.options import FilePath, Options
 from snplateau.data.prepare import prepare
 from snplateau.data.reading import spilling
 from snplateau.data.reading.merging import merge
-from snplateau.data.reading.notes import Notes
-from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.reading.read import with_own_facts
 from snplateau.data.selection import NOTHING_TO_FIT, PeakSelection, select_by_peak
 from snplateau.data.survey import Survey, name_key

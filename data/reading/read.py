@@ -13,16 +13,16 @@ import pandas as pd
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.declaring import takes
 from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.files.sources import Source, expand
+from snplateau.data.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.formats.header_facts import overruled
+from snplateau.data.formats.objects import read_objects
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.formats.recognition import read_file
+from snplateau.data.options import FilePath, Options
 from snplateau.data.physics.dust import needs_map, with_dust
 from snplateau.data.privacy import with_base_names
-from snplateau.data.reading.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.reading.merging import merge
-from snplateau.data.reading.objects import read_objects
-from snplateau.data.reading.options import FilePath, Options
-from snplateau.data.reading.sources import Source, expand
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey, name_key
 from snplateau.data.wording import clauses, count, listing

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.files.sources import Source
 from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
+from snplateau.data.options import FilePath
 from snplateau.data.physics.bands import Band
-from snplateau.data.reading.options import FilePath
 from snplateau.data.reading.read import SurveyReader
-from snplateau.data.reading.sources import Source
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, name_key
 from snplateau.data.tables.cells import Labels
 from snplateau.data.writing import write_whole

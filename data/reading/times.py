@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.files.sources import Opener
 from snplateau.data.formats.calibration import ujy_per
-from snplateau.data.reading.labels import built_in
-from snplateau.data.reading.notes import Notes
-from snplateau.data.reading.options import FilePath, Options
-from snplateau.data.reading.sources import Opener
+from snplateau.data.formats.labels import built_in
+from snplateau.data.notes import Notes
+from snplateau.data.options import FilePath, Options
 from snplateau.data.survey import name_key
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.headings import Vocabulary

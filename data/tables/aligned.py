@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow as pa
 
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 from snplateau.data.tables.header import Header, is_filler
 from snplateau.data.tables.headings import Vocabulary, role_of
 from snplateau.data.tables.table import Column, Table

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from snplateau.data.errors import NotPhotometry
-from snplateau.data.reading.limits import MAX_COLUMNS
+from snplateau.data.files.limits import MAX_COLUMNS
 from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary
 
 DELIMITERS = (",", "\t", ";", "|", " ")

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import role_of
 from snplateau.data.tables.standard import from_astropy, library_errors

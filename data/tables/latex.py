@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 from snplateau.data.tables.header import is_units, missing_header
 from snplateau.data.tables.headings import DESIGNATION, Vocabulary
 from snplateau.data.tables.standard import library_errors

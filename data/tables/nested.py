@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.limits import Budget
+from snplateau.data.files.limits import Budget
 from snplateau.data.tables.headings import OWN_IDENTIFIERS, heading, holds_photometry, role_of
 from snplateau.data.tables.table import Cells, Column, Table
 

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading.limits import Budget
-from snplateau.data.reading.options import FilePath
-from snplateau.data.reading.sources import Opener, Source
+from snplateau.data.files.limits import Budget
+from snplateau.data.files.sources import Opener, Source
+from snplateau.data.options import FilePath
 from snplateau.data.tables import binary, journal, latex, standard, votable
 from snplateau.data.tables.decoding import Text, decode
 from snplateau.data.tables.header import is_filler

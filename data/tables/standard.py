@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading.limits import Budget, check_cells, check_columns
+from snplateau.data.files.limits import Budget, check_cells, check_columns
 from snplateau.data.tables.header import metadata
 from snplateau.data.tables.table import Cells, Column, Table
 

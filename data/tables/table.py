@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading.notes import Notes
+from snplateau.data.notes import Notes
 from snplateau.data.tables.headings import ALIASES, Vocabulary, heading
 from snplateau.data.wording import listing, quoted
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 from snplateau.data.tables import aligned, cells
 from snplateau.data.tables.decoding import Text
 from snplateau.data.tables.header import (

@@ -8,7 +8,7 @@ from xml.parsers import expat
 import numpy as np
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 from snplateau.data.tables.standard import from_astropy, library_errors
 from snplateau.data.tables.table import Table
 

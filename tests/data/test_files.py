@@ -14,7 +14,7 @@ import pytest
 from pytest import approx
 
 from snplateau.data import SnplateauError, read_survey
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 
 CURVE = "mjd,band,mag,magerr\n59000,ztfg,18,0.1\n59001,ztfr,18,0.1\n"
 OBJECTS = "sn,redshift\na,0.01\nb,0.02\n"

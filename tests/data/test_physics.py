@@ -9,12 +9,12 @@ from astropy.cosmology import FlatLambdaCDM
 from pytest import approx
 
 from snplateau.data import SnplateauError
+from snplateau.data.formats.labels import read_filter
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, dust_coefficient, ujy_per_lum
 from snplateau.data.physics.sed import WAVELENGTHS, Sed, builtin_sed, load_sed
-from snplateau.data.reading.labels import read_filter
 from snplateau.model.physics import nickel, plateau
 
 GRIZY = [f"ps1::{letter}" for letter in "grizy"]

@@ -17,9 +17,9 @@ from hypothesis import strategies as st
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.description import csv_blocks
 from snplateau.data.formats.brightness import _NO_FLUX
+from snplateau.data.formats.labels import read_filter
 from snplateau.data.physics.sed import load_sed
 from snplateau.data.prepare import prepare
-from snplateau.data.reading.labels import read_filter
 from snplateau.data.reading.times import read_times
 from snplateau.data.tables.headings import ALIASES
 

@@ -18,7 +18,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from snplateau.data import SnplateauError, read_survey
-from snplateau.data.reading import limits
+from snplateau.data.files import limits
 
 EXPECTED = np.array([[59000.25, 0, 33.333], [59001.25, 100, 4.605], [59004.25, 10, 1.842]])
 """A 3σ limit at 18.9 mag, then 18.90 ± 0.05 and 21.40 ± 0.20."""

@@ -18,8 +18,8 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.reading import limits
-from snplateau.data.reading.options import FilePath
+from snplateau.data.files import limits
+from snplateau.data.options import FilePath
 from snplateau.data.review import REVIEW_SUFFIX
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {

@@ -8,10 +8,10 @@ from functools import partial
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.filter_curves import same_curve
+from snplateau.data.notes import Notes
+from snplateau.data.options import FilePath, Options
 from snplateau.data.physics.bands import OPTICAL, Band, known_bands
-from snplateau.data.reading.filter_curves import same_curve
-from snplateau.data.reading.notes import Notes
-from snplateau.data.reading.options import FilePath, Options
 from snplateau.data.tables.opening import read_numbers
 
 # What a survey or instrument is called, and the prefix of its bands' names.

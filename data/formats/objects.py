@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from snplateau.data.constraints import CONSTRAINTS, read_constraint
 from snplateau.data.errors import SnplateauError
+from snplateau.data.files.sources import Source
 from snplateau.data.formats.header_facts import (
     LARGEST_MWEBV,
     PHOTOMETRIC_REDSHIFTS,
@@ -20,7 +21,6 @@ from snplateau.data.formats.header_facts import (
 )
 from snplateau.data.formats.inline_errors import split_errors
 from snplateau.data.physics.luminosity import R_V
-from snplateau.data.reading.sources import Source
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import name_key
 from snplateau.data.tables import angles, cells, dates

@@ -1,0 +1,1 @@
+"""Files on disk and in archives, and the limits on their size."""
