@@ -9,12 +9,12 @@ import xarray as xr
 
 from snplateau.dashboard.charts.theme import css_variables
 from snplateau.dashboard.report import sections
+from snplateau.dashboard.report.leaving_out import anonymised
 from snplateau.dashboard.styles import stylesheet
 from snplateau.data.writing import check_replaceable, first_bytes, replacing
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit
-from snplateau.model.refitting import select_curves
-from snplateau.model.results.contents import light_curves, position_of
+from snplateau.model.results.contents import position_of
 from snplateau.model.results.population import reference_band
 
 _HEAD = """<!doctype html>
@@ -57,7 +57,7 @@ def write_report(
     progress : callable, optional
         Called with a `Progress` before each SN is drawn.
     exclude : iterable of str, optional
-        SNe to leave out of the table and the curves. They still count in the fit's population.
+        SNe to leave out of the tables and the curves, and to name nowhere. They count in the population.
     exclude_from : path, optional
         More of them: a list of names, or a review file, whose bad SNe are left out.
 
@@ -79,11 +79,10 @@ def write_report(
         drawn = list(dict.fromkeys(sne)) or list(tree["constant_data"].indexes["sn"])
         for sn in drawn:
             position_of(tree, "sn", sn)
-        kept = select_curves(light_curves(tree), exclude=exclude, exclude_from=exclude_from).constant
-        listed = set(kept.indexes["sn"])
-        drawn = [sn for sn in drawn if sn in listed]
+        tree, hidden = anonymised(tree, exclude, exclude_from)
+        drawn = [sn for sn in drawn if sn in tree["constant_data"].indexes["sn"]]
         with scratch.open("w", encoding="utf-8") as file:
-            file.writelines(_parts(tree, name, reference_band(tree, band), listed, drawn, progress))
+            file.writelines(_parts(tree, name, reference_band(tree, band), hidden, drawn, progress))
 
 
 def _is_report(path: Path) -> bool:
@@ -91,15 +90,16 @@ def _is_report(path: Path) -> bool:
 
 
 def _parts(
-    fit: xr.DataTree, name: str, band: str, listed: set[str], drawn: list[str], progress: Report | None
+    fit: xr.DataTree, name: str, band: str, hidden: set[str], drawn: list[str], progress: Report | None
 ) -> Iterator[str]:
+    listed = set(fit["constant_data"].indexes["sn"]) - hidden
     style = css_variables() + stylesheet("markup") + stylesheet("report")
     yield _HEAD.format(title=escape(name), style=style)
     yield sections.heading(fit, name)
     yield sections.convergence(fit)
     yield sections.population(fit, band)
     yield sections.physics(fit, band, listed)
-    yield sections.types(fit)
+    yield sections.types(fit, hidden)
     yield sections.sample(fit, band, listed, drawn)
     yield sections.CURVES_HEADING
     for done, sn in enumerate(drawn):

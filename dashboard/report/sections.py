@@ -27,7 +27,7 @@ from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.data.errors import SnplateauError
-from snplateau.data.wording import count, listing
+from snplateau.data.wording import count
 from snplateau.model.results.contents import learned_types
 from snplateau.model.results.population import has_population
 from snplateau.model.results.summary import facts, population_parameters, population_summary
@@ -138,7 +138,7 @@ def physics(fit: xr.DataTree, band: str, listed: set[str]) -> str:
     )
 
 
-def types(fit: xr.DataTree) -> str:
+def types(fit: xr.DataTree, hidden: set[str]) -> str:
     """Every object that a `mixture` fit classified, and not only those whose plateaus it fitted."""
     if not learned_types(fit):
         return ""
@@ -146,7 +146,7 @@ def types(fit: xr.DataTree) -> str:
     if has_known_types(fit):
         matrix = sample_types.confusion(fit)
         cards += _chart(replace(matrix, note=matrix.note.removesuffix(sample_types.CLICKABLE)), _HALF, 280)
-    table = sample_types.types_table(fit)
+    table = _without_rows(sample_types.types_table(fit), hidden)
     table = replace(table, links=(), columns=[replace(column, link="") for column in table.columns])
     return (
         f'<h2 id="types">Types</h2><div class="pairs">{cards}</div>'
@@ -157,11 +157,9 @@ def types(fit: xr.DataTree) -> str:
 def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) -> str:
     """The table of SNe, in which a name leads to its curves."""
     table = sample_table(fit, band)
-    kept = [row for row, name in enumerate(table.columns[0].cells) if name in listed]
-    if left_out := [name for name in table.columns[0].cells if name not in listed]:
-        columns = [replace(each, cells=[each.cells[row] for row in kept]) for each in table.columns]
-        note = f"Left out here, though not from the fit: {listing(left_out, 30)}. {table.note}"
-        table = replace(table, columns=columns, note=note)
+    if left_out := set(table.columns[0].cells) - listed:
+        note = f"Left out here, though not from the fit: {count(len(left_out), 'SN')}. {table.note}"
+        table = replace(_without_rows(table, left_out), note=note)
     html = _table(replace(table, links=(), columns=[replace(column, link="") for column in table.columns]))
     linked, rows = set(drawn), html.split("<tr>")
     for i, name in enumerate(table.columns[0].cells, start=len(rows) - len(table)):
@@ -169,6 +167,13 @@ def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) 
             link = f'><a href="#{_anchor(name)}">{escape(name)}</a></td>'
             rows[i] = rows[i].replace(f">{escape(name)}</td>", link, 1)
     return f'<h2 id="sample">Supernovae</h2><div class="long">{"<tr>".join(rows)}</div>\n'
+
+
+def _without_rows(table: ResultTable, names: set[str]) -> ResultTable:
+    kept = [row for row, name in enumerate(table.columns[0].cells) if name not in names]
+    return replace(
+        table, columns=[replace(each, cells=[each.cells[row] for row in kept]) for each in table.columns]
+    )
 
 
 def supernova(fit: xr.DataTree, sn: str, band: str) -> str:
@@ -195,7 +200,7 @@ def method(fit: xr.DataTree) -> str:
         "snplateau_version",
     )
     options = [f"{key.replace('_', ' ')} {fit.attrs[key]}" for key in shown if key in fit.attrs]
-    lines = [", ".join(options) + ".", *json.loads(fit.attrs.get("notes", "[]"))]
+    lines = [", ".join(options) + ".", *json.loads(fit.attrs["notes"])]
     lines += [f"SHA-256 of the input: {fit.attrs.get('input_hash', 'unknown')}.", _MODEL]
     items = "".join(f"<li>{escape(line[:1].upper() + line[1:])}</li>" for line in map(str, lines))
     return f'<h2 id="method">How it was made</h2><section class="card"><ul>{items}</ul></section>\n'

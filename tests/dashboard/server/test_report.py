@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 
@@ -55,6 +56,29 @@ def test_one_sn_fitted_alone_or_under_a_population_has_a_report(small_survey, tm
     text = (tmp_path / "one.html").read_text("utf-8")
     assert 'id="sn-SIM-001"' in text
     assert ("did not change it" in text) == ("population" in options)
+
+
+def test_a_report_names_no_excluded_sn_and_no_folder_of_an_old_fit(example_fit, tmp_path):
+    old = example_fit.copy(deep=True)
+    old["diagnostics"]["plateau"].values[0, 1] = 1.8
+    notes = ["Read /home/vera/a.csv as a table.", "Excluded 1 SN: hush.", "Doubted SIM-001, SIM-002."]
+    old.attrs["notes"] = json.dumps(notes)
+    write_report(old, tmp_path / "report.html", sne=["SIM-001", "SIM-002"], exclude=["SIM-002"])
+    text = (tmp_path / "report.html").read_text("utf-8")
+    assert not [secret for secret in ("SIM-002", "vera", "hush") if secret in text]
+    assert "excluded SN 1" in text and "Read a.csv as" in text and "Doubted SIM-001, 1 other." in text
+    assert re.findall('id="sn-(.*?)"', text) == ["SIM-001"]
+    assert json.loads(old.attrs["notes"]) == notes
+
+
+def test_a_fit_of_one_sn_and_its_report_hold_no_other_name_and_no_folder(run, small_survey, tmp_path):
+    folder, path = small_survey.write(tmp_path / "unpublished"), tmp_path / "one.nc"
+    options = "--sn", "SIM-001", "--sn", "SIM-002", "--exclude", "SIM-002", "--population", "snii"
+    assert run("fit", folder, *options, "--effort", "quick", "-o", path).exit_code == 0
+    assert run("report", path, "-o", path.with_suffix(".html")).exit_code == 0
+    for held in (path.read_bytes(), path.with_suffix(".html").read_bytes()):
+        assert set(re.findall(rb"SIM-\d{3}", held)) == {b"SIM-001"}
+        assert b"photometry.csv" in held and b"unpublished" not in held and bytes(tmp_path) not in held
 
 
 @pytest.mark.parametrize(
