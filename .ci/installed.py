@@ -31,7 +31,9 @@ def fit_and_serve(folder: Path) -> None:
         serve = [COMMAND, "serve", output, "--no-browser", "--port", "0", "--save-to", cwd]
         with subprocess.Popen(serve, cwd=cwd, stdout=subprocess.PIPE, text=True) as server:
             try:
-                direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+                direct = urllib.request.build_opener(
+                    urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
+                )
                 page = direct.open(server.stdout.readline().strip(), timeout=120).read().decode()
             finally:
                 server.terminate()

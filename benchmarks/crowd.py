@@ -86,7 +86,7 @@ class Bench:
             "console", lambda message: self.errors.append(message.text) if message.type == "error" else None
         )
         page.on("pageerror", lambda error: self.errors.append(str(error)))
-        await page.goto(f"{self.url}?{query}")
+        await page.goto(f"{self.url}&{query}")
         await page.locator(READY).wait_for()
         return page
 

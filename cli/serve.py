@@ -43,7 +43,11 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For photometry.")
 @reading_options
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
-    """Open the dashboard on fits, folders of them, or photometry to fit."""
+    """Open the dashboard on fits, folders of them, or photometry to fit.
+
+    The address that it prints has a token, without which a browser sees nothing. With --login, visitors log
+    in instead.
+    """
     with _importing():
         from snplateau.dashboard import server
         from snplateau.dashboard.access import Access
@@ -55,9 +59,13 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     if mirror := options["ps1_from"]:
         os.environ[PS1_MIRROR] = mirror
     fitting = {name: options[name] for name in FIT_OPTIONS}
-    library, notes = open_paths(paths, options["save_to"], reading_arguments(options), fitting)
+    library, notes = open_paths(
+        paths, options["save_to"], reading_arguments(options), fitting, shared=access.shared
+    )
     if not access.writable and not access.read_only:
         notes.append("Other machines can reach this server, so without --login it is read-only.")
+    if access.login is None:
+        notes.append("Only a browser that has opened this address, with its token, can see the fits.")
 
     def announce(url: str) -> None:
         click.echo(url)

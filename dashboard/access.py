@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import os
 import re
 import socket
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ import psutil
 from snplateau.data.errors import SnplateauError
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "[::1]")
+_FILE_NAME = re.compile(r"(?i)[/\\]|\.(js\w*|josn|txt|ya?ml|toml|cfg|conf|ini)\s*$")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,8 +61,12 @@ class Access:
             names |= {socket.gethostname().lower(), *_interface_addresses()}
         return names
 
+    def other_names(self) -> set[str]:
+        """Those of the proxies in front of it, which may pass on another ``Host`` than the browser sent."""
+        return {name for name in map(_host, self.hosts) if not is_loopback(name)}
+
     def credentials(self) -> dict[str, str] | None:
-        """The users and their passwords. Panel would take the name of a missing file as the password."""
+        """The users and their passwords, in which every space counts."""
         if self.login is None:
             return None
         try:
@@ -72,11 +78,27 @@ class Access:
         if not (isinstance(users, dict) and users and all(map(_is_text, [*users, *users.values()]))):
             example = '{"name": "password"}'
             raise SnplateauError(f"The login file {self.login} must hold JSON such as {example}, none blank.")
-        return users
+        return {name.strip(): password for name, password in users.items()}
 
     @property
     def _everywhere(self) -> bool:
         return self.address in ("", "0.0.0.0", "::")
+
+
+def check_panel_login(login: object) -> None:
+    """End ``panel serve`` if its ``--basic-auth`` would let in anybody, or nobody.
+
+    Panel takes the name of a missing file as the password, and strips the spaces around one that is typed.
+    """
+    if not isinstance(login, str):
+        return
+    try:
+        is_file = os.path.isfile(login) or _FILE_NAME.search(login)  # noqa: PTH113 (a password may be too long)
+        users = Access(login=Path(login)).credentials() if is_file else None
+    except SnplateauError as error:
+        raise SystemExit(f"Error: {error}") from None
+    if any(password != password.strip() for password in (users.values() if users else [login])):
+        raise SystemExit("Error: Under panel serve, a password cannot begin or end with a space.")
 
 
 def is_loopback(host: str) -> bool:

@@ -1,13 +1,14 @@
 """The top of the page: the tabs, the choice of fit, what the fit is, and the theme."""
 
 import contextlib
-import json
 from html import escape
 
 import xarray as xr
 
+from snplateau.dashboard.gate import visitor
 from snplateau.dashboard.plots.caveats import grounds
 from snplateau.dashboard.plots.fits import per_fit, verdict_of
+from snplateau.dashboard.report.leaving_out import shown_notes
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.views import VIEWS
@@ -30,6 +31,8 @@ def list_header(controls: Controls, selection: Selection, *, describe_fit: bool)
         about = _about(selection.fit) if describe_fit else about
     controls.html(about, "fitted about")
     controls.link("theme", "◐", {"theme": "light" if selection.theme == "dark" else "dark"})
+    if user := visitor():
+        controls.html(f'<span class="user">{escape(user)} · <a href="logout">Log out</a></span>', "fitted")
 
 
 @per_fit
@@ -45,7 +48,7 @@ def _about(fit: xr.DataTree) -> str:
     if "diagnostics_individual" in fit.children:
         said.append(" ".join(["The individual fits.", *grounds(fit, individual=True)]))
     said += [f"{summary} · {count(about['n_points'], 'point')} in {', '.join(about['bands'])}; {made}."]
-    said += json.loads(fit.attrs.get("notes", "[]"))
+    said += shown_notes(fit)
     popup = "".join(f"<p>{escape(str(sentence))}</p>" for sentence in said)
     popup += (
         '<button data-ask="view=traces" popovertarget="grounds" popovertargetaction="hide">'

@@ -1,5 +1,6 @@
 """The fits that a server offers: found on disk, known by name, loaded once and shared by every browser."""
 
+import contextlib
 import copy
 import hashlib
 import os
@@ -10,7 +11,6 @@ from collections import OrderedDict
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from typing import ClassVar
 
 import platformdirs
 import xarray as xr
@@ -38,8 +38,6 @@ class Library:
     before, so that a server started on one fit shows nothing else of its owner's.
     """
 
-    _default: ClassVar["Library | None"] = None
-
     def __init__(
         self,
         paths: Iterable[str | Path] = (),
@@ -51,6 +49,8 @@ class Library:
     ) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self.read_only = read_only or folder is None
+        if folder is not None and not read_only:
+            _keep_private(Path(folder))
         self._sources = [Path(path).absolute() for path in paths]
         if self.folder is not None and list_saved:
             self._sources.append(self.folder)
@@ -61,13 +61,6 @@ class Library:
         self._lock = threading.RLock()
         if example:
             self._last, self._paths = list(EXAMPLES.values()), dict(EXAMPLES)
-
-    @classmethod
-    def default(cls) -> "Library":
-        """The user's saved fits and the examples: one library for the whole process."""
-        if cls._default is None:
-            cls._default = cls(folder=saved_fits_folder(), example=True)
-        return cls._default
 
     def names(self) -> list[str]:
         """The fits that exist now: those given, then each folder's from the newest, then the examples."""
@@ -183,6 +176,14 @@ class _LoadedFits:
 def saved_fits_folder() -> Path:
     """Where fits made or uploaded in the browser are kept, unless the server is told otherwise."""
     return platformdirs.user_data_path("snplateau") / "fits"
+
+
+def _keep_private(folder: Path) -> None:
+    """Close the usual folder of saved fits to other accounts. A chosen one may be meant for a group."""
+    if folder == saved_fits_folder():
+        with contextlib.suppress(OSError):  # Saving a fit there will say why it cannot be written.
+            folder.mkdir(0o700, parents=True, exist_ok=True)
+            folder.chmod(0o700)
 
 
 def safe_name(text: str) -> str:

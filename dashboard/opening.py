@@ -13,14 +13,21 @@ from snplateau.data.wording import count
 
 
 def open_paths(
-    paths: Sequence[Path], folder: Path | None, reading: Mapping[str, Any], fitting: Mapping[str, Any]
+    paths: Sequence[Path],
+    folder: Path | None,
+    reading: Mapping[str, Any],
+    fitting: Mapping[str, Any],
+    *,
+    shared: bool,
 ) -> tuple[Library, list[str]]:
     """The library, and sentences for the user. A bad file is an error now, before anything is served.
 
     ``reading`` and ``fitting`` are options of `read_survey` and of `fit`, for the paths that are photometry.
+    A server that is ``shared`` with other machines lists the saved fits only if their ``folder`` was named.
     """
     fits = [path for path in paths if _holds_fits(path)]
-    library = Library(fits, folder or saved_fits_folder(), example=not paths, list_saved=not paths)
+    list_saved = not paths and (folder is not None or not shared)
+    library = Library(fits, folder or saved_fits_folder(), example=not paths, list_saved=list_saved)
     for path in fits:
         if not path.exists():
             raise SnplateauError(f"There is no file {path}.")

@@ -5,14 +5,10 @@ import functools
 import logging
 import os
 import re
-import secrets
 import signal
 import sys
-import threading
 import warnings
-import webbrowser
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import panel as pn
@@ -22,16 +18,17 @@ from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
 from tornado.websocket import WebSocketClosedError
 
-from snplateau.dashboard.access import LOOPBACK_NAMES, Access, is_loopback
+from snplateau.dashboard.access import LOOPBACK_NAMES, Access, check_panel_login, is_loopback
 from snplateau.dashboard.app import create_app
+from snplateau.dashboard.gate import USER_HEADER, Gate
 from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.launcher import Launcher
 from snplateau.dashboard.library import Library, saved_fits_folder
 from snplateau.data.errors import SnplateauError
 
 USUAL_PORTS = range(5006, 5026)
 LINGER_MILLISECONDS = 15_000
 """How long a page stays in memory after its browser has gone."""
-LOGIN_PAGE = str(Path(__file__).with_name("login.html"))
 
 
 def serve(
@@ -42,10 +39,16 @@ def serve(
     open_browser: bool = False,
     on_ready: Callable[[str], None] = print,
 ) -> None:
-    """Serve the dashboard until Ctrl-C or SIGTERM. With no ``port``, take a free usual one."""
+    """Serve the dashboard until Ctrl-C or SIGTERM. With no ``port``, take a free usual one.
+
+    ``on_ready`` gets the address to open, which has the token unless there is a login.
+    """
+    launcher = Launcher()
+    gate = Gate(access, on_entry=launcher.remove_file)
     shown = library if access.writable else library.for_reading()
     server = _listen(lambda: _page(shown), access, port)
     _answer_only_to(server, access.host_names())
+    gate.guard(server._tornado)
     loop = server.io_loop.asyncio_loop  # type: ignore[attr-defined]
     for stop in ("SIGINT", "SIGTERM", "SIGHUP"):
         if hasattr(signal, stop) and (stop != "SIGHUP" or signal.getsignal(signal.SIGHUP) != signal.SIG_IGN):
@@ -53,11 +56,13 @@ def serve(
     try:
         server.start()
         url = f"http://{access.own_name}:{server.port}{access.path}"
+        url += f"?token={gate.token}" if gate.token else ""
         on_ready(url)
         if open_browser:
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+            launcher.open(url)
         server.io_loop.start()
     finally:
+        launcher.remove_file()
         Runs.of(library).stop()
 
 
@@ -95,12 +100,12 @@ def _listen(page: Callable[[], Any], access: Access, port: int | None) -> Server
         "check_unused_sessions_milliseconds": LINGER_MILLISECONDS // 3,
         "unused_session_lifetime_milliseconds": LINGER_MILLISECONDS,
         "keep_alive_milliseconds": 20_000,
+        # Bokeh would write every header and cookie into the page, where a script could read them.
+        "include_headers": [USER_HEADER],
+        "include_cookies": [],
     }
     if access.path != "/":
         options |= {"prefix": access.path.rstrip("/"), "root_path": access.path}
-    if users := access.credentials():
-        options |= {"basic_auth": users, "cookie_secret": secrets.token_urlsafe(32)}
-        options |= {"login_template": LOGIN_PAGE, "logout_template": LOGIN_PAGE}
     for candidate in [*USUAL_PORTS, 0] if port is None else [port]:
         try:
             return get_server({"/": page}, port=candidate, **options)
@@ -137,6 +142,7 @@ def page_for_panel_serve(arguments: Sequence[str]) -> Any:
 
     So a visitor from another machine, or through a proxy, can only read unless Panel has logged them in.
     """
+    prepare_panel_serve()
     library = _library_for_panel_serve(tuple(arguments))
     request: Any = pn.state.curdoc.session_context.request  # type: ignore[union-attr]
     local = is_loopback(request.remote_ip) and is_loopback(request.host_name)
@@ -150,17 +156,14 @@ def page_for_panel_serve(arguments: Sequence[str]) -> Any:
 
 @functools.cache
 def _library_for_panel_serve(paths: tuple[str, ...]) -> Library:
-    return Library(paths, saved_fits_folder(), list_saved=False) if paths else Library.default()
+    """It asks for no token, so it never lists the owner's saved fits."""
+    return Library(paths, saved_fits_folder(), example=not paths, list_saved=False)
 
 
+@functools.cache
 def prepare_panel_serve() -> None:
-    """Let a tunnel reach ``panel serve``, and stop it from taking a mistyped file's name as the password."""
-    login = pn.config.basic_auth
-    if isinstance(login, str) and (login.lower().endswith(".json") or os.sep in login):
-        try:
-            Access(login=Path(login)).credentials()
-        except SnplateauError as error:
-            raise SystemExit(f"Error: {error}") from None
+    """Let a tunnel reach ``panel serve``, and stop it if its login is faulty."""
+    check_panel_login(pn.config.basic_auth)
     if not _chose_origins():
         settings.allowed_ws_origin.set_value(_on_any_port(LOOPBACK_NAMES))
 

@@ -29,7 +29,9 @@ def test_make_run_fits_and_serves_a_path_with_spaces(small_survey, tmp_path):
     ]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, start_new_session=True) as make:
         try:
-            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            direct = urllib.request.build_opener(
+                urllib.request.ProxyHandler({}), urllib.request.HTTPCookieProcessor()
+            )
             page = direct.open(make.stdout.readline().strip(), timeout=120).read().decode()
             deadline = time.monotonic() + 300
             while not any(tmp_path.glob("*.nc")) and time.monotonic() < deadline:

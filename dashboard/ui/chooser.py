@@ -5,6 +5,7 @@ from html import escape
 import panel as pn
 import xarray as xr
 
+from snplateau.dashboard.gate import visitor
 from snplateau.dashboard.plots.fits import band_names, labels, per_fit, sample_constants
 from snplateau.dashboard.plots.sample import every_property
 from snplateau.dashboard.selection import TYPES_VIEW, Selection
@@ -42,7 +43,7 @@ def list_chooser(controls: Controls, selection: Selection) -> None:
 
 def change_mark(selection: Selection, **change: str) -> None:
     """Save the chosen SN's ``mark`` or ``note``, in the name of whoever is logged in."""
-    respond(lambda: selection.mark(pn.state.user or "", **change))
+    respond(lambda: selection.mark(visitor(), **change))
 
 
 def _place(selection: Selection) -> str:

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import ClassVar
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
@@ -46,6 +47,19 @@ OPTION_TEXT = """(el, value) => {
 X_RANGE = f"(card) => (({{start, end}}) => [start, end])({GRID}.child_views[0].model.x_range)"
 
 
+class Served(str):
+    """A server's address without its token, so that a query can follow. `Tab.open` adds the token."""
+
+    tokens: ClassVar[dict[int, str]] = {}
+
+    def __new__(cls, printed):
+        address, _, token = printed.partition("?token=")
+        served = super().__new__(cls, address)
+        served.printed, served.token = printed, token
+        cls.tokens[urlsplit(address).port] = token
+        return served
+
+
 class Tab:
     """A page in a browser of its own."""
 
@@ -67,6 +81,8 @@ class Tab:
         page.on("pageerror", lambda error: self.faults.append(f"{error}\n{error.stack}"))
 
     def open(self, url):
+        if token := Served.tokens.get(urlsplit(url).port):
+            url += f"{'&' if '?' in url else '?'}token={token}"
         self.page.goto(url)
         return self.settle()
 
@@ -155,11 +171,12 @@ def browser():
 def serving(tmp_path_factory):
     """``with serving(*arguments) as url`` runs ``snplateau serve``, and fails if it logs a traceback.
 
-    ``prelude`` is Python that the server's process runs first.
+    ``prelude`` is Python that the server's process runs first. With ``save_to=False``, it saves where it
+    would for a user.
     """
 
     @contextlib.contextmanager
-    def serve(*arguments, prelude=""):
+    def serve(*arguments, prelude="", save_to=True):
         folder = tmp_path_factory.mktemp("server")
         command = [
             sys.executable,
@@ -168,16 +185,17 @@ def serving(tmp_path_factory):
             "serve",
             "--no-browser",
         ]
-        command += ["--port", "0", "--save-to", str(folder / "fits"), *map(str, arguments)]
+        command += ["--port", "0", *["--save-to", str(folder / "fits")] * save_to, *map(str, arguments)]
         with (
             (folder / "log").open("w") as log,
             subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True, cwd=folder) as server,
         ):
+            url = server.stdout.readline().strip()
             try:
-                url = server.stdout.readline().strip()
                 assert url.startswith("http"), (folder / "log").read_text()
-                yield url
+                yield Served(url)
             finally:
+                Served.tokens.pop(urlsplit(url).port, None)
                 server.terminate()
                 server.communicate()  # Its output must stay open until it has gone.
         assert "Traceback" not in (folder / "log").read_text(), (folder / "log").read_text()

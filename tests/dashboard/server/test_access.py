@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from snplateau.dashboard.access import Access
+from snplateau.dashboard.access import Access, check_panel_login
 from snplateau.data import SnplateauError
 
 
@@ -40,3 +40,17 @@ def test_a_login_file_must_give_names_and_passwords(tmp_path, text):
     (tmp_path / "users.json").write_text(text)
     with pytest.raises(SnplateauError, match="must hold JSON such as"):
         Access(login=tmp_path / "users.json").credentials()
+
+
+@pytest.mark.parametrize("login", ["typo.json", "typo.JSN", "logins/users", "users.txt"])
+def test_panel_serve_does_not_take_a_missing_file_for_the_password(login):
+    with pytest.raises(SystemExit, match="Cannot read the login file"):
+        check_panel_login(login)
+
+
+def test_panel_serve_refuses_a_password_that_nobody_could_type(tmp_path):
+    (tmp_path / "users").write_text('{"vera": "horse "}')
+    for login in (str(tmp_path / "users"), "horse "):
+        with pytest.raises(SystemExit, match="cannot begin or end with a space"):
+            check_panel_login(login)
+    assert check_panel_login("correct horse") is None

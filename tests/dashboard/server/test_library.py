@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from snplateau.dashboard import library as module
 from snplateau.dashboard.library import Library, safe_name
+from snplateau.dashboard.ui.transfer.inbox import Inbox
 from snplateau.data import SnplateauError
 
 
@@ -78,3 +79,14 @@ def test_any_text_gives_a_visible_file_in_the_folder(text):
     assert not name.startswith(".")
     assert name.isprintable()
     assert len(name.encode()) <= 255
+
+
+def test_saved_fits_and_uploads_are_closed_to_other_accounts(personal_fits, tmp_path):
+    (group := tmp_path / "group").mkdir()
+    for folder in (personal_fits, group):
+        folder.chmod(0o775)
+        Library(folder=folder)
+    inbox = Inbox()
+    modes = [folder.stat().st_mode & 0o777 for folder in (personal_fits, inbox.folder.parent, group)]
+    inbox.clear()
+    assert modes == [0o700, 0o700, 0o775]

@@ -1,15 +1,14 @@
 import contextlib
 import http.client
 import json
+import os
 import re
 import signal
-import socket
-import socketserver
-import struct
 import subprocess
 import sys
 import threading
 import time
+import tomllib
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -17,6 +16,7 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
+from snplateau.dashboard.library import EXAMPLES
 from snplateau.model import load_fit
 
 ROOT = Path(__file__).parents[3]
@@ -30,38 +30,6 @@ def get(url, **headers):
         return response.status, response.read().decode()
 
 
-@contextlib.contextmanager
-def tunnel(url, breaks=lambda: False):
-    """Another port that leads to the server, as ``ssh -L`` makes.
-
-    Once ``breaks()`` is true, the server's end is reset just after the browser's next message.
-    """
-
-    def pump(source, target, breaks=lambda: False):
-        with contextlib.suppress(OSError):
-            while data := source.recv(65536):
-                target.sendall(data)
-                if breaks() and len(data) > 150:  # Shorter ones are a message's headers.
-                    time.sleep(0.005)
-                    target.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
-                    return target.shutdown(socket.SHUT_RD)
-            target.shutdown(socket.SHUT_WR)
-
-    class Forward(socketserver.BaseRequestHandler):
-        def handle(self):
-            with socket.create_connection(("127.0.0.1", urlsplit(url).port)) as server:
-                threading.Thread(target=pump, args=(self.request, server, breaks), daemon=True).start()
-                pump(server, self.request)
-
-    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forward) as forwarder:
-        forwarder.daemon_threads = True
-        threading.Thread(target=forwarder.serve_forever, args=(0.05,), daemon=True).start()
-        try:
-            yield f"http://localhost:{forwarder.server_address[1]}{urlsplit(url).path}"
-        finally:
-            forwarder.shutdown()
-
-
 def answers(tab):
     """Whether the page's socket works: only the server can name the next SN."""
     before = tab.query["sn"]
@@ -70,22 +38,24 @@ def answers(tab):
     return tab.query["sn"] != before
 
 
-def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(url, visit, server_at):
+def test_it_listens_on_loopback_alone_and_works_by_either_name_and_through_a_tunnel(
+    url, visit, server_at, tunnel
+):
     listening = [each for each in server_at(url).net_connections() if each.status == psutil.CONN_LISTEN]
     assert [each.laddr.ip for each in listening] == ["127.0.0.1"]
     page = "?fit=example&view=curves"  # The newest saved fit may have one SN, and so no next.
     assert answers(visit(url.replace("127.0.0.1", "localhost") + page))
     with tunnel(url) as forwarded:
-        assert answers(visit(forwarded + page))
+        assert answers(visit(f"{forwarded}{page}&token={url.token}"))
 
 
-def test_a_connection_that_breaks_during_an_answer_logs_no_traceback(serving, browser, visit):
+def test_a_connection_that_breaks_during_an_answer_logs_no_traceback(serving, browser, visit, tunnel):
     with serving() as url:
         for _ in range(2):
             broken = threading.Event()
             with tunnel(url, broken.is_set) as forwarded, browser.new_page() as page:
                 with page.expect_websocket() as opened:
-                    page.goto(f"{forwarded}?view=curves")
+                    page.goto(f"{forwarded}?view=curves&token={url.token}")
                 page.locator('.page[aria-busy="false"]').wait_for(timeout=60_000)
                 with opened.value.expect_event("close", timeout=60_000):
                     broken.set()
@@ -132,7 +102,7 @@ def test_a_login_guards_the_page_and_an_empty_library_invites_a_fit(serving, bro
     (tmp_path / "empty").mkdir()
     arguments = tmp_path / "empty", "--login", tmp_path / "users.json", "--allow-host", "fits.example.org"
     with serving(*arguments) as url, browser.new_context() as context:
-        assert get(url)[0] == 302
+        assert get(url)[0] == 302 and not url.token
         page, requested = context.new_page(), []
         page.on("request", lambda request: requested.append(request.url))
         page.goto(url)
@@ -148,27 +118,6 @@ def test_a_login_guards_the_page_and_an_empty_library_invites_a_fit(serving, bro
         page.get_by_role("button", name="Light curves").click()
         page.get_by_text("There is no fit on this server yet.").wait_for()
         assert all(address.startswith((url, "blob:", "data:")) for address in requested)
-
-
-def test_under_a_prefix_the_login_and_the_page_stay_below_it(serving, browser, tmp_path):
-    (tmp_path / "users.json").write_text(json.dumps({"vera": "correct horse"}))
-    prefix = "/user/vera/proxy/absolute/5006"
-    with (
-        serving("--login", tmp_path / "users.json", "--prefix", prefix) as url,
-        tunnel(url) as proxied,
-        browser.new_context() as context,
-    ):
-        page, requested = context.new_page(), []
-        page.on("request", lambda request: requested.append(request.url))
-        page.goto(f"{proxied}?fit=example&sn=SIM-004")
-        page.get_by_label("Name").fill("vera")
-        page.get_by_label("Password").fill("correct horse")
-        page.get_by_role("button", name="Log in").click()
-        page.locator('.page[aria-busy="false"]').wait_for(timeout=60_000)
-        page.keyboard.press("3")
-        expect(page.get_by_placeholder("marked by vera")).to_be_visible(timeout=60_000)
-        assert proxied.endswith(f"{prefix}/") and "sn=SIM-004" in page.url
-        assert all(address.startswith((proxied, "blob:", "data:")) for address in requested)
 
 
 def test_shared_without_a_login_it_fits_only_what_its_owner_gave_it(serving, visit, three_sne, tmp_path):
@@ -193,14 +142,19 @@ def test_ctrl_c_during_a_fit_leaves_no_process_and_no_file(serving, server_at, t
     assert not list(tmp_path.iterdir())
 
 
-def panel_serve(*arguments):
-    command = [sys.executable, "-m", "panel", "serve", "dashboard", "--address", "127.0.0.1", "--port", "0"]
+def panel_serve(*arguments, app="dashboard", **environment):
+    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1", "--port", "0"]
     return subprocess.Popen(
-        [*command, *arguments], cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        [*command, *arguments],
+        cwd=ROOT,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
     )
 
 
-def test_panel_serve_shows_it_too_and_is_read_only_behind_a_proxy(visit, fit_file):
+def test_panel_serve_shows_it_too_and_is_read_only_behind_a_proxy(visit, fit_file, tunnel):
     with panel_serve("--args", str(fit_file)) as server:
         try:
             url = next(match[0] for line in server.stdout if (match := re.search(r"http://\S+", line)))
@@ -216,8 +170,29 @@ def test_panel_serve_shows_it_too_and_is_read_only_behind_a_proxy(visit, fit_fil
         assert "Traceback" not in server.stdout.read()
 
 
-def test_panel_serve_stops_on_a_mistyped_login_file():
-    with panel_serve("--basic-auth", "user.json", "--cookie-secret", "for-this-test") as server:
+def test_panel_serve_with_no_paths_shows_the_examples_and_no_saved_fit(visit, personal_fits):
+    with panel_serve() as server:
+        try:
+            url = next(match[0] for line in server.stdout if (match := re.search(r"http://\S+", line)))
+            tab = visit(f"{url}?fit=personal")
+            assert set(tab.page.locator(".control-fit option").all_inner_texts()) == set(EXAMPLES)
+            assert tab.query["fit"] in EXAMPLES
+        finally:
+            server.terminate()
+            server.communicate()
+
+
+@pytest.mark.parametrize("app", ["dashboard", "dashboard/main.py"])
+def test_panel_serve_stops_on_a_mistyped_login_file(app, tmp_path):
+    # The plug-ins that pyproject.toml lists now, whenever the package was last installed.
+    plugins = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["panel.io.rest"]
+    (installed := tmp_path / "plugins-0.dist-info").mkdir()
+    (installed / "METADATA").write_text("Name: plugins\nVersion: 0\n")
+    lines = ["[panel.io.rest]", *(f"{name} = {module}" for name, module in plugins.items())]
+    (installed / "entry_points.txt").write_text("\n".join(lines))
+    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(tmp_path)]))
+    login = "--basic-auth", "user.json", "--cookie-secret", "for-this-test"
+    with panel_serve(*login, app=app, PYTHONPATH=path) as server:
         try:
             output, _ = server.communicate(timeout=120)
         finally:
@@ -257,12 +232,13 @@ def test_memory_levels_off_over_thirty_visits_and_a_slow_browser_still_gets_its_
         assert held() is None
         tab.page.goto("about:blank")
         # These build a whole page too, but spare the test the browser's drawing.
-        assert {get(f"{url}?view={view}")[0] for view in views * rounds} == {200}
+        assert {tab.context.request.get(f"{url}?view={view}").status for view in views * rounds} == {200}
         return until(held, 60)
 
     with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            tab = visit(url := server.stdout.readline().strip())
+            tab = visit(printed := server.stdout.readline().strip())
+            url = printed.partition("?")[0]
             (objects, memory), (more_objects, more_memory) = after(2), after(8)
             # Its scripts arrive only after the server has let its page go.
             tab.page.route("**/bokeh.min.js*", lambda route: until(held, 60) and route.continue_())
