@@ -52,7 +52,7 @@ def no_fit_is_left_running(url, saved, server_at, until):
         with contextlib.suppress(psutil.Error):
             for fitter in fitters(server_at(url)):
                 fitter.kill()
-        return not unfinished(saved)
+        return not any(saved.glob(".unfinished-*"))  # A killed fit keeps its checkpoint.
 
     until(ended)
 
