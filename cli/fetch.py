@@ -110,7 +110,7 @@ def _download(names: list[str], output: Path, force: bool, resume: bool, ztf: di
         stop(output, at_once=False)
     except SnplateauError:
         replies.clear(keep=earlier)  # A name that is unknown now may be known in an hour.
-        if len(names) > 1:
+        if len(names) > 1 and said:
             raise SnplateauError(f"None of the {len(names):,} names could be fetched.") from None
         raise
     _check_folder(output, force)

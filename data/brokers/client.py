@@ -2,6 +2,8 @@
 
 import errno
 import json
+import os
+import re
 import socket
 import ssl
 import time
@@ -14,6 +16,7 @@ import requests
 import urllib3
 
 from snplateau.data.brokers.replies import Replies
+from snplateau.data.errors import SnplateauError
 from snplateau.data.files.limits import size
 from snplateau.data.formats.records import parse_json
 
@@ -23,10 +26,22 @@ LONGEST_PAUSE = 60.0
 """A service that asks for a longer one is not waited for, and is left alone until it has passed."""
 MAX_REPLY_BYTES = 32 * 2**20
 
+Query = Mapping[str, str | list[str]]
+
 
 class Service(NamedTuple):
+    """The environment's ``variable``, if it is set, takes the place of the ``usual`` address."""
+
     name: str
-    address: str
+    variable: str
+    usual: str
+
+    @property
+    def address(self) -> str:
+        address = os.environ.get(self.variable, "").strip().rstrip("/") or self.usual
+        if not re.fullmatch(r"https?://[^\s/?#]+[^\s?#]*", address):
+            raise SnplateauError(f"{self.variable} must be an address such as {self.usual}.")
+        return address
 
 
 class ServiceError(Exception):
@@ -98,11 +113,11 @@ class Client:
         service: Service,
         path: str,
         *,
-        query: Mapping[str, str] | None = None,
+        query: Query | None = None,
         body: Mapping[str, Any] | None = None,
     ) -> Any:
         """The reply to a GET, or to a POST of ``body``, with its numbers as text."""
-        if (kept := self._replies.find((service, path, query, body))) is not None:
+        if (kept := self._replies.find(((service.name, service.address), path, query, body))) is not None:
             return kept
         until, reason = self._resting.get(service, (0.0, None))
         if reason is not None and time.monotonic() < until:
@@ -122,7 +137,7 @@ class Client:
         raise reason
 
     def _attempt(
-        self, service: Service, path: str, query: Mapping[str, str] | None, body: Mapping[str, Any] | None
+        self, service: Service, path: str, query: Query | None, body: Mapping[str, Any] | None
     ) -> Any:
         try:
             with self._session.request(
@@ -148,7 +163,7 @@ class Client:
             if content.lstrip().startswith((b"{", b"[")):
                 raise _CutOff(f"the reply of {service.name} was cut off or damaged") from None
             raise ServiceError(f"the reply of {service.name} was not JSON") from None
-        self._replies.keep((service, path, query, body), content)
+        self._replies.keep(((service.name, service.address), path, query, body), content)
         return reply
 
 

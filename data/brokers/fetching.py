@@ -71,6 +71,8 @@ def fetch_survey(
     >>> from snplateau.data import fetch_survey
     >>> fetch_survey(["SN 2021gmj", "ZTF21aaqjmps"]).write("two")  # doctest: +SKIP
     """
+    for service in services.SERVICES:
+        _ = service.address  # A mistyped one is refused before anything is fetched.
     reading = {"ztf_cuts": ztf_cuts, "ztf_baseline": ztf_baseline}
     surveys: list[Survey] = []
     failures: list[str] = []
@@ -112,8 +114,6 @@ def _fetch_one(
     sn = entry.iau_name if entry and name.kind == "iau" else name.text
     survey = _read(written, curves, Options(name=sn, **reading))
     facts = entry.facts | {"iau_name": entry.iau_name} if entry else {}
-    if "ra" not in facts and name.kind == "ztf":
-        facts |= services.mean_position(client, name)
     facts |= {_COLUMN_OF[own.kind]: own.text for own in reversed(curves)}
     fetched |= dict.fromkeys(aliases, sn)
     if "redshift" not in facts and not any("redshift" in warning for warning in warnings):
@@ -130,13 +130,17 @@ def _fetch_one(
 
 def _entry(client: Client, name: Name, warnings: list[str]) -> services.Entry | None:
     """An IAU name leads nowhere without its entry. A survey's name only gains a redshift and a type by it."""
+    entry = None
     try:
         entry = services.look_up(client, name)
+        if entry and name.kind == "rubin":
+            entry = services.brought_up_to_date(client, entry)
     except ServiceError as error:
         if name.kind == "iau":
             raise
-        warnings.append(f"its redshift and type are missing, since {error}")
-        return None
+        warnings.append(
+            f"its redshift and type {'may be out of date' if entry else 'are missing'}, since {error}"
+        )
     if name.kind == "iau" and entry is None:
         raise ServiceError("Fink's copy of the Transient Name Server has no such name")
     if name.kind == "iau" and entry and not entry.survey_names:

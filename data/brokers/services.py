@@ -1,23 +1,30 @@
 """The requests to ALeRCE (Förster et al. 2021) and Fink (Möller et al. 2021), and their replies."""
 
 import re
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from string import ascii_lowercase
 from typing import Any
 
-from snplateau.data.brokers.client import Client, Service, ServiceError
-from snplateau.data.brokers.names import IAU_PREFIXES, Name, recognised
+from snplateau.data.brokers.client import Client, Query, Service, ServiceError
+from snplateau.data.brokers.names import IAU_PREFIXES, Name, parse_name, recognised
 from snplateau.data.formats.header_facts import is_redshift
 from snplateau.data.formats.records import Record, as_number, as_records, as_text
 from snplateau.data.tables.cells import MISSING
 
-ALERCE_ZTF = Service("ALeRCE", "https://api.alerce.online")
-ALERCE_RUBIN = Service("ALeRCE", "https://api-lsst.alerce.online")
-FINK_ZTF = Service("Fink", "https://api.ztf.fink-portal.org")
-FINK_RUBIN = Service("Fink", "https://api.lsst.fink-portal.org")
+ALERCE = Service("ALeRCE", "SNPLATEAU_ALERCE_URL", "https://api-lsst.alerce.online")
+ALERCE_LEGACY = Service("ALeRCE's legacy service", "SNPLATEAU_ALERCE_LEGACY_URL", "https://api.alerce.online")
+FINK_ZTF = Service("Fink", "SNPLATEAU_FINK_ZTF_URL", "https://api.ztf.fink-portal.org")
+FINK_RUBIN = Service("Fink", "SNPLATEAU_FINK_RUBIN_URL", "https://api.lsst.fink-portal.org")
+SERVICES = (ALERCE, ALERCE_LEGACY, FINK_ZTF, FINK_RUBIN)
 
 _MOST_MATCHES = 100
 """The resolver matches by prefix, in the order of its keys, which puts the exact name first."""
+_MOST_ALERTS = 10_000
+"""A Rubin id is resolved from its alerts, oldest first, and only those since its discovery name it."""
+_ALERCE_CUT = 10
+"""ALeRCE's query for a single object gives only so many forced points and limits, and does not say so."""
 _MOST_SURVEY_NAMES = 4
 _LISTS = ("detections", "non_detections", "forced_photometry")
 
@@ -41,8 +48,14 @@ def look_up(client: Client, name: Name) -> Entry | None:
     if name.kind == "ztf":
         rows = _resolve(client, FINK_ZTF, name.text, reverse=True)
         return _entry([row for row in rows if name in _survey_names(row)])
-    rows = _resolve(client, FINK_RUBIN, name.text, reverse=True)
-    return _entry([row for row in rows if as_text(row.get("diaObjectId")) == name.text])
+    rows = _resolve(client, FINK_RUBIN, name.text, reverse=True, most=_MOST_ALERTS)
+    return _entry([row for row in rows[::-1] if as_text(row.get("diaObjectId")) == name.text])
+
+
+def brought_up_to_date(client: Client, entry: Entry) -> Entry:
+    """A Rubin id's entry is what was known at its alerts, and the redshift and type often came later."""
+    newer = _by_iau_name(client, parse_name(entry.iau_name))
+    return replace(newer, facts=entry.facts | newer.facts) if newer else entry
 
 
 def _by_iau_name(client: Client, name: Name) -> Entry | None:
@@ -61,9 +74,11 @@ def _by_iau_name(client: Client, name: Name) -> Entry | None:
     return None
 
 
-def _resolve(client: Client, service: Service, text: str, *, reverse: bool) -> list[Record]:
+def _resolve(
+    client: Client, service: Service, text: str, *, reverse: bool, most: int = _MOST_MATCHES
+) -> list[Record]:
     """The resolver's rows, with keys such as d:redshift and f:xm_tns_redshift as redshift."""
-    body = {"resolver": "tns", "name" if service is FINK_ZTF else "name_or_id": text, "nmax": _MOST_MATCHES}
+    body = {"resolver": "tns", "name" if service is FINK_ZTF else "name_or_id": text, "nmax": most}
     reply = client.ask(service, "/api/v1/resolver", body=body | ({"reverse": True} if reverse else {}))
     return [
         {re.sub(r"^\w:(xm_tns_)?", "", key): value for key, value in row.items()}
@@ -88,58 +103,75 @@ def _entry(rows: list[Record]) -> Entry | None:
         kind = as_text(row.get("type"))
         if re.fullmatch(r"[A-Za-z][\w /\[\].+-]{0,39}", kind) and kind.lower() not in MISSING | {"unknown"}:
             facts["type"] = kind
-        facts |= position(row.get("ra"), row.get("declination"))
+        facts |= _position(row.get("ra"), row.get("declination"))
     survey_names = tuple(dict.fromkeys(name for row in rows for name in _survey_names(row)))
     return Entry("".join(as_text(rows[0]["fullname"]).split()), survey_names[:_MOST_SURVEY_NAMES], facts)
 
 
-def position(ra: Any, dec: Any) -> dict[str, float]:
+def _position(ra: Any, dec: Any) -> dict[str, float]:
     found = {"ra": as_number(ra), "dec": as_number(dec)}
     return found if 0 <= found["ra"] <= 360 and abs(found["dec"]) <= 90 else {}
 
 
-def mean_position(client: Client, name: Name) -> dict[str, float]:
-    """ALeRCE's, of a ZTF object; nothing if it cannot be had."""
-    with suppress(ServiceError):
-        for summary in as_records(client.ask(ALERCE_ZTF, f"/ztf/v1/objects/{name.text}"))[:1]:
-            return position(summary.get("meanra"), summary.get("meandec"))
-    return {}
-
-
 def light_curve(client: Client, name: Name, warnings: list[str]) -> LightCurve:
-    """From ALeRCE, or else from Fink. A clause is added to ``warnings`` for each part that did not arrive."""
-    failures = []
-    for source in (_from_alerce, _from_fink):
+    """From the first service that has it. A clause is added to ``warnings`` for each part that is missing."""
+    sources = {ALERCE.name: _from_alerce, ALERCE_LEGACY.name: _from_legacy, "Fink": _from_fink}
+    if name.kind != "ztf":
+        del sources[ALERCE_LEGACY.name]
+    failures: list[str] = []
+    for service, source in sources.items():
         try:
             curve = source(client, name, warnings)
         except ServiceError as error:
             failures.append(str(error))
             continue
-        warnings += [f"Fink served, since {failure}" for failure in failures]
+        warnings += [f"{service} served, since {', and '.join(failures)}"] if failures else []
         return curve
     raise ServiceError(", and ".join(failures))
 
 
 def _from_alerce(client: Client, name: Name, warnings: list[str]) -> LightCurve:
-    try:
-        if name.kind == "ztf":
-            reply = client.ask(ALERCE_ZTF, f"/ztf/v1/objects/{name.text}/lightcurve")
-        else:
-            query = {"survey_id": "lsst", "oid": name.text}
-            reply = client.ask(ALERCE_RUBIN, "/lightcurve_api/lightcurve", query=query)
-    except ServiceError as error:
-        raise (
-            ServiceError(f"ALeRCE knows no {name.text} (HTTP 404)") if error.status == 404 else error
-        ) from None
-    if not isinstance(reply, dict) or (reply and "detections" not in reply):
-        raise ServiceError("the reply of ALeRCE was not a light curve")
-    curve = {key: _own(as_records(reply.get(key)), "oid", name) for key in _LISTS}
-    if not curve["detections"] and not curve["forced_photometry"]:
-        raise ServiceError(f"ALeRCE has no photometry of {name.text}")
-    if name.kind == "ztf":
-        path = f"/v2/lightcurve/forced-photometry/{name.text}"
-        curve["forced_photometry"] = _own(_forced(client, ALERCE_ZTF, path, None, warnings), "oid", name)
+    # Named twice, the object goes to the query for several, which is whole and takes ZTF's names too.
+    query: Query = {"survey_id": "ztf" if name.kind == "ztf" else "lsst", "oid": [name.text, name.text]}
+    curve = _alerce_lists(client, ALERCE, "/lightcurve_api/lightcurve", query, name)
+    if name.kind == "rubin" and len(curve["forced_photometry"]) == _ALERCE_CUT:
+        try:
+            curve["forced_photometry"] = max(curve["forced_photometry"], _finks_forced(client, name), key=len)
+        except ServiceError as error:
+            warnings.append(f"its {_ALERCE_CUT} forced points may be only some, since {error}")
     return curve
+
+
+def _from_legacy(client: Client, name: Name, warnings: list[str]) -> LightCurve:
+    curve = _alerce_lists(client, ALERCE_LEGACY, f"/ztf/v1/objects/{name.text}/lightcurve", None, name)
+    with _optional_forced_photometry(warnings):
+        reply = client.ask(ALERCE_LEGACY, f"/v2/lightcurve/forced-photometry/{name.text}")
+        curve["forced_photometry"] = _own(_rows(ALERCE_LEGACY, reply), "oid", name)
+    return curve
+
+
+def _alerce_lists(client: Client, service: Service, path: str, query: Query | None, name: Name) -> LightCurve:
+    try:
+        reply = client.ask(service, path, query=query)
+    except ServiceError as error:
+        if error.status == 404:
+            raise ServiceError(f"{service.name} knows no {name.text} (HTTP 404)") from None
+        raise
+    if not isinstance(reply, dict) or (reply and "detections" not in reply):
+        raise ServiceError(f"the reply of {service.name} was not a light curve")
+    curve = {key: _own(list(map(_with_ztf_name, as_records(reply.get(key)))), "oid", name) for key in _LISTS}
+    if not curve["detections"] and not curve["forced_photometry"]:
+        raise ServiceError(f"{service.name} has no photometry of {name.text}")
+    return curve
+
+
+def _with_ztf_name(row: Record) -> Record:
+    """ALeRCE numbers a ZTF object as 2⁵⁵, plus its year and its seven letters as digits in base 26."""
+    if row.get("survey_id") != "ztf" or not re.fullmatch(r"[0-9]{17}", oid := as_text(row.get("oid"))):
+        return row
+    year, number = divmod(int(oid) - 2**55, 26**7)
+    letters = "".join(ascii_lowercase[number // 26**place % 26] for place in range(6, -1, -1))
+    return row | {"oid": f"ZTF{year:02}{letters}"}
 
 
 def _from_fink(client: Client, name: Name, warnings: list[str]) -> LightCurve:
@@ -153,20 +185,24 @@ def _from_fink(client: Client, name: Name, warnings: list[str]) -> LightCurve:
     if not curve["detections"]:
         raise ServiceError(f"Fink has no photometry of {name.text}")
     if name.kind == "rubin":
-        curve["forced_photometry"] = _own(_forced(client, service, "/api/v1/fp", body, warnings), key, name)
+        with _optional_forced_photometry(warnings):
+            curve["forced_photometry"] = _finks_forced(client, name)
     return curve
 
 
-def _forced(
-    client: Client, service: Service, path: str, body: dict[str, str] | None, warnings: list[str]
-) -> list[Record]:
-    """The alerts are worth having without these, so a failure is only a warning."""
+def _finks_forced(client: Client, name: Name) -> list[Record]:
+    reply = client.ask(FINK_RUBIN, "/api/v1/fp", body={"diaObjectId": name.text, "output-format": "json"})
+    return _own(_rows(FINK_RUBIN, reply), "r:diaObjectId", name)
+
+
+@contextmanager
+def _optional_forced_photometry(warnings: list[str]) -> Iterator[None]:
+    """The alerts are worth having without it, so a failure is only a warning."""
     try:
-        return _rows(service, client.ask(service, path, body=body))
+        yield
     except ServiceError as error:
         if error.status != 404:
             warnings.append(f"its forced photometry is missing, since {error}")
-        return []
 
 
 def _rows(service: Service, reply: Any) -> list[Record]:

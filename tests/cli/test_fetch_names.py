@@ -47,7 +47,7 @@ def brokers(monkeypatch, pauses, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with Brokers() as server:
-        stand_in(server.address, monkeypatch.setattr)
+        stand_in(server.address, monkeypatch.setenv)
         server.alerce = {name: as_alerce(POINTS, name) for name in (GOOD, OTHER)}
         server.register("SN 2020abc", GOOD, 0.03, "SN IIP")
         yield server
@@ -86,16 +86,16 @@ def test_fetch_then_fit_recovers_a_real_curve(run, brokers, shared, recorded):
 
 def test_the_recorded_replies(brokers, recorded):
     brokers.alerce["ZTF18abcgqmz"] = {"detections": recorded("alerce_ztf_detections")}
-    brokers.summaries["ZTF18abcgqmz"] = recorded("alerce_ztf_object")
     brokers.alerce[RUBIN] = {"detections": recorded("alerce_rubin_detections")}
     brokers.fink["ZTF19aaosfcb"] = recorded("fink_ztf_objects")
-    brokers.register("AT 2026xyz", f"LSST-AP-DO-{RUBIN}", 0.1)
+    brokers.register("AT 2026xyz", f"LSST-AP-DO-{RUBIN}", 0.1, ra=9.3104691, dec=-42.3746623)
+    brokers.rubin_alerts[RUBIN] = [("AT 2026xyz", "nan", "nan")]
     survey = read_survey(fetch_survey(["ztf18ABCGQMZ", RUBIN, "ZTF19aaosfcb"]).write("three"))
     first = survey.photometry.groupby("sn", sort=False).first()
     assert list(first.index) == ["ZTF18abcgqmz", RUBIN, "ZTF19aaosfcb"]
     assert list(first.band) == ["ztfg", "lssti", "ztfg"]
     assert list(first.flux_ujy) == approx([-112.654, -2.615273, -3967.58], rel=1e-5)
-    assert list(survey.objects.dec) == approx([-4.8708879, -42.3746623, 29.0911913])
+    assert list(survey.objects.dec) == approx([-4.8708879, -42.3746623, 29.0911913], abs=3e-4)  # 1″
     assert survey.objects.redshift[RUBIN] == 0.1 and survey.objects.mwebv[RUBIN] == approx(0.01, abs=0.005)
 
 
@@ -111,10 +111,74 @@ def test_an_iau_name_joins_its_surveys_and_rubin_falls_back_to_fink(brokers):
     assert set(rows.sn) == {"SN2020abc"} and list(rows.flux_ujy) == approx([-3, 8, 200, 210])
 
 
+def rubin_curve(n_forced):
+    """One alert and some forced points of 1, 2, 3… µJy, in the forms of ALeRCE and of Fink."""
+    days = range(1, n_forced + 1)
+    point = {"oid": int(RUBIN), "survey_id": "lsst", "band": 2, "band_map": {2: "r"}, "psfFluxErr": 100}
+    forced = [point | {"mjd": 61000.1 + n, "visit": n, "psfFlux": 1000 * n} for n in days]
+    point = {"r:diaObjectId": int(RUBIN), "r:band": "r", "r:psfFluxErr": 100}
+    finks = [
+        point | {"r:diaForcedSourceId": n, "r:midpointMjdTai": 61000.1 + n, "r:psfFlux": 1000 * n}
+        for n in days
+    ]
+    return {"detections": forced[-1:], "forced_photometry": forced}, finks
+
+
+def test_rubins_forced_photometry_arrives_whole(brokers):
+    brokers.alerce[RUBIN], _ = rubin_curve(40)
+    assert sorted(fetch_survey(RUBIN).photometry.flux_ujy) == approx(range(1, 41))
+
+
+def test_forced_points_that_alerce_may_have_cut_off_come_from_fink_or_with_a_warning(brokers):
+    brokers.always_cuts, (brokers.alerce[RUBIN], brokers.fink_forced[RUBIN]) = True, rubin_curve(40)
+    assert sorted(fetch_survey(RUBIN).photometry.flux_ujy) == approx(range(1, 41))
+    brokers.faults["/fp"] = [500]
+    assert "its 10 forced points may be only some" in fetch_survey(RUBIN).notes[0]
+
+
+def test_a_rubin_id_gets_the_redshift_that_came_after_its_alerts(brokers):
+    brokers.alerce[RUBIN], _ = rubin_curve(5)
+    brokers.rubin_alerts[RUBIN] = [("nan", "nan", "nan")] * 150 + [("AT 2026xyz", "nan", "nan")] * 5
+    brokers.register("SN 2026xyz", "ATLAS26x", 0.04, "SN II")
+    facts = fetch_survey(RUBIN).objects.loc[RUBIN]
+    assert facts[["iau_name", "redshift", "type"]].tolist() == ["SN2026xyz", 0.04, "SN II"]
+    brokers.rubin_alerts[RUBIN] += [("SN 2026xyz", "SN", 0.03), ("SN 2026xyz", "SN II", 0.041)]
+    assert fetch_survey(RUBIN).objects.redshift[RUBIN] == 0.04
+    brokers.faults["2026xyz"] = [500]
+    survey = fetch_survey(RUBIN)
+    assert survey.objects.redshift[RUBIN] == 0.041 and "may be out of date" in survey.notes[0]
+
+
+@pytest.mark.parametrize("lists", [replay.LISTS, replay.LISTS[:2]])
+def test_ztf_comes_whole_from_alerces_present_service_and_alike_from_its_legacy_one(brokers, lists):
+    days = np.arange(-90.0, 60, 3)
+    flux = np.where(days > 0, 200, 0) + np.random.default_rng(0).normal(12, 3, len(days))
+    bands = np.resize(["ztfg", "ztfr"], len(days))
+    points = pd.DataFrame({"band": bands, "mjd": 59000.2 + days, "flux": flux, "fluxerr": 5})
+    curve = as_alerce(points, "ZTF21azqxcyb")
+    curve["forced_photometry"][-1]["extra_fields"]["sciinpseeing"] = 9.0
+    brokers.alerce["ZTF21azqxcyb"] = {key: curve[key] for key in lists}
+    present = fetch_survey("ZTF21azqxcyb")
+    assert not any("LEGACY" in request for request in brokers.requests)
+    assert len(present.photometry) >= len(days) - 1 and set(present.bands) == {"ztfg", "ztfr"}
+    brokers.faults["/ALERCE/"] = [400]
+    legacy = fetch_survey("ZTF21azqxcyb")
+    assert "legacy service served" in legacy.notes[0] and legacy.notes[1:] == present.notes[1:]
+    pd.testing.assert_frame_equal(present.photometry, legacy.photometry)
+
+
+@pytest.mark.parametrize("address", ["{}", "ftp://{}", "https://", "http://{}/a b", "http://{}/?x"])
+def test_an_address_that_is_none_is_refused_before_any_request(run, brokers, monkeypatch, address):
+    monkeypatch.setenv("SNPLATEAU_FINK_RUBIN_URL", address.format(f"127.0.0.1:{brokers.server_port}"))
+    result = run("fetch", GOOD, OTHER)
+    assert result.exit_code == 1 and "SNPLATEAU_FINK_RUBIN_URL must be an address" in result.stderr
+    assert not brokers.requests
+
+
 def test_limits_arrive_where_there_is_no_forced_photometry(run, brokers):
-    brokers.faults["forced-photometry"] = [500]
+    brokers.faults = {"/ALERCE/": [500], "forced-photometry": [500]}
     result = run("fetch", GOOD)
-    assert "forced photometry is missing, since ALeRCE had a server error (HTTP 500)" in result.stderr
+    assert "forced photometry is missing, since ALeRCE's legacy service had a server error" in result.stderr
     assert read_survey(GOOD).photometry.limit_ujy.dropna().tolist() == approx([25])
 
 
@@ -137,7 +201,7 @@ def test_one_sn_under_two_names_is_fetched_once(run, brokers):
         ("SN2020ab", None, "has no such name"),
         ("SN2020old", None, "gives it no ZTF or Rubin name"),
         ("M31", None, "is not a ZTF, Rubin or IAU name"),
-        ("ZTF20ccccccc", None, "ALeRCE knows no ZTF20ccccccc (HTTP 404), and Fink has no photometry"),
+        ("ZTF20ccccccc", None, "service knows no ZTF20ccccccc (HTTP 404), and Fink has no photometry"),
         (RUBIN, None, f"ALeRCE has no photometry of {RUBIN}"),
         (OTHER, b"", "ALeRCE sent an empty reply"),
         (OTHER, b'{"detections": []}', "ALeRCE has no photometry"),
@@ -148,7 +212,7 @@ def test_one_sn_under_two_names_is_fetched_once(run, brokers):
         (OTHER, 404, "(HTTP 404)"),
         (OTHER, 429, "asked for fewer requests (HTTP 429)"),
         (OTHER, 500, "had a server error (HTTP 500)"),
-        (OTHER, (302, {"Location": "/ALERCE_ZTF/elsewhere"}), "which is not followed (HTTP 302)"),
+        (OTHER, (302, {"Location": "/ALERCE/elsewhere"}), "which is not followed (HTTP 302)"),
         (OTHER, "hang", "did not answer in time"),
         (OTHER, "trickle", "did not finish its reply"),
         (OTHER, "endless", "over the limit"),
@@ -158,7 +222,7 @@ def test_one_sn_under_two_names_is_fetched_once(run, brokers):
 )
 def test_a_failure_is_one_sentence_and_the_other_names_arrive(run, brokers, monkeypatch, name, fault, cause):
     brokers.register("SN 2020old", "ATLAS20x")
-    brokers.faults[f"objects/{OTHER}"] = [fault]
+    brokers.faults = {f"oid={OTHER}": [fault], f"objects/{OTHER}": [404]}
     monkeypatch.setattr(client, "MAX_REPLY_BYTES", 2**18)
     with monkeypatch.context() as hurried:
         if fault in ("hang", "trickle"):
@@ -172,7 +236,7 @@ def test_a_failure_is_one_sentence_and_the_other_names_arrive(run, brokers, monk
     assert result.exit_code == 1 and first.startswith("[1/2] ") and name in first and cause in first
     assert first.endswith(".") and ". " not in first
     assert list(read_survey("out").photometry.flux_ujy) == approx([-3, 200, 210])
-    assert sum(f"objects/{OTHER}" in request for request in brokers.requests) <= 3
+    assert sum(f"oid={OTHER}" in request for request in brokers.requests) <= 3
     assert not any("elsewhere" in request for request in brokers.requests)
 
 
@@ -182,13 +246,13 @@ def test_a_lone_failure_is_the_commands_error_and_writes_nothing(run, brokers, t
 
 
 def test_a_pause_that_the_service_asks_for_is_kept(brokers, pauses):
-    brokers.faults["/lightcurve "] = [(429, {"Retry-After": "7"}), 503, None]
+    brokers.faults["/lightcurve?"] = [(429, {"Retry-After": "7"}), 503, None]
     assert len(fetch_survey(GOOD).photometry) == 3 and pauses == [7, 3]
 
 
 @pytest.mark.parametrize("fault", [500, "cut", "cut with no length", (429, {"Retry-After": "soon"})])
 def test_a_passing_fault_costs_nothing(brokers, fault):
-    brokers.faults = {"resolver": [fault, None], "/lightcurve ": [fault, None]}
+    brokers.faults = {"resolver": [fault, None], "/lightcurve?": [fault, None]}
     survey = fetch_survey(GOOD)
     assert len(survey.photometry) == 3 and survey.objects.redshift[GOOD] == 0.03
 
@@ -199,10 +263,10 @@ def test_the_last_pause_that_is_asked_for_is_kept_before_the_next_request(broker
 
 
 def test_a_service_that_asks_for_a_long_pause_is_left_alone(brokers, pauses):
-    brokers.faults["ALERCE"] = [(429, {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"})]
-    with pytest.raises(SnplateauError, match=r"None of the 2 names .* a pause of over a minute"):
-        fetch_survey([GOOD, OTHER])
-    assert sum("ALERCE" in request for request in brokers.requests) == 1 and not pauses
+    brokers.faults["/ALERCE/"] = [(429, {"Retry-After": "Fri, 01 Jan 2100 00:00:00 GMT"})]
+    notes = " ".join(fetch_survey([GOOD, OTHER]).notes)
+    assert notes.count("served, since ALeRCE asked for a pause of over a minute") == 2
+    assert sum("/ALERCE/" in request for request in brokers.requests) == 1 and not pauses
 
 
 def test_a_certificate_is_checked_and_its_failure_named(monkeypatch, tmp_path):
@@ -210,7 +274,7 @@ def test_a_certificate_is_checked_and_its_failure_named(monkeypatch, tmp_path):
     authority.issue_cert("127.0.0.1").configure_cert(context)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with Brokers(context) as server:
-        stand_in(server.address, monkeypatch.setattr)
+        stand_in(server.address, monkeypatch.setenv)
         server.alerce[GOOD] = as_alerce(POINTS, GOOD)
         with pytest.raises(SnplateauError, match="the certificate of ALeRCE could not be verified"):
             fetch_survey(GOOD)
@@ -222,7 +286,7 @@ def test_a_certificate_is_checked_and_its_failure_named(monkeypatch, tmp_path):
 
 
 def test_a_proxys_failure_is_named(brokers, monkeypatch):
-    stand_in(brokers.address.replace("http", "https"), monkeypatch.setattr)
+    stand_in(brokers.address.replace("http", "https"), monkeypatch.setenv)
     for variable in ("no_proxy", "NO_PROXY"):
         monkeypatch.delenv(variable, raising=False)
     monkeypatch.setenv("https_proxy", brokers.address)
@@ -233,10 +297,10 @@ def test_a_proxys_failure_is_named(brokers, monkeypatch):
 def test_a_service_out_of_reach_is_not_waited_for_again(brokers, monkeypatch, pauses):
     with socket.socket() as not_listening:
         not_listening.bind(("127.0.0.1", 0))
-        stand_in(f"http://127.0.0.1:{not_listening.getsockname()[1]}", monkeypatch.setattr)
+        stand_in(f"http://127.0.0.1:{not_listening.getsockname()[1]}", monkeypatch.setenv)
         with pytest.raises(SnplateauError, match="ALeRCE could not be reached"):
             fetch_survey([GOOD, OTHER])
-    assert pauses == [3, 3]  # once for ALeRCE, and once for Fink
+    assert pauses == [3, 3, 3]  # once for each of ALeRCE's two services, and once for Fink
 
 
 def test_files_are_replaced_only_on_request_and_only_whole(run, brokers, monkeypatch, tmp_path):
@@ -289,13 +353,10 @@ def test_a_recognised_name_is_letters_and_digits(pieces):
 
 def test_a_killed_download_resumes_with_the_replies_that_it_had(run, brokers, tmp_path):
     assert run("fetch", GOOD, OTHER, "-o", "whole").exit_code == 0
-    unbroken, brokers.faults = list(brokers.requests), {f"{OTHER}/lightcurve": ["hang", None]}
-    script = "import sys, replay, snplateau.cli as c; replay.stand_in(sys.argv[1]); c.main(sys.argv[2:])"
-    command = [sys.executable, "-c", script, brokers.address, "fetch", GOOD, OTHER, "-o", "out"]
-    with subprocess.Popen(
-        command, env=os.environ | {"PYTHONPATH": str(Path(replay.__file__).parent)}
-    ) as process:
-        while len(brokers.faults[f"{OTHER}/lightcurve"]) > 1 and process.poll() is None:
+    unbroken, brokers.faults = list(brokers.requests), {f"oid={OTHER}": ["hang", None]}
+    command = [sys.executable, "-m", "snplateau.cli", "fetch", GOOD, OTHER, "-o", "out"]
+    with subprocess.Popen(command) as process:
+        while len(brokers.faults[f"oid={OTHER}"]) > 1 and process.poll() is None:
             time.sleep(0.02)
         process.kill()
     assert not Path("out").exists()

@@ -1,21 +1,39 @@
 """A loopback server that answers as ALeRCE and Fink do, by their source and their recorded replies."""
 
 import json
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import numpy as np
 
-from snplateau.data.brokers import services
+SERVICES = ("ALERCE", "ALERCE_LEGACY", "FINK_ZTF", "FINK_RUBIN")
+LISTS = ("detections", "non_detections", "forced_photometry")
 
-SERVICES = ("ALERCE_ZTF", "ALERCE_RUBIN", "FINK_ZTF", "FINK_RUBIN")
 
-
-def stand_in(address, assign=setattr):
-    """Point every service at this address. Only code that runs in the product's own process can do so."""
+def stand_in(address, assign=os.environ.__setitem__):
+    """Point every service at this address, as a user would."""
     for key in SERVICES:
-        assign(services, key, getattr(services, key)._replace(address=f"{address}/{key}"))
+        assign(f"SNPLATEAU_{key}_URL", f"{address}/{key}")
+
+
+def in_present_form(row, name):
+    """A ZTF point of ALeRCE's legacy service, as its present one gives it: flat, and under a number."""
+    number = 2**55 + int(name[3:5]) * 26**7 + sum((ord(c) - 97) * 26**i for i, c in enumerate(name[:4:-1]))
+    flat = row.get("extra_fields", {}) | row
+    kept = {key: value for key, value in flat.items() if key not in ("extra_fields", "tid", "fid", "candid")}
+    if "isdiffpos" in row:
+        kept = {"measurement_id": int(row["mjd"] * 1e6), "corrected": False, "dubious": False} | kept
+    if "mag" in row:
+        kept |= {"mag_corr": 0, "e_mag_corr": 0, "e_mag_corr_ext": 0, "magzpsci": 26.1, "magzpsciunc": 1e-5}
+        kept |= {"magnr": 18.2, "sigmagnr": 0.03, "field": 500, "rcid": 3, "programid": 1, "exptime": 30.0}
+    return kept | {
+        "oid": number,
+        "survey_id": "ztf",
+        "band": row["fid"],
+        "band_map": {1: "g", 2: "r", 3: "i"},
+    }
 
 
 def as_alerce(points, oid, detection=None):
@@ -46,7 +64,8 @@ class Brokers(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.socket = tls.wrap_socket(self.socket, server_side=True) if tls else self.socket
         self.address = f"http{'s' if tls else ''}://127.0.0.1:{self.server_port}"
-        self.tns, self.alerce, self.summaries, self.fink, self.fink_forced = [], {}, {}, {}, {}
+        self.tns, self.alerce, self.fink, self.fink_forced, self.rubin_alerts = [], {}, {}, {}, {}
+        self.always_cuts = False
         self.faults, self.requests, self.closing = {}, [], threading.Event()
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -70,29 +89,40 @@ class Brokers(ThreadingHTTPServer):
             wanted = fields.get("objectId") or fields["diaObjectId"]
             tables = self.fink_forced if path == "/api/v1/fp" else self.fink
             return 200, [row for oid, rows in tables.items() if oid.startswith(wanted) for row in rows]
-        if service == "ALERCE_RUBIN":
-            empty = {"detections": [], "non_detections": [], "forced_photometry": []}
-            return 200, empty | self.alerce.get(fields["oid"], {})
+        if service == "ALERCE":
+            return self._light_curve(fields["survey_id"], fields["oid"])
         if name not in self.alerce:
             return 404, {"message": "Object not found"}
         if "forced-photometry" in path:
             return 200, self.alerce[name].get("forced_photometry", [])
-        if path.endswith("/lightcurve"):
-            return 200, {key: self.alerce[name].get(key, []) for key in ("detections", "non_detections")}
-        return 200, self.summaries.get(name, {})
+        return 200, {key: self.alerce[name].get(key, []) for key in LISTS[:2]}
+
+    def _light_curve(self, survey, names):
+        """The query for one object fails for ZTF, and ends at ten forced points, unlike the other."""
+        alone = isinstance(names, str) or self.always_cuts
+        if alone and survey == "ztf":
+            return 400, {"detail": "Survey not supported ztf"}
+        reply = {key: [] for key in LISTS}
+        for name in {names} if isinstance(names, str) else set(names):
+            for key, rows in self.alerce.get(name, {}).items():
+                rows = rows[:10] if alone and key != "detections" else rows
+                reply[key] += [in_present_form(row, name) if survey == "ztf" else row for row in rows]
+        return 200, reply
 
     def _resolved(self, service, fields):
+        """At most ``nmax`` rows are read: of the table of names, or of the alerts of a Rubin id."""
         name, prefix = (fields["name"], "d:") if service == "FINK_ZTF" else (fields["name_or_id"], "f:")
+        most = fields.get("nmax", 10)
         if not fields.get("reverse"):
             rows = [row for row in self.tns if row["fullname"].lower().startswith(name.lower())]
-        else:
+        elif service == "FINK_ZTF":
             rows = [row for row in self.tns if name in row["internalname"]]
-            if service == "FINK_RUBIN":
-                keys = ("fullname", "type", "redshift")
-                return [
-                    {"r:diaObjectId": int(name)} | {f"f:xm_tns_{k}": row[k] for k in keys} for row in rows
-                ]
-        return [{prefix + key: value for key, value in row.items()} for row in rows]
+        else:
+            matches = dict.fromkeys(self.rubin_alerts.get(name, [])[:most])
+            keys = ("f:xm_tns_fullname", "f:xm_tns_type", "f:xm_tns_redshift")
+            named = (match for match in matches if match[0] != "nan")
+            return [{"r:diaObjectId": int(name)} | dict(zip(keys, match, strict=True)) for match in named]
+        return [{prefix + key: value for key, value in row.items()} for row in rows[:most]]
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -100,9 +130,8 @@ class _Handler(BaseHTTPRequestHandler):
         url, body = urlsplit(self.path), self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
         self.server.requests.append(request := f"{self.command} {self.path} {body}")
         _, service, path = url.path.split("/", 2)
-        status, reply = self.server.answer(
-            service, f"/{path}", json.loads(body or "{}") | dict(parse_qsl(url.query))
-        )
+        query = {key: values if len(values) > 1 else values[0] for key, values in parse_qs(url.query).items()}
+        status, reply = self.server.answer(service, f"/{path}", json.loads(body or "{}") | query)
         content, headers = json.dumps(reply).encode(), {}
         faults = next((f for piece, f in self.server.faults.items() if piece in request), [None])
         fault = faults.pop(0) if len(faults) > 1 else faults[0]
