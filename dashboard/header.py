@@ -32,7 +32,17 @@ def list_header(controls: Controls, selection: Selection, *, describe_fit: bool)
     controls.html(about, "fitted about")
     controls.link("theme", "◐", {"theme": "light" if selection.theme == "dark" else "dark"})
     if user := visitor():
-        controls.html(f'<span class="user">{escape(user)} · <a href="logout">Log out</a></span>', "fitted")
+        controls.html(_logged_in(user), "fitted")
+
+
+def _logged_in(user: str) -> str:
+    """The visitor's initial, which opens to give their name and a way out."""
+    said = escape(f"Logged in as {user}")
+    return (
+        f'<button class="user" popovertarget="user" aria-label="{said}" title="{said}">'
+        f'{escape(user[0].upper())}</button><div id="user" class="popup" style="width:auto" popover>'
+        f'{said}. <a href="logout">Log out</a></div>'
+    )
 
 
 @per_fit

@@ -52,6 +52,8 @@ def without_names(
     from snplateau.data.survey import name_key
 
     kept, gone = set(kept), set(gone)
+    if not gone and not only_kept:
+        return tuple(notes)
     kept_keys, gone_keys = set(map(name_key, kept)), set(map(name_key, gone))
 
     def is_gone(name: str) -> bool:

@@ -132,7 +132,7 @@ def test_behind_jupyterhub_a_link_survives_the_login_and_logging_out_ends_it(hub
         assert cookie["path"] == f"{HUB}/"
         copied = {"Cookie": f"{cookie['name']}={cookie['value']}"}
         assert ask(f"{proxied}metadata", **copied)[0] == 200
-        expect(page.locator(".user")).to_have_text("vera · Log out")
+        page.get_by_role("button", name="Logged in as vera").click()
         with context.expect_page() as other:
             page.get_by_role("link", name="Log out").click(modifiers=["ControlOrMeta"])
         other.value.get_by_text("You are logged out.").wait_for()
