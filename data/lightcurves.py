@@ -1,12 +1,13 @@
 """A survey made ready for a fit: the two data groups of the fit file."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from snplateau.data.constraints import CONSTRAINTS
+from snplateau.data.constraints import CONSTRAINING, CONSTRAINTS
 
 KCORRECTION_PHASES = (0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 95, 110, 125, 150, 200)
 """Rest-frame days at which K is tabulated. It is linear between them and constant after the last."""
@@ -75,3 +76,22 @@ class LightCurves:
         sn_index = renumbered[self.observed["sn_index"].values]
         observed = self.observed.assign(sn_index=("obs", sn_index)).isel(obs=sn_index >= 0)
         return LightCurves(observed, self.constant.isel(sn=np.asarray(positions)), self.notes)
+
+
+def input_hash(curves: LightCurves) -> str:
+    """SHA-256 of everything that the likelihood sees. Arrays that are on disk are read a block at a time."""
+    digest = hashlib.sha256()
+    for dim in ("sn", "band"):
+        digest.update("\n".join(curves.constant[dim].values).encode())
+    hashed = (
+        (curves.observed, 2**16, ("sn_index", "band_index", "mjd", "lum", "lum_err", "is_limit")),
+        (curves.constant, 2**10, ("redshift", "reference_mjd", "during_season", "kcorrection")),
+    )
+    for group, block, names in hashed:
+        for array in (group.variables[name] for name in names):
+            for start in range(0, len(array), block):
+                digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
+    for name in CONSTRAINING:  # Only where given, so that other hashes stay.
+        if name in curves.constant and not np.isnan(values := curves.constant[name].values).all():
+            digest.update(name.encode() + np.nan_to_num(values).astype("<f8").tobytes())
+    return digest.hexdigest()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import h5py
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -14,6 +15,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, Survey
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.recipe import Recipe
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import light_curves
 
 _EARLIER = "In the earlier fit: "
@@ -48,7 +50,9 @@ def curves_of(fit: xr.DataTree | str | os.PathLike[str], *, whole: bool = False)
     if not isinstance(fit, xr.DataTree):
         with load_fit(fit, lazy=True) as opened:
             return curves_of(opened, whole=whole)
-    curves = light_curves(fit, whole=whole)
+    curves = light_curves(consistent(fit), whole=whole)
+    # A fit that was cut to some of its bands may have SNe with no rows.
+    curves = curves.take(np.unique(curves.observed["sn_index"].values))
     earlier = [_EARLIER + note.removeprefix(_EARLIER) for note in curves.notes]
     source = Path(fit.encoding.get("source", "a fit")).name
     taken = f"Took the photometry of {source}, with the distances, dust and K-corrections that it used."

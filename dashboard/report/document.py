@@ -14,6 +14,7 @@ from snplateau.dashboard.styles import stylesheet
 from snplateau.data.writing import check_replaceable, first_bytes, replacing
 from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import position_of
 from snplateau.model.results.population import reference_band
 
@@ -75,7 +76,7 @@ def write_report(
     check_replaceable(output, "a report", _is_report)
     name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
     with replacing(output) as scratch:
-        tree = fit if isinstance(fit, xr.DataTree) else load_fit(fit)
+        tree = consistent(fit) if isinstance(fit, xr.DataTree) else load_fit(fit)
         drawn = list(dict.fromkeys(sne)) or list(tree["constant_data"].indexes["sn"])
         for sn in drawn:
             position_of(tree, "sn", sn)

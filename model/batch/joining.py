@@ -1,18 +1,28 @@
-"""Joins the fit files of batches of supernovae into one, with no more than one batch in memory."""
+"""Joins the fit files of batches of supernovae into one, with no more than one batch in memory.
+
+xarray writes only arrays that it holds whole. So the file is laid out with h5netcdf, and filled with h5py.
+"""
 
 import json
+import os
+import re
+import sys
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import h5py
 
-from snplateau.data.writing import replacing
+from snplateau.data.lightcurves import input_hash
+from snplateau.data.writing import NO_ROOM, replacing
 from snplateau.model.io import netcdf
-from snplateau.model.io.fitfile import input_hash, load_fit, storable, storage
+from snplateau.model.io.fitfile import read_tree, storable
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.contents import light_curves
+from snplateau.model.results.rows import names_as_text
 
 _GROWING = {"sn": "constant_data/sn", "obs": "observed_data/mjd"}
 """The dimensions along which batches are joined, and a variable whose length is each one's size."""
@@ -25,34 +35,27 @@ def join_fits(
 
     The parts have the same groups, bands, chains and draws. ``report`` is told the share that is done.
     """
-    first = load_fit(parts[0])
-    first.attrs.update(attrs)
     # Batches that an earlier release left lack the newer variables. Estimates are then computed on demand.
     in_all = set.intersection(*map(_variables, parts))
-    for group, node in list(first.children.items()):
-        if lacking := [name for name in node.data_vars if f"{group}/{name}" not in in_all]:
-            first[group] = node.to_dataset().drop_vars(lacking)
-    axes = {
-        f"{group}/{name}": (dim, variable.dims.index(dim))
-        for group, node in first.children.items()
-        for name, variable in node.variables.items()
-        for dim in _GROWING
-        if dim in variable.dims
-    }
     sizes = [_sizes(part) for part in parts]
     with replacing(output) as scratch:
-        with netcdf.creating(scratch, first, storage, sum(sizes, Counter())) as file:
-            starts = sizes[0]
-            for number in range(1, len(parts)):
+        _check_room(scratch, int(1.2 * sum(part.stat().st_size for part in parts)))
+        with _writing(scratch, "w") as file:
+            axes = _lay_out(file, parts[0], in_all, sum(sizes, Counter()))
+            starts: Counter[str] = Counter()
+            for number, part in enumerate(parts):
                 report(number / len(parts))
-                _copy(parts[number], file, axes, starts)
-                starts = starts + sizes[number]
-        with load_fit(scratch, lazy=True) as whole:
+                _copy(part, file, axes, starts)
+                starts += sizes[number]
+            for dim in ("sn", "band"):
+                names = names_as_text(file[f"constant_data/{dim}"].asstr()[...])
+                file[f"observed_data/{dim}_index"].attrs["names"] = names
+            file.attrs.update(attrs)
+        with read_tree(scratch, lazy=True) as whole:
             digest = input_hash(light_curves(whole))
-            notes = storable({"notes": [*json.loads(whole.attrs["notes"]), *caveats(whole)]})["notes"]
-        with netcdf.writing(scratch, "r+") as file:
-            file.attrs.modify("input_hash", digest)
-            file.attrs.modify("notes", notes)
+            notes = [*json.loads(whole.attrs["notes"]), *caveats(whole)]
+        with _writing(scratch, "r+") as file:
+            file.attrs.update(storable({"input_hash": digest, "notes": notes}))
 
 
 def _variables(part: Path) -> set[str]:
@@ -65,6 +68,35 @@ def _sizes(part: Path) -> Counter[str]:
         return Counter({dim: len(file[name]) for dim, name in _GROWING.items()})
 
 
+def _lay_out(
+    file: h5py.File, first: Path, wanted: set[str], sizes: Mapping[str, int]
+) -> dict[str, tuple[str, int]]:
+    """Copies the first part's layout, with room for all. Gives each growing variable's dimension and axis."""
+    axes = {}
+    with (
+        netcdf.open_file(first) as stored,
+        h5netcdf.File(stored) as source,
+        h5netcdf.File(file, "a") as target,
+    ):
+        target.attrs.update(source.attrs)
+        for title, group in source.groups.items():
+            copy = target.create_group(title)
+            copy.attrs.update(group.attrs)
+            copy.dimensions = whole = {dim: sizes.get(dim, len(n)) for dim, n in group.dimensions.items()}
+            for name, variable in group.variables.items():
+                if (path := f"{title}/{name}") not in wanted:
+                    continue
+                dims, dtype = variable.dimensions, stored[path].dtype
+                storage = netcdf.storage({dim: whole[dim] for dim in dims}, dtype)
+                options = {"chunks": storage.pop("chunksizes", None), **storage}
+                copy.create_variable(name, dims, dtype, **options).attrs.update(variable.attrs)
+                if growing := [(dim, dims.index(dim)) for dim in _GROWING if dim in dims]:
+                    axes[path] = growing[0]
+                else:
+                    file[path][...] = stored[path][...]
+    return axes
+
+
 def _copy(
     part: Path, target: h5py.File, axes: Mapping[str, tuple[str, int]], starts: Mapping[str, int]
 ) -> None:
@@ -74,3 +106,26 @@ def _copy(
             if name == "observed_data/sn_index":
                 values += starts["sn"]
             target[name][(slice(None),) * axis + (slice(start, start + values.shape[axis]),)] = values
+
+
+def _check_room(scratch: Path, n_bytes: int) -> None:
+    """HDF5 does not recover from a failed write, and may crash later. So the room is asked for beforehand."""
+    if sys.platform == "linux":
+        with scratch.open("wb") as file:
+            try:
+                os.posix_fallocate(file.fileno(), 0, n_bytes)  # Unlike the free space, this heeds a quota.
+            except OSError as error:
+                if error.errno in NO_ROOM:
+                    raise
+
+
+@contextmanager
+def _writing(scratch: Path, mode: str) -> Iterator[h5py.File]:
+    """A failed write is an OSError, although on closing h5py gives its cause only as text."""
+    try:
+        with h5py.File(scratch, mode, locking=False, track_order=True, rdcc_nbytes=0) as file:
+            yield file
+    except RuntimeError as error:
+        if found := re.search(r"errno = (\d+)", f"{error} {error.__context__}"):
+            raise OSError(int(found[1]), os.strerror(int(found[1]))) from error
+        raise

@@ -12,6 +12,7 @@ from snplateau.model.classes.population import Classes
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree, write_tree
 from snplateau.model.io.populations import PopulationSource
 from snplateau.model.registry import SHIPPED
+from snplateau.model.results.rows import with_names
 
 SHIPPED_CLASSES = SHIPPED / "classes.nc"
 
@@ -54,4 +55,5 @@ def save_classes(classes: Classes, path: Path, **attrs: str) -> None:
 
 def sample_groups(curves: LightCurves) -> dict[str, xr.Dataset]:
     """For `contents.light_curves` with ``whole``."""
-    return {"sample_observed_data": curves.observed, "sample_constant_data": curves.constant}
+    observed = with_names(curves.observed, curves.constant)
+    return {"sample_observed_data": observed, "sample_constant_data": curves.constant}

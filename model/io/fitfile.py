@@ -1,12 +1,9 @@
 """The fit file: one netCDF file in ArviZ's layout, which holds everything about a fit."""
 
-import hashlib
 import json
-import math
 import os
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -14,23 +11,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
+from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.privacy import for_storing
 from snplateau.data.writing import replacing
 from snplateau.model import spec
 from snplateau.model.engine import Draws
 from snplateau.model.io import netcdf
+from snplateau.model.io.netcdf import write_tree
 from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.priors.base import Prior
+from snplateau.model.results.consistency import GROUPS, consistent
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.results.estimates import estimate
+from snplateau.model.results.rows import with_names
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6
-_GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
 
 
 def assemble_fit(
@@ -55,6 +53,9 @@ def assemble_fit(
         groups["estimates" + suffix] = estimates.assign(facts)
         models["model_spec" + suffix] = spec.dumps(its_prior)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
+    for prefix in ("", "sample_"):
+        if (name := prefix + "observed_data") in groups:
+            groups[name] = with_names(groups[name], groups[prefix + "constant_data"])
     root = describe(curves, {"chains": groups["posterior"].sizes["chain"], **draws.attrs, **attrs, **models})
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
 
@@ -93,25 +94,6 @@ def storable(attrs: Mapping[str, Any]) -> dict[str, Any]:
     return {name: plain(value) for name, value in attrs.items() if value is not None}
 
 
-def input_hash(curves: LightCurves) -> str:
-    """SHA-256 of everything that the likelihood sees. Arrays that are on disk are read a block at a time."""
-    digest = hashlib.sha256()
-    for dim in ("sn", "band"):
-        digest.update("\n".join(curves.constant[dim].values).encode())
-    hashed = (
-        (curves.observed, 2**16, ("sn_index", "band_index", "mjd", "lum", "lum_err", "is_limit")),
-        (curves.constant, 2**10, ("redshift", "reference_mjd", "during_season", "kcorrection")),
-    )
-    for group, block, names in hashed:
-        for array in (group.variables[name] for name in names):
-            for start in range(0, len(array), block):
-                digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
-    for name in CONSTRAINING:  # Only where given, so that other hashes stay.
-        if name in curves.constant and not np.isnan(values := curves.constant[name].values).all():
-            digest.update(name.encode() + np.nan_to_num(values).astype("<f8").tobytes())
-    return digest.hexdigest()
-
-
 def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool = False) -> None:
     """Writes a fit as one netCDF file, whole or not at all.
 
@@ -139,22 +121,7 @@ def save_fit(fit: xr.DataTree, path: str | os.PathLike[str], *, compress: bool =
     """
     check_replaceable(path)
     with replacing(path) as scratch:
-        write_tree(fit, scratch, compress=compress)
-
-
-def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False) -> None:
-    with netcdf.creating(path, tree, partial(storage, compress=compress)):
-        pass
-
-
-def storage(sizes: Mapping[str, int], dtype: np.dtype, *, compress: bool = False) -> dict[str, Any]:
-    """Draws are stored an SN at a time, so that one is read without the rest, and with checksums."""
-    if dtype.kind not in "fiu" or math.prod(sizes.values()) * dtype.itemsize < 4096:
-        return {}
-    most = {"sn": 1 if "draw" in sizes and not compress else 256}
-    chunks = tuple(min(n, most.get(dim, 2**14)) for dim, n in sizes.items())
-    packing = {"compression": "gzip", "compression_opts": 9, "shuffle": True} if compress else {}
-    return {"chunks": chunks, "fletcher32": True} | packing
+        write_tree(consistent(fit), scratch, compress=compress)
 
 
 def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree:
@@ -185,14 +152,16 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
     10
     """
     fit = read_tree(Path(path), lazy=lazy)
-    if missing := [name for name in _GROUPS if name not in fit.children]:
+    if missing := [name for name in GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
     for suffix in ("", "_individual"):
         if "posterior" + suffix in fit.children:
             needed = prior_of(fit, individual=bool(suffix)).sn_variables
             if missing := [name for name in needed if name not in fit["posterior" + suffix]]:
                 raise SnplateauError(f"{path} is not a whole fit: its posterior has no {missing[0]}.")
-    return fit
+    if (mended := consistent(fit)) is not fit:
+        mended.set_close(fit.close)
+    return mended
 
 
 def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:

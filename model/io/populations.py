@@ -17,6 +17,7 @@ from snplateau.model import spec
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.population import has_population, hyper_draws
@@ -129,6 +130,7 @@ def _of_file(path: Path, name: str) -> Population:
 def _of_fit(fit: xr.DataTree, name: str) -> Population:
     if not {"posterior", "constant_data"} <= set(fit.children) or not has_population(fit):
         raise SnplateauError(f"The fit {name} has no population to fit under: it needs a hierarchical model.")
+    fit = consistent(fit)
     draws = hyper_draws(fit, _MAX_DRAWS).drop_vars("lp", errors="ignore").rename(sample="draw")
     notes = []
     if "population" in fit.attrs:

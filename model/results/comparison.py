@@ -10,6 +10,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.validation import coverage, cross_validate, stacked_residuals
 
@@ -81,6 +82,7 @@ def compare_with(
         or not all(isinstance(f, xr.DataTree) for f in fits.values())
     ):
         raise SnplateauError('Give the fits by name, as in compare({"a": load_fit("a.nc"), "b": other}).')
+    fits = {name: consistent(fit) for name, fit in fits.items()}
     names = [set(fit["constant_data"].indexes["sn"]) for fit in fits.values()]
     if not (common := set.intersection(*names)):
         raise SnplateauError("The fits have no supernova in common, so they cannot be compared.")

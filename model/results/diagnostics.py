@@ -100,6 +100,9 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     >>> verdict(example).converged
     True
     """
+    from snplateau.model.results.consistency import consistent  # It imports this module.
+
+    fit = consistent(fit)
     diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
     return judge(diagnostics, prior_of(fit, individual=individual))
 

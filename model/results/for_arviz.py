@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import light_curves, position_of, posterior_of, prior_of
 from snplateau.model.results.diagnostics import import_arviz
 from snplateau.model.results.pointwise import SupernovaDraws, near_the_event
@@ -46,6 +47,7 @@ def to_arviz(fit: xr.DataTree, sn: str | Iterable[str] | None = None) -> Any:
     >>> data["log_likelihood"]["lum"].dims
     ('chain', 'draw', 'obs')
     """
+    fit = consistent(fit)
     curves, posterior = light_curves(fit), posterior_of(fit)
     names = curves.constant["sn"].values if sn is None else [sn] if isinstance(sn, str) else sn
     positions = sorted({position_of(fit, "sn", name) for name in names})

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.observation.base import OF_EACH_SN, Rows
 from snplateau.model.observation.flux import pooled
@@ -46,7 +47,13 @@ class SupernovaDraws:
             which = pooled(fit.children["sample_stats"], ["population_draw"], max_draws, position)[
                 "population_draw"
             ]
-            self.draws |= {name: x[which[:, 0]] for name, x in pooled(population_group(fit), names).items()}
+            places = population_group(fit).indexes["draw"].get_indexer(which[:, 0])
+            if (places < 0).any():
+                raise SnplateauError(
+                    "This fit was cut to fewer of the stored population's draws than its SNe used, so its "
+                    "likelihood cannot be computed: cut the group posterior alone."
+                )
+            self.draws |= {name: x[places] for name, x in pooled(population_group(fit), names).items()}
         else:
             self.draws |= pooled(population_group(fit), names, max_draws)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from snplateau.data.errors import SnplateauError
 from snplateau.model.observation.base import Rows
 from snplateau.model.observation.flux import pooled
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import population_group, position_of, posterior_of, prior_of
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
@@ -121,7 +122,7 @@ def predict(
     >>> list(predict(example, times))
     ['sn', 'band', 'mjd', 'q05', 'q50', 'q95']
     """
-    rows = _checked(table)
+    fit, rows = consistent(fit), _checked(table)
     quantiles = np.empty((len(rows), len(QUANTILES)))
     for sn, positions in rows.groupby("sn", sort=False).indices.items():
         for block in np.array_split(positions, math.ceil(len(positions) / _ROWS)):

@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.model.results import by_volume, physics, population
+from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
@@ -70,6 +71,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     >>> bool((table["t_pt"] > table["plateau"]).all())
     True
     """
+    fit = consistent(fit)
     estimates = estimates_of(fit)
     estimates["physics_note"] = "sn", np.array(physics.sn_notes(fit, estimates), object)
     if band != ALL_BANDS:
@@ -156,8 +158,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     >>> list(summarise(example)["population"]["t_pt"]["centre"])
     ['median', 'lo', 'hi']
     """
+    fit = consistent(fit).copy()
     rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
-    fit = fit.copy()
     fit["estimates"] = estimates_of(fit)  # So that an older file's draws are read only once.
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None
     summary: dict[str, Any] = {

@@ -29,6 +29,7 @@ from snplateau.data.reading import spilling
 from snplateau.data.reading.parts import read_in_parts
 from snplateau.data.review import add_mark, read_marks
 from snplateau.model import classifying, example_path, fit, load_fit, save_fit, simulate
+from snplateau.model.batch import joining
 from snplateau.model.batch import run as batch_run
 from snplateau.model.batch.store import BatchStore
 from snplateau.model.io import netcdf
@@ -149,11 +150,11 @@ def test_a_full_disk_is_named_and_costs_no_older_file(what, tmp_path):
 
 
 def test_no_room_is_found_out_before_hdf5_writes(tmp_path, monkeypatch):
-    small = load_fit(SMALL)
-    save_fit(small, tmp_path / "whole.nc")
-    monkeypatch.delattr(netcdf, "writing")
+    parts = [SMALL.with_name("under.nc")]
+    joining.join_fits(parts, tmp_path / "whole.nc", {}, print)
+    monkeypatch.delattr(joining, "_writing")
     with pytest.raises(SnplateauError), files_of_at_most((tmp_path / "whole.nc").stat().st_size - 1):
-        save_fit(small, tmp_path / "cut.nc")
+        joining.join_fits(parts, tmp_path / "cut.nc", {}, print)
 
 
 def test_a_fit_outlasts_a_checkpoint_with_no_room(fill, tmp_path, monkeypatch, caplog):
@@ -248,8 +249,10 @@ def test_simulate_with_room_for_its_tables_but_not_its_truth(run, folder):
     assert one_sentence(result, "Cannot write .*: file too large") and contents(folder) == before
 
 
-@pytest.mark.parametrize("room", [300, 60_000])  # for nothing, and for all but the light curves
-def test_export_stan_leaves_a_folder_that_it_can_take_again(run, folder, tmp_path, room):
+@pytest.mark.parametrize("share", [0.005, 0.999])  # room for nothing, and for nearly all of the light curves
+def test_export_stan_leaves_a_folder_that_it_can_take_again(run, folder, tmp_path, share):
+    run("export-stan", folder, "-o", tmp_path / "whole")
+    room = int(share * (tmp_path / "whole/lightcurves.nc").stat().st_size)
     with files_of_at_most(room):
         result = run("export-stan", folder, "-o", tmp_path / "job")
     assert one_sentence(result, "Cannot write .*job: file too large")

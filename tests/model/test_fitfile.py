@@ -46,6 +46,15 @@ def test_what_is_saved_is_what_is_loaded(small_fit, small_fit_path, lazy):
         xr.testing.assert_identical(fit, small_fit)
 
 
+@pytest.mark.parametrize("lazy", [False, True])
+def test_a_fit_that_xarray_packed_is_unpacked(tmp_path, lazy):
+    fit = load_fit(Path(__file__).parents[1] / "released/under.nc")
+    packing = {"dtype": "int32", "scale_factor": 0.01, "add_offset": 50, "_FillValue": -1, "zlib": True}
+    fit.to_netcdf(tmp_path / "packed.nc", encoding={"/posterior": {"plateau": packing}})
+    with load_fit(tmp_path / "packed.nc", lazy=lazy) as packed:
+        np.testing.assert_allclose(packed["posterior"]["plateau"], fit["posterior"]["plateau"], atol=0.006)
+
+
 def test_a_loaded_fit_can_replace_its_own_file(small_fit, tmp_path):
     path = tmp_path / "fit.nc"
     save_fit(small_fit, path, compress=True)
