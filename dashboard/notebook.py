@@ -18,6 +18,7 @@ from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.data.errors import SnplateauError
 from snplateau.data.writing import check_replaceable, replacing
 from snplateau.model.io.fitfile import load_fit
+from snplateau.model.results.consistency import consistent
 
 Fit = xr.DataTree | str | os.PathLike[str]
 
@@ -188,7 +189,7 @@ def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> 
 
 
 def _opened(fit: Fit) -> xr.DataTree:
-    return fit if isinstance(fit, xr.DataTree) else load_fit(fit)
+    return consistent(fit) if isinstance(fit, xr.DataTree) else load_fit(fit)
 
 
 def _name(fit: Fit, otherwise: str) -> str:
