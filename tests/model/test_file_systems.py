@@ -210,10 +210,10 @@ def test_a_full_quota_does_not_stop_a_kernel(tmp_path, monkeypatch, caplog):
         return 2 * x
 
     monkeypatch.setattr(compiling, "cache_folder", lambda _: tmp_path)
-    kernel = compiling.entry(double)
     with files_of_at_most(300):
-        assert kernel(2) == 4
-    assert "(file too large), so the next fit will compile it again" in caplog.text
+        assert compiling.entry(double)(2) == 4
+    assert "(file too large), so every fit compiles it again" in caplog.text
+    compiling._has_room.cache_clear()
     assert compiling.entry(double)(3) == 6 and list(tmp_path.rglob("*.nbc"))
 
 

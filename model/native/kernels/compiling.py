@@ -5,6 +5,7 @@ import inspect
 import logging
 import os
 import re
+import tempfile
 from collections.abc import Callable
 from functools import cache
 from importlib.util import find_spec
@@ -13,13 +14,13 @@ from typing import Any
 
 import numba
 import platformdirs
-from numba.core.caching import FunctionCache
 
 _njit: Any = numba.njit  # Its annotations leave out the options below.
 
 # No kernel allocates, so reference counting is switched off; it would cost more than the arithmetic.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _CACHES = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("snplateau")) / "kernels"
+_ROOM_BYTES = 2**22  # More than a sampler's machine code takes.
 _OUR_IMPORT = re.compile(r"^from (snplateau[\w.]+) import (\w+)", re.MULTILINE)
 
 
@@ -60,39 +61,31 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
-class _OptionalCache(FunctionCache):
-    """Numba's own raises if it cannot write, as on a full quota, and so loses the kernel just compiled."""
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except OSError as error:
-            _warn_once(os.strerror(error.errno).lower() if error.errno else str(error))
-
-
 @cache
-def _warn_once(cause: str) -> None:
-    logging.getLogger(__name__).warning(
-        f"Cannot keep the compiled sampler in {_CACHES} ({cause}), so the next fit will compile it again: "
-        "set NUMBA_CACHE_DIR to a folder with room."
-    )
+def _has_room(folder: Path) -> bool:
+    """Numba raises if it cannot save a kernel, and would rather put it in the package than do without."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(bytes(_ROOM_BYTES))
+    except OSError as error:
+        logging.getLogger(__name__).warning(
+            f"Cannot keep the compiled sampler in {_CACHES} ({str(error.strerror).lower()}), "
+            "so every fit compiles it again: set NUMBA_CACHE_DIR to a folder with room."
+        )
+        return False
+    return True
 
 
 def entry(function: Callable[..., Any]) -> Any:
     """A kernel that Python calls. It releases the GIL, and is cached if the user's cache is writable."""
-    compiled = _njit(nogil=True, **_OPTIONS)(function)
     folder = cache_folder(Path(inspect.getfile(function)).parent)
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            compiled._cache = _OptionalCache(function)  # As enable_caching does, with Numba's class.
-    except (OSError, RuntimeError):  # The second: Numba found no folder in which it can write.
-        pass
+        return _njit(nogil=True, cache=_has_room(folder), **_OPTIONS)(function)
     finally:
         config.CACHE_DIR = users_choice
-    return compiled
 
 
 def is_cached(kernels: Path) -> bool:
