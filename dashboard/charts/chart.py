@@ -168,8 +168,9 @@ class Chart:
     """Frames on a grid, whose rows and columns are equal unless ``heights`` and ``widths`` say otherwise.
 
     ``inches`` is its size in a paper. ``table`` gives the CSV where the drawn coordinates would mean little.
-    ``note`` says in a sentence what to see in it, and ``warning`` why to doubt it. Files keep the warning.
-    ``facts`` are labelled figures that stand above it on a page.
+    ``note`` says in a sentence what to see in it, and ``warning`` why to doubt it. A file with no title still
+    has the warning and the legend, so those must say what was left out. ``facts`` are labelled figures that
+    stand above it on a page, and ``hint`` says what to click there.
     """
 
     title: str
@@ -181,6 +182,12 @@ class Chart:
     note: str = ""
     warning: str = ""
     facts: Mapping[str, str] = field(default_factory=dict)
+    hint: str = ""
+
+    def with_layers(self, *layers: Layer) -> "Chart":
+        """With more layers in its first frame."""
+        first, *others = self.frames
+        return replace(self, frames=[replace(first, layers=[*first.layers, *layers]), *others])
 
     def without_selection(self) -> "Chart":
         frames = [
@@ -239,14 +246,10 @@ def horizontal(name: str, y: Any, across: Axis, **style: Any) -> Lines:
     return segments(name, across.start, y, across.end, y, **style)
 
 
-def crosshair(name: str, x: float, y: float, across: tuple[Axis, Axis]) -> list[Layer]:
-    """Marks the selected SN, and names it on the side that has room."""
-    style: dict[str, Any] = {"colour": "ink", "alpha": 0.6, "width": 1, "dash": "dotted"}
-    left = (x > across[0].at(0.7)) == (across[0].end > across[0].start)
-    label = Texts(
-        f"{SELECTED} name", x, across[1].at(0.99), [f" {name} "], "right" if left else "left", "top"
-    )
-    return [vertical(SELECTED, x, across[1], **style), horizontal(SELECTED, y, across[0], **style), label]
+def crosshair(name: str, x: float, y: float, frame: Frame) -> list[Layer]:
+    """Marks the selected SN. The legend names it, since a name in the frame might lie beside another SN."""
+    style: dict[str, Any] = {"width": 1.2, "dash": "dotted", "legend": name}
+    return [vertical(SELECTED, x, frame.y, **style), horizontal(SELECTED, y, frame.x, **style)]
 
 
 def outline(x: Sequence[float] | None, y: Sequence[float] | None, across: tuple[Axis, Axis]) -> list[Layer]:

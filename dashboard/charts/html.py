@@ -1,20 +1,23 @@
 """Tables and legends as HTML. Their text stays text."""
 
 from html import escape
-from typing import Any
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.svg import swatch
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 
-_PROSE = 45  # letters, from which a cell may wrap
+_PROSE, _LONG_NAME = 45, 22  # letters, from which a cell may wrap
 
 
 def remarks_html(item: Chart | ResultTable) -> str:
     """What stands under a title: the facts, the note and the warning."""
     facts = item.facts.items() if isinstance(item, Chart) else ()
     listed = "".join(f"<span>{escape(label)} <b>{escape(text)}</b></span>" for label, text in facts)
-    parts = {"sn-facts": listed, "note": escape(item.note), "note warning": escape(item.warning)}
+    parts = {
+        "sn-facts": listed,
+        "note": escape(f"{item.note} {item.hint}".strip()),
+        "note warning": escape(item.warning),
+    }
     said = "".join(f'<p class="{kind}">{html}</p>' for kind, html in parts.items() if html)
     return f'<div class="remarks">{said}</div>' if said and isinstance(item, ResultTable) else said
 
@@ -28,16 +31,19 @@ def table_html(table: ResultTable) -> str:
     shown = range(len(table)) if table.shown is None else table.shown
     size = max(-(-len(shown) // table.parts), 1)
     parts = (_part(table, shown[start : start + size]) for start in range(0, max(len(shown), 1), size))
-    return f'<div class="tables">{"".join(parts)}</div>'
+    key = escape(" ".join(column.explanation for column in table.printed_columns() if column.meaning))
+    return f'<div class="tables">{"".join(parts)}</div>' + f'<p class="note">{key}</p>' * bool(key)
 
 
 def _part(table: ResultTable, positions: range) -> str:
-    head = "".join(_heading(column) for column in table.printed_columns())
-    body = ""
-    for position, row in zip(positions, table.rows(positions), strict=True):
-        link = f' data-ask="{escape(table.links[position])}"' if len(table.links) else ""
-        current = ' aria-current="true"' * (position == table.current)
-        body += f"<tr{link}{current}>{''.join(_cell(*cell) for cell in row)}</tr>"
+    columns, body = table.printed_columns(), ""
+    head = "".join(map(_heading, columns))
+    for row in positions:
+        link = f' data-ask="{escape(table.links[row])}"' if len(table.links) else ""
+        current = ' aria-current="true"' * (row == table.current)
+        # A button lets the keyboard reach the row.
+        cells = (_cell(column, row, button=bool(link) and column is columns[0]) for column in columns)
+        body += f"<tr{link}{current}>{''.join(cells)}</tr>"
     return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
 
 
@@ -49,12 +55,17 @@ def _heading(column: Column) -> str:
     return f"<th{kind}{style}>{label}</th>"
 
 
-def _cell(column: Column, cell: Any) -> str:
+def _cell(column: Column, row: int, button: bool) -> str:
+    cell = column.cells[row]
     if isinstance(cell, Estimate) and cell.width > 0:
         return '<td>{}<span class="errors"><span>+{}</span><span>−{}</span></span></td>'.format(
             *cell.rounded()
         )
     if column.key in ("mark", "note"):
         return f'<td class="text {column.key}" title="{escape(cell)}">{escape(cell)}</td>'
-    kind = f' class="text{" prose" * (len(cell) >= _PROSE)}"' if isinstance(cell, str) else ""
-    return f"<td{kind}>{escape(column.text(cell))}</td>"
+    if not isinstance(cell, str):
+        return f"<td>{escape(column.text(cell))}</td>"
+    wraps = " name" * (len(cell) >= _LONG_NAME) if column.key == "sn" else " prose" * (len(cell) >= _PROSE)
+    tip = f' title="{escape(column.tips[row])}"' if column.tips else ""
+    text = f'<button class="plain">{escape(cell)}</button>' if button else escape(cell)
+    return f'<td class="text{wraps}"{tip}>{text}</td>'

@@ -7,14 +7,17 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from anyascii import anyascii
+from matplotlib import font_manager
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from snplateau.dashboard.charts.chart import Area, Axis, Boxes, Chart, Frame, Layer, Lines, Points, Texts
+from snplateau.dashboard.charts.symbols import SYMBOL, mathematics
 from snplateau.dashboard.charts.theme import colour
 
 _STYLE: dict[Any, Any] = {
@@ -26,7 +29,9 @@ _STYLE: dict[Any, Any] = {
     "ytick.direction": "in",
     "xtick.top": True,
     "ytick.right": True,
-    "text.parse_math": False,
+    "xtick.minor.visible": True,
+    "ytick.minor.visible": True,
+    "text.parse_math": True,
     "text.usetex": False,
     "pdf.fonttype": 42,  # Journals refuse Type 3 fonts.
     "svg.fonttype": "none",
@@ -36,30 +41,51 @@ _MARKERS = {
     "triangle": "^", "inverted_triangle": "v",
 }  # fmt: skip
 _POINTS_PER_PIXEL = 0.62
+_FOOT_LINE = 0.135  # inches
 
 
 def image(chart: Chart, format: str, *, dpi: int = 300) -> bytes:
-    """The chart as ``"png"``, ``"svg"`` or ``"pdf"``, on white."""
+    """The chart as ``"png"``, ``"svg"`` or ``"pdf"``, on white, above its note and warning."""
+    (width, height), (heights, widths) = chart.inches, chart.grid
+    remarks = [(text, role) for text, role in ((chart.note, "muted"), (chart.warning, "warning")) if text]
+    lines = [(line, role) for text, role in remarks for line in textwrap.wrap(text, int(18 * width))]
+    foot = _FOOT_LINE * len(lines)
     with mpl.rc_context(_STYLE):
-        figure = Figure(figsize=chart.inches, layout="constrained", facecolor="white")
-        heights, widths = chart.grid
+        whole = Figure(figsize=(width, height + foot), layout="constrained", facecolor="white")
+        figure = whole.add_subfigure(whole.add_gridspec(2, height_ratios=(height, foot + 1e-3), hspace=0)[0])
+        for place, (line, role) in enumerate(reversed(lines)):
+            at = 0.02, (place + 0.4) * _FOOT_LINE / (height + foot)
+            whole.text(*at, _typeset(line), size=7, color=colour(role))
         grid = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
         for frame in chart.frames:
             _draw_frame(figure.add_subplot(grid[frame.row, frame.column]), frame, chart.labelled(frame))
-        lines = (
-            textwrap.fill(text, int(13 * chart.inches[0])) for text in (chart.title, chart.warning) if text
-        )
-        figure.suptitle("\n".join(lines), fontsize=9.5)
+        if chart.title:
+            figure.suptitle(_typeset(textwrap.fill(chart.title, int(13 * width))), fontsize=9.5)
         if entries := chart.legend():
             longest = max(len(layer.legend) for layer in entries)
-            columns = max(1, int(17 * chart.inches[0] / (longest + 8)))
-            handles = [_handle(layer) for layer in entries]
+            columns = max(1, int(17 * width / (longest + 8)))
+            handles, labels = list(map(_handle, entries)), [_typeset(layer.legend) for layer in entries]
             figure.legend(
-                handles=handles, loc="outside lower center", ncols=columns, frameon=False, fontsize=7.5
+                handles, labels, loc="outside lower center", ncols=columns, frameon=False, fontsize=7.5
             )
         file = io.BytesIO()
-        figure.savefig(file, format=format, dpi=dpi)
+        whole.savefig(file, format=format, dpi=dpi)
     return file.getvalue()
+
+
+def _typeset(text: str) -> str:
+    """Symbols become mathematics, and nothing else can. What the font lacks is spelled in Latin letters."""
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+
+    def plain(part: str) -> str:
+        drawable = (
+            each if each.isascii() or font.get_char_index(ord(each)) else anyascii(each) for each in part
+        )
+        return "".join(drawable).replace("$", r"\$")
+
+    return "".join(
+        (mathematics if place % 2 else plain)(part) for place, part in enumerate(SYMBOL.split(text))
+    )
 
 
 def _draw_frame(axes: Any, frame: Frame, labelled: tuple[bool, bool]) -> None:
@@ -69,13 +95,14 @@ def _draw_frame(axes: Any, frame: Frame, labelled: tuple[bool, bool]) -> None:
         _draw(layer, axes)
     for drawn, axis, has_text in zip((axes.xaxis, axes.yaxis), (frame.x, frame.y), labelled, strict=True):
         _draw_axis(drawn, axis, has_text)
-    axes.set_title(frame.title, loc="left", color=colour(frame.colour))
+    axes.set_title(_typeset(frame.title), loc="left", color=colour(frame.colour))
     axes.set_frame_on(not (frame.x.hidden and frame.y.hidden))
 
 
 def _draw_axis(drawn: Any, axis: Axis, labelled: bool) -> None:
     if axis.ticks is not None:
-        drawn.set_ticks(list(axis.ticks), list(axis.ticks.values()), fontsize=7)
+        drawn.set_ticks(list(axis.ticks), list(map(_typeset, axis.ticks.values())), fontsize=7)
+        drawn.set_minor_locator(NullLocator())
         drawn.set_tick_params(length=0)
     elif axis.log:
         decades = abs(np.log10(axis.end / axis.start))
@@ -86,7 +113,7 @@ def _draw_axis(drawn: Any, axis: Axis, labelled: bool) -> None:
     else:
         dates = abs(axis.end) > 1e4  # Their long labels would touch.
         drawn.set_major_locator(MaxNLocator(4 if dates else "auto", steps=[1, 2, 5, 10]))
-    drawn.set_label_text(axis.label if labelled else "")
+    drawn.set_label_text(_typeset(axis.label) if labelled else "")
     drawn.set_tick_params(which="both", label1On=labelled)
 
 
@@ -129,7 +156,9 @@ def _(layer: Texts, axes: Any) -> None:
         "color": colour(layer.colour),
     }
     for x, y, text in zip(*layer.numbers().values(), strict=True):
-        axes.text(x, y, text, size=_POINTS_PER_PIXEL * layer.size, zorder=4, in_layout=False, **style)
+        axes.text(
+            x, y, _typeset(text), size=_POINTS_PER_PIXEL * layer.size, zorder=4, in_layout=False, **style
+        )
 
 
 def _line_style(layer: Lines) -> dict[str, Any]:
@@ -154,8 +183,8 @@ def _point_style(layer: Points) -> dict[str, Any]:
 
 def _handle(layer: Layer) -> Any:
     if isinstance(layer, Points):
-        return Line2D([], [], label=layer.legend, **_point_style(layer))
+        return Line2D([], [], **_point_style(layer))
     alpha = float(np.max(layer.alpha, initial=0))
     if isinstance(layer, Lines):
-        return Line2D([], [], label=layer.legend, alpha=alpha, **_line_style(layer))
-    return Patch(facecolor=colour(layer.colour), alpha=alpha, label=layer.legend)
+        return Line2D([], [], alpha=alpha, **_line_style(layer))
+    return Patch(facecolor=colour(layer.colour), alpha=alpha)

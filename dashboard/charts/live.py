@@ -22,6 +22,8 @@ from snplateau.dashboard.charts.ticks import log_ticks
 models: Any = bokeh.models  # Its type stubs lack some of its models, and refuse good arguments of others.
 
 _TIP = '<div style="white-space: pre; font-size: 12px; color: #1b2430">@tip</div>'
+# On a touch screen a swipe scrolls the page, until a tap on the plot makes it the hovered element.
+_SWIPE = "@media (hover: none) { :host(:not(:hover)) * { pointer-events: none; } }"
 _FILL = {"width": "100%", "height": "100%"}
 
 
@@ -31,7 +33,7 @@ class LiveChart:
     def __init__(self, name: str, ask: Callable[[str], None]) -> None:
         self._name, self._ask = name, ask
         # Bokeh lays out, and repaints, every figure of a layout when one changes. A Pane ends the layout.
-        self._pane = models.Pane(styles=_FILL | {"contain": "size layout"})
+        self._pane = models.Pane(styles=_FILL | {"contain": "size layout"}, stylesheets=[_SWIPE])
         self.model = models.Column(children=[self._pane], sizing_mode="stretch_both")
         self._shape: Any = None
         self._ranges: list[Any] = []

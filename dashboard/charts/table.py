@@ -1,7 +1,7 @@
 """A table of results, ready for the page, a CSV file or LaTeX."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -42,6 +42,11 @@ class Estimate:
         return "{} (+{} −{})".format(*self.rounded()) if self.known else "—"
 
 
+def rhat_text(rhat: float) -> str:
+    """Rounded up, as the verdict's is, so that a near miss never reads as a pass."""
+    return f"{math.ceil(round(1000 * float(rhat), 6)) / 1000:.3f}" if math.isfinite(rhat) else "—"
+
+
 def cell_of(low: float, median: float, high: float) -> Estimate | float:
     """A value that has no interval, such as a redshift that was taken as given, is a plain number."""
     return median if math.isnan(low + high) and not math.isnan(median) else Estimate(low, median, high)
@@ -62,16 +67,23 @@ class Column:
     """``key`` heads it in a CSV file. A cell is text, a number (shown with ``format``) or an `Estimate`.
 
     On the page, a click on its heading asks for the query ``link``, and ``mark`` follows its label.
+    ``meaning`` explains a label that is not in plain words, and ``tips`` do the same for each cell.
     """
 
     key: str
     label: str
     cells: Cells
-    format: str = ".3g"
+    format: str | Callable[[float], str] = ".3g"
     colour: str = ""
     link: str = ""
     mark: str = ""
     unit: str = ""
+    meaning: str = ""
+    tips: Sequence[str] = ()
+
+    @property
+    def explanation(self) -> str:
+        return f"{self.label.partition(' (')[0]}: {self.meaning}." if self.meaning else ""
 
     def is_blank(self) -> bool:
         return all(self.text(cell) in ("", "—") for cell in self.cells)
@@ -79,7 +91,9 @@ class Column:
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
             return str(cell)
-        return "—" if pd.isna(cell) else format(cell, self.format).replace("-", "−")
+        if pd.isna(cell):
+            return "—"
+        return self.format(cell) if callable(self.format) else format(cell, self.format).replace("-", "−")
 
 
 @dataclass(frozen=True)
@@ -89,7 +103,7 @@ class ResultTable:
     Only the rows ``shown`` are on the page, in as many ``parts`` side by side as fit. A file has every row.
     The page and LaTeX have only the columns ``printed``, if it names any. LaTeX marks the rows ``doubted``,
     and prints each of the ``sections`` by itself: the keys of the columns that name a row, and of the others.
-    ``exact`` is the table's CSV, if that has a fixed form.
+    ``exact`` is the table's CSV, if that has a fixed form. ``hint`` says what to click on the page.
     """
 
     title: str
@@ -104,6 +118,7 @@ class ResultTable:
     doubted: Sequence[bool] = ()
     sections: Sequence[tuple[Sequence[str], Sequence[str]]] = ()
     exact: pd.DataFrame | None = None
+    hint: str = ""
 
     def printed_columns(self) -> list[Column]:
         by_key = {column.key: column for column in self.columns}
@@ -111,11 +126,6 @@ class ResultTable:
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
-
-    def rows(self, positions: range | None = None) -> list[list[tuple[Column, Any]]]:
-        positions = range(len(self)) if positions is None else positions
-        columns = self.printed_columns()
-        return [[(column, column.cells[row]) for column in columns] for row in positions]
 
     def numbers(self) -> pd.DataFrame:
         """Unrounded, with three columns for each column of estimates."""

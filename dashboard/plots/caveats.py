@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from snplateau.dashboard.charts.table import rhat_text
 from snplateau.dashboard.plots.fits import Posterior, own_posterior, per_fit, place_of, verdict_of
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import prior_of
@@ -38,7 +39,9 @@ def unconverged_curve(shown: Sequence[Posterior], sn: str, band: str | None) -> 
     """A warning if some fit's chains disagree on this SN, in this band or with no ``band`` in any."""
     rhats = {each.label: _rhat(each, sn, band) for each in shown}
     stuck = [
-        f"{label} R̂ = {rhat:.{3 if rhat < 1.06 else 2}f}" for label, rhat in rhats.items() if rhat > SN_RHAT
+        f"{label} R̂ = {rhat_text(rhat) if rhat < 1.06 else f'{rhat:.2f}'}"
+        for label, rhat in rhats.items()
+        if rhat > SN_RHAT
     ]
     stuck = [text[0].lower() + text[1:] if text.startswith(("Indiv", "Hier")) else text for text in stuck]
     return f"Not converged {'here' if band else 'in some band'}: {', '.join(stuck)}." if stuck else ""

@@ -25,7 +25,7 @@ ROWS = {"measured": "Measurements", "own": "Parameters"}
 def parameter_table(
     fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None, rows: str = "all"
 ) -> ResultTable:
-    """Medians with 68% intervals. "Narrowed" is the individual interval over the hierarchical one.
+    """Medians with 68% intervals. "Times narrower" is the individual interval over the hierarchical one.
 
     ``rows`` are the field's measurements in days and magnitudes, the model's own parameters, or all.
     """
@@ -37,15 +37,18 @@ def parameter_table(
     if rows == "measured":  # What was given exactly, such as a redshift, was not measured.
         names = [name for name in names if own_posterior(fit).estimate(name, sn, band).width != 0]
     cells = {each.role: [_estimate(each, name, sn, band, fit) for name in names] for each in shown}
-    columns = [Column("parameter", "Parameter", [known[name].label for name in names])]
+    tips = [known[name].help for name in names]
+    columns = [Column("parameter", "Parameter", [known[name].label for name in names], tips=tips)]
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
+    notes = ["Magnitudes are absolute and AB."] * any(known[name].is_magnitude for name in names)
     if {"individual", "hierarchical"} <= set(cells):
         held = prior_of(fit).held  # What the prior alone holds tight was not narrowed by pooling.
         ratios = [
             alone.width / pooled.width if pooled.width and name not in held else np.nan
             for name, alone, pooled in zip(names, cells["individual"], cells["hierarchical"], strict=True)
         ]
-        columns.append(Column("narrowed", "Narrowed ×", ratios, ".1f"))
+        columns.append(Column("narrowed", "Times narrower", ratios, ".1f"))
+        notes.append("Times narrower: the interval when fitted alone, over that when pooled.")
     if "true_t0" in fit["constant_data"].variables:
         at = place_of(fit, "sn", sn), place_of(fit, "band", band)
         truth = [float(true_values(fit, name)[at]) for name in names]
@@ -54,11 +57,12 @@ def parameter_table(
             for name, value in zip(names, truth, strict=True)
         ]
         columns.append(Column("truth", "Truth", rounded, "g", "truth"))
-    in_luminosity = any("luminosity" in known[name].meaning for name in names)
+    if any("luminosity" in known[name].meaning for name in names):
+        notes.append("A luminosity of 1 is −17.5 mag.")
     return ResultTable(
         f"Parameters of {sn} in {band_names(fit)[band]}: medians and 68% intervals",
         columns,
-        "A luminosity is not a magnitude: 1 is −17.5 mag." if in_luminosity else "",
+        sentences(*notes),
         parts=2,
         warning=doubts_of_curve(fit, shown, sn, band),
     )

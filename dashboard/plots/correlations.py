@@ -10,7 +10,7 @@ from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, T
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.plots.caveats import stored_population
 from snplateau.dashboard.plots.fits import band_names, per_fit
-from snplateau.dashboard.plots.parameters import measurements, pooled_quantities
+from snplateau.dashboard.plots.parameters import explained, measurements, pooled_quantities
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.contents import prior_of
@@ -83,7 +83,8 @@ def correlations(fit: xr.DataTree, band: str | None = None) -> Chart:
         pairs = pd.DataFrame(list(draws), columns=["x", "y"])
         return pairs.assign(correlation=median, correlation_q16=low, correlation_q84=high)
 
-    note = "By rank, over new supernovae. A larger magnitude is fainter."
+    note = "By rank, over new supernovae. A larger magnitude is fainter. "
+    note += explained(about[name] for name in names)
     title = f"Correlations in {band_names(fit)[band]}"
     return Chart(
         title,

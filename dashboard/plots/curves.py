@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import (
@@ -26,13 +29,13 @@ from snplateau.dashboard.plots.facts import sn_facts
 from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, place_of, posteriors
 from snplateau.dashboard.plots.photometry import CurveDraws
 from snplateau.dashboard.plots.registry import named
-from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene
+from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene, usual_scale
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.population import reference_band
 
 LAYOUTS = ("side", "overlaid")
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
-_RESIDUAL = Axis("Δ / σ", -_FAR - 0.6, _FAR + 0.6)
+_RESIDUAL = Axis("Residual (σ)", -_FAR - 0.6, _FAR + 0.6)
 
 
 @named("curves")
@@ -41,7 +44,9 @@ def light_curves(
     sn: str,
     band: str | None = None,
     *,
-    scale: str = "luminosity",
+    scale: str | None = None,
+    magsys: str = "ab",
+    offset: float = 1.0,
     time: str = "mjd",
     layout: str = "side",
     residuals: bool = True,
@@ -51,12 +56,20 @@ def light_curves(
     """Points, and each fit's median, 1σ and 2σ bands, ``draws``, background and explosion date.
 
     Without a ``band`` it shows them all: in one frame for each fit, or if ``overlaid`` a frame for each band.
+    Bands that share a frame in magnitudes are ``offset`` apart. The CSV has them where they belong.
     """
+    scale = scale or (usual_scale(fit) if magsys == "ab" else "absolute")
+    if scale == "luminosity" and magsys != "ab":
+        raise SnplateauError(f"magsys={magsys!r} is for magnitudes: choose the scale absolute or apparent.")
+    if not (isinstance(offset, Real) and np.isfinite(offset)):
+        raise SnplateauError(f"The offset between bands is a number of magnitudes, not {offset!r}.")
     for value, options in ((scale, SCALES), (time, TIMES), (layout, LAYOUTS)):
         if value not in options:
             raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(options)}.")
     shown = posteriors(fit, compare, sn, band)
-    scene = Scene(fit, sn, list(band_names(fit)) if band is None else [band], shown, scale, time)
+    bands = list(band_names(fit)) if band is None else [band]
+    offset = offset if len(bands) > 1 and layout == "side" and scale != "luminosity" else 0
+    scene = Scene(fit, sn, bands, shown, scale, time, magsys=magsys, offset=offset)
     chart = partial(
         Chart,
         f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}",
@@ -76,7 +89,14 @@ def light_curves(
     if residuals:
         frames += [_residuals(scene, group, 1, column) for column, group in enumerate(groups)]
     inches = (7.2 if len(groups) > 1 else 5.0, 4.2)
-    return chart(frames, heights=(5, 2) if residuals else (), inches=inches)
+    options: dict[str, Any] = {"scale": scale, "magsys": magsys, "time": time, "residuals": residuals}
+
+    def without_offsets() -> pd.DataFrame:
+        return light_curves(fit, sn, offset=0, compare=compare, **options).numbers()
+
+    if offset:
+        chart, inches = partial(chart, table=without_offsets), (inches[0], 5.2)
+    return chart(frames, heights=(7 if offset else 5, 2) if residuals else (), inches=inches)
 
 
 def _nominal_distance(scene: Scene) -> str:
@@ -105,6 +125,7 @@ def _frame(scene: Scene, models: Sequence[CurveDraws], column: int, draws: int) 
             )
         layers += _explosion(scene, model)
     layers += [layer for band in scene.bands for layer in photometry_layers(scene, band, coloured=by_band)]
+    layers.sort(key=lambda layer: layer.name.endswith("non-detections"))  # The legend's bands stay together.
     if len(models) > 1:
         return Frame(scene.x, scene.y, _named_by_fit(layers, models))
     return Frame(scene.x, scene.y, layers, models[0].posterior.label, models[0].posterior.role, column=column)
@@ -114,14 +135,12 @@ def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
     """Each has its own range, since a noisy band would flatten the others."""
     cells = len(scene.bands) + residuals
     columns = cells if cells < 4 else -(-cells // 2)
-    label = "Luminosity" if scene.scale == "luminosity" else f"{scene.scale.capitalize()} mag"
-    label += " (nominal)" * scene.is_nominal
     frames = []
     for cell, band in enumerate(scene.bands):
         layers = [layer for model in scene.models for layer in _fit(scene, model, band, draws=0)]
         layers = _named_by_fit(layers + photometry_layers(scene, band, coloured=False), scene.models)
         row, column = divmod(cell, columns)
-        y = replace(scene.brightness_axis([band]), label=label * (column == 0))
+        y = replace(scene.brightness_axis([band]), label=scene.label(short=True) * (column == 0))
         frames.append(
             Frame(scene.x, y, layers, band_names(scene.fit)[band], scene.styles[band][0], row, column)
         )
@@ -171,9 +190,10 @@ def _fit(scene: Scene, model: CurveDraws, band: str, draws: int) -> list[Layer]:
     ]
     if np.any(background):
         low, high = scene.bright(np.quantile(background, [0.16, 0.84]), band)
-        layers.append(
-            Boxes("background Yb", scene.x.start, scene.x.end, low, high, colour="muted", alpha=0.3)
-        )
+        if scene.scale == "luminosity" or high < scene.y.start:  # In magnitudes it is seldom on the axis.
+            layers.append(
+                Boxes("background Yb", scene.x.start, scene.x.end, low, high, colour="muted", alpha=0.3)
+            )
     return [replace(layer, name=f"{role} {band} {layer.name}", legend=layer.name) for layer in layers]
 
 
@@ -210,7 +230,7 @@ def photometry_layers(scene: Scene, band: str, coloured: bool, legend: bool = Tr
     detections = partial(Points, f"{band} detections", x[seen], y[seen], marker, 5.5, tips=list(tips[seen]))
     layers: list[Layer] = [
         segments(f"{band} errors", x[barred], low, x[barred], high, colour=role, alpha=0.55, width=1),
-        detections(colour=role, legend=band_names(scene.fit)[band] if coloured else "detection"),
+        detections(colour=role, legend=_with_offset(scene, band) if coloured else "detection"),
     ]
     if not coloured and (truth := scene.truth(band)) is not None:
         along = scene.when(scene.dates), scene.bright(truth, band)
@@ -224,9 +244,14 @@ def photometry_layers(scene: Scene, band: str, coloured: bool, legend: bool = Tr
     return layers if legend else [replace(layer, legend="") for layer in layers]
 
 
+def _with_offset(scene: Scene, band: str) -> str:
+    offset = scene.offsets[band]
+    return band_names(scene.fit)[band] + f" {'+' if offset > 0 else '−'} {abs(offset):g}" * bool(offset)
+
+
 def _tips(scene: Scene, band: str) -> np.ndarray:
     points, tips = scene.points[band], []
-    for i, value in enumerate(scene.bright(scene.heights(points), band)):
+    for i, value in enumerate(scene.bright(scene.heights(points), band) - scene.offsets[band]):
         if scene.scale == "luminosity":
             text = f"l < {value:.3g}" if points.is_limit[i] else f"l = {value:.3g} ± {points.lum_err[i]:.2g}"
         elif points.detected[i]:

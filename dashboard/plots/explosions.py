@@ -17,6 +17,7 @@ from snplateau.dashboard.charts.chart import (
     Layer,
     Lines,
     Points,
+    Texts,
     crosshair,
     framing,
     from_zero,
@@ -36,8 +37,10 @@ from snplateau.dashboard.plots.fits import (
     place_of,
     rows_of,
 )
+from snplateau.dashboard.plots.parameters import Notation
+from snplateau.dashboard.plots.percentile import marked
 from snplateau.dashboard.plots.registry import named
-from snplateau.dashboard.plots.sample import every_property
+from snplateau.dashboard.plots.sample import every_property, sn_numbers
 from snplateau.dashboard.plots.volume import new_populations
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
@@ -76,19 +79,21 @@ def _mass_axis(rows: Any) -> Axis:
 
 @named("nickel")
 def nickel(fit: xr.DataTree, sn: str | None = None) -> Chart:
-    """The SNe's nickel masses and the population's. ``sn`` is marked with its 68% interval."""
+    """The SNe's nickel masses and the population's. ``sn`` is marked with its 68% interval and percentile."""
     chart = _nickel(fit)
     if sn is None:
         return chart
-    (frame,), row = chart.frames, _rows(fit, reference_band(fit)).iloc[place_of(fit, "sn", sn)]
-    mass, height = _estimate(row, "ni_mass"), frame.y.at(0.95)
-    marks = [
-        segments(SELECTED, mass.low, height, mass.high, height, width=2, legend=sn),
-        Points(f"{SELECTED} median", mass.median, height, size=9),
-    ]
+    rows = _rows(fit, reference_band(fit))
+    row, new = (
+        rows.iloc[place_of(fit, "sn", sn)],
+        next(iter(new_populations(fit, reference_band(fit)).values()), None),
+    )
+    others = (rows["ni_mass"] if new is None else new.get("ni_mass")).values
+    about, y = Notation.of(QUANTITIES["ni_mass"]), chart.frames[0].y
+    marks = marked(sn, _estimate(row, "ni_mass"), about, others, new is not None, y, SELECTED)
     whence = f"{row['tail_points']} points" if row["seen"] else f"not seen: this is {physics.whose_tail(fit)}"
-    facts = {sn: f"{mass} M☉", "Tail": whence}
-    return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])], facts=facts)
+    marks[-1] = replace(marks[-1], legend=marks[-1].legend + "; tail not seen" * (not row["seen"]))
+    return replace(chart.with_layers(*marks), facts={sn: f"{_estimate(row, 'ni_mass')} M☉", "Tail": whence})
 
 
 @per_fit
@@ -111,6 +116,7 @@ def _nickel(fit: xr.DataTree) -> Chart:
     return Chart(
         "Nickel-56",
         [Frame(x, from_zero("Supernovae", heights, 1.18), layers)],
+        table=lambda: sn_numbers(fit, band, "ni_mass", "tail_points"),
         note=sentences(*physics.on_nickel(fit, rows["tail_points"].to_numpy())),
         warning=sentences(dust_left_in(fit), stored_population(fit)),
     )
@@ -123,15 +129,15 @@ def nickel_m50(fit: xr.DataTree, band: str | None = None, *, sn: str | None = No
     chart = _nickel_m50(fit, band)
     if sn is None:
         return chart
-    (frame,), row = chart.frames, rows_of(fit, band).iloc[place_of(fit, "sn", sn)]
-    marks = crosshair(sn, float(row["m50"]), float(row["ni_mass"]), (frame.x, frame.y))
-    return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])])
+    row = rows_of(fit, band).iloc[place_of(fit, "sn", sn)]
+    return chart.with_layers(*crosshair(sn, float(row["m50"]), float(row["ni_mass"]), chart.frames[0]))
 
 
 @per_fit
 def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
     rows, role = _rows(fit, band), own_posterior(fit).role
-    x = framing(f"Magnitude on day 50 in {band_names(fit)[band]}", [rows["m50"].clip(-24, -10)], pad=0.08)
+    label = Notation.of(QUANTITIES["m50"]).label_in(band_names(fit)[band])
+    x = framing(label, [rows["m50"].clip(-24, -10)], pad=0.08)
     x, layers, note = replace(x, start=x.end, end=x.start), list[Layer](), ""
     if new := next(iter(new_populations(fit, band).values()), None):
         line = physics.nickel_against_m50(new.get("ni_mass").values, new.get("m50").values)
@@ -143,7 +149,9 @@ def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
                 "scatter", along, 10 ** (middle - scatter), 10 ** (middle + scatter), colour=role, alpha=0.12
             )
         )
-        layers.append(Lines("population", along, 10**middle, 2, colour=role, legend="Population"))
+        layers.append(
+            Lines("population", along, 10**middle, 2, colour=role, legend="Population, and its scatter")
+        )
         note = f"The slope is {estimate_of(line['slope'])} dex per mag, and the scatter {scatter:.2f} dex."
     seen, size = rows[rows["seen"]], 7 if len(rows) < 200 else 4.5
     if 0 < len(seen) < 200:
@@ -162,6 +170,7 @@ def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
     return Chart(
         "Nickel against the plateau's brightness",
         [Frame(x, _mass_axis(rows), layers)],
+        table=lambda: sn_numbers(fit, band, "m50", "ni_mass", "tail_points"),
         note=sentences(note, unseen if note else ""),
         warning=sentences(dust_left_in(fit), stored_population(fit)),
     )
@@ -178,20 +187,35 @@ def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart:
     labels = {"energy": "Energy (10⁵¹ erg)", "ejecta": "Ejected mass (M☉)"}
     for (name, label), factor in zip(labels.items(), plateau.scaled_to(radii, tabulated), strict=True):
         at = _estimate(row, f"{name}_r{tabulated}")
-        y = from_zero(label, [np.minimum(at.high, 3 * at.median) * factor])
+        y = from_zero(label, [np.minimum(at.high, 3 * at.median) * factor], 1.15)
+        values = [f" {_estimate(row, f'{name}_r{radius}')}" for radius in TABULATED_RADII]
         layers: list[Layer] = [
-            Area(f"{name} 68%", radii, at.low * factor, at.high * factor, colour=own.role, alpha=0.25),
-            Lines(name, radii, at.median * factor, 2, colour=own.role),
+            Area(
+                f"{name} 68%",
+                radii,
+                at.low * factor,
+                at.high * factor,
+                colour=own.role,
+                alpha=0.25,
+                legend="68%",
+            ),
+            Lines(name, radii, at.median * factor, 2, colour=own.role, legend="median"),
             vertical("tabulated radii", TABULATED_RADII, y, colour="muted", width=1, dash="dotted"),
+            Texts("values", TABULATED_RADII, y.at(0.96), values, "left", "top"),
         ]
         frames.append(Frame(x, y, layers, row=len(frames)))
+    facts = {}
+    for radius in TABULATED_RADII:
+        energy, mass = (_estimate(row, f"{name}_r{radius}") for name in labels)
+        facts[f"If the radius was {radius} R☉"] = f"{energy} × 10⁵¹ erg, {mass} M☉"
+    facts["Luminosity on day 50 (log erg/s)"] = str(_estimate(row, "log_l50"))
     return Chart(
         f"Explosions that fit {sn}",
         frames,
         note="The light curve cannot tell which radius is right. The relations are those of Goldberg et al. "
         "(2019), whose models ejected about 9 to 21 M☉.",
         warning=sentences(row["physics_note"], doubts_of_curve(fit, [own], sn, None)),
-        facts={"log L₅₀ (erg/s)": str(_estimate(row, "log_l50")), "tPT": f"{_estimate(row, 't_pt')} d"},
+        facts=facts | {"Explosion to mid-fall": f"{_estimate(row, 't_pt')} d"},
     )
 
 
@@ -212,7 +236,7 @@ def explosion_table(fit: xr.DataTree, sne: Collection[str] | None = None) -> Res
         cells = rows[key].tolist()
         if f"{key}_lo" in rows:
             cells = list(map(Estimate, rows[f"{key}_lo"], cells, rows[f"{key}_hi"]))
-        columns.append(Column(key, known[key].heading, cells, "g", unit=QUANTITIES[key].unit))
+        columns.append(replace(known[key], format="g").column(key, cells))
     shown = [column for column in columns if not column.is_blank()]
     return ResultTable(
         "Each supernova's explosion", shown, on_physical_columns(fit), warning=dust_left_in(fit)
@@ -226,5 +250,6 @@ def on_physical_columns(fit: xr.DataTree) -> str:
     return sentences(
         f"With under {LEAST_TAIL_POINTS} tail points, the nickel mass is {physics.whose_tail(fit)}.",
         physics.no_luminosity(fit)
-        or f"Energy and mass are extrapolated without a plateau or {plateau.LEAST_NICKEL} M☉ of nickel.",
+        or "The relations for energy and mass come from models with a plateau and at least "
+        f"{plateau.LEAST_NICKEL} M☉ of nickel, so for other supernovae they are extrapolated.",
     )

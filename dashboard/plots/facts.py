@@ -61,10 +61,12 @@ def written(numbers: Mapping[str, Any], dates: Mapping[str, Estimate]) -> dict[s
             _, later, earlier = when.rounded()
             facts[_DATES[name]] = f"{calendar_date(when.median)} (+{later} −{earlier} d)"
     facts["Misfit"] = (
-        f"{numbers['misfit']:.2f} mag" if np.isfinite(numbers["misfit"]) else "no point over 15σ"
+        f"90% of bright points are within {numbers['misfit']:.2f} mag"
+        if np.isfinite(numbers["misfit"])
+        else "no point over 15σ"
     )
     if np.isfinite(numbers["p_typical"]):
-        facts["Unusual (p)"] = chance(numbers["p_typical"])
+        facts["Chance of looking this unusual"] = chance(numbers["p_typical"])
     if np.isfinite(numbers["p_plateau"]):
-        facts["P(plateau)"] = f"{numbers['p_plateau']:.2f}"
+        facts["Chance of a plateau"] = f"{numbers['p_plateau']:.2f}"
     return facts

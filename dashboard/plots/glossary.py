@@ -18,6 +18,7 @@ _TERMS = {
     "Tree depth": "Stan took up to 2 to this power leapfrog steps for one draw.",
     "E-BFMI": "How well Stan moves between energies. Under 0.3 it may miss the tails.",
     "χ²/point": "The mean squared residual about the median curve, in reported errors.",
+    "Misfit": "Nine tenths of the points above 15σ lie this near the median curve, or nearer.",
     "Unusual (p)": "The chance that an ordinary supernova would look at least as unusual.",
 }
 

@@ -79,7 +79,7 @@ def hierarchy(prior: Prior, parameter: str = "Mp") -> Chart | ResultTable:
         return pd.DataFrame(map(vars, nodes)).assign(name=names, parents=parents)
 
     title = f"The {prior.name} prior on {_about(prior, parameter).symbol}"
-    return Chart(title, [frame], inches=(5.5, 4.0), table=table, note="Point at a box for its meaning.")
+    return Chart(title, [frame], inches=(5.5, 4.0), table=table, hint="Point at a box for its meaning.")
 
 
 def _name(prior: Prior, node: Node) -> str:

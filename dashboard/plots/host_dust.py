@@ -1,6 +1,7 @@
 """The dust in the hosts: each SN's, and how much the colours taught of the population's."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -21,6 +22,7 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.fits import labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.registry import named
+from snplateau.dashboard.plots.sample import sn_numbers
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results import physics
 from snplateau.model.results.contents import population_group
@@ -33,15 +35,14 @@ def host_dust(fit: xr.DataTree, sn: str | None = None) -> Chart:
     chart, ranks = _host_dust(fit)
     if sn is None:
         return chart
-    (first, *others), position = chart.frames, place_of(fit, "sn", sn)
+    position = place_of(fit, "sn", sn)
     ebv, rank = own_posterior(fit).estimate("host_ebv", sn, reference_band(fit)), ranks[position]
+    whence = "given" if physics.dust_given(fit)[position] else "not given"
     marks = [
         segments(SELECTED, rank, ebv.low, rank, ebv.high, width=2),
-        Points(f"{SELECTED} median", rank, ebv.median, size=9),
+        Points(f"{SELECTED} median", rank, ebv.median, size=9, legend=f"{sn}: {ebv} mag, {whence}"),
     ]
-    whence = "given" if physics.dust_given(fit)[position] else "not given"
-    frames = [replace(first, layers=[*first.layers, *marks]), *others]
-    return replace(chart, frames=frames, facts={sn: f"{ebv} mag, {whence}"})
+    return chart.with_layers(*marks)
 
 
 @per_fit
@@ -67,13 +68,16 @@ def _host_dust(fit: xr.DataTree) -> tuple[Chart, np.ndarray]:
     frames = [Frame(x, framing("Host E(B−V) (mag)", [low, high, [0]]), layers)]
     if found["mean"] is not None:
         frames.append(_prior_and_posterior(fit))
-    return Chart("Host dust", frames, widths=(3, 2)[: len(frames)], note=found["sentence"]), ranks
+    table = partial(sn_numbers, fit, reference_band(fit), "host_ebv")
+    return Chart(
+        "Host dust", frames, widths=(3, 2)[: len(frames)], table=table, note=found["sentence"]
+    ), ranks
 
 
 def _prior_and_posterior(fit: xr.DataTree) -> Frame:
     centre, doubt = physics.dust_prior(fit)  # type: ignore[misc]
     draws = population_group(fit).variables["host_ebv_mean"].values.ravel()
-    x = Axis("Mean E(B−V)", 0, max(centre * np.exp(2.8 * doubt), 1.1 * float(draws.max())))
+    x = Axis("Mean E(B−V) (mag)", 0, max(centre * np.exp(2.8 * doubt), 1.1 * float(draws.max())))
     along, (posterior,) = densities.density(draws, x)
     prior = np.exp(-((np.log(along / centre) / doubt) ** 2) / 2) / (along * doubt * np.sqrt(2 * np.pi))
     layers: list[Layer] = [

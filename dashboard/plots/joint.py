@@ -25,9 +25,9 @@ from snplateau.dashboard.charts.chart import (
     outline,
 )
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import unconverged_curve
+from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
 from snplateau.dashboard.plots.fits import band_names, link, per_fit, posteriors
-from snplateau.dashboard.plots.parameters import sn_quantities
+from snplateau.dashboard.plots.parameters import explained, sn_quantities
 from snplateau.dashboard.plots.regions import write_region
 from snplateau.dashboard.plots.slices import Slice
 from snplateau.dashboard.plots.variables import Variable, variable
@@ -120,7 +120,7 @@ def joint(
         widths=(6, 1),
         inches=(4.6, 4.6),
         table=table,
-        note=note if np.isfinite(linear) else "",
+        note=sentences(explained([first.about, second.about]), note if np.isfinite(linear) else ""),
         warning=first.warning or second.warning,
     )
 
@@ -259,7 +259,8 @@ def _corner(fit: xr.DataTree, sn: str, band: str, parameters: tuple[str, ...]) -
         ]
         return pd.concat(parts, ignore_index=True)
 
-    title, note = f"Corner plot of {sn} in {band_names(fit)[band]}", "Contours hold 68% and 95% of the draws."
+    title = f"Corner plot of {sn} in {band_names(fit)[band]}"
+    note = f"Contours hold 68% and 95% of the draws. {explained(each.about for each in sets[0])}"
     frame = Frame(x, y, layers, brush=partial(_brush_cell, parameters, axes))
     warning = unconverged_curve(shown, sn, band)
     return Chart(title, [frame], inches=(7.0, 7.0), table=table, note=note, warning=warning), axes

@@ -16,6 +16,7 @@ from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles
 from snplateau.dashboard.plots.registry import named
+from snplateau.dashboard.plots.scene import SYSTEMS, from_ab
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
@@ -50,15 +51,15 @@ def _magnitude(lum: np.ndarray) -> np.ndarray:
 
 
 @per_fit
-def _rest_frame(fit: xr.DataTree, sn: str, band: str) -> _RestFrame:
+def _rest_frame(fit: xr.DataTree, sn: str, band: str, magsys: str) -> _RestFrame:
     model, points = CurveDraws(own_posterior(fit), sn, fit, max_draws=100), Photometry.of(fit, sn)
     position = place_of(fit, "band", band)
     points = points.where(points.detected & (points.band_index == position))
     phase = (points.mjd - model.t0[1]) / model.stretch
     light = points.lum - np.median(model.background(band))
-    magnitude = _magnitude(light) - model.on_the_way(band, phase)
+    magnitude = _magnitude(light) - model.on_the_way(band, phase) + from_ab(band, magsys)
     kept = (light > 0) & (phase > _PHASE_AXIS.start) & (phase < _PHASE_AXIS.end)
-    curves = _magnitude(model.rest_frame(band, PHASE))
+    curves = _magnitude(model.rest_frame(band, PHASE)) + from_ab(band, magsys)
     return _RestFrame(curves, phase[kept], magnitude[kept], (light / points.lum_err)[kept])
 
 
@@ -74,13 +75,15 @@ def _population(fit: xr.DataTree) -> np.ndarray | None:
 
 
 @per_fit
-def _population_band(fit: xr.DataTree, band: str, minus: str = "") -> list[Area]:
+def _population_band(fit: xr.DataTree, band: str, magsys: str, minus: str = "") -> list[Area]:
     if (new := _population(fit)) is None:
         return []
     values = new[:, place_of(fit, "band", band)] - (new[:, place_of(fit, "band", minus)] if minus else 0)
-    levels = percentiles(values)
+    levels = percentiles(values) + from_ab(band, magsys) - (from_ab(minus, magsys) if minus else 0)
     return [
-        Area("population 2σ", PHASE, levels[0], levels[4], colour="muted", alpha=0.12, legend="95%"),
+        Area(
+            "population 2σ", PHASE, levels[0], levels[4], colour="muted", alpha=0.12, legend="95% of new SNe"
+        ),
         Area(
             "population 1σ", PHASE, levels[1], levels[3], colour="muted", alpha=0.22, legend="68% of new SNe"
         ),
@@ -122,17 +125,20 @@ def _one(sn: str, place: int, curves: np.ndarray, phase: np.ndarray, values: np.
 
 
 @named("overlay")
-def overlay(fit: xr.DataTree, sne: Sequence[str] | None = None, band: str | None = None) -> Chart:
+def overlay(
+    fit: xr.DataTree, sne: Sequence[str] | None = None, band: str | None = None, *, magsys: str = "ab"
+) -> Chart:
     """Each SN's median curve, 1σ band and detections: by default the first four SNe's."""
     band, names = reference_band(fit, band), _chosen(fit, sne)
-    behind, found = _population_band(fit, band), [_rest_frame(fit, sn, band) for sn in names]
+    behind, found = _population_band(fit, band, magsys), [_rest_frame(fit, sn, band, magsys) for sn in names]
     layers: list[Layer] = list(behind)
     for place, (sn, each) in enumerate(zip(names, found, strict=True)):
         layers += _one(sn, place, each.curves, each.phase, each.magnitude)
     peaks = [np.median(each.curves, axis=0).min() for each in found]
     # A population with long tails would flatten the curves.
     brightest = max(min([*peaks, *(area.low.min() for area in behind)]), min(peaks) - 2) - 0.4
-    y = Axis(f"Absolute magnitude in rest-frame {band_names(fit)[band]}", max(peaks) + 3.8, brightest)
+    label = f"Absolute {SYSTEMS[magsys]} magnitude in rest-frame {band_names(fit)[band]}"
+    y = Axis(label, max(peaks) + 3.8, brightest)
     return Chart(
         f"Light curves in {band_names(fit)[band]}",
         [Frame(_PHASE_AXIS, y, layers)],
@@ -153,16 +159,20 @@ def default_colour(fit: xr.DataTree, band: str) -> tuple[str, str]:
 
 @named("colours")
 def colour_curves(
-    fit: xr.DataTree, sne: Sequence[str] | None = None, bands: tuple[str, str] | None = None
+    fit: xr.DataTree,
+    sne: Sequence[str] | None = None,
+    bands: tuple[str, str] | None = None,
+    *,
+    magsys: str = "ab",
 ) -> Chart:
     """The first of ``bands`` minus the second. A point is two detections above 5σ within a day."""
     (blue, red), names = bands or default_colour(fit, reference_band(fit)), _chosen(fit, sne)
-    behind = _population_band(fit, blue, red)
+    behind = _population_band(fit, blue, magsys, red)
     layers: list[Layer] = list(behind)
     # A prior that leaves each band to itself allows colours that would flatten every real curve.
     ranges = [np.clip(edge, -1.5, 2.5) for area in behind[1:] for edge in (area.low, area.high)]
     for place, sn in enumerate(names):
-        first, second = _rest_frame(fit, sn, blue), _rest_frame(fit, sn, red)
+        first, second = _rest_frame(fit, sn, blue, magsys), _rest_frame(fit, sn, red, magsys)
         gaps = np.abs(first.phase[:, None] - second.phase)
         gaps[first.sigmas < _LEAST_SIGMA] = gaps[:, second.sigmas < _LEAST_SIGMA] = np.inf
         own = np.flatnonzero(gaps.min(axis=1, initial=np.inf) <= _SAME_NIGHT)
@@ -172,7 +182,7 @@ def colour_curves(
     colour = f"{band_names(fit)[blue]} − {band_names(fit)[red]}"
     return Chart(
         f"Rest-frame colour {colour}",
-        [Frame(_PHASE_AXIS, framing(f"{colour} (AB)", ranges, pad=0.12), layers)],
+        [Frame(_PHASE_AXIS, framing(f"{colour} ({SYSTEMS[magsys]} mag)", ranges, pad=0.12), layers)],
         inches=(7.2, 3.6),
         note=f"A point is two detections above 5σ within a day. {_corrections(fit, ())}",
         warning=sentences(unconverged_among(fit, names), stored_population(fit)),

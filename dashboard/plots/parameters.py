@@ -1,5 +1,7 @@
 """How to write a fit's parameters and derived quantities. The names and units are those of its own model."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -16,7 +18,8 @@ from snplateau.model.results.estimates import derived_draws
 
 _FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
 _LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
-_GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)"}
+_GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)", "tilt": "colour"}
+_UNIT_AT_END = re.compile(r"(.*?)(?:, (d|mag|mag per 100 d))?")
 _OWN_DIMS = ("chain", "draw", "statistic", "sn", "band")
 
 
@@ -40,13 +43,35 @@ class Notation:
 
     @property
     def name(self) -> str:
-        """The meaning and the symbol, unless that is a plain word such as "drop"."""
-        word = len(self.symbol) > 2 and self.symbol.isascii() and self.symbol.islower()
-        return self.meaning if word else f"{self.meaning} {self.symbol}"
+        """The meaning and the symbol, unless that is in plain words, as "drop" and "tPT mean" are."""
+        last = self.symbol.split()[-1]
+        if (len(last) > 2 and last.isascii() and last.islower()) or last.endswith("]"):
+            return self.meaning
+        return f"{self.meaning}{':' * (self.meaning.count(',') > 0)} {self.symbol}"
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    @property
+    def is_magnitude(self) -> bool:
+        """An absolute AB magnitude, of which more is fainter, and not a difference of two."""
+        return self.unit == "mag" and "magnitude" in self.meaning.lower()
+
+    def label_in(self, band: str) -> str:
+        """For an axis, which must be understood without a title."""
+        unit = "absolute, AB" if self.is_magnitude else self.unit
+        return f"{self.name} in {band}" + f" ({unit})" * bool(unit)
+
+
+def lowered(words: str) -> str:
+    """For the middle of a sentence."""
+    return words[:1].lower() + words[1:]
+
+
+def explained(notations: Iterable[Notation]) -> str:
+    """A note that says what each of these symbols stands for."""
+    return "; ".join(dict.fromkeys(f"{each.symbol}: {lowered(each.meaning)}" for each in notations)) + "."
 
 
 @per_fit
@@ -96,17 +121,44 @@ def describe(fit: xr.DataTree, name: str) -> Notation:
     if name in known or name == "lp":
         return known.get(name, Notation("lp", "Log probability"))
     base, element = split_element(name)
-    which = f" [{', '.join(_symbol(prior, part) for part in element)}]" if element else ""
     for hyper in prior.hypers:
         if hyper.name == base:
-            meaning = " ".join(_symbol(prior, word) for word in hyper.meaning.split())
-            symbol = hyper_symbol(prior, base) + which
-            return Notation(symbol, meaning[0].upper() + meaning[1:], log=hyper.positive)
+            meaning, unit = _in_words(prior, hyper.meaning)
+            symbol = hyper_symbol(prior, base)
+            if element:
+                symbol += f" [{', '.join(hyper_symbol(prior, part) for part in element)}]"
+                meaning += ": " + "; ".join(_element_in_words(prior, part) for part in element)
+            return Notation(symbol, meaning[0].upper() + meaning[1:], unit, log=hyper.positive)
+    if element and base in prior.noise.sn_variables:
+        term = element[0].removeprefix(base.removesuffix("s")).replace("_tilt", ", in colour")
+        return Notation(f"departure [{term}]", f"Small departure from the smooth curve, term {term}")
     base, _, role = name.rpartition("_")
     if role in _LOCAL:
         (letter, meaning), symbol = _LOCAL[role], _symbol(prior, base)
-        return Notation(f"{symbol} {letter}", f"{meaning} {symbol}", log=role == "lambda")
+        return Notation(
+            f"{symbol} {letter}",
+            f"{meaning} {symbol}, {_element_in_words(prior, base)}",
+            log=role == "lambda",
+        )
     return Notation(name, name)
+
+
+def _in_words(prior: Prior, text: str) -> tuple[str, str]:
+    """A hyperparameter's meaning and unit. "ln beta2" in it becomes "ln β₂, plateau decline rate"."""
+    meaning, unit = _UNIT_AT_END.fullmatch(text).groups("")  # type: ignore[union-attr]
+    for each in prior.parameters:
+        if each.name not in each.meaning.lower().split() and re.search(
+            pattern := rf"\bln {each.name}\b", meaning
+        ):
+            meaning = f"{re.sub(pattern, f'ln {each.symbol}', meaning)}, the {lowered(each.meaning)}"
+    return meaning, unit
+
+
+def _element_in_words(prior: Prior, label: str) -> str:
+    """The label of a row or column may be the name of a parameter, or of what has a mean."""
+    meanings = {each.name.removesuffix("_mean"): each.meaning.removeprefix("Mean ") for each in prior.hypers}
+    meanings |= {each.name: lowered(each.meaning) for each in prior.parameters}
+    return _in_words(prior, meanings.get(label, label))[0]
 
 
 def _symbol(prior: Prior, name: str) -> str:
@@ -115,8 +167,8 @@ def _symbol(prior: Prior, name: str) -> str:
 
 def hyper_symbol(prior: Prior, name: str) -> str:
     """``β₂ σ(SN)`` for ``beta2_sn_sd``."""
-    base = next((p.name for p in prior.parameters if name.startswith(f"{p.name}_")), "")
-    role = name.removeprefix(f"{base}_")
+    base = next((p.name for p in prior.parameters if f"{name}_".startswith(f"{p.name}_")), "")
+    role = name.removeprefix(base).removeprefix("_")
     for written, greek in _GREEK.items():
         role = role.replace(written, greek)
     return f"{_symbol(prior, base)} {role.replace('_', ' ')}".strip()
@@ -148,18 +200,17 @@ def variables_by_level(fit: xr.DataTree, individual: bool = False) -> dict[str, 
         return levels
     posterior, population = fit.children["posterior"], population_group(fit)
     local = [str(name) for name, v in posterior.variables.items() if {"draw", "sn"} <= set(v.dims)]
-    of_noise = prior_of(fit).noise.sn_variables  # Its coefficients mean nothing one by one.
     shared = [str(n) for n, v in population.variables.items() if "chain" in v.dims[:1] and v.ndim > 1]
     for level, group, names in (
         ("Population", population, [name for name in shared if name not in local]),
         (
             "This supernova's deviation",
             posterior,
-            [name for name in local if name not in (*known, *of_noise)],
+            [name for name in local if name not in known],
         ),
     ):
         entries = [entry for name in names for entry in _once_each(elements(group, name))]
-        levels[level] = {entry: "{0.symbol}: {0.meaning}".format(describe(fit, entry)) for entry in entries}
+        levels[level] = {entry: describe(fit, entry).name for entry in entries}
     return levels
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.charts.table import Column, ResultTable, rhat_text
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit
 from snplateau.dashboard.plots.parameters import describe, elements, extra_dims, split_element
 from snplateau.dashboard.plots.registry import named
@@ -38,21 +38,25 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     worst: dict[str, tuple[float, float, str, str, str]] = {}
     for entry in sorted(found, key=lambda entry: -entry[0]):
         worst.setdefault(entry[3] or entry[2], entry)
-    rhats, sizes, names, whose, where = zip(*list(worst.values())[:_ROWS], strict=True)
-    symbols = [
-        f"{describe(fit, n).symbol} {band_names(fit).get(b, '')}".strip()
-        for n, b in zip(names, where, strict=True)
-    ]
+    # The verdict quotes the population's worst, so that is listed however far down it comes.
+    quoted = next((entry for entry in worst.values() if not entry[3]), None)
+    listed = [entry for place, entry in enumerate(worst.values()) if place < _ROWS or entry is quoted]
+    rhats, sizes, names, whose, where = zip(*listed, strict=True)
+    abouts = [describe(fit, name) for name in names]
+    symbols = [f"{a.symbol} {band_names(fit).get(b, '')}".strip() for a, b in zip(abouts, where, strict=True)]
     columns = [
         Column("sn", "Of", [sn or "population" for sn in whose]),
-        Column("parameter", "Parameter", symbols),
-        Column("rhat", "R̂", [rhat if np.isfinite(rhat) else np.nan for rhat in rhats], ".3f"),
+        Column("parameter", "Parameter", symbols, tips=[about.meaning for about in abouts]),
+        Column("rhat", "R̂", [rhat if np.isfinite(rhat) else np.nan for rhat in rhats], rhat_text),
         Column("ess_bulk", "ESS", sizes, ",.0f"),
     ]
+    note = "R̂ is 1 if the chains agree, and ESS counts independent draws. Each supernova has one row."
+    if quoted is not None:
+        note += f" The verdict quotes the population's worst, {rhat_text(quoted[0])}."
     links = [
         link(parameter=name, sn=sn, band=band) for name, sn, band in zip(names, whose, where, strict=True)
     ]
-    return ResultTable("Worst parameters", columns, "Each supernova's worst. Click for its trace.", links)
+    return ResultTable("Worst parameters", columns, note, links, hint="Click a row for its trace.")
 
 
 @per_fit

@@ -1,6 +1,7 @@
 """How a parameter is distributed over supernovae: those that were seen, and the population behind them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from snplateau.dashboard.charts.chart import (
     Layer,
     Lines,
     Points,
+    framing,
     from_zero,
     steps,
     vertical,
@@ -24,6 +26,7 @@ from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.caveats import (
     LIKELY,
+    doubts_of_curve,
     sentences,
     stored_population,
     unconverged_individual_fits,
@@ -35,23 +38,25 @@ from snplateau.dashboard.plots.fits import (
     band_names,
     estimate_of,
     missing_comparison,
+    own_posterior,
     per_fit,
     place_of,
     posteriors,
 )
 from snplateau.dashboard.plots.hyperpriors import Hyperprior, having, hyperpriors, required
-from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
+from snplateau.dashboard.plots.parameters import lowered, pooled_quantity, sn_quantities
+from snplateau.dashboard.plots.percentile import marked
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results import population
-from snplateau.model.results.derived import MAGNITUDES
 
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""
 _WELL_CONSTRAINED_SHARE = 1 / 6  # the same for other parameters, as a share of the median: 15 d in 90
 _WELL_CONSTRAINED_MAG = 0.25
 _BINS = 28
+CENTRE_AND_SPREAD = "Centre: the median supernova. Spread: half the range of the central 68%."
 
 
 def _limit(posterior: Posterior, parameter: str) -> tuple[float | None, str]:
@@ -115,7 +120,7 @@ def value_axis(
     ends = _ranges(fit, parameter, band, recipe)
     if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         ends = ends + _ranges(other.fit, parameter, band, "new")
-    return Axis(about.label, min(ends), max(ends), about.log)
+    return Axis(about.label_in(band_names(fit)[band]), min(ends), max(ends), about.log)
 
 
 def highest_median(fit: xr.DataTree, parameter: str, band: str) -> float:
@@ -133,27 +138,52 @@ def distribution(
     *,
     compare: ComparedFit | None = None,
     recipe: str = "new",
+    sn: str | None = None,
 ) -> Chart:
-    """Histograms of the SNe's medians, above draws of the population with opacity by posterior density."""
+    """Histograms of the SNe's medians, above draws of the population with opacity by posterior density.
+
+    ``sn`` is marked with its 68% interval, and the legend gives its percentile.
+    """
     band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
     x, shown = value_axis(fit, parameter, band, compare, recipe), having(fit, compare, parameter, band)
+    own, found = own_posterior(fit), hyperpriors(shown, parameter, band, recipe)
+    medians, estimate = (
+        _medians(own, parameter, band),
+        None if sn is None else own.estimate(parameter, sn, band),
+    )
+    if estimate is not None and estimate.known and not x.start < estimate.median < x.end:
+        wider = framing("", [x.start, x.end, estimate.median], log=x.log, pad=0.03)
+        x = replace(wider, label=x.label)
     frames = [_histograms(fit, shown, parameter, band, x)]
-    if found := hyperpriors(shown, parameter, band, recipe):
+    if found:
         frames.append(_hyperprior_draws(found, x))
-    medians = _medians(posteriors(fit)[-1], parameter, band)
-    beyond = int(np.sum(np.abs(densities.fractions(medians, x) - 0.5) > 0.5))
+    doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" else []
+    if sn is not None and estimate is not None:
+        new = next((each.values for key, each in found.items() if key.role != "compared"), None)
+        marks = marked(sn, estimate, about, medians if new is None else new, new is not None, frames[-1].y)
+        frames[-1] = replace(frames[-1], layers=[*frames[-1].layers, *marks])
+        doubts.append(doubts_of_curve(fit, [own], sn, band))
     note = sentences(
         missing_comparison(compare, shown, "such band or parameter"),
         "Above, each supernova's median." if found else "Each supernova's median.",
         f"Below, the {_whose(found)}: likelier draws are bolder." if found else "",
-        "The paper's recipe gives the spread between bands, not supernovae." if recipe == "paper" else "",
-        _on_other_kinds(fit),
-        f"Off the axis: {count(beyond, 'SN')}." if beyond else "",
+        _on_individual_fits(shown, parameter),
     )
-    doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" else []
-    warning = sentences(*doubts, stored_population(fit), unconverged_individual_fits(shown))
+    warning = sentences(
+        *doubts, _on_recipe(recipe), stored_population(fit), unconverged_individual_fits(shown)
+    )
     title = f"{about.meaning} in {band_names(fit)[band]}"
-    return Chart(title, frames, inches=(5.0, 5.0), note=note, warning=warning)
+    return Chart(title, frames, inches=(5.0, 5.4), note=note, warning=warning)
+
+
+def _on_individual_fits(shown: list[Posterior], parameter: str) -> str:
+    if shown[0].role != "individual":
+        return ""
+    return f"An individual fit counts if its upper error is under {_limit(shown[0], parameter)[1]}."
+
+
+def _on_recipe(recipe: str) -> str:
+    return "The paper's recipe gives the spread between bands, not supernovae." if recipe == "paper" else ""
 
 
 def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: str, x: Axis) -> Frame:
@@ -164,7 +194,11 @@ def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: 
     layers: list[Layer] = []
     heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
     for role, (label, values) in samples.items():
-        legend = f"{label}{', well constrained' * (role == 'individual')} ({len(values):,})"
+        beyond = len(values) - int(heights[role].sum())
+        tally = [count(len(values), "SN"), f"{beyond:,} off the axis" * bool(beyond)]
+        if role == own_posterior(fit).role and (others := int(_of_other_kinds(fit).sum())):
+            tally.append(f"left out {others:,} with no plateau")
+        legend = f"{label}{', well constrained' * (role == 'individual')} ({'; '.join(filter(None, tally))})"
         style: dict[str, Any] = {"colour": role, "legend": legend}
         if role == "hierarchical":
             layers.append(Boxes(role, edges[:-1], edges[1:], 0, heights[role], alpha=0.45, **style))
@@ -179,7 +213,8 @@ def _hyperprior_draws(found: dict[Posterior, Hyperprior], x: Axis) -> Frame:
     peaks = []
     for posterior, each in found.items():
         along, curves = densities.density(each.values[each.some], x, 90)
-        legend = _label(posterior) if "population" in posterior.fit.attrs else ""
+        own = posterior.role == "hierarchical" and "population" not in posterior.fit.attrs
+        legend = f"{'Population' if own else _label(posterior)}: mean, and {len(curves)} draws"
         role, alpha = posterior.role, 0.04 + 0.3 * each.plausibility
         layers.append(Lines(f"{role} draws", along, curves, 1, colour=role, alpha=alpha))
         layers.append(Lines(f"{role} mean", along, curves.mean(axis=0), 2.5, colour=role, legend=legend))
@@ -197,15 +232,15 @@ def centre_and_spread(
     recipe: str = "new",
 ) -> Chart:
     """The posteriors of the population's median, and of half its central 68% interval."""
-    parameter, about = pooled_quantity(fit, parameter)
-    unit = about.unit
-    found = required(fit, compare, parameter, population.reference_band(fit, band), recipe)
+    band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
+    found, where = required(fit, compare, parameter, band, recipe), f"in {band_names(fit)[band]}"
     if not any(np.ptp(each.centre) for each in found.values()):
         raise SnplateauError(f"This prior fixes the population of {about.symbol}: nothing is learned.")
     frames = []
     for column, name in enumerate(("centre", "spread")):
         draws = {posterior: getattr(each, name) for posterior, each in found.items()}
-        x = densities.bulk(name.capitalize() + f" ({unit})" * bool(unit), draws.values())
+        label = f"{name.capitalize()} of {about.symbol} {where}" + f" ({about.unit})" * bool(about.unit)
+        x = densities.bulk(label, draws.values())
         layers: list[Layer] = []
         peaks = []
         for posterior, values in draws.items():
@@ -216,8 +251,13 @@ def centre_and_spread(
             peaks.append(height)
         y = from_zero("", peaks)
         frames.append(Frame(x, Axis("Posterior density", y.start, y.end, ticks={}), layers, column=column))
-    note = "Its median, and half its central 68%."
-    return Chart(f"The {_whose(found)}'s centre and spread", frames, inches=(5.0, 2.4), note=note)
+    return Chart(
+        f"The {_whose(found)}'s centre and spread: {lowered(about.meaning)} {where}",
+        frames,
+        inches=(5.0, 2.4),
+        note=CENTRE_AND_SPREAD,
+        warning=sentences(_on_recipe(recipe), stored_population(fit)),
+    )
 
 
 @named("exceedance")
@@ -237,24 +277,26 @@ def exceedance(
     threshold = highest_median(fit, parameter, band) if threshold is None else threshold
     shares = {posterior: each.shares_above(threshold) for posterior, each in found.items()}
     most = min(1.0, 1.25 * max(fraction, *(np.quantile(share, 0.99) for share in shares.values())))
-    x, y = Axis("At least this share of supernovae (%)", 0, 100 * most), Axis("Probability (%)", -4, 104)
+    beyond = "fainter than" if about.is_magnitude else "above"
+    verb = "outlast" if parameter == "plateau" else f"have {about.symbol} {beyond}"
+    value = f"{threshold:.4g} {about.unit}".strip().replace("-", "−")
+    x = Axis(f"At least this share of SNe {verb} {value} in {band_names(fit)[band]} (%)", 0, 100 * most)
+    y = Axis("Probability (%)", -4, 104)
     along = np.linspace(0, most, 151)[1:]
     layers: list[Layer] = [vertical("fraction", 100 * fraction, y, colour="muted", width=1, dash="dashed")]
     answers = []
     for posterior, share in shares.items():
         role, answer = posterior.role, float(np.mean(share >= fraction))
+        legend = f"{_label(posterior)}: {_percent(answer)}"
         layers += [Lines(role, 100 * along, 100 * (share[:, None] >= along).mean(axis=0), 2, colour=role)]
-        layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role)]
+        layers += [Points(f"{role} answer", 100 * fraction, 100 * answer, size=9, colour=role, legend=legend)]
         answers.append(_percent(answer) + (f" in {_label(posterior)}" if role == "compared" else ""))
-    beyond = "fainter than" if parameter in MAGNITUDES else "above"
-    verb = "outlast" if parameter == "plateau" else f"have {about.symbol} {beyond}"
-    value = f"{threshold:.4g} {about.unit}".strip().replace("-", "−")
     question = f"P(at least {100 * fraction:g}% of SNe {verb} {value})"
     return Chart(
         f"{question} = {', '.join(answers)}",
         [Frame(x, y, layers)],
         inches=(5.0, 3.0),
-        warning=stored_population(fit),
+        warning=sentences(_on_recipe(recipe), stored_population(fit)),
     )
 
 
@@ -291,10 +333,18 @@ def population_table(
             else:
                 behind = learned
         columns.append(Column(role, posterior.label, seen + behind, ",g", role))
-    alone, limit = shown[0].role == "individual", _limit(shown[0], parameter)[1]
+    notes = [
+        "The first rows are of the supernovae's medians.",
+        "Pop. is the population behind them." * bool(found),
+    ]
     return ResultTable(
-        f"{about.label} in {band_names(fit)[band]}",
+        about.label_in(band_names(fit)[band]),
         columns + stored,
-        sentences(f"Individual: if the upper error is under {limit}." if alone else "", _on_other_kinds(fit)),
-        warning=sentences(stored_population(fit), unconverged_individual_fits(shown)),
+        sentences(
+            *notes,
+            CENTRE_AND_SPREAD * bool(found),
+            _on_individual_fits(shown, parameter),
+            _on_other_kinds(fit),
+        ),
+        warning=sentences(_on_recipe(recipe), stored_population(fit), unconverged_individual_fits(shown)),
     )

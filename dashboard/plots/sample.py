@@ -1,6 +1,6 @@
 """The whole sample: a row and a point for each supernova."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,11 +8,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.chart import Box, Chart, Frame, Layer, Points, crosshair, framing, outline
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of
-from snplateau.dashboard.plots.caveats import UNUSUAL, sentences
+from snplateau.dashboard.charts.chart import (
+    Box,
+    Chart,
+    Frame,
+    Layer,
+    Points,
+    crosshair,
+    framing,
+    outline,
+    segments,
+)
+from snplateau.dashboard.charts.table import Cells, Column, Estimate, ResultTable, cell_of, rhat_text
+from snplateau.dashboard.plots.caveats import UNUSUAL, unconverged_among
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
-from snplateau.dashboard.plots.parameters import Notation
+from snplateau.dashboard.plots.parameters import Notation, lowered, sn_quantities
 from snplateau.dashboard.plots.regions import read_region, write_region
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
@@ -24,12 +34,20 @@ from snplateau.model.results.population import reference_band
 
 @dataclass(frozen=True)
 class Property:
-    """A column of `sn_table`. ``heading`` names it in the table, and ``label`` on an axis."""
+    """A column of `sn_table`. ``heading`` names it in the table, and ``label`` on an axis.
+
+    ``meaning`` explains a heading that is not in plain words.
+    """
 
     heading: str
     label: str
-    format: str = ".3g"
+    format: str | Callable[[float], str] = ".3g"
     log: bool = False
+    unit: str = ""
+    meaning: str = ""
+
+    def column(self, key: str, cells: Cells) -> Column:
+        return Column(key, self.heading, cells, self.format, unit=self.unit, meaning=self.meaning)
 
     @property
     def short(self) -> str:
@@ -40,14 +58,24 @@ _OWN = {
     "redshift": Property("z", "Redshift", ".4f"),
     "points": Property("Points", "Points", ",d"),
     "detections": Property("Detections", "Detections", ",d"),
-    "plateau": Property("Plateau (d)", "Plateau duration (d)"),
-    "plateau_individual": Property("Alone (d)", "Plateau duration, fitted alone (d)"),
-    "peak_mag": Property("Peak (mag)", "Peak absolute magnitude"),
+    "plateau": Property("Plateau (d)", "Plateau duration (d)", unit="d"),
+    "plateau_individual": Property(
+        "Alone (d)", "Plateau duration, fitted alone (d)", unit="d", meaning="the plateau, fitted alone"
+    ),
+    "peak_mag": Property("Peak (mag)", "Peak magnitude (mag)", unit="mag", meaning="absolute AB magnitude"),
+    "misfit": Property(
+        "Misfit (mag)", "Misfit of the curve (mag)", ".2f", unit="mag",
+        meaning="90% of bright points lie this near the curve"
+    ),
     "chi2": Property("χ²/point", "χ² per point", ".2f", log=True),
-    "rhat": Property("Worst R̂", "Worst R̂", ".3f"),
-    "p_typical": Property("Unusual (p)", "Chance of looking this unusual", ".2g", log=True),
-    "t0": Property("Explosion (MJD)", "Explosion date (MJD)"),
-}
+    "rhat": Property("Worst R̂", "Worst R̂", rhat_text, meaning="1 if the chains agree"),
+    "p_typical": Property(
+        "Unusual (p)", "Chance of looking this unusual", ".2g", log=True,
+        meaning="the chance that an ordinary supernova would look as unusual",
+    ),
+    "t0": Property("Explosion (MJD)", "Explosion date (MJD)", unit="MJD"),
+}  # fmt: skip
+_MOST_BARRED = 400  # SNe, past which error bars would hide the points
 _ON_PAGE = (
     "sn", "mark", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt", "peak_mag",
     "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat", "note",
@@ -61,7 +89,8 @@ def every_property() -> dict[str, Property]:
         about = Notation.of(quantity)
         is_word = about.name == about.meaning
         heading = about.short[0].upper() + about.short[1:] if is_word else about.short
-        found.setdefault(name, Property(heading, about.label, ".2f"))
+        meaning = lowered(about.meaning) + ", absolute and AB" * about.is_magnitude
+        found.setdefault(name, Property(heading, about.label, ".2f", unit=about.unit, meaning=meaning))
     return found
 
 
@@ -112,9 +141,7 @@ def table_of(
         # A redshift that was given has a value and no interval.
         fitted = interval[0] in rows and (everything[interval[0]] < everything[interval[2]]).any()
         cells = _Estimates([rows[c].to_numpy() for c in interval]) if fitted else None
-        columns.append(
-            Column(key, each.heading, rows[key].to_numpy() if cells is None else cells, each.format)
-        )
+        columns.append(each.column(key, rows[key].to_numpy() if cells is None else cells))
     arrows = {sort.removeprefix("-"): " ▼" if sort.startswith("-") else " ▲"}
     columns = [
         replace(
@@ -173,10 +200,7 @@ class _Links:
 def _on_unusualness(p: pd.Series) -> str:
     if p.isna().all():
         return ""
-    return (
-        "p is the chance that an ordinary supernova would look as unusual: "
-        f"{(p < UNUSUAL).sum():,} below {UNUSUAL}, where chance gives {UNUSUAL * len(p):,.1f}."
-    )
+    return f"{(p < UNUSUAL).sum():,} have p below {UNUSUAL}, where chance gives {UNUSUAL * len(p):,.1f}."
 
 
 def default_axes(fit: xr.DataTree, band: str) -> tuple[str, str]:
@@ -195,19 +219,23 @@ def scatter(
     *,
     sn: str | None = None,
     region: str = "",
+    errors: bool = True,
 ) -> Chart:
-    """Any two `properties`, a point for each SN. The unusual ones stand out, and ``sn`` is marked."""
+    """Any two `properties`, a point for each SN. The unusual ones stand out, and ``sn`` is marked.
+
+    ``errors`` are the 68% intervals, in samples of up to 400.
+    """
     band = reference_band(fit, band)
     usual = default_axes(fit, band)
     x, y = usual[0] if x == "plateau" else x, usual[1] if y == "peak_mag" else y
-    chart = _scatter(fit, x, y, band)
+    chart = _scatter(fit, x, y, band, errors)
     (frame,), marks = chart.frames, []
     if bounds := read_region(region):
         marks += outline(bounds.get(x), bounds.get(y), (frame.x, frame.y))
     if sn is not None:
         row = rows_of(fit, band).iloc[place_of(fit, "sn", sn)]
-        marks += crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), (frame.x, frame.y))
-    return replace(chart, frames=[replace(frame, layers=[*frame.layers, *marks])])
+        marks += crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), frame)
+    return chart.with_layers(*marks)
 
 
 def _plotted(rows: pd.DataFrame | pd.Series, key: str) -> np.ndarray:
@@ -217,13 +245,13 @@ def _plotted(rows: pd.DataFrame | pd.Series, key: str) -> np.ndarray:
 
 
 @per_fit
-def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
+def _scatter(fit: xr.DataTree, x: str, y: str, band: str, errors: bool) -> Chart:
     rows, known = rows_of(fit, band), properties(fit, band)
     if missing := [key for key in (x, y) if key not in known]:
         raise SnplateauError(f"The sample has no property {missing[0]!r}: choose from {', '.join(known)}.")
     axes = []
     for key in (x, y):
-        axis = framing(known[key].label, [_plotted(rows, key)], log=known[key].log, pad=0.07)
+        axis = framing(_axis_label(fit, key, band), [_plotted(rows, key)], log=known[key].log, pad=0.07)
         axes.append(replace(axis, start=axis.end, end=axis.start) if key in MAGNITUDES else axis)
     unusual, names = (rows["p_typical"] < UNUSUAL).to_numpy(), labels(fit, "sn")
     size, alpha = (7, 0.75) if len(rows) < 200 else (4.5, 0.55) if len(rows) < 2000 else (2.5, 0.3)
@@ -239,13 +267,36 @@ def _scatter(fit: xr.DataTree, x: str, y: str, band: str) -> Chart:
     def brush(box: Box | None) -> str:
         return link(region=write_region(dict(zip((x, y), box, strict=True))) if box else "")
 
-    layers = points("ordinary", ~unusual, size=size, colour=own_posterior(fit).role, alpha=alpha)
-    legend = f"unusual (p < {UNUSUAL})"
-    layers += points("unusual", unusual, marker="diamond", size=1.5 * size, colour="warning", legend=legend)
+    layers, role = list[Layer](), own_posterior(fit).role
+    for key in (x, y) if errors and len(rows) <= _MOST_BARRED else ():
+        if f"{key}_lo" in rows:
+            ends = [_plotted(rows, each + end * (each == key)) for end in ("_lo", "_hi") for each in (x, y)]
+            style: dict[str, Any] = {"colour": role, "alpha": 0.3, "width": 1, "legend": "68% interval"}
+            layers.append(segments(f"{key} 68%", *ends, **style))
     lacking = int(rows[[x, y]].isna().any(axis=1).sum())
+    legend = count(len(rows) - lacking, "SN") + f" (no value for {lacking:,} more)" * bool(lacking)
+    layers += points("ordinary", ~unusual, size=size, colour=role, alpha=alpha, legend=legend)
+    legend = f"unlike the population (p < {UNUSUAL})"
+    layers += points("unusual", unusual, marker="diamond", size=1.5 * size, colour="warning", legend=legend)
     return Chart(
-        f"{known[y].short} against {known[x].short[0].lower()}{known[x].short[1:]}",
+        f"{known[y].short} against {lowered(known[x].short) if known[x].short.istitle() else known[x].short}",
         [Frame(axes[0], axes[1], layers, brush=brush)],
-        table=rows[list(dict.fromkeys((x, y)))].reset_index,
-        note=sentences("Drag a box to list those in it.", f"No value for {lacking:,}." if lacking else ""),
+        table=lambda: sn_numbers(fit, band, x, y),
+        warning=unconverged_among(fit, list(names)),
+        hint="Drag a box to list those in it.",
     )
+
+
+def _axis_label(fit: xr.DataTree, key: str, band: str) -> str:
+    about = sn_quantities(fit).get(key)
+    by_band = QUANTITIES[key].by_band if key in QUANTITIES else key == "plateau"
+    return about.label_in(band_names(fit)[band]) if about and by_band else properties(fit, band)[key].label
+
+
+def sn_numbers(fit: xr.DataTree, band: str, *keys: str) -> pd.DataFrame:
+    """The CSV of a chart with a point for each SN: its name, and these columns with their ends and units."""
+    rows, known, columns = rows_of(fit, band), every_property(), dict[str, Any]()
+    for key in keys:
+        columns |= {key + end: rows[key + end] for end in ("", "_lo", "_hi") if key + end in rows}
+        columns |= {f"{key}_unit": known[key].unit} if known[key].unit else {}
+    return pd.DataFrame(columns).assign(band=band).reset_index()

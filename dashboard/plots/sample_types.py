@@ -30,7 +30,6 @@ from snplateau.model.results.contents import learned_types
 CELLS = {f"{given}:{called}": (given, called) for given in (*CLASSES, OTHER) for called in CLASSES}
 """The cells of the confusion matrix, by their names in the URL: the given class, and the likeliest."""
 
-CLICKABLE = "A cell opens its SNe."
 _TAUGHT = "These SNe taught the classes, so this flatters them: new SNe may fare worse."
 _MAY_HAVE_TAUGHT = "SNe that taught the classes, as many of ZTF and PS1 did, make this flatter them."
 
@@ -81,7 +80,8 @@ def _table(fit: xr.DataTree, cell: str, order: str) -> ResultTable:
     return ResultTable(
         title,
         [*columns, Column("note", "Note", rows["note"].tolist())],
-        "The given type is never used as evidence. A redshift with errors was fitted.",
+        "The given type is never used as evidence. A redshift with errors was fitted. "
+        "Typical (p) is the chance that a member of the likeliest class would look as unusual.",
         [link(sn=name) for name in rows.index],
         printed=[column.key for column in columns],
     )
@@ -137,7 +137,8 @@ def confusion(fit: xr.DataTree, cell: str = "") -> Chart:
         [Frame(x, y, layers)],
         inches=(4.2, 1.2 + 0.5 * len(givens)),
         table=counts.rename_axis(index="given", columns=None).reset_index,
-        note=f"{agreed} {CLICKABLE}".strip(),
+        note=agreed,
+        hint="A cell opens its SNe.",
         warning=_TAUGHT if "classes" in fit.children else "" if simulated else _MAY_HAVE_TAUGHT,
     )
 

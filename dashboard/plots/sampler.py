@@ -29,6 +29,7 @@ from snplateau.data.wording import count
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 
 _MOST_POINTS = 1000
+_ENERGIES = {"marginal": "over all draws", "transitions": "change in one iteration"}
 
 
 def used_nuts(fit: xr.DataTree) -> bool:
@@ -88,6 +89,7 @@ def step_sizes(fit: xr.DataTree) -> Chart:
         framing("Step size", [size], log=True), framing("Leapfrog steps", [steps], log=True), layers
     )
     note = f"{count(int(diverged.sum()), 'divergence')} in {count(diverged.size, 'draw')} after warm-up."
+    note += " A divergence is a trajectory that broke down, and even a few can bias the draws."
     return Chart("Step size and leapfrog steps", [frame], note=note)
 
 
@@ -103,11 +105,12 @@ def energy(fit: xr.DataTree) -> Chart:
         along, (height,) = densities.density(sample.ravel(), x)
         layers += [
             Area(f"{name} area", along, 0, height, colour=role, alpha=0.2),
-            Lines(name, along, height, 2, colour=role, legend=name),
+            Lines(name, along, height, 2, colour=role, legend=_ENERGIES[name]),
         ]
         peaks.append(height)
     fractions = (samples["transitions"] ** 2).mean(axis=1) / values.var(axis=1, ddof=1)
-    note = f"Least E-BFMI {fractions.min():.2f}; under 0.3 is a warning."
+    note = f"They should be alike. E-BFMI, their ratio of variances, is {fractions.min():.2f} in the worst "
+    note += "chain; under 0.3 is a warning."
     return Chart("Energy", [Frame(x, from_zero("Density", peaks), layers)], note=note)
 
 
@@ -132,7 +135,8 @@ def acceptance(fit: xr.DataTree) -> Chart:
     y = Axis("", 0.4 - len(rows), 0.6, ticks={row: kind for kind, row in rows.items()})
     frame = Frame(Axis("Proposals accepted (%)", -3, 103), y, [points])
     table = rates.rename("acceptance").to_dataframe().reset_index
-    return Chart("Acceptance by move", [frame], table=table, note="Point at a move for its name.")
+    note = "A move is one of the ways in which the sampler proposes a new draw."
+    return Chart("Acceptance by move", [frame], table=table, note=note, hint="Point at a move for its name.")
 
 
 @named("effort")
@@ -143,7 +147,7 @@ def effort(fit: xr.DataTree) -> Chart:
     names = [str(name) for name in rhat["sn"].values[kept]]
     x, y = (
         framing("The supernova's worst R̂", [rhat.values, [1, SN_RHAT]]),
-        from_zero("Effort a sweep", [work, 2], 1.15),
+        from_zero("Updates in each iteration", [work, 2], 1.15),
     )
     links = [link(sn=name) for name in names]
     points = Points(
@@ -155,8 +159,10 @@ def effort(fit: xr.DataTree) -> Chart:
         colour="hierarchical",
         alpha=0.6,
     )
-    layers = [vertical("limit", SN_RHAT, y, colour="warning", dash="dashed", width=1), points]
+    limit = f"R̂ = {SN_RHAT}: above it, the chains disagree"
+    layers = [vertical("limit", SN_RHAT, y, colour="warning", dash="dashed", width=1, legend=limit), points]
     table = xr.Dataset({"rhat": rhat, "effort": work}).to_dataframe().reset_index
     extra = int((work > work.min()).sum())
-    note = f"Extra work went to {count(extra, 'SN') if extra else 'no SN'}. Click one to select it."
-    return Chart("Effort by supernova", [Frame(x, y, layers)], table=table, note=note)
+    note = f"The sampler updates a hard supernova more often: here {count(extra, 'SN') if extra else 'none'}."
+    title = "The sampler's work on each supernova"
+    return Chart(title, [Frame(x, y, layers)], table=table, note=note, hint="Click one to select it.")

@@ -11,17 +11,16 @@ from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
+from snplateau.data.errors import SnplateauError
+from snplateau.data.physics.bands import known_bands
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.observation.base import Rows
 from snplateau.model.results.contents import prior_of
+from snplateau.model.results.population import reference_band
 
-SCALES = {
-    "luminosity": "Luminosity (1 = −17.5 mag)",
-    "absolute": "Absolute magnitude",
-    "apparent": "Apparent magnitude",
-}
-_NOMINAL = {"luminosity": "Luminosity (nominal)", "absolute": "Absolute mag (nominal)"}
+SCALES = ("luminosity", "absolute", "apparent")
+SYSTEMS = {"ab": "AB", "vega": "Vega"}
 TIMES = {"mjd": "MJD", "phase": "Rest-frame days since explosion"}
 LIMIT_SIGMA = 3.0
 """In magnitudes, a non-detection stands at this many errors."""
@@ -31,6 +30,19 @@ _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
 
 def usual_scale(fit: xr.DataTree) -> str:
     return prior_of(fit).curve.usual_scale
+
+
+def from_ab(band: str, magsys: str) -> float:
+    """What to add to an AB magnitude in this band to have it in the system ``magsys``."""
+    if magsys not in SYSTEMS:
+        raise SnplateauError(f"There is no magnitude system {magsys!r}: choose from {', '.join(SYSTEMS)}.")
+    if magsys == "ab":
+        return 0.0
+    if band not in known_bands():
+        raise SnplateauError(
+            f"Vega's magnitude in the band {band} is not known, so it can be shown only in AB."
+        )
+    return -known_bands()[band].vega
 
 
 @dataclass(frozen=True)
@@ -43,7 +55,10 @@ class CurveBand:
 
 
 class Scene:
-    """One SN in these bands under these posteriors. Phase counts from the explosion of the fit's ``own``."""
+    """One SN in these bands under these posteriors. Phase counts from the explosion of the fit's ``own``.
+
+    Each band is drawn ``offset`` magnitudes above its bluer neighbour, and the reference band as it is.
+    """
 
     def __init__(
         self,
@@ -54,9 +69,16 @@ class Scene:
         scale: str,
         time: str,
         draws: int = 300,
+        *,
+        magsys: str = "ab",
+        offset: float = 0.0,
     ) -> None:
         self.fit, self.sn, self.bands = fit, sn, bands
-        self.scale, self.time = scale, time
+        self.scale, self.time, self.magsys = scale, time, magsys
+        wavelengths = fit["constant_data"].variables["wavelength"].values
+        rank = dict(zip(labels(fit, "band"), wavelengths.argsort().argsort().tolist(), strict=True))
+        unmoved = rank[reference_band(fit)] if offset else 0
+        self.offsets = {band: offset * (unmoved - rank[band]) for band in bands if band in rank}
         self.is_nominal = scale != "apparent" and fitted_redshift(fit, sn) is not None
         """Whether the scale rests on a distance that the fit went on to change."""
         self.models = [CurveDraws(posterior, sn, fit, draws) for posterior in shown]
@@ -76,7 +98,7 @@ class Scene:
         }
         self.x = Axis(TIMES[time], float(self.when(start)), float(self.when(end)))
         self.y = self.brightness_axis(bands)
-        styles = band_styles(fit["constant_data"].variables["wavelength"].values.tolist())
+        styles = band_styles(wavelengths.tolist())
         self.styles = dict(zip(labels(fit, "band"), styles, strict=True))
 
     def when(self, mjd: Any) -> Any:
@@ -86,10 +108,17 @@ class Scene:
         """Luminosities on the chosen scale."""
         if self.scale == "luminosity":
             return np.asarray(lum)
-        lum = np.maximum(lum, _DARKNESS)
+        lum, shift = np.maximum(lum, _DARKNESS), from_ab(band, self.magsys) + self.offsets[band]
         if self.scale == "absolute":
-            return absolute_magnitude(lum)
-        return AB_ZERO_POINT - 2.5 * np.log10(lum * ujy_per_lum(self.fit, self.sn, band))
+            return absolute_magnitude(lum) + shift
+        return AB_ZERO_POINT - 2.5 * np.log10(lum * ujy_per_lum(self.fit, self.sn, band)) + shift
+
+    def label(self, short: bool = False) -> str:
+        """Of the axis of brightness."""
+        if self.scale == "luminosity":
+            return "Luminosity" + (" (nominal)" if self.is_nominal else " (1 = −17.5 mag)" * (not short))
+        words = f"{self.scale.capitalize()} {SYSTEMS[self.magsys]} {'mag' if short else 'magnitude'}"
+        return words + " (nominal)" * self.is_nominal + " + offset" * any(self.offsets.values())
 
     def heights(self, points: Photometry) -> np.ndarray:
         """The luminosity at which each point is drawn. A faint flux has no magnitude: its limit stands in."""
@@ -109,7 +138,7 @@ class Scene:
     def brightness_axis(self, bands: list[str]) -> Axis:
         """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""
         faint, bright = np.transpose([self.bright(self._extremes(band), band) for band in bands])
-        label = (_NOMINAL if self.is_nominal else SCALES)[self.scale]
+        label = self.label()
         if self.scale != "luminosity":
             return Axis(label, faint.max() + 0.7, bright.min() - 0.35)
         span = bright.max() - faint.min()

@@ -44,7 +44,7 @@ def schematic(prior: Prior, /, **values: float) -> Chart:
         for name, quantity in QUANTITIES.items()
         if name == quantity.measurement and np.isfinite(value := _measure(prior.curve, name, p))
     }
-    return Chart(prior.curve.label, [frame], note=note, facts=facts)
+    return Chart(prior.curve.label, [frame], note=note, facts=facts, hint="Move the sliders.")
 
 
 def _measure(curve: Curve, name: str, p: Mapping[str, Any]) -> float:
@@ -62,7 +62,7 @@ def _any_curve(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
         absolute_magnitude(np.maximum(curve.luminosity(np.array(t), p), 1e-8)) for t in (phase, marked)
     )
     peak = magnitudes.min()
-    y = Axis("Absolute magnitude", np.clip(magnitudes[-1] + 0.5, peak + 3, peak + 7), peak - 0.6)
+    y = Axis("Absolute AB magnitude", np.clip(magnitudes[-1] + 0.5, peak + 3, peak + 7), peak - 0.6)
     layers: list[Layer] = [
         vertical("transitions", [0, *marked], y, colour="muted", alpha=0.6, width=1),
         Lines("curve", phase, magnitudes, 2.5, colour="hierarchical"),
@@ -70,7 +70,7 @@ def _any_curve(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
         Texts("landmarks", marked, at_marks, [f"  {name}" for name in days], "left", "bottom", 13),
         Texts("explosion", 0, y.at(0.98), ["t₀ "], "right", "top", 13),
     ]
-    return Frame(x, y, layers), "Move the sliders."
+    return Frame(x, y, layers), ""
 
 
 def _phases(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
@@ -112,4 +112,4 @@ def _phases(curve: Curve, p: Mapping[str, Any]) -> tuple[Frame, str]:
             colour="hierarchical",
         ),
     ]
-    return Frame(x, y, layers), "Each phase has a duration, above, and a rate. Move the sliders."
+    return Frame(x, y, layers), "Each phase has a duration, above, and a rate."

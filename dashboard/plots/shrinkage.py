@@ -4,12 +4,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart, Frame, Layer, Points, crosshair, segments
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.caveats import unconverged_individual_fits
-from snplateau.dashboard.plots.fits import ComparedFit, labels, link, per_fit, place_of, posteriors
+from snplateau.dashboard.plots.fits import (
+    ComparedFit,
+    band_names,
+    labels,
+    link,
+    per_fit,
+    place_of,
+    posteriors,
+)
 from snplateau.dashboard.plots.hyperpriors import having
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.registry import named
@@ -30,8 +39,7 @@ def shrinkage(
     """Each SN's median and uncertainty, with a line from its individual fit to its hierarchical one."""
     band, parameter = reference_band(fit, band), pooled_quantity(fit, parameter)[0]
     chart = _shrinkage(fit, parameter, band)
-    (frame,) = chart.frames
-    layers = list(frame.layers)
+    layers: list[Layer] = []
     if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         points: Any = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
         layers.append(
@@ -39,8 +47,8 @@ def shrinkage(
         )
     if sn is not None:
         low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, place_of(fit, "sn", sn)]
-        layers += crosshair(sn, median, (high - low) / 2, (frame.x, frame.y))
-    return replace(chart, frames=[replace(frame, layers=layers)])
+        layers += crosshair(sn, median, (high - low) / 2, chart.frames[0])
+    return chart.with_layers(*layers)
 
 
 @per_fit
@@ -49,16 +57,17 @@ def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
     kept = np.unique(np.linspace(0, len(names) - 1, MOST_SHOWN).astype(int))
     intervals = np.array([each.intervals(parameter, band) for each in shown])
     medians, errors = intervals[:, 1], (intervals[:, 2] - intervals[:, 0]) / 2
-    x = densities.bulk(about.label, medians, log=about.log, tail=0)
+    x = densities.bulk(about.label_in(band_names(fit)[band]), medians, log=about.log, tail=0)
     y = densities.bulk("Uncertainty" + f" (± {about.unit})" * bool(about.unit), errors, log=True, tail=0)
     layers: list[Layer] = []
-    note = "Click a point to select its supernova."
+    note = ""
     if len(shown) == 2:
         ends = medians[0, kept], errors[0, kept], medians[1, kept], errors[1, kept]
         layers.append(segments("pooling", *ends, colour="muted", alpha=0.35, width=1))
         ratio = np.nanmedian(errors[0] / errors[1])
         verb, times = ("narrows", ratio) if ratio >= 1 else ("widens", 1 / ratio)
         note = f"Pooling {verb} the median supernova's interval {times:.1f} times."
+        note += " A line joins its fit alone to its fit with the others."
     for each, median, error in zip(shown, medians[:, kept], errors[:, kept], strict=True):
         tips = [
             f"{name}\n{m:.3g} ± {e:.2g} {about.unit}"
@@ -78,13 +87,24 @@ def _shrinkage(fit: xr.DataTree, parameter: str, band: str) -> Chart:
                 links,
                 colour=each.role,
                 alpha=0.85,
-                legend=each.label,
+                legend=each.label + f" ({len(kept)} of {len(names):,})" * (len(kept) < len(names)),
             )
         )
-    note += f" Shown: {len(kept)} of {len(names):,}." * (len(kept) < len(names))
+
+    def table() -> pd.DataFrame:
+        ends = ("_q16", "", "_q84")
+        columns = {
+            each.role + end: v
+            for each, own in zip(shown, intervals, strict=True)
+            for end, v in zip(ends, own, strict=True)
+        }
+        return pd.DataFrame({"sn": names, "band": band, "parameter": parameter, "unit": about.unit} | columns)
+
     return Chart(
         "What pooling does to each supernova" if len(shown) == 2 else "Each supernova",
         [Frame(x, y, layers)],
+        table=table,
         note=note,
+        hint="Click a point to select it.",
         warning=unconverged_individual_fits(shown),
     )

@@ -65,8 +65,8 @@ def sliced_curves(fit: xr.DataTree, sn: str, band: str, individual: bool, chosen
     scene, layers = sn_scene(fit, sn, band, individual), list(_backdrop(fit, sn, band, individual))
     title, warning = f"{sn} in {band_names(fit)[band]}", unconverged_curve([scene.own.posterior], sn, band)
     if chosen is None:
-        note = "Drag a box on either plot to slice the posterior."
-        return Chart(title, [Frame(scene.x, scene.y, layers)], note=note, warning=warning)
+        hint = "Drag a box on either plot to slice the posterior."
+        return Chart(title, [Frame(scene.x, scene.y, layers)], hint=hint, warning=warning)
     positions = np.flatnonzero(chosen.kept)
     if len(positions):
         curves = curves_of_draws(scene, positions[:: -(-len(positions) // _CURVES_SUMMARISED)])

@@ -16,6 +16,7 @@ from snplateau.dashboard.charts.chart import (
     horizontal,
     vertical,
 )
+from snplateau.dashboard.charts.table import rhat_text
 from snplateau.dashboard.charts.theme import chain_role
 from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.registry import named
@@ -46,10 +47,14 @@ def trace(variable: Variable, log: bool | None = None) -> Chart:
         Frame(Axis("Density", 0, from_zero("", heights).end, ticks={}), y, profiles, column=1),
     ]
     rhat, bulk, tail = rhat_and_ess(draws[None])[:, 0]
-    note = f"R̂ = {rhat:.3f}" if np.isfinite(rhat) else "R̂ needs two chains of four draws that move"
-    note += f" · bulk ESS {bulk:,.0f} · tail ESS {tail:,.0f} of {draws.size:,} draws" * bool(
-        np.isfinite(bulk)
-    )
+    note = "R̂ needs two chains of four draws that move."
+    if np.isfinite(rhat):
+        note = f"R̂ = {rhat_text(rhat)}, where 1 means that the chains agree."
+    if np.isfinite(bulk):
+        note += (
+            f" The {draws.size:,} draws are worth {bulk:,.0f} independent ones (bulk ESS), "
+            f"and {tail:,.0f} in the tails."
+        )
     return Chart(
         variable.title, frames, widths=(6, 1), inches=(7.2, 3.0), note=note, warning=variable.warning
     )
@@ -94,7 +99,9 @@ def ranks(variable: Variable) -> Chart:
     ]
     layers.append(horizontal("even", floors + scale * even, x, width=1, dash="dashed", alpha=0.7))
     return Chart(
-        f"Ranks of {variable.about.symbol}", [Frame(x, y, layers)], note="Chains that agree are flat."
+        f"Ranks of {variable.about.symbol}",
+        [Frame(x, y, layers)],
+        note="Where each chain's draws rank among all. Chains that agree are flat.",
     )
 
 
@@ -112,7 +119,7 @@ def autocorrelation(variable: Variable) -> Chart:
         Axis("Correlation", min(correlation.min(), 0) - 0.1, 1.05),
     )
     layers = [horizontal("zero", 0, x, colour="muted", width=1), *_chains(lags, correlation, legend=False)]
-    note = "The sooner it falls to zero, the better."
+    note = "How like a draw is to a later one. The sooner it falls to zero, the better."
     return Chart(f"Autocorrelation of {variable.about.symbol}", [Frame(x, y, layers)], note=note)
 
 
@@ -136,4 +143,6 @@ def log_probability(fit: xr.DataTree) -> Chart:
         layers.append(
             vertical("end of warm-up", warmup, y, colour="warning", width=2, legend="end of warm-up")
         )
-    return Chart("Log probability", [Frame(x, y, layers)])
+    return Chart(
+        "Log probability", [Frame(x, y, layers)], note="Chains that have settled overlap, and are level."
+    )

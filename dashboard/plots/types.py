@@ -58,7 +58,7 @@ def probabilities(fit: xr.DataTree, sn: str) -> Chart:
     facts = {
         "Given type": given_types(fit)[sn] or "none",
         "z": redshift_text(redshift_of(row)),
-        f"Typical as {row['type']} (p)": chance(row["p_typical"]),
+        f"Chance of looking this unusual as type {row['type']}": chance(row["p_typical"]),
     }
     outside = "It is not in the fit of the plateaus, so no other view has it." * (sn not in labels(fit, "sn"))
     odd = row["p_typical"] < UNUSUAL
@@ -117,7 +117,7 @@ def class_curves(fit: xr.DataTree, sn: str, band: str | None = None) -> Chart:
         drawn.append(layers + _photometry(day[own], depth[own], flux[own], error[own], seen[own]))
     shown = depth[seen & np.isin(transient.band, bands)]
     bright = min([*peaks, *shown])
-    y = Axis("AB mag", max(shown.max(initial=0) + 0.9, bright + 2.5), bright - 0.4)
+    y = Axis("Apparent AB mag", max(shown.max(initial=0) + 0.9, bright + 2.5), bright - 0.4)
     columns = len(bands) if len(bands) < 4 else -(-len(bands) // 2)
     frames = [
         Frame(x, y, layers, names[each], row=cell // columns, column=cell % columns)

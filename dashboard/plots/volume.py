@@ -24,6 +24,7 @@ from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.caveats import LIKELY, sentences, stored_population
 from snplateau.dashboard.plots.fits import all_estimates, band_names, own_posterior, per_fit, rows_of
 from snplateau.dashboard.plots.parameters import Notation, sn_quantities
+from snplateau.dashboard.plots.population import CENTRE_AND_SPREAD
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.by_volume import ByVolume, is_corrected, peak_name
@@ -36,7 +37,7 @@ from snplateau.model.results.summary import centres_and_spreads, population_para
 
 _BY_VOLUME = ("By volume", "compared")
 _BIN = 0.5  # mag
-_UNCORRECTED = "No selection is corrected for: a survey finds bright SNe farther out. --peak-limit does that."
+_UNCORRECTED = "A survey finds bright SNe farther out. To correct for that, fit with --peak-limit."
 
 
 @per_fit
@@ -80,7 +81,9 @@ def _luminosity_function(fit: xr.DataTree, band: str) -> Chart:
     rising, bins = Axis("", low, high), round((high - low) / _BIN)
     edges, counts = densities.edges(rising, bins), densities.counts(peaks, rising, bins)[0]
     heights, role = [counts / len(peaks) / _BIN], own_posterior(fit).role
-    legend = f"Supernovae ({len(peaks):,})"
+    legend = (
+        f"Supernovae ({len(peaks):,}" + f"; left out {(~own).sum():,} with no plateau" * (not own.all()) + ")"
+    )
     layers: list[Layer] = [
         Boxes("supernovae", edges[:-1], edges[1:], 0, heights[0], colour=role, alpha=0.3, legend=legend)
     ]
@@ -99,7 +102,7 @@ def _luminosity_function(fit: xr.DataTree, band: str) -> Chart:
         )
         at, error = moment / share, np.sqrt(variance)
         layers.append(segments("1/Vmax error", at, share - error, at, share + error, width=1))
-        layers.append(Points("1/Vmax", at, share, legend="1/Vmax"))
+        layers.append(Points("1/Vmax", at, share, legend="Supernovae by volume (1/Vmax)"))
         heights.append(share)
     y = from_zero("Share of SNe per mag", heights, 1.2)
     layers += [
@@ -108,7 +111,7 @@ def _luminosity_function(fit: xr.DataTree, band: str) -> Chart:
         Texts("label", faintest, y.at(0.98), ["No data "], "right", "top", colour="muted"),
     ]
     dust = "with host dust in" if dust_left_in(fit).any() else "free of host dust"
-    x = Axis(f"{QUANTITIES[name].meaning} in {band_names(fit)[band]}, {dust}", high, low)
+    x = Axis(f"{Notation.of(QUANTITIES[name]).label_in(band_names(fit)[band])}, {dust}", high, low)
     remarks = _remarks(fit, band)
     return Chart(
         "Luminosity function", [Frame(x, y, layers)], note=remarks["note"], warning=remarks["warning"]
@@ -131,7 +134,7 @@ def _by_volume_table(fit: xr.DataTree, band: str) -> ResultTable:
     found = {key: centres_and_spreads(new, wanted) for key, new in populations.items()}
     names = list(next(iter(found.values())))
     known = sn_quantities(fit) | {"ni_mass": Notation.of(QUANTITIES["ni_mass"])}
-    columns = [Column("parameter", "Parameter", [known[name].short for name in names])]
+    columns = [Column("parameter", "Parameter", [known[name].label for name in names])]
     for part in ("centre", "spread"):
         for key, results in found.items():
             each = [results.get(name, {}).get(part, {}) for name in names]
@@ -143,6 +146,6 @@ def _by_volume_table(fit: xr.DataTree, band: str) -> ResultTable:
     return ResultTable(
         f"The population in {band_names(fit)[band]}, as observed{' and by volume' * (len(found) > 1)}",
         columns,
-        "Centre: the median supernova. Spread: half the range of the central 68%.",
+        CENTRE_AND_SPREAD,
         warning=_remarks(fit, band)["warning"],
     )

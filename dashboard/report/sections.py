@@ -106,11 +106,10 @@ def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
             Estimate(each[name]["lo"], each[name]["median"], each[name]["hi"]) for each in results.values()
         ]
         columns.append(Column(name, name.capitalize(), cells))
-    note = "Centre: the median supernova. Spread: half the range of the central 68%."
     return ResultTable(
         f"The population's other parameters in {band_names(fit)[band]}",
         columns,
-        note,
+        plots.CENTRE_AND_SPREAD,
         warning=stored_population(fit),
     )
 
@@ -144,8 +143,7 @@ def types(fit: xr.DataTree, hidden: set[str]) -> str:
         return ""
     cards = _chart(sample_types.class_shares(fit), _HALF, 280)
     if has_known_types(fit):
-        matrix = sample_types.confusion(fit)
-        cards += _chart(replace(matrix, note=matrix.note.removesuffix(sample_types.CLICKABLE)), _HALF, 280)
+        cards += _chart(sample_types.confusion(fit), _HALF, 280)
     table = _without_rows(sample_types.types_table(fit), hidden)
     table = replace(table, links=(), columns=[replace(column, link="") for column in table.columns])
     return (
@@ -211,7 +209,7 @@ def _anchor(sn: str) -> str:
 
 
 def _head(item: Chart | ResultTable) -> str:
-    return f"<h3>{escape(item.title)}</h3>" + remarks_html(item)
+    return f"<h3>{escape(item.title)}</h3>" + remarks_html(replace(item, hint=""))
 
 
 def _chart(chart: Chart, width: int, height: int, attributes: str = 'class="card"') -> str:

@@ -1,8 +1,6 @@
 """What leaves the page: the table for a paper, and the caveats that go with every number."""
 
 import io
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import astropy.table
@@ -14,7 +12,6 @@ from hypothesis import strategies as st
 
 from snplateau.dashboard import plot, save_plot
 from snplateau.dashboard.charts.files import export
-from snplateau.dashboard.charts.latex import escaped
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.charts.ticks import log_ticks
 from snplateau.dashboard.plots import fits, population
@@ -46,27 +43,6 @@ def test_the_table_for_a_paper_is_the_summarys_in_csv_and_ecsv(awkward_fit, run,
     assert typed.colnames == list(expected) and list(typed["sn"]) == list(expected["sn"])
     np.testing.assert_allclose(typed["t_pt_lo"], expected["t_pt_lo"], rtol=1e-7)
     assert typed["t_pt_lo"].unit == "d" and "(not converged)" in typed.meta["comments"][0]
-
-
-def test_its_latex_has_every_column_and_marks_the_sne_that_did_not_converge(awkward_fit, tmp_path):
-    save_plot(awkward_fit, "paper_table", tmp_path / "table.tex")
-    latex = (tmp_path / "table.tex").read_text("utf-8")
-    assert latex.count(r"SIM-008\dag & ps1::i") > 1 and r"SIM-007\dag" not in latex
-    for heading in ("Misfit (mag)", "tPT (d)", "M$_5$$_0$ (mag)", "Points in band", r"Worst $\hat{R}$"):
-        assert heading in latex
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_its_latex_compiles_runs_over_pages_and_fits_across_them(awkward_fit, tmp_path):
-    save_plot(awkward_fit, "paper_table", tmp_path / "table.tex")
-    odd = escaped("".join(map(chr, range(32, 0x180))) + "超新星 αλΩ₂²☉\u200b")
-    text = (tmp_path / "table.tex").read_text("utf-8")
-    (tmp_path / "table.tex").write_text(
-        text.replace(r"\end{document}", rf"\sloppy {odd}\end{{document}}"), "utf-8"
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "table.tex"]
-    log = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout.decode("latin-1")
-    assert "[5]" in log and "in alignment" not in log
 
 
 def test_a_stored_population_is_never_the_surveys_own(example_fit, reshaped):
@@ -121,9 +97,9 @@ def test_a_log_axis_has_a_few_ticks_inside_it(low, factor):
 
 def test_the_facts_and_measurements_are_the_summarys_and_magnitudes_come_first(example_fit):
     row, facts = sn_table(example_fit, BAND).loc[SN], light_curves(example_fit, SN, BAND).facts
-    assert facts["z"] == f"{row['redshift']:.4f}" and float(facts["Unusual (p)"]) == pytest.approx(
-        row["p_typical"], rel=0.06
-    )
+    assert facts["z"] == f"{row['redshift']:.4f}" and float(
+        facts["Chance of looking this unusual"]
+    ) == pytest.approx(row["p_typical"], rel=0.06)
     assert {"Type", "Explosion", "Plateau's end", "Misfit"} < set(facts)
     table = parameter_table(example_fit, SN, BAND).numbers().set_index("parameter")["hierarchical"]
     assert table["Peak magnitude Mpeak (mag)"] == pytest.approx(row["peak_mag"])

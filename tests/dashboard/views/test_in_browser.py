@@ -101,7 +101,7 @@ def test_population_traces_and_joint_follow_the_selection(url, visit, example_fi
         tab.choose("sn", sn).press(band[-1])
         medians = example_fit["posterior"]["Mp"].sel(band=band).median(["chain", "draw"])
         np.testing.assert_allclose(tab.drawn("shrinkage", "hierarchical")["x"], medians, rtol=1e-5)
-        assert tab.drawn("shrinkage", "selected name")["x"] == pytest.approx(float(medians.sel(sn=sn)))
+        assert tab.drawn("shrinkage", "selected")["xs"][0] == pytest.approx(float(medians.sel(sn=sn)))
         bars = tab.drawn("distribution", "hierarchical")
         np.testing.assert_array_equal(
             bars["y_high"], np.histogram(medians, [*bars["x_low"], bars["x_high"][-1]])[0]
