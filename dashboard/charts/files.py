@@ -12,26 +12,32 @@ from snplateau.dashboard.charts.table import ResultTable
 from snplateau.data.plaintext import with_text_protected
 
 _CREATOR = "snplateau"
-_ASTROPY_UNITS = {"d": "d", "MJD": "d", "mag": "mag", "mag per 100 d": "0.01 mag / d"}
+_ASTROPY_UNITS = {
+    "MJD": "d", "d⁻¹": "1 / d", "mag per 100 d": "0.01 mag / d", "M☉": "solMass", "10⁵¹ erg": "1e51 erg",
+}  # fmt: skip
 
 
 def formats(item: Chart | ResultTable) -> tuple[str, ...]:
     return ("png", "svg", "pdf", "csv") if isinstance(item, Chart) else ("csv", "tex", "ecsv")
 
 
-def export(item: Chart | ResultTable, format: str, caveat: str = "") -> bytes:
+def export(item: Chart | ResultTable, format: str, caveat: str = "", *, title: bool = True) -> bytes:
     """The file's contents, in one of the item's `formats`.
 
     ``caveat`` is of the whole fit, as " (simulated)", and joins the title. CSV has no title, so there it and
-    the item's warning make a last column, unless the table's columns are fixed.
+    the item's warning make a last column, unless the table's columns are fixed. A figure with no ``title``
+    has no note either, since a paper's caption takes their place, and ``caveat`` joins its warning.
     """
+    doubts = f"{caveat.strip(' ()')}. {item.warning}".lstrip(". ").strip()
     if format == "csv":
-        numbers, doubts = item.numbers(), f"{caveat.strip(' ()')}. {item.warning}".lstrip(". ").strip()
+        numbers = item.numbers()
         if doubts and getattr(item, "exact", None) is None:
             numbers = numbers.assign(caveat=doubts)
         # Without a byte-order mark, Excel reads β as two wrong letters.
         return to_csv(numbers).encode("utf-8-sig")
     item = replace(item, title=item.title + caveat)
+    if isinstance(item, Chart) and not title:
+        item = replace(item, title="", note="", warning=doubts[:1].upper() + doubts[1:])
     if isinstance(item, ResultTable):
         return (to_latex(item) if format == "tex" else to_ecsv(item)).encode()
     from snplateau.dashboard.charts.image import image
@@ -68,12 +74,15 @@ def to_ecsv(table: ResultTable) -> str:
         for suffix in ("", "_lo", "_hi", "_q16", "_q84"):
             if (name := column.key + suffix) in typed.colnames:
                 end = {"": "", "_lo": ": 16%", "_q16": ": 16%"}.get(suffix, ": 84%")
-                typed[name].description, typed[name].unit = (
-                    column.label + end,
-                    _ASTROPY_UNITS.get(column.unit),
-                )
+                typed[name].description = f"{column.label}{end}. {column.explanation}".strip(". ")
+                typed[name].unit = _astropy_unit(column)
     typed.meta["comments"] = list(filter(None, [table.title, table.note, table.warning]))
     typed.meta["creator"] = _CREATOR
     text = io.StringIO()
     typed.write(text, format="ascii.ecsv")
     return text.getvalue()
+
+
+def _astropy_unit(column: Column) -> str | None:
+    unit = _ASTROPY_UNITS.get(column.unit, column.unit)
+    return f"dex({unit})" if unit and column.key.startswith("log_") else unit or None

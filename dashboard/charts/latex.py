@@ -19,9 +19,9 @@ FIRST_LINE = r"% Made by snplateau. Compile it as it is, or \input it in a paper
 _OPENING = r"""\expandafter\ifx\csname @nodocument\endcsname\relax \def\snplateauend{}\else
   \documentclass{article}\usepackage[margin=15mm]{geometry}\def\snplateauend{\end{document}}\begin{document}\fi"""
 _STYLE = r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"
-_LINES_ON_A_PAGE = 36
+_LINES_ON_A_PAGE = 40
 # Widths are in digits of the table's font.
-_TEXT_COLUMN, _PAGE, _WIDEST_CELL, _WIDEST_HEADING, _GAP = 46, 98, 40, 14, 2
+_TEXT_COLUMN, _PAGE, _WIDEST_CELL, _WIDEST_HEADING, _GAP = 56, 122, 40, 14, 2
 _SIGNS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", '"': "''", "`": "'",
     "<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " ",
@@ -53,14 +53,16 @@ def _groups(table: ResultTable) -> Iterator[tuple[list[Column], list[int]]]:
         once = {
             tuple(c.cells[row] for c in first) if table.sections else row: row for row in range(len(table))
         }
+        rows = [row for row in once.values() if any(c.text(c.cells[row]) != "—" for c in others)]
+        rows = rows if table.sections else [*once.values()]
         group, room = list[Column](), _PAGE - sum(map(_width, first))
         for column in others:
             if group and sum(map(_width, [*group, column])) > room:
-                yield [*first, *group], [*once.values()]
+                yield [*first, *group], rows
                 group = []
             group.append(column)
         if group or not table.sections:
-            yield [*first, *group], [*once.values()]
+            yield [*first, *group], rows
 
 
 def _pages(columns: list[Column], rows: list[int]) -> list[list[int]]:

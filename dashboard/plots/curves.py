@@ -202,7 +202,9 @@ def _outline(scene: Scene, model: CurveDraws, band: str) -> list[Layer]:
     if (curve := scene.curves.get((model, band))) is None:
         return []
     name, role = f"{model.posterior.role} {band}", scene.styles[band][0]
-    x, levels = scene.when(scene.dates), scene.bright(curve.levels, band)
+    # Before the explosion there is only the background, which has no magnitude to speak of.
+    kept = (scene.dates >= model.t0[0] - 1) | (scene.scale == "luminosity")
+    x, levels = scene.when(scene.dates[kept]), scene.bright(curve.levels[:, kept], band)
     return [
         Area(f"{name} 1σ", x, levels[1], levels[3], colour=role, alpha=0.17),
         Lines(f"{name} median", x, levels[2], 2, colour=role),

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, ResultTable, cell_of
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of
 from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences, stored_population
 from snplateau.dashboard.plots.explosions import dust_left_in, on_physical_columns
 from snplateau.dashboard.plots.fits import all_rows, band_names, own_posterior, place_of
@@ -78,11 +78,18 @@ def _of_one(
     known = every_property() | _OTHERS
     names = [known.get(row.key, Property("", "")).label or row.label for row in rows]
 
+    def cell(row: Column, band: int) -> Estimate | float:
+        """A plain number is rounded as its row would write it."""
+        value = row.cells[band]
+        if isinstance(value, Estimate) or np.isnan(value):
+            return value
+        return float(row.text(value).replace("−", "-").replace(",", ""))
+
     def column(key: str, label: str, band: int, of_all: bool) -> Column:
         cells = [
-            row.cells[band] if same == of_all else np.nan for row, same in zip(rows, shared, strict=True)
+            cell(row, band) if same == of_all else np.nan for row, same in zip(rows, shared, strict=True)
         ]
-        return Column(key, label, cells, ".4g")
+        return Column(key, label, cells, "g")
 
     own = [column(band, short, place, False) for place, (band, short) in enumerate(band_names(fit).items())]
     return ResultTable(
@@ -92,4 +99,5 @@ def _of_one(
         warning=sentences(
             columns["physics_note"].cells[0], doubts_of_curve(fit, [own_posterior(fit)], sn, None)
         ),
+        sections=[(("parameter",), ["all"]), (("parameter",), list(band_names(fit)))],
     )

@@ -45,7 +45,7 @@ class Notation:
     def name(self) -> str:
         """The meaning and the symbol, unless that is in plain words, as "drop" and "tPT mean" are."""
         last = self.symbol.split()[-1]
-        if (len(last) > 2 and last.isascii() and last.islower()) or last.endswith("]"):
+        if (len(last) > 2 and last.isascii() and last.islower()) or last.endswith("]") or last[:2] == "P(":
             return self.meaning
         return f"{self.meaning}{':' * (self.meaning.count(',') > 0)} {self.symbol}"
 

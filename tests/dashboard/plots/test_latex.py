@@ -20,6 +20,10 @@ CLASSES = {
 }
 
 
+def installed(file):
+    return shutil.which("kpsewhich") and subprocess.run(["kpsewhich", file], capture_output=True).stdout
+
+
 def compiled(folder, name):
     if not shutil.which("pdflatex"):
         pytest.skip("needs pdflatex: Debian's texlive-latex-base")
@@ -61,11 +65,10 @@ def test_a_table_compiles_as_it_is(tables):
 
 @pytest.mark.parametrize("journal", CLASSES)
 def test_every_table_fits_the_pages_of_a_journals_class(tables, journal):
-    if (
-        not shutil.which("kpsewhich")
-        or subprocess.run(["kpsewhich", f"{journal}.cls"], capture_output=True).returncode
-    ):
+    if not installed(f"{journal}.cls"):
         pytest.skip(f"needs {journal}.cls: Debian's texlive-publishers")
+    if journal == "aastex631" and not (installed("epsf.sty") and installed("phvr.tfm")):
+        pytest.skip("AASTeX needs Debian's texlive-plain-generic and texlive-fonts-recommended")
     inputs = "".join(rf"\input{{{name}}}" for name in ("all", "one", "small", "odd"))
     paper = (
         rf"{CLASSES[journal]}\begin{{document}}\section{{Results}}Text.{inputs}\typeout{{Tables: \thetable}}"
