@@ -72,13 +72,12 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
     if options["sed"] is not None and not options["kcorrect"]:
         raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
     from snplateau.data.prepare import prepare
-    from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
     from snplateau.model.priors import get_prior
     from snplateau.model.stan import StanOptions, exchange
 
     nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})
     preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
-    free = get_prior(model, [REFERENCE_WAVELENGTH]).fits_redshifts
+    free = get_prior(model).fits_redshifts
     curves = prepare(read_from_options(paths, options), free_redshift=free, **preparation)
     exchange.export_run(curves, output, model, nuts, seed=options["seed"], chains=options["chains"])
     for note in curves.notes:

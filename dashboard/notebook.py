@@ -3,14 +3,13 @@
 import inspect
 import os
 import sys
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
-from snplateau.dashboard.charts.files import export, formats, is_export
+from snplateau.dashboard.charts.files import export, formats, is_export, with_caveat
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.plots.catalogue import PLOTS
@@ -23,7 +22,7 @@ from snplateau.model.results.consistency import consistent
 Fit = xr.DataTree | str | os.PathLike[str]
 
 
-def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> Any:
+def plot(fit: Fit, name: str, *, compare: Fit | None = None, title: bool = True, **options: Any) -> Any:
     """Any of the dashboard's plots or tables, to show, restyle and combine in a notebook.
 
     Parameters
@@ -34,6 +33,8 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
         The plot: docs/dashboard.md lists them, and so does the error for a wrong name.
     compare : xarray.DataTree or path, optional
         Another fit of the same survey, for the plots that can show two.
+    title : bool
+        Whether a plot has its title and note. Its caveats and warning stay either way.
     **options
         The plot's own, such as ``sn`` and ``band``.
 
@@ -64,17 +65,23 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, **options: Any) -> 
 
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh", inline=True, logo=False)
-    return to_holoviews(replace(item, title=item.title + doubts)) if isinstance(item, Chart) else item
+    return to_holoviews(with_caveat(item, doubts, title=title)) if isinstance(item, Chart) else item
 
 
 def save_plot(
-    fit: Fit, name: str, path: str | os.PathLike[str], *, compare: Fit | None = None, **options: Any
+    fit: Fit,
+    name: str,
+    path: str | os.PathLike[str],
+    *,
+    compare: Fit | None = None,
+    title: bool = True,
+    **options: Any,
 ) -> None:
     """Write a plot or a table to a file, with any caveat of the fit in its title.
 
     Parameters
     ----------
-    fit, name, compare, **options
+    fit, name, compare, title, **options
         As for `plot`.
     path : path
         Its ending gives the format: .png, .svg, .pdf or .csv for a plot, and .csv, .ecsv or .tex for a table.
@@ -96,7 +103,7 @@ def save_plot(
         raise SnplateauError(f"The plot {name!r} is interactive, so it has no file.")
     if format not in formats(item):
         raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")
-    content = export(item, format, doubts)
+    content = export(item, format, doubts, title=title)
     check_replaceable(path, "a plot or a table", lambda old: is_export(old.read_bytes(), format, content))
     with replacing(path) as scratch:
         scratch.write_bytes(content)

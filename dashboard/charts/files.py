@@ -8,7 +8,7 @@ import pandas as pd
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.latex import to_latex
-from snplateau.dashboard.charts.table import ResultTable
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.data.plaintext import with_text_protected
 
 _CREATOR = "snplateau"
@@ -25,24 +25,31 @@ def export(item: Chart | ResultTable, format: str, caveat: str = "", *, title: b
     """The file's contents, in one of the item's `formats`.
 
     ``caveat`` is of the whole fit, as " (simulated)", and joins the title. CSV has no title, so there it and
-    the item's warning make a last column, unless the table's columns are fixed. A figure with no ``title``
-    has no note either, since a paper's caption takes their place, and ``caveat`` joins its warning.
+    the item's warning make a last column, unless the table's columns are fixed.
     """
-    doubts = f"{caveat.strip(' ()')}. {item.warning}".lstrip(". ").strip()
     if format == "csv":
-        numbers = item.numbers()
+        numbers, doubts = item.numbers(), _doubts(item, caveat)
         if doubts and getattr(item, "exact", None) is None:
             numbers = numbers.assign(caveat=doubts)
         # Without a byte-order mark, Excel reads β as two wrong letters.
         return to_csv(numbers).encode("utf-8-sig")
-    item = replace(item, title=item.title + caveat)
-    if isinstance(item, Chart) and not title:
-        item = replace(item, title="", note="", warning=doubts[:1].upper() + doubts[1:])
     if isinstance(item, ResultTable):
-        return (to_latex(item) if format == "tex" else to_ecsv(item)).encode()
+        return (to_latex if format == "tex" else to_ecsv)(replace(item, title=item.title + caveat)).encode()
     from snplateau.dashboard.charts.image import image
 
-    return image(item, format)
+    return image(with_caveat(item, caveat, title=title), format)
+
+
+def with_caveat(chart: Chart, caveat: str, *, title: bool) -> Chart:
+    """In a paper a caption takes the place of the title and the note, and the caveat joins the warning."""
+    if title:
+        return replace(chart, title=chart.title + caveat)
+    doubts = _doubts(chart, caveat)
+    return replace(chart, title="", note="", warning=doubts[:1].upper() + doubts[1:])
+
+
+def _doubts(item: Chart | ResultTable, caveat: str) -> str:
+    return f"{caveat.strip(' ()')}. {item.warning}".lstrip(". ").strip()
 
 
 def is_export(old: bytes, format: str, new: bytes) -> bool:

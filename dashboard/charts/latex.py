@@ -15,8 +15,8 @@ from anyascii import anyascii
 from snplateau.dashboard.charts.symbols import SYMBOL, mathematics
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 
-FIRST_LINE = r"% Made by snplateau. Compile it as it is, or \input it in a paper: it needs no package."
-_OPENING = r"""\expandafter\ifx\csname @nodocument\endcsname\relax \def\snplateauend{}\else
+_OPENING = r"""% This compiles as it is. For a paper, \input it or copy its tables: they need no package.
+\expandafter\ifx\csname @nodocument\endcsname\relax \def\snplateauend{}\else
   \documentclass{article}\usepackage[margin=15mm]{geometry}\def\snplateauend{\end{document}}\begin{document}\fi"""
 _STYLE = r"\centering\footnotesize\setlength{\tabcolsep}{4pt}\renewcommand{\arraystretch}{1.25}"
 _LINES_ON_A_PAGE = 40
@@ -40,7 +40,7 @@ def to_latex(table: ResultTable) -> str:
     ]
     # LaTeX holds only so many floats back.
     floats = [each + "\n\\clearpage" * (place % 8 == 7) for place, each in enumerate(floats)]
-    return "\n".join([FIRST_LINE, _OPENING, *floats, r"\snplateauend", ""])
+    return "\n".join([_OPENING, *floats, r"\snplateauend", ""])
 
 
 def _groups(table: ResultTable) -> Iterator[tuple[list[Column], list[int]]]:
