@@ -55,7 +55,8 @@ def image(chart: Chart, format: str, *, dpi: int = 300) -> bytes:
         figure = whole.add_subfigure(whole.add_gridspec(2, height_ratios=(height, foot + 1e-3), hspace=0)[0])
         for place, (line, role) in enumerate(reversed(lines)):
             at = 0.02, (place + 0.4) * _FOOT_LINE / (height + foot)
-            whole.text(*at, _typeset(line), size=7, color=colour(role))
+            # Mathematics is set letter by letter, and a warning should be found by a search of the file.
+            whole.text(*at, (_plain if role == "warning" else _typeset)(line), size=7, color=colour(role))
         grid = figure.add_gridspec(len(heights), len(widths), height_ratios=heights, width_ratios=widths)
         for frame in chart.frames:
             _draw_frame(figure.add_subplot(grid[frame.row, frame.column]), frame, chart.labelled(frame))
@@ -74,18 +75,16 @@ def image(chart: Chart, format: str, *, dpi: int = 300) -> bytes:
 
 
 def _typeset(text: str) -> str:
-    """Symbols become mathematics, and nothing else can. What the font lacks is spelled in Latin letters."""
+    """Symbols become mathematics, and nothing else can."""
+    parts = enumerate(SYMBOL.split(text))
+    return "".join(mathematics(part) if place % 2 else _plain(part) for place, part in parts)
+
+
+def _plain(text: str) -> str:
+    """What the font lacks is spelled in Latin letters."""
     font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-
-    def plain(part: str) -> str:
-        drawable = (
-            each if each.isascii() or font.get_char_index(ord(each)) else anyascii(each) for each in part
-        )
-        return "".join(drawable).replace("$", r"\$")
-
-    return "".join(
-        (mathematics if place % 2 else plain)(part) for place, part in enumerate(SYMBOL.split(text))
-    )
+    drawable = (each if each.isascii() or font.get_char_index(ord(each)) else anyascii(each) for each in text)
+    return "".join(drawable).replace("$", r"\$")
 
 
 def _draw_frame(axes: Any, frame: Frame, labelled: tuple[bool, bool]) -> None:

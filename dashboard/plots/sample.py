@@ -77,8 +77,8 @@ _OWN = {
 }  # fmt: skip
 _MOST_BARRED = 400  # SNe, past which error bars would hide the points
 _ON_PAGE = (
-    "sn", "mark", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt", "peak_mag",
-    "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat", "note",
+    "sn", "mark", "note", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt",
+    "peak_mag", "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat",
 )  # fmt: skip
 
 

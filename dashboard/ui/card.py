@@ -20,6 +20,7 @@ from snplateau.dashboard.ui.widgets import request, styled
 
 # Off the server's thread, so that no other browser waits; one at a time, as Matplotlib's settings are global.
 _EXPORTER = ThreadPoolExecutor(1, "export")
+_UNTITLED = " untitled"
 _FORMAT_NAMES = {"tex": "LaTeX"}
 
 
@@ -43,7 +44,9 @@ class Card:
         if not isinstance(item, Chart | ResultTable):
             self._fill(paragraph(note), box("free", pn.panel(item)))
             return
-        self._save.items = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
+        entries = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
+        untitled = [(f"{kind.upper()}, no title", kind + _UNTITLED) for kind in ("png", "pdf")]
+        self._save.items = entries + untitled * isinstance(item, Chart)
         head = f"<h2>{escape(item.title)}</h2>" + remarks_html(replace(item, note=note or item.note))
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)
@@ -71,8 +74,9 @@ class Card:
         fill(self.panel, [self._head, self._save, self._figure if below is None else below])
 
     async def _export(self, event: Any) -> None:
-        item, format = self.item, event.new
+        item, format = self.item, (event.new or "").removesuffix(_UNTITLED)
         if isinstance(item, Chart | ResultTable) and format in formats(item):
             item = item.without_selection() if isinstance(item, Chart) else item
-            contents = await asyncio.wrap_future(_EXPORTER.submit(export, item, format, self.caveat))
+            work = _EXPORTER.submit(export, item, format, self.caveat, title=format == event.new)
+            contents = await asyncio.wrap_future(work)
             self._selection.save(f"{safe_name(item.title)}.{format}", contents)

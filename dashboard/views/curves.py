@@ -3,7 +3,7 @@
 from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
-from snplateau.dashboard.plots.scene import usual_scale
+from snplateau.dashboard.plots.scene import SYSTEMS, usual_scale
 from snplateau.dashboard.views.base import CardsView
 
 PAPER_EXAMPLES = {
@@ -28,9 +28,16 @@ class CurvesView(CardsView):
         every_band = controls.buttons("bands", "", {"one": "This band", "all": "All bands"}) == "all"
         layout = controls.buttons("layout", "", {"side": "Side by side", "overlaid": "Overlaid"})
         scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
+        scale = controls.buttons("scale", "Luminosity or magnitude", scales, usual_scale(fit))
+        in_magnitudes = scale != "luminosity"
+        apart = in_magnitudes and every_band and layout == "side"
         options = {
             "layout": layout,
-            "scale": controls.buttons("scale", "Luminosity or magnitude", scales, usual_scale(fit)),
+            "scale": scale,
+            "magsys": controls.buttons("magsys", "", SYSTEMS) if in_magnitudes else "ab",
+            "offset": controls.slider("offset", "Offset between bands", (0, 3, 0.25), 1, "mag")
+            if apart
+            else 0,
             "time": controls.buttons("time", "", {"mjd": "MJD", "phase": "Phase"}),
             "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),

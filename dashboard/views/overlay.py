@@ -4,8 +4,10 @@ from urllib.parse import quote, unquote
 
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.overlay import MOST_OVERLAID, colour_curves, default_colour, overlay
+from snplateau.dashboard.plots.scene import SYSTEMS
 from snplateau.dashboard.selection import best_observed
 from snplateau.dashboard.views.base import CardsView
+from snplateau.data.wording import listing
 
 
 class OverlayView(CardsView):
@@ -18,7 +20,12 @@ class OverlayView(CardsView):
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
         asked = self.selection.choices.get("sne")
         kept = best_observed(fit)[:3] if asked is None else map(unquote, asked.split(","))
-        kept = [name for name in dict.fromkeys(kept) if name in labels(fit, "sn")][1 - MOST_OVERLAID :]
+        kept = [name for name in dict.fromkeys(kept) if name in labels(fit, "sn")]
+        if len(kept) >= MOST_OVERLAID:
+            kept, left_out = kept[: MOST_OVERLAID - 1], listing(kept[MOST_OVERLAID - 1 :])
+            self.selection.notices.append(
+                f"The overlay is full, so {left_out} was not kept: remove one first."
+            )
         first = self.selection.listed().index[: MOST_OVERLAID - 1]
         additions = {"Keep this one": _query([*kept, sn]), "The table's first five": _query(list(first))}
         controls.links("Beside the chosen supernova", additions | {"None": _query([])})
@@ -26,15 +33,15 @@ class OverlayView(CardsView):
             "Kept: click to remove", {f"{n} ×": _query([m for m in kept if m != n]) for n in kept}, "kept"
         )
         shown = tuple(dict.fromkeys([*kept, sn]))
-        short = band_names(fit)
+        short, magsys = band_names(fit), controls.buttons("magsys", "Magnitudes", SYSTEMS)
         self.arrange(self.grid if len(short) > 1 else '"overlay" minmax(360px, 1fr) / 100%')
-        self.draw("overlay", overlay, fit, shown, band)
+        self.draw("overlay", overlay, fit, shown, band, magsys=magsys)
         if len(short) > 1:
             usual = default_colour(fit, band)
             with controls.group("colour"):
                 blue = controls.menu("blue", "Colour", short, usual[0])
                 red = controls.menu("red", "minus", {b: s for b, s in short.items() if b != blue}, usual[1])
-            self.draw("colours", colour_curves, fit, shown, (blue, red))
+            self.draw("colours", colour_curves, fit, shown, (blue, red), magsys=magsys)
 
 
 def _query(names: list[str]) -> dict[str, str]:

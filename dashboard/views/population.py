@@ -36,6 +36,7 @@ class PopulationView(CardsView):
         parameter = controls.menu("parameter", "Parameter", {name: each.name for name, each in known.items()})
         recipes = {key: _RECIPES[key] for key in prior_of(fit).recipes}
         recipe = controls.buttons("recipe", "Population curves", recipes) if len(recipes) > 1 else "new"
+        marked = self.selection.sn if controls.switch("percentile", "Mark this supernova", False) else None
         options: dict[str, Any] = {"compare": self.compared_fit(), "recipe": recipe}
 
         compared = options["compare"]
@@ -44,7 +45,7 @@ class PopulationView(CardsView):
         else:
             self.arrange(_WITH_CORRELATIONS if learns_correlations(fit) else self.grid)
             self._show_population(parameter, options)
-        self.draw("distribution", population.distribution, fit, parameter, band, **options)
+        self.draw("distribution", population.distribution, fit, parameter, band, sn=marked, **options)
         self.draw("shrinkage", shrinkage, fit, parameter, band, sn=self.selection.sn, compare=compared)
         self.draw("table", population.population_table, fit, parameter, band, **options)
         if learns_correlations(fit):

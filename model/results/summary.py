@@ -10,7 +10,7 @@ import xarray as xr
 
 from snplateau.model.results import by_volume, physics, population
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import learned_types, prior_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
@@ -211,7 +211,7 @@ def physics_summary(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> dict[
 
 def class_shares(fit: xr.DataTree) -> dict[str, dict[str, float]] | None:
     """Of the whole sample that a `mixture` fit learned its classes from."""
-    if "types" not in fit.children:
+    if not learned_types(fit):
         return None
     draws = fit["types"].to_dataset()["share"]
     return {

@@ -35,19 +35,24 @@ class Publishing:
             for format, text in _FORMATS.items():
                 controls.action(f"table-{format}", text, partial(self._table, format), kind="link")
             controls.action("report", "Report", self._report, kind="link")
+            controls.action("table-sn", "LaTeX of this SN", self._table_of_sn, kind="link")
 
     def _table(self, format: str) -> None:
         fit = self._selection.fit
         self._make(format, lambda: export(paper_table(fit), format, caveat(fit)))
+
+    def _table_of_sn(self) -> None:
+        fit, sn = self._selection.fit, self._selection.sn
+        self._make("tex", lambda: export(paper_table(fit, sn), "tex", caveat(fit)), sn)
 
     def _report(self) -> None:
         selection = self._selection
         sne = list(selection.listed().index[:MOST_CURVES_REPORTED]) or [selection.sn]
         self._make("html", partial(_report, selection.fit, selection.fit_name, selection.band, sne))
 
-    def _make(self, format: str, work: Callable[[], bytes]) -> None:
+    def _make(self, format: str, work: Callable[[], bytes], stem: str = "") -> None:
         selection = self._selection
-        name = f"{safe_name(selection.fit_name)}{safe_name('x' + caveat(selection.fit))[1:]}.{format}"
+        name = f"{safe_name(stem or selection.fit_name)}{safe_name('x' + caveat(selection.fit))[1:]}.{format}"
 
         def done(contents: bytes) -> None:
             self._making.discard(format)

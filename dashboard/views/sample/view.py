@@ -55,6 +55,7 @@ class SampleView(CardsView):
                 controls.menu("x", "x axis", known, usual[0]),
                 controls.menu("y", "y axis", known, usual[1]),
             )
+        errors = controls.switch("errors", "Error bars", True)
         list_refit(controls, self.selection)
         self._publishing.list_buttons(controls)
 
@@ -63,7 +64,7 @@ class SampleView(CardsView):
             "table", self._page_of_table, fit, band, sort, listing, self.selection.marks(), shown, current
         )
         self.draw("gallery", gallery, fit, tuple(names[shown]), band, sn=sn)
-        self.draw("scatter", scatter, fit, x, y, band, sn=sn, region=listing["region"])
+        self.draw("scatter", scatter, fit, x, y, band, sn=sn, region=listing["region"], errors=errors)
 
     def _default_page(self, current: int | None, now: tuple[str, dict[str, str]]) -> int:
         """A new order or filter starts at the top, and a new SN turns to its own page."""

@@ -55,7 +55,7 @@ def test_the_dust_of_each_sn_stands_beside_the_prior_and_posterior_of_the_mean(l
     chart = host_dust(limited, "SIM-002")
     drawn = layers(chart)
     assert drawn["Inferred"].y == approx(sn_table(limited)["host_ebv"].to_numpy())
-    assert chart.facts["SIM-002"].endswith("not given") and "colours taught" in chart.note
+    assert drawn["selected median"].legend.endswith("not given") and "colours taught" in chart.note
     for name in ("prior", "posterior"):
         assert np.trapezoid(drawn[name].y, drawn[name].x) == approx(1, abs=0.02)
 

@@ -96,7 +96,7 @@ def test_an_sn_that_likely_has_no_plateau_says_so_and_is_not_counted_among_them(
 def test_its_report_has_the_correlations_and_curves_in_magnitudes(smooth, tmp_path):
     write_report(smooth, tmp_path / "report.html", sne=smooth["constant_data"]["sn"].values[:1])
     text = (tmp_path / "report.html").read_text("utf-8")
-    assert "Correlations in r" in text and "Absolute mag" in text
+    assert "Correlations in r" in text and "Absolute AB mag" in text
 
 
 def test_a_new_fit_and_a_forecast_lead_with_smooth_and_snii():

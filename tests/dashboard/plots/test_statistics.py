@@ -44,7 +44,7 @@ def test_a_density_is_that_of_its_distribution(log):
 def test_the_caption_says_which_way_pooling_changed_the_intervals(example_fit, factor, verb):
     fit = example_fit.copy()
     fit["estimates_individual"] = factor * fit["estimates"].to_dataset()
-    assert shrinkage(fit).note == f"Pooling {verb} the median supernova's interval 2.0 times."
+    assert shrinkage(fit).note.startswith(f"Pooling {verb} the median supernova's interval 2.0 times.")
 
 
 def test_a_heavy_tail_does_not_set_the_range():
@@ -72,7 +72,7 @@ def test_the_histograms_count_every_supernova_and_the_well_constrained(example_f
     )
     bars = drawn["hierarchical"]
     np.testing.assert_array_equal(bars.top, np.histogram(pooled[1], [*bars.left, bars.right[-1]])[0])
-    assert drawn["individual"].legend.endswith(f"({(high - median < 15).sum()})")
+    assert drawn["individual"].legend.endswith(f"({(high - median < 15).sum()} SNe)")
 
 
 def test_the_probability_of_long_plateaus_is_that_of_the_lognormal_population(example_fit):
@@ -92,9 +92,9 @@ def test_draws_near_the_posteriors_peak_are_the_boldest(example_fit):
 
 def test_a_trace_quotes_arviz(example_fit):
     chosen = variable(example_fit, "beta2", SN, BAND)
-    rhat, bulk = re.match(r"R̂ = (\S+) · bulk ESS (\S+)", traces.trace(chosen).note).groups()
+    rhat, bulk = re.match(r"R̂ = (\S+), .* worth (\S+)", traces.trace(chosen).note).groups()
     draws = example_fit["posterior"]["beta2"].sel(sn=SN, band=BAND).values.astype(float)
-    assert float(rhat) == pytest.approx(arviz.rhat(draws), abs=6e-4)
+    assert float(rhat) == pytest.approx(arviz.rhat(draws) + 5e-4, abs=6e-4)  # It is rounded up.
     assert float(bulk.replace(",", "")) == pytest.approx(arviz.ess(draws), abs=1)
 
 
@@ -137,7 +137,7 @@ def test_every_nuts_iteration_is_drawn_with_its_depth_and_divergence(nuts_fit):
     assert len(drawn["divergences"].x) == 3
     energy = nuts_fit["sample_stats"]["energy"].values
     least = min(np.mean(np.diff(chain) ** 2) / np.var(chain, ddof=1) for chain in energy)
-    assert f"E-BFMI {least:.2f}" in sampler.energy(nuts_fit).note
+    assert f"is {least:.2f} in the worst chain" in sampler.energy(nuts_fit).note
 
 
 def test_the_joint_histogram_and_correlation_are_numpys(example_fit):
