@@ -79,7 +79,10 @@ class LightCurves:
 
 
 def input_hash(curves: LightCurves) -> str:
-    """SHA-256 of everything that the likelihood sees. Arrays that are on disk are read a block at a time."""
+    """SHA-256 of the photometry and its constraints; and after a hyphen, of the rest that a model may read.
+
+    Arrays that are on disk are read a block at a time.
+    """
     digest = hashlib.sha256()
     for dim in ("sn", "band"):
         digest.update("\n".join(curves.constant[dim].values).encode())
@@ -94,4 +97,14 @@ def input_hash(curves: LightCurves) -> str:
     for name in CONSTRAINING:  # Only where given, so that other hashes stay.
         if name in curves.constant and not np.isnan(values := curves.constant[name].values).all():
             digest.update(name.encode() + np.nan_to_num(values).astype("<f8").tobytes())
-    return digest.hexdigest()
+    rest = hashlib.sha256(str(curves.constant.attrs.get("cosmology") or "").encode())
+    for name in ("wavelength", "phase", "distmod", "kcorrection_slope"):
+        if name in curves.constant and (values := curves.constant[name].values).any():
+            rest.update(name.encode() + values.astype("<f8").tobytes())
+    rest.update(curves.observed["detected"].values.astype(bool).tobytes())
+    return f"{digest.hexdigest()}-{rest.hexdigest()[:16]}"
+
+
+def is_same_input(saved: Any, now: str) -> bool:
+    """Whether a stored `input_hash` is of the same data. Older files have only its first part."""
+    return saved in (now, now.partition("-")[0])

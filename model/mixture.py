@@ -27,7 +27,7 @@ from snplateau.model.smooth.definition import smooth
 from snplateau.model.smooth.prior import SmoothPrior
 
 ROUNDS = 3
-COUNT, DOUBT = 30.0, 0.3
+COUNT, MEAN_WIDTH = 30.0, 0.3
 """How firmly the classes are drawn towards those that ship: see `classes.learning.refit`."""
 SHARE_COUNT, SHARE_DRAWS = 5.0, 1000
 """The SNe that the shipped shares are worth in the Dirichlet prior."""
@@ -59,7 +59,7 @@ class MixturePrior(SmoothPrior):
         )
 
     def kind_odds(self, curves: LightCurves) -> np.ndarray:
-        if not self.other_kinds or "p_II" not in curves.constant:
+        if not self.hierarchical or "p_II" not in curves.constant:
             return super().kind_odds(curves)
         return np.column_stack([curves.constant[name].values for name in _LIKE_EACH_KIND])
 
@@ -184,7 +184,9 @@ def _learn(
                 members = [
                     learning.draw_member(weighings[j].of_class(i), rng) for j in np.flatnonzero(drawn == i)
                 ]
-                parts.append(learning.refit(classes.of_class(i), members, start.of_class(i), COUNT, DOUBT))
+                parts.append(
+                    learning.refit(classes.of_class(i), members, start.of_class(i), COUNT, MEAN_WIDTH)
+                )
             classes = learning.joined(parts)
         else:
             rounds.rows = {x.transient.name: table.row_of(replace(x, classes=classes)) for x in weighings}

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
@@ -135,6 +136,7 @@ def _observe(
         "redshift": redshift,
         "distmod": sne["distmod"].values,
         "wavelength": np.array(prior.wavelengths),
+        "phase": KCORRECTION_PHASES,
         "kcorrection": kcorrection_table(bands, redshift),
     }
     draws = {name: sne[name].values[None] for name in prior.sn_variables}

@@ -2,6 +2,9 @@
 
 A model is a tree of frozen dataclasses. It is read back by the types of their fields, and the only classes
 that the text can name are those in the registries. So nothing in a file is ever imported or executed.
+
+A field that a file lacks takes its default, so the default of a new field must be what older files meant. Any
+other change of form needs a step in `upgrades`.
 """
 
 import hashlib
@@ -22,11 +25,23 @@ from snplateau.model.curves.base import Curve
 from snplateau.model.observation.base import Noise
 from snplateau.model.priors.base import Prior
 from snplateau.model.registry import CURVES, NOISES, PRIOR_KINDS, Registry
+from snplateau.model.upgrades import UPGRADES
 
-SPEC_VERSION = 1
+SPEC_VERSION = len(UPGRADES) + 1
 _REGISTRIES: dict[type, Registry] = {Prior: PRIOR_KINDS, Curve: CURVES, Noise: NOISES}
 _FIRST_PRIORS = Path(__file__).parent / "priors" / "first_release.json"
 """The three priors as they were when files did not yet carry their model. It is never edited."""
+_SMOOTH_PRIORS = Path(__file__).parent / "priors" / "smooth_version_1.json"
+"""`smooth` and `mixture`, under the digests by which older checkpoints know them. It is never edited."""
+_DAMAGE = (
+    SnplateauError,
+    ValueError,
+    TypeError,
+    LookupError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+)
 
 
 class SpecError(SnplateauError):
@@ -52,12 +67,12 @@ def loads(text: str) -> Prior:
         whole = json.loads(text)
         if whole["spec_version"] > SPEC_VERSION:
             raise SpecError("a model in a newer form than this snplateau reads: upgrade snplateau to open it")
-        prior = _from_data(whole["prior"], Prior)
         if whole["sha256"] != _checksum(whole["prior"]):
             raise ValueError("The checksum differs.")
+        prior = _upgraded(whole["prior"], whole["spec_version"])
     except SpecError:
         raise
-    except (SnplateauError, ValueError, TypeError, LookupError, ArithmeticError, RecursionError) as error:
+    except _DAMAGE as error:
         raise SpecError("a damaged description of its model") from error
     return prior
 
@@ -68,7 +83,29 @@ def first_release(name: str) -> Prior:
     priors = json.loads(_FIRST_PRIORS.read_text("utf-8"))
     if name not in priors:
         raise SpecError(f"no description of its model, {name[:40]!r}")
-    return _from_data(priors[name], Prior)
+    return _upgraded(priors[name], 1)
+
+
+def is_same(saved: Any, text: str) -> bool:
+    """Whether a checkpoint's model is the one that `dumps` gave as ``text``. Older ones kept a digest."""
+    if known := json.loads(_SMOOTH_PRIORS.read_text("utf-8")).get(str(saved)):
+        saved = dumps(_upgraded(known, 1))
+    try:
+        return digest(loads(text)) == (digest(loads(saved)) if str(saved).startswith("{") else saved)
+    except SpecError:
+        return False
+
+
+def _upgraded(data: Any, version: int) -> Prior:
+    for step in range(version, SPEC_VERSION):
+        data = UPGRADES[step](data)
+    return _from_data(data, Prior)
+
+
+def _registry_of(cls: type) -> Registry | None:
+    """Where the subclasses of a part are found by their kind. A family's own parts say so themselves."""
+    found = (registry for base, registry in _REGISTRIES.items() if issubclass(cls, base))
+    return next(found, getattr(cls, "registry", None))
 
 
 def _checksum(data: Any) -> str:
@@ -77,7 +114,8 @@ def _checksum(data: Any) -> str:
 
 def _as_data(value: Any) -> Any:
     if is_dataclass(value):
-        kind = {"kind": _registered_kind(value)} if isinstance(value, tuple(_REGISTRIES)) else {}
+        registry = _registry_of(type(value))
+        kind = {} if registry is None else {"kind": _registered_kind(value, registry)}
         return kind | {f.name: _as_data(getattr(value, f.name)) for f in fields(value) if f.init}
     if isinstance(value, Enum):
         return value.name
@@ -90,9 +128,8 @@ def _as_data(value: Any) -> Any:
     return repr(value) if isinstance(value, float) and math.isinf(value) else value  # JSON has no infinity.
 
 
-def _registered_kind(part: Any) -> str:
+def _registered_kind(part: Any, registry: Registry) -> str:
     """Checked on the way out, so that no fit is written that could not be read."""
-    (registry,) = (registry for base, registry in _REGISTRIES.items() if isinstance(part, base))
     if registry.get(part.kind) is not type(part):
         raise SnplateauError(
             f"{type(part).__name__} cannot be stored: register it as a {registry.sort}, under its own kind."
@@ -131,22 +168,18 @@ def _from_data(data: Any, annotation: Any) -> Any:
 
 
 def _dataclass_from(data: dict[str, Any], cls: Any) -> Any:
-    for base, registry in _REGISTRIES.items():
-        if issubclass(cls, base):
-            kind = _from_data(data.pop("kind"), str)
-            if kind not in registry:
-                raise SpecError(
-                    f"a {registry.sort} that this snplateau does not know, {kind[:40]!r}: "
-                    "upgrade snplateau, or install the plugin that adds it"
-                )
-            if not issubclass(registry[kind], cls):
-                raise TypeError(f"Expected {cls}.")
-            cls = registry[kind]
-    # No field may fall back on its default, which a later release could change.
+    if (registry := _registry_of(cls)) is not None:
+        kind = _from_data(data.pop("kind"), str)
+        if kind not in registry:
+            raise SpecError(
+                f"a {registry.sort} that this snplateau does not know, {kind[:40]!r}: "
+                "upgrade snplateau, or install the plugin that adds it"
+            )
+        if not issubclass(registry[kind], cls):
+            raise TypeError(f"Expected {cls}.")
+        cls = registry[kind]
     annotations = _field_types(cls)
-    if set(data) != set(annotations):
-        raise TypeError(f"Expected the fields of {cls}.")
-    return cls(**{name: _from_data(data[name], annotation) for name, annotation in annotations.items()})
+    return cls(**{name: _from_data(value, annotations[name]) for name, value in data.items()})
 
 
 @cache

@@ -17,9 +17,9 @@ import xarray as xr
 
 from snplateau.cli.progress import reporting
 from snplateau.data import SnplateauError, read_survey
+from snplateau.data.lightcurves import input_hash, is_same_input
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, verdict
-from snplateau.model.io.fitfile import input_hash
 
 HERE = Path(__file__).resolve().parent
 FITS: dict[str, dict[str, Any]] = {
@@ -39,7 +39,9 @@ def stored_or_made(name: str, folder: Path, data: Path, effort: str | None) -> x
         with reporting() as report:
             return fit(curves, output=path, progress=report, **options)
     stored = load_fit(path, lazy=True)
-    if (stored.attrs["model"], stored.attrs["input_hash"]) != (options["model"], input_hash(curves)):
+    if stored.attrs["model"] != options["model"] or not is_same_input(
+        stored.attrs["input_hash"], input_hash(curves)
+    ):
         raise SnplateauError(
             f"{path} is not a {options['model']} fit of these data as they are prepared today."
         )

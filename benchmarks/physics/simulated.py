@@ -9,6 +9,7 @@ import xarray as xr
 from astropy.cosmology import FlatLambdaCDM
 
 from snplateau.data import Survey
+from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.model.io.populations import load_population
@@ -55,7 +56,12 @@ def observe(sne: xr.Dataset, rng: np.random.Generator, cadence: float, days: flo
     mjd, t0 = EXPLOSION + dates[date], EXPLOSION + rng.uniform(0, cadence, n)
     names = (*PRIOR.curve.names, "error_factor", "scatter", "wiggles")
     draws = {name: sne[name].values[None] for name in names} | {"t0": t0[None], "Yb": np.zeros((1, n, 2))}
-    constant = {"redshift": z, "wavelength": WAVELENGTHS, "kcorrection": kcorrection_table(BANDS, z)}
+    constant = {
+        "redshift": z,
+        "wavelength": WAVELENGTHS,
+        "phase": KCORRECTION_PHASES,
+        "kcorrection": kcorrection_table(BANDS, z),
+    }
     rows, scale = Rows(constant, sn, band, mjd), (10 ** (-0.4 * (dimming(sne) - 17.5 - 23.9)))[sn, band]
     flux = PRIOR.noise.measure(PRIOR.observe(draws, rows), error / scale, draws, rows, rng)[0] * scale
     labels = np.array([f"SIM-{i:05d}" for i in range(n)])

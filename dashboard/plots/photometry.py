@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.observation.base import OF_EACH_SN, Rows
 from snplateau.model.observation.flux import pooled
-from snplateau.model.observation.sightline import dimming, without_sightline
+from snplateau.model.observation.sightline import without_sightline
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import prior_of
 
@@ -104,8 +103,8 @@ class CurveDraws:
         if "redshift" in self.draws and "kcorrection_slope" in rows.constant:
             shift = np.median(self.draws["redshift"]) - rows.constant["redshift"][0]
             kcorrection = kcorrection + shift * rows.constant["kcorrection_slope"][0, rows.band[0]]
-        dimmed = MAG_PER_EFOLD * np.median(dimming(self.draws, rows))
-        return np.interp(phase, KCORRECTION_PHASES, kcorrection) + dimmed
+        dimmed = MAG_PER_EFOLD * np.median(self.prior.noise.dimming(self.draws, rows))
+        return np.interp(phase, rows.constant["phase"], kcorrection) + dimmed
 
     def background(self, band: str) -> np.ndarray:
         """Draws of the light that is not the SN's."""
@@ -126,7 +125,7 @@ class CurveDraws:
         fit = self.posterior.fit
         stored = fit["constant_data"].variables
         constant = {name: _constant(fit, name, self.sn) for name in OF_EACH_SN if name in stored}
-        constant["wavelength"] = stored["wavelength"].values
+        constant |= {name: stored[name].values for name in ("wavelength", "phase")}
         return Rows(constant, np.array([0]), np.array([place_of(fit, "band", band)]), mjd)
 
     def _rescaling(self, band: str) -> float:

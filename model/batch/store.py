@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.data.checkpoints import Checkpoint
+from snplateau.data.lightcurves import is_same_input
 from snplateau.model.batch.task import Batch
 from snplateau.model.io.fitfile import write_tree
 from snplateau.model.sampling.checkpoint import difference, key_of, refuse_others
@@ -42,7 +43,7 @@ class BatchStore:
     def claim(self, number: int, data: Mapping[str, str]) -> bool:
         """Takes over this batch if an earlier run finished it."""
         for name in (self._name(data), f"batch-{number:06d}"):  # Version 0.1.0 named it by its number.
-            if (record := self._earlier.get(name, {})).get("data") == data["input"]:
+            if is_same_input((record := self._earlier.get(name, {})).get("data"), data["input"]):
                 self._checkpoint.own(f"{name}.json")
                 fit = self._checkpoint.own(f"{name}.nc")
                 with contextlib.suppress(OSError, KeyError):

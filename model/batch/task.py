@@ -45,6 +45,5 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
     draws = Draws(draws.groups | {"population": hypers}, draws.attrs)
-    return assemble_fit(
-        replace(curves, notes=()), (population.prior, draws), None, {"population": population.name}
-    )
+    attrs = {"population": population.name, "population_digest": population.digest()}
+    return assemble_fit(replace(curves, notes=()), (population.prior, draws), None, attrs)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from snplateau.data.sntypes import type_key
-from snplateau.model.classes.grid import N_PHASES, PHASES, WAVELENGTHS
-from snplateau.model.observation.wiggles import blueness
+from snplateau.model.classes.grid import Grid
+from snplateau.model.observation.wiggles import Blueness
 
 CLASSES = ("Ia", "II", "Ibc", "IIn", "SLSN")
 
@@ -93,55 +93,60 @@ RIVALS = {
 }
 """What is none of the classes. Nothing is learned of these: they only sharpen p_typical."""
 
-_COLOUR = np.minimum(blueness(WAVELENGTHS), 0.9 + blueness(WAVELENGTHS) / 2)
-"""Blueness, at half its slope in the ultraviolet."""
+
+def _colour(grid: Grid) -> np.ndarray:
+    """Blueness, at half its slope in the ultraviolet."""
+    blueness = Blueness()(grid.wavelengths)
+    return np.minimum(blueness, 0.9 + blueness / 2)
 
 
-def sketched_mean(sketch: Sketch) -> np.ndarray:
+def sketched_mean(sketch: Sketch, grid: Grid) -> np.ndarray:
     """Absolute AB magnitudes over (phase, wavelength)."""
-    r, colour = (np.interp(PHASES, _DAYS, values)[:, None] for values in (sketch.r, sketch.colour))
-    return r + colour * _COLOUR + np.interp(WAVELENGTHS, _ULTRAVIOLET, sketch.blanketing)
+    r, colour = (np.interp(grid.phases, _DAYS, values)[:, None] for values in (sketch.r, sketch.colour))
+    return r + colour * _colour(grid) + np.interp(grid.wavelengths, _ULTRAVIOLET, sketch.blanketing)
 
 
 def _smooth(x: np.ndarray, length: float) -> np.ndarray:
     return np.exp(-0.5 * (np.subtract.outer(x, x) / length) ** 2)
 
 
-def _covariance(fine: float) -> np.ndarray:
+def _covariance(grid: Grid, fine: float) -> np.ndarray:
     """A Gaussian process over the flattened grid, in mag²: brightness, colour, and bumps in the spectrum."""
-    node, grey = np.arange(N_PHASES), np.ones((len(WAVELENGTHS),) * 2)
-    ends = 1 + 1.2 * np.exp(-node / 2) + 0.8 * (node / N_PHASES) ** 2  # The start and the tail differ most.
+    node, grey = np.arange(grid.n_phases), np.ones((len(grid.wavelengths),) * 2)
+    ends = (
+        1 + 1.2 * np.exp(-node / 2) + 0.8 * (node / grid.n_phases) ** 2
+    )  # The start and the tail differ most.
     brightness = 0.8**2 + np.outer(ends, ends) * (0.35**2 * _smooth(node, 6) + 0.12**2 * _smooth(node, fine))
     colour = 0.15**2 + 0.12**2 * _smooth(node, 7) + 0.05**2 * _smooth(node, 1.5 * fine)
     # Few SNe were seen at the ends of the spectrum, so the mean itself is in doubt there.
     ends_of_spectrum = np.array(
-        [np.interp(WAVELENGTHS, *end) for end in (((2400, 4200), (1.2, 0)), ((7200, 10000), (0, 0.6)))]
+        [np.interp(grid.wavelengths, *end) for end in (((2400, 4200), (1.2, 0)), ((7200, 10000), (0, 0.6)))]
     )
-    spectrum = 0.1**2 * _smooth(np.log(WAVELENGTHS), 0.2) + ends_of_spectrum.T @ ends_of_spectrum
+    spectrum = 0.1**2 * _smooth(np.log(grid.wavelengths), 0.2) + ends_of_spectrum.T @ ends_of_spectrum
     return (
         np.kron(brightness, grey)
-        + np.kron(colour, np.outer(_COLOUR, _COLOUR))
+        + np.kron(colour, np.outer(_colour(grid), _colour(grid)))
         + np.kron(0.6 + 0.4 * _smooth(node, 5), spectrum)
     )
 
 
 @cache
-def modes() -> np.ndarray:
+def modes(grid: Grid) -> np.ndarray:
     """The leading principal components of how SNe may differ, in mag over (node, mode).
 
     The optical counts most.
     """
-    covariance = _covariance(fine=2.0)
-    weight = np.tile(np.interp(WAVELENGTHS, (3000, 4400, 7000, 10000), (0.15, 1, 1, 0.4)), N_PHASES)
+    covariance = _covariance(grid, fine=2.0)
+    weight = np.tile(np.interp(grid.wavelengths, (3000, 4400, 7000, 10000), (0.15, 1, 1, 0.4)), grid.n_phases)
     values, vectors = np.linalg.eigh(covariance * weight * weight[:, None])
     return (vectors * np.sqrt(np.abs(values)) / weight[:, None])[:, : -N_MODES - 1 : -1]
 
 
 @cache
-def doubt_of_mean() -> np.ndarray:
+def covariance_of_mean(grid: Grid) -> np.ndarray:
     """The covariance of a family's mean about its sketch. It allows finer detail than `modes` do."""
-    detail = np.kron(_smooth(np.arange(N_PHASES), 1.6), _smooth(np.log(WAVELENGTHS), 0.14))
-    return _covariance(fine=1.3) + 0.1**2 * detail
+    detail = np.kron(_smooth(np.arange(grid.n_phases), 1.6), _smooth(np.log(grid.wavelengths), 0.14))
+    return _covariance(grid, fine=1.3) + 0.1**2 * detail
 
 
 _PREFIXES = (

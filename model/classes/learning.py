@@ -15,8 +15,9 @@ import numpy as np
 import scipy
 
 from snplateau.model import cluster
-from snplateau.model.classes import definition, grid
+from snplateau.model.classes import definition
 from snplateau.model.classes.definition import CLASSES, N_MODES, SKETCHES
+from snplateau.model.classes.grid import GRID, Grid
 from snplateau.model.classes.kernels import evidence as kernels
 from snplateau.model.classes.population import TYPICAL_LEVELS, Classes
 from snplateau.model.classes.transients import Transient
@@ -27,8 +28,8 @@ FIRST_ROUNDS, ROUNDS = 5, 10
 """With one family a class, and then with all."""
 SKETCH_COUNT, CLASS_COUNT = 4.0, 14.0
 """The SNe that a sketch is worth to its class's covariance, and the class's to each family's."""
-FAMILY_DOUBT = 0.6
-"""A family's mean lies about its class's, within this share of the doubt that the class's had."""
+FAMILY_WIDTH = 0.6
+"""A family's mean lies about its class's, within this share of the width that the class's had."""
 
 
 class Member(NamedTuple):
@@ -57,7 +58,7 @@ def learn(transients: Sequence[Transient], labels: np.ndarray, seed: int = 0) ->
         for turn in range(ROUNDS):
             around = [member.delay_index if turn % 4 else -1 for member in members]  # It shortens the search.
             members = [draw_member(weigh(x, families, d), rng) for x, d in zip(own, around, strict=True)]
-            families = refit(families, members, whole, CLASS_COUNT, FAMILY_DOUBT)
+            families = refit(families, members, whole, CLASS_COUNT, FAMILY_WIDTH)
         return families
 
     with ThreadPoolExecutor(cluster.threads()) as pool:
@@ -78,24 +79,29 @@ def joined(parts: Sequence[Classes]) -> Classes:
 def _sketched(index: int) -> Classes:
     name, even = CLASSES[index], np.full(len(CLASSES), 1 / len(CLASSES))
     return Classes(
-        modes=definition.modes(),
+        modes=definition.modes(GRID),
         class_index=np.array([index]),
         weight=np.ones(1),
-        mean=definition.sketched_mean(SKETCHES[name]).reshape(1, -1),
+        mean=definition.sketched_mean(SKETCHES[name], GRID).reshape(1, -1),
         root=SKETCHES[name].spread * np.eye(N_MODES)[None],
-        waiting=np.tile(_waiting(np.zeros(0, int)), (len(CLASSES), 1)),
+        waiting=np.tile(_waiting(GRID, np.zeros(0, int)), (len(CLASSES), 1)),
         share=even,
         trust=np.array([0.0, 10.0, *np.zeros(len(CLASSES))]),
         trusted_share=even,
         oddness=np.zeros((len(CLASSES), len(TYPICAL_LEVELS))),
+        grid=GRID,
+        levels=TYPICAL_LEVELS,
+        rival_mean=np.array(
+            [definition.sketched_mean(each, GRID).ravel() for each in definition.RIVALS.values()]
+        ),
+        rival_spread=np.array([each.spread for each in definition.RIVALS.values()]),
     )
 
 
-def _waiting(seen: np.ndarray) -> np.ndarray:
+def _waiting(grid: Grid, seen: np.ndarray) -> np.ndarray:
     """A smoothed histogram of delays, with a share for surveys whose cadence is another."""
-    usual = np.gradient(grid.DELAYS) * np.where(
-        grid.DELAYS > 0, (1 + grid.DELAYS.clip(0) / 15) ** -2.0, 0.002
-    )
+    delays = np.array(grid.delays)
+    usual = np.gradient(delays) * np.where(delays > 0, (1 + delays.clip(0) / 15) ** -2.0, 0.002)
     counts = scipy.ndimage.gaussian_filter1d(np.bincount(seen, minlength=len(usual)).astype(float), 0.8)
     counts += (10 + 0.15 * len(seen)) * usual / usual.sum()
     return counts / counts.sum()
@@ -109,12 +115,12 @@ def draw_member(weighing: Weighing, rng: np.random.Generator) -> Member:
 
 
 def refit(
-    families: Classes, members: Sequence[Member], prior: Classes, count: float, doubt: float
+    families: Classes, members: Sequence[Member], prior: Classes, count: float, width: float
 ) -> Classes:
     """The M step, for one class. The ``prior`` has one family, or as many as there are.
 
-    It is worth ``count`` SNe to a covariance, and the means lie within ``doubt`` times `doubt_of_mean` of
-    its.
+    It is worth ``count`` SNe to a covariance, and the means lie within ``width`` times the scale of
+    `covariance_of_mean` of its.
     """
     means, roots, counts = [], [], []
     for k in range(len(families.weight)):
@@ -125,14 +131,14 @@ def refit(
             roots.append(prior.root[j])
             continue
         inverses = np.linalg.inv(np.array([member.fit.root for member in own], float))
-        means.append(_mean(families.mean[k], own, inverses, prior.mean[j], doubt))
+        means.append(_mean(families.grid, families.mean[k], own, inverses, prior.mean[j], width))
         x = np.array([member.fit.coefficients[1:] for member in own], float)
         x -= x.sum(axis=0) / (len(own) + 1)  # The mean has just taken this up.
         squares = x.T @ x + np.tensordot(inverses[:, 1:], inverses[:, 1:], ((0, 2), (0, 2)))
         total = families.root[k] @ squares @ families.root[k].T + count * prior.root[j] @ prior.root[j].T
         roots.append(np.linalg.cholesky(total / (len(own) + count)))
     waiting, waited = families.waiting.copy(), [each.delay_index for each in members if each.transient.waits]
-    waiting[families.class_index[0]] = _waiting(np.array(waited, int))
+    waiting[families.class_index[0]] = _waiting(families.grid, np.array(waited, int))
     return replace(
         families,
         weight=np.array(counts) / sum(counts),
@@ -143,7 +149,12 @@ def refit(
 
 
 def _mean(
-    mean: np.ndarray, members: list[Member], inverses: np.ndarray, centre: np.ndarray, doubt: float
+    grid: Grid,
+    mean: np.ndarray,
+    members: list[Member],
+    inverses: np.ndarray,
+    centre: np.ndarray,
+    width: float,
 ) -> np.ndarray:
     """One Newton step, with each member's own modes integrated out."""
     lengths = [len(member.transient.points) for member in members]
@@ -170,7 +181,7 @@ def _mean(
             for m, inverse in zip(members, inverses, strict=True)
         ]
     )
-    covariance, slope = doubt**2 * definition.doubt_of_mean(), nodes.T @ pull - absorbed @ short
+    covariance, slope = width**2 * definition.covariance_of_mean(grid), nodes.T @ pull - absorbed @ short
     return mean + np.linalg.solve(
         np.eye(len(mean)) + covariance @ information, covariance @ slope + centre - mean
     )

@@ -1,23 +1,25 @@
 """The learned classes: plain numbers, which ship with the package or lie in a `mixture` fit."""
 
 import hashlib
+import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.classes import grid
-from snplateau.model.classes.definition import CLASSES, RIVALS, sketched_mean
+from snplateau.model.classes.definition import CLASSES
+from snplateau.model.classes.grid import Grid
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.packing import zeros
 
 TYPICAL_LEVELS = np.array([1, 0.9, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01])
 
-_DIMS = {
+LEARNED = {
     "modes": ("node", "mode"),
     "class_index": ("family",),
     "weight": ("family",),
@@ -29,18 +31,26 @@ _DIMS = {
     "trusted_share": ("class",),
     "oddness": ("class", "level"),
 }
+"""What is learned."""
+_FIXED = {"levels": ("level",), "rival_mean": ("rival", "node"), "rival_spread": ("rival",)}
+
+_UNREADABLE = "These classes are damaged, or are of a newer snplateau."
+_FORM = 2
+_FIRST_FORM = Path(__file__).parent / "version_1.json"
+"""The grid and the `_FIXED` arrays, which classes of that form do not carry. It is never edited."""
 
 
 @dataclass(frozen=True)
 class Classes:
-    """Each class is a mixture of a few *families*, and each family a Gaussian process on `grid`.
+    """Each class is a mixture of a few *families*, and each family a Gaussian process on the ``grid``.
 
     A member's absolute AB magnitudes are ``mean + modes @ root @ x``, for standard normal x. ``weight`` is a
     family's share of its class. ``waiting`` is the
-    chance of each of `grid.DELAYS` where there are detections alone. ``share`` is each class's in the sample.
+    chance of each of `Grid.delays` where there are detections alone. ``share`` is each class's in the sample.
 
     ``trust`` recalibrates the evidence (see `probabilities`) in a sample that had the ``trusted_share``, and
-    ``oddness`` has the `Weighing.oddness` that each of `TYPICAL_LEVELS` of held-out SNe exceeded.
+    ``oddness`` has the `Weighing.oddness` that each of the ``levels`` of held-out SNe exceeded. The rivals
+    are those of `definition.RIVALS`.
     """
 
     modes: np.ndarray
@@ -53,24 +63,29 @@ class Classes:
     trust: np.ndarray
     trusted_share: np.ndarray
     oddness: np.ndarray
+    grid: Grid
+    levels: np.ndarray
+    rival_mean: np.ndarray
+    rival_spread: np.ndarray
 
     @cached_property
     def tables(self) -> np.ndarray:
         """The mean and then each mode, in ln flux, over (family, phase, wavelength, mode)."""
         magnitudes = np.concatenate([self.mean[..., None], self.modes @ self.root], axis=-1)
-        tables = zeros(len(self.mean), grid.N_PHASES, grid.N_WAVELENGTHS, magnitudes.shape[-1])
+        tables = zeros(len(self.mean), self.grid.n_phases, self.grid.n_wavelengths, magnitudes.shape[-1])
         tables[:] = magnitudes.reshape(tables.shape) / -MAG_PER_EFOLD
         return tables
 
     @cached_property
     def rivals(self) -> "Classes":
-        """With `RIVALS` in place of its families."""
+        """With its rivals in place of its families."""
+        n = len(self.rival_spread)
         return replace(
             self,
-            class_index=np.full(len(RIVALS), CLASSES.index("II")),  # They wait as long to be found.
-            weight=np.full(len(RIVALS), 1 / len(RIVALS)),
-            mean=np.array([sketched_mean(sketch).ravel() for sketch in RIVALS.values()]),
-            root=np.array([sketch.spread * np.eye(self.modes.shape[1]) for sketch in RIVALS.values()]),
+            class_index=np.full(n, CLASSES.index("II")),  # They wait as long to be found.
+            weight=np.full(n, 1 / n),
+            mean=self.rival_mean,
+            root=self.rival_spread[:, None, None] * np.eye(self.modes.shape[1]),
         )
 
     def of_class(self, index: int) -> "Classes":
@@ -80,7 +95,7 @@ class Classes:
     @cached_property
     def _one_by_one(self) -> list["Classes"]:
         """Kept, so that their `tables` are made once."""
-        names = [name for name, dims in _DIMS.items() if dims[0] == "family"]
+        names = [name for name, dims in LEARNED.items() if dims[0] == "family"]
         chosen = (self.class_index == index for index in range(len(CLASSES)))
         return [replace(self, **{name: getattr(self, name)[own] for name in names}) for own in chosen]
 
@@ -103,7 +118,7 @@ class Classes:
         Past the last level it falls exponentially.
         """
         known = self.oddness[class_index]
-        return float(np.exp(np.interp(oddness, known, np.log(TYPICAL_LEVELS)) - max(oddness - known[-1], 0)))
+        return float(np.exp(np.interp(oddness, known, np.log(self.levels)) - max(oddness - known[-1], 0)))
 
     def with_shares(self, shares: Mapping[str, float]) -> "Classes":
         """The classes that are not named divide what is left, in their present proportions."""
@@ -121,15 +136,25 @@ class Classes:
         return replace(self, share=share / share.sum()) if shares else self
 
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(getattr(self, name).tobytes() for name in _DIMS)).hexdigest()
+        return hashlib.sha256(b"".join(getattr(self, name).tobytes() for name in LEARNED)).hexdigest()
 
     def to_dataset(self) -> xr.Dataset:
-        variables = {name: (dims, getattr(self, name)) for name, dims in _DIMS.items()}
-        return xr.Dataset(variables, {"class": list(CLASSES)}, {"grid_version": grid.VERSION})
+        variables = {name: (dims, getattr(self, name)) for name, dims in (LEARNED | _FIXED).items()}
+        attrs = {"grid_version": _FORM, "grid": json.dumps(asdict(self.grid))}
+        return xr.Dataset(variables, {"class": list(CLASSES)}, attrs)
 
     @classmethod
     def from_dataset(cls, stored: xr.Dataset) -> "Classes":
-        if stored.attrs.get("grid_version") != grid.VERSION or not set(_DIMS) <= set(stored):
-            raise SnplateauError("These classes are damaged, or are of a newer snplateau.")
-        arrays = {each.name: np.array(stored[each.name].values, float, order="C") for each in fields(cls)}
-        return cls(**arrays | {"class_index": arrays["class_index"].astype(int)})
+        if (form := stored.attrs.get("grid_version")) not in (1, _FORM):
+            raise SnplateauError(_UNREADABLE)
+        try:
+            if form == 1:
+                found = json.loads(_FIRST_FORM.read_text("utf-8"))
+            else:
+                found = {"grid": json.loads(stored.attrs["grid"])}
+            found |= dict(stored.data_vars)
+            arrays = {name: np.array(found[name], float, order="C") for name in LEARNED | _FIXED}
+            grid = Grid(**found["grid"] | {"delays": tuple(found["grid"]["delays"])})
+        except (LookupError, TypeError, ValueError) as error:
+            raise SnplateauError(_UNREADABLE) from error
+        return cls(grid=grid, **arrays | {"class_index": arrays["class_index"].astype(int)})

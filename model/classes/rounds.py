@@ -2,12 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from snplateau.model.classes.population import Classes
+from snplateau.model.classes.population import LEARNED, Classes
 from snplateau.model.classes.transients import Transient
 from snplateau.model.engine import Settings
 from snplateau.model.sampling import checkpoint
@@ -44,12 +44,12 @@ class Rounds:
         floors = [each.floor for each in self.transients]
         facts = json.dumps([self.n_done, self.rng.bit_generator.state, floors, self.rows])
         points = np.concatenate([each.points for each in self.transients])
-        classes = {each.name: getattr(self.classes, each.name) for each in fields(Classes)}
+        classes = {name: getattr(self.classes, name) for name in LEARNED}
         return classes | {"facts": facts, "points": points, "share_draws": self.shares}
 
     def _restore(self, state: dict[str, np.ndarray]) -> None:
         self.n_done, self.rng.bit_generator.state, floors, self.rows = json.loads(str(state["facts"]))
-        self.classes = Classes(**{each.name: state[each.name] for each in fields(Classes)})
+        self.classes = replace(self.classes, **{name: state[name] for name in LEARNED})  # type: ignore[arg-type]
         self.shares = state["share_draws"]
         points = np.split(state["points"], np.cumsum([len(each.points) for each in self.transients])[:-1])
         self.transients = [

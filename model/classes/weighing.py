@@ -6,16 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy
 
-from snplateau.model.classes import grid
 from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.kernels import evidence as kernels
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.transients import Transient
 from snplateau.model.smooth.packing import zeros
 
-_WIDTHS = np.gradient(grid.DELAYS)
-_FLAT = np.log(_WIDTHS / 30) - 4.0 * (grid.DELAYS < -2)
-"""The log prior of each delay where non-detections bound it. A false first detection is rare."""
 _OUTSIDE = -12.0  # for a delay outside the window that the user gave
 MOST_SCATTER = 1.4
 
@@ -101,7 +97,7 @@ class Weighing:
 
     def fit_at(self, family: Any, delay: Any, place: Any) -> BestFit:
         transient, classes, work = self.transient, self.classes, _work(self.transient, self.classes)
-        days, at = float(grid.DELAYS[delay]), transient.places[place]
+        days, at = float(classes.grid.delays[delay]), transient.places[place]
         kernels.evidence(transient.points, classes.tables[family], transient.floor, days, at, work)
         return BestFit(
             int(family), days, at, work.vectors[kernels.BEST], np.triu(work.root), work.design, work.of_points
@@ -121,7 +117,7 @@ class Weighing:
 
         Zeros give the best.
         """
-        stretch = 1 + fit.place[kernels.REDSHIFT]
+        stretch, grid = 1 + fit.place[kernels.REDSHIFT], self.classes.grid
         phase = (mjd - self.transient.reference) / stretch + fit.delay
         table = self.classes.tables[fit.family].reshape(-1, len(fit.root))
         design = grid.interpolation(phase, np.full(len(mjd), wavelength / stretch)) @ table
@@ -131,13 +127,18 @@ class Weighing:
 
 
 def weigh(transient: Transient, classes: Classes, around: int = -1) -> Weighing:
-    """With ``around``, the search starts from that one of `grid.DELAYS` alone."""
-    of_delay = np.log(classes.waiting[classes.class_index]) if transient.waits else _FLAT
-    days, slack = -grid.DELAYS * (1 + transient.places[-1, kernels.REDSHIFT]), _WIDTHS + 2
+    """With ``around``, the search starts from that one of `Grid.delays` alone."""
+    delays = np.array(classes.grid.delays)
+    widths = np.gradient(delays)
+    flat = np.log(widths / 30) - 4.0 * (
+        delays < -2
+    )  # For non-detections to bound. A false detection is rare.
+    of_delay = np.log(classes.waiting[classes.class_index]) if transient.waits else flat
+    days, slack = -delays * (1 + transient.places[-1, kernels.REDSHIFT]), widths + 2
     outside = (days + slack < transient.window[0]) | (days - slack > transient.window[1])
     log_priors = of_delay + _OUTSIDE * outside + np.log(classes.weight)[:, None]
     cells = np.full((*log_priors.shape, len(transient.places) - 1), -np.inf)
-    arrays = (transient.points, classes.tables, transient.floor, grid.DELAYS, log_priors, transient.places)
+    arrays = (transient.points, classes.tables, transient.floor, delays, log_priors, transient.places)
     kernels.search(*arrays, around, cells, _work(transient, classes))
     return Weighing(transient, classes, cells)
 
@@ -151,5 +152,12 @@ def weigh_honestly(transient: Transient, classes: Classes) -> Weighing:
 
 def _work(transient: Transient, classes: Classes) -> kernels.Work:
     n, size = len(transient.points), classes.tables.shape[-1]
-    space = zeros(n + size + 3, size)
-    return kernels.Work(space[:n], np.zeros((5, n), np.float32), space[n : n + size], space[n + size :])
+    space, grid = zeros(n + size + 3, size), classes.grid
+    axes = grid.phase_scale, grid.phase_step, grid.bluest, grid.wavelength_step, grid.onset_days
+    return kernels.Work(
+        space[:n],
+        np.zeros((5, n), np.float32),
+        space[n : n + size],
+        space[n + size :],
+        tuple(map(float, axes)),
+    )

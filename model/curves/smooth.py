@@ -24,15 +24,24 @@ FIRST_LIGHT = 1e-3
 """Days. The curve is 0 before this phase."""
 BRIGHTEST = 15.0
 """The most that ln L may be. It keeps a wild proposal inside single precision."""
+LEAST_POSITIVE = 1e-4
+"""Added to what a softplus gives a parameter, so that nothing is divided by 0."""
 
-_PEAK_PHASES = (4.0, 7.0, 10.0, 14.0, 19.0, 25.0, 35.0, 50.0)
-_END_OF_PLATEAU = 0.1  # mag below the plateau's line (Anderson et al. 2014)
 _SLOPE = "mag per 100 d"
+
+
+def softplus(x: Any, scale: float) -> Any:
+    """Close to x where that is well above ``scale``, and always positive."""
+    return np.maximum(x, 0) + scale * np.log1p(np.exp(-np.abs(x) / scale))
 
 
 @dataclass(frozen=True)
 class SmoothCurve(Curve):
-    """``bend_days`` is the length of the early excess, and ``onset_days`` that of the rise's slow start."""
+    """``bend_days`` is the length of the early excess, and ``onset_days`` that of the rise's slow start.
+
+    The plateau ends ``end_of_plateau`` mag below its line (Anderson et al. 2014), and the peak is looked for
+    on the days in ``peak_phases``.
+    """
 
     kind = "smooth"
     label = "A smooth rise, plateau, fall and tail"
@@ -81,6 +90,8 @@ class SmoothCurve(Curve):
 
     bend_days: float = 25.0
     onset_days: float = 1.0
+    end_of_plateau: float = 0.1
+    peak_phases: tuple[float, ...] = (4.0, 7.0, 10.0, 14.0, 19.0, 25.0, 35.0, 50.0)
 
     def magnitude(self, phase: Any, p: Values) -> Any:
         """Absolute AB magnitude."""
@@ -103,7 +114,7 @@ class SmoothCurve(Curve):
 
     def plateau(self, p: Values) -> Any:
         """Where F × drop is 0.1 mag. A fall of under 0.2 mag ends the plateau at its middle."""
-        before_middle = p["width"] * np.log(np.maximum(p["drop"] / _END_OF_PLATEAU - 1, 1))
+        before_middle = p["width"] * np.log(np.maximum(p["drop"] / self.end_of_plateau - 1, 1))
         return np.maximum(p["t_pt"] - before_middle, p["t_pt"] / 10)
 
     def t_pt(self, p: Values) -> Any:
@@ -120,7 +131,7 @@ class SmoothCurve(Curve):
     def peak_mag(self, p: Values) -> Any:
         """The brightest of a few phases, of which the last is just before the plateau ends."""
         brightest = self.magnitude(0.9 * self.plateau(p), p)
-        for phase in _PEAK_PHASES:
+        for phase in self.peak_phases:
             brightest = np.minimum(brightest, self.magnitude(phase, p))
         return brightest
 

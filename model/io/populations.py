@@ -16,7 +16,8 @@ from snplateau.data.wording import listing
 from snplateau.model import spec
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
 from snplateau.model.priors.base import Prior
-from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.priors.changes import describe_changes, recorded_changes
+from snplateau.model.registry import POPULATION_VERSIONS, SHIPPED_POPULATIONS
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import verdict
@@ -25,6 +26,7 @@ from snplateau.model.results.population import has_population, hyper_draws
 SAME_BAND = 150.0
 """A band within this many Å of the end of a population's range does not count as an extrapolation."""
 _MAX_DRAWS = 1000
+_EDITED = " (edited)"
 
 PopulationSource = str | os.PathLike[str] | xr.DataTree
 
@@ -33,7 +35,8 @@ PopulationSource = str | os.PathLike[str] | xr.DataTree
 class Population:
     """A ``prior``, ``draws`` of its hyperparameters over (draw, ...), and each band's ``wavelength`` in Å.
 
-    ``sed`` names the spectrum that gave the K-corrections of the SNe that taught it.
+    ``sed`` names the spectrum that gave the K-corrections of the SNe that taught it. ``as_loaded`` tells
+    `load_population` whether it has been changed since, and so has lost the right to its name.
     """
 
     name: str
@@ -42,6 +45,7 @@ class Population:
     wavelength: xr.DataArray
     sed: str
     notes: tuple[str, ...] = ()
+    as_loaded: str | None = None
 
     def for_curves(self, curves: LightCurves) -> "Population":
         """The population in the bands of these curves, with a note if their K-corrections are not its own."""
@@ -58,13 +62,14 @@ class Population:
             for band, value in zip(wavelength["band"].values, wavelength.values, strict=True)
             if band not in self.wavelength["band"].values
         }
-        return replace(
-            self,
+        moved = replace(
+            load_population(self),
             prior=self.prior.in_bands(wavelength.values),
             draws=self.prior.population_in_bands(self.draws, self.wavelength, wavelength),
             wavelength=wavelength,
             notes=(*self.notes, *self._borrowing(borrowed)),
         )
+        return _named(moved, moved.name)
 
     def _borrowing(self, bands: Mapping[str, float]) -> Iterator[str]:
         own, names = self.wavelength.values, self.wavelength["band"].values
@@ -104,27 +109,58 @@ class Population:
 def load_population(source: "PopulationSource | Population") -> Population:
     """The population of a fit, of a fit file, or that ships under this name."""
     if isinstance(source, Population):
-        return source
+        return source if source.as_loaded in (None, _fingerprint(source)) else _edited(source, source.name)
     if isinstance(source, xr.DataTree):
-        return _of_fit(source, Path(source.encoding.get("source", "fit")).stem)
-    if str(source) in SHIPPED_POPULATIONS:
-        return _shipped(str(source))
+        path = Path(source.encoding.get("source", "fit"))
+        return _checked(source, path.name if _version_called(path.stem) else path.stem, path)
+    if version := _version_called(str(source)):
+        return _shipped(version)
     if not Path(source).exists():
-        shipped = ", ".join(SHIPPED_POPULATIONS)
+        shipped = ", ".join(SHIPPED_POPULATIONS | POPULATION_VERSIONS)
         raise SnplateauError(
             f"There is no population {source}: give a fit file, or one that ships ({shipped})."
         )
-    return _of_file(Path(source), Path(source).name)
+    with read_tree(Path(source), lazy=True) as fit:
+        return _checked(fit, Path(source).name, Path(source))
+
+
+def _version_called(name: str) -> str | None:
+    """The shipped version that a name such as ``snii`` or ``snii@1`` means."""
+    path = (SHIPPED_POPULATIONS | POPULATION_VERSIONS).get(name)
+    return next((version for version, own in POPULATION_VERSIONS.items() if own == path), None)
 
 
 @cache
-def _shipped(name: str) -> Population:
-    return _of_file(SHIPPED_POPULATIONS[name], name)
+def _shipped(version: str) -> Population:
+    with read_tree(POPULATION_VERSIONS[version], lazy=True) as fit:
+        return _named(_of_fit(fit, version), version)
 
 
-def _of_file(path: Path, name: str) -> Population:
-    with read_tree(path, lazy=True) as fit:
-        return _of_fit(fit, name)
+def _checked(fit: xr.DataTree, name: str, path: Path) -> Population:
+    """The fit's population, under the name of the one that it came from only if it still is that one."""
+    found = _of_fit(fit, name)
+    if "population_digest" in fit.attrs:
+        is_same = fit.attrs["population_digest"] == found.digest()
+        return (_named if is_same else _edited)(found, found.name)
+    # Before there were versions, a fit knew the first by its bare name.
+    versions = (
+        v for v, own in POPULATION_VERSIONS.items() if v == f"{found.name}@1" or own.name == path.name
+    )
+    if version := next(versions, None):
+        return (_named if _fingerprint(found) == _shipped(version).as_loaded else _edited)(found, version)
+    return _named(found, found.name)
+
+
+def _fingerprint(population: Population) -> str:
+    return population.digest() + spec.digest(population.prior)
+
+
+def _named(population: Population, name: str) -> Population:
+    return replace(population, name=name, as_loaded=_fingerprint(population))
+
+
+def _edited(population: Population, name: str) -> Population:
+    return _named(population, name.removesuffix(_EDITED) + _EDITED)
 
 
 def _of_fit(fit: xr.DataTree, name: str) -> Population:
@@ -132,7 +168,7 @@ def _of_fit(fit: xr.DataTree, name: str) -> Population:
         raise SnplateauError(f"The fit {name} has no population to fit under: it needs a hierarchical model.")
     fit = consistent(fit)
     draws = hyper_draws(fit, _MAX_DRAWS).drop_vars("lp", errors="ignore").rename(sample="draw")
-    notes = []
+    notes = describe_changes(recorded_changes(fit.attrs))
     if "population" in fit.attrs:
         name = fit.attrs["population"]
     elif "diagnostics" in fit.children and not verdict(fit).converged:

@@ -17,7 +17,10 @@ Samples = Mapping[str, np.ndarray]
 population's over (sample, ...)."""
 
 OF_EACH_SN = ("redshift", "distmod", "kcorrection", "kcorrection_slope")
-"""What `Rows.constant` needs besides ``wavelength``. The last is only there if some redshift is uncertain."""
+"""What `Rows.constant` needs besides ``wavelength`` and ``phase``, the days at which K is tabulated.
+
+The last is only there if some redshift is uncertain.
+"""
 
 
 class Rows(NamedTuple):
@@ -73,8 +76,12 @@ class Noise(ABC):
         """The part of `expected` that is not the SN's light."""
         return 0.0
 
-    def departure(self, phase: Any, p: Mapping[str, np.ndarray], wavelengths: np.ndarray) -> Any:
-        """ln of the SN's own light over its curve's, for phases and variables over (..., sn, band)."""
+    def dimming(self, draws: Samples, rows: Rows) -> Any:
+        """The e-folds of light that are lost to the host's dust and to a distance beyond that assumed."""
+        return 0.0
+
+    def departure(self, phase: Any, p: Samples, wavelengths: np.ndarray, bands: list[int]) -> Any:
+        """ln of the SN's own light over its curve's in these ``bands``. ``p`` is over (..., sn, band)."""
         return 0.0
 
     def extrapolate(

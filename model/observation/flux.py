@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 import xarray as xr
 
-from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.model.curves.base import Curve
 from snplateau.model.observation.base import Noise, Rows, Samples
 
@@ -33,17 +32,18 @@ def observe(curve: Curve, noise: Noise, draws: Samples, rows: Rows) -> np.ndarra
     """Noiseless luminosity, K-corrected and on any background, over (sample, row)."""
     precision = draws[curve.names[0]].dtype
     phase = rows.phase(draws)
-    kcorrection = _kcorrection(np.asarray(rows.constant["kcorrection"])[rows.sn, rows.band], phase)
+    tables = np.asarray(rows.constant["kcorrection"])[rows.sn, rows.band]
+    kcorrection = _kcorrection(tables, np.asarray(rows.constant["phase"]), phase)
     phase = phase.astype(precision)
     k_factor = 10.0 ** (-0.4 * kcorrection.astype(precision) * (phase >= 0))
     light = curve.luminosity(phase, {name: rows.of(draws[name]) for name in curve.names})
     return noise.expected(light, k_factor, draws, rows)
 
 
-def _kcorrection(tables: np.ndarray, phase: np.ndarray) -> np.ndarray:
+def _kcorrection(tables: np.ndarray, knots: np.ndarray, phase: np.ndarray) -> np.ndarray:
     """Each row's table, or one table for all rows, interpolated to phases over (sample, row)."""
     if len(tables) == 1:
-        return np.interp(phase, KCORRECTION_PHASES, tables[0])
-    position = np.interp(phase, KCORRECTION_PHASES, np.arange(len(KCORRECTION_PHASES)))
-    row, knot = np.arange(len(tables)), np.minimum(position.astype(int), len(KCORRECTION_PHASES) - 2)
+        return np.interp(phase, knots, tables[0])
+    position = np.interp(phase, knots, np.arange(len(knots)))
+    row, knot = np.arange(len(tables)), np.minimum(position.astype(int), len(knots) - 2)
     return tables[row, knot] + (tables[row, knot + 1] - tables[row, knot]) * (position - knot)

@@ -14,18 +14,15 @@ import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import R_V
-from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.observation.base import Rows, Samples
 
 SIGHTLINE = ("host_ebv", "distmod", "redshift")
 """Their names in a posterior, where each is over (chain, draw, sn)."""
 
 
-def extinction_per_ebv(wavelength: Any) -> Any:
-    """A / E(B−V) at a rest-frame wavelength in Å: Fitzpatrick's (1999) law for R_V = 3.1."""
-    return extinction.fitzpatrick99(np.ravel(wavelength).astype(float), R_V, R_V).reshape(
-        np.shape(wavelength)
-    )
+def extinction_per_ebv(wavelength: Any, r_v: float = R_V) -> Any:
+    """A / E(B−V) at a rest-frame wavelength in Å, by Fitzpatrick's (1999) law."""
+    flat = np.ravel(wavelength).astype(float)
+    return extinction.fitzpatrick99(flat, r_v, r_v).reshape(np.shape(wavelength))
 
 
 def host_extinction_per_ebv(constant: Any) -> np.ndarray:
@@ -51,16 +48,6 @@ def for_model(curves: LightCurves, sn_variables: Collection[str]) -> LightCurves
         constant = constant.assign(ujy_per_lum=constant["ujy_per_lum"] / gain)
         observed = observed.assign(lum=observed["lum"] * of_row, lum_err=observed["lum_err"] * of_row)
     return replace(curves, observed=observed, constant=constant)
-
-
-def dimming(draws: Samples, rows: Rows) -> Any:
-    """The e-folds of light that are lost to the host's dust and to a greater distance than was assumed."""
-    if "distmod" not in draws:
-        return 0.0
-    redshift, distmod = (np.asarray(rows.constant[name])[rows.sn] for name in ("redshift", "distmod"))
-    in_host = np.asarray(rows.constant["wavelength"])[rows.band] / (1 + redshift)
-    dust = draws["host_ebv"][:, rows.sn] * extinction_per_ebv(in_host)
-    return ((dust + draws["distmod"][:, rows.sn] - distmod) / MAG_PER_EFOLD).astype(draws["distmod"].dtype)
 
 
 def without_sightline(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -60,6 +60,14 @@ class Node:
     parents: Sequence[str] = ()
 
 
+class Hyperprior(NamedTuple):
+    """The prior of one parameter of the population: a ``centre`` and a ``width``, in its own unit."""
+
+    centre: float
+    width: float
+    positive: bool = False
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Prior(ABC):
     """A model, for bands of these effective ``wavelengths`` in Å.
@@ -111,6 +119,14 @@ class Prior(ABC):
     @abstractmethod
     def hypers(self) -> Sequence[Hyperparameter]:
         """The population's parameters. A prior with none fits each SN alone."""
+
+    def hyperpriors(self) -> dict[str, Hyperprior]:
+        """The priors that a user may change, by the names of their `hypers`."""
+        return {}
+
+    def with_hyperprior(self, name: str, new: Hyperprior) -> Self:
+        """The same model, with another prior for one of its `hyperpriors`."""
+        raise KeyError(name)
 
     @property
     def coords(self) -> dict[str, Sequence[Any]]:

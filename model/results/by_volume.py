@@ -14,7 +14,6 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.selection import PeakSelection, observed_peaks
 from snplateau.model.observation.sightline import extinction_per_ebv
 from snplateau.model.physics.volume import SurveyVolume
@@ -26,7 +25,7 @@ _TRUSTED_SCORE = 2.0
 """Past this many σ, a distribution goes on as a normal one would."""
 _SCORES = np.linspace(-10.0, 10.0, 201)
 _MAGNITUDES = np.linspace(-30.0, -2.0, 141)
-_PEAK_PHASE = KCORRECTION_PHASES.index(10)
+_PEAK_PHASE = 10.0
 
 
 def selection_of(fit: xr.DataTree) -> PeakSelection | None:
@@ -53,7 +52,8 @@ class Sample:
         position = int(peaks["band"].mode()[0])
         self.band, self.apparent = str(constant["band"].values[position]), peaks["magnitude"].to_numpy()
         redshift = np.nan_to_num(constant["redshift"].values)
-        stretch, k = np.log10(1 + redshift), constant["kcorrection"].values[:, position, _PEAK_PHASE]
+        at_peak = constant["kcorrection"].sel(phase=_PEAK_PHASE, method="nearest")
+        stretch, k = np.log10(1 + redshift), at_peak.values[:, position]
         slope = float(stretch @ k / max(stretch @ stretch, 1e-12))
         self.volume = SurveyVolume(selection, constant.attrs.get("cosmology"), slope)
         self.per_ebv = float(extinction_per_ebv(constant["wavelength"].values[position]))

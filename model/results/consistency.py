@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves, input_hash
+from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
 from snplateau.model.engine import Draws
 from snplateau.model.priors.base import Prior
 from snplateau.model.results.contents import prior_of
@@ -74,7 +74,9 @@ def _check_dimensions(posterior: xr.Dataset) -> None:
 def _named_rows(groups: Groups, fitted_hash: str | None) -> Groups:
     """Names for the rows of a file of version 0.1, if its hash shows that they are still in their places."""
     observed, constant = groups["observed_data"], groups["constant_data"]
-    if names_of(observed, "sn") is not None or input_hash(LightCurves(observed, constant)) != fitted_hash:
+    if names_of(observed, "sn") is not None or not is_same_input(
+        fitted_hash, input_hash(LightCurves(observed, constant))
+    ):
         return {}
     named = {"observed_data": with_names(observed, constant)}
     if "sample_observed_data" in groups:

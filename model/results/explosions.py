@@ -127,7 +127,7 @@ class Explosions:
         self, luminosity: Callable[[Any, Values], Any], phase: Any, bands: list[int]
     ) -> np.ndarray:
         """Absolute and in the rest frame, with what the noise model knows of the SN's own light."""
-        departure = self._noise.departure(phase, self._p, self._wavelengths[bands])
+        departure = self._noise.departure(phase, self._p, self._wavelengths, bands)
         magnitude = _magnitude(luminosity(phase, self._in_bands(bands))) - MAG_PER_EFOLD * departure
         return magnitude if self._offsets is None else magnitude + self._offsets[..., bands]
 

@@ -109,8 +109,10 @@ def nickel_against_m50(mass: np.ndarray, m50: np.ndarray) -> dict[str, np.ndarra
 
 def dust_prior(fit: xr.DataTree) -> tuple[float, float] | None:
     """The median of the prior of the hosts' mean E(B−V), and its width in ln, if the fit learns that mean."""
-    dust = getattr(prior_of(fit), "dust", None)
-    return (dust.centre, dust.doubt) if dust and "host_ebv_mean" in population_group(fit) else None
+    dust = prior_of(fit).hyperpriors().get("host_ebv_mean")
+    return (
+        (dust.centre, dust.width / dust.centre) if dust and "host_ebv_mean" in population_group(fit) else None
+    )
 
 
 def dust_given(fit: xr.DataTree) -> np.ndarray:

@@ -41,7 +41,7 @@ class SupernovaDraws:
         self.draws = pooled(posterior_of(fit), self.prior.sn_variables, max_draws, position)
         constant = fit["constant_data"].variables
         self.constant = {name: constant[name][[position]].values for name in OF_EACH_SN if name in constant}
-        self.constant["wavelength"] = constant["wavelength"].values
+        self.constant |= {name: constant[name].values for name in ("wavelength", "phase")}
         names = self.prior.noise.population_variables
         if names and "population" in fit.children:  # Each draw went with one of the stored population's.
             which = pooled(fit.children["sample_stats"], ["population_draw"], max_draws, position)[

@@ -13,10 +13,9 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
+from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
 from snplateau.model import spec
 from snplateau.model.engine import Settings
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.priors.base import Prior
 
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
@@ -30,6 +29,8 @@ _FIRST_RELEASE = "132cb63bf76fc7868c6f43874197eeb2af3ff558e480002cd6dc5ebfaa95ab
 
 _FACTS = "table of objects"
 _DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+_AGREE: dict[str, Callable[[Any, Any], bool]] = {"model": spec.is_same, "input": is_same_input}
+"""How to compare what an older checkpoint may have recorded in another form."""
 
 Identity = Mapping[str, Any]
 
@@ -37,7 +38,7 @@ Identity = Mapping[str, Any]
 def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
     """What a run's draws depend on: its ``own`` digests, its model, its sampler and its settings."""
     return own | {
-        "model": spec.digest(prior),
+        "model": spec.dumps(prior),
         "version of the sampler": prior.sampler_version,
         "effort": settings.effort,
         "seed": settings.seed,
@@ -62,9 +63,12 @@ def difference(saved: Identity, identity: Identity, model: str) -> str | None:
     """The first thing that keeps a run of this ``identity`` from continuing the ``saved`` one, if any."""
     saved = {_FACTS: identity.get(_FACTS), **saved}  # Version 0.1.0 did not record them.
     if saved.get("version of snplateau") == _FIRST_RELEASE:
-        saved |= {"model": spec.digest(spec.first_release(model)), "version of the sampler": 1}
+        saved |= {"model": spec.dumps(spec.first_release(model)), "version of the sampler": 1}
     wanted = {"engine": None, **identity}  # The native engine does not name itself.
-    return next((name for name, value in wanted.items() if saved.get(name) != value), None)
+    for name, value in wanted.items():
+        if saved.get(name) != value and not (name in _AGREE and _AGREE[name](saved.get(name), value)):
+            return name
+    return None
 
 
 def refuse_others(saved: Iterable[Identity], identity: Identity, model: str, folder: Path) -> None:

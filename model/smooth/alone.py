@@ -3,7 +3,6 @@
 An SN's draws depend on the seed, its name and its data, and not on the other SNe.
 """
 
-import copy
 import hashlib
 import time
 from collections.abc import Iterator
@@ -19,12 +18,10 @@ from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.kernels import moves
-from snplateau.model.smooth.kernels.structures import N_LEADING, Density
-from snplateau.model.smooth.mixture import fit_components, pack_mixture
-from snplateau.model.smooth.packing import pack_density
-from snplateau.model.smooth.population import Population, from_named, prior_centre
+from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.population_moves import weigh_kinds
 from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.proposals import fit_components, pack_gaussians
 from snplateau.model.smooth.supernova import Packed, Supernova
 
 
@@ -35,6 +32,13 @@ class Plan(NamedTuple):
     rounds: tuple[int, ...]
     most_rhat: float
     least_ess: float
+
+
+class Known(NamedTuple):
+    """A new SN's prior is the mean ``population``, widened by the covariance of its means."""
+
+    population: PopulationState
+    uncertainty: np.ndarray
 
 
 QUICK = Plan(1, (1, 3), 1.05, 80)
@@ -54,49 +58,43 @@ def sample_each(
     report: Report | None,
 ) -> Draws:
     """Under the ``population``, or else under the prior's own centre. Past the time cap, SNe get `QUICK`."""
-    density, plan = (
-        predictive_density(prior, population),
-        INDIVIDUAL if population is None else UNDER_POPULATION,
-    )
+    known, plan = _known(prior, population), INDIVIDUAL if population is None else UNDER_POPULATION
     plan = QUICK if settings.effort == "quick" else plan
     if population is None:
-        parts, capped = _in_batches(curves, prior, density, plan, settings, report or (lambda progress: None))
+        parts, capped = _in_batches(curves, prior, known, plan, settings, report or (lambda progress: None))
     else:
         with ThreadPoolExecutor(1) as pool:  # In the main thread a Ctrl-C can be lost while Numba compiles.
-            task = pool.submit(_sample_batch, curves, prior, density, plan, settings.seed, settings.chains)
+            task = pool.submit(_sample_batch, curves, prior, known, plan, settings.seed, settings.chains)
             parts, capped = task.result(), False
-    effects, lp = (np.stack(each, axis=2) for each in zip(*parts, strict=True))
+    effects, lp, p_plateau = (np.stack(each, axis=2) for each in zip(*parts, strict=True))
     dims = ("chain", "draw", "sn")
     statistics = xr.Dataset({"lp": (dims[:2], lp.sum(axis=2)) if population is None else (dims, lp)})
-    if prior.other_kinds:
-        odds = np.tile(prior.kind_odds(curves), (lp.shape[0] * lp.shape[1], 1))
-        chance = weigh_kinds(density, odds, effects.reshape(-1, effects.shape[-1])).chance[0]
-        statistics["p_plateau"] = (dims, chance.reshape(lp.shape).astype(np.float32))
+    if prior.layout.correlated.other_kinds:
+        statistics["p_plateau"] = (dims, p_plateau.astype(np.float32))
     groups = {"posterior": readout.supernovae(curves, prior, effects), "sample_stats": statistics}
     return Draws(groups, {"capped": int(capped)} if population is None else {})
 
 
-def predictive_density(prior: SmoothPrior, population: xr.Dataset | None) -> Density:
-    """The prior of a new SN: the mean population, widened by the covariance of its means."""
+def _known(prior: SmoothPrior, population: xr.Dataset | None) -> Known:
     if population is None:
-        return pack_density(prior, prior_centre(prior), np.diag(prior.layout.doubt**2))
-    draws = Population(*(x.reshape(-1, *x.shape[2:]) for x in from_named(prior, population)))
-    mean = Population(*(x.mean(axis=0) for x in draws))
-    return pack_density(prior, mean, np.cov(draws.means, rowvar=False, bias=True))
+        return Known(prior_centre(prior), np.diag(prior.layout.width**2))
+    draws = PopulationState(*(x.reshape(-1, *x.shape[2:]) for x in from_named(prior, population)))
+    mean = PopulationState(*(x.mean(axis=0) for x in draws))
+    return Known(mean, np.cov(draws.means, rowvar=False, bias=True))
 
 
 def _in_batches(
-    curves: LightCurves, prior: SmoothPrior, density: Density, plan: Plan, settings: Settings, report: Report
-) -> tuple[list[tuple[np.ndarray, np.ndarray]], bool]:
+    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, settings: Settings, report: Report
+) -> tuple[list[tuple[np.ndarray, ...]], bool]:
     began, positions, cap = time.monotonic(), range(curves.constant.sizes["sn"]), settings.max_seconds
-    done: dict[int, list[tuple[np.ndarray, np.ndarray]]] = {}
+    done: dict[int, list[tuple[np.ndarray, ...]]] = {}
     plans = set()
 
     def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
         for start in positions[::BATCH]:
             plans.add(own := QUICK if cap is not None and time.monotonic() - began > cap else plan)
             some = curves.take(positions[start : start + BATCH])
-            yield start, (some, prior, density, own, settings.seed, settings.chains)
+            yield start, (some, prior, known, own, settings.seed, settings.chains)
 
     def show_progress() -> None:
         fraction = sum(map(len, done.values())) / len(positions)
@@ -110,30 +108,32 @@ def _in_batches(
 
 
 def _sample_batch(
-    curves: LightCurves, prior: SmoothPrior, density: Density, plan: Plan, seed: int, n_chains: int
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    # From a cluster, arrays arrive read-only, for which the kernels would be compiled again.
-    packed, density, results = Packed.of(curves, prior), copy.deepcopy(density), []
-    spread = np.maximum(density.precision[:-1], 1e-6) ** -0.5  # Of the effects that stand alone.
+    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, seed: int, n_chains: int
+) -> list[tuple[np.ndarray, ...]]:
+    """For each SN its effects, log density and chance of a plateau, each over (chain, draw, ...)."""
+    packed, odds, results = Packed.of(curves, prior), prior.kind_odds(curves), []
     for i, name in enumerate(curves.constant["sn"].values):
         rng = np.random.default_rng([seed, *hashlib.sha256(str(name).encode()).digest()])
-        sn = Supernova(packed.only(i), prior, density, rng)
-        states, lp = sample_one(sn, density, plan, n_chains, prior.n_draws)
-        results.append((sn.packed.effects(states[:, :, None], density.mean[:-1], spread, rng)[:, :, 0], lp))
+        sn = Supernova(packed.only(i), known.population, rng, known.uncertainty)
+        states, lp = sample_one(sn, plan, n_chains, prior.n_draws)
+        density = sn.whole_density
+        spread = np.maximum(density.precision[:-1], 1e-6) ** -0.5  # Of the effects that stand alone.
+        effects = sn.packed.effects(states[:, :, None], density.mean[:, :-1], spread, rng)[:, :, 0]
+        correlated = effects.reshape(lp.size, -1)[:, : prior.layout.n_correlated]
+        kinds = weigh_kinds(density, odds[[i] * lp.size], correlated)
+        results.append((effects, lp, kinds.chance[0].reshape(lp.shape)))
     return results
 
 
-def sample_one(
-    sn: Supernova, density: Density, plan: Plan, n_chains: int, n_draws: int
-) -> tuple[np.ndarray, np.ndarray]:
+def sample_one(sn: Supernova, plan: Plan, n_chains: int, n_draws: int) -> tuple[np.ndarray, np.ndarray]:
     """States over (chain, draw, state), and their log densities. Each try is the warm-up of the next."""
     explored = sn.search(plan.searches)
     starts = np.array([explored[i % len(explored), -1] for i in range(n_chains)])
-    draws, _ = _run(sn, density, starts[:, None][:, :0], explored, starts, PILOT_DRAWS, 1)
+    draws, _ = _run(sn, starts[:, None][:, :0], explored, starts, PILOT_DRAWS, 1)
     for rounds in plan.rounds:
         fitted = draws[:, draws.shape[1] // 8 :: max(draws.shape[1] // FITTED_DRAWS, 1)]
-        draws, lp = _run(sn, density, fitted, explored, draws[:, -1], n_draws, rounds)
-        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : N_LEADING + 1], -1, 0))
+        draws, lp = _run(sn, fitted, explored, draws[:, -1], n_draws, rounds)
+        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : sn.layout.n_leading + 1], -1, 0))
         if not (rhat > plan.most_rhat).any() and ess.min() >= plan.least_ess * n_chains / 4:
             break
     return draws, lp
@@ -141,18 +141,17 @@ def sample_one(
 
 def _run(
     sn: Supernova,
-    density: Density,
     fitted: np.ndarray,
     explored: np.ndarray,
     starts: np.ndarray,
     n_draws: int,
     rounds: int,
 ) -> tuple[np.ndarray, np.ndarray]:
-    mixture = pack_mixture([fit_components(sn, fitted, explored)])
+    gaussians = pack_gaussians([fit_components(sn, fitted, explored)], sn.layout.n_leading)
     paths = np.empty((len(starts), n_draws, 1, starts.shape[1]), np.float32)
     paths[:, 0, 0], densities, counts = starts, np.empty(paths.shape[:3]), np.zeros((len(moves.MOVES), 2))
     for path, own in zip(paths, densities, strict=True):
         moves.update_supernovae(
-            sn.data, density, mixture, np.array([rounds]), path, own, counts, sn.stream, sn.scratch
+            sn.data, sn.whole_density, gaussians, np.array([rounds]), path, own, counts, sn.stream, sn.scratch
         )
     return paths[:, :, 0], densities[:, :, 0]

@@ -9,17 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from snplateau.model.smooth import population_moves
-from snplateau.model.smooth.following import Following, Path
 from snplateau.model.smooth.kernels import moves
-from snplateau.model.smooth.kernels.structures import N_CORE, Mixture
+from snplateau.model.smooth.kernels.structures import Gaussians
+from snplateau.model.smooth.noncentring import NonCentring, Path
 from snplateau.model.smooth.packing import make_scratch, pack_density, replace_population
-from snplateau.model.smooth.population import Population
-from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.supernova import Packed
 
 MOVES = (*moves.MOVES, "population")
-FOLLOWING_EVERY = 2
-"""Sweeps between the moves of `smooth.following`, each of which costs about as much as moving every SN."""
+POPULATION_EVERY = 2
+"""Sweeps between the moves of `smooth.noncentring`, each of which costs about as much as moving every SN."""
 TARGET_ACCEPTANCE, SHORTEST_STEP = 0.66, 0.2
 ADAPTATION, ADAPTATION_AGE = 0.1, 300
 """The gain by which that move's step is tuned. Past this age it dies away, as adaptive MCMC needs."""
@@ -28,24 +27,24 @@ ADAPTATION, ADAPTATION_AGE = 0.1, 300
 class Proposals(NamedTuple):
     """All that the chains share. It decides how fast they mix, and not what they converge to."""
 
-    mixture: Mixture
+    gaussians: Gaussians
     rounds: np.ndarray  # (sn,): of moves, in each sweep
-    following: Following
+    noncentring: NonCentring
 
 
 class Draw(NamedTuple):
     age: int
     lp: float
-    population: Population
+    population: PopulationState
     effects: np.ndarray  # (sn, effect)
     p_plateau: np.ndarray  # (sn,)
 
 
 @dataclass
-class Chain:
+class SmoothChain:
     """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2)."""
 
-    population: Population
+    population: PopulationState
     effects: np.ndarray
     rng: np.random.Generator
     stream: np.ndarray
@@ -53,20 +52,21 @@ class Chain:
     step: float = 0.3
     age: int = 0
 
-    def advance(
-        self, prior: SmoothPrior, packed: Packed, proposals: Proposals, n: int, every: int
-    ) -> list[Draw]:
+    def advance(self, packed: Packed, proposals: Proposals, n: int, every: int) -> list[Draw]:
         """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
         data, windows, rng, draws = packed.data, packed.windows, self.rng, []
-        density = pack_density(prior, self.population)
-        replace_population(density, self.population)  # So that a leg's first sweep rounds as the rest.
+        design, layout = packed.design, packed.design.layout
+        density, core = pack_density(design, self.population), slice(layout.n_correlated)
+        replace_population(
+            density, layout, self.population
+        )  # So that a leg's first sweep rounds as the rest.
         scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
         for _ in range(n):
             self.age += 1
             moves.update_supernovae(
                 data,
                 density,
-                proposals.mixture,
+                proposals.gaussians,
                 proposals.rounds,
                 self.effects[None],
                 densities,
@@ -75,11 +75,13 @@ class Chain:
                 scratch,
             )
             if self.age % every == 0:
-                kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects)
+                kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
                 p_plateau = kinds.chance[0].astype(np.float32)
                 draws.append(Draw(self.age, densities.sum(), self.population, self.effects.copy(), p_plateau))
-            if self.age % FOLLOWING_EVERY == 0:
-                path = Path(prior, data, density, self.population, self.effects, proposals.following, scratch)
+            if self.age % POPULATION_EVERY == 0:
+                path = Path(
+                    design, data, density, self.population, self.effects, proposals.noncentring, scratch
+                )
                 proposal = path.propose(self.step * 0.3 ** (rng.random() ** 3), rng)
                 self.counts[MOVES.index("population")] += proposal.chance, 1
                 change = (
@@ -88,16 +90,20 @@ class Chain:
                 self.step = min(max(self.step * math.exp(change), SHORTEST_STEP), 1.0)
                 if rng.random() < proposal.chance:
                     self.population, self.effects = proposal.population, proposal.effects
-                    density.mean[: prior.layout.size] = prior.layout.mean(self.population.means)
-                replace_population(density, self.population)
-            kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects)
-            shares, covariance = population_moves.draw_shares_and_covariance(prior, kinds, rng)
-            waits = windows.days_before_latest(self.effects[:, N_CORE])[windows.waits]
-            discovery = population_moves.draw_discovery(prior, self.population.discovery, waits, rng)
+                    density.mean[:, : layout.size] = design.mean(self.population.means)
+                replace_population(density, layout, self.population)
+            kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
+            shares, covariance = population_moves.draw_shares_and_covariance(
+                layout.correlated, kinds, self.population.covariance, rng
+            )
+            waits = windows.days_before_latest(self.effects[:, layout.delay])[windows.waits]
+            discovery = population_moves.draw_discovery(
+                layout.explosion, self.population.discovery, waits, rng
+            )
             self.population = self.population._replace(
                 covariance=covariance, shares=shares, discovery=discovery
             )
-            replace_population(density, self.population)
+            replace_population(density, layout, self.population)
         return draws
 
     def state(self) -> dict[str, np.ndarray]:
@@ -111,9 +117,9 @@ class Chain:
         return arrays | self.population._asdict()
 
     @classmethod
-    def restored(cls, state: Mapping[str, np.ndarray]) -> "Chain":
+    def restored(cls, state: Mapping[str, np.ndarray]) -> "SmoothChain":
         rng = np.random.default_rng()
         rng.bit_generator.state, step, age = json.loads(str(state["facts"]))
         effects, stream, counts = (np.array(state[name]) for name in ("effects", "stream", "counts"))
-        population = Population(*(state[name] for name in Population._fields))
+        population = PopulationState(*(state[name] for name in PopulationState._fields))
         return cls(population, effects, rng, stream, counts, step, age)

@@ -6,35 +6,37 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.model.smooth.population import Population, from_named, kind_tables
-from snplateau.model.smooth.sightlines import dust_quantile
+from snplateau.model.smooth.design import Design
+from snplateau.model.smooth.population import PopulationState, from_named
 
 if TYPE_CHECKING:
     from snplateau.model.smooth.prior import SmoothPrior
 
 
 def draw_effects(
-    prior: "SmoothPrior", population: Population, n_sn: int, rng: np.random.Generator
+    design: Design, population: PopulationState, n_sn: int, rng: np.random.Generator
 ) -> np.ndarray:
     """The effects of new SNe of all kinds, over (..., sn, effect). Their circumstances are 0."""
-    layout, core = prior.layout, slice(prior.layout.n_core)
+    layout, core, dof = design.layout, slice(design.layout.n_correlated), design.layout.correlated.dof
     shape = (*population.means.shape[:-1], n_sn)
     deviates = rng.standard_normal((*shape, layout.size))
-    deviates[..., core] /= np.sqrt(rng.chisquare(prior.dof, (*shape, 1)) / prior.dof)
+    deviates[..., core] /= np.sqrt(rng.chisquare(dof, (*shape, 1)) / dof)
     effects = deviates * layout.spread
     effects[..., core] = deviates[..., core] @ np.linalg.cholesky(population.covariance).mT
     kinds = (rng.random((*shape, 1)) > np.cumsum(population.shares, axis=-1)[..., None, :-1]).sum(axis=-1)
-    for kind, (offset, spread) in enumerate(zip(*kind_tables(prior), strict=True), 1):
+    for kind, (offset, spread) in enumerate(zip(*layout.correlated.kind_tables, strict=True), 1):
         effects[kinds == kind, core] = offset + spread * deviates[kinds == kind, core]
-    return effects + layout.mean(population.means)[..., None, :]
+    return effects + design.mean(population.means)
 
 
 def of_all_kinds(prior: "SmoothPrior", hypers: xr.Dataset, n_sn: int, rng: np.random.Generator) -> xr.Dataset:
     """For `Prior.draw_sne`."""
     dims = (*hypers["wait"].dims, "sn")
     population = from_named(prior, hypers)
-    curves = prior.layout.curves(draw_effects(prior, population, n_sn, rng))
-    ebv = population.dust[..., None] * dust_quantile(rng.random(curves["t_pt"].shape[:-1]))
+    curves = prior.typical.curves(draw_effects(prior.typical, population, n_sn, rng))
+    ebv = population.dust[..., None] * prior.layout.sightline.dust_quantile(
+        rng.random(curves["t_pt"].shape[:-1])
+    )
     variables = {name: ((*dims, "wiggle" if name == "wiggles" else "band"), x) for name, x in curves.items()}
     return xr.Dataset(variables, {"wiggle": prior.coords["wiggle"]}).assign(host_ebv=(dims, ebv))
 
@@ -46,25 +48,26 @@ def plateaus(prior: "SmoothPrior", hypers: xr.Dataset, band: int, n_sn: int) -> 
     are the population's and not chance.
     """
     layout, population, rng = prior.layout, from_named(prior, hypers), np.random.default_rng(0)
-    core, rest = slice(layout.n_core), slice(layout.n_core, None)
+    core, rest, dof = slice(layout.n_correlated), slice(layout.n_correlated, None), layout.correlated.dof
     levels = np.column_stack([rng.permutation(n_sn) + 0.5 for _ in range(layout.size + 1)]) / n_sn
     deviates = scipy.special.ndtri(levels[:, 1:])
-    deviates[:, core] /= np.sqrt(scipy.special.chdtri(prior.dof, levels[:, :1]) / prior.dof)
-    mean, root, totals = layout.mean(population.means), np.linalg.cholesky(population.covariance), {}
-    for name in (parameter.name for parameter in layout.parameters):
-        loadings = layout.loadings(name)[:, band]
+    deviates[:, core] /= np.sqrt(scipy.special.chdtri(dof, levels[:, :1]) / dof)
+    mean, root = prior.typical.mean(population.means)[..., 0, :], np.linalg.cholesky(population.covariance)
+    totals = {}
+    for name in prior.parameter_names:
+        loadings = prior.typical.weights(name)[0, :, band]
         independent = deviates[:, rest] @ (layout.spread * loadings)[rest]
         total = (mean @ loadings)[..., None] + loadings[core] @ root @ deviates[:, core].T + independent
         totals[name] = total.astype(np.float32)
-    ebv = population.dust[..., None] * dust_quantile(levels[:, 1 + layout.names.index("dust")])
-    return layout.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
+    ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])
+    return prior.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
 
 
 def with_plateau(
     prior: "SmoothPrior", hypers: xr.Dataset, centre: float | None, spread: float | None
 ) -> xr.Dataset:
     """One value of the population, with t_pt moved until the plateau in r has this median and spread."""
-    red = int(np.abs(prior.layout.blueness).argmin())
+    red = int(np.abs(prior.noise.blueness(prior.wavelengths)).argmin())
     for _ in range(8):
         low, middle, high = np.quantile(plateaus(prior, hypers, red, 2000)["plateau"], [0.1587, 0.5, 0.8413])
         if centre is not None:

@@ -11,12 +11,13 @@ from snplateau.model.curves.smooth import UNIT_MAGNITUDE
 from snplateau.model.native.kernels.lanes import WIDTH, aligned
 from snplateau.model.observation.noise import background_unit
 from snplateau.model.observation.sightline import extinction_per_ebv
+from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.explosion import Windows
 from snplateau.model.smooth.kernels import structures as arrays
+from snplateau.model.smooth.layout import Layout
 from snplateau.model.smooth.points import merged_points
-from snplateau.model.smooth.population import Population, kind_tables
-from snplateau.model.smooth.prior import SmoothPrior
-from snplateau.model.smooth.sightlines import DUST_UNIT, MEAN_PER_SCALE, Sightlines
+from snplateau.model.smooth.population import PopulationState
+from snplateau.model.smooth.sightlines import Sightlines
 
 _PER_UNIT = {"m_plateau": -1 / MAG_PER_EFOLD} | dict.fromkeys(("bend", "s2", "drop", "s3"), 1 / MAG_PER_EFOLD)
 """The kernels work in ln L where the parameters are in magnitudes."""
@@ -38,12 +39,14 @@ def put_packed(matrix: np.ndarray, out: np.ndarray) -> None:
     out.reshape(-1)[: padded(n) ** 2].reshape(padded(n), -1)[:n, :n] = matrix
 
 
-def pack_data(
-    curves: LightCurves, prior: SmoothPrior, windows: Windows, sightlines: Sightlines
-) -> arrays.Data:
-    layout, n_sn, n_own = prior.layout, curves.constant.sizes["sn"], len(prior.layout.of_sn)
-    if layout.n_core != arrays.N_CORE:
-        raise SnplateauError(f"The sampler needs {arrays.N_CORE} correlated effects, not {layout.n_core}.")
+def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines: Sightlines) -> arrays.Data:
+    prior, layout, n_sn = design.prior, design.layout, curves.constant.sizes["sn"]
+    noise, n_own = prior.noise, len(layout.names)
+    if layout.n_leading > WIDTH or noise.n_orders > arrays.N_WIGGLES:
+        most = WIDTH - layout.n_leading + layout.n_correlated
+        raise SnplateauError(
+            f"The native sampler takes at most {most} correlated effects and {arrays.N_WIGGLES} wiggles."
+        )
     points, first_vector = _pack_points(curves, windows)
     seen = np.diff(first_vector).reshape(n_sn, -1) > 0
     n_slots = max(seen.sum(axis=1).max(), 1)
@@ -52,31 +55,26 @@ def pack_data(
     starts = np.hstack([np.where(seen[sn, band], first_vector[prior.n_bands * sn + band], ends), ends])
 
     offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)
-    for name, terms in (("kcorrection", offsets), ("kcorrection_slope", offset_slopes)):
+    for name, inputs in (("kcorrection", offsets), ("kcorrection_slope", offset_slopes)):
         if name in curves.constant:
-            series = prior.noise.kcorrection_series(curves.constant[name].values[sn, band])
-            terms[..., [arrays.LEVEL, *range(arrays.WIGGLE, arrays.N_TERMS)]] = series
-    per_ebv = extinction_per_ebv(np.array(prior.wavelengths)[band] / windows.stretch[:, None])
+            series = noise.kcorrection_series(
+                curves.constant[name].values[sn, band], curves.constant["phase"]
+            )
+            inputs[..., [arrays.INPUTS.index(each) for each in ("m_plateau", *noise.orders)]] = series
+    per_ebv = extinction_per_ebv(np.array(prior.wavelengths)[band] / windows.stretch[:, None], noise.r_v)
     offsets[..., arrays.LEVEL] += (UNIT_MAGNITUDE - sightlines.ebv[:, None] * per_ebv) / MAG_PER_EFOLD
     softness = zeros(WIDTH)
     for name, scale in prior.softness.items():
-        softness[arrays.TERMS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
+        softness[arrays.INPUTS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
 
-    # The dust acts on the level. The distance acts on its own term, the redshift, and once more on the level.
-    sources = [*range(n_own), arrays.DISTANCE]
-    parameters = [*(each.parameter for each in layout.of_sn), "m_plateau"]
-    parameters[arrays.DUST] = "m_plateau"
-    parameters += [each.parameter for each in prior.by_band]
-    source = np.hstack([np.tile(sources, (n_slots, 1)), layout.of_curve[:n_slots]])
-    position = np.full((n_sn, padded(source.max() + 1)), layout.size, np.uint32)
+    position = np.full((n_sn, padded(n_own + layout.of_curve[:n_slots].size)), layout.size, np.uint32)
     position[:, :n_own] = np.arange(n_own)
     position[:, layout.of_curve[:n_slots]] = np.where(
         seen[sn, band, None], layout.of_curve[band], layout.size
     )
-    weight = np.tile([_PER_UNIT.get(name, 1.0) for name in parameters], (n_sn, n_slots, 1))
-    weight[..., np.flatnonzero([effect.tilted for effect in layout.of_sn])] *= layout.blueness[band, None]
-    weight[..., arrays.DUST] *= sightlines.ebv_unit[:, None] * per_ebv
-    weight[..., n_own] *= sightlines.distmod_unit[:, None]
+    source, weight = design.sparse_loadings(n_sn)
+    targets = [each.parameter for each in design.loadings]
+    weight = weight[sn, band] * [_PER_UNIT.get(name, 1.0) for name in targets]
     of_sightline = ("redshift", "z_slope", "z_curve", "free", "z_sharpness", "dust_unknown")
     return arrays.Data(
         points=points,
@@ -90,13 +88,17 @@ def pack_data(
         size=(position < layout.size).sum(axis=1),
         position=position,
         weight=weight.astype(np.float32, order="C"),
-        source=source.astype(np.uint32),
-        target=np.array([arrays.TERMS.index(name) for name in parameters], np.uint32),
+        source=source[:n_slots].astype(np.uint32, order="C"),
+        target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32),
         days=np.array(
-            [prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days, prior.longest_tau],
+            [prior.curve.bend_days, prior.curve.onset_days, noise.wiggle_days, prior.longest_tau],
             np.float32,
         ),
         softness=softness,
+        constants=arrays.Constants(
+            *(getattr(layout, name) for name in ("n_correlated", "n_leading", "delay", "distance", "dust")),
+            *map(float, (layout.explosion.edge_days, layout.sightline.wall, noise.dof)),
+        ),
     )
 
 
@@ -120,26 +122,28 @@ def _pack_points(curves: LightCurves, windows: Windows) -> tuple[np.ndarray, np.
 
 
 def pack_density(
-    prior: SmoothPrior, population: Population, doubt: np.ndarray | None = None
+    design: Design, population: PopulationState, uncertainty: np.ndarray | None = None
 ) -> arrays.Density:
-    """The prior of one SN. ``doubt``, the covariance of the population's means, widens it."""
-    layout, size, n_kinds = prior.layout, prior.layout.size + 1, len(population.shares)
-    core, alone = slice(layout.n_core), layout.normal
-    extra = np.zeros((layout.size,) * 2) if doubt is None else layout.design.T @ doubt @ layout.design
+    """The SNe's prior. For a design of one SN, the covariance of the means, ``uncertainty``, widens it."""
+    layout, size, n_kinds = design.layout, design.layout.size + 1, len(population.shares)
+    core, alone, extra = slice(layout.n_correlated), layout.normal, np.zeros((layout.size,) * 2)
+    if uncertainty is not None:
+        matrix = design.matrix.squeeze(axis=1)
+        extra = matrix.T @ uncertainty @ matrix
     density = arrays.Density(
-        mean=zeros(size),
+        mean=zeros(design.matrix.shape[1], size),
         precision=zeros(size),
         kind_offset=zeros(n_kinds, WIDTH),
         kind_precision=zeros(n_kinds, WIDTH, WIDTH),
         kind_height=np.zeros(n_kinds),
         kind_share=population.shares.astype(float),
-        dust_scale=np.array([dust_scale(population.dust)]),
-        discovery=np.array([*population.discovery, prior.discovery.late_wait]),
-        dof=prior.dof,
+        dust_scale=np.array([layout.sightline.dust_scale(population.dust)]),
+        discovery=np.array([*population.discovery, layout.explosion.late_wait]),
+        dof=layout.correlated.dof,
     )
-    density.mean[: layout.size] = layout.mean(population.means)
+    density.mean[:, : layout.size] = design.mean(population.means)
     density.precision[alone] = 1 / (layout.spread**2 + extra.diagonal())[alone]
-    density.kind_offset[1:, core], spreads = kind_tables(prior)
+    density.kind_offset[1:, core], spreads = layout.correlated.kind_tables
     scales = (
         np.array([population.covariance, *(np.diag(spread**2) for spread in spreads)]) + extra[core, core]
     )
@@ -148,29 +152,25 @@ def pack_density(
     return density
 
 
-def dust_scale(mean_ebv: np.ndarray) -> float:
-    """In units of the dust's effect."""
-    return float(mean_ebv) / MEAN_PER_SCALE / DUST_UNIT
-
-
-def replace_population(density: arrays.Density, population: Population) -> None:
+def replace_population(density: arrays.Density, layout: Layout, population: PopulationState) -> None:
     """Puts all of a population but its means into ``density``."""
-    density.kind_precision[0, : arrays.N_CORE, : arrays.N_CORE] = np.linalg.inv(population.covariance)
+    core = slice(layout.n_correlated)
+    density.kind_precision[0, core, core] = np.linalg.inv(population.covariance)
     density.kind_height[0] = 1 / np.sqrt(np.linalg.det(population.covariance))
     density.kind_share[:] = population.shares
-    density.dust_scale[0] = dust_scale(population.dust)
+    density.dust_scale[0] = layout.sightline.dust_scale(population.dust)
     density.discovery[:2] = population.discovery
 
 
 def make_scratch(density: arrays.Density, size: int) -> arrays.Scratch:
     """For states of this padded length."""
     return arrays.Scratch(
-        terms=zeros(4, 2 * WIDTH),
-        partials=zeros(arrays.N_TERMS, WIDTH),
-        sums=zeros(arrays.N_TERMS, WIDTH),
+        inputs=zeros(4, 2 * WIDTH),
+        partials=zeros(arrays.N_INPUTS, WIDTH),
+        sums=zeros(arrays.N_INPUTS, WIDTH),
         vectors=zeros(8, size),
         kinds=zeros(len(density.kind_share) + 2, WIDTH),
-        outer=zeros(arrays.N_TERMS, arrays.N_TERMS, WIDTH),
+        outer=zeros(arrays.N_INPUTS, arrays.N_INPUTS, WIDTH),
         matrix=np.zeros((2, size, size)),
         metric=zeros(3, size, size),
         curvature=zeros(WIDTH, WIDTH),

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snplateau.model.smooth.kernels.structures import N_CORE, Density
-from snplateau.model.smooth.population import kind_counts
-from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.explosion import Explosion
+from snplateau.model.smooth.kernels.structures import Density
+from snplateau.model.smooth.variations import Correlated
 
 
 class Kinds(NamedTuple):
@@ -21,31 +21,38 @@ class Kinds(NamedTuple):
     member: np.ndarray
 
 
-def weigh_kinds(density: Density, odds: np.ndarray, effects: np.ndarray) -> Kinds:
-    """For `SmoothPrior.kind_odds`, and ``effects`` over (sn, effect)."""
-    deviation = effects[:, :N_CORE] - (density.mean[:N_CORE] + density.kind_offset[:, None, :N_CORE])
-    pull = deviation @ density.kind_precision[:, :N_CORE, :N_CORE]
+def weigh_kinds(density: Density, odds: np.ndarray, correlated: np.ndarray) -> Kinds:
+    """For `SmoothPrior.kind_odds`, and the ``correlated`` effects over (sn, effect)."""
+    n = correlated.shape[1]
+    deviation = correlated - (density.mean[:, :n] + density.kind_offset[:, None, :n])
+    pull = deviation @ density.kind_precision[:, :n, :n]
     chi2 = np.einsum("kse,kse->ks", pull, deviation).astype(float)
     as_member = density.kind_share[:, None] * odds[:, 0]
     share = as_member + np.vstack([np.zeros(len(odds)), odds.T[1:]])
-    weight = share * density.kind_height[:, None] * (1 + chi2 / density.dof) ** (-(density.dof + N_CORE) / 2)
+    weight = share * density.kind_height[:, None] * (1 + chi2 / density.dof) ** (-(density.dof + n) / 2)
     return Kinds(deviation, chi2, weight / weight.sum(axis=0), as_member / share)
 
 
 def draw_shares_and_covariance(
-    prior: SmoothPrior, kinds: Kinds, rng: np.random.Generator
+    term: Correlated, kinds: Kinds, covariance: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Gibbs draws, given a fresh draw of each SN's kind and of its weight in Student's scale mixture."""
+    """Gibbs draws, given a fresh draw of each SN's kind and of its weight in Student's scale mixture.
+
+    Where a spread has a prior of its own, the draw of the ``covariance`` is a Metropolis–Hastings proposal.
+    """
     kind = (rng.random(kinds.chi2.shape[1]) > np.cumsum(kinds.chance[:-1], axis=0)).sum(axis=0)
     members = kind[rng.random(len(kind)) < kinds.member[kind, np.arange(len(kind))]]
-    shares = rng.dirichlet(kind_counts(prior) + np.bincount(members, minlength=len(kinds.chance)))
-    deviation = kinds.deviation[0, kind == 0]
-    weight = rng.chisquare(prior.dof + N_CORE, len(deviation)) / (prior.dof + kinds.chi2[0, kind == 0])
-    scale = (
-        np.diag(prior.covariance_count * prior.layout.spread[:N_CORE] ** 2)
-        + (deviation.T * weight) @ deviation
-    )
-    return shares, _inverse_wishart(prior.covariance_count + N_CORE + 1 + len(deviation), scale, rng)
+    shares = rng.dirichlet(term.kind_counts + np.bincount(members, minlength=len(kinds.chance)))
+    deviation, n = kinds.deviation[0, kind == 0], len(covariance)
+    weight = rng.chisquare(term.dof + n, len(deviation)) / (term.dof + kinds.chi2[0, kind == 0])
+    scale = np.diag(term.covariance_count * term.spreads**2) + (deviation.T * weight) @ deviation
+    drawn = _inverse_wishart(term.covariance_count + n + 1 + len(deviation), scale, rng)
+    if (
+        term.spread_widths
+        and rng.exponential() < term.reweighting(covariance)[0] - term.reweighting(drawn)[0]
+    ):
+        return shares, covariance
+    return shares, drawn
 
 
 def _inverse_wishart(dof: float, scale: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -57,18 +64,18 @@ def _inverse_wishart(dof: float, scale: np.ndarray, rng: np.random.Generator) ->
 
 
 def draw_discovery(
-    prior: SmoothPrior, discovery: np.ndarray, waits: np.ndarray, rng: np.random.Generator
+    term: Explosion, discovery: np.ndarray, waits: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """Gibbs draws of the mean wait and the late share, given a fresh draw of which SNe were found late."""
-    own, (mean_wait, late_share) = prior.discovery, discovery
+    mean_wait, late_share = discovery
     prompt = (1 - late_share) / mean_wait * np.exp(-waits / mean_wait)
-    late = late_share / own.late_wait * np.exp(-waits / own.late_wait)
+    late = late_share / term.late_wait * np.exp(-waits / term.late_wait)
     is_prompt = rng.random(len(waits)) * (prompt + late) < prompt
     n_prompt = int(is_prompt.sum())
-    total = own.wait * own.wait_count + waits[is_prompt].sum()
+    total = term.wait * term.wait_count + waits[is_prompt].sum()
     return np.array(
         [
-            total / rng.gamma(own.wait_count + 1 + n_prompt),
-            rng.beta(own.late_counts[0] + len(waits) - n_prompt, own.late_counts[1] + n_prompt),
+            total / rng.gamma(term.wait_count + 1 + n_prompt),
+            rng.beta(term.late_counts[0] + len(waits) - n_prompt, term.late_counts[1] + n_prompt),
         ]
     )

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,27 +13,24 @@ import xarray as xr
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.smooth import SmoothCurve
+from snplateau.model.curves.smooth import LEAST_POSITIVE, SmoothCurve, softplus
 from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.observation.base import Samples
-from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
-from snplateau.model.priors.base import Hyperparameter, Prior, Standard
+from snplateau.model.observation.wiggles import WiggleNoise
+from snplateau.model.priors.base import Hyperparameter, Hyperprior, Prior, Standard
 from snplateau.model.smooth import new_supernovae
-from snplateau.model.smooth.description import BandEffect, Discovery, Dust, Effect, Kind
-from snplateau.model.smooth.effects import Effects
+from snplateau.model.smooth.design import Design
+from snplateau.model.smooth.layout import Layout
 from snplateau.model.smooth.points import merged_points
+from snplateau.model.smooth.term import Term
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SmoothPrior(Prior):
-    """Each SN is a plateau, or one of the ``other_kinds``.
+    """The sum of its ``terms`` gives each parameter of each light curve, by way of `natural`.
 
-    The ``correlated`` effects of a plateau SN have a multivariate Student distribution with ``dof`` degrees
-    of freedom. Its scale matrix has an inverse-Wishart prior that is worth ``covariance_count`` uncorrelated
-    SNe. ``plateau_count`` is that kind's weight in the prior of the shares. ``bumps`` are the centres, in Å,
-    of the Gaussians in ln wavelength that `BandEffect` speaks of. A parameter in ``softness`` is kept
-    positive by a softplus of that scale, and tau levels off at ``longest_tau`` days. With no
-    ``individual_spreads`` this is the prior of the individual fits, which learns nothing.
+    A parameter in ``softness`` is kept positive by a softplus of that scale, and tau levels off at
+    ``longest_tau`` days. Unless it is ``hierarchical`` it learns nothing, and fits each SN alone.
     """
 
     kind = "smooth"
@@ -43,77 +40,91 @@ class SmoothPrior(Prior):
 
     curve: SmoothCurve
     noise: WiggleNoise
-    correlated: tuple[Effect, ...]
-    independent: tuple[Effect, ...]
-    by_band: tuple[BandEffect, ...]
-    bumps: tuple[float, ...]
-    bump_width: float
+    terms: tuple[Term, ...]
     softness: dict[str, float]
     longest_tau: float
-    dof: int
-    covariance_count: float
-    plateau_count: float
-    other_kinds: tuple[Kind, ...]
-    discovery: Discovery
-    dust: Dust
-    individual_spreads: tuple[float, ...] | None
+    hierarchical: bool
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.typical, self.layout.correlated.kind_tables  # Terms that do not fit together fail here.
 
     @cached_property
-    def layout(self) -> Effects:
-        return Effects(self)
+    def layout(self) -> Layout:
+        return Layout(self.terms, self.n_bands)
+
+    @cached_property
+    def typical(self) -> Design:
+        """The design of an SN of which nothing is known."""
+        return Design(self)
+
+    @property
+    def parameter_names(self) -> list[str]:
+        return [each.name for each in (*self.curve.parameters, *self.noise.parameters)]
+
+    @property
+    def sn_variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables]))
 
     @property
     def hypers(self) -> Sequence[Hyperparameter]:
-        if self.individual_spreads is None:
-            return ()
-        return (
-            *(Hyperparameter(f"{e.name}_mean", f"Mean {e.meaning}") for e in self.layout.learned),
-            *(
-                Hyperparameter(f"{e.name}_spread", f"Spread in {e.meaning}", positive=True)
-                for e in self.correlated
-            ),
-            Hyperparameter("correlation", "Correlation among plateau SNe", dims=("effect", "other_effect")),
-            Hyperparameter("band_shape", "How the mean bends with wavelength", dims=("band_effect", "shape")),
-            Hyperparameter("kind_share", "Share of the SNe", dims=("kind",), positive=True),
-            Hyperparameter("wait", "Mean wait for a first detection, d", positive=True),
-            Hyperparameter("late_share", "Share of SNe found late", positive=True),
-            Hyperparameter("host_ebv_mean", "Mean E(B−V) of hosts for which none was given", positive=True),
+        """The single coefficients come first, as menus and files list them."""
+        hypers = [hyper for term in self.terms for hyper in term.hypers()] if self.hierarchical else []
+        return sorted(hypers, key=lambda hyper: bool(hyper.dims) or hyper.name not in self.layout.place)
+
+    def hyperpriors(self) -> dict[str, Hyperprior]:
+        terms = self.terms if self.hierarchical else ()
+        return {name: own for term in terms for name, own in term.hyperpriors().items()}
+
+    def with_hyperprior(self, name: str, new: Hyperprior) -> Self:
+        terms = (
+            term.with_hyperprior(name, new) if name in term.hyperpriors() else term for term in self.terms
         )
+        return replace(self, terms=tuple(terms))
 
     @property
     def coords(self) -> dict[str, Sequence[Any]]:
-        effects = [effect.name for effect in self.correlated]
-        of_population: dict[str, Sequence[Any]] = {
-            "effect": effects,
-            "other_effect": effects,
-            "band_effect": [effect.parameter for effect in self.by_band if effect.doubt],
-            "shape": ["curvature", *(f"{centre:.0f} Å" for centre in self.bumps)],
-            "kind": ["plateau", *(kind.name for kind in self.other_kinds)],
-        }
-        return {"wiggle": list(WIGGLES)} | (of_population if self.hypers else {})
+        labels: dict[str, Sequence[Any]] = {"wiggle": list(self.noise.labels)}
+        if self.hierarchical:
+            correlated = self.layout.correlated
+            labels |= {"effect": correlated.names, "other_effect": correlated.names}
+            labels |= {dim: list(x) for each in self.layout.coefficients for dim, x in each.labels.items()}
+            labels["kind"] = ["plateau", *(kind.name for kind in correlated.other_kinds)]
+        return labels
 
     @property
     def held(self) -> frozenset[str]:
         return frozenset({"Yb", "tau", "alpha"})
 
     def individual(self) -> "SmoothPrior | None":
-        if self.individual_spreads is None:
+        if not self.hierarchical:
             return None
-        wide = zip(self.correlated, self.individual_spreads, strict=True)
         return replace(
             self,
             name=f"{self.name}-individual",
             label="Each supernova alone, with the smooth curve under a wide fixed prior",
             standard=Standard(rhat=np.inf, ess=0, sn_share=0.97),
             n_draws=200,
-            correlated=tuple(replace(effect, spread=spread, doubt=0.0) for effect, spread in wide),
-            other_kinds=(),
-            individual_spreads=None,
+            terms=tuple(term.individual() for term in self.terms),
+            hierarchical=False,
         )
+
+    def natural(self, totals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """The parameters and ``plateau``, from the sum of each parameter's effects. Yb stays in its unit."""
+        values = dict(totals)
+        for parameter in (*self.curve.parameters, *self.noise.parameters):
+            if parameter.name in self.softness:
+                softened = softplus(totals[parameter.name], self.softness[parameter.name])
+                values[parameter.name] = softened + LEAST_POSITIVE
+            elif parameter.log:
+                values[parameter.name] = np.exp(totals[parameter.name])
+        # A rise that lasted into the plateau would trade with its slope and bend, along a curved ridge.
+        values["tau"] = values["tau"] / np.sqrt(1 + (values["tau"] / self.longest_tau) ** 2)
+        return values | {"plateau": self.curve.plateau(values)}
 
     def kind_odds(self, curves: LightCurves) -> np.ndarray:
         """Over (sn, kind): the chance that it is an SN II, and then that it is not but is like each kind."""
-        return np.tile(np.eye(1 + len(self.other_kinds))[0], (curves.constant.sizes["sn"], 1))
+        return np.tile(np.eye(len(self.layout.correlated.kind_counts))[0], (curves.constant.sizes["sn"], 1))
 
     def points(self, curves: LightCurves) -> pd.DataFrame:
         merged = merged_points(curves)
@@ -126,7 +137,7 @@ class SmoothPrior(Prior):
         from snplateau.model.smooth.alone import sample_each
         from snplateau.model.smooth.run import Run
 
-        if not self.hypers:
+        if not self.hierarchical:
             return sample_each(curves, self, None, settings, report)
         return drive(Run, curves, self, settings, report)
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from snplateau.model.smooth.chain import Draw
-from snplateau.model.smooth.population import Population
+from snplateau.model.smooth.population import PopulationState
 
 WARMUP_EVERY = 2
-_OF_POPULATION = ("lp", *Population._fields)
+_OF_POPULATION = ("lp", *PopulationState._fields)
 
 
 class Record:
@@ -67,17 +67,17 @@ class Record:
     def effects(self) -> np.ndarray:
         return self.field("effects")
 
-    def population(self) -> Population:
-        return Population(*map(self.field, Population._fields))
+    def population(self) -> PopulationState:
+        return PopulationState(*map(self.field, PopulationState._fields))
 
-    def history(self) -> tuple[np.ndarray, Population] | None:
+    def history(self) -> tuple[np.ndarray, PopulationState] | None:
         """``lp`` and the population, with the warm-up first."""
         if not self.n_warmup and not self._ages:
             return None
         lp, *population = (
             np.stack(self._warmup[name] + self._chosen(name), axis=1) for name in _OF_POPULATION
         )
-        return lp, Population(*population)
+        return lp, PopulationState(*population)
 
     def state(self) -> dict[str, np.ndarray]:
         columns = (

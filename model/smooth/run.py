@@ -20,11 +20,11 @@ from snplateau.model.engine import Settings
 from snplateau.model.results.diagnostics import diagnose, judge
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth import readout, tuning
-from snplateau.model.smooth.chain import MOVES, Chain, Draw, Proposals
-from snplateau.model.smooth.following import Following
-from snplateau.model.smooth.kernels.structures import Mixture
-from snplateau.model.smooth.packing import pack_density, random_stream
-from snplateau.model.smooth.population import Population, named, prior_centre
+from snplateau.model.smooth.chain import MOVES, Draw, Proposals, SmoothChain
+from snplateau.model.smooth.kernels.structures import Gaussians
+from snplateau.model.smooth.noncentring import NonCentring
+from snplateau.model.smooth.packing import random_stream
+from snplateau.model.smooth.population import PopulationState, named, prior_centre
 from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.record import Record
 from snplateau.model.smooth.supernova import Packed
@@ -50,7 +50,7 @@ class Run:
         lone = settings.chains == 1 and settings.effort == "standard"
         self.next_check = self.expected = LONE_CHAIN if lone else FIRST_CHECK[settings.effort]
         self.next_refit, self.total, self.finished = self.next_check, 0, False
-        self.chains: list[Chain] = []
+        self.chains: list[SmoothChain] = []
         self.explored: list[np.ndarray] = []
         self.proposals: Proposals
 
@@ -70,20 +70,14 @@ class Run:
                 pool.submit(self._start).result()
         stop = min([*(age for age in self.stages if age > self.total), self.stages[-1] + self.next_check])
         n = min(most, stop - self.total)
-        task = (
-            self.prior,
-            self.packed,
-            self.proposals,
-            n,
-            self.record.spacing(self.total + n),
-        )
+        task = (self.packed, self.proposals, n, self.record.spacing(self.total + n))
         if self.settings.client is None:
             with ThreadPoolExecutor(min(len(self.chains), cluster.threads())) as pool:
                 legs = list(pool.map(lambda chain: chain.advance(*task), self.chains))
         else:
             tasks = ((i, (chain.state(), *task)) for i, chain in enumerate(self.chains))
             results = dict(cluster.as_finished(_advance_elsewhere, tasks, self.settings.client, waiting))
-            self.chains = [Chain.restored(results[i][0]) for i in range(len(results))]
+            self.chains = [SmoothChain.restored(results[i][0]) for i in range(len(results))]
             legs = [results[i][1] for i in range(len(results))]
         self.total += n
         self.record.add(legs, self.total)
@@ -95,39 +89,39 @@ class Run:
         prior, settings, n_sn = self.prior, self.settings, len(self.packed.reference)
         centre = prior_centre(prior)
         population = centre._replace(covariance=2 * centre.covariance)
-        density = pack_density(prior, population)
-        self.explored = tuning.search(prior, self.packed, density, (settings.seed, 0, 0))
+        self.explored = tuning.search(self.packed, population, (settings.seed, 0, 0))
         no_draws = np.empty((0, 0, *self.packed.data.position.shape), np.float32)
         self._fit_proposals(population, no_draws, np.ones(n_sn, int))
         for i in range(settings.chains):
             rng = np.random.default_rng([settings.seed, i])
             effects = tuning.starts(self.packed, self.explored, i)
-            means = centre.means + 0.3 * prior.layout.doubt * rng.standard_normal(len(centre.means))
+            means = centre.means + 0.3 * prior.layout.width * rng.standard_normal(len(centre.means))
             own = population._replace(means=means)
-            self.chains.append(Chain(own, effects, rng, random_stream(rng), np.zeros((len(MOVES), 2))))
+            self.chains.append(SmoothChain(own, effects, rng, random_stream(rng), np.zeros((len(MOVES), 2))))
 
     def _end_stage(self) -> None:
         """After the first stage the population has roughly settled, so the modes are sought again."""
         population, draws, rounds = self._mean_population(), self.record.effects(), self.proposals.rounds
         if self.total == self.stages[0]:
-            density, seed = pack_density(self.prior, population), (self.settings.seed, self.total, 0)
-            self.explored = tuning.search(self.prior, self.packed, density, seed)
+            self.explored = tuning.search(self.packed, population, (self.settings.seed, self.total, 0))
         elif self.settings.effort == "standard":
-            rounds = tuning.rounds_wanted(draws, self.record.spacing(self.total), self.proposals)
+            rounds = tuning.rounds_wanted(
+                draws, self.record.spacing(self.total), self.proposals, self.prior.layout.n_leading
+            )
         self._fit_proposals(population, draws[:, draws.shape[1] // 4 :], rounds)
         self.record.end_stage()
         for chain in self.chains:
             chain.counts[:] = 0
 
-    def _mean_population(self) -> Population:
+    def _mean_population(self) -> PopulationState:
         draws = self.record.population()
         later = (x[:, x.shape[1] // 2 :].mean(axis=(0, 1)) for x in draws)
-        return Population(*later)
+        return PopulationState(*later)
 
-    def _fit_proposals(self, population: Population, draws: np.ndarray, rounds: np.ndarray) -> None:
+    def _fit_proposals(self, population: PopulationState, draws: np.ndarray, rounds: np.ndarray) -> None:
         seed = (self.settings.seed, self.total, 1)
         self.proposals = tuning.fit_proposals(
-            self.prior, self.packed, population, seed, draws=draws, explored=self.explored, rounds=rounds
+            self.packed, population, seed, draws=draws, explored=self.explored, rounds=rounds
         )
 
     def judge(self) -> None:
@@ -143,7 +137,9 @@ class Run:
         self.expected = int(np.clip(sweeps * min(shortfall, 30), self.next_check, MOST_SWEEPS))
         if sweeps >= self.next_refit:
             draws, self.next_refit = self.record.effects(), math.ceil(sweeps * REFIT_GROWTH)
-            rounds = tuning.rounds_wanted(draws, sweeps // draws.shape[1], self.proposals)
+            rounds = tuning.rounds_wanted(
+                draws, sweeps // draws.shape[1], self.proposals, self.prior.layout.n_leading
+            )
             self._fit_proposals(self._mean_population(), draws, rounds)
 
     def _shortfall(self) -> float:
@@ -165,7 +161,7 @@ class Run:
 
     def _supernovae(self) -> xr.Dataset:
         layout, rng = self.prior.layout, np.random.default_rng(self.settings.seed)
-        mean = layout.mean(self.record.population().means)
+        mean = self.packed.design.mean(self.record.population().means)
         effects = self.packed.effects(self.record.effects(), mean, layout.spread, rng)
         return readout.supernovae(self.curves, self.prior, effects)
 
@@ -204,8 +200,8 @@ class Run:
         facts = [self.next_check, self.expected, self.next_refit, self.total, self.finished]
         parts = {f"chain{i}": chain.state() for i, chain in enumerate(self.chains)} | {
             "record": self.record.state(),
-            "mixture": self.proposals.mixture._asdict(),
-            "following": self.proposals.following._asdict(),
+            "mixture": self.proposals.gaussians._asdict(),
+            "following": self.proposals.noncentring._asdict(),
             "explored": {str(i): paths for i, paths in enumerate(self.explored)},
         }
         arrays = {f"{part}.{name}": array for part, own in parts.items() for name, array in own.items()}
@@ -220,10 +216,10 @@ class Run:
         self.next_check, self.expected, self.next_refit, self.total, self.finished = json.loads(
             str(state["facts"])
         )
-        self.chains = [Chain.restored(part(f"chain{i}")) for i in range(self.settings.chains)]
+        self.chains = [SmoothChain.restored(part(f"chain{i}")) for i in range(self.settings.chains)]
         self.record.restore(part("record"))
         self.proposals = Proposals(
-            Mixture(**part("mixture")), state["rounds"], Following(**part("following"))
+            Gaussians(**part("mixture")), state["rounds"], NonCentring(**part("following"))
         )
         self.explored = [state[f"explored.{i}"] for i in range(len(self.packed.reference))]
 
@@ -231,7 +227,7 @@ class Run:
 def _advance_elsewhere(
     state: Mapping[str, np.ndarray], *task: Any
 ) -> tuple[dict[str, np.ndarray], list[Draw]]:
-    chain = Chain.restored(state)
+    chain = SmoothChain.restored(state)
     # Arrays arrive read-only, for which the kernels would be compiled again.
     draws = chain.advance(*copy.deepcopy(task))
     return chain.state(), draws

@@ -10,38 +10,56 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.curves.smooth import LEAST_POSITIVE
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.observation.noise import background_unit
 from snplateau.model.observation.sightline import extinction_per_ebv
-from snplateau.model.observation.wiggles import N_WIGGLES, WIGGLES
 from snplateau.model.results.contents import prior_of
 from snplateau.model.smooth import readout, tuning
-from snplateau.model.smooth.effects import LEAST_POSITIVE
-from snplateau.model.smooth.explosion import EDGE_DAYS, windows_of
-from snplateau.model.smooth.kernels.structures import DISTANCE, DUST
-from snplateau.model.smooth.packing import dust_scale, pack_density
+from snplateau.model.smooth.design import Design
+from snplateau.model.smooth.explosion import windows_of
 from snplateau.model.smooth.points import merged_points
-from snplateau.model.smooth.population import Population, from_named, kind_counts, kind_tables, prior_centre
+from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.prior import SmoothPrior
-from snplateau.model.smooth.sightlines import WALL, sightlines_of
+from snplateau.model.smooth.sightlines import sightlines_of
 from snplateau.model.smooth.supernova import Packed
 from snplateau.model.stan.model import PathLike, StanModel
+from snplateau.model.stan.program import source
 
-_SOFTENED = ("t_pt", "drop", "s3", "alpha", "width")
+_NAMES_GO_HERE = "// snplateau writes the names of the terms' coefficients and spreads here."
 
 
 class SmoothStanModel(StanModel):
     prior: SmoothPrior
 
+    def source(self, stan_file: PathLike | None = None) -> str:
+        """With a line for each of the terms' coefficients and spreads, which names it in the output."""
+        layout, lines = self.prior.layout, []
+        for name, place in layout.place.items():
+            if np.ndim(place) == 0:
+                lines.append(f"real {name} = means[{place + 1}];")
+                continue
+            lines.append(f"array[{', '.join(map(str, place.shape))}] real {name};")
+            for index, at in np.ndenumerate(place):
+                lines.append(f"{name}[{', '.join(str(i + 1) for i in index)}] = means[{at + 1}];")
+        lines += [f"real {name}_spread = spreads[{i}];" for i, name in enumerate(layout.correlated.names, 1)]
+        return source("smooth", stan_file).replace(_NAMES_GO_HERE, "\n  ".join(lines))
+
     def data(self, curves: LightCurves) -> dict[str, Any]:
-        return self._photometry(curves) | self._constants()
+        return self._photometry(curves) | self._design(curves) | self._priors()
 
     def _photometry(self, curves: LightCurves) -> dict[str, Any]:
-        rows, windows, constant = merged_points(curves), windows_of(curves), curves.constant
+        rows, constant, layout = merged_points(curves), curves.constant, self.prior.layout
+        windows, sightlines = windows_of(curves, layout.explosion), sightlines_of(curves, layout.sightline)
         n_sn, n_bands = shape = constant.sizes["sn"], constant.sizes["band"]
-        sn, sightlines = rows["sn"].to_numpy(), sightlines_of(curves)
+        sn = rows["sn"].to_numpy()
         n_points = np.bincount(sn * n_bands + rows["band"].to_numpy(), minlength=n_sn * n_bands)
-        of_sightline = ("distmod_unit", "z_slope", "z_curve", "free", "z_sharpness", "ebv", "ebv_unit")
+        offsets, in_host = (
+            self._as_inputs(constant["kcorrection"]),
+            constant["wavelength"].values / windows.stretch[:, None],
+        )
+        dimming = sightlines.ebv[:, None] * extinction_per_ebv(in_host, self.prior.noise.r_v)
+        offsets[..., self._inputs.index("m_plateau")] += dimming
         return {
             "S": n_sn,
             "B": n_bands,
@@ -53,59 +71,83 @@ class SmoothStanModel(StanModel):
             "lum_err": rows["error"].to_numpy(),
             "measured": 1.0 - rows["is_limit"].to_numpy(),
             "Yb_unit": background_unit(curves).astype(float),
-            "kcorrection": self._as_terms(constant["kcorrection"].values),
-            "kcorrection_slope": self._as_terms(
-                constant.get("kcorrection_slope", 0 * constant["kcorrection"]).values
-            ),
+            "offsets": offsets,
+            "offset_slopes": self._as_inputs(constant.get("kcorrection_slope", 0 * constant["kcorrection"])),
             "window": windows.length,
             "stretch": windows.stretch,
             "waits": windows.waits.astype(int),
-            **{name: getattr(sightlines, name).astype(float) for name in of_sightline},
+            **{
+                x: getattr(sightlines, x).astype(float) for x in ("z_slope", "z_curve", "free", "z_sharpness")
+            },
             "dust_unknown": sightlines.dust_unknown.astype(int),
-            "per_ebv": extinction_per_ebv(constant["wavelength"].values / windows.stretch[:, None]),
         }
 
-    def _as_terms(self, kcorrection: np.ndarray) -> np.ndarray:
-        series, n_parameters = (
-            self.prior.noise.kcorrection_series(kcorrection),
-            len(self.prior.layout.parameters),
-        )
-        terms = np.zeros((*series.shape[:-1], n_parameters + N_WIGGLES))
-        terms[..., 0], terms[..., n_parameters:] = -MAG_PER_EFOLD * series[..., 0], series[..., 1:]
-        return terms
+    @property
+    def _inputs(self) -> list[str]:
+        return [*self.prior.parameter_names, *self.prior.noise.orders]
 
-    def _constants(self) -> dict[str, Any]:
-        prior, layout, discovery = self.prior, self.prior.layout, self.prior.discovery
-        terms = [*(parameter.name for parameter in layout.parameters), *WIGGLES[:N_WIGGLES]]
-        offsets, spreads = kind_tables(prior)
+    def _as_inputs(self, kcorrection: xr.DataArray) -> np.ndarray:
+        noise = self.prior.noise
+        series = noise.kcorrection_series(kcorrection.values, kcorrection["phase"])
+        series[..., 0] *= -MAG_PER_EFOLD
+        inputs = np.zeros((*series.shape[:-1], len(self._inputs)))
+        inputs[..., [self._inputs.index(name) for name in ("m_plateau", *noise.orders)]] = series
+        return inputs
+
+    def _design(self, curves: LightCurves) -> dict[str, Any]:
+        design, layout, inputs = Design(self.prior, curves), self.prior.layout, self._inputs
+        effect, weight = design.sparse_loadings(curves.constant.sizes["sn"])
         return {
-            "C": layout.n_core,
+            "P": len(inputs),
+            "W": self.prior.noise.n_orders,
+            **{f"at_{name}": inputs.index(name) + 1 for name in self.prior.parameter_names},
+            "at_wiggle": np.array([inputs.index(name) + 1 for name in self.prior.noise.orders]),
+            "C": layout.n_correlated,
             "D": layout.size,
             "M": len(layout.centre),
-            "K": len(offsets) + 1,
-            "loadings": np.array([layout.loadings(name) for name in terms]).transpose(2, 0, 1),
-            "design": layout.design.T,
+            "L": len(design.loadings),
+            "R": design.matrix.shape[1],
+            "loading_effect": effect + 1,
+            "loading_weight": weight,
+            "loading_input": np.array(
+                [[each.parameter == name for each in design.loadings] for name in inputs], float
+            ),
+            "design": design.matrix.transpose(1, 2, 0),
             "fixed_mean": layout.fixed_mean,
-            "centre": layout.centre,
-            "doubt": layout.doubt,
-            "spread": layout.spread,
-            "kind_offset": offsets,
-            "kind_spread": spreads,
-            "kind_count": kind_counts(prior),
-            "dof": float(prior.dof),
-            "covariance_count": prior.covariance_count,
-            "discovery": np.array(
-                [discovery.wait, discovery.wait_count, discovery.late_wait, *discovery.late_counts]
-            ),
-            "softness": np.array([prior.softness[name] for name in _SOFTENED]),
-            "days": np.array(
-                [prior.curve.bend_days, prior.curve.onset_days, prior.noise.wiggle_days, prior.longest_tau]
-            ),
-            "edge_days": EDGE_DAYS,
-            "dust": np.array([prior.dust.centre, prior.dust.doubt, WALL, dust_scale(np.array(1.0))]),
         }
 
-    def parameters(self, population: Population, effects: np.ndarray) -> dict[str, Any]:
+    def _priors(self) -> dict[str, Any]:
+        prior, layout = self.prior, self.prior.layout
+        correlated, explosion, sightline = layout.correlated, layout.explosion, layout.sightline
+        return {
+            "centre": layout.centre,
+            "prior_width": layout.width,
+            "spread": layout.spread,
+            "spread_width": correlated.lognormal_widths,
+            "K": len(correlated.kind_counts),
+            "kind_offset": correlated.kind_tables[0],
+            "kind_spread": correlated.kind_tables[1],
+            "kind_count": correlated.kind_counts,
+            "dof": float(correlated.dof),
+            "covariance_count": correlated.covariance_count,
+            "wait_centre": explosion.wait,
+            "wait_count": explosion.wait_count,
+            "late_wait": explosion.late_wait,
+            "late_counts": np.array(explosion.late_counts),
+            "edge_days": explosion.edge_days,
+            "dust_centre": sightline.dust_centre,
+            "dust_width": sightline.dust_width,
+            "wall": sightline.wall,
+            "dust_scale_per_mean": sightline.dust_scale(1.0),
+            "softness": np.array([prior.softness.get(name, 0.0) for name in self._inputs]),
+            "bend_days": prior.curve.bend_days,
+            "onset_days": prior.curve.onset_days,
+            "wiggle_days": prior.noise.wiggle_days,
+            "longest_tau": prior.longest_tau,
+            "noise_dof": prior.noise.dof,
+        }
+
+    def parameters(self, design: Design, population: PopulationState, effects: np.ndarray) -> dict[str, Any]:
         """The program's parameters for one population, and ``effects`` over (sn, effect)."""
         layout, effects = self.prior.layout, effects.astype(float)
         rest = layout.normal
@@ -116,32 +158,34 @@ class SmoothStanModel(StanModel):
             "wait": float(population.discovery[0]),
             "late_share": float(population.discovery[1]),
             "host_ebv_mean": float(population.dust),
-            "correlated": effects[:, : layout.n_core],
-            "delay_effect": effects[:, layout.n_core],
-            "distance_effect": effects[:, DISTANCE],
-            "dust_effect": effects[:, DUST],
-            "rest_z": (effects[:, rest] - layout.mean(population.means)[rest]) / layout.spread[rest],
+            "correlated": effects[:, : layout.n_correlated],
+            "delay_effect": effects[:, layout.delay],
+            "distance_effect": effects[:, layout.distance],
+            "dust_effect": effects[:, layout.dust],
+            "rest_z": (effects - design.mean(population.means))[:, rest] / layout.spread[rest],
         }
 
     def starts(
         self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
     ) -> list[dict[str, Any]]:
         """Without ``init``, the SNe start in their modes, as in the native sampler."""
+        design = Design(self.prior, curves)
         if init is not None:
-            return [self.parameters(*each) for each in self._draws_of(init, curves, chains, seed)]
+            return [self.parameters(design, *each) for each in self._draws_of(init, curves, chains, seed)]
         centre, packed = prior_centre(self.prior), Packed.of(curves, self.prior)
-        explored = tuning.search(self.prior, packed, pack_density(self.prior, centre), (seed,))
+        explored = tuning.search(packed, centre, (seed,))
         layout, rng = self.prior.layout, np.random.default_rng(seed)
         states = np.array([tuning.starts(packed, explored, i) for i in range(chains)])
-        effects = packed.effects(states, layout.mean(centre.means), layout.spread, rng)
-        return [self.parameters(centre, each) for each in effects]
+        effects = packed.effects(states, design.mean(centre.means), layout.spread, rng)
+        return [self.parameters(design, centre, each) for each in effects]
 
     def _draws_of(
         self, path: PathLike, curves: LightCurves, chains: int, seed: int
-    ) -> list[tuple[Population, np.ndarray]]:
+    ) -> list[tuple[PopulationState, np.ndarray]]:
         with load_fit(path, lazy=True) as fit:
             posterior = fit["posterior"].to_dataset()
-            if prior_of(fit).name != self.prior.name or "wait" not in posterior:
+            needed = [hyper.name for hyper in self.prior.hypers]
+            if prior_of(fit).name != self.prior.name or not all(name in posterior for name in needed):
                 raise SnplateauError(f"{path} is not a hierarchical fit of the model {self.prior.name}.")
             for dim, noun in (("sn", "supernovae"), ("band", "bands")):
                 if list(posterior[dim].values) != list(curves.constant[dim].values):
@@ -160,35 +204,39 @@ class SmoothStanModel(StanModel):
 
         Many do, so they are drawn from the prior given that sum.
         """
-        layout, population = self.prior.layout, from_named(self.prior, draw)
-        totals = []
-        for parameter in layout.parameters:
-            values = draw[parameter.name].values.astype(float)
-            if parameter.name == "tau":
-                values = values / np.sqrt(np.maximum(1 - (values / self.prior.longest_tau) ** 2, 1e-6))
-            if scale := self.prior.softness.get(parameter.name):
+        prior, layout, population = self.prior, self.prior.layout, from_named(self.prior, draw)
+        design, totals = Design(prior, curves), {}
+        logs = {parameter.name for parameter in prior.parameters if parameter.log}
+        for name in design.variables:
+            values = draw[name].values.astype(float)
+            if name == "tau":
+                values = values / np.sqrt(np.maximum(1 - (values / prior.longest_tau) ** 2, 1e-6))
+            if scale := prior.softness.get(name):
                 values = np.maximum(values - LEAST_POSITIVE, 1e-6)
-                totals.append(values + scale * np.log(-np.expm1(-values / scale)))
+                totals[name] = values + scale * np.log(-np.expm1(-values / scale))
             else:
-                totals.append(np.log(values) if parameter.log else values)
-        totals[[parameter.name for parameter in layout.parameters].index("Yb")] /= background_unit(curves)
-        loadings = np.hstack([layout.loadings(parameter.name) for parameter in layout.parameters])
-        root = np.diag(layout.spread)
-        root[: layout.n_core, : layout.n_core] = np.linalg.cholesky(population.covariance)
+                totals[name] = np.log(values) if name in logs else values
+        totals["Yb"] /= background_unit(curves)
+        weights = np.concatenate(np.broadcast_arrays(*map(design.weights, totals)), axis=-1)
+        root, core = np.diag(layout.spread), slice(layout.n_correlated)
+        root[core, core] = np.linalg.cholesky(population.covariance)
         effects = (
-            layout.mean(population.means) + rng.standard_normal((draw.sizes["sn"], layout.size)) @ root.T
+            design.mean(population.means) + rng.standard_normal((draw.sizes["sn"], layout.size)) @ root.T
         )
-        effects += (np.hstack(totals) - effects @ loadings) @ np.linalg.pinv(root.T @ loadings) @ root.T
-        effects[:, [layout.names.index(name) for name in WIGGLES]] = draw["wiggles"].values
-        effects[:, layout.n_core] = windows_of(curves).effect_of(draw["t0"].values)
-        effects[:, DISTANCE], effects[:, DUST] = sightlines_of(curves).effects_of(draw)
+        missing = np.hstack(list(totals.values()))[:, None] - effects[:, None] @ weights
+        effects += (missing @ np.linalg.pinv(root.T @ weights))[:, 0] @ root.T
+        effects[:, [layout.names.index(name) for name in prior.noise.labels]] = draw["wiggles"].values
+        effects[:, layout.delay] = windows_of(curves, layout.explosion).effect_of(draw["t0"].values)
+        effects[:, layout.distance], effects[:, layout.dust] = sightlines_of(
+            curves, layout.sightline
+        ).effects_of(draw)
         return effects
 
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
         n_sn = curves.constant.sizes["sn"]
         return {
             "effects": (n_sn, self.prior.layout.size),
-            "log_kind": (n_sn, len(self.prior.other_kinds) + 1),
+            "log_kind": (n_sn, len(self.prior.layout.correlated.kind_counts)),
         }
 
     def supernovae(

@@ -8,10 +8,12 @@ import pandas as pd
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.observation.sightline import extinction_per_ebv
+from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.explosion import Windows, windows_of
 from snplateau.model.smooth.kernels import exploring
-from snplateau.model.smooth.kernels.structures import DUST, N_CORE, Data, Density
-from snplateau.model.smooth.packing import make_scratch, pack_data, padded, random_stream, zeros
+from snplateau.model.smooth.kernels.structures import Data
+from snplateau.model.smooth.packing import make_scratch, pack_data, pack_density, padded, random_stream, zeros
+from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.prior import SmoothPrior
 from snplateau.model.smooth.sightlines import sightlines_of
 
@@ -21,47 +23,48 @@ FIRST_DELAY = (2.0, 3.0, 5.0, 8.0, 12.0, 25.0, 45.0, 80.0)
 PATH_LENGTH = 24
 NEGLIGIBLE = 12.0
 """An explorer is dropped if the log of its mode's mass is this far below the best."""
-_OF_ALL_SNE = ("points", "source", "target", "days", "softness")
+_OF_ALL_SNE = ("points", "source", "target", "days", "softness", "constants")
 
 
 class Packed(NamedTuple):
     """A survey for the sampler. ``reference`` dates and a rough ``magnitude`` place the explorers."""
 
     data: Data
+    design: Design
     windows: Windows
     reference: np.ndarray
     magnitude: np.ndarray
 
     @classmethod
     def of(cls, curves: LightCurves, prior: SmoothPrior) -> "Packed":
-        rows, windows = curves.observed.variables, windows_of(curves)
+        rows, windows = curves.observed.variables, windows_of(curves, prior.layout.explosion)
         seen = rows["detected"].values
         level = pd.Series(rows["lum"].values[seen]).groupby(rows["sn_index"].values[seen]).quantile(0.7)
         magnitude = absolute_magnitude(level.reindex(range(len(windows.latest))).fillna(0.3).to_numpy())
-        sightlines = sightlines_of(curves)
-        magnitude -= extinction_per_ebv(np.mean(prior.wavelengths)) * sightlines.ebv
-        data = pack_data(curves, prior, windows, sightlines)
-        return cls(data, windows, curves.constant["reference_mjd"].values, magnitude)
+        sightlines, design = sightlines_of(curves, prior.layout.sightline), Design(prior, curves)
+        magnitude -= extinction_per_ebv(np.mean(prior.wavelengths), prior.noise.r_v) * sightlines.ebv
+        data = pack_data(curves, design, windows, sightlines)
+        return cls(data, design, windows, curves.constant["reference_mjd"].values, magnitude)
 
     def only(self, sn: int) -> "Packed":
         """The survey of the SN at this position. It shares this one's memory."""
         own, data = slice(sn, sn + 1), self.data
         per_sn = {name: array[own] for name, array in data._asdict().items() if name not in _OF_ALL_SNE}
         per_sn["position"] = data.position[own, : padded(data.size[sn])].copy()
-        windows = Windows(*(column[own] for column in self.windows))
-        return Packed(data._replace(**per_sn), windows, self.reference[own], self.magnitude[own])
+        design, windows = self.design.only(sn), self.windows.only(sn)
+        return Packed(data._replace(**per_sn), design, windows, self.reference[own], self.magnitude[own])
 
     def effects(
         self, states: np.ndarray, mean: np.ndarray, spread: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """All effects, for states over (..., sn, state).
 
-        Those of a band that missed the SN are drawn from their prior: ``mean`` (..., effect) ± ``spread``.
+        Those of a band that missed the SN are drawn from the prior: ``mean`` (..., sn, effect) ± ``spread``.
         """
         n_sn, size = len(self.reference), len(spread)
         effects = rng.standard_normal((*states.shape[:-2], n_sn, size + 1), np.float32)
         effects[..., :size] *= spread
-        effects[..., :size] += mean[..., None, :]
+        effects[..., :size] += mean
         effects[..., np.arange(n_sn)[:, None], self.data.position] = states
         return effects[..., :size]
 
@@ -77,22 +80,28 @@ class Measured(NamedTuple):
 
 
 class Supernova:
-    """The one SN of ``packed``, under ``density``.
+    """The one SN of ``packed``, under a ``population`` whose means may have an ``uncertainty``.
 
-    Its states have ``size`` effects, and ``length`` with padding.
+    Its states have ``size`` effects, and ``length`` with padding. Its prior is ``whole_density`` over all
+    effects, and ``density`` over a state.
     """
 
     def __init__(
-        self, packed: Packed, prior: SmoothPrior, density: Density, rng: np.random.Generator
+        self,
+        packed: Packed,
+        population: PopulationState,
+        rng: np.random.Generator,
+        uncertainty: np.ndarray | None = None,
     ) -> None:
-        self.packed, self.data, self.layout = packed, packed.data, prior.layout
+        self.packed, self.data, self.layout = packed, packed.data, packed.design.layout
+        self.whole_density = density = pack_density(packed.design, population, uncertainty)
         position = self.data.position[0]
         self.size, self.length, self.positions = (
             int(self.data.size[0]),
             len(position),
             position[: self.data.size[0]],
         )
-        self.density = density._replace(mean=density.mean[position], precision=density.precision[position])
+        self.density = density._replace(mean=density.mean[0, position], precision=density.precision[position])
         self.rng, self.stream, self.scratch = rng, random_stream(rng), make_scratch(density, self.length)
 
     def search(self, repeats: int = 1) -> np.ndarray:
@@ -115,10 +124,10 @@ class Supernova:
         starts[:, : self.size] += 0.4 * layout.spread[self.positions] * rng.standard_normal((n, self.size))
         starts[:, t_pt] = FIRST_T_PT + rng.uniform(-8, 8, n)
         starts[:, magnitude] = self.packed.magnitude + 0.2 * rng.standard_normal(n)
-        starts[:, DUST] = rng.uniform(0.2, 0.8, n)
+        starts[:, layout.dust] = rng.uniform(0.2, 0.8, n)
         t0 = self.packed.reference - rng.permutation(FIRST_DELAY) * rng.uniform(0.7, 1.3, n)
         anywhere = rng.uniform(np.maximum(windows.earliest, windows.latest - 50), windows.latest, n)
-        starts[:, N_CORE] = windows.effect_of(
+        starts[:, layout.delay] = windows.effect_of(
             np.where((windows.earliest < t0) & (t0 < windows.latest), t0, anywhere)
         )
         return starts

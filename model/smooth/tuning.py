@@ -9,13 +9,10 @@ import numpy as np
 from snplateau.model import cluster
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.smooth.chain import Proposals
-from snplateau.model.smooth.following import Following
 from snplateau.model.smooth.kernels.hamiltonian import MOST_LEAPFROGS
-from snplateau.model.smooth.kernels.structures import N_LEADING, Density
-from snplateau.model.smooth.mixture import fit_components, pack_mixture
-from snplateau.model.smooth.packing import pack_density
-from snplateau.model.smooth.population import Population
-from snplateau.model.smooth.prior import SmoothPrior
+from snplateau.model.smooth.noncentring import NonCentring
+from snplateau.model.smooth.population import PopulationState
+from snplateau.model.smooth.proposals import fit_components, pack_gaussians
 from snplateau.model.smooth.supernova import Packed, Supernova
 
 Result = TypeVar("Result")
@@ -32,21 +29,20 @@ MOST_ROUNDS = 30
 
 def _each_sn(
     function: Callable[[int, Supernova], Result],
-    prior: SmoothPrior,
     packed: Packed,
-    density: Density,
+    population: PopulationState,
     seed: Iterable[int],
 ) -> list[Result]:
     def of_sn(i: int) -> Result:
-        return function(i, Supernova(packed.only(i), prior, density, np.random.default_rng([*seed, i])))
+        return function(i, Supernova(packed.only(i), population, np.random.default_rng([*seed, i])))
 
     with ThreadPoolExecutor(cluster.threads()) as pool:
         return list(pool.map(of_sn, range(len(packed.reference))))
 
 
-def search(prior: SmoothPrior, packed: Packed, density: Density, seed: tuple[int, ...]) -> list[np.ndarray]:
+def search(packed: Packed, population: PopulationState, seed: tuple[int, ...]) -> list[np.ndarray]:
     """`Supernova.search` for each SN."""
-    return _each_sn(lambda _, sn: sn.search(), prior, packed, density, seed)
+    return _each_sn(lambda _, sn: sn.search(), packed, population, seed)
 
 
 def starts(packed: Packed, explored: list[np.ndarray], chain: int) -> np.ndarray:
@@ -58,9 +54,8 @@ def starts(packed: Packed, explored: list[np.ndarray], chain: int) -> np.ndarray
 
 
 def fit_proposals(
-    prior: SmoothPrior,
     packed: Packed,
-    population: Population,
+    population: PopulationState,
     seed: tuple[int, ...],
     *,
     draws: np.ndarray,
@@ -68,29 +63,30 @@ def fit_proposals(
     rounds: np.ndarray,
 ) -> Proposals:
     """``draws`` are over (chain, draw, sn, effect), and ``explored`` is from `search`."""
-    density = pack_density(prior, population)
     thinned = draws[:, :: max(draws.shape[0] * draws.shape[1] // FITTED_DRAWS, 1)]
     components = _each_sn(
-        lambda i, sn: fit_components(sn, thinned[:, :, i], explored[i]), prior, packed, density, seed
+        lambda i, sn: fit_components(sn, thinned[:, :, i], explored[i]), packed, population, seed
     )
     return Proposals(
-        pack_mixture(components), rounds, Following.of(prior, packed.data, population, components)
+        pack_gaussians(components, packed.design.layout.n_leading),
+        rounds,
+        NonCentring.of(packed.design, packed.data, population, components),
     )
 
 
-def rounds_wanted(draws: np.ndarray, spacing: int, proposals: Proposals) -> np.ndarray:
+def rounds_wanted(draws: np.ndarray, spacing: int, proposals: Proposals, n_leading: int) -> np.ndarray:
     """More rounds for the SNe that mixed slowly in these ``draws``, which are ``spacing`` sweeps apart.
 
     The population mixes as the mean of the SNe's autocorrelation times does. For a given cost, that is least
     when an SN's rounds go as the root of its autocorrelation time over the cost of a round.
     """
-    (n_chains, n_draws, n_sn, _), rounds, mixture = draws.shape, proposals.rounds, proposals.mixture
-    core = np.moveaxis(draws[..., :N_LEADING].reshape(n_chains, n_draws, -1), -1, 0)
+    (n_chains, n_draws, n_sn, _), rounds, gaussians = draws.shape, proposals.rounds, proposals.gaussians
+    core = np.moveaxis(draws[..., :n_leading].reshape(n_chains, n_draws, -1), -1, 0)
     ess = np.concatenate([rhat_and_ess(block)[1] for block in np.array_split(core, n_sn // 8 + 1)])
     least = np.nan_to_num(ess.reshape(n_sn, -1).min(axis=1), nan=1.0)
     rounds_per_draw = rounds * spacing * n_chains * n_draws / least
-    leapfrogs = np.minimum(mixture.leapfrog[:, 1] / mixture.leapfrog[:, 0], MOST_LEAPFROGS) + 3
-    cost = np.add.reduceat(leapfrogs * mixture.share, mixture.first[:-1])
+    leapfrogs = np.minimum(gaussians.leapfrog[:, 1] / gaussians.leapfrog[:, 0], MOST_LEAPFROGS) + 3
+    cost = np.add.reduceat(leapfrogs * gaussians.share, gaussians.first[:-1])
     slowness = rounds_per_draw / max(EASY_ROUNDS, float(np.median(rounds_per_draw)))
     wanted = np.maximum(np.sqrt(slowness * np.median(cost) / cost), rounds_per_draw / SLOWEST_SWEEPS)
     # Draws that are far apart cannot show how much faster than them an SN mixes.

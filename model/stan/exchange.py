@@ -12,12 +12,12 @@ import xarray as xr
 from stanio import write_stan_json
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
+from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.locking import SCRATCH_PREFIX
 from snplateau.data.writing import replacing_in
 from snplateau.model import spec
 from snplateau.model.engine import Draws, Report, Settings
-from snplateau.model.io.fitfile import assemble_fit, describe, input_hash, read_tree, write_tree
+from snplateau.model.io.fitfile import assemble_fit, describe, read_tree, write_tree
 from snplateau.model.observation.sightline import for_model
 from snplateau.model.priors import get_prior
 from snplateau.model.results.contents import light_curves, prior_of

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
+from snplateau.data.lightcurves import LightCurves
 from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
 
 PROGRAMS = Path(__file__).parent / "programs"
@@ -72,6 +72,6 @@ def stan_data(curves: LightCurves) -> dict[str, Any]:
         "wavelength": constant["wavelength"].values,
         "unit": noise_unit(curves).astype(float),
         "Yb_unit": background_unit(curves).astype(float),
-        "knots": np.array(KCORRECTION_PHASES, float),
+        "knots": constant["phase"].values.astype(float),
         "kcorrection": constant["kcorrection"].transpose("sn", "band", "phase").values.astype(float),
     }

@@ -11,10 +11,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snplateau.data import SnplateauError, read_survey
+from snplateau.data.lightcurves import input_hash
 from snplateau.data.prepare import prepare
 from snplateau.data.review import add_mark, names_to_exclude, read_marks
 from snplateau.model import example_path, fit, load_fit, save_fit
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.refitting import curves_of, select_curves
 
 RISKY = ["=1+1", "'=1+1", "-3", "@home", "#12", '=HYPERLINK("x")', "+a,b", "'quoted"]

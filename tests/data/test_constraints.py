@@ -8,8 +8,8 @@ import pytest
 
 from snplateau.data import SnplateauError, Survey, read_survey
 from snplateau.data.constraints import CONSTRAINING, CONSTRAINTS
+from snplateau.data.lightcurves import input_hash
 from snplateau.data.prepare import prepare
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.results.contents import light_curves
 
 PHOTOMETRY = "sn,band,mjd,flux_ujy,flux_err_ujy\n" + "".join(

@@ -7,8 +7,8 @@ from scipy import stats
 from snplateau.data import Survey
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.luminosity import distance_modulus, ujy_from_magnitude
-from snplateau.model.classes import grid
 from snplateau.model.classes.definition import CLASSES
+from snplateau.model.classes.grid import GRID
 from snplateau.model.classes.stored import load_classes
 
 T0 = 60000.0
@@ -18,8 +18,8 @@ REDSHIFTS = {"Ia": 0.06, "II": 0.03, "Ibc": 0.03, "IIn": 0.05, "SLSN": 0.15}
 def flux_of(classes, family, modes, phase, wavelength, redshift, distmod):
     """In µJy over (draw, point), for ``modes`` over (draw, mode) and rest-frame phases."""
     surfaces = classes.mean[family] + modes @ (classes.modes @ classes.root[family]).T
-    magnitudes = (grid.interpolation(phase, wavelength / (1 + redshift)) @ surfaces.T).T
-    return ujy_from_magnitude(magnitudes + distmod) * (1 + redshift) * grid.onset(phase)
+    magnitudes = (GRID.interpolation(phase, wavelength / (1 + redshift)) @ surfaces.T).T
+    return ujy_from_magnitude(magnitudes + distmod) * (1 + redshift) * GRID.onset(phase)
 
 
 def survey(kinds, seed=0, bands=("ztfg", "ztfr"), cadence=4.0, error=6.0, brighter=0.0):

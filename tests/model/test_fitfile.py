@@ -8,11 +8,11 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
+from snplateau.data.lightcurves import input_hash
 from snplateau.data.writing import check_writable
 from snplateau.model import example_path, load_fit, save_fit, sn_table
 from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io import fitfile
-from snplateau.model.io.fitfile import input_hash
 from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.results.contents import light_curves
 

@@ -74,7 +74,7 @@ BAD = {
     "an unknown field": (edited("prior", "noise", "colour", to=1.0), DAMAGED),
     "an unknown curve": (edited("prior", "curve", "kind", to="spline"), f"a curve {UNKNOWN}, 'spline'"),
     "a module for a kind": (edited("prior", "kind", to="tabnanny:check"), f"a kind of prior {UNKNOWN}"),
-    "a later form": (edited("spec_version", to=2), "upgrade snplateau"),
+    "a later form": (edited("spec_version", to=spec.SPEC_VERSION + 1), "upgrade snplateau"),
 }
 
 

@@ -9,15 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snplateau.model.classes.grid import (
-    BLUEST,
-    N_PHASES,
-    N_WAVELENGTHS,
-    ONSET_DAYS,
-    PHASE_SCALE,
-    PHASE_STEP,
-    WAVELENGTH_STEP,
-)
 from snplateau.model.native.kernels.compiling import entry, inlined, kernel
 from snplateau.model.native.kernels.lanes import load_from, pairwise_total, splat, store_into
 
@@ -51,6 +42,7 @@ class Work(NamedTuple):
     of_points: np.ndarray  # (5, point)
     root: np.ndarray  # (mode, mode): upper-triangular R, where Rᵀ R is the posterior's precision
     vectors: np.ndarray  # (3, mode)
+    grid: tuple[float, ...]  # of the `Grid`: phase_scale, phase_step, bluest, wavelength_step, onset_days
 
 
 @inlined
@@ -73,17 +65,18 @@ def _place(
 ) -> None:
     """Interpolates ``table`` (phase, wavelength, mode), whose first mode is the mean, to the points."""
     shrink = 1.0 / (1.0 + place[REDSHIFT])
+    phase_scale, phase_step, bluest, wavelength_step, onset_days = work.grid
     for n in range(len(points)):
         phase, wavelength = points[n, DAY] * shrink + delay, points[n, WAVELENGTH] * shrink
-        across = min(math.log(1.0 + max(phase, 0.0) / PHASE_SCALE) / PHASE_STEP, N_PHASES - 1.001)
-        down = min(max(math.log(wavelength / BLUEST) / WAVELENGTH_STEP, 0.0), N_WAVELENGTHS - 1.001)
+        across = min(math.log(1.0 + max(phase, 0.0) / phase_scale) / phase_step, table.shape[0] - 1.001)
+        down = min(max(math.log(wavelength / bluest) / wavelength_step, 0.0), table.shape[1] - 1.001)
         i, j, row = int(across), int(down), work.design[n]
         u, v = across - i, down - j
         for k in range(0, len(row), 16):
             early = (1 - v) * load_from(table[i, j], k) + v * load_from(table[i, j + 1], k)
             late = (1 - v) * load_from(table[i + 1, j], k) + v * load_from(table[i + 1, j + 1], k)
             store_into(row, k, (1 - u) * early + u * late)
-        risen = -math.log(1.0 + (ONSET_DAYS / phase) ** 2) if phase > 0 else -math.inf
+        risen = -math.log(1.0 + (onset_days / phase) ** 2) if phase > 0 else -math.inf
         work.of_points[MEAN, n], row[0] = row[0] + place[LEVEL] + risen, place[DOUBT]
         scatter = floor + max(ULTRAVIOLET - wavelength, 0.0) / 8000.0
         own = 0.0 if points[n, IS_LIMIT] else scatter * max(points[n, FLUX], 0.0)

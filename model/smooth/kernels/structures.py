@@ -1,8 +1,8 @@
 """The arrays that the kernels work on, and the positions of things in them.
 
-An SN's *state* holds its effects (`smooth.effects`) without those of the bands that missed it, which nothing
+An SN's *state* holds its effects (`smooth.layout`) without those of the bands that missed it, which nothing
 in the data depends on. Its own bands fill the first *slots*, and zeros pad it to a multiple of 16. A sparse
-linear map turns a state into the *terms* of each band: the curve's and the noise's parameters, before those
+linear map turns a state into the *inputs* of each band: the curve's and the noise's parameters, before those
 that are positive have been made so, and in ln L in place of magnitudes.
 
 Arrays are C-contiguous, and floats are single unless they say otherwise. A matrix of a short state is packed
@@ -13,23 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snplateau.model.observation.wiggles import N_WIGGLES
+N_WIGGLES = 10
+"""The most that a model may have."""
 
-TERMS = (
-    *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3", "distance"),
+INPUTS = (
+    *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3", "redshift"),
     *("Yb", "error_factor", "scatter"),
     *(f"wiggle{k}" for k in range(1, N_WIGGLES + 1)),
 )
 DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, REDSHIFT = range(11)
 YB, ERROR_FACTOR, SCATTER, WIGGLE = range(11, 15)
-N_TERMS = len(TERMS)
-
-N_CORE = 10
-"""The correlated effects. They come first, and then the delay, the distance and the dust, in one vector."""
-DISTANCE, DUST = N_CORE + 1, N_CORE + 2
-
-N_LEADING = N_CORE + 4
-"""All those and tau: the effects in which modes differ."""
+N_INPUTS = len(INPUTS)
 
 MOST_COMPONENTS = 12
 
@@ -46,12 +40,25 @@ BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS, LONGEST_TAU = range(4)
 """The entries of `Data.days`."""
 
 
+class Constants(NamedTuple):
+    """Where the `Layout` put the effects that have priors of their own, and the numbers in the densities."""
+
+    n_correlated: int
+    n_leading: int
+    delay: int
+    distance: int
+    dust: int
+    edge_days: float
+    wall: float
+    noise_dof: float
+
+
 class Data(NamedTuple):
-    """The photometry of all SNe, and the map from effects to terms."""
+    """The photometry of all SNe, and the map from effects to inputs."""
 
     points: np.ndarray  # (vector, row, 16); TIME is in rest-frame days since the latest possible explosion
     starts: np.ndarray  # (sn, slot + 1): each curve's first vector
-    offsets: np.ndarray  # (sn, slot, 32): the terms when all effects are 0, with the K-correction
+    offsets: np.ndarray  # (sn, slot, 32): the inputs when all effects are 0, with the K-correction
     offset_slopes: np.ndarray  # (sn, slot, 32): their derivatives by the redshift
     background_unit: np.ndarray  # (sn, slot)
     dating: np.ndarray  # (sn, 3): see `smooth.explosion.Windows`
@@ -59,20 +66,21 @@ class Data(NamedTuple):
     kind_odds: np.ndarray  # (sn, kind): see `SmoothPrior.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
-    weight: np.ndarray  # (sn, slot, entry): terms[target] += weight × state[source]
+    weight: np.ndarray  # (sn, slot, entry): inputs[target] += weight × state[source]
     source: np.ndarray  # (slot, entry)
     target: np.ndarray  # (entry,)
     days: np.ndarray  # (4,): the constants of the curve and the wiggles
-    softness: np.ndarray  # (16,): of the softplus that keeps a term positive; 0 where an exponential does
+    softness: np.ndarray  # (16,): of the softplus that keeps a input positive; 0 where an exponential does
+    constants: Constants
 
 
 class Density(NamedTuple):
-    """The prior of one SN under one value of the population.
+    """The prior of the SNe under one value of the population.
 
-    It is over all effects and a 0, or over one state.
+    It is over all effects and a 0, or over one SN's state.
     """
 
-    mean: np.ndarray  # (effect,)
+    mean: np.ndarray  # (sn, effect), with one row if all SNe are alike; over one state it is (state,)
     precision: np.ndarray  # (effect,): of the effects that stand alone; 0 for the others and padding
     kind_offset: np.ndarray  # (kind, 16): each kind's centre, less `mean`
     kind_precision: np.ndarray  # (kind, 16, 16)
@@ -83,7 +91,7 @@ class Density(NamedTuple):
     dof: int
 
 
-class Mixture(NamedTuple):
+class Gaussians(NamedTuple):
     """For each SN, a few Gaussians that together cover its posterior. They only shape the proposals."""
 
     first: np.ndarray  # (sn + 1,): each SN's first component
@@ -98,12 +106,12 @@ class Mixture(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space: kernels do not allocate."""
 
-    terms: np.ndarray  # (4, 32): see `likelihood.RAW`
-    partials: np.ndarray  # (term, 16): the derivatives of ln L at a vector of points
-    sums: np.ndarray  # (term, 16)
+    inputs: np.ndarray  # (4, 32): see `likelihood.RAW`
+    partials: np.ndarray  # (input, 16): the derivatives of ln L at a vector of points
+    sums: np.ndarray  # (input, 16)
     vectors: np.ndarray  # (8, state)
     kinds: np.ndarray  # (kind + 2, 16)
-    outer: np.ndarray  # (term, term, 16)
+    outer: np.ndarray  # (input, input, 16)
     matrix: np.ndarray  # (2, effect, effect), double
     metric: np.ndarray  # (3, effect, effect): an explorer's factor, its transpose, and its information
     curvature: np.ndarray  # (16, 16): an explorer's prior curvature

@@ -1,9 +1,8 @@
-// The `smooth` model. docs/smooth.md states it. Its constants come in as data, from model/smooth/definition.py.
+// The `smooth` model. docs/smooth.md states it. Its terms come in as data, from model/smooth/definition.py.
 // Each supernova has a vector of effects: C that are correlated, its delay, distance and dust, and the
-// independent rest.
-// A band's terms are sums of these, in this order:
-//   1 m_plateau, 2 s2, 3 t_pt, 4 drop, 5 s3, 6 bend, 7 ln tau, 8 alpha, 9 width,
-//   10 Yb, 11 ln error_factor, 12 ln scatter, and 13 to 22 the wiggles.
+// independent rest. Their mean is linear in the population's `means`, by the supernova's `design`.
+// A light curve's inputs are its parameters before they are made positive, and the multiples of its wiggles.
+// They are linear in the effects, by the loadings. `at_x` is the place of x among them.
 functions {
   real softplus(real x, real scale) {
     return scale * log1p_exp(x / scale);
@@ -13,29 +12,18 @@ functions {
     return log(fmax(-expm1(-square(t) ./ (t + onset_days) / tau), 1e-6));
   }
 
-  // ln luminosity at the positive phases t. `days` are the bend's, the onset's, the wiggles', and the longest tau.
-  vector log_light(vector t, vector term, vector softness, vector days) {
-    real t_pt = softplus(term[3], softness[1]) + 1e-4;
-    real drop = softplus(term[4], softness[2]) + 1e-4;
-    real s3 = softplus(term[5], softness[3]) + 1e-4;
-    real tau = exp(term[7]) / sqrt(1 + square(exp(term[7]) / days[4]));
-    real alpha = softplus(term[8], softness[4]) + 1e-4;
-    real width = softplus(term[9], softness[5]) + 1e-4;
-    vector[rows(t)] magnitude = term[1] + term[2] * (t - 50) / 100 - term[6] * exp(-square(t / days[1]))
-        + inv_logit((t - t_pt) / width) .* (drop + (s3 - term[2]) * (t - t_pt) / 100);
-    vector[rows(t)] total = -0.4 * log(10) * (magnitude + 17.5)
-        + alpha * (log_risen(t, tau, days[2]) - log1m_exp(-square(50.0) / (50 + days[2]) / tau));
-    // Chebyshev polynomials, by their recurrence.
-    vector[rows(t)] x = (square(days[3]) - square(t)) ./ (square(days[3]) + square(t));
-    vector[rows(t)] before = rep_vector(1, rows(t));
-    vector[rows(t)] shape = x;
-    for (k in 1:10) {
-      vector[rows(t)] following = 2 * x .* shape - before;
-      total += term[12 + k] * shape;
+  // The sum of Chebyshev polynomials of x, by their recurrence.
+  vector chebyshev_series(vector x, vector multiples) {
+    vector[rows(x)] total = rep_vector(0, rows(x));
+    vector[rows(x)] before = rep_vector(1, rows(x));
+    vector[rows(x)] shape = x;
+    for (k in 1:rows(multiples)) {
+      vector[rows(x)] next = 2 * x .* shape - before;
+      total += multiples[k] * shape;
       before = shape;
-      shape = following;
+      shape = next;
     }
-    return fmin(total, 15);
+    return total;
   }
 }
 data {
@@ -49,41 +37,69 @@ data {
   vector<lower=0>[N] lum_err;
   vector<lower=0, upper=1>[N] measured;  // 0 for a limit
   matrix<lower=0>[S, B] Yb_unit;
-  array[S, B] vector[22] kcorrection;  // as a change of the terms
-  array[S, B] vector[22] kcorrection_slope;  // its derivative by the redshift
   vector<lower=0>[S] window;           // rest-frame days within which it exploded
   vector<lower=1>[S] stretch;          // 1 + z
   array[S] int<lower=0, upper=1> waits;  // 1 if only its first detection dates it
-  vector<lower=0>[S] distmod_unit;     // mag for one unit of the distance's effect
-  vector[S] z_slope;                   // ln z is a parabola in that effect
+  vector[S] z_slope;                   // ln z is a parabola in the distance's effect
   vector[S] z_curve;
   vector<lower=0, upper=1>[S] free;    // 1 if the redshift is missing or rough
   vector<lower=0>[S] z_sharpness;      // 1 / its error then
-  vector[S] ebv;                       // the host's E(B-V), and its change for one unit of the dust's effect
-  vector<lower=0>[S] ebv_unit;
   array[S] int<lower=0, upper=1> dust_unknown;
-  matrix<lower=0>[S, B] per_ebv;       // A / E(B-V)
+
+  int<lower=1> P;                      // inputs
+  int<lower=1> W;                      // wiggles
+  int at_m_plateau;
+  int at_s2;
+  int at_t_pt;
+  int at_drop;
+  int at_s3;
+  int at_bend;
+  int at_tau;
+  int at_alpha;
+  int at_width;
+  int at_Yb;
+  int at_error_factor;
+  int at_scatter;
+  array[W] int at_wiggle;
+  array[S, B] vector[P] offsets;       // the inputs when all effects are 0: the K-correction, and dust that was given
+  array[S, B] vector[P] offset_slopes; // their derivatives by the redshift
 
   int<lower=1> C;                      // correlated effects
   int<lower=1> D;                      // all effects
   int<lower=1> M;                      // the population's means
-  int<lower=1> K;                      // kinds, of which the first has a plateau
-  array[B] matrix[22, D] loadings;     // from effects to terms
-  matrix[D, M] design;                 // from the means to the effects' mean
+  int<lower=1> L;                      // loadings: each adds an effect, times a weight, to an input
+  array[B, L] int loading_effect;
+  array[S, B] vector[L] loading_weight;
+  matrix[P, L] loading_input;          // 1 for that input
+  int<lower=1> R;                      // S, or 1 if all supernovae have one design
+  array[R] matrix[D, M] design;
   vector[D] fixed_mean;
-  vector[M] centre;
-  vector<lower=0>[M] doubt;
+
+  vector[M] centre;                    // the normal prior of the means
+  vector<lower=0>[M] prior_width;
   vector<lower=0>[D] spread;
+  vector<lower=0>[C] spread_width;     // in ln, of a spread's lognormal prior; 0 leaves it to the inverse-Wishart
+  int<lower=1> K;                      // kinds, of which the first has a plateau
   array[K - 1] vector[C] kind_offset;
   array[K - 1] vector<lower=0>[C] kind_spread;
   vector<lower=0>[K] kind_count;
   real<lower=0> dof;
   real<lower=0> covariance_count;
-  vector<lower=0>[5] discovery;        // the prior's wait and its count, the late wait, and the late counts
-  vector<lower=0>[5] softness;
-  vector<lower=0>[4] days;
+  real<lower=0> wait_centre;
+  real<lower=0> wait_count;
+  real<lower=0> late_wait;
+  vector<lower=0>[2] late_counts;
   real<lower=0> edge_days;
-  vector<lower=0>[4] dust;             // the prior's centre and doubt, the wall, and the effect's scale for a mean of 1
+  real<lower=0> dust_centre;
+  real<lower=0> dust_width;
+  real<lower=0> wall;
+  real<lower=0> dust_scale_per_mean;
+  vector<lower=0>[P] softness;
+  real<lower=0> bend_days;
+  real<lower=0> onset_days;
+  real<lower=0> wiggle_days;
+  real<lower=0> longest_tau;
+  real<lower=0> noise_dof;
 }
 parameters {
   vector[M] means;
@@ -103,9 +119,12 @@ transformed parameters {
   array[S] vector[D] effects;
   array[S] vector[K] log_kind;         // each kind's share times its density
   {
-    vector[D] mean_effects = fixed_mean + design * means;
+    vector[D] mean_effects;
     real log_root = sum(log(diagonal(root)));
     for (s in 1:S) {
+      if (s <= R) {
+        mean_effects = fixed_mean + design[s] * means;
+      }
       vector[C] deviation = correlated[s] - mean_effects[1:C];
       effects[s] = append_row(append_row(correlated[s], [delay_effect[s], distance_effect[s], dust_effect[s]]'),
                               mean_effects[(C + 4):D] + spread[(C + 4):D] .* rest_z[s]);
@@ -120,12 +139,18 @@ transformed parameters {
   }
 }
 model {
-  means ~ normal(centre, doubt);
+  means ~ normal(centre, prior_width);
   root ~ inv_wishart_cholesky(covariance_count + C + 1, diag_matrix(sqrt(covariance_count) * spread[1:C]));
+  for (c in 1:C) {
+    if (spread_width[c] > 0) {  // The lognormal, over the density that the inverse-Wishart gives this spread.
+      real u = log(dot_self(root[c])) / 2 - log(spread[c]);
+      target += (covariance_count + 2) * u + covariance_count / 2 * exp(-2 * u) - square(u / spread_width[c]) / 2;
+    }
+  }
   kind_share ~ dirichlet(kind_count);
-  wait ~ inv_gamma(discovery[2] + 1, discovery[1] * discovery[2]);
-  late_share ~ beta(discovery[4], discovery[5]);
-  host_ebv_mean ~ lognormal(log(dust[1]), dust[2]);
+  wait ~ inv_gamma(wait_count + 1, wait_centre * wait_count);
+  late_share ~ beta(late_counts[1], late_counts[2]);
+  host_ebv_mean ~ lognormal(log(dust_centre), dust_width);
   distance_effect ~ std_normal();
 
   for (s in 1:S) {
@@ -133,10 +158,10 @@ model {
     real far = delay_effect[s] - window[s];
     real delay = softplus(near, edge_days) - softplus(far, edge_days);
     real z_shift = (stretch[s] - 1) * expm1(distance_effect[s] * (z_slope[s] + z_curve[s] * distance_effect[s]));
-    real dust_scale = dust[4] * host_ebv_mean;
+    real dust_scale = dust_scale_per_mean * host_ebv_mean;
     target += -free[s] * (2.5 * log1p(square(z_shift * z_sharpness[s]) / 4) + 2 * log(stretch[s] + z_shift));
     if (dust_unknown[s] == 1) {  // an exponential with a soft edge
-      target += log_inv_logit(dust_effect[s] / dust_scale / dust[3]) - dust_effect[s] / dust_scale - log(dust_scale);
+      target += log_inv_logit(dust_effect[s] / dust_scale / wall) - dust_effect[s] / dust_scale - log(dust_scale);
     } else {
       dust_effect[s] ~ std_normal();
     }
@@ -144,56 +169,44 @@ model {
     rest_z[s] ~ std_normal();
     target += log_inv_logit(near / edge_days) + log1m_inv_logit(far / edge_days);  // flat in the delay
     if (waits[s] == 1) {
-      target += log_mix(late_share, exponential_lpdf(delay * stretch[s] | 1 / discovery[3]),
+      target += log_mix(late_share, exponential_lpdf(delay * stretch[s] | 1 / late_wait),
                         exponential_lpdf(delay * stretch[s] | 1 / wait));
     }
     for (b in 1:B) {
       int n = n_points[s, b];
       if (n > 0) {
-        vector[22] term = kcorrection[s, b] + z_shift * kcorrection_slope[s, b] + loadings[b] * effects[s];
-        real dimming = distmod_unit[s] * distance_effect[s] + per_ebv[s, b] * (ebv[s] + ebv_unit[s] * dust_effect[s]);
+        vector[D] own = effects[s];
+        vector[P] x = offsets[s, b] + z_shift * offset_slopes[s, b]
+            + loading_input * (loading_weight[s, b] .* own[loading_effect[b]]);
+        real t_pt = softplus(x[at_t_pt], softness[at_t_pt]) + 1e-4;
+        real drop = softplus(x[at_drop], softness[at_drop]) + 1e-4;
+        real s3 = softplus(x[at_s3], softness[at_s3]) + 1e-4;
+        real alpha = softplus(x[at_alpha], softness[at_alpha]) + 1e-4;
+        real width = softplus(x[at_width], softness[at_width]) + 1e-4;
+        real tau = exp(x[at_tau]) / sqrt(1 + square(exp(x[at_tau]) / longest_tau));
         vector[n] phase = (segment(day, first[s, b], n) + delay) * stretch[s] / (stretch[s] + z_shift);
+        vector[n] t = fmax(phase, 1e-3);
+        vector[n] magnitude = x[at_m_plateau] + x[at_s2] * (t - 50) / 100 - x[at_bend] * exp(-square(t / bend_days))
+            + inv_logit((t - t_pt) / width) .* (drop + (s3 - x[at_s2]) * (t - t_pt) / 100);
+        vector[n] log_light = -0.4 * log(10) * (magnitude + 17.5)
+            + alpha * (log_risen(t, tau, onset_days) - log1m_exp(-square(50.0) / (50 + onset_days) / tau))
+            + chebyshev_series((square(wiggle_days) - square(t)) ./ (square(wiggle_days) + square(t)), x[at_wiggle]);
         vector[n] is_measured = segment(measured, first[s, b], n);
         vector[n] begun = fmin(fmax((phase - 1e-3) * 1e9, 0), 1);  // 0 before the explosion, and 1 after
-        vector[n] light = begun .* exp(log_light(fmax(phase, 1e-3), term, softness, days) - 0.4 * log(10) * dimming);
-        vector[n] residual = segment(lum, first[s, b], n) - light - term[10] * Yb_unit[s, b];
-        vector[n] error = segment(lum_err, first[s, b], n) .* exp(term[11] * is_measured);
+        vector[n] light = begun .* exp(fmin(log_light, 15));
+        vector[n] residual = segment(lum, first[s, b], n) - light - x[at_Yb] * Yb_unit[s, b];
+        vector[n] error = segment(lum_err, first[s, b], n) .* exp(x[at_error_factor] * is_measured);
         // A limit counts only while the curve is above it.
-        target += student_t_lpdf(residual - (1 - is_measured) .* fmax(residual, 0) | 4, 0,
-                                 sqrt(square(error) + square(exp(term[12]) * is_measured .* light)));
+        target += student_t_lpdf(residual - (1 - is_measured) .* fmax(residual, 0) | noise_dof, 0,
+                                 sqrt(square(error) + square(exp(x[at_scatter]) * is_measured .* light)));
       }
     }
   }
 }
 generated quantities {
   // The population under the names that a fit file gives it.
-  real t_pt_mean = means[1];
-  real m_plateau_mean = means[2];
-  real s2_mean = means[3];
-  real bend_mean = means[4];
-  real drop_mean = means[5];
-  real width_mean = means[6];
-  real s3_mean = means[7];
-  real m_plateau_tilt_mean = means[8];
-  real s2_tilt_mean = means[9];
-  real bend_tilt_mean = means[10];
-  real drop_tilt_mean = means[11];
-  real s3_tilt_mean = means[12];
-  real error_factor_mean = means[13];
-  real scatter_mean = means[14];
-  matrix[4, 5] band_shape = to_matrix(means[15:34], 5, 4)';
-
   vector[C] spreads = sqrt(rows_dot_self(root));
-  real t_pt_spread = spreads[1];
-  real m_plateau_spread = spreads[2];
-  real s2_spread = spreads[3];
-  real bend_spread = spreads[4];
-  real drop_spread = spreads[5];
-  real width_spread = spreads[6];
-  real s3_spread = spreads[7];
-  real m_plateau_tilt_spread = spreads[8];
-  real s2_tilt_spread = spreads[9];
-  real bend_tilt_spread = spreads[10];
+  // snplateau writes the names of the terms' coefficients and spreads here.
   matrix[C, C] correlation = quad_form_diag(tcrossprod(root), inv(spreads));
   for (c in 1:C) {
     correlation[c, c] = 1;

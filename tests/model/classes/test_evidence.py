@@ -8,8 +8,9 @@ import pytest
 from scipy import special, stats
 
 from snplateau.data.prepare import prepare
-from snplateau.model.classes import grid, learning
+from snplateau.model.classes import learning
 from snplateau.model.classes.definition import CLASSES, class_of, is_other
+from snplateau.model.classes.grid import GRID
 from snplateau.model.classes.kernels import evidence as kernels
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.transients import transients_of
@@ -70,9 +71,9 @@ def test_the_search_misses_no_cell_that_matters():
         family = int(found.cells.max(axis=(1, 2)).argmax())
         own = found.cells[family]
         every = np.array(
-            [[evidence(transient, classes, family, d, p) for p in transient.places[:-1]] for d in grid.DELAYS]
+            [[evidence(transient, classes, family, d, p) for p in transient.places[:-1]] for d in GRID.delays]
         )
-        every += transient.places[:-1, kernels.LOG_PRIOR] + np.log(np.gradient(grid.DELAYS))[:, None]
+        every += transient.places[:-1, kernels.LOG_PRIOR] + np.log(np.gradient(GRID.delays))[:, None]
         assert np.isinf(own).mean() > 0.5
         assert special.logsumexp(every[np.isfinite(own)]) > special.logsumexp(every) - 0.05
 
@@ -92,7 +93,7 @@ def test_a_class_is_learned_from_its_members():
     for _ in range(3):
         drawn = [learning.draw_member(weigh(each, learned), rng) for each in members]
         learned = learning.refit(learned, drawn, start, 10.0, 3.0)
-    on_day_40 = grid.interpolation(np.array([40.0]), np.array([6200.0]))
+    on_day_40 = GRID.interpolation(np.array([40.0]), np.array([6200.0]))
     before, after = (each.weight @ (on_day_40 @ each.mean.T)[0] for each in (start, learned))
     assert after - before == pytest.approx(-1.5, abs=0.45)
 

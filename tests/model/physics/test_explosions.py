@@ -16,7 +16,7 @@ from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
 from snplateau.model.curves.smooth import SmoothCurve
 from snplateau.model.observation.sightline import SIGHTLINE, for_model
-from snplateau.model.observation.wiggles import WIGGLES, WiggleNoise
+from snplateau.model.observation.wiggles import WiggleNoise
 from snplateau.model.physics import nickel, plateau
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.results.estimates import derived_draws
@@ -32,7 +32,7 @@ def explosions(bands=("sdssr",), days=(150, 200, 250), redshift=0.0, wiggle=0.0,
     p = {parameter.name: parameter.typical for parameter in SmoothCurve.parameters}
     p |= {"m_plateau": -16.0, "s2": 0.0, "t_pt": 100.0, "drop": 2.0, "s3": COBALT} | changes
     p = {name: np.broadcast_to(value, (1, 501, 1, len(bands))).astype(float) for name, value in p.items()}
-    p |= {"t0": np.full((1, 501, 1, 1), 58000.0), "wiggles": np.zeros((1, 501, 1, len(WIGGLES)))}
+    p |= {"t0": np.full((1, 501, 1, 1), 58000.0), "wiggles": np.zeros((1, 501, 1, len(WiggleNoise().labels)))}
     p["wiggles"][..., 0] = wiggle
     rows = pd.MultiIndex.from_product([range(len(bands)), days], names=["band_index", "mjd"]).to_frame(False)
     rows = rows.assign(mjd=58000 + rows["mjd"] * (1 + redshift), sn_index=0, detected=True)
@@ -216,7 +216,7 @@ def test_the_error_of_the_milky_ways_dust_reaches_the_smooth_curves_results():
 def test_the_summary_says_how_much_the_colours_taught_of_the_dust():
     example = load_fit(example_path("smooth"))
     found, draws = host_dust(example), example["posterior"]["host_ebv_mean"].values
-    assert found["width_ratio"] == approx(np.log(draws).std() / prior_of(example).dust.doubt)
+    assert found["width_ratio"] == approx(np.log(draws).std() / prior_of(example).layout.sightline.dust_width)
     assert f"{np.median(draws):.3f}" in found["sentence"] and "colours taught" in found["sentence"]
     example["constant_data"]["host_ebv"].values[:] = 0.1
     assert host_dust(example)["mean"] is None and "colours" not in host_dust(example)["sentence"]

@@ -41,7 +41,9 @@ def under_snii(survey):
 @settings(deadline=None, derandomize=True)
 @given(st.floats(0.05, 250), st.floats(0.01, 0.99), st.floats(0, 1))
 def test_a_date_in_its_window_survives_the_change_of_scale(length, share, redshift):
-    windows = Windows(np.array([T0 - length]), np.array([T0]), np.array([False]), np.array([1 + redshift]))
+    windows = Windows(
+        np.array([T0 - length]), np.array([T0]), np.array([False]), np.array([1 + redshift]), 2.0
+    )
     days = windows.days_before_latest(windows.effect_of(np.array([T0 - share * length])))
     assert days == pytest.approx(share * length, rel=1e-6)
 

@@ -10,16 +10,18 @@ import stanli
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.explosion import windows_of
-from snplateau.model.smooth.kernels.structures import DISTANCE, DUST
 from snplateau.model.smooth.new_supernovae import draw_effects
-from snplateau.model.smooth.packing import pack_density
 from snplateau.model.smooth.population import named
 from snplateau.model.smooth.stan import SmoothStanModel
 from snplateau.model.smooth.supernova import Packed, Supernova
 
 BANDS = ("bessellb", "ztfr", "ps1::z")
 PRIOR = reference.smooth_prior(BANDS)
+each_model = pytest.mark.parametrize(
+    "prior", [PRIOR, reference.altered_prior(BANDS)], ids=["usual", "altered"]
+)
 
 
 @pytest.fixture(scope="module")
@@ -28,7 +30,7 @@ def curves():
 
     SN 0 has its dust given, SN 1 a rough redshift, and SN 2 none.
     """
-    curves, _ = reference.survey(3, BANDS, seed=3)
+    curves, _ = reference.survey(3, BANDS, seed=3, redshift=[0.02, 0.018, 0.024])
     rows = curves.observed
     sn, faint = rows["sn_index"].values, (rows["lum"] < 3 * rows["lum_err"]).values
     rows["is_limit"][:] = (sn == 0) & faint
@@ -44,23 +46,27 @@ def curves():
     return curves
 
 
-def random_points(n):
+def random_points(curves, prior, n):
     rng = np.random.default_rng(0)
     for _ in range(n):
-        population = reference.draw_population(PRIOR, rng)
-        effects = draw_effects(PRIOR, population, 3, rng)
-        effects[:, PRIOR.layout.n_core] = rng.uniform(-4, 24, 3)
-        effects[:, DISTANCE], effects[:, DUST] = rng.normal(0, 0.2, 3), rng.uniform(-0.2, 1.5, 3)
+        population = reference.draw_population(prior, rng)
+        effects = draw_effects(Design(prior, curves), population, 3, rng)
+        effects[:, prior.layout.delay] = rng.uniform(-4, 24, 3)
+        effects[:, prior.layout.distance], effects[:, prior.layout.dust] = (
+            rng.normal(0, 0.2, 3),
+            rng.uniform(-0.2, 1.5, 3),
+        )
         yield population, effects.astype(np.float32).astype(float)
 
 
-def measured(curves, population, effects):
+def measured(curves, prior, population, effects):
     """With the prior of the bands that missed an SN put back into its density and gradient."""
-    packed, density, found = Packed.of(curves, PRIOR), pack_density(PRIOR, population), []
+    packed, found = Packed.of(curves, prior), []
     for i, own in enumerate(effects):
-        sn = Supernova(packed.only(i), PRIOR, density, np.random.default_rng(0))
+        sn = Supernova(packed.only(i), population, np.random.default_rng(0))
+        density = sn.whole_density
         state = np.append(own, 0).astype(np.float32)[sn.data.position]
-        deviation = own - density.mean[:-1]
+        deviation = own - density.mean[0, :-1]
         deviation[sn.positions] = 0
         each, gradient = sn.measure(state), -deviation * density.precision[:-1]
         log_prior = each.log_prior + gradient @ deviation / 2
@@ -69,55 +75,59 @@ def measured(curves, population, effects):
     return found
 
 
-def test_the_kernels_density_is_the_models(curves):
+@each_model
+def test_the_kernels_density_is_the_models(curves, prior):
     differences = [
         [
-            [each.log_prior[0] for each in found] - reference.log_prior(curves, PRIOR, population, effects),
-            [each.log_likelihood[0] for each in found] - reference.log_likelihood(curves, PRIOR, effects),
+            [each.log_prior[0] for each in found] - reference.log_prior(curves, prior, population, effects),
+            [each.log_likelihood[0] for each in found] - reference.log_likelihood(curves, prior, effects),
         ]
-        for population, effects in random_points(12)
-        for found in [measured(curves, population, effects)]
+        for population, effects in random_points(curves, prior, 12)
+        for found in [measured(curves, prior, population, effects)]
     ]
     assert np.ptp(differences, axis=0).max() < 0.02  # single precision, on sums of thousands
 
 
-def test_the_kernels_gradient_is_the_models(curves):
-    for population, effects in random_points(2):
+@each_model
+def test_the_kernels_gradient_is_the_models(curves, prior):
+    for population, effects in random_points(curves, prior, 2):
 
         def density(at, population=population):
-            return reference.log_prior(curves, PRIOR, population, at) + reference.log_likelihood(
-                curves, PRIOR, at
+            return reference.log_prior(curves, prior, population, at) + reference.log_likelihood(
+                curves, prior, at
             )
 
-        scale = np.where(PRIOR.layout.spread > 0, PRIOR.layout.spread, 1.0)
+        scale = np.where(prior.layout.spread > 0, prior.layout.spread, 1.0)
         steps = 1e-5 * np.diag(scale)
         expected = np.array([density(effects + step) - density(effects - step) for step in steps]).T / 2e-5
-        found = np.array([each.gradient[0] for each in measured(curves, population, effects)]) * scale
+        found = np.array([each.gradient[0] for each in measured(curves, prior, population, effects)]) * scale
         np.testing.assert_allclose(found, expected, rtol=5e-3, atol=0.02)
 
 
-def test_the_information_is_the_likelihoods_curvature_at_the_truth():
-    curves, truth = reference.survey(1, BANDS, seed=5, cadence=0.7)
-    prior = reference.prior_centre(PRIOR)
-    effects = SmoothStanModel(PRIOR)._effects_of(
-        truth.assign(named(PRIOR, prior, ()).data_vars), curves, np.random.default_rng(0)
+@each_model
+def test_the_information_is_the_likelihoods_curvature_at_the_truth(prior):
+    curves, truth = reference.survey(1, BANDS, seed=5, cadence=0.7, prior=prior)
+    centre = reference.prior_centre(prior)
+    effects = SmoothStanModel(prior)._effects_of(
+        truth.assign(named(prior, centre, ()).data_vars), curves, np.random.default_rng(0)
     )
-    information = measured(curves, prior, effects)[0].information
+    information = measured(curves, prior, centre, effects)[0].information
     for name in ("m_plateau", "s2", "bend_tilt", "drop", "t_pt", "error_factor"):
-        i = PRIOR.layout.names.index(name)
-        step = np.eye(PRIOR.layout.size)[i] / np.sqrt(information[i, i])
-        values = [reference.log_likelihood(curves, PRIOR, effects + k * step)[0] for k in (-1, 0, 1)]
+        i = prior.layout.names.index(name)
+        step = np.eye(prior.layout.size)[i] / np.sqrt(information[i, i])
+        values = [reference.log_likelihood(curves, prior, effects + k * step)[0] for k in (-1, 0, 1)]
         assert 2 * values[1] - values[0] - values[2] == pytest.approx(1, abs=0.45), name
 
 
-def test_the_stan_programs_density_is_the_models(curves):
-    model, differences = SmoothStanModel(PRIOR), []
+@each_model
+def test_the_stan_programs_density_is_the_models(curves, prior):
+    model, differences = SmoothStanModel(prior), []
     program = stanli.Model(stan_code=model.source(), data=model.data(curves))
-    for population, effects in random_points(8):
-        free = program.unconstrain(model.parameters(population, effects))
-        expected = reference.log_hyperprior(PRIOR, population) + np.sum(
-            reference.log_prior(curves, PRIOR, population, effects)
-            + reference.log_likelihood(curves, PRIOR, effects)
+    for population, effects in random_points(curves, prior, 8):
+        free = program.unconstrain(model.parameters(Design(prior, curves), population, effects))
+        expected = reference.log_hyperprior(prior, population) + np.sum(
+            reference.log_prior(curves, prior, population, effects)
+            + reference.log_likelihood(curves, prior, effects)
         )
         # From the covariance to the logs of its Cholesky factor, and from the rest to Stan's free scale.
         diagonal, (wait, late) = np.linalg.cholesky(population.covariance).diagonal(), population.discovery
@@ -131,6 +141,8 @@ def test_the_stan_programs_density_is_the_models(curves):
 def test_the_series_follows_the_k_correction(redshift, tolerance):
     table = kcorrection_table(BANDS, [redshift])
     phase = np.arange(1.0, 300)
-    series = PRIOR.noise.kcorrection_series(table[0]) @ np.array([phase**0, *PRIOR.noise.shapes(phase)])
+    series = PRIOR.noise.kcorrection_series(table[0], KCORRECTION_PHASES) @ np.array(
+        [phase**0, *PRIOR.noise.shapes(phase)]
+    )
     misses = -MAG_PER_EFOLD * series - [np.interp(phase, KCORRECTION_PHASES, row) for row in table[0]]
     assert misses.std(axis=1).max() < tolerance

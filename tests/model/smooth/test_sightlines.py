@@ -12,10 +12,10 @@ from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, predict, simulate, sn_table
 from snplateau.model.engine import Settings
-from snplateau.model.smooth.following import Path
+from snplateau.model.smooth.noncentring import Path
 from snplateau.model.smooth.packing import make_scratch, pack_density
 from snplateau.model.smooth.run import Run
-from snplateau.model.smooth.sightlines import dust_quantile, sightlines_of
+from snplateau.model.smooth.sightlines import Sightline, sightlines_of
 
 
 @pytest.fixture(scope="module")
@@ -94,23 +94,33 @@ def test_peculiar_motion_sets_the_error_of_a_distance_that_was_not_given(survey)
 
 
 def test_the_dust_has_the_stated_mean_and_an_exponential_tail():
-    values = dust_quantile((np.arange(20000) + 0.5) / 20000)
+    values = Sightline().dust_quantile((np.arange(20000) + 0.5) / 20000)
     assert values.mean() == pytest.approx(1, abs=0.002)
     assert stats.kstest(values[values > 1.5] - 1.5, "expon", (0, 1.156)).statistic < 0.01
 
 
-def test_the_populations_move_follows_its_gradient_and_can_be_undone():
-    curves, prior = reference.survey(5, cadence=12.0)[0], reference.smooth_prior(("ztfg", "ztfr"))
+@pytest.mark.parametrize("model", [reference.smooth_prior, reference.altered_prior])
+def test_the_populations_move_follows_its_gradient_and_can_be_undone(model):
+    curves = reference.survey(5, cadence=12.0, redshift=np.linspace(0.01, 0.03, 5))[0]
+    prior = model(("ztfg", "ztfr"))
     run = Run(curves, prior, Settings(effort="quick", chains=1))
     run.advance(30, lambda: None)
 
     def path_from(population, effects):
-        density = pack_density(prior, population)
+        density = pack_density(run.packed.design, population)
         scratch = make_scratch(density, effects.shape[1])
-        return Path(prior, run.packed.data, density, population, effects, run.proposals.following, scratch)
+        return Path(
+            run.packed.design,
+            run.packed.data,
+            density,
+            population,
+            effects,
+            run.proposals.noncentring,
+            scratch,
+        )
 
     path = path_from(run.chains[0].population, run.chains[0].effects)
-    (here, force, _), steps = path.at(path.start), 0.05 * path.following.factor
+    (here, force, _), steps = path.at(path.start), 0.05 * path.noncentring.factor
     slopes = [(path.at(path.start + step)[0] - path.at(path.start - step)[0]) / 0.1 for step in steps]
     np.testing.assert_allclose(force, slopes, atol=0.05, rtol=0.02)
     there, _, population = path.at(

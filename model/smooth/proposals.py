@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 
 from snplateau.model.smooth.clustering import JUDGED_BY, clusters
-from snplateau.model.smooth.kernels.structures import N_LEADING, Mixture
+from snplateau.model.smooth.kernels.structures import Gaussians
 from snplateau.model.smooth.packing import put_packed, zeros
 from snplateau.model.smooth.supernova import Supernova
 
@@ -47,7 +47,7 @@ def fit_components(sn: Supernova, draws: np.ndarray, explored: np.ndarray) -> li
 
 
 def _component(sn: Supernova, states: np.ndarray, weight: float) -> Component:
-    n, rest = sn.size, slice(N_LEADING, sn.size)
+    n, rest = sn.size, slice(sn.layout.n_leading, sn.size)
     some = np.ascontiguousarray(states[:: math.ceil(len(states) / MEASURED_STATES)])
     measured = sn.measure(some, math.ceil(len(some) / CURVATURE_STATES))
     # The information was summed in single precision, so it may fall just short of positive.
@@ -74,9 +74,9 @@ def _component(sn: Supernova, states: np.ndarray, weight: float) -> Component:
     return Component(centre, factor, step, length, weight, measured.information, measured.prior_curvature)
 
 
-def pack_mixture(of_each_sn: Sequence[Sequence[Component]]) -> Mixture:
+def pack_gaussians(of_each_sn: Sequence[Sequence[Component]], n_leading: int) -> Gaussians:
     components = [component for own in of_each_sn for component in own]
-    n, size, corner = len(components), max(len(each.centre) for each in components), slice(N_LEADING)
+    n, size, corner = len(components), max(len(each.centre) for each in components), slice(n_leading)
     centre, factor, whitening = zeros(n, size), zeros(n, 2, size, size), zeros(n, 16, 16)
     log_volume = np.empty((n, 2))
     for k, each in enumerate(components):
@@ -88,7 +88,7 @@ def pack_mixture(of_each_sn: Sequence[Sequence[Component]]) -> Mixture:
         log_volume[k] = logs.sum(), logs[corner].sum()
     # Jumps aim at a minor mode more often than its weight, so that its weight is soon known.
     aims = [np.sqrt([component.weight + 0.01 for component in own]) for own in of_each_sn]
-    return Mixture(
+    return Gaussians(
         first=np.cumsum([0, *map(len, of_each_sn)]),
         centre=centre,
         factor=factor,
