@@ -105,6 +105,6 @@ def input_hash(curves: LightCurves) -> str:
     return f"{digest.hexdigest()}-{rest.hexdigest()[:16]}"
 
 
-def is_same_input(saved: Any, now: str) -> bool:
+def is_same_input(saved: object, now: str) -> bool:
     """Whether a stored `input_hash` is of the same data. Older files have only its first part."""
     return saved in (now, now.partition("-")[0])
