@@ -24,6 +24,11 @@ class _Registered(click.Choice):
         self.choices = registry  # type: ignore[assignment]
 
 
+prior_option = click.option(
+    "--prior", metavar="FILE", help="Change centres and widths of the population's prior, from a TOML file."
+)
+
+
 def model_option(default: str | None) -> Any:
     """``--model``. With no ``default``, the number of SNe says whether a population is learned."""
     usual = (

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from snplateau.cli.choices import POPULATION_METAVAR, model_option
+from snplateau.cli.choices import POPULATION_METAVAR, model_option, prior_option
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stan import NUTS_OPTIONS, nuts_options
 from snplateau.cli.stopping import stop, terminated_as_interrupted
@@ -22,7 +22,7 @@ Examples:
 """
 _STAN = ("backend", *NUTS_OPTIONS)
 _FIT = (
-    "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
+    "model", "prior", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
     "population", "dust", "sed", "kcorrect", "cosmology", "peak_limit", "completeness", "peak_band",
 )  # fmt: skip
 _INPUTS = ("objects", "exclude_from", "population", "sed", "completeness", "init", "stan_file")
@@ -43,6 +43,7 @@ def _choice(flag: str, choices: str, text: str) -> Any:
 @_choice("--engine", "native stan", "The sampler.")
 @_choice("--effort", "standard quick", "Standard runs until it converges; quick is a first look.")
 @click.option("--population", metavar=POPULATION_METAVAR, help="Fit each SN under this stored population.")
+@prior_option
 @click.option(
     "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The same seed, the same draws."
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from snplateau.cli.choices import model_option
+from snplateau.cli.choices import model_option, prior_option
 from snplateau.cli.options import Command
 from snplateau.cli.reading import read_from_options, reading_options
 from snplateau.model.registry import DEFAULT_PRIOR
@@ -57,6 +57,7 @@ Example:
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
 @model_option(DEFAULT_PRIOR)
+@prior_option
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
 @click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
 @nuts_options
@@ -73,14 +74,18 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
         raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
     from snplateau.data.prepare import prepare
     from snplateau.model.priors import get_prior
+    from snplateau.model.priors.changes import describe_changes, read_changes
     from snplateau.model.stan import StanOptions, exchange
 
     nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})
     preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
-    free = get_prior(model).fits_redshifts
-    curves = prepare(read_from_options(paths, options), free_redshift=free, **preparation)
-    exchange.export_run(curves, output, model, nuts, seed=options["seed"], chains=options["chains"])
-    for note in curves.notes:
+    sketch = get_prior(model)
+    changes = {} if options["prior"] is None else read_changes(options["prior"], sketch)
+    curves = prepare(read_from_options(paths, options), free_redshift=sketch.fits_redshifts, **preparation)
+    exchange.export_run(
+        curves, output, model, nuts, seed=options["seed"], chains=options["chains"], changes=changes
+    )
+    for note in (*curves.notes, *describe_changes(changes)):
         click.echo(note, err=True)
     click.echo(f"Wrote {model}.stan, its data and initial values to {output}: its run.sh says what to do.")
 

@@ -57,6 +57,7 @@ def heading(fit: dict[str, Any]) -> str:
         for name in ("model", "population", "cosmology", "engine", "effort", "seed")
         if name in fit
     ]
+    how += [f"prior changed for {listing(fit['prior_changes'])}"] if fit["prior_changes"] else []
     how += [duration(fit["wall_time"])] if "wall_time" in fit else []
     return f"{what}, {count(fit['n_points'], 'point')} in {listing(fit['bands'])} ({', '.join(how)})."
 

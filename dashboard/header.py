@@ -14,6 +14,7 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
+from snplateau.model.priors.changes import describe_changes
 from snplateau.model.results.summary import facts
 
 _DOUBTED = 'Not converged<span class="wide">: use with care</span>'
@@ -66,6 +67,8 @@ def _about(fit: xr.DataTree) -> str:
     )
     word, kind = ("✓ Converged", "good") if judged.converged else (_DOUBTED, "bad")
     badge = '<span class="badge">Simulated</span>' if about["simulated"] else ""
+    if changed := describe_changes(about["prior_changes"]):
+        badge += f'<span class="badge" title="{escape(changed[0])}">Prior changed</span>'
     return (
         f'{badge}<span class="facts">{escape(summary)}</span>'
         f'<button class="verdict {kind}" popovertarget="grounds" title="{escape(judged.sentence)}">{word}'

@@ -28,6 +28,7 @@ from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.observation.sightline import for_model
 from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
 from snplateau.model.priors.base import Prior
+from snplateau.model.priors.changes import PriorSource, describe_changes
 from snplateau.model.recipe import Recipe
 from snplateau.model.refitting import Refit, is_fit_file, select_curves
 from snplateau.model.results.caveats import caveats
@@ -57,6 +58,7 @@ def fit(
     sed: PathLike | None = None,
     kcorrect: bool = True,
     population: Any = None,
+    prior: PriorSource | None = None,
     checkpoint: PathLike | None = None,
     resume: bool = False,
     scheduler: Any = None,
@@ -103,6 +105,9 @@ def fit(
     population : str, path or xarray.DataTree, optional
         A shipped population such as ``"snii"``, or a hierarchical fit or its file. Each SN is then fitted
         under it, with its model, and no population is learned.
+    prior : path or dict, optional
+        Changes to the population's prior, as a TOML file or as ``{"t_pt_spread": {"width": 6.6}}``: see
+        docs/smooth.md. The population is then learned, however few the SNe are.
     checkpoint : path, optional
         A folder for the run's state, which a repeated call with the same data and options takes up. By
         default it is ``output`` with ``.checkpoint`` added. The state is removed once the fit is whole.
@@ -157,6 +162,7 @@ def fit(
     recipe = (data.recipe() if isinstance(data, Refit) else Recipe()).with_options(
         model,
         population,
+        prior,
         engine=engine,
         stan=stan,
         effort=effort,
@@ -243,6 +249,7 @@ def _fit_together(
     result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]
+    notes += describe_changes(recipe.prior_changes)
     if capped := any(part.attrs.get("capped") for part in draws):
         notes.append(
             "Sampling stopped at its limit on sweeps: --max-minutes sets a time in place of that limit."
@@ -251,6 +258,7 @@ def _fit_together(
         )
     notes += settings.checkpoint.notes if settings.checkpoint else []
     result.attrs |= storable({"notes": notes, "individual": int(recipe.individual)})
+    result.attrs |= storable({"prior_changes": recipe.prior_changes or None})
     return result, capped
 
 

@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import xarray as xr
@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.io.populations import Population, load_population
+from snplateau.model.observation.wiggles import REFERENCE_WAVELENGTH
 from snplateau.model.priors import get_prior
 from snplateau.model.priors.base import Prior
+from snplateau.model.priors.changes import Changes, PriorSource, read_changes, recorded_changes, with_changes
 from snplateau.model.registry import DEFAULT_POPULATION, DEFAULT_PRIOR, FEWEST_TO_LEARN_FROM, PRIORS
 from snplateau.model.results.contents import prior_of
 
@@ -29,6 +31,7 @@ class Recipe:
     """
 
     model: str | Prior = DEFAULT_PRIOR
+    prior_changes: Changes = field(default_factory=dict)
     population: Population | None = None
     population_for_few: str | Population | None = DEFAULT_POPULATION
     fewest: int = FEWEST_TO_LEARN_FROM
@@ -50,6 +53,7 @@ class Recipe:
         is_learned = "population" not in attrs
         return cls(
             model=prior,
+            prior_changes=recorded_changes(attrs),
             population=None if is_learned else population,
             population_for_few=None if prior.takes_every_type else population,
             fewest=min(FEWEST_TO_LEARN_FROM, math.ceil(fit["constant_data"].sizes["sn"] / 2)),
@@ -61,7 +65,9 @@ class Recipe:
             individual=bool(attrs.get("individual", cls.individual)),
         )
 
-    def with_options(self, model: str | None, population: Any, **options: Any) -> "Recipe":
+    def with_options(
+        self, model: str | None, population: Any, prior: PriorSource | None = None, **options: Any
+    ) -> "Recipe":
         """The recipe with the user's options in place of its own. An option that is None was not given."""
         given = {name: value for name, value in options.items() if value is not None}
         _check(model, given)
@@ -73,6 +79,10 @@ class Recipe:
                     f"The population {stored.name} brings its own model, {stored.prior.name}, not {model}."
                 )
             recipe = replace(recipe, model=model or self.model, population=stored, population_for_few=None)
+            if stored is not None or not recipe._unchanged([REFERENCE_WAVELENGTH]).hyperpriors():
+                recipe = replace(recipe, prior_changes={})
+        if prior is not None:
+            recipe = recipe._with_prior(prior, is_stored=population is not None)
         if model is not None or population is not None or given.get("engine") == "native":
             recipe = replace(recipe, engine="native", stan=None)
         if given.get("engine") == "stan":  # Stan's programs always learn their population.
@@ -90,6 +100,16 @@ class Recipe:
         if recipe.population is not None and recipe.engine != "native":
             raise SnplateauError("Only the native engine fits under a stored population.")
         return recipe
+
+    def _with_prior(self, prior: PriorSource, *, is_stored: bool) -> "Recipe":
+        """A changed prior is that of a population to be learned, however few the SNe are."""
+        if is_stored:
+            raise SnplateauError(
+                "A stored population has been learned already, so its prior cannot be changed: leave one out."
+            )
+        learned = replace(self, population=None, population_for_few=None)
+        changes = read_changes(prior, learned._unchanged([REFERENCE_WAVELENGTH]), self.prior_changes)
+        return replace(learned, prior_changes=changes)
 
     def for_sample(self, n_sn: int) -> tuple["Recipe", tuple[str, ...]]:
         """The recipe for so many SNe, and a note of where their population comes from, if that was open."""
@@ -109,6 +129,10 @@ class Recipe:
 
     def prior(self, wavelengths: ArrayLike) -> Prior:
         """The model that is sampled, for bands of these effective wavelengths in Å."""
+        model = self._unchanged(wavelengths)
+        return with_changes(model, self.prior_changes) if self.population is None else model
+
+    def _unchanged(self, wavelengths: ArrayLike) -> Prior:
         model = self.model if self.population is None else self.population.prior
         return get_prior(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
 

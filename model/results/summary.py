@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snplateau.model.priors.changes import recorded_changes
 from snplateau.model.results import by_volume, physics, population
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import learned_types, prior_of
@@ -228,6 +229,7 @@ def facts(fit: xr.DataTree) -> dict[str, Any]:
         "n_sn": constant.sizes["sn"],
         "n_points": fit["observed_data"].sizes["obs"],
         "bands": list(constant["band"].values),
+        "prior_changes": recorded_changes(fit.attrs),
     }
 
 

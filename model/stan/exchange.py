@@ -20,6 +20,7 @@ from snplateau.model.engine import Draws, Report, Settings
 from snplateau.model.io.fitfile import assemble_fit, describe, read_tree, write_tree
 from snplateau.model.observation.sightline import for_model
 from snplateau.model.priors import get_prior
+from snplateau.model.priors.changes import Changes, describe_changes, with_changes
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.stan import groups
 from snplateau.model.stan.chain import StanChain, usable
@@ -58,10 +59,17 @@ esac
 
 
 def export_run(
-    curves: LightCurves, folder: Path, model: str, options: StanOptions, *, seed: int = 0, chains: int = 4
+    curves: LightCurves,
+    folder: Path,
+    model: str,
+    options: StanOptions,
+    *,
+    seed: int = 0,
+    chains: int = 4,
+    changes: Changes | None = None,
 ) -> None:
     """Writes the folder whole or not at all."""
-    prior = get_prior(model, curves.constant["wavelength"].values)
+    prior = with_changes(get_prior(model, curves.constant["wavelength"].values), changes or {})
     curves, stan_model = for_model(curves, prior.sn_variables), stan_model_of(prior)
     code, nuts = stan_model.source(options.stan_file), Nuts.of(options, "standard")
     starts = stan_model.starts(curves, chains, seed, options.init)
@@ -75,7 +83,11 @@ def export_run(
         flags="STAN_THREADS=true " if nuts.threads > 1 else "",
     )
     init = None if options.init is None else Path(options.init).name
-    attrs = describe(curves, {"model": model, "seed": seed, "chains": chains, "stan_init": init})
+    curves = replace(curves, notes=(*curves.notes, *describe_changes(changes or {})))
+    attrs = describe(
+        curves,
+        {"prior_changes": changes or None, "model": model, "seed": seed, "chains": chains, "stan_init": init},
+    )
     attrs["model_spec"] = spec.dumps(prior)
     tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
     occupied = SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
@@ -126,7 +138,7 @@ def import_run(
         alone = unpooled, unpooled.sample(curves, settings, report)
     wall = max(chain.seconds or 0.0 for chain in chains) or None
     attrs = {"engine": "stan", "seed": seed, "wall_time": wall}
-    attrs |= {"individual": individual}
+    attrs |= {"individual": individual, "prior_changes": exported.attrs.get("prior_changes")}
     return assemble_fit(curves, (prior, draws), alone, attrs)
 
 
