@@ -18,6 +18,8 @@ import numpy as np
 from snplateau.model import load_fit, simulate
 
 CASES = {
+    "smooth": ["--model", "smooth"],
+    "snii": ["--population", "snii"],
     "coupled": ["--model", "coupled"],
     "paper": ["--model", "paper", "--no-individual"],
     "individual": ["--model", "individual"],

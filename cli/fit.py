@@ -22,8 +22,9 @@ Examples:
 """
 _STAN = ("backend", *NUTS_OPTIONS)
 _FIT = (
-    "model", "prior", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
+    "model", "engine", "effort", "seed", "chains", "max_minutes", "individual", "resume", "scheduler",
     "population", "dust", "sed", "kcorrect", "cosmology", "peak_limit", "completeness", "peak_band",
+    "prior",
 )  # fmt: skip
 _INPUTS = ("objects", "exclude_from", "population", "sed", "completeness", "init", "stan_file")
 _PATH = click.Path(path_type=Path, readable=False)

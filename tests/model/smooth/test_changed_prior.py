@@ -56,7 +56,7 @@ def test_the_manuals_example_doubles_the_width_and_changes_a_small_fit(curves, w
     assert now.std() > 1.5 * usual.std() and now.mean() < usual.mean() - 0.15
 
 
-def test_the_summary_the_page_and_the_report_show_the_change(wide, run, tmp_path):
+def test_the_summary_and_the_page_show_the_change(wide, run, tmp_path):
     from snplateau.dashboard import header
 
     save_fit(wide, tmp_path / "wide.nc")
