@@ -55,13 +55,13 @@ lint: $(ENV)/.tests
 
 shipped: $(ENV)/.product
 	$(if $(DATA),,$(BIN)/snplateau fetch ps1 -o build/ps1)
-	$(BIN)/python -m snplateau.model.shipped.rebuild "$(or $(DATA),build/ps1)" $(ARGS)
+	$(BIN)/python -m tools.rebuild_ps1 "$(or $(DATA),build/ps1)" $(ARGS)
 
 snii: $(VENV)/.product
-	$(BIN)/python -m snplateau.model.shipped.rebuild_snii "$(DATA)" $(ARGS)
+	$(BIN)/python -m tools.rebuild_snii "$(DATA)" $(ARGS)
 
 classes: $(VENV)/.product
-	$(BIN)/python -m snplateau.model.shipped.rebuild_classes "$(DATA)" build/folds
+	$(BIN)/python -m tools.rebuild_classes "$(DATA)" build/folds
 
 $(BIN)/python:
 	@test -n "$(PYTHON)" || { echo "snplateau needs Python 3.11 or later: install it, or set PYTHON." >&2; exit 1; }

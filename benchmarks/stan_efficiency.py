@@ -21,15 +21,15 @@ from stan_programs import SHARED, Program, programs
 from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
-from snplateau.model.engine import Settings
-from snplateau.model.native.engine import sample
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.sampler.engine import sample
 from snplateau.model.results.diagnostics import diagnose
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.chain import LEAST_DRAWS
+from snplateau.model.stan.nuts import StanRun
 from snplateau.model.stan.options import Nuts
+from snplateau.model.stan.output import LEAST_DRAWS
 from snplateau.model.stan.processes import scratch
-from snplateau.model.stan.run import StanRun
 
 CHAINS = 4
 LEAST_WARMUP = 20

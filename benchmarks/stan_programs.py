@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.priors import get_prior
-from snplateau.model.stan.program import source, stan_data
-from snplateau.model.stan.run import Problem
-from snplateau.model.stan.starts import starting_values
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.stan.program import stan_data
+from snplateau.model.piecewise.stan.starts import starting_values
+from snplateau.model.stan.nuts import Problem
+from snplateau.model.stan.program import source
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"

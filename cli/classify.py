@@ -53,7 +53,7 @@ def classify(paths: tuple[Path, ...], output: Path, shares: dict[str, str], **op
     from snplateau.cli.progress import reporting
     from snplateau.data.reading.parts import SurveyParts, read_in_parts
     from snplateau.data.wording import count
-    from snplateau.model import classifying
+    from snplateau.model.classes import classifying
 
     try:
         numbers = {name: float(share) for name, share in shares.items()}

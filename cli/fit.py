@@ -97,7 +97,7 @@ def _read(paths: tuple[Path, ...], options: dict[str, Any]) -> Any:
     """The photometry to fit: from its files, or from a fit."""
     from snplateau.data import read_survey
     from snplateau.data.reading.parts import read_in_parts
-    from snplateau.model.refitting import Refit, is_fit_file
+    from snplateau.model.fitting.refitting import Refit, is_fit_file
 
     reading = reading_arguments(options)
     if len(paths) > 1 or not is_fit_file(paths[0]):

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 if TYPE_CHECKING:
-    from snplateau.model import engine
+    from snplateau.model.sampling import settings as engine
 
 _LOG_SECONDS = 30
 

@@ -73,8 +73,8 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
     if options["sed"] is not None and not options["kcorrect"]:
         raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
     from snplateau.data.prepare import prepare
-    from snplateau.model.priors import get_prior
-    from snplateau.model.priors.changes import describe_changes, read_changes
+    from snplateau.model.curves.model import get_prior
+    from snplateau.model.curves.prior_changes import describe_changes, read_changes
     from snplateau.model.stan import StanOptions, exchange
 
     nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})

@@ -121,9 +121,9 @@ def physics(results: dict[str, Any]) -> list[str]:
 
 
 def _by_volume(fit: "xr.DataTree", band: str) -> list[str]:
-    from snplateau.model.results import by_volume
     from snplateau.model.results.estimates import estimates_of
-    from snplateau.model.results.selection import describe_selection
+    from snplateau.model.results.physics import by_volume
+    from snplateau.model.results.physics.selection import describe_selection
     from snplateau.model.results.summary import centres_and_spreads
 
     if by_volume.selection_of(fit) is None:
@@ -140,7 +140,7 @@ def _by_volume(fit: "xr.DataTree", band: str) -> list[str]:
 
 
 def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
-    from snplateau.model.results.explosions import LEAST_TAIL_POINTS
+    from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 
     def measured(name: str, digits: str) -> Any:
         return lambda sn: interval(sn[name], sn[f"{name}_lo"], sn[f"{name}_hi"], digits)

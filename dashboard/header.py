@@ -14,7 +14,7 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.views import VIEWS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.priors.changes import describe_changes
+from snplateau.model.curves.prior_changes import describe_changes
 from snplateau.model.results.summary import facts
 
 _DOUBTED = 'Not converged<span class="wide">: use with care</span>'

@@ -19,8 +19,8 @@ from snplateau.dashboard.reviews import Review
 from snplateau.data.errors import SnplateauError
 from snplateau.data.locking import sole_writer
 from snplateau.data.review import REVIEW_SUFFIX
-from snplateau.model.example import example_path
 from snplateau.model.registry import SHIPPED
+from snplateau.model.shipped.examples import example_path
 
 __all__ = ["Library"]
 

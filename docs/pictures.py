@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snplateau.model.curves.base import Curve, absolute_magnitude
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
 
 DAYS = np.linspace(0.2, 190, 800)
 

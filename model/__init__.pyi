@@ -1,6 +1,5 @@
-from .classifying import classify as classify
-from .example import example_path as example_path
-from .fitting import fit as fit
+from .classes.classifying import classify as classify
+from .fitting.fit import fit as fit
 from .forecasting import forecast as forecast
 from .io.fitfile import load_fit as load_fit
 from .io.fitfile import save_fit as save_fit
@@ -10,4 +9,5 @@ from .results.for_arviz import to_arviz as to_arviz
 from .results.prediction import predict as predict
 from .results.summary import sn_table as sn_table
 from .results.summary import summarise as summarise
+from .shipped.examples import example_path as example_path
 from .simulation import simulate as simulate

@@ -17,17 +17,17 @@ from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.data.prepare import prepare
 from snplateau.data.survey import Survey
 from snplateau.data.wording import count
-from snplateau.model.batch.run import fit_under
 from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.transients import transients_of
 from snplateau.model.classes.weighing import weigh_honestly
-from snplateau.model.engine import Settings
 from snplateau.model.io.populations import Population, PopulationSource, load_population
 from snplateau.model.registry import DEFAULT_POPULATION
 from snplateau.model.results.contents import light_curves
 from snplateau.model.results.estimates import QUANTILES, estimates_of
 from snplateau.model.results.prediction import flux_draws
+from snplateau.model.sampling.batches.scheduling import fit_under
+from snplateau.model.sampling.settings import Settings
 
 _COLUMNS = ["mjd", "flux_ujy", "flux_err_ujy", "is_limit", "detected"]
 

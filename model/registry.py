@@ -74,10 +74,10 @@ class Registry(Mapping[str, Any]):
 PRIORS = Registry(
     "model",
     smooth="snplateau.model.smooth.definition:smooth",
-    mixture="snplateau.model.mixture:mixture",
-    paper="snplateau.model.priors.paper:paper",
-    individual="snplateau.model.priors.individual:individual",
-    coupled="snplateau.model.priors.coupled:coupled",
+    mixture="snplateau.model.classes.mixture:mixture",
+    paper="snplateau.model.piecewise.paper:paper",
+    individual="snplateau.model.piecewise.individual:individual",
+    coupled="snplateau.model.piecewise.coupled:coupled",
 )
 """The choices of ``--model``: functions from the bands' effective wavelengths, in Å, to a `Prior`."""
 
@@ -89,20 +89,20 @@ FEWEST_TO_LEARN_FROM = 16
 # The classes that a stored model may name, each under its ``kind``.
 PRIOR_KINDS = Registry(
     "kind of prior",
-    effects="snplateau.model.priors.effects:EffectsPrior",
-    smooth="snplateau.model.smooth.prior:SmoothPrior",
-    mixture="snplateau.model.mixture:MixturePrior",
+    effects="snplateau.model.piecewise.model:EffectsPrior",
+    smooth="snplateau.model.smooth.model:SmoothPrior",
+    mixture="snplateau.model.classes.mixture:MixturePrior",
     normal="snplateau.model.generic.prior:NormalPrior",
 )
 CURVES = Registry(
     "curve",
-    piecewise="snplateau.model.curves.piecewise:PiecewiseCurve",
-    smooth="snplateau.model.curves.smooth:SmoothCurve",
+    piecewise="snplateau.model.piecewise.curve:PiecewiseCurve",
+    smooth="snplateau.model.smooth.curve:SmoothCurve",
 )
 NOISES = Registry(
     "noise model",
-    independent="snplateau.model.observation.noise:IndependentNoise",
-    wiggles="snplateau.model.observation.wiggles:WiggleNoise",
+    independent="snplateau.model.curves.noise:IndependentNoise",
+    wiggles="snplateau.model.smooth.noise:WiggleNoise",
 )
 
 SHIPPED = Path(__file__).parent / "shipped"

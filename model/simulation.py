@@ -10,9 +10,9 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
+from snplateau.model.curves.model import Prior
+from snplateau.model.curves.observation import Rows
 from snplateau.model.io.populations import PopulationSource, load_population
-from snplateau.model.observation.base import Rows
-from snplateau.model.priors.base import Prior
 from snplateau.model.registry import DEFAULT_POPULATION
 
 # Per band: the median error in µJy, the night of the three-night cycle, and the share of cycles observed.

@@ -13,13 +13,13 @@ import psutil
 import pytest
 
 from snplateau.data import SnplateauError
-from snplateau.model.processes import Worker
+from snplateau.model.sampling.processes import Worker
 
 SLEEP = [sys.executable, "-c", "import time; time.sleep(300)"]
 # As a dashboard's worker starts Stan's, and that starts CmdStan.
 NESTED = f"""
 import subprocess
-from snplateau.model.processes import Worker
+from snplateau.model.sampling.processes import Worker
 Worker().call(subprocess.run, {SLEEP!r})
 """
 
@@ -83,7 +83,7 @@ def test_a_worker_that_is_killed_leaves_nothing_running(worker, job, size):
 def test_no_process_or_file_outlives_a_killed_parent(tmp_path):
     (scratch := tmp_path / "scratch").mkdir()
     script = f"""if True:
-        from snplateau.model.processes import Worker
+        from snplateau.model.sampling.processes import Worker
         Worker(scratch={str(scratch)!r}).call(exec, {NESTED!r})"""
     with psutil.Popen([sys.executable, "-c", script], env=os.environ | {"TMPDIR": str(tmp_path)}) as parent:
         try:

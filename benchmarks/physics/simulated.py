@@ -12,8 +12,8 @@ from snplateau.data import Survey
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
+from snplateau.model.curves.observation import Rows
 from snplateau.model.io.populations import load_population
-from snplateau.model.observation.base import Rows
 
 BANDS = ("ztfg", "ztfr")
 WAVELENGTHS = np.array([get_band(band).wavelength for band in BANDS])

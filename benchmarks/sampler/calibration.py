@@ -17,13 +17,13 @@ from scipy import stats
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.native import readout
-from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.observation.base import Rows
-from snplateau.model.observation.noise import noise_unit
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.effects import EffectsPrior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.noise import noise_unit
+from snplateau.model.curves.observation import Rows
+from snplateau.model.piecewise.curve import PARAMETERS
+from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.sampler import readout
+from snplateau.model.piecewise.sampler.chain import Chain, Stage
 
 N_DRAWS = 19
 SPACING = {"coupled": 60, "paper": 500, "individual": 60}

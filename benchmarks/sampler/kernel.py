@@ -15,10 +15,10 @@ from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.native import supernova_schedule
-from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.native.kernels.supernova_moves import update_supernovae
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.sampler import supernova_schedule
+from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.kernels.supernova_moves import update_supernovae
 
 
 def seconds(function: Callable[[], object], number: int) -> float:

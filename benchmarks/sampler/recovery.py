@@ -13,10 +13,10 @@ from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.engine import Settings
-from snplateau.model.native.engine import sample
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.effects import EffectsPrior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.sampler.engine import sample
+from snplateau.model.sampling.settings import Settings
 
 SETTINGS = Settings(effort="quick", chains=2)
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from snplateau.model.engine import Settings
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.population import named
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "model"))

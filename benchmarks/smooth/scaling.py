@@ -10,10 +10,10 @@ import numpy as np
 
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.engine import Settings
-from snplateau.model.native.run import Run as CoupledRun
-from snplateau.model.priors import get_prior
-from snplateau.model.smooth.run import Run as SmoothRun
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.sampler.gibbs import Run as CoupledRun
+from snplateau.model.sampling.settings import Settings
+from snplateau.model.smooth.sampler.hierarchical import Run as SmoothRun
 
 SWEEPS, TURNS = 20, 5
 

@@ -1,6 +1,6 @@
 """How well `classify` does on objects that it was not taught, beside boosted trees and YSE's own classes.
 
-python benchmarks/types/accuracy.py DATA WORK [--picture docs/reliability.png]
+python -m benchmarks.types.accuracy DATA WORK [--picture docs/reliability.png]
 
 It needs scikit-learn. WORK is what `make classes` left in build/folds. Every object is classified by the
 classes, and under the calibration, that its fold had no part in. One with no class counts as wrong.
@@ -22,7 +22,7 @@ from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, LEVEL, REDSHIFT, WAVELENGTH
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.transients import Transient
-from snplateau.model.shipped import rebuild_classes as rebuild
+from tools import rebuild_classes as rebuild
 
 WAYS = {"with redshifts": {}, "without": {"use_redshifts": False}, "first 20 days": {"first_days": 20}}
 CHANCES = [f"p_{name}" for name in CLASSES]

@@ -1,6 +1,6 @@
 """`mixture` on bts with the types of four fifths hidden, beside `smooth` on its typed SNe II.
 
-python benchmarks/types/mixture.py DATA TYPED.nc [--keep MIXTURE.nc]
+python -m benchmarks.types.mixture DATA TYPED.nc [--keep MIXTURE.nc]
 
 TYPED.nc is a `smooth` fit of bts. The shipped classes have seen every type in bts, so the mixture starts from
 classes that are learned here, from forced, ps1 and the fifth that keeps its types. Only their calibration, of
@@ -17,11 +17,11 @@ import xarray as xr
 
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, save_fit, verdict
+from snplateau.model.classes.mixture import sort_sample
 from snplateau.model.classes.stored import load_classes
-from snplateau.model.engine import Settings
-from snplateau.model.mixture import sort_sample
 from snplateau.model.results.summary import population_summary
-from snplateau.model.shipped import rebuild_classes as rebuild
+from snplateau.model.sampling.settings import Settings
+from tools import rebuild_classes as rebuild
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import panel as pn
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.processes import unexpected
+from snplateau.model.sampling.processes import unexpected
 
 Result = TypeVar("Result")
 _Request = tuple[Callable[[], Any], Callable[[Any], None], Callable[[str], None]]

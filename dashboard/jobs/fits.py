@@ -19,8 +19,8 @@ from snplateau.dashboard.jobs.sources import Source
 from snplateau.dashboard.library import Library, safe_name
 from snplateau.data.errors import SnplateauError
 from snplateau.data.locking import sole_writer
-from snplateau.model.engine import Progress, Report
-from snplateau.model.processes import Worker
+from snplateau.model.sampling.processes import Worker
+from snplateau.model.sampling.settings import Progress, Report
 
 MOST_ACTIVE = 5
 MOST_REMEMBERED = 7
@@ -207,7 +207,7 @@ def _execute_after(previous: threading.Thread | None, run: Run) -> None:
 
 def _fit_and_save(source: Source, options: Mapping[str, Any], output: Path, *, report: Report) -> None:
     """The worker's side of a run."""
-    from snplateau.model.fitting import fit
+    from snplateau.model.fitting.fit import fit
 
     def relay(progress: Progress) -> None:
         report(replace(progress, traces=_thinned(progress.traces) if progress.traces else None))

@@ -10,8 +10,8 @@ import pandas as pd
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import get_prior
 from snplateau.model.registry import DEFAULT_PRIOR, PRIORS, SHIPPED_POPULATIONS
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from snplateau.model.processes import Worker
+from snplateau.model.sampling.processes import Worker
 
 Result = TypeVar("Result")
 

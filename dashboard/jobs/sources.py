@@ -16,7 +16,7 @@ from snplateau.model.registry import DEFAULT_POPULATION
 
 if TYPE_CHECKING:
     from snplateau.data import Survey
-    from snplateau.model.refitting import Refit
+    from snplateau.model.fitting.refitting import Refit
 
 PS1_MIRROR = "SNPLATEAU_PS1_FROM"
 """The environment variable that says where a copy of the PS1 authors' files is."""
@@ -56,7 +56,7 @@ class EarlierFit(Source):
     exclude: tuple[str, ...]
 
     def read(self) -> "Refit":
-        from snplateau.model.refitting import Refit
+        from snplateau.model.fitting.refitting import Refit
 
         return Refit(self.path, {"exclude": self.exclude})
 

@@ -44,10 +44,10 @@ from snplateau.dashboard.plots.sample import every_property, sn_numbers
 from snplateau.dashboard.plots.volume import new_populations
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.physics import plateau
-from snplateau.model.results import physics
 from snplateau.model.results.derived import QUANTITIES, TABULATED_RADII
-from snplateau.model.results.explosions import LEAST_TAIL_POINTS
+from snplateau.model.results.physics import plateau
+from snplateau.model.results.physics import summary as physics
+from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.population import reference_band
 
 _BINS = 20

@@ -2,7 +2,7 @@
 
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.parameters import Notation
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.results.derived import QUANTITIES
 
 _TERMS = {

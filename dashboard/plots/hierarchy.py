@@ -7,7 +7,7 @@ from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, P
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.parameters import Notation, hyper_symbol
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors.base import Node, Prior
+from snplateau.model.curves.model import Node, Prior
 
 _LEVELS = {
     "population": "level6",

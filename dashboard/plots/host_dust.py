@@ -24,8 +24,8 @@ from snplateau.dashboard.plots.fits import labels, link, own_posterior, per_fit,
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.sample import sn_numbers
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results import physics
 from snplateau.model.results.contents import population_group
+from snplateau.model.results.physics import summary as physics
 from snplateau.model.results.population import reference_band
 
 

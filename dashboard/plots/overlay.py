@@ -21,7 +21,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.results.contents import prior_of
-from snplateau.model.results.physics import dust_left_in, removes_dust
+from snplateau.model.results.physics.summary import dust_left_in, removes_dust
 from snplateau.model.results.population import has_population, hyper_draws, reference_band
 
 _STYLES = (

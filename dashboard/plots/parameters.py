@@ -11,7 +11,7 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import per_fit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Parameter
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.results.contents import population_group, prior_of
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.estimates import derived_draws

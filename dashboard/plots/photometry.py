@@ -8,10 +8,10 @@ import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.observation.base import OF_EACH_SN, Rows
-from snplateau.model.observation.flux import pooled
-from snplateau.model.observation.sightline import without_sightline
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.model import Prior
+from snplateau.model.curves.observation import OF_EACH_SN, Rows
+from snplateau.model.curves.sightline import without_sightline
 from snplateau.model.results.contents import prior_of
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)

@@ -15,7 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import known_bands
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
-from snplateau.model.observation.base import Rows
+from snplateau.model.curves.observation import Rows
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.population import reference_band
 

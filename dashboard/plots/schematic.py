@@ -19,7 +19,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Curve, Parameter, absolute_magnitude
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.results.derived import QUANTITIES
 
 

@@ -27,12 +27,12 @@ from snplateau.dashboard.plots.parameters import Notation, sn_quantities
 from snplateau.dashboard.plots.population import CENTRE_AND_SPREAD
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.by_volume import ByVolume, is_corrected, peak_name
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.derived import QUANTITIES
-from snplateau.model.results.physics import dust_given, dust_left_in
+from snplateau.model.results.physics.by_volume import ByVolume, is_corrected, peak_name
+from snplateau.model.results.physics.selection import describe_selection, faintest_sne
+from snplateau.model.results.physics.summary import dust_given, dust_left_in
 from snplateau.model.results.population import NewSupernovae, has_population, reference_band
-from snplateau.model.results.selection import describe_selection, faintest_sne
 from snplateau.model.results.summary import centres_and_spreads, population_parameters
 
 _BY_VOLUME = ("By volume", "compared")

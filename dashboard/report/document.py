@@ -12,11 +12,11 @@ from snplateau.dashboard.report import sections
 from snplateau.dashboard.report.leaving_out import anonymised
 from snplateau.dashboard.styles import stylesheet
 from snplateau.data.writing import check_replaceable, first_bytes, replacing
-from snplateau.model.engine import Progress, Report
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import position_of
 from snplateau.model.results.population import reference_band
+from snplateau.model.sampling.settings import Progress, Report
 
 _HEAD = """<!doctype html>
 <html lang="en">

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import xarray as xr
 
 from snplateau.data.privacy import for_showing
-from snplateau.model.refitting import select_curves
+from snplateau.model.fitting.refitting import select_curves
 from snplateau.model.results.contents import light_curves
 
 

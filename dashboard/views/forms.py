@@ -11,7 +11,7 @@ from snplateau.dashboard.ui.markup import paragraph
 from snplateau.data.declaring import Declared, Option
 from snplateau.data.errors import SnplateauError
 from snplateau.data.options import Options
-from snplateau.model.options import FitOptions
+from snplateau.model.fitting.options import FitOptions
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from snplateau.dashboard.plots.schematic import adjustable, schematic
 from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.models import usual_prior
 from snplateau.data.errors import SnplateauError
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.registry import PRIORS
 from snplateau.model.results.contents import prior_of
 

@@ -3,9 +3,8 @@
 import functools
 from typing import Any
 
+from snplateau.model.curves.model import Prior, get_prior
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.base import Prior
 from snplateau.model.registry import (
     DEFAULT_POPULATION,
     DEFAULT_PRIOR,

@@ -7,7 +7,7 @@ import numpy as np
 
 from snplateau.data.sntypes import type_key
 from snplateau.model.classes.grid import Grid
-from snplateau.model.observation.wiggles import Blueness
+from snplateau.model.smooth.noise import Blueness
 
 CLASSES = ("Ia", "II", "Ibc", "IIn", "SLSN")
 

@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from snplateau.model import cluster
 from snplateau.model.classes import definition
 from snplateau.model.classes.definition import CLASSES, N_MODES, SKETCHES
 from snplateau.model.classes.grid import GRID, Grid
@@ -23,6 +22,7 @@ from snplateau.model.classes.population import TYPICAL_LEVELS, Classes
 from snplateau.model.classes.transients import Transient
 from snplateau.model.classes.weighing import BestFit, Weighing, weigh
 from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.sampling import cluster
 
 FIRST_ROUNDS, ROUNDS = 5, 10
 """With one family a class, and then with all."""

@@ -15,7 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.grid import Grid
 from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.smooth.packing import zeros
+from snplateau.model.smooth.sampler.packing import zeros
 
 TYPICAL_LEVELS = np.array([1, 0.9, 0.75, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02, 0.01])
 

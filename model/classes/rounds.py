@@ -9,8 +9,8 @@ import numpy as np
 
 from snplateau.model.classes.population import LEARNED, Classes
 from snplateau.model.classes.transients import Transient
-from snplateau.model.engine import Settings
 from snplateau.model.sampling import checkpoint
+from snplateau.model.sampling.settings import Settings
 
 
 class Rounds:

@@ -11,9 +11,9 @@ from snplateau.data.physics.luminosity import LUMINOSITY_SCALE, distance_modulus
 from snplateau.data.seasons import DETECTION_SIGMA
 from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, IS_LIMIT
 from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.smooth.explosion import windows_of
 from snplateau.model.smooth.points import merged_points
-from snplateau.model.smooth.sightlines import sightlines_of
+from snplateau.model.smooth.terms.explosion import windows_of
+from snplateau.model.smooth.terms.sightlines import sightlines_of
 
 FIRST_DAY, LAST_DAY = -150.0, 200.0
 """From the first detection: the points that are used."""

@@ -10,7 +10,7 @@ from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.kernels import evidence as kernels
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.transients import Transient
-from snplateau.model.smooth.packing import zeros
+from snplateau.model.smooth.sampler.packing import zeros
 
 _OUTSIDE = -12.0  # for a delay outside the window that the user gave
 MOST_SCATTER = 1.4

@@ -1,1 +1,1 @@
-"""The light curves."""
+"""What every light-curve model provides, and how a model is stored."""

@@ -8,11 +8,11 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.engine import Draws, Report, Settings
-from snplateau.model.generic.run import Law, MetropolisRun
-from snplateau.model.observation.noise import IndependentNoise
-from snplateau.model.priors.base import Hyperparameter, Prior, Standard
+from snplateau.model.curves.model import Hyperparameter, Prior, Standard
+from snplateau.model.curves.noise import IndependentNoise
+from snplateau.model.generic.metropolis import Law, MetropolisRun
 from snplateau.model.sampling.loop import drive
+from snplateau.model.sampling.settings import Draws, Report, Settings
 
 __all__ = ["Law", "NormalPrior"]
 

@@ -15,17 +15,17 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.privacy import for_storing
 from snplateau.data.writing import replacing
-from snplateau.model import spec
-from snplateau.model.engine import Draws
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import Prior
 from snplateau.model.io import netcdf
 from snplateau.model.io.netcdf import write_tree
 from snplateau.model.io.outputs import check_replaceable
-from snplateau.model.priors.base import Prior
 from snplateau.model.results.consistency import GROUPS, consistent
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.results.estimates import estimate
 from snplateau.model.results.rows import with_names
+from snplateau.model.sampling.settings import Draws
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6

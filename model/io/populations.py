@@ -13,10 +13,10 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import listing
-from snplateau.model import spec
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import Prior
+from snplateau.model.curves.prior_changes import describe_changes, recorded_changes
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
-from snplateau.model.priors.base import Prior
-from snplateau.model.priors.changes import describe_changes, recorded_changes
 from snplateau.model.registry import POPULATION_VERSIONS, SHIPPED_POPULATIONS
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import prior_of

@@ -10,12 +10,12 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
-from snplateau.model.engine import Draws
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.diagnostics import diagnose
 from snplateau.model.results.estimates import estimate
 from snplateau.model.results.rows import names_of, rows_for, with_names
+from snplateau.model.sampling.settings import Draws
 
 GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
 """Those that every whole fit has."""

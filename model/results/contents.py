@@ -8,8 +8,8 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model import spec
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import Prior
 
 
 def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:

@@ -13,10 +13,10 @@ import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import Curve, Values
-from snplateau.model.observation.base import Noise
+from snplateau.model.curves.observation import Noise
 from snplateau.model.registry import Registry
-from snplateau.model.results.explosions import Explosions
-from snplateau.model.results.sightline_errors import magnitude_offsets
+from snplateau.model.results.physics.explosions import Explosions
+from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 
 TABULATED_RADII = (500, 800)
 """In solar radii. Tables give the energy and the ejected mass under each."""

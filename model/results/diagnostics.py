@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.wording import listing
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.results import mixing
 from snplateau.model.results.contents import prior_of, suffix_of
 

@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.observation.base import Rows
-from snplateau.model.observation.flux import pooled
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.model import Prior
+from snplateau.model.curves.observation import Rows
 from snplateau.model.results.contents import light_curves, posterior_of, prior_of, suffix_of
 from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
 from snplateau.model.results.outliers import unusualness
-from snplateau.model.results.sightline_errors import held_sightline
+from snplateau.model.results.physics.sightline_errors import held_sightline
 
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
 MISFIT_SIGMA, MISFIT_QUANTILE = 15.0, 0.9

@@ -10,9 +10,9 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.model import spec
-from snplateau.model.observation.flux import pooled
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves import spec
+from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.model import Prior
 
 _POPULATION_DRAWS, _ORDINARY_SNE, _POSTERIOR_DRAWS = 200, 10_000, 1000
 _SCORES = np.linspace(-3, 3, 101)

@@ -8,10 +8,10 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.observation.base import OF_EACH_SN, Rows
-from snplateau.model.observation.flux import pooled
-from snplateau.model.observation.nights import EARLY, LATE, days_from_reference
-from snplateau.model.priors.base import Prior, exposures
+from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.model import Prior, exposures
+from snplateau.model.curves.nights import EARLY, LATE, days_from_reference
+from snplateau.model.curves.observation import OF_EACH_SN, Rows
 from snplateau.model.results.contents import population_group, posterior_of, prior_of
 
 

@@ -7,11 +7,11 @@ import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.observation.flux import pooled
-from snplateau.model.physics.nickel import corrections_for
+from snplateau.model.curves.flux import pooled
 from snplateau.model.results.contents import population_group, position_of, prior_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
-from snplateau.model.results.explosions import nickel_of_new_sne
+from snplateau.model.results.physics.explosions import nickel_of_new_sne
+from snplateau.model.results.physics.nickel import corrections_for
 
 SHORTEST_PLATEAU = 40.0
 """Hardly any SN II has a plateau of fewer days, so a fit that finds one has likely mistaken the phases."""

@@ -9,8 +9,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.observation.base import Rows
-from snplateau.model.observation.flux import pooled
+from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.observation import Rows
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import population_group, position_of, posterior_of, prior_of
 

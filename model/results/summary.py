@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.model.priors.changes import recorded_changes
-from snplateau.model.results import by_volume, physics, population
+from snplateau.model.curves.prior_changes import recorded_changes
+from snplateau.model.results import population
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import learned_types, prior_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.selection import describe_selection
+from snplateau.model.results.physics import by_volume
+from snplateau.model.results.physics import summary as physics
+from snplateau.model.results.physics.selection import describe_selection
 
 ALL_BANDS = "all"
 _OF_DATA = ("band", "type", "redshift", "points", "detections", "band_points")

@@ -1,1 +1,1 @@
-"""What samplers share: the loop that drives a run, and its checkpoints."""
+"""What all samplers share: the run loop, its record and its checkpoint, and the cores that it runs on."""

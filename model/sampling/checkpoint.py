@@ -14,9 +14,9 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
-from snplateau.model import spec
-from snplateau.model.engine import Settings
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import Prior
+from snplateau.model.sampling.settings import Settings
 
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
 """Checkpoints are at least this far apart, and take at most this share of the time."""

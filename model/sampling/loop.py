@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.engine import COMPILING, Draws, Progress, Report, Settings
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.sampling import checkpoint
+from snplateau.model.sampling.settings import COMPILING, Draws, Progress, Report, Settings
 
 LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
 """How long the chains run between two reports."""

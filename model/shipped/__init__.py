@@ -1,1 +1,1 @@
-"""Files that ship with the product: the example fit and the population learned from PS1."""
+"""Files that ship with the product: the example fits, the populations and the classes."""

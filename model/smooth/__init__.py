@@ -1,1 +1,1 @@
-"""The `smooth` model: its population, and a sampler of its own."""
+"""The smooth model, which is the default: its curve, noise and terms, its sampler and its Stan program."""

@@ -4,13 +4,13 @@ from math import log
 
 import numpy as np
 
-from snplateau.model.curves.smooth import SmoothCurve
-from snplateau.model.observation.wiggles import WiggleNoise
-from snplateau.model.priors.base import Standard
-from snplateau.model.smooth.explosion import Explosion
-from snplateau.model.smooth.prior import SmoothPrior
-from snplateau.model.smooth.sightlines import Sightline
-from snplateau.model.smooth.variations import (
+from snplateau.model.curves.model import Standard
+from snplateau.model.smooth.curve import SmoothCurve
+from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.noise import WiggleNoise
+from snplateau.model.smooth.terms.explosion import Explosion
+from snplateau.model.smooth.terms.sightlines import Sightline
+from snplateau.model.smooth.terms.variations import (
     BandShapes,
     BandVariation,
     Correlated,

@@ -8,10 +8,10 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.smooth.term import Sample
+from snplateau.model.smooth.terms.base import Sample
 
 if TYPE_CHECKING:
-    from snplateau.model.smooth.prior import SmoothPrior
+    from snplateau.model.smooth.model import SmoothPrior
 
 
 class Design:

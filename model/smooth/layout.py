@@ -8,10 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.smooth.explosion import Explosion
-from snplateau.model.smooth.sightlines import Sightline
-from snplateau.model.smooth.term import Term
-from snplateau.model.smooth.variations import Correlated
+from snplateau.model.smooth.terms.base import Term
+from snplateau.model.smooth.terms.explosion import Explosion
+from snplateau.model.smooth.terms.sightlines import Sightline
+from snplateau.model.smooth.terms.variations import Correlated
 
 Sort = TypeVar("Sort", bound=Term)
 

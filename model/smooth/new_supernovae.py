@@ -10,7 +10,7 @@ from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.population import PopulationState, from_named
 
 if TYPE_CHECKING:
-    from snplateau.model.smooth.prior import SmoothPrior
+    from snplateau.model.smooth.model import SmoothPrior
 
 
 def draw_effects(

@@ -5,8 +5,8 @@ import pandas as pd
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.stacking import outliers
-from snplateau.model.observation.nights import nights
-from snplateau.model.observation.noise import likelihood_points
+from snplateau.model.curves.nights import nights
+from snplateau.model.curves.noise import likelihood_points
 
 
 def merged_points(curves: LightCurves) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 if TYPE_CHECKING:
-    from snplateau.model.smooth.prior import SmoothPrior
+    from snplateau.model.smooth.model import SmoothPrior
 
 
 class PopulationState(NamedTuple):

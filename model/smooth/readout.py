@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.observation.noise import background_unit
+from snplateau.model.curves.noise import background_unit
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.explosion import windows_of
-from snplateau.model.smooth.prior import SmoothPrior
-from snplateau.model.smooth.sightlines import sightlines_of
+from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.terms.explosion import windows_of
+from snplateau.model.smooth.terms.sightlines import sightlines_of
 
 
 def supernovae(curves: LightCurves, prior: SmoothPrior, effects: np.ndarray) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""The smooth model as the Stan engine runs it: stan/programs/smooth.stan."""
+"""The smooth model as the Stan engine runs it: smooth.stan."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -10,19 +10,20 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.curves.smooth import LEAST_POSITIVE
+from snplateau.model.curves.noise import background_unit
+from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.io.fitfile import load_fit
-from snplateau.model.observation.noise import background_unit
-from snplateau.model.observation.sightline import extinction_per_ebv
 from snplateau.model.results.contents import prior_of
-from snplateau.model.smooth import readout, tuning
+from snplateau.model.smooth import readout
+from snplateau.model.smooth.curve import LEAST_POSITIVE
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.explosion import windows_of
+from snplateau.model.smooth.model import SmoothPrior
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
-from snplateau.model.smooth.prior import SmoothPrior
-from snplateau.model.smooth.sightlines import sightlines_of
-from snplateau.model.smooth.supernova import Packed
+from snplateau.model.smooth.sampler import tuning
+from snplateau.model.smooth.sampler.supernova import Packed
+from snplateau.model.smooth.terms.explosion import windows_of
+from snplateau.model.smooth.terms.sightlines import sightlines_of
 from snplateau.model.stan.model import PathLike, StanModel
 from snplateau.model.stan.program import source
 

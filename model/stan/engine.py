@@ -12,16 +12,16 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.engine import Draws, Progress, Report, Settings
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
+from snplateau.model.sampling.settings import Draws, Progress, Report, Settings
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.chain import StanChain, usable
 from snplateau.model.stan.model import stan_model_of
+from snplateau.model.stan.nuts import Problem, StanRun
 from snplateau.model.stan.options import Nuts, StanOptions
+from snplateau.model.stan.output import StanChain, usable
 from snplateau.model.stan.processes import scratch
 from snplateau.model.stan.resuming import keeper_of
-from snplateau.model.stan.run import Problem, StanRun
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
 """What a point adds to a gradient, compiled or not. It sets the estimate until the chains show their pace."""

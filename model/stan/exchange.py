@@ -15,18 +15,18 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.locking import SCRATCH_PREFIX
 from snplateau.data.writing import replacing_in
-from snplateau.model import spec
-from snplateau.model.engine import Draws, Report, Settings
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.prior_changes import Changes, describe_changes, with_changes
+from snplateau.model.curves.sightline import for_model
 from snplateau.model.io.fitfile import assemble_fit, describe, read_tree, write_tree
-from snplateau.model.observation.sightline import for_model
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.changes import Changes, describe_changes, with_changes
 from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.sampling.settings import Draws, Report, Settings
 from snplateau.model.stan import groups
-from snplateau.model.stan.chain import StanChain, usable
 from snplateau.model.stan.engine import record
 from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
+from snplateau.model.stan.output import StanChain, usable
 
 _CURVES = "lightcurves.nc"
 _DATA = re.compile(r"data-[0-9a-f]{8}\.json$")

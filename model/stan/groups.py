@@ -8,9 +8,9 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.priors.base import Prior
-from snplateau.model.stan.chain import StanChain
+from snplateau.model.curves.model import Prior
 from snplateau.model.stan.model import stan_model_of
+from snplateau.model.stan.output import StanChain
 
 _STATISTICS = {
     "lp": ("lp__", float),

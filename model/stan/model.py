@@ -11,7 +11,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.stan.program import source
 
 PathLike = str | os.PathLike[str]
@@ -24,7 +24,7 @@ class StanModel(ABC):
         self.prior = prior
 
     def source(self, stan_file: PathLike | None = None) -> str:
-        """The text of the user's program, or else of the one in programs/ that has the prior's name."""
+        """The text of the user's program, or else of the one that has the prior's name."""
         return source(self.prior.name, stan_file)
 
     @abstractmethod

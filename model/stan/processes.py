@@ -11,7 +11,7 @@ from typing import Any
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.writing import NO_ROOM
-from snplateau.model.processes import Worker
+from snplateau.model.sampling.processes import Worker
 from snplateau.model.stan.worker import attempt
 
 TICK_SECONDS = 1.0

@@ -1,28 +1,26 @@
-"""The text of a Stan program, and the data that it reads."""
+"""The text of a Stan program."""
 
 import os
 import re
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
-from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
 
-PROGRAMS = Path(__file__).parent / "programs"
+PROGRAMS = {path.name: path for path in Path(__file__).parents[1].rglob("*.stan")}
+"""Our programs and their parts, by file name. Each lies in the folder of its family."""
 _INCLUDE = re.compile(r"^[ \t]*#include[ \t]+[\"<]?([^\">\n]+?)[\">]?[ \t]*(?://.*)?$", re.MULTILINE)
 
 
 def source(model: str, stan_file: str | os.PathLike[str] | None = None) -> str:
     """The model's program, or the user's, as one text: CmdStan's includes break on paths with spaces."""
-    return _with_includes(PROGRAMS / f"{model}.stan" if stan_file is None else Path(stan_file), ())
+    if stan_file is None and f"{model}.stan" not in PROGRAMS:
+        raise SnplateauError(f"The model {model} has no Stan program: use the native engine.")
+    return _with_includes(PROGRAMS[f"{model}.stan"] if stan_file is None else Path(stan_file), ())
 
 
 def vectorised(code: str) -> str:
     """The same program in the form that is fast in stanli. A curve that has been edited stays as it is."""
-    plain, fast = (_with_includes(PROGRAMS / name, ()) for name in ("curve.stan", "curve_vectorised.stan"))
+    plain, fast = (_with_includes(PROGRAMS[name], ()) for name in ("curve.stan", "curve_vectorised.stan"))
     return code.replace(plain, fast)
 
 
@@ -39,39 +37,8 @@ def _with_includes(path: Path, parents: tuple[Path, ...]) -> str:
         raise SnplateauError(f"The Stan program {path} is not UTF-8 text.") from error
 
     def included(match: re.Match[str]) -> str:
-        beside, ours = path.parent / match[1], PROGRAMS / match[1]
-        chosen = ours if ours.exists() and not beside.exists() else beside
+        beside = path.parent / match[1]
+        chosen = beside if beside.exists() else PROGRAMS.get(match[1], beside)
         return _with_includes(chosen, (*parents, path.resolve())).rstrip("\n")
 
     return _INCLUDE.sub(included, text)
-
-
-def stan_data(curves: LightCurves) -> dict[str, Any]:
-    """The data block of programs/data.stan."""
-    observed, constant = curves.observed, curves.constant
-    shape = constant.sizes["sn"], constant.sizes["band"]
-    sn, limit = observed["sn_index"].values.astype(int), observed["is_limit"].values.astype(bool)
-    curve = sn * shape[1] + observed["band_index"].values
-    order = np.lexsort((limit, curve))
-    n_points, n_measured = (np.bincount(c, minlength=np.prod(shape)) for c in (curve, curve[~limit]))
-    redshift = constant["redshift"].values
-    day = (observed["mjd"].values - constant["reference_mjd"].values[sn]) / (1 + redshift[sn])
-    lum, lum_err = likelihood_points(curves)
-    return {
-        "S": shape[0],
-        "B": shape[1],
-        "N": len(order),
-        "first": (np.cumsum(n_points) - n_points + 1).reshape(shape),
-        "n_points": n_points.reshape(shape),
-        "n_measured": n_measured.reshape(shape),
-        "day": day[order],
-        "lum": lum[order].astype(float),
-        "lum_err": lum_err[order].astype(float),
-        "redshift": redshift,
-        "during": constant["during_season"].values.astype(float),
-        "wavelength": constant["wavelength"].values,
-        "unit": noise_unit(curves).astype(float),
-        "Yb_unit": background_unit(curves).astype(float),
-        "knots": constant["phase"].values.astype(float),
-        "kcorrection": constant["kcorrection"].transpose("sn", "band", "phase").values.astype(float),
-    }

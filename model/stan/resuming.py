@@ -9,9 +9,9 @@ from dataclasses import asdict
 from typing import Any
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.engine import Settings
-from snplateau.model.priors.base import Prior
+from snplateau.model.curves.model import Prior
 from snplateau.model.sampling.checkpoint import Keeper, digests_of, identity_of
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan.options import Nuts
 
 

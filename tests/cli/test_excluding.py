@@ -15,7 +15,7 @@ from snplateau.data.lightcurves import input_hash
 from snplateau.data.prepare import prepare
 from snplateau.data.review import add_mark, names_to_exclude, read_marks
 from snplateau.model import example_path, fit, load_fit, save_fit
-from snplateau.model.refitting import curves_of, select_curves
+from snplateau.model.fitting.refitting import curves_of, select_curves
 
 RISKY = ["=1+1", "'=1+1", "-3", "@home", "#12", '=HYPERLINK("x")', "+a,b", "'quoted"]
 

@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 from snplateau.model import fit, load_fit, simulate, verdict
-from snplateau.model.native import conditional
+from snplateau.model.piecewise.sampler import conditional
 
 UNDER_PS1 = ("--population", "ps1", "--effort", "quick")
 

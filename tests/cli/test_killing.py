@@ -10,11 +10,12 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from snplateau.model import classifying, load_fit, simulate
-from snplateau.model.batch import run as batch_run
+from snplateau.model import load_fit, simulate
+from snplateau.model.classes import classifying
 from snplateau.model.classes.rounds import Rounds
-from snplateau.model.native import run as native_run
-from snplateau.model.smooth import run as smooth_run
+from snplateau.model.piecewise.sampler import gibbs as native_run
+from snplateau.model.sampling.batches import scheduling as batch_run
+from snplateau.model.smooth.sampler import hierarchical as smooth_run
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 
@@ -22,8 +23,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 DOOMED = """
 import itertools, os, signal, sys
 from snplateau.cli import main
-from snplateau.model import classifying
-from snplateau.model.batch import run
+from snplateau.model.classes import classifying
+from snplateau.model.sampling.batches import scheduling as run
 from snplateau.model.sampling import checkpoint, loop
 
 def flush(descriptor, flushes=itertools.count(1)):

@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 from snplateau.model import fit, load_fit, simulate
-from snplateau.model.batch import run as batch_run
+from snplateau.model.sampling.batches import scheduling as batch_run
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 
@@ -20,7 +20,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
 PAUSING = """
 import signal, sys
 from snplateau.cli import main
-from snplateau.model.batch import run, store
+from snplateau.model.sampling.batches import scheduling as run
+from snplateau.model.sampling.batches import store
 
 class Pause:
     def __del__(self):

@@ -15,7 +15,7 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, dust_coefficient, ujy_per_lum
 from snplateau.data.physics.sed import WAVELENGTHS, Sed, builtin_sed, load_sed
-from snplateau.model.physics import nickel, plateau
+from snplateau.model.results.physics import nickel, plateau
 
 GRIZY = [f"ps1::{letter}" for letter in "grizy"]
 TEAM_CURVES = {"ztfg": "P48_g.dat", "ztfr": "P48_R.dat", "ztfi": "P48_I.dat", "atlasc": "Atlas.Cyan"}

@@ -9,8 +9,8 @@ from snplateau.data import read_survey
 from snplateau.data.prepare import prepare
 from snplateau.data.privacy import for_showing, for_storing, without_names
 from snplateau.data.wording import listing
+from snplateau.model.fitting.refitting import select_curves
 from snplateau.model.io.fitfile import describe
-from snplateau.model.refitting import select_curves
 
 
 @pytest.fixture

@@ -10,11 +10,12 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.curves.piecewise import PARAMETERS, luminosity
-from snplateau.model.observation.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.priors import PRIORS, get_prior
-from snplateau.model.priors.effects import GRIZY_WAVELENGTHS, EffectsPrior
-from snplateau.model.priors.families import Family
+from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
+from snplateau.model.piecewise.curve import PARAMETERS, luminosity
+from snplateau.model.piecewise.families import Family
+from snplateau.model.piecewise.model import GRIZY_WAVELENGTHS, EffectsPrior
+from snplateau.model.registry import PRIORS
 
 EFFECTS_PRIORS = [name for name in PRIORS if isinstance(get_prior(name, GRIZY_WAVELENGTHS), EffectsPrior)]
 

@@ -10,18 +10,17 @@ from scipy import special, stats
 from snplateau.data import Survey
 from snplateau.data.physics.bands import get_band
 from snplateau.data.prepare import prepare
-from snplateau.model.observation.base import Rows
-from snplateau.model.observation.wiggles import Blueness
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.base import Hyperprior
+from snplateau.model.curves.model import Hyperprior, get_prior
+from snplateau.model.curves.observation import Rows
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.explosion import windows_of
 from snplateau.model.smooth.new_supernovae import draw_effects
+from snplateau.model.smooth.noise import Blueness
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, prior_centre
-from snplateau.model.smooth.sightlines import sightlines_of
-from snplateau.model.smooth.term import Coefficient, Column, Loading, RandomEffect, Term
+from snplateau.model.smooth.terms.base import Coefficient, Column, Loading, RandomEffect, Term
+from snplateau.model.smooth.terms.explosion import windows_of
+from snplateau.model.smooth.terms.sightlines import sightlines_of
 
 T0 = 60000.0
 

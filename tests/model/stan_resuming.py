@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 import reference
 
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.stan.program import stan_data
+from snplateau.model.piecewise.stan.starts import starting_values
+from snplateau.model.stan.nuts import Problem, StanRun
 from snplateau.model.stan.options import Nuts
-from snplateau.model.stan.program import stan_data
-from snplateau.model.stan.run import Problem, StanRun
-from snplateau.model.stan.starts import starting_values
 
 BANDS = (4900.0, 6241.0)
 

@@ -10,9 +10,9 @@ import xarray as xr
 from snplateau.data import SnplateauError
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, predict, summarise
-from snplateau.model.batch import run as batch_run
 from snplateau.model.io.populations import load_population
-from snplateau.model.native import conditional
+from snplateau.model.piecewise.sampler import conditional
+from snplateau.model.sampling.batches import scheduling as batch_run
 
 QUICK = {"population": "ps1", "effort": "quick", "seed": 3}
 

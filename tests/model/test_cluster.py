@@ -13,8 +13,9 @@ import xarray as xr
 from distributed import Client
 
 from snplateau.data import SnplateauError
-from snplateau.model import classify, cluster, fit, load_fit, simulate
-from snplateau.model.batch import run as batch_run
+from snplateau.model import classify, fit, load_fit, simulate
+from snplateau.model.sampling import cluster
+from snplateau.model.sampling.batches import scheduling as batch_run
 
 LOOPBACK = ("--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard")
 QUICK = {"population": "ps1", "effort": "quick", "seed": 2}

@@ -12,7 +12,7 @@ from scipy import stats
 
 from snplateau.data import SnplateauError
 from snplateau.model import compare, load_fit, save_fit, to_arviz
-from snplateau.model.observation.base import student_log_density
+from snplateau.model.curves.observation import student_log_density
 from snplateau.model.results.comparison import compare_with
 from snplateau.model.results.diagnostics import import_arviz
 from snplateau.model.results.importance import smoothed_weights

@@ -26,7 +26,7 @@ from snplateau.model import (
     to_arviz,
     verdict,
 )
-from snplateau.model.refitting import curves_of
+from snplateau.model.fitting.refitting import curves_of
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import light_curves
 

@@ -9,9 +9,10 @@ import pytest
 import xarray as xr
 
 from snplateau.data import SnplateauError
-from snplateau.model import example_path, fit, forecast, load_fit, simulate, spec, verdict
-from snplateau.model.recipe import Recipe
-from snplateau.model.refitting import Refit
+from snplateau.model import example_path, fit, forecast, load_fit, simulate, verdict
+from snplateau.model.curves import spec
+from snplateau.model.fitting.recipe import Recipe
+from snplateau.model.fitting.refitting import Refit
 from snplateau.model.registry import FEWEST_TO_LEARN_FROM, PRIORS
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.population import has_population

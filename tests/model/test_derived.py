@@ -7,12 +7,13 @@ import pandas as pd
 import pytest
 
 from snplateau.model import load_fit, sn_table, summarise
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import PRIORS, get_prior
+from snplateau.model.registry import PRIORS
 from snplateau.model.results import estimates
 from snplateau.model.results.derived import QUANTITIES, Quantity
+from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 from snplateau.model.results.prediction import curve_draws
-from snplateau.model.results.sightline_errors import magnitude_offsets
 
 CURVES = {curve.kind: curve for curve in (get_prior(name, [6241.0]).curve for name in PRIORS)}
 each_curve = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
 from snplateau.model.results.diagnostics import diagnose, judge
 
 COUPLED, PAPER = (get_prior(name, [6241.0]) for name in ("coupled", "paper"))

@@ -28,14 +28,15 @@ from snplateau.data import SnplateauError
 from snplateau.data.reading import spilling
 from snplateau.data.reading.parts import read_in_parts
 from snplateau.data.review import add_mark, read_marks
-from snplateau.model import classifying, example_path, fit, load_fit, save_fit, simulate
-from snplateau.model.batch import joining
-from snplateau.model.batch import run as batch_run
-from snplateau.model.batch.store import BatchStore
+from snplateau.model import example_path, fit, load_fit, save_fit, simulate
+from snplateau.model.classes import classifying
 from snplateau.model.io import netcdf
-from snplateau.model.native import run as native_run
-from snplateau.model.native.kernels import compiling
+from snplateau.model.piecewise.sampler import gibbs as native_run
 from snplateau.model.sampling import checkpoint
+from snplateau.model.sampling.batches import joining
+from snplateau.model.sampling.batches import scheduling as batch_run
+from snplateau.model.sampling.batches.store import BatchStore
+from snplateau.model.sampling.simd import compiling
 from snplateau.model.stan import StanOptions
 
 fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
@@ -45,7 +46,7 @@ UNDER = {"population": "ps1", "effort": "quick"}
 COPY = """
 import sys, h5py
 from snplateau.model import load_fit, save_fit
-from snplateau.model.batch.joining import join_fits
+from snplateau.model.sampling.batches.joining import join_fits
 from pathlib import Path
 try:
     h5py.File(sys.argv[1])

@@ -11,9 +11,9 @@ from snplateau.data import SnplateauError
 from snplateau.data.lightcurves import input_hash
 from snplateau.data.writing import check_writable
 from snplateau.model import example_path, load_fit, save_fit, sn_table
-from snplateau.model.curves.piecewise import PARAMETERS
 from snplateau.model.io import fitfile
 from snplateau.model.io.outputs import check_replaceable
+from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.results.contents import light_curves
 
 

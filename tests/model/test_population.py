@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import stats
 
 from snplateau.data import SnplateauError
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import Population, load_population
-from snplateau.model.priors import get_prior
 from snplateau.model.results import population
 
 

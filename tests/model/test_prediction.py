@@ -6,8 +6,9 @@ import pytest
 from reference import observed_luminosity
 
 from snplateau.data import SnplateauError
-from snplateau.model import predict, spec
-from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model import predict
+from snplateau.model.curves import spec
+from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.results.contents import prior_of
 from snplateau.model.results.prediction import curve_draws
 

@@ -7,9 +7,9 @@ from scipy import stats
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.piecewise import PARAMETERS
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import get_prior
+from snplateau.model.piecewise.curve import PARAMETERS
 
 
 def half_interval(values):

@@ -11,12 +11,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snplateau.data import SnplateauError
-from snplateau.model import load_fit, save_fit, spec
+from snplateau.model import load_fit, save_fit
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.io.populations import load_population
-from snplateau.model.observation.noise import IndependentNoise
-from snplateau.model.priors import PRIORS, get_prior
-from snplateau.model.priors.effects import Effect
-from snplateau.model.priors.families import Family
+from snplateau.model.piecewise.families import Family
+from snplateau.model.piecewise.model import Effect
+from snplateau.model.registry import PRIORS
 from snplateau.model.results.contents import prior_of
 
 BANDS = [4400.0, 6241.0, 7000.0]

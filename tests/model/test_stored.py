@@ -4,8 +4,8 @@ import xarray as xr
 
 from snplateau.data import SnplateauError
 from snplateau.model import example_path, save_fit, verdict
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import SHIPPED_POPULATIONS, load_population
-from snplateau.model.priors import get_prior
 
 
 @pytest.fixture(scope="module")

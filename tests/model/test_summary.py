@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from snplateau.model import sn_table, summarise
-from snplateau.model.results.sightline_errors import magnitude_offsets
+from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 
 
 def test_the_table_equals_the_draws(small_fit):

@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from scipy import stats
 
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import get_prior
 from snplateau.model.results.outliers import unusualness
 
 MEASURED = ("plateau", "Mp", "beta2", "tp")

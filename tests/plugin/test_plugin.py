@@ -17,11 +17,11 @@ from scipy import stats
 from snplateau.data import SnplateauError, Survey
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, predict, simulate, sn_table, summarise
-from snplateau.model.engine import Settings
-from snplateau.model.generic.run import MetropolisRun
+from snplateau.model.curves.model import get_prior
+from snplateau.model.generic.metropolis import MetropolisRun
 from snplateau.model.io.populations import Population
-from snplateau.model.priors import get_prior
 from snplateau.model.registry import CURVES, PRIORS
+from snplateau.model.sampling.settings import Settings
 
 HERE = Path(__file__).parent
 TRUE = {"height_top": np.log(1.0), "height_sn_sd": 0.3, "length_top": np.log(70), "length_sn_sd": 0.1}

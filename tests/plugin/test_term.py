@@ -11,11 +11,12 @@ import pytest
 import smooth_reference as reference
 
 from snplateau.data import SnplateauError
-from snplateau.model import fit, load_fit, predict, simulate, sn_table, spec, summarise
-from snplateau.model.priors import get_prior
+from snplateau.model import fit, load_fit, predict, simulate, sn_table, summarise
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import get_prior
 from snplateau.model.registry import PRIORS
 from snplateau.model.smooth.population import prior_centre
-from snplateau.model.smooth.term import TERMS
+from snplateau.model.smooth.terms.base import TERMS
 from snplateau.model.stan import StanOptions
 
 HERE = Path(__file__).parent

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from snplateau.model.registry import PRIORS
 from snplateau.model.smooth.definition import smooth
-from snplateau.model.smooth.term import TERMS, Coefficient, Column, Term
+from snplateau.model.smooth.terms.base import TERMS, Coefficient, Column, Term
 
 
 @dataclass(frozen=True, kw_only=True)

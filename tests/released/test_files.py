@@ -17,13 +17,16 @@ import xarray as xr
 
 from snplateau.data import SnplateauError
 from snplateau.data.review import names_to_exclude, read_marks
-from snplateau.model import classify, fit, load_fit, predict, save_fit, simulate, sn_table, spec, summarise
-from snplateau.model.batch import run as batch_run
-from snplateau.model.native import conditional, run
-from snplateau.model.native.plan import Plan
-from snplateau.model.priors import coupled, get_prior
+from snplateau.model import classify, fit, load_fit, predict, save_fit, simulate, sn_table, summarise
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise import coupled
+from snplateau.model.piecewise.sampler import conditional
+from snplateau.model.piecewise.sampler import gibbs as run
+from snplateau.model.piecewise.sampler.plan import Plan
 from snplateau.model.results import contents
 from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.sampling.batches import scheduling as batch_run
 
 HERE = Path(__file__).parent
 PINNED = {

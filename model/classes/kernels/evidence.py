@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snplateau.model.native.kernels.compiling import entry, inlined, kernel
-from snplateau.model.native.kernels.lanes import load_from, pairwise_total, splat, store_into
+from snplateau.model.sampling.simd.compiling import entry, inlined, kernel
+from snplateau.model.sampling.simd.lanes import load_from, pairwise_total, splat, store_into
 
 DOF = 6.0
 """Of Student's distribution, by which single points scatter."""

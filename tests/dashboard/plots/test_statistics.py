@@ -22,7 +22,7 @@ from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.schematic import schematic
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.plots.variables import variable
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
 
 SN, BAND = "SIM-003", "ps1::r"
 

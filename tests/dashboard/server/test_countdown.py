@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snplateau.dashboard.jobs.countdown import Countdown
-from snplateau.model.engine import Settings
 from snplateau.model.sampling import loop
 from snplateau.model.sampling.checkpoint import Keeper
+from snplateau.model.sampling.settings import Settings
 
 
 @given(st.lists(st.floats(0, 1000), max_size=20))

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from snplateau.data import SnplateauError, read_survey
-from snplateau.model import classify, classifying, fit, forecast, load_fit, sn_table
+from snplateau.model import classify, fit, forecast, load_fit, sn_table
+from snplateau.model.classes import classifying
 from snplateau.model.classes.definition import CLASSES
 
 KINDS = ["Ia"] * 20 + ["II"] * 12 + ["Ibc", "IIn", "SLSN"] * 2

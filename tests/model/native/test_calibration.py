@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.sampler.chain import Chain, Stage
 
 CALIBRATION = Path(__file__).parents[3] / "benchmarks" / "sampler" / "calibration.py"
 

@@ -2,13 +2,15 @@
 
 from pathlib import Path
 
-from snplateau.model.native.kernels import compiling
+from snplateau.model.sampling.simd import compiling
 
 NATIVE = Path(compiling.__file__).parent
 
 
 def test_another_samplers_fingerprint_covers_its_files_and_what_they_import(tmp_path):
-    (tmp_path / "moves.py").write_text("from snplateau.model.native.kernels.distributions import uniform\n")
+    (tmp_path / "moves.py").write_text(
+        "from snplateau.model.piecewise.sampler.kernels.distributions import uniform\n"
+    )
     names = {path.name for path in compiling.sources_of(tmp_path)}
     assert {"moves.py", "distributions.py", "lanes.py", "functions.py", "families.py"} <= names
     assert "likelihood.py" not in names and tmp_path / "moves.py" not in compiling.sources_of(NATIVE)

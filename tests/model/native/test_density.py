@@ -7,12 +7,12 @@ from reference import EFFECTS_PRIORS
 
 from snplateau.data import read_survey
 from snplateau.data.prepare import prepare
-from snplateau.model.native.chain import Chain, Stage
-from snplateau.model.native.kernels.blocks import column_of
-from snplateau.model.native.packing import rows_of
-from snplateau.model.observation.noise import background_unit, noise_unit
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.families import Family
+from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.noise import background_unit, noise_unit
+from snplateau.model.piecewise.families import Family
+from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.kernels.blocks import column_of
+from snplateau.model.piecewise.sampler.packing import rows_of
 
 
 def kernel_density(chain, population, values):

@@ -9,15 +9,16 @@ import xarray as xr
 
 from snplateau.data.checkpoints import Checkpoint
 from snplateau.data.errors import SnplateauError
-from snplateau.model import cluster, fit, load_fit, verdict
-from snplateau.model.engine import Settings
-from snplateau.model.native import engine, run
-from snplateau.model.native.chain import HAND_OVER, Chain, Stage
-from snplateau.model.native.kernels.blocks import CURRENT, MP
-from snplateau.model.native.plan import Pilot, Plan
-from snplateau.model.priors import get_prior
+from snplateau.model import fit, load_fit, verdict
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.sampler import engine
+from snplateau.model.piecewise.sampler import gibbs as run
+from snplateau.model.piecewise.sampler.chain import HAND_OVER, Chain, Stage
+from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, MP
+from snplateau.model.piecewise.sampler.plan import Pilot, Plan
 from snplateau.model.results import mixing
-from snplateau.model.sampling import checkpoint, loop
+from snplateau.model.sampling import checkpoint, cluster, loop
+from snplateau.model.sampling.settings import Settings
 
 BANDS = (4900.0, 7564.0)
 CURVES = reference.toy_curves(3, BANDS, cadence=15.0)

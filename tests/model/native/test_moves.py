@@ -10,16 +10,16 @@ import pytest
 import reference
 from reference import EFFECTS_PRIORS
 
-from snplateau.model.native import population_schedule, supernova_schedule
-from snplateau.model.native.kernels import blocks, holds, supernova_moves
-from snplateau.model.native.kernels.compiling import inlined, kernel
-from snplateau.model.native.kernels.lanes import WIDTH, splat
-from snplateau.model.native.kernels.population_moves import update_population
-from snplateau.model.native.ladder import Ladder
-from snplateau.model.native.layout import PopulationLayout
-from snplateau.model.native.states import SupernovaStates
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.families import Family
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.families import Family
+from snplateau.model.piecewise.sampler import population_schedule, supernova_schedule
+from snplateau.model.piecewise.sampler.kernels import blocks, holds, supernova_moves
+from snplateau.model.piecewise.sampler.kernels.population_moves import update_population
+from snplateau.model.piecewise.sampler.ladder import Ladder
+from snplateau.model.piecewise.sampler.layout import PopulationLayout
+from snplateau.model.piecewise.sampler.states import SupernovaStates
+from snplateau.model.sampling.simd.compiling import inlined, kernel
+from snplateau.model.sampling.simd.lanes import WIDTH, splat
 
 BANDS = (4900.0, 7564.0)
 LIMIT = 5.0

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from snplateau.model.native.plan import PILOTS, hard_sne
+from snplateau.model.piecewise.sampler.plan import PILOTS, hard_sne
 
 
 def diagnostics(n_sn, stuck):

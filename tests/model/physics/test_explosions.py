@@ -14,15 +14,15 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
-from snplateau.model.curves.smooth import SmoothCurve
-from snplateau.model.observation.sightline import SIGHTLINE, for_model
-from snplateau.model.observation.wiggles import WiggleNoise
-from snplateau.model.physics import nickel, plateau
+from snplateau.model.curves.sightline import SIGHTLINE, for_model
 from snplateau.model.results.contents import light_curves, prior_of
 from snplateau.model.results.estimates import derived_draws
-from snplateau.model.results.explosions import Explosions
-from snplateau.model.results.physics import host_dust
-from snplateau.model.results.sightline_errors import magnitude_offsets
+from snplateau.model.results.physics import nickel, plateau
+from snplateau.model.results.physics.explosions import Explosions
+from snplateau.model.results.physics.sightline_errors import magnitude_offsets
+from snplateau.model.results.physics.summary import host_dust
+from snplateau.model.smooth.curve import SmoothCurve
+from snplateau.model.smooth.noise import WiggleNoise
 
 COBALT = 0.975  # mag per 100 d
 

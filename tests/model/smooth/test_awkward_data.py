@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from snplateau.data import Survey, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, predict, sn_table
-from snplateau.model.curves.smooth import SmoothCurve
-from snplateau.model.smooth.explosion import Windows, windows_of
+from snplateau.model.smooth.curve import SmoothCurve
 from snplateau.model.smooth.points import merged_points
+from snplateau.model.smooth.terms.explosion import Windows, windows_of
 
 T0, CURVE = 60000.0, SmoothCurve()
 TYPICAL = {parameter.name: parameter.typical for parameter in CURVE.parameters} | {"bend": 0.1}

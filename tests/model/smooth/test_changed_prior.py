@@ -12,11 +12,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from snplateau.data import SnplateauError
-from snplateau.model import fit, load_fit, save_fit, simulate, spec, summarise
-from snplateau.model.priors.changes import read_changes, with_changes
+from snplateau.model import fit, load_fit, save_fit, simulate, summarise
+from snplateau.model.curves import spec
+from snplateau.model.curves.prior_changes import read_changes, with_changes
 from snplateau.model.results.contents import prior_of
 from snplateau.model.smooth.population import prior_centre
-from snplateau.model.smooth.population_moves import Kinds, draw_shares_and_covariance
+from snplateau.model.smooth.sampler.population_moves import Kinds, draw_shares_and_covariance
 
 PRIOR = reference.smooth_prior(("ztfg", "ztfr"))
 QUICK = {"effort": "quick", "chains": 2, "individual": False}
@@ -87,7 +88,7 @@ def test_a_refit_keeps_the_change_and_can_add_to_it(wide, run, tmp_path):
 
 
 def test_a_refit_with_another_model_keeps_the_change_where_it_can(wide):
-    from snplateau.model.recipe import Recipe
+    from snplateau.model.fitting.recipe import Recipe
 
     def refitted(model):
         return Recipe.of_fit(wide).with_options(model, None)

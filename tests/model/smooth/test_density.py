@@ -11,11 +11,11 @@ from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.explosion import windows_of
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.population import named
+from snplateau.model.smooth.sampler.supernova import Packed, Supernova
 from snplateau.model.smooth.stan import SmoothStanModel
-from snplateau.model.smooth.supernova import Packed, Supernova
+from snplateau.model.smooth.terms.explosion import windows_of
 
 BANDS = ("bessellb", "ztfr", "ps1::z")
 PRIOR = reference.smooth_prior(BANDS)

@@ -10,9 +10,9 @@ import smooth_reference as reference
 import xarray as xr
 
 from snplateau.model import fit, load_fit, predict, save_fit, simulate, sn_table, summarise
-from snplateau.model.engine import Settings
 from snplateau.model.results.contents import prior_of
-from snplateau.model.smooth.run import Run
+from snplateau.model.sampling.settings import Settings
+from snplateau.model.smooth.sampler.hierarchical import Run
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import xarray as xr
 from scipy import stats
 
 from snplateau.model import fit
-from snplateau.model.engine import Settings
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.population import named, prior_centre
 
 BANDS = ("ztfg", "ztfr")

@@ -11,11 +11,11 @@ from snplateau.data import SnplateauError
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, predict, simulate, sn_table
-from snplateau.model.engine import Settings
-from snplateau.model.smooth.noncentring import Path
-from snplateau.model.smooth.packing import make_scratch, pack_density
-from snplateau.model.smooth.run import Run
-from snplateau.model.smooth.sightlines import Sightline, sightlines_of
+from snplateau.model.sampling.settings import Settings
+from snplateau.model.smooth.sampler.hierarchical import Run
+from snplateau.model.smooth.sampler.noncentring import Path
+from snplateau.model.smooth.sampler.packing import make_scratch, pack_density
+from snplateau.model.smooth.terms.sightlines import Sightline, sightlines_of
 
 
 @pytest.fixture(scope="module")

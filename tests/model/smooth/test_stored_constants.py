@@ -14,20 +14,21 @@ import smooth_reference as reference
 import xarray as xr
 
 from snplateau.data import SnplateauError
-from snplateau.model import fit, load_fit, registry, save_fit, spec
+from snplateau.model import fit, load_fit, registry, save_fit
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.stored import load_classes
+from snplateau.model.curves import spec
+from snplateau.model.curves.model import get_prior
 from snplateau.model.io.fitfile import input_hash, is_same_input
 from snplateau.model.io.populations import load_population
-from snplateau.model.observation.wiggles import WiggleNoise
-from snplateau.model.priors import get_prior
 from snplateau.model.results.contents import light_curves
+from snplateau.model.smooth.noise import WiggleNoise
 
 ROOT = Path(__file__).parents[3]
 RELEASED = ROOT / "tests/released/ad563c1"
 
 EDITS = {
-    "model/observation/wiggles.py": [
+    "model/smooth/noise.py": [
         ("dof: float = 4.0", "dof: float = 8.0"),
         ("REFERENCE_WAVELENGTH = 6200.0", "REFERENCE_WAVELENGTH = 5500.0"),
         ("scale: float = 0.3", "scale: float = 0.003"),
@@ -38,12 +39,12 @@ EDITS = {
         ("(150.0, 400.0, 10.0)", "(150.0, 900.0, 1.0)"),
         ("r_v: float = R_V", "r_v: float = 2.0\n    added: float = 1.0"),
     ],
-    "model/curves/smooth.py": [
+    "model/smooth/curve.py": [
         ("end_of_plateau: float = 0.1", "end_of_plateau: float = 0.3"),
         ("(4.0, 7.0, 10.0, 14.0, 19.0, 25.0, 35.0, 50.0)", "(60.0,)"),
     ],
-    "model/smooth/sightlines.py": [("wall: float = 0.2", "wall: float = 0.4")],
-    "model/smooth/explosion.py": [("edge_days: float = 2.0", "edge_days: float = 3.0")],
+    "model/smooth/terms/sightlines.py": [("wall: float = 0.2", "wall: float = 0.4")],
+    "model/smooth/terms/explosion.py": [("edge_days: float = 2.0", "edge_days: float = 3.0")],
     "model/smooth/definition.py": [
         ("(4400.0, 5500.0, 7600.0, 9000.0)", "(4000.0, 6600.0, 8000.0)"),
         ("bump_width=0.12", "bump_width=0.2"),
@@ -62,10 +63,11 @@ EDITS = {
 RESULTS = """
 import json, sys
 import numpy as np, pandas as pd, xarray as xr
-from snplateau.model import load_fit, predict, spec, summarise
+from snplateau.model.curves import spec
+from snplateau.model import load_fit, predict, summarise
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.io.populations import load_population
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
 
 found = {"today": spec.digest(get_prior("smooth", [6200.0]))}
 for path in sys.argv[1:]:

@@ -19,15 +19,16 @@ from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.stan.program import stan_data
+from snplateau.model.piecewise.stan.starts import starting_values
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.backends import find_backend, runnable
-from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.exchange import export_run, import_run
+from snplateau.model.stan.nuts import Problem, StanRun
 from snplateau.model.stan.options import Nuts
-from snplateau.model.stan.program import source, stan_data, vectorised
-from snplateau.model.stan.run import Problem, StanRun
-from snplateau.model.stan.starts import starting_values
+from snplateau.model.stan.output import StanChain
+from snplateau.model.stan.program import source, vectorised
 
 BANDS = (4900.0, 6241.0)
 CURVES = reference.toy_curves(2, BANDS, cadence=20)

@@ -19,14 +19,15 @@ from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.engine import Settings
-from snplateau.model.priors import get_prior
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.curve import PARAMETERS
+from snplateau.model.piecewise.stan.program import stan_data
+from snplateau.model.piecewise.stan.starts import starting_values
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan import StanOptions
 from snplateau.model.stan.backends import find_backend, runnable
 from snplateau.model.stan.engine import sample
-from snplateau.model.stan.program import source, stan_data, vectorised
-from snplateau.model.stan.starts import starting_values
+from snplateau.model.stan.program import source, vectorised
 
 BANDS = (4900.0, 6241.0)
 CURVES = reference.toy_curves(2, BANDS, cadence=20)
@@ -47,7 +48,9 @@ def sampled(options, report=None, **settings):
 
 def workers(process):
     return [
-        child for child in process.children(recursive=True) if "snplateau.model.processes" in child.cmdline()
+        child
+        for child in process.children(recursive=True)
+        if "snplateau.model.sampling.processes" in child.cmdline()
     ]
 
 
@@ -244,7 +247,7 @@ def test_what_cannot_be_done_is_refused(options, settings, cause):
 
 
 def test_the_limit_on_sweeps_stops_the_individual_fits_but_not_stan(monkeypatch):
-    monkeypatch.setattr("snplateau.model.priors.base.Prior.work_limit", 600)
+    monkeypatch.setattr("snplateau.model.curves.model.Prior.work_limit", 600)
     result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT), model="coupled")
     assert result["posterior"].sizes["draw"] == SHORT["draws"]
     assert "limit on sweeps" in result.attrs["notes"]

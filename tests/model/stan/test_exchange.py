@@ -16,8 +16,8 @@ from hypothesis import strategies as st
 from snplateau.data.errors import SnplateauError
 from snplateau.model import load_fit
 from snplateau.model.stan import StanOptions, options, worker
-from snplateau.model.stan.chain import StanChain
 from snplateau.model.stan.exchange import export_run, import_run
+from snplateau.model.stan.output import StanChain
 from snplateau.model.stan.program import source, vectorised
 
 CURVES = reference.toy_curves(2, (4900.0, 6241.0, 7564.0), cadence=20)

@@ -10,11 +10,12 @@ from reference import EFFECTS_PRIORS
 from snplateau.data import read_survey
 from snplateau.data.errors import SnplateauError
 from snplateau.data.prepare import prepare
-from snplateau.model.curves.piecewise import PARAMETERS
-from snplateau.model.priors import get_prior
-from snplateau.model.priors.families import Family
-from snplateau.model.stan.program import source, stan_data, vectorised
-from snplateau.model.stan.starts import starting_values, stem
+from snplateau.model.curves.model import get_prior
+from snplateau.model.piecewise.curve import PARAMETERS
+from snplateau.model.piecewise.families import Family
+from snplateau.model.piecewise.stan.program import stan_data
+from snplateau.model.piecewise.stan.starts import starting_values, stem
+from snplateau.model.stan.program import source, vectorised
 
 BANDS = (3600.0, 4930.0, 6900.0, 9000.0)  # beyond grizy, near one of them, and between
 

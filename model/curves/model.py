@@ -1,0 +1,307 @@
+"""What every model provides. A `Prior` holds its curve and its noise, so it is the whole model."""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.base import EXPLOSION, Curve, Parameter
+from snplateau.model.curves.flux import observe
+from snplateau.model.curves.nights import nights
+from snplateau.model.curves.observation import Noise, Rows, Samples
+from snplateau.model.registry import PRIORS
+from snplateau.model.sampling.settings import Draws, Report, Settings
+
+_SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The population's worst R-hat and bulk ESS allowed, and the share of per-SN R-hats that must pass."""
+
+    rhat: float
+    ess: float
+    sn_share: float
+
+
+@dataclass(frozen=True)
+class Hyperparameter:
+    """A parameter of the population, under its name in the fit file, where it is over (chain, draw, *dims).
+
+    A dimension is ``band``, or one of `Prior.coords`.
+    """
+
+    name: str
+    meaning: str
+    _: KW_ONLY
+    dims: tuple[str, ...] = ()
+    positive: bool = False
+
+
+@dataclass(frozen=True)
+class Node:
+    """One box in the graph of a prior. ``key`` is a parameter's or a hyperparameter's name, or else words.
+
+    ``law`` is its distribution or formula, and ``level`` says what has one: ``population``, ``each band``,
+    ``each SN``, ``each curve`` or ``data``. ``parents`` are the keys of those on which it depends.
+    """
+
+    key: str
+    law: str
+    level: str
+    meaning: str
+    parents: Sequence[str] = ()
+
+
+class Hyperprior(NamedTuple):
+    """The prior of one parameter of the population: a ``centre`` and a ``width``, in its own unit."""
+
+    centre: float
+    width: float
+    positive: bool = False
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Prior(ABC):
+    """A model, for bands of these effective ``wavelengths`` in Å.
+
+    A subclass is a frozen dataclass whose fields hold every constant of the model: `snplateau.model.curves.spec`
+    stores them in the fit file. ``name`` is what ``--model`` calls it and ``label`` says what it is, in a few
+    words. A run ends when it meets the ``standard``, and keeps ``n_draws`` draws a chain.
+
+    A ``population`` is a Dataset of `hypers`, each perhaps behind leading dimensions that count its draws.
+    """
+
+    kind: ClassVar[str]
+    """The subclass's name in `PRIOR_KINDS` and in stored models."""
+
+    sampler_version: ClassVar[int] = 1
+    """Raised when a change to the sampler means that it cannot continue from an older checkpoint."""
+
+    object_columns: ClassVar[tuple[str, ...]] = ()
+    """The optional facts about each SN, such as ``explosion_after``, that it takes into account."""
+
+    takes_every_type: ClassVar[bool] = False
+    """Whether it is given a survey's SNe of all types, and not just the SNe II."""
+
+    work_limit: ClassVar[int] = 30_000_000
+    """Sweeps times SNe, after which a run gives up converging: see `most_sweeps`."""
+
+    stan_model: ClassVar[str | None] = None
+    """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
+
+    name: str
+    label: str
+    curve: Curve
+    noise: Noise
+    standard: Standard
+    n_draws: int
+    wavelengths: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"\w[\w-]*", self.name):  # It names checkpoints and Stan programs.
+            raise SnplateauError(f"A model's name is made of letters, digits, - and _, unlike {self.name!r}.")
+
+    # What it is made of
+
+    @property
+    def n_bands(self) -> int:
+        return len(self.wavelengths)
+
+    @property
+    @abstractmethod
+    def hypers(self) -> Sequence[Hyperparameter]:
+        """The population's parameters. A prior with none fits each SN alone."""
+
+    def hyperpriors(self) -> dict[str, Hyperprior]:
+        """The priors that a user may change, by the names of their `hypers`."""
+        return {}
+
+    def with_hyperprior(self, name: str, new: Hyperprior) -> Self:
+        """The same model, with another prior for one of its `hyperpriors`."""
+        raise KeyError(name)
+
+    @property
+    def coords(self) -> dict[str, Sequence[Any]]:
+        """The labels along each dimension that its variables have, besides chain, draw, sn and band."""
+        return {}
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """What tables and menus show of each SN. ``t0`` is per SN, and the others per SN and band."""
+        plateau = (self.curve.plateau_parameter,) if self.curve.gives("plateau") else ()
+        return (*self.curve.parameters, *self.noise.parameters, *plateau, EXPLOSION)
+
+    @property
+    def sn_variables(self) -> tuple[str, ...]:
+        """What a posterior must have for each SN: `parameters`, and whatever else the noise reads."""
+        return tuple(dict.fromkeys([*(each.name for each in self.parameters), *self.noise.sn_variables]))
+
+    @property
+    def held(self) -> frozenset[str]:
+        """The parameters whose prior is fixed, so that pooling cannot narrow them."""
+        return frozenset()
+
+    @property
+    def fits_redshifts(self) -> bool:
+        """Whether an SN's redshift may be uncertain or missing."""
+        return "redshift_err" in self.object_columns
+
+    @property
+    def graphs(self) -> Mapping[str, Sequence[Sequence[Node]]]:
+        """For each parameter that has a graph of its own, its rows from the population down to the data."""
+        return {}
+
+    def individual(self) -> "Prior | None":
+        """The prior under which each SN is also fitted alone, for comparison."""
+        return None
+
+    def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
+        """Noiseless luminosity as the survey sees it, over (sample, row). ``draws`` has `sn_variables`."""
+        return observe(self.curve, self.noise, draws, rows)
+
+    def points(self, curves: LightCurves) -> pd.DataFrame:
+        """The photometry as its likelihood sees it, with the columns of `exposures`."""
+        return exposures(curves)
+
+    # Sampling
+
+    def sort(
+        self, curves: LightCurves, settings: Settings, report: Report
+    ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
+        """The SNe that `sample` is to get, and groups for the fit file that tell of the whole sample."""
+        return curves, {}
+
+    @abstractmethod
+    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
+        """The posterior of these SNe and of their population.
+
+        The group ``posterior`` has `sn_variables` and `hypers`, and ``sample_stats`` has ``lp``. The
+        attribute ``capped`` says whether the time cap or `most_sweeps` ended the run.
+        """
+
+    def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
+        """The posterior of each SN under a ``population`` over (chain, draw, ...), which stays as it is.
+
+        An SN's draws must depend on the seed, its name and its data alone, and every SN must get as many.
+        """
+        raise SnplateauError(f"The model {self.name} cannot fit under a stored population.")
+
+    def most_sweeps(self, n_sn: int) -> int:
+        """The sweeps after which a run with no time cap stops, converged or not.
+
+        It bounds the work and not the time, so a seed gives the same fit on a busy machine. A large survey
+        needs about as many sweeps as a small one, so the limit stops falling at 500 SNe.
+        """
+        return self.work_limit // min(n_sn, 500)
+
+    def is_compiled(self) -> bool:
+        """False while the sampler has yet to compile its kernels, so that the wait can be explained."""
+        return True
+
+    # The population
+
+    def draw_sne(
+        self, population: xr.Dataset, during_season: np.ndarray, rng: np.random.Generator
+    ) -> xr.Dataset:
+        """New SNe, one for each entry of ``during_season``, under every draw in ``population``.
+
+        The result has `sn_variables` but for the date, the distance and the redshift. They are over (the
+        dimensions that count draws, sn, ...).
+        """
+        raise SnplateauError(f"The model {self.name} has no population from which to draw supernovae.")
+
+    def new_sne(self, population: xr.Dataset, band: int, n_sn: int) -> Mapping[str, np.ndarray]:
+        """The `parameters` of new SNe in one band, over (sample, sn), for a ``population`` over sample."""
+        rng, during_season = np.random.default_rng(0), np.ones(n_sn, bool)
+        names = [parameter.name for parameter in self.parameters if parameter is not EXPLOSION]
+        parts = []
+        for start in range(0, population.sizes["sample"], _SAMPLES_AT_ONCE):
+            some = population.isel(sample=slice(start, start + _SAMPLES_AT_ONCE))
+            sne = self.draw_sne(some, during_season, rng)
+            parts.append({name: sne[name].values[..., band].copy() for name in names})
+        return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+    @property
+    def recipes(self) -> tuple[str, ...]:
+        """The ways to draw its population's curves: ``new`` for `new_sne`, ``paper`` for `paper_recipe`."""
+        return ("new",)
+
+    def paper_recipe(self, population: xr.Dataset, parameter: str, band: int, n_sn: int) -> np.ndarray:
+        """One parameter over (sample, sn), as Sanders et al. (2015) drew their population curves."""
+        raise SnplateauError("The paper's recipe applies to the durations, rates and peak of a 'paper' fit.")
+
+    def typical_population(self, population: xr.Dataset) -> xr.Dataset:
+        """One value of the population's parameters for a simulation, from their draws along ``draw``."""
+        return population.median("draw")
+
+    def with_plateau(self, population: xr.Dataset, centre: float | None, spread: float | None) -> xr.Dataset:
+        """That value with another median plateau, or half central 68% interval, in days."""
+        raise SnplateauError(f"The plateau's centre and spread cannot be set in a {self.name!r} population.")
+
+    def in_bands(self, wavelengths: ArrayLike) -> Self:
+        """The same model for other bands."""
+        return replace(self, wavelengths=tuple(np.asarray(wavelengths, float).tolist()))
+
+    def population_in_bands(
+        self, population: xr.Dataset, own: xr.DataArray, other: xr.DataArray
+    ) -> xr.Dataset:
+        """A population that was learned at the wavelengths ``own``, over band, at the wavelengths ``other``.
+
+        Whatever is per band is linear in wavelength between its own bands, and constant beyond them.
+        """
+        names = own["band"].values
+        weights = np.array([np.interp(other.values, own.values, row) for row in np.eye(len(names))])
+        for column, band in enumerate(other["band"].values):
+            if band in names:
+                weights[:, column] = names == band
+
+        def moved(variable: xr.DataArray) -> np.ndarray:
+            if "band" not in variable.dims:
+                return variable.values
+            axis = variable.dims.index("band")
+            return np.moveaxis(np.moveaxis(variable.values, axis, -1) @ weights, -1, axis)
+
+        labels = {dim: index.values for dim, index in population.indexes.items()}
+        return xr.Dataset(
+            {name: (variable.dims, moved(variable)) for name, variable in population.items()},
+            coords=labels | {"band": other["band"].values},
+        )
+
+    # What it says of each SN
+
+    @property
+    def feature_names(self) -> tuple[str, ...]:
+        """The variables by which an SN is judged to be unusual."""
+        return self.curve.names
+
+    def features(self, draws: Samples) -> np.ndarray:
+        """From those variables over (..., sn, band) to a few numbers for each SN: (..., sn, feature)."""
+        return np.stack([draws[name].mean(axis=-1, dtype=float) for name in self.feature_names], axis=-1)
+
+    def sn_facts(self, draws: Draws) -> dict[str, np.ndarray]:
+        """Numbers over sn that have no interval, such as ``p_plateau``. The fit file stores them."""
+        return {}
+
+
+def exposures(curves: LightCurves) -> pd.DataFrame:
+    """Every row: the positions sn and band, mjd, value and error in luminosity, is_limit, and its night."""
+    names = {"sn": "sn_index", "band": "band_index", "mjd": "mjd", "value": "lum", "error": "lum_err"}
+    columns = {new: curves.observed[old].values for new, old in (names | {"is_limit": "is_limit"}).items()}
+    return pd.DataFrame(columns).astype({"sn": int, "band": int}).assign(night=nights(curves))
+
+
+def get_prior(name: str, wavelengths: ArrayLike = (6200.0,)) -> Prior:
+    """The named prior as it is today, for bands of these effective wavelengths in Å.
+
+    One red band serves for asking what a model can do.
+    """
+    return PRIORS.find(name)(np.asarray(wavelengths, float))

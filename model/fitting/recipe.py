@@ -1,0 +1,163 @@
+"""How a fit is made: the user's options, and the defaults or an earlier fit's options for the rest."""
+
+import json
+import math
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+from snplateau.model.curves.model import Prior, get_prior
+from snplateau.model.curves.prior_changes import (
+    Changes,
+    PriorSource,
+    read_changes,
+    recorded_changes,
+    with_changes,
+)
+from snplateau.model.io.populations import Population, load_population
+from snplateau.model.registry import DEFAULT_POPULATION, DEFAULT_PRIOR, FEWEST_TO_LEARN_FROM, PRIORS
+from snplateau.model.results.contents import prior_of
+from snplateau.model.smooth.noise import REFERENCE_WAVELENGTH
+
+if TYPE_CHECKING:
+    from snplateau.model.stan import StanOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """The options of `fit` that say what is sampled, and how. With no arguments it is the default fit.
+
+    ``model`` is a registered name, or the model stored in an earlier fit. Its population is learned, unless
+    ``population`` is set. A sample of under ``fewest`` SNe is fitted under ``population_for_few``, if any.
+    """
+
+    model: str | Prior = DEFAULT_PRIOR
+    prior_changes: Changes = field(default_factory=dict)
+    population: Population | None = None
+    population_for_few: str | Population | None = DEFAULT_POPULATION
+    fewest: int = FEWEST_TO_LEARN_FROM
+    engine: str = "native"
+    stan: "StanOptions | None" = None
+    effort: Literal["quick", "standard"] = "standard"
+    seed: int = 0
+    chains: int = 4
+    individual: bool = True
+
+    @classmethod
+    def of_fit(cls, fit: xr.DataTree) -> "Recipe":
+        """What makes this fit again, with the constants that it stores.
+
+        A few SNe that are picked from it are fitted under the population that the whole sample taught.
+        """
+        prior, attrs = prior_of(fit), fit.attrs
+        population = load_population(fit) if prior.hypers else None
+        is_learned = "population" not in attrs
+        return cls(
+            model=prior,
+            prior_changes=recorded_changes(attrs),
+            population=None if is_learned else population,
+            population_for_few=None if prior.takes_every_type else population,
+            fewest=min(FEWEST_TO_LEARN_FROM, math.ceil(fit["constant_data"].sizes["sn"] / 2)),
+            engine=attrs.get("engine", cls.engine),
+            stan=_stan_options(attrs),
+            effort=attrs.get("effort", cls.effort),
+            seed=int(attrs.get("seed", cls.seed)),
+            chains=int(attrs.get("chains", cls.chains)),
+            individual=bool(attrs.get("individual", cls.individual)),
+        )
+
+    def with_options(
+        self, model: str | None, population: Any, prior: PriorSource | None = None, **options: Any
+    ) -> "Recipe":
+        """The recipe with the user's options in place of its own. An option that is None was not given."""
+        given = {name: value for name, value in options.items() if value is not None}
+        _check(model, given)
+        recipe = self
+        if model is not None or population is not None:
+            stored = None if population is None else load_population(population)
+            if stored is not None and model not in (None, stored.prior.name):
+                raise SnplateauError(
+                    f"The population {stored.name} brings its own model, {stored.prior.name}, not {model}."
+                )
+            recipe = replace(recipe, model=model or self.model, population=stored, population_for_few=None)
+            if stored is not None or not recipe._unchanged([REFERENCE_WAVELENGTH]).hyperpriors():
+                recipe = replace(recipe, prior_changes={})
+        if prior is not None:
+            recipe = recipe._with_prior(prior, is_stored=population is not None)
+        if model is not None or population is not None or given.get("engine") == "native":
+            recipe = replace(recipe, engine="native", stan=None)
+        if given.get("engine") == "stan":  # Stan's programs always learn their population.
+            recipe = replace(recipe, population_for_few=None)
+        if recipe.stan is not None and given.get("effort", self.effort) != self.effort:
+            recipe = replace(recipe, stan=replace(recipe.stan, warmup=None, draws=None, max_depth=None))
+        if "stan" not in given and recipe.stan is not None and recipe.stan.stan_file is not None:
+            raise SnplateauError(  # The fit holds that program, but nothing in a fit is ever run.
+                f"That fit was made with the edited program {recipe.stan.stan_file}: "
+                "name it with --engine stan --stan-file, or use --engine native."
+            )
+        recipe = replace(recipe, **given)
+        if recipe.stan is not None and recipe.engine != "stan":
+            raise SnplateauError('Stan\'s options need engine="stan".')
+        if recipe.population is not None and recipe.engine != "native":
+            raise SnplateauError("Only the native engine fits under a stored population.")
+        return recipe
+
+    def _with_prior(self, prior: PriorSource, *, is_stored: bool) -> "Recipe":
+        """A changed prior is that of a population to be learned, however few the SNe are."""
+        if is_stored:
+            raise SnplateauError(
+                "A stored population has been learned already, so its prior cannot be changed: leave one out."
+            )
+        learned = replace(self, population=None, population_for_few=None)
+        changes = read_changes(prior, learned._unchanged([REFERENCE_WAVELENGTH]), self.prior_changes)
+        return replace(learned, prior_changes=changes)
+
+    def for_sample(self, n_sn: int) -> tuple["Recipe", tuple[str, ...]]:
+        """The recipe for so many SNe, and a note of where their population comes from, if that was open."""
+        if self.population is not None:
+            return self, ()
+        sne = count(n_sn, "SN")
+        if self.population_for_few is not None and n_sn < self.fewest:
+            stored = load_population(self.population_for_few)
+            note = (
+                f"With only {sne}, too few to learn a population from, each is fitted under {stored.name}: "
+                f"--model {stored.prior.name} learns one all the same."
+            )
+            return replace(self, population=stored, engine="native", stan=None), (note,)
+        if self.population_for_few is not None:
+            return self, (f"Learned the population from these {sne}.",)
+        return self, ()
+
+    def prior(self, wavelengths: ArrayLike) -> Prior:
+        """The model that is sampled, for bands of these effective wavelengths in Å."""
+        model = self._unchanged(wavelengths)
+        return with_changes(model, self.prior_changes) if self.population is None else model
+
+    def _unchanged(self, wavelengths: ArrayLike) -> Prior:
+        model = self.model if self.population is None else self.population.prior
+        return get_prior(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
+
+
+def _check(model: str | None, given: dict[str, Any]) -> None:
+    if model is not None:
+        PRIORS.find(model)
+    for name, known in (("engine", ("native", "stan")), ("effort", ("standard", "quick"))):
+        if name in given and given[name] not in known:
+            raise SnplateauError(
+                f"There is no {name} called {given[name]!r}: choose from {', '.join(known)}."
+            )
+    for name, words, least in (("seed", "seed", 0), ("chains", "number of chains", 1)):
+        if name in given and (not hasattr(given[name], "__index__") or given[name] < least):
+            raise SnplateauError(f"The {words} must be a whole number, {least} or more, not {given[name]!r}.")
+
+
+def _stan_options(attrs: dict[Any, Any]) -> "StanOptions | None":
+    if "stan_settings" not in attrs:
+        return None
+    from snplateau.model.stan.options import StanOptions
+
+    return StanOptions(**json.loads(attrs["stan_settings"]), stan_file=attrs.get("stan_file"))

@@ -1,0 +1,226 @@
+"""Random-walk Metropolis within Gibbs, for all chains and all supernovae at once."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
+from snplateau.model.curves.observation import Rows
+from snplateau.model.results.diagnostics import diagnose, judge
+from snplateau.model.sampling.settings import Settings
+
+WARMUP = {"quick": 400, "standard": 2000}
+"""Sweeps. The first check of the draws comes after as many again, and each later one after twice the last."""
+
+MOST_SWEEPS = 256_000
+TARGET_ACCEPTANCE = 0.44  # The best for a random walk in one dimension.
+DELAY_WIDTH = 1.0
+
+
+@dataclass(frozen=True)
+class Law:
+    """How one parameter is distributed: its log is normal, or with ``log=False`` the parameter itself.
+
+    An SN's value is normal about ``x_top`` with spread ``x_sn_sd``, and its bands scatter about that value by
+    ``band_scatter``. ``x_top`` has a normal prior of this ``width`` about the ``typical`` value (or its log),
+    and ``x_sn_sd`` a half-normal one. With no population, they are that value and ``width``.
+    """
+
+    parameter: str
+    typical: float
+    width: float
+    band_scatter: float = 0.1
+    log: bool = True
+
+    @property
+    def top(self) -> str:
+        return f"{self.parameter}_top"
+
+    @property
+    def spread(self) -> str:
+        return f"{self.parameter}_sn_sd"
+
+    @property
+    def location(self) -> float:
+        return math.log(self.typical) if self.log else self.typical
+
+    def natural(self, value: np.ndarray) -> np.ndarray:
+        return np.exp(value) if self.log else value
+
+
+class MetropolisRun:
+    """A `Resumable` run of a `NormalPrior`.
+
+    ``now`` holds the population's parameters over chain, ln delay over (chain, sn, 1), and each other
+    parameter, on its law's scale, over (chain, sn, band). Each SN's own value is integrated out.
+    """
+
+    def __init__(self, curves: LightCurves, prior: Any, settings: Settings) -> None:
+        self.curves, self.prior, self.effort = curves, prior, settings.effort
+        self.laws: tuple[Law, ...] = (*prior.laws, *prior.noise_laws)
+        self.rng = np.random.default_rng(settings.seed)
+        constant = {name: variable.values for name, variable in curves.constant.variables.items()}
+        self.rows = Rows(constant, *(curves.observed[n].values for n in ("sn_index", "band_index", "mjd")))
+        self.value, self.error = likelihood_points(curves)
+        self.is_limit = curves.observed["is_limit"].values
+        self.units = {"Yb": background_unit(curves), "V": noise_unit(curves)}
+        self.log_delay = np.log(prior.delays)[constant["during_season"].astype(int), None]
+        self.shape = (settings.chains, *self.units["V"].shape)
+        self.now = self._dispersed()
+        self.loglik = self._log_likelihood(self.now)
+        self.steps: dict[str, np.ndarray] = {}
+        self.kept: list[dict[str, np.ndarray]] = []
+        self.total, self.finished = 0, False
+        self.warmup = self.next_check = self.expected = WARMUP[settings.effort]
+
+    def _dispersed(self) -> dict[str, np.ndarray]:
+        normal, (n_chains, n_sn, n_bands) = self.rng.standard_normal, self.shape
+        now = {"delay": self.log_delay + DELAY_WIDTH / 2 * normal((n_chains, n_sn, 1))}
+        for law in self.laws:
+            sn_value = law.location + law.width / 2 * normal((n_chains, n_sn, 1))
+            now[law.parameter] = np.repeat(sn_value, n_bands, axis=-1)
+        for law in self.prior.laws if self.prior.hypers else ():
+            now[law.top] = law.location + law.width / 2 * normal(n_chains)
+            now[law.spread] = law.width * np.exp(normal(n_chains) / 2)
+        return now
+
+    def _natural(self, state: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        p = {law.parameter: law.natural(state[law.parameter]) for law in self.laws}
+        p |= {name: p[name] * unit for name, unit in self.units.items()}
+        return p | {"t0": self.rows.constant["reference_mjd"] - np.exp(state["delay"][..., 0])}
+
+    def _log_likelihood(self, state: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The log likelihood of each curve, over (chain, sn, band)."""
+        p, rows, noise = self._natural(state), self.rows, self.prior.noise
+        expected = self.prior.observe(p, rows)
+        scale = noise.scale(self.error, rows.of(p["V"]), expected - rows.of(p["Yb"]), 0.0)
+        residual = np.where(self.is_limit, np.minimum(self.value - expected, 0), self.value - expected)
+        by_row = noise.log_density(residual, np.where(self.is_limit, self.error, scale))
+        curve, n_curves = rows.sn * self.shape[2] + rows.band, math.prod(self.shape[1:])
+        return np.reshape([np.bincount(curve, chain, n_curves) for chain in by_row], self.shape)
+
+    def _log_prior(self, law: Law | None, state: Mapping[str, np.ndarray]) -> np.ndarray:
+        """The log prior of one law's parameter, or with None of the delay, over (chain, sn)."""
+        if law is None:
+            return -(((state["delay"] - self.log_delay)[..., 0] / DELAY_WIDTH) ** 2) / 2
+        values, top, spread = state[law.parameter], np.array(law.location), np.array(law.width)
+        if law.top in state:
+            top, spread = state[law.top][:, None], state[law.spread][:, None]
+        mean, variance = values.mean(axis=-1), spread**2 + law.band_scatter**2 / self.shape[2]
+        between_bands = ((values - mean[..., None]) ** 2).sum(axis=-1) / law.band_scatter**2
+        return -(between_bands + (mean - top) ** 2 / variance + np.log(variance)) / 2
+
+    def _log_hyperprior(self, law: Law, state: Mapping[str, np.ndarray]) -> np.ndarray:
+        return -((state[law.top] - law.location) ** 2 + state[law.spread] ** 2) / (2 * law.width**2)
+
+    def _step(self, move: str, shape: tuple[int, ...]) -> np.ndarray:
+        return self.steps.setdefault(move, np.full(shape, 0.1)) * self.rng.standard_normal(shape)
+
+    def _accepts(self, move: str, log_ratio: np.ndarray) -> np.ndarray:
+        """The Metropolis test. During the warm-up it also tunes the move's step."""
+        accepted = np.log(self.rng.random(log_ratio.shape)) < log_ratio
+        if self.sweeps < 0:
+            rate = 0.5 * (0.1 - 0.9 * self.sweeps / self.warmup)
+            self.steps[move] = np.minimum(self.steps[move] * np.exp(rate * (accepted - TARGET_ACCEPTANCE)), 3)
+        return accepted
+
+    def _move_supernovae(self, law: Law | None, band: int | None) -> None:
+        """A step in one parameter of every SN: in one band, or with None in all together."""
+        name = "delay" if law is None else law.parameter
+        move, values = f"{name}.{band}", self.now[name].copy()
+        values[..., slice(None) if band is None else [band]] += self._step(move, self.shape[:2])[..., None]
+        trial = self.now | {name: values}
+        loglik = self._log_likelihood(trial)
+        # The likelihood is annealed in over the first half of the warm-up, so that chains find the main mode.
+        inverse_temperature = 1e-3 ** max(1 - 2 * self.total / self.warmup, 0)
+        log_ratio = inverse_temperature * (loglik - self.loglik).sum(axis=-1)
+        log_ratio += self._log_prior(law, trial) - self._log_prior(law, self.now)
+        accepted = self._accepts(move, log_ratio)[..., None]
+        self.now[name] = np.where(accepted, values, self.now[name])
+        self.loglik = np.where(accepted, loglik, self.loglik)
+
+    def _move_population(self, law: Law, name: str) -> None:
+        value = self.now[name] + self._step(name, self.shape[:1])
+        trial = self.now | {name: np.abs(value) if name == law.spread else value}  # Reflection is symmetric.
+        new, old = (
+            self._log_prior(law, s).sum(axis=1) + self._log_hyperprior(law, s) for s in (trial, self.now)
+        )
+        self.now[name] = np.where(self._accepts(name, new - old), trial[name], self.now[name])
+
+    def _sweep(self) -> None:
+        self._move_supernovae(None, None)
+        for law in self.laws:
+            for band in (*([None] if law.width else []), *range(self.shape[2])):
+                self._move_supernovae(law, band)
+            for name in 4 * (law.top, law.spread) if law.top in self.now else ():  # They cost little.
+                self._move_population(law, name)
+
+    @property
+    def sweeps(self) -> int:
+        return self.total - self.warmup
+
+    def advance(self, most: int, waiting: Callable[[], None]) -> int:
+        n = min(most, self.next_check - self.sweeps)
+        spacing = max(self.next_check // self.prior.n_draws, 1)
+        with np.errstate(all="ignore"):  # A wild proposal may overflow. Its NaN is then refused.
+            for _ in range(n):
+                self._sweep()
+                self.total += 1
+                if self.sweeps > 0 and self.sweeps % spacing == 0:
+                    self.kept.append(self.now | {"lp": self._log_posterior()})
+        return n
+
+    def _log_posterior(self) -> np.ndarray:
+        by_sn = self.loglik.sum(axis=-1) + sum(self._log_prior(law, self.now) for law in (None, *self.laws))
+        hyperprior = sum(self._log_hyperprior(law, self.now) for law in self.laws if law.top in self.now)
+        return by_sn.sum(axis=1) + hyperprior
+
+    def judge(self) -> None:
+        self.finished = self.effort == "quick" or self.shape[0] == 1 or self.sweeps >= MOST_SWEEPS
+        self.finished = self.finished or judge(diagnose(self.groups()["posterior"]), self.prior).converged
+        if not self.finished:
+            self.next_check = self.expected = 2 * self.next_check
+            self.kept = self.kept[1::2]
+
+    def activity(self) -> str:
+        if not self.prior.hypers:
+            return "Fitting each supernova alone"
+        return "Warming up" if self.sweeps < 0 else "Sampling"
+
+    def traces(self) -> None:
+        return None
+
+    def _stacked(self) -> dict[str, np.ndarray]:
+        return {name: np.stack([draw[name] for draw in self.kept], axis=1) for name in self.kept[0]}
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        draws, dims = self._stacked(), ("chain", "draw", "sn", "band")
+        p = self._natural(draws) | {hyper.name: draws[hyper.name] for hyper in self.prior.hypers}
+        if self.prior.curve.gives("plateau"):
+            p["plateau"] = self.prior.curve.plateau(p)
+        labels = {dim: self.rows.constant[dim] for dim in ("sn", "band")}
+        posterior = xr.Dataset({name: (dims[: values.ndim], values) for name, values in p.items()}, labels)
+        return {"posterior": posterior, "sample_stats": xr.Dataset({"lp": (dims[:2], draws["lp"])})}
+
+    def state(self) -> dict[str, np.ndarray]:
+        facts = [self.total, self.next_check, self.finished, self.rng.bit_generator.state]
+        parts = {"now": self.now, "steps": self.steps, "kept": self._stacked() if self.kept else {}}
+        state = {f"{part}/{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
+        return state | {"facts": np.array(json.dumps(facts))}
+
+    def restore(self, state: Mapping[str, np.ndarray]) -> None:
+        def part(prefix: str) -> dict[str, np.ndarray]:
+            return {name.removeprefix(prefix): a for name, a in state.items() if name.startswith(prefix)}
+
+        facts = json.loads(str(state["facts"]))
+        self.total, self.next_check, self.finished, self.rng.bit_generator.state = facts
+        self.now, self.steps, kept = part("now/"), part("steps/"), part("kept/")
+        n_kept = kept["lp"].shape[1] if kept else 0
+        self.kept = [{name: values[:, i] for name, values in kept.items()} for i in range(n_kept)]
+        self.expected, self.loglik = self.next_check, self._log_likelihood(self.now)

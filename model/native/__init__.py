@@ -1,1 +1,0 @@
-"""The native engine: Metropolis within Gibbs, with sixteen supernovae in each vector register."""

@@ -1,1 +1,0 @@
-"""From a curve to a measured flux."""

@@ -1,1 +1,0 @@
-"""Published relations between light curves and explosions, and the volume that a survey searches."""

@@ -1,0 +1,1 @@
+"""The paper's curve: its three models, its sampler and its Stan programs."""

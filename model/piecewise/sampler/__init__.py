@@ -1,0 +1,1 @@
+"""The native sampler of the paper's curve: Metropolis within Gibbs, on sixteen supernovae at once."""

@@ -1,0 +1,1 @@
+"""The paper's curve as Stan programs."""

@@ -1,0 +1,1 @@
+"""Nickel masses, explosion energies and host dust, and the population by volume."""

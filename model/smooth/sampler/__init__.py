@@ -1,0 +1,1 @@
+"""The native sampler of the smooth model: Hamiltonian and Metropolis moves within Gibbs."""

@@ -1,0 +1,157 @@
+"""Each SN by itself under a prior that stays as it is: a stored population, or that of the individual fits.
+
+An SN's draws depend on the seed, its name and its data, and not on the other SNe.
+"""
+
+import hashlib
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.results.mixing import rhat_and_ess
+from snplateau.model.sampling import cluster
+from snplateau.model.sampling.settings import COMPILING, Draws, Progress, Report, Settings
+from snplateau.model.smooth import readout
+from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
+from snplateau.model.smooth.sampler.kernels import moves
+from snplateau.model.smooth.sampler.population_moves import weigh_kinds
+from snplateau.model.smooth.sampler.proposals import fit_components, pack_gaussians
+from snplateau.model.smooth.sampler.supernova import Packed, Supernova
+
+
+class Plan(NamedTuple):
+    """``searches`` sets of explorers, and then tries with these ``rounds`` between draws until one mixes."""
+
+    searches: int
+    rounds: tuple[int, ...]
+    most_rhat: float
+    least_ess: float
+
+
+class Known(NamedTuple):
+    """A new SN's prior is the mean ``population``, widened by the covariance of its means."""
+
+    population: PopulationState
+    uncertainty: np.ndarray
+
+
+QUICK = Plan(1, (1, 3), 1.05, 80)
+UNDER_POPULATION = Plan(2, (2, 6, 18, 54, 160), 1.025, 300)
+INDIVIDUAL = Plan(2, (2, 6, 20), 1.035, 120)
+
+PILOT_DRAWS, FITTED_DRAWS = 80, 150
+"""Of each chain: the draws before the first try, and the most to which components are fitted."""
+BATCH = 4
+
+
+def sample_each(
+    curves: LightCurves,
+    prior: SmoothPrior,
+    population: xr.Dataset | None,
+    settings: Settings,
+    report: Report | None,
+) -> Draws:
+    """Under the ``population``, or else under the prior's own centre. Past the time cap, SNe get `QUICK`."""
+    known, plan = _known(prior, population), INDIVIDUAL if population is None else UNDER_POPULATION
+    plan = QUICK if settings.effort == "quick" else plan
+    if population is None:
+        parts, capped = _in_batches(curves, prior, known, plan, settings, report or (lambda progress: None))
+    else:
+        with ThreadPoolExecutor(1) as pool:  # In the main thread a Ctrl-C can be lost while Numba compiles.
+            task = pool.submit(_sample_batch, curves, prior, known, plan, settings.seed, settings.chains)
+            parts, capped = task.result(), False
+    effects, lp, p_plateau = (np.stack(each, axis=2) for each in zip(*parts, strict=True))
+    dims = ("chain", "draw", "sn")
+    statistics = xr.Dataset({"lp": (dims[:2], lp.sum(axis=2)) if population is None else (dims, lp)})
+    if prior.layout.correlated.other_kinds:
+        statistics["p_plateau"] = (dims, p_plateau.astype(np.float32))
+    groups = {"posterior": readout.supernovae(curves, prior, effects), "sample_stats": statistics}
+    return Draws(groups, {"capped": int(capped)} if population is None else {})
+
+
+def _known(prior: SmoothPrior, population: xr.Dataset | None) -> Known:
+    if population is None:
+        return Known(prior_centre(prior), np.diag(prior.layout.width**2))
+    draws = PopulationState(*(x.reshape(-1, *x.shape[2:]) for x in from_named(prior, population)))
+    mean = PopulationState(*(x.mean(axis=0) for x in draws))
+    return Known(mean, np.cov(draws.means, rowvar=False, bias=True))
+
+
+def _in_batches(
+    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, settings: Settings, report: Report
+) -> tuple[list[tuple[np.ndarray, ...]], bool]:
+    began, positions, cap = time.monotonic(), range(curves.constant.sizes["sn"]), settings.max_seconds
+    done: dict[int, list[tuple[np.ndarray, ...]]] = {}
+    plans = set()
+
+    def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
+        for start in positions[::BATCH]:
+            plans.add(own := QUICK if cap is not None and time.monotonic() - began > cap else plan)
+            some = curves.take(positions[start : start + BATCH])
+            yield start, (some, prior, known, own, settings.seed, settings.chains)
+
+    def show_progress() -> None:
+        fraction = sum(map(len, done.values())) / len(positions)
+        left = (time.monotonic() - began) * (1 / fraction - 1) if fraction else None
+        stage = "Fitting each supernova alone" if done or prior.is_compiled() else COMPILING
+        report(Progress(stage, fraction, left))
+
+    for start, batch in cluster.as_finished(_sample_batch, tasks(), settings.client, show_progress):
+        done[start] = batch
+    return [each for start in sorted(done) for each in done[start]], plans != {plan}
+
+
+def _sample_batch(
+    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, seed: int, n_chains: int
+) -> list[tuple[np.ndarray, ...]]:
+    """For each SN its effects, log density and chance of a plateau, each over (chain, draw, ...)."""
+    packed, odds, results = Packed.of(curves, prior), prior.kind_odds(curves), []
+    for i, name in enumerate(curves.constant["sn"].values):
+        rng = np.random.default_rng([seed, *hashlib.sha256(str(name).encode()).digest()])
+        sn = Supernova(packed.only(i), known.population, rng, known.uncertainty)
+        states, lp = sample_one(sn, plan, n_chains, prior.n_draws)
+        density = sn.whole_density
+        spread = np.maximum(density.precision[:-1], 1e-6) ** -0.5  # Of the effects that stand alone.
+        effects = sn.packed.effects(states[:, :, None], density.mean[:, :-1], spread, rng)[:, :, 0]
+        correlated = effects.reshape(lp.size, -1)[:, : prior.layout.n_correlated]
+        kinds = weigh_kinds(density, odds[[i] * lp.size], correlated)
+        results.append((effects, lp, kinds.chance[0].reshape(lp.shape)))
+    return results
+
+
+def sample_one(sn: Supernova, plan: Plan, n_chains: int, n_draws: int) -> tuple[np.ndarray, np.ndarray]:
+    """States over (chain, draw, state), and their log densities. Each try is the warm-up of the next."""
+    explored = sn.search(plan.searches)
+    starts = np.array([explored[i % len(explored), -1] for i in range(n_chains)])
+    draws, _ = _run(sn, starts[:, None][:, :0], explored, starts, PILOT_DRAWS, 1)
+    for rounds in plan.rounds:
+        fitted = draws[:, draws.shape[1] // 8 :: max(draws.shape[1] // FITTED_DRAWS, 1)]
+        draws, lp = _run(sn, fitted, explored, draws[:, -1], n_draws, rounds)
+        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : sn.layout.n_leading + 1], -1, 0))
+        if not (rhat > plan.most_rhat).any() and ess.min() >= plan.least_ess * n_chains / 4:
+            break
+    return draws, lp
+
+
+def _run(
+    sn: Supernova,
+    fitted: np.ndarray,
+    explored: np.ndarray,
+    starts: np.ndarray,
+    n_draws: int,
+    rounds: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    gaussians = pack_gaussians([fit_components(sn, fitted, explored)], sn.layout.n_leading)
+    paths = np.empty((len(starts), n_draws, 1, starts.shape[1]), np.float32)
+    paths[:, 0, 0], densities, counts = starts, np.empty(paths.shape[:3]), np.zeros((len(moves.MOVES), 2))
+    for path, own in zip(paths, densities, strict=True):
+        moves.update_supernovae(
+            sn.data, sn.whole_density, gaussians, np.array([rounds]), path, own, counts, sn.stream, sn.scratch
+        )
+    return paths[:, :, 0], densities[:, :, 0]

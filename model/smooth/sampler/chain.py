@@ -1,0 +1,125 @@
+"""One chain of the hierarchical fit. A sweep moves every SN, and then the population."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from snplateau.model.smooth.population import PopulationState
+from snplateau.model.smooth.sampler import population_moves
+from snplateau.model.smooth.sampler.kernels import moves
+from snplateau.model.smooth.sampler.kernels.structures import Gaussians
+from snplateau.model.smooth.sampler.noncentring import NonCentring, Path
+from snplateau.model.smooth.sampler.packing import make_scratch, pack_density, replace_population
+from snplateau.model.smooth.sampler.supernova import Packed
+
+MOVES = (*moves.MOVES, "population")
+POPULATION_EVERY = 2
+"""Sweeps between the moves of `smooth.noncentring`, each of which costs about as much as moving every SN."""
+TARGET_ACCEPTANCE, SHORTEST_STEP = 0.66, 0.2
+ADAPTATION, ADAPTATION_AGE = 0.1, 300
+"""The gain by which that move's step is tuned. Past this age it dies away, as adaptive MCMC needs."""
+
+
+class Proposals(NamedTuple):
+    """All that the chains share. It decides how fast they mix, and not what they converge to."""
+
+    gaussians: Gaussians
+    rounds: np.ndarray  # (sn,): of moves, in each sweep
+    noncentring: NonCentring
+
+
+class Draw(NamedTuple):
+    age: int
+    lp: float
+    population: PopulationState
+    effects: np.ndarray  # (sn, effect)
+    p_plateau: np.ndarray  # (sn,)
+
+
+@dataclass
+class SmoothChain:
+    """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2)."""
+
+    population: PopulationState
+    effects: np.ndarray
+    rng: np.random.Generator
+    stream: np.ndarray
+    counts: np.ndarray
+    step: float = 0.3
+    age: int = 0
+
+    def advance(self, packed: Packed, proposals: Proposals, n: int, every: int) -> list[Draw]:
+        """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
+        data, windows, rng, draws = packed.data, packed.windows, self.rng, []
+        design, layout = packed.design, packed.design.layout
+        density, core = pack_density(design, self.population), slice(layout.n_correlated)
+        replace_population(
+            density, layout, self.population
+        )  # So that a leg's first sweep rounds as the rest.
+        scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
+        for _ in range(n):
+            self.age += 1
+            moves.update_supernovae(
+                data,
+                density,
+                proposals.gaussians,
+                proposals.rounds,
+                self.effects[None],
+                densities,
+                self.counts,
+                self.stream,
+                scratch,
+            )
+            if self.age % every == 0:
+                kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
+                p_plateau = kinds.chance[0].astype(np.float32)
+                draws.append(Draw(self.age, densities.sum(), self.population, self.effects.copy(), p_plateau))
+            if self.age % POPULATION_EVERY == 0:
+                path = Path(
+                    design, data, density, self.population, self.effects, proposals.noncentring, scratch
+                )
+                proposal = path.propose(self.step * 0.3 ** (rng.random() ** 3), rng)
+                self.counts[MOVES.index("population")] += proposal.chance, 1
+                change = (
+                    ADAPTATION * min(ADAPTATION_AGE / self.age, 1) * (proposal.chance - TARGET_ACCEPTANCE)
+                )
+                self.step = min(max(self.step * math.exp(change), SHORTEST_STEP), 1.0)
+                if rng.random() < proposal.chance:
+                    self.population, self.effects = proposal.population, proposal.effects
+                    density.mean[:, : layout.size] = design.mean(self.population.means)
+                replace_population(density, layout, self.population)
+            kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
+            shares, covariance = population_moves.draw_shares_and_covariance(
+                layout.correlated, kinds, self.population.covariance, rng
+            )
+            waits = windows.days_before_latest(self.effects[:, layout.delay])[windows.waits]
+            discovery = population_moves.draw_discovery(
+                layout.explosion, self.population.discovery, waits, rng
+            )
+            self.population = self.population._replace(
+                covariance=covariance, shares=shares, discovery=discovery
+            )
+            replace_population(density, layout, self.population)
+        return draws
+
+    def state(self) -> dict[str, np.ndarray]:
+        facts = json.dumps([self.rng.bit_generator.state, self.step, self.age])
+        arrays = {
+            "effects": self.effects,
+            "stream": self.stream,
+            "counts": self.counts,
+            "facts": np.array(facts),
+        }
+        return arrays | self.population._asdict()
+
+    @classmethod
+    def restored(cls, state: Mapping[str, np.ndarray]) -> "SmoothChain":
+        rng = np.random.default_rng()
+        rng.bit_generator.state, step, age = json.loads(str(state["facts"]))
+        effects, stream, counts = (np.array(state[name]) for name in ("effects", "stream", "counts"))
+        population = PopulationState(*(state[name] for name in PopulationState._fields))
+        return cls(population, effects, rng, stream, counts, step, age)

@@ -1,0 +1,313 @@
+"""The likelihood of one SN, its gradient and its Fisher information: the compiled twin of `curves.smooth`."""
+
+import math
+
+import numpy as np
+
+from snplateau.model.sampling.simd.compiling import inlined, kernel
+from snplateau.model.sampling.simd.functions import exp, log
+from snplateau.model.sampling.simd.lanes import (
+    Lanes,
+    load,
+    load_from,
+    maximum,
+    minimum,
+    pairwise_total,
+    splat,
+    store,
+    store_into,
+    where,
+)
+from snplateau.model.sampling.simd.linear import copy
+from snplateau.model.smooth.curve import BRIGHTEST, FIRST_LIGHT, LEAST_POSITIVE
+from snplateau.model.smooth.sampler.kernels.prior import delay_of, redshift_of
+from snplateau.model.smooth.sampler.kernels.structures import (
+    ALPHA,
+    BEND,
+    BEND_DAYS,
+    DELAY,
+    DROP,
+    ERROR_FACTOR,
+    LEVEL,
+    LONGEST_TAU,
+    MEASURED,
+    N_INPUTS,
+    N_WIGGLES,
+    NOMINAL_Z,
+    ONSET_DAYS,
+    PRESENT,
+    REDSHIFT,
+    S2,
+    S3,
+    SCATTER,
+    T_PT,
+    TAU,
+    TIME,
+    VALUE,
+    VARIANCE,
+    WIDTH,
+    WIGGLE,
+    WIGGLE_DAYS,
+    YB,
+    Data,
+    Scratch,
+)
+
+RAW, NATURAL, SLOPE, BY_REDSHIFT = range(4)
+"""The rows of `Scratch.inputs`: the inputs, those that are positive made so, the derivative of the second by
+the first, and that of the first by the redshift."""
+
+DAYS_BEFORE, BY_DELAY, LOG_RISEN, RISEN_BY_TAU, UNIT = range(16, 21)
+"""Further entries of NATURAL: the delay in days and its derivative, ln R(50) and that of α ln R(50) by ln τ,
+and the unit of the background."""
+
+Z_SHIFT, Z_BY_EFFECT, CLOCK, CLOCK_BY_Z = range(21, 25)
+"""And more: the redshift less the nominal one, and its derivative; the rest-frame days in a nominal one, and
+the derivative of their log."""
+
+
+@inlined
+def _set_phases(data: Data, sn: int, effects: np.ndarray, inputs: np.ndarray) -> None:
+    natural, nominal = inputs[NATURAL], data.sightline[sn, NOMINAL_Z]
+    natural[DAYS_BEFORE], natural[BY_DELAY] = delay_of(data, sn, effects[data.constants.delay])
+    redshift, natural[Z_BY_EFFECT] = redshift_of(data, sn, effects[data.constants.distance])
+    natural[Z_SHIFT], natural[CLOCK] = redshift - nominal, (1.0 + nominal) / (1.0 + redshift)
+    natural[CLOCK_BY_Z] = -1.0 / (1.0 + redshift)
+    natural[BY_DELAY] *= natural[CLOCK]
+
+
+@inlined
+def _set_inputs(data: Data, sn: int, slot: int, effects: np.ndarray, inputs: np.ndarray) -> None:
+    copy(data.offsets[sn, slot], inputs[RAW])
+    if inputs[NATURAL, Z_BY_EFFECT] != 0:
+        copy(data.offset_slopes[sn, slot], inputs[BY_REDSHIFT])
+        for each in range(N_INPUTS):
+            inputs[RAW, each] += inputs[NATURAL, Z_SHIFT] * inputs[BY_REDSHIFT, each]
+    for entry in range(len(data.target)):
+        inputs[RAW, data.target[entry]] += data.weight[sn, slot, entry] * effects[data.source[slot, entry]]
+    raw, softness, natural = load_from(inputs[RAW], 0), load_from(data.softness, 0), inputs[NATURAL]
+    growth = exp(raw / where(softness > 0.0, softness, 1.0))
+    softened = where(growth > 1e6, raw, softness * log(1.0 + growth)) + LEAST_POSITIVE
+    store_into(natural, 0, where(softness > 0.0, softened, growth))
+    store_into(inputs[SLOPE], 0, where(softness > 0.0, growth / (1.0 + growth), growth))
+    levelling = 1.0 / (1.0 + (natural[TAU] / data.days[LONGEST_TAU]) ** 2)
+    natural[TAU] *= math.sqrt(levelling)
+    inputs[SLOPE, TAU] = levelling  # Of ln τ.
+    by_day_50 = 50.0**2 / (50.0 + data.days[ONSET_DAYS]) / natural[TAU]
+    unrisen = math.exp(-by_day_50) if by_day_50 < 15.0 else 0.0
+    natural[LOG_RISEN] = math.log1p(-unrisen) if unrisen > 0 else 0.0
+    natural[RISEN_BY_TAU] = natural[ALPHA] * by_day_50 * unrisen / (1.0 - unrisen)
+    natural[UNIT] = data.background_unit[sn, slot]
+
+
+@inlined
+def _light(time: Lanes, days: np.ndarray, inputs: np.ndarray, partials: np.ndarray) -> Lanes:
+    """The SN's luminosity. The derivatives of its logarithm by the curve's inputs go into ``partials``.
+
+    ``total`` gathers ln L, and ``slope`` its derivative by the phase.
+    """
+    raw, natural = inputs[RAW], inputs[NATURAL]
+    phase = (time + natural[DAYS_BEFORE]) * natural[CLOCK]
+    t = maximum(phase, FIRST_LIGHT)
+
+    onset = t / (t + days[ONSET_DAYS])
+    rate = onset * (1.0 / natural[TAU])
+    unrisen = exp(0.0 - t * rate)
+    risen = maximum(1.0 - unrisen, 1e-6)
+    rise = log(risen) - natural[LOG_RISEN]
+    slope = natural[ALPHA] * rate * unrisen / risen
+    store(partials, (ALPHA,), rise * inputs[SLOPE, ALPHA])
+    store(partials, (TAU,), (natural[RISEN_BY_TAU] - slope * t) * inputs[SLOPE, TAU])
+    slope *= 2.0 - onset
+
+    bending = t * (-1.0 / days[BEND_DAYS] ** 2)
+    bend = exp(t * bending)
+    before_day_50 = (50.0 - t) * 0.01
+    total = natural[ALPHA] * rise + raw[LEVEL] + raw[BEND] * bend + raw[S2] * before_day_50
+    slope += (raw[BEND] + raw[BEND]) * bending * bend - raw[S2] * 0.01
+    store(partials, (BEND,), bend)
+
+    past = t - natural[T_PT]
+    sharpness = splat(1.0 / natural[WIDTH])
+    fallen = 1.0 / (1.0 + exp(0.0 - past * sharpness))
+    steepening = splat((natural[S3] - raw[S2]) * 0.01)
+    loss = natural[DROP] + steepening * past
+    total -= fallen * loss
+    falling = fallen * (1.0 - fallen) * sharpness * loss
+    by_t_pt = falling + fallen * steepening
+    slope -= by_t_pt
+    on_tail = fallen * past * 0.01
+    store(partials, (T_PT,), by_t_pt * inputs[SLOPE, T_PT])
+    store(partials, (WIDTH,), falling * past * sharpness * inputs[SLOPE, WIDTH])
+    store(partials, (DROP,), fallen * -inputs[SLOPE, DROP])
+    store(partials, (S2,), before_day_50 + on_tail)
+    store(partials, (S3,), on_tail * -inputs[SLOPE, S3])
+
+    # Chebyshev polynomials T_k(x), whose derivatives are k U_(k−1)(x). Both kinds obey one recurrence.
+    turn = days[WIGGLE_DAYS] * days[WIGGLE_DAYS]
+    inverse = 1.0 / (turn + t * t)
+    x = (turn - t * t) * inverse
+    twice = x + x
+    first_before, first, second_before, second, by_x = splat(1.0), x, splat(0.0), splat(1.0), splat(0.0)
+    for k in range(N_WIGGLES):
+        store(partials, (WIGGLE + k,), first)
+        total += raw[WIGGLE + k] * first
+        by_x += (raw[WIGGLE + k] * np.float32(k + 1)) * second
+        first_before, first = first, twice * first - first_before
+        second_before, second = second, twice * second - second_before
+    slope -= by_x * (4 * turn) * t * inverse * inverse
+
+    store(partials, (DELAY,), slope * natural[BY_DELAY])
+    by_redshift = splat(0.0)
+    if natural[Z_BY_EFFECT] != 0:
+        by_redshift = slope * t * natural[CLOCK_BY_Z] + inputs[BY_REDSHIFT, LEVEL]
+        for each in range(WIGGLE, N_INPUTS):
+            by_redshift += inputs[BY_REDSHIFT, each] * load(partials, (each,))
+    store(partials, (REDSHIFT,), by_redshift * natural[Z_BY_EFFECT])
+    return where(phase > FIRST_LIGHT, exp(minimum(total, BRIGHTEST)), 0.0)
+
+
+@inlined
+def _residual(
+    points: np.ndarray, vector: int, light: Lanes, inputs: np.ndarray
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The residual, and the two parts of its variance: the measurement's, and the SN's own scatter."""
+    measured = load(points, (vector, MEASURED)) > 0.5
+    residual = load(points, (vector, VALUE)) - light - inputs[RAW, YB] * inputs[NATURAL, UNIT]
+    factor, scatter = inputs[NATURAL, ERROR_FACTOR], inputs[NATURAL, SCATTER] * light
+    return (
+        where(measured, residual, minimum(residual, 0.0)),
+        load(points, (vector, VARIANCE)) * where(measured, factor * factor, 1.0),
+        where(measured, scatter * scatter, 0.0),
+    )
+
+
+@inlined
+def _log_student(variance: Lanes, inverse: Lanes, dof: float) -> Lanes:
+    """Student's density, where ``inverse`` is 1 / (variance + residual² / dof)."""
+    ratio = maximum(variance * inverse, 1e-8)
+    if dof == 4.0:  # One logarithm then serves.
+        return 0.5 * log(maximum((ratio * ratio) * (ratio * ratio) * inverse, 1e-37))
+    return 0.5 * (dof * log(ratio) + log(maximum(inverse, 1e-37)))
+
+
+@kernel
+def log_likelihood(data: Data, sn: int, effects: np.ndarray, scratch: Scratch) -> float:
+    """Up to a constant."""
+    inputs, points, total = scratch.inputs, data.points, splat(0.0)
+    dof = data.constants.noise_dof
+    _set_phases(data, sn, effects, inputs)
+    for slot in range(len(data.source)):
+        if data.starts[sn, slot] == data.starts[sn, slot + 1]:
+            continue
+        _set_inputs(data, sn, slot, effects, inputs)
+        for vector in range(data.starts[sn, slot], data.starts[sn, slot + 1]):
+            light = _light(load(points, (vector, TIME)), data.days, inputs, scratch.partials)
+            residual, instrumental, own = _residual(points, vector, light, inputs)
+            variance = instrumental + own
+            inverse = 1.0 / (variance + (1 / dof) * residual * residual)
+            total += load(points, (vector, PRESENT)) * _log_student(variance, inverse, dof)
+    return pairwise_total(total)
+
+
+@kernel
+def add_likelihood_gradient(
+    data: Data, sn: int, effects: np.ndarray, power: float, gradient: np.ndarray, scratch: Scratch
+) -> float:
+    """Adds ``power`` times the gradient of the log likelihood, and gives the log likelihood."""
+    inputs, partials, sums, points, total = (
+        scratch.inputs,
+        scratch.partials,
+        scratch.sums,
+        data.points,
+        splat(0.0),
+    )
+    dof = data.constants.noise_dof
+    _set_phases(data, sn, effects, inputs)
+    for slot in range(len(data.source)):
+        if data.starts[sn, slot] == data.starts[sn, slot + 1]:
+            continue
+        _set_inputs(data, sn, slot, effects, inputs)
+        for each in range(N_INPUTS):
+            store(sums, (each,), splat(0.0))
+        for vector in range(data.starts[sn, slot], data.starts[sn, slot + 1]):
+            light = _light(load(points, (vector, TIME)), data.days, inputs, partials)
+            residual, instrumental, own = _residual(points, vector, light, inputs)
+            variance, present = instrumental + own, load(points, (vector, PRESENT))
+            inverse = 1.0 / (variance + (1 / dof) * residual * residual)
+            total += present * _log_student(variance, inverse, dof)
+            by_model = present * (1 + 1 / dof) * residual * inverse
+            by_variance = present * (dof / variance - (dof + 1) * inverse)  # Twice the derivative.
+            by_log_light = by_model * light + by_variance * own
+            for each in range(YB):
+                partial = splat(1.0) if each == LEVEL else load(partials, (each,))
+                store(sums, (each,), load(sums, (each,)) + by_log_light * partial)
+            for each in range(WIGGLE, N_INPUTS):
+                store(sums, (each,), load(sums, (each,)) + by_log_light * load(partials, (each,)))
+            inflated = by_variance * instrumental * load(points, (vector, MEASURED))
+            store(sums, (YB,), load(sums, (YB,)) + by_model * inputs[NATURAL, UNIT])
+            store(sums, (ERROR_FACTOR,), load(sums, (ERROR_FACTOR,)) + inflated)
+            store(sums, (SCATTER,), load(sums, (SCATTER,)) + by_variance * own)
+        for each in range(N_INPUTS):
+            inputs[RAW, each] = np.float32(power) * pairwise_total(load(sums, (each,)))
+        for entry in range(len(data.target)):
+            gradient[data.source[slot, entry]] += (
+                data.weight[sn, slot, entry] * inputs[RAW, data.target[entry]]
+            )
+    return pairwise_total(total)
+
+
+@kernel
+def add_information(
+    data: Data, sn: int, effects: np.ndarray, weight: float, information: np.ndarray, scratch: Scratch
+) -> None:
+    """Adds ``weight`` times the Fisher information, in which outliers count for little."""
+    inputs, partials, outer, points = scratch.inputs, scratch.partials, scratch.outer, data.points
+    dof = data.constants.noise_dof
+    _set_phases(data, sn, effects, inputs)
+    for slot in range(len(data.source)):
+        if data.starts[sn, slot] == data.starts[sn, slot + 1]:
+            continue
+        _set_inputs(data, sn, slot, effects, inputs)
+        for i in range(N_INPUTS):
+            for j in range(i + 1):
+                store(outer, (i, j), splat(0.0))
+        for vector in range(data.starts[sn, slot], data.starts[sn, slot + 1]):
+            light = _light(load(points, (vector, TIME)), data.days, inputs, partials)
+            residual, instrumental, own = _residual(points, vector, light, inputs)
+            variance, measured = instrumental + own, load(points, (vector, MEASURED))
+            counts = load(points, (vector, PRESENT)) * where(residual < 0.0, 1.0, measured)
+            store(partials, (LEVEL,), splat(1.0))
+            for each in range(N_INPUTS):
+                store(partials, (each,), load(partials, (each,)) * light)
+            store(partials, (YB,), splat(inputs[NATURAL, UNIT]))
+            store(partials, (ERROR_FACTOR,), splat(0.0))
+            store(partials, (SCATTER,), splat(0.0))
+            # Student's t has information (ν + 1)/(ν + 3) about its centre, and 2ν/(ν + 3) about its ln scale.
+            about_model = (
+                counts
+                * ((dof + 1) / (dof + 3) * (dof + 1) / dof)
+                / (variance + (1 / dof) * residual * residual)
+            )
+            for i in range(N_INPUTS):
+                row = about_model * load(partials, (i,))
+                for j in range(i + 1):
+                    store(outer, (i, j), load(outer, (i, j)) + row * load(partials, (j,)))
+            about_scale, share = (2 * dof / (dof + 3)) * measured, own / variance
+            for i, j, product in (
+                (ERROR_FACTOR, ERROR_FACTOR, (1.0 - share) * (1.0 - share)),
+                (SCATTER, ERROR_FACTOR, share * (1.0 - share)),
+                (SCATTER, SCATTER, share * share),
+            ):
+                store(outer, (i, j), load(outer, (i, j)) + about_scale * product)
+        for i in range(N_INPUTS):
+            for j in range(i + 1):
+                outer[i, j, 0] = outer[j, i, 0] = weight * pairwise_total(load(outer, (i, j)))
+        for a in range(len(data.target)):
+            for b in range(len(data.target)):
+                both = (
+                    data.weight[sn, slot, a]
+                    * data.weight[sn, slot, b]
+                    * outer[data.target[a], data.target[b], 0]
+                )
+                information[data.source[slot, a], data.source[slot, b]] += both if math.isfinite(both) else 0

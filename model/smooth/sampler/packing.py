@@ -1,0 +1,183 @@
+"""Light curves and populations as the arrays that the kernels read."""
+
+import math
+
+import numpy as np
+
+from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.curves.noise import background_unit
+from snplateau.model.curves.sightline import extinction_per_ebv
+from snplateau.model.sampling.simd.lanes import WIDTH, aligned
+from snplateau.model.smooth.curve import UNIT_MAGNITUDE
+from snplateau.model.smooth.design import Design
+from snplateau.model.smooth.layout import Layout
+from snplateau.model.smooth.points import merged_points
+from snplateau.model.smooth.population import PopulationState
+from snplateau.model.smooth.sampler.kernels import structures as arrays
+from snplateau.model.smooth.terms.explosion import Windows
+from snplateau.model.smooth.terms.sightlines import Sightlines
+
+_PER_UNIT = {"m_plateau": -1 / MAG_PER_EFOLD} | dict.fromkeys(("bend", "s2", "drop", "s3"), 1 / MAG_PER_EFOLD)
+"""The kernels work in ln L where the parameters are in magnitudes."""
+
+
+def zeros(*shape: int) -> np.ndarray:
+    """In single precision, placed so that no vector straddles two cache lines."""
+    size = math.prod(shape)
+    return aligned((math.ceil(size / WIDTH),)).ravel()[:size].reshape(shape)
+
+
+def padded(size: int) -> int:
+    return math.ceil(size / WIDTH) * WIDTH
+
+
+def put_packed(matrix: np.ndarray, out: np.ndarray) -> None:
+    """Writes a square matrix, padded to its own multiple of 16, into the start of ``out``."""
+    n = len(matrix)
+    out.reshape(-1)[: padded(n) ** 2].reshape(padded(n), -1)[:n, :n] = matrix
+
+
+def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines: Sightlines) -> arrays.Data:
+    prior, layout, n_sn = design.prior, design.layout, curves.constant.sizes["sn"]
+    noise, n_own = prior.noise, len(layout.names)
+    if layout.n_leading > WIDTH or noise.n_orders > arrays.N_WIGGLES:
+        most = WIDTH - layout.n_leading + layout.n_correlated
+        raise SnplateauError(
+            f"The native sampler takes at most {most} correlated effects and {arrays.N_WIGGLES} wiggles."
+        )
+    points, first_vector = _pack_points(curves, windows)
+    seen = np.diff(first_vector).reshape(n_sn, -1) > 0
+    n_slots = max(seen.sum(axis=1).max(), 1)
+    sn, band = np.arange(n_sn)[:, None], np.argsort(~seen, axis=1, kind="stable")[:, :n_slots]  # of each slot
+    ends = first_vector[prior.n_bands * (sn + 1)]
+    starts = np.hstack([np.where(seen[sn, band], first_vector[prior.n_bands * sn + band], ends), ends])
+
+    offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)
+    for name, inputs in (("kcorrection", offsets), ("kcorrection_slope", offset_slopes)):
+        if name in curves.constant:
+            series = noise.kcorrection_series(
+                curves.constant[name].values[sn, band], curves.constant["phase"]
+            )
+            inputs[..., [arrays.INPUTS.index(each) for each in ("m_plateau", *noise.orders)]] = series
+    per_ebv = extinction_per_ebv(np.array(prior.wavelengths)[band] / windows.stretch[:, None], noise.r_v)
+    offsets[..., arrays.LEVEL] += (UNIT_MAGNITUDE - sightlines.ebv[:, None] * per_ebv) / MAG_PER_EFOLD
+    softness = zeros(WIDTH)
+    for name, scale in prior.softness.items():
+        softness[arrays.INPUTS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
+
+    position = np.full((n_sn, padded(n_own + layout.of_curve[:n_slots].size)), layout.size, np.uint32)
+    position[:, :n_own] = np.arange(n_own)
+    position[:, layout.of_curve[:n_slots]] = np.where(
+        seen[sn, band, None], layout.of_curve[band], layout.size
+    )
+    source, weight = design.sparse_loadings(n_sn)
+    targets = [each.parameter for each in design.loadings]
+    weight = weight[sn, band] * [_PER_UNIT.get(name, 1.0) for name in targets]
+    of_sightline = ("redshift", "z_slope", "z_curve", "free", "z_sharpness", "dust_unknown")
+    return arrays.Data(
+        points=points,
+        starts=starts,
+        offsets=offsets,
+        offset_slopes=offset_slopes,
+        background_unit=background_unit(curves)[sn, band].astype(np.float32, order="C"),
+        dating=np.column_stack([windows.length, windows.stretch, windows.waits]).astype(np.float32),
+        sightline=np.column_stack([getattr(sightlines, name) for name in of_sightline]).astype(np.float32),
+        kind_odds=prior.kind_odds(curves).astype(np.float32, order="C"),
+        size=(position < layout.size).sum(axis=1),
+        position=position,
+        weight=weight.astype(np.float32, order="C"),
+        source=source[:n_slots].astype(np.uint32, order="C"),
+        target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32),
+        days=np.array(
+            [prior.curve.bend_days, prior.curve.onset_days, noise.wiggle_days, prior.longest_tau],
+            np.float32,
+        ),
+        softness=softness,
+        constants=arrays.Constants(
+            *(getattr(layout, name) for name in ("n_correlated", "n_leading", "delay", "distance", "dust")),
+            *map(float, (layout.explosion.edge_days, layout.sightline.wall, noise.dof)),
+        ),
+    )
+
+
+def _pack_points(curves: LightCurves, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+    """`Data.points`, and the first vector of each light curve."""
+    rows, sizes = merged_points(curves), curves.constant.sizes
+    sn = rows["sn"].to_numpy()
+    curve = sn * sizes["band"] + rows["band"].to_numpy()
+    counts = np.bincount(curve, minlength=sizes["sn"] * sizes["band"])
+    first_vector = np.append(0, np.cumsum(np.ceil(counts / WIDTH).astype(int)))
+    place_in_curve = np.arange(len(rows)) - (np.cumsum(counts) - counts)[curve]
+    vector, lane = np.divmod(WIDTH * first_vector[curve] + place_in_curve, WIDTH)
+    points = zeros(first_vector[-1], 5, WIDTH)
+    points[:, arrays.VARIANCE] = 1.0
+    points[vector, arrays.TIME, lane] = (rows["mjd"] - windows.latest[sn]) / windows.stretch[sn]
+    points[vector, arrays.VALUE, lane] = rows["value"]
+    points[vector, arrays.VARIANCE, lane] = rows["error"] ** 2
+    points[vector, arrays.MEASURED, lane] = ~rows["is_limit"]
+    points[vector, arrays.PRESENT, lane] = 1.0
+    return points, first_vector
+
+
+def pack_density(
+    design: Design, population: PopulationState, uncertainty: np.ndarray | None = None
+) -> arrays.Density:
+    """The SNe's prior. For a design of one SN, the covariance of the means, ``uncertainty``, widens it."""
+    layout, size, n_kinds = design.layout, design.layout.size + 1, len(population.shares)
+    core, alone, extra = slice(layout.n_correlated), layout.normal, np.zeros((layout.size,) * 2)
+    if uncertainty is not None:
+        matrix = design.matrix.squeeze(axis=1)
+        extra = matrix.T @ uncertainty @ matrix
+    density = arrays.Density(
+        mean=zeros(design.matrix.shape[1], size),
+        precision=zeros(size),
+        kind_offset=zeros(n_kinds, WIDTH),
+        kind_precision=zeros(n_kinds, WIDTH, WIDTH),
+        kind_height=np.zeros(n_kinds),
+        kind_share=population.shares.astype(float),
+        dust_scale=np.array([layout.sightline.dust_scale(population.dust)]),
+        discovery=np.array([*population.discovery, layout.explosion.late_wait]),
+        dof=layout.correlated.dof,
+    )
+    density.mean[:, : layout.size] = design.mean(population.means)
+    density.precision[alone] = 1 / (layout.spread**2 + extra.diagonal())[alone]
+    density.kind_offset[1:, core], spreads = layout.correlated.kind_tables
+    scales = (
+        np.array([population.covariance, *(np.diag(spread**2) for spread in spreads)]) + extra[core, core]
+    )
+    density.kind_precision[:, core, core] = np.linalg.inv(scales)
+    density.kind_height[:] = 1 / np.sqrt(np.linalg.det(scales))
+    return density
+
+
+def replace_population(density: arrays.Density, layout: Layout, population: PopulationState) -> None:
+    """Puts all of a population but its means into ``density``."""
+    core = slice(layout.n_correlated)
+    density.kind_precision[0, core, core] = np.linalg.inv(population.covariance)
+    density.kind_height[0] = 1 / np.sqrt(np.linalg.det(population.covariance))
+    density.kind_share[:] = population.shares
+    density.dust_scale[0] = layout.sightline.dust_scale(population.dust)
+    density.discovery[:2] = population.discovery
+
+
+def make_scratch(density: arrays.Density, size: int) -> arrays.Scratch:
+    """For states of this padded length."""
+    return arrays.Scratch(
+        inputs=zeros(4, 2 * WIDTH),
+        partials=zeros(arrays.N_INPUTS, WIDTH),
+        sums=zeros(arrays.N_INPUTS, WIDTH),
+        vectors=zeros(8, size),
+        kinds=zeros(len(density.kind_share) + 2, WIDTH),
+        outer=zeros(arrays.N_INPUTS, arrays.N_INPUTS, WIDTH),
+        matrix=np.zeros((2, size, size)),
+        metric=zeros(3, size, size),
+        curvature=zeros(WIDTH, WIDTH),
+        chances=np.zeros(arrays.MOST_COMPONENTS),
+    )
+
+
+def random_stream(rng: np.random.Generator) -> np.ndarray:
+    """The state of a kernel's random numbers."""
+    return rng.integers(1, 2**32, (1, 4, WIDTH), np.uint32)

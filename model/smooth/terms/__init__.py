@@ -1,0 +1,1 @@
+"""The terms that the smooth model is made of."""

@@ -1,0 +1,82 @@
+"""Rebuilds the population `ps1` and its example from the PS1 photometry. ``make shipped`` runs it."""
+
+from pathlib import Path
+
+import click
+import numpy as np
+import xarray as xr
+
+from snplateau.model import example_path, fit, load_fit, save_fit, simulate, verdict
+from snplateau.model.io.fitfile import assemble_fit
+from snplateau.model.io.populations import load_population
+from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.sampling.settings import Draws
+
+CREDIT = (
+    "Learned from the SNe IIP of the Pan-STARRS1 Medium Deep Survey: Sanders et al. 2015, ApJ 799, 208. "
+    "It holds draws of the population's parameters, and none of their data."
+)
+EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
+
+
+def write_population(learned: xr.DataTree, name: str, credit: str) -> None:
+    judged = _converged(learned)
+    facts = {key: learned.attrs[key] for key in ("input_hash", "seed", "snplateau_version")}
+    facts |= {"credit": credit, "n_sn": learned["constant_data"].sizes["sn"], "verdict": judged}
+    save_fit(load_population(learned).to_tree(**facts), SHIPPED_POPULATIONS[name], compress=True)
+
+
+def write_example(whole: xr.DataTree, path: Path) -> None:
+    example = shrunk(whole)
+    _converged(example)
+    save_fit(example, path, compress=True)
+    if path.stat().st_size > EXAMPLE_BYTES:
+        raise click.ClickException("The example is over 5 MB.")
+
+
+def shrunk(whole: xr.DataTree) -> xr.DataTree:
+    """The fit with its draws rounded, so that it compresses. Its diagnostics are of those draws."""
+    groups = {
+        name: node.to_dataset().map(_rounded) if "posterior" in name else node.to_dataset()
+        for name, node in whole.children.items()
+        if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
+    }
+    individual = prior_of(whole, individual=True), Draws({"posterior": groups.pop("posterior_individual")})
+    attrs = {str(name): value for name, value in whole.attrs.items()}
+    return assemble_fit(light_curves(whole), (prior_of(whole), Draws(groups)), individual, attrs)
+
+
+def _rounded(draws: xr.DataArray) -> xr.DataArray:
+    """To the binary digits that resolve a twelfth of the posterior's width, and at least six."""
+    # A curve is steep after t0, a matrix must stay positive, and an exact redshift has no width.
+    if draws.name in ("t0", "correlation", "redshift"):
+        return draws
+    low, middle, high = np.quantile(draws.values, [0.16, 0.5, 0.84], axis=(0, 1))
+    bits = np.ceil(np.log2(np.clip(24 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
+    mantissa, exponent = np.frexp(draws.values)
+    return draws.copy(data=np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits))
+
+
+def _converged(result: xr.DataTree) -> str:
+    judged = verdict(result)
+    if not judged.converged:
+        raise click.ClickException(f"Will not ship this fit. {judged.sentence}")
+    click.echo(judged.sentence)
+    return judged.sentence
+
+
+@click.command()
+@click.argument("ps1", type=click.Path(exists=True, path_type=Path))
+def main(ps1: Path) -> None:
+    """PS1 is the folder that `snplateau fetch ps1` wrote, or a standard `coupled` fit of it."""
+    write_population(
+        load_fit(ps1) if ps1.is_file() else fit(ps1, model="coupled", individual=False), "ps1", CREDIT
+    )
+    write_example(
+        fit(simulate(EXAMPLE_SNE, seed=1, population="ps1"), model="coupled", seed=1), example_path("coupled")
+    )
+
+
+if __name__ == "__main__":
+    main()
