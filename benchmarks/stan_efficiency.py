@@ -21,9 +21,9 @@ from stan_programs import SHARED, Program, programs
 from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler.engine import sample
-from snplateau.model.results.diagnostics import diagnose
+from snplateau.model.results.mixing import diagnose
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.nuts import StanRun
@@ -41,7 +41,7 @@ Outcome = tuple[float, xr.Dataset, str]
 
 
 def native(curves: LightCurves, model: str, minutes: float | None, seed: int) -> Outcome:
-    prior = get_prior(model, curves.constant["wavelength"].values)
+    prior = get_model(model, curves.constant["wavelength"].values)
     sample(curves.take([0, 1]), prior, Settings(effort="quick", chains=1))  # compiles
     began = time.process_time()
     draws = sample(curves, prior, Settings(seed=seed, chains=CHAINS, max_seconds=minutes and 60 * minutes))
@@ -92,7 +92,7 @@ def report(label: str, model: str, outcome: Outcome) -> tuple[float, bool]:
     seconds, population, ran = outcome
     found = diagnose(population)
     rhat, ess = np.hstack([variable.values.reshape(3, -1) for variable in found.values()])[:2]
-    standard = get_prior(model, []).standard
+    standard = get_model(model, []).standard
     converged = bool(rhat.max() <= standard.rhat and ess.min() >= standard.ess)
     rate = ess.min() / seconds
     click.echo(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.stan.program import stan_data
 from snplateau.model.piecewise.stan.starts import starting_values
 from snplateau.model.stan.nuts import Problem
@@ -28,9 +28,9 @@ def programs(curves: LightCurves, shared: Path, chains: int, seed: int = 0) -> d
     """The appendix program, which starts at the same points as `paper`, then ours."""
     ours = {}
     for name in ("paper", "coupled"):
-        prior = get_prior(name, curves.constant["wavelength"].values)
-        problem = Problem(stan_data(curves), starting_values(curves, prior, chains, seed))
-        ours[name] = Program(source(name), problem, [hyper.name for hyper in prior.hypers])
+        model = get_model(name, curves.constant["wavelength"].values)
+        problem = Problem(stan_data(curves), starting_values(curves, model, chains, seed))
+        ours[name] = Program(source(name), problem, [hyper.name for hyper in model.hypers])
     translate = runpy.run_path(str(ROOT / "tests/model/appendix.py"))
     starts = [translate["appendix_parameters"](curves, start) for start in ours["paper"].problem.starts]
     appendix = Program(

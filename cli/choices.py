@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from snplateau.model.registry import (
+    DEFAULT_MODEL,
     DEFAULT_POPULATION,
-    DEFAULT_PRIOR,
     FEWEST_TO_LEARN_FROM,
     PRIORS,
     SHIPPED_POPULATIONS,
@@ -32,7 +32,7 @@ prior_option = click.option(
 def model_option(default: str | None) -> Any:
     """``--model``. With no ``default``, the number of SNe says whether a population is learned."""
     usual = (
-        default or f"{DEFAULT_PRIOR}, under {DEFAULT_POPULATION} for fewer than {FEWEST_TO_LEARN_FROM} SNe"
+        default or f"{DEFAULT_MODEL}, under {DEFAULT_POPULATION} for fewer than {FEWEST_TO_LEARN_FROM} SNe"
     )
     return click.option(
         "--model",

@@ -9,7 +9,7 @@ import click
 from snplateau.cli.choices import model_option, prior_option
 from snplateau.cli.options import Command
 from snplateau.cli.reading import read_from_options, reading_options
-from snplateau.model.registry import DEFAULT_PRIOR
+from snplateau.model.registry import DEFAULT_MODEL
 
 _PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
@@ -56,7 +56,7 @@ Example:
 @click.command(epilog=EXPORT_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
-@model_option(DEFAULT_PRIOR)
+@model_option(DEFAULT_MODEL)
 @prior_option
 @click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
 @click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
@@ -73,13 +73,13 @@ def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: An
     if options["sed"] is not None and not options["kcorrect"]:
         raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
     from snplateau.data.prepare import prepare
-    from snplateau.model.curves.model import get_prior
+    from snplateau.model.curves.model import get_model
     from snplateau.model.curves.prior_changes import describe_changes, read_changes
     from snplateau.model.stan import StanOptions, exchange
 
     nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})
     preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
-    sketch = get_prior(model)
+    sketch = get_model(model)
     changes = {} if options["prior"] is None else read_changes(options["prior"], sketch)
     curves = prepare(read_from_options(paths, options), free_redshift=sketch.fits_redshifts, **preparation)
     exchange.export_run(

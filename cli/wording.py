@@ -93,10 +93,10 @@ def _headline(name: str, results: dict[str, Any], band: str) -> str:
 def population_table(
     population: dict[str, Any], fit: "xr.DataTree", by_volume: dict[str, Any] | None = None
 ) -> list[str]:
-    from snplateau.model.results.contents import prior_of
+    from snplateau.model.results.contents import model_of
     from snplateau.model.results.derived import QUANTITIES
 
-    about = {**QUANTITIES, **{parameter.name: parameter for parameter in prior_of(fit).parameters}}
+    about = {**QUANTITIES, **{parameter.name: parameter for parameter in model_of(fit).parameters}}
     corrected = ["centre by volume", "spread by volume"] if by_volume else []
     rows = [["parameter", "unit", "centre", "spread", *corrected, "meaning"]]
     for name, results in population.items():
@@ -121,9 +121,9 @@ def physics(results: dict[str, Any]) -> list[str]:
 
 
 def _by_volume(fit: "xr.DataTree", band: str) -> list[str]:
+    from snplateau.model.results import by_volume
     from snplateau.model.results.estimates import estimates_of
-    from snplateau.model.results.physics import by_volume
-    from snplateau.model.results.physics.selection import describe_selection
+    from snplateau.model.results.selection import describe_selection
     from snplateau.model.results.summary import centres_and_spreads
 
     if by_volume.selection_of(fit) is None:

@@ -50,7 +50,7 @@ def _logged_in(user: str) -> str:
 def _about(fit: xr.DataTree) -> str:
     """Badges that say what the fit is, and the verdict, which opens to give its grounds."""
     about, judged = facts(fit), verdict_of(fit, False)
-    prior = f"{about['model']} prior" + (
+    prior = f"{about['model']} model" + (
         f", population {about['population']}" if "population" in about else ""
     )
     summary = f"{count(about['n_sn'], 'SN')} · {prior}"

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snplateau.model.curves.base import Curve, absolute_magnitude
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 
 DAYS = np.linspace(0.2, 190, 800)
 
@@ -27,7 +27,7 @@ def draw(curve: Curve, p: dict, marks: dict[str, float], name: str) -> None:
 
 
 def typical(model: str) -> tuple[Curve, dict]:
-    curve = get_prior(model, [6200.0]).curve
+    curve = get_model(model, [6200.0]).curve
     return curve, {each.name: np.array(each.typical) for each in curve.parameters}
 
 

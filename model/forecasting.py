@@ -138,9 +138,9 @@ def forecast(
     ('quantile', 'band', 'mjd')
     """
     stored = load_population(population)
-    prepared = partial(prepare, all_bands=True, free_redshift=stored.prior.fits_redshifts)
+    prepared = partial(prepare, all_bands=True, free_redshift=stored.model.fits_redshifts)
     curves = data if isinstance(data, LightCurves) else prepared(data)
-    if not stored.prior.fits_redshifts:
+    if not stored.model.fits_redshifts:
         curves = with_known_redshifts(curves)
     if (n_sn := curves.constant.sizes["sn"]) != 1:
         raise SnplateauError(f"A forecast is of one supernova, and these data have {count(n_sn, 'SN')}.")

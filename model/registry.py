@@ -1,4 +1,4 @@
-"""What the product offers, by name: priors, curves, noise models and shipped populations.
+"""What the product offers, by name: models, curves, noise models, samplers and shipped populations.
 
 The commands' choices, the dashboard's menus and the reader of a stored model all look here. An entry may be
 the text ``"module:name"``, which is imported on first use, so that listing the choices costs nothing.
@@ -79,20 +79,33 @@ PRIORS = Registry(
     individual="snplateau.model.piecewise.individual:individual",
     coupled="snplateau.model.piecewise.coupled:coupled",
 )
-"""The choices of ``--model``: functions from the bands' effective wavelengths, in Å, to a `Prior`."""
+"""The choices of ``--model``: functions from the bands' effective wavelengths, in Å, to a `Model`."""
 
-DEFAULT_PRIOR, DEFAULT_POPULATION = "smooth", "snii"
+DEFAULT_MODEL, DEFAULT_POPULATION = "smooth", "snii"
 
 FEWEST_TO_LEARN_FROM = 16
 """Fewer SNe are by default fitted under `DEFAULT_POPULATION`. See benchmarks/smooth/fewest.py."""
 
 # The classes that a stored model may name, each under its ``kind``.
-PRIOR_KINDS = Registry(
-    "kind of prior",
-    effects="snplateau.model.piecewise.model:EffectsPrior",
-    smooth="snplateau.model.smooth.model:SmoothPrior",
-    mixture="snplateau.model.classes.mixture:MixturePrior",
+MODEL_KINDS = Registry(
+    "kind of model",
+    effects="snplateau.model.piecewise.model:PiecewiseModel",
+    smooth="snplateau.model.smooth.model:SmoothModel",
+    mixture="snplateau.model.classes.mixture:MixtureModel",
     normal="snplateau.model.generic.prior:NormalPrior",
+)
+# What samples each kind of model: its own `Sampler`, and its `StanProgram` if it has one.
+SAMPLERS = Registry(
+    "sampler",
+    effects="snplateau.model.piecewise.sampler.engine:PiecewiseSampler",
+    smooth="snplateau.model.smooth.sampler.engine:SmoothSampler",
+    mixture="snplateau.model.classes.mixture_sampler:MixtureSampler",
+    normal="snplateau.model.generic.metropolis:MetropolisSampler",
+)
+STAN_PROGRAMS = Registry(
+    "Stan program",
+    effects="snplateau.model.piecewise.stan.program:PiecewiseProgram",
+    smooth="snplateau.model.smooth.stan:SmoothProgram",
 )
 CURVES = Registry(
     "curve",

@@ -10,7 +10,7 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows
 from snplateau.model.io.populations import PopulationSource, load_population
 from snplateau.model.registry import DEFAULT_POPULATION
@@ -80,24 +80,24 @@ def simulate(
         [get_band(name).wavelength for name in _BANDS.index], {"band": list(_BANDS.index)}
     )
     stored = load_population(population).in_bands(wavelength)
-    prior = stored.prior
-    hypers = prior.typical_population(stored.draws)
+    model = stored.model
+    hypers = model.typical_population(stored.draws)
     if plateau is not None or plateau_spread is not None:
-        hypers = prior.with_plateau(hypers, plateau, plateau_spread)
-    sne = prior.draw_sne(hypers, np.ones(n_sn, bool), rng)
-    sne = sne[[name for name in prior.sn_variables if name in sne]]
+        hypers = model.with_plateau(hypers, plateau, plateau_spread)
+    sne = model.draw_sne(hypers, np.ones(n_sn, bool), rng)
+    sne = sne[[name for name in model.sn_variables if name in sne]]
     sne = sne.assign_coords(
         band=list(_BANDS.index), sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)]
     )
-    photometry, sne = _discover(sne, hypers, prior, rng)
+    photometry, sne = _discover(sne, hypers, model, rng)
     objects = pd.DataFrame({"redshift": sne["redshift"].to_series(), "type": "SN IIP", "mwebv": 0.0})
-    truth = sne[list(prior.sn_variables)].assign(hypers.data_vars)
+    truth = sne[list(model.sn_variables)].assign(hypers.data_vars)
     note = f"Simulated from the population {stored.name} with seed {seed}."
     return Survey(photometry, objects, notes=(note, *stored.notes), truth=truth)
 
 
 def _discover(
-    sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
+    sne: xr.Dataset, hypers: xr.Dataset, model: Model, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, xr.Dataset]:
     """Observes each SN, nearer each time until it is found, so that the population loses none."""
     tables, found, nearer = [], [], 1.0
@@ -107,7 +107,7 @@ def _discover(
         t0 = _FIRST_MJD + rng.uniform(*_EXPLOSION_DAYS, n)
         places = {"redshift": redshift, "distmod": distance_modulus(redshift), "t0": t0}
         placed = sne.assign({name: ("sn", values) for name, values in places.items()})
-        table, placed = _observe(placed, hypers, prior, rng)
+        table, placed = _observe(placed, hypers, model, rng)
         bright = table["signal"] >= _DISCOVERY_SIGMA * table["flux_err_ujy"]
         seen = np.bincount(table["sn"][bright], minlength=n) >= _DISCOVERY_POINTS
         table = table[seen[table["sn"]]].drop(columns="signal")
@@ -121,7 +121,7 @@ def _discover(
 
 
 def _observe(
-    sne: xr.Dataset, hypers: xr.Dataset, prior: Prior, rng: np.random.Generator
+    sne: xr.Dataset, hypers: xr.Dataset, model: Model, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, xr.Dataset]:
     """Three seasons of forced photometry, and the SNe with their noise scaled to its depth."""
     bands, n = [get_band(name) for name in _BANDS.index], sne.sizes["sn"]
@@ -131,20 +131,20 @@ def _observe(
     error = (_BANDS["error"].to_numpy()[band] * rng.lognormal(0, 0.4, len(sn))).round(4)
     redshift = sne["redshift"].values
     scale = ujy_per_lum(sne["distmod"].values, np.zeros(n), bands)
-    sne = prior.noise.at_depth(sne, xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band")))
+    sne = model.noise.at_depth(sne, xr.DataArray(_BANDS["error"].to_numpy() / scale, dims=("sn", "band")))
     constant = {
         "redshift": redshift,
         "distmod": sne["distmod"].values,
-        "wavelength": np.array(prior.wavelengths),
+        "wavelength": np.array(model.wavelengths),
         "phase": KCORRECTION_PHASES,
         "kcorrection": kcorrection_table(bands, redshift),
     }
-    draws = {name: sne[name].values[None] for name in prior.sn_variables}
-    draws |= {name: hypers[name].values[None] for name in prior.noise.population_variables}
+    draws = {name: sne[name].values[None] for name in model.sn_variables}
+    draws |= {name: hypers[name].values[None] for name in model.noise.population_variables}
     rows, scale = Rows(constant, sn, band, mjd), scale[sn, band]
-    expected = prior.observe(draws, rows)
-    flux = prior.noise.measure(expected, error / scale, draws, rows, rng)[0] * scale
-    signal = (expected - prior.noise.background(draws, rows))[0] * scale
+    expected = model.observe(draws, rows)
+    flux = model.noise.measure(expected, error / scale, draws, rows, rng)[0] * scale
+    signal = (expected - model.noise.background(draws, rows))[0] * scale
     table = {
         "sn": sn,
         "band": _BANDS.index[band],

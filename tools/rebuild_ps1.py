@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from snplateau.model import example_path, fit, load_fit, save_fit, simulate, verdict
-from snplateau.model.io.fitfile import assemble_fit
+from snplateau.model.io.fitfile import Draws, assemble_fit
 from snplateau.model.io.populations import load_population
 from snplateau.model.registry import SHIPPED_POPULATIONS
-from snplateau.model.results.contents import light_curves, prior_of
-from snplateau.model.sampling.settings import Draws
+from snplateau.model.results.contents import light_curves, model_of
 
 CREDIT = (
     "Learned from the SNe IIP of the Pan-STARRS1 Medium Deep Survey: Sanders et al. 2015, ApJ 799, 208. "
@@ -42,9 +41,9 @@ def shrunk(whole: xr.DataTree) -> xr.DataTree:
         for name, node in whole.children.items()
         if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
     }
-    individual = prior_of(whole, individual=True), Draws({"posterior": groups.pop("posterior_individual")})
+    individual = model_of(whole, individual=True), Draws({"posterior": groups.pop("posterior_individual")})
     attrs = {str(name): value for name, value in whole.attrs.items()}
-    return assemble_fit(light_curves(whole), (prior_of(whole), Draws(groups)), individual, attrs)
+    return assemble_fit(light_curves(whole), (model_of(whole), Draws(groups)), individual, attrs)
 
 
 def _rounded(draws: xr.DataArray) -> xr.DataArray:

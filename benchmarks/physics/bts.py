@@ -14,8 +14,8 @@ import pandas as pd
 
 from snplateau.data import read_survey
 from snplateau.model import fit, verdict
+from snplateau.model.results.by_volume import ByVolume
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.physics.by_volume import ByVolume
 from snplateau.model.results.summary import physics_summary, population_summary
 
 SHOWN = ("peak_mag", "m50", "s2", "t_pt", "ni_mass", "host_ebv")

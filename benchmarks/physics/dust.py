@@ -14,7 +14,7 @@ import simulated
 
 from snplateau.model import fit
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.physics.summary import host_dust
+from snplateau.model.results.physics_summary import host_dust
 
 EBV_ERROR, DISTMOD_ERROR = 0.02, 0.05
 

@@ -1,6 +1,6 @@
 """Simulated magnitude-limited surveys: the bias as observed, and the coverage by volume.
 
-python benchmarks/physics/selection.py [--surveys 60] [--sne 60] [--first 0]
+python benchmarks/selection.py [--surveys 60] [--sne 60] [--first 0]
 
 The baseline is the population as observed, whose intervals must miss the truth.
 """
@@ -16,8 +16,8 @@ from snplateau.data import Survey
 from snplateau.data.prepare import prepare
 from snplateau.data.selection import observed_peaks
 from snplateau.model import fit
+from snplateau.model.results.by_volume import ByVolume
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.physics.by_volume import ByVolume
 from snplateau.model.results.population import centre_and_spread
 
 LIMIT, FARTHEST, MEAN_EBV = 18.5, 0.16, 0.07

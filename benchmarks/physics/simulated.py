@@ -22,17 +22,17 @@ PECULIAR_REDSHIFT = 0.001
 EXPLOSION = 60000.0
 
 _STORED = load_population("snii").in_bands(xr.DataArray(WAVELENGTHS, {"band": list(BANDS)}))
-PRIOR = replace(_STORED.prior, dof=10**6)
-HYPERS = PRIOR.typical_population(_STORED.draws)
+MODEL = replace(_STORED.model, dof=10**6)
+HYPERS = MODEL.typical_population(_STORED.draws)
 HYPERS["kind_share"][:] = [1, 0, 0]
 """Nature: the means and covariance of snii, with normal tails, and every SN with a plateau."""
 
 
 def draw(n: int, rng: np.random.Generator, mean_ebv: float) -> xr.Dataset:
     """SNe with exponential host dust, and the true ``peak_mag`` and ``m50`` in each band."""
-    sne = PRIOR.draw_sne(HYPERS, np.ones(n, bool), rng).assign(host_ebv=("sn", rng.exponential(mean_ebv, n)))
-    p = {name: sne[name].values for name in PRIOR.curve.names}
-    return sne.assign({name: (("sn", "band"), getattr(PRIOR.curve, name)(p)) for name in ("peak_mag", "m50")})
+    sne = MODEL.draw_sne(HYPERS, np.ones(n, bool), rng).assign(host_ebv=("sn", rng.exponential(mean_ebv, n)))
+    p = {name: sne[name].values for name in MODEL.curve.names}
+    return sne.assign({name: (("sn", "band"), getattr(MODEL.curve, name)(p)) for name in ("peak_mag", "m50")})
 
 
 def redshifts_by_volume(n: int, farthest: float, rng: np.random.Generator) -> np.ndarray:
@@ -54,7 +54,7 @@ def observe(sne: xr.Dataset, rng: np.random.Generator, cadence: float, days: flo
     dates = np.arange(-2 * cadence, days, cadence)
     sn, band, date = (each.ravel() for each in np.indices((n, len(BANDS), len(dates))))
     mjd, t0 = EXPLOSION + dates[date], EXPLOSION + rng.uniform(0, cadence, n)
-    names = (*PRIOR.curve.names, "error_factor", "scatter", "wiggles")
+    names = (*MODEL.curve.names, "error_factor", "scatter", "wiggles")
     draws = {name: sne[name].values[None] for name in names} | {"t0": t0[None], "Yb": np.zeros((1, n, 2))}
     constant = {
         "redshift": z,
@@ -63,7 +63,7 @@ def observe(sne: xr.Dataset, rng: np.random.Generator, cadence: float, days: flo
         "kcorrection": kcorrection_table(BANDS, z),
     }
     rows, scale = Rows(constant, sn, band, mjd), (10 ** (-0.4 * (dimming(sne) - 17.5 - 23.9)))[sn, band]
-    flux = PRIOR.noise.measure(PRIOR.observe(draws, rows), error / scale, draws, rows, rng)[0] * scale
+    flux = MODEL.noise.measure(MODEL.observe(draws, rows), error / scale, draws, rows, rng)[0] * scale
     labels = np.array([f"SIM-{i:05d}" for i in range(n)])
     photometry = {"sn": labels[sn], "band": np.array(BANDS)[band], "mjd": mjd, "flux_ujy": flux}
     seen = np.maximum(z + PECULIAR_REDSHIFT * rng.standard_normal(n), 1e-3)

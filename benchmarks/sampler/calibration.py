@@ -17,11 +17,11 @@ from scipy import stats
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import noise_unit
 from snplateau.model.curves.observation import Rows
 from snplateau.model.piecewise.curve import PARAMETERS
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler import readout
 from snplateau.model.piecewise.sampler.chain import Chain, Stage
 
@@ -31,18 +31,18 @@ SPACING = {"coupled": 60, "paper": 500, "individual": 60}
 
 
 def drawn(
-    design: LightCurves, prior: EffectsPrior, rng: np.random.Generator
+    design: LightCurves, model: PiecewiseModel, rng: np.random.Generator
 ) -> tuple[LightCurves, xr.Dataset]:
     """Data from the prior at the dates and errors of ``design``, and the truth behind them."""
     constant, rows = design.constant, design.observed
-    population, unit = prior.draw_population(rng), xr.DataArray(noise_unit(design), dims=("sn", "band"))
-    sne = prior.draw_sne(population, constant["during_season"].values, rng, unit)
+    population, unit = model.draw_population(rng), xr.DataArray(noise_unit(design), dims=("sn", "band"))
+    sne = model.draw_sne(population, constant["during_season"].values, rng, unit)
     sne["t0"] = ("sn", constant["reference_mjd"].values - sne["delay"].values)
     sn, band, mjd, error = (rows[name].values for name in ("sn_index", "band_index", "mjd", "lum_err"))
     draws = {name: sne[name].values[None] for name in (*PARAMETERS, "t0")}
     draws |= {name: value.values[None] for name, value in population.items()}
     wanted = Rows(constant, sn, band, mjd)
-    lum = prior.noise.measure(prior.observe(draws, wanted), error, draws, wanted, rng)[0]
+    lum = model.noise.measure(model.observe(draws, wanted), error, draws, wanted, rng)[0]
     rows = rows.assign(lum=("obs", lum), detected=("obs", lum > 3 * error))
     return replace(design, observed=rows), sne.drop_vars("delay").assign(population.data_vars)
 
@@ -51,7 +51,7 @@ def ranks(
     design: LightCurves, model: str, trial: int, spacing: int, error_factor: float = 1.0
 ) -> dict[str, int]:
     """Of each population parameter and each parameter of the first SN, in the first band."""
-    prior = get_prior(model, design.constant["wavelength"].values)
+    prior = get_model(model, design.constant["wavelength"].values)
     curves, truth = drawn(design, prior, np.random.default_rng(trial))
     curves.observed["lum_err"] = curves.observed["lum_err"] * error_factor
     chain = Chain(curves, prior, (trial,), Stage(0, 5 * spacing))
@@ -84,7 +84,7 @@ def main() -> None:
     parser.add_argument("--models", nargs="+", default=list(SPACING))
     arguments = parser.parse_args()
     design = small_design()
-    print("| EffectsPrior | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
+    print("| PiecewiseModel | Trials | Parameters | Least p | Below 0.05 |\n" + "|---" * 5 + "|")
     cases = [(model, 1.0, arguments.trials) for model in arguments.models]
     for model, factor, n in (*cases, ("individual", 0.2, arguments.trials // 4)):
         spacing = arguments.spacing or SPACING[model]

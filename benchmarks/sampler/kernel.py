@@ -15,7 +15,7 @@ from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler import supernova_schedule
 from snplateau.model.piecewise.sampler.chain import Chain, Stage
 from snplateau.model.piecewise.sampler.kernels.supernova_moves import update_supernovae
@@ -27,7 +27,7 @@ def seconds(function: Callable[[], object], number: int) -> float:
 
 
 def warmed(curves: LightCurves) -> Chain:
-    chain = Chain(curves, get_prior("coupled", curves.constant["wavelength"].values), (0,), Stage(0, 100))
+    chain = Chain(curves, get_model("coupled", curves.constant["wavelength"].values), (0,), Stage(0, 100))
     chain.advance(100, 100)
     return chain
 

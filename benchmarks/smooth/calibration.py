@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.population import named
 
@@ -27,13 +28,15 @@ N_DRAWS, N_BINS = 19, 5
 
 def ranks(seed: int, understated: float) -> dict[str, float]:
     """Of the population's parameters, and of the first SN's in the first band."""
-    prior = replace(reference.smooth_prior(BANDS), n_draws=N_DRAWS)
-    population = reference.draw_population(prior, np.random.default_rng([seed, 1]))
+    model = replace(reference.smooth_prior(BANDS), n_draws=N_DRAWS)
+    population = reference.draw_population(model, np.random.default_rng([seed, 1]))
     curves, truth = reference.survey(4, BANDS, seed, population=population, cadence=12.0, error=15.0)
     curves.observed["lum_err"] /= understated
-    posterior = prior.sample(curves, Settings(effort="quick", chains=1, seed=seed)).groups["posterior"]
+    posterior = (
+        sampler_of(model).sample(curves, Settings(effort="quick", chains=1, seed=seed)).groups["posterior"]
+    )
     truth = truth.drop_vars("redshift")  # It is exact, so it has no rank.
-    share = reference.ranks(posterior, truth.merge(named(prior, population, ())))
+    share = reference.ranks(posterior, truth.merge(named(model, population, ())))
     one = share.isel(sn=0, band=0, wiggle=3, band_effect=0, shape=0, kind=1).sel(
         effect="t_pt", other_effect="s2"
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler.gibbs import Run as CoupledRun
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.sampler.hierarchical import Run as SmoothRun
@@ -26,7 +26,7 @@ def main() -> None:
         runs = []
         for n in (n_sn, 10 * n_sn):
             curves = prepare(simulate(n, 1, population=population))
-            prior = get_prior(model, curves.constant["wavelength"].values)
+            prior = get_model(model, curves.constant["wavelength"].values)
             runs.append(run := start(curves, prior, Settings(effort="quick", chains=1)))
             while run.sweeps < 0:
                 run.advance(1000, lambda: None)

@@ -17,7 +17,7 @@ import xarray as xr
 
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, save_fit, verdict
-from snplateau.model.classes.mixture import sort_sample
+from snplateau.model.classes.mixture_sampler import sort_sample
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.results.summary import population_summary
 from snplateau.model.sampling.settings import Settings

@@ -42,7 +42,7 @@ def summarise_forecast(curves: LightCurves, until: float, population: str | Path
     from snplateau.model.results.diagnostics import verdict
 
     stored = load_population(population)
-    if np.isinf(curves.constant["redshift_err"].values[0]) and not stored.prior.fits_redshifts:
+    if np.isinf(curves.constant["redshift_err"].values[0]) and not stored.model.fits_redshifts:
         raise SnplateauError(
             f"Type in the redshift of {curves.constant['sn'].values[0]}: none came with its photometry. "
             "Or choose the population snii, which fits one."

@@ -10,9 +10,9 @@ import pandas as pd
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
-from snplateau.model.registry import DEFAULT_PRIOR, PRIORS, SHIPPED_POPULATIONS
+from snplateau.model.registry import DEFAULT_MODEL, PRIORS, SHIPPED_POPULATIONS
 
 if TYPE_CHECKING:
     from snplateau.data import Survey
@@ -43,9 +43,9 @@ class Intake:
 def intake_of(choice: str | None) -> Intake:
     """For a model or a shipped population, by name; or else for the default fit."""
     if choice in SHIPPED_POPULATIONS:
-        return Intake(load_population(choice).prior.fits_redshifts, of_every_type=False)
-    prior = get_prior(choice if choice and choice in PRIORS else DEFAULT_PRIOR)
-    return Intake(prior.fits_redshifts, prior.takes_every_type)
+        return Intake(load_population(choice).model.fits_redshifts, of_every_type=False)
+    model = get_model(choice if choice and choice in PRIORS else DEFAULT_MODEL)
+    return Intake(model.fits_redshifts, model.takes_every_type)
 
 
 @dataclass(frozen=True)

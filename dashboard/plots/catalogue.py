@@ -32,7 +32,7 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
 from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.dashboard.plots.registry import PLOTS, named
 from snplateau.dashboard.plots.variables import Variable, variable
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
 
 __all__ = ["PLOTS"]
@@ -86,9 +86,9 @@ def _parameters(
 
 @named("schematic")
 def _schematic(fit: xr.DataTree, **values: float) -> Chart:
-    return schematic.schematic(prior_of(fit), **values)
+    return schematic.schematic(model_of(fit), **values)
 
 
 @named("hierarchy")
 def _hierarchy(fit: xr.DataTree, parameter: str = "Mp") -> Chart | ResultTable:
-    return hierarchy.hierarchy(prior_of(fit), parameter)
+    return hierarchy.hierarchy(model_of(fit), parameter)

@@ -8,7 +8,7 @@ import xarray as xr
 from snplateau.dashboard.charts.table import rhat_text
 from snplateau.dashboard.plots.fits import Posterior, own_posterior, per_fit, place_of, verdict_of
 from snplateau.data.wording import count, listing
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.diagnostics import SN_RHAT
 
 UNUSUAL = 0.01
@@ -98,5 +98,5 @@ def _unconverged(fit: xr.DataTree) -> frozenset[str]:
 def _rhat(posterior: Posterior, sn: str, band: str | None) -> float:
     diagnostics, fit = posterior.group("diagnostics").variables, posterior.fit
     at = (0, place_of(fit, "sn", sn), slice(None) if band is None else place_of(fit, "band", band))
-    names = (each.name for each in prior_of(fit, individual=posterior.individual).parameters)
+    names = (each.name for each in model_of(fit, individual=posterior.individual).parameters)
     return max(float(np.max(diagnostics[name].values[at[: diagnostics[name].ndim]])) for name in names)

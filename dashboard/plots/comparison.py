@@ -15,7 +15,7 @@ from snplateau.dashboard.plots.fits import (
 )
 from snplateau.dashboard.plots.parameters import measurements, pooled_quantity, sn_quantities
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.population import SHORTEST_PLATEAU
 
@@ -29,7 +29,7 @@ def parameter_table(
 
     ``rows`` are the field's measurements in days and magnitudes, the model's own parameters, or all.
     """
-    own, known = [each.name for each in prior_of(fit).parameters], sn_quantities(fit)
+    own, known = [each.name for each in model_of(fit).parameters], sn_quantities(fit)
     choices = {"all": list(known), "measured": list(measurements(fit)), "own": own}
     if rows not in choices:
         raise SnplateauError(f"There are no rows called {rows!r}: choose from {', '.join(choices)}.")
@@ -42,7 +42,7 @@ def parameter_table(
     columns += [Column(each.role, each.label, cells[each.role], colour=each.role) for each in shown]
     notes = ["Magnitudes are absolute and AB."] * any(known[name].is_magnitude for name in names)
     if {"individual", "hierarchical"} <= set(cells):
-        held = prior_of(fit).held  # What the prior alone holds tight was not narrowed by pooling.
+        held = model_of(fit).held  # What the prior alone holds tight was not narrowed by pooling.
         ratios = [
             alone.width / pooled.width if pooled.width and name not in held else np.nan
             for name, alone, pooled in zip(names, cells["individual"], cells["hierarchical"], strict=True)
@@ -75,13 +75,13 @@ def _estimate(posterior: Posterior, name: str, sn: str, band: str, fit: xr.DataT
 
 def comparable(fit: xr.DataTree, other: xr.DataTree, name: str) -> bool:
     """Whether both fits have it. Two curves may use one name for different parameters."""
-    same_curve = other is fit or prior_of(fit).curve.kind == prior_of(other).curve.kind
+    same_curve = other is fit or model_of(fit).curve.kind == model_of(other).curve.kind
     return name in (sn_quantities(other) if same_curve else measurements(other))
 
 
 def true_values(fit: xr.DataTree, name: str) -> np.ndarray:
     """A simulation's true values over (sn, band). They are NaN if it was drawn from another curve."""
-    constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
+    constant, model = fit["constant_data"].to_dataset(), model_of(fit)
     shape = constant.sizes["sn"], constant.sizes["band"]
     true = {
         str(key).removeprefix("true_"): values.values[:, None] if values.ndim == 1 else values.values
@@ -89,11 +89,11 @@ def true_values(fit: xr.DataTree, name: str) -> np.ndarray:
         if str(key).startswith("true_")
     }
     values = true.get(name) if name == "t0" else None
-    if set(prior.curve.names) <= set(true):
+    if set(model.curve.names) <= set(true):
         values = true.get(name)
         if values is None and name in QUANTITIES:
             true |= {"redshift": true["redshift"][:, 0]} if "redshift" in true else {}  # It has no bands.
-            values = QUANTITIES[name].draws(Supernovae(prior.curve, true, constant))
+            values = QUANTITIES[name].draws(Supernovae(model.curve, true, constant))
     return np.broadcast_to(np.nan if values is None else values, shape)
 
 

@@ -13,7 +13,7 @@ from snplateau.dashboard.plots.fits import band_names, per_fit
 from snplateau.dashboard.plots.parameters import explained, measurements, pooled_quantities
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import NewSupernovae, has_population, reference_band
 
 _SHOWN = ("t_pt", "peak_mag", "m50", "s1", "s2", "drop", "s3")
@@ -22,7 +22,7 @@ _DRAWS, _NEW_SNE = 150, 1000
 
 def learns_correlations(fit: xr.DataTree) -> bool:
     """Whether its population has a matrix among its parameters."""
-    matrices = [hyper for hyper in prior_of(fit).hypers if len(set(hyper.dims) - {"band"}) > 1]
+    matrices = [hyper for hyper in model_of(fit).hypers if len(set(hyper.dims) - {"band"}) > 1]
     return bool(matrices) and has_population(fit)
 
 

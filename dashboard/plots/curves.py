@@ -63,9 +63,9 @@ def light_curves(
         raise SnplateauError(f"magsys={magsys!r} is for magnitudes: choose the scale absolute or apparent.")
     if not (isinstance(offset, Real) and np.isfinite(offset)):
         raise SnplateauError(f"The offset between bands is a number of magnitudes, not {offset!r}.")
-    for value, options in ((scale, SCALES), (time, TIMES), (layout, LAYOUTS)):
-        if value not in options:
-            raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(options)}.")
+    for value, known in ((scale, SCALES), (time, TIMES), (layout, LAYOUTS)):
+        if value not in known:
+            raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(known)}.")
     shown = posteriors(fit, compare, sn, band)
     bands = list(band_names(fit)) if band is None else [band]
     offset = offset if len(bands) > 1 and layout == "side" and scale != "luminosity" else 0

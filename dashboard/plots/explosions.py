@@ -44,9 +44,9 @@ from snplateau.dashboard.plots.sample import every_property, sn_numbers
 from snplateau.dashboard.plots.volume import new_populations
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
+from snplateau.model.results import physics_summary as physics
 from snplateau.model.results.derived import QUANTITIES, TABULATED_RADII
 from snplateau.model.results.physics import plateau
-from snplateau.model.results.physics import summary as physics
 from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.population import reference_band
 

@@ -11,7 +11,7 @@ from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.plots.caveats import chance
 from snplateau.dashboard.plots.fits import labels, own_posterior, place_of
 from snplateau.dashboard.plots.parameters import measurements
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 _MJD_ZERO = date(1858, 11, 17)
 _ROUGH = 0.05  # A redshift whose error is a greater share of it is shown as the fit found it.
@@ -28,7 +28,7 @@ def calendar_date(mjd: float) -> str:
 def fitted_redshift(fit: xr.DataTree, sn: str) -> Estimate | None:
     """For an SN that came with no redshift, or a rough one, under a model that fits it."""
     constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
-    if "redshift_err" not in constant or not prior_of(fit).fits_redshifts:
+    if "redshift_err" not in constant or not model_of(fit).fits_redshifts:
         return None
     if not constant["redshift_err"].values[position] > _ROUGH * constant["redshift"].values[position]:
         return None

@@ -15,7 +15,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import light_curves, position_of, prior_of
+from snplateau.model.results.contents import light_curves, model_of, position_of
 from snplateau.model.results.diagnostics import Verdict, verdict
 from snplateau.model.results.estimates import estimates_of
 from snplateau.model.results.summary import ALL_BANDS, sn_table
@@ -187,7 +187,7 @@ def verdict_of(fit: xr.DataTree, individual: bool) -> Verdict:
 
 
 def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
-    if not prior_of(fit).hypers:
+    if not model_of(fit).hypers:
         return Posterior("individual", "Individual", fit)
     if not individual:
         return Posterior("hierarchical", "Hierarchical", fit)

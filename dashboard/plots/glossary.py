@@ -2,7 +2,7 @@
 
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.parameters import Notation
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.results.derived import QUANTITIES
 
 _TERMS = {
@@ -23,11 +23,11 @@ _TERMS = {
 }
 
 
-def parameter_glossary(prior: Prior) -> ResultTable:
+def parameter_glossary(model: Model) -> ResultTable:
     """The model's own parameters, and then the derived quantities that its curve can give."""
-    known = {each.name: Notation.of(each) for each in prior.parameters}
+    known = {each.name: Notation.of(each) for each in model.parameters}
     for name, quantity in QUANTITIES.items():
-        if name not in known and (quantity.measurement is None or prior.curve.gives(quantity.measurement)):
+        if name not in known and (quantity.measurement is None or model.curve.gives(quantity.measurement)):
             known[name] = Notation.of(quantity)
     names = Column("parameter", "Parameter", [about.label for about in known.values()])
     meanings = Column("meaning", "Meaning", [about.help or about.meaning for about in known.values()])

@@ -7,7 +7,7 @@ from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, P
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.plots.parameters import Notation, hyper_symbol
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.model import Node, Prior
+from snplateau.model.curves.model import Model, Node
 
 _LEVELS = {
     "population": "level6",
@@ -19,41 +19,41 @@ _LEVELS = {
 _HALF_HEIGHT = 0.27
 
 
-def governed(prior: Prior) -> dict[str, str]:
+def governed(model: Model) -> dict[str, str]:
     """The parameters that have a graph, and what to call each."""
-    return {name: _about(prior, name).name for name in prior.graphs}
+    return {name: _about(model, name).name for name in model.graphs}
 
 
-def _about(prior: Prior, name: str) -> Notation:
-    return next(Notation.of(each) for each in prior.parameters if each.name == name.replace("delay", "t0"))
+def _about(model: Model, name: str) -> Notation:
+    return next(Notation.of(each) for each in model.parameters if each.name == name.replace("delay", "t0"))
 
 
-def _hyperparameters(prior: Prior) -> ResultTable:
+def _hyperparameters(model: Model) -> ResultTable:
     """For a prior that has no graph."""
-    if not prior.hypers:
-        raise SnplateauError(f"The {prior.name} prior is fixed: it has no population to learn.")
+    if not model.hypers:
+        raise SnplateauError(f"The {model.name} prior is fixed: it has no population to learn.")
     columns = [
-        Column("name", "In the fit file", [hyper.name for hyper in prior.hypers]),
-        Column("meaning", "Meaning", [h.meaning[0].upper() + h.meaning[1:] for h in prior.hypers]),
+        Column("name", "In the fit file", [hyper.name for hyper in model.hypers]),
+        Column("meaning", "Meaning", [h.meaning[0].upper() + h.meaning[1:] for h in model.hypers]),
     ]
     note = "Each supernova's parameters are drawn from the population that these describe."
-    return ResultTable(f"What the {prior.name} prior learns", columns, note)
+    return ResultTable(f"What the {model.name} prior learns", columns, note)
 
 
-def hierarchy(prior: Prior, parameter: str = "Mp") -> Chart | ResultTable:
+def hierarchy(model: Model, parameter: str = "Mp") -> Chart | ResultTable:
     """What one parameter depends on, from the population down to the photometry."""
-    if not prior.graphs:
-        return _hyperparameters(prior)
-    if parameter not in (known := governed(prior)):
+    if not model.graphs:
+        return _hyperparameters(model)
+    if parameter not in (known := governed(model)):
         raise SnplateauError(
-            f"The {prior.name} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
+            f"The {model.name} prior has no effect on {parameter!r}: choose from {', '.join(known)}."
         )
-    rows = prior.graphs[parameter]
+    rows = model.graphs[parameter]
     nodes = [node for row in rows for node in row]
     x = np.concatenate([(np.arange(len(row)) + 0.5) / len(row) for row in rows])
     y = np.concatenate([np.full(len(row), -depth) for depth, row in enumerate(rows)])
     half_width = np.concatenate([np.full(len(row), min(0.47 / len(row), 0.23)) for row in rows])
-    keys, names = [node.key for node in nodes], [_name(prior, node) for node in nodes]
+    keys, names = [node.key for node in nodes], [_name(model, node) for node in nodes]
     parent, child = np.transpose(
         [(keys.index(key), i) for i, node in enumerate(nodes) for key in node.parents]
     )
@@ -78,11 +78,11 @@ def hierarchy(prior: Prior, parameter: str = "Mp") -> Chart | ResultTable:
         parents = ["; ".join(node.parents) for node in nodes]
         return pd.DataFrame(map(vars, nodes)).assign(name=names, parents=parents)
 
-    title = f"The {prior.name} prior on {_about(prior, parameter).symbol}"
+    title = f"The {model.name} prior on {_about(model, parameter).symbol}"
     return Chart(title, [frame], inches=(5.5, 4.0), table=table, hint="Point at a box for its meaning.")
 
 
-def _name(prior: Prior, node: Node) -> str:
-    if any(hyper.name == node.key for hyper in prior.hypers):
-        return hyper_symbol(prior, node.key).removeprefix("delay ")
-    return _about(prior, node.key).symbol if node.key in prior.graphs else node.key
+def _name(model: Model, node: Node) -> str:
+    if any(hyper.name == node.key for hyper in model.hypers):
+        return hyper_symbol(model, node.key).removeprefix("delay ")
+    return _about(model, node.key).symbol if node.key in model.graphs else node.key

@@ -24,8 +24,8 @@ from snplateau.dashboard.plots.fits import labels, link, own_posterior, per_fit,
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.sample import sn_numbers
 from snplateau.data.errors import SnplateauError
+from snplateau.model.results import physics_summary as physics
 from snplateau.model.results.contents import population_group
-from snplateau.model.results.physics import summary as physics
 from snplateau.model.results.population import reference_band
 
 
@@ -75,11 +75,11 @@ def _host_dust(fit: xr.DataTree) -> tuple[Chart, np.ndarray]:
 
 
 def _prior_and_posterior(fit: xr.DataTree) -> Frame:
-    centre, doubt = physics.dust_prior(fit)  # type: ignore[misc]
+    centre, width = physics.dust_prior(fit)  # type: ignore[misc]
     draws = population_group(fit).variables["host_ebv_mean"].values.ravel()
-    x = Axis("Mean E(B−V) (mag)", 0, max(centre * np.exp(2.8 * doubt), 1.1 * float(draws.max())))
+    x = Axis("Mean E(B−V) (mag)", 0, max(centre * np.exp(2.8 * width), 1.1 * float(draws.max())))
     along, (posterior,) = densities.density(draws, x)
-    prior = np.exp(-((np.log(along / centre) / doubt) ** 2) / 2) / (along * doubt * np.sqrt(2 * np.pi))
+    prior = np.exp(-((np.log(along / centre) / width) ** 2) / 2) / (along * width * np.sqrt(2 * np.pi))
     layers: list[Layer] = [
         Area("posterior area", along, 0, posterior, colour="compared", alpha=0.25),
         Lines("posterior", along, posterior, 2, colour="compared", legend="Posterior"),

@@ -10,7 +10,7 @@ from snplateau.dashboard.plots.comparison import comparable
 from snplateau.dashboard.plots.fits import ComparedFit, Posterior, per_fit, posteriors
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results import population
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 RECIPES = {"new": population.new_sne, "paper": population.paper_recipe}
 _LINES = 60
@@ -62,7 +62,7 @@ def hyperpriors(
     found = {}
     for each in shown:
         if not each.individual and population.has_population(each.fit):
-            usual = each.role == "compared" and recipe not in prior_of(each.fit).recipes
+            usual = each.role == "compared" and recipe not in model_of(each.fit).recipes
             found[each] = _hyperprior(each.fit, parameter, band, "new" if usual else recipe)
     return found
 

@@ -32,7 +32,7 @@ from snplateau.dashboard.plots.regions import write_region
 from snplateau.dashboard.plots.slices import Slice
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 _BINS, _CORNER_BINS = 32, 24
 _MOST_SLICE_POINTS = 250
@@ -41,7 +41,7 @@ _CELL = 0.94  # of a corner plot's unit square; the rest parts it from the next
 
 def corner_sets(fit: xr.DataTree) -> dict[str, tuple[str, tuple[str, ...]]]:
     """The sets of variables that a corner plot offers, with their labels. The first is the default."""
-    known, curve = sn_quantities(fit), prior_of(fit).curve
+    known, curve = sn_quantities(fit), model_of(fit).curve
     measured = tuple(name for name in ("t0", "t_pt", "m50", "s2", "drop") if name in known)
     sets = {"measured": ("Days and magnitudes", measured)}
     if curve.parameter_sets:

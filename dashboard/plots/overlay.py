@@ -20,8 +20,8 @@ from snplateau.dashboard.plots.scene import SYSTEMS, from_ab
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
-from snplateau.model.results.contents import prior_of
-from snplateau.model.results.physics.summary import dust_left_in, removes_dust
+from snplateau.model.results.contents import model_of
+from snplateau.model.results.physics_summary import dust_left_in, removes_dust
 from snplateau.model.results.population import has_population, hyper_draws, reference_band
 
 _STYLES = (
@@ -68,10 +68,10 @@ def _population(fit: xr.DataTree) -> np.ndarray | None:
     """Magnitudes of 1,000 new SNe over (sn, band, `PHASE`)."""
     if not has_population(fit):
         return None
-    prior = prior_of(fit)
-    new = prior.draw_sne(hyper_draws(fit, 100), np.ones(10, bool), np.random.default_rng(0))
-    p = {name: new[name].values.reshape(-1, prior.n_bands, 1) for name in prior.curve.names}
-    return _magnitude(prior.curve.luminosity(PHASE, p)).astype(np.float32)
+    model = model_of(fit)
+    new = model.draw_sne(hyper_draws(fit, 100), np.ones(10, bool), np.random.default_rng(0))
+    p = {name: new[name].values.reshape(-1, model.n_bands, 1) for name in model.curve.names}
+    return _magnitude(model.curve.luminosity(PHASE, p)).astype(np.float32)
 
 
 @per_fit

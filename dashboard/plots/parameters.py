@@ -11,8 +11,8 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import per_fit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Parameter
-from snplateau.model.curves.model import Prior
-from snplateau.model.results.contents import population_group, prior_of
+from snplateau.model.curves.model import Model
+from snplateau.model.results.contents import model_of, population_group
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.estimates import derived_draws
 
@@ -77,7 +77,7 @@ def explained(notations: Iterable[Notation]) -> str:
 @per_fit
 def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     """What the field measures of an SN, in days and magnitudes, of all that the fit's curve can give."""
-    own = {each.name: each for each in prior_of(fit).parameters}
+    own = {each.name: each for each in model_of(fit).parameters}
     found: dict[str, Notation] = {name: Notation.of(own[name]) for name in ("plateau", "t0") if name in own}
     for name, quantity in QUANTITIES.items():
         if quantity.physical:  # These need their caveats, which the Physics view gives.
@@ -91,13 +91,13 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
 def sn_quantities(fit: xr.DataTree) -> dict[str, Notation]:
     """All that has an interval for each SN: the `measurements`, and then the model's own parameters."""
     first = measurements(fit)
-    return first | {p.name: Notation.of(p) for p in prior_of(fit).parameters if p.name not in first}
+    return first | {p.name: Notation.of(p) for p in model_of(fit).parameters if p.name not in first}
 
 
 @per_fit
 def pooled_quantities(fit: xr.DataTree) -> dict[str, Notation]:
     """Those whose population can be drawn: not a date, and not the noise."""
-    of_curve = ("plateau", *prior_of(fit).curve.names)
+    of_curve = ("plateau", *model_of(fit).curve.names)
     return {
         name: about
         for name, about in sn_quantities(fit).items()
@@ -117,36 +117,36 @@ def pooled_quantity(fit: xr.DataTree, name: str) -> tuple[str, Notation]:
 
 def describe(fit: xr.DataTree, name: str) -> Notation:
     """Any variable of the fit. One that an edited Stan program added goes by its own name."""
-    prior, known = prior_of(fit), sn_quantities(fit)
+    model, known = model_of(fit), sn_quantities(fit)
     if name in known or name == "lp":
         return known.get(name, Notation("lp", "Log probability"))
     base, element = split_element(name)
-    for hyper in prior.hypers:
+    for hyper in model.hypers:
         if hyper.name == base:
-            meaning, unit = _in_words(prior, hyper.meaning)
-            symbol = hyper_symbol(prior, base)
+            meaning, unit = _in_words(model, hyper.meaning)
+            symbol = hyper_symbol(model, base)
             if element:
-                symbol += f" [{', '.join(hyper_symbol(prior, part) for part in element)}]"
-                meaning += ": " + "; ".join(_element_in_words(prior, part) for part in element)
+                symbol += f" [{', '.join(hyper_symbol(model, part) for part in element)}]"
+                meaning += ": " + "; ".join(_element_in_words(model, part) for part in element)
             return Notation(symbol, meaning[0].upper() + meaning[1:], unit, log=hyper.positive)
-    if element and base in prior.noise.sn_variables:
+    if element and base in model.noise.sn_variables:
         term = element[0].removeprefix(base.removesuffix("s")).replace("_tilt", ", in colour")
         return Notation(f"departure [{term}]", f"Small departure from the smooth curve, term {term}")
     base, _, role = name.rpartition("_")
     if role in _LOCAL:
-        (letter, meaning), symbol = _LOCAL[role], _symbol(prior, base)
+        (letter, meaning), symbol = _LOCAL[role], _symbol(model, base)
         return Notation(
             f"{symbol} {letter}",
-            f"{meaning} {symbol}, {_element_in_words(prior, base)}",
+            f"{meaning} {symbol}, {_element_in_words(model, base)}",
             log=role == "lambda",
         )
     return Notation(name, name)
 
 
-def _in_words(prior: Prior, text: str) -> tuple[str, str]:
+def _in_words(model: Model, text: str) -> tuple[str, str]:
     """A hyperparameter's meaning and unit. "ln beta2" in it becomes "ln β₂, plateau decline rate"."""
     meaning, unit = _UNIT_AT_END.fullmatch(text).groups("")  # type: ignore[union-attr]
-    for each in prior.parameters:
+    for each in model.parameters:
         if each.name not in each.meaning.lower().split() and re.search(
             pattern := rf"\bln {each.name}\b", meaning
         ):
@@ -154,24 +154,24 @@ def _in_words(prior: Prior, text: str) -> tuple[str, str]:
     return meaning, unit
 
 
-def _element_in_words(prior: Prior, label: str) -> str:
+def _element_in_words(model: Model, label: str) -> str:
     """The label of a row or column may be the name of a parameter, or of what has a mean."""
-    meanings = {each.name.removesuffix("_mean"): each.meaning.removeprefix("Mean ") for each in prior.hypers}
-    meanings |= {each.name: lowered(each.meaning) for each in prior.parameters}
-    return _in_words(prior, meanings.get(label, label))[0]
+    meanings = {each.name.removesuffix("_mean"): each.meaning.removeprefix("Mean ") for each in model.hypers}
+    meanings |= {each.name: lowered(each.meaning) for each in model.parameters}
+    return _in_words(model, meanings.get(label, label))[0]
 
 
-def _symbol(prior: Prior, name: str) -> str:
-    return next((p.symbol for p in prior.parameters if p.name == name != "plateau"), name)
+def _symbol(model: Model, name: str) -> str:
+    return next((p.symbol for p in model.parameters if p.name == name != "plateau"), name)
 
 
-def hyper_symbol(prior: Prior, name: str) -> str:
+def hyper_symbol(model: Model, name: str) -> str:
     """``β₂ σ(SN)`` for ``beta2_sn_sd``."""
-    base = next((p.name for p in prior.parameters if f"{name}_".startswith(f"{p.name}_")), "")
+    base = next((p.name for p in model.parameters if f"{name}_".startswith(f"{p.name}_")), "")
     role = name.removeprefix(base).removeprefix("_")
     for written, greek in _GREEK.items():
         role = role.replace(written, greek)
-    return f"{_symbol(prior, base)} {role.replace('_', ' ')}".strip()
+    return f"{_symbol(model, base)} {role.replace('_', ' ')}".strip()
 
 
 def extra_dims(variable: xr.Variable | xr.DataArray) -> list[str]:

@@ -9,10 +9,10 @@ import xarray as xr
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.flux import pooled
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
 from snplateau.model.curves.sightline import without_sightline
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
@@ -57,13 +57,13 @@ class CurveDraws:
     """Just these draws, counted through all chains in turn."""
 
     @cached_property
-    def prior(self) -> Prior:
-        return prior_of(self.posterior.fit, individual=self.posterior.individual)
+    def model(self) -> Model:
+        return model_of(self.posterior.fit, individual=self.posterior.individual)
 
     @cached_property
     def draws(self) -> dict[str, np.ndarray]:
         position = place_of(self.posterior.fit, "sn", self.sn)
-        group, names = self.posterior.group("posterior"), self.prior.sn_variables
+        group, names = self.posterior.group("posterior"), self.model.sn_variables
         if self.positions is None:
             return pooled(group, names, self.max_draws, position)
         return {name: values[self.positions] for name, values in pooled(group, names, None, position).items()}
@@ -77,13 +77,13 @@ class CurveDraws:
     @property
     def stretch(self) -> float:
         """1 + z, for the median redshift if that was fitted."""
-        if "redshift" in self.prior.sn_variables:
+        if "redshift" in self.model.sn_variables:
             return 1 + float(np.median(self.draws["redshift"]))
         return 1 + float(_constant(self.frame, "redshift", self.sn)[0])
 
     def curves(self, band: str, mjd: np.ndarray) -> np.ndarray:
         """Over (draw, date), K-corrected and on the background, as the points are."""
-        return self.prior.observe(self.draws, self._rows(band, mjd)) * self._rescaling(band)
+        return self.model.observe(self.draws, self._rows(band, mjd)) * self._rescaling(band)
 
     def rest_frame(self, band: str, phase: np.ndarray) -> np.ndarray:
         """The SN's own light over (draw, phase), with no K-correction, from each draw's explosion."""
@@ -91,7 +91,7 @@ class CurveDraws:
         rows = self._rows(band, phase)
         still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
         rows = rows._replace(constant={**rows.constant, **still})
-        return self.prior.observe(draws, rows) - self.prior.noise.background(draws, rows)
+        return self.model.observe(draws, rows) - self.model.noise.background(draws, rows)
 
     def on_the_way(self, band: str, phase: np.ndarray) -> np.ndarray:
         """The magnitudes by which the points are fainter than `rest_frame`: K, host dust and distance.
@@ -103,17 +103,17 @@ class CurveDraws:
         if "redshift" in self.draws and "kcorrection_slope" in rows.constant:
             shift = np.median(self.draws["redshift"]) - rows.constant["redshift"][0]
             kcorrection = kcorrection + shift * rows.constant["kcorrection_slope"][0, rows.band[0]]
-        dimmed = MAG_PER_EFOLD * np.median(self.prior.noise.dimming(self.draws, rows))
+        dimmed = MAG_PER_EFOLD * np.median(self.model.noise.dimming(self.draws, rows))
         return np.interp(phase, rows.constant["phase"], kcorrection) + dimmed
 
     def background(self, band: str) -> np.ndarray:
         """Draws of the light that is not the SN's."""
-        draws = self.prior.noise.background(self.draws, self._rows(band, self.t0[1:2]))
+        draws = self.model.noise.background(self.draws, self._rows(band, self.t0[1:2]))
         return np.ravel(draws) * self._rescaling(band)
 
     def fall_ends(self) -> float:
         """The median MJD at which the radioactive tail begins: as long after mid-fall as the fall's start."""
-        curve, p = self.prior.curve, {name: self.draws[name] for name in self.prior.curve.names}
+        curve, p = self.model.curve, {name: self.draws[name] for name in self.model.curve.names}
         start, middle = curve.plateau_end(p), curve.t_pt(p)
         days = next((each for each in (middle, start) if each is not None), np.array(_USUAL_DAYS))
         if start is not None and middle is not None:

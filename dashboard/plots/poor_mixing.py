@@ -8,7 +8,7 @@ from snplateau.dashboard.plots.fits import band_names, labels, link, own_posteri
 from snplateau.dashboard.plots.parameters import describe, elements, extra_dims, split_element
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.variables import Variable
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.diagnostics import judged
 from snplateau.model.results.population import reference_band
 
@@ -66,7 +66,7 @@ def correlated_sne(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str
     A centre moves with an SN's value, and a spread with its distance from the other SNe.
     """
     base, element = split_element(variable.name)
-    own_names = [each.name for each in prior_of(fit).parameters]
+    own_names = [each.name for each in model_of(fit).parameters]
     related = (name for name in own_names if base.startswith(f"{name}_") or element == [name])
     governed = next(related, "t0" if base.startswith("delay") else "")
     posterior, sne = fit["posterior"].to_dataset(), labels(fit, "sn")

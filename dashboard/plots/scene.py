@@ -16,7 +16,7 @@ from snplateau.data.physics.bands import known_bands
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.curves.observation import Rows
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
 
 SCALES = ("luminosity", "absolute", "apparent")
@@ -29,7 +29,7 @@ _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
 
 
 def usual_scale(fit: xr.DataTree) -> str:
-    return prior_of(fit).curve.usual_scale
+    return model_of(fit).curve.usual_scale
 
 
 def from_ab(band: str, magsys: str) -> float:
@@ -128,12 +128,12 @@ class Scene:
 
     def truth(self, band: str) -> np.ndarray | None:
         """A simulation's true curve at the dates."""
-        constant, names = self.fit["constant_data"].variables, prior_of(self.fit).sn_variables
+        constant, names = self.fit["constant_data"].variables, model_of(self.fit).sn_variables
         if not all(f"true_{name}" in constant for name in names):  # As when another curve was simulated.
             return None
         true = {name: constant[f"true_{name}"].values[None] for name in names}
         sn, position = (np.array([place_of(self.fit, *at)]) for at in (("sn", self.sn), ("band", band)))
-        return prior_of(self.fit).observe(true, Rows(constant, sn, position, self.dates))[0]
+        return model_of(self.fit).observe(true, Rows(constant, sn, position, self.dates))[0]
 
     def brightness_axis(self, bands: list[str]) -> Axis:
         """It holds the detections and the 1σ bands, but not a wild point or a poorly known fit's tail."""

@@ -19,32 +19,32 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Curve, Parameter, absolute_magnitude
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.results.derived import QUANTITIES
 
 
-def adjustable(prior: Prior) -> dict[str, Parameter]:
+def adjustable(model: Model) -> dict[str, Parameter]:
     """The parameters that shape the picture: the curve's, and the background if it is in luminosity."""
-    shown = [*prior.curve.parameters]
-    if prior.curve.usual_scale == "luminosity":
-        shown += [each for each in prior.noise.parameters if each.name == "Yb"]
+    shown = [*model.curve.parameters]
+    if model.curve.usual_scale == "luminosity":
+        shown += [each for each in model.noise.parameters if each.name == "Yb"]
     return {each.name: each for each in shown}
 
 
-def schematic(prior: Prior, /, **values: float) -> Chart:
+def schematic(model: Model, /, **values: float) -> Chart:
     """The model's curve for these parameters. Those not given are typical."""
-    known = adjustable(prior)
+    known = adjustable(model)
     if unknown := set(values) - set(known):
         raise SnplateauError(f"The curve has no parameter {min(unknown)!r}: it has {', '.join(known)}.")
     p = {name: np.float64(values.get(name, each.typical)) for name, each in known.items()}
-    draw = _phases if prior.curve.phases else _any_curve
-    frame, note = draw(prior.curve, {"Yb": 0.0} | p)
+    draw = _phases if model.curve.phases else _any_curve
+    frame, note = draw(model.curve, {"Yb": 0.0} | p)
     facts = {
         quantity.symbol: f"{value:z.{int(quantity.unit != 'd') + 1}f} {quantity.unit}".replace("-", "−")
         for name, quantity in QUANTITIES.items()
-        if name == quantity.measurement and np.isfinite(value := _measure(prior.curve, name, p))
+        if name == quantity.measurement and np.isfinite(value := _measure(model.curve, name, p))
     }
-    return Chart(prior.curve.label, [frame], note=note, facts=facts, hint="Move the sliders.")
+    return Chart(model.curve.label, [frame], note=note, facts=facts, hint="Move the sliders.")
 
 
 def _measure(curve: Curve, name: str, p: Mapping[str, Any]) -> float:

@@ -27,12 +27,12 @@ from snplateau.dashboard.plots.parameters import Notation, sn_quantities
 from snplateau.dashboard.plots.population import CENTRE_AND_SPREAD
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.by_volume import ByVolume, is_corrected, peak_name
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.derived import QUANTITIES
-from snplateau.model.results.physics.by_volume import ByVolume, is_corrected, peak_name
-from snplateau.model.results.physics.selection import describe_selection, faintest_sne
-from snplateau.model.results.physics.summary import dust_given, dust_left_in
+from snplateau.model.results.physics_summary import dust_given, dust_left_in
 from snplateau.model.results.population import NewSupernovae, has_population, reference_band
+from snplateau.model.results.selection import describe_selection, faintest_sne
 from snplateau.model.results.summary import centres_and_spreads, population_parameters
 
 _BY_VOLUME = ("By volume", "compared")
@@ -130,7 +130,7 @@ def _by_volume_table(fit: xr.DataTree, band: str) -> ResultTable:
         raise SnplateauError("This fit has no population: each supernova was fitted alone.")
     wanted = tuple(dict.fromkeys([peak_name(fit), "m50", "ni_mass", *population_parameters(fit)]))
     wanted += () if dust_given(fit).all() else ("host_ebv",)
-    wanted = tuple(name for name in wanted if name not in prior_of(fit).held)
+    wanted = tuple(name for name in wanted if name not in model_of(fit).held)
     found = {key: centres_and_spreads(new, wanted) for key, new in populations.items()}
     names = list(next(iter(found.values())))
     known = sn_quantities(fit) | {"ni_mass": Notation.of(QUANTITIES["ni_mass"])}

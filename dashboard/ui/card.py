@@ -46,7 +46,7 @@ class Card:
             return
         entries = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
         untitled = [(f"{kind.upper()}, no title", kind + _UNTITLED) for kind in ("png", "pdf")]
-        self._save.items = entries + untitled * isinstance(item, Chart)
+        self._save.items = [*entries, *(untitled if isinstance(item, Chart) else ())]
         head = f"<h2>{escape(item.title)}</h2>" + remarks_html(replace(item, note=note or item.note))
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)

@@ -10,9 +10,9 @@ from snplateau.dashboard.plots.schematic import adjustable, schematic
 from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.models import usual_prior
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.registry import PRIORS
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 _SLIDER_STEPS = 150  # at least
 
@@ -31,29 +31,29 @@ class ModelView(CardsView):
         controls, own = self.controls, self._own_prior()
         names = dict.fromkeys([*PRIORS, *([own.name] if own else [])])
         name = controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
-        prior = own if own and name == own.name else usual_prior(name)
+        model = own if own and name == own.name else usual_prior(name)
         values = {
             key: controls.slider(key, Notation.of(each).name, _span(*each.range), each.typical, each.unit)
-            for key, each in adjustable(prior).items()
+            for key, each in adjustable(model).items()
         }
         presets = {"Reset": dict.fromkeys(values, "")}
-        if own and own.curve.kind == prior.curve.kind:
+        if own and own.curve.kind == model.curve.kind:
             fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
             medians = {
                 key: f"{own_posterior(fit).estimate(key, sn, band).median:.3g}" for key in adjustable(own)
             }
             presets[f"{sn} {band_names(fit)[band]}"] = medians
         controls.links("", presets)
-        graphs = governed(prior)
+        graphs = governed(model)
         parameter = controls.menu("parameter", "The graph's parameter", graphs, "Mp") if graphs else ""
-        self.draw("schematic", schematic, prior, **values)
-        self.draw("hierarchy", hierarchy, prior, parameter)
-        self.draw("parameters", parameter_glossary, prior)
+        self.draw("schematic", schematic, model, **values)
+        self.draw("hierarchy", hierarchy, model, parameter)
+        self.draw("parameters", parameter_glossary, model)
         self.draw("terms", term_glossary)
 
-    def _own_prior(self) -> Prior | None:
+    def _own_prior(self) -> Model | None:
         try:
-            return prior_of(self.selection.fit)
+            return model_of(self.selection.fit)
         except SnplateauError:
             return None
 

@@ -3,11 +3,11 @@
 import functools
 from typing import Any
 
-from snplateau.model.curves.model import Prior, get_prior
+from snplateau.model.curves.model import Model, get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.registry import (
+    DEFAULT_MODEL,
     DEFAULT_POPULATION,
-    DEFAULT_PRIOR,
     FEWEST_TO_LEARN_FROM,
     PRIORS,
     SHIPPED_POPULATIONS,
@@ -18,15 +18,15 @@ DEFAULT = "default"
 
 
 @functools.cache
-def usual_prior(name: str) -> Prior:
+def usual_prior(name: str) -> Model:
     """A registered model, for one band."""
-    return get_prior(name)
+    return get_model(name)
 
 
 def model_choices() -> dict[str, str]:
     """What a fit can be made under, and what to call it."""
     return {
-        DEFAULT: f"{DEFAULT_PRIOR}, or {DEFAULT_POPULATION} for under {FEWEST_TO_LEARN_FROM} SNe",
+        DEFAULT: f"{DEFAULT_MODEL}, or {DEFAULT_POPULATION} for under {FEWEST_TO_LEARN_FROM} SNe",
         **{name: f"{name}: {usual_prior(name).label}" for name in PRIORS},
         **{name: f"Under the population {name}" for name in SHIPPED_POPULATIONS},
     }
@@ -43,6 +43,6 @@ def population_to_simulate(choice: str) -> str:
     """A simulation is drawn from the curve that will be fitted to it, so that its truth can be shown."""
     if choice in SHIPPED_POPULATIONS:
         return choice
-    kind = usual_prior(choice if choice in PRIORS else DEFAULT_PRIOR).curve.kind
-    alike = (name for name in SHIPPED_POPULATIONS if load_population(name).prior.curve.kind == kind)
+    kind = usual_prior(choice if choice in PRIORS else DEFAULT_MODEL).curve.kind
+    alike = (name for name in SHIPPED_POPULATIONS if load_population(name).model.curve.kind == kind)
     return next(alike, DEFAULT_POPULATION)

@@ -3,7 +3,7 @@
 from snplateau.dashboard.plots import explosions, volume
 from snplateau.dashboard.plots.host_dust import host_dust
 from snplateau.dashboard.views.base import CardsView
-from snplateau.model.results.physics.summary import removes_dust
+from snplateau.model.results.physics_summary import removes_dust
 from snplateau.model.results.population import has_population
 
 

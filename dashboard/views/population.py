@@ -8,7 +8,7 @@ from snplateau.dashboard.plots.correlations import correlations, learns_correlat
 from snplateau.dashboard.plots.parameters import pooled_quantities
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.views.base import CardsView
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import has_population
 
 _RECIPES = {"new": "A new SN", "paper": "Paper's recipe"}
@@ -34,7 +34,7 @@ class PopulationView(CardsView):
         controls, fit, band = self.controls, self.selection.fit, self.selection.band
         known = pooled_quantities(fit)
         parameter = controls.menu("parameter", "Parameter", {name: each.name for name, each in known.items()})
-        recipes = {key: _RECIPES[key] for key in prior_of(fit).recipes}
+        recipes = {key: _RECIPES[key] for key in model_of(fit).recipes}
         recipe = controls.buttons("recipe", "Population curves", recipes) if len(recipes) > 1 else "new"
         marked = self.selection.sn if controls.switch("percentile", "Mark this supernova", False) else None
         options: dict[str, Any] = {"compare": self.compared_fit(), "recipe": recipe}

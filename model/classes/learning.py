@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import compress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -71,9 +71,8 @@ def joined(parts: Sequence[Classes]) -> Classes:
     """The inverse of `Classes.of_class`."""
     names = ("class_index", "weight", "mean", "root")
     waiting = np.array([part.waiting[i] for i, part in enumerate(parts)])
-    return replace(
-        parts[0], waiting=waiting, **{x: np.concatenate([getattr(p, x) for p in parts]) for x in names}
-    )
+    whole: dict[str, Any] = {x: np.concatenate([getattr(p, x) for p in parts]) for x in names}
+    return replace(parts[0], waiting=waiting, **whole)
 
 
 def _sketched(index: int) -> Classes:
@@ -193,6 +192,8 @@ def _split(whole: Classes, members: Sequence[Member], n: int, rng: np.random.Gen
     centres = (
         scipy.cluster.vq.kmeans(x, n, seed=rng)[0] if n > 1 and len(x) >= 10 * n else np.zeros((1, N_MODES))
     )
-    copies = {name: np.repeat(getattr(whole, name), len(centres), axis=0) for name in ("class_index", "root")}
+    copies: dict[str, Any] = {
+        name: np.repeat(getattr(whole, name), len(centres), axis=0) for name in ("class_index", "root")
+    }
     mean = whole.mean + centres @ (whole.modes @ whole.root[0]).T
     return replace(whole, weight=np.full(len(centres), 1 / len(centres)), mean=mean, **copies)

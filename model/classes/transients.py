@@ -127,10 +127,10 @@ def _binned(points: np.ndarray, band: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 
 def _places(
-    redshift: np.ndarray, distmod: np.ndarray, doubt: np.ndarray, log_prior: np.ndarray
+    redshift: np.ndarray, distmod: np.ndarray, distmod_err: np.ndarray, log_prior: np.ndarray
 ) -> np.ndarray:
     level = np.log(ujy_from_magnitude(distmod) * (1 + redshift))
-    return np.column_stack([redshift, level, doubt / MAG_PER_EFOLD, log_prior])
+    return np.column_stack([redshift, level, distmod_err / MAG_PER_EFOLD, log_prior])
 
 
 @cache
@@ -154,5 +154,5 @@ def _free_places(redshift: float, sharpness: float, cosmology: str | None) -> np
     distmod = distmod[(distmod > moduli[0]) & (distmod < moduli[-1])]
     width, distmod = np.append(np.gradient(distmod), 2 * _VAGUE), np.append(distmod, centre)
     z = np.interp(distmod, moduli, redshifts)
-    prior = (1 + ((z - redshift) * sharpness) ** 2 / 4) ** -2.5 + WRONG_HOST * min(error, 1) / 4
-    return _places(z, distmod, width / 2, np.log(width * prior / (1 + z) ** 2))
+    model = (1 + ((z - redshift) * sharpness) ** 2 / 4) ** -2.5 + WRONG_HOST * min(error, 1) / 4
+    return _places(z, distmod, width / 2, np.log(width * model / (1 + z) ** 2))

@@ -72,7 +72,7 @@ class Weighing:
         logs, chances = np.log(redshifts), chances.sum(axis=0)
         edges = np.concatenate([logs[:1], (logs[1:] + logs[:-1]) / 2, logs[-1:]])
         median, *quantiles = np.interp((0.5, *levels), np.append(0, chances.cumsum()), edges)
-        # A cell's own width, and the doubt that joins it to its neighbours, have blurred the posterior.
+        # A cell's own width, and the error that joins it to its neighbours, have blurred the posterior.
         blur = chances @ np.diff(edges) ** 2 * (1 / 4 + 1 / 12)
         variance = (np.ptp(np.interp((0.1587, 0.8413), np.append(0, chances.cumsum()), edges)) / 2) ** 2
         return np.exp(median + (np.array(quantiles) - median) * np.sqrt(max(1 - blur / variance, 0.4)))

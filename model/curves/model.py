@@ -1,4 +1,4 @@
-"""What every model provides. A `Prior` holds its curve and its noise, so it is the whole model."""
+"""What every model provides. A `Model` is a curve, its noise, and the priors of their parameters."""
 
 import re
 from abc import ABC, abstractmethod
@@ -18,7 +18,6 @@ from snplateau.model.curves.flux import observe
 from snplateau.model.curves.nights import nights
 from snplateau.model.curves.observation import Noise, Rows, Samples
 from snplateau.model.registry import PRIORS
-from snplateau.model.sampling.settings import Draws, Report, Settings
 
 _SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
 
@@ -36,7 +35,7 @@ class Standard:
 class Hyperparameter:
     """A parameter of the population, under its name in the fit file, where it is over (chain, draw, *dims).
 
-    A dimension is ``band``, or one of `Prior.coords`.
+    A dimension is ``band``, or one of `Model.coords`.
     """
 
     name: str
@@ -70,18 +69,18 @@ class Hyperprior(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Prior(ABC):
+class Model(ABC):
     """A model, for bands of these effective ``wavelengths`` in Å.
 
-    A subclass is a frozen dataclass whose fields hold every constant of the model: `snplateau.model.curves.spec`
-    stores them in the fit file. ``name`` is what ``--model`` calls it and ``label`` says what it is, in a few
-    words. A run ends when it meets the ``standard``, and keeps ``n_draws`` draws a chain.
+    A subclass is a frozen dataclass whose fields hold every constant of the model, which `spec` stores in the
+    fit file. ``name`` is what ``--model`` calls it and ``label`` says what it is, in a few words. A run ends
+    when it meets the ``standard``, and keeps ``n_draws`` draws a chain.
 
     A ``population`` is a Dataset of `hypers`, each perhaps behind leading dimensions that count its draws.
     """
 
     kind: ClassVar[str]
-    """The subclass's name in `PRIOR_KINDS` and in stored models."""
+    """Its name in stored models, and in `MODEL_KINDS`, `SAMPLERS` and `STAN_PROGRAMS`."""
 
     sampler_version: ClassVar[int] = 1
     """Raised when a change to the sampler means that it cannot continue from an older checkpoint."""
@@ -94,9 +93,6 @@ class Prior(ABC):
 
     work_limit: ClassVar[int] = 30_000_000
     """Sweeps times SNe, after which a run gives up converging: see `most_sweeps`."""
-
-    stan_model: ClassVar[str | None] = None
-    """Its `StanModel` class as ``"module:name"``, if it has a Stan program."""
 
     name: str
     label: str
@@ -119,7 +115,7 @@ class Prior(ABC):
     @property
     @abstractmethod
     def hypers(self) -> Sequence[Hyperparameter]:
-        """The population's parameters. A prior with none fits each SN alone."""
+        """The population's parameters. A model with none fits each SN alone."""
 
     def hyperpriors(self) -> dict[str, Hyperprior]:
         """The priors that a user may change, by the names of their `hypers`."""
@@ -160,8 +156,8 @@ class Prior(ABC):
         """For each parameter that has a graph of its own, its rows from the population down to the data."""
         return {}
 
-    def individual(self) -> "Prior | None":
-        """The prior under which each SN is also fitted alone, for comparison."""
+    def individual(self) -> "Model | None":
+        """The model under which each SN is also fitted alone, for comparison."""
         return None
 
     def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
@@ -174,27 +170,6 @@ class Prior(ABC):
 
     # Sampling
 
-    def sort(
-        self, curves: LightCurves, settings: Settings, report: Report
-    ) -> tuple[LightCurves, dict[str, xr.Dataset]]:
-        """The SNe that `sample` is to get, and groups for the fit file that tell of the whole sample."""
-        return curves, {}
-
-    @abstractmethod
-    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
-        """The posterior of these SNe and of their population.
-
-        The group ``posterior`` has `sn_variables` and `hypers`, and ``sample_stats`` has ``lp``. The
-        attribute ``capped`` says whether the time cap or `most_sweeps` ended the run.
-        """
-
-    def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
-        """The posterior of each SN under a ``population`` over (chain, draw, ...), which stays as it is.
-
-        An SN's draws must depend on the seed, its name and its data alone, and every SN must get as many.
-        """
-        raise SnplateauError(f"The model {self.name} cannot fit under a stored population.")
-
     def most_sweeps(self, n_sn: int) -> int:
         """The sweeps after which a run with no time cap stops, converged or not.
 
@@ -202,10 +177,6 @@ class Prior(ABC):
         needs about as many sweeps as a small one, so the limit stops falling at 500 SNe.
         """
         return self.work_limit // min(n_sn, 500)
-
-    def is_compiled(self) -> bool:
-        """False while the sampler has yet to compile its kernels, so that the wait can be explained."""
-        return True
 
     # The population
 
@@ -287,7 +258,7 @@ class Prior(ABC):
         """From those variables over (..., sn, band) to a few numbers for each SN: (..., sn, feature)."""
         return np.stack([draws[name].mean(axis=-1, dtype=float) for name in self.feature_names], axis=-1)
 
-    def sn_facts(self, draws: Draws) -> dict[str, np.ndarray]:
+    def sn_facts(self, groups: Mapping[str, xr.Dataset]) -> dict[str, np.ndarray]:
         """Numbers over sn that have no interval, such as ``p_plateau``. The fit file stores them."""
         return {}
 
@@ -299,8 +270,8 @@ def exposures(curves: LightCurves) -> pd.DataFrame:
     return pd.DataFrame(columns).astype({"sn": int, "band": int}).assign(night=nights(curves))
 
 
-def get_prior(name: str, wavelengths: ArrayLike = (6200.0,)) -> Prior:
-    """The named prior as it is today, for bands of these effective wavelengths in Å.
+def get_model(name: str, wavelengths: ArrayLike = (6200.0,)) -> Model:
+    """The named model as it is today, for bands of these effective wavelengths in Å.
 
     One red band serves for asking what a model can do.
     """

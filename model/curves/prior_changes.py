@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.model import Hyperprior, Prior
+from snplateau.model.curves.model import Hyperprior, Model
 
 PriorSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -20,11 +20,11 @@ Changes = dict[str, dict[str, float]]
 _KEYS = ("centre", "width")
 
 
-def read_changes(source: PriorSource, prior: Prior, earlier: Changes | None = None) -> Changes:
+def read_changes(source: PriorSource, model: Model, earlier: Changes | None = None) -> Changes:
     """What a TOML file or a dict asks of this model's prior, on top of any ``earlier`` changes."""
     asked = source if isinstance(source, Mapping) else _read_toml(Path(source))
-    if not (known := prior.hyperpriors()):
-        raise SnplateauError(f"The prior of the model {prior.name} cannot be changed: use the model smooth.")
+    if not (known := model.hyperpriors()):
+        raise SnplateauError(f"The prior of the model {model.name} cannot be changed: use the model smooth.")
     names, changes = f"the names are {', '.join(known)}", dict(earlier or {})
     if not asked:
         raise SnplateauError(f"The prior that was given changes nothing: {names}.")
@@ -55,10 +55,10 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise SnplateauError(f"The prior {path} is not a TOML file: {error}.") from error
 
 
-def with_changes(prior: Prior, changes: Changes) -> Prior:
+def with_changes(model: Model, changes: Changes) -> Model:
     for name, new in changes.items():
-        prior = prior.with_hyperprior(name, Hyperprior(new["centre"], new["width"]))
-    return prior
+        model = model.with_hyperprior(name, Hyperprior(new["centre"], new["width"]))
+    return model
 
 
 def recorded_changes(attrs: Mapping[Any, Any]) -> Changes:

@@ -51,5 +51,5 @@ def for_model(curves: LightCurves, sn_variables: Collection[str]) -> LightCurves
 
 
 def without_sightline(draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Draws for which `Prior.observe` gives the SN's own light."""
+    """Draws for which `Model.observe` gives the SN's own light."""
     return {name: values for name, values in draws.items() if name not in SIGHTLINE}

@@ -22,13 +22,13 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Curve
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Noise
 from snplateau.model.curves.upgrades import UPGRADES
-from snplateau.model.registry import CURVES, NOISES, PRIOR_KINDS, Registry
+from snplateau.model.registry import CURVES, MODEL_KINDS, NOISES, Registry
 
 SPEC_VERSION = len(UPGRADES) + 1
-_REGISTRIES: dict[type, Registry] = {Prior: PRIOR_KINDS, Curve: CURVES, Noise: NOISES}
+_REGISTRIES: dict[type, Registry] = {Model: MODEL_KINDS, Curve: CURVES, Noise: NOISES}
 _FIRST_PRIORS = Path(__file__).parent / "first_release.json"
 """The three priors as they were when files did not yet carry their model. It is never edited."""
 _SMOOTH_PRIORS = Path(__file__).parent / "smooth_version_1.json"
@@ -48,20 +48,20 @@ class SpecError(SnplateauError):
     """A stored model cannot be read. The message is the end of a sentence about its file."""
 
 
-def dumps(prior: Prior) -> str:
+def dumps(model: Model) -> str:
     """The model as strict JSON, with a checksum."""
-    data = _as_data(prior)
+    data = _as_data(model)
     whole = {"spec_version": SPEC_VERSION, "sha256": _checksum(data), "prior": data}
     return json.dumps(whole, ensure_ascii=False, allow_nan=False)
 
 
-def digest(prior: Prior) -> str:
+def digest(model: Model) -> str:
     """SHA-256 of the model, whichever bands it is for."""
-    return _checksum(_as_data(prior) | {"wavelengths": None})
+    return _checksum(_as_data(model) | {"wavelengths": None})
 
 
 @lru_cache(maxsize=32)
-def loads(text: str) -> Prior:
+def loads(text: str) -> Model:
     """The model that `dumps` wrote. Raises `SpecError` if it is damaged, or of a kind that is unknown."""
     try:
         whole = json.loads(text)
@@ -69,21 +69,21 @@ def loads(text: str) -> Prior:
             raise SpecError("a model in a newer form than this snplateau reads: upgrade snplateau to open it")
         if whole["sha256"] != _checksum(whole["prior"]):
             raise ValueError("The checksum differs.")
-        prior = _upgraded(whole["prior"], whole["spec_version"])
+        model = _upgraded(whole["prior"], whole["spec_version"])
     except SpecError:
         raise
     except _DAMAGE as error:
         raise SpecError("a damaged description of its model") from error
-    return prior
+    return model
 
 
 @cache
-def first_release(name: str) -> Prior:
+def first_release(name: str) -> Model:
     """The prior of a file that has only its name."""
-    priors = json.loads(_FIRST_PRIORS.read_text("utf-8"))
-    if name not in priors:
+    models = json.loads(_FIRST_PRIORS.read_text("utf-8"))
+    if name not in models:
         raise SpecError(f"no description of its model, {name[:40]!r}")
-    return _upgraded(priors[name], 1)
+    return _upgraded(models[name], 1)
 
 
 def is_same(saved: Any, text: str) -> bool:
@@ -96,10 +96,10 @@ def is_same(saved: Any, text: str) -> bool:
         return False
 
 
-def _upgraded(data: Any, version: int) -> Prior:
+def _upgraded(data: Any, version: int) -> Model:
     for step in range(version, SPEC_VERSION):
         data = UPGRADES[step](data)
-    return _from_data(data, Prior)
+    return _from_data(data, Model)
 
 
 def _registry_of(cls: type) -> Registry | None:

@@ -22,17 +22,18 @@ from snplateau.data.reading.read import read_survey
 from snplateau.data.selection import PeakSelection, select_by_peak
 from snplateau.data.survey import Survey
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.prior_changes import PriorSource, describe_changes
 from snplateau.model.curves.sightline import for_model
 from snplateau.model.fitting.recipe import Recipe
 from snplateau.model.fitting.refitting import Refit, is_fit_file, select_curves
-from snplateau.model.io.fitfile import assemble_fit, save_fit, storable
+from snplateau.model.io.fitfile import Draws, assemble_fit, save_fit, storable
 from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import cluster
-from snplateau.model.sampling.settings import Draws, Progress, Report, Settings
+from snplateau.model.sampling.sampler import sampler_of
+from snplateau.model.sampling.settings import Progress, Report, Settings
 from snplateau.model.smooth.noise import REFERENCE_WAVELENGTH
 
 if TYPE_CHECKING:
@@ -180,7 +181,7 @@ def fit(
         cosmology = named_cosmology(cosmology).name
     selection = PeakSelection.from_options(peak_limit, completeness, peak_band)
     # The model before its bands are known, which says what data it takes.
-    sketch = recipe.prior([REFERENCE_WAVELENGTH])
+    sketch = recipe.model_for([REFERENCE_WAVELENGTH])
     learns = recipe.population is None
     if selection and not sketch.hypers:
         raise SnplateauError(
@@ -239,15 +240,15 @@ def _fit_together(
     curves: LightCurves, recipe: Recipe, settings: Settings, report: Report, attrs: dict[str, Any]
 ) -> tuple[xr.DataTree, bool]:
     """A fit that learns its own population, and whether a limit on time or sweeps cut it short."""
-    prior = recipe.prior(curves.constant["wavelength"].values)
-    alone = prior.individual() if recipe.individual else None
-    priors = [prior] if alone is None else [prior, alone]
-    for each in priors:
+    model = recipe.model_for(curves.constant["wavelength"].values)
+    alone = model.individual() if recipe.individual else None
+    models = [model] if alone is None else [model, alone]
+    for each in models:
         spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
-    curves, of_sample = prior.sort(for_model(curves, prior.sn_variables), settings, report)
-    draws = _sample(curves, priors, recipe, settings, report)
+    curves, of_sample = sampler_of(model).choose(for_model(curves, model.sn_variables), settings, report)
+    draws = _sample(curves, models, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
-    result = assemble_fit(curves, (prior, draws[0]), None if alone is None else (alone, draws[1]), attrs)
+    result = assemble_fit(curves, (model, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]
     notes += describe_changes(recipe.prior_changes)
@@ -258,8 +259,8 @@ def _fit_together(
             else f"Sampling stopped at the time cap of {settings.max_seconds / 60:g} min."
         )
     notes += settings.checkpoint.notes if settings.checkpoint else []
-    result.attrs |= storable({"notes": notes, "individual": int(recipe.individual)})
-    result.attrs |= storable({"prior_changes": recipe.prior_changes or None})
+    facts = {"notes": notes, "individual": int(recipe.individual)}
+    result.attrs.update(storable(facts | {"prior_changes": recipe.prior_changes or None}))
     return result, capped
 
 
@@ -268,32 +269,32 @@ def _curves(
     in_parts: bool,
     excluded: dict[str, Any],
     selection: PeakSelection | None,
-    prior: Prior,
+    model: Model,
     **options: Any,
 ) -> Any:
     """`LightCurves`; or `CurveParts`, if ``in_parts`` allows it and the survey is large."""
-    options["free_redshift"] = prior.fits_redshifts
+    options["free_redshift"] = model.fits_redshifts
     if not isinstance(data, Survey | SurveyParts | LightCurves):
         data = read_in_parts(data) if in_parts else read_survey(data)
     if isinstance(data, SurveyParts):
         return CurveParts(replace(data, outline=data.outline.select(**excluded)), selection, **options)
     if isinstance(data, LightCurves):
-        curves = select_curves(data if prior.fits_redshifts else with_known_redshifts(data), **excluded)
+        curves = select_curves(data if model.fits_redshifts else with_known_redshifts(data), **excluded)
     else:
-        survey = replace(data, chosen=True) if prior.takes_every_type and not in_parts else data
+        survey = replace(data, chosen=True) if model.takes_every_type and not in_parts else data
         curves = prepare(survey.select(**excluded), **options)
     return select_by_peak(curves, selection).without_empty_bands() if selection else curves
 
 
 def _sample(
-    curves: LightCurves, priors: list[Prior], recipe: Recipe, settings: Settings, report: Report
+    curves: LightCurves, models: list[Model], recipe: Recipe, settings: Settings, report: Report
 ) -> list[Draws]:
     """The first prior by the chosen engine, and the individual fits natively: NUTS would take hours.
 
     They share the time cap, if there is one.
     """
     started, cap = time.monotonic(), settings.max_seconds
-    first, *others = priors
+    first, *others = models
     if cap is not None and others:
         settings = replace(settings, max_seconds=cap * HIERARCHICAL_SHARE)
     if recipe.engine == "stan":
@@ -301,7 +302,7 @@ def _sample(
 
         draws = sample_with_stan(curves, first, settings, report, recipe.stan)
     else:
-        draws = first.sample(curves, settings, report)
+        draws = sampler_of(first).sample(curves, settings, report)
     if cap is not None:
         settings = replace(settings, max_seconds=cap - (time.monotonic() - started))
-    return [draws, *(prior.sample(curves, settings, report) for prior in others)]
+    return [draws, *(sampler_of(model).sample(curves, settings, report) for model in others)]

@@ -10,8 +10,8 @@ from snplateau.data.declaring import Declared, option
 from snplateau.data.errors import SnplateauError
 from snplateau.data.options import CHOOSING, PLACING
 from snplateau.model.registry import (
+    DEFAULT_MODEL,
     DEFAULT_POPULATION,
-    DEFAULT_PRIOR,
     FEWEST_TO_LEARN_FROM,
     PRIORS,
     SHIPPED_POPULATIONS,
@@ -35,7 +35,7 @@ class FitOptions(Declared):
         "choice", "Standard, the default, samples until the chains converge. Quick is a first look.",
         label="Effort", choices={"standard": "Until converged", "quick": "Quick look"})
     model: str | None = option(
-        "choice", f"The curve and its prior, whose population is then learned. Default: {DEFAULT_PRIOR}, "
+        "choice", f"The curve and its prior, whose population is then learned. Default: {DEFAULT_MODEL}, "
         f"with fewer than {FEWEST_TO_LEARN_FROM} SNe fitted under the population {DEFAULT_POPULATION}.",
         choices=PRIORS, python_type="str")
     population: Any = option(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.curves.model import Prior, get_prior
+from snplateau.model.curves.model import Model, get_model
 from snplateau.model.curves.prior_changes import (
     Changes,
     PriorSource,
@@ -19,8 +19,8 @@ from snplateau.model.curves.prior_changes import (
     with_changes,
 )
 from snplateau.model.io.populations import Population, load_population
-from snplateau.model.registry import DEFAULT_POPULATION, DEFAULT_PRIOR, FEWEST_TO_LEARN_FROM, PRIORS
-from snplateau.model.results.contents import prior_of
+from snplateau.model.registry import DEFAULT_MODEL, DEFAULT_POPULATION, FEWEST_TO_LEARN_FROM, PRIORS
+from snplateau.model.results.contents import model_of
 from snplateau.model.smooth.noise import REFERENCE_WAVELENGTH
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ class Recipe:
     ``population`` is set. A sample of under ``fewest`` SNe is fitted under ``population_for_few``, if any.
     """
 
-    model: str | Prior = DEFAULT_PRIOR
+    model: str | Model = DEFAULT_MODEL
     prior_changes: Changes = field(default_factory=dict)
     population: Population | None = None
     population_for_few: str | Population | None = DEFAULT_POPULATION
@@ -53,14 +53,14 @@ class Recipe:
 
         A few SNe that are picked from it are fitted under the population that the whole sample taught.
         """
-        prior, attrs = prior_of(fit), fit.attrs
-        population = load_population(fit) if prior.hypers else None
+        model, attrs = model_of(fit), fit.attrs
+        population = load_population(fit) if model.hypers else None
         is_learned = "population" not in attrs
         return cls(
-            model=prior,
+            model=model,
             prior_changes=recorded_changes(attrs),
             population=None if is_learned else population,
-            population_for_few=None if prior.takes_every_type else population,
+            population_for_few=None if model.takes_every_type else population,
             fewest=min(FEWEST_TO_LEARN_FROM, math.ceil(fit["constant_data"].sizes["sn"] / 2)),
             engine=attrs.get("engine", cls.engine),
             stan=_stan_options(attrs),
@@ -79,9 +79,9 @@ class Recipe:
         recipe = self
         if model is not None or population is not None:
             stored = None if population is None else load_population(population)
-            if stored is not None and model not in (None, stored.prior.name):
+            if stored is not None and model not in (None, stored.model.name):
                 raise SnplateauError(
-                    f"The population {stored.name} brings its own model, {stored.prior.name}, not {model}."
+                    f"The population {stored.name} brings its own model, {stored.model.name}, not {model}."
                 )
             recipe = replace(recipe, model=model or self.model, population=stored, population_for_few=None)
             if stored is not None or not recipe._unchanged([REFERENCE_WAVELENGTH]).hyperpriors():
@@ -125,21 +125,21 @@ class Recipe:
             stored = load_population(self.population_for_few)
             note = (
                 f"With only {sne}, too few to learn a population from, each is fitted under {stored.name}: "
-                f"--model {stored.prior.name} learns one all the same."
+                f"--model {stored.model.name} learns one all the same."
             )
             return replace(self, population=stored, engine="native", stan=None), (note,)
         if self.population_for_few is not None:
             return self, (f"Learned the population from these {sne}.",)
         return self, ()
 
-    def prior(self, wavelengths: ArrayLike) -> Prior:
+    def model_for(self, wavelengths: ArrayLike) -> Model:
         """The model that is sampled, for bands of these effective wavelengths in Å."""
         model = self._unchanged(wavelengths)
         return with_changes(model, self.prior_changes) if self.population is None else model
 
-    def _unchanged(self, wavelengths: ArrayLike) -> Prior:
-        model = self.model if self.population is None else self.population.prior
-        return get_prior(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
+    def _unchanged(self, wavelengths: ArrayLike) -> Model:
+        model = self.model if self.population is None else self.population.model
+        return get_model(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
 
 
 def _check(model: str | None, given: dict[str, Any]) -> None:

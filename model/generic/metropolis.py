@@ -3,17 +3,21 @@
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.curves.observation import Rows
-from snplateau.model.results.diagnostics import diagnose, judge
-from snplateau.model.sampling.settings import Settings
+from snplateau.model.generic.prior import Law, NormalPrior
+from snplateau.model.io.fitfile import Draws
+from snplateau.model.results.diagnostics import judge
+from snplateau.model.results.mixing import diagnose
+from snplateau.model.sampling.loop import drive
+from snplateau.model.sampling.sampler import Sampler
+from snplateau.model.sampling.settings import Report, Settings
 
 WARMUP = {"quick": 400, "standard": 2000}
 """Sweeps. The first check of the draws comes after as many again, and each later one after twice the last."""
@@ -23,37 +27,6 @@ TARGET_ACCEPTANCE = 0.44  # The best for a random walk in one dimension.
 DELAY_WIDTH = 1.0
 
 
-@dataclass(frozen=True)
-class Law:
-    """How one parameter is distributed: its log is normal, or with ``log=False`` the parameter itself.
-
-    An SN's value is normal about ``x_top`` with spread ``x_sn_sd``, and its bands scatter about that value by
-    ``band_scatter``. ``x_top`` has a normal prior of this ``width`` about the ``typical`` value (or its log),
-    and ``x_sn_sd`` a half-normal one. With no population, they are that value and ``width``.
-    """
-
-    parameter: str
-    typical: float
-    width: float
-    band_scatter: float = 0.1
-    log: bool = True
-
-    @property
-    def top(self) -> str:
-        return f"{self.parameter}_top"
-
-    @property
-    def spread(self) -> str:
-        return f"{self.parameter}_sn_sd"
-
-    @property
-    def location(self) -> float:
-        return math.log(self.typical) if self.log else self.typical
-
-    def natural(self, value: np.ndarray) -> np.ndarray:
-        return np.exp(value) if self.log else value
-
-
 class MetropolisRun:
     """A `Resumable` run of a `NormalPrior`.
 
@@ -61,16 +34,16 @@ class MetropolisRun:
     parameter, on its law's scale, over (chain, sn, band). Each SN's own value is integrated out.
     """
 
-    def __init__(self, curves: LightCurves, prior: Any, settings: Settings) -> None:
-        self.curves, self.prior, self.effort = curves, prior, settings.effort
-        self.laws: tuple[Law, ...] = (*prior.laws, *prior.noise_laws)
+    def __init__(self, curves: LightCurves, model: NormalPrior, settings: Settings) -> None:
+        self.curves, self.model, self.effort = curves, model, settings.effort
+        self.laws: tuple[Law, ...] = (*model.laws, *model.noise_laws)
         self.rng = np.random.default_rng(settings.seed)
         constant = {name: variable.values for name, variable in curves.constant.variables.items()}
         self.rows = Rows(constant, *(curves.observed[n].values for n in ("sn_index", "band_index", "mjd")))
         self.value, self.error = likelihood_points(curves)
         self.is_limit = curves.observed["is_limit"].values
         self.units = {"Yb": background_unit(curves), "V": noise_unit(curves)}
-        self.log_delay = np.log(prior.delays)[constant["during_season"].astype(int), None]
+        self.log_delay = np.log(model.delays)[constant["during_season"].astype(int), None]
         self.shape = (settings.chains, *self.units["V"].shape)
         self.now = self._dispersed()
         self.loglik = self._log_likelihood(self.now)
@@ -85,7 +58,7 @@ class MetropolisRun:
         for law in self.laws:
             sn_value = law.location + law.width / 2 * normal((n_chains, n_sn, 1))
             now[law.parameter] = np.repeat(sn_value, n_bands, axis=-1)
-        for law in self.prior.laws if self.prior.hypers else ():
+        for law in self.model.laws if self.model.hypers else ():
             now[law.top] = law.location + law.width / 2 * normal(n_chains)
             now[law.spread] = law.width * np.exp(normal(n_chains) / 2)
         return now
@@ -97,8 +70,8 @@ class MetropolisRun:
 
     def _log_likelihood(self, state: Mapping[str, np.ndarray]) -> np.ndarray:
         """The log likelihood of each curve, over (chain, sn, band)."""
-        p, rows, noise = self._natural(state), self.rows, self.prior.noise
-        expected = self.prior.observe(p, rows)
+        p, rows, noise = self._natural(state), self.rows, self.model.noise
+        expected = self.model.observe(p, rows)
         scale = noise.scale(self.error, rows.of(p["V"]), expected - rows.of(p["Yb"]), 0.0)
         residual = np.where(self.is_limit, np.minimum(self.value - expected, 0), self.value - expected)
         by_row = noise.log_density(residual, np.where(self.is_limit, self.error, scale))
@@ -167,7 +140,7 @@ class MetropolisRun:
 
     def advance(self, most: int, waiting: Callable[[], None]) -> int:
         n = min(most, self.next_check - self.sweeps)
-        spacing = max(self.next_check // self.prior.n_draws, 1)
+        spacing = max(self.next_check // self.model.n_draws, 1)
         with np.errstate(all="ignore"):  # A wild proposal may overflow. Its NaN is then refused.
             for _ in range(n):
                 self._sweep()
@@ -183,13 +156,13 @@ class MetropolisRun:
 
     def judge(self) -> None:
         self.finished = self.effort == "quick" or self.shape[0] == 1 or self.sweeps >= MOST_SWEEPS
-        self.finished = self.finished or judge(diagnose(self.groups()["posterior"]), self.prior).converged
+        self.finished = self.finished or judge(diagnose(self.groups()["posterior"]), self.model).converged
         if not self.finished:
             self.next_check = self.expected = 2 * self.next_check
             self.kept = self.kept[1::2]
 
     def activity(self) -> str:
-        if not self.prior.hypers:
+        if not self.model.hypers:
             return "Fitting each supernova alone"
         return "Warming up" if self.sweeps < 0 else "Sampling"
 
@@ -201,9 +174,9 @@ class MetropolisRun:
 
     def groups(self) -> dict[str, xr.Dataset]:
         draws, dims = self._stacked(), ("chain", "draw", "sn", "band")
-        p = self._natural(draws) | {hyper.name: draws[hyper.name] for hyper in self.prior.hypers}
-        if self.prior.curve.gives("plateau"):
-            p["plateau"] = self.prior.curve.plateau(p)
+        p = self._natural(draws) | {hyper.name: draws[hyper.name] for hyper in self.model.hypers}
+        if self.model.curve.gives("plateau"):
+            p["plateau"] = self.model.curve.plateau(p)
         labels = {dim: self.rows.constant[dim] for dim in ("sn", "band")}
         posterior = xr.Dataset({name: (dims[: values.ndim], values) for name, values in p.items()}, labels)
         return {"posterior": posterior, "sample_stats": xr.Dataset({"lp": (dims[:2], draws["lp"])})}
@@ -224,3 +197,10 @@ class MetropolisRun:
         n_kept = kept["lp"].shape[1] if kept else 0
         self.kept = [{name: values[:, i] for name, values in kept.items()} for i in range(n_kept)]
         self.expected, self.loglik = self.next_check, self._log_likelihood(self.now)
+
+
+class MetropolisSampler(Sampler):
+    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
+        if settings.client is not None:
+            raise SnplateauError(f"The model {self.model.name} does not run on a scheduler.")
+        return drive(MetropolisRun, curves, self.model, settings, report)

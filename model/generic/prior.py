@@ -1,5 +1,6 @@
 """Normal populations for the parameters of any curve."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,18 +8,43 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Hyperparameter, Prior, Standard
+from snplateau.model.curves.model import Hyperparameter, Model, Standard
 from snplateau.model.curves.noise import IndependentNoise
-from snplateau.model.generic.metropolis import Law, MetropolisRun
-from snplateau.model.sampling.loop import drive
-from snplateau.model.sampling.settings import Draws, Report, Settings
 
-__all__ = ["Law", "NormalPrior"]
+
+@dataclass(frozen=True)
+class Law:
+    """How one parameter is distributed: its log is normal, or with ``log=False`` the parameter itself.
+
+    An SN's value is normal about ``x_top`` with spread ``x_sn_sd``, and its bands scatter about that value by
+    ``band_scatter``. ``x_top`` has a normal prior of this ``width`` about the ``typical`` value (or its log),
+    and ``x_sn_sd`` a half-normal one. With no population, they are that value and ``width``.
+    """
+
+    parameter: str
+    typical: float
+    width: float
+    band_scatter: float = 0.1
+    log: bool = True
+
+    @property
+    def top(self) -> str:
+        return f"{self.parameter}_top"
+
+    @property
+    def spread(self) -> str:
+        return f"{self.parameter}_sn_sd"
+
+    @property
+    def location(self) -> float:
+        return math.log(self.typical) if self.log else self.typical
+
+    def natural(self, value: np.ndarray) -> np.ndarray:
+        return np.exp(value) if self.log else value
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class NormalPrior(Prior):
+class NormalPrior(Model):
     """Each of the curve's parameters follows its own `Law`, independently of the others.
 
     If it is not ``pooled`` there is no population, and each SN is fitted alone. The background Yb and the
@@ -62,13 +88,8 @@ class NormalPrior(Prior):
             ]
         return tuple(hypers)
 
-    def individual(self) -> Prior | None:
+    def individual(self) -> Model | None:
         return replace(self, name=f"{self.name}-individual", pooled=False) if self.pooled else None
-
-    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
-        if settings.client is not None:
-            raise SnplateauError(f"The model {self.name} does not run on a scheduler.")
-        return drive(MetropolisRun, curves, self, settings, report)
 
     def draw_sne(
         self, population: xr.Dataset, during_season: np.ndarray, rng: np.random.Generator

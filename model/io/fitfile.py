@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
@@ -16,42 +17,49 @@ from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.privacy import for_storing
 from snplateau.data.writing import replacing
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.io import netcdf
 from snplateau.model.io.netcdf import write_tree
 from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.results.consistency import GROUPS, consistent
-from snplateau.model.results.contents import prior_of
-from snplateau.model.results.diagnostics import diagnose
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.estimates import estimate
+from snplateau.model.results.mixing import diagnose
 from snplateau.model.results.rows import with_names
-from snplateau.model.sampling.settings import Draws
 
 FORMAT_VERSION = 1
 EAGER_BYTES = 150e6
 
 
+@dataclass(frozen=True)
+class Draws:
+    """One model's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others."""
+
+    groups: dict[str, xr.Dataset]
+    attrs: dict[str, str | int | float] = field(default_factory=dict)
+
+
 def assemble_fit(
     curves: LightCurves,
-    main: tuple[Prior, Draws],
-    individual: tuple[Prior, Draws] | None,
+    main: tuple[Model, Draws],
+    individual: tuple[Model, Draws] | None,
     attrs: Mapping[str, Any],
 ) -> xr.DataTree:
     """A fit from its data, and each model with its draws. It adds the diagnostics and the estimates."""
-    prior, draws = main
+    model, draws = main
     labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
-    groups = {name: _labelled(group, labels | prior.coords) for name, group in draws.groups.items()}
-    fits, models = {"": main}, {"model": prior.name}
+    groups = {name: _labelled(group, labels | model.coords) for name, group in draws.groups.items()}
+    fits, models = {"": main}, {"model": model.name}
     if individual is not None:
         alone, its_draws = fits["_individual"] = individual
         groups["posterior_individual"] = _labelled(its_draws.groups["posterior"], labels | alone.coords)
-    for suffix, (its_prior, its_draws) in fits.items():
+    for suffix, (its_model, its_draws) in fits.items():
         posterior = groups["posterior" + suffix]
-        estimates = estimate(posterior, curves, its_prior, groups.get("population", posterior))
-        facts = {name: ("sn", values) for name, values in its_prior.sn_facts(its_draws).items()}
+        estimates = estimate(posterior, curves, its_model, groups.get("population", posterior))
+        facts = {name: ("sn", values) for name, values in its_model.sn_facts(its_draws.groups).items()}
         groups["diagnostics" + suffix] = diagnose(posterior)
         groups["estimates" + suffix] = estimates.assign(facts)
-        models["model_spec" + suffix] = spec.dumps(its_prior)
+        models["model_spec" + suffix] = spec.dumps(its_model)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
     for prefix in ("", "sample_"):
         if (name := prefix + "observed_data") in groups:
@@ -156,7 +164,7 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
     for suffix in ("", "_individual"):
         if "posterior" + suffix in fit.children:
-            needed = prior_of(fit, individual=bool(suffix)).sn_variables
+            needed = model_of(fit, individual=bool(suffix)).sn_variables
             if missing := [name for name in needed if name not in fit["posterior" + suffix]]:
                 raise SnplateauError(f"{path} is not a whole fit: its posterior has no {missing[0]}.")
     if (mended := consistent(fit)) is not fit:

@@ -14,12 +14,12 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import listing
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.prior_changes import describe_changes, recorded_changes
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
 from snplateau.model.registry import POPULATION_VERSIONS, SHIPPED_POPULATIONS
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.population import has_population, hyper_draws
 
@@ -33,14 +33,14 @@ PopulationSource = str | os.PathLike[str] | xr.DataTree
 
 @dataclass(frozen=True)
 class Population:
-    """A ``prior``, ``draws`` of its hyperparameters over (draw, ...), and each band's ``wavelength`` in Å.
+    """A ``model``, ``draws`` of its hyperparameters over (draw, ...), and each band's ``wavelength`` in Å.
 
     ``sed`` names the spectrum that gave the K-corrections of the SNe that taught it. ``as_loaded`` tells
     `load_population` whether it has been changed since, and so has lost the right to its name.
     """
 
     name: str
-    prior: Prior
+    model: Model
     draws: xr.Dataset
     wavelength: xr.DataArray
     sed: str
@@ -64,8 +64,8 @@ class Population:
         }
         moved = replace(
             load_population(self),
-            prior=self.prior.in_bands(wavelength.values),
-            draws=self.prior.population_in_bands(self.draws, self.wavelength, wavelength),
+            model=self.model.in_bands(wavelength.values),
+            draws=self.model.population_in_bands(self.draws, self.wavelength, wavelength),
             wavelength=wavelength,
             notes=(*self.notes, *self._borrowing(borrowed)),
         )
@@ -79,7 +79,7 @@ class Population:
         for band, value in bands.items():
             if band not in inside:
                 nearest = names[np.abs(own - value).argmin()]
-                by_band = any("band" in hyper.dims for hyper in self.prior.hypers)
+                by_band = any("band" in hyper.dims for hyper in self.model.hypers)
                 how = (
                     f"it borrows the effects of {nearest}"
                     if by_band
@@ -99,8 +99,8 @@ class Population:
 
     def to_tree(self, **attrs: str | int) -> xr.DataTree:
         """The population alone, laid out as a fit is, so that `load_population` reads either."""
-        root = {"format_version": FORMAT_VERSION, "model": self.prior.name, "sed": self.sed}
-        root |= {"model_spec": spec.dumps(self.prior), **attrs}
+        root = {"format_version": FORMAT_VERSION, "model": self.model.name, "sed": self.sed}
+        root |= {"model_spec": spec.dumps(self.model), **attrs}
         posterior = self.draws.astype(np.float32).expand_dims("chain")
         groups = {"posterior": posterior, "constant_data": self.wavelength.to_dataset(name="wavelength")}
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=root), **groups})
@@ -152,7 +152,7 @@ def _checked(fit: xr.DataTree, name: str, path: Path) -> Population:
 
 
 def _fingerprint(population: Population) -> str:
-    return population.digest() + spec.digest(population.prior)
+    return population.digest() + spec.digest(population.model)
 
 
 def _named(population: Population, name: str) -> Population:
@@ -176,4 +176,4 @@ def _of_fit(fit: xr.DataTree, name: str) -> Population:
     if fit.attrs.get("simulated") and "population" not in fit.attrs:
         notes.append(f"The population {name} was learned from simulated data.")
     wavelength = fit["constant_data"].to_dataset()["wavelength"].load()
-    return Population(name, prior_of(fit), draws, wavelength, fit.attrs.get("sed", "unknown"), tuple(notes))
+    return Population(name, model_of(fit), draws, wavelength, fit.attrs.get("sed", "unknown"), tuple(notes))

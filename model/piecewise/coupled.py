@@ -7,7 +7,7 @@ import numpy as np
 from snplateau.model.curves.model import Standard
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import Effect, EffectsPrior, Hyper, grizy
+from snplateau.model.piecewise.model import Effect, Hyper, PiecewiseModel, grizy
 from snplateau.model.piecewise.paper import BASE, band_means
 
 # Per parameter: the prior widths of the top level, of the spread between SNe, of the band effects and of
@@ -53,7 +53,7 @@ DRIFT = 0.005
 a straight line strays from it the further it runs beyond the data."""
 
 
-def coupled(wavelengths: np.ndarray) -> EffectsPrior:
+def coupled(wavelengths: np.ndarray) -> PiecewiseModel:
     """x = base + top + band effect + SN effect + curve effect. Heavy tails are Student's t₄."""
     # Left free, t1 trades places with tp, and the posterior has two modes that draw the same curves.
     effects = [Effect(p, "sn", Family.NORMAL, BASE[p], 0.05) for p in ("t1", "alpha")]
@@ -103,7 +103,7 @@ def coupled(wavelengths: np.ndarray) -> EffectsPrior:
     noise = IndependentNoise(
         dof=4.0, fraction="scatter_fraction", floor=SCATTER_FLOOR, relative=True, drift=DRIFT
     )
-    return EffectsPrior(
+    return PiecewiseModel(
         name="coupled",
         label="The paper's curve, with an SN's bands informing each other",
         wavelengths=tuple(map(float, wavelengths)),

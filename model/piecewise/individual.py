@@ -5,10 +5,10 @@ import numpy as np
 from snplateau.model.curves.model import Standard
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import Effect, EffectsPrior, grizy
+from snplateau.model.piecewise.model import Effect, PiecewiseModel, grizy
 
 
-def individual(wavelengths: np.ndarray) -> EffectsPrior:
+def individual(wavelengths: np.ndarray) -> PiecewiseModel:
     """Normal priors on the logs.
 
     Those of the shape are inferred from the least constrained published fits of Sanders et al. (2015, ApJ
@@ -33,7 +33,7 @@ def individual(wavelengths: np.ndarray) -> EffectsPrior:
         Effect("delay", "sn", Family.NORMAL, np.log(4), 1.0, during_season=True),
         Effect("delay", "sn", Family.NORMAL, np.log(30), 1.0, during_season=False),
     ]
-    return EffectsPrior(
+    return PiecewiseModel(
         name="individual",
         label="The paper's curve, with each SN fitted alone",
         wavelengths=tuple(map(float, wavelengths)),

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
-from pkgutil import resolve_name
 from typing import Any, Literal
 
 import numpy as np
@@ -12,23 +11,18 @@ import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Hyperparameter, Node, Prior
+from snplateau.model.curves.model import Hyperparameter, Model, Node
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.curves.observation import Samples
 from snplateau.model.piecewise.curve import PARAMETERS, PiecewiseCurve
 from snplateau.model.piecewise.families import Family
 from snplateau.model.registry import PRIORS
-from snplateau.model.sampling.settings import Draws, Report, Settings
 
 GRIZY_WAVELENGTHS = (4900.0, 6241.0, 7564.0, 8690.0, 9645.0)
 """Effective wavelengths of the Pan-STARRS1 bands, in Å."""
 
 GRIZY_KNOTS = tuple(centre + side for centre in GRIZY_WAVELENGTHS for side in (-60.0, 60.0))
 """Two for each band, so that a band within 60 Å of one of them takes exactly its values."""
-
-_NATIVE = "snplateau.model.piecewise.sampler"
-"""The sampler reads this module and takes a second to import, so it is found by name when it is needed."""
 
 _PLATEAU = ("plateau", "tp", "t2")
 _LAWS = {"FIXED": "no scatter", "STUDENT": "Student-t₄", "LOG_HALF_CAUCHY": "half-Cauchy"}
@@ -131,7 +125,7 @@ def _over_bands(value: float | np.ndarray) -> xr.DataArray:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class EffectsPrior(Prior):
+class PiecewiseModel(Model):
     """A prior under which the log of each parameter is a sum of effects.
 
     Effects act on the paper's `PARAMETERS` and on ``delay``, the observed days from the explosion to the
@@ -145,7 +139,6 @@ class EffectsPrior(Prior):
     """
 
     kind = "effects"
-    stan_model = "snplateau.model.piecewise.stan.program:EffectsStanModel"
 
     curve: PiecewiseCurve = field(default_factory=PiecewiseCurve)
     noise: IndependentNoise
@@ -209,17 +202,8 @@ class EffectsPrior(Prior):
         data = Node("Photometry", noise, "data", "Scatters about the K-corrected curve", [parameter])
         return [row for row in ([hypers[name].node for name in used], effects, [total], [data]) if row]
 
-    def individual(self) -> Prior | None:
+    def individual(self) -> Model | None:
         return PRIORS["individual"](self.wavelengths) if self.hypers else None
-
-    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
-        return resolve_name(f"{_NATIVE}.engine:sample")(curves, self, settings, report)
-
-    def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
-        return resolve_name(f"{_NATIVE}.conditional:sample_under")(curves, self, population, settings)
-
-    def is_compiled(self) -> bool:
-        return resolve_name(f"{_NATIVE}.engine:is_compiled")()
 
     @property
     def shares_plateau(self) -> bool:
@@ -322,8 +306,8 @@ class _NewSupernovae(Mapping[str, np.ndarray]):
 
     _NAMES = (*PARAMETERS, "plateau")
 
-    def __init__(self, prior: EffectsPrior, population: xr.Dataset, band: int, n_sn: int) -> None:
-        self._prior, self._population, self._band, self._n_sn = prior, population, band, n_sn
+    def __init__(self, model: PiecewiseModel, population: xr.Dataset, band: int, n_sn: int) -> None:
+        self._prior, self._population, self._band, self._n_sn = model, population, band, n_sn
         self._drawn: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from snplateau.model.curves.model import Standard
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import Effect, EffectsPrior, Hyper, grizy
+from snplateau.model.piecewise.model import Effect, Hyper, PiecewiseModel, grizy
 
 BASE = {
     "t1": 0.0, "tp": np.log(10), "t2": np.log(100), "td": np.log(10),
@@ -30,7 +30,7 @@ def band_means(parameter: str) -> np.ndarray:
     return grizy(*_BAND_MEANS.get(parameter, (0, 0, 0, 0, 0)))
 
 
-def paper(wavelengths: np.ndarray) -> EffectsPrior:
+def paper(wavelengths: np.ndarray) -> PiecewiseModel:
     """x = base + hP + τ (hF σF + λ z), with the local scale λ integrated out."""
     zeros = grizy(0, 0, 0, 0, 0)
     hypers, effects = [], []
@@ -71,7 +71,7 @@ def paper(wavelengths: np.ndarray) -> EffectsPrior:
         effects.append(
             Effect("delay", "sn", Family.HORSESHOE, 0.0, LOCAL_SCALE, ((hP,),), (), tau, kind == "during")
         )
-    return EffectsPrior(
+    return PiecewiseModel(
         name="paper",
         label="The model of Sanders, Betancourt & Soderberg (2015), exactly",
         wavelengths=tuple(map(float, wavelengths)),

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.wording import count, listing
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 POOR_MISFIT = 0.25
 """In mag. Real SNe scatter from night to night by up to half of this."""
@@ -32,7 +32,7 @@ def _poorly_followed(fit: xr.DataTree) -> list[str]:
     if not poor:
         return []
     advice = "Look for bad points, heavy dust or a wrong type, and leave such SNe out with --exclude."
-    if prior_of(fit).curve.phases:
+    if model_of(fit).curve.phases:
         other = "--population snii" if "population" in fit.attrs else "--model smooth"
         advice = f"Try {other}, whose curve can bend."
     return [
@@ -55,8 +55,8 @@ def _without_plateau(fit: xr.DataTree) -> list[str]:
 
 
 def _unused_columns(fit: xr.DataTree) -> list[str]:
-    constant, prior = fit["constant_data"].to_dataset(), prior_of(fit)
+    constant, model = fit["constant_data"].to_dataset(), model_of(fit)
     bounds = ("explosion_after", "explosion_before")  # Distance and dust reach the results of every model.
     given = [name for name in bounds if name in constant and np.isfinite(constant[name].values).any()]
-    unused = [name for name in given if name not in prior.object_columns]
-    return [f"The model {prior.name} makes no use of {listing(unused, None)}."] if unused else []
+    unused = [name for name in given if name not in model.object_columns]
+    return [f"The model {model.name} makes no use of {listing(unused, None)}."] if unused else []

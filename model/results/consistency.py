@@ -10,12 +10,11 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
-from snplateau.model.curves.model import Prior
-from snplateau.model.results.contents import prior_of
-from snplateau.model.results.diagnostics import diagnose
+from snplateau.model.curves.model import Model
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.estimates import estimate
+from snplateau.model.results.mixing import diagnose
 from snplateau.model.results.rows import names_of, rows_for, with_names
-from snplateau.model.sampling.settings import Draws
 
 GROUPS = ("posterior", "diagnostics", "estimates", "observed_data", "constant_data")
 """Those that every whole fit has."""
@@ -45,8 +44,8 @@ def consistent(fit: xr.DataTree) -> xr.DataTree:
             continue
         other_draws = not _estimated_from(groups["estimates" + suffix], groups["posterior" + suffix])
         if other_draws or lost_bands:
-            prior = prior_of(fit, individual=bool(suffix))
-            fit = _with_groups(fit, _recomputed(groups, suffix, prior, other_draws=other_draws))
+            model = model_of(fit, individual=bool(suffix))
+            fit = _with_groups(fit, _recomputed(groups, suffix, model, other_draws=other_draws))
     return fit
 
 
@@ -164,7 +163,7 @@ def _estimated_from(estimates: xr.Dataset, posterior: xr.Dataset) -> bool:
     return True
 
 
-def _recomputed(groups: Groups, suffix: str, prior: Prior, *, other_draws: bool) -> Groups:
+def _recomputed(groups: Groups, suffix: str, model: Model, *, other_draws: bool) -> Groups:
     """The estimates, since some are over all bands; and for ``other_draws``, the diagnostics too."""
     posterior, curves = (
         groups["posterior" + suffix],
@@ -174,11 +173,11 @@ def _recomputed(groups: Groups, suffix: str, prior: Prior, *, other_draws: bool)
     for start in positions[::_SNE_AT_ONCE]:  # The draws of a large survey do not fit in memory.
         some = slice(start, start + _SNE_AT_ONCE)
         draws = posterior.isel(sn=some).compute()
-        parts.append(estimate(draws, curves.take(positions[some]), prior, groups.get("population", draws)))
+        parts.append(estimate(draws, curves.take(positions[some]), model, groups.get("population", draws)))
     estimates = xr.concat(parts, "sn")
     if not other_draws:
         return {"estimates" + suffix: groups["estimates" + suffix].assign(estimates.data_vars)}
-    facts = {} if suffix else prior.sn_facts(Draws(groups))  # The individual fits' statistics are not stored.
+    facts = {} if suffix else model.sn_facts(groups)  # The individual fits' statistics are not stored.
     return {
         "estimates" + suffix: estimates.assign({name: ("sn", values) for name, values in facts.items()}),
         "diagnostics" + suffix: diagnose(posterior),

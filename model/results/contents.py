@@ -9,10 +9,10 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 
 
-def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
+def model_of(fit: xr.DataTree, *, individual: bool = False) -> Model:
     """The model that the fit carries, or that of its individual fits."""
     suffix = suffix_of(fit, individual=individual)
     text, name = fit.attrs.get("model_spec" + suffix), "individual" if suffix else fit.attrs["model"]
@@ -24,7 +24,7 @@ def prior_of(fit: xr.DataTree, *, individual: bool = False) -> Prior:
 
 
 @lru_cache(maxsize=32)
-def _prior(text: str | None, name: str, wavelengths: tuple[float, ...]) -> Prior:
+def _prior(text: str | None, name: str, wavelengths: tuple[float, ...]) -> Model:
     return (spec.first_release(name) if text is None else spec.loads(text)).in_bands(wavelengths)
 
 
@@ -34,7 +34,7 @@ def suffix_of(fit: xr.DataTree, *, individual: bool) -> str:
         return ""
     if "diagnostics_individual" in fit.children:
         return "_individual"
-    if prior_of(fit).hypers:
+    if model_of(fit).hypers:
         raise SnplateauError("This fit was made without the individual fits.")
     return ""
 

@@ -1,24 +1,21 @@
 """Whether the chains of a fit have converged."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from snplateau.data.wording import listing
-from snplateau.model.curves.model import Prior
-from snplateau.model.results import mixing
-from snplateau.model.results.contents import prior_of, suffix_of
+from snplateau.model.curves.model import Model
+from snplateau.model.results.consistency import consistent
+from snplateau.model.results.contents import model_of, suffix_of
+from snplateau.model.results.mixing import STATISTICS
 
-STATISTICS = ("rhat", "ess_bulk", "ess_tail")
 SN_RHAT = 1.05
 """The most that the R-hat of a converged per-SN parameter may be."""
 _MOST_NAMED = 14
-_BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -38,36 +35,12 @@ class Verdict:
     standing: str = ""
 
 
-def diagnose(posterior: xr.Dataset, *, ess: bool = True) -> xr.Dataset:
-    """Each variable over (statistic, ...) in place of (chain, draw, ...). Without ``ess``, R-hat alone."""
-    statistics = list(STATISTICS if ess else STATISTICS[:1])
-    result = xr.Dataset(coords={"statistic": statistics}).assign_coords(
-        posterior.drop_dims(["chain", "draw"]).coords
-    )
-    variables = {}
-    for name, variable in posterior.data_vars.items():
-        draws = variable.transpose("chain", "draw", ...)
-        variables[name] = (("statistic", *draws.dims[2:]), _measured(draws.values, ess))
-    return result.assign(variables)
-
-
 def import_arviz() -> Any:
     """No fit calls this: ArviZ 0.23 fails on import if it cannot write to the user's cache folder."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces its successor on import.
         import arviz
     return arviz
-
-
-def _measured(draws: np.ndarray, ess: bool) -> np.ndarray:
-    shape = draws.shape[2:]
-    if len(shape) == 2 and all(np.array_equal(draws[..., 0], draws[..., k]) for k in range(1, shape[1])):
-        return np.repeat(_measured(draws[..., 0], ess)[..., None], shape[1], axis=-1)
-    columns = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0)
-    blocks = [columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK)]
-    with ThreadPoolExecutor(min(len(blocks), 4)) as pool:
-        results = list(pool.map(partial(mixing.rhat_and_ess, ess=ess), blocks))
-    return np.concatenate(results, axis=1).reshape(-1, *shape)
 
 
 def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
@@ -100,18 +73,16 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     >>> verdict(example).converged
     True
     """
-    from snplateau.model.results.consistency import consistent  # It imports this module.
-
     fit = consistent(fit)
     diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
-    return judge(diagnostics, prior_of(fit, individual=individual))
+    return judge(diagnostics, model_of(fit, individual=individual))
 
 
-def judge(diagnostics: xr.Dataset, prior: Prior) -> Verdict:
+def judge(diagnostics: xr.Dataset, model: Model) -> Verdict:
     """Holds the output of `diagnose` to the model's standard. A figure that is missing fails."""
-    standard = prior.standard
+    standard = model.standard
     rhat, ess = (_population(diagnostics, statistic) for statistic in STATISTICS[:2])
-    share, worst = _sn_share(diagnostics, prior), worst_rhat(diagnostics)
+    share, worst = _sn_share(diagnostics, model), worst_rhat(diagnostics)
     failing = worst.to_series().fillna(np.inf).loc[lambda rhat: rhat > SN_RHAT]
     names = tuple(map(str, failing.sort_values(ascending=False, kind="stable").index))
     converged = share >= standard.sn_share
@@ -130,13 +101,13 @@ def judge(diagnostics: xr.Dataset, prior: Prior) -> Verdict:
         sentence = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
     else:
         sentence = f"{'Converged' if converged else 'Not converged'}: {figures}."
-    standing = "" if converged or np.isnan(worst).all() else _standing(diagnostics, prior)
+    standing = "" if converged or np.isnan(worst).all() else _standing(diagnostics, model)
     return Verdict(bool(converged), sentence, names, highest, least, share, standing)
 
 
-def _standing(diagnostics: xr.Dataset, prior: Prior) -> str:
+def _standing(diagnostics: xr.Dataset, model: Model) -> str:
     """Holds each variable by itself to the standard that the whole fit missed."""
-    standard, rhats = prior.standard, _sn_rhats(diagnostics)
+    standard, rhats = model.standard, _sn_rhats(diagnostics)
     population: dict[str, Any] = {}
     for name, variable in diagnostics.data_vars.items():
         if "sn" not in variable.dims:
@@ -144,7 +115,7 @@ def _standing(diagnostics: xr.Dataset, prior: Prior) -> str:
             population[str(name)] = np.all(rhat <= standard.rhat) and np.all(np.array(ess) >= standard.ess)
     own = {
         each.name: np.mean(rhats[each.name] <= SN_RHAT) >= standard.sn_share
-        for each in prior.parameters
+        for each in model.parameters
         if each.name in rhats
     }
 
@@ -181,10 +152,10 @@ def _sn_rhats(diagnostics: xr.Dataset) -> dict[Any, np.ndarray]:
     return {name: v.values[0] for name, v in judged(diagnostics).items() if "sn" in v.dims}
 
 
-def _sn_share(diagnostics: xr.Dataset, prior: Prior) -> float:
+def _sn_share(diagnostics: xr.Dataset, model: Model) -> float:
     """The lower of two shares, so that auxiliary variables, which mix easily, cannot hide a failure."""
     rhats = _sn_rhats(diagnostics)
-    natural = [rhats[each.name] for each in prior.parameters if each.name in rhats]
+    natural = [rhats[each.name] for each in model.parameters if each.name in rhats]
     groups = (natural, list(rhats.values()))
     return min(float(np.mean(np.concatenate([r.ravel() for r in group]) <= SN_RHAT)) for group in groups)
 

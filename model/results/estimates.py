@@ -8,9 +8,9 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.flux import pooled
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows
-from snplateau.model.results.contents import light_curves, posterior_of, prior_of, suffix_of
+from snplateau.model.results.contents import light_curves, model_of, posterior_of, suffix_of
 from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
 from snplateau.model.results.outliers import unusualness
 from snplateau.model.results.physics.sightline_errors import held_sightline
@@ -21,20 +21,20 @@ _MEDIAN_CURVE_DRAWS = 25
 _SNE_AT_ONCE = 256  # when draws are read from a file
 
 
-def estimate(posterior: xr.Dataset, curves: LightCurves, prior: Prior, population: xr.Dataset) -> xr.Dataset:
+def estimate(posterior: xr.Dataset, curves: LightCurves, model: Model, population: xr.Dataset) -> xr.Dataset:
     """Each parameter and derived quantity over (quantile, sn[, band]), the goodness of fit, and p_typical.
 
     Quantities that follow from the quantiles of one parameter are left to `estimates_of`.
     """
-    variables = {p.name: _quantiles(posterior[p.name].values) for p in prior.parameters}
-    variables |= _from_draws(_needing_draws(prior, curves.constant), posterior, curves, prior)
-    variables |= _goodness(posterior, curves, prior)
-    if prior.hypers and all(hyper.name in population for hyper in prior.hypers):
-        variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, prior))
+    variables = {p.name: _quantiles(posterior[p.name].values) for p in model.parameters}
+    variables |= _from_draws(_needing_draws(model, curves.constant), posterior, curves, model)
+    variables |= _goodness(posterior, curves, model)
+    if model.hypers and all(hyper.name in population for hyper in model.hypers):
+        variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, model))
     coords = {"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values}
     estimates = xr.Dataset(variables, coords)
     # What has no meaning is stored as blank, or it would be taken for what an older file lacks.
-    meaningless = [q for q in _needing_draws(prior, curves.constant) if q.name not in variables]
+    meaningless = [q for q in _needing_draws(model, curves.constant) if q.name not in variables]
     return estimates.assign({q.name: _blank(estimates, q.has_interval, q.by_band) for q in meaningless})
 
 
@@ -43,15 +43,15 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
 
     Those that the file lacks, because it is older than they are, are computed from its draws.
     """
-    prior = prior_of(fit, individual=individual)
+    model = model_of(fit, individual=individual)
     stored = fit["estimates" + suffix_of(fit, individual=individual)].to_dataset()
-    lacking = [q for q in _needing_draws(prior, fit["constant_data"].variables) if q.name not in stored]
+    lacking = [q for q in _needing_draws(model, fit["constant_data"].variables) if q.name not in stored]
     added = _from_file(lacking, fit, individual) if lacking or "misfit" not in stored else {}
     for quantity in QUANTITIES.values():
         if quantity.name in stored or quantity.name in added:
             continue
-        if parameter := prior.curve.monotonic_in.get(quantity.measurement or ""):
-            values = quantity.draws(Supernovae(prior.curve, {parameter: stored[parameter].values}))
+        if parameter := model.curve.monotonic_in.get(quantity.measurement or ""):
+            values = quantity.draws(Supernovae(model.curve, {parameter: stored[parameter].values}))
             # A falling function, such as a magnitude, reverses the quantiles.
             added[quantity.name] = xr.Variable(stored[parameter].dims, np.sort(values, axis=0))
         else:
@@ -63,18 +63,18 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
 
 def derived_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
     """A quantity's draws for the SN at this position, over (chain, draw[, band]), if it has any."""
-    prior, posterior = prior_of(fit, individual=individual), posterior_of(fit, individual=individual)
+    model, posterior = model_of(fit, individual=individual), posterior_of(fit, individual=individual)
     quantity, constant = QUANTITIES.find(name), fit["constant_data"].to_dataset().isel(sn=[sn])
     observed = light_curves(fit).take([sn]).observed if quantity.physical else None
-    values = quantity.draws(_supernovae(posterior.isel(sn=[sn]), constant, observed, prior))
+    values = quantity.draws(_supernovae(posterior.isel(sn=[sn]), constant, observed, model))
     if values is None:
         return None
     dims = ("chain", "draw", "band")[: values.ndim - 1]
     return xr.DataArray(values[:, :, 0], {dim: posterior[dim].values for dim in dims}, dims, name)
 
 
-def _needing_draws(prior: Prior, constant: Any) -> list[Quantity]:
-    curve = prior.curve
+def _needing_draws(model: Model, constant: Any) -> list[Quantity]:
+    curve = model.curve
     from_quantiles = set(curve.monotonic_in) - set(MAGNITUDES if held_sightline(constant) else ())
     return [
         quantity
@@ -92,26 +92,26 @@ def _blank(estimates: xr.Dataset, has_interval: bool, by_band: bool) -> xr.Varia
 
 def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -> dict[str, xr.Variable]:
     """A few SNe at a time, since the draws of a large survey do not fit in memory."""
-    prior, curves = prior_of(fit, individual=individual), light_curves(fit)
-    posterior = posterior_of(fit, individual=individual)[list(prior.sn_variables)]
+    model, curves = model_of(fit, individual=individual), light_curves(fit)
+    posterior = posterior_of(fit, individual=individual)[list(model.sn_variables)]
     curves = LightCurves(curves.observed.compute(), curves.constant)
     positions, parts = range(posterior.sizes["sn"]), []
     for start in positions[::_SNE_AT_ONCE]:
         some = slice(start, start + _SNE_AT_ONCE)
         draws, own = posterior.isel(sn=some).compute(), curves.take(positions[some])
-        parts.append(_from_draws(quantities, draws, own, prior) | _goodness(draws, own, prior))
+        parts.append(_from_draws(quantities, draws, own, model) | _goodness(draws, own, model))
     return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
 
 
-def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, prior: Prior) -> Supernovae:
-    p = {name: posterior.variables[name].values for name in prior.sn_variables}
-    return Supernovae(prior.curve, p | {"t0": p["t0"][..., None]}, constant, observed, prior.noise)
+def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
+    p = {name: posterior.variables[name].values for name in model.sn_variables}
+    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model.noise)
 
 
 def _from_draws(
-    quantities: Iterable[Quantity], posterior: xr.Dataset, curves: LightCurves, prior: Prior
+    quantities: Iterable[Quantity], posterior: xr.Dataset, curves: LightCurves, model: Model
 ) -> dict[str, xr.Variable]:
-    sne = _supernovae(posterior, curves.constant, curves.observed, prior)
+    sne = _supernovae(posterior, curves.constant, curves.observed, model)
     draws = ((quantity.name, quantity.draws(sne)) for quantity in quantities)
     found = {name: _quantiles(values) for name, values in draws if values is not None}
     return found | (
@@ -131,15 +131,15 @@ def _quantiles(draws: np.ndarray) -> xr.Variable:
     return xr.Variable(("quantile", "sn", "band")[: values.ndim], np.moveaxis(values, -1, 0))
 
 
-def _goodness(posterior: xr.Dataset, curves: LightCurves, prior: Prior) -> dict[str, xr.Variable]:
+def _goodness(posterior: xr.Dataset, curves: LightCurves, model: Model) -> dict[str, xr.Variable]:
     """About the posterior's median curve, leaving limits out. ``chi2`` uses the reported errors alone."""
     columns = curves.observed.variables
     measured = ~columns["is_limit"].values
     sn, band, mjd, lum, error = (
         columns[name].values[measured] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err")
     )
-    draws = pooled(posterior, prior.sn_variables, _MEDIAN_CURVE_DRAWS)
-    median = np.median(prior.observe(draws, Rows(curves.constant, sn, band, mjd)), axis=0)
+    draws = pooled(posterior, model.sn_variables, _MEDIAN_CURVE_DRAWS)
+    median = np.median(model.observe(draws, Rows(curves.constant, sn, band, mjd)), axis=0)
     n_sn, n_bands = shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
     chi2, points = np.zeros(shape), np.zeros(shape, np.int32)
     np.add.at(chi2, (sn, band), ((lum - median) / error) ** 2)

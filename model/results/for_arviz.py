@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import light_curves, position_of, posterior_of, prior_of
+from snplateau.model.results.contents import light_curves, model_of, position_of, posterior_of
 from snplateau.model.results.diagnostics import import_arviz
 from snplateau.model.results.pointwise import SupernovaDraws, near_the_event
 
@@ -51,7 +51,7 @@ def to_arviz(fit: xr.DataTree, sn: str | Iterable[str] | None = None) -> Any:
     curves, posterior = light_curves(fit), posterior_of(fit)
     names = curves.constant["sn"].values if sn is None else [sn] if isinstance(sn, str) else sn
     positions = sorted({position_of(fit, "sn", name) for name in names})
-    _, points = near_the_event(curves, prior_of(fit))
+    _, points = near_the_event(curves, model_of(fit))
     points = points[points["sn"].isin(positions)]
     if points.empty:
         raise SnplateauError("Those supernovae have no measurement near their reference dates.")

@@ -4,10 +4,17 @@ These equal ArviZ's, which takes one variable at a time: minutes for the 10⁵ v
 Every function takes draws over (variable, chain, draw).
 """
 
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
 import numpy as np
 import scipy
+import xarray as xr
 
 TAIL_PROBABILITIES = (0.05, 0.95)
+
+STATISTICS = ("rhat", "ess_bulk", "ess_tail")
+_BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
 
 
 def rhat_and_ess(draws: np.ndarray, *, ess: bool = True) -> np.ndarray:
@@ -89,3 +96,27 @@ def _ess(draws: np.ndarray) -> np.ndarray:
     time = -1 + 2 * kept.sum(axis=1) + np.where((even > 0) | (pairs[last] >= 0), even, 0)
     constant = np.ptp(draws, axis=(1, 2)) == 0
     return np.where(constant, total, total / np.maximum(time, 1 / np.log10(total)))
+
+
+def diagnose(posterior: xr.Dataset, *, ess: bool = True) -> xr.Dataset:
+    """Each variable over (statistic, ...) in place of (chain, draw, ...). Without ``ess``, R-hat alone."""
+    statistics = list(STATISTICS if ess else STATISTICS[:1])
+    result = xr.Dataset(coords={"statistic": statistics}).assign_coords(
+        posterior.drop_dims(["chain", "draw"]).coords
+    )
+    variables = {}
+    for name, variable in posterior.data_vars.items():
+        draws = variable.transpose("chain", "draw", ...)
+        variables[name] = (("statistic", *draws.dims[2:]), _measured(draws.values, ess))
+    return result.assign(variables)
+
+
+def _measured(draws: np.ndarray, ess: bool) -> np.ndarray:
+    shape = draws.shape[2:]
+    if len(shape) == 2 and all(np.array_equal(draws[..., 0], draws[..., k]) for k in range(1, shape[1])):
+        return np.repeat(_measured(draws[..., 0], ess)[..., None], shape[1], axis=-1)
+    columns = np.moveaxis(draws.reshape(*draws.shape[:2], -1), 2, 0)
+    blocks = [columns[start : start + _BLOCK] for start in range(0, len(columns), _BLOCK)]
+    with ThreadPoolExecutor(min(len(blocks), 4)) as pool:
+        results = list(pool.map(partial(rhat_and_ess, ess=ess), blocks))
+    return np.concatenate(results, axis=1).reshape(-1, *shape)

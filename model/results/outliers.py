@@ -12,7 +12,7 @@ import xarray as xr
 
 from snplateau.model.curves import spec
 from snplateau.model.curves.flux import pooled
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 
 _POPULATION_DRAWS, _ORDINARY_SNE, _POSTERIOR_DRAWS = 200, 10_000, 1000
 _SCORES = np.linspace(-3, 3, 101)
@@ -36,24 +36,24 @@ _latest: dict[bytes, _Whitening] = {}
 """Every batch and forecast under one population has the same whitening, which costs as much as a fit."""
 
 
-def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, prior: Prior) -> np.ndarray:
+def unusualness(posterior: xr.Dataset, hyperparameters: xr.Dataset, model: Model) -> np.ndarray:
     """For each SN, the chance that an ordinary one would lie as far from the population's centre."""
-    u = _whitening(hyperparameters, prior)(
-        prior.features(pooled(posterior, prior.feature_names, _POSTERIOR_DRAWS))
+    u = _whitening(hyperparameters, model)(
+        model.features(pooled(posterior, model.feature_names, _POSTERIOR_DRAWS))
     )
     return np.array([_p_value(u[:, sn]) if len(u) > 3 else np.nan for sn in range(u.shape[1])])
 
 
-def _whitening(hyperparameters: xr.Dataset, prior: Prior) -> _Whitening:
-    hypers = pooled(hyperparameters, (hyper.name for hyper in prior.hypers), _POPULATION_DRAWS)
-    key = spec.dumps(prior).encode() + b"".join(values.tobytes() for values in hypers.values())
+def _whitening(hyperparameters: xr.Dataset, model: Model) -> _Whitening:
+    hypers = pooled(hyperparameters, (hyper.name for hyper in model.hypers), _POPULATION_DRAWS)
+    key = spec.dumps(model).encode() + b"".join(values.tobytes() for values in hypers.values())
     if (whitening := _latest.get(key)) is None:
         population = xr.Dataset(
-            {h.name: (("sample", *h.dims), hypers[h.name]) for h in prior.hypers}, prior.coords
+            {h.name: (("sample", *h.dims), hypers[h.name]) for h in model.hypers}, model.coords
         )
         each = np.ones(_ORDINARY_SNE // population.sizes["sample"], bool)
-        ordinary = prior.draw_sne(population, each, np.random.default_rng(0))
-        features = prior.features({name: ordinary[name].values for name in prior.feature_names})
+        ordinary = model.draw_sne(population, each, np.random.default_rng(0))
+        features = model.features({name: ordinary[name].values for name in model.feature_names})
         whitening = _Whitening(features.reshape(-1, features.shape[-1]))
         _latest.clear()
         _latest[key] = whitening

@@ -9,10 +9,10 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.flux import pooled
-from snplateau.model.curves.model import Prior, exposures
+from snplateau.model.curves.model import Model, exposures
 from snplateau.model.curves.nights import EARLY, LATE, days_from_reference
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
-from snplateau.model.results.contents import population_group, posterior_of, prior_of
+from snplateau.model.results.contents import model_of, population_group, posterior_of
 
 
 class Pointwise(NamedTuple):
@@ -23,12 +23,12 @@ class Pointwise(NamedTuple):
     replicated: np.ndarray
 
 
-def near_the_event(curves: LightCurves, prior: Prior) -> tuple[pd.DataFrame, pd.DataFrame]:
+def near_the_event(curves: LightCurves, model: Model) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The measurements that test a curve, as exposures and as the likelihood sees them.
 
     Years of blank sky would only test the error bars.
     """
-    rows, days, points = exposures(curves), days_from_reference(curves), prior.points(curves)
+    rows, days, points = exposures(curves), days_from_reference(curves), model.points(curves)
     rows = rows[(days >= EARLY) & (days <= LATE) & ~rows["is_limit"]]
     return rows, points[points["night"].isin(rows["night"])]
 
@@ -37,12 +37,12 @@ class SupernovaDraws:
     """At most ``max_draws`` of the draws of the SN at this ``position``."""
 
     def __init__(self, fit: xr.DataTree, position: int, max_draws: int | None) -> None:
-        self.prior, self.rng = prior_of(fit), np.random.default_rng(position)
-        self.draws = pooled(posterior_of(fit), self.prior.sn_variables, max_draws, position)
+        self.model, self.rng = model_of(fit), np.random.default_rng(position)
+        self.draws = pooled(posterior_of(fit), self.model.sn_variables, max_draws, position)
         constant = fit["constant_data"].variables
         self.constant = {name: constant[name][[position]].values for name in OF_EACH_SN if name in constant}
         self.constant |= {name: constant[name].values for name in ("wavelength", "phase")}
-        names = self.prior.noise.population_variables
+        names = self.model.noise.population_variables
         if names and "population" in fit.children:  # Each draw went with one of the stored population's.
             which = pooled(fit.children["sample_stats"], ["population_draw"], max_draws, position)[
                 "population_draw"
@@ -58,10 +58,10 @@ class SupernovaDraws:
             self.draws |= pooled(population_group(fit), names, max_draws)
 
     def at(self, points: pd.DataFrame) -> Pointwise:
-        """For measurements of this SN, laid out as `Prior.points`."""
+        """For measurements of this SN, laid out as `Model.points`."""
         band, mjd, value, error = (points[name].to_numpy() for name in ("band", "mjd", "value", "error"))
-        rows, noise = Rows(self.constant, np.zeros_like(band), band, mjd), self.prior.noise
-        expected = self.prior.observe(self.draws, rows).astype(float)
+        rows, noise = Rows(self.constant, np.zeros_like(band), band, mjd), self.model.noise
+        expected = self.model.observe(self.draws, rows).astype(float)
         return Pointwise(
             expected,
             noise.log_likelihood(value, expected, error, self.draws, rows),

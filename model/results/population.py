@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.flux import pooled
-from snplateau.model.results.contents import population_group, position_of, prior_of
+from snplateau.model.results.contents import model_of, population_group, position_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.physics.explosions import nickel_of_new_sne
 from snplateau.model.results.physics.nickel import corrections_for
@@ -30,7 +30,7 @@ def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
 def nickel_band(fit: xr.DataTree) -> str | None:
     """The band for the population's nickel: of those with a bolometric correction, the nearest to r."""
     wavelengths = fit["constant_data"].variables["wavelength"].values
-    if not (served := corrections_for(wavelengths)) or not prior_of(fit).curve.gives("tail_start"):
+    if not (served := corrections_for(wavelengths)) or not model_of(fit).curve.gives("tail_start"):
         return None
     return str(fit["constant_data"].indexes["band"][min(served, key=lambda i: abs(wavelengths[i] - _RED))])
 
@@ -53,7 +53,7 @@ def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:
 
 def has_population(fit: xr.DataTree) -> bool:
     """False for the individual model, and for a Stan program that names its population differently."""
-    hypers = prior_of(fit).hypers
+    hypers = model_of(fit).hypers
     return bool(hypers) and all(hyper.name in population_group(fit) for hyper in hypers)
 
 
@@ -61,11 +61,11 @@ def hyper_draws(fit: xr.DataTree, max_draws: int | None = None) -> xr.Dataset:
     """The population's parameters over (sample, ...), with ``lp`` as a coordinate if it is known."""
     if not has_population(fit):
         raise SnplateauError("This fit has no population: each supernova was fitted alone.")
-    prior = prior_of(fit)
-    draws = pooled(population_group(fit), (hyper.name for hyper in prior.hypers), max_draws)
+    model = model_of(fit)
+    draws = pooled(population_group(fit), (hyper.name for hyper in model.hypers), max_draws)
     population = xr.Dataset(
-        {hyper.name: (("sample", *hyper.dims), draws[hyper.name].astype(float)) for hyper in prior.hypers},
-        coords={"band": fit["constant_data"]["band"].values, **prior.coords},
+        {hyper.name: (("sample", *hyper.dims), draws[hyper.name].astype(float)) for hyper in model.hypers},
+        coords={"band": fit["constant_data"]["band"].values, **model.coords},
     )
     if "sample_stats" in fit.children and "lp" in fit["sample_stats"] and "population" not in fit.attrs:
         population.coords["lp"] = "sample", pooled(fit.children["sample_stats"], ["lp"], max_draws)["lp"]
@@ -96,8 +96,8 @@ class NewSupernovae:
     def __init__(self, fit: xr.DataTree, band: str | None, *, max_draws: int, n_sn: int) -> None:
         self._fit, self._band, self._sizes = fit, reference_band(fit, band), (max_draws, n_sn)
         position = position_of(fit, "band", self._band)
-        self._population, prior = hyper_draws(fit, max_draws), prior_of(fit)
-        self._sne = Supernovae(prior.curve, prior.new_sne(self._population, position, n_sn))
+        self._population, model = hyper_draws(fit, max_draws), model_of(fit)
+        self._sne = Supernovae(model.curve, model.new_sne(self._population, position, n_sn))
         self._found: dict[str, Any] = {}
 
     def in_band(self, band: str) -> "NewSupernovae":
@@ -143,7 +143,7 @@ def paper_recipe(
     Their width is the spread between bands, not between supernovae.
     """
     position, population = position_of(fit, "band", reference_band(fit, band)), hyper_draws(fit, max_draws)
-    values = prior_of(fit).paper_recipe(population, parameter, position, n_sn)
+    values = model_of(fit).paper_recipe(population, parameter, position, n_sn)
     return _over_new_sne(values, population, parameter)
 
 

@@ -12,7 +12,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.observation import Rows
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import population_group, position_of, posterior_of, prior_of
+from snplateau.model.results.contents import model_of, population_group, position_of, posterior_of
 
 QUANTILES = {"q05": 0.05, "q50": 0.5, "q95": 0.95}
 _SAMPLES = 4000  # of the noise, at least, so that a fit with few draws still gives steady quantiles
@@ -32,7 +32,7 @@ def curve_draws(
     dates = np.atleast_1d(np.asarray(mjd, float))
     draws, constant = _one_sn(fit, sn, individual, max_draws)
     rows = Rows(constant, np.array([0]), np.array([position_of(fit, "band", band)]), dates)
-    values = prior_of(fit, individual=individual).observe(draws, rows)
+    values = model_of(fit, individual=individual).observe(draws, rows)
     return xr.DataArray(values, dims=("sample", "mjd"), coords={"mjd": dates}, name="lum")
 
 
@@ -44,10 +44,10 @@ def flux_draws(
     They include the fitted scatter about the curve, its drift away from the data, and the measurement error
     of a row that has one.
     """
-    prior = prior_of(fit, individual=individual)
+    model = model_of(fit, individual=individual)
     draws, constant = _one_sn(fit, sn, individual, None)
     n_samples = len(draws["t0"])
-    if names := prior.noise.population_variables:
+    if names := model.noise.population_variables:
         # A stored population has its own number of draws, which are reused in turn.
         for name, values in pooled(population_group(fit), names).items():
             draws[name] = np.resize(values, (n_samples, *values.shape[1:]))
@@ -57,9 +57,9 @@ def flux_draws(
     ujy_per_lum = constant["ujy_per_lum"][0, band]
     error = np.nan_to_num(np.asarray(rows.get("flux_err_ujy", 0.0), float)) / ujy_per_lum
     rng, repeats = np.random.default_rng(seed), math.ceil(_SAMPLES / n_samples)
-    expected = np.broadcast_to(prior.observe(draws, wanted), (repeats, n_samples, len(rows)))
-    expected = prior.noise.extrapolate(expected, _days_from_data(fit, sn, mjd), draws, wanted, rng)
-    return prior.noise.predict(expected, error, draws, wanted, rng).reshape(-1, len(rows)) * ujy_per_lum
+    expected = np.broadcast_to(model.observe(draws, wanted), (repeats, n_samples, len(rows)))
+    expected = model.noise.extrapolate(expected, _days_from_data(fit, sn, mjd), draws, wanted, rng)
+    return model.noise.predict(expected, error, draws, wanted, rng).reshape(-1, len(rows)) * ujy_per_lum
 
 
 def _days_from_data(fit: xr.DataTree, sn: str, mjd: np.ndarray) -> np.ndarray:
@@ -75,7 +75,7 @@ def _one_sn(
     fit: xr.DataTree, sn: str, individual: bool, max_draws: int | None
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
     """The draws and the ``constant_data`` of a survey that has this SN alone."""
-    position, names = position_of(fit, "sn", sn), prior_of(fit, individual=individual).sn_variables
+    position, names = position_of(fit, "sn", sn), model_of(fit, individual=individual).sn_variables
     draws = pooled(posterior_of(fit, individual=individual), names, max_draws, position)
     return draws, {
         str(name): (variable[position : position + 1] if variable.dims[:1] == ("sn",) else variable).values

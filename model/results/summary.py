@@ -9,15 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.model.curves.prior_changes import recorded_changes
-from snplateau.model.results import population
+from snplateau.model.results import by_volume, population
+from snplateau.model.results import physics_summary as physics
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import learned_types, prior_of
+from snplateau.model.results.contents import learned_types, model_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.physics import by_volume
-from snplateau.model.results.physics import summary as physics
-from snplateau.model.results.physics.selection import describe_selection
+from snplateau.model.results.selection import describe_selection
 
 ALL_BANDS = "all"
 _OF_DATA = ("band", "type", "redshift", "points", "detections", "band_points")
@@ -242,7 +241,7 @@ def sn_records(fit: xr.DataTree, band: str | None = None) -> list[dict[str, Any]
 
 def population_parameters(fit: xr.DataTree) -> tuple[str, ...]:
     """What a summary gives of the population: the plateau, the curve's parameters, and derived quantities."""
-    curve = prior_of(fit).curve
+    curve = model_of(fit).curve
     derived = [
         name
         for name, quantity in QUANTITIES.items()

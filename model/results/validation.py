@@ -12,7 +12,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import MAG_PER_EFOLD
-from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.results.importance import LEAST_DRAWS, highest_reliable_shape, smoothed_weights
 from snplateau.model.results.pointwise import SupernovaDraws, near_the_event
 
@@ -35,7 +35,7 @@ def cross_validate(fit: xr.DataTree) -> pd.DataFrame:
     if n_draws < LEAST_DRAWS:
         raise SnplateauError(f"Cross-validation needs {LEAST_DRAWS} draws, and a fit has only {n_draws}.")
     curves = light_curves(fit)
-    scored, fitted = near_the_event(curves, prior_of(fit))
+    scored, fitted = near_the_event(curves, model_of(fit))
     if scored.empty:
         raise SnplateauError("The fit has no measurement near a reference date, so nothing can be scored.")
     fitted_by_sn = fitted.groupby("sn")

@@ -15,7 +15,7 @@ import numpy as np
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.sampling.settings import Settings
 
 CHECKPOINT_SECONDS, CHECKPOINT_SHARE = 15.0, 0.03
@@ -35,11 +35,11 @@ _AGREE: dict[str, Callable[[Any, Any], bool]] = {"model": spec.is_same, "input":
 Identity = Mapping[str, Any]
 
 
-def identity_of(prior: Prior, settings: Settings, **own: str) -> dict[str, Any]:
+def identity_of(model: Model, settings: Settings, **own: str) -> dict[str, Any]:
     """What a run's draws depend on: its ``own`` digests, its model, its sampler and its settings."""
     return own | {
-        "model": spec.dumps(prior),
-        "version of the sampler": prior.sampler_version,
+        "model": spec.dumps(model),
+        "version of the sampler": model.sampler_version,
         "effort": settings.effort,
         "seed": settings.seed,
         "number of chains": settings.chains,

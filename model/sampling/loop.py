@@ -11,9 +11,11 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
+from snplateau.model.io.fitfile import Draws
 from snplateau.model.sampling import checkpoint
-from snplateau.model.sampling.settings import COMPILING, Draws, Progress, Report, Settings
+from snplateau.model.sampling.sampler import sampler_of
+from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
 
 LEG_SECONDS, CLUSTER_LEG_SECONDS = 0.7, 4.0
 """How long the chains run between two reports."""
@@ -70,18 +72,18 @@ class Resumable(Protocol):
 def drive(
     start: Callable[[LightCurves, Any, Settings], Resumable],
     curves: LightCurves,
-    prior: Prior,
+    model: Model,
     settings: Settings,
     report: Report | None = None,
 ) -> Draws:
-    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap or `Prior.most_sweeps`."""
+    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap or `Model.most_sweeps`."""
     report = report or (lambda progress: None)
-    if not prior.is_compiled():
+    if not sampler_of(model).is_compiled():
         report(Progress(COMPILING, 0.0))
-    run = start(curves, prior, settings)
-    identity = checkpoint.identity_of(prior, settings, **checkpoint.digests_of(curves))
-    most = prior.most_sweeps(curves.constant.sizes["sn"]) if settings.max_seconds is None else sys.maxsize
-    _Driver(run, checkpoint.Keeper(settings, prior.name, identity), settings, report, most).drive()
+    run = start(curves, model, settings)
+    identity = checkpoint.identity_of(model, settings, **checkpoint.digests_of(curves))
+    most = model.most_sweeps(curves.constant.sizes["sn"]) if settings.max_seconds is None else sys.maxsize
+    _Driver(run, checkpoint.Keeper(settings, model.name, identity), settings, report, most).drive()
     return Draws(run.groups(), {"sweeps": run.total, "capped": int(not run.finished)})
 
 

@@ -45,7 +45,7 @@ class Worker:
     ) -> None:
         self._temporary = tempfile.TemporaryDirectory(prefix="snplateau-", ignore_cleanup_errors=True)
         self._stopping = threading.Lock()
-        folders = [self._temporary.name, *([scratch] if scratch else [])]
+        folders: list[Any] = [self._temporary.name, *([scratch] if scratch else [])]
         # In a session of its own it does not hear the terminal's Ctrl-C: its parent stops it, in order.
         self._child: Any = subprocess.Popen(
             [sys.executable, "-P", "-u", "-m", __name__, str(niceness), *folders],

@@ -1,10 +1,7 @@
-"""What every sampling engine is given, and what it gives back.
-
-`Prior.sample` is a model's own sampler, and `snplateau.model.stan` runs its Stan program.
-"""
+"""What every sampler is given, and how it reports its progress."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import xarray as xr
@@ -21,7 +18,7 @@ COMPILING = "Compiling the sampler, once (10 to 30 s)"
 class Settings:
     """How hard to sample.
 
-    ``max_seconds`` caps the wall time, in place of `Prior.most_sweeps`. ``checkpoint`` keeps the run's state,
+    ``max_seconds`` caps the wall time, in place of `Model.most_sweeps`. ``checkpoint`` keeps the run's state,
     and may have some to continue from. ``client`` is a ``dask.distributed.Client`` to run the chains on.
     """
 
@@ -50,11 +47,3 @@ class Progress:
 
 Report = Callable[[Progress], None]
 """Called on the caller's thread, about once a second. An exception raised in it cancels the fit."""
-
-
-@dataclass(frozen=True)
-class Draws:
-    """One prior's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others."""
-
-    groups: dict[str, xr.Dataset]
-    attrs: dict[str, str | int | float] = field(default_factory=dict)

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.registry import DEFAULT_PRIOR, SHIPPED
+from snplateau.model.registry import DEFAULT_MODEL, SHIPPED
 
 _EXAMPLES = {"smooth": "example_smooth.nc", "coupled": "example.nc"}
 
 
-def example_path(model: str = DEFAULT_PRIOR) -> Path:
+def example_path(model: str = DEFAULT_MODEL) -> Path:
     """The file of a small fit of a simulated survey, which ships with the package.
 
     Parameters

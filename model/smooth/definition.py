@@ -6,7 +6,7 @@ import numpy as np
 
 from snplateau.model.curves.model import Standard
 from snplateau.model.smooth.curve import SmoothCurve
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.noise import WiggleNoise
 from snplateau.model.smooth.terms.explosion import Explosion
 from snplateau.model.smooth.terms.sightlines import Sightline
@@ -112,9 +112,9 @@ BANDS = BandShapes(
 )
 
 
-def smooth(wavelengths: np.ndarray) -> SmoothPrior:
+def smooth(wavelengths: np.ndarray) -> SmoothModel:
     """The hierarchical model, for bands of these effective wavelengths in Å."""
-    return SmoothPrior(
+    return SmoothModel(
         name="smooth",
         label="A smooth curve, with correlations and room for SNe that have no plateau",
         curve=SmoothCurve(),

@@ -1,10 +1,8 @@
-"""The smooth model as a `Prior`: what it is made of, and the way to its sampler and its new SNe."""
+"""The smooth model as a `Model`: its priors, its individual fits and its new SNe."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -13,64 +11,20 @@ import xarray as xr
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Hyperparameter, Hyperprior, Prior, Standard
+from snplateau.model.curves.model import Hyperprior, Standard
 from snplateau.model.curves.observation import Samples
-from snplateau.model.sampling.settings import Draws, Report, Settings
 from snplateau.model.smooth import new_supernovae
-from snplateau.model.smooth.curve import LEAST_POSITIVE, SmoothCurve, softplus
-from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.layout import Layout
-from snplateau.model.smooth.noise import WiggleNoise
+from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.points import merged_points
-from snplateau.model.smooth.terms.base import Term
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class SmoothPrior(Prior):
-    """The sum of its ``terms`` gives each parameter of each light curve, by way of `natural`.
-
-    A parameter in ``softness`` is kept positive by a softplus of that scale, and tau levels off at
-    ``longest_tau`` days. Unless it is ``hierarchical`` it learns nothing, and fits each SN alone.
-    """
+class SmoothModel(SumOfTerms):
+    """`snplateau.model.smooth.definition` has its terms."""
 
     kind = "smooth"
     work_limit = 8_000_000
     object_columns = CONSTRAINING
-    stan_model: ClassVar[str | None] = "snplateau.model.smooth.stan:SmoothStanModel"
-
-    curve: SmoothCurve
-    noise: WiggleNoise
-    terms: tuple[Term, ...]
-    softness: dict[str, float]
-    longest_tau: float
-    hierarchical: bool
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        _ = self.typical, self.layout.correlated.kind_tables  # Terms that do not fit together fail here.
-
-    @cached_property
-    def layout(self) -> Layout:
-        return Layout(self.terms, self.n_bands)
-
-    @cached_property
-    def typical(self) -> Design:
-        """The design of an SN of which nothing is known."""
-        return Design(self)
-
-    @property
-    def parameter_names(self) -> list[str]:
-        return [each.name for each in (*self.curve.parameters, *self.noise.parameters)]
-
-    @property
-    def sn_variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables]))
-
-    @property
-    def hypers(self) -> Sequence[Hyperparameter]:
-        """The single coefficients come first, as menus and files list them."""
-        hypers = [hyper for term in self.terms for hyper in term.hypers()] if self.hierarchical else []
-        return sorted(hypers, key=lambda hyper: bool(hyper.dims) or hyper.name not in self.layout.place)
 
     def hyperpriors(self) -> dict[str, Hyperprior]:
         terms = self.terms if self.hierarchical else ()
@@ -83,20 +37,10 @@ class SmoothPrior(Prior):
         return replace(self, terms=tuple(terms))
 
     @property
-    def coords(self) -> dict[str, Sequence[Any]]:
-        labels: dict[str, Sequence[Any]] = {"wiggle": list(self.noise.labels)}
-        if self.hierarchical:
-            correlated = self.layout.correlated
-            labels |= {"effect": correlated.names, "other_effect": correlated.names}
-            labels |= {dim: list(x) for each in self.layout.coefficients for dim, x in each.labels.items()}
-            labels["kind"] = ["plateau", *(kind.name for kind in correlated.other_kinds)]
-        return labels
-
-    @property
     def held(self) -> frozenset[str]:
         return frozenset({"Yb", "tau", "alpha"})
 
-    def individual(self) -> "SmoothPrior | None":
+    def individual(self) -> "SmoothModel | None":
         if not self.hierarchical:
             return None
         return replace(
@@ -109,47 +53,9 @@ class SmoothPrior(Prior):
             hierarchical=False,
         )
 
-    def natural(self, totals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """The parameters and ``plateau``, from the sum of each parameter's effects. Yb stays in its unit."""
-        values = dict(totals)
-        for parameter in (*self.curve.parameters, *self.noise.parameters):
-            if parameter.name in self.softness:
-                softened = softplus(totals[parameter.name], self.softness[parameter.name])
-                values[parameter.name] = softened + LEAST_POSITIVE
-            elif parameter.log:
-                values[parameter.name] = np.exp(totals[parameter.name])
-        # A rise that lasted into the plateau would trade with its slope and bend, along a curved ridge.
-        values["tau"] = values["tau"] / np.sqrt(1 + (values["tau"] / self.longest_tau) ** 2)
-        return values | {"plateau": self.curve.plateau(values)}
-
-    def kind_odds(self, curves: LightCurves) -> np.ndarray:
-        """Over (sn, kind): the chance that it is an SN II, and then that it is not but is like each kind."""
-        return np.tile(np.eye(len(self.layout.correlated.kind_counts))[0], (curves.constant.sizes["sn"], 1))
-
     def points(self, curves: LightCurves) -> pd.DataFrame:
         merged = merged_points(curves)
         return merged.assign(night=merged.index)
-
-    # Sampling. These imports wait, since Numba takes a second to load and reading a fit does not need it.
-
-    def sample(self, curves: LightCurves, settings: Settings, report: Report | None = None) -> Draws:
-        from snplateau.model.sampling.loop import drive
-        from snplateau.model.smooth.sampler.alone import sample_each
-        from snplateau.model.smooth.sampler.hierarchical import Run
-
-        if not self.hierarchical:
-            return sample_each(curves, self, None, settings, report)
-        return drive(Run, curves, self, settings, report)
-
-    def sample_under(self, curves: LightCurves, population: xr.Dataset, settings: Settings) -> Draws:
-        from snplateau.model.smooth.sampler.alone import sample_each
-
-        return sample_each(curves, self, population, settings, None)
-
-    def is_compiled(self) -> bool:
-        from snplateau.model.sampling.simd.compiling import is_cached
-
-        return is_cached(Path(__file__).parent / "sampler" / "kernels")
 
     # The population
 
@@ -191,6 +97,6 @@ class SmoothPrior(Prior):
         colour = magnitudes[..., :1] - magnitudes[..., -1:]
         return means if self.n_bands == 1 else np.concatenate([means, colour], axis=-1)
 
-    def sn_facts(self, draws: Draws) -> dict[str, np.ndarray]:
-        chances = draws.groups.get("sample_stats", xr.Dataset()).get("p_plateau")
+    def sn_facts(self, groups: Mapping[str, xr.Dataset]) -> dict[str, np.ndarray]:
+        chances = groups.get("sample_stats", xr.Dataset()).get("p_plateau")
         return {} if chances is None else {"p_plateau": chances.astype(float).mean(("chain", "draw")).values}

@@ -1,16 +1,11 @@
 """Supernovae drawn from the smooth model's population."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.model.smooth.design import Design
+from snplateau.model.smooth.design import Design, SumOfTerms
 from snplateau.model.smooth.population import PopulationState, from_named
-
-if TYPE_CHECKING:
-    from snplateau.model.smooth.model import SmoothPrior
 
 
 def draw_effects(
@@ -29,47 +24,47 @@ def draw_effects(
     return effects + design.mean(population.means)
 
 
-def of_all_kinds(prior: "SmoothPrior", hypers: xr.Dataset, n_sn: int, rng: np.random.Generator) -> xr.Dataset:
-    """For `Prior.draw_sne`."""
+def of_all_kinds(model: SumOfTerms, hypers: xr.Dataset, n_sn: int, rng: np.random.Generator) -> xr.Dataset:
+    """For `Model.draw_sne`."""
     dims = (*hypers["wait"].dims, "sn")
-    population = from_named(prior, hypers)
-    curves = prior.typical.curves(draw_effects(prior.typical, population, n_sn, rng))
-    ebv = population.dust[..., None] * prior.layout.sightline.dust_quantile(
+    population = from_named(model, hypers)
+    curves = model.typical.curves(draw_effects(model.typical, population, n_sn, rng))
+    ebv = population.dust[..., None] * model.layout.sightline.dust_quantile(
         rng.random(curves["t_pt"].shape[:-1])
     )
     variables = {name: ((*dims, "wiggle" if name == "wiggles" else "band"), x) for name, x in curves.items()}
-    return xr.Dataset(variables, {"wiggle": prior.coords["wiggle"]}).assign(host_ebv=(dims, ebv))
+    return xr.Dataset(variables, {"wiggle": model.coords["wiggle"]}).assign(host_ebv=(dims, ebv))
 
 
-def plateaus(prior: "SmoothPrior", hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
+def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
     """The parameters of new plateau SNe in one band, over (..., sn).
 
     Every draw of the population gets the same Latin hypercube of deviates, so that differences between draws
     are the population's and not chance.
     """
-    layout, population, rng = prior.layout, from_named(prior, hypers), np.random.default_rng(0)
+    layout, population, rng = model.layout, from_named(model, hypers), np.random.default_rng(0)
     core, rest, dof = slice(layout.n_correlated), slice(layout.n_correlated, None), layout.correlated.dof
     levels = np.column_stack([rng.permutation(n_sn) + 0.5 for _ in range(layout.size + 1)]) / n_sn
     deviates = scipy.special.ndtri(levels[:, 1:])
     deviates[:, core] /= np.sqrt(scipy.special.chdtri(dof, levels[:, :1]) / dof)
-    mean, root = prior.typical.mean(population.means)[..., 0, :], np.linalg.cholesky(population.covariance)
+    mean, root = model.typical.mean(population.means)[..., 0, :], np.linalg.cholesky(population.covariance)
     totals = {}
-    for name in prior.parameter_names:
-        loadings = prior.typical.weights(name)[0, :, band]
+    for name in model.parameter_names:
+        loadings = model.typical.weights(name)[0, :, band]
         independent = deviates[:, rest] @ (layout.spread * loadings)[rest]
         total = (mean @ loadings)[..., None] + loadings[core] @ root @ deviates[:, core].T + independent
         totals[name] = total.astype(np.float32)
     ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])
-    return prior.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
+    return model.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
 
 
 def with_plateau(
-    prior: "SmoothPrior", hypers: xr.Dataset, centre: float | None, spread: float | None
+    model: SumOfTerms, hypers: xr.Dataset, centre: float | None, spread: float | None
 ) -> xr.Dataset:
     """One value of the population, with t_pt moved until the plateau in r has this median and spread."""
-    red = int(np.abs(prior.noise.blueness(prior.wavelengths)).argmin())
+    red = int(np.abs(model.noise.blueness(model.wavelengths)).argmin())
     for _ in range(8):
-        low, middle, high = np.quantile(plateaus(prior, hypers, red, 2000)["plateau"], [0.1587, 0.5, 0.8413])
+        low, middle, high = np.quantile(plateaus(model, hypers, red, 2000)["plateau"], [0.1587, 0.5, 0.8413])
         if centre is not None:
             hypers = hypers.assign(t_pt_mean=hypers["t_pt_mean"] + centre - middle)
         if spread is not None:

@@ -1,13 +1,12 @@
 """The population's parameters as arrays, and under their names in a fit file."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-if TYPE_CHECKING:
-    from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.design import SumOfTerms
 
 
 class PopulationState(NamedTuple):
@@ -20,9 +19,9 @@ class PopulationState(NamedTuple):
     dust: np.ndarray  # (...): the mean E(B−V) of hosts for which none was given
 
 
-def prior_centre(prior: "SmoothPrior") -> PopulationState:
+def prior_centre(model: SumOfTerms) -> PopulationState:
     """The mean of the population's prior."""
-    layout = prior.layout
+    layout = model.layout
     counts, late = layout.correlated.kind_counts, layout.explosion.late_counts
     return PopulationState(
         layout.centre,
@@ -33,9 +32,9 @@ def prior_centre(prior: "SmoothPrior") -> PopulationState:
     )
 
 
-def named(prior: "SmoothPrior", population: PopulationState, dims: tuple[str, ...]) -> xr.Dataset:
-    """`Prior.hypers`, behind the leading axes ``dims``."""
-    layout, hypers, coords = prior.layout, prior.hypers, prior.coords
+def named(model: SumOfTerms, population: PopulationState, dims: tuple[str, ...]) -> xr.Dataset:
+    """`Model.hypers`, behind the leading axes ``dims``."""
+    layout, hypers, coords = model.layout, model.hypers, model.coords
     spread = np.sqrt(np.diagonal(population.covariance, axis1=-2, axis2=-1))
     correlation = population.covariance / (spread[..., None] * spread[..., None, :])
     values = {name: population.means.take(place, axis=-1) for name, place in layout.place.items()}
@@ -51,17 +50,17 @@ def named(prior: "SmoothPrior", population: PopulationState, dims: tuple[str, ..
     return xr.Dataset({h.name: ((*dims, *h.dims), values[h.name]) for h in hypers}, labels)
 
 
-def from_named(prior: "SmoothPrior", hypers: xr.Dataset) -> PopulationState:
+def from_named(model: SumOfTerms, hypers: xr.Dataset) -> PopulationState:
     """The inverse of `named`."""
 
     def side_by_side(names: Iterable[str]) -> np.ndarray:
         flat = [hypers[name].values.reshape(*hypers["wait"].shape, -1) for name in names]
         return np.concatenate(flat, axis=-1, dtype=float)
 
-    spread = side_by_side(f"{name}_spread" for name in prior.layout.correlated.names)
+    spread = side_by_side(f"{name}_spread" for name in model.layout.correlated.names)
     shares = hypers["kind_share"].values.astype(float)
     return PopulationState(
-        side_by_side(prior.layout.place),
+        side_by_side(model.layout.place),
         hypers["correlation"].values * spread[..., None] * spread[..., None, :],
         shares / shares.sum(axis=-1, keepdims=True),
         side_by_side(["wait", "late_share"]),

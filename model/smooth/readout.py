@@ -6,15 +6,15 @@ import xarray as xr
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.noise import background_unit
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
 
 
-def supernovae(curves: LightCurves, prior: SmoothPrior, effects: np.ndarray) -> xr.Dataset:
-    """`Prior.sn_variables`, for ``effects`` over (chain, draw, sn, effect)."""
-    layout, dims = prior.layout, ("chain", "draw", "sn")
-    windows, values = windows_of(curves, layout.explosion), Design(prior, curves).curves(effects)
+def supernovae(curves: LightCurves, model: SmoothModel, effects: np.ndarray) -> xr.Dataset:
+    """`Model.sn_variables`, for ``effects`` over (chain, draw, sn, effect)."""
+    layout, dims = model.layout, ("chain", "draw", "sn")
+    windows, values = windows_of(curves, layout.explosion), Design(model, curves).curves(effects)
     values["Yb"] = values["Yb"] * background_unit(curves).astype(np.float32)
     variables = {name: ((*dims, "wiggle" if name == "wiggles" else "band"), x) for name, x in values.items()}
     of_sn = {"t0": windows.latest - windows.days_before_latest(effects[..., layout.delay])}
@@ -22,6 +22,6 @@ def supernovae(curves: LightCurves, prior: SmoothPrior, effects: np.ndarray) -> 
         effects[..., layout.distance], effects[..., layout.dust]
     )
     labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
-    return xr.Dataset(variables, labels | {"wiggle": prior.coords["wiggle"]}).assign(
+    return xr.Dataset(variables, labels | {"wiggle": model.coords["wiggle"]}).assign(
         {name: (dims, x) for name, x in of_sn.items()}
     )

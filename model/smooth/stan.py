@@ -13,29 +13,28 @@ from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.noise import background_unit
 from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.io.fitfile import load_fit
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.curve import LEAST_POSITIVE
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.supernova import Packed
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
-from snplateau.model.stan.model import PathLike, StanModel
-from snplateau.model.stan.program import source
+from snplateau.model.stan.program import PathLike, StanProgram, source
 
 _NAMES_GO_HERE = "// snplateau writes the names of the terms' coefficients and spreads here."
 
 
-class SmoothStanModel(StanModel):
-    prior: SmoothPrior
+class SmoothProgram(StanProgram):
+    model: SmoothModel
 
     def source(self, stan_file: PathLike | None = None) -> str:
         """With a line for each of the terms' coefficients and spreads, which names it in the output."""
-        layout, lines = self.prior.layout, []
+        layout, lines = self.model.layout, []
         for name, place in layout.place.items():
             if np.ndim(place) == 0:
                 lines.append(f"real {name} = means[{place + 1}];")
@@ -50,7 +49,7 @@ class SmoothStanModel(StanModel):
         return self._photometry(curves) | self._design(curves) | self._priors()
 
     def _photometry(self, curves: LightCurves) -> dict[str, Any]:
-        rows, constant, layout = merged_points(curves), curves.constant, self.prior.layout
+        rows, constant, layout = merged_points(curves), curves.constant, self.model.layout
         windows, sightlines = windows_of(curves, layout.explosion), sightlines_of(curves, layout.sightline)
         n_sn, n_bands = shape = constant.sizes["sn"], constant.sizes["band"]
         sn = rows["sn"].to_numpy()
@@ -59,7 +58,7 @@ class SmoothStanModel(StanModel):
             self._as_inputs(constant["kcorrection"]),
             constant["wavelength"].values / windows.stretch[:, None],
         )
-        dimming = sightlines.ebv[:, None] * extinction_per_ebv(in_host, self.prior.noise.r_v)
+        dimming = sightlines.ebv[:, None] * extinction_per_ebv(in_host, self.model.noise.r_v)
         offsets[..., self._inputs.index("m_plateau")] += dimming
         return {
             "S": n_sn,
@@ -85,10 +84,10 @@ class SmoothStanModel(StanModel):
 
     @property
     def _inputs(self) -> list[str]:
-        return [*self.prior.parameter_names, *self.prior.noise.orders]
+        return [*self.model.parameter_names, *self.model.noise.orders]
 
     def _as_inputs(self, kcorrection: xr.DataArray) -> np.ndarray:
-        noise = self.prior.noise
+        noise = self.model.noise
         series = noise.kcorrection_series(kcorrection.values, kcorrection["phase"])
         series[..., 0] *= -MAG_PER_EFOLD
         inputs = np.zeros((*series.shape[:-1], len(self._inputs)))
@@ -96,13 +95,13 @@ class SmoothStanModel(StanModel):
         return inputs
 
     def _design(self, curves: LightCurves) -> dict[str, Any]:
-        design, layout, inputs = Design(self.prior, curves), self.prior.layout, self._inputs
+        design, layout, inputs = Design(self.model, curves), self.model.layout, self._inputs
         effect, weight = design.sparse_loadings(curves.constant.sizes["sn"])
         return {
             "P": len(inputs),
-            "W": self.prior.noise.n_orders,
-            **{f"at_{name}": inputs.index(name) + 1 for name in self.prior.parameter_names},
-            "at_wiggle": np.array([inputs.index(name) + 1 for name in self.prior.noise.orders]),
+            "W": self.model.noise.n_orders,
+            **{f"at_{name}": inputs.index(name) + 1 for name in self.model.parameter_names},
+            "at_wiggle": np.array([inputs.index(name) + 1 for name in self.model.noise.orders]),
             "C": layout.n_correlated,
             "D": layout.size,
             "M": len(layout.centre),
@@ -118,7 +117,7 @@ class SmoothStanModel(StanModel):
         }
 
     def _priors(self) -> dict[str, Any]:
-        prior, layout = self.prior, self.prior.layout
+        model, layout = self.model, self.model.layout
         correlated, explosion, sightline = layout.correlated, layout.explosion, layout.sightline
         return {
             "centre": layout.centre,
@@ -140,17 +139,17 @@ class SmoothStanModel(StanModel):
             "dust_width": sightline.dust_width,
             "wall": sightline.wall,
             "dust_scale_per_mean": sightline.dust_scale(1.0),
-            "softness": np.array([prior.softness.get(name, 0.0) for name in self._inputs]),
-            "bend_days": prior.curve.bend_days,
-            "onset_days": prior.curve.onset_days,
-            "wiggle_days": prior.noise.wiggle_days,
-            "longest_tau": prior.longest_tau,
-            "noise_dof": prior.noise.dof,
+            "softness": np.array([model.softness.get(name, 0.0) for name in self._inputs]),
+            "bend_days": model.curve.bend_days,
+            "onset_days": model.curve.onset_days,
+            "wiggle_days": model.noise.wiggle_days,
+            "longest_tau": model.longest_tau,
+            "noise_dof": model.noise.dof,
         }
 
     def parameters(self, design: Design, population: PopulationState, effects: np.ndarray) -> dict[str, Any]:
         """The program's parameters for one population, and ``effects`` over (sn, effect)."""
-        layout, effects = self.prior.layout, effects.astype(float)
+        layout, effects = self.model.layout, effects.astype(float)
         rest = layout.normal
         return {
             "means": population.means,
@@ -170,12 +169,12 @@ class SmoothStanModel(StanModel):
         self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
     ) -> list[dict[str, Any]]:
         """Without ``init``, the SNe start in their modes, as in the native sampler."""
-        design = Design(self.prior, curves)
+        design = Design(self.model, curves)
         if init is not None:
             return [self.parameters(design, *each) for each in self._draws_of(init, curves, chains, seed)]
-        centre, packed = prior_centre(self.prior), Packed.of(curves, self.prior)
+        centre, packed = prior_centre(self.model), Packed.of(curves, self.model)
         explored = tuning.search(packed, centre, (seed,))
-        layout, rng = self.prior.layout, np.random.default_rng(seed)
+        layout, rng = self.model.layout, np.random.default_rng(seed)
         states = np.array([tuning.starts(packed, explored, i) for i in range(chains)])
         effects = packed.effects(states, design.mean(centre.means), layout.spread, rng)
         return [self.parameters(design, centre, each) for each in effects]
@@ -185,9 +184,9 @@ class SmoothStanModel(StanModel):
     ) -> list[tuple[PopulationState, np.ndarray]]:
         with load_fit(path, lazy=True) as fit:
             posterior = fit["posterior"].to_dataset()
-            needed = [hyper.name for hyper in self.prior.hypers]
-            if prior_of(fit).name != self.prior.name or not all(name in posterior for name in needed):
-                raise SnplateauError(f"{path} is not a hierarchical fit of the model {self.prior.name}.")
+            needed = [hyper.name for hyper in self.model.hypers]
+            if model_of(fit).name != self.model.name or not all(name in posterior for name in needed):
+                raise SnplateauError(f"{path} is not a hierarchical fit of the model {self.model.name}.")
             for dim, noun in (("sn", "supernovae"), ("band", "bands")):
                 if list(posterior[dim].values) != list(curves.constant[dim].values):
                     raise SnplateauError(
@@ -198,21 +197,21 @@ class SmoothStanModel(StanModel):
                 posterior.isel(chain=i % sizes["chain"], draw=rng.integers(sizes["draw"]))
                 for i in range(chains)
             ]
-            return [(from_named(self.prior, draw), self._effects_of(draw, curves, rng)) for draw in draws]
+            return [(from_named(self.model, draw), self._effects_of(draw, curves, rng)) for draw in draws]
 
     def _effects_of(self, draw: xr.Dataset, curves: LightCurves, rng: np.random.Generator) -> np.ndarray:
         """Effects that add up to one draw's curves.
 
         Many do, so they are drawn from the prior given that sum.
         """
-        prior, layout, population = self.prior, self.prior.layout, from_named(self.prior, draw)
-        design, totals = Design(prior, curves), {}
-        logs = {parameter.name for parameter in prior.parameters if parameter.log}
+        model, layout, population = self.model, self.model.layout, from_named(self.model, draw)
+        design, totals = Design(model, curves), {}
+        logs = {parameter.name for parameter in model.parameters if parameter.log}
         for name in design.variables:
             values = draw[name].values.astype(float)
             if name == "tau":
-                values = values / np.sqrt(np.maximum(1 - (values / prior.longest_tau) ** 2, 1e-6))
-            if scale := prior.softness.get(name):
+                values = values / np.sqrt(np.maximum(1 - (values / model.longest_tau) ** 2, 1e-6))
+            if scale := model.softness.get(name):
                 values = np.maximum(values - LEAST_POSITIVE, 1e-6)
                 totals[name] = values + scale * np.log(-np.expm1(-values / scale))
             else:
@@ -226,7 +225,7 @@ class SmoothStanModel(StanModel):
         )
         missing = np.hstack(list(totals.values()))[:, None] - effects[:, None] @ weights
         effects += (missing @ np.linalg.pinv(root.T @ weights))[:, 0] @ root.T
-        effects[:, [layout.names.index(name) for name in prior.noise.labels]] = draw["wiggles"].values
+        effects[:, [layout.names.index(name) for name in model.noise.labels]] = draw["wiggles"].values
         effects[:, layout.delay] = windows_of(curves, layout.explosion).effect_of(draw["t0"].values)
         effects[:, layout.distance], effects[:, layout.dust] = sightlines_of(
             curves, layout.sightline
@@ -236,14 +235,14 @@ class SmoothStanModel(StanModel):
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
         n_sn = curves.constant.sizes["sn"]
         return {
-            "effects": (n_sn, self.prior.layout.size),
-            "log_kind": (n_sn, len(self.prior.layout.correlated.kind_counts)),
+            "effects": (n_sn, self.model.layout.size),
+            "log_kind": (n_sn, len(self.model.layout.correlated.kind_counts)),
         }
 
     def supernovae(
         self, read: Callable[[str], np.ndarray], written: Collection[str], curves: LightCurves
     ) -> xr.Dataset:
-        return readout.supernovae(curves, self.prior, read("effects").astype(np.float32))
+        return readout.supernovae(curves, self.model, read("effects").astype(np.float32))
 
     def sn_statistics(self, read: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
         return {"p_plateau": scipy.special.softmax(read("log_kind"), axis=-1)[..., 0].astype(np.float32)}

@@ -12,15 +12,16 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Prior
-from snplateau.model.sampling.settings import Draws, Progress, Report, Settings
+from snplateau.model.curves.model import Model
+from snplateau.model.io.fitfile import Draws
+from snplateau.model.sampling.settings import Progress, Report, Settings
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
-from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.nuts import Problem, StanRun
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.output import StanChain, usable
 from snplateau.model.stan.processes import scratch
+from snplateau.model.stan.program import stan_program_of
 from snplateau.model.stan.resuming import keeper_of
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
@@ -29,7 +30,7 @@ _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
 
 def sample(
     curves: LightCurves,
-    prior: Prior,
+    model: Model,
     settings: Settings,
     report: Report | None,
     options: StanOptions | None = None,
@@ -39,20 +40,21 @@ def sample(
     if settings.client is not None:
         raise SnplateauError("The Stan engine does not run on a scheduler: use `snplateau export-stan`.")
     backend, nuts = find_backend(options.backend), Nuts.of(options, settings.effort)
-    model = stan_model_of(prior)
-    code = model.source(options.stan_file)
+    stan_program = stan_program_of(model)
+    code = stan_program.source(options.stan_file)
     # A time cap on runs made in turn would leave the last SNe with no draws.
-    apart = not prior.hypers and options.stan_file is None and settings.max_seconds is None
+    apart = not model.hypers and options.stan_file is None and settings.max_seconds is None
     parts = [curves.take([i]) for i in range(curves.constant.sizes["sn"])] if apart else [curves]
-    starts = model.starts(curves, settings.chains, settings.seed, options.init)
+    starts = stan_program.starts(curves, settings.chains, settings.seed, options.init)
     problems = [
-        Problem(model.data(part), _one_sn(starts, i) if apart else starts) for i, part in enumerate(parts)
+        Problem(stan_program.data(part), _one_sn(starts, i) if apart else starts)
+        for i, part in enumerate(parts)
     ]
-    keeper = keeper_of(curves, prior, settings, nuts, record(curves, backend.label, nuts, options, code, []))
+    keeper = keeper_of(curves, model, settings, nuts, record(curves, backend.label, nuts, options, code, []))
     with scratch() as folder:
         run = StanRun(problems, nuts, settings.seed, folder)
         run.restore(keeper.load() or {})
-        watch = _Watch(run, parts, prior, settings, backend, report)
+        watch = _Watch(run, parts, model, settings, backend, report)
         program = runnable(code, backend, folder, threads=nuts.threads, tick=watch.compiling)
 
         def tick() -> bool:
@@ -64,12 +66,12 @@ def sample(
         keeper.save(run.state)
         if apart:
             found = groups.side_by_side(
-                [groups.to_groups(run.chains(i), p, prior) for i, p in enumerate(parts)]
+                [groups.to_groups(run.chains(i), p, model) for i, p in enumerate(parts)]
             )
             notes: list[str] = []
         else:
             chains, notes = _past_warmup(run.chains(), nuts)
-            found = groups.to_groups(chains, curves, prior)
+            found = groups.to_groups(chains, curves, model)
     notes += [backend.note] if backend.note else []
     notes += groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
     return Draws(found, record(curves, backend.label, nuts, options, code, notes) | {"capped": int(capped)})
@@ -117,12 +119,12 @@ class _Watch:
         self,
         run: StanRun,
         parts: Sequence[LightCurves],
-        prior: Prior,
+        model: Model,
         settings: Settings,
         backend: Backend,
         report: Report,
     ) -> None:
-        self.run, self.parts, self.prior, self.backend, self.report = run, parts, prior, backend, report
+        self.run, self.parts, self.model, self.backend, self.report = run, parts, model, backend, report
         self.cap = settings.max_seconds
         self.total = len(parts) * (run.nuts.warmup + run.nuts.draws)
         points = np.mean([part.observed.sizes["obs"] for part in parts])
@@ -144,9 +146,9 @@ class _Watch:
         left = (self.total - done) * (elapsed + 20 * self.guessed_pace) / (done - self.done_before + 20)
         chains = self.run.chains()
         if chains[0].columns:
-            groups.check_variables(chains[0], self.parts[0], self.prior)
-        traces = groups.traces(chains, self.parts[0], self.prior) if self.prior.hypers else None
+            groups.check_variables(chains[0], self.parts[0], self.model)
+        traces = groups.traces(chains, self.parts[0], self.model) if self.model.hypers else None
         doing = "Warming up" if done < self.run.nuts.warmup else "Sampling"
-        stage = f"{doing if self.prior.hypers else 'Fitting each supernova alone'} with {self.backend.label}"
+        stage = f"{doing if self.model.hypers else 'Fitting each supernova alone'} with {self.backend.label}"
         self.report(Progress(stage, min(done / self.total, 1.0), max(left, 0.0), traces))
         return self.cap is not None and elapsed >= self.cap

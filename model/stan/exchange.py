@@ -16,17 +16,18 @@ from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.locking import SCRATCH_PREFIX
 from snplateau.data.writing import replacing_in
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.curves.prior_changes import Changes, describe_changes, with_changes
 from snplateau.model.curves.sightline import for_model
-from snplateau.model.io.fitfile import assemble_fit, describe, read_tree, write_tree
-from snplateau.model.results.contents import light_curves, prior_of
-from snplateau.model.sampling.settings import Draws, Report, Settings
+from snplateau.model.io.fitfile import Draws, assemble_fit, describe, read_tree, write_tree
+from snplateau.model.results.contents import light_curves, model_of
+from snplateau.model.sampling.sampler import sampler_of
+from snplateau.model.sampling.settings import Report, Settings
 from snplateau.model.stan import groups
 from snplateau.model.stan.engine import record
-from snplateau.model.stan.model import stan_model_of
 from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.output import StanChain, usable
+from snplateau.model.stan.program import stan_program_of
 
 _CURVES = "lightcurves.nc"
 _DATA = re.compile(r"data-[0-9a-f]{8}\.json$")
@@ -61,7 +62,7 @@ esac
 def export_run(
     curves: LightCurves,
     folder: Path,
-    model: str,
+    name: str,
     options: StanOptions,
     *,
     seed: int = 0,
@@ -69,13 +70,13 @@ def export_run(
     changes: Changes | None = None,
 ) -> None:
     """Writes the folder whole or not at all."""
-    prior = with_changes(get_prior(model, curves.constant["wavelength"].values), changes or {})
-    curves, stan_model = for_model(curves, prior.sn_variables), stan_model_of(prior)
-    code, nuts = stan_model.source(options.stan_file), Nuts.of(options, "standard")
-    starts = stan_model.starts(curves, chains, seed, options.init)
+    model = with_changes(get_model(name, curves.constant["wavelength"].values), changes or {})
+    curves, stan_program = for_model(curves, model.sn_variables), stan_program_of(model)
+    code, nuts = stan_program.source(options.stan_file), Nuts.of(options, "standard")
+    starts = stan_program.starts(curves, chains, seed, options.init)
     script = Template(_SCRIPT).substitute(
         asdict(nuts),
-        model=model,
+        model=name,
         chains=chains,
         seed=seed % 2**31,
         data=_data_name(curves),
@@ -86,9 +87,9 @@ def export_run(
     curves = replace(curves, notes=(*curves.notes, *describe_changes(changes or {})))
     attrs = describe(
         curves,
-        {"prior_changes": changes or None, "model": model, "seed": seed, "chains": chains, "stan_init": init},
+        {"prior_changes": changes or None, "model": name, "seed": seed, "chains": chains, "stan_init": init},
     )
-    attrs["model_spec"] = spec.dumps(prior)
+    attrs["model_spec"] = spec.dumps(model)
     tree = {"/": xr.Dataset(attrs=attrs), "observed_data": curves.observed, "constant_data": curves.constant}
     occupied = SnplateauError(f"Will not write into {folder}: it is not a new or empty folder.")
     if folder.is_file():
@@ -96,9 +97,9 @@ def export_run(
     with replacing_in(folder) as staged:
         if any(not path.name.startswith(SCRATCH_PREFIX) for path in folder.iterdir()):
             raise occupied
-        (staged / f"{model}.stan").write_text(code, encoding="utf-8")
+        (staged / f"{name}.stan").write_text(code, encoding="utf-8")
         (staged / "run.sh").write_text(script, encoding="utf-8", newline="\n")
-        write_stan_json(os.fspath(staged / _data_name(curves)), stan_model.data(curves))
+        write_stan_json(os.fspath(staged / _data_name(curves)), stan_program.data(curves))
         for n, start in enumerate(starts, 1):
             write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
         write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
@@ -117,29 +118,29 @@ def import_run(
     if not (folder / _CURVES).is_file():
         raise SnplateauError(f"{folder} is not a folder that export-stan wrote: it has no {_CURVES}.")
     exported = read_tree(folder / _CURVES, lazy=False)
-    curves, prior, seed = light_curves(exported), prior_of(exported), int(exported.attrs["seed"])
-    stan_model = stan_model_of(prior)
+    curves, model, seed = light_curves(exported), model_of(exported), int(exported.attrs["seed"])
+    stan_program = stan_program_of(model)
     chains, notes = _read_chains(folder, named)
     if not named and (missing := int(exported.attrs["chains"]) - len(chains)) > 0:
         notes.append(f"{missing} of the {exported.attrs['chains']} exported chains have no CSV file.")
     chains, shortfalls = _kept(chains)
-    found, nuts = groups.to_groups(chains, curves, prior), _nuts_of(chains)
+    found, nuts = groups.to_groups(chains, curves, model), _nuts_of(chains)
     _check_origin(chains, curves, folder)
     notes += shortfalls + groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
-    program = folder / f"{prior.name}.stan"
-    code = stan_model.source(program if program.exists() else None)
+    program = folder / f"{model.name}.stan"
+    code = stan_program.source(program if program.exists() else None)
     options = StanOptions(init=exported.attrs.get("stan_init"))
-    options = options if code == stan_model.source() else replace(options, stan_file=program)
+    options = options if code == stan_program.source() else replace(options, stan_file=program)
     release = ".".join(chains[0].settings.get(f"stan_version_{p}", "?") for p in ("major", "minor", "patch"))
     draws = Draws(found, record(curves, f"CmdStan {release}", nuts, options, code, notes))
     alone = None
-    if individual and (unpooled := prior.individual()) is not None:
+    if individual and (unpooled := model.individual()) is not None:
         settings = Settings(seed=seed)
-        alone = unpooled, unpooled.sample(curves, settings, report)
+        alone = unpooled, sampler_of(unpooled).sample(curves, settings, report)
     wall = max(chain.seconds or 0.0 for chain in chains) or None
     attrs = {"engine": "stan", "seed": seed, "wall_time": wall}
     attrs |= {"individual": individual, "prior_changes": exported.attrs.get("prior_changes")}
-    return assemble_fit(curves, (prior, draws), alone, attrs)
+    return assemble_fit(curves, (model, draws), alone, attrs)
 
 
 def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[StanChain], list[str]]:

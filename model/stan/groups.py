@@ -8,9 +8,9 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Prior
-from snplateau.model.stan.model import stan_model_of
+from snplateau.model.curves.model import Model
 from snplateau.model.stan.output import StanChain
+from snplateau.model.stan.program import stan_program_of
 
 _STATISTICS = {
     "lp": ("lp__", float),
@@ -23,49 +23,49 @@ _STATISTICS = {
 }
 
 
-def check_variables(chain: StanChain, curves: LightCurves, prior: Prior) -> None:
+def check_variables(chain: StanChain, curves: LightCurves, model: Model) -> None:
     """Raises unless the chain has what a fit file needs, in the shape of these curves."""
-    sizes = {"band": prior.n_bands} | {dim: len(labels) for dim, labels in prior.coords.items()}
+    sizes = {"band": model.n_bands} | {dim: len(labels) for dim, labels in model.coords.items()}
     needed: dict[str, tuple[int, ...]] = {column: () for column, _ in _STATISTICS.values()}
-    needed |= stan_model_of(prior).sn_shapes(curves)
-    needed |= {hyper.name: tuple(sizes[dim] for dim in hyper.dims) for hyper in prior.hypers}
+    needed |= stan_program_of(model).sn_shapes(curves)
+    needed |= {hyper.name: tuple(sizes[dim] for dim in hyper.dims) for hyper in model.hypers}
     shapes = chain.shapes
     for name, shape in needed.items():
         if name not in shapes:
             raise SnplateauError(
-                f"Stan's output has no {name}, which a fit under the {prior.name} prior needs."
+                f"Stan's output has no {name}, which a fit under the {model.name} prior needs."
             )
         if shapes[name] != shape:
             raise SnplateauError(f"Stan's {name} has shape {shapes[name]}, but these data need {shape}.")
 
 
-def to_groups(chains: Sequence[StanChain], curves: LightCurves, prior: Prior) -> dict[str, xr.Dataset]:
+def to_groups(chains: Sequence[StanChain], curves: LightCurves, model: Model) -> dict[str, xr.Dataset]:
     """As many draws of each chain as the shortest has."""
     for chain in chains:
-        check_variables(chain, curves, prior)
+        check_variables(chain, curves, model)
     draws = min(chain.n_draws for chain in chains)
     kept = [(chain, chain.n_warmup, chain.n_warmup + draws) for chain in chains]
-    of_sne = stan_model_of(prior).sn_statistics(partial(_stacked, kept))
+    of_sne = stan_program_of(model).sn_statistics(partial(_stacked, kept))
     statistics = _statistics(kept).assign({name: (("chain", "draw", "sn"), x) for name, x in of_sne.items()})
     groups = {
-        "posterior": _supernovae(kept, curves, prior).merge(_population(kept, curves, prior)),
+        "posterior": _supernovae(kept, curves, model).merge(_population(kept, curves, model)),
         "sample_stats": statistics,
     }
     if warmup := min(chain.n_warmup for chain in chains):
         early = [(chain, 0, warmup) for chain in chains]
         groups |= {
-            "warmup_posterior": _population(early, curves, prior),
+            "warmup_posterior": _population(early, curves, model),
             "warmup_sample_stats": _statistics(early),
         }
     return groups
 
 
-def traces(chains: Sequence[StanChain], curves: LightCurves, prior: Prior) -> xr.Dataset | None:
+def traces(chains: Sequence[StanChain], curves: LightCurves, model: Model) -> xr.Dataset | None:
     """``lp`` and the population's parameters, as far as every chain has come."""
     if not (rows := min(chain.n_rows for chain in chains)):
         return None
     spans = [(chain, 0, rows) for chain in chains]
-    so_far = _population(spans, curves, prior).assign(lp=(("chain", "draw"), _stacked(spans, "lp__")))
+    so_far = _population(spans, curves, model).assign(lp=(("chain", "draw"), _stacked(spans, "lp__")))
     return so_far.assign_attrs(warmup=chains[0].n_warmup)
 
 
@@ -98,24 +98,24 @@ def _statistics(spans: Spans) -> xr.Dataset:
     )
 
 
-def _population(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
+def _population(spans: Spans, curves: LightCurves, model: Model) -> xr.Dataset:
     """The prior's population parameters, and any scalar that an edited program adds."""
     added = [name for name, shape in spans[0][0].shapes.items() if not shape and not name.endswith("__")]
-    dims = {hyper.name: hyper.dims for hyper in prior.hypers}
+    dims = {hyper.name: hyper.dims for hyper in model.hypers}
     dims |= dict.fromkeys(added, ())
     population = xr.Dataset(
         {name: (("chain", "draw", *own), _stacked(spans, name)) for name, own in dims.items()}
     )
-    return _labelled(population, curves, prior)
+    return _labelled(population, curves, model)
 
 
-def _supernovae(spans: Spans, curves: LightCurves, prior: Prior) -> xr.Dataset:
-    draws = stan_model_of(prior).supernovae(partial(_stacked, spans), spans[0][0].shapes, curves)
-    return _labelled(draws, curves, prior)
+def _supernovae(spans: Spans, curves: LightCurves, model: Model) -> xr.Dataset:
+    draws = stan_program_of(model).supernovae(partial(_stacked, spans), spans[0][0].shapes, curves)
+    return _labelled(draws, curves, model)
 
 
-def _labelled(draws: xr.Dataset, curves: LightCurves, prior: Prior) -> xr.Dataset:
-    labels = {dim: curves.constant[dim].values for dim in ("sn", "band")} | prior.coords
+def _labelled(draws: xr.Dataset, curves: LightCurves, model: Model) -> xr.Dataset:
+    labels = {dim: curves.constant[dim].values for dim in ("sn", "band")} | model.coords
     return draws.assign_coords({dim: values for dim, values in labels.items() if dim in draws.dims})
 
 

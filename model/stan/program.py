@@ -1,17 +1,72 @@
-"""The text of a Stan program."""
+"""What the Stan engine needs to know of a model: its program, its data, its starts and its output."""
 
 import os
 import re
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.model import Model
+from snplateau.model.registry import STAN_PROGRAMS
+
+PathLike = str | os.PathLike[str]
 
 PROGRAMS = {path.name: path for path in Path(__file__).parents[1].rglob("*.stan")}
 """Our programs and their parts, by file name. Each lies in the folder of its family."""
 _INCLUDE = re.compile(r"^[ \t]*#include[ \t]+[\"<]?([^\">\n]+?)[\">]?[ \t]*(?://.*)?$", re.MULTILINE)
 
 
-def source(model: str, stan_file: str | os.PathLike[str] | None = None) -> str:
+class StanProgram(ABC):
+    """A model as a Stan program. `STAN_PROGRAMS` names the subclass for each kind of model."""
+
+    def __init__(self, model: Any) -> None:
+        self.model = model
+
+    def source(self, stan_file: PathLike | None = None) -> str:
+        """The text of the user's program, or else of the one that has the model's name."""
+        return source(self.model.name, stan_file)
+
+    @abstractmethod
+    def data(self, curves: LightCurves) -> dict[str, Any]:
+        """The program's data block."""
+
+    @abstractmethod
+    def starts(
+        self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
+    ) -> list[dict[str, Any]]:
+        """The program's parameters for each chain: dispersed, or at draws of the fit file ``init``.
+
+        With no population, each has the SNe along its first axis, since each SN is run by itself.
+        """
+
+    @abstractmethod
+    def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
+        """The output that `supernovae` needs, and the shape of one draw of each."""
+
+    @abstractmethod
+    def supernovae(
+        self, read: Callable[[str], np.ndarray], written: Collection[str], curves: LightCurves
+    ) -> xr.Dataset:
+        """The variables of each SN. ``read`` gives any of ``written`` over (chain, draw, ...)."""
+
+    def sn_statistics(self, read: Callable[[str], np.ndarray]) -> dict[str, np.ndarray]:
+        """Numbers over (chain, draw, sn) that belong in ``sample_stats``."""
+        return {}
+
+
+def stan_program_of(model: Model) -> StanProgram:
+    if model.kind not in STAN_PROGRAMS:
+        raise SnplateauError(f"The model {model.name} has no Stan program: use the native engine.")
+    return STAN_PROGRAMS[model.kind](model)
+
+
+def source(model: str, stan_file: PathLike | None = None) -> str:
     """The model's program, or the user's, as one text: CmdStan's includes break on paths with spaces."""
     if stan_file is None and f"{model}.stan" not in PROGRAMS:
         raise SnplateauError(f"The model {model} has no Stan program: use the native engine.")

@@ -9,14 +9,14 @@ from dataclasses import asdict
 from typing import Any
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Prior
+from snplateau.model.curves.model import Model
 from snplateau.model.sampling.checkpoint import Keeper, digests_of, identity_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan.options import Nuts
 
 
 def keeper_of(
-    curves: LightCurves, prior: Prior, settings: Settings, nuts: Nuts, record: Mapping[str, Any]
+    curves: LightCurves, model: Model, settings: Settings, nuts: Nuts, record: Mapping[str, Any]
 ) -> Keeper:
     """``record`` is what the fit file will say of the run."""
     own = {
@@ -26,4 +26,4 @@ def keeper_of(
         "Stan program": hashlib.sha256(record["stan_program"].encode()).hexdigest(),
         "choice of Stan's options": f"{asdict(nuts)} {record.get('stan_init')}",
     }
-    return Keeper(settings, prior.name, identity_of(prior, settings, **own))
+    return Keeper(settings, model.name, identity_of(model, settings, **own))

@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.piecewise.curve import PARAMETERS, luminosity
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import GRIZY_WAVELENGTHS, EffectsPrior
+from snplateau.model.piecewise.model import GRIZY_WAVELENGTHS, PiecewiseModel
 from snplateau.model.registry import PRIORS
 
-EFFECTS_PRIORS = [name for name in PRIORS if isinstance(get_prior(name, GRIZY_WAVELENGTHS), EffectsPrior)]
+EFFECTS_PRIORS = [name for name in PRIORS if isinstance(get_model(name, GRIZY_WAVELENGTHS), PiecewiseModel)]
 
 
 def observed_luminosity(phase, p, kcorrection, *, corrects_background):
@@ -26,11 +26,11 @@ def observed_luminosity(phase, p, kcorrection, *, corrects_background):
     return factor * luminosity(phase, p) + p["Yb"] * (factor if corrects_background else 1.0)
 
 
-def location_and_scale(prior, effect, population):
+def location_and_scale(model, effect, population):
     """Each is a number, or an array over band."""
     labelled = {
         h.name: xr.DataArray(np.asarray(population[h.name], float), dims=("band",) if h.by_band else ())
-        for h in prior.hypers
+        for h in model.hypers
     }
     return np.asarray(effect.location(labelled)), np.asarray(effect.scale(labelled))
 
@@ -47,28 +47,28 @@ def applies(curves, effect):
     return np.broadcast_to(kept[:, None] if effect.level == "curve" else kept, effect_shape(curves, effect))
 
 
-def natural(curves, prior, population, values):
+def natural(curves, model, population, values):
     """`PARAMETERS` and ``plateau`` over (sn, band), and ``t0`` over sn."""
     totals = {}
-    for effect, value in zip(prior.effects, values, strict=True):
+    for effect, value in zip(model.effects, values, strict=True):
         if effect.family == Family.FIXED:
-            value = location_and_scale(prior, effect, population)[0]
+            value = location_and_scale(model, effect, population)[0]
         value = np.where(applies(curves, effect), value, 0.0)
         totals[effect.parameter] = totals.get(effect.parameter, 0.0) + value.reshape(len(value), -1)
     unit = noise_unit(curves)
-    p = prior.natural(totals, unit, background_unit(curves))
+    p = model.natural(totals, unit, background_unit(curves))
     t0 = curves.constant["reference_mjd"].values - p["delay"][:, 0]
     return {name: np.broadcast_to(p[name], unit.shape) for name in (*PARAMETERS, "plateau")} | {"t0": t0}
 
 
-def log_likelihood(curves, prior, population, p):
+def log_likelihood(curves, model, population, p):
     """Of each row of ``curves.observed``, given `natural` parameters ``p``."""
     sn, band, mjd, limit = (curves.observed[v].values for v in ("sn_index", "band_index", "mjd", "is_limit"))
     at_row = {name: p[name][sn, band] for name in PARAMETERS}
     phase = (mjd - p["t0"][sn]) / (1 + curves.constant["redshift"].values[sn])
     table = curves.constant["kcorrection"].transpose("sn", "band", "phase").values[sn, band]
     k = np.array([np.interp(x, KCORRECTION_PHASES, row) for x, row in zip(phase, table, strict=True)])
-    noise = prior.noise
+    noise = model.noise
     mean = observed_luminosity(phase, at_row, k, corrects_background=noise.corrects_background)
     light = observed_luminosity(phase, at_row | {"Yb": 0.0}, k, corrects_background=False)
     value, error = likelihood_points(curves)
@@ -77,30 +77,30 @@ def log_likelihood(curves, prior, population, p):
     return noise.log_density(np.where(limit, np.minimum(value - mean, 0.0), value - mean), scale)
 
 
-def log_prior(curves, prior, population, values):
-    total = sum(np.sum(h.log_density(np.asarray(population[h.name], float))) for h in prior.hypers)
-    for effect, value in zip(prior.effects, values, strict=True):
+def log_prior(curves, model, population, values):
+    total = sum(np.sum(h.log_density(np.asarray(population[h.name], float))) for h in model.hypers)
+    for effect, value in zip(model.effects, values, strict=True):
         if effect.family != Family.FIXED:
-            location, scale = location_and_scale(prior, effect, population)
+            location, scale = location_and_scale(model, effect, population)
             density = effect.family.log_density((value - location) / scale) - np.log(scale)
             total += density[applies(curves, effect)].sum()
     return float(total)
 
 
-def log_posterior(curves, prior, population, values):
-    p = natural(curves, prior, population, values)
-    return log_prior(curves, prior, population, values) + log_likelihood(curves, prior, population, p).sum()
+def log_posterior(curves, model, population, values):
+    p = natural(curves, model, population, values)
+    return log_prior(curves, model, population, values) + log_likelihood(curves, model, population, p).sum()
 
 
-def random_point(curves, prior, rng):
+def random_point(curves, model, rng):
     """A (population, values) pair, spread about as widely as the prior's core."""
     population = {}
-    for h in prior.hypers:
+    for h in model.hypers:
         deviate = rng.normal(0, 0.5, np.shape(h.centre))
         population[h.name] = h.centre + h.width * (np.exp(deviate) if h.positive else deviate)
     values = []
-    for effect in prior.effects:
-        location, scale = location_and_scale(prior, effect, population)
+    for effect in model.effects:
+        location, scale = location_and_scale(model, effect, population)
         deviate = rng.standard_normal(effect_shape(curves, effect)) * (effect.family != Family.FIXED)
         values.append(location + scale * deviate)
     return population, values

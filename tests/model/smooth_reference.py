@@ -10,7 +10,7 @@ from scipy import special, stats
 from snplateau.data import Survey
 from snplateau.data.physics.bands import get_band
 from snplateau.data.prepare import prepare
-from snplateau.model.curves.model import Hyperprior, get_prior
+from snplateau.model.curves.model import Hyperprior, get_model
 from snplateau.model.curves.observation import Rows
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.design import Design
@@ -26,7 +26,7 @@ T0 = 60000.0
 
 
 def smooth_prior(bands):
-    return get_prior("smooth", [get_band(band).wavelength for band in bands])
+    return get_model("smooth", [get_band(band).wavelength for band in bands])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,9 +51,9 @@ class OfEverySort(Term):
 
 def altered_prior(bands):
     """`smooth` with nothing in its usual place: one more term and correlated effect, and other constants."""
-    prior = smooth_prior(bands).with_hyperprior("t_pt_spread", Hyperprior(20.0, 9.0))
-    prior = prior.with_hyperprior("s2_spread", Hyperprior(0.55, 0.06))
-    terms = {term.name: term for term in prior.terms}
+    model = smooth_prior(bands).with_hyperprior("t_pt_spread", Hyperprior(20.0, 9.0))
+    model = model.with_hyperprior("s2_spread", Hyperprior(0.55, 0.06))
+    terms = {term.name: term for term in model.terms}
     plateau, (moved, kept) = terms["plateau"], terms["tail"].variations
     kinds = [
         replace(kind, offset=kind.offset | {moved.name: 0.1}, spread=kind.spread | {moved.name: 0.3})
@@ -66,17 +66,17 @@ def altered_prior(bands):
         "sightline": replace(terms["sightline"], wall=0.3, dust_unit=0.08),
         "more": OfEverySort(name="more", slope=Coefficient("slope", "A slope", 1.0, 4.0)),
     }
-    noise = replace(prior.noise, dof=7.0, blueness=Blueness(6000.0, 0.25, 0.8), r_v=2.5)
-    return replace(prior, terms=tuple(terms.values())[::-1], noise=noise)
+    noise = replace(model.noise, dof=7.0, blueness=Blueness(6000.0, 0.25, 0.8), r_v=2.5)
+    return replace(model, terms=tuple(terms.values())[::-1], noise=noise)
 
 
-def draw_population(prior, rng):
+def draw_population(model, rng):
     """From the population's own prior."""
     layout, n, own, term = (
-        prior.layout,
-        prior.layout.n_correlated,
-        prior.layout.explosion,
-        prior.layout.correlated,
+        model.layout,
+        model.layout.n_correlated,
+        model.layout.explosion,
+        model.layout.correlated,
     )
     scale = np.diag(term.covariance_count * layout.spread[:n] ** 2)
     wait = stats.invgamma.rvs(own.wait_count + 1, scale=own.wait * own.wait_count, random_state=rng)
@@ -98,14 +98,14 @@ def survey(
     cadence=5.0,
     error=8.0,
     window=20.0,
-    prior=None,
+    model=None,
     redshift=0.02,
 ):
     """Light curves that follow the model exactly, and the true variables over (sn, ...).
 
     Each SN explodes at a uniform time within a stated window. Nothing about the data depends on its light.
     """
-    rng, prior = np.random.default_rng(seed), prior or smooth_prior(bands)
+    rng, model = np.random.default_rng(seed), model or smooth_prior(bands)
     names = [f"S{i:03d}" for i in range(n_sn)]
     dates = T0 + np.arange(-19, 190, cadence)
     table = pd.MultiIndex.from_product([names, bands, dates], names=["sn", "band", "mjd"]).to_frame(
@@ -118,39 +118,39 @@ def survey(
     objects = objects.assign(explosion_after=T0 - window, explosion_before=T0)
     curves = prepare(Survey(table, objects), kcorrect=False)
 
-    population, layout, dust = population or prior_centre(prior), prior.layout, prior.layout.sightline
-    effects = draw_effects(Design(prior, curves), population, n_sn, rng)
+    population, layout, dust = population or prior_centre(model), model.layout, model.layout.sightline
+    effects = draw_effects(Design(model, curves), population, n_sn, rng)
     effects[:, layout.distance] = rng.standard_normal(n_sn)
     effects[:, layout.dust] = population.dust * dust.dust_quantile(rng.random(n_sn)) / dust.dust_unit
     effects[:, layout.delay] = windows_of(curves, layout.explosion).effect_of(
         T0 - rng.uniform(0, window, n_sn)
     )
-    truth = readout.supernovae(curves, prior, effects[None, None]).isel(chain=0)
+    truth = readout.supernovae(curves, model, effects[None, None]).isel(chain=0)
     observed, draws = curves.observed, {name: x.values for name, x in truth.items()}
     sn, band = observed["sn_index"].values, observed["band_index"].values
     rows = Rows(curves.constant, sn, band, observed["mjd"].values)
-    lum = prior.noise.measure(prior.observe(draws, rows), observed["lum_err"].values, draws, rows, rng)[0]
+    lum = model.noise.measure(model.observe(draws, rows), observed["lum_err"].values, draws, rows, rng)[0]
     observed["lum"][:], observed["flux_ujy"][:] = lum, lum * curves.constant["ujy_per_lum"].values[sn, band]
     return curves, truth.isel(draw=0)
 
 
-def log_likelihood(curves, prior, effects):
+def log_likelihood(curves, model, effects):
     """For each SN, with ``effects`` over (sn, effect)."""
-    posterior, points = readout.supernovae(curves, prior, effects[None, None]), merged_points(curves)
+    posterior, points = readout.supernovae(curves, model, effects[None, None]), merged_points(curves)
     draws = {name: x.values[0] for name, x in posterior.items()}
     rows = Rows(curves.constant, points["sn"].values, points["band"].values, points["mjd"].values)
-    expected, error, limit = prior.observe(draws, rows), points["error"].values, points["is_limit"].values
+    expected, error, limit = model.observe(draws, rows), points["error"].values, points["is_limit"].values
     residual = points["value"].values - expected[0]
-    scale = np.where(limit, error, prior.noise.scale(expected, error, draws, rows)[0])
-    density = stats.t.logpdf(np.where(limit, np.minimum(residual, 0), residual), prior.noise.dof, scale=scale)
+    scale = np.where(limit, error, model.noise.scale(expected, error, draws, rows)[0])
+    density = stats.t.logpdf(np.where(limit, np.minimum(residual, 0), residual), model.noise.dof, scale=scale)
     return np.bincount(points["sn"], density, len(effects))
 
 
-def log_prior(curves, prior, population, effects):
+def log_prior(curves, model, population, effects):
     """For each SN, on the scale of its effects."""
-    layout, n, windows = prior.layout, prior.layout.n_correlated, windows_of(curves, prior.layout.explosion)
+    layout, n, windows = model.layout, model.layout.n_correlated, windows_of(curves, model.layout.explosion)
     deviation, (offsets, spreads) = (
-        effects - Design(prior, curves).mean(population.means),
+        effects - Design(model, curves).mean(population.means),
         layout.correlated.kind_tables,
     )
     kinds = [(np.zeros(n), population.covariance), *zip(offsets, map(np.diag, spreads**2), strict=True)]
@@ -183,12 +183,12 @@ def log_sightline_prior(curves, layout, population, effects):
     return stats.norm.logpdf(effects[:, layout.distance]) + lines.free * of_redshift + of_dust
 
 
-def log_hyperprior(prior, population):
+def log_hyperprior(model, population):
     layout, n, own, term = (
-        prior.layout,
-        prior.layout.n_correlated,
-        prior.layout.explosion,
-        prior.layout.correlated,
+        model.layout,
+        model.layout.n_correlated,
+        model.layout.explosion,
+        model.layout.correlated,
     )
     scale = np.diag(term.covariance_count * layout.spread[:n] ** 2)
     own_priors = 0.0  # Each takes the place of the inverse-gamma that the inverse-Wishart gives a variance.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import reference
 
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.stan.program import stan_data
 from snplateau.model.piecewise.stan.starts import starting_values
 from snplateau.model.stan.nuts import Problem, StanRun
@@ -16,7 +16,7 @@ BANDS = (4900.0, 6241.0)
 def check_resuming(program, backend, folder):
     """Of three chains, one was finished, one had 10 of its 30 draws, and one was still warming up."""
     curves = reference.toy_curves(2, BANDS, cadence=20)
-    problem = Problem(stan_data(curves), starting_values(curves, get_prior("coupled", BANDS), 3, 0))
+    problem = Problem(stan_data(curves), starting_values(curves, get_model("coupled", BANDS), 3, 0))
 
     def sampled(name, state):
         (folder / name).mkdir()

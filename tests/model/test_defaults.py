@@ -14,7 +14,7 @@ from snplateau.model.curves import spec
 from snplateau.model.fitting.recipe import Recipe
 from snplateau.model.fitting.refitting import Refit
 from snplateau.model.registry import FEWEST_TO_LEARN_FROM, PRIORS
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import has_population
 from snplateau.model.sampling import loop
 
@@ -63,7 +63,7 @@ def test_a_refit_keeps_the_model_and_the_options(name, run, tmp_path):
     assert done.exit_code == 0, done.output
     first, again = load_fit(RELEASED / f"{name}.nc"), load_fit(tmp_path / "again.nc")
     assert list(again["posterior"]["sn"].values) == ["SIM-001", "SIM-002"] and "population" not in again.attrs
-    assert spec.digest(prior_of(again)) == spec.digest(prior_of(first))
+    assert spec.digest(model_of(again)) == spec.digest(model_of(first))
     for option in ("model", "engine", "effort", "seed", "chains", "individual"):
         assert again.attrs[option] == first.attrs[option], option
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from snplateau.model import load_fit, sn_table, summarise
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.registry import PRIORS
 from snplateau.model.results import estimates
@@ -15,7 +15,7 @@ from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 from snplateau.model.results.prediction import curve_draws
 
-CURVES = {curve.kind: curve for curve in (get_prior(name, [6241.0]).curve for name in PRIORS)}
+CURVES = {curve.kind: curve for curve in (get_model(name, [6241.0]).curve for name in PRIORS)}
 each_curve = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 
 
@@ -106,10 +106,10 @@ def test_the_table_of_a_new_file_reads_no_draws(small_fit_path):
 
 def test_the_population_of_derived_quantities_is_that_of_the_priors_own_draws(example_fit):
     stored, found = load_population(example_fit), summarise(example_fit)["population"]
-    sne = stored.prior.draw_sne(stored.draws.median("draw"), np.ones(20_000, bool), np.random.default_rng(0))
+    sne = stored.model.draw_sne(stored.draws.median("draw"), np.ones(20_000, bool), np.random.default_rng(0))
     for name in ("t_pt", "s2", "m50", "drop"):
         low, centre, high = np.quantile(
-            getattr(stored.prior.curve, name)(sne.isel(band=1)), [0.16, 0.5, 0.84]
+            getattr(stored.model.curve, name)(sne.isel(band=1)), [0.16, 0.5, 0.84]
         )
         spread = (high - low) / 2
         assert found[name]["centre"]["median"] == pytest.approx(centre, abs=0.1 * spread), name

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from snplateau.model.curves.model import get_prior
-from snplateau.model.results.diagnostics import diagnose, judge
+from snplateau.model.curves.model import get_model
+from snplateau.model.results.diagnostics import judge
+from snplateau.model.results.mixing import diagnose
 
-COUPLED, PAPER = (get_prior(name, [6241.0]) for name in ("coupled", "paper"))
+COUPLED, PAPER = (get_model(name, [6241.0]) for name in ("coupled", "paper"))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import xarray as xr
 from scipy import stats
 
 from snplateau.data import SnplateauError
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import Population, load_population
 from snplateau.model.results import population
 
@@ -15,7 +15,7 @@ def fit_with(model, draws):
     wavelength = load_population("ps1").wavelength
     return Population(
         "test",
-        get_prior(model, wavelength.values),
+        get_model(model, wavelength.values),
         draws.assign_coords(band=wavelength["band"]),
         wavelength,
         "none",
@@ -29,8 +29,8 @@ def coupled():
 
 @pytest.fixture(scope="module")
 def paper():
-    prior = get_prior("paper", load_population("ps1").wavelength.values)
-    draws = prior.draw_population(np.random.default_rng(0))
+    model = get_model("paper", load_population("ps1").wavelength.values)
+    draws = model.draw_population(np.random.default_rng(0))
     return draws.assign(t2_tau=0.4, tp_tau=0.3, t2_sigF=0 * draws["t2_sigF"] + 0.5).expand_dims("draw")
 
 
@@ -38,7 +38,7 @@ def paper():
 @pytest.mark.parametrize("parameter", ["plateau", "tp", "beta2", "Mp"])
 def test_new_supernovae_are_those_that_the_prior_draws(request, model, parameter):
     draws = request.getfixturevalue(model)
-    prior = get_prior(model, load_population("ps1").wavelength.values)
+    prior = get_model(model, load_population("ps1").wavelength.values)
     expected = prior.draw_sne(draws, np.ones(20_000, bool), np.random.default_rng(1))[parameter][0, :, 2]
     new = population.new_sne(fit_with(model, draws), parameter, "ps1::i", n_sn=4000)
     assert stats.ks_2samp(new[0], expected).statistic < 0.025

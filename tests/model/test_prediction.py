@@ -9,7 +9,7 @@ from snplateau.data import SnplateauError
 from snplateau.model import predict
 from snplateau.model.curves import spec
 from snplateau.model.piecewise.curve import PARAMETERS
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.prediction import curve_draws
 
 
@@ -47,9 +47,9 @@ def test_only_a_date_far_from_the_data_drifts(example_fit):
     rows, first = fit["observed_data"].to_dataset(), float(constant["reference_mjd"][sn])
     fit["observed_data"] = rows.isel(obs=(rows["mjd"] <= first).values)
     times = pd.DataFrame({"sn": str(constant["sn"].values[sn]), "band": "ps1::r", "mjd": [first, first + 40]})
-    widths, prior = [], prior_of(fit)
+    widths, model = [], model_of(fit)
     for days in (60.0, 0.0):
-        fit.attrs["model_spec"] = spec.dumps(replace(prior, noise=replace(prior.noise, drift_days=days)))
+        fit.attrs["model_spec"] = spec.dumps(replace(model, noise=replace(model.noise, drift_days=days)))
         widths.append(predict(fit, times).eval("q95 - q05"))
     near, far = widths[0] / widths[1]
     assert near == 1 and far > 1.2

@@ -7,7 +7,7 @@ from scipy import stats
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.piecewise.curve import PARAMETERS
 
@@ -40,7 +40,7 @@ def test_the_photometry_is_the_true_curve_with_the_models_noise():
     ]
     true = {name: at[f"true_{name}"].values for name in PARAMETERS}
     curve = observed_luminosity(phase.values, true, np.array(k), corrects_background=False)
-    noise = get_prior("coupled", constant["wavelength"].values).noise
+    noise = get_model("coupled", constant["wavelength"].values).noise
     fraction = float(constant[f"true_{noise.fraction}"])
     residual = (rows["lum"] - curve) / noise.scale(rows["lum_err"], true["V"], curve - true["Yb"], fraction)
     assert constant.sizes["sn"] == 40

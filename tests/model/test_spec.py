@@ -13,16 +13,16 @@ from hypothesis import strategies as st
 from snplateau.data import SnplateauError
 from snplateau.model import load_fit, save_fit
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.io.populations import load_population
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.model import Effect
 from snplateau.model.registry import PRIORS
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 BANDS = [4400.0, 6241.0, 7000.0]
-COUPLED = get_prior("coupled", BANDS)
+COUPLED = get_model("coupled", BANDS)
 TEXT = spec.dumps(COUPLED)
 
 
@@ -33,15 +33,15 @@ def in_full(thing):
 
 @pytest.mark.parametrize("name", PRIORS)
 def test_every_model_comes_back_as_it_was(name):
-    prior = get_prior(name, BANDS)
-    for each in filter(None, [prior, prior.individual()]):
+    model = get_model(name, BANDS)
+    for each in filter(None, [model, model.individual()]):
         back = spec.loads(spec.dumps(each))
         assert type(back) is type(each) and in_full(back) == in_full(each)
 
 
 def test_a_stored_prior_serves_other_bands_as_todays_does():
     other = [3600.0, 5500.0, 8690.0, 9000.0]
-    assert in_full(spec.loads(TEXT).in_bands(other).effects) == in_full(get_prior("coupled", other).effects)
+    assert in_full(spec.loads(TEXT).in_bands(other).effects) == in_full(get_model("coupled", other).effects)
 
 
 def test_a_fit_and_its_population_carry_their_models(small_fit_path):
@@ -75,7 +75,7 @@ BAD = {
     "an unknown family": (edited("prior", "effect_table", 0, "family", to="__class__"), DAMAGED),
     "an unknown field": (edited("prior", "noise", "colour", to=1.0), DAMAGED),
     "an unknown curve": (edited("prior", "curve", "kind", to="spline"), f"a curve {UNKNOWN}, 'spline'"),
-    "a module for a kind": (edited("prior", "kind", to="tabnanny:check"), f"a kind of prior {UNKNOWN}"),
+    "a module for a kind": (edited("prior", "kind", to="tabnanny:check"), f"a kind of model {UNKNOWN}"),
     "a later form": (edited("spec_version", to=spec.SPEC_VERSION + 1), "upgrade snplateau"),
 }
 
@@ -103,7 +103,7 @@ def test_a_file_with_only_the_name_of_a_later_model_is_refused(tiny):
     fit = tiny.copy()
     fit.attrs = fit.attrs | {"model": "later"}
     with pytest.raises(SnplateauError, match="no description of its model, 'later'"):
-        prior_of(fit)
+        model_of(fit)
 
 
 def paths(data, above=()):
@@ -123,11 +123,11 @@ JSON = st.recursive(
 @given(st.sampled_from(list(paths(json.loads(TEXT)["prior"], ("prior",)))), JSON)
 def test_any_edit_gives_a_model_or_that_sentence(path, value):
     try:
-        prior = spec.loads(edited(*path, to=value))
+        model = spec.loads(edited(*path, to=value))
     except spec.SpecError as error:
         assert "\n" not in str(error)
     else:
-        assert len(prior.effects) == len(COUPLED.effects)
+        assert len(model.effects) == len(COUPLED.effects)
 
 
 def test_a_model_that_could_not_be_read_back_is_not_written():

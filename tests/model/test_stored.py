@@ -4,7 +4,7 @@ import xarray as xr
 
 from snplateau.data import SnplateauError
 from snplateau.model import example_path, save_fit, verdict
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import SHIPPED_POPULATIONS, load_population
 
 
@@ -20,7 +20,7 @@ def bands(**wavelengths):
 def test_the_shipped_population_is_small_credited_and_of_todays_prior(ps1):
     path = SHIPPED_POPULATIONS["ps1"]
     assert path.stat().st_size < 500_000
-    hypers = get_prior("coupled", ps1.wavelength.values).hypers
+    hypers = get_model("coupled", ps1.wavelength.values).hypers
     with xr.open_datatree(path) as file:
         assert set(file["posterior"].data_vars) == {hyper.name for hyper in hypers}, "Run `make shipped`."
         assert "Sanders et al. 2015" in file.attrs["credit"] and file.attrs["verdict"].startswith("Converged")

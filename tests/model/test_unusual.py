@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 from scipy import stats
 
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.results.outliers import unusualness
 
@@ -15,16 +15,16 @@ MEASURED = ("plateau", "Mp", "beta2", "tp")
 def p_values(error, brighter=0.0, n_sn=1600):
     """Posteriors by importance resampling, from a large sample of the population."""
     rng, ps1 = np.random.default_rng(0), load_population("ps1")
-    prior, hypers = get_prior("coupled", ps1.wavelength.values), ps1.draws.isel(draw=[0])
-    pool = prior.draw_sne(hypers, np.ones(20_000, bool), rng).isel(draw=0)
+    model, hypers = get_model("coupled", ps1.wavelength.values), ps1.draws.isel(draw=[0])
+    pool = model.draw_sne(hypers, np.ones(20_000, bool), rng).isel(draw=0)
     x = stats.zscore([np.log(pool[name].values).mean(axis=1) for name in MEASURED], axis=1).T
     seen = x[:n_sn] + error * rng.normal(size=(n_sn, len(MEASURED))) + [0, brighter, 0, 0]
     weights = (np.exp(-(((x - one) / error) ** 2).sum(axis=1) / 2) for one in seen)
     chosen = np.array([rng.choice(len(x), 400, p=w / w.sum()) for w in weights]).T.reshape(4, 100, -1)
     posterior = xr.Dataset(
-        {n: (("chain", "draw", "sn", "band"), pool[n].values[chosen]) for n in prior.feature_names}
+        {n: (("chain", "draw", "sn", "band"), pool[n].values[chosen]) for n in model.feature_names}
     )
-    return unusualness(posterior, hypers.expand_dims("chain"), prior)
+    return unusualness(posterior, hypers.expand_dims("chain"), model)
 
 
 @pytest.mark.parametrize("error", [0.5, 1.5])

@@ -17,7 +17,7 @@ from scipy import stats
 from snplateau.data import SnplateauError, Survey
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, load_fit, predict, simulate, sn_table, summarise
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.generic.metropolis import MetropolisRun
 from snplateau.model.io.populations import Population
 from snplateau.model.registry import CURVES, PRIORS
@@ -43,7 +43,7 @@ def survey():
     """Simulated from the toy model, and cut to two bands."""
     wavelength = xr.DataArray([6241.0], {"band": ["ps1::r"]})
     draws = xr.Dataset(TRUE).expand_dims("draw")
-    whole = simulate(5, population=Population("toys", get_prior("toy", [6241.0]), draws, wavelength, "none"))
+    whole = simulate(5, population=Population("toys", get_model("toy", [6241.0]), draws, wavelength, "none"))
     rows = whole.photometry[whole.photometry["band"].isin(["ps1::g", "ps1::r"])]
     return Survey(rows, whole.objects, truth=whole.truth)
 
@@ -145,7 +145,7 @@ def test_with_no_information_the_sampler_draws_the_prior(survey):
     curves = prepare(survey).take([0, 1])
     rows = curves.observed.isel(obs=[0, -1])
     curves = replace(curves, observed=rows.assign(lum_err=rows["lum_err"] * 1e8))
-    run = MetropolisRun(curves, get_prior("toy", [4900, 6241]), Settings(effort="quick", chains=200))
+    run = MetropolisRun(curves, get_model("toy", [4900, 6241]), Settings(effort="quick", chains=200))
     run.advance(800, print)
     last = run.groups()["posterior"].isel(draw=-1)
     laws = {"length_top": stats.norm(np.log(100), 0.3), "height_sn_sd": stats.halfnorm(scale=1.0)}
@@ -156,7 +156,7 @@ def test_with_no_information_the_sampler_draws_the_prior(survey):
 
 
 def test_a_restored_run_continues_with_the_same_draws(survey):
-    start = prepare(survey).take([0]), get_prior("toy", [4900, 6241]), Settings(effort="quick", chains=2)
+    start = prepare(survey).take([0]), get_model("toy", [4900, 6241]), Settings(effort="quick", chains=2)
     first, second = MetropolisRun(*start), MetropolisRun(*start)
     first.advance(405, print)
     second.restore(first.state())

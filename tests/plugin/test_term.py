@@ -13,7 +13,7 @@ import smooth_reference as reference
 from snplateau.data import SnplateauError
 from snplateau.model import fit, load_fit, predict, simulate, sn_table, summarise
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.registry import PRIORS
 from snplateau.model.smooth.population import prior_centre
 from snplateau.model.smooth.terms.base import TERMS
@@ -37,17 +37,17 @@ def plugged_in():
 
 
 @pytest.fixture(scope="module")
-def prior():
-    return get_prior("evolving", reference.smooth_prior(BANDS).wavelengths)
+def model():
+    return get_model("evolving", reference.smooth_prior(BANDS).wavelengths)
 
 
 @pytest.fixture(scope="module")
-def curves(prior):
-    centre = prior_centre(prior)
+def curves(model):
+    centre = prior_centre(model)
     means = centre.means.copy()
-    means[prior.layout.place["t_pt_slope"]] = SLOPE
+    means[model.layout.place["t_pt_slope"]] = SLOPE
     truth = centre._replace(means=means, covariance=centre.covariance / 4, shares=np.array([1.0, 0, 0]))
-    options = {"population": truth, "prior": prior, "redshift": REDSHIFTS, "cadence": 8.0, "error": 2.0}
+    options = {"population": truth, "model": model, "redshift": REDSHIFTS, "cadence": 8.0, "error": 2.0}
     return reference.survey(len(REDSHIFTS), BANDS, **options)[0]
 
 
@@ -107,20 +107,20 @@ def test_as_a_stored_population_it_gives_each_sn_its_own_mean(native, curves):
     assert simulate(2, population=native).truth["t_pt"].shape == (2, 5)
 
 
-def test_its_prior_can_be_changed_by_name(prior):
-    assert prior.hyperpriors()["t_pt_slope"][:2] == (0.0, 20.0)
-    narrow = prior.with_hyperprior("t_pt_slope", prior.hyperpriors()["t_pt_slope"]._replace(width=2.0))
+def test_its_prior_can_be_changed_by_name(model):
+    assert model.hyperpriors()["t_pt_slope"][:2] == (0.0, 20.0)
+    narrow = model.with_hyperprior("t_pt_slope", model.hyperpriors()["t_pt_slope"]._replace(width=2.0))
     assert narrow.layout.width[narrow.layout.place["t_pt_slope"]] == 2.0
 
 
-def test_terms_that_do_not_fit_together_are_refused(prior):
-    *others, own = prior.terms
+def test_terms_that_do_not_fit_together_are_refused(model):
+    *others, own = model.terms
     with pytest.raises(SnplateauError, match="more than one parameter called 't_pt_slope'"):
-        replace(prior, terms=(*prior.terms, replace(own, name="again")))
+        replace(model, terms=(*model.terms, replace(own, name="again")))
     with pytest.raises(SnplateauError, match="needs one term of the kind correlated, not 0"):
-        replace(prior, terms=others[1:])
+        replace(model, terms=others[1:])
     with pytest.raises(SnplateauError, match="band_shape names the effect 'drop_tilt'"):
-        replace(prior, terms=tuple(term for term in others if term.name != "tail"))
+        replace(model, terms=tuple(term for term in others if term.name != "tail"))
 
 
 def test_the_manual_shows_this_very_file():

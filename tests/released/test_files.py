@@ -19,13 +19,13 @@ from snplateau.data import SnplateauError
 from snplateau.data.review import names_to_exclude, read_marks
 from snplateau.model import classify, fit, load_fit, predict, save_fit, simulate, sn_table, summarise
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise import coupled
 from snplateau.model.piecewise.sampler import conditional
 from snplateau.model.piecewise.sampler import gibbs as run
 from snplateau.model.piecewise.sampler.plan import Plan
 from snplateau.model.results import contents
-from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.sampling.batches import scheduling as batch_run
 
 HERE = Path(__file__).parent
@@ -99,7 +99,7 @@ def test_an_edit_to_todays_prior_moves_no_old_result(name, edited_prior):
     assert_holds(summarise(result), PINNED[name]["summary"])
     assert_holds(*predicted(result, name))
     # The edit is one that would have shown.
-    result.attrs["model_spec"] = spec.dumps(get_prior("coupled", [4900, 6241]))
+    result.attrs["model_spec"] = spec.dumps(get_model("coupled", [4900, 6241]))
     found, pinned = predicted(result, name)
     assert found["q95"] != pytest.approx(pinned["q95"], rel=0.01)
 
@@ -123,8 +123,8 @@ def test_an_old_file_can_be_saved_again(tmp_path):
 
 def test_a_fit_under_an_old_population_carries_its_prior(small_survey):
     result = fit(small_survey.select(sn="SIM-001"), population=HERE / "coupled.nc", effort="quick")
-    assert "model_spec" in result.attrs and prior_of(result).n_bands == 5
-    assert spec.digest(prior_of(result)) == spec.digest(spec.first_release("coupled"))
+    assert "model_spec" in result.attrs and model_of(result).n_bands == 5
+    assert spec.digest(model_of(result)) == spec.digest(spec.first_release("coupled"))
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler import population_schedule
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT
@@ -65,15 +65,17 @@ class Draw(NamedTuple):
 class Chain:
     """Its draws depend on ``seed`` and the stages, not on how sweeps are split into calls or threads."""
 
-    def __init__(self, curves: LightCurves, prior: EffectsPrior, seed: tuple[int, ...], stage: Stage) -> None:
-        self.curves, self.prior, self.seed = curves, prior, seed
-        self.layout = layout = PopulationLayout(prior)
+    def __init__(
+        self, curves: LightCurves, model: PiecewiseModel, seed: tuple[int, ...], stage: Stage
+    ) -> None:
+        self.curves, self.model, self.seed = curves, model, seed
+        self.layout = layout = PopulationLayout(model)
         members = group_by_size(curves)
         self.lanes = lanes_of(members)
         start, *streams = np.random.SeedSequence(seed).spawn(len(members) + 2)
-        self.sne = SupernovaStates(curves, prior, members, streams)
+        self.sne = SupernovaStates(curves, model, members, streams)
         self.horseshoes = self.sne.s.family == Family.HORSESHOE
-        self.tamed = [i for hyper in prior.hypers if hyper.tamed for i in layout.positions[hyper.name]]
+        self.tamed = [i for hyper in model.hypers if hyper.tamed for i in layout.positions[hyper.name]]
         self.schedule = population_schedule.schedule(layout)
         self.population = population_schedule.compile_moves(self.schedule, layout, self.sne.precision)
         self.population.value[:] = layout.dispersed(np.random.default_rng(start))
@@ -87,7 +89,7 @@ class Chain:
         self.stage, self.age, self.ladder = stage, 0, None
         if stage.hard:
             seed = np.random.SeedSequence((*self.seed, stage.number))
-            self.ladder = Ladder(self.curves, self.prior, self.sne, np.array(stage.hard), seed)
+            self.ladder = Ladder(self.curves, self.model, self.sne, np.array(stage.hard), seed)
             self.ladder.start(self.frozen)
 
     def state(self) -> State:
@@ -134,7 +136,7 @@ class Chain:
         self._step(rate, 0, threads)
         for other in others:
             other.result()
-        if self.prior.hypers and (progress >= POPULATION_FIXED or self.stage.number):
+        if self.model.hypers and (progress >= POPULATION_FIXED or self.stage.number):
             update_population(self.sne.s, self.population, self.age, rate)
         self.age += 1
         if self.ladder and progress > ANNEALING and self.age % LADDER_EVERY == 0:
@@ -165,7 +167,7 @@ class Chain:
         age, tuning = self.age, self.stage.tuning
         settling = progress > ANNEALING
         every = max(tuning // N_MEASUREMENTS, 1)
-        if self.prior.hypers and (age == 1 or age % every == 0):
+        if self.model.hypers and (age == 1 or age % every == 0):
             weight = 1 / (1 + (age - ANNEALING * tuning) // every) if settling else 1.0
             if settling or self.stage.number == 0:
                 self.sne.measure(weight)

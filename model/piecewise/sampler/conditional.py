@@ -15,7 +15,8 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.io.fitfile import Draws
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT
 from snplateau.model.piecewise.sampler.layout import PopulationLayout, Tables
@@ -27,8 +28,9 @@ from snplateau.model.piecewise.sampler.states import (
     adaptation,
     inverse_temperature,
 )
-from snplateau.model.results.diagnostics import diagnose, worst_rhat
-from snplateau.model.sampling.settings import Draws, Settings
+from snplateau.model.results.diagnostics import worst_rhat
+from snplateau.model.results.mixing import diagnose
+from snplateau.model.sampling.settings import Settings
 from snplateau.model.sampling.simd.lanes import WIDTH
 
 
@@ -49,19 +51,19 @@ SECOND_TRY = 12_000
 
 
 def sample_under(
-    curves: LightCurves, prior: EffectsPrior, population: xr.Dataset, settings: Settings
+    curves: LightCurves, model: PiecewiseModel, population: xr.Dataset, settings: Settings
 ) -> Draws:
     """An SN's draws depend on the seed, its name and its data, and not on the other SNe."""
     if settings.chains > WIDTH:
         raise SnplateauError(f"A fit under a population takes at most {WIDTH} chains.")
-    plan, layout = _PLANS[settings.effort], PopulationLayout(prior)
+    plan, layout = _PLANS[settings.effort], PopulationLayout(model)
     shape = (population.sizes["chain"], population.sizes["draw"])
     value = layout.vectors(population.transpose("chain", "draw", ...), shape).reshape(np.prod(shape), -1)
     names, tables = curves.constant["sn"].values, layout.tables(value)
     members = np.repeat(np.arange(len(names)), WIDTH).reshape(-1, WIDTH)
     sets = [
         _Replicas(
-            SupernovaStates(curves, prior, members, _seeds(names, settings.seed, i)), tables, settings.chains
+            SupernovaStates(curves, model, members, _seeds(names, settings.seed, i)), tables, settings.chains
         )
         for i in range(plan.n_sets)
     ]
@@ -73,7 +75,7 @@ def sample_under(
 
         list(pool.map(lambda replicas: replicas.warm_up(plan), sets))
         draws = sample(np.full(len(names), SWEEPS))
-        if plan.tries_again and (again := _unmixed(curve_parameters(curves, prior, draws[0]))).any():
+        if plan.tries_again and (again := _unmixed(curve_parameters(curves, model, draws[0]))).any():
             n_points = np.ptp(sets[0].sne.s.start[:, 0], axis=1)
             sweeps = np.maximum(SECOND_TRY // (n_points + 60), 2 * SWEEPS)
             # Some moves are made every second sweep, so the count is even. An SN that mixed gets none.
@@ -83,7 +85,7 @@ def sample_under(
     located, lp, which = draws
     dims = ("chain", "draw", "sn")
     stats = xr.Dataset({"lp": (dims, lp), "population_draw": (dims, which.astype(np.int32))})
-    return Draws({"posterior": curve_parameters(curves, prior, located), "sample_stats": stats})
+    return Draws({"posterior": curve_parameters(curves, model, located), "sample_stats": stats})
 
 
 def _seeds(names: np.ndarray, seed: int, which_set: int) -> list[np.random.SeedSequence]:

@@ -8,14 +8,15 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler import readout
 from snplateau.model.piecewise.sampler.chain import LADDER_EVERY, Chain, Draw, Stage
 from snplateau.model.piecewise.sampler.ladder import N_RUNGS
 from snplateau.model.piecewise.sampler.plan import APART_RHAT, hard_sne, make_plan, next_check, shortfall
 from snplateau.model.piecewise.sampler.record import WARMUP_EVERY, Record, stacked
 from snplateau.model.piecewise.sampler.states import State
-from snplateau.model.results.diagnostics import diagnose, judge
+from snplateau.model.results.diagnostics import judge
+from snplateau.model.results.mixing import diagnose
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.settings import Settings
 
@@ -23,14 +24,14 @@ from snplateau.model.sampling.settings import Settings
 class Run:
     """``next_check`` is the number of sweeps after the warm-up at which the draws are next judged."""
 
-    def __init__(self, curves: LightCurves, prior: EffectsPrior, settings: Settings) -> None:
-        self.curves, self.prior, self.settings = curves, prior, settings
-        self.plan = plan = make_plan(prior, settings.effort, curves.constant.sizes["sn"], settings.chains)
+    def __init__(self, curves: LightCurves, model: PiecewiseModel, settings: Settings) -> None:
+        self.curves, self.model, self.settings = curves, model, settings
+        self.plan = plan = make_plan(model, settings.effort, curves.constant.sizes["sn"], settings.chains)
         self.stage = Stage(0, plan.tuning)
         seeds = [(settings.seed, i) for i in range(settings.chains)]
         # Not in the main thread, where a Ctrl-C is lost if it lands in one of the compiler's callbacks.
         with ThreadPoolExecutor(1) as pool:
-            self.chains = list(pool.map(lambda seed: Chain(curves, prior, seed, self.stage), seeds))
+            self.chains = list(pool.map(lambda seed: Chain(curves, model, seed, self.stage), seeds))
         self.records = [Record(plan.n_draws) for _ in self.chains]
         self.layout = self.chains[0].layout
         self.next_check, self.expected = plan.first_check, plan.first_check
@@ -59,7 +60,7 @@ class Run:
 
     def _on_cluster(self, n: int, every: int, waiting: Callable[[], None]) -> list[list[Draw]]:
         tasks = (
-            (i, (self.curves, self.prior, chain.seed, self.stage, chain.state(), n, every))
+            (i, (self.curves, self.model, chain.seed, self.stage, chain.state(), n, every))
             for i, chain in enumerate(self.chains)
         )
         results = dict(cluster.as_finished(_advance_elsewhere, tasks, self.settings.client, waiting))
@@ -74,7 +75,7 @@ class Run:
             self.finished = True
             return
         diagnostics = self._diagnostics()
-        found = judge(diagnostics, self.prior)
+        found = judge(diagnostics, self.model)
         if found.converged:
             self.finished = True
             return
@@ -85,7 +86,7 @@ class Run:
                 self.expected = 6 * plan.first_check
                 return
         self.next_check = next_check(sweeps, plan)
-        self.expected = int(np.clip(sweeps * shortfall(diagnostics, self.prior), self.next_check, plan.most))
+        self.expected = int(np.clip(sweeps * shortfall(diagnostics, self.model), self.next_check, plan.most))
         pilots = plan.pilots[: self.n_pilots + 1]
         if pilots and sweeps >= pilots[-1].sweeps:
             hard = hard_sne(self.stage.hard, diagnostics, pilots[-1])
@@ -99,7 +100,7 @@ class Run:
         posterior = self.posterior()
         population = posterior.drop_dims("sn")
         by_sn = diagnose(posterior.drop_vars(population.data_vars), ess=False)
-        if not self.prior.hypers:
+        if not self.model.hypers:
             return by_sn
         whole = diagnose(population)
         return whole.assign(by_sn.reindex(statistic=whole["statistic"]).data_vars)
@@ -117,7 +118,7 @@ class Run:
         return draws.assign_coords({dim: self.curves.constant[dim].values for dim in ("sn", "band")})
 
     def activity(self) -> str:
-        if not self.prior.hypers:
+        if not self.model.hypers:
             return "Fitting each supernova alone"
         if self.sweeps >= 0:
             return "Sampling"
@@ -127,7 +128,7 @@ class Run:
 
     def traces(self) -> xr.Dataset | None:
         """``lp`` and the population's parameters so far."""
-        if not self.prior.hypers or not self.records[0].warmup:
+        if not self.model.hypers or not self.records[0].warmup:
             return None
         draws = [record.warmup + record.chosen() for record in self.records]
         traces = self._population(draws).assign(_lp(draws))
@@ -150,7 +151,7 @@ class Run:
             {"acceptance": acceptance, "effort": (("chain", "sn"), effort)}, {"move": list(rates[0])}
         )
         groups = {"posterior": self.posterior(), "sample_stats": _lp([r.chosen() for r in self.records])}
-        groups |= {"warmup_posterior": self._population(warmup)} if self.prior.hypers else {}
+        groups |= {"warmup_posterior": self._population(warmup)} if self.model.hypers else {}
         return groups | {"warmup_sample_stats": _lp(warmup), "sampler": sampler}
 
     def state(self) -> State:
@@ -178,14 +179,14 @@ def _lp(draws: list[list[Draw]]) -> xr.Dataset:
 
 def _advance_elsewhere(
     curves: LightCurves,
-    prior: EffectsPrior,
+    model: PiecewiseModel,
     seed: tuple[int, ...],
     stage: Stage,
     state: State,
     n: int,
     every: int,
 ) -> tuple[State, list[Draw]]:
-    chain = Chain(curves, prior, seed, stage)
+    chain = Chain(curves, model, seed, stage)
     chain.restore(state)
     draws = chain.advance(n, every)
     return chain.state(), draws

@@ -8,7 +8,7 @@ the whole likelihood, exchanges states with the chain, and both are carried to t
 import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, TRIAL
 from snplateau.model.piecewise.sampler.kernels.exchange_moves import swap_rungs
@@ -29,7 +29,7 @@ class Ladder:
     def __init__(
         self,
         curves: LightCurves,
-        prior: EffectsPrior,
+        model: PiecewiseModel,
         chain: SupernovaStates,
         hard: np.ndarray,
         seed: np.random.SeedSequence,
@@ -42,7 +42,7 @@ class Ladder:
             -1, WIDTH
         )
         self.sne = SupernovaStates(
-            curves, prior, chain.members.flat[self.source], seed.spawn(len(self.source) + 1)
+            curves, model, chain.members.flat[self.source], seed.spawn(len(self.source) + 1)
         )
         self.gaps = np.full(self.source.shape, 0.45)
         self.chances = np.zeros(self.source.shape)

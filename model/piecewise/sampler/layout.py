@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.kernels.blocks import COLUMNS, column_of
 from snplateau.model.piecewise.sampler.kernels.population_moves import HYPER, SLOT
 
@@ -23,11 +23,11 @@ class Tables(NamedTuple):
 class PopulationLayout:
     """A prior's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
 
-    def __init__(self, prior: EffectsPrior) -> None:
-        self.prior = prior
+    def __init__(self, model: PiecewiseModel) -> None:
+        self.model = model
         self.positions: dict[str, list[int]] = {}
         records: list[tuple[float, float, bool, bool]] = []
-        for hyper in prior.hypers:
+        for hyper in model.hypers:
             self.positions[hyper.name] = list(range(len(records), len(records) + np.size(hyper.centre)))
             records += [
                 (c, hyper.width, hyper.positive, hyper.family == "half_cauchy")
@@ -36,13 +36,13 @@ class PopulationLayout:
         self.hypers = np.array(records, HYPER)
         self.zero, self.one = len(records), len(records) + 1
         self.names = [name for name, places in self.positions.items() for _ in places]
-        self.fraction = self.positions[prior.noise.fraction][0] if prior.noise.fraction else self.zero
+        self.fraction = self.positions[model.noise.fraction][0] if model.noise.fraction else self.zero
         self.slots, self.is_fixed = self._slots()
 
     def _slots(self) -> tuple[np.ndarray, list[bool]]:
         slots, is_fixed = [], []
-        for effect in self.prior.effects:
-            for row in range(self.prior.n_bands) if effect.level == "curve" else [self.prior.n_bands]:
+        for effect in self.model.effects:
+            for row in range(self.model.n_bands) if effect.level == "curve" else [self.model.n_bands]:
                 terms = [self._factors(term, row, 3) for term in effect.terms]
                 terms += [[self.zero] * 3] * (2 - len(terms))
                 base, width = (
@@ -71,7 +71,7 @@ class PopulationLayout:
         locations = slots["base"] + value[..., slots["terms"]].prod(axis=-1).sum(axis=-1)
         locations += np.log(value[..., slots["gains"]]).sum(axis=-1)
         scales = slots["width"] * value[..., slots["spread"]]
-        shape = (*value.shape[:-1], 2, self.prior.n_bands + 1, len(COLUMNS))
+        shape = (*value.shape[:-1], 2, self.model.n_bands + 1, len(COLUMNS))
         location, scale = np.zeros(shape, np.float32), np.ones(shape, np.float32)
         for kind in (0, 1):
             own = slots["during_season"] != 1 - kind
@@ -90,7 +90,7 @@ class PopulationLayout:
     def dispersed(self, rng: np.random.Generator) -> np.ndarray:
         """A starting vector, scattered over half the width of the hyperpriors (for a scale, in its log)."""
         hypers, deviate = self.hypers, 0.5 * rng.standard_normal(self.zero)
-        starts = np.array([h.start or h.width for h in self.prior.hypers for _ in np.ravel(h.centre)])
+        starts = np.array([h.start or h.width for h in self.model.hypers for _ in np.ravel(h.centre)])
         scattered = hypers["centre"] + hypers["width"] * deviate
         return np.append(np.where(hypers["positive"], starts * np.exp(deviate), scattered), [0, 1])
 
@@ -101,7 +101,7 @@ class PopulationLayout:
                 h.name: (("chain", "draw", "band"), value[..., places])
                 if h.by_band
                 else (("chain", "draw"), value[..., places[0]])
-                for h, places in zip(self.prior.hypers, self.positions.values(), strict=True)
+                for h, places in zip(self.model.hypers, self.positions.values(), strict=True)
             }
         )
 

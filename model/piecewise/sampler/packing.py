@@ -4,7 +4,7 @@ import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import COLUMNS, KNOTS, N_PIVOTS, Blocks, column_of
 from snplateau.model.sampling.simd.lanes import WIDTH, aligned
@@ -40,9 +40,9 @@ def _counts(curves: LightCurves) -> np.ndarray:
     return counts
 
 
-def pack(curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> Blocks:
+def pack(curves: LightCurves, model: PiecewiseModel, members: np.ndarray) -> Blocks:
     """Blocks holding the SNe at ``members`` (block, lane), with every effect zero and unit scales."""
-    n_blocks, n_bands = len(members), prior.n_bands
+    n_blocks, n_bands = len(members), model.n_bands
     counts = _counts(curves)
     lengths = np.where(members[..., None, None] >= 0, counts[members], 0).max(axis=1)
     ends = np.cumsum(lengths).reshape(lengths.shape)
@@ -53,7 +53,7 @@ def pack(curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> Block
         ramps=aligned((n_blocks, n_bands, len(KNOTS))),
         sn_facts=aligned((n_blocks, 5)),
         curve_facts=aligned((n_blocks, n_bands, blocks.PIVOT + N_PIVOTS)),
-        family=families(prior),
+        family=families(model),
         effect=aligned(table),
         location=aligned(table),
         scale=aligned(table),
@@ -63,21 +63,21 @@ def pack(curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> Block
         loglik=aligned((2, n_blocks, n_bands)),
         early_loglik=aligned((2, n_blocks, n_bands)),
         rng=aligned((n_blocks + 1, 4), np.uint32),
-        floor=prior.noise.floor,
-        dof=float(prior.noise.dof) if np.isfinite(prior.noise.dof) else 0.0,
-        corrects_background=prior.noise.corrects_background,
-        shares_plateau=prior.shares_plateau,
+        floor=model.noise.floor,
+        dof=float(model.noise.dof) if np.isfinite(model.noise.dof) else 0.0,
+        corrects_background=model.noise.corrects_background,
+        shares_plateau=model.shares_plateau,
     )
     s.scale[:] = 1
-    _fill_facts(s, curves, prior, members)
+    _fill_facts(s, curves, model, members)
     _fill_points(s, curves, members, counts)
     return s
 
 
-def families(prior: EffectsPrior) -> np.ndarray:
+def families(model: PiecewiseModel) -> np.ndarray:
     """The family of each effect, as (row, column)."""
-    family = np.zeros((prior.n_bands + 1, len(COLUMNS)), np.int64)
-    for effect in prior.effects:
+    family = np.zeros((model.n_bands + 1, len(COLUMNS)), np.int64)
+    for effect in model.effects:
         family[rows_of(effect.level), column_of(effect.parameter)] = effect.family
     return family
 
@@ -86,7 +86,7 @@ def rows_of(level: str) -> slice:
     return slice(-1, None) if level == "sn" else slice(-1)
 
 
-def _fill_facts(s: Blocks, curves: LightCurves, prior: EffectsPrior, members: np.ndarray) -> None:
+def _fill_facts(s: Blocks, curves: LightCurves, model: PiecewiseModel, members: np.ndarray) -> None:
     constant = curves.constant
     s.sn_facts[:, blocks.TO_REST_FRAME] = 1 / (1 + constant["redshift"].values[members])
     s.sn_facts[:, blocks.INVERSE_TEMPERATURE] = 1
@@ -97,7 +97,7 @@ def _fill_facts(s: Blocks, curves: LightCurves, prior: EffectsPrior, members: np
     np.minimum.at(gap, sn[early > 0], before[early > 0])
     s.sn_facts[:, blocks.LOG_DELAY_TO_EARLY] = np.where(members >= 0, np.log(0.999 * gap[members]), np.inf)
     for place, unit in ((blocks.YB_UNIT, background_unit), (blocks.V_UNIT, noise_unit)):
-        s.curve_facts[:, :, place] = np.moveaxis(unit(curves)[members], 1, -1) if prior.noise.relative else 1
+        s.curve_facts[:, :, place] = np.moveaxis(unit(curves)[members], 1, -1) if model.noise.relative else 1
     log2_factor = -0.4 * np.log2(10) * constant["kcorrection"].transpose("sn", "band", "phase").values
     bends = np.diff(np.diff(log2_factor) / np.diff(KNOTS), prepend=0)
     s.ramps[:] = np.moveaxis(np.concatenate([log2_factor[..., :1], bends], axis=-1)[members], 1, -1)

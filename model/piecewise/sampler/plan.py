@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.ladder import PER_BLOCK
 from snplateau.model.results.diagnostics import judge, worst_rhat
 from snplateau.model.sampling.settings import LARGE_SURVEY
@@ -64,13 +64,13 @@ class Plan(NamedTuple):
     search: Pilot | None = None
 
 
-def make_plan(prior: EffectsPrior, effort: str, n_sn: int, n_chains: int) -> Plan:
-    n_draws = prior.n_draws // (2 if n_sn > LARGE_SURVEY else 1)
+def make_plan(model: PiecewiseModel, effort: str, n_sn: int, n_chains: int) -> Plan:
+    n_draws = model.n_draws // (2 if n_sn > LARGE_SURVEY else 1)
     if effort == "quick":
         return Plan(tuning=800, first_check=1500, most=1500, pilots=(), n_draws=min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
         return Plan(tuning=3000, first_check=8000, most=8000, pilots=(), n_draws=n_draws)
-    if prior.tempering == "warmup":
+    if model.tempering == "warmup":
         return Plan(
             tuning=3000,
             first_check=SEARCH.sweeps,
@@ -84,9 +84,9 @@ def make_plan(prior: EffectsPrior, effort: str, n_sn: int, n_chains: int) -> Pla
     return Plan(tuning=1000, first_check=PILOTS[0].sweeps, most=MOST_SWEEPS, pilots=pilots, n_draws=n_draws)
 
 
-def shortfall(diagnostics: xr.Dataset, prior: EffectsPrior) -> float:
+def shortfall(diagnostics: xr.Dataset, model: PiecewiseModel) -> float:
     """Roughly how many times as long the run must be. R-hat's excess and 1 / ESS both fall as 1 / length."""
-    standard, found = prior.standard, judge(diagnostics, prior)
+    standard, found = model.standard, judge(diagnostics, model)
     ratios = [(1 - found.sn_share) / (1 - standard.sn_share)]
     if found.population_rhat is not None and found.population_ess is not None:
         ratios += [(found.population_rhat - 1) / (standard.rhat - 1), standard.ess / found.population_ess]

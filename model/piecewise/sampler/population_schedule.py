@@ -38,7 +38,7 @@ class PopulationMove:
 def schedule(layout: PopulationLayout) -> list[PopulationMove]:
     """The moves of one sweep."""
     moves = []
-    factors = {name for e in layout.prior.effects for term in e.terms if len(term) > 1 for name in term}
+    factors = {name for e in layout.model.effects for term in e.terms if len(term) > 1 for name in term}
     for i, name in enumerate(layout.names):
         slots = layout.slots_using(i)
         period = _period(layout, slots)
@@ -64,11 +64,11 @@ def _period(layout: PopulationLayout, slots: list[int]) -> int:
 
 def _shifts(layout: PopulationLayout) -> Iterator[PopulationMove]:
     """Where a band's location holds a product, shift it evenly by solving for that band's scale."""
-    for hyper in layout.prior.hypers:
+    for hyper in layout.model.hypers:
         if (
             hyper.by_band
             and hyper.positive
-            and any(hyper.name in t for e in layout.prior.effects for t in e.terms)
+            and any(hyper.name in t for e in layout.model.effects for t in e.terms)
         ):
             for i in layout.positions[hyper.name]:
                 (slot,) = layout.slots_using(i)
@@ -81,7 +81,7 @@ def _shifts(layout: PopulationLayout) -> Iterator[PopulationMove]:
 
 def _ridges_between_levels(layout: PopulationLayout) -> Iterator[PopulationMove]:
     """The data fix only the sum of a top level and a band effect, or the product of two gains."""
-    effects = layout.prior.effects
+    effects = layout.model.effects
     pairs = [effect.gains for effect in effects if len(effect.gains) == 2]
     for sn, curve in permutations(effects, 2):
         if (
@@ -99,7 +99,7 @@ def _ridges_between_levels(layout: PopulationLayout) -> Iterator[PopulationMove]
 def _ridges_of_length_and_rate(layout: PopulationLayout) -> Iterator[PopulationMove]:
     """The data fix how far a curve rises or falls better than how quickly."""
     centres: dict[tuple[str, str], str] = {
-        (e.parameter, e.level): e.terms[0][0] for e in layout.prior.effects if e.terms
+        (e.parameter, e.level): e.terms[0][0] for e in layout.model.effects if e.terms
     }
     for level, pair in product(("sn", "curve"), (("tp", "beta1"), ("td", "beta_dN"))):
         length, rate = (centres.get((parameter, level)) for parameter in pair)
@@ -112,8 +112,8 @@ def _ridges_of_length_and_rate(layout: PopulationLayout) -> Iterator[PopulationM
 
 def _ridges_within_a_location(layout: PopulationLayout) -> Iterator[PopulationMove]:
     """Where several parameters make up each band's location, step one and solve for a per-band one."""
-    by_band = {hyper.name for hyper in layout.prior.hypers if hyper.by_band}
-    for effect in layout.prior.effects:
+    by_band = {hyper.name for hyper in layout.model.hypers if hyper.by_band}
+    for effect in layout.model.effects:
         for moved, slack in permutations([name for term in effect.terms for name in term], 2):
             for i in layout.positions[moved] if slack in by_band else ():
                 slots = layout.slots_using(i)
@@ -134,7 +134,7 @@ def compile_moves(
     moves: list[PopulationMove], layout: PopulationLayout, precision: np.ndarray
 ) -> PopulationState:
     """The kernel's tables. They share ``precision`` with its owner."""
-    n_bands = layout.prior.n_bands
+    n_bands = layout.model.n_bands
     table, entries, touched = [], list[tuple[int, float, int]](), list[int]()
     for move in moves:
         changed = [(i, move.weights.get(i, 0.0), move.solved.get(i, -1)) for i in move.weights | move.solved]
@@ -145,7 +145,7 @@ def compile_moves(
         brightness = bool(columns) and columns <= set(SHAPING)
         spans = (len(entries), len(entries) + len(changed), len(touched), len(touched) + len(slots))
         through_sn = (
-            any((e.parameter, e.level) == ("Mp", "sn") for e in layout.prior.effects) and n_bands in rows
+            any((e.parameter, e.level) == ("Mp", "sn") for e in layout.model.effects) and n_bands in rows
         )
         flags = (DELAY in columns, bool(columns & set(NOISE)), brightness, through_sn)
         table.append((move.carry, move.period, *spans, *((0, 0) if move.prior_only else bands), *flags))

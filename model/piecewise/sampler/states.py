@@ -7,7 +7,7 @@ from scipy import special
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler import supernova_schedule
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, TRIAL
@@ -55,12 +55,12 @@ class SupernovaStates:
     def __init__(
         self,
         curves: LightCurves,
-        prior: EffectsPrior,
+        model: PiecewiseModel,
         members: np.ndarray,
         seeds: Sequence[np.random.SeedSequence],
     ) -> None:
         self.members = members
-        self.s = s = pack(curves, prior, members)
+        self.s = s = pack(curves, model, members)
         s.rng[:] = [seed.generate_state(4 * WIDTH).reshape(4, WIDTH) for seed in seeds]
         self.schedule = supernova_schedule.schedule(s.family)
         self.moves = supernova_schedule.compile_moves(self.schedule, s.family, len(members), HISTORY_LENGTH)

@@ -10,13 +10,13 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.model import EffectsPrior
+from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.stan.starts import starting_values
-from snplateau.model.stan.model import PathLike, StanModel
+from snplateau.model.stan.program import PathLike, StanProgram
 
 
-class EffectsStanModel(StanModel):
-    prior: EffectsPrior
+class PiecewiseProgram(StanProgram):
+    model: PiecewiseModel
 
     def data(self, curves: LightCurves) -> dict[str, Any]:
         return stan_data(curves)
@@ -24,7 +24,7 @@ class EffectsStanModel(StanModel):
     def starts(
         self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
     ) -> list[dict[str, Any]]:
-        return starting_values(curves, self.prior, chains, seed, init)
+        return starting_values(curves, self.model, chains, seed, init)
 
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
         n_sn, n_bands = curves.constant.sizes["sn"], curves.constant.sizes["band"]
@@ -34,7 +34,7 @@ class EffectsStanModel(StanModel):
         self, read: Callable[[str], np.ndarray], written: Collection[str], curves: LightCurves
     ) -> xr.Dataset:
         dims = ("chain", "draw", "sn", "band")
-        horseshoes = dict.fromkeys(e.parameter for e in self.prior.effects if e.family == Family.HORSESHOE)
+        horseshoes = dict.fromkeys(e.parameter for e in self.model.effects if e.family == Family.HORSESHOE)
         local = [name for p in horseshoes for name in (f"{p}_z", f"{p}_lambda") if name in written]
         arrays = {name: read(name).astype(np.float32) for name in (*PARAMETERS, *local)}
         arrays["plateau"] = (read("tp") + read("t2")).astype(np.float32)

@@ -17,15 +17,15 @@ from snplateau.model.curves.noise import background_unit, noise_unit
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.families import Family, draw_local_scale
-from snplateau.model.piecewise.model import Effect, EffectsPrior
-from snplateau.model.results.contents import prior_of
+from snplateau.model.piecewise.model import Effect, PiecewiseModel
+from snplateau.model.results.contents import model_of
 
 Values = dict[str, Any]
 
 
 def starting_values(
     curves: LightCurves,
-    prior: EffectsPrior,
+    model: PiecewiseModel,
     chains: int,
     seed: int,
     init: str | os.PathLike[str] | None = None,
@@ -33,10 +33,10 @@ def starting_values(
     """The program's parameters, for each chain."""
     rng = np.random.default_rng(seed)
     if init is None:
-        points = [_dispersed(curves, prior, rng) for _ in range(chains)]
+        points = [_dispersed(curves, model, rng) for _ in range(chains)]
     else:
-        points = [_undone(curves, prior, draw) for draw in _draws_of(init, curves, prior, chains)]
-    return [_standardised(curves, prior, population, totals, rng) for population, totals in points]
+        points = [_undone(curves, model, draw) for draw in _draws_of(init, curves, model, chains)]
+    return [_standardised(curves, model, population, totals, rng) for population, totals in points]
 
 
 def stem(effect: Effect) -> str:
@@ -47,22 +47,22 @@ def stem(effect: Effect) -> str:
 
 
 def _dispersed(
-    curves: LightCurves, prior: EffectsPrior, rng: np.random.Generator
+    curves: LightCurves, model: PiecewiseModel, rng: np.random.Generator
 ) -> tuple[xr.Dataset, Values]:
     """A point in the prior's core, with each peak near the data's. Stan's own starts lie far outside it."""
     population = xr.Dataset()
-    for hyper in prior.hypers:
+    for hyper in model.hypers:
         deviate = rng.normal(0, 0.5, np.shape(hyper.centre))
         value = hyper.centre + hyper.width * (np.exp(deviate) if hyper.positive else deviate)
         population[hyper.name] = (("band",) if hyper.by_band else (), value)
     totals: Values = {}
-    for effect in prior.effects:
+    for effect in model.effects:
         location, scale = _placed(curves, effect, population)
-        shape = (len(location), prior.n_bands if effect.level == "curve" else 1)
+        shape = (len(location), model.n_bands if effect.level == "curve" else 1)
         deviate = rng.normal(0, 0.5, shape) * (effect.family != Family.FIXED)
         totals[effect.parameter] = totals.get(effect.parameter, 0.0) + location + scale * deviate
     peaks = np.log(_peaks(curves))[:, None]
-    return population, totals | {"Mp": peaks + rng.normal(0, 0.2, (len(peaks), prior.n_bands))}
+    return population, totals | {"Mp": peaks + rng.normal(0, 0.2, (len(peaks), model.n_bands))}
 
 
 def _peaks(curves: LightCurves) -> np.ndarray:
@@ -79,17 +79,17 @@ def _placed(curves: LightCurves, effect: Effect, population: xr.Dataset) -> tupl
 
 
 def _draws_of(
-    path: str | os.PathLike[str], curves: LightCurves, prior: EffectsPrior, n: int
+    path: str | os.PathLike[str], curves: LightCurves, model: PiecewiseModel, n: int
 ) -> list[xr.Dataset]:
     """Late draws of a fit, from different chains as far as it has them."""
     fit = load_fit(path, lazy=True)
-    if prior.hypers and fit.attrs["model"] != prior.name:
-        raise SnplateauError(f"{path} is a {fit.attrs['model']} fit, so it cannot start a {prior.name} one.")
-    if prior_of(fit).curve != prior.curve:
+    if model.hypers and fit.attrs["model"] != model.name:
+        raise SnplateauError(f"{path} is a {fit.attrs['model']} fit, so it cannot start a {model.name} one.")
+    if model_of(fit).curve != model.curve:
         raise SnplateauError(f"{path} cannot start this fit: it is of another curve.")
-    own = not prior.hypers and "posterior_individual" in fit.children
+    own = not model.hypers and "posterior_individual" in fit.children
     posterior = fit["posterior_individual" if own else "posterior"].to_dataset()
-    if missing := [hyper.name for hyper in prior.hypers if hyper.name not in posterior]:
+    if missing := [hyper.name for hyper in model.hypers if hyper.name not in posterior]:
         raise SnplateauError(f"{path} cannot start this fit: it has no {missing[0]}.")
     labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
     for dim, wanted in labels.items():
@@ -100,30 +100,30 @@ def _draws_of(
     return [draw.compute().sel(labels).astype(float) for draw in picked]
 
 
-def _undone(curves: LightCurves, prior: EffectsPrior, draw: xr.Dataset) -> tuple[xr.Dataset, Values]:
-    """The inverse of `EffectsPrior.natural`."""
+def _undone(curves: LightCurves, model: PiecewiseModel, draw: xr.Dataset) -> tuple[xr.Dataset, Values]:
+    """The inverse of `PiecewiseModel.natural`."""
     p = {name: draw[name].transpose("sn", "band").values for name in PARAMETERS}
     p["delay"] = np.maximum(curves.constant["reference_mjd"].values - draw["t0"].values, 1e-6)[:, None]
-    if prior.noise.relative:
+    if model.noise.relative:
         p["Yb"], p["V"] = p["Yb"] / background_unit(curves), p["V"] / noise_unit(curves)
-    if prior.shares_plateau:
+    if model.shares_plateau:
         p["plateau"] = p["tp"] + p["t2"]
         p["tp"] = p["tp"] * p["plateau"] / p.pop("t2")
     totals = {name: x if name == "Yb" else np.log(x) for name, x in p.items()}
-    return draw[[hyper.name for hyper in prior.hypers]], totals
+    return draw[[hyper.name for hyper in model.hypers]], totals
 
 
 def _standardised(
     curves: LightCurves,
-    prior: EffectsPrior,
+    model: PiecewiseModel,
     population: xr.Dataset,
     totals: Mapping[str, Any],
     rng: np.random.Generator,
 ) -> Values:
     """Deviates that give these totals. Where both levels are random, the SN takes its bands' mean."""
-    values: Values = {hyper.name: population[hyper.name].values for hyper in prior.hypers}
+    values: Values = {hyper.name: population[hyper.name].values for hyper in model.hypers}
     for parameter, total in totals.items():
-        effects = [effect for effect in prior.effects if effect.parameter == parameter]
+        effects = [effect for effect in model.effects if effect.parameter == parameter]
         rest = total - sum(_placed(curves, effect, population)[0] for effect in effects)
         for level in ("sn", "curve"):
             if random := [e for e in effects if e.level == level and e.family != Family.FIXED]:

@@ -26,6 +26,7 @@ from snplateau.model.sampling.batches.joining import join_fits
 from snplateau.model.sampling.batches.store import BatchStore
 from snplateau.model.sampling.batches.task import fit_batch
 from snplateau.model.sampling.checkpoint import digests_of, identity_of
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
 
 BATCH_SIZES = (8, 32)
@@ -119,15 +120,15 @@ class _Run:
         return load_fit(output, lazy=True)
 
     def _store(self, checkpoint: Checkpoint) -> BatchStore:
-        identity = identity_of(self.stored.prior, self.settings, population=self.stored.digest())
-        return BatchStore(checkpoint, self.stored.prior.name, identity)
+        identity = identity_of(self.stored.model, self.settings, population=self.stored.digest())
+        return BatchStore(checkpoint, self.stored.model.name, identity)
 
     def _batches(self) -> Iterator[LightCurves]:
         size = int(np.clip(self.n_sn // 8, *BATCH_SIZES))
         for part in self.curves if isinstance(self.curves, CurveParts) else [self.curves]:
             self.population, positions = self.stored.for_curves(part), range(part.constant.sizes["sn"])
             for start in positions[::size]:
-                yield for_model(part.take(positions[start : start + size]), self.stored.prior.sn_variables)
+                yield for_model(part.take(positions[start : start + size]), self.stored.model.sn_variables)
 
     def _tasks(self, store: BatchStore) -> Iterator[tuple[tuple[int, dict[str, str], int], tuple[Any, ...]]]:
         """The batches still to fit. Past the time cap no more are started."""
@@ -148,7 +149,7 @@ class _Run:
         fresh, client = self.n_done - self.n_resumed, self.settings.client
         left = self._seconds() / fresh * (self.n_sn - self.n_done) if fresh else None
         stage = f"Fitting under {self.stored.name} ({self.n_done:,} of {self.n_sn:,})"
-        if client is None and not fresh and not self.stored.prior.is_compiled():
+        if client is None and not fresh and not sampler_of(self.stored.model).is_compiled():
             stage = COMPILING
         elif client is not None and not cluster.threads(client):
             stage = "Waiting for the cluster's workers"

@@ -7,9 +7,10 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.io.fitfile import assemble_fit
+from snplateau.model.io.fitfile import Draws, assemble_fit
 from snplateau.model.io.populations import Population
-from snplateau.model.sampling.settings import Draws, Settings
+from snplateau.model.sampling.sampler import sampler_of
+from snplateau.model.sampling.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     if not all(np.isfinite(curves.observed[name].values).all() for name in ("mjd", "lum", "lum_err")):
         raise SnplateauError("its luminosities are not finite")
     hypers = population.draws.expand_dims("chain")
-    draws = population.prior.sample_under(curves, hypers, settings)
+    draws = sampler_of(population.model).sample_under(curves, hypers, settings)
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
     draws = Draws(draws.groups | {"population": hypers}, draws.attrs)
     attrs = {"population": population.name, "population_digest": population.digest()}
-    return assemble_fit(replace(curves, notes=()), (population.prior, draws), None, attrs)
+    return assemble_fit(replace(curves, notes=()), (population.model, draws), None, attrs)

@@ -13,11 +13,13 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.model.io.fitfile import Draws
 from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.sampling import cluster
-from snplateau.model.sampling.settings import COMPILING, Draws, Progress, Report, Settings
+from snplateau.model.sampling.sampler import sampler_of
+from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
 from snplateau.model.smooth import readout
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.sampler.kernels import moves
 from snplateau.model.smooth.sampler.population_moves import weigh_kinds
@@ -52,39 +54,39 @@ BATCH = 4
 
 def sample_each(
     curves: LightCurves,
-    prior: SmoothPrior,
+    model: SmoothModel,
     population: xr.Dataset | None,
     settings: Settings,
     report: Report | None,
 ) -> Draws:
     """Under the ``population``, or else under the prior's own centre. Past the time cap, SNe get `QUICK`."""
-    known, plan = _known(prior, population), INDIVIDUAL if population is None else UNDER_POPULATION
+    known, plan = _known(model, population), INDIVIDUAL if population is None else UNDER_POPULATION
     plan = QUICK if settings.effort == "quick" else plan
     if population is None:
-        parts, capped = _in_batches(curves, prior, known, plan, settings, report or (lambda progress: None))
+        parts, capped = _in_batches(curves, model, known, plan, settings, report or (lambda progress: None))
     else:
         with ThreadPoolExecutor(1) as pool:  # In the main thread a Ctrl-C can be lost while Numba compiles.
-            task = pool.submit(_sample_batch, curves, prior, known, plan, settings.seed, settings.chains)
+            task = pool.submit(_sample_batch, curves, model, known, plan, settings.seed, settings.chains)
             parts, capped = task.result(), False
     effects, lp, p_plateau = (np.stack(each, axis=2) for each in zip(*parts, strict=True))
     dims = ("chain", "draw", "sn")
     statistics = xr.Dataset({"lp": (dims[:2], lp.sum(axis=2)) if population is None else (dims, lp)})
-    if prior.layout.correlated.other_kinds:
+    if model.layout.correlated.other_kinds:
         statistics["p_plateau"] = (dims, p_plateau.astype(np.float32))
-    groups = {"posterior": readout.supernovae(curves, prior, effects), "sample_stats": statistics}
+    groups = {"posterior": readout.supernovae(curves, model, effects), "sample_stats": statistics}
     return Draws(groups, {"capped": int(capped)} if population is None else {})
 
 
-def _known(prior: SmoothPrior, population: xr.Dataset | None) -> Known:
+def _known(model: SmoothModel, population: xr.Dataset | None) -> Known:
     if population is None:
-        return Known(prior_centre(prior), np.diag(prior.layout.width**2))
-    draws = PopulationState(*(x.reshape(-1, *x.shape[2:]) for x in from_named(prior, population)))
+        return Known(prior_centre(model), np.diag(model.layout.width**2))
+    draws = PopulationState(*(x.reshape(-1, *x.shape[2:]) for x in from_named(model, population)))
     mean = PopulationState(*(x.mean(axis=0) for x in draws))
     return Known(mean, np.cov(draws.means, rowvar=False, bias=True))
 
 
 def _in_batches(
-    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, settings: Settings, report: Report
+    curves: LightCurves, model: SmoothModel, known: Known, plan: Plan, settings: Settings, report: Report
 ) -> tuple[list[tuple[np.ndarray, ...]], bool]:
     began, positions, cap = time.monotonic(), range(curves.constant.sizes["sn"]), settings.max_seconds
     done: dict[int, list[tuple[np.ndarray, ...]]] = {}
@@ -94,12 +96,12 @@ def _in_batches(
         for start in positions[::BATCH]:
             plans.add(own := QUICK if cap is not None and time.monotonic() - began > cap else plan)
             some = curves.take(positions[start : start + BATCH])
-            yield start, (some, prior, known, own, settings.seed, settings.chains)
+            yield start, (some, model, known, own, settings.seed, settings.chains)
 
     def show_progress() -> None:
         fraction = sum(map(len, done.values())) / len(positions)
         left = (time.monotonic() - began) * (1 / fraction - 1) if fraction else None
-        stage = "Fitting each supernova alone" if done or prior.is_compiled() else COMPILING
+        stage = "Fitting each supernova alone" if done or sampler_of(model).is_compiled() else COMPILING
         report(Progress(stage, fraction, left))
 
     for start, batch in cluster.as_finished(_sample_batch, tasks(), settings.client, show_progress):
@@ -108,18 +110,19 @@ def _in_batches(
 
 
 def _sample_batch(
-    curves: LightCurves, prior: SmoothPrior, known: Known, plan: Plan, seed: int, n_chains: int
+    curves: LightCurves, model: SmoothModel, known: Known, plan: Plan, seed: int, n_chains: int
 ) -> list[tuple[np.ndarray, ...]]:
     """For each SN its effects, log density and chance of a plateau, each over (chain, draw, ...)."""
-    packed, odds, results = Packed.of(curves, prior), prior.kind_odds(curves), []
+    packed, odds = Packed.of(curves, model), model.kind_odds(curves)
+    results: list[tuple[np.ndarray, ...]] = []
     for i, name in enumerate(curves.constant["sn"].values):
         rng = np.random.default_rng([seed, *hashlib.sha256(str(name).encode()).digest()])
         sn = Supernova(packed.only(i), known.population, rng, known.uncertainty)
-        states, lp = sample_one(sn, plan, n_chains, prior.n_draws)
+        states, lp = sample_one(sn, plan, n_chains, model.n_draws)
         density = sn.whole_density
         spread = np.maximum(density.precision[:-1], 1e-6) ** -0.5  # Of the effects that stand alone.
         effects = sn.packed.effects(states[:, :, None], density.mean[:, :-1], spread, rng)[:, :, 0]
-        correlated = effects.reshape(lp.size, -1)[:, : prior.layout.n_correlated]
+        correlated = effects.reshape(lp.size, -1)[:, : model.layout.n_correlated]
         kinds = weigh_kinds(density, odds[[i] * lp.size], correlated)
         results.append((effects, lp, kinds.chance[0].reshape(lp.shape)))
     return results

@@ -15,12 +15,12 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.results.diagnostics import diagnose, judge
-from snplateau.model.results.mixing import rhat_and_ess
+from snplateau.model.results.diagnostics import judge
+from snplateau.model.results.mixing import diagnose, rhat_and_ess
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth import readout
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, named, prior_centre
 from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.chain import MOVES, Draw, Proposals, SmoothChain
@@ -44,10 +44,10 @@ REFIT_GROWTH = 2.4
 class Run:
     """It follows `sampling.loop.Resumable`."""
 
-    def __init__(self, curves: LightCurves, prior: SmoothPrior, settings: Settings) -> None:
-        self.curves, self.prior, self.settings = curves, prior, settings
-        self.packed, self.stages = Packed.of(curves, prior), WARMUP[settings.effort]
-        self.record = Record(prior.n_draws, self.stages[-1])
+    def __init__(self, curves: LightCurves, model: SmoothModel, settings: Settings) -> None:
+        self.curves, self.model, self.settings = curves, model, settings
+        self.packed, self.stages = Packed.of(curves, model), WARMUP[settings.effort]
+        self.record = Record(model.n_draws, self.stages[-1])
         lone = settings.chains == 1 and settings.effort == "standard"
         self.next_check = self.expected = LONE_CHAIN if lone else FIRST_CHECK[settings.effort]
         self.next_refit, self.total, self.finished = self.next_check, 0, False
@@ -87,8 +87,8 @@ class Run:
         return n
 
     def _start(self) -> None:
-        prior, settings, n_sn = self.prior, self.settings, len(self.packed.reference)
-        centre = prior_centre(prior)
+        model, settings, n_sn = self.model, self.settings, len(self.packed.reference)
+        centre = prior_centre(model)
         population = centre._replace(covariance=2 * centre.covariance)
         self.explored = tuning.search(self.packed, population, (settings.seed, 0, 0))
         no_draws = np.empty((0, 0, *self.packed.data.position.shape), np.float32)
@@ -96,7 +96,7 @@ class Run:
         for i in range(settings.chains):
             rng = np.random.default_rng([settings.seed, i])
             effects = tuning.starts(self.packed, self.explored, i)
-            means = centre.means + 0.3 * prior.layout.width * rng.standard_normal(len(centre.means))
+            means = centre.means + 0.3 * model.layout.width * rng.standard_normal(len(centre.means))
             own = population._replace(means=means)
             self.chains.append(SmoothChain(own, effects, rng, random_stream(rng), np.zeros((len(MOVES), 2))))
 
@@ -107,7 +107,7 @@ class Run:
             self.explored = tuning.search(self.packed, population, (self.settings.seed, self.total, 0))
         elif self.settings.effort == "standard":
             rounds = tuning.rounds_wanted(
-                draws, self.record.spacing(self.total), self.proposals, self.prior.layout.n_leading
+                draws, self.record.spacing(self.total), self.proposals, self.model.layout.n_leading
             )
         self._fit_proposals(population, draws[:, draws.shape[1] // 4 :], rounds)
         self.record.end_stage()
@@ -131,7 +131,7 @@ class Run:
             self.finished = True
             return
         if (shortfall := self._shortfall()) <= 1:
-            self.finished = judge(self._diagnostics(), self.prior).converged
+            self.finished = judge(self._diagnostics(), self.model).converged
         if self.finished:
             return
         self.next_check = min(math.ceil(sweeps * GROWTH), MOST_SWEEPS)
@@ -139,38 +139,38 @@ class Run:
         if sweeps >= self.next_refit:
             draws, self.next_refit = self.record.effects(), math.ceil(sweeps * REFIT_GROWTH)
             rounds = tuning.rounds_wanted(
-                draws, sweeps // draws.shape[1], self.proposals, self.prior.layout.n_leading
+                draws, sweeps // draws.shape[1], self.proposals, self.model.layout.n_leading
             )
             self._fit_proposals(self._mean_population(), draws, rounds)
 
     def _shortfall(self) -> float:
         """Roughly how many times as long the run must be for the population, which converges last."""
-        hypers = named(self.prior, self.record.population(), ("chain", "draw")).values()
+        hypers = named(self.model, self.record.population(), ("chain", "draw")).values()
         columns = np.concatenate([x.values.reshape(*x.shape[:2], -1) for x in hypers], axis=2).transpose(
             2, 0, 1
         )
         rhat, ess, _ = rhat_and_ess(columns[np.ptp(columns, axis=(1, 2)) > 0])
         return float(
-            max((rhat.max() - 1) / (self.prior.standard.rhat - 1), self.prior.standard.ess / ess.min())
+            max((rhat.max() - 1) / (self.model.standard.rhat - 1), self.model.standard.ess / ess.min())
         )
 
     def _diagnostics(self) -> xr.Dataset:
         """As the fit file's, but without the SNe's ESS, which no standard needs."""
-        population = diagnose(named(self.prior, self.record.population(), ("chain", "draw")))
+        population = diagnose(named(self.model, self.record.population(), ("chain", "draw")))
         of_sne = diagnose(self._supernovae(), ess=False)
         return population.assign(of_sne.reindex(statistic=population["statistic"]).data_vars)
 
     def _supernovae(self) -> xr.Dataset:
-        layout, rng = self.prior.layout, np.random.default_rng(self.settings.seed)
+        layout, rng = self.model.layout, np.random.default_rng(self.settings.seed)
         mean = self.packed.design.mean(self.record.population().means)
         effects = self.packed.effects(self.record.effects(), mean, layout.spread, rng)
-        return readout.supernovae(self.curves, self.prior, effects)
+        return readout.supernovae(self.curves, self.model, effects)
 
     def traces(self) -> xr.Dataset | None:
         if not (history := self.record.history()):
             return None
         lp, population = history
-        traces = named(self.prior, population, ("chain", "draw")).assign(lp=(("chain", "draw"), lp))
+        traces = named(self.model, population, ("chain", "draw")).assign(lp=(("chain", "draw"), lp))
         return traces.assign_attrs(warmup=self.record.n_warmup if self.sweeps > 0 else lp.shape[1])
 
     def groups(self) -> dict[str, xr.Dataset]:
@@ -190,7 +190,7 @@ class Run:
         assert traces is not None
         warmup = traces.isel(draw=slice(record.n_warmup)).drop_attrs()
         return {
-            "posterior": posterior.merge(named(self.prior, record.population(), dims)),
+            "posterior": posterior.merge(named(self.model, record.population(), dims)),
             "sample_stats": xr.Dataset(statistics),
             "warmup_posterior": warmup.drop_vars("lp"),
             "warmup_sample_stats": warmup[["lp"]],

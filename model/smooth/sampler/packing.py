@@ -40,8 +40,8 @@ def put_packed(matrix: np.ndarray, out: np.ndarray) -> None:
 
 
 def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines: Sightlines) -> arrays.Data:
-    prior, layout, n_sn = design.prior, design.layout, curves.constant.sizes["sn"]
-    noise, n_own = prior.noise, len(layout.names)
+    model, layout, n_sn = design.model, design.layout, curves.constant.sizes["sn"]
+    noise, n_own = model.noise, len(layout.names)
     if layout.n_leading > WIDTH or noise.n_orders > arrays.N_WIGGLES:
         most = WIDTH - layout.n_leading + layout.n_correlated
         raise SnplateauError(
@@ -51,8 +51,8 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
     seen = np.diff(first_vector).reshape(n_sn, -1) > 0
     n_slots = max(seen.sum(axis=1).max(), 1)
     sn, band = np.arange(n_sn)[:, None], np.argsort(~seen, axis=1, kind="stable")[:, :n_slots]  # of each slot
-    ends = first_vector[prior.n_bands * (sn + 1)]
-    starts = np.hstack([np.where(seen[sn, band], first_vector[prior.n_bands * sn + band], ends), ends])
+    ends = first_vector[model.n_bands * (sn + 1)]
+    starts = np.hstack([np.where(seen[sn, band], first_vector[model.n_bands * sn + band], ends), ends])
 
     offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)
     for name, inputs in (("kcorrection", offsets), ("kcorrection_slope", offset_slopes)):
@@ -61,10 +61,10 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
                 curves.constant[name].values[sn, band], curves.constant["phase"]
             )
             inputs[..., [arrays.INPUTS.index(each) for each in ("m_plateau", *noise.orders)]] = series
-    per_ebv = extinction_per_ebv(np.array(prior.wavelengths)[band] / windows.stretch[:, None], noise.r_v)
+    per_ebv = extinction_per_ebv(np.array(model.wavelengths)[band] / windows.stretch[:, None], noise.r_v)
     offsets[..., arrays.LEVEL] += (UNIT_MAGNITUDE - sightlines.ebv[:, None] * per_ebv) / MAG_PER_EFOLD
     softness = zeros(WIDTH)
-    for name, scale in prior.softness.items():
+    for name, scale in model.softness.items():
         softness[arrays.INPUTS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
 
     position = np.full((n_sn, padded(n_own + layout.of_curve[:n_slots].size)), layout.size, np.uint32)
@@ -84,14 +84,14 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         background_unit=background_unit(curves)[sn, band].astype(np.float32, order="C"),
         dating=np.column_stack([windows.length, windows.stretch, windows.waits]).astype(np.float32),
         sightline=np.column_stack([getattr(sightlines, name) for name in of_sightline]).astype(np.float32),
-        kind_odds=prior.kind_odds(curves).astype(np.float32, order="C"),
+        kind_odds=model.kind_odds(curves).astype(np.float32, order="C"),
         size=(position < layout.size).sum(axis=1),
         position=position,
         weight=weight.astype(np.float32, order="C"),
         source=source[:n_slots].astype(np.uint32, order="C"),
         target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32),
         days=np.array(
-            [prior.curve.bend_days, prior.curve.onset_days, noise.wiggle_days, prior.longest_tau],
+            [model.curve.bend_days, model.curve.onset_days, noise.wiggle_days, model.longest_tau],
             np.float32,
         ),
         softness=softness,

@@ -22,7 +22,7 @@ class Kinds(NamedTuple):
 
 
 def weigh_kinds(density: Density, odds: np.ndarray, correlated: np.ndarray) -> Kinds:
-    """For `SmoothPrior.kind_odds`, and the ``correlated`` effects over (sn, effect)."""
+    """For `SmoothModel.kind_odds`, and the ``correlated`` effects over (sn, effect)."""
     n = correlated.shape[1]
     deviation = correlated - (density.mean[:, :n] + density.kind_offset[:, None, :n])
     pull = deviation @ density.kind_precision[:, :n, :n]

@@ -9,7 +9,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth.design import Design
-from snplateau.model.smooth.model import SmoothPrior
+from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.sampler.kernels import exploring
 from snplateau.model.smooth.sampler.kernels.structures import Data
@@ -43,13 +43,13 @@ class Packed(NamedTuple):
     magnitude: np.ndarray
 
     @classmethod
-    def of(cls, curves: LightCurves, prior: SmoothPrior) -> "Packed":
-        rows, windows = curves.observed.variables, windows_of(curves, prior.layout.explosion)
+    def of(cls, curves: LightCurves, model: SmoothModel) -> "Packed":
+        rows, windows = curves.observed.variables, windows_of(curves, model.layout.explosion)
         seen = rows["detected"].values
         level = pd.Series(rows["lum"].values[seen]).groupby(rows["sn_index"].values[seen]).quantile(0.7)
         magnitude = absolute_magnitude(level.reindex(range(len(windows.latest))).fillna(0.3).to_numpy())
-        sightlines, design = sightlines_of(curves, prior.layout.sightline), Design(prior, curves)
-        magnitude -= extinction_per_ebv(np.mean(prior.wavelengths), prior.noise.r_v) * sightlines.ebv
+        sightlines, design = sightlines_of(curves, model.layout.sightline), Design(model, curves)
+        magnitude -= extinction_per_ebv(np.mean(model.wavelengths), model.noise.r_v) * sightlines.ebv
         data = pack_data(curves, design, windows, sightlines)
         return cls(data, design, windows, curves.constant["reference_mjd"].values, magnitude)
 

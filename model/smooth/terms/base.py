@@ -74,13 +74,13 @@ class Loading(NamedTuple):
 class Column(NamedTuple):
     """The mean of an ``effect`` gains the ``coefficient`` times ``values``, which are over (sn, band).
 
-    ``index`` is a place in an array of coefficients.
+    ``element`` is a place in an array of coefficients.
     """
 
     coefficient: str
     effect: str
     values: Any = 1.0
-    index: tuple[int, ...] = ()
+    element: tuple[int, ...] = ()
 
 
 class Sample(NamedTuple):

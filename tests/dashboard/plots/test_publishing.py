@@ -23,7 +23,7 @@ from snplateau.dashboard.plots.overlay import PHASE, colour_curves, overlay
 from snplateau.dashboard.plots.sample import scatter
 from snplateau.dashboard.selection import best_observed
 from snplateau.model import save_fit, sn_table
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 
 SN, BAND = "SIM-008", "ps1::i"
 
@@ -127,7 +127,7 @@ def test_the_page_opens_on_an_sn_that_the_curve_follows(example_fit):
 def test_an_overlay_is_in_the_rest_frame_and_a_colour_is_a_difference(example_fit):
     def magnitudes(band):
         draws = example_fit["posterior"].to_dataset().sel(sn=SN, band=band)
-        curve = prior_of(example_fit).curve
+        curve = model_of(example_fit).curve
         p = {name: draws[name].values.reshape(-1, 1) for name in curve.names}
         return -17.5 - 2.5 * np.log10(curve.luminosity(PHASE, p))
 

@@ -22,7 +22,7 @@ from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.plots.schematic import schematic
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.plots.variables import variable
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 
 SN, BAND = "SIM-003", "ps1::r"
 
@@ -166,7 +166,7 @@ def test_the_sample_sorts_and_searches(example_fit):
 
 def test_the_schematic_turns_over_where_its_parameters_say():
     drawn = (
-        schematic(get_prior("coupled", [6241.0]), t1=2, tp=8, t2=50, Mp=2, beta2=0.01, Yb=0).frames[0].layers
+        schematic(get_model("coupled", [6241.0]), t1=2, tp=8, t2=50, Mp=2, beta2=0.01, Yb=0).frames[0].layers
     )
     points = next(each for each in drawn if each.name == "turnovers")
     np.testing.assert_allclose([points.x[1:3], points.y[1:3]], [[10, 60], [2, 2 * np.exp(-0.5)]])
@@ -174,7 +174,7 @@ def test_the_schematic_turns_over_where_its_parameters_say():
 
 @pytest.mark.parametrize("model", ["coupled", "paper", "individual"])
 def test_the_graphs_hold_every_population_parameter_of_the_curve(model):
-    prior = get_prior(model, [6241.0])
+    prior = get_model(model, [6241.0])
     drawn = {key for parameter in governed(prior) for key in hierarchy(prior, parameter).numbers()["key"]}
     assert {hyper.name for hyper in prior.hypers} - drawn <= {prior.noise.fraction}
 

@@ -29,8 +29,8 @@ def evidence(transient, classes, family, delay, place):
 
 def exact(transient, classes, fit, modes):
     """The log likelihood of draws of the distance's mode and the family's."""
-    points, (z, level, doubt, _) = transient.points.astype(float), fit.place
-    distmod = 23.9 - MAG_PER_EFOLD * (level - np.log(1 + z) + doubt * modes[:, :1])
+    points, (z, level, level_err, _) = transient.points.astype(float), fit.place
+    distmod = 23.9 - MAG_PER_EFOLD * (level - np.log(1 + z) + level_err * modes[:, :1])
     phase = points[:, kernels.DAY] / (1 + z) + fit.delay
     light = reference.flux_of(
         classes, fit.family, modes[:, 1:], phase, points[:, kernels.WAVELENGTH], z, distmod

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler.chain import Chain, Stage
 
 CALIBRATION = Path(__file__).parents[3] / "benchmarks" / "sampler" / "calibration.py"
@@ -29,9 +29,9 @@ def test_a_rate_that_the_data_leave_free_wanders_among_standard_candles(trial):
     """These two surveys are too faint to show a tail, and the paper's prior gives their SNe nearly one Mp."""
     script = runpy.run_path(CALIBRATION)
     design = script["small_design"]()
-    prior = get_prior("paper", design.constant["wavelength"].values)
+    model = get_model("paper", design.constant["wavelength"].values)
     chain = Chain(
-        script["drawn"](design, prior, np.random.default_rng(trial))[0], prior, (0,), Stage(0, 2000)
+        script["drawn"](design, model, np.random.default_rng(trial))[0], model, (0,), Stage(0, 2000)
     )
     draws = np.array([draw.value for draw in chain.advance(5000, 100)[20:]])
     assert draws[:, chain.layout.positions["beta_dC_hP"]].std() > 0.3

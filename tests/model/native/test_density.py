@@ -7,7 +7,7 @@ from reference import EFFECTS_PRIORS
 
 from snplateau.data import read_survey
 from snplateau.data.prepare import prepare
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import background_unit, noise_unit
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.sampler.chain import Chain, Stage
@@ -16,12 +16,12 @@ from snplateau.model.piecewise.sampler.packing import rows_of
 
 
 def kernel_density(chain, population, values):
-    curves, prior, sne = chain.curves, chain.prior, chain.sne
+    curves, model, sne = chain.curves, chain.model, chain.sne
     vector = chain.layout.vectors(population)
     effect = np.zeros((curves.constant.sizes["sn"], *sne.s.family.shape))
-    for described, value in zip(prior.effects, values, strict=True):
+    for described, value in zip(model.effects, values, strict=True):
         if described.family != Family.FIXED:
-            deviation = value - reference.location_and_scale(prior, described, population)[0]
+            deviation = value - reference.location_and_scale(model, described, population)[0]
             own = np.where(reference.applies(curves, described), deviation, 0.0)
             effect[:, rows_of(described.level), column_of(described.parameter)] += own.reshape(len(own), -1)
     block, lane = chain.lanes
@@ -32,10 +32,10 @@ def kernel_density(chain, population, values):
 
 
 def check(curves, name):
-    prior, rng = get_prior(name, curves.constant["wavelength"].values), np.random.default_rng(0)
-    chain = Chain(curves, prior, (0,), Stage(0, 10))
-    points = [reference.random_point(curves, prior, rng) for _ in range(6)]
-    expected = np.array([reference.log_posterior(curves, prior, *point) for point in points])
+    model, rng = get_model(name, curves.constant["wavelength"].values), np.random.default_rng(0)
+    chain = Chain(curves, model, (0,), Stage(0, 10))
+    points = [reference.random_point(curves, model, rng) for _ in range(6)]
+    expected = np.array([reference.log_posterior(curves, model, *point) for point in points])
     found = np.array([kernel_density(chain, *point) for point in points])
     assert np.ptp(expected) > 10
     np.testing.assert_allclose(

@@ -10,23 +10,27 @@ import xarray as xr
 from snplateau.data.checkpoints import Checkpoint
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit, verdict
-from snplateau.model.curves.model import get_prior
-from snplateau.model.piecewise.sampler import engine
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler import gibbs as run
 from snplateau.model.piecewise.sampler.chain import HAND_OVER, Chain, Stage
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, MP
 from snplateau.model.piecewise.sampler.plan import Pilot, Plan
 from snplateau.model.results import mixing
 from snplateau.model.sampling import checkpoint, cluster, loop
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 
 BANDS = (4900.0, 7564.0)
 CURVES = reference.toy_curves(3, BANDS, cadence=15.0)
-PRIOR = get_prior("coupled", BANDS)
+MODEL = get_model("coupled", BANDS)
 
 
 class Killed(Exception):
     pass
+
+
+def sample(curves, model, settings, report=None):
+    return sampler_of(model).sample(curves, settings, report)
 
 
 @pytest.fixture
@@ -39,7 +43,7 @@ def short(monkeypatch):
 
 
 def test_a_seed_gives_the_same_draws_and_another_seed_others(short):
-    one, same, other = (engine.sample(CURVES, PRIOR, Settings(seed=s, chains=2)).groups for s in (1, 1, 2))
+    one, same, other = (sample(CURVES, MODEL, Settings(seed=s, chains=2)).groups for s in (1, 1, 2))
     xr.testing.assert_identical(one["posterior"], same["posterior"])
     assert not np.allclose(one["posterior"]["plateau"], other["posterior"]["plateau"])
     assert one["sampler"]["effort"].max() > 1
@@ -49,18 +53,18 @@ def test_draws_do_not_depend_on_the_number_of_cores(short, monkeypatch):
     curves, found = reference.toy_curves(20, BANDS, cadence=25.0), []
     for cores in (1, 4):
         monkeypatch.setattr(cluster, "threads", lambda client=None, cores=cores: cores)
-        found.append(engine.sample(curves, PRIOR, Settings(chains=2)).groups["posterior"])
+        found.append(sample(curves, MODEL, Settings(chains=2)).groups["posterior"])
     xr.testing.assert_identical(*found)
 
 
 def test_chains_start_apart():
-    starts = np.array([Chain(CURVES, PRIOR, (0, i), Stage(0, 10)).population.value[0, :-2] for i in range(8)])
-    widths = np.concatenate([np.broadcast_to(h.width, np.shape(h.centre)).ravel() for h in PRIOR.hypers])
+    starts = np.array([Chain(CURVES, MODEL, (0, i), Stage(0, 10)).population.value[0, :-2] for i in range(8)])
+    widths = np.concatenate([np.broadcast_to(h.width, np.shape(h.centre)).ravel() for h in MODEL.hypers])
     assert np.median(starts.std(axis=0) / widths) > 0.35
 
 
 def test_the_warm_up_gives_back_the_heavy_tails():
-    chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 20))
+    chain = Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 20))
     tails = chain.population.hypers["cauchy"], chain.sne.s.family
     before = [each.copy() for each in tails]
     chain.advance(5, 5)
@@ -72,7 +76,7 @@ def test_the_warm_up_gives_back_the_heavy_tails():
 def test_tempering_leaves_the_posterior_as_it_was():
     means, variances = [], []
     for hard in ((), (0, 1)):
-        chain = Chain(CURVES, PRIOR, (7, len(hard)), Stage(0, 400))
+        chain = Chain(CURVES, MODEL, (7, len(hard)), Stage(0, 400))
         chain.advance(400, 400)
         chain.begin(Stage(1, 400, hard))
         draws = chain.advance(8400, 8)[50:]
@@ -84,7 +88,7 @@ def test_tempering_leaves_the_posterior_as_it_was():
 
 
 def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up():
-    chain = Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(0, 400))
+    chain = Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 400))
     chain.advance(400, 400)
     sne, own = chain.sne, tuple(axis[0] for axis in chain.lanes)
     settled = sne.s.loglik[CURRENT].sum(axis=1)[own]
@@ -99,7 +103,7 @@ def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up
 
 @pytest.mark.parametrize("age", [30, 60])
 def test_a_chain_is_restored_before_or_after_its_ladder_ends(age):
-    one, other = (Chain(CURVES, get_prior("paper", BANDS), (0, 0), Stage(1, 64, (0,))) for _ in range(2))
+    one, other = (Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(1, 64, (0,))) for _ in range(2))
     one.advance(age, age)
     other.restore(one.state())
     np.testing.assert_array_equal(*(chain.advance(80 - age, 80)[0].effect for chain in (one, other)))
@@ -137,16 +141,16 @@ def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, wh
 
 def test_a_checkpoint_of_another_run_or_a_damaged_one_is_refused(short, tmp_path):
     settings = Settings(chains=2, checkpoint=Checkpoint(tmp_path, resume=True))
-    engine.sample(CURVES, PRIOR, settings)
+    sample(CURVES, MODEL, settings)
     with pytest.raises(SnplateauError, match="another seed"):
-        engine.sample(CURVES, PRIOR, replace(settings, seed=9))
+        sample(CURVES, MODEL, replace(settings, seed=9))
     with pytest.raises(SnplateauError, match="another input"):
-        engine.sample(CURVES.take([0, 1]), PRIOR, settings)
+        sample(CURVES.take([0, 1]), MODEL, settings)
     (path,) = tmp_path.iterdir()
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(SnplateauError, match="damaged"):
-        engine.sample(CURVES, PRIOR, settings)
-    engine.sample(CURVES, PRIOR, replace(settings, checkpoint=Checkpoint(tmp_path)))
+        sample(CURVES, MODEL, settings)
+    sample(CURVES, MODEL, replace(settings, checkpoint=Checkpoint(tmp_path)))
 
 
 def test_the_time_cap_gives_a_fit_that_says_so_and_can_be_continued(tmp_path):
@@ -176,20 +180,20 @@ def test_a_standard_run_stops_once_it_has_converged():
 def test_chains_that_are_still_apart_warm_up_again(short, monkeypatch, apart, sweeps):
     monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (), 20, restarts=2))
     monkeypatch.setattr(run, "APART_RHAT", apart)
-    assert engine.sample(CURVES, PRIOR, Settings(chains=2)).attrs["sweeps"] == sweeps
+    assert sample(CURVES, MODEL, Settings(chains=2)).attrs["sweeps"] == sweeps
 
 
 def test_stuck_sne_are_searched_once_and_cost_nothing_afterwards(short, monkeypatch):
     plan = Plan(120, 60, 90, (), 20, restarts=3, search=Pilot(60, 1.0, 1.0))
     monkeypatch.setattr(run, "make_plan", lambda *_: plan)
     monkeypatch.setattr(run, "APART_RHAT", np.inf)
-    draws = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2))
+    draws = sample(CURVES, get_model("paper", BANDS), Settings(chains=2))
     assert draws.attrs["sweeps"] == (120 + 60) + (240 + 90)
     assert draws.groups["sampler"]["effort"].max() == 1
 
 
 def test_the_papers_z_and_lambda_multiply_to_its_effects(short):
-    p = engine.sample(CURVES, get_prior("paper", BANDS), Settings(chains=2)).groups["posterior"]
+    p = sample(CURVES, get_model("paper", BANDS), Settings(chains=2)).groups["posterior"]
     rebuilt = p["Mp_hP"] + p["Mp_tau"] * (p["Mp_hF"] * p["Mp_sigF"] + p["Mp_lambda"] * p["Mp_z"])
     np.testing.assert_allclose(rebuilt.transpose(*p["Mp"].dims), np.log(p["Mp"]), atol=1e-3)
 

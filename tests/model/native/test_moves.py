@@ -10,7 +10,7 @@ import pytest
 import reference
 from reference import EFFECTS_PRIORS
 
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.sampler import population_schedule, supernova_schedule
 from snplateau.model.piecewise.sampler.kernels import blocks, holds, supernova_moves
@@ -32,16 +32,16 @@ def walkers_of(name, n_blocks, inverse_temperature=1.0, n_sn=WIDTH):
     curves = reference.toy_curves(n_sn, BANDS, cadence=25.0, error=0.25)
     curves.observed["is_limit"][:] = False
     members = np.arange(n_blocks * WIDTH).reshape(-1, WIDTH) % n_sn
-    prior = get_prior(name, BANDS)
-    sne = SupernovaStates(curves, prior, members, np.random.SeedSequence(1).spawn(n_blocks + 1))
+    model = get_model(name, BANDS)
+    sne = SupernovaStates(curves, model, members, np.random.SeedSequence(1).spawn(n_blocks + 1))
     sne.s.sn_facts[:, blocks.INVERSE_TEMPERATURE] = inverse_temperature
     sne.precision[:] = 10.0
-    return curves, prior, sne
+    return curves, model, sne
 
 
-def typical(prior, rng):
+def typical(model, rng):
     """A population with spreads like a real survey's: the paper's hyperpriors favour far smaller ones."""
-    return PopulationLayout(prior).dispersed(rng)
+    return PopulationLayout(model).dispersed(rng)
 
 
 def draw_effects(sne, rng):
@@ -54,8 +54,8 @@ def draw_effects(sne, rng):
     sne.settle()
 
 
-def draw_data(sne, prior, rng):
-    s, noise = sne.s, prior.noise
+def draw_data(sne, model, rng):
+    s, noise = sne.s, model.noise
     located = s.effect[0] + s.location[0]
     lengths = np.diff(s.start).ravel()
 
@@ -89,12 +89,12 @@ def drift(changes):
 
 
 def drifts_of_sn_moves(name, inverse_temperature, update, only=""):
-    _, prior, sne = walkers_of(name, 250, inverse_temperature)
+    _, model, sne = walkers_of(name, 250, inverse_temperature)
     rng, drifts = np.random.default_rng(2), {}
-    sne.set_prior(slice(None), PopulationLayout(prior).tables(typical(prior, rng)))
+    sne.set_prior(slice(None), PopulationLayout(model).tables(typical(model, rng)))
     sne.disperse()
     draw_effects(sne, rng)
-    draw_data(sne, prior, rng)
+    draw_data(sne, model, rng)
     for move in sne.schedule:
         if only in move.name:
             alone = supernova_schedule.compile_moves([move], sne.s.family, len(sne.members), 1)
@@ -117,9 +117,9 @@ def test_each_move_of_a_supernova(name, inverse_temperature):
 
 @pytest.mark.parametrize("watched", [True, False], ids=["as packed", "never woken"])
 def test_early_points_count_whenever_the_light_reaches_them(watched):
-    _, prior, sne = walkers_of("coupled", 20, inverse_temperature=0.01)
+    _, model, sne = walkers_of("coupled", 20, inverse_temperature=0.01)
     s, rng = sne.s, np.random.default_rng(7)
-    sne.set_prior(slice(None), PopulationLayout(prior).tables(typical(prior, rng)))
+    sne.set_prior(slice(None), PopulationLayout(model).tables(typical(model, rng)))
     s.location[:, :, -1, blocks.DELAY] = np.log(15.0)
     sne.disperse()
     if not watched:
@@ -145,9 +145,9 @@ def test_a_dropped_jacobian_is_caught(monkeypatch):
 @likelihoods
 @pytest.mark.parametrize("name", ["coupled", "paper"])
 def test_each_move_of_the_population(name, inverse_temperature):
-    _, prior, sne = walkers_of(name, 1, inverse_temperature, n_sn=3)
+    _, model, sne = walkers_of(name, 1, inverse_temperature, n_sn=3)
     sne.s.sn_facts[0, blocks.REAL, 3:] = 0
-    layout, rng, s = PopulationLayout(prior), np.random.default_rng(3), sne.s
+    layout, rng, s = PopulationLayout(model), np.random.default_rng(3), sne.s
     schedule = population_schedule.schedule(layout)
     whole = population_schedule.compile_moves(schedule, layout, sne.precision)
     whole.table["period"] = 1
@@ -159,10 +159,10 @@ def test_each_move_of_the_population(name, inverse_temperature):
     shape = (400, len(schedule) + 1)
     values, z = np.empty((*shape, layout.zero)), np.empty((*shape, *s.family.shape, 3), np.float32)
     for trial in range(shape[0]):
-        whole.value[:] = layout.vectors({hyper.name: hyper.draw(rng) for hyper in prior.hypers})
+        whole.value[:] = layout.vectors({hyper.name: hyper.draw(rng) for hyper in model.hypers})
         sne.set_prior(slice(None), layout.tables(whole.value[0]))
         draw_effects(sne, rng)
-        draw_data(sne, prior, rng)
+        draw_data(sne, model, rng)
         for m, single in enumerate([None, *singles]):
             for step in steps if single else ():
                 whole.step[:] = step
@@ -183,16 +183,16 @@ def test_each_move_of_the_population(name, inverse_temperature):
 @likelihoods
 @pytest.mark.parametrize("name", ["coupled", "paper"])
 def test_carrying_a_supernova_to_another_population(name, inverse_temperature):
-    _, prior, sne = walkers_of(name, 500, inverse_temperature)
+    _, model, sne = walkers_of(name, 500, inverse_temperature)
     rng = np.random.default_rng(4)
-    one = typical(prior, rng)
-    tables = PopulationLayout(prior).tables(
-        np.array([one, one + {"coupled": 0.25, "paper": 0.05}[name] * (typical(prior, rng) - one)])
+    one = typical(model, rng)
+    tables = PopulationLayout(model).tables(
+        np.array([one, one + {"coupled": 0.25, "paper": 0.05}[name] * (typical(model, rng) - one)])
     )
     which = rng.integers(2, size=sne.members.shape)
     sne.set_prior(slice(None), tables, which)
     draw_effects(sne, rng)
-    draw_data(sne, prior, rng)
+    draw_data(sne, model, rng)
     before = statistics(sne)
     accepted = sne.propose_prior(tables, 1 - which) > np.log(sne.uniform())
     sne.settle(accepted)
@@ -202,11 +202,11 @@ def test_carrying_a_supernova_to_another_population(name, inverse_temperature):
 
 
 def test_a_trade_with_the_ladder_keeps_both_priors():
-    curves, prior, chain = walkers_of("coupled", 60, inverse_temperature=0.0, n_sn=60 * WIDTH)
-    rng, layout = np.random.default_rng(5), PopulationLayout(prior)
-    one = typical(prior, rng)
-    current, frozen = layout.tables(one), layout.tables(one + 0.3 * (typical(prior, rng) - one))
-    ladder = Ladder(curves, prior, chain, chain.members.ravel(), np.random.SeedSequence(6))
+    curves, model, chain = walkers_of("coupled", 60, inverse_temperature=0.0, n_sn=60 * WIDTH)
+    rng, layout = np.random.default_rng(5), PopulationLayout(model)
+    one = typical(model, rng)
+    current, frozen = layout.tables(one), layout.tables(one + 0.3 * (typical(model, rng) - one))
+    ladder = Ladder(curves, model, chain, chain.members.ravel(), np.random.SeedSequence(6))
     ladder.start(frozen)
     ladder.set_temperatures(0.0)
     chain.set_prior(slice(None), current)

@@ -15,12 +15,12 @@ from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
 from snplateau.model.curves.sightline import SIGHTLINE, for_model
-from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.results.estimates import derived_draws
 from snplateau.model.results.physics import nickel, plateau
 from snplateau.model.results.physics.explosions import Explosions
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
-from snplateau.model.results.physics.summary import host_dust
+from snplateau.model.results.physics_summary import host_dust
 from snplateau.model.smooth.curve import SmoothCurve
 from snplateau.model.smooth.noise import WiggleNoise
 
@@ -216,7 +216,7 @@ def test_the_error_of_the_milky_ways_dust_reaches_the_smooth_curves_results():
 def test_the_summary_says_how_much_the_colours_taught_of_the_dust():
     example = load_fit(example_path("smooth"))
     found, draws = host_dust(example), example["posterior"]["host_ebv_mean"].values
-    assert found["width_ratio"] == approx(np.log(draws).std() / prior_of(example).layout.sightline.dust_width)
+    assert found["width_ratio"] == approx(np.log(draws).std() / model_of(example).layout.sightline.dust_width)
     assert f"{np.median(draws):.3f}" in found["sentence"] and "colours taught" in found["sentence"]
     example["constant_data"]["host_ebv"].values[:] = 0.1
     assert host_dust(example)["mean"] is None and "colours" not in host_dust(example)["sentence"]

@@ -12,9 +12,9 @@ from snplateau.data import SnplateauError
 from snplateau.data.prepare import prepare
 from snplateau.data.selection import PeakSelection, observed_peaks, read_completeness, select_by_peak
 from snplateau.model import example_path, fit, load_fit, save_fit, summarise
+from snplateau.model.results.by_volume import ByVolume
 from snplateau.model.results.contents import light_curves
 from snplateau.model.results.estimates import estimates_of
-from snplateau.model.results.physics.by_volume import ByVolume
 from snplateau.model.results.physics.volume import SurveyVolume
 
 

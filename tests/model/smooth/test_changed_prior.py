@@ -15,18 +15,18 @@ from snplateau.data import SnplateauError
 from snplateau.model import fit, load_fit, save_fit, simulate, summarise
 from snplateau.model.curves import spec
 from snplateau.model.curves.prior_changes import read_changes, with_changes
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.smooth.population import prior_centre
 from snplateau.model.smooth.sampler.population_moves import Kinds, draw_shares_and_covariance
 
-PRIOR = reference.smooth_prior(("ztfg", "ztfr"))
+MODEL = reference.smooth_prior(("ztfg", "ztfr"))
 QUICK = {"effort": "quick", "chains": 2, "individual": False}
 MANUAL = (Path(__file__).parents[3] / "docs" / "smooth.md").read_text("utf-8")
 SAID = "t_pt_spread is 17 ± 6.6 in place of 17 ± 3.33"
 
 
 def changed(asked):
-    return with_changes(PRIOR, read_changes(asked, PRIOR))
+    return with_changes(MODEL, read_changes(asked, MODEL))
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def example(tmp_path_factory):
 @pytest.fixture(scope="module")
 def curves():
     """Five SNe whose plateaus are much more alike than the prior expects."""
-    centre = prior_centre(PRIOR)
+    centre = prior_centre(MODEL)
     alike = centre._replace(covariance=centre.covariance / 25, shares=np.array([1.0, 0, 0]))
     return reference.survey(5, population=alike, cadence=8.0, error=2.0)[0]
 
@@ -51,7 +51,7 @@ def wide(curves, example):
 
 
 def test_the_manuals_example_doubles_the_width_and_changes_a_small_fit(curves, wide):
-    before, after = (each.hyperpriors()["t_pt_spread"] for each in (PRIOR, prior_of(wide)))
+    before, after = (each.hyperpriors()["t_pt_spread"] for each in (MODEL, model_of(wide)))
     assert after.width / before.width == pytest.approx(2, abs=0.03) and after.centre == before.centre
     usual, now = (np.log(x["posterior"]["t_pt_spread"]) for x in (fit(curves, model="smooth", **QUICK), wide))
     assert now.std() > 1.5 * usual.std() and now.mean() < usual.mean() - 0.15
@@ -83,7 +83,7 @@ def test_a_refit_keeps_the_change_and_can_add_to_it(wide, run, tmp_path):
     assert run("fit", tmp_path / "wide.nc", *arguments).exit_code == 0
     again = load_fit(tmp_path / "again.nc")
     expected = changed({"t_pt_spread": {"width": 6.6}, "t_pt_mean": {"centre": 90}})
-    assert spec.digest(prior_of(again)) == spec.digest(expected) and "population" not in again.attrs
+    assert spec.digest(model_of(again)) == spec.digest(expected) and "population" not in again.attrs
     assert list(json.loads(again.attrs["prior_changes"])) == ["t_pt_spread", "t_pt_mean"]
 
 
@@ -94,7 +94,7 @@ def test_a_refit_with_another_model_keeps_the_change_where_it_can(wide):
         return Recipe.of_fit(wide).with_options(model, None)
 
     for recipe in (refitted(None), refitted("smooth"), refitted("mixture")):
-        assert recipe.prior([6200.0]).hyperpriors()["t_pt_spread"].width == pytest.approx(6.6)
+        assert recipe.model_for([6200.0]).hyperpriors()["t_pt_spread"].width == pytest.approx(6.6)
     assert refitted("coupled").prior_changes == {}
 
 
@@ -127,9 +127,9 @@ def test_with_no_supernovae_a_spread_is_drawn_from_its_own_prior(width):
     np.testing.assert_allclose(np.quantile(logs, [0.16, 0.5, 0.84]), expected, atol=0.03)
 
 
-@given(st.sampled_from(list(PRIOR.hyperpriors())), st.floats(0.5, 1.5), st.floats(0.1, 2))
+@given(st.sampled_from(list(MODEL.hyperpriors())), st.floats(0.5, 1.5), st.floats(0.1, 2))
 def test_one_prior_takes_what_is_asked_and_the_others_stay(name, centre, width):
-    usual = PRIOR.hyperpriors()
+    usual = MODEL.hyperpriors()
     wanted = usual[name]._replace(centre=usual[name].centre * centre, width=usual[name].width * width)
     found = spec.loads(spec.dumps(changed({name: {"centre": wanted.centre, "width": wanted.width}})))
     assert found.hyperpriors() == usual | {name: pytest.approx(wanted)}

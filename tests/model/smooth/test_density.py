@@ -14,13 +14,13 @@ from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.population import named
 from snplateau.model.smooth.sampler.supernova import Packed, Supernova
-from snplateau.model.smooth.stan import SmoothStanModel
+from snplateau.model.smooth.stan import SmoothProgram
 from snplateau.model.smooth.terms.explosion import windows_of
 
 BANDS = ("bessellb", "ztfr", "ps1::z")
-PRIOR = reference.smooth_prior(BANDS)
+MODEL = reference.smooth_prior(BANDS)
 each_model = pytest.mark.parametrize(
-    "prior", [PRIOR, reference.altered_prior(BANDS)], ids=["usual", "altered"]
+    "model", [MODEL, reference.altered_prior(BANDS)], ids=["usual", "altered"]
 )
 
 
@@ -46,22 +46,22 @@ def curves():
     return curves
 
 
-def random_points(curves, prior, n):
+def random_points(curves, model, n):
     rng = np.random.default_rng(0)
     for _ in range(n):
-        population = reference.draw_population(prior, rng)
-        effects = draw_effects(Design(prior, curves), population, 3, rng)
-        effects[:, prior.layout.delay] = rng.uniform(-4, 24, 3)
-        effects[:, prior.layout.distance], effects[:, prior.layout.dust] = (
+        population = reference.draw_population(model, rng)
+        effects = draw_effects(Design(model, curves), population, 3, rng)
+        effects[:, model.layout.delay] = rng.uniform(-4, 24, 3)
+        effects[:, model.layout.distance], effects[:, model.layout.dust] = (
             rng.normal(0, 0.2, 3),
             rng.uniform(-0.2, 1.5, 3),
         )
         yield population, effects.astype(np.float32).astype(float)
 
 
-def measured(curves, prior, population, effects):
+def measured(curves, model, population, effects):
     """With the prior of the bands that missed an SN put back into its density and gradient."""
-    packed, found = Packed.of(curves, prior), []
+    packed, found = Packed.of(curves, model), []
     for i, own in enumerate(effects):
         sn = Supernova(packed.only(i), population, np.random.default_rng(0))
         density = sn.whole_density
@@ -76,58 +76,58 @@ def measured(curves, prior, population, effects):
 
 
 @each_model
-def test_the_kernels_density_is_the_models(curves, prior):
+def test_the_kernels_density_is_the_models(curves, model):
     differences = [
         [
-            [each.log_prior[0] for each in found] - reference.log_prior(curves, prior, population, effects),
-            [each.log_likelihood[0] for each in found] - reference.log_likelihood(curves, prior, effects),
+            [each.log_prior[0] for each in found] - reference.log_prior(curves, model, population, effects),
+            [each.log_likelihood[0] for each in found] - reference.log_likelihood(curves, model, effects),
         ]
-        for population, effects in random_points(curves, prior, 12)
-        for found in [measured(curves, prior, population, effects)]
+        for population, effects in random_points(curves, model, 12)
+        for found in [measured(curves, model, population, effects)]
     ]
     assert np.ptp(differences, axis=0).max() < 0.02  # single precision, on sums of thousands
 
 
 @each_model
-def test_the_kernels_gradient_is_the_models(curves, prior):
-    for population, effects in random_points(curves, prior, 2):
+def test_the_kernels_gradient_is_the_models(curves, model):
+    for population, effects in random_points(curves, model, 2):
 
         def density(at, population=population):
-            return reference.log_prior(curves, prior, population, at) + reference.log_likelihood(
-                curves, prior, at
+            return reference.log_prior(curves, model, population, at) + reference.log_likelihood(
+                curves, model, at
             )
 
-        scale = np.where(prior.layout.spread > 0, prior.layout.spread, 1.0)
+        scale = np.where(model.layout.spread > 0, model.layout.spread, 1.0)
         steps = 1e-5 * np.diag(scale)
         expected = np.array([density(effects + step) - density(effects - step) for step in steps]).T / 2e-5
-        found = np.array([each.gradient[0] for each in measured(curves, prior, population, effects)]) * scale
+        found = np.array([each.gradient[0] for each in measured(curves, model, population, effects)]) * scale
         np.testing.assert_allclose(found, expected, rtol=5e-3, atol=0.02)
 
 
 @each_model
-def test_the_information_is_the_likelihoods_curvature_at_the_truth(prior):
-    curves, truth = reference.survey(1, BANDS, seed=5, cadence=0.7, prior=prior)
-    centre = reference.prior_centre(prior)
-    effects = SmoothStanModel(prior)._effects_of(
-        truth.assign(named(prior, centre, ()).data_vars), curves, np.random.default_rng(0)
+def test_the_information_is_the_likelihoods_curvature_at_the_truth(model):
+    curves, truth = reference.survey(1, BANDS, seed=5, cadence=0.7, model=model)
+    centre = reference.prior_centre(model)
+    effects = SmoothProgram(model)._effects_of(
+        truth.assign(named(model, centre, ()).data_vars), curves, np.random.default_rng(0)
     )
-    information = measured(curves, prior, centre, effects)[0].information
+    information = measured(curves, model, centre, effects)[0].information
     for name in ("m_plateau", "s2", "bend_tilt", "drop", "t_pt", "error_factor"):
-        i = prior.layout.names.index(name)
-        step = np.eye(prior.layout.size)[i] / np.sqrt(information[i, i])
-        values = [reference.log_likelihood(curves, prior, effects + k * step)[0] for k in (-1, 0, 1)]
+        i = model.layout.names.index(name)
+        step = np.eye(model.layout.size)[i] / np.sqrt(information[i, i])
+        values = [reference.log_likelihood(curves, model, effects + k * step)[0] for k in (-1, 0, 1)]
         assert 2 * values[1] - values[0] - values[2] == pytest.approx(1, abs=0.45), name
 
 
 @each_model
-def test_the_stan_programs_density_is_the_models(curves, prior):
-    model, differences = SmoothStanModel(prior), []
-    program = stanli.Model(stan_code=model.source(), data=model.data(curves))
-    for population, effects in random_points(curves, prior, 8):
-        free = program.unconstrain(model.parameters(Design(prior, curves), population, effects))
-        expected = reference.log_hyperprior(prior, population) + np.sum(
-            reference.log_prior(curves, prior, population, effects)
-            + reference.log_likelihood(curves, prior, effects)
+def test_the_stan_programs_density_is_the_models(curves, model):
+    stan_program, differences = SmoothProgram(model), []
+    program = stanli.Model(stan_code=stan_program.source(), data=stan_program.data(curves))
+    for population, effects in random_points(curves, model, 8):
+        free = program.unconstrain(stan_program.parameters(Design(model, curves), population, effects))
+        expected = reference.log_hyperprior(model, population) + np.sum(
+            reference.log_prior(curves, model, population, effects)
+            + reference.log_likelihood(curves, model, effects)
         )
         # From the covariance to the logs of its Cholesky factor, and from the rest to Stan's free scale.
         diagonal, (wait, late) = np.linalg.cholesky(population.covariance).diagonal(), population.discovery
@@ -141,8 +141,8 @@ def test_the_stan_programs_density_is_the_models(curves, prior):
 def test_the_series_follows_the_k_correction(redshift, tolerance):
     table = kcorrection_table(BANDS, [redshift])
     phase = np.arange(1.0, 300)
-    series = PRIOR.noise.kcorrection_series(table[0], KCORRECTION_PHASES) @ np.array(
-        [phase**0, *PRIOR.noise.shapes(phase)]
+    series = MODEL.noise.kcorrection_series(table[0], KCORRECTION_PHASES) @ np.array(
+        [phase**0, *MODEL.noise.shapes(phase)]
     )
     misses = -MAG_PER_EFOLD * series - [np.interp(phase, KCORRECTION_PHASES, row) for row in table[0]]
     assert misses.std(axis=1).max() < tolerance

@@ -10,7 +10,7 @@ import smooth_reference as reference
 import xarray as xr
 
 from snplateau.model import fit, load_fit, predict, save_fit, simulate, sn_table, summarise
-from snplateau.model.results.contents import prior_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.sampler.hierarchical import Run
 
@@ -39,7 +39,7 @@ def test_a_fit_has_its_quantities_and_survives_a_file(result, tmp_path):
 
 
 def test_the_individual_fits_have_the_same_curve_and_noise(result):
-    together, alone = prior_of(result), prior_of(result, individual=True)
+    together, alone = model_of(result), model_of(result, individual=True)
     assert (alone.curve, alone.noise, alone.hypers) == (together.curve, together.noise, ())
 
 
@@ -63,16 +63,16 @@ def test_a_simulation_takes_the_plateau_that_is_asked_for(result):
 
 def test_legs_and_checkpoints_do_not_change_the_draws(survey):
     curves = survey[0].take([0, 1])
-    prior, settings = (
+    model, settings = (
         replace(reference.smooth_prior(("ztfg", "ztfr")), n_draws=20),
         Settings(effort="quick", chains=2),
     )
-    whole, pieces = Run(curves, prior, settings), Run(curves, prior, settings)
+    whole, pieces = Run(curves, model, settings), Run(curves, model, settings)
     while whole.sweeps < 90:
         whole.advance(90 - whole.sweeps, lambda: None)
     while pieces.sweeps < 90:
         pieces.advance(min(23, 90 - pieces.sweeps), lambda: None)
-        state, pieces = pieces.state(), Run(curves, prior, settings)
+        state, pieces = pieces.state(), Run(curves, model, settings)
         pieces.restore({name: np.array(array) for name, array in state.items()})
     for name, group in whole.groups().items():
         xr.testing.assert_identical(group, pieces.groups()[name])

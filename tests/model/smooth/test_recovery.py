@@ -9,20 +9,23 @@ import xarray as xr
 from scipy import stats
 
 from snplateau.model import fit
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.population import named, prior_centre
 
 BANDS = ("ztfg", "ztfr")
-PRIOR = reference.smooth_prior(BANDS)
-NAMES = ["t0", "plateau", *PRIOR.curve.names, "Yb", "error_factor", "scatter", "host_ebv", "distmod"]
+MODEL = reference.smooth_prior(BANDS)
+NAMES = ["t0", "plateau", *MODEL.curve.names, "Yb", "error_factor", "scatter", "host_ebv", "distmod"]
 
 
 @pytest.fixture(scope="module")
 def recovered():
     """Eighty SNe under the population that they were drawn from, and their true values, in r."""
     curves, truth = reference.survey(80, BANDS, seed=11, cadence=8.0)
-    population = named(PRIOR, prior_centre(PRIOR), ()).expand_dims(chain=1, draw=2)
-    posterior = PRIOR.sample_under(curves, population, Settings(effort="quick")).groups["posterior"]
+    population = named(MODEL, prior_centre(MODEL), ()).expand_dims(chain=1, draw=2)
+    posterior = (
+        sampler_of(MODEL).sample_under(curves, population, Settings(effort="quick")).groups["posterior"]
+    )
     return posterior.isel(band=1), truth.isel(band=1)
 
 
@@ -45,12 +48,12 @@ def test_with_data_that_say_nothing_the_chains_draw_from_the_prior():
     curves.observed["lum_err"][:] = 1e4
     curves.observed["is_limit"][:], curves.observed["lum"][:] = True, 1e6
     curves.constant["explosion_after"][0] = np.nan
-    draws = PRIOR.sample(curves, Settings(effort="quick", seed=2)).groups["posterior"]
+    draws = sampler_of(MODEL).sample(curves, Settings(effort="quick", seed=2)).groups["posterior"]
     rng = np.random.default_rng(0)
     expected = xr.concat(
-        [named(PRIOR, reference.draw_population(PRIOR, rng), ()) for _ in range(150)], "draw"
+        [named(MODEL, reference.draw_population(MODEL, rng), ()) for _ in range(150)], "draw"
     )
-    new = PRIOR.draw_sne(expected, np.ones(1, bool), rng).merge(expected)
+    new = MODEL.draw_sne(expected, np.ones(1, bool), rng).merge(expected)
     one = {
         "sn": 1,
         "band": 0,
@@ -68,14 +71,16 @@ def test_with_data_that_say_nothing_the_chains_draw_from_the_prior():
 
 
 def test_a_population_is_learned():
-    centre = prior_centre(PRIOR)
+    centre = prior_centre(MODEL)
     covariance, means = centre.covariance.copy(), centre.means.copy()
     covariance[1, 2] = covariance[2, 1] = -0.8 * np.sqrt(covariance[1, 1] * covariance[2, 2])
     means[0] = 80.0
     truth = centre._replace(means=means, covariance=covariance, shares=np.array([1.0, 0.0, 0.0]))
     curves, _ = reference.survey(40, BANDS, seed=4, population=truth, cadence=10.0, error=3.0)
     posterior = (
-        replace(PRIOR, n_draws=100).sample(curves, Settings(effort="quick", chains=2)).groups["posterior"]
+        sampler_of(replace(MODEL, n_draws=100))
+        .sample(curves, Settings(effort="quick", chains=2))
+        .groups["posterior"]
     )
     assert posterior["t_pt_mean"].mean() == pytest.approx(80, abs=8) and posterior["t_pt_mean"].std() < 4
     assert posterior["correlation"].sel(effect="m_plateau", other_effect="s2").mean() < -0.35

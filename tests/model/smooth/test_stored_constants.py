@@ -14,12 +14,12 @@ import smooth_reference as reference
 import xarray as xr
 
 from snplateau.data import SnplateauError
+from snplateau.data.lightcurves import input_hash, is_same_input
 from snplateau.model import fit, load_fit, registry, save_fit
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_prior
-from snplateau.model.io.fitfile import input_hash, is_same_input
+from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.results.contents import light_curves
 from snplateau.model.smooth.noise import WiggleNoise
@@ -67,9 +67,9 @@ from snplateau.model.curves import spec
 from snplateau.model import load_fit, predict, summarise
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.io.populations import load_population
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 
-found = {"today": spec.digest(get_prior("smooth", [6200.0]))}
+found = {"today": spec.digest(get_model("smooth", [6200.0]))}
 for path in sys.argv[1:]:
     fit = load_fit(path)
     labels = fit["constant_data"].to_dataset().isel(sn=0, band=0)
@@ -77,7 +77,7 @@ for path in sys.argv[1:]:
     times = pd.DataFrame(times | {"mjd": float(labels["reference_mjd"]) + np.arange(0, 200, 20.0)})
     found[path] = [summarise(fit), predict(fit, times).to_dict("list")]
 snii = load_population("snii@1").in_bands(xr.DataArray([4500.0, 8700.0], {"band": ["blue", "red"]}))
-new = snii.prior.draw_sne(snii.draws.isel(draw=0), np.ones(2, bool), np.random.default_rng(0))
+new = snii.model.draw_sne(snii.draws.isel(draw=0), np.ones(2, bool), np.random.default_rng(0))
 found["snii"] = {name: x.values.tolist() for name, x in new.items()}
 classes = load_classes()
 found["classes"] = [repr(classes.grid), float(classes.tables.sum()), float(classes.rivals.tables.sum())]
@@ -118,13 +118,13 @@ def test_a_release_with_other_constants_and_one_more_field_moves_no_stored_resul
 def test_the_first_form_is_upgraded_to_one_that_can_be_stored_again(name):
     attrs = load_fit(RELEASED / f"{name}.nc").attrs
     assert json.loads(attrs["model_spec"])["spec_version"] == 1
-    prior = spec.loads(attrs["model_spec"])
-    again = spec.dumps(prior)
+    model = spec.loads(attrs["model_spec"])
+    again = spec.dumps(model)
     assert json.loads(again)["spec_version"] == spec.SPEC_VERSION and spec.is_same(attrs["model_spec"], again)
-    assert prior.name == name and prior.hierarchical
+    assert model.name == name and model.hierarchical
     if name == "smooth":
         alone = spec.loads(attrs["model_spec_individual"])
-        assert prior.individual().terms == alone.terms and not alone.hypers
+        assert model.individual().terms == alone.terms and not alone.hypers
 
 
 def test_a_checkpoint_outlasts_a_new_field_but_not_a_new_value(monkeypatch):
@@ -132,13 +132,13 @@ def test_a_checkpoint_outlasts_a_new_field_but_not_a_new_value(monkeypatch):
     class Later(WiggleNoise):
         added: float = 1.0
 
-    prior = get_prior("smooth", [6200.0])
-    saved = spec.dumps(prior)
+    model = get_model("smooth", [6200.0])
+    saved = spec.dumps(model)
     monkeypatch.setitem(registry.NOISES._entries, "wiggles", Later)
     spec.loads.cache_clear()
     try:
-        assert spec.is_same(saved, spec.dumps(replace(prior, noise=Later())))
-        assert not spec.is_same(saved, spec.dumps(replace(prior, noise=Later(added=2.0))))
+        assert spec.is_same(saved, spec.dumps(replace(model, noise=Later())))
+        assert not spec.is_same(saved, spec.dumps(replace(model, noise=Later(added=2.0))))
     finally:
         spec.loads.cache_clear()
 
@@ -191,7 +191,7 @@ def test_an_edited_population_is_recorded_as_edited(under):
         longer(shipped, "posterior"),
         longer(load_fit(RELEASED / "snii.nc"), "population"),
         replace(snii, draws=snii.draws.isel(draw=slice(10))),
-        replace(snii, prior=replace(snii.prior, longest_tau=20.0)),
+        replace(snii, model=replace(snii.model, longest_tau=20.0)),
     ]
     assert [load_population(each).name for each in sources] == ["snii@1 (edited)"] * 4
     again = fit(light_curves(under), population=longer(under, "population"), effort="quick", chains=1)

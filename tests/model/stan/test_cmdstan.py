@@ -19,7 +19,7 @@ from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.stan.program import stan_data
 from snplateau.model.piecewise.stan.starts import starting_values
 from snplateau.model.stan import StanOptions
@@ -32,7 +32,7 @@ from snplateau.model.stan.program import source, vectorised
 
 BANDS = (4900.0, 6241.0)
 CURVES = reference.toy_curves(2, BANDS, cadence=20)
-START = starting_values(CURVES, get_prior("coupled", BANDS), 1, 0)[0]
+START = starting_values(CURVES, get_model("coupled", BANDS), 1, 0)[0]
 
 
 @pytest.fixture(scope="module")

@@ -19,7 +19,7 @@ from stan_resuming import check_resuming
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.stan.program import stan_data
 from snplateau.model.piecewise.stan.starts import starting_values
@@ -42,8 +42,8 @@ def short_fit(model="coupled", chains=1, **options):
 
 
 def sampled(options, report=None, **settings):
-    prior = get_prior("coupled", BANDS)
-    return sample(CURVES, prior, Settings(**{"chains": 1} | settings), report, StanOptions(**options))
+    model = get_model("coupled", BANDS)
+    return sample(CURVES, model, Settings(**{"chains": 1} | settings), report, StanOptions(**options))
 
 
 def workers(process):
@@ -69,7 +69,7 @@ def native(tmp_path_factory):
 
 @pytest.mark.parametrize("model", EFFECTS_PRIORS)
 def test_a_start_from_a_fit_draws_that_fits_curves(model, native):
-    start = starting_values(CURVES, get_prior(model, BANDS), 2, 0, native(model))[1]
+    start = starting_values(CURVES, get_model(model, BANDS), 2, 0, native(model))[1]
     program = stanli.Model(stan_code=vectorised(source(model)), data=stan_data(CURVES))
     still = {"warmup": 0, "adapt_engaged": False, "step_size": 1e-30, "max_depth": 1, "refresh": 0}
     written = program.sample(chains=1, samples=1, inits=program.unconstrain(start), **still)
@@ -83,9 +83,9 @@ def test_a_start_from_a_fit_draws_that_fits_curves(model, native):
 
 def test_a_fit_of_another_prior_or_other_supernovae_cannot_start_one(native):
     with pytest.raises(SnplateauError, match="is a paper fit"):
-        starting_values(CURVES, get_prior("coupled", BANDS), 1, 0, native("paper"))
+        starting_values(CURVES, get_model("coupled", BANDS), 1, 0, native("paper"))
     with pytest.raises(SnplateauError, match="no draws of toy2"):
-        starting_values(reference.toy_curves(3, BANDS), get_prior("paper", BANDS), 1, 0, native("paper"))
+        starting_values(reference.toy_curves(3, BANDS), get_model("paper", BANDS), 1, 0, native("paper"))
 
 
 @pytest.mark.parametrize("model", EFFECTS_PRIORS)

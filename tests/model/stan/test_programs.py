@@ -10,7 +10,7 @@ from reference import EFFECTS_PRIORS
 from snplateau.data import read_survey
 from snplateau.data.errors import SnplateauError
 from snplateau.data.prepare import prepare
-from snplateau.model.curves.model import get_prior
+from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.stan.program import stan_data
@@ -20,12 +20,12 @@ from snplateau.model.stan.program import source, vectorised
 BANDS = (3600.0, 4930.0, 6900.0, 9000.0)  # beyond grizy, near one of them, and between
 
 
-def described(curves, prior, point):
+def described(curves, model, point):
     """The log density of a program's point on Stan's unconstrained scale, and its natural parameters."""
-    total = sum(h.log_density(point[h.name]).sum() for h in prior.hypers)
-    total += sum(np.log(point[h.name]).sum() for h in prior.hypers if h.positive)
+    total = sum(h.log_density(point[h.name]).sum() for h in model.hypers)
+    total += sum(np.log(point[h.name]).sum() for h in model.hypers if h.positive)
     values = []
-    for effect in prior.effects:
+    for effect in model.effects:
         z, local = (point.get(f"{stem(effect)}_{kind}", 0.0) for kind in ("z", "lambda"))
         if effect.family == Family.HORSESHOE:
             local = np.log(local / effect.width)
@@ -34,26 +34,26 @@ def described(curves, prior, point):
             deviate = np.log(local) - effect.base if effect.family == Family.LOG_HALF_CAUCHY else z
             deviate = 0.0 if effect.family == Family.FIXED else deviate
             density = effect.family.log_density(np.asarray(deviate))
-        location, scale = reference.location_and_scale(prior, effect, point)
+        location, scale = reference.location_and_scale(model, effect, point)
         values.append(location + scale * deviate)
         total += np.sum(density * reference.applies(curves, effect))
-    natural = reference.natural(curves, prior, point, values)
-    return total + reference.log_likelihood(curves, prior, point, natural).sum(), natural
+    natural = reference.natural(curves, model, point, values)
+    return total + reference.log_likelihood(curves, model, point, natural).sum(), natural
 
 
-def random_points(curves, prior, n):
+def random_points(curves, model, n):
     """Starting points, jostled so that no deviate is special."""
     rng = np.random.default_rng(1)
     return [
         {name: value * rng.lognormal(0, 0.3, np.shape(value)) for name, value in start.items()}
-        for start in starting_values(curves, prior, n, seed=2)
+        for start in starting_values(curves, model, n, seed=2)
     ]
 
 
 @pytest.mark.parametrize("form", [str, vectorised], ids=["plain", "vectorised"])
 @pytest.mark.parametrize("name", EFFECTS_PRIORS)
 def test_program_equals_its_description(name, form):
-    curves, prior = reference.toy_curves(3, BANDS), get_prior(name, BANDS)
+    curves, prior = reference.toy_curves(3, BANDS), get_model(name, BANDS)
     model = stanli.Model(stan_code=form(source(name)), data=stan_data(curves))
     differences = []
     for point in random_points(curves, prior, 6):
@@ -74,7 +74,7 @@ def test_both_forms_of_the_curve_have_one_gradient():
     curves, code = reference.toy_curves(3, BANDS), source("coupled")
     assert vectorised(code) != code
     plain, fast = (stanli.Model(stan_code=text, data=stan_data(curves)) for text in (code, vectorised(code)))
-    for point in random_points(curves, get_prior("coupled", BANDS), 3):
+    for point in random_points(curves, get_model("coupled", BANDS), 3):
         free = plain.unconstrain(point)
         np.testing.assert_allclose(fast.log_prob_grad(free)[1], plain.log_prob_grad(free)[1], 1e-6, 1e-6)
 
@@ -84,15 +84,15 @@ def test_paper_equals_the_appendix_on_the_real_sample(shared):
     assert 0 < curves.constant["during_season"].sum() < 15
     ours = stanli.Model(stan_code=vectorised(source("paper")), data=stan_data(curves))
     theirs = stanli.Model(stan_file=shared / "paper/appendix.stan", data=appendix_data(curves))
-    prior = get_prior("paper", curves.constant["wavelength"].values)
+    model = get_model("paper", curves.constant["wavelength"].values)
     densities = np.array(
         [
             (
                 theirs.log_prob_grad(theirs.unconstrain(appendix_parameters(curves, point)))[0],
                 ours.log_prob_grad(ours.unconstrain(point))[0],
-                described(curves, prior, point)[0],
+                described(curves, model, point)[0],
             )
-            for point in random_points(curves, prior, 6)
+            for point in random_points(curves, model, 6)
         ]
     )
     assert np.ptp(densities[:, 0]) > 1000

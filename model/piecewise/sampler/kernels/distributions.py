@@ -6,22 +6,11 @@ import numpy as np
 
 from snplateau.model.piecewise.families import STUDENT_DOF, Family
 from snplateau.model.sampling.simd.compiling import inlined, kernel
-from snplateau.model.sampling.simd.functions import exp, log, scaled_e1, sine
-from snplateau.model.sampling.simd.lanes import Lanes, any_lane, maximum, random_bits, splat, sqrt, where
+from snplateau.model.sampling.simd.functions import exp, log, scaled_e1
+from snplateau.model.sampling.simd.lanes import Lanes, any_lane, maximum, splat, sqrt, where
+from snplateau.model.sampling.simd.random import normal, uniform
 
 FIXED, NORMAL, STUDENT, HORSESHOE, LOG_HALF_CAUCHY = (int(family) for family in Family)
-
-
-@inlined
-def uniform(rng: np.ndarray, stream: int) -> Lanes:
-    """Strictly between 0 and 1, and symmetric about ½."""
-    return (random_bits(rng, (stream, 0)) + 0.5) * 2.0**-23
-
-
-@kernel
-def normal(rng: np.ndarray, stream: int) -> Lanes:
-    """Box and Muller's."""
-    return sqrt(-2.0 * log(uniform(rng, stream))) * sine((uniform(rng, stream) - 0.5) * math.pi)
 
 
 @inlined

@@ -10,12 +10,12 @@ from snplateau.model.piecewise.sampler.kernels.distributions import (
     FIXED,
     draw_local_variance,
     log_density_ratio,
-    uniform,
 )
 from snplateau.model.piecewise.sampler.kernels.population_moves import carried
 from snplateau.model.sampling.simd.compiling import entry, inlined
 from snplateau.model.sampling.simd.functions import log
 from snplateau.model.sampling.simd.lanes import WIDTH, Lanes, first, load, splat, store
+from snplateau.model.sampling.simd.random import uniform
 
 
 @entry

@@ -20,7 +20,6 @@ from snplateau.model.piecewise.sampler.kernels.distributions import (
     draw_local_variance,
     log_density_ratio,
     stride,
-    uniform,
 )
 from snplateau.model.piecewise.sampler.kernels.holds import hold_brightness
 from snplateau.model.piecewise.sampler.kernels.likelihood import reaches_early_points
@@ -34,6 +33,7 @@ from snplateau.model.piecewise.sampler.kernels.supernova_moves import (
 from snplateau.model.sampling.simd.compiling import entry, inlined, kernel
 from snplateau.model.sampling.simd.functions import log
 from snplateau.model.sampling.simd.lanes import Lanes, first, load, splat, sqrt, store, total, where
+from snplateau.model.sampling.simd.random import uniform
 
 PARTLY_CENTRED, CENTRED, NON_CENTRED = range(3)
 """How a move carries the effects: by their precision, not at all, or fully."""

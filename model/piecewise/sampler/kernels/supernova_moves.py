@@ -6,7 +6,7 @@ import numpy as np
 
 from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, TRIAL, Blocks
-from snplateau.model.piecewise.sampler.kernels.distributions import draw, log_density_ratio, stride, uniform
+from snplateau.model.piecewise.sampler.kernels.distributions import draw, log_density_ratio, stride
 from snplateau.model.piecewise.sampler.kernels.holds import hold_brightness, hold_by_longest, hold_date, nudge
 from snplateau.model.piecewise.sampler.kernels.likelihood import (
     log_likelihood,
@@ -16,6 +16,7 @@ from snplateau.model.piecewise.sampler.kernels.likelihood import (
 from snplateau.model.sampling.simd.compiling import entry, inlined
 from snplateau.model.sampling.simd.functions import clip, exp, log
 from snplateau.model.sampling.simd.lanes import Lanes, first, load, splat, store, where
+from snplateau.model.sampling.simd.random import uniform
 
 RANDOM_WALK, DE_STEP, DE_JUMP, REDRAW = range(4)
 """How a move proposes.

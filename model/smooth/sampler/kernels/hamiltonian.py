@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from snplateau.model.piecewise.sampler.kernels.distributions import normal, uniform
 from snplateau.model.sampling.simd.compiling import inlined, kernel
 from snplateau.model.sampling.simd.lanes import first, store_into
 from snplateau.model.sampling.simd.linear import LOWER, UPPER, add_product, copy, squared_length
+from snplateau.model.sampling.simd.random import normal, uniform
 from snplateau.model.smooth.sampler.kernels.likelihood import add_likelihood_gradient
 from snplateau.model.smooth.sampler.kernels.prior import log_prior
 from snplateau.model.smooth.sampler.kernels.structures import Data, Density, Scratch

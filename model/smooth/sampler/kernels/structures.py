@@ -63,7 +63,7 @@ class Data(NamedTuple):
     background_unit: np.ndarray  # (sn, slot)
     dating: np.ndarray  # (sn, 3): see `smooth.explosion.Windows`
     sightline: np.ndarray  # (sn, 6): see `smooth.sightlines.Sightlines`
-    kind_odds: np.ndarray  # (sn, kind): see `SmoothPrior.kind_odds`
+    kind_odds: np.ndarray  # (sn, kind): see `SmoothModel.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
     weight: np.ndarray  # (sn, slot, entry): inputs[target] += weight × state[source]

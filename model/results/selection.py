@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.model.results.contents import prior_of
-from snplateau.model.results.physics.by_volume import ByVolume, peak_name, selection_of
+from snplateau.model.results.by_volume import ByVolume, peak_name, selection_of
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import median_and_interval
 
 _TOLERATED_SIGMA = 3.0
@@ -49,7 +49,7 @@ def describe_selection(
             if mean < 0.5
             else " Doubt the correction: the sample has too few bright SNe."
         )
-    if not any(hyper.name == "correlation" for hyper in prior_of(fit).hypers):
+    if not any(hyper.name == "correlation" for hyper in model_of(fit).hypers):
         said.append(
             f"The model {fit.attrs['model']} learns no correlations, so only what holds the brightness moves."
         )

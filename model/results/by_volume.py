@@ -16,7 +16,7 @@ import xarray as xr
 
 from snplateau.data.selection import PeakSelection, observed_peaks
 from snplateau.model.curves.sightline import extinction_per_ebv
-from snplateau.model.results.contents import light_curves, prior_of
+from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.results.physics.volume import SurveyVolume
 from snplateau.model.results.population import NewSupernovae, has_population
 
@@ -40,7 +40,7 @@ def is_corrected(fit: xr.DataTree) -> bool:
 
 def peak_name(fit: xr.DataTree) -> str:
     """The quantity that stands for an SN's peak."""
-    return "peak_mag" if prior_of(fit).curve.gives("peak_mag") else "m50"
+    return "peak_mag" if model_of(fit).curve.gives("peak_mag") else "m50"
 
 
 class Sample:

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.wording import count, listing
-from snplateau.model.results.contents import population_group, prior_of
+from snplateau.model.results.by_volume import normal_scores, normal_width
+from snplateau.model.results.contents import model_of, population_group
 from snplateau.model.results.physics import nickel, plateau
-from snplateau.model.results.physics.by_volume import normal_scores, normal_width
 from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.physics.sightline_errors import held_sightline
 from snplateau.model.results.population import median_and_interval, nickel_band
@@ -20,7 +20,7 @@ _TAUGHT = {0.9: "next to nothing", 0.6: "a little", 0.3: "something", 0.0: "much
 
 def no_nickel(fit: xr.DataTree) -> str:
     """Why the fit has no nickel masses, or nothing if it has."""
-    if not prior_of(fit).curve.gives("tail_start"):
+    if not model_of(fit).curve.gives("tail_start"):
         return "No nickel mass: this model's curve has no tail."
     if nickel_band(fit) is None:
         bands = listing(fit["constant_data"].indexes["band"], None)
@@ -39,7 +39,7 @@ def no_luminosity(fit: xr.DataTree) -> str:
 
 
 def removes_dust(fit: xr.DataTree) -> bool:
-    return "host_ebv" in prior_of(fit).sn_variables
+    return "host_ebv" in model_of(fit).sn_variables
 
 
 def dust_left_in(fit: xr.DataTree) -> np.ndarray:
@@ -54,7 +54,7 @@ def dust_left_in(fit: xr.DataTree) -> np.ndarray:
 
 def whose_tail(fit: xr.DataTree) -> str:
     """What speaks for an SN whose tail was not seen."""
-    return "the population's" if prior_of(fit).hypers else "the prior's"
+    return "the population's" if model_of(fit).hypers else "the prior's"
 
 
 def sn_notes(fit: xr.DataTree, estimates: xr.Dataset) -> list[str]:
@@ -109,7 +109,7 @@ def nickel_against_m50(mass: np.ndarray, m50: np.ndarray) -> dict[str, np.ndarra
 
 def dust_prior(fit: xr.DataTree) -> tuple[float, float] | None:
     """The median of the prior of the hosts' mean E(B−V), and its width in ln, if the fit learns that mean."""
-    dust = prior_of(fit).hyperpriors().get("host_ebv_mean")
+    dust = model_of(fit).hyperpriors().get("host_ebv_mean")
     return (
         (dust.centre, dust.width / dust.centre) if dust and "host_ebv_mean" in population_group(fit) else None
     )
@@ -146,9 +146,9 @@ def host_dust(fit: xr.DataTree) -> dict[str, Any]:
     elif (prior := dust_prior(fit)) is None:
         said = f"{known} For the others it has a fixed exponential prior."
     else:
-        (centre, doubt), draws = prior, population_group(fit).variables["host_ebv_mean"].values.ravel()
-        found["prior"] = {"median": centre, "lo": centre * np.exp(-doubt), "hi": centre * np.exp(doubt)}
-        found["mean"], found["width_ratio"] = median_and_interval(draws), float(np.log(draws).std() / doubt)
+        (centre, width), draws = prior, population_group(fit).variables["host_ebv_mean"].values.ravel()
+        found["prior"] = {"median": centre, "lo": centre * np.exp(-width), "hi": centre * np.exp(width)}
+        found["mean"], found["width_ratio"] = median_and_interval(draws), float(np.log(draws).std() / width)
         mean, before = ("{median:.3f} ({lo:.3f} to {hi:.3f})".format(**found[n]) for n in ("mean", "prior"))
         if "population" in fit.attrs:
             said = f"{known} The others take the stored population's mean E(B−V) of {mean} mag."
