@@ -15,6 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import known_bands
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
+from snplateau.model.curves.flux import blocks
 from snplateau.model.curves.observation import Rows
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
@@ -157,6 +158,9 @@ class Scene:
         return max(faintest, peak / 300), top
 
     def _curve(self, model: CurveDraws, band: str) -> CurveBand:
-        curves = model.curves(band, np.concatenate([self.dates, self.points[band].mjd]))
-        levels, n = percentiles(curves), len(self.dates)
-        return CurveBand(levels[:, :n], curves[:, :n], levels[2, n:])
+        mjd, n = np.concatenate([self.dates, self.points[band].mjd]), len(self.dates)
+        first, *rest = blocks(len(mjd) - n, model.max_draws)
+        curves = model.curves(band, mjd[: n + first.stop])
+        levels = percentiles(curves)
+        medians = [levels[2, n:], *(percentiles(model.curves(band, mjd[n:][block]))[2] for block in rest)]
+        return CurveBand(levels[:, :n], curves[:, :n], np.concatenate(medians))

@@ -8,6 +8,14 @@ import xarray as xr
 from snplateau.model.curves.base import Curve
 from snplateau.model.curves.observation import Noise, Rows, Samples
 
+_VALUES_AT_ONCE = 500_000
+
+
+def blocks(n_rows: int, n_samples: int) -> list[slice]:
+    """Runs of rows that are short enough for every draw of each to be held at once, with its temporaries."""
+    step = max(_VALUES_AT_ONCE // n_samples, 1)
+    return [slice(start, start + step) for start in range(0, max(n_rows, 1), step)]
+
 
 def pooled(
     posterior: xr.Dataset | xr.DataTree,

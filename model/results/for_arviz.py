@@ -59,8 +59,13 @@ def to_arviz(fit: xr.DataTree, sn: str | Iterable[str] | None = None) -> Any:
     shape = [len(labels) for labels in coords.values()]
     log_likelihood, replicated = np.empty((2, shape[0] * shape[1], shape[2]), np.float32)
     for position, rows in points.reset_index(drop=True).groupby("sn"):
-        found = SupernovaDraws(fit, position, None).at(rows)
-        log_likelihood[:, rows.index], replicated[:, rows.index] = found.log_likelihood, found.replicated
+        draws = SupernovaDraws(fit, position, None)
+        for block in draws.in_blocks(rows):
+            found = draws.at(block)
+            log_likelihood[:, block.index], replicated[:, block.index] = (
+                found.log_likelihood,
+                found.replicated,
+            )
 
     def along_obs(**columns: Any) -> xr.Dataset:
         return xr.Dataset({k: ("obs", np.asarray(x)) for k, x in columns.items()}, {"obs": coords["obs"]})

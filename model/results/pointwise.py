@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.flux import pooled
+from snplateau.model.curves.flux import blocks, pooled
 from snplateau.model.curves.model import Model, exposures
 from snplateau.model.curves.nights import EARLY, LATE, days_from_reference
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
@@ -57,13 +57,30 @@ class SupernovaDraws:
         else:
             self.draws |= pooled(population_group(fit), names, max_draws)
 
+    def in_blocks(self, points: pd.DataFrame) -> list[pd.DataFrame]:
+        """The points in parts that `at` can take without filling the memory."""
+        return [points.iloc[block] for block in blocks(len(points), len(self.draws["t0"]))]
+
     def at(self, points: pd.DataFrame) -> Pointwise:
         """For measurements of this SN, laid out as `Model.points`."""
+        rows, expected, log_likelihood = self._likelihood(points)
+        error = points["error"].to_numpy()
+        replicated = self.model.noise.measure(expected, error, self.draws, rows, self.rng)
+        return Pointwise(expected, log_likelihood, replicated)
+
+    def by_night(self, points: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+        """The nights of these points, in order, and the log likelihood of each over (night, sample)."""
+        nights = np.unique(points["night"])
+        total = np.zeros((len(nights), len(self.draws["t0"])))
+        for block in self.in_blocks(points):
+            own, starts = np.unique(block["night"], return_index=True)
+            total[np.searchsorted(nights, own)] += np.add.reduceat(
+                self._likelihood(block)[2], starts, axis=1
+            ).T
+        return nights, total
+
+    def _likelihood(self, points: pd.DataFrame) -> tuple[Rows, np.ndarray, np.ndarray]:
         band, mjd, value, error = (points[name].to_numpy() for name in ("band", "mjd", "value", "error"))
-        rows, noise = Rows(self.constant, np.zeros_like(band), band, mjd), self.model.noise
+        rows = Rows(self.constant, np.zeros_like(band), band, mjd)
         expected = self.model.observe(self.draws, rows).astype(float)
-        return Pointwise(
-            expected,
-            noise.log_likelihood(value, expected, error, self.draws, rows),
-            noise.measure(expected, error, self.draws, rows, self.rng),
-        )
+        return rows, expected, self.model.noise.log_likelihood(value, expected, error, self.draws, rows)

@@ -55,12 +55,18 @@ def cross_validate(fit: xr.DataTree) -> pd.DataFrame:
 
 
 def _of_one(sn: SupernovaDraws, fitted: pd.DataFrame, scored: pd.DataFrame) -> pd.DataFrame:
-    found = sn.at(scored)
-    own = found if len(fitted) == len(scored) else sn.at(fitted)
-    nights, starts = np.unique(fitted["night"], return_index=True)
-    log_weights, shape = smoothed_weights(-np.add.reduceat(own.log_likelihood, starts, axis=1).T)
-    night = np.searchsorted(nights, scored["night"])
-    log_weights, value = log_weights[night].T, scored["value"].to_numpy()
+    nights, log_likelihood = sn.by_night(fitted)
+    log_weights, shape = smoothed_weights(-log_likelihood)
+    parts = []
+    for block in sn.in_blocks(scored):
+        night = np.searchsorted(nights, block["night"])
+        parts.append(_scored(sn, block, log_weights[night].T).assign(pareto_k=shape[night]))
+    return pd.concat(parts)
+
+
+def _scored(sn: SupernovaDraws, scored: pd.DataFrame, log_weights: np.ndarray) -> pd.DataFrame:
+    """``log_weights``, over (sample, point), turn the posterior into the one without each point's night."""
+    found, value = sn.at(scored), scored["value"].to_numpy()
     weights = np.exp(log_weights)
     predicted = (weights * found.expected).sum(axis=0)
     bright = predicted > LEAST_SIGNAL * scored["error"].to_numpy()
@@ -69,7 +75,6 @@ def _of_one(sn: SupernovaDraws, fitted: pd.DataFrame, scored: pd.DataFrame) -> p
         elpd=scipy.special.logsumexp(log_weights + found.log_likelihood, axis=0),
         pit=(weights * (found.replicated < value)).sum(axis=0),
         ratio=value / np.where(bright, predicted, np.nan),
-        pareto_k=shape[night],
     )
 
 
