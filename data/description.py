@@ -2,6 +2,7 @@
 
 import csv
 import io
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.plaintext import protected
+from snplateau.data.plans import MOST_PLANS, FilePlan
 from snplateau.data.prepare import prepare
 from snplateau.data.seasons import detected
 from snplateau.data.survey import Survey
@@ -43,7 +45,25 @@ def describe(survey: Survey) -> list[str]:
         lines += _aligned(shown.join(_counts(rows, "sn")))
     else:
         lines += _summary(objects)
+    for plan in survey.plans[:MOST_PLANS]:
+        lines += ["", f"{plan.title}:", *_plan_lines(plan)]
+    if len(survey.plans) > MOST_PLANS:
+        others = count(len(survey.plans) - MOST_PLANS, "more table")
+        lines += ["", f"Inspect fewer files to see the columns of {others}."]
     return [*lines, "", "Reading:", *(f"  {note}" for note in survey.notes), "", *_fit_preview(survey)]
+
+
+def _plan_lines(plan: FilePlan) -> list[str]:
+    """A line for each column that has a role or a story, and one for all that nobody knows."""
+    told, unknown = plan.told_and_unknown()
+    widths = [max((len(use[i]) for use in told), default=0) for i in range(2)]
+    lines = [f"  {name:{widths[0]}}  {role:{widths[1]}}  {evidence}" for name, role, evidence in told]
+    return lines + textwrap.wrap(
+        f"Unused: {listing(unknown, 200)}." * bool(unknown),
+        100,
+        initial_indent="  ",
+        subsequent_indent="    ",
+    )
 
 
 def _counts(rows: pd.DataFrame, by: str) -> pd.DataFrame:

@@ -15,6 +15,11 @@ FilePath = str | os.PathLike[str]
 CHOOSING, PLACING, _UNUSUAL = "Choosing supernovae", "Distance, dust and K-corrections", "Unusual files"
 """Headings in a command's help."""
 
+LARGEST_BLUESHIFT = -0.005
+"""A nearby galaxy may be coming towards us, but at no more than about 1,000 km/s."""
+LARGEST_MWEBV = 3.0
+"""In mag. It would dim an SN by over 9 mag in V, so a larger value is some other quantity."""
+
 SELECTING = ("types", "sn", "exclude", "exclude_from")
 """The options that `Survey.select` takes."""
 
@@ -29,7 +34,7 @@ class Options(Declared):
         label="Objects table", example="find it")
     redshift: float | None = option(
         "number", "The redshift of a single SN, in place of what its file says.",
-        label="Redshift", example="of a single SN", metavar="Z", within=(1e-6, 9.0))
+        label="Redshift", example="of a single SN", metavar="Z", within=(LARGEST_BLUESHIFT, 9.0))
     sn: Iterable[str] | None = option(
         "names", "Keep only the SNe of these names.",
         group=CHOOSING, label="Only these SNe", example="names, with commas")
@@ -44,7 +49,7 @@ class Options(Declared):
         group=PLACING, label="Distance modulus", example="mag", metavar="MAG", within=(15.0, 50.0))
     mwebv: float | None = option(
         "number", "The Milky Way E(B-V) of a single SN.",
-        group=PLACING, label="Milky Way E(B−V)", example="mag", metavar="MAG", within=(0.0, 9.0))
+        group=PLACING, label="Milky Way E(B−V)", example="mag", metavar="MAG", within=(0.0, LARGEST_MWEBV))
     dust_map: bool = option(
         "switch", "Take missing Milky Way dust from a map, by the SN's position. On by default.", True,
         group=PLACING, label="Missing dust from the map")
@@ -52,7 +57,7 @@ class Options(Declared):
         "text", "Read all the files as one SN of this name.",
         group=_UNUSUAL, label="One SN's name", example="for all the files")
     columns: Mapping[str, str] = option(
-        "pairs", "The column for a role that is not recognised, as in mjd=epoch.",
+        "pairs", "The column for a role, as in mjd=epoch. For a flag, add its value, as in limit=flag:U.",
         group=_UNUSUAL, label="Columns", example="mjd=epoch, flux=f", flag="--column", metavar="ROLE=COLUMN")
     bands: Mapping[str, str] = option(
         "pairs", "The band that a label means, as in R=ztfr. The band none leaves its rows out.",
@@ -93,8 +98,8 @@ class Options(Declared):
         "switch", "Drop ZTF's forced photometry in poor seeing or a noisy sky. On by default.", True,
         group=_UNUSUAL, label="ZTF's cuts")
     ztf_baseline: bool = option(
-        "switch", "Subtract each reference image's baseline from it. On by default.", True,
-        group=_UNUSUAL, label="ZTF's baseline")
+        "switch", "Subtract baselines, and leave out flux far below zero. On by default.", True,
+        group=_UNUSUAL, label="Baselines")
     # fmt: on
 
     @property

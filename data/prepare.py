@@ -129,7 +129,7 @@ def _choose(
         keep = np.array([type_key(name) in ("", *DEFAULT_TYPES) for name in facts["type"]])
         others = [f"{n} {name}" for name, n in zip(*np.unique_counts(facts["type"][~keep]), strict=True)]
         if others:
-            notes.append(f"Kept the SNe II and IIP and left out {listing(others)} (--type chooses others).")
+            notes.append(f"Kept the ordinary SNe II and left out {listing(others)} (--type chooses others).")
     redshift = facts["redshift"].astype(float)
     points = np.bincount(rows["sn_index"][in_season], minlength=len(keep))
     reasons = {

@@ -14,6 +14,7 @@ from snplateau.data.constraints import with_constraints
 from snplateau.data.errors import SnplateauError
 from snplateau.data.filter_curves import FILTERS_FILE
 from snplateau.data.physics.bands import Band, get_band
+from snplateau.data.plans import FilePlan
 from snplateau.data.privacy import without_names
 from snplateau.data.review import names_to_exclude
 from snplateau.data.sntypes import type_key
@@ -63,6 +64,8 @@ class Survey:
         Whether the user picked the SNe, so that a fit takes them whatever their type.
     files : frozenset of str, optional
         The paths that it was read from, which nothing that is made from it may replace.
+    plans : tuple, optional
+        For each kind of table that was read, the role of each column and of each fact of its header.
 
     Raises
     ------
@@ -85,6 +88,7 @@ class Survey:
     truth: "xr.Dataset | None" = None
     chosen: bool = False
     files: frozenset[str] = frozenset()
+    plans: tuple[FilePlan, ...] = ()
 
     def __post_init__(self) -> None:
         photometry = _with_limit_columns(self.photometry)

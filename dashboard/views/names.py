@@ -72,7 +72,7 @@ class NameBox:
     def source(self, choices: Mapping[str, str], fields: tuple[str, ...], sn: str = "") -> Given:
         """What was fetched, or its one ``sn``, with what the visitor has typed into these fields."""
         from snplateau.data.options import Options
-        from snplateau.data.reading.read import with_own_facts
+        from snplateau.data.reading.own_facts import with_own_facts
 
         if self.survey is None:
             raise SnplateauError("Fetch a supernova first.")

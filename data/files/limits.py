@@ -11,6 +11,7 @@ MAX_RATIO, RATIO_FLOOR = 250, 128 * 2**20
 """Photometry shrinks 3 to 20 times. Past the floor, what unpacks to this many times its size is refused."""
 MAX_NESTING = 3
 MAX_COLUMNS = 5000
+MAX_LINE_BYTES = 2**20
 CELLS_PER_BYTE = 10
 
 
@@ -37,6 +38,17 @@ def check_document(file: str, n_bytes: int) -> None:
 def check_columns(file: str, columns: int) -> None:
     if columns > MAX_COLUMNS:
         raise SnplateauError(f"{file} has {columns:,} columns, which is past the limit of {MAX_COLUMNS:,}.")
+
+
+def check_lines(file: str, data: bytes) -> None:
+    start = 0
+    while len(data) - start > MAX_LINE_BYTES:
+        if (end := data.rfind(b"\n", start, start + MAX_LINE_BYTES + 1)) < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise SnplateauError(
+                f"{file}, line {line}: the row is past the limit of {size(MAX_LINE_BYTES)} for one line."
+            )
+        start = end + 1
 
 
 def check_cells(file: str, cells: int, filled: int) -> None:

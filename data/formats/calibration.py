@@ -4,16 +4,16 @@ import re
 import unicodedata
 import warnings
 from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.layouts import Layout
-from snplateau.data.formats.reading import Context
+from snplateau.data.formats.plan import Plan
 from snplateau.data.physics.luminosity import ujy_from_magnitude
 from snplateau.data.tables import cells
 from snplateau.data.tables.headings import JANSKY
-from snplateau.data.tables.table import Column, Finder, Table
+from snplateau.data.tables.table import Column
 from snplateau.data.wording import quoted
 
 _PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "mu": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
@@ -38,42 +38,54 @@ def ujy_per(unit: str) -> float | None:
         return None
 
 
-def flux_calibration(
-    table: Table, flux: Column, find: Finder, layout: Layout, context: Context
-) -> tuple[np.ndarray, bool] | None:
-    """The µJy of a flux of 1, and whether a zero point gave it. The file's word goes before the user's."""
-    options = context.options
+class Calibration(NamedTuple):
+    """The µJy of a flux of 1, for all rows or for each. ``role`` is "zp" or "unit", whichever gave it."""
+
+    scale: np.ndarray
+    role: str
+
+
+def flux_calibration(plan: Plan, flux: Column) -> Calibration | None:
+    """The file's word goes before the service's custom, and that before the user's."""
+    table, service, options, notes = plan.table, plan.service, plan.context.options, plan.context.notes
+
+    def found(role: str, scale: Any, evidence: str) -> Calibration:
+        plan.explain("flux", evidence)
+        return Calibration(np.asarray(scale), role)
+
     if (scale := ujy_per(flux.unit)) is not None:
-        return np.array(scale), False
-    if (column := find("unit")) and any(map(ujy_per, (units := cells.labels(column)).values)):
+        return found("unit", scale, f"in {flux.unit}")
+    if (column := plan("unit")) and any(map(ujy_per, (units := cells.labels(column)).values)):
         scales = np.array([ujy_per(unit) for unit in units.values], float)[units.codes]
         table.refuse(column, np.isnan(scales) & ~units.among(cells.MISSING), "is not a unit of Fν")
-        return scales, False
-    if (column := find("zp")) and np.isfinite(zp := cells.numbers(table, column)).any():
+        return found("unit", scales, f"in the units of {quoted(column.name)}")
+    if (column := plan("zp")) and np.isfinite(zp := cells.numbers(table, column)).any():
         zp = zp[:1] if (zp == zp[0]).all() else zp
         valid = ((zp > 0) & (zp < 60)) | (zp == 0).all() | (zp == -48.6)
-        return np.where(valid, ujy_from_magnitude(zp), np.nan), True
-    keys = ("zpfluxcal", "fluxcalzpt") if layout.zp else ("zp", "zeropoint", "zpt")
-    if stated := next((table.meta[key] for key in keys if re.match(r"-?\d", table.meta.get(key, ""))), None):
+        return found(
+            "zp", np.where(valid, ujy_from_magnitude(zp), np.nan), f"at the zero point {quoted(column.name)}"
+        )
+    keys = ("zpfluxcal", "fluxcalzpt") if service.zp else ("zp", "zeropoint", "zpt")
+    if stated := plan.stated("zp", keys, r"-?\d.*").partition(" ")[0]:
         if not re.fullmatch(r"[1-5]?\d(\.\d*)?", stated):
             raise SnplateauError(f"{table.file} gives {quoted(stated)} for its zero point.")
-        context.notes.about(f"Took the zero point {float(stated):g} from the header of {{}}.", table.file)
-        return ujy_from_magnitude(float(stated)), True
-    if layout.unit:
-        return np.array(ujy_per(layout.unit)), False
-    if layout.zp is not None:
-        context.notes.say(
-            f"Took SNANA's zero point of {layout.zp:g} for FLUXCAL where no ZP_FLUXCAL is stated."
+        notes.about(f"Took the zero point {float(stated):g} from the header of {{}}.", table.file)
+        return found("zp", ujy_from_magnitude(float(stated)), "at the header's zero point")
+    if unit := plan.stated("unit", pattern=rf"(?i){JANSKY}|[µμ]jy") or service.unit:
+        return found("unit", ujy_per(unit), f"in {unit}")
+    if service.zp is not None:
+        notes.say(
+            f"Took the usual zero point of {service.zp:g} for {flux.name} where no ZP_FLUXCAL is stated."
         )
-        return ujy_from_magnitude(layout.zp), True
+        return found("zp", ujy_from_magnitude(service.zp), f"at the usual zero point, {service.zp:g}")
     if options.flux_unit is not None:
         if (scale := ujy_per(options.flux_unit)) is None:
             raise SnplateauError(
                 f"--flux-unit {options.flux_unit} is not a unit of Fν, as uJy, mJy and nJy are."
             )
-        context.notes.about(f"Read the fluxes of {{}} as {options.flux_unit}.", table.file)
-        return np.array(scale), False
+        notes.about(f"Read the fluxes of {{}} as {options.flux_unit}.", table.file)
+        return found("unit", scale, "in the unit of --flux-unit")
     if options.zp is not None:
-        context.notes.about(f"Read the fluxes of {{}} with the zero point {options.zp:g}.", table.file)
-        return ujy_from_magnitude(options.zp), True
+        notes.about(f"Read the fluxes of {{}} with the zero point {options.zp:g}.", table.file)
+        return found("zp", ujy_from_magnitude(options.zp), "at the zero point of --zp")
     return None

@@ -7,14 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.notes import Notes
+from snplateau.data.options import LARGEST_BLUESHIFT, LARGEST_MWEBV
 from snplateau.data.sntypes import type_key
 from snplateau.data.tables import cells
 from snplateau.data.tables.angles import sexagesimal
 from snplateau.data.tables.headings import ALIASES, error_keys
 
 PHOTOMETRIC_REDSHIFTS = ("hostgalphotoz", "hostgalaxyphotoz", "photoz")
-LARGEST_MWEBV = 3.0
-"""In mag. It would dim an SN by over 9 mag in V, so a larger value is some other quantity."""
+NO_DUST = {"mwebv": 0.0, "dust_removed": True}
+"""The facts of an SN whose photometry is free of Milky Way dust already, which no catalogue overrules."""
 _TYPES = ("specclass", "bestspecclass", "tnsspecclass", "simtypename", "claimedtype", "classification")
 """Other keys, such as SNANA's SNTYPE, may hold a survey's own codes."""
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -22,8 +24,8 @@ _WITH_ERROR = re.compile(rf"\s*({_NUMBER})(?![\d,:])(?:\s*(?:±|\+/?-|\+_)\s*({_
 
 
 def is_redshift(value: Any) -> Any:
-    """Catalogues write −9, −99, 0 or 99 for one that is unknown."""
-    return (value > 0) & (value < 9)
+    """Catalogues write −1, −9, −99, 0 or 99 for one that is unknown."""
+    return (value > LARGEST_BLUESHIFT) & (value != 0) & (value < 9)
 
 
 def distmod_of(megaparsecs: Any) -> Any:
@@ -51,7 +53,7 @@ _MEASURED = {
 """For each fact that may have an error: its keys, which values are no placeholders, and the largest error."""
 
 
-def facts_in_header(file: str, meta: Mapping[str, str]) -> Stated:
+def facts_in_header(file: str, meta: Mapping[str, str], name: str, notes: Notes) -> Stated:
     """``meta`` has the header's values by key. Of several redshifts the first that is known is taken."""
     stated = Stated({}, {})
 
@@ -67,6 +69,15 @@ def facts_in_header(file: str, meta: Mapping[str, str]) -> Stated:
                 (own for own, text in errors.items() if 0 < leading_number(text) <= largest), None
             ):
                 take(f"{fact}_err", own, leading_number(errors[own]))
+    if stated.keys.keys() & PHOTOMETRIC_REDSHIFTS:
+        notes.about("Found only a photometric redshift for {}.", name)
+    if leading_number(meta.get("mwebvapplyflag")) == 1:
+        notes.about("The fluxes of {} are already free of Milky Way dust (MWEBV_APPLYFLAG).", name)
+        stated.facts.pop("mwebv_err", None)
+        for fact, value in NO_DUST.items():
+            take(fact, "mwebvapplyflag", value)
+    if leading_number(meta.get("fake")) > 0 or meta.get("datatype", "").startswith("SIM"):
+        take("simulated", "fake" if "fake" in meta else "datatype", 1)
     if stated.facts.get("mwebv", 0) > LARGEST_MWEBV:
         raise SnplateauError(
             f"{file} gives the Milky Way an E(B−V) of {stated.facts['mwebv']:g}, which is too much."
@@ -90,7 +101,16 @@ def _degrees(text: str, axis: Any) -> float:
     return sexagesimal(text, axis) if in_parts else leading_number(text)
 
 
+def says_dust_is_removed(text: str) -> bool:
+    dust = "(extinction|reddening)"
+    removed = rf"de-?reddened|{dust}[- ]corrected|corrected for (the )?(\w+ ){{0,2}}{dust}"
+    doubt = r"\b(not?|without|before|nor|neither|host|atmospheric|airmass)\b|n't|uncorrected|non-"
+    return bool(re.search(removed, text, re.IGNORECASE)) and not re.search(doubt, text, re.IGNORECASE)
+
+
 def overruled(facts: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
     """One SN's facts with others in their place. An error goes with the value that it was stated for."""
+    if facts.get("dust_removed"):
+        by = {fact: value for fact, value in by.items() if not fact.startswith("mwebv")}
     replaced = {f"{fact}_err" for fact in _MEASURED if fact in by and by[fact] != facts.get(fact, by[fact])}
     return {fact: value for fact, value in facts.items() if fact not in replaced} | dict(by)

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from snplateau.data.formats.plan import Plan
 from snplateau.data.notes import Notes
 from snplateau.data.tables import cells
 from snplateau.data.tables.table import Column, Table
@@ -13,7 +14,7 @@ from snplateau.data.tables.table import Column, Table
 _NUMBER = r"(?:\d+(?:[.,]\d*)?|[.,]\d+)"
 _WITH_ERROR = (
     rf"^(?P<value>[<>≤≥]?\s*[-+]?{_NUMBER})\s*(?:"
-    rf"\(\s*±?\s*(?P<bracketed>{_NUMBER}|[-.\s]*)\s*\)|(?:±|\+/?-)\s*(?P<after>{_NUMBER})"
+    rf"\(\s*±?\s*(?P<bracketed>{_NUMBER}|[-.\s]*)\s*\)|(?:±|\+\s*(?:/|or)?\s*-)\s*(?P<after>{_NUMBER})"
     rf"|_?[-+](?P<one_side>{_NUMBER})\s*[_/]?[-+](?P<other_side>{_NUMBER}))$"
 )
 
@@ -49,13 +50,12 @@ def split_errors(table: Table, column: Column, notes: Notes, *, is_flux: bool = 
     return [replace(column, load=lambda: values), errors]
 
 
-def with_mean_errors(table: Table) -> Table:
+def with_mean_errors(plan: Plan) -> None:
     """A journal's lower and upper errors, e_mag and E_mag, as their mean."""
-    by_name = {column.name: column for column in table.columns}
+    by_name = {column.name: column for column in plan.table.columns}
     for name in [name for name in by_name if name.startswith("E_") and f"e_{name[2:]}" in by_name]:
-        upper, lower = by_name[name], by_name[f"e_{name[2:]}"]
+        table, upper, lower = plan.table, by_name[name], by_name[f"e_{name[2:]}"]
         one, other = np.abs(cells.numbers(table, upper)), np.abs(cells.numbers(table, lower))
         mean = pa.array((np.fmin(one, other) + np.fmax(one, other)) / 2, from_pandas=True)
-        kept = [column for column in table.columns if column not in (upper, lower)]
-        table = replace(table, columns=[*kept, Column.of(lower.name, mean, lower.unit)])
-    return table
+        plan.table = table.with_columns(Column.of(lower.name, mean, lower.unit), without=[upper, lower])
+        plan.use(upper, "error", f"averaged with {lower.name!r}")

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -12,14 +11,17 @@ from snplateau.data.constraints import CONSTRAINTS, read_constraint
 from snplateau.data.errors import SnplateauError
 from snplateau.data.files.sources import Source
 from snplateau.data.formats.header_facts import (
-    LARGEST_MWEBV,
-    PHOTOMETRIC_REDSHIFTS,
+    NO_DUST,
     distmod_of,
     facts_in_header,
     is_redshift,
     overruled,
+    says_dust_is_removed,
 )
 from snplateau.data.formats.inline_errors import split_errors
+from snplateau.data.formats.plan import Plan
+from snplateau.data.formats.reading import Context, Facts
+from snplateau.data.options import LARGEST_MWEBV
 from snplateau.data.physics.luminosity import R_V
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import name_key
@@ -29,9 +31,6 @@ from snplateau.data.tables.headings import ALIASES, Vocabulary, error_keys
 from snplateau.data.tables.opening import open_tables
 from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import quoted
-
-if TYPE_CHECKING:
-    from snplateau.data.formats.reading import Context, Facts
 
 _ROLES: tuple[str, ...] = (
     "redshift",
@@ -61,7 +60,7 @@ Known = dict[str, tuple[Column, np.ndarray]]
 """For each fact, its column and each row's value, which is NaN where it is unknown."""
 
 
-def read_objects(source: Source, names: Sequence[str], context: "Context") -> tuple["Facts", bool]:
+def read_objects(source: Source, names: Sequence[str], context: Context) -> tuple[Facts, bool]:
     """The facts of these SNe, and whether the table gives types.
 
     Any column of names may match, such as the BTS catalogue's ZTFID or IAUID.
@@ -101,25 +100,40 @@ def read_objects(source: Source, names: Sequence[str], context: "Context") -> tu
     return facts, classified
 
 
-def facts_in_photometry(table: Table, find: Finder, sn: Labels, context: "Context") -> "Facts":
+def facts_in_photometry(plan: Plan, sn: Labels) -> Facts:
     """From columns that repeat an SN's facts on each row, or from the lines above the table."""
-    facts = _by_sn(table, _numeric(table, lambda role: None if role in _AXES else find(role), context), sn)
-    for name, position in _measured_positions(table, find, sn).items():
+    table, context = plan.table, plan.context
+    known = _numeric(table, lambda role: None if role in _AXES else plan(role), context)
+    for fact, (column, _) in known.items():
+        if not plan.is_used(column):
+            plan.use(column, fact, "by its name")
+    facts = _by_sn(table, known, sn)
+    for name, position in _measured_positions(table, plan, sn).items():
         facts.setdefault(name, {}).update(position)
-    if column := find("type"):
-        types = _types(table, column, sn)
+    if kinds := plan("type"):
+        types = _types(table, kinds, sn)
         # A type that changes from row to row, or that no SN has, is the type of the measurement.
-        if all(
-            len(found) < 2 and not re.search(r"(?i)det|lim|phot|forced", "".join(found))
+        if any(
+            len(found) > 1 or re.search(r"(?i)det|lim|phot|forced", "".join(found))
             for found in types.values()
         ):
+            plan.use(kinds, "flag", "it gives the type of each measurement, and not of the SN")
+        else:
             for name, found in types.items():
                 facts.setdefault(name, {}).update({"type": found[0]} if found else {})
     if len(sn.values) == 1 and table.meta:
-        stated = facts_in_header(table.file, table.meta)
+        stated = facts_in_header(table.file, table.meta, sn.values[0], context.notes)
         facts[sn.values[0]] = overruled(stated.facts, by=facts.get(sn.values[0], {}))
-        if stated.keys.keys() & PHOTOMETRIC_REDSHIFTS:
-            context.notes.about("Found only a photometric redshift for {}.", sn.values[0])
+        for key, fact in stated.keys.items():
+            plan.use_fact(key, fact)
+    brightness = plan("flux") or plan("mag")
+    if says_dust_is_removed(table.meta.get("title", "")) or (
+        brightness and says_dust_is_removed(brightness.description)
+    ):
+        context.notes.about(
+            "Removed no more Milky Way dust from {}, which says that it is free of it.", table.file
+        )
+        facts |= {name: overruled(facts.get(name, {}), by=NO_DUST) for name in sn.values}
     return facts
 
 
@@ -131,7 +145,7 @@ def _finder(table: Table, vocabulary: Vocabulary) -> Finder:
     return find
 
 
-def _measured_positions(table: Table, find: Finder, sn: Labels) -> "Facts":
+def _measured_positions(table: Table, find: Finder, sn: Labels) -> Facts:
     """Each SN's first position. In photometry each row has its own, and one that is damaged does no harm."""
     positions: Facts = {}
     with suppress(SnplateauError):
@@ -160,7 +174,7 @@ def _first_rows(sn: Labels, rows: np.ndarray) -> np.ndarray:
     return np.sort(first[first >= 0])
 
 
-def _numeric(table: Table, find: Finder, context: "Context") -> Known:
+def _numeric(table: Table, find: Finder, context: Context) -> Known:
     known: Known = {}
 
     def add(fact: str, column: Column, values: np.ndarray) -> None:
@@ -178,10 +192,10 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
             column,
             table.find(error_keys(column.key)),
         )
-        paired.append(errors)
+        paired.append(errors.name if errors else "")
         return cells.decimals(table, values), errors
 
-    paired: list[Column | None] = []
+    paired: list[str] = []
     if column := find("redshift"):
         others = (table.find([key]) for key in ALIASES["redshift"] if key not in (column.key, "z"))
         for source in (column, *filter(None, others)):
@@ -224,7 +238,7 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
             dates.mjd(table, column, "mjd", context.options.date_order, context.notes),
         )
     for fact in CONSTRAINTS:
-        if (column := find(fact)) and column not in paired:
+        if (column := find(fact)) and column.name not in paired:
             add(fact, column, read_constraint(table, column, fact, context.options.date_order, context.notes))
     for fact in ("during_season", "simulated"):
         if column := find(fact):
@@ -232,7 +246,7 @@ def _numeric(table: Table, find: Finder, context: "Context") -> Known:
     return known
 
 
-def _by_sn(table: Table, known: Known, sn: Labels) -> "Facts":
+def _by_sn(table: Table, known: Known, sn: Labels) -> Facts:
     facts: Facts = {}
     for fact, (column, values) in known.items():
         rows = np.flatnonzero(~np.isnan(values))[::-1]

@@ -14,39 +14,37 @@ from snplateau.data.formats.labels import (
     implied_survey,
     names_a_survey,
 )
-from snplateau.data.formats.layouts import Layout
 from snplateau.data.formats.reading import Context
+from snplateau.data.formats.service import Service
 from snplateau.data.physics.bands import Band
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.table import Column, Finder, Table
+from snplateau.data.tables.table import Finder, Table
 
 _BROKER_SURVEYS = {"antsurvey": {"4": "LSST"}, "tid": {"atla": "ATLAS", "lsst": "LSST"}}
 """The columns in which ANTARES and ALeRCE say that an alert is not ZTF's, and how their values start."""
-_SOME_BANDS = r"\b([UBVRIJHK]{2,}|([ugrizy]'?){2,}|Sloan|SDSS|Johnson|except|others?|while|respectively)\b"
-"""A description with these words gives the system of only some of a table's bands."""
 _MIXED_TITLE = r"(?i)\band\b|&|,|ground"
 """A table's title that names Swift among other telescopes."""
 
 
 def bands_of(
-    table: Table, find: Finder, layout: Layout, sn: Labels, context: Context
+    table: Table, find: Finder, service: Service, sn: Labels, context: Context
 ) -> tuple[np.ndarray, list[Band]]:
     """Each row's position in a list of bands, or −1 where its band is left out."""
     column = find("band")
     assert column is not None
     labels = cells.labels(column)
     letters = {label for label in labels.values if not context.find_band.is_given(label)}
-    if letters <= set("UGRIZY") and letters & set("GZ") and letters & set("RI") and not layout.survey:
+    if letters <= set("UGRIZY") and letters & set("GZ") and letters & set("RI") and not service.survey:
         problem = "could be a Cousins band or a Sloan one in capitals: say which, as with --band R=sdssr"
         table.refuse(
             column, np.isin(labels.codes, [labels.values.index(x) for x in letters & set("RI")]), problem
         )
-    default = layout.survey or table.meta.get("survey", "") or implied_survey(labels.values, sn.values)
+    default = service.survey or table.meta.get("survey", "") or implied_survey(labels.values, sn.values)
     title = table.meta.get("title", "")
     if SPACE_TELESCOPE.search(title) and not find("survey") and not re.search(_MIXED_TITLE, title):
         default = "Swift" if re.search("(?i)swift|uvot", title) else default
-    surveys = _surveys(table, layout, default, context)
+    surveys = _surveys(table, service, default, context)
     _note_doubts(table, labels, surveys, context)
     infrared = any(re.fullmatch(r"(J|H|K)(s|'|rc\d|dw)?", label) for label in labels.values)
     pairs = surveys.codes.astype(np.int64) * len(labels.values) + labels.codes
@@ -57,7 +55,7 @@ def bands_of(
     positions = np.full(len(present), -1, np.int32)
     for i, (pair, n) in enumerate(zip(present, np.bincount(pairs, minlength=len(present)), strict=True)):
         survey, label = surveys.values[pair // len(labels.values)], labels.values[pair % len(labels.values)]
-        coded = layout.coded and len(label) == 1 and not context.find_band.is_given(label)
+        coded = service.coded and len(label) == 1 and not context.find_band.is_given(label)
         if label == "Y" and infrared and not _is_optical_y(survey, context):
             band: Band | str = UNUSABLE
         else:
@@ -96,18 +94,18 @@ def _note_doubts(table: Table, labels: Labels, surveys: Labels, context: Context
         )
 
 
-def _surveys(table: Table, layout: Layout, default: str, context: Context) -> Labels:
+def _surveys(table: Table, service: Service, default: str, context: Context) -> Labels:
     """Whose filters each row's label refers to."""
     for key, others in _BROKER_SURVEYS.items():
-        if layout.survey and (column := table.find([key])):
+        if service.survey and (column := table.find([key])):
             codes = cells.labels(column)
             return codes.renamed(
                 [others.get(code.lower().removesuffix(".0")[:4], default) for code in codes.values]
             )
-    if layout.survey:
+    if service.survey:
         return Labels.same(default, len(table))
     columns = [column] if (column := table.given("survey", context.vocabulary)) else []
-    columns += table.candidates("survey", context.vocabulary) if "survey" not in layout.ignore else ()
+    columns += table.candidates("survey", context.vocabulary) if "survey" not in service.ignore else ()
     surveys = Labels.same("", len(table))
     for column in (*columns, *table.by_key.get(MARKED_INSTRUMENT, ())):
         named = cells.labels(column)
@@ -127,61 +125,3 @@ def _joined(one: Labels, other: Labels) -> Labels:
     pairs = (divmod(pair, len(other.values)) for pair in present.tolist())
     names = [" / ".join(dict.fromkeys(filter(None, (one.values[i], other.values[j])))) for i, j in pairs]
     return Labels(codes, [str(i) for i in range(len(names))]).renamed(names)
-
-
-def stated_system(column: Column) -> str:
-    """The system that a column's unit or name states, or its description if that names just one."""
-    described = {word.lower() for word in re.findall(r"\b(AB|[Vv]ega)(?:mag)?\b", column.description)}
-    if re.search(_SOME_BANDS, column.description):
-        described = set()
-    for word in (column.unit, column.key, *(described if len(described) == 1 else ())):
-        if not np.isnan(kind := _system(word)):
-            return "vega" if kind else "ab"
-    return ""
-
-
-def to_ab(
-    table: Table, find: Finder, by_system: np.ndarray, band: np.ndarray, bands: list[Band], context: Context
-) -> tuple[np.ndarray | float, np.ndarray]:
-    """The factor that puts Vega rows on the AB system, and which those are, of the rows ``by_system``."""
-    if not by_system.any():
-        return 1.0, by_system
-    vega = np.full(len(table), np.nan)
-    if column := find("magsys"):
-        systems = cells.labels(column)
-        kinds = np.array([_system(name) for name in systems.values])[systems.codes]
-        if context.options.magsys is None:
-            unknown = np.isnan(kinds) & ~systems.among(cells.MISSING)
-            table.refuse(column, unknown, "is neither AB nor Vega; --magsys says which it is")
-        vega = kinds
-    magnitudes = find("mag")
-    words = [
-        stated_system(magnitudes) if magnitudes else "",
-        table.meta.get("magsys", ""),
-        table.meta.get("zpsys", ""),
-    ]
-    for kind in map(_system, (*words, context.options.magsys or "")):
-        if not np.isnan(kind):
-            vega = np.where(np.isnan(vega), kind, vega)
-    unstated = np.isnan(vega) & by_system
-    for i in np.flatnonzero(np.bincount(band, unstated)):
-        # A survey's own bands are AB beyond doubt.
-        if bands[i].system == "vega" or not re.match(r"ztf|ps1::|lsst|des|atlas", bands[i].name):
-            system = {"ab": "AB", "vega": "Vega"}[bands[i].system]
-            context.notes.about(
-                f"Took {{}} to be on the {system} system (--magsys says otherwise).", bands[i].name
-            )
-    customary = np.array([b.system == "vega" for b in bands], bool)[band]
-    convert = by_system & np.where(unstated, customary, vega == 1)
-    if not convert.any():
-        return 1.0, convert
-    table.note(context.notes, "Converted {} from Vega to AB", convert)
-    return np.where(convert, (10 ** (-0.4 * np.array([b.vega for b in bands], float)))[band], 1.0), convert
-
-
-def _system(word: str) -> float:
-    """1 for Vega, 0 for AB and the surveys that use it, NaN for anything else."""
-    word = re.sub(r"mag(nitude)?s?|[\W_]", "", cells.plain(word))
-    if re.fullmatch(r"vega|bd17|johnson.*|cousins|landolt|bessell?|standard", word):
-        return 1.0
-    return 0.0 if re.fullmatch(r"ab|sdss|sloan|ps1|panstarrs1?", word) else np.nan

@@ -12,12 +12,14 @@ from snplateau.data.formats.labels import BandFinder
 from snplateau.data.notes import Notes
 from snplateau.data.options import Options
 from snplateau.data.physics.bands import Band
+from snplateau.data.plans import FilePlan
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import Vocabulary
 
 Facts = dict[str, dict[str, Any]]
 """By SN, what is known of it, under the names of `Survey.objects`."""
 NO_REFERENCE = -1
+FIRST_TEMPLATE = -2
 ROW_TYPES = {"mjd": "f8", "flux": "f8", "error": "f8", "limit": "f8", "origin": "i1", "reference": "i8"}
 """The columns of a `Reading` beside its SN and band."""
 
@@ -44,6 +46,8 @@ class Context:
         """For each reason to leave a band out, the rows of each label."""
         self.band_ending = ""
         """The band in which the names of the files end that --band-of-file has served."""
+        self.plans: dict[FilePlan, dict[str, None]] = {}
+        """For each way in which a table was read, the files that were."""
         self.seen: set[str] = set()
         """The identities of the files that have been read, or that are not photometry by their use."""
 
@@ -53,8 +57,8 @@ class Reading:
     """Rows in µJy. ``limit`` is NaN for a measurement; for a limit, ``flux`` is 0 and ``error`` is 1σ.
 
     ``origin`` is each row's `Origin`. ``reference`` numbers the reference image of ZTF's forced photometry:
-    it is `NO_REFERENCE` where the file does not say, and 0 for other photometry. One number serves all the
-    rows.
+    it is `NO_REFERENCE` where the file does not say. A survey that changed all its templates on known dates
+    counts them down from `FIRST_TEMPLATE`, and other photometry has 0. One number may serve all the rows.
     """
 
     file: str

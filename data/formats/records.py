@@ -46,6 +46,12 @@ def flattened(record: Record) -> Record:
     for wrapper in _WRAPPERS:
         if isinstance(inner := record.get(wrapper), dict):
             record = inner | {key: value for key, value in record.items() if key != wrapper}
+    if any(isinstance(value, dict) for value in record.values()):
+        # A band, a unit or a telescope may be a record of its own, with a number and a name.
+        record = {
+            key: value.get("name", value) if isinstance(value, dict) else value
+            for key, value in record.items()
+        }
     if isinstance(bands := record.get("band_map"), dict):
         record = record | {"band": bands.get(as_text(record.get("band")), record.get("band"))}
     return record

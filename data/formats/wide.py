@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from snplateau.data.errors import SnplateauError
+from snplateau.data.formats.brightness import error_numbers, likely_errors
+from snplateau.data.formats.flags import MARKED_INSTRUMENT
 from snplateau.data.formats.inline_errors import split_errors
 from snplateau.data.formats.labels import SPACE_TELESCOPE, built_in, is_unusable
-from snplateau.data.formats.passbands import stated_system
+from snplateau.data.formats.plan import Plan
 from snplateau.data.formats.reading import Context
+from snplateau.data.formats.systems import stated_system
 from snplateau.data.tables import cells
 from snplateau.data.tables.table import Column, Table
+from snplateau.data.wording import quoted
 
 _ERROR = r"(?:e|d|err|error|sig|sigma|unc)_?{0}|{0}_?(?:e|err|error|unc|uncertainty|sig|sigma)"
-_BARE_ERROR = re.compile(r"(?i)(e|d|dm|err|error|unc|uncertainty|sig|sigma|σ|±)([._]?\d+)?")
+_BARE_ERROR = re.compile(
+    r"(?i)(e|d|dm|err|error|unc|uncertainty|sig|sigma|σ|±|\+_?/?_?-|\+or-|pm|rms|std)([._]?\d+)?"
+)
 _FLAG = r"[lfnu]_{0}|{0}_?(?:lim|limit|flag|ul)"
+_COLOUR = re.compile(r"([A-Za-z]'?)_?[-−–]_?([A-Za-z]'?)")
+_LARGEST_COLOUR = 6.0
 _MAGNITUDES = (5.0, 35.0)
 
 
@@ -30,17 +39,26 @@ class _BandColumns(NamedTuple):
     sources: tuple[Column | None, ...]
 
 
-def to_long_format(table: Table, context: Context) -> Table | None:
-    """A row for each magnitude; None unless some band has both magnitudes and errors."""
+def to_long_format(plan: Plan) -> bool:
+    """Give the plan a row for each magnitude, if its table has a column for each band."""
+    table, context = plan.table, plan.context
     bands = _band_columns(table, context)
     if not any(band.error for band in bands):
-        if not bands or any(context.vocabulary.role(c.name) in ("mag", "flux") for c in table.columns):
-            return None
-        if context.options.mag_error is None:
+        if not bands or plan.named("mag") or plan.named("flux"):
+            return False
+        first = bands[0].magnitude
+        if (likely := likely_errors(plan, first)) or context.options.mag_error is None:
+            advice = f"if {quoted(likely.name)} holds them, rename it" if likely else "name their column"
             raise SnplateauError(
-                f"{table.file} has no errors for the magnitudes in {bands[0].magnitude.name}: name their "
-                f"column e_{bands[0].magnitude.name}, or give all one error with --mag-error."
+                f"{table.file} has no errors for the magnitudes in {first.name}: {advice} e_{first.name}"
+                f"{'' if likely else ', or give all one error with --mag-error'}."
             )
+    for band in bands:
+        _check_cells(table, band)
+        for column, role in zip(band.sources, ("mag", "magerr", "limit"), strict=True):
+            if column:
+                plan.use(column, role, f"of band {band.label}" if role == "mag" else "of the band beside it")
+    bands += _from_colours(plan, bands)
     used = [column for band in bands for column in band.sources]
     shared = [c for c in table.columns if c not in used and not _numbers_rows(c)]
     shared = [c for c in shared if context.vocabulary.role(c.name) not in ("mag", "magerr", "error")]
@@ -63,36 +81,99 @@ def to_long_format(table: Table, context: Context) -> Table | None:
     own = [repeated("band", [band.label for band in bands]), magnitudes]
     own.append(replace(errors, stated_unit="mmag" if in_mmag == {True} else ""))
     if any(band.flag for band in bands):
-        own.append(stacked("l_mag", [band.flag for band in bands]))
+        described = " ".join(band.flag.description for band in bands if band.flag)
+        own.append(replace(stacked("l_mag", [band.flag for band in bands]), description=described))
     if any(systems := [stated_system(band.magnitude) for band in bands]) and "magsys" not in long.by_key:
         own.append(repeated("magsys", systems))
     from_space = (SPACE_TELESCOPE.search(band.magnitude.description) for band in bands)
     if any(instruments := [found[0] if found else "" for found in from_space]):
-        own.append(repeated("described instrument", instruments))
-    blank = pc.is_in(cells.tidy(magnitudes.cells), pa.array(cells.MISSING))
-    return replace(long, columns=[*own, *long.columns]).take(~np.asarray(blank, bool))
+        own.append(repeated(MARKED_INSTRUMENT, instruments))
+    unobserved = np.asarray(pc.is_in(cells.tidy(magnitudes.cells), pa.array(cells.MISSING)), bool)
+    if not plan.named("maglim"):
+        unobserved = unobserved | (cells.parse(long, magnitudes)[0] > 90)
+    plan.table = replace(long, columns=[*own, *long.columns]).take(~unobserved)
+    return True
+
+
+def _check_cells(table: Table, band: _BandColumns) -> None:
+    """A bad cell is refused here, while it is still in a column of the file's own."""
+    cells.bounds(table, band.magnitude, "<>≤≥")
+    if band.error:
+        error_numbers(table, band.error)
+
+
+def _from_colours(plan: Plan, bands: list[_BandColumns]) -> list[_BandColumns]:
+    """The bands that columns such as B−V give, in the rows that have no magnitude of their own for them."""
+    table = plan.table
+    colours = {c: found.groups() for c in table.columns if (found := _COLOUR.fullmatch(_label(c)))}
+    colours = {
+        column: pair for column, pair in colours.items() if all(built_in(x) or is_unusable(x) for x in pair)
+    }
+    if not colours:
+        return []
+
+    def measured(values: Column, errors: Column | None, flags: Column | None = None) -> np.ndarray:
+        numbers = np.array(
+            [
+                cells.parse(table, values)[0],
+                error_numbers(table, errors) if errors else np.full(len(table), np.nan),
+            ]
+        )
+        limits = ~cells.labels(flags).among(cells.MISSING | cells.FALSE | {"="}) if flags else False
+        return np.where((np.abs(numbers[0]) < 40) & ~(numbers[1] > 9) & ~np.asarray(limits), numbers, np.nan)
+
+    known = {band.label: measured(band.magnitude, band.error, band.flag) for band in bands}
+    derived = []
+    # One colour may give the band from which another starts, as B−V does for U−B.
+    while column := next((c for c, pair in colours.items() if known.keys() & set(pair)), None):
+        blue, red = colours.pop(column)
+        error, flag = _companions(table, column)
+        parts = split_errors(table, column, plan.context.notes)
+        colour = measured(parts[0], parts[1], flag) if parts else measured(column, error, flag)
+        colour[:, np.abs(colour[0]) > _LARGEST_COLOUR] = np.nan
+        source, label, sign = (red, blue, 1) if red in known else (blue, red, -1)
+        made = np.array([known[source][0] + sign * colour[0], np.hypot(known[source][1], colour[1])])
+        own = known.get(label, np.full_like(made, np.nan))
+        made[:, np.isfinite(own[0])] = np.nan
+        known[label] = np.where(np.isfinite(own[0]), own, made)
+        texts = (pa.array(values.round(6), from_pandas=True).cast(pa.string()) for values in made)
+        # With an exponent, a point cannot be taken for a thousands mark.
+        magnitude, errors = (Column.of(label, pc.binary_join_element_wise(text, "e0", "")) for text in texts)
+        derived.append(_BandColumns(label, magnitude, errors, None, (column, error, flag)))
+        for one, role in ((column, "mag"), (error, "magerr")):
+            if one:
+                plan.use(one, role, f"a colour, which with {source} gives {label}")
+    return derived
+
+
+def _companions(table: Table, column: Column) -> tuple[Column | None, Column | None]:
+    """The columns of a band's or a colour's errors and of its flags."""
+    labels = [_label(one) for one in table.columns]
+    position = table.columns.index(column)
+
+    def named(pattern: str) -> Column | None:
+        wanted = re.compile(f"(?i:{pattern})".format(f"(?-i:{re.escape(labels[position])})"))
+        return next(
+            (c for label, c in zip(labels, table.columns, strict=True) if wanted.fullmatch(label)), None
+        )
+
+    follows = position + 1 < len(labels) and _BARE_ERROR.fullmatch(labels[position + 1])
+    return named(_ERROR) or (table.columns[position + 1] if follows else None), named(_FLAG)
 
 
 def _band_columns(table: Table, context: Context) -> list[_BandColumns]:
-    labels = [_label(column) for column in table.columns]
-
-    def named(pattern: str, label: str) -> Column | None:
-        wanted = re.compile(f"(?i:{pattern})".format(f"(?-i:{re.escape(label)})"))
-        return next(
-            (c for name, c in zip(labels, table.columns, strict=True) if wanted.fullmatch(name)), None
-        )
-
     bands = []
-    for i, (label, column) in enumerate(zip(labels, table.columns, strict=True)):
+    for column in table.columns:
+        label, role = _label(column), context.vocabulary.role(column.name)
         is_band = bool(built_in(label) or is_unusable(label) or context.find_band.is_given(label))
-        if not label or "jy" in column.unit.lower() or (not is_band and context.vocabulary.role(column.name)):
+        if not label or "jy" in column.unit.lower() or "flux" in column.key or _COLOUR.fullmatch(label):
             continue
-        if not is_band and "mag" not in f"{column.name} {column.unit}".lower() and len(label) > 6:
+        if not is_band and (role or ("mag" not in f"{column.name} {column.unit}".lower() and len(label) > 6)):
             continue
-        error = named(_ERROR, label)
-        if error is None and i + 1 < len(labels) and _BARE_ERROR.fullmatch(labels[i + 1]):
-            error = table.columns[i + 1]
-        flag = named(_FLAG, label)
+        error, flag = _companions(table, column)
+        # The zp of a table of fluxes is its zero point, and not the band z′.
+        if role == "zp" and (error is None or "flux" in map(context.vocabulary.role, table.by_key)):
+            continue
         magnitude, sources = column, (column, error, flag)
         if error is None and (parts := split_errors(table, column, context.notes)):
             magnitude, error = parts
@@ -108,8 +189,14 @@ def _band_columns(table: Table, context: Context) -> list[_BandColumns]:
 
 
 def _label(column: Column) -> str:
+    return _bare(column.name)
+
+
+@lru_cache(maxsize=8192)
+def _bare(name: str) -> str:
     """``V`` from ``Vmag``, ``mag_V``, ``m_V`` and ``V (mag)``, and ``e_V`` from ``e_Vmag`` and ``σ(V)``."""
-    name = re.sub(r"^(?:σ|sigma|err)\s*[(_]?(\w'?)\)?$", r"e_\1", column.name)
+    name = re.sub(r"^(?:σ|sigma|err)\s*[(_]?(\w'?)\)?$", r"e_\1", name)
+    name = re.sub(r"^(\w*?)_?\((\w'?\s*[-−–]\s*\w'?)\)", r"\1_\2", name)
     name = re.sub(r"(?i)[_ ]?mag(nitude)?|^m_|[-_ ]band|\s*[(\[].*", "", name)
     return name.strip("_ ").replace(" ", "_")
 

@@ -1,76 +1,135 @@
-"""The baseline of ZTF's forced photometry: the flux that a reference image leaves where there is no SN.
+"""The baseline of any light curve: a steady flux before the SN, from its host or from a reference image."""
 
-It is the median of the points outside the event, as Masci et al. (2023) advise and the Bright Transient
-Survey does.
-"""
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from snplateau.data import seasons
-from snplateau.data.formats.reading import NO_REFERENCE
 from snplateau.data.notes import Notes
-from snplateau.data.reading.exposures import Rows
-from snplateau.data.wording import count
+from snplateau.data.reading.rows import Rows
+from snplateau.data.seasons import DETECTION_SIGMA
 
-LEAST_POINTS = 10
-DAYS_BEFORE = 20.0
-"""The margin before the first detection, in which the SN may have been rising unseen."""
-DAYS_AFTER_PEAK = 500.0
-LONGEST_RISE = 120.0
-
-
-def subtract_baselines(rows: Rows, notes: Notes) -> None:
-    """Subtract, in place, the baseline of each reference image that has enough points outside the event."""
-    forced = np.flatnonzero(rows.reference != 0)
-    done = np.zeros(len(rows.sn), bool)
-    named = forced[rows.reference[forced] != NO_REFERENCE]
-    named = named[np.lexsort((rows.mjd[named], rows.sn[named]))]
-    for own in np.split(named, np.flatnonzero(np.diff(rows.sn[named])) + 1):
-        if len(own) > LEAST_POINTS:
-            points = seasons.Points(rows.mjd[own], rows.flux[own], rows.error[own], rows.band[own])
-            baseline = _baselines(points, image=pd.factorize(rows.reference[own] ^ rows.band[own])[0])
-            done[own] = np.isfinite(baseline)
-            rows.flux[own] -= np.nan_to_num(baseline)
-    if n := int(done.sum()):
-        notes.say(
-            f"Subtracted from {count(n, 'row')} of ZTF forced photometry the baseline of their reference "
-            "image, which is the median flux outside the event (--no-ztf-baseline keeps it)."
-        )
-    for n, reason in (
-        (
-            len(named) - int(done.sum()),
-            f"whose reference image has under {LEAST_POINTS} points outside the event",
-        ),
-        (len(forced) - len(named), "whose reference image is not named by an rfid or a field"),
-    ):
-        if n:
-            notes.say(f"Subtracted no baseline from {count(n, 'row')} of ZTF forced photometry {reason}.")
+LEAST_POINTS, LEAST_DAYS = 7, 25.0
+"""What one band needs before the SN. The others then need `FEW_POINTS`."""
+FEW_POINTS = 3
+LEAST_SIGMA = DETECTION_SIGMA
+"""Of one point. A smaller baseline does not pass for the SN, and is left to the fit."""
+LEAST_DEFICIT = 0.02
+"""As a share of the SN's peak. A smaller baseline below zero is left to the fit too."""
+PRECURSOR_SIGMA = 10.0
+"""ZTF's photometry is free of the host, so a fainter steady flux in it is as likely to be a precursor."""
+LEAST_RISE = 0.3
+"""As a share of the baseline. A plateau may brighten by less."""
+LONGEST_RISE = 15.0
+"""In days, to half of the peak. A slower rise may have started from a precursor or an early plateau."""
+SLACK = 0.05
+"""The share of the SN's peak by which a steady flux may wander, whatever its errors."""
 
 
-def _baselines(points: seasons.Points, image: np.ndarray) -> np.ndarray:
-    """Each point's baseline, or NaN. The points are one SN's, by date."""
-    baseline = np.full(len(image), np.nan)
-    start, peak = _event(points, image)
-    before, after = points.mjd < start - DAYS_BEFORE, points.mjd > peak + DAYS_AFTER_PEAK
-    for own in (image == i for i in range(image.max() + 1)):
-        # Some of the SN's light is always left afterwards, so those points serve only where they must.
-        outside = own & before if (own & before).sum() >= LEAST_POINTS else own & (before | after)
-        if outside.sum() >= LEAST_POINTS:
-            baseline[own] = np.median(points.flux[outside])
-    return baseline
+class _Start(NamedTuple):
+    """The last date on which a band had not risen, and the days from then until it was half-way up."""
+
+    last_quiet: float
+    rise: float
 
 
-def _event(points: seasons.Points, image: np.ndarray) -> tuple[float, float]:
-    """The dates of the first detection and of the peak; NaN if nothing was detected.
+def subtract_steady_fluxes(rows: Rows, names: list[str], bands: list[str], notes: Notes) -> np.ndarray:
+    """Subtracts them in place. Returns the rows that hold one too, but do not show how large it is."""
+    unmended = np.zeros(len(rows.sn), bool)
+    for sn in _suspects(rows):
+        curves = [own[np.isnan(rows.limit[own])] for own in rows.curves_of(sn)]
+        if not (levels := steady_levels(rows, [own for own in curves if len(own)])):
+            continue
+        offset = {band: level for band, level in levels.items() if level}
+        if any(
+            bands[band].startswith("ztf") and 0 < offset[band] < PRECURSOR_SIGMA * np.median(rows.error[own])
+            for own in curves
+            if len(own) and (band := rows.band[own[0]]) in offset
+        ):
+            notes.about(
+                "Kept the faint steady flux before {}, which may be a precursor: "
+                "if it is a baseline, subtract it.",
+                names[sn],
+            )
+            continue
+        telescopes = {bands[band][:-1] for band in offset}
+        for own in rows.curves_of(sn):
+            if (band := rows.band[own[0]]) in offset:
+                rows.flux[own] -= np.where(np.isnan(rows.limit[own]), offset[band], 0)
+                notes.about(
+                    "Subtracted the steady flux before the SN, which is its host's or a reference image's, "
+                    "from {} (--no-ztf-baseline keeps it).",
+                    f"{names[sn]} ({offset[band]:.4g} µJy in {bands[band]})",
+                )
+            elif band not in levels and bands[band][:-1] in telescopes:
+                unmended[own] = True
+                notes.about(
+                    "Left out {}, with too few points before the SN to show the baseline "
+                    "that its other bands have.",
+                    f"{bands[band]} of {names[sn]}",
+                )
+    return unmended
 
-    A positive baseline makes the first detection seem early, and a negative one late. So it is also sought
-    with each image's median taken off, and the earlier date holds, as far back as an SN can rise.
-    """
-    levelled = points.flux - pd.Series(points.flux).groupby(image).transform("median").to_numpy()
-    first = np.fmin(seasons.reference_date(points), seasons.reference_date(points._replace(flux=levelled)))
-    smooth = pd.Series(levelled).rolling(5, center=True, min_periods=3).median().to_numpy()
-    peak = float(points.mjd[np.argmax(smooth)])
-    if np.isnan(first):
-        return np.nan, np.nan
-    return float(np.clip(first, peak - LONGEST_RISE, peak)), peak
+
+def _suspects(rows: Rows) -> np.ndarray:
+    """The SNe with a band that starts steady, far from zero and well below its peak."""
+    long = np.flatnonzero(np.diff(rows.starts) > LEAST_POINTS)
+    first = rows.order[rows.starts[long, None] + np.arange(LEAST_POINTS)]
+    flux, middle = np.sort(rows.flux[first]), LEAST_POINTS // 2
+    level, noise = flux[:, middle], np.sort(rows.error[first])[:, middle]
+    peak = np.full(rows.curve.max(initial=0) + 1, -np.inf)
+    np.maximum.at(peak, rows.curve, rows.flux)
+    height = peak[rows.curve[first[:, 0]]] - level
+    steady = flux[:, -2] - flux[:, 1] < np.maximum(5 * noise, 2 * SLACK * height)
+    offset = np.abs(level) > (LEAST_SIGMA - 0.5) * noise
+    return np.unique(rows.sn[first[steady & offset & (height > LEAST_RISE * np.abs(level)), 0]])
+
+
+def steady_levels(rows: Rows, curves: list[np.ndarray]) -> dict[int, float]:
+    """By band, the flux before the SN, with 0 for one too small to matter. Empty if none is steady."""
+    starts = {i: start for i, own in enumerate(curves) if (start := _start(rows, own))}
+    if not starts:
+        return {}
+    # The SN may have been rising for a few days before that showed.
+    onset = max(start.last_quiet for start in starts.values()) - 2.0
+    levels, shown = {}, False
+    for i, own in enumerate(curves):
+        before = own[rows.mjd[own] < onset]
+        if len(before) < FEW_POINTS:
+            continue
+        flux, noise = rows.flux[before], float(np.median(rows.error[before]))
+        level, smooth = float(np.median(flux)), running_median(rows.flux[own])
+        slack = SLACK * (smooth.max() - level)
+        scatter = max(1.4826 * float(np.median(np.abs(flux - level))), noise)
+        drift = abs(np.median(flux[: len(flux) // 2]) - np.median(flux[len(flux) // 2 :]))
+        is_offset = abs(level) > LEAST_SIGMA * noise and not 0 < -level < LEAST_DEFICIT * smooth.max()
+        unsteady = scatter > max(3 * noise, slack) or drift > max(8 * scatter / np.sqrt(len(flux)), slack / 2)
+        # An SN only adds light, so a flux that later sinks below the level shows that to be the SN's own.
+        sinks = level > 0 and np.median(rows.flux[own[-FEW_POINTS:]]) < level - max(3 * scatter, 0.2 * level)
+        if is_offset and (unsteady or sinks):
+            return {}
+        levels[int(rows.band[own[0]])] = level * is_offset
+        days = np.ptp(rows.mjd[before])
+        enough = is_offset and len(before) >= LEAST_POINTS and days >= LEAST_DAYS
+        shown |= bool(enough and i in starts and starts[i].rise <= min(days / 2, LONGEST_RISE))
+    return levels if shown else {}
+
+
+def _start(rows: Rows, own: np.ndarray) -> _Start | None:
+    """None unless the flux rises well above where it started."""
+    if len(own) <= LEAST_POINTS:
+        return None
+    mjd, smooth = rows.mjd[own], running_median(rows.flux[own])
+    level, noise = (float(np.median(values[own[:LEAST_POINTS]])) for values in (rows.flux, rows.error))
+    peak = int(smooth.argmax())
+    height = smooth[peak] - level
+    quiet = np.flatnonzero(smooth[:peak] <= level + max(2 * noise, SLACK * height))
+    if height < max(5 * noise, LEAST_RISE * abs(level)) or not len(quiet):
+        return None
+    half = np.flatnonzero(smooth[:peak] <= level + height / 2)[-1]
+    return _Start(mjd[quiet[-1]], mjd[half] - mjd[quiet[-1]])
+
+
+def running_median(flux: np.ndarray) -> np.ndarray:
+    """Of three points, so that one stray point makes no peak and no rise."""
+    padded = np.r_[flux[:1], flux, flux[-1:]]
+    return np.sort([padded[:-2], padded[1:-1], padded[2:]], axis=0)[1]

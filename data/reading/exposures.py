@@ -1,12 +1,11 @@
 """Counting each exposure once, when several rows report it."""
 
-from dataclasses import dataclass, fields
-
 import numpy as np
 import pandas as pd
 
 from snplateau.data.formats.reading import Origin
 from snplateau.data.notes import Notes
+from snplateau.data.reading.rows import Rows
 from snplateau.data.wording import count, listing
 
 SAME_EXPOSURE_DAYS = 3e-4
@@ -15,28 +14,11 @@ SAME_MAGNITUDE = 0.07
 """How far one measurement in two systems may differ once converted, since tables of Vega's offsets do."""
 
 
-@dataclass
-class Rows:
-    """All readings, end to end. ``sn`` and ``band`` are positions; the rest are `Reading`'s."""
-
-    sn: np.ndarray
-    band: np.ndarray
-    mjd: np.ndarray
-    flux: np.ndarray
-    error: np.ndarray
-    limit: np.ndarray
-    origin: np.ndarray
-    reference: np.ndarray
-
-    def take(self, rows: np.ndarray) -> "Rows":
-        return Rows(*(getattr(self, field.name)[rows] for field in fields(self)))
-
-
 def once_each(rows: Rows, names: list[str], notes: Notes) -> Rows:
     """Without repeats. Two fluxes at one epoch both stay if nothing says that they are one exposure's."""
     if not len(close := _close_in_time(rows)):
         return rows
-    shared = pd.DataFrame(vars(rows.take(close)), index=close)
+    shared = pd.DataFrame(rows.take(close).columns(), index=close)
     # A failed measurement was dropped as it was read, so it displaces nothing here.
     shared["rank"] = np.where(shared["limit"].notna(), -1, np.maximum(shared["origin"], Origin.VEGA))
     shared = shared.sort_index().sort_values("rank", ascending=False, kind="stable")
@@ -60,14 +42,10 @@ def once_each(rows: Rows, names: list[str], notes: Notes) -> Rows:
 
 
 def _close_in_time(rows: Rows) -> np.ndarray:
-    """The few rows that may share an exposure, found by sorting one integer made of SN, band and date."""
-    ticks_a_day = 100_000
-    curve = rows.sn.astype(np.int64) * (rows.band.max(initial=0) + 1) + rows.band
-    key = (curve << 34) + (rows.mjd * ticks_a_day).astype(np.int64)
-    close = np.diff(np.sort(key)) <= SAME_EXPOSURE_DAYS * ticks_a_day + 1
-    if not close.any():
-        return np.empty(0, int)
-    return np.argsort(key)[np.r_[close, False] | np.r_[False, close]]
+    """The few rows that may share an exposure."""
+    close = np.diff(rows.mjd[rows.order]) <= SAME_EXPOSURE_DAYS + 1e-5
+    close[rows.starts[1:-1] - 1] = False
+    return rows.order[np.r_[close, False] | np.r_[False, close]] if close.any() else np.empty(0, int)
 
 
 def _exact_repeats(shared: pd.DataFrame) -> pd.Index:

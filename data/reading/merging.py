@@ -1,20 +1,24 @@
 """From the rows of many files to one table of photometry."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.header_facts import overruled
-from snplateau.data.formats.naming import NO_NAME
+from snplateau.data.formats.naming import NO_NAME, TRANSIENT
 from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
 from snplateau.data.notes import Notes
 from snplateau.data.physics.bands import Band
-from snplateau.data.reading.baseline import subtract_baselines
-from snplateau.data.reading.exposures import Rows, once_each
+from snplateau.data.reading.baseline import subtract_steady_fluxes
+from snplateau.data.reading.events import Events, separate_events
+from snplateau.data.reading.exposures import once_each
+from snplateau.data.reading.references import subtract_baselines
+from snplateau.data.reading.rows import Rows
+from snplateau.data.reading.steps import mend_steps
 from snplateau.data.survey import ERROR_FLOOR, name_key
-from snplateau.data.tables.headings import DESIGNATION
 from snplateau.data.wording import count, listing, quoted
 
 SAME_POSITION = 1 / 60
@@ -23,10 +27,17 @@ SAME_REDSHIFT = 0.005
 """More than the frames of the Sun and the CMB, or a galaxy's rotation, can part two redshifts."""
 
 
-def merge(
-    readings: list[Reading], notes: Notes, *, ztf_baseline: bool = True
-) -> tuple[pd.DataFrame, dict[str, Band], Facts]:
-    """The photometry, its bands, and the facts of each SN that has a row, in the order of the files."""
+class Merged(NamedTuple):
+    """``facts`` are those of each SN that has a row, in the order of the files."""
+
+    photometry: pd.DataFrame
+    bands: dict[str, Band]
+    facts: Facts
+    events: Events
+
+
+def merge(readings: list[Reading], notes: Notes, *, ztf_baseline: bool = True) -> Merged:
+    """Count each exposure once, and check each light curve against itself."""
     _check_file_names(readings, notes)
     names, positions = _spellings(readings, notes)
     bands = {band.name: band for reading in readings for band in reading.bands}
@@ -36,13 +47,16 @@ def merge(
     )
     band = np.concatenate([np.array([order[b.name] for b in r.bands], np.int32)[r.band] for r in readings])
     rows = Rows(sn, band, **{name: _joined(readings, name, kind) for name, kind in ROW_TYPES.items()})
-    present = np.bincount(sn, minlength=len(names)) > 0
     rows = once_each(rows, names, notes)
-    if rows.reference.any():
-        if ztf_baseline:
+    if ztf_baseline:
+        if rows.reference.any():
             subtract_baselines(rows, notes)
-        else:
-            notes.say("Subtracted no baseline from ZTF's forced photometry, as --no-ztf-baseline asks.")
+        for mend in (subtract_steady_fluxes, mend_steps):
+            if (spoilt := mend(rows, names, list(bands), notes)).any():
+                rows = rows.take(~spoilt)
+    elif rows.reference.any():
+        notes.say("Subtracted no baseline from forced photometry, as --no-ztf-baseline asks.")
+    present = np.bincount(rows.sn, minlength=len(names)) > 0
     if n := int(np.count_nonzero(rows.error < ERROR_FLOOR * np.abs(rows.flux))):
         notes.say(
             f"Found {count(n, 'error')} below {ERROR_FLOOR:.0%} of the flux, which a fit raises to that."
@@ -59,11 +73,12 @@ def merge(
     for name in np.array(names, object)[~present]:
         notes.about("Found no usable row for {}.", name)
     facts = _facts(readings, names, positions, notes)
-    bands = {name: bands[name] for name, n in zip(bands, np.bincount(band), strict=False) if n}
-    return (
+    bands = {name: bands[name] for name, n in zip(bands, np.bincount(rows.band), strict=False) if n}
+    return Merged(
         pd.DataFrame(columns, copy=False),
         bands,
         {name: facts[name] for name in np.array(names, object)[present]},
+        separate_events(rows, names),
     )
 
 
@@ -117,13 +132,18 @@ def _facts(readings: list[Reading], names: list[str], positions: dict[str, int],
     facts: Facts = {name: {} for name in names}
     first_files: dict[str, str] = {}
     for reading in readings:
-        for spelling, known in reading.facts.items():
-            if spelling in positions and known:
-                name = names[positions[spelling]]
-                first = first_files.setdefault(name, reading.file)
+        for spelling in reading.sn.values:
+            name, known = names[positions[spelling]], reading.facts.get(spelling, {})
+            first = first_files.setdefault(name, reading.file)
+            if first != reading.file and known.get("dust_removed") != facts[name].get("dust_removed"):
+                raise SnplateauError(
+                    f"Only one of {first} and {reading.file} is free of Milky Way dust: "
+                    "give both as observed."
+                )
+            if known:
                 if difference := _difference(facts[name], known):
                     # A transient's designation is its own, but two lists may each have a cand1.
-                    if not reading.named_by_user and not re.fullmatch(rf"{DESIGNATION}|\d{{4}}[a-z]+", name):
+                    if not reading.named_by_user and not re.fullmatch(TRANSIENT, name):
                         raise SnplateauError(
                             f"{first} and {reading.file} both hold {quoted(name)}, {difference}: rename one "
                             "if they are two SNe, or give --name if they are one."

@@ -14,8 +14,8 @@ from snplateau.data.notes import Notes
 from snplateau.data.options import FilePath, Options
 from snplateau.data.prepare import prepare
 from snplateau.data.reading import spilling
+from snplateau.data.reading.events import one_event_each
 from snplateau.data.reading.merging import merge
-from snplateau.data.reading.read import with_own_facts
 from snplateau.data.selection import NOTHING_TO_FIT, PeakSelection, select_by_peak
 from snplateau.data.survey import Survey, name_key
 from snplateau.data.wording import count
@@ -37,11 +37,12 @@ class SurveyParts:
 
         for _, group in groupby(self.outline.objects.index, part_of):
             names, notes = list(group), Notes()
-            photometry = merge([self.spill.reading(names)], notes, ztf_baseline=self.ztf_baseline)[0]
+            merged = merge([self.spill.reading(names)], notes, ztf_baseline=self.ztf_baseline)
             objects = self.outline.objects.loc[names]
-            yield replace(
-                self.outline, photometry=photometry, objects=objects, notes=tuple(notes.sentences())
+            part = replace(
+                self.outline, photometry=merged.photometry, objects=objects, notes=tuple(notes.sentences())
             )
+            yield one_event_each(part, merged.events, refuse=False)
 
 
 def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey | SurveyParts:
@@ -50,7 +51,7 @@ def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey 
     reader = spilling.SpillingReader(Context(options), options.objects)
     reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
     reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    survey = with_own_facts(reader.survey().select(**options.selection), options)
+    survey = reader.chosen_survey()
     return survey if reader.spill is None else SurveyParts(survey, reader.spill, options.ztf_baseline)
 
 

@@ -4,7 +4,6 @@ import io
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,11 +17,12 @@ from snplateau.data.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.objects import read_objects
 from snplateau.data.formats.reading import Context, Facts, Reading
-from snplateau.data.formats.recognition import read_file
 from snplateau.data.options import FilePath, Options
-from snplateau.data.physics.dust import needs_map, with_dust
 from snplateau.data.privacy import with_base_names
+from snplateau.data.reading.events import Events, one_event_each
 from snplateau.data.reading.merging import merge
+from snplateau.data.reading.own_facts import with_own_facts
+from snplateau.data.reading.recognition import read_file
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey, name_key
 from snplateau.data.wording import clauses, count, listing
@@ -68,7 +68,7 @@ def read_survey(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey:
     reader = SurveyReader(Context(options), options.objects)
     reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
     reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    return with_own_facts(reader.survey().select(**options.selection), options)
+    return reader.chosen_survey()
 
 
 class SurveyReader:
@@ -79,6 +79,7 @@ class SurveyReader:
         self.readings: list[Reading] = []
         self.skipped: list[NotPhotometry] = []
         self.truths: list[Source] = []
+        self._events: Events = {}
         self._beside: dict[str, set[str]] = defaultdict(set)
         """For each table of objects, the SNe whose photometry lies in its folder."""
         self.own_objects = objects is not None
@@ -157,14 +158,14 @@ class SurveyReader:
 
     def survey(self) -> Survey:
         context = self.context
-        photometry, bands, facts = merge(
+        photometry, bands, facts, self._events = merge(
             self.readings, context.notes, ztf_baseline=context.options.ztf_baseline
         )
         self._note_leftovers()
         if photometry.empty:
             why = clauses(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
-            files = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
-            raise SnplateauError(f"No usable row is left of {files}: {why}.")
+            names = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
+            raise SnplateauError(f"No usable row is left of {names}: {why}.")
         self._add_catalogues(facts)
         for role in context.vocabulary.given.keys() - context.vocabulary.used:
             raise SnplateauError(
@@ -177,7 +178,17 @@ class SurveyReader:
         truth = _read_truth(self.truths[0]) if self.truths and one_file else None
         notes = with_base_names([*self._formats(), *context.notes.sentences()], self.opener.paths)
         files = frozenset(context.seen - {os.path.realpath(error.file) for error in self.skipped})
-        return Survey(photometry, objects, bands, notes, truth, files=files)
+        plans = tuple(
+            plan._replace(file=with_base_names([next(iter(own))], self.opener.paths)[0], n_files=len(own))
+            for plan, own in context.plans.items()
+        )
+        return Survey(photometry, objects, bands, notes, truth, files=files, plans=plans)
+
+    def chosen_survey(self) -> Survey:
+        """The SNe that the options choose, with the facts that they give."""
+        options = self.context.options
+        survey = self.survey().select(**options.selection)
+        return with_own_facts(one_event_each(survey, self._events, refuse=True), options)
 
     def _formats(self) -> list[str]:
         files: dict[str, dict[str, None]] = {}
@@ -223,26 +234,3 @@ def _read_truth(source: Source) -> "xr.Dataset":
         return xr.load_dataset(io.BytesIO(source.load()), engine="h5netcdf")
     except (OSError, ValueError, KeyError, RuntimeError):
         raise SnplateauError(f"{source.label}, a simulation's true values, is damaged.") from None
-
-
-def with_own_facts(survey: Survey, options: Options) -> Survey:
-    given = {
-        name: value
-        for name in ("redshift", "distmod", "mwebv")
-        if (value := getattr(options, name)) is not None
-    }
-    if given and len(survey.objects) > 1:
-        raise SnplateauError(
-            f"--{next(iter(given))} serves a single SN, and there are {len(survey.objects):,} "
-            f"({listing(survey.objects.index, 3)}): give --objects, pick one with --sn, or join with --name."
-        )
-    if given:
-        own = overruled(survey.objects.iloc[0].dropna().to_dict(), by=given)
-        given |= {f"{name}_err": own.get(f"{name}_err", float("nan")) for name in given}
-    objects, notes = survey.objects.assign(**given), list[str]()
-    if options.dust_map:
-        objects, notes = with_dust(objects)
-    elif (placed := needs_map(objects)).any():
-        objects = objects.assign(mwebv=objects["mwebv"].mask(placed, 0.0))
-        notes = [f"Removed no Milky Way dust from {count(int(placed.sum()), 'SN')}, since the map is off."]
-    return replace(survey, objects=objects, notes=(*survey.notes, *notes)) if given or notes else survey

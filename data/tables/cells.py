@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -45,7 +46,16 @@ class Labels(NamedTuple):
 
     def among(self, words: frozenset[str] | set[str]) -> np.ndarray:
         """Which rows hold one of these lower-case words."""
-        return np.array([plain(value) in words for value in self.values], bool)[self.codes]
+        return self.where(lambda value: plain(value) in words)
+
+    def where(self, test: Callable[[str], object]) -> np.ndarray:
+        """Which rows hold a value that passes this test."""
+        passes = np.array([bool(test(value)) for value in self.values], bool)
+        return (
+            passes[self.codes]
+            if passes.any() and not passes.all()
+            else np.full(len(self.codes), passes.any())
+        )
 
 
 def plain(word: str) -> str:

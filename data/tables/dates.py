@@ -44,9 +44,6 @@ def time_column(table: Table, vocabulary: Vocabulary) -> tuple[Column, str] | No
             return Column.of(date.name, pc.binary_join_element_wise(*parts, " ")), "date"
         if not re.match(r"\d{5}|\d+[-/]", first):
             return date, "date"
-    for column in table.columns if not found else ():
-        if re.fullmatch(r"[hb]?jd24\d{5,6}|mjd[4-6]\d{4}", column.key):
-            return column, "jd"
     return next(((column, role) for role, column in found.items()), None)
 
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from snplateau.data.errors import NotPhotometry
-from snplateau.data.files.limits import MAX_COLUMNS
+from snplateau.data.files.limits import MAX_COLUMNS, check_columns
 from snplateau.data.tables.headings import DESIGNATION, JANSKY, Vocabulary
 
 DELIMITERS = (",", "\t", ";", "|", " ")
 COMMENT = ("#", "%", "@", "//", "\\")
-_LOOKAHEAD = 200
+_LOOKAHEAD, _MOST_GUESSED = 200, 30
 _RULE = re.compile(r"[-=+|:_~*\s,;\"]*|```\w*\s*")
 _NUMBER = re.compile(r"[<>]?[-+−]?[.,]?\d")
 _PROSE = re.compile(r"(?i):$|^(the|and|of|is|are|with|for|then|=)$")
@@ -22,13 +22,18 @@ _STATEMENTS = (
     re.compile(rf"{_KEY}\s*[:=][\s,;]*(\S+(?:\s+\S+){{0,3}})"),
     re.compile(r"@(\w+)\s+(\S.*)"),
 )
+_SYSTEM = re.compile(
+    r"(?i)[#%\\\s]*(?:(?:all )?(?:magnitudes|mags|photometry) (?:are |is )?(?:given )?(?:[io]n )?(?:the )?)?"
+    r"(AB|Vega)(?: system| mags?| magnitudes)*\.?"
+)
 
 
 class Header(NamedTuple):
     """``line`` counts lines from 0. ``delimiter`` is the rows', and ``width`` their number of cells.
 
     ``fits`` says that the first row has a cell for each name, and ``glued`` that it has only once
-    ``16.40 (0.05)`` and ``16.40 ± 0.05`` are one cell each. ``given`` names are the user's.
+    ``16.40 (0.05)`` and ``16.40 ± 0.05`` are one cell each. ``given`` names are the user's. With
+    ``ends_in_words``, a row's last cell takes all that is left of it.
     """
 
     line: int
@@ -38,11 +43,12 @@ class Header(NamedTuple):
     fits: bool = False
     glued: bool = False
     given: bool = False
+    ends_in_words: bool = False
 
 
 def glue(text: str) -> str:
     """Without the spaces between a number and its error."""
-    return re.sub(r"(?<=\d)[ \t]+(?=\([\d.]+\))|(?<=\d)[ \t]*(±|\+/?-)[ \t]*(?=[\d.])", r"\1", text)
+    return re.sub(r"(?<=\d)[ \t]+(?=\([\d.]+\))|(?<=\d)[ \t]*(±|\+(?:/|or)?-)[ \t]*(?=[\d.])", r"\1", text)
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -66,7 +72,7 @@ def is_units(row: Sequence[str]) -> bool:
     return any(_UNIT.fullmatch(cell) for cell in row) and not any(_NUMBER.match(cell) for cell in row)
 
 
-def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
+def find_header(file: str, lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
     """The line that names the most columns and is followed by a row of as many cells. It may be a comment."""
     content = [i for i, line in enumerate(lines) if not is_filler(line)][:_LOOKAHEAD]
     best, best_rank, below = None, (False, False, -1, False, False, 0), 0
@@ -78,12 +84,15 @@ def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
         text = re.sub(r'^("?)[#%/\\]+', r"\1", line.lstrip()) if commented else line
         for delimiter in DELIMITERS:
             names = split(text, delimiter) if delimiter in text or delimiter == " " else []
-            score = vocabulary.score(names) if len(names) <= MAX_COLUMNS else 0
+            score = vocabulary.score(names[:MAX_COLUMNS] + names[MAX_COLUMNS:][-MAX_COLUMNS:])
+            if score > 1 and not commented and (delimiter != " " or line.count(",") < len(names) / 2):
+                check_columns(file, len(names))
             if not any(names) or len(names) > MAX_COLUMNS or (commented and score < 1 + (len(names) < 3)):
                 continue
-            if commented and any(map(_PROSE.search, names)):
+            is_fact = names[0].endswith(":") and not names[-1].endswith(":")
+            if is_fact or (commented and any(map(_PROSE.search, names))):
                 continue
-            header = _fitted(i, names, delimiter, [lines[j] for j in content[below : below + 2]])
+            header = _fitted(i, names, delimiter, [lines[j] for j in content[below : below + 2]], vocabulary)
             # With a column for each band only the date has a role, and a sentence may have several.
             likely = header.fits and (score > 1 or (score == 1 and not any(map(_NUMBER.match, names))))
             rank = (header.fits and score > 1, likely, score, header.fits, not commented, i * commented)
@@ -92,13 +101,23 @@ def find_header(lines: Sequence[str], vocabulary: Vocabulary) -> Header | None:
     return best
 
 
-def _fitted(line: int, names: list[str], delimiter: str, following: list[str]) -> Header:
+def _fitted(
+    line: int, names: list[str], delimiter: str, following: list[str], vocabulary: Vocabulary
+) -> Header:
     """With the delimiter and width of the first row, if it fits. ZTF has commas in its header alone."""
     for between, glued in dict.fromkeys(((delimiter, False), (" ", False), (" ", True))):
         rows = [split(glue(text) if glued else text, between) for text in following]
         row = next((row for row in rows if not is_units(row)), [])
         if (between != delimiter and not all(names)) or not any(map(_NUMBER.match, row)):
             continue
+        # pandas and R give no name to the numbers of the rows, which shows in where the date falls.
+        dates = [i for i, name in enumerate(names) if vocabulary.role(name) in ("mjd", "jd", "date")][:1]
+        if (
+            len(row) == len(names) + 1
+            and row[0].isdigit()
+            and any(_is_date(row[i + 1]) > _is_date(row[i]) for i in dates)
+        ):
+            return Header(line, ["", *names], between, len(row), True, glued)
         if not any(row[len(names) :]) and not any(names[len(row) :]):
             return Header(line, names, between, len(row), True, glued)
     glued = delimiter == " " and any(glue(text) != text for text in following)
@@ -133,6 +152,8 @@ def first_row(lines: Sequence[str], *, any_number: bool = False) -> Header | Non
 
 def missing_header(file: str, row: Sequence[str]) -> NotPhotometry:
     """The refusal of a file that starts with this row, with a header to try."""
+    if len(row) > _MOST_GUESSED:
+        return NotPhotometry(file, "has no header", ": add a line that names its columns")
     guess = _guessed_names(row)
     band = "" if "band" in guess else ", and give its band with --band-of-file"
     return NotPhotometry(
@@ -174,6 +195,8 @@ def metadata(lines: Iterable[str]) -> dict[str, str]:
         line = re.sub(r"Requested input (R\.A\.|Dec\.)(.*) degrees", _position_key, line)
         if found := next(filter(None, (pattern.fullmatch(line) for pattern in _STATEMENTS)), None):
             stated[found[1]] = re.sub(r"(?<=\d),(?=\d)", ".", found[2])
+        elif found := _SYSTEM.fullmatch(line):
+            stated["system"] = found[1]
         elif re.search(r"[A-Za-z]", line):
             stated.setdefault("title", line.lstrip("#%/\\ \t"))
     return stated

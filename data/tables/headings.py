@@ -67,7 +67,7 @@ ALIASES: dict[str, list[str]] = {
         "name supernova transient transientname transientid target targetname iauid iauname iauc tnsname "
         "starname sourcename event locusid cid id",
         "band": "band filter passband bandpass flt filt filtername filtercode bandname antpassband fid "
-        "ztffid filterid",
+        "ztffid filterid photfilter",
         "mjd": "mjd mjdobs obsmjd antmjd midpointmjdtai midpointtai expmidptmjd obsstartmjd mjdtai timemjd "
         "modifiedjuliandate hmjd",
         "jd": "jd jdobs obsjd ztfjd juliandate julianday hjd bjd",
@@ -78,7 +78,7 @@ ALIASES: dict[str, list[str]] = {
         "unit": "fluxunit fluxunits unit units",
         "magsys": "magsys zpsys zpmagsys magsystem magnitudesystem system photsys",
         "maglim": "diffmaglim antmaglim ztfdiffmaglim limitingmag limitingmagnitude maglim limmag maglimit "
-        "limitmag magnitudelimit mag5sig",
+        "limitmag magnitudelimit",
         "limitflux": "limitflux fluxlimit",
         "limit": "islimit isupperlimit upperlimit uplim limit ul isul lim upperlim nondetection "
         "nondet isnondetection isuplim ulim ulimit limitflag limflag ulflag upperlimitflag fainterthan",
@@ -124,8 +124,20 @@ _ROLES = {key: role for role, keys in reversed(ALIASES.items()) for key in keys}
 _GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES}
 
 
+_PATTERNS = {
+    "jd": r"[hb]?jd24\d{5,6}|mjd[4-6]\d{4}",
+    "maglim": r"(?=.*(lim|mag|depth))(mag|lim|limit|limiting|depth)*"
+    r"\d\d?(p\d)?(sig|sigma|s2n|snr)(mag|lim|limit|depth)*",
+}
+"""Names that hold a number: a date less an offset, as JD-2450000, and a depth at so many σ, as mag5sig."""
+
+
+@lru_cache(maxsize=4096)
 def role_of(name: str) -> str | None:
-    return _ROLES.get(heading(name).key)
+    key = heading(name).key if len(name) < 100 else ""
+    return _ROLES.get(key) or next(
+        (role for role, form in _PATTERNS.items() if re.fullmatch(form, key)), None
+    )
 
 
 def holds_photometry(names: Iterable[str]) -> bool:
@@ -135,11 +147,15 @@ def holds_photometry(names: Iterable[str]) -> bool:
 
 
 class Vocabulary:
-    """The aliases, and the columns that the user has given roles with ``--column``."""
+    """The aliases, and the columns that the user has given roles with ``--column``.
+
+    ``marking`` has the values that mean yes in a column of flags, where it was given as ``limit=Flag:U,L``.
+    """
 
     def __init__(self, columns: Mapping[str, str] | None = None) -> None:
         self.given: dict[str, str] = {}
         self.units: dict[str, str] = {}
+        self.marking: dict[str, set[str]] = {}
         self.used: set[str] = set()
         for left, right in (columns or {}).items():
             # ROLE=COLUMN, but the other order has one meaning too.
@@ -147,11 +163,16 @@ class Vocabulary:
                 left, right = right, left
             if (role := _GIVEN_ROLES.get(heading(left).key)) is None:
                 raise SnplateauError(f"--column knows no role {left!r}; the roles are {', '.join(ALIASES)}.")
+            # Fink's columns have names such as d:tag.
+            if role in ("limit", "detected", "bad", "good") and (
+                found := re.fullmatch(r"(?![idr]:[^:]*$)(.+):([^:]+)", right)
+            ):
+                right, self.marking[role] = found[1], {word.strip().lower() for word in found[2].split(",")}
             self.given[role], self.units[role] = right, heading(left).unit
-        self._roles = _ROLES | {heading(name).key: role for role, name in self.given.items()}
+        self._roles = {heading(name).key: role for role, name in self.given.items()}
 
     def role(self, name: str) -> str | None:
-        return self._roles.get(heading(name).key) if len(name) < 100 else None
+        return (self._roles and len(name) < 100 and self._roles.get(heading(name).key)) or role_of(name)
 
     def score(self, names: Iterable[str]) -> int:
         """How many roles these names have: the mark of a header."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.notes import Notes
-from snplateau.data.tables.headings import ALIASES, Vocabulary, heading
+from snplateau.data.tables.headings import ALIASES, Vocabulary, heading, role_of
 from snplateau.data.wording import listing, quoted
 
 Cells: TypeAlias = pa.Array | pa.ChunkedArray
@@ -37,7 +37,10 @@ class Column:
     def cells(self) -> Cells:
         return self.load()
 
-    @property
+    def take(self, index: np.ndarray) -> "Column":
+        return replace(self, load=lambda: self.cells.take(index))
+
+    @cached_property
     def key(self) -> str:
         return heading(self.name).key
 
@@ -117,7 +120,8 @@ class Table:
     def candidates(self, role: str, vocabulary: Vocabulary, first: Sequence[str] = ()) -> Iterator[Column]:
         """The columns whose names give them this role, best first, unless the user gave them one."""
         taken = {column.name for other in vocabulary.given if (column := self.given(other, vocabulary))}
-        for key in dict.fromkeys(key for key in (*first, *ALIASES[role]) if key in self.by_key):
+        patterned = (key for key, found in self.by_key.items() if role_of(found[0].name) == role)
+        for key in dict.fromkeys(key for key in (*first, *ALIASES[role], *patterned) if key in self.by_key):
             if (column := self.find([key])) and column.name not in taken:
                 yield column
 
@@ -136,8 +140,18 @@ class Table:
         if rows.dtype == bool and rows.all():
             return self
         index = np.flatnonzero(rows) if rows.dtype == bool else rows
-        columns = [replace(column, load=partial(_taken, column, index)) for column in self.columns]
-        return replace(self, columns=columns, places=self.places[index])
+        return replace(
+            self, columns=[column.take(index) for column in self.columns], places=self.places[index]
+        )
+
+    def with_columns(self, *added: Column, without: Sequence[Column] = ()) -> "Table":
+        names = {column.name for column in without}
+        return replace(self, columns=[*(c for c in self.columns if c.name not in names), *added])
+
+    @property
+    def in_forced_list(self) -> bool:
+        """Whether the rows stood under a key such as forced_photometry, fp_hists or prvDiaForcedSources."""
+        return re.search(r"(?<!un)forced|^fp(hists?)?$", self.container) is not None
 
     def where(self, row: int) -> str:
         return f"{self.file}, {self.place} {self.places[row]}"
@@ -155,10 +169,6 @@ class Table:
             raise SnplateauError(
                 f"{self.where(row)}: {quoted(cell)} in column {quoted(column.name)} {problem}."
             )
-
-
-def _taken(column: Column, index: np.ndarray) -> Cells:
-    return column.cells.take(index)
 
 
 def _alike(columns: list[Column]) -> bool:

@@ -26,11 +26,13 @@ from snplateau.data.tables.header import (
     names_columns,
     split,
 )
-from snplateau.data.tables.headings import Vocabulary
+from snplateau.data.tables.headings import Vocabulary, role_of
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
+_COMMENT = re.compile(rf"\n[ \t]*(?!{_SPREADSHEET_ERROR})(?:[#%]|//).*".encode())
+_FLAG = re.compile(r"(?i)^[lf]_|flag|^(is_?)?(upper_?|up|u)?l(im|imit)?$")
 _TOP = 2**20
 """The header is looked for in this many bytes."""
 _RULED_FIRST = 2**22
@@ -44,7 +46,7 @@ class _Ragged(SnplateauError):
 def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str] = ()) -> Table:
     """``names`` are those of the columns, for a file with no header of its own."""
     top = text.data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
-    if (header := find_header(top, vocabulary)) is None:
+    if (header := find_header(file, top, vocabulary)) is None:
         raise NotPhotometry(file, "holds no table" if text.data.strip() else "is empty")
     has_own = names_columns(header, top, vocabulary)
     # The user's names go before a header that says less, unless that has a column for each band.
@@ -58,7 +60,8 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
         return Table(
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
-    table = _cut(file, text.data, top, header, vocabulary)
+    limits.check_lines(file, text.data)
+    table = _cut(file, _signs_joined(text.data, header), top, header, vocabulary)
     above = top[: header.line + header.given]
     table = without_filler(replace(table, header=metadata(above), guessed_encoding=text.guessed))
     return _annotated(table, above)
@@ -74,6 +77,13 @@ def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
             f"{len(names)}."
         )
     return row._replace(line=row.line - 1, names=list(names), given=True)
+
+
+def _signs_joined(data: bytes, header: Header) -> bytes:
+    """With ``> 19.5`` as one cell, in its place, unless the sign may have a column of its own."""
+    if header.delimiter != " " or not (b">" in data or b"<" in data) or any(map(_FLAG.search, header.names)):
+        return data
+    return re.sub(rb"(?<=\s)([<>]=?)( +)(?=\d)", rb"\2\1", data)
 
 
 def _cut(file: str, data: bytes, top: list[str], header: Header, vocabulary: Vocabulary) -> Table:
@@ -93,6 +103,9 @@ def _cut(file: str, data: bytes, top: list[str], header: Header, vocabulary: Voc
         table = aligned.read_ruled(file, data, header) if ruled else None
         if table is None and by_position:
             table = aligned.read_aligned(file, data, header)
+        if table is None and by_position and not header.ends_in_words:
+            with suppress(_Ragged):
+                return _cut(file, data, top, header._replace(ends_in_words=True), vocabulary)
         if table is None:
             raise
         return table
@@ -121,6 +134,10 @@ def without_filler(table: Table) -> Table:
             repeat += np.asarray(pc.equal(text, column.name.lower() or "\n"), bool)
         starts = first.take(rows)
         comment = cells.matches(starts, r"^\s*([#%]|//|```)") & ~cells.matches(starts, _SPREADSHEET_ERROR)
+        if role_of(table.columns[0].name) == "sn" and len(table.columns) > 1:
+            # A spreadsheet pads a comment with blanks, where a name such as #2 has its row's values.
+            others = [cells.matches(column.cells.take(rows), r"\S") for column in table.columns[1:]]
+            comment &= np.sum(others, axis=0) <= len(others) / 2
         filler |= comment | (repeat > 1)
     keep = np.ones(len(table), bool)
     keep[rows[filler]] = False
@@ -141,9 +158,9 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
     if header.width > limits.CELLS_PER_BYTE:
         limits.check_cells(file, data.count(b"\n") * header.width, len(data))
     quotes = data.find(b'"', start) >= 0
-    if quotes and data.find(b"#", start) >= 0:
-        # A quotation mark in a comment must not open a cell.
-        data, start = re.sub(f"(?m)^(?!{_SPREADSHEET_ERROR})#.*".encode(), b"", data[start:]), 0
+    if any(data.find(mark, start) >= 0 for mark in (b"#", b"%", b"/")):
+        # A quotation mark in a comment must not open a cell, and a quoted name is no comment.
+        data, start = _COMMENT.sub(b"\n", b"\n" + data[start:]), 1
     body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
     order = np.delete(np.arange(len(body) + len(odd)), np.array(list(odd), int))
     lines = np.arange(len(body) + len(odd)) + header.line + 2
@@ -212,6 +229,10 @@ def _line_numbers(
 def _mended(where: str, text: str, header: Header, vocabulary: Vocabulary) -> list[str]:
     """A row that lacks only cells that are not read, or has only blanks or a comment too many."""
     row = split(text, header.delimiter)
+    last = header.width - 1
+    is_remark = vocabulary.role(header.names[-1]) in (None, "survey") and len(row) > header.width
+    if header.ends_in_words and is_remark and re.match(r"[^\W\d]", row[last]):
+        row[last:] = [" ".join(row[last:])]
     extra = [cell for cell in row[header.width :] if cell]
     lacks = [name for name in header.names[len(row) :] if vocabulary.role(name) or header.delimiter == " "]
     if (extra and not extra[0].startswith("#")) or lacks or "\n" in text.strip():

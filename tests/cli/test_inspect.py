@@ -17,7 +17,7 @@ def test_it_tells_what_was_read_dropped_and_assumed(run, curve):
     for part in (
         "1 SN, 3 points",
         "ztfr",
-        "Dropped 1 row whose error",
+        "Dropped 1 row with a magnitude but no error",
         "K (1)",
         "A fit would use 1 SN and 3",
     ):

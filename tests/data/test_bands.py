@@ -78,7 +78,7 @@ def test_an_instrument_that_is_not_understood_is_named(read, said):
     text = "mjd,band,mag,e_mag,Tel,Inst\n59000,r,18,0.1,NOT,ALFOSC\n"
     assert "Know no filters of ALFOSC / NOT" in said(read(text))
     assert list(read(text, bands={"NOT r": "sdssr"}).bands) == ["sdssr"]
-    assert "--column survey=source" in said(read("mjd,band,mag,e_mag,source\n59000,r,18,0.1,ZTF\n"))
+    assert list(read("mjd,band,mag,e_mag,source\n59000,r,18,0.1,ZTF\n").bands) == ["ztfr"]
     assert "has Swift's photometry too" in said(read("mjd,UVW1,e_UVW1,V,e_V\n59000,17,0.1,16,0.1\n"))
 
 

@@ -42,9 +42,14 @@ def test_every_calibration_gives_the_same_flux(read, columns, cells, options):
     assert (row.flux_ujy, row.flux_err_ujy) == approx((100, 10))
 
 
-@pytest.mark.parametrize("flux", ["flux", "flux (erg/s/cm2/A)", "flux (counts)"])
+@pytest.mark.parametrize("flux", ["flux", "flux (counts)"])
 def test_a_flux_with_no_zero_point_or_unit_is_refused_with_the_option(refusal, flux):
     assert "--zp or --flux-unit" in refusal(f"band,mjd,{flux},fluxerr\nztfg,59000,100,10\n")
+
+
+def test_no_unit_is_offered_for_a_flux_by_wavelength(refusal):
+    message = refusal("band,mjd,flux (erg/s/cm2/A),fluxerr\nztfg,59000,100,10\n")
+    assert "not a unit of Fν" in message and "--" not in message
 
 
 def test_magnitudes_serve_where_the_fluxes_are_uncalibrated(read, said):
@@ -70,7 +75,7 @@ def test_a_stated_system_overrules_a_bands_custom(read, refusal):
     text = "band,mjd,mag,magerr,magsys\nI,59000,18,0.1,AB\nsdssi,59000,18,0.1,Vega\nI,59001,18,0.1,\n"
     assert list(read(text).photometry.flux_ujy) == approx(ujy(np.array([18, 18.37, 18.45])))
     assert read(text, magsys="ab").photometry.flux_ujy[2] == approx(ujy(18))
-    assert "neither AB nor Vega" in refusal(text.replace("Vega", "ST"))
+    assert "neither AB, Vega nor ST" in refusal(text.replace("Vega", "natural"))
 
 
 def curve(*points):

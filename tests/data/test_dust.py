@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from snplateau.dashboard.views.reading import reading_options
+from snplateau.dashboard.views.forms import READING
 from snplateau.data import Survey, read_survey
 from snplateau.data.physics.dust import MAP_ERROR, with_dust
 from snplateau.data.prepare import prepare
@@ -36,9 +36,7 @@ def test_the_command_the_call_and_the_page_use_the_map_unless_told_not_to(write,
     path = write(CURVE, "a.csv")
     assert "from a map" in run("inspect", path).stdout
     assert "the map is off" in run("inspect", path, "--no-dust-map").stdout
-    mapped, left_in = (
-        prepare(read_survey(path, **reading_options({"read_dust_map": x}))) for x in ("", "no")
-    )
+    mapped, left_in = (prepare(read_survey(path, **READING.read({"read_dust_map": x}))) for x in ("", "0"))
     ratio = mapped.observed.lum / left_in.observed.lum
     assert 2.5 * np.log10(ratio.values) == approx(2.6 * 0.30, rel=0.2)
 
@@ -57,9 +55,16 @@ def test_the_maps_error_is_saved_with_its_value_and_goes_with_it(read, tmp_path)
     assert np.isnan(read_survey(folder, mwebv=0.3).objects.mwebv_err.item())
 
 
-def test_the_map_is_not_loaded_where_the_dust_is_given(read, monkeypatch):
+def test_the_map_is_not_loaded_where_little_dust_is_given_and_expected(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "gdpyc", None)
-    assert prepare(read(CURVE, mwebv=0.1)).constant.mwebv.item() == 0.1
+    assert prepare(read(CURVE.replace("308.7", "180"), mwebv=0.1)).constant.mwebv.item() == 0.1
+
+
+def test_given_dust_is_kept_but_checked_against_the_map(read, refusal, said):
+    assert "far from the dust map's" not in said(read(CURVE, mwebv=0.25))
+    survey = read(CURVE, mwebv=0.9)
+    assert "far from the dust map's" in said(survey) and survey.objects.mwebv.item() == 0.9
+    assert "too much dust" in refusal("mjd,band,mag,magerr,mwebv\n59000,r,18,0.1,6\n")
 
 
 @pytest.mark.parametrize(

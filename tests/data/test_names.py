@@ -127,14 +127,17 @@ def test_identifiers_that_have_been_floats(read, refusal):
     assert "rounded" in refusal(f"diaObjectId,midpointMjdTai,band,psfFlux,psfFluxErr\n{LONG}.0,61000,r,9,1\n")
 
 
-def test_signs_of_several_objects_in_an_unnamed_table_are_noted(read, said):
+def test_signs_of_several_objects_in_an_unnamed_table_are_refused(read, refusal, follow):
     text = "source_id,mjd,band,mag,magerr,ra,dec\n1,59000,r,18,0.1,10,5\n2,59001,r,18,0.1,40,5\n"
-    notes = said(read(text + "1,59002,r,18,0.1,10,5\n"))
-    assert "no names from column 'source_id'" in notes and "1 row over 10″" in notes
+    text += "1,59002,r,18,0.1,10,5\n"
+    assert list(read(text, columns=follow(refusal(text), "sn")).objects.index) == ["1", "2"]
+    assert "far from the first row's" in refusal(text.replace("source_id", "x"))
 
 
-def test_a_missing_name_is_no_name(refusal):
-    assert "line 3" in refusal("sn,mjd,band,mag,magerr\na,59000,r,18,0.1\nnan,59001,r,18,0.1\n")
+def test_a_missing_name_is_no_name(read, refusal):
+    rows = ",mjd,band,mag,magerr\na,59000,r,18,0.1\nnan,59001,r,18,0.1\n"
+    assert "line 3" in refusal("name" + rows)
+    assert list(read("sn" + rows).objects.index) == ["a", "nan"]
 
 
 def columnar(points):

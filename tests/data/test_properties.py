@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.description import csv_blocks
-from snplateau.data.formats.brightness import _NO_FLUX
+from snplateau.data.formats.brightness import NO_FLUX
 from snplateau.data.formats.labels import read_filter
 from snplateau.data.physics.sed import load_sed
 from snplateau.data.prepare import prepare
@@ -177,7 +177,7 @@ def test_json_of_any_shape(folder, kind, point, entry):
 
 @given(
     # A placeholder such as −999 is dropped, on purpose.
-    st.lists(st.floats(-1e9, 1e9).filter(lambda x: round(x, 3) not in _NO_FLUX), min_size=1, max_size=5),
+    st.lists(st.floats(-1e9, 1e9).filter(lambda x: round(x, 3) not in NO_FLUX), min_size=1, max_size=5),
     st.sampled_from(["r", ".3f", ",.3f", ".6e"]),
     st.booleans(),
 )
@@ -188,7 +188,7 @@ def test_a_number_is_read_as_written_or_refused(folder, fluxes, spelling, contin
     )
     (folder / "input").write_text(text.translate(str.maketrans(".,", ",.")) if continental else text)
     try:
-        read = read_survey(folder / "input").photometry.flux_ujy
+        read = read_survey(folder / "input", ztf_baseline=False).photometry.flux_ujy
     except SnplateauError as error:
         assert "thousands mark" in str(error)
     else:

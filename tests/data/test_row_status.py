@@ -123,7 +123,7 @@ SEEN = [(10, "r", 16.0, 0.02), (14, "r", 16.1, 0.02), (30, "r", 16.3, 0.02)]
 @pytest.mark.parametrize(
     "point", [(12, "r", 16.05), (12, "r", 17.5), (9, "r", 16.1), (35, "r", 16.4), (12, "g", 16.6)]
 )
-@pytest.mark.parametrize("error", ["", "nan", "99"])
+@pytest.mark.parametrize("error", ["", "nan"])
 def test_a_detection_with_no_error_is_no_limit(read, said, point, error):
     text = curve(*SEEN, (*point, error))
     survey = read(text)

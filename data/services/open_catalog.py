@@ -7,9 +7,9 @@ import numpy as np
 
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.header_facts import distmod_of, is_redshift
-from snplateau.data.formats.layouts import Failures, Layout
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.records import Record, as_number, as_records, as_table, as_text
+from snplateau.data.formats.service import Failures, Service
 from snplateau.data.tables.cells import plain
 from snplateau.data.tables.table import Table
 
@@ -47,7 +47,7 @@ def read_entry(file: str, name: str, entry: Record, context: Context) -> Reading
         yield "whose time is not in MJD or JD", np.array([unit not in ("", "mjd", "jd") for unit in units])
 
     reading = read_table(
-        table, context, as_text(name), Layout("Open Supernova Catalog JSON", failures=failures)
+        table, context, as_text(name), Service(name="Open Supernova Catalog JSON", failures=failures)
     )
     return replace(reading, named_by_file=False)
 
@@ -80,7 +80,7 @@ def _point(point: Record) -> Record:
 
 def _header(entry: Record) -> dict[str, str]:
     """The catalogue lists each quantity's values with the preferred first."""
-    header = {}
+    header: dict[str, str] = {}
     for key in ("redshift", "ebv", "lumdist", "claimedtype", "ra", "dec"):
         listed = [{"value": entry[key]}] if isinstance(entry.get(key), str) else as_records(entry.get(key))
         for item in listed:

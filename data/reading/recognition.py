@@ -1,23 +1,20 @@
 """Which reader a file needs, by its content."""
 
+from dataclasses import replace
+
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.files.sources import Source
-from snplateau.data.formats import documents, snana, snoopy
-from snplateau.data.formats.generic import read_photometry
 from snplateau.data.formats.labels import built_in
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.formats.service import TextFormat
+from snplateau.data.reading import documents
+from snplateau.data.services import snana
+from snplateau.data.services.registry import read_photometry, text_formats
 from snplateau.data.tables import opening
 from snplateau.data.tables.cells import is_garbled
 from snplateau.data.tables.decoding import decode
 from snplateau.data.tables.table import Table
-
-TEXT_FORMATS = (
-    (documents.is_json, documents.read_json),
-    (snana.is_text, snana.read_text),
-    (snoopy.is_text, snoopy.read_text),
-)
-"""Text that is not one table: how to recognise it, and its reader."""
 
 
 def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
@@ -27,7 +24,7 @@ def read_file(source: Source, data: bytes, context: Context) -> list[Reading]:
             return snana.read_pair(source, tables[0], context)
         return _read_parts(source, tables, context)
     text = decode(file, data, context.options.encoding)
-    for recognises, read in TEXT_FORMATS:
+    for recognises, read, _ in (TextFormat(documents.is_json, documents.read_json), *text_formats()):
         if recognises(text.data):
             readings = read(source, text.data, context)
             if text.guessed and any(is_garbled(name) for reading in readings for name in reading.sn.values):
@@ -49,11 +46,13 @@ def _may_be_photometry(table: Table, context: Context) -> bool:
 
 
 def _read_parts(source: Source, tables: list[Table], context: Context) -> list[Reading]:
-    """Each sheet or extension that is photometry. Where there are several, their titles name the SNe."""
+    """Each sheet or extension that is photometry. Where there are several, their titles name SNe or bands."""
     filled = [table for table in tables if _may_be_photometry(table, context)]
     readings, others = [], []
     for table in tables:
         name = table.part if len(filled) > 1 and table.part else source.label
+        if name != source.label and built_in(name):
+            table, name = replace(table, header={"band": name} | table.header), source.label
         try:
             readings += read_photometry(table, context, name_from_file(name))
         except NotPhotometry as error:

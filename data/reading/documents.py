@@ -9,12 +9,12 @@ from typing import Any
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.files import limits
 from snplateau.data.files.sources import Source
-from snplateau.data.formats import catalogue
-from snplateau.data.formats.generic import read_photometry
 from snplateau.data.formats.labels import built_in, is_unusable, names_a_survey
 from snplateau.data.formats.naming import name_from_file, whole
 from snplateau.data.formats.reading import Context, Reading
 from snplateau.data.formats.records import Record, as_records, as_table, as_text, flattened, parse_json
+from snplateau.data.services import open_catalog
+from snplateau.data.services.registry import read_photometry
 from snplateau.data.tables.cells import MISSING
 from snplateau.data.tables.headings import (
     ALIASES,
@@ -41,13 +41,15 @@ class _Owner:
     """The object of the part of a document that is being read.
 
     ``name`` is its nearest enclosing name, and ``certain`` says that this can only be an object's. ``path``
-    leads to it through the keys and positions that could tell two objects apart.
+    leads to it through the keys and positions that could tell two objects apart. ``labels`` are the band and
+    the survey that the keys above the points give them.
     """
 
     name: str = ""
     certain: bool = False
     path: tuple[object, ...] = ()
     facts: dict[str, str] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -104,10 +106,10 @@ def _walk(file: str, node: Any, key: str, owner: _Owner, context: Context) -> It
     if not isinstance(node, dict):
         return
     parts = {heading(name).key: value for name, value in node.items()}
-    if catalogue.is_entry(parts.get("photometry")):
+    if open_catalog.is_entry(parts.get("photometry")):
         name = as_text(node.get("name")) or (key if heading(key).key not in _WRAPPERS else "")
         if name or owner.name or not owner.path:
-            yield catalogue.read_entry(file, name or owner.name or name_from_file(file), node, context)
+            yield open_catalog.read_entry(file, name or owner.name or name_from_file(file), node, context)
             return
     owner = _named(owner, parts)
     lists = {name: _as_points(value) for name, value in parts.items() if _POINT_LISTS.fullmatch(name)}
@@ -118,9 +120,10 @@ def _walk(file: str, node: Any, key: str, owner: _Owner, context: Context) -> It
     elif "attributes" not in node and _are_points([node], context) and _is_point(node):
         yield _Points(owner, heading(key).key, [flattened(node)])
     else:
-        for name, value in node.items():
-            if isinstance(value, dict | list):
-                yield from _walk(file, value, name, _under(owner, name), context)
+        inner = {name: value for name, value in node.items() if isinstance(value, dict | list)}
+        by_band = any(built_in(name) or is_unusable(name) for name in inner)
+        for name, value in inner.items():
+            yield from _walk(file, value, name, _under(owner, name, by_band), context)
 
 
 def _are_points(records: list[Record], context: Context) -> bool:
@@ -167,7 +170,14 @@ def _named(owner: _Owner, parts: Record) -> _Owner:
     for inner in ("diaobject", "objectdata"):
         if isinstance(summary := parts.get(inner), dict):
             parts = {heading(name).key: value for name, value in summary.items()} | parts
-    facts = {fact: text for fact, keys in _FACTS.items() for key in keys if (text := as_text(parts.get(key)))}
+    facts = {
+        fact: text
+        for fact, keys in _FACTS.items()
+        for key in keys
+        if _is_number(text := as_text(parts.get(key)))
+    }
+    if isinstance(kind := parts.get("objecttype"), dict) and (spelling := as_text(kind.get("name"))):
+        facts["type"] = spelling
     # In a Rubin alert, target_name is the field on the sky.
     is_rubin = any(key.startswith(("dia", "prvdia", "observationreason")) for key in parts)
     for key in ALIASES["sn"]:
@@ -180,13 +190,19 @@ def _named(owner: _Owner, parts: Record) -> _Owner:
     return replace(owner, facts=owner.facts | facts)
 
 
-def _under(owner: _Owner, key: str) -> _Owner:
-    """The owner of what lies under this key, which may be an object's name, a band or a kind of point."""
+def _under(owner: _Owner, key: str, by_band: bool) -> _Owner:
+    """The owner of what lies under this key, which may be an object's name, a survey or a kind of point.
+
+    Where ``by_band`` says that one of the keys beside it is a band, so is any other.
+    """
     if re.fullmatch(rf"{DESIGNATION}|\d{{15,19}}|(19|20)\d\d[a-z]{{2,4}}", key):
         return _Owner(key, certain=True)
     plain = heading(key).key
-    same = plain in _WRAPPERS or _POINT_LISTS.fullmatch(plain) or names_a_survey(key)
-    return owner if same or built_in(key) or is_unusable(key) else replace(owner, path=(*owner.path, key))
+    if plain in _WRAPPERS or _POINT_LISTS.fullmatch(plain):
+        return owner
+    if by_band or names_a_survey(key):
+        return replace(owner, labels=owner.labels | {"band" if by_band else "survey": key})
+    return replace(owner, path=(*owner.path, key))
 
 
 def _read_lists(file: str, lists: list[_Points], context: Context) -> list[Reading]:
@@ -195,12 +211,13 @@ def _read_lists(file: str, lists: list[_Points], context: Context) -> list[Readi
     for points, names in zip(lists, _names(file, lists, context), strict=True):
         keys = frozenset(key for record in points.records for key in record)
         spelled = {key for key in keys if heading(key).key in ALIASES["sn"]}
-        has_position = any(context.vocabulary.role(key) == "ra" for key in keys)
+        roles = {context.vocabulary.role(key) for key in keys} | ({"band"} if "filters" in keys else set())
         facts = {
-            fact: text for fact, text in points.owner.facts.items() if "redshift" in fact or not has_position
+            fact: text
+            for fact, text in (points.owner.facts | points.owner.labels).items()
+            if fact not in roles
         }
-        facts = {fact: text for fact, text in facts.items() if fact not in keys and _is_number(text)}
-        group = tables.setdefault((points.container, keys, names is None), [])
+        group = tables.setdefault((points.container, keys.union(points.owner.labels), names is None), [])
         for i, record in enumerate(points.records):
             # A point's own name or id may be that of the point, so the name that was found replaces them.
             named = {} if names is None else dict.fromkeys((*spelled, "snid"), names[i])

@@ -1,7 +1,6 @@
 """SNooPy's text files (Burns et al. 2011): name, redshift and position, then a block for each filter."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -10,31 +9,30 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.files import limits
 from snplateau.data.files.sources import Source
 from snplateau.data.formats.generic import read_table
-from snplateau.data.formats.header_facts import is_redshift
-from snplateau.data.formats.layouts import Layout
+from snplateau.data.formats.header_facts import leading_number
 from snplateau.data.formats.reading import Context, Reading
-from snplateau.data.tables.cells import clean
+from snplateau.data.formats.service import Service, TextFormat
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import quoted
 
 _FILTER = re.compile(r"(?i)\s*filter\s+(\S+)\s*")
 _COLUMNS = ("band", "mjd", "mag", "magerr")
-SNOOPY = Layout("SNooPy text")
+SNOOPY = Service(name="SNooPy text", prefer={"sn": "name"})
 
 
-def is_text(data: bytes) -> bool:
+def _is_text(data: bytes) -> bool:
     lines = _content(data[:8192].decode(errors="ignore"))
     first, second, third = ([*lines.values(), "", "", ""])[:3]
     starts_block = _FILTER.fullmatch(second) and (re.match(r"\s*[-\d]", third) or _FILTER.fullmatch(third))
     return bool(starts_block) and len(first.split()) > 1
 
 
-def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
+def _read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
     file = source.label
     limits.check_document(file, len(data))
     context.opener.budget.charge(file, rows=data.count(b"\n"))
     (number, first), *lines = _content(data.decode()).items()
-    name, facts = _heading(f"{file}, line {number}", first)
+    header = _header(f"{file}, line {number}", first)
     band, rows = "", {}
     for number, line in lines:
         if found := _FILTER.fullmatch(line):
@@ -48,8 +46,7 @@ def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
     if not rows:
         raise NotPhotometry(file, "has no rows")
     columns = map(Column.of, _COLUMNS, map(pa.array, zip(*rows.values(), strict=True)))
-    reading = read_table(Table(file, list(columns), np.array(list(rows)), "line"), context, name, SNOOPY)
-    return [replace(reading, facts=dict.fromkeys(reading.sn.values, facts), named_by_file=False)]
+    return [read_table(Table(file, list(columns), np.array(list(rows)), "line", header), context, "", SNOOPY)]
 
 
 def _content(text: str) -> dict[int, str]:
@@ -58,16 +55,12 @@ def _content(text: str) -> dict[int, str]:
     return {number: line for number, line in enumerate(lines, 1) if line.strip(" \t`")}
 
 
-def _heading(where: str, line: str) -> tuple[str, dict[str, float]]:
+def _header(where: str, line: str) -> dict[str, str]:
     *name, redshift, ra, dec = ["", "", *line.split()]
-    try:
-        facts = {"redshift": float(redshift), "ra": float(ra), "dec": float(dec)}
-    except ValueError:
-        facts = {}
-    if not (any(name) and facts and 0 <= facts["ra"] <= 360 and abs(facts["dec"]) <= 90):
+    placed = 0 <= leading_number(ra) <= 360 and abs(leading_number(dec)) <= 90
+    if not (any(name) and placed and np.isfinite(leading_number(redshift))):
         raise SnplateauError(f"{where}: {quoted(line)} is not a name, a redshift and a position in degrees.")
-    if not is_redshift(facts["redshift"]):
-        del facts["redshift"]
-    if facts["ra"] == facts["dec"] == 0:
-        del facts["ra"], facts["dec"]
-    return clean(" ".join(name)), facts
+    return {"name": " ".join(name).strip(), "redshift": redshift, "ra": ra, "dec": dec}
+
+
+TEXT_FORMATS = (TextFormat(_is_text, _read_text),)

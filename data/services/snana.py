@@ -2,45 +2,64 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.files.sources import Source
+from snplateau.data.formats.flags import MARKED_INSTRUMENT
 from snplateau.data.formats.generic import read_table
 from snplateau.data.formats.header_facts import (
-    PHOTOMETRIC_REDSHIFTS,
     facts_in_header,
     leading_number,
-    overruled,
 )
-from snplateau.data.formats.layouts import SNANA, TABLE
+from snplateau.data.formats.labels import names_a_survey
 from snplateau.data.formats.naming import name_from_file
 from snplateau.data.formats.reading import Context, Reading
+from snplateau.data.formats.service import TABLE, Failures, Service, TextFormat, values_of
 from snplateau.data.tables import cells
-from snplateau.data.tables.headings import heading
 from snplateau.data.tables.standard import read_fits
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import count
 
 _FACTS = re.compile(r"^(redshift|hostgal.*z|vettedhost|photoz|specclass|simtypename|mwebv|fake$|ra$|decl?$)")
 """The keys of the HEAD table's columns that say what an SN is."""
-_SEPARATOR = -777
+_SEPARATOR, SATURATED = -777, 1e8
+_ONE_WORD = ("SNID", "SURVEY", "FILTERS")
 _CUSTOMARY = re.compile(r"(?i)ps1|yse|foundation|des|lsst|sdss|snls|ztf|atlas|csp|hsc")
 
 
-def is_text(data: bytes) -> bool:
+def _failures(table: Table) -> Failures:
+    yield "that SNANA marks as saturated", values_of(table, "fluxcalerr") >= SATURATED
+
+
+SNANA = Service(
+    name="SNANA",
+    marks=("fluxcal",),
+    priority=4,
+    prefer={"flux": "fluxcal"},
+    ignore=("zp", "maglim", "type"),
+    zp=27.5,
+    forced=True,
+    failures=_failures,
+)
+
+
+def _is_text(data: bytes) -> bool:
     return re.search(rb"(?im)^[ \t]*VARLIST[: \t]", data[: 2**17]) is not None
 
 
-def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
-    file = source.label
+def _read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
+    return [
+        _read(text_table(source.label, data, context), name_from_file(source.label), "SNANA text", context)
+    ]
+
+
+def text_table(file: str, data: bytes, context: Context) -> Table:
     context.opener.budget.charge(file, rows=data.count(b"\n"))
-    meta: dict[str, str] = {}
+    header: dict[str, str] = {}
     names: list[str] = []
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(data.decode().split("\n"), 1):
@@ -60,19 +79,18 @@ def read_text(source: Source, data: bytes, context: Context) -> list[Reading]:
             # A line may hold several keys.
             parts = re.split(r"(?:^|\s)([A-Za-z_]\w*):", f"{key}:{rest}")
             for name, value in zip(parts[1::2], parts[2::2], strict=True):
-                meta.setdefault(heading(name).key, value.strip())
-    table = _text_table(file, names, rows, meta)
-    if (declared := leading_number(meta.get("nobs"))) > len(rows):
+                header.setdefault(
+                    name, value.split()[0] if name in _ONE_WORD and value.split() else value.strip()
+                )
+    table = _as_table(file, names, rows, header)
+    if (declared := leading_number(table.meta.get("nobs"))) > len(rows):
         context.notes.say(
             f"{file} declares {declared:g} observations and holds {len(rows)}: it may be cut short."
         )
-    name = cells.clean(" ".join(meta.get("snid", "").split()[:1])) or name_from_file(source.label)
-    reading = _read(table, name, "SNANA text", context)
-    facts = {sn: _facts(file, meta, sn, context) for sn in reading.sn.values}
-    return [replace(reading, facts=facts, named_by_file="snid" not in meta)]
+    return table
 
 
-def _text_table(file: str, names: list[str], rows: dict[int, list[str]], meta: dict[str, str]) -> Table:
+def _as_table(file: str, names: list[str], rows: dict[int, list[str]], header: dict[str, str]) -> Table:
     if not rows:
         raise NotPhotometry(file, "has no rows")
     # Some writers leave the last of VARLIST's columns out of every row.
@@ -85,8 +103,13 @@ def _text_table(file: str, names: list[str], rows: dict[int, list[str]], meta: d
     rows = {number: row for number, row in rows.items() if row and leading_number(row[0]) != _SEPARATOR}
     values = zip(*rows.values(), strict=True)
     columns = [Column.of(name, pa.array(column)) for name, column in zip(names, values, strict=False)]
-    first_words = {key: value.split()[0] for key, value in meta.items() if value}
-    return Table(file, columns, np.array(list(rows), int), "line", first_words)
+    return Table(
+        file,
+        columns,
+        np.array(list(rows), int),
+        "line",
+        {key: value for key, value in header.items() if value},
+    )
 
 
 def is_half(table: Table) -> bool:
@@ -125,12 +148,10 @@ def read_pair(source: Source, table: Table, context: Context) -> list[Reading]:
         for c in head.columns
         if _FACTS.search(c.key)
     }
-    facts = {
-        names.values[code]: _facts(
-            head.file, head.meta | {key: known[key][row] for key in known}, names.values[code], context
-        )
-        for row, code in enumerate(names.codes)
-    }
+    facts = {}
+    for row, name in enumerate(names.values[code] for code in names.codes):
+        own = head.meta | {key: known[key][row] for key in known}
+        facts[name] = facts_in_header(head.file, own, name, context.notes).facts
     return [replace(reading, facts=facts)]
 
 
@@ -154,18 +175,15 @@ def _read(table: Table, name: str, kind: str, context: Context) -> Reading:
     arbitrary = not set(table.meta.get("filters", "")) <= set("ugrizyUBVRIYJHK") and not _CUSTOMARY.match(
         survey
     )
-    layout = replace(SNANA if "fluxcal" in table.by_key else TABLE, name=kind, survey=survey, coded=arbitrary)
-    meta = {key: value for key, value in table.meta.items() if key in ("zpfluxcal", "fluxcalzpt")}
-    return read_table(replace(table, header=meta), context, name, layout)
+    telescopes = table.candidates("survey", context.vocabulary)
+    if survey and any(names_a_survey(word) for column in telescopes for word in cells.labels(column).values):
+        # Each row's own telescope goes before the survey.
+        table, survey = table.with_columns(Column.of(MARKED_INSTRUMENT, pa.repeat(survey, len(table)))), ""
+    service = replace(
+        SNANA if "fluxcal" in table.by_key else TABLE, name=kind, survey=survey, coded=arbitrary
+    )
+    return read_table(table, context, name, service)
 
 
-def _facts(file: str, meta: Mapping[str, str], name: str, context: Context) -> dict[str, Any]:
-    facts, keys = facts_in_header(file, meta)
-    if keys.keys() & PHOTOMETRIC_REDSHIFTS:
-        context.notes.about("Found only a photometric redshift for {}.", name)
-    if leading_number(meta.get("mwebvapplyflag")) == 1:
-        facts = overruled(facts, by={"mwebv": 0.0})
-        context.notes.about("The fluxes of {} are already free of Milky Way dust (MWEBV_APPLYFLAG).", name)
-    if leading_number(meta.get("fake")) > 0 or meta.get("datatype", "").startswith("SIM"):
-        facts["simulated"] = 1
-    return facts
+SERVICES = (SNANA,)
+TEXT_FORMATS = (TextFormat(_is_text, _read_text),)
