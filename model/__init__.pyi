@@ -5,6 +5,8 @@ from .io.fitfile import load_fit as load_fit
 from .io.fitfile import save_fit as save_fit
 from .results.comparison import compare as compare
 from .results.diagnostics import verdict as verdict
+from .results.draws import curve_draws as curve_draws
+from .results.draws import derived_draws as derived_draws
 from .results.for_arviz import to_arviz as to_arviz
 from .results.prediction import predict as predict
 from .results.summary import sn_table as sn_table

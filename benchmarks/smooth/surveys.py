@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.model import load_fit, sn_table, verdict
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 from snplateau.model.results.summary import population_summary
 
 COLUMNS = (
@@ -42,7 +42,7 @@ def misfits(fit: xr.DataTree) -> list[str]:
     misses = []
     for (sn, band), own in rows.groupby(["sn_index", "band_index"]):
         sn, band = constant["sn"].values[sn], constant["band"].values[band]
-        median = np.median(curve_draws(fit, sn, band, own["mjd"], max_draws=50), axis=0)
+        median = np.median(luminosity_draws(fit, sn, band, own["mjd"], max_draws=50), axis=0)
         misses.append(
             pd.Series(np.abs(2.5 * np.log10(np.maximum(median / own["lum"].values, 1e-4))), [band] * len(own))
         )

@@ -16,8 +16,8 @@ from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles
 from snplateau.dashboard.plots.registry import named
-from snplateau.dashboard.plots.scene import SYSTEMS, from_ab
 from snplateau.data.errors import SnplateauError
+from snplateau.data.physics.bands import SYSTEMS, from_ab
 from snplateau.data.wording import listing
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.results.contents import model_of

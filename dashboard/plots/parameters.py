@@ -14,7 +14,7 @@ from snplateau.model.curves.base import Parameter
 from snplateau.model.curves.model import Model
 from snplateau.model.results.contents import model_of, population_group
 from snplateau.model.results.derived import QUANTITIES, Quantity
-from snplateau.model.results.estimates import derived_draws
+from snplateau.model.results.estimates import quantity_draws
 
 _FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
 _LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
@@ -82,7 +82,7 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     for name, quantity in QUANTITIES.items():
         if quantity.physical:  # These need their caveats, which the Physics view gives.
             continue
-        if name in own or derived_draws(fit, name, 0) is not None:
+        if name in own or quantity_draws(fit, name, 0) is not None:
             found[name] = Notation.of(quantity)
     return {name: found[name] for name in _FIRST if name in found} | found
 

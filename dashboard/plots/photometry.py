@@ -11,8 +11,8 @@ from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
-from snplateau.model.curves.sightline import without_sightline
 from snplateau.model.results.contents import model_of
+from snplateau.model.results.draws import rest_frame_light
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
@@ -87,11 +87,7 @@ class CurveDraws:
 
     def rest_frame(self, band: str, phase: np.ndarray) -> np.ndarray:
         """The SN's own light over (draw, phase), with no K-correction, from each draw's explosion."""
-        draws = without_sightline(self.draws) | {"t0": np.zeros_like(self.draws["t0"])}
-        rows = self._rows(band, phase)
-        still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
-        rows = rows._replace(constant={**rows.constant, **still})
-        return self.model.observe(draws, rows) - self.model.noise.background(draws, rows)
+        return rest_frame_light(self.model, self.draws, self._rows(band, phase), phase)
 
     def on_the_way(self, band: str, phase: np.ndarray) -> np.ndarray:
         """The magnitudes by which the points are fainter than `rest_frame`: K, host dust and distance.

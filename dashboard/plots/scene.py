@@ -11,8 +11,7 @@ from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.facts import fitted_redshift
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
 from snplateau.dashboard.plots.photometry import CurveDraws, Photometry, percentiles, ujy_per_lum, window
-from snplateau.data.errors import SnplateauError
-from snplateau.data.physics.bands import known_bands
+from snplateau.data.physics.bands import SYSTEMS, from_ab
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.curves.base import absolute_magnitude
 from snplateau.model.curves.flux import blocks
@@ -21,7 +20,6 @@ from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
 
 SCALES = ("luminosity", "absolute", "apparent")
-SYSTEMS = {"ab": "AB", "vega": "Vega"}
 TIMES = {"mjd": "MJD", "phase": "Rest-frame days since explosion"}
 LIMIT_SIGMA = 3.0
 """In magnitudes, a non-detection stands at this many errors."""
@@ -31,19 +29,6 @@ _DARKNESS = 1e-8  # the luminosity that stands for none, in magnitudes
 
 def usual_scale(fit: xr.DataTree) -> str:
     return model_of(fit).curve.usual_scale
-
-
-def from_ab(band: str, magsys: str) -> float:
-    """What to add to an AB magnitude in this band to have it in the system ``magsys``."""
-    if magsys not in SYSTEMS:
-        raise SnplateauError(f"There is no magnitude system {magsys!r}: choose from {', '.join(SYSTEMS)}.")
-    if magsys == "ab":
-        return 0.0
-    if band not in known_bands():
-        raise SnplateauError(
-            f"Vega's magnitude in the band {band} is not known, so it can be shown only in AB."
-        )
-    return -known_bands()[band].vega
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from snplateau.dashboard.plots.parameters import (
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.contents import population_group
 from snplateau.model.results.derived import QUANTITIES
-from snplateau.model.results.estimates import derived_draws
+from snplateau.model.results.estimates import quantity_draws
 from snplateau.model.results.population import reference_band
 
 
@@ -87,7 +87,7 @@ def _group(fit: xr.DataTree, name: str, individual: bool) -> xr.DataTree | None:
 def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool) -> Variable:
     at = {dim: place_of(fit, dim, label) for dim, label in (("sn", sn), ("band", band)) if label}
     if (group := _group(fit, name, individual)) is None:
-        derived = derived_draws(fit, name, at.pop("sn"), individual=individual)
+        derived = quantity_draws(fit, name, at.pop("sn"), individual=individual)
         draws = np.array(derived.isel(at).values, float)  # type: ignore[union-attr]
     else:
         base = split_element(name)[0]

@@ -105,3 +105,19 @@ def get_band(name: str) -> Band:
         return known_bands()[name.lower() if len(name) > 1 else name]
     except KeyError:
         raise SnplateauError(f"There is no band {name!r}; there are {', '.join(known_bands())}.") from None
+
+
+SYSTEMS = {"ab": "AB", "vega": "Vega"}
+
+
+def from_ab(band: str, magsys: str) -> float:
+    """What to add to an AB magnitude in this band to have it in the system ``magsys``."""
+    if magsys not in SYSTEMS:
+        raise SnplateauError(f"There is no magnitude system {magsys!r}: choose from {', '.join(SYSTEMS)}.")
+    if magsys == "ab":
+        return 0.0
+    if band not in known_bands():
+        raise SnplateauError(
+            f"Vega's magnitude in the band {band} is not known, so it can be shown only in AB."
+        )
+    return -known_bands()[band].vega

@@ -54,7 +54,7 @@ def assemble_fit(
         alone, its_draws = fits["_individual"] = individual
         groups["posterior_individual"] = _labelled(its_draws.groups["posterior"], labels | alone.coords)
     for suffix, (its_model, its_draws) in fits.items():
-        posterior = groups["posterior" + suffix]
+        posterior = groups["posterior" + suffix] = _with_units(groups["posterior" + suffix], its_model)
         estimates = estimate(posterior, curves, its_model, groups.get("population", posterior))
         facts = {name: ("sn", values) for name, values in its_model.sn_facts(its_draws.groups).items()}
         groups["diagnostics" + suffix] = diagnose(posterior)
@@ -72,6 +72,13 @@ def _labelled(group: xr.Dataset, labels: Mapping[str, Any]) -> xr.Dataset:
     counted = {dim: np.arange(n) for dim, n in group.sizes.items() if dim in ("chain", "draw")}
     missing = {dim: values for dim, values in {**counted, **labels}.items() if dim not in group.coords}
     return group.assign_coords({dim: values for dim, values in missing.items() if dim in group.dims})
+
+
+def _with_units(posterior: xr.Dataset, model: Model) -> xr.Dataset:
+    """The meaning of a population's parameter ends with its unit."""
+    about = {hyper.name: {"long_name": hyper.meaning} for hyper in model.hypers}
+    about |= {each.name: {"long_name": each.meaning, "units": each.unit} for each in model.parameters}
+    return posterior.assign({n: posterior[n].assign_attrs(about[n]) for n in about if n in posterior})
 
 
 def describe(curves: LightCurves, attrs: Mapping[str, Any]) -> dict[str, Any]:

@@ -61,12 +61,12 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     return stored.assign({name: values for name, values in added.items() if name not in stored})
 
 
-def derived_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
+def quantity_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
     """A quantity's draws for the SN at this position, over (chain, draw[, band]), if it has any."""
     model, posterior = model_of(fit, individual=individual), posterior_of(fit, individual=individual)
     quantity, constant = QUANTITIES.find(name), fit["constant_data"].to_dataset().isel(sn=[sn])
     observed = light_curves(fit).take([sn]).observed if quantity.physical else None
-    values = quantity.draws(_supernovae(posterior.isel(sn=[sn]), constant, observed, model))
+    values = quantity.draws(supernovae_of(posterior.isel(sn=[sn]), constant, observed, model))
     if values is None:
         return None
     dims = ("chain", "draw", "band")[: values.ndim - 1]
@@ -103,7 +103,8 @@ def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -
     return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
 
 
-def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
+def supernovae_of(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
+    """These draws, as a `Quantity` takes them."""
     p = {name: posterior.variables[name].values for name in model.sn_variables}
     return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model.noise)
 
@@ -111,7 +112,7 @@ def _supernovae(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, mode
 def _from_draws(
     quantities: Iterable[Quantity], posterior: xr.Dataset, curves: LightCurves, model: Model
 ) -> dict[str, xr.Variable]:
-    sne = _supernovae(posterior, curves.constant, curves.observed, model)
+    sne = supernovae_of(posterior, curves.constant, curves.observed, model)
     draws = ((quantity.name, quantity.draws(sne)) for quantity in quantities)
     found = {name: _quantiles(values) for name, values in draws if values is not None}
     return found | (

@@ -19,7 +19,7 @@ _SAMPLES = 4000  # of the noise, at least, so that a fit with few draws still gi
 _ROWS = 256  # at a time
 
 
-def curve_draws(
+def luminosity_draws(
     fit: xr.DataTree,
     sn: str,
     band: str,

@@ -13,7 +13,7 @@ from snplateau.model.registry import PRIORS
 from snplateau.model.results import estimates
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 
 CURVES = {curve.kind: curve for curve in (get_model(name, [6241.0]).curve for name in PRIORS)}
 each_curve = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
@@ -82,7 +82,7 @@ def test_the_misfit_is_of_the_bright_points_about_the_median_curve(example_fit):
     misses = []
     for band, own in bright[bright["sn_index"] == position].groupby("band_index"):
         band = example_fit["constant_data"].indexes["band"][band]
-        median = curve_draws(example_fit, table.index[position], band, own["mjd"], max_draws=25).median(
+        median = luminosity_draws(example_fit, table.index[position], band, own["mjd"], max_draws=25).median(
             "sample"
         )
         misses += list(abs(2.5 * np.log10(own["lum"] / median.values)))

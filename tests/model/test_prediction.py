@@ -10,7 +10,7 @@ from snplateau.model import predict
 from snplateau.model.curves import spec
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.results.contents import model_of
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 
 
 def test_a_drawn_curve_is_the_formula_at_that_draw(small_fit):
@@ -20,7 +20,7 @@ def test_a_drawn_curve_is_the_formula_at_that_draw(small_fit):
     k = np.interp(phase, constant["phase"], constant["kcorrection"])
     expected = observed_luminosity(phase, {n: float(p[n]) for n in PARAMETERS}, k, corrects_background=False)
     mjd = float(p["t0"]) + phase * (1 + float(constant["redshift"]))
-    np.testing.assert_allclose(curve_draws(small_fit, **one, mjd=mjd)[0], expected, rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(luminosity_draws(small_fit, **one, mjd=mjd)[0], expected, rtol=1e-4, atol=1e-6)
 
 
 @pytest.mark.parametrize("individual", [False, True])

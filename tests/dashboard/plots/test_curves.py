@@ -5,7 +5,7 @@ from snplateau.dashboard.plots.comparison import parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 
 SN, BAND = "SIM-003", "ps1::r"
 
@@ -27,7 +27,7 @@ def rows_at(fit, sn, band, mjd):
 def test_bands_are_the_percentiles_of_the_predicted_curves(example_fit, role):
     chart = light_curves(example_fit, SN, BAND)
     median, one, two = (layer(chart, f"{role} {BAND} {name}") for name in ("median", "1σ", "2σ"))
-    draws = curve_draws(example_fit, SN, BAND, median.x, individual=role == "individual", max_draws=300)
+    draws = luminosity_draws(example_fit, SN, BAND, median.x, individual=role == "individual", max_draws=300)
     expected = np.percentile(draws, [2.275, 15.866, 50, 84.134, 97.725], axis=0)
     np.testing.assert_allclose([two.low, one.low, median.y, one.high, two.high], expected, atol=1e-5)
 
@@ -58,7 +58,7 @@ def test_phase_is_in_the_rest_frame_from_the_explosion(example_fit):
 def test_residuals_are_in_reported_errors(example_fit):
     residuals = layer(light_curves(example_fit, SN, BAND), f"hierarchical {BAND} residuals")
     rows = rows_at(example_fit, SN, BAND, residuals.x)
-    median = curve_draws(example_fit, SN, BAND, residuals.x, max_draws=300).median("sample").values
+    median = luminosity_draws(example_fit, SN, BAND, residuals.x, max_draws=300).median("sample").values
     np.testing.assert_allclose(residuals.y, (rows["lum"] - median) / rows["lum_err"], atol=1e-3)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.model import save_fit
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -39,7 +39,7 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
         assert tab.query == {"fit": "sim", "sn": sn, "band": band, "view": "curves"}
         for role in ("individual", "hierarchical"):
             drawn = tab.drawn("curves", f"{role} {band} median")
-            curves = curve_draws(
+            curves = luminosity_draws(
                 example_fit, sn, band, drawn["xs"][0], individual=role == "individual", max_draws=300
             )
             np.testing.assert_allclose(drawn["ys"][0], curves.median("sample"), atol=1e-5)

@@ -15,7 +15,7 @@ from snplateau.dashboard.selection import Selection
 from snplateau.data import read_survey
 from snplateau.data.review import read_marks
 from snplateau.model import example_path, fit, load_fit, sn_table
-from snplateau.model.results.prediction import curve_draws
+from snplateau.model.results.prediction import luminosity_draws
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_a_brush_on_a_joint_plot_selects_the_draws_that_numpy_does(url, visit, e
         bars["y_high"], np.histogram(x[inside], [*bars["x_low"], bars["x_high"][-1]])[0]
     )
     median = tab.drawn("slice", "slice median")
-    curves = curve_draws(example_fit, sn, band, median["xs"][0], max_draws=None).values[inside]
+    curves = luminosity_draws(example_fit, sn, band, median["xs"][0], max_draws=None).values[inside]
     expected = np.median(-17.5 - 2.5 * np.log10(np.maximum(curves, 1e-8)), axis=0)
     np.testing.assert_allclose(median["ys"][0][expected < -17], expected[expected < -17], atol=1e-3)
     assert tab.drawn("corner", "slice marginals")["xs"].size

@@ -16,7 +16,7 @@ from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
 from snplateau.model.curves.sightline import SIGHTLINE, for_model
 from snplateau.model.results.contents import light_curves, model_of
-from snplateau.model.results.estimates import derived_draws
+from snplateau.model.results.estimates import quantity_draws
 from snplateau.model.results.physics import nickel, plateau
 from snplateau.model.results.physics.explosions import Explosions
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
@@ -208,7 +208,7 @@ def test_the_error_of_the_milky_ways_dust_reaches_the_smooth_curves_results():
     unsure = example.copy()
     unsure["constant_data"]["mwebv_err"] = xr.full_like(example["constant_data"]["mwebv"], 0.1)
     for name, to_mag in (("m50", lambda x: x), ("log_l50", lambda x: 2.5 * x)):
-        added = to_mag(derived_draws(unsure, name, 0) - derived_draws(example, name, 0))
+        added = to_mag(quantity_draws(unsure, name, 0) - quantity_draws(example, name, 0))
         added = added.sel(band="ps1::r") if "band" in added.dims else added
         assert float(added.std()) == approx(0.26, rel=0.25) and float(added.mean()) == approx(0, abs=0.02)
 
