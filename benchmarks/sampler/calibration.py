@@ -23,7 +23,7 @@ from snplateau.model.curves.observation import Rows
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler import readout
-from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.chain import PiecewiseChain, Stage
 
 N_DRAWS = 19
 SPACING = {"coupled": 60, "paper": 500, "individual": 60}
@@ -54,13 +54,15 @@ def ranks(
     prior = get_model(model, design.constant["wavelength"].values)
     curves, truth = drawn(design, prior, np.random.default_rng(trial))
     curves.observed["lum_err"] = curves.observed["lum_err"] * error_factor
-    chain = Chain(curves, prior, (trial,), Stage(0, 5 * spacing))
+    chain = PiecewiseChain(curves, prior, (trial,), Stage(0, 5 * spacing))
     chain.advance(5 * spacing, 5 * spacing)
     hard = range(curves.constant.sizes["sn"] if model == "paper" else 2)
     chain.begin(Stage(1, 5 * spacing, tuple(hard)))
     draws = chain.advance((5 + N_DRAWS) * spacing, spacing)[5:]
-    value, effect = (np.array([[getattr(draw, name) for draw in draws]]) for name in ("value", "effect"))
-    posterior = readout.posterior(curves, chain.layout, value, effect, trial)
+    value, effect = (np.array([[draw[name] for draw in draws]]) for name in ("value", "effect"))
+    posterior = readout.supernovae(curves, chain.layout, value, effect, trial).merge(
+        chain.layout.named(value)
+    )
     below = (posterior[list(truth)] < truth).sum(["chain", "draw"]).isel(sn=0, band=0)
     return {str(name): int(rank) for name, rank in below.items()}
 

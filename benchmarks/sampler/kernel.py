@@ -17,7 +17,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model import simulate
 from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler import supernova_schedule
-from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.chain import PiecewiseChain, Stage
 from snplateau.model.piecewise.sampler.kernels.supernova_moves import update_supernovae
 
 
@@ -26,8 +26,10 @@ def seconds(function: Callable[[], object], number: int) -> float:
     return min(timeit.repeat(function, timer=time.process_time, number=number, repeat=5)) / number
 
 
-def warmed(curves: LightCurves) -> Chain:
-    chain = Chain(curves, get_model("coupled", curves.constant["wavelength"].values), (0,), Stage(0, 100))
+def warmed(curves: LightCurves) -> PiecewiseChain:
+    chain = PiecewiseChain(
+        curves, get_model("coupled", curves.constant["wavelength"].values), (0,), Stage(0, 100)
+    )
     chain.advance(100, 100)
     return chain
 

@@ -11,9 +11,9 @@ import numpy as np
 from snplateau.data.prepare import prepare
 from snplateau.model import simulate
 from snplateau.model.curves.model import get_model
-from snplateau.model.piecewise.sampler.gibbs import Run as CoupledRun
+from snplateau.model.piecewise.sampler.gibbs import GibbsRun
 from snplateau.model.sampling.settings import Settings
-from snplateau.model.smooth.sampler.hierarchical import Run as SmoothRun
+from snplateau.model.smooth.sampler.hierarchical import HierarchicalRun
 
 SWEEPS, TURNS = 20, 5
 
@@ -22,7 +22,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n-sn", type=int, default=75)
     n_sn = parser.parse_args().n_sn
-    for model, population, start in (("smooth", "snii", SmoothRun), ("coupled", "ps1", CoupledRun)):
+    for model, population, start in (("smooth", "snii", HierarchicalRun), ("coupled", "ps1", GibbsRun)):
         runs = []
         for n in (n_sn, 10 * n_sn):
             curves = prepare(simulate(n, 1, population=population))

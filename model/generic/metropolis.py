@@ -14,28 +14,31 @@ from snplateau.model.curves.observation import Rows
 from snplateau.model.generic.prior import Law, NormalPrior
 from snplateau.model.io.fitfile import Draws
 from snplateau.model.results.diagnostics import judge
-from snplateau.model.results.mixing import diagnose
 from snplateau.model.sampling.loop import drive
+from snplateau.model.sampling.record import Draw, Record
+from snplateau.model.sampling.run import MOST_SWEEPS, Run, State, joined, part
 from snplateau.model.sampling.sampler import Sampler
 from snplateau.model.sampling.settings import Report, Settings
 
 WARMUP = {"quick": 400, "standard": 2000}
-"""Sweeps. The first check of the draws comes after as many again, and each later one after twice the last."""
+"""Sweeps. The first check of the draws comes after as many again."""
 
-MOST_SWEEPS = 256_000
+WARMUP_EVERY = 8
 TARGET_ACCEPTANCE = 0.44  # The best for a random walk in one dimension.
 DELAY_WIDTH = 1.0
 
 
-class MetropolisRun:
-    """A `Resumable` run of a `NormalPrior`.
+class MetropolisRun(Run):
+    """A run of a `NormalPrior`.
 
     ``now`` holds the population's parameters over chain, ln delay over (chain, sn, 1), and each other
     parameter, on its law's scale, over (chain, sn, band). Each SN's own value is integrated out.
     """
 
     def __init__(self, curves: LightCurves, model: NormalPrior, settings: Settings) -> None:
-        self.curves, self.model, self.effort = curves, model, settings.effort
+        self.warmup = WARMUP[settings.effort]
+        record = Record(model.n_draws, [hyper.name for hyper in model.hypers], WARMUP_EVERY)
+        super().__init__(curves, model, settings, record, first_check=self.warmup)
         self.laws: tuple[Law, ...] = (*model.laws, *model.noise_laws)
         self.rng = np.random.default_rng(settings.seed)
         constant = {name: variable.values for name, variable in curves.constant.variables.items()}
@@ -48,9 +51,6 @@ class MetropolisRun:
         self.now = self._dispersed()
         self.loglik = self._log_likelihood(self.now)
         self.steps: dict[str, np.ndarray] = {}
-        self.kept: list[dict[str, np.ndarray]] = []
-        self.total, self.finished = 0, False
-        self.warmup = self.next_check = self.expected = WARMUP[settings.effort]
 
     def _dispersed(self) -> dict[str, np.ndarray]:
         normal, (n_chains, n_sn, n_bands) = self.rng.standard_normal, self.shape
@@ -98,8 +98,8 @@ class MetropolisRun:
     def _accepts(self, move: str, log_ratio: np.ndarray) -> np.ndarray:
         """The Metropolis test. During the warm-up it also tunes the move's step."""
         accepted = np.log(self.rng.random(log_ratio.shape)) < log_ratio
-        if self.sweeps < 0:
-            rate = 0.5 * (0.1 - 0.9 * self.sweeps / self.warmup)
+        if self.progress < 1:
+            rate = 0.5 * (1 - 0.9 * self.progress)
             self.steps[move] = np.minimum(self.steps[move] * np.exp(rate * (accepted - TARGET_ACCEPTANCE)), 3)
         return accepted
 
@@ -111,7 +111,7 @@ class MetropolisRun:
         trial = self.now | {name: values}
         loglik = self._log_likelihood(trial)
         # The likelihood is annealed in over the first half of the warm-up, so that chains find the main mode.
-        inverse_temperature = 1e-3 ** max(1 - 2 * self.total / self.warmup, 0)
+        inverse_temperature = 1e-3 ** max(1 - 2 * self.progress, 0)
         log_ratio = inverse_temperature * (loglik - self.loglik).sum(axis=-1)
         log_ratio += self._log_prior(law, trial) - self._log_prior(law, self.now)
         accepted = self._accepts(move, log_ratio)[..., None]
@@ -126,7 +126,8 @@ class MetropolisRun:
         )
         self.now[name] = np.where(self._accepts(name, new - old), trial[name], self.now[name])
 
-    def _sweep(self) -> None:
+    def _sweep(self, progress: float) -> None:
+        self.progress = progress  # Through the warm-up, which ends at 1.
         self._move_supernovae(None, None)
         for law in self.laws:
             for band in (*([None] if law.width else []), *range(self.shape[2])):
@@ -138,16 +139,16 @@ class MetropolisRun:
     def sweeps(self) -> int:
         return self.total - self.warmup
 
-    def advance(self, most: int, waiting: Callable[[], None]) -> int:
-        n = min(most, self.next_check - self.sweeps)
-        spacing = max(self.next_check // self.model.n_draws, 1)
+    def legs(self, n: int, every: int, waiting: Callable[[], None]) -> list[list[Draw]]:
+        legs: list[list[Draw]] = [[] for _ in range(self.settings.chains)]
         with np.errstate(all="ignore"):  # A wild proposal may overflow. Its NaN is then refused.
-            for _ in range(n):
-                self._sweep()
-                self.total += 1
-                if self.sweeps > 0 and self.sweeps % spacing == 0:
-                    self.kept.append(self.now | {"lp": self._log_posterior()})
-        return n
+            for age in range(self.total + 1, self.total + n + 1):
+                self._sweep(progress=(age - 1) / self.warmup)
+                if age % every == 0:
+                    draw = self.now | {"lp": self._log_posterior()}
+                    for i, leg in enumerate(legs):
+                        leg.append({"age": age} | {name: values[i] for name, values in draw.items()})
+        return legs
 
     def _log_posterior(self) -> np.ndarray:
         by_sn = self.loglik.sum(axis=-1) + sum(self._log_prior(law, self.now) for law in (None, *self.laws))
@@ -155,48 +156,29 @@ class MetropolisRun:
         return by_sn.sum(axis=1) + hyperprior
 
     def judge(self) -> None:
-        self.finished = self.effort == "quick" or self.shape[0] == 1 or self.sweeps >= MOST_SWEEPS
-        self.finished = self.finished or judge(diagnose(self.groups()["posterior"]), self.model).converged
+        is_fixed = self.settings.effort == "quick" or self.settings.chains == 1 or self.sweeps >= MOST_SWEEPS
+        self.finished = is_fixed or judge(self.diagnostics(), self.model).converged
         if not self.finished:
-            self.next_check = self.expected = 2 * self.next_check
-            self.kept = self.kept[1::2]
+            self.check_later(shortfall=1.0)
 
-    def activity(self) -> str:
-        if not self.model.hypers:
-            return "Fitting each supernova alone"
-        return "Warming up" if self.sweeps < 0 else "Sampling"
-
-    def traces(self) -> None:
-        return None
-
-    def _stacked(self) -> dict[str, np.ndarray]:
-        return {name: np.stack([draw[name] for draw in self.kept], axis=1) for name in self.kept[0]}
-
-    def groups(self) -> dict[str, xr.Dataset]:
-        draws, dims = self._stacked(), ("chain", "draw", "sn", "band")
-        p = self._natural(draws) | {hyper.name: draws[hyper.name] for hyper in self.model.hypers}
+    def supernovae(self) -> xr.Dataset:
+        p = self._natural({name: self.record.draws(name) for name in self.now})
         if self.model.curve.gives("plateau"):
             p["plateau"] = self.model.curve.plateau(p)
-        labels = {dim: self.rows.constant[dim] for dim in ("sn", "band")}
-        posterior = xr.Dataset({name: (dims[: values.ndim], values) for name, values in p.items()}, labels)
-        return {"posterior": posterior, "sample_stats": xr.Dataset({"lp": (dims[:2], draws["lp"])})}
+        dims, labels = ("chain", "draw", "sn", "band"), {d: self.rows.constant[d] for d in ("sn", "band")}
+        return xr.Dataset({name: (dims[: values.ndim], values) for name, values in p.items()}, labels)
 
-    def state(self) -> dict[str, np.ndarray]:
-        facts = [self.total, self.next_check, self.finished, self.rng.bit_generator.state]
-        parts = {"now": self.now, "steps": self.steps, "kept": self._stacked() if self.kept else {}}
-        state = {f"{part}/{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
-        return state | {"facts": np.array(json.dumps(facts))}
+    def population(self, draws: Mapping[str, np.ndarray]) -> xr.Dataset:
+        return xr.Dataset({hyper.name: (("chain", "draw"), draws[hyper.name]) for hyper in self.model.hypers})
 
-    def restore(self, state: Mapping[str, np.ndarray]) -> None:
-        def part(prefix: str) -> dict[str, np.ndarray]:
-            return {name.removeprefix(prefix): a for name, a in state.items() if name.startswith(prefix)}
+    def own_state(self) -> dict[str, np.ndarray]:
+        rng = np.array(json.dumps(self.rng.bit_generator.state))
+        return joined(now=self.now, steps=self.steps) | {"rng": rng}
 
-        facts = json.loads(str(state["facts"]))
-        self.total, self.next_check, self.finished, self.rng.bit_generator.state = facts
-        self.now, self.steps, kept = part("now/"), part("steps/"), part("kept/")
-        n_kept = kept["lp"].shape[1] if kept else 0
-        self.kept = [{name: values[:, i] for name, values in kept.items()} for i in range(n_kept)]
-        self.expected, self.loglik = self.next_check, self._log_likelihood(self.now)
+    def restore_own(self, state: State) -> None:
+        self.rng.bit_generator.state = json.loads(str(state["rng"]))
+        self.now, self.steps = part(state, "now"), part(state, "steps")
+        self.loglik = self._log_likelihood(self.now)
 
 
 class MetropolisSampler(Sampler):

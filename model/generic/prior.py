@@ -53,6 +53,7 @@ class NormalPrior(Model):
     """
 
     kind = "normal"
+    sampler_version = 2
 
     laws: tuple[Law, ...]
     pooled: bool = True

@@ -4,16 +4,14 @@ import statistics
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Mapping
-from typing import Any, Protocol
-
-import numpy as np
-import xarray as xr
+from collections.abc import Callable
+from typing import Any
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.model import Model
 from snplateau.model.io.fitfile import Draws
 from snplateau.model.sampling import checkpoint
+from snplateau.model.sampling.run import Run
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
 
@@ -27,50 +25,8 @@ LEAST_SWEEPS = 500
 """The sweeps after a warm-up for which a time cap waits, so that a fit always has draws."""
 
 
-class Resumable(Protocol):
-    """Several chains in step. Their draws must not depend on how `advance` is asked to split the sweeps."""
-
-    finished: bool
-
-    total: int
-    """Sweeps so far, with every warm-up."""
-
-    next_check: int
-    """The value of `sweeps` at which to call `judge`."""
-
-    expected: int
-    """A guess at the value of `sweeps` with which the run will finish."""
-
-    @property
-    def sweeps(self) -> int:
-        """Since the warm-up, and negative during it."""
-
-    def advance(self, most: int, waiting: Callable[[], None]) -> int:
-        """Makes from 1 to ``most`` sweeps, never past `next_check`, and says how many.
-
-        While it waits for a cluster it calls ``waiting`` every second.
-        """
-
-    def judge(self) -> None:
-        """Sets `finished`, or moves `next_check` on, or begins another warm-up."""
-
-    def activity(self) -> str:
-        """A phrase for the progress bar."""
-
-    def traces(self) -> xr.Dataset | None:
-        """For `Progress.traces`."""
-
-    def groups(self) -> dict[str, xr.Dataset]:
-        """The draws so far, as groups of the fit file."""
-
-    def state(self) -> Mapping[str, np.ndarray]:
-        """All that `restore` needs, as plain arrays."""
-
-    def restore(self, state: Mapping[str, np.ndarray]) -> None: ...
-
-
 def drive(
-    start: Callable[[LightCurves, Any, Settings], Resumable],
+    start: Callable[[LightCurves, Any, Settings], Run],
     curves: LightCurves,
     model: Model,
     settings: Settings,
@@ -89,7 +45,7 @@ def drive(
 
 class _Driver:
     def __init__(
-        self, run: Resumable, keeper: checkpoint.Keeper, settings: Settings, report: Report, most_sweeps: int
+        self, run: Run, keeper: checkpoint.Keeper, settings: Settings, report: Report, most_sweeps: int
     ) -> None:
         self.run, self.keeper, self.most_sweeps = run, keeper, most_sweeps
         self.settings, self.report = settings, report

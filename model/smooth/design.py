@@ -57,7 +57,9 @@ class SumOfTerms(Model):
     def hypers(self) -> Sequence[Hyperparameter]:
         """The single coefficients come first, as menus and files list them."""
         hypers = [hyper for term in self.terms for hyper in term.hypers()] if self.hierarchical else []
-        return sorted(hypers, key=lambda hyper: bool(hyper.dims) or hyper.name not in self.layout.place)
+        return tuple(
+            sorted(hypers, key=lambda hyper: bool(hyper.dims) or hyper.name not in self.layout.place)
+        )
 
     @property
     def coords(self) -> dict[str, Sequence[Any]]:

@@ -90,14 +90,14 @@ def counting(monkeypatch):
 # Before the third checkpoint, a run has made a leg of four sweeps and a leg of one.
 @pytest.mark.parametrize(("model", "sampler"), [("coupled", native_run), ("smooth", smooth_run)])
 def test_a_hierarchical_fit(killed, counting, model, sampler):
-    sweeps = counting(sampler.Run, "advance", int)
+    sweeps = counting(sampler.GibbsRun, "advance", int)
     survey = simulate(2, seed=1, population="ps1")
     assert killed("fit", survey, "fit.nc", "--model", model, *QUICK, at_flush=3, counters=[sweeps]) == [5]
 
 
 @pytest.mark.parametrize(("at_flush", "rounds", "n_sweeps"), [(3, 2, 0), (7, 4, 5)])
 def test_a_mixture_while_it_learns_and_while_it_samples(killed, counting, at_flush, rounds, n_sweeps):
-    counters = [counting(Rounds, "finish_one"), counting(smooth_run.Run, "advance", int)]
+    counters = [counting(Rounds, "finish_one"), counting(smooth_run.HierarchicalRun, "advance", int)]
     survey = classes_reference.survey(["II", "Ia", "II"], seed=1, cadence=8.0)
     survey.objects.loc["T002", "type"] = ""
     survey.photometry.loc[survey.photometry["sn"] == "T002", "flux_err_ujy"] /= 4  # These get enlarged.

@@ -181,7 +181,7 @@ def test_a_fit_that_cannot_be_saved_is_finished_without_sampling(options, batch,
         pytest.raises(SnplateauError, match=r"fit\.nc: no space left on device, but .*fit\.nc\.checkpoint"),
     ):
         fit(survey, output=output, **options)
-    monkeypatch.setattr(native_run.Run, "advance", lambda *_: pytest.fail("It sampled again."))
+    monkeypatch.setattr(native_run.GibbsRun, "advance", lambda *_: pytest.fail("It sampled again."))
     monkeypatch.setattr(batch_run, "fit_batch", lambda *_: pytest.fail("It sampled again."))
     with fit(survey, output=output, **options) as finished:
         same_draws(finished, whole)

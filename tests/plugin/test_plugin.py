@@ -146,7 +146,8 @@ def test_with_no_information_the_sampler_draws_the_prior(survey):
     rows = curves.observed.isel(obs=[0, -1])
     curves = replace(curves, observed=rows.assign(lum_err=rows["lum_err"] * 1e8))
     run = MetropolisRun(curves, get_model("toy", [4900, 6241]), Settings(effort="quick", chains=200))
-    run.advance(800, print)
+    run.advance(400, print)  # The warm-up, at whose end it pauses.
+    run.advance(400, print)
     last = run.groups()["posterior"].isel(draw=-1)
     laws = {"length_top": stats.norm(np.log(100), 0.3), "height_sn_sd": stats.halfnorm(scale=1.0)}
     for name, law in laws.items():
@@ -158,7 +159,8 @@ def test_with_no_information_the_sampler_draws_the_prior(survey):
 def test_a_restored_run_continues_with_the_same_draws(survey):
     start = prepare(survey).take([0]), get_model("toy", [4900, 6241]), Settings(effort="quick", chains=2)
     first, second = MetropolisRun(*start), MetropolisRun(*start)
-    first.advance(405, print)
+    first.advance(400, print)
+    first.advance(5, print)
     second.restore(first.state())
     for run in (first, second):
         run.advance(5, print)

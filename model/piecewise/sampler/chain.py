@@ -24,6 +24,8 @@ from snplateau.model.piecewise.sampler.states import (
     adaptation,
     inverse_temperature,
 )
+from snplateau.model.sampling.record import Draw
+from snplateau.model.sampling.run import joined
 
 POPULATION_FIXED = 0.25
 """The share of the first warm-up for which the population stays at its start."""
@@ -53,16 +55,7 @@ class Stage(NamedTuple):
     hard: tuple[int, ...] = ()
 
 
-class Draw(NamedTuple):
-    """The state ``age`` sweeps into a stage. ``effect`` is (sn, row, column), and empty in a warm-up."""
-
-    age: int
-    lp: float
-    value: np.ndarray
-    effect: np.ndarray
-
-
-class Chain:
+class PiecewiseChain:
     """Its draws depend on ``seed`` and the stages, not on how sweeps are split into calls or threads."""
 
     def __init__(
@@ -102,8 +95,7 @@ class Chain:
             "sne": self.sne.state(),
             "ladder": self.ladder.state() if self.ladder else {},
         }
-        flat = {f"{part}.{name}": array for part, arrays in parts.items() for name, array in arrays.items()}
-        return flat | {"age": np.array(self.age)}
+        return joined(**parts) | {"age": np.array(self.age)}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         self.age = int(state["age"])
@@ -191,10 +183,11 @@ class Chain:
             self.ladder.freeze(self.frozen)
 
     def _draw(self) -> Draw:
+        """``value`` is the population's vector. ``effect`` is (sn, row, column), and empty in a warm-up."""
         value, (block, lane) = self.population.value[CURRENT].copy(), self.lanes
         lp = self.sne.log_density()[self.lanes].sum() + self.layout.log_density(value)
         effect = self.sne.s.effect[CURRENT][block, ..., lane] if self.age > self.stage.tuning else np.empty(0)
-        return Draw(self.age, lp, value, effect)
+        return {"age": self.age, "lp": lp, "value": value, "effect": effect}
 
     def acceptance(self) -> dict[str, float]:
         """The acceptance rate of each kind of move, since the warm-up."""

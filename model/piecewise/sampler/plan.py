@@ -1,7 +1,4 @@
-"""How long a run warms up, when it checks its draws, and which supernovae it tempers.
-
-These depend on the draws alone, never on the clock, so a seed gives the same fit on a busy machine.
-"""
+"""How long a run warms up, when it checks its draws, and which supernovae it tempers."""
 
 import math
 from typing import NamedTuple
@@ -12,12 +9,8 @@ import xarray as xr
 from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.sampler.ladder import PER_BLOCK
 from snplateau.model.results.diagnostics import judge, worst_rhat
+from snplateau.model.sampling.run import MOST_SWEEPS
 from snplateau.model.sampling.settings import LARGE_SURVEY
-
-MOST_SWEEPS = 400_000
-
-GROWTH = 1.25
-"""Each check comes after this many times the sweeps of the last."""
 
 
 class Pilot(NamedTuple):
@@ -91,10 +84,6 @@ def shortfall(diagnostics: xr.Dataset, model: PiecewiseModel) -> float:
     if found.population_rhat is not None and found.population_ess is not None:
         ratios += [(found.population_rhat - 1) / (standard.rhat - 1), standard.ess / found.population_ess]
     return float(np.clip(np.nan_to_num(max(ratios), nan=1.0), 1.0, 100.0))
-
-
-def next_check(sweeps: int, plan: Plan) -> int:
-    return min(math.ceil(sweeps * GROWTH), plan.most)
 
 
 def hard_sne(known: tuple[int, ...], diagnostics: xr.Dataset, pilot: Pilot) -> tuple[int, ...]:

@@ -28,7 +28,7 @@ def curve_parameters(curves: LightCurves, model: PiecewiseModel, located: np.nda
     )
 
 
-def posterior(
+def supernovae(
     curves: LightCurves, layout: PopulationLayout, value: np.ndarray, effect: np.ndarray, seed: int
 ) -> xr.Dataset:
     """From population vectors (chain, draw, parameter) and effects, which are overwritten."""
@@ -36,7 +36,7 @@ def posterior(
     horseshoes = _horseshoes(layout.model, effect, tables.scale, kind, np.random.default_rng(seed))
     for located, location in zip(effect, tables.location, strict=True):
         located += location[:, kind]
-    return curve_parameters(curves, layout.model, effect).assign(horseshoes).assign(layout.named(value))
+    return curve_parameters(curves, layout.model, effect).assign(horseshoes)
 
 
 def _horseshoes(

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snplateau.model.sampling.record import Draw
 from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.sampler import population_moves
 from snplateau.model.smooth.sampler.kernels import moves
@@ -32,14 +33,6 @@ class Proposals(NamedTuple):
     noncentring: NonCentring
 
 
-class Draw(NamedTuple):
-    age: int
-    lp: float
-    population: PopulationState
-    effects: np.ndarray  # (sn, effect)
-    p_plateau: np.ndarray  # (sn,)
-
-
 @dataclass
 class SmoothChain:
     """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2)."""
@@ -57,9 +50,8 @@ class SmoothChain:
         data, windows, rng, draws = packed.data, packed.windows, self.rng, []
         design, layout = packed.design, packed.design.layout
         density, core = pack_density(design, self.population), slice(layout.n_correlated)
-        replace_population(
-            density, layout, self.population
-        )  # So that a leg's first sweep rounds as the rest.
+        # So that a leg's first sweep rounds as the rest do.
+        replace_population(density, layout, self.population)
         scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
         for _ in range(n):
             self.age += 1
@@ -77,7 +69,8 @@ class SmoothChain:
             if self.age % every == 0:
                 kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
                 p_plateau = kinds.chance[0].astype(np.float32)
-                draws.append(Draw(self.age, densities.sum(), self.population, self.effects.copy(), p_plateau))
+                of_sne = {"effects": self.effects.copy(), "p_plateau": p_plateau}
+                draws.append({"age": self.age, "lp": densities.sum(), **self.population._asdict(), **of_sne})
             if self.age % POPULATION_EVERY == 0:
                 path = Path(
                     design, data, density, self.population, self.effects, proposals.noncentring, scratch

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from snplateau.model.curves.model import get_model
-from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.chain import PiecewiseChain, Stage
 
 CALIBRATION = Path(__file__).parents[3] / "benchmarks" / "sampler" / "calibration.py"
 
@@ -30,10 +30,10 @@ def test_a_rate_that_the_data_leave_free_wanders_among_standard_candles(trial):
     script = runpy.run_path(CALIBRATION)
     design = script["small_design"]()
     model = get_model("paper", design.constant["wavelength"].values)
-    chain = Chain(
+    chain = PiecewiseChain(
         script["drawn"](design, model, np.random.default_rng(trial))[0], model, (0,), Stage(0, 2000)
     )
-    draws = np.array([draw.value for draw in chain.advance(5000, 100)[20:]])
+    draws = np.array([draw["value"] for draw in chain.advance(5000, 100)[20:]])
     assert draws[:, chain.layout.positions["beta_dC_hP"]].std() > 0.3
 
 

@@ -10,7 +10,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import background_unit, noise_unit
 from snplateau.model.piecewise.families import Family
-from snplateau.model.piecewise.sampler.chain import Chain, Stage
+from snplateau.model.piecewise.sampler.chain import PiecewiseChain, Stage
 from snplateau.model.piecewise.sampler.kernels.blocks import column_of
 from snplateau.model.piecewise.sampler.packing import rows_of
 
@@ -33,7 +33,7 @@ def kernel_density(chain, population, values):
 
 def check(curves, name):
     model, rng = get_model(name, curves.constant["wavelength"].values), np.random.default_rng(0)
-    chain = Chain(curves, model, (0,), Stage(0, 10))
+    chain = PiecewiseChain(curves, model, (0,), Stage(0, 10))
     points = [reference.random_point(curves, model, rng) for _ in range(6)]
     expected = np.array([reference.log_posterior(curves, model, *point) for point in points])
     found = np.array([kernel_density(chain, *point) for point in points])

@@ -12,7 +12,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.model import fit, load_fit, verdict
 from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler import gibbs as run
-from snplateau.model.piecewise.sampler.chain import HAND_OVER, Chain, Stage
+from snplateau.model.piecewise.sampler.chain import HAND_OVER, PiecewiseChain, Stage
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, MP
 from snplateau.model.piecewise.sampler.plan import Pilot, Plan
 from snplateau.model.results import mixing
@@ -58,13 +58,15 @@ def test_draws_do_not_depend_on_the_number_of_cores(short, monkeypatch):
 
 
 def test_chains_start_apart():
-    starts = np.array([Chain(CURVES, MODEL, (0, i), Stage(0, 10)).population.value[0, :-2] for i in range(8)])
+    starts = np.array(
+        [PiecewiseChain(CURVES, MODEL, (0, i), Stage(0, 10)).population.value[0, :-2] for i in range(8)]
+    )
     widths = np.concatenate([np.broadcast_to(h.width, np.shape(h.centre)).ravel() for h in MODEL.hypers])
     assert np.median(starts.std(axis=0) / widths) > 0.35
 
 
 def test_the_warm_up_gives_back_the_heavy_tails():
-    chain = Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 20))
+    chain = PiecewiseChain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 20))
     tails = chain.population.hypers["cauchy"], chain.sne.s.family
     before = [each.copy() for each in tails]
     chain.advance(5, 5)
@@ -76,11 +78,13 @@ def test_the_warm_up_gives_back_the_heavy_tails():
 def test_tempering_leaves_the_posterior_as_it_was():
     means, variances = [], []
     for hard in ((), (0, 1)):
-        chain = Chain(CURVES, MODEL, (7, len(hard)), Stage(0, 400))
+        chain = PiecewiseChain(CURVES, MODEL, (7, len(hard)), Stage(0, 400))
         chain.advance(400, 400)
         chain.begin(Stage(1, 400, hard))
         draws = chain.advance(8400, 8)[50:]
-        effects = np.array([np.append(draw.effect[:2, chain.sne.s.family != 0], draw.lp) for draw in draws])
+        effects = np.array(
+            [np.append(draw["effect"][:2, chain.sne.s.family != 0], draw["lp"]) for draw in draws]
+        )
         means.append(effects.mean(axis=0))
         variances.append(effects.var(axis=0) / mixing.rhat_and_ess(effects.T[:, None])[1])
     assert chain.ladder.exchanged.min() > 10
@@ -88,7 +92,7 @@ def test_tempering_leaves_the_posterior_as_it_was():
 
 
 def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up():
-    chain = Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 400))
+    chain = PiecewiseChain(CURVES, get_model("paper", BANDS), (0, 0), Stage(0, 400))
     chain.advance(400, 400)
     sne, own = chain.sne, tuple(axis[0] for axis in chain.lanes)
     settled = sne.s.loglik[CURRENT].sum(axis=1)[own]
@@ -103,17 +107,19 @@ def test_under_a_horseshoe_a_ladder_rescues_a_stuck_sn_and_ends_with_the_warm_up
 
 @pytest.mark.parametrize("age", [30, 60])
 def test_a_chain_is_restored_before_or_after_its_ladder_ends(age):
-    one, other = (Chain(CURVES, get_model("paper", BANDS), (0, 0), Stage(1, 64, (0,))) for _ in range(2))
+    one, other = (
+        PiecewiseChain(CURVES, get_model("paper", BANDS), (0, 0), Stage(1, 64, (0,))) for _ in range(2)
+    )
     one.advance(age, age)
     other.restore(one.state())
-    np.testing.assert_array_equal(*(chain.advance(80 - age, 80)[0].effect for chain in (one, other)))
+    np.testing.assert_array_equal(*(chain.advance(80 - age, 80)[0]["effect"] for chain in (one, other)))
 
 
 @pytest.mark.parametrize("when", ["Warming up", "Sampling", "Warming up again", "Fitting each"])
 def test_a_killed_run_resumes_to_the_same_draws(short, tmp_path, monkeypatch, when):
     # A leg is a span of time, and on a quick machine one could cover a whole stage.
-    advance = run.Run.advance
-    monkeypatch.setattr(run.Run, "advance", lambda self, n, report: advance(self, min(n, 40), report))
+    advance = run.GibbsRun.advance
+    monkeypatch.setattr(run.GibbsRun, "advance", lambda self, n, report: advance(self, min(n, 40), report))
     options = {
         "model": "coupled",
         "chains": 2,

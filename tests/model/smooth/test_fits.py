@@ -12,7 +12,7 @@ import xarray as xr
 from snplateau.model import fit, load_fit, predict, save_fit, simulate, sn_table, summarise
 from snplateau.model.results.contents import model_of
 from snplateau.model.sampling.settings import Settings
-from snplateau.model.smooth.sampler.hierarchical import Run
+from snplateau.model.smooth.sampler.hierarchical import HierarchicalRun
 
 
 @pytest.fixture(scope="module")
@@ -67,12 +67,12 @@ def test_legs_and_checkpoints_do_not_change_the_draws(survey):
         replace(reference.smooth_prior(("ztfg", "ztfr")), n_draws=20),
         Settings(effort="quick", chains=2),
     )
-    whole, pieces = Run(curves, model, settings), Run(curves, model, settings)
+    whole, pieces = HierarchicalRun(curves, model, settings), HierarchicalRun(curves, model, settings)
     while whole.sweeps < 90:
         whole.advance(90 - whole.sweeps, lambda: None)
     while pieces.sweeps < 90:
         pieces.advance(min(23, 90 - pieces.sweeps), lambda: None)
-        state, pieces = pieces.state(), Run(curves, model, settings)
+        state, pieces = pieces.state(), HierarchicalRun(curves, model, settings)
         pieces.restore({name: np.array(array) for name, array in state.items()})
     for name, group in whole.groups().items():
         xr.testing.assert_identical(group, pieces.groups()[name])

@@ -12,7 +12,7 @@ from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, predict, simulate, sn_table
 from snplateau.model.sampling.settings import Settings
-from snplateau.model.smooth.sampler.hierarchical import Run
+from snplateau.model.smooth.sampler.hierarchical import HierarchicalRun
 from snplateau.model.smooth.sampler.noncentring import Path
 from snplateau.model.smooth.sampler.packing import make_scratch, pack_density
 from snplateau.model.smooth.terms.sightlines import Sightline, sightlines_of
@@ -103,7 +103,7 @@ def test_the_dust_has_the_stated_mean_and_an_exponential_tail():
 def test_the_populations_move_follows_its_gradient_and_can_be_undone(model):
     curves = reference.survey(5, cadence=12.0, redshift=np.linspace(0.01, 0.03, 5))[0]
     prior = model(("ztfg", "ztfr"))
-    run = Run(curves, prior, Settings(effort="quick", chains=1))
+    run = HierarchicalRun(curves, prior, Settings(effort="quick", chains=1))
     run.advance(30, lambda: None)
 
     def path_from(population, effects):
