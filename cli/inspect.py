@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from snplateau.cli.options import GroupedCommand
 from snplateau.cli.reading import read_from_options, reading_options
 from snplateau.data.wording import listing
 
@@ -16,7 +17,7 @@ Examples:
 """
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(cls=GroupedCommand, epilog=EXAMPLES)
 @click.argument(
     "paths", metavar="PATH...", nargs=-1, required=True, type=click.Path(path_type=Path, readable=False)
 )

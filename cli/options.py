@@ -33,9 +33,9 @@ class GroupedCommand(click.Command):
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"": []}
         for parameter in self.get_params(ctx):
-            if record := parameter.get_help_record(ctx):
+            if isinstance(parameter, click.Option) and (record := parameter.get_help_record(ctx)):
                 groups.setdefault(getattr(parameter, "group", ""), []).append(record)
-        for title, records in groups.items():
+        for title, records in sorted(groups.items()):
             with formatter.section(title or "Options"):
                 formatter.write_dl(records)
 
@@ -54,7 +54,7 @@ def flags(declared: type[Declared], *names: str) -> Callable[[Command], Command]
 
 def flag(option: Option) -> Callable[[Command], Command]:
     spelling, repeatable = option.flag, option.kind in ("names", "pairs")
-    if option.kind == "switch":
+    if option.kind == "switch" and option.default is not False:
         spelling += f"/--no-{option.flag[2:]}"
     types = {"number": float, "whole": int, "choice": _Choice(option.choices)}
     return click.option(
@@ -63,6 +63,7 @@ def flag(option: Option) -> Callable[[Command], Command]:
         cls=_Flag,
         group=option.group,
         default=None,
+        is_flag=option.kind == "switch" or None,
         type=types.get(option.kind),
         multiple=repeatable,
         callback=_pairs if option.kind == "pairs" else None,
@@ -74,7 +75,8 @@ def flag(option: Option) -> Callable[[Command], Command]:
 def given(declared: type[Declared], options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the ``declared`` options that the user typed, out of all of a command's."""
     source = click.get_current_context().get_parameter_source
-    return {name: options[name] for name in declared.options() if source(name) is ParameterSource.COMMANDLINE}
+    flagged = (name for name, each in declared.options().items() if each.kind != "object")
+    return {name: options[name] for name in flagged if source(name) is ParameterSource.COMMANDLINE}
 
 
 def _pairs(_context: click.Context, option: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:

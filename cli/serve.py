@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from snplateau.cli.choices import model_option
+from snplateau.cli.options import GroupedCommand, flags
 from snplateau.cli.reading import reading_arguments, reading_options
+from snplateau.model.fitting.options import FitOptions
 
 EXAMPLES = """\b
 Examples:
@@ -22,7 +23,7 @@ Examples:
 FIT_OPTIONS = ("model", "engine", "effort", "seed")
 
 
-@click.command(epilog=EXAMPLES)
+@click.command(cls=GroupedCommand, epilog=EXAMPLES)
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
 @click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: the first free from 5006.")
 @click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
@@ -35,12 +36,7 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
     "--prefix", default="", metavar="PATH", help="Serve under this path, for a proxy that keeps it."
 )
 @click.option("--ps1-from", metavar="DIR_OR_URL", help="A copy of the PS1 authors' files, for use offline.")
-@model_option(None)
-@click.option("--engine", type=click.Choice(["native", "stan"]), default="native", help="For photometry.")
-@click.option(
-    "--effort", type=click.Choice(["quick", "standard"]), default="standard", help="For photometry."
-)
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For photometry.")
+@flags(FitOptions, *FIT_OPTIONS)
 @reading_options
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
     """Open the dashboard on fits, folders of them, or photometry to fit.
@@ -59,6 +55,7 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     if mirror := options["ps1_from"]:
         os.environ[PS1_MIRROR] = mirror
     fitting = {name: options[name] for name in FIT_OPTIONS}
+    FitOptions(**fitting)  # A wrong value is refused here, and not by the fit in the background.
     library, notes = open_paths(
         paths, options["save_to"], reading_arguments(options), fitting, shared=access.shared
     )

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from snplateau.cli.choices import POPULATION_METAVAR
+from snplateau.model.fitting.options import POPULATION_METAVAR
 from snplateau.model.registry import DEFAULT_POPULATION
 
 EXAMPLES = """\b

@@ -6,29 +6,15 @@ from typing import Any
 
 import click
 
-from snplateau.cli.choices import model_option, prior_option
-from snplateau.cli.options import Command
+from snplateau.cli.options import GroupedCommand, flags, given
 from snplateau.cli.reading import read_from_options, reading_options
+from snplateau.model.fitting.options import FitOptions
 from snplateau.model.registry import DEFAULT_MODEL
+from snplateau.model.stan.options import StanOptions
 
 _PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
-NUTS_OPTIONS: dict[str, dict[str, Any]] = {
-    "warmup": {"type": _COUNT, "metavar": "N", "help": "Stan: warm-up iterations a chain."},
-    "draws": {"type": _COUNT, "metavar": "N", "help": "Stan: draws a chain."},
-    "max_depth": {"type": _COUNT, "metavar": "N", "help": "Stan: the greatest tree depth."},
-    "target_accept": {"type": float, "metavar": "P", "help": "Stan: the target acceptance."},
-    "threads": {"type": _COUNT, "metavar": "N", "help": "Stan: threads a chain."},
-    "init": {"metavar": "FIT.nc", "help": "Stan: start the chains from this fit's draws."},
-    "stan_file": {"metavar": "FILE", "help": "Stan: use this edited copy of the program."},
-}
-
-
-def nuts_options(command: Command) -> Command:
-    """Adds the options of a NUTS run, under the names that `StanOptions` takes."""
-    for name, details in reversed(NUTS_OPTIONS.items()):
-        command = click.option("--" + name.replace("_", "-"), **details)(command)
-    return command
+_EXPORTED = ("model", "prior", "seed", "chains", "dust", "kcorrect", "sed")
 
 
 @click.command(epilog="\b\nExample:\n  snplateau install-cmdstan --cores 4")
@@ -53,41 +39,35 @@ Example:
 """
 
 
-@click.command(epilog=EXPORT_EXAMPLES)
+@click.command(cls=GroupedCommand, epilog=EXPORT_EXAMPLES)
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
-@model_option(DEFAULT_MODEL)
-@prior_option
-@click.option("--seed", type=click.IntRange(min=0), default=0, metavar="N", help="For starts and chains.")
-@click.option("--chains", type=_COUNT, default=4, show_default=True, metavar="N", help="Independent chains.")
-@nuts_options
-@click.option("--dust/--no-dust", default=True, help="Remove Milky Way dust. On by default.")
-@click.option("--kcorrect/--no-kcorrect", default=True, help="Apply K-corrections. On by default.")
-@click.option("--sed", metavar="FILE", help="K-correct with this template: days, Å and F_λ.")
+@flags(FitOptions, *_EXPORTED)
 @reading_options
-def export_stan(paths: tuple[Path, ...], output: Path, model: str, **options: Any) -> None:
+@flags(StanOptions, *(name for name in StanOptions.options() if name != "backend"))
+def export_stan(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     """Write a Stan program, its data and initial values, to run elsewhere.
 
     The folder needs only CmdStan to run. import-stan makes a fit of the CSV files that come back.
     """
-    if options["sed"] is not None and not options["kcorrect"]:
-        raise click.ClickException("--sed is for K-corrections, which --no-kcorrect switches off.")
+    chosen, nuts = FitOptions(**given(FitOptions, options)), StanOptions(**given(StanOptions, options))
     from snplateau.data.prepare import prepare
     from snplateau.model.curves.model import get_model
     from snplateau.model.curves.prior_changes import describe_changes, read_changes
-    from snplateau.model.stan import StanOptions, exchange
+    from snplateau.model.sampling.settings import Settings
+    from snplateau.model.stan import exchange
 
-    nuts = StanOptions(**{name: options[name] for name in NUTS_OPTIONS if options[name] is not None})
-    preparation = {name: options[name] for name in ("dust", "sed", "kcorrect")}
-    sketch = get_model(model)
-    changes = {} if options["prior"] is None else read_changes(options["prior"], sketch)
-    curves = prepare(read_from_options(paths, options), free_redshift=sketch.fits_redshifts, **preparation)
-    exchange.export_run(
-        curves, output, model, nuts, seed=options["seed"], chains=options["chains"], changes=changes
-    )
+    model = get_model(chosen.model or DEFAULT_MODEL)
+    changes = {} if chosen.prior is None else read_changes(chosen.prior, model)
+    survey = read_from_options(paths, options)
+    curves = prepare(survey, free_redshift=model.fits_redshifts, **chosen.preparation)
+    seed, chains = chosen.seed or Settings.seed, chosen.chains or Settings.chains
+    exchange.export_run(curves, output, model.name, nuts, seed=seed, chains=chains, changes=changes)
     for note in (*curves.notes, *describe_changes(changes)):
         click.echo(note, err=True)
-    click.echo(f"Wrote {model}.stan, its data and initial values to {output}: its run.sh says what to do.")
+    click.echo(
+        f"Wrote {model.name}.stan, its data and initial values to {output}: its run.sh says what to do."
+    )
 
 
 IMPORT_EXAMPLES = """\b

@@ -14,6 +14,7 @@ from typing import Any, Literal, TypeVar
 from snplateau.data.errors import SnplateauError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Subclass = TypeVar("Subclass", bound="Declared")
 Kind = Literal["text", "file", "number", "whole", "switch", "choice", "names", "pairs", "object"]
 
 _PYTHON_TYPES = {
@@ -53,7 +54,8 @@ class Option:
 
     def check(self, value: Any) -> None:
         if self.kind == "choice" and str(value).lower() not in map(str.lower, self.choices):
-            raise SnplateauError(f"{self.flag} must be {' or '.join(self.choices)}, not {value!r}.")
+            *first, last = self.choices
+            raise SnplateauError(f"{self.flag} must be {', '.join(first)} or {last}, not {value!r}.")
         if self.within is None:
             return
         (least, most), whole = self.within, self.kind == "whole"
@@ -89,10 +91,18 @@ class Declared:
             for name, each in declared.items()
         }
 
+    @classmethod
+    def in_order_of_need(cls) -> list[Option]:
+        """Those in no group, which most people need, come first."""
+        return sorted(cls.options().values(), key=lambda each: (each.kind == "object", bool(each.group)))
+
     def __post_init__(self) -> None:
         for name, each in self.options().items():
             if (value := getattr(self, name)) is not None:
                 each.check(value)
+                if each.kind == "choice":  # In the declared spelling, whatever its case.
+                    spelt = next(choice for choice in each.choices if choice.lower() == value.lower())
+                    object.__setattr__(self, name, spelt)
             elif each.kind == "pairs":
                 object.__setattr__(self, name, {})
 
@@ -101,14 +111,24 @@ def takes(declared: type[Declared]) -> Callable[[Function], Function]:
     """For a function of ``**options``: lists them in its signature, and at ``{options}`` in its docstring."""
 
     def decorate(function: Function) -> Function:
-        own, options = inspect.signature(function), declared.options().values()
+        own, options = inspect.signature(function), declared.in_order_of_need()
         added = [
             inspect.Parameter(each.name, inspect.Parameter.KEYWORD_ONLY, default=each.default)
             for each in options
         ]
         function.__signature__ = own.replace(parameters=[*list(own.parameters.values())[:-1], *added])  # type: ignore[attr-defined]
-        described = "\n".join(each.described() for each in options)
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("{options}", described)
+        function.__doc__ = _with_options(function.__doc__, declared)
         return function
 
     return decorate
+
+
+def documented(declared: type[Subclass]) -> type[Subclass]:
+    """For a public class of options: lists them at ``{options}`` in its docstring."""
+    declared.__doc__ = _with_options(declared.__doc__, declared)
+    return declared
+
+
+def _with_options(docstring: str | None, declared: type[Declared]) -> str:
+    described = "\n".join(each.described() for each in declared.in_order_of_need())
+    return inspect.cleandoc(docstring or "").replace("{options}", described)

@@ -5,7 +5,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
@@ -15,12 +15,13 @@ import pandas as pd
 
 from snplateau.data import writing
 from snplateau.data.checkpoints import Checkpoint, long_run
-from snplateau.data.errors import SnplateauError
+from snplateau.data.declaring import takes
 from snplateau.data.interrupts import interruptible
 from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.plaintext import with_text_protected
 from snplateau.data.reading.parts import SurveyParts, read_in_parts
 from snplateau.data.survey import Survey
+from snplateau.model.classes.options import ClassifyOptions
 from snplateau.model.classes.population import Classes
 from snplateau.model.classes.stored import load_classes
 from snplateau.model.classes.table import Options, as_table, classify_survey
@@ -34,21 +35,8 @@ BATCH = 100
 
 
 @interruptible()
-def classify(
-    data: Survey | SurveyParts | PathLike | Iterable[PathLike],
-    *,
-    population: Any = None,
-    shares: Mapping[str, float] | None = None,
-    use_redshifts: bool = True,
-    first_days: float | None = None,
-    dust: bool = True,
-    cosmology: str | None = None,
-    checkpoint: PathLike | None = None,
-    resume: bool = False,
-    scheduler: Any = None,
-    progress: Report | None = None,
-    output: PathLike | None = None,
-) -> pd.DataFrame:
+@takes(ClassifyOptions)
+def classify(data: Survey | SurveyParts | PathLike | Iterable[PathLike], **options: Any) -> pd.DataFrame:
     """Gives each light curve the probabilities of five classes of supernova, and a redshift.
 
     Nothing in it is random, and the objects' own ``type`` is never evidence.
@@ -57,29 +45,7 @@ def classify(
     ----------
     data : Survey, path or list of paths
         The photometry. Paths are read as `snplateau.data.read_survey` reads them, a part at a time.
-    population : path or xarray.DataTree, optional
-        A fit of the model ``mixture``, whose classes replace those that ship.
-    shares : mapping, optional
-        Of some or all of Ia, II, Ibc, IIn and SLSN in this sample. The rest keep their proportions.
-    use_redshifts : bool
-        Whether to take the redshifts and distances that come with the data.
-    first_days : float, optional
-        Uses only so many observed days after each first detection.
-    dust : bool
-        Whether to remove Milky Way dust.
-    cosmology : str, optional
-        One of astropy's, as for `fit`.
-    checkpoint : path, optional
-        A folder for the finished batches, which a repeated call with the same data and options takes up. By
-        default it is ``output`` with ``.checkpoint`` added. They are removed at the end.
-    resume : bool
-        Whether to say so if there is no checkpoint.
-    scheduler : str or distributed.Client, optional
-        A Dask cluster on which to work.
-    progress : callable, optional
-        As for `fit`.
-    output : path, optional
-        A CSV file in which to save the table too. It may take the place of an earlier table of types.
+    {options}
 
     Returns
     -------
@@ -100,17 +66,17 @@ def classify(
     >>> types.filter(regex="p_(I|S)").sum(axis=1).round(6).tolist()
     [1.0, 1.0]
     """
-    if first_days is not None and not first_days > 0:
-        raise SnplateauError(f"The number of first days must be positive, not {first_days:g}.")
-    if output is not None:
+    given = ClassifyOptions(**options)
+    if (output := given.output) is not None:
         check_replaceable(output)
-    classes = load_classes(population).with_shares(shares or {})
-    options = Options(dust, named_cosmology(cosmology).name if cosmology else None, use_redshifts, first_days)
-    with long_run(output, checkpoint, resume) as kept:
+    classes = load_classes(given.population).with_shares(given.shares)
+    cosmology = named_cosmology(given.cosmology).name if given.cosmology else None
+    how = Options(given.dust, cosmology, given.use_redshifts, given.first_days)
+    with long_run(output, given.checkpoint, given.resume) as kept:
         survey = data if isinstance(data, Survey | SurveyParts) else read_in_parts(data)
         if output is not None:
             check_replaceable(output, _outline(survey).files)
-        table = _classified(survey, classes, options, kept, scheduler, progress)
+        table = _classified(survey, classes, how, kept, given.scheduler, given.progress)
         if output is not None:
             with writing.replacing(output) as scratch:
                 with_text_protected(table.reset_index()).to_csv(scratch, index=False, float_format="%.9g")

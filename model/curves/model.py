@@ -19,6 +19,9 @@ from snplateau.model.curves.nights import nights
 from snplateau.model.curves.observation import Noise, Rows, Samples
 from snplateau.model.registry import PRIORS
 
+ONE_RED_BAND = (6200.0,)
+"""The wavelengths with which to ask what a model can do, before a survey's bands are known."""
+
 _SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
 
 
@@ -270,9 +273,6 @@ def exposures(curves: LightCurves) -> pd.DataFrame:
     return pd.DataFrame(columns).astype({"sn": int, "band": int}).assign(night=nights(curves))
 
 
-def get_model(name: str, wavelengths: ArrayLike = (6200.0,)) -> Model:
-    """The named model as it is today, for bands of these effective wavelengths in Å.
-
-    One red band serves for asking what a model can do.
-    """
+def get_model(name: str, wavelengths: ArrayLike = ONE_RED_BAND) -> Model:
+    """The named model as it is today, for bands of these effective wavelengths in Å."""
     return PRIORS.find(name)(np.asarray(wavelengths, float))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from snplateau.data.declaring import Declared, option
+from snplateau.data.declaring import option
 from snplateau.data.errors import SnplateauError
 from snplateau.data.options import CHOOSING, PLACING
 from snplateau.model.registry import (
@@ -16,6 +16,8 @@ from snplateau.model.registry import (
     PRIORS,
     SHIPPED_POPULATIONS,
 )
+from snplateau.model.sampling.options import RUNNING, RunOptions
+from snplateau.model.stan.options import StanOptions
 
 PathLike = str | os.PathLike[str]
 
@@ -27,7 +29,7 @@ _SAMPLING = "Sampling"
 
 
 @dataclass(frozen=True, kw_only=True)
-class FitOptions(Declared):
+class FitOptions(RunOptions):
     """What the user gave. `Recipe` has the defaults of those that say what is sampled."""
 
     # fmt: off
@@ -41,6 +43,10 @@ class FitOptions(Declared):
     population: Any = option(
         "file", "Fit each SN under this stored population, with its model, and learn none.",
         metavar=POPULATION_METAVAR, python_type="str, path or xarray.DataTree")
+    prior: Any = option(
+        "file", "Change centres and widths of the population's prior, by name, from a TOML file. The "
+        "population is then learned, however few the SNe are.",
+        group=_SAMPLING, label="Changes to the prior", python_type="path or dict")
     peak_limit: float | None = option(
         "number", "Keep the SNe that peak brighter than this apparent AB magnitude, and give the population "
         "by volume too.",
@@ -51,11 +57,6 @@ class FitOptions(Declared):
     peak_band: str | None = option(
         "text", "The band of that peak. Default: whichever is brightest.",
         group=CHOOSING, label="Band of that peak", example="the brightest", metavar="BAND")
-    cosmology: str | None = option(
-        "text", "One of astropy's, such as Planck18, for SNe with no distance. Default: H0 70, Ωm 0.27.",
-        group=PLACING, label="Cosmology", example="Planck18")
-    dust: bool = option(
-        "switch", "Remove Milky Way dust. On by default.", True, group=PLACING, label="Remove Milky Way dust")
     kcorrect: bool = option(
         "switch", "Apply K-corrections. On by default.", True, group=PLACING, label="K-corrections")
     sed: PathLike | None = option(
@@ -73,28 +74,15 @@ class FitOptions(Declared):
     max_minutes: float | None = option(
         "number", "Stop sampling after so many minutes, converged or not. Without it, a run that does not "
         "converge stops after a fixed number of sweeps.",
-        group=_SAMPLING, label="Time cap (min)", example="none", metavar="M")
+        group=RUNNING, label="Time cap (min)", example="none", metavar="M")
     individual: bool | None = option(
         "switch", "Also fit each SN alone, which shows what pooling did. On by default.", group=_SAMPLING)
-    scheduler: Any = option(
-        "text", "Work on this Dask cluster.",
-        group=_SAMPLING, metavar="ADDRESS", python_type="str or distributed.Client")
-    resume: bool = option(
-        "switch", "Refuse to start if the checkpoint holds only the work of other options.", False,
-        group=_SAMPLING)
-    checkpoint: PathLike | None = option(
-        "object", "A folder for the run's state, which a repeated call with the same data and options takes "
-        "up. By default it is ``output`` with ``.checkpoint`` added. It goes once the fit is whole.",
-        python_type="path")
     output: PathLike | None = option(
         "object", "A file in which to save the fit too. It may take the place of an earlier fit that is "
         "not an input. If it cannot be written, the draws stay in the checkpoint.",
         python_type="path")
-    stan: Any = option(
+    stan: StanOptions | None = option(
         "object", 'The options of ``engine="stan"``.', python_type="snplateau.model.stan.StanOptions")
-    progress: Any = option(
-        "object", "Called about once a second with an object that has ``stage``, ``fraction`` and "
-        "``seconds_left``. It cancels the fit by raising.", python_type="callable")
     exclude: Iterable[str] | None = option("object", "SNe to leave out.", python_type="iterable of str")
     exclude_from: PathLike | None = option(
         "object", "More of them: a list of names, or a review file, whose bad SNe are left out.",
@@ -104,9 +92,17 @@ class FitOptions(Declared):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.max_minutes is not None and not self.max_minutes > 0:
-            raise SnplateauError(f"--max-minutes must be above zero, not {self.max_minutes:g}.")
+            raise SnplateauError(
+                f"The time cap must be a positive number of minutes, not {self.max_minutes:g}."
+            )
         if self.sed is not None and not self.kcorrect:
             raise SnplateauError("--sed is for K-corrections, which --no-kcorrect switches off.")
+
+    @property
+    def files(self) -> list[Any]:
+        """Whatever may name a file that the fit reads, and so must not replace."""
+        of_stan = (self.stan.init, self.stan.stan_file) if self.stan else ()
+        return [self.population, self.prior, self.completeness, self.sed, self.exclude_from, *of_stan]
 
     @property
     def preparation(self) -> dict[str, Any]:

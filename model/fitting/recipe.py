@@ -3,14 +3,14 @@
 import json
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.curves.model import Model, get_model
+from snplateau.model.curves.model import ONE_RED_BAND, Model, get_model
 from snplateau.model.curves.prior_changes import (
     Changes,
     PriorSource,
@@ -18,13 +18,13 @@ from snplateau.model.curves.prior_changes import (
     recorded_changes,
     with_changes,
 )
+from snplateau.model.fitting.options import FitOptions
 from snplateau.model.io.populations import Population, load_population
-from snplateau.model.registry import DEFAULT_MODEL, DEFAULT_POPULATION, FEWEST_TO_LEARN_FROM, PRIORS
+from snplateau.model.registry import DEFAULT_MODEL, DEFAULT_POPULATION, FEWEST_TO_LEARN_FROM
 from snplateau.model.results.contents import model_of
-from snplateau.model.smooth.noise import REFERENCE_WAVELENGTH
+from snplateau.model.stan.options import StanOptions
 
-if TYPE_CHECKING:
-    from snplateau.model.stan import StanOptions
+_PASSED_ON = ("engine", "stan", "effort", "seed", "chains", "individual")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +41,7 @@ class Recipe:
     population_for_few: str | Population | None = DEFAULT_POPULATION
     fewest: int = FEWEST_TO_LEARN_FROM
     engine: str = "native"
-    stan: "StanOptions | None" = None
+    stan: StanOptions | None = None
     effort: Literal["quick", "standard"] = "standard"
     seed: int = 0
     chains: int = 4
@@ -70,12 +70,10 @@ class Recipe:
             individual=bool(attrs.get("individual", cls.individual)),
         )
 
-    def with_options(
-        self, model: str | None, population: Any, prior: PriorSource | None = None, **options: Any
-    ) -> "Recipe":
+    def with_options(self, options: FitOptions) -> "Recipe":
         """The recipe with the user's options in place of its own. An option that is None was not given."""
-        given = {name: value for name, value in options.items() if value is not None}
-        _check(model, given)
+        model, population, prior = options.model, options.population, options.prior
+        given = {name: value for name in _PASSED_ON if (value := getattr(options, name)) is not None}
         recipe = self
         if model is not None or population is not None:
             stored = None if population is None else load_population(population)
@@ -84,7 +82,7 @@ class Recipe:
                     f"The population {stored.name} brings its own model, {stored.model.name}, not {model}."
                 )
             recipe = replace(recipe, model=model or self.model, population=stored, population_for_few=None)
-            if stored is not None or not recipe._unchanged([REFERENCE_WAVELENGTH]).hyperpriors():
+            if stored is not None or not recipe._unchanged().hyperpriors():
                 recipe = replace(recipe, prior_changes={})
         if prior is not None:
             recipe = recipe._with_prior(prior, is_stored=population is not None)
@@ -113,7 +111,7 @@ class Recipe:
                 "A stored population has been learned already, so its prior cannot be changed: leave one out."
             )
         learned = replace(self, population=None, population_for_few=None)
-        changes = read_changes(prior, learned._unchanged([REFERENCE_WAVELENGTH]), self.prior_changes)
+        changes = read_changes(prior, learned._unchanged(), self.prior_changes)
         return replace(learned, prior_changes=changes)
 
     def for_sample(self, n_sn: int) -> tuple["Recipe", tuple[str, ...]]:
@@ -132,32 +130,17 @@ class Recipe:
             return self, (f"Learned the population from these {sne}.",)
         return self, ()
 
-    def model_for(self, wavelengths: ArrayLike) -> Model:
+    def model_for(self, wavelengths: ArrayLike = ONE_RED_BAND) -> Model:
         """The model that is sampled, for bands of these effective wavelengths in Å."""
         model = self._unchanged(wavelengths)
         return with_changes(model, self.prior_changes) if self.population is None else model
 
-    def _unchanged(self, wavelengths: ArrayLike) -> Model:
+    def _unchanged(self, wavelengths: ArrayLike = ONE_RED_BAND) -> Model:
         model = self.model if self.population is None else self.population.model
         return get_model(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
 
 
-def _check(model: str | None, given: dict[str, Any]) -> None:
-    if model is not None:
-        PRIORS.find(model)
-    for name, known in (("engine", ("native", "stan")), ("effort", ("standard", "quick"))):
-        if name in given and given[name] not in known:
-            raise SnplateauError(
-                f"There is no {name} called {given[name]!r}: choose from {', '.join(known)}."
-            )
-    for name, words, least in (("seed", "seed", 0), ("chains", "number of chains", 1)):
-        if name in given and (not hasattr(given[name], "__index__") or given[name] < least):
-            raise SnplateauError(f"The {words} must be a whole number, {least} or more, not {given[name]!r}.")
-
-
-def _stan_options(attrs: dict[Any, Any]) -> "StanOptions | None":
+def _stan_options(attrs: dict[Any, Any]) -> StanOptions | None:
     if "stan_settings" not in attrs:
         return None
-    from snplateau.model.stan.options import StanOptions
-
     return StanOptions(**json.loads(attrs["stan_settings"]), stan_file=attrs.get("stan_file"))

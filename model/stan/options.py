@@ -1,35 +1,24 @@
 """What a user can choose about a NUTS run."""
 
+import math
 import os
 from dataclasses import dataclass
-from typing import Literal
 
+from snplateau.data.declaring import Declared, documented, option
 from snplateau.data.errors import SnplateauError
 
-BACKENDS = ("auto", "cmdstan", "stanli")
+_NUTS = "Stan"
 _EFFORTS = {"quick": (200, 200, 8), "standard": (1000, 500, 10)}  # warm-up, draws and tree depth
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
-class StanOptions:
+class StanOptions(Declared):
     """The options of ``fit(engine="stan")``.
 
     Parameters
     ----------
-    backend : {"auto", "cmdstan", "stanli"}
-        "auto" is CmdStan where one is installed, and stanli otherwise.
-    warmup, draws : int, optional
-        Iterations a chain. By default 1000 and 500, or 200 and 200 at ``effort="quick"``.
-    max_depth : int, optional
-        The greatest tree depth. By default 10, or 8 at ``effort="quick"``.
-    target_accept : float
-        The acceptance rate to which the step size is tuned, between 0 and 1.
-    threads : int
-        Threads a chain.
-    init : path, optional
-        A fit file from whose draws the chains start.
-    stan_file : path, optional
-        An edited copy of the model's program.
+    {options}
 
     Raises
     ------
@@ -43,21 +32,30 @@ class StanOptions:
     'auto'
     """
 
-    backend: Literal["auto", "cmdstan", "stanli"] = "auto"
-    warmup: int | None = None
-    draws: int | None = None
-    max_depth: int | None = None
-    target_accept: float = 0.8
-    threads: int = 1
-    init: str | os.PathLike[str] | None = None
-    stan_file: str | os.PathLike[str] | None = None
+    # fmt: off
+    backend: str = option(
+        "choice", "The default, auto, is CmdStan where one is installed, and stanli otherwise.", "auto",
+        group=_NUTS, choices=("auto", "cmdstan", "stanli"))
+    warmup: int | None = option(
+        "whole", "Warm-up iterations a chain. Default: 1000, or 200 in a quick fit.",
+        group=_NUTS, within=(1, math.inf))
+    draws: int | None = option(
+        "whole", "Draws a chain. Default: 500, or 200 in a quick fit.", group=_NUTS, within=(4, math.inf))
+    max_depth: int | None = option(
+        "whole", "The greatest tree depth. Default: 10, or 8 in a quick fit.",
+        group=_NUTS, within=(1, math.inf))
+    target_accept: float = option(
+        "number", "The acceptance rate to which the step size is tuned. Default: 0.8.", 0.8,
+        group=_NUTS, metavar="P")
+    threads: int = option("whole", "Threads a chain.", 1, group=_NUTS, within=(1, math.inf))
+    init: str | os.PathLike[str] | None = option(
+        "file", "Start the chains from this fit's draws.", group=_NUTS, metavar="FIT.nc")
+    stan_file: str | os.PathLike[str] | None = option(
+        "file", "Use this edited copy of the model's program.", group=_NUTS)
+    # fmt: on
 
     def __post_init__(self) -> None:
-        if self.backend not in BACKENDS:
-            raise SnplateauError(f"Stan's backend is one of {', '.join(BACKENDS)}, not {self.backend!r}.")
-        for name, least in (("warmup", 1), ("draws", 4), ("max_depth", 1), ("threads", 1)):
-            if (value := getattr(self, name)) is not None and value < least:
-                raise SnplateauError(f"Stan's {name} must be at least {least}, not {value}.")
+        super().__post_init__()
         if not 0 < self.target_accept < 1:
             raise SnplateauError(f"Stan's target acceptance lies between 0 and 1, not {self.target_accept}.")
 

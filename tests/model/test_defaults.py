@@ -11,6 +11,7 @@ import xarray as xr
 from snplateau.data import SnplateauError
 from snplateau.model import example_path, fit, forecast, load_fit, simulate, verdict
 from snplateau.model.curves import spec
+from snplateau.model.fitting.options import FitOptions
 from snplateau.model.fitting.recipe import Recipe
 from snplateau.model.fitting.refitting import Refit
 from snplateau.model.registry import FEWEST_TO_LEARN_FROM, PRIORS
@@ -84,11 +85,15 @@ def test_one_supernova_picked_from_a_fit_is_fitted_under_that_fits_population():
 def test_a_refit_keeps_stans_options_unless_the_engine_or_model_changes():
     first = load_fit(RELEASED / "stan.nc")
     recipe = Recipe.of_fit(first)
-    same = recipe.with_options(None, None)
+    same = recipe.with_options(FitOptions())
     assert (same.engine, same.stan.warmup, same.stan.draws, same.stan.max_depth) == ("stan", 20, 10, 4)
-    assert recipe.with_options(None, None, effort="standard").stan.draws is None
-    assert recipe.with_options(None, None, engine="native").stan is None
-    assert recipe.with_options("mixture", None).engine == recipe.with_options(None, "snii").engine == "native"
+    assert recipe.with_options(FitOptions(effort="standard")).stan.draws is None
+    assert recipe.with_options(FitOptions(engine="native")).stan is None
+    assert (
+        recipe.with_options(FitOptions(model="mixture")).engine
+        == recipe.with_options(FitOptions(population="snii")).engine
+        == "native"
+    )
     first.attrs["stan_file"] = "mine.stan"
     with pytest.raises(SnplateauError, match=r"edited program mine\.stan"):
         fit(first)

@@ -88,10 +88,11 @@ def test_a_refit_keeps_the_change_and_can_add_to_it(wide, run, tmp_path):
 
 
 def test_a_refit_with_another_model_keeps_the_change_where_it_can(wide):
-    from snplateau.model.fitting.recipe import Recipe
+    from snplateau.model.fitting.options import FitOptions
+from snplateau.model.fitting.recipe import Recipe
 
     def refitted(model):
-        return Recipe.of_fit(wide).with_options(model, None)
+        return Recipe.of_fit(wide).with_options(FitOptions(model=model))
 
     for recipe in (refitted(None), refitted("smooth"), refitted("mixture")):
         assert recipe.model_for([6200.0]).hyperpriors()["t_pt_spread"].width == pytest.approx(6.6)
