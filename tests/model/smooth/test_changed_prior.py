@@ -15,6 +15,8 @@ from snplateau.data import SnplateauError
 from snplateau.model import fit, load_fit, save_fit, simulate, summarise
 from snplateau.model.curves import spec
 from snplateau.model.curves.prior_changes import read_changes, with_changes
+from snplateau.model.fitting.options import FitOptions
+from snplateau.model.fitting.recipe import Recipe
 from snplateau.model.results.contents import model_of
 from snplateau.model.smooth.population import prior_centre
 from snplateau.model.smooth.sampler.population_moves import Kinds, draw_shares_and_covariance
@@ -88,8 +90,6 @@ def test_a_refit_keeps_the_change_and_can_add_to_it(wide, run, tmp_path):
 
 
 def test_a_refit_with_another_model_keeps_the_change_where_it_can(wide):
-    from snplateau.model.fitting.options import FitOptions
-from snplateau.model.fitting.recipe import Recipe
 
     def refitted(model):
         return Recipe.of_fit(wide).with_options(FitOptions(model=model))
