@@ -23,14 +23,8 @@ test: $(ENV)/.tests
 	$(BIN)/python .ci/browser.py
 	$(BIN)/python -m pytest $(ARGS)
 
-# Every layer, but no browser, Stan, cluster, real survey or long sampling.
-FAST := tests/released tests/test_docstrings.py tests/cli/test_help.py tests/cli/test_results.py \
-	$(addprefix tests/data/test_,files.py physics.py prepare.py services.py) \
-	$(addprefix tests/model/test_,derived.py diagnostics.py fitfile.py prediction.py spec.py stored.py summary.py) \
-	tests/model/native/test_density.py tests/dashboard/plots/test_curves.py
-
 test-fast: $(ENV)/.tests
-	$(BIN)/python -m pytest -q $(FAST) $(ARGS)
+	$(BIN)/python -m pytest -q -m fast $(ARGS)
 
 .PHONY: docs pictures
 

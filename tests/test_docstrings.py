@@ -7,7 +7,9 @@ import re
 
 import pytest
 
-PACKAGES = ("data", "model", "model.stan", "dashboard", "dashboard")
+pytestmark = pytest.mark.fast
+
+PACKAGES = ("data", "model", "model.stan", "dashboard")
 NAMES = [(p, name) for p in PACKAGES for name in importlib.import_module(f"snplateau.{p}").__all__]
 
 

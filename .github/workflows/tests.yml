@@ -33,7 +33,7 @@ jobs:
       # The tests of real data skip where it is absent, unless CI is set.
       - name: Test
         run: >-
-          env -u CI python -m pytest -q tests/released tests/data tests/cli tests/model tests/test_workers.py
+          env -u CI python -m pytest -q tests/released tests/data tests/cli tests/model
           --ignore tests/model/stan/test_cmdstan.py
 
   manual:

@@ -19,7 +19,7 @@ from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.smooth.population import named
 
-sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "model"))
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "support"))
 import smooth_reference as reference
 
 BANDS = ("ztfg", "ztfr")

@@ -5,6 +5,8 @@ import pytest
 
 from snplateau.cli import COMMANDS
 
+pytestmark = pytest.mark.fast
+
 
 @pytest.mark.parametrize("command", COMMANDS)
 def test_each_commands_help_has_an_example(run, command):

@@ -82,7 +82,7 @@ def test_a_second_run_with_the_same_output_is_refused(run, surveys, output):
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and a C compiler")
 def test_where_nothing_can_be_locked_one_whole_fit_wins(run, surveys, output, tmp_path):
-    source = Path(__file__).parents[1] / "model/no_locks.c"
+    source = Path(__file__).parents[1] / "support/no_locks.c"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", tmp_path / "no_locks.so", source], check=True)
     with paused(surveys[0], output, LD_PRELOAD="no_locks.so", LD_LIBRARY_PATH=str(tmp_path)) as first:
         assert run("fit", surveys[1], *OPTIONS, "-o", output).exit_code == 0

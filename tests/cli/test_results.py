@@ -9,6 +9,8 @@ import pytest
 
 from snplateau.model import predict, simulate, sn_table, verdict
 
+pytestmark = pytest.mark.fast
+
 
 def test_summary_has_the_verdict_the_population_and_each_supernova(run, small_fit, small_fit_path):
     text, table = run("summary", small_fit_path).stdout, sn_table(small_fit)

@@ -16,6 +16,8 @@ from pytest import approx
 from snplateau.data import SnplateauError, read_survey
 from snplateau.data.files import limits
 
+pytestmark = pytest.mark.fast
+
 CURVE = "mjd,band,mag,magerr\n59000,ztfg,18,0.1\n59001,ztfr,18,0.1\n"
 OBJECTS = "sn,redshift\na,0.01\nb,0.02\n"
 

@@ -17,6 +17,8 @@ from snplateau.data.physics.luminosity import distance_modulus, dust_coefficient
 from snplateau.data.physics.sed import WAVELENGTHS, Sed, builtin_sed, load_sed
 from snplateau.model.results.physics import nickel, plateau
 
+pytestmark = pytest.mark.fast
+
 GRIZY = [f"ps1::{letter}" for letter in "grizy"]
 TEAM_CURVES = {"ztfg": "P48_g.dat", "ztfr": "P48_R.dat", "ztfi": "P48_I.dat", "atlasc": "Atlas.Cyan"}
 TEAM_CURVES |= {"atlaso": "Atlas.Orange", "ps1::g": "ps1_g.dat", "ps1::y": "ps1_y.dat"}

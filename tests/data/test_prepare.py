@@ -8,6 +8,8 @@ from pytest import approx
 from snplateau.data import SnplateauError, Survey
 from snplateau.data.prepare import prepare
 
+pytestmark = pytest.mark.fast
+
 EXPLOSION = 59050
 
 

@@ -11,6 +11,8 @@ from pytest import approx
 
 from snplateau.data import SnplateauError, read_survey
 
+pytestmark = pytest.mark.fast
+
 SNANA = """DOCUMENTATION:
   PURPOSE: a test
 DOCUMENTATION_END:

@@ -28,6 +28,8 @@ from snplateau.model.results import contents
 from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.sampling.batches import scheduling as batch_run
 
+pytestmark = pytest.mark.fast
+
 HERE = Path(__file__).parent
 PINNED = {
     folder + name: results

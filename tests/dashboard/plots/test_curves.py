@@ -7,6 +7,8 @@ from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results.prediction import luminosity_draws
 
+pytestmark = pytest.mark.fast
+
 SN, BAND = "SIM-003", "ps1::r"
 
 

@@ -14,6 +14,8 @@ from snplateau.model.piecewise.sampler.chain import PiecewiseChain, Stage
 from snplateau.model.piecewise.sampler.kernels.blocks import column_of
 from snplateau.model.piecewise.sampler.packing import rows_of
 
+pytestmark = pytest.mark.fast
+
 
 def kernel_density(chain, population, values):
     curves, model, sne = chain.curves, chain.model, chain.sne

@@ -7,6 +7,8 @@ from snplateau.model import example_path, save_fit, verdict
 from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import SHIPPED_POPULATIONS, load_population
 
+pytestmark = pytest.mark.fast
+
 
 @pytest.fixture(scope="module")
 def ps1():

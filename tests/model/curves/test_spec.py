@@ -21,6 +21,8 @@ from snplateau.model.piecewise.model import Effect
 from snplateau.model.registry import PRIORS
 from snplateau.model.results.contents import model_of
 
+pytestmark = pytest.mark.fast
+
 BANDS = [4400.0, 6241.0, 7000.0]
 COUPLED = get_model("coupled", BANDS)
 TEXT = spec.dumps(COUPLED)
@@ -82,7 +84,7 @@ BAD = {
 
 @pytest.fixture(scope="module")
 def tiny():
-    return load_fit(Path(__file__).parents[1] / "released" / "individual.nc")
+    return load_fit(Path(__file__).parents[2] / "released" / "individual.nc")
 
 
 @pytest.mark.parametrize("case", BAD)

@@ -30,7 +30,7 @@ from snplateau.model.fitting.refitting import curves_of
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import light_curves
 
-RELEASED = Path(__file__).parents[1] / "released"
+RELEASED = Path(__file__).parents[2] / "released"
 SMOOTH, MIXTURE, UNDER = (RELEASED / name for name in ("ad563c1/smooth.nc", "ad563c1/mixture.nc", "under.nc"))
 EXAMPLE = example_path("coupled")
 ours = cache(load_fit)

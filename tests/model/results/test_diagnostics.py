@@ -6,6 +6,8 @@ from snplateau.model.curves.model import get_model
 from snplateau.model.results.diagnostics import judge
 from snplateau.model.results.mixing import diagnose
 
+pytestmark = pytest.mark.fast
+
 COUPLED, PAPER = (get_model(name, [6241.0]) for name in ("coupled", "paper"))
 
 

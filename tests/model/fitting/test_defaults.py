@@ -19,7 +19,7 @@ from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import has_population
 from snplateau.model.sampling import loop
 
-RELEASED = Path(__file__).parents[1] / "released" / "ad563c1"
+RELEASED = Path(__file__).parents[2] / "released" / "ad563c1"
 BRIEF = {"effort": "quick", "chains": 1, "individual": False}
 
 

@@ -40,7 +40,7 @@ from snplateau.model.sampling.simd import compiling
 from snplateau.model.stan import StanOptions
 
 fcntl, resource = pytest.importorskip("fcntl"), pytest.importorskip("resource")
-SMALL = Path(__file__).parents[1] / "released/coupled.nc"
+SMALL = Path(__file__).parents[2] / "released/coupled.nc"
 COUPLED = {"model": "coupled", "effort": "quick", "chains": 2, "individual": False}
 UNDER = {"population": "ps1", "effort": "quick"}
 COPY = """
@@ -87,7 +87,8 @@ def fill(monkeypatch):
 def test_fits_are_read_written_and_joined_where_nothing_can_be_locked(tmp_path):
     library, under = tmp_path / "no_locks.so", SMALL.with_name("under.nc")
     subprocess.run(
-        ["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("no_locks.c")], check=True
+        ["cc", "-shared", "-fPIC", "-o", library, Path(__file__).parents[2] / "support/no_locks.c"],
+        check=True,
     )
     environment = os.environ | {"LD_PRELOAD": library.name, "LD_LIBRARY_PATH": "."}
     environment.pop("HDF5_USE_FILE_LOCKING", None)

@@ -18,7 +18,7 @@ from snplateau.model.results.diagnostics import import_arviz
 from snplateau.model.results.importance import smoothed_weights
 from snplateau.model.results.validation import cross_validate
 
-RELEASED = Path(__file__).parents[1] / "released"
+RELEASED = Path(__file__).parents[2] / "released"
 az = import_arviz()
 
 

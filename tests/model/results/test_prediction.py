@@ -12,6 +12,8 @@ from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.prediction import luminosity_draws
 
+pytestmark = pytest.mark.fast
+
 
 def test_a_drawn_curve_is_the_formula_at_that_draw(small_fit):
     one = {"sn": "SIM-003", "band": "ps1::i"}

@@ -16,6 +16,8 @@ from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.results.contents import light_curves
 
+pytestmark = pytest.mark.fast
+
 
 def test_the_layout_is_the_documented_one(small_fit_path):
     with xr.open_datatree(small_fit_path) as fit:
@@ -48,7 +50,7 @@ def test_what_is_saved_is_what_is_loaded(small_fit, small_fit_path, lazy):
 
 @pytest.mark.parametrize("lazy", [False, True])
 def test_a_fit_that_xarray_packed_is_unpacked(tmp_path, lazy):
-    fit = load_fit(Path(__file__).parents[1] / "released/under.nc")
+    fit = load_fit(Path(__file__).parents[2] / "released/under.nc")
     packing = {"dtype": "int32", "scale_factor": 0.01, "add_offset": 50, "_FillValue": -1, "zlib": True}
     fit.to_netcdf(tmp_path / "packed.nc", encoding={"/posterior": {"plateau": packing}})
     with load_fit(tmp_path / "packed.nc", lazy=lazy) as packed:
@@ -146,7 +148,7 @@ def test_the_hash_follows_the_data(small_fit):
 
 def test_a_version_1_file_opens(run):
     """The fixture is never rebuilt: it stands for the files that users already have."""
-    path = Path(__file__).parent / "format-1.nc"
+    path = Path(__file__).parents[2] / "released/format-1.nc"
     fit = load_fit(path)
     assert fit.attrs["format_version"] == 1
     plateau = fit["posterior"]["plateau"].sel(band="ps1::r").median(("chain", "draw"))

@@ -15,6 +15,8 @@ from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 from snplateau.model.results.prediction import luminosity_draws
 
+pytestmark = pytest.mark.fast
+
 CURVES = {curve.kind: curve for curve in (get_model(name, [6241.0]).curve for name in PRIORS)}
 each_curve = pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
 

@@ -6,6 +6,8 @@ import pytest
 from snplateau.model import sn_table, summarise
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 
+pytestmark = pytest.mark.fast
+
 
 def test_the_table_equals_the_draws(small_fit):
     table = sn_table(small_fit, "ps1::i")

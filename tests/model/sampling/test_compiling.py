@@ -4,7 +4,7 @@ from pathlib import Path
 
 from snplateau.model.sampling.simd import compiling
 
-NATIVE = Path(compiling.__file__).parent
+PIECEWISE = Path(compiling.__file__).parents[2] / "piecewise/sampler/kernels"
 
 
 def test_another_samplers_fingerprint_covers_its_files_and_what_they_import(tmp_path):
@@ -13,7 +13,7 @@ def test_another_samplers_fingerprint_covers_its_files_and_what_they_import(tmp_
     )
     names = {path.name for path in compiling.sources_of(tmp_path)}
     assert {"moves.py", "distributions.py", "lanes.py", "functions.py", "families.py"} <= names
-    assert "likelihood.py" not in names and tmp_path / "moves.py" not in compiling.sources_of(NATIVE)
+    assert "likelihood.py" not in names and tmp_path / "moves.py" not in compiling.sources_of(PIECEWISE)
 
 
 def test_an_edit_moves_the_cache(tmp_path):
