@@ -72,7 +72,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--taught", type=Path, required=True)
     parser.add_argument("--n-sn", type=int, default=240)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[2, 6, 10, 20, 30, 60])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[6, 12, 20, 30, 60])
     given = parser.parse_args()
     survey = without_taught(read_survey(given.folder), read_survey(given.taught))
     curves, order, hidden = hide(survey, given.n_sn, np.random.default_rng(0))

@@ -28,7 +28,8 @@ def curves_to_fit(data: Any, given: FitOptions, selection: PeakSelection | None,
         )
     cosmology = named_cosmology(given.cosmology).name if given.cosmology else None
     excluded: dict[str, Any] = {"exclude": given.exclude, "exclude_from": given.exclude_from}
-    preparation = given.preparation | {"cosmology": cosmology, "free_redshift": model.fits_redshifts}
+    preparation = given.preparation
+    preparation |= {"cosmology": cosmology, "free_redshift": model.fits_redshifts}
     if isinstance(data, Refit):
         if not given.dust or not given.kcorrect or given.sed is not None:
             raise SnplateauError(f"{_PREPARED}: dust and K need the original files.")

@@ -47,7 +47,8 @@ class SmoothChain:
 
     def advance(self, packed: Packed, proposals: Proposals, n: int, every: int) -> list[Draw]:
         """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
-        data, windows, rng, draws = packed.data, packed.windows, self.rng, []
+        draws: list[Draw] = []
+        data, windows, rng = packed.data, packed.windows, self.rng
         design, layout = packed.design, packed.design.layout
         density, core = pack_density(design, self.population), slice(layout.n_correlated)
         # So that a leg's first sweep rounds as the rest do.
