@@ -24,7 +24,7 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     """Print a fit's convergence, its population and a row for each SN."""
     from snplateau.cli import wording
     from snplateau.data.plaintext import with_text_protected
-    from snplateau.model import load_fit, sn_table, summarise
+    from snplateau.model import load_fit, sn_table, summarise, verdict
 
     if as_json and as_csv:
         raise click.ClickException("Choose one of --json and --csv.")
@@ -34,6 +34,8 @@ def summary(path: Path, as_json: bool, as_csv: bool, band: str | None) -> None:
     if as_csv:
         table = with_text_protected(sn_table(fit, band).reset_index())
         click.echo(table.to_csv(index=False, float_format="%.9g", lineterminator="\n"), nl=False)
+        if not (found := verdict(fit)).converged:
+            click.echo(found.sentence, err=True)
         return
     results = summarise(fit, band)
     if as_json:
