@@ -1,4 +1,4 @@
-"""The top of the page: the tabs, the choice of fit, what the fit is, and the theme."""
+"""The top of the page: the tabs and their pages, the choice of fit, what the fit is, and the theme."""
 
 import contextlib
 from html import escape
@@ -11,7 +11,9 @@ from snplateau.dashboard.plots.fits import per_fit, verdict_of
 from snplateau.dashboard.report.leaving_out import shown_notes
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.views import VIEWS
+from snplateau.dashboard.ui.markup import ask_button
+from snplateau.dashboard.views import HELP, TAB_OF, TABS
+from snplateau.dashboard.views.base import View
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.curves.prior_changes import describe_changes
@@ -21,23 +23,51 @@ _DOUBTED = 'Not converged<span class="wide">: use with care</span>'
 _LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
 
 
+def offered_pages(selection: Selection) -> dict[str, list[type[View]]]:
+    """The tabs that have a page for the chosen file, and those pages."""
+    fit = selection.fit_if_any()
+    found = {
+        tab: [page for page in pages if fit is None or not page.unmet_need(fit)]
+        for tab, pages in TABS.items()
+    }
+    return {tab: pages for tab, pages in found.items() if pages}
+
+
+def pages_html(selection: Selection) -> str:
+    """The buttons for the pages of the chosen tab, if it has several."""
+    view = selection.location.view
+    pages = offered_pages(selection).get(TAB_OF[view], [])
+    buttons = "".join(
+        ask_button(page.title, {"view": page.name}, current=page.name == view) for page in pages
+    )
+    return f'<nav class="pages" aria-label="Pages">{buttons}</nav>' * (len(pages) > 1)
+
+
 def list_header(controls: Controls, selection: Selection, *, describe_fit: bool) -> None:
-    """Without ``describe_fit`` it gives no verdict, which would be taken for that of what the view shows."""
+    """Without ``describe_fit`` it gives no verdict, which would be taken for that of what the page shows."""
+    chosen = TAB_OF[selection.location.view]
+    tabs = {
+        tab: ask_button(tab, {"view": pages[0].name}, current=tab == chosen, label="Help" * (tab == HELP))
+        for tab, pages in offered_pages(selection).items()
+    }
+    to_help = tabs.pop(HELP)
     controls.html(f'<span class="brand">{_LOGO}<span>snplateau</span></span>', "fitted")
-    controls.buttons("view", "", {name: view.title for name, view in VIEWS.items()}, selection.view)
+    controls.html(f'<nav class="tabs" aria-label="Tabs">{"".join(tabs.values())}</nav>', "navigation")
     if selection.fit_names:
-        controls.menu("fit", "Fit", {name: name for name in selection.fit_names}, selection.fit_name)
+        controls.menu("fit", "Fit", {name: name for name in selection.fit_names})
     about = "<span></span>"
     with contextlib.suppress(SnplateauError):
         about = _about(selection.fit) if describe_fit else about
     controls.html(about, "fitted about")
-    controls.link("theme", "◐", {"theme": "light" if selection.theme == "dark" else "dark"})
-    if user := visitor():
-        controls.html(_logged_in(user), "fitted")
+    other = "light" if selection.location.theme == "dark" else "dark"
+    theme = ask_button("◐", {"theme": other}, label=f"{other.capitalize()} theme")
+    controls.html(f'<nav class="tools">{to_help}{theme}</nav>{_logged_in(visitor())}', "fitted corner")
 
 
 def _logged_in(user: str) -> str:
     """The visitor's initial, which opens to give their name and a way out."""
+    if not user:
+        return ""
     said = escape(f"Logged in as {user}")
     return (
         f'<button class="user" popovertarget="user" aria-label="{said}" title="{said}">'

@@ -141,7 +141,7 @@ def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choice
     """
     import panel as pn
 
-    from snplateau.dashboard.app import Page
+    from snplateau.dashboard.page import Page
 
     fits = {_name(fit, "fit"): _opened(fit)}
     query = {key: str(int(value) if isinstance(value, bool) else value) for key, value in choices.items()}

@@ -1,66 +1,47 @@
-"""What one browser is looking at. It is all in the URL's query, and all of it is text."""
+"""What one browser is looking at: the fit, supernova and marks that its `Location` names."""
 
-import contextlib
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.theme import THEMES
 from snplateau.dashboard.library import Library
+from snplateau.dashboard.location import LISTING, Location
 from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, posteriors, sample_constants
 from snplateau.dashboard.plots.parameters import pooled_quantity
-from snplateau.dashboard.plots.sample import listed
+from snplateau.dashboard.plots.regions import read_region
+from snplateau.dashboard.plots.sample import listed, properties
 from snplateau.data.errors import SnplateauError
 from snplateau.data.review import Mark
 from snplateau.model.results.contents import position_of
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 from snplateau.model.results.population import reference_band
 
-MARK_FILTERS = {
-    "": ("any", ("", "good", "doubtful", "bad")),
-    "none": ("not yet", ("",)),
-    "good": ("good", ("good",)),
-    "doubtful": ("doubtful", ("doubtful",)),
-    "bad": ("bad", ("bad",)),
-    "usable": ("not bad", ("", "good", "doubtful")),
-}
-"""The choices of ``marked``: what to call each, and the marks that it keeps."""
-TYPES_VIEW = "types"
-_LISTING = ("sort", "search", "marked", "region")
-_MOST_CHOICES = 40
+TYPE_VIEWS = ("type", "types")
+"""These alone can show an object that a `mixture` fit left out of its posterior."""
 
 
 class Selection:
-    """The fit, SN, band and view, the fit to ``compare`` with, and each view's own `choices`.
+    """``tabs`` has the tab of each view. ``save`` hands the browser a file, given its name and contents.
 
-    ``notices`` say what the last request asked for that could not be had. ``save`` hands the browser a
-    file, given its name and contents.
-
-    The Types view alone can show an ``outsider``: an object that a `mixture` fit left out of its posterior.
-    There the arrows follow the names ``by_type``, once the view has listed them.
+    ``sn`` is always an SN of the fit's posterior, or blank if the file has none. In the table of types, the
+    arrows follow the names ``by_type``.
     """
 
     def __init__(
         self,
         library: Library,
-        views: Sequence[str],
+        tabs: Mapping[str, str],
         on_change: Callable[[], None] = lambda: None,
         save: Callable[[str, bytes | Path], None] = lambda name, contents: None,
     ) -> None:
-        self.library, self.save, self._views = library, save, views
+        self.library, self.location, self.save = library, Location(tabs), save
         self.fit_names: list[str] = []
-        self.fit_name = self.sn = self.band = self.compare = ""
-        self.outsider = ""
+        self.sn = ""
         self.by_type: pd.Index | None = None
-        self.view, self.theme = views[0], THEMES[0]
-        self.notices: list[str] = []
         self._steps = 0
-        self._choices: defaultdict[str, dict[str, str]] = defaultdict(dict)
         self._on_change = on_change
 
     @property
@@ -70,43 +51,50 @@ class Selection:
         return self.library.get(self.fit_name)
 
     @property
-    def choices(self) -> dict[str, str]:
-        return self._choices[self.view]
+    def fit_name(self) -> str:
+        return self.location.fit
+
+    @property
+    def band(self) -> str:
+        return self.location.band
 
     @property
     def shown(self) -> str:
-        """The name of the object on the page."""
-        return self.outsider or self.sn
+        """The name of the object on the page. It differs from ``sn`` only in the `TYPE_VIEWS`."""
+        return self.location.sn
+
+    @property
+    def notices(self) -> list[str]:
+        """What the last request asked for that could not be had."""
+        return self.location.notices
+
+    def fit_if_any(self) -> xr.DataTree | None:
+        """None if there is no fit, or it does not open. A page that needs it says why."""
+        try:
+            return self.fit
+        except SnplateauError:
+            return None
 
     def reachable(self) -> pd.Index:
-        """The names that this view can show."""
-        return sample_constants(self.fit).indexes["sn"] if self.view == TYPES_VIEW else labels(self.fit, "sn")
+        """The names that this page can show."""
+        whole = self.location.view in TYPE_VIEWS
+        return sample_constants(self.fit).indexes["sn"] if whole else labels(self.fit, "sn")
 
     def show_object(self, name: str) -> None:
         """Choose one of those that are `reachable`."""
-        self.sn, self.outsider = (name, "") if name in labels(self.fit, "sn") else (self.sn, name)
-
-    def query(self) -> str:
-        """The query of a URL that restores this selection."""
-        shared = {"fit": self.fit_name, "sn": self.shown, "band": self.band, "view": self.view}
-        shared |= {"compare": self.compare, "theme": "" if self.theme == THEMES[0] else self.theme}
-        query = shared | self.listing | self.choices
-        return urlencode({key: value for key, value in query.items() if value}, safe=":;,")
-
-    @property
-    def listing(self) -> dict[str, str]:
-        """The sample view's sort and filters. The arrows follow them in every view."""
-        return {key: self._choices["sample"].get(key, "") for key in _LISTING}
+        self.location.change(sn=name)
+        self.sn = name if name in labels(self.fit, "sn") else self.sn
 
     def listed(self) -> pd.DataFrame:
-        """The rows of the SNe that pass the filters, in order. Without any, they have no columns."""
-        sort, search, marked, region = self.listing.values()
-        if self.view != "sample" and not (sort or search or region):
+        """The rows of the SNe that pass the filters, in order. Without any, they may have no columns."""
+        at = self.location
+        if at.view != "sample" and not (at.sort or at.search or at.region):
             rows = _names_alone(self.fit)  # An older file's draws need not be read just to step through it.
         else:
-            rows = listed(self.fit, self.band, sort, search.strip(), region)
-        if marked and marked in MARK_FILTERS:
-            marks, kept, unmarked = self.marks(), MARK_FILTERS[marked][1], Mark()
+            rows = listed(self.fit, self.band, at.sort, at.search.strip(), at.region)
+        if at.marked:
+            kept = {"none": ("",), "usable": ("", "good", "doubtful")}.get(at.marked, (at.marked,))
+            marks, unmarked = self.marks(), Mark()
             rows = rows.loc[[marks.get(name, unmarked).mark in kept for name in rows.index.tolist()]]
         return rows
 
@@ -115,7 +103,7 @@ class Selection:
         try:
             return review.marks() if (review := self.library.review(self.fit_name)) else {}
         except SnplateauError as error:
-            self.notices += [] if str(error) in self.notices else [str(error)]
+            self.notices.append(str(error))
             return {}
 
     def mark(self, reviewer: str, **change: str) -> None:
@@ -123,10 +111,8 @@ class Selection:
         try:
             if self.library.read_only or not self.sn or not (review := self.library.review(self.fit_name)):
                 raise SnplateauError("This page is read-only, so it cannot mark a supernova.")
-            if self.outsider:
-                raise SnplateauError(
-                    f"{self.outsider} is not in the fit of the plateaus, so it takes no mark."
-                )
+            if self.shown != self.sn:
+                raise SnplateauError(f"{self.shown} is not in the fit of the plateaus, so it takes no mark.")
             review.change(self.sn, reviewer, **change)
         except SnplateauError as error:
             self.complain(str(error))
@@ -137,23 +123,28 @@ class Selection:
         """Change what is named. An empty value restores the default.
 
         ``step`` moves by so many SNe and ``band_step`` by bands, and ``first`` goes to the first listed SN.
-        ``reset`` forgets the view's choices.
+        ``reset`` forgets the tab's choices.
         """
-        self.notices = []
-        if (theme := query.pop("theme", self.theme)) in THEMES:
-            self.theme = theme
-        self._choose_view(query.pop("view", ""))
-        self._choose_fits(query.pop("fit", ""), query.pop("compare", self.compare))
+        location = self.location
+        location.begin_request(query)
+        location.change(view=query.pop("view", "") or location.view)
         if query.pop("reset", ""):
-            self.choices.clear()
-        to_the_top = query.pop("first", "")
-        self._choices["sample"] |= {key: query.pop(key) for key in _LISTING if key in query}
-        self._choose_curve(*(query.pop(key, "") for key in ("sn", "band", "step", "band_step")))
-        if to_the_top and self.sn:
-            with contextlib.suppress(SnplateauError):  # The view says what is wrong with the fit.
-                self.sn = next(iter(self.listed().index), self.sn)
-        kept = [(key, value) for key, value in (self.choices | query).items() if value]
-        self._choices[self.view] = dict(kept[-_MOST_CHOICES:])
+            location.choices.clear()
+        self._choose_fits(query.pop("fit", ""), query.pop("compare", location.compare))
+        sn, band, step, band_step, first = (
+            query.pop(key, "") for key in ("sn", "band", "step", "band_step", "first")
+        )
+        location.change(**query)
+        self._steps = 0
+        if (fit := self.fit_if_any()) is not None and has_supernovae(fit):
+            self._choose_curve(fit, sn, band, _whole(band_step))
+            self._check_listing(fit)
+            if first:
+                self.show_object(next(iter(self.listed().index), self.sn))
+            self._step(_whole(step))
+        elif fit is not None:
+            self.sn = ""
+            location.change(sn="", band=band or self.band)
         self._on_change()
 
     def likely_next(self) -> str:
@@ -163,7 +154,8 @@ class Selection:
 
     def restore(self, query: Mapping[str, str]) -> None:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
-        self.ask(**{"reset": "1", "compare": "", **dict.fromkeys(_LISTING, ""), **query, "theme": self.theme})
+        blank = dict.fromkeys(("compare", "upload", *LISTING), "")
+        self.ask(**{"reset": "1", **blank, **query, "theme": self.location.theme})
 
     def refresh(self) -> None:
         """Draw the page again, with its notices, because some slow work is done."""
@@ -171,64 +163,50 @@ class Selection:
 
     def complain(self, sentence: str) -> None:
         """Say why something that the visitor tried did not happen."""
-        self.notices = [sentence]
+        self.notices[:] = [sentence]
         self._on_change()
-
-    @contextlib.contextmanager
-    def as_if_in(self, view: str) -> Iterator[None]:
-        """For drawing a view other than the chosen one, whose notices nobody should see."""
-        kept = self.view, self.notices
-        self.view, self.notices = view, []
-        try:
-            yield
-        finally:
-            self.view, self.notices = kept
-
-    def _choose_view(self, view: str) -> None:
-        if view in self._views:
-            self.view = view
-        elif view:
-            self.notices.append(f"There is no view called {view!r}: choose from {', '.join(self._views)}.")
 
     def _choose_fits(self, name: str, compare: str) -> None:
         names = self.fit_names = self.library.names()
         for wanted in dict.fromkeys((name or self.fit_name, compare)):
             if wanted and wanted not in names:
                 self.notices.append(f"This server has no fit called {wanted!r}.")
-        self.fit_name = next((each for each in (name, self.fit_name, *names) if each in names), "")
-        self.compare = compare if compare in names and compare != self.fit_name else ""
+        name = next((each for each in (name, self.fit_name, *names) if each in names), "")
+        self.location.change(fit=name, compare=compare if compare in names and compare != name else "")
 
-    def _choose_curve(self, sn: str, band: str, step: str, band_step: str) -> None:
-        try:
-            fit = self.fit
-        except SnplateauError:
-            return  # The view says what is wrong with the fit.
+    def _choose_curve(self, fit: xr.DataTree, sn: str, band: str, band_steps: int) -> None:
         sne, bands = self.reachable(), labels(fit, "band")
         if sn and sn not in sne:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
             sn = matches[0] if len(matches) == 1 and not sn.isdigit() else sn
-        if self.view == TYPES_VIEW and _whole(step):
-            sn, step = self._next_by_type(sn or self.shown, _whole(step)), ""
-        if sn in sne:
-            self.show_object(sn)
-        if self.outsider not in sne or self.outsider in labels(fit, "sn"):
-            self.outsider = ""
         self.sn = self._known(fit, "sn", "" if sn in sne else sn, self.sn) or best_observed(fit)[0]
-        self.band = self._known(fit, "band", band, self.band) or reference_band(fit)
-        if steps := _whole(step):
-            self._step(steps)
-        self._steps = steps
-        self.band = bands[(bands.get_loc(self.band) + _whole(band_step)) % len(bands)]
+        self.show_object(next(name for name in (sn, self.shown, self.sn) if name in sne))
+        band = self._known(fit, "band", band, self.band) or reference_band(fit)
+        self.location.change(band=bands[(bands.get_loc(band) + band_steps) % len(bands)])
+
+    def _check_listing(self, fit: xr.DataTree) -> None:
+        at = self.location
+        if at.sort and at.sort.removeprefix("-") not in ("sn", "type", *properties(fit, self.band)):
+            at.refuse("sort", "the sample's table has no such column")
+        bounded = set(read_region(at.region))
+        if at.region and not (bounded and bounded <= set(properties(fit, self.band))):
+            at.refuse("region", "it must give columns of the sample's table, as in plateau:80:100")
 
     def _step(self, steps: int) -> None:
-        if not (sn := self._neighbour(steps)):
+        if steps and self.location.view == "types":
+            names = self.reachable() if self.by_type is None or self.by_type.empty else self.by_type
+            place = int(names.get_loc(self.shown)) + steps if self.shown in names else 0
+            self.show_object(str(names[place % len(names)]))
+        elif steps and (sn := self._neighbour(steps)):
+            self.show_object(sn)
+            self._steps = steps
+        elif steps:
             self.notices.append("No supernova passes the filters of the sample's table.")
-        self.sn = sn or self.sn
 
     def _neighbour(self, steps: int) -> str:
         """Among the listed SNe, from where this one stands in the order even if it is not listed."""
-        names, sort = self.listed().index, self.listing["sort"]
+        names, sort = self.listed().index, self.location.sort
         if not len(names):
             return ""
         order = listed(self.fit, self.band, sort).index if sort else labels(self.fit, "sn")
@@ -236,10 +214,6 @@ class Selection:
         if steps > 0 and self.sn not in names:
             place -= 1
         return names[(place + steps) % len(names)]
-
-    def _next_by_type(self, name: str, steps: int) -> str:
-        names = self.reachable() if self.by_type is None or self.by_type.empty else self.by_type
-        return str(names[(int(names.get_loc(name)) + steps) % len(names) if name in names else 0])
 
     def _known(self, fit: xr.DataTree, dim: str, wanted: str, current: str) -> str:
         if wanted:
@@ -249,6 +223,11 @@ class Selection:
             except SnplateauError as error:
                 self.notices.append(str(error))
         return current if current in labels(fit, dim) else ""
+
+
+def has_supernovae(fit: xr.DataTree) -> bool:
+    """A stored population has none, nor has a file from another program."""
+    return {"constant_data", "observed_data", "estimates"} <= set(fit.children)
 
 
 @per_fit

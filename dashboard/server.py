@@ -19,11 +19,11 @@ from panel.io.server import Server, get_server
 from tornado.websocket import WebSocketClosedError
 
 from snplateau.dashboard.access import LOOPBACK_NAMES, Access, check_panel_login, is_loopback
-from snplateau.dashboard.app import create_app
 from snplateau.dashboard.gate import USER_HEADER, Gate
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.launcher import Launcher
 from snplateau.dashboard.library import Library, saved_fits_folder
+from snplateau.dashboard.page import create_app
 from snplateau.data.errors import SnplateauError
 
 USUAL_PORTS = range(5006, 5026)

@@ -51,7 +51,7 @@ class Card:
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)
         else:
-            self._chart.show(item, self._selection.theme)
+            self._chart.show(item, self._selection.location.theme)
             restyle(self.panel, **{"--figure-rows": str(len(item.grid[0]))})
             self._fill(head + legend_html(item), self._figure)
 

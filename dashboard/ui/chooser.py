@@ -8,16 +8,17 @@ import xarray as xr
 from snplateau.dashboard.gate import visitor
 from snplateau.dashboard.plots.fits import band_names, labels, per_fit, sample_constants
 from snplateau.dashboard.plots.sample import every_property
-from snplateau.dashboard.selection import TYPES_VIEW, Selection
+from snplateau.dashboard.selection import TYPE_VIEWS, Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import restyle
 from snplateau.dashboard.ui.widgets import request, respond
 from snplateau.data.review import MARKS, Mark
 
-_ACCENTS = {"": "muted", "good": "good", "doubtful": "individual", "bad": "warning"}
+
+def list_band(controls: Controls, selection: Selection) -> None:
+    controls.buttons("band", "Band", band_names(selection.fit))
 
 
-def list_chooser(controls: Controls, selection: Selection) -> None:
+def list_supernova(controls: Controls, selection: Selection) -> None:
     controls.caption(_place(selection))
     with controls.group("sn", "stepper"):
         controls.link("previous", "‹", {"step": "-1"}, "step")
@@ -29,16 +30,13 @@ def list_chooser(controls: Controls, selection: Selection) -> None:
             label="Supernova",
             value="",
             placeholder=selection.shown,
-            options=_shortest_first(selection.fit, selection.view == TYPES_VIEW),
+            options=_shortest_first(selection.fit, selection.location.view in TYPE_VIEWS),
             restrict=False,
             case_sensitive=False,
             search_strategy="includes",
             min_characters=1,
         )
         controls.link("next", "›", {"step": "1"}, "step")
-    controls.buttons("band", "", band_names(selection.fit), selection.band)
-    if not selection.outsider:
-        _list_mark(controls, selection)
 
 
 def change_mark(selection: Selection, **change: str) -> None:
@@ -48,12 +46,12 @@ def change_mark(selection: Selection, **change: str) -> None:
 
 def _place(selection: Selection) -> str:
     """Where the SN stands in the order that the arrows follow."""
-    if selection.view == TYPES_VIEW:
+    if selection.location.view == "types":
         names = selection.reachable() if selection.by_type is None else selection.by_type
         if selection.shown not in names:
             return f"Not among the {len(names):,} listed"
         return f"Object {names.get_loc(selection.shown) + 1:,} of {len(names):,}"
-    names, sort = selection.listed().index, selection.listing["sort"]
+    names, sort = selection.listed().index, selection.location.sort
     key, all_sne = sort.removeprefix("-"), len(names) == len(labels(selection.fit, "sn"))
     if selection.sn not in names:
         return f"Not among the {len(names):,} listed"
@@ -62,14 +60,14 @@ def _place(selection: Selection) -> str:
     return f"{place}, by {by} {'▲' if key == sort else '▼'}" if by else f"Supernova {place}"
 
 
-def _list_mark(controls: Controls, selection: Selection) -> None:
+def list_review(controls: Controls, selection: Selection) -> None:
     last = selection.marks().get(selection.sn, Mark())
     if selection.library.read_only:
         said = ": ".join(filter(None, [last.mark.capitalize(), last.note]))
         controls.html(f'<p class="note">{escape(said or "Not marked")}</p>')
         return
     options = {"–": ""} | {mark.capitalize(): mark for mark in MARKS}
-    buttons = controls.widget(
+    controls.widget(
         "mark",
         pn.widgets.RadioButtonGroup,
         lambda mark: change_mark(selection, mark=mark),
@@ -77,7 +75,6 @@ def _list_mark(controls: Controls, selection: Selection) -> None:
         options=options,
         value=last.mark,
     )
-    restyle(buttons, **{"--accent": f"var(--{_ACCENTS[last.mark]})"})
     hint = f"Note (marked by {last.reviewer})" if last.reviewer else "Note; keys 1, 2, 3 mark"
     controls.widget(
         "note",

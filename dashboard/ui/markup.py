@@ -1,8 +1,9 @@
 """The page's two building blocks: a Panel HTML pane, and a Panel column that CSS lays out."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
+from urllib.parse import urlencode
 
 import panel as pn
 
@@ -58,6 +59,14 @@ def paragraph(text: str, kind: str = "note") -> str:
     """Plain text as HTML. A ``"warning"`` is announced to screen readers."""
     role = ' role="alert"' if kind == "warning" else ""
     return f'<p class="{kind}"{role}>{escape(text)}</p>'
+
+
+def ask_button(
+    text: str, query: Mapping[str, str], kind: str = "", *, current: bool = False, label: str = ""
+) -> str:
+    """A button, as HTML, that asks the selection for a query. ``label`` names one whose text is a sign."""
+    more = ' aria-current="page"' * current + f' aria-label="{label}" title="{label}"' * bool(label)
+    return f'<button class="{kind}" data-ask="{escape(urlencode(query))}"{more}>{escape(text)}</button>'
 
 
 def _css(styles: dict[str, str]) -> dict[str, str]:

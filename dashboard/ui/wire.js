@@ -1,16 +1,15 @@
 // What Panel has no widget for: keys, the address bar, links inside tables, and saving a file.
 // Requests go to the server one at a time. The page has aria-busy="true" until the answer is painted.
 
-const PLACE = ["fit", "sn", "view"] // A change of these makes an entry in the browser's history.
+const PLACE = ["fit", "sn", "view", "parameter", "x", "y", "slice", "region"] // A change of these makes an entry in the browser's history.
 const INPUTS = ["value", "value_input", "active", "indices", "button_click", "selectiongeometry", "doubletap"]
-const [AFTER_VISITOR, BETWEEN_STEPS] = [500, 60] // Milliseconds of stillness before the server may draw ahead.
 
 export function render({model, view}) {
   const page = view.parent.el
   const listening = new AbortController()
   const on = (target, type, listener) => target.addEventListener(type, listener, {signal: listening.signal})
   const waiting = []
-  let [busy, stillness] = [false, null]
+  let busy = false
 
   function send(kind, text = "") {
     if (kind != "sync" || !waiting.length) waiting.push([kind, text])
@@ -28,14 +27,6 @@ export function render({model, view}) {
     if (busy) return
     record?.()
     page.setAttribute("aria-busy", "false")
-    whenStill(AFTER_VISITOR)
-  }
-  function whenStill(milliseconds) {
-    clearTimeout(stillness)
-    stillness = setTimeout(() => {
-      stillness = null
-      if (!busy && !model.embedded) model.send_msg(["idle", ""])
-    }, milliseconds)
   }
 
   // A widget talks to the server itself. The answer to a "sync" sent after it says that it has been served.
@@ -48,10 +39,8 @@ export function render({model, view}) {
     const link = event.composedPath().find((element) => element.dataset?.ask !== undefined)
     if (link) send("ask", link.dataset.ask)
   })
-  for (const type of ["pointermove", "wheel"]) on(page, type, () => whenStill(AFTER_VISITOR))
   model.on("answered", sendNext)
   model.on("query", () => busy || painted(view.root).then(settle))
-  model.on("drawn_ahead", () => painted(view.root).then(() => stillness ?? whenStill(BETWEEN_STEPS)))
   model.on("msg:custom", saver(model))
   model.on("remove", () => listening.abort())
   const record = model.embedded ? null : ownTheWindow(model, on, send, view)

@@ -19,7 +19,6 @@ class Wire(JSComponent):
     title = param.String()
     keys = param.List(doc="The keys that are ours, as the browser names them.")
     answered = param.Integer(doc="Counts the requests that have been answered.")
-    drawn_ahead = param.Integer(doc="Counts the steps that were taken while the visitor was idle.")
     embedded = param.Boolean(doc="In a notebook, the URL and the keyboard are not ours.")
 
     _esm = Path(__file__).with_name("wire.js").read_text("utf-8")

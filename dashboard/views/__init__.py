@@ -1,36 +1,31 @@
-"""The views. Each wires plots to the selection."""
+"""The tabs, and their pages. Each page is a `View`, which wires plots to the selection."""
 
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.compare import CompareView
 from snplateau.dashboard.views.curves import CurvesView
 from snplateau.dashboard.views.fit import FitView
 from snplateau.dashboard.views.forecast import ForecastView
-from snplateau.dashboard.views.help import HelpView
+from snplateau.dashboard.views.help import GlossaryView, HelpView
 from snplateau.dashboard.views.joint import JointView
 from snplateau.dashboard.views.model import ModelView
 from snplateau.dashboard.views.overlay import OverlayView
-from snplateau.dashboard.views.physics import PhysicsView
-from snplateau.dashboard.views.population import PopulationView
-from snplateau.dashboard.views.sample import SampleView
-from snplateau.dashboard.views.traces import TracesView
-from snplateau.dashboard.views.types import TypesView
+from snplateau.dashboard.views.physics import ExplosionView, NickelView, VolumeView
+from snplateau.dashboard.views.population import CorrelationsView, PoolingView, PopulationView
+from snplateau.dashboard.views.sample import RefitView, SampleView
+from snplateau.dashboard.views.traces import SamplerView, TracesView
+from snplateau.dashboard.views.types import TypesView, TypeView
 
-VIEWS: dict[str, type[View]] = {
-    view.name: view
-    for view in (
-        CurvesView,
-        OverlayView,
-        PopulationView,
-        PhysicsView,
-        TypesView,
-        TracesView,
-        JointView,
-        SampleView,
-        CompareView,
-        ModelView,
-        FitView,
-        ForecastView,
-        HelpView,
-    )
+HELP = "?"
+TABS: dict[str, tuple[type[View], ...]] = {
+    "Supernova": (CurvesView, ExplosionView, TypeView, OverlayView),
+    "Population": (PopulationView, PoolingView, CorrelationsView, NickelView, VolumeView),
+    "Traces": (TracesView, SamplerView),
+    "Joint": (JointView,),
+    "Sample": (SampleView, TypesView, CompareView, RefitView),
+    "Forecast": (ForecastView,),
+    "Fits": (FitView,),
+    HELP: (HelpView, ModelView, GlossaryView),
 }
-"""By their names in the URL, in the order of their tabs. The page opens on the first."""
+"""A tab opens on the first of its pages whose needs the chosen file meets."""
+VIEWS = {view.name: view for pages in TABS.values() for view in pages}
+TAB_OF = {view.name: tab for tab, pages in TABS.items() for view in pages}

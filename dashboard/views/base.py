@@ -1,41 +1,49 @@
-"""What the page expects of a view."""
+"""What the dashboard expects of a page."""
 
 from collections.abc import Callable
 from typing import Any, ClassVar
+
+import xarray as xr
 
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, fill, markup, restyle
+from snplateau.dashboard.views.needs import Need, supernovae
 from snplateau.data.errors import SnplateauError
 
 
 class View:
-    """One browser's view. ``panel``, any Panel object, fills the page's body, and ``controls`` the sidebar.
+    """A page of a tab, in one browser. ``panel`` fills the body, and ``controls`` the sidebar.
 
-    ``name`` stands in the URL, and ``title`` on its tab. A view ``of_one_sn`` gets the choice of SN and band
-    above its controls. The header gives the chosen fit's verdict only above a view ``of_the_fit``.
+    ``name`` stands in the URL, and ``title`` on its button. It is offered only for a file that meets its
+    ``needs``. A page ``of_one_sn`` has the choice of SN and its review in the sidebar, and one
+    ``of_one_band`` the choice of band. The header gives the fit's verdict only above a page ``of_the_fit``.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
-    of_one_sn = True
-    of_the_fit = True
+    needs: ClassVar[tuple[Need, ...]] = (supernovae,)
+    of_one_sn = of_one_band = of_the_fit = True
     panel: Any
 
     def __init__(self, selection: Selection) -> None:
-        self.selection = selection
+        self.selection, self.location = selection, selection.location
         self.controls = Controls(selection)
 
+    @classmethod
+    def unmet_need(cls, fit: xr.DataTree) -> str:
+        return next(filter(None, (need(fit) for need in cls.needs)), "")
+
     def show(self) -> None:
-        """Called when the view becomes visible, and after every change of the selection while it is."""
+        """Called when the page is chosen, and after every change of the selection while it is."""
 
     def prepare(self, sn: str) -> None:
         """Called while the browser paints, with the SN that the next step will show. It changes no card."""
 
     def hide(self) -> None:
-        """Called when another view is chosen, and when the browser has left."""
+        """Called when another page is chosen, and when the browser has left."""
 
 
 class CardsView(View):
@@ -44,52 +52,42 @@ class CardsView(View):
     grid: ClassVar[str]
     introduction: ClassVar[str] = ""
     """HTML for the grid's area ``above``."""
-    drawn_ahead: ClassVar[bool] = True
-    """Whether it is cheap enough to draw before anyone asks."""
+    forms: ClassVar[tuple[str, ...]] = ()
+    """Areas that hold controls or text in place of a card. Their `Controls` are in ``form``."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
         self.cards: dict[str, Card] = {}
+        self.form = {area: Controls(selection, "card form", grid_area=area) for area in self.forms}
         self.panel = box("cards")
         self.above = [markup(self.introduction, grid_area="above")] if self.introduction else []
         self._drawn: dict[str, Any] = {}
-        self._only: str | None = None
         self._by_sn: dict[str, Callable[[str], Any]] = {}
         self._prepared: dict[str, tuple[Any, Any]] = {}
         self.arrange(self.grid)
 
-    def show_only(self, area: str) -> None:
-        """As `show`, but the other cards stay as they are."""
-        self._only = area
-        try:
-            with self.controls.listing():
-                self.show()
-        finally:
-            self._only = None
-
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
         areas = [area for area in dict.fromkeys(" ".join(grid.split('"')[1::2]).split()) if area != "above"]
-        self.cards |= {area: Card(self.selection, area) for area in areas if area not in self.cards}
+        new = [area for area in areas if area not in self.cards and area not in self.form]
+        self.cards |= {area: Card(self.selection, area) for area in new}
         restyle(self.panel, grid_template=grid)
-        fill(self.panel, [*self.above, *(self.cards[area].panel for area in areas)])
+        fill(self.panel, [*self.above, *((self.form.get(area) or self.cards[area]).panel for area in areas)])
 
     def draw(self, area: str, plot: Callable[..., Any], *args: Any, **options: Any) -> None:
         """Put ``plot(*args, **options)`` in a card, unless it is there already.
 
         The plot gives a `Chart`, a `ResultTable`, or any Panel or HoloViews object.
         """
-        if self._only not in (None, area):
-            return
-        self.cards[area].caveat = caveat(self.selection.fit) if self.of_one_sn else ""
+        self.cards[area].caveat = caveat(self.selection.fit) if self.needs else ""
         inputs = _inputs(plot, args, options)
-        if (inputs, self.selection.theme) != self._drawn.get(area):
+        if (inputs, self.location.theme) != self._drawn.get(area):
             expected, item = self._prepared.pop(area, (None, None))
             try:
                 self.cards[area].show(item if expected == inputs else plot(*args, **options))
             except SnplateauError as error:
                 self.cards[area].say("", str(error))
-            self._drawn[area] = inputs, self.selection.theme
+            self._drawn[area] = inputs, self.location.theme
 
     def draw_sn(self, area: str, plot: Callable[..., Any], *args: Any, **options: Any) -> None:
         """`draw` with the fit and the SN before ``args``. The next SN's plot is then computed ahead."""
@@ -101,6 +99,11 @@ class CardsView(View):
         self._by_sn[area] = compute
         self.draw(area, plot, self.selection.fit, self.selection.sn, *args, **options)
 
+    def say(self, area: str, sentence: str) -> None:
+        """Put a sentence in a card, in place of its plot."""
+        self.cards[area].say("", sentence)
+        self._drawn.pop(area, None)
+
     def prepare(self, sn: str) -> None:
         self._prepared = {area: compute(sn) for area, compute in self._by_sn.items()}
 
@@ -111,15 +114,18 @@ class CardsView(View):
         """Offer the individual fits where there are any, and say whether they are chosen."""
         options = {"hierarchical": "Hierarchical", "individual": "Individual"}
         offered = "posterior_individual" in self.selection.fit.children
-        return offered and self.controls.buttons("posterior", "Posterior", options) == "individual"
+        return (
+            offered
+            and self.controls.buttons("posterior", "Fit: pooled, or each alone", options) == "individual"
+        )
 
     def compared_fit(self) -> ComparedFit | None:
         """Offer the other fits for comparison, and give the one chosen."""
         selection = self.selection
         if others := {name: name for name in selection.fit_names if name != selection.fit_name}:
-            self.controls.menu("compare", "Compare with", {"": "no other fit"} | others, selection.compare)
+            self.controls.menu("compare", "Compare with", {"": "no other fit"} | others)
         try:
-            name = selection.compare
+            name = self.location.compare
             return ComparedFit(name, selection.library.get(name)) if name else None
         except SnplateauError as error:
             selection.notices.append(str(error))

@@ -18,9 +18,8 @@ _ALONE = '"scores" minmax(130px, max-content) "residuals" minmax(520px, 1fr) / 1
 class CompareView(CardsView):
     """Cross-validation takes seconds, so it runs off the server's loop, and only when it is asked for."""
 
-    name, title = "compare", "Compare"
-    of_one_sn = False
-    drawn_ahead = False
+    name, title = "compare", "Check and compare"
+    of_one_sn = of_one_band = False
     grid = """
         "scores scores" minmax(210px, auto)
         "residuals supernovae" minmax(520px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
@@ -36,7 +35,7 @@ class CompareView(CardsView):
         if other := self.compared_fit():
             fits[other.name] = other.fit
         asked = (
-            self.selection.theme,
+            self.location.theme,
             [(name, id(fit), fit.attrs.get("created")) for name, fit in fits.items()],
         )
         if asked == self._asked:

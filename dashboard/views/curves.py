@@ -1,5 +1,7 @@
 """One supernova, fitted alone and with the population."""
 
+from typing import Any
+
 from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
@@ -25,13 +27,22 @@ class CurvesView(CardsView):
 
     def show(self) -> None:
         controls, fit, band = self.controls, self.selection.fit, self.selection.band
-        every_band = controls.buttons("bands", "", {"one": "This band", "all": "All bands"}) == "all"
-        layout = controls.buttons("layout", "", {"side": "Side by side", "overlaid": "Overlaid"})
         scales = {"luminosity": "Luminosity", "absolute": "Absolute", "apparent": "Apparent"}
+        every_band = controls.buttons("bands", "", {"one": "This band", "all": "All bands"}) == "all"
         scale = controls.buttons("scale", "Luminosity or magnitude", scales, usual_scale(fit))
-        in_magnitudes = scale != "luminosity"
+        with controls.fold("Display"):
+            options = self._display(scale, every_band)
+            rows = controls.buttons("table", "Table", ROWS)
+            compare = self.compared_fit()
+            controls.links("The paper's examples", self._examples())
+        self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
+        self.draw_sn("parameters", parameter_table, band, compare, rows)
+
+    def _display(self, scale: str, every_band: bool) -> dict[str, Any]:
+        controls, in_magnitudes = self.controls, scale != "luminosity"
+        layout = controls.buttons("layout", "", {"side": "Side by side", "overlaid": "Overlaid"})
         apart = in_magnitudes and every_band and layout == "side"
-        options = {
+        return {
             "layout": layout,
             "scale": scale,
             "magsys": controls.buttons("magsys", "", SYSTEMS) if in_magnitudes else "ab",
@@ -42,14 +53,11 @@ class CurvesView(CardsView):
             "residuals": controls.switch("residuals", "Residuals", True),
             "draws": 0 if every_band else 8 * controls.switch("draws", "A few draws", True),
         }
-        rows = controls.buttons("table", "Table", ROWS)
-        compare = self.compared_fit()
-        names, bands = labels(fit, "sn"), band_names(fit)
-        examples = {
+
+    def _examples(self) -> dict[str, dict[str, str]]:
+        names, bands = labels(self.selection.fit, "sn"), band_names(self.selection.fit)
+        return {
             f"{name} {bands[shown]}": {"sn": name, "band": shown, "bands": ""}
             for name, shown in PAPER_EXAMPLES.items()
             if name in names and shown in bands
         }
-        controls.links("The paper's examples", examples)
-        self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
-        self.draw_sn("parameters", parameter_table, band, compare, rows)

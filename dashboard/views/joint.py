@@ -1,7 +1,5 @@
 """Slices of the joint posterior."""
 
-from typing import Any
-
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.joint import corner, corner_sets, joint
 from snplateau.dashboard.plots.linked import linked_slices
@@ -9,7 +7,6 @@ from snplateau.dashboard.plots.parameters import sn_quantities, variables_by_lev
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.slices import Slice, sliced_curves
 from snplateau.dashboard.plots.variables import Variable, variable
-from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
 
 PRESETS = {
@@ -20,15 +17,11 @@ PRESETS = {
 
 
 class JointView(CardsView):
-    name, title = "joint", "Joint"
+    name, title = "joint", "Two parameters"
     grid = """
         "joint corner" minmax(380px, 3fr)
         "slice corner" minmax(230px, 2fr) / minmax(0, 5fr) minmax(0, 6fr)
     """
-
-    def __init__(self, selection: Selection) -> None:
-        super().__init__(selection)
-        self._last: tuple[str, Any] | None = None
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
@@ -40,7 +33,8 @@ class JointView(CardsView):
         ][1]
         linked = controls.switch("linked", "Lasso, with HoloViews", False)
         chosen = self._slice({"x": x, "y": y}, individual)
-        controls.links("", {"Clear the slice": {"slice": ""}} | self._presets())
+        clearing = {"Clear the slice": {"slice": ""}} if chosen and not linked else {}
+        controls.links("", clearing | self._presets())
         if linked:
             self.arrange('"linked" minmax(520px, 1fr) / 100%')
             self.draw("linked", linked_slices, fit, sn, band, names, individual)
@@ -51,11 +45,8 @@ class JointView(CardsView):
         self.draw_sn("slice", sliced_curves, band, individual, chosen)
 
     def _slice(self, axes: dict[str, Variable], individual: bool) -> Slice | None:
-        """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables.
-
-        Its bounds mean nothing for other variables, so it goes when they change, as with a new SN.
-        """
-        selection, text = self.selection, self.selection.choices.get("slice", "")
+        """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables."""
+        selection, text = self.selection, self.location.text("slice")
         known = sn_quantities(selection.fit)
         bounds = tuple(
             (
@@ -66,10 +57,8 @@ class JointView(CardsView):
             for name, ends in read_region(text).items()
             if name in known or (name in axes and not axes[name].stored)
         )
-        about = [selection.fit_name, *((v.name, v.sn, v.band, v.role) for v, _, _ in bounds)]
-        last, self._last = self._last, (text, about)
-        if last is not None and last[0] == text and last[1] != about:
-            selection.choices.pop("slice", None)
+        if text and len(bounds) != len(text.split(";")):
+            self.location.refuse("slice", "it must bound the parameters of this page, as in x:80:100")
             return None
         return Slice(bounds) if bounds else None
 

@@ -3,11 +3,11 @@
 import math
 
 from snplateau.dashboard.plots.fits import band_names, own_posterior
-from snplateau.dashboard.plots.glossary import parameter_glossary, term_glossary
 from snplateau.dashboard.plots.hierarchy import governed, hierarchy
 from snplateau.dashboard.plots.parameters import Notation
 from snplateau.dashboard.plots.schematic import adjustable, schematic
-from snplateau.dashboard.views.base import CardsView
+from snplateau.dashboard.selection import Selection
+from snplateau.dashboard.views.base import CardsView, View
 from snplateau.dashboard.views.models import usual_prior
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.model import Model
@@ -21,23 +21,18 @@ class ModelView(CardsView):
     """It shows the model that the chosen fit carries, unless another is asked for."""
 
     name, title = "model", "Model"
-    of_one_sn = False
-    grid = """
-        "schematic hierarchy" minmax(380px, 1fr)
-        "parameters terms" minmax(250px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)
-    """
+    needs = ()
+    of_one_sn = of_one_band = False
+    grid = '"schematic hierarchy" minmax(420px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)'
 
     def show(self) -> None:
-        controls, own = self.controls, self._own_prior()
-        names = dict.fromkeys([*PRIORS, *([own.name] if own else [])])
-        name = controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
-        model = own if own and name == own.name else usual_prior(name)
+        controls, own, model = self.controls, _own_model(self.selection), chosen_model(self)
         values = {
             key: controls.slider(key, Notation.of(each).name, _span(*each.range), each.typical, each.unit)
             for key, each in adjustable(model).items()
         }
         presets = {"Reset": dict.fromkeys(values, "")}
-        if own and own.curve.kind == model.curve.kind:
+        if own and self.selection.sn and own.curve.kind == model.curve.kind:
             fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
             medians = {
                 key: f"{own_posterior(fit).estimate(key, sn, band).median:.3g}" for key in adjustable(own)
@@ -48,14 +43,21 @@ class ModelView(CardsView):
         parameter = controls.menu("parameter", "The graph's parameter", graphs, "Mp") if graphs else ""
         self.draw("schematic", schematic, model, **values)
         self.draw("hierarchy", hierarchy, model, parameter)
-        self.draw("parameters", parameter_glossary, model)
-        self.draw("terms", term_glossary)
 
-    def _own_prior(self) -> Model | None:
-        try:
-            return model_of(self.selection.fit)
-        except SnplateauError:
-            return None
+
+def chosen_model(view: View) -> Model:
+    """Offers the models, and gives the one chosen."""
+    own = _own_model(view.selection)
+    names = dict.fromkeys([*PRIORS, *([own.name] if own else [])])
+    name = view.controls.menu("prior", "Model", {each: each for each in names}, own.name if own else "")
+    return own if own and name == own.name else usual_prior(name)
+
+
+def _own_model(selection: Selection) -> Model | None:
+    try:
+        return model_of(selection.fit)
+    except SnplateauError:
+        return None
 
 
 def _span(low: float, high: float) -> tuple[float, float, float]:

@@ -14,7 +14,7 @@ from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.sources import Given
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.widgets import respond
+from snplateau.dashboard.ui.widgets import respond, styled
 from snplateau.dashboard.views import reading
 from snplateau.dashboard.views.forms import READING, paragraphs
 from snplateau.data.brokers.names import split_names
@@ -55,10 +55,10 @@ class NameBox:
 
     def add_to(self, controls: Controls) -> None:
         state = {"label": "Names", "placeholder": "SN2023ixf, ZTF21aaqjmps", "max_length": 30 * MOST_NAMES}
-        made = controls.widget("names", pn.widgets.TextInput, lambda _: None, **state)
         if self._input is None:
-            made.param.watch(lambda _: respond(self._entered), "enter_pressed")
-        self._input = made
+            self._input = styled(pn.widgets.TextInput, "control-names", **state)
+            self._input.param.watch(lambda _: respond(self._entered), "enter_pressed")
+        controls.add(self._input)
         controls.action("fetch-names", "Fetch", self._fetch, enabled=not self._waiting)
 
     def status(self) -> str | None:
@@ -112,8 +112,8 @@ class NameBox:
 
     def _arrived(self, survey: "Survey") -> None:
         # The redshift that was typed for the last SN would misplace this one.
-        reading.forget_files(self._selection.choices)
-        self._selection.choices.pop("day", None)
+        reading.forget_files(self._selection.location.choices)
+        self._selection.location.choices.pop("day", None)
         # The command's options have no fields here.
         notes = tuple(re.sub(r" \(--[^)]*\)", "", note) for note in survey.notes)
         self.survey, self._waiting, self.version = replace(survey, notes=notes), "", self.version + 1

@@ -18,8 +18,10 @@ class OverlayView(CardsView):
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
-        asked = self.selection.choices.get("sne")
-        kept = best_observed(fit)[:3] if asked is None else map(unquote, asked.split(","))
+        asked = self.location.text("sne")
+        kept = best_observed(fit)[:3] if not asked else list(map(unquote, filter(None, asked.split(","))))
+        if unknown := [name for name in kept if name not in labels(fit, "sn")]:
+            self.selection.notices.append(f"The fit has no supernova {listing(unknown)}.")
         kept = [name for name in dict.fromkeys(kept) if name in labels(fit, "sn")]
         if len(kept) >= MOST_OVERLAID:
             kept, left_out = kept[: MOST_OVERLAID - 1], listing(kept[MOST_OVERLAID - 1 :])

@@ -4,15 +4,16 @@ from snplateau.dashboard.plots import sampler, traces
 from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.plots.poor_mixing import correlated_sne, worst_parameters
 from snplateau.dashboard.plots.variables import variable
+from snplateau.dashboard.views import needs
 from snplateau.dashboard.views.base import CardsView
-
-_PARAMETER = '"trace trace worst" minmax(234px, 5fr) "ranks autocorrelation worst" minmax(196px, 4fr)'
-_COLUMNS = "/ minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)"
 
 
 class TracesView(CardsView):
-    name, title = "traces", "Traces"
-    grid = f'{_PARAMETER} "lp moves effort" minmax(200px, 4fr) {_COLUMNS}'
+    name, title = "traces", "One parameter"
+    grid = """
+        "trace trace worst" minmax(280px, 5fr)
+        "ranks autocorrelation worst" minmax(230px, 4fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+    """
 
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
@@ -31,10 +32,18 @@ class TracesView(CardsView):
         self.draw("ranks", traces.ranks, chosen)
         self.draw("autocorrelation", traces.autocorrelation, chosen)
         self.draw("worst", worst_parameters, fit, individual)
-        # Under a stored population each SN is sampled by itself, and there is no one sampler to show.
-        of_sampler = sampler.plots_of_sampler(fit)
-        areas = [*of_sampler, *[next(reversed(of_sampler), "")] * 3][:3]  # The last fills what room is left.
-        row = f'"{" ".join(areas)}" minmax(200px, 4fr)' if of_sampler else ""
-        self.arrange(f"{_PARAMETER} {row} {_COLUMNS}")
-        for area, plot in of_sampler.items():
-            self.draw(area, plot, fit)
+
+
+class SamplerView(CardsView):
+    name, title = "sampler", "Sampler"
+    needs = (needs.one_sampler,)
+    of_one_sn = of_one_band = False
+    grid = '"lp" 1fr / 100%'
+
+    def show(self) -> None:
+        plots = sampler.plots_of_sampler(self.selection.fit)
+        first, *others = plots
+        below = f'"{others[0]} {others[-1]}" minmax(300px, 1fr)' if others else ""
+        self.arrange(f'"{first} {first}" minmax(240px, 1fr) {below} / minmax(0, 1fr) minmax(0, 1fr)')
+        for area, plot in plots.items():
+            self.draw(area, plot, self.selection.fit)

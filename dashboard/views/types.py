@@ -12,13 +12,11 @@ from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.plots import sample_types, types
 from snplateau.dashboard.plots.classified import classified, has_known_types, type_rows
-from snplateau.dashboard.plots.fits import labels
-from snplateau.dashboard.selection import TYPES_VIEW, Selection
+from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views.base import CardsView
 from snplateau.model.results.contents import learned_types
 
 PAGE = 10
-_OF_ONE = ("chances", "curves", "redshift", "history")
 _COMPILING = "The first time on a machine, that takes some seconds more."
 _EXPLAINED = (
     '<p class="note">The probabilities assume that the object is one of the five classes. Typical (p) is the '
@@ -49,95 +47,82 @@ class _Awaited:
         self._redraw()
 
 
-class TypesView(CardsView):
-    """It reaches every object of a `mixture` fit, and the arrows follow its own table."""
+class TypeView(CardsView):
+    """One object's type. It reaches every object of a `mixture` fit."""
 
-    name, title = TYPES_VIEW, "Types"
-    drawn_ahead = False
+    name, title = "type", "Type"
     grid = """
-        "chances chances curves curves curves curves" minmax(300px, 1fr)
-        "matrix matrix table table table table" minmax(340px, max-content)
-        "redshift redshift history history shares shares" minmax(300px, 1fr)
-        / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+        "chances curves curves" minmax(400px, 3fr)
+        "redshift history history" minmax(260px, 2fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
     """
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        self._one, self._sample = _Awaited(self._redraw), _Awaited(self._redraw)
-        self._visible = False
-        self._last: tuple[str, str, str] | None = None
+        self._one = _Awaited(selection.refresh)
 
     def show(self) -> None:
-        fit, self._visible = self.selection.fit, True
+        fit, sn = self.selection.fit, self.selection.shown
+        bands = self.controls.buttons("bands", "", {"one": "This band", "all": "All bands"}, "all")
+        self.controls.html(_EXPLAINED)
+        plots: dict[str, tuple[Any, ...]] = {
+            "chances": (types.probabilities, fit, sn),
+            "curves": (types.class_curves, fit, sn, None if bands == "all" else self.selection.band),
+            "redshift": (types.redshift_posterior, fit, sn),
+            "history": (types.history, fit, sn),
+        }
+        self._one.want(classified, fit, sn)
+        # While it works, the last SN's figures stay for a moment, under its name: refilling them is quicker.
+        empty = self._one.problem or self.cards["chances"].item is None
+        for area in (area for area in plots if area in self.cards):
+            if self._one.ready:
+                self.draw(area, *plots[area])
+            elif empty:
+                self.say(area, (self._one.problem or f"Classifying {sn}. {_COMPILING}") * (area == "chances"))
+
+
+class TypesView(TypeView):
+    """The whole sample's types, above the chosen object's. The arrows follow its table."""
+
+    name, title = "types", "Types"
+    grid = """
+        "matrix table table" minmax(340px, max-content)
+        "chances curves curves" minmax(360px, 1fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+    """
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._sample = _Awaited(selection.refresh)
+
+    def show(self) -> None:
+        fit = self.selection.fit
         self._sample.want(type_rows, fit)
         with_matrix = has_known_types(fit) and self._sample.ready
         grid = self.grid if with_matrix else self.grid.replace("matrix", "table")
-        if not learned_types(fit):
-            grid = grid.replace("history history shares shares", "redshift history history history")
-        if len(labels(fit, "band")) > 3:  # The bands then take two rows.
-            grid = grid.replace("300px", "400px", 1)
-        self.arrange(grid)
-        every_band = (
-            self.controls.buttons("bands", "", {"one": "This band", "all": "All bands"}, "all") == "all"
-        )
-        self._show_sample(fit)
-        self._show_one(fit, self.selection.shown, None if every_band else self.selection.band)
-        self.controls.html(_EXPLAINED)
-
-    def hide(self) -> None:
-        super().hide()
-        self._visible = False
-
-    def _redraw(self) -> None:
-        if self._visible:
-            self.selection.refresh()
-
-    def _show_one(self, fit: xr.DataTree, sn: str, band: str | None) -> None:
-        self._one.want(classified, fit, sn)
-        if self._one.ready:
-            self.draw("chances", types.probabilities, fit, sn)
-            self.draw("curves", types.class_curves, fit, sn, band)
-            self.draw("redshift", types.redshift_posterior, fit, sn)
-            self.draw("history", types.history, fit, sn)
-        elif self._one.problem or self.cards["chances"].item is None:
-            # Otherwise the last SN's figures stay for a moment, under its name: refilling them is quicker.
-            self._say(_OF_ONE, self._one.problem or f"Classifying {sn}. {_COMPILING}")
-
-    def _show_sample(self, fit: xr.DataTree) -> None:
-        selection, choices = self.selection, self.selection.choices
+        self.arrange(grid.replace("/", '"shares shares shares" 280px /') if learned_types(fit) else grid)
         if learned_types(fit):
             self.draw("shares", sample_types.class_shares, fit)
+        self._show_table(fit)
+        super().show()
+
+    def _show_table(self, fit: xr.DataTree) -> None:
+        selection, location = self.selection, self.location
+        cell, order = location.one_of("cell", ["", *sample_types.CELLS]), location.text("order")
         if not self._sample.ready:
+            location.text("page")
             selection.by_type = None
-            self._say(("table",), self._sample.problem or "Classifying the sample…")
+            self.say("table", self._sample.problem or "Classifying the sample…")
             return
-        cell = choices["cell"] if choices.get("cell") in sample_types.CELLS else ""
-        order = choices.get("order", "")
         names = selection.by_type = sample_types.listed_types(fit, cell, order).index
-        last = self._last or (cell, order, selection.shown)
-        if cell != last[0] and len(names) and selection.shown not in names:
+        if "cell" in location.changed and len(names) and selection.shown not in names:
             selection.show_object(names[0])
-        self._last = cell, order, selection.shown
-        if self._last != last:
-            choices.pop("page", None)
         current = int(names.get_loc(selection.shown)) if selection.shown in names else None
-        own_page = 1 if current is None or order != last[1] else current // PAGE + 1
-        page = self.controls.pager("page", max(-(-len(names) // PAGE), 1), own_page)
-        choices["page"] = "" if page == (current or 0) // PAGE + 1 else str(page)
+        shown = self.controls.pager("page", len(names), PAGE, current)
         self.controls.links(
             "", {"Most unusual": {"order": "p_typical"}, "Show all": {"cell": "", "order": ""}}
         )
-        shown = range(len(names))[PAGE * (page - 1) : PAGE * page]
         self.draw("table", _page_of_table, fit, cell, order, shown, current)
         if has_known_types(fit):
             self.draw("matrix", sample_types.confusion, fit, cell)
-
-    def _say(self, areas: tuple[str, ...], sentence: str) -> None:
-        """In the first of these cards. The others are emptied."""
-        for area in areas:
-            if area in self.cards:
-                self.cards[area].say("", sentence if area == areas[0] else "")
-                self._drawn.pop(area, None)
 
 
 def _page_of_table(fit: xr.DataTree, cell: str, order: str, shown: range, current: int | None) -> ResultTable:

@@ -47,7 +47,7 @@ class FitFiles:
 
     def _admitted(self, name: str) -> None:
         self._said.object = ""
-        self._selection.ask(fit=name, view="curves" if self._selection.view == "fit" else "")
+        self._selection.ask(fit=name, view="curves" if self._selection.location.view == "fit" else "")
 
     def _refused(self, sentence: str) -> None:
         self._said.object = paragraphs([sentence], "warning")

@@ -48,7 +48,7 @@ class Monitor:
             self._status.html(f'<section data-card="run" data-state="{run.state}">{_account(run)}</section>')
             with self._status.group("run", "row"):
                 self._list_buttons(run)
-        if (drawing := (run.id, run.updates, run.active, self._selection.theme)) == self._drawn:
+        if (drawing := (run.id, run.updates, run.active, self._selection.location.theme)) == self._drawn:
             return
         self._drawn = drawing
         if (traces := run.progress.traces) is not None:
@@ -71,7 +71,7 @@ class Monitor:
     def _start_again(self, run: Run) -> None:
         if run.source is not None:
             again = self._runs.start(self._selection.library, run.name, run.source, run.options)
-            self._selection.choices["run"] = again.id
+            self._selection.location.choices["run"] = again.id
 
 
 def _cancel(run: Run) -> None:

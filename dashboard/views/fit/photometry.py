@@ -83,7 +83,7 @@ class PhotometryChooser:
         """Add its controls to the sidebar, and return whether the choice has changed."""
         if self._selection.library.read_only:
             return False
-        controls, choices = self._controls, self._selection.choices
+        controls, choices = self._controls, self._selection.location.choices
         self._kind = controls.buttons("source", "Photometry", _KINDS)
         if self._kind == "simulation":
             with controls.group("simulation"):
@@ -107,10 +107,10 @@ class PhotometryChooser:
         return self._chosen != before
 
     def _intake(self) -> Intake:
-        return intake_of(self._selection.choices.get("model"))
+        return intake_of(self._selection.location.choices.get("model"))
 
     def source(self) -> Source:
-        choices = self._selection.choices
+        choices = self._selection.location.choices
         if self._kind == "ps1":
             return PS1Sample(READING.read(choices, _OF_PS1))
         if self._kind == "name":
@@ -150,7 +150,7 @@ class PhotometryChooser:
         with controls.listing():
             controls.add(self._dropzone)
             with controls.group("files", "row"):
-                reading.add_folded_fields(controls, self._selection.choices, _FOLDED, files)
+                reading.add_folded_fields(controls, self._selection.location.choices, _FOLDED, files)
                 if files:
                     controls.action("clear", "Remove", self._clear)
 
@@ -159,9 +159,9 @@ class PhotometryChooser:
 
     def _clear(self) -> None:
         self._dropzone.inbox.clear()
-        reading.forget_files(self._selection.choices)
+        reading.forget_files(self._selection.location.choices)
         for name in FILES:
-            self._selection.choices.pop(name, None)
+            self._selection.location.choices.pop(name, None)
         self._arrivals += 1
 
     def _wanting(self) -> str | None:
@@ -205,7 +205,7 @@ class PhotometryChooser:
         return f"<h2>{escape(heading)}</h2>{notes}"
 
     def _draw(self, read: Preview) -> None:
-        if self._drawn != (drawing := (self._asked, self._selection.theme)):
+        if self._drawn != (drawing := (self._asked, self._selection.location.theme)):
             note = (
                 f"{read.some.constant.sizes['sn']} of {count(read.n_sn, 'SN')}, in days from first detection"
             )

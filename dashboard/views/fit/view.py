@@ -22,7 +22,8 @@ class FitView(View):
     """It shows the run that the URL names, and otherwise the photometry that a new one would fit."""
 
     name, title = "fit", "New fit"
-    of_one_sn = of_the_fit = False
+    needs = ()
+    of_one_sn = of_one_band = of_the_fit = False
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
@@ -36,7 +37,8 @@ class FitView(View):
         self._awaited: Run | None = None
 
     def show(self) -> None:
-        choices, arriving = self.selection.choices, self._poller is None
+        choices, arriving = self.selection.location.choices, self._poller is None
+        self.location.text("run")
         if arriving:
             self._poller = pn.state.add_periodic_callback(self._poll, POLL_MILLISECONDS)
             if self._watched() is None and (active := self._runs.active()):
@@ -66,15 +68,17 @@ class FitView(View):
             self.selection.ask()
 
     def _watched(self) -> Run | None:
-        return next((run for run in self._runs.all if run.id == self.selection.choices.get("run")), None)
+        return next(
+            (run for run in self._runs.all if run.id == self.selection.location.choices.get("run")), None
+        )
 
     def _offer_to_start(self) -> None:
         options.add_controls(
-            self.controls, self.selection.choices, self._photometry.name, self._photometry.files
+            self.controls, self.selection.location.choices, self._photometry.name, self._photometry.files
         )
         problems = []
         try:
-            options.chosen(self.selection.choices, self._photometry.name)
+            options.chosen(self.selection.location.choices, self._photometry.name)
         except SnplateauError as error:
             problems.append(str(error))
         text = "Queue this fit" if self._runs.active() else "Start the fit"
@@ -83,7 +87,7 @@ class FitView(View):
         self.controls.html(paragraphs(problems, "warning"))
 
     def _start(self) -> None:
-        library, choices = self.selection.library, self.selection.choices
+        library, choices = self.selection.library, self.selection.location.choices
         name, chosen = options.chosen(choices, self._photometry.name)
         choices["run"] = self._runs.start(library, name, self._photometry.source(), chosen).id
 
@@ -94,7 +98,7 @@ class FitView(View):
             with pn.io.hold():
                 self._monitor.show(self._watched())
         elif run.state == "done":
-            self.selection.choices.pop("run", None)
+            self.selection.location.choices.pop("run", None)
             self.selection.ask(fit=run.result, view="curves")
         else:
             self._redraw()

@@ -40,7 +40,7 @@ class Subject:
         self._arrivals = 0
         self._chosen: Any = None
         # After a reload the URL still has the last file's redshift, though that file is gone.
-        reading.forget_files(selection.choices)
+        reading.forget_files(selection.location.choices)
 
     @property
     def busy(self) -> bool:
@@ -53,7 +53,7 @@ class Subject:
             self.curves = replace(one, notes=())
 
     def from_file(self) -> None:
-        choices, files = self._selection.choices, self._dropzone.inbox.names()
+        choices, files = self._selection.location.choices, self._dropzone.inbox.names()
         READING.add(self._controls, _IN_SIDEBAR)
         if len(self._names) > 1:
             self._controls.menu("which", "Supernova", {name: name for name in self._names[:_MOST_OFFERED]})
@@ -74,7 +74,7 @@ class Subject:
         self._task.run(lambda: FORECASTER.call(read_one, source, sn), self._read, self._refused)
 
     def from_name(self) -> None:
-        choices, survey = self._selection.choices, self.name_box.survey
+        choices, survey = self._selection.location.choices, self.name_box.survey
         self.name_box.add_to(self._controls)
         READING.add(self._controls, _OF_NAMES)
         names = {} if survey is None else {str(name): str(name) for name in survey.objects.index}
@@ -104,8 +104,8 @@ class Subject:
 
     def _arrived(self) -> None:
         if self._arrivals:
-            reading.forget_files(self._selection.choices)
-        self._selection.choices.pop("day", None)
+            reading.forget_files(self._selection.location.choices)
+        self._selection.location.choices.pop("day", None)
         self._arrivals, self._names = self._arrivals + 1, []
         self._redraw()
 

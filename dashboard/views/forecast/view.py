@@ -46,7 +46,8 @@ _RESULTS = '"curves curves" minmax(300px, 3fr) "nights sharpening" minmax(230px,
 
 class ForecastView(View):
     name, title = "forecast", "Forecast"
-    of_one_sn = of_the_fit = False
+    needs = ()
+    of_one_sn = of_one_band = of_the_fit = False
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
@@ -69,6 +70,7 @@ class ForecastView(View):
         origins = {"file": "A file", "name": "A name"} | ({} if self._fit() is None else {"fit": "The fit"})
         origin = self.controls.buttons("from", "Supernova from", origins)
         uploading, self.of_one_sn = origin == "file", origin == "fit"
+        self.of_one_band = self.of_one_sn
         {"file": subject.from_file, "name": subject.from_name, "fit": subject.from_fit}[origin]()
         if subject.curves is None:
             self._history = self._shown = None
@@ -132,7 +134,7 @@ class ForecastView(View):
         if (shown := made or self._shown) is None:
             return "<h2>Fitting…</h2>" + paragraphs([_COMPILING])
         self._shown = shown
-        may_have_taught = self.selection.choices.get("from") == "fit" and (
+        may_have_taught = self.selection.location.choices.get("from") == "fit" and (
             population not in SHIPPED_POPULATIONS or not shown.simulated
         )
         caveats = [_TWICE] * (may_have_taught and day < history.last_day)
@@ -153,7 +155,7 @@ class ForecastView(View):
         return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
 
     def _draw(self, history: History, shown: ForecastSummary, band: str, others: bool) -> None:
-        theme = self.selection.theme
+        theme = self.selection.location.theme
         if self._drawn != (drawing := (shown, band, others, theme)):
             self._cards["curves"].show(forecast_curves(shown, band, other_bands=others))
             self._cards["nights"].show(coming_nights(shown))

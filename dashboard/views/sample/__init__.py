@@ -1,5 +1,6 @@
-"""The ``sample`` view: every supernova, to sort, filter, fit again and publish."""
+"""The pages on the whole sample: to sort and filter it, to fit it again, and to publish it."""
 
+from snplateau.dashboard.views.sample.refitting import RefitView
 from snplateau.dashboard.views.sample.view import SampleView
 
-__all__ = ["SampleView"]
+__all__ = ["RefitView", "SampleView"]

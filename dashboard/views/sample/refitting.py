@@ -5,10 +5,29 @@ from snplateau.dashboard.jobs.sources import EarlierFit
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.models import DEFAULT, fit_arguments, model_choices
+from snplateau.dashboard.views.sample.publishing import Publishing
 from snplateau.data.errors import SnplateauError
 
 _SAME = "same"
+
+
+class RefitView(CardsView):
+    name, title = "refit", "Refit and export"
+    of_one_sn = False
+    forms = ("refit", "export")
+    grid = '"refit export" max-content / minmax(0, 1fr) minmax(0, 1fr)'
+
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._publishing = Publishing(selection)
+
+    def show(self) -> None:
+        with self.form["refit"].listing() as form:
+            list_refit(form, self.selection)
+        with self.form["export"].listing() as form:
+            self._publishing.list_buttons(form)
 
 
 def list_refit(controls: Controls, selection: Selection) -> None:

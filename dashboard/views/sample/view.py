@@ -6,39 +6,31 @@ from dataclasses import replace
 import xarray as xr
 
 from snplateau.dashboard.charts.table import ResultTable
+from snplateau.dashboard.location import LISTING, MARK_FILTERS
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.sample import default_axes, properties, scatter, table_of
-from snplateau.dashboard.selection import MARK_FILTERS, Selection
 from snplateau.dashboard.views.base import CardsView
-from snplateau.dashboard.views.sample.publishing import Publishing
-from snplateau.dashboard.views.sample.refitting import list_refit
 from snplateau.data.review import Mark
 
 PAGE = 12
 
 
 class SampleView(CardsView):
-    name, title = "sample", "Sample"
+    name, title = "sample", "Table"
     grid = """
         "table table" minmax(356px, max-content)
         "gallery scatter" minmax(280px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
     """
 
-    def __init__(self, selection: Selection) -> None:
-        super().__init__(selection)
-        self._publishing = Publishing(selection)
-        self._last: tuple[str, dict[str, str]] | None = None
-
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
         with controls.group("filters"):
             controls.text("search", "Search", "name, type", live=True)
-            controls.menu("marked", "Marked", {key: label for key, (label, _) in MARK_FILTERS.items()})
-        names, listing = self.selection.listed().index, self.selection.listing
+            controls.menu("marked", "Marked", MARK_FILTERS)
+        names, listing = self.selection.listed().index, {key: self.location.text(key) for key in LISTING}
         current = int(names.get_loc(sn)) if sn in names else None
-        pages = max(-(-len(names) // PAGE), 1)
-        page = controls.pager("page", pages, self._default_page(current, (sn, listing)))
-        shown = range(len(names))[PAGE * (page - 1) : PAGE * page]
+        arriving = "view" in self.location.changed
+        shown = controls.pager("page", len(names), PAGE, None if arriving else current)
 
         known, usual = (
             {key: each.label for key, each in properties(fit, band).items()},
@@ -50,30 +42,19 @@ class SampleView(CardsView):
             text: {"sort": key, "first": "1"} for text, key in firsts.items() if key.lstrip("-") in known
         }
         controls.links("", shortcuts | {"Show all": dict.fromkeys(listing, "")}, "first")
-        with controls.group("axes"):
+        with controls.fold("Scatter plot"):
             x, y = (
                 controls.menu("x", "x axis", known, usual[0]),
                 controls.menu("y", "y axis", known, usual[1]),
             )
-        errors = controls.switch("errors", "Error bars", True)
-        list_refit(controls, self.selection)
-        self._publishing.list_buttons(controls)
+            errors = controls.switch("errors", "Error bars", True)
 
-        sort = self.selection.choices.get("sort", "")
+        sort = self.location.sort
         self.draw(
             "table", self._page_of_table, fit, band, sort, listing, self.selection.marks(), shown, current
         )
         self.draw("gallery", gallery, fit, tuple(names[shown]), band, sn=sn)
         self.draw("scatter", scatter, fit, x, y, band, sn=sn, region=listing["region"], errors=errors)
-
-    def _default_page(self, current: int | None, now: tuple[str, dict[str, str]]) -> int:
-        """A new order or filter starts at the top, and a new SN turns to its own page."""
-        last, self._last = self._last, now
-        if last is not None and last[1] != now[1]:
-            self.selection.choices["page"] = "1"
-        elif last is not None and last[0] != now[0] and current is not None:
-            self.selection.choices.pop("page", None)
-        return 1 if current is None else current // PAGE + 1
 
     def _page_of_table(
         self,

@@ -205,12 +205,12 @@ def test_panel_serve_stops_on_a_mistyped_login_file(app, tmp_path):
 COUNTING = """if True:
     import gc, signal
     from snplateau.cli import main
-    from snplateau.dashboard import app, server
+    from snplateau.dashboard import page, server
 
     def count(*_):
         gc.collect()
         objects = gc.get_objects()
-        print(sum(type(each) is app.Page for each in objects), len(objects), flush=True)
+        print(sum(type(each) is page.Page for each in objects), len(objects), flush=True)
 
     server.LINGER_MILLISECONDS = 1500
     signal.signal(signal.SIGUSR1, count)

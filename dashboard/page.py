@@ -8,18 +8,16 @@ from urllib.parse import parse_qsl
 import panel as pn
 
 from snplateau.dashboard.charts.theme import css_variables
-from snplateau.dashboard.header import list_header
+from snplateau.dashboard.header import list_header, offered_pages, pages_html
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.prefetch import Prefetcher
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.chooser import change_mark, list_chooser
+from snplateau.dashboard.ui.chooser import change_mark, list_band, list_review, list_supernova
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box, markup, paragraph, restyle, reveal
-from snplateau.dashboard.ui.stack import Stack
+from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle
 from snplateau.dashboard.ui.widgets import respond
 from snplateau.dashboard.ui.wire import Wire
-from snplateau.dashboard.views import VIEWS
+from snplateau.dashboard.views import TAB_OF, VIEWS
 from snplateau.dashboard.views.base import View
 from snplateau.data.errors import SnplateauError
 
@@ -62,17 +60,16 @@ class Page:
 
     def __init__(self, library: Library, query: dict[str, str], *, embedded: bool = False) -> None:
         self._wire = Wire(self._requested, embedded=embedded, keys=[*KEYS, *MARK_KEYS])
-        self.selection = selection = Selection(library, list(VIEWS), self._redraw, self._wire.send_file)
+        self.selection = selection = Selection(library, TAB_OF, self._redraw, self._wire.send_file)
         self.views: dict[str, View] = {}
-        self._attached: set[str] = set()
         self._shown: View | None = None
         self._drawing = self._stale = False
         self._header, self._chooser = Controls(selection, "header"), Controls(selection, "controls chooser")
         self._notices, self._apology = markup(kind="notices"), Controls(selection, "card apology")
-        self._body, self._options = Stack("body", [*VIEWS, "apology"]), Stack("options", VIEWS)
-        self._prefetcher = Prefetcher(selection, self.views, self._attach)
-        sidebar = box("sidebar", self._chooser.panel, self._options.panel)
-        self.panel = box("page", self._wire, self._header.panel, self._notices, sidebar, self._body.panel)
+        self._review, self._pages = Controls(selection, "controls review"), markup(kind="pages")
+        self._sidebar, self._body = box("sidebar"), box("body")
+        parts = self._header.panel, self._notices, self._pages, self._sidebar, self._body
+        self.panel = box("page", self._wire, *parts)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
         restyle(self.panel, **{"--height": "760px" if embedded else "100dvh"})
         selection.ask(**query)
@@ -80,18 +77,12 @@ class Page:
     def close(self, session_context: Any) -> None:
         self._switch_to(None)
         self.views.clear()
-        self._body.close()
-        self._options.close()
 
     def _requested(self, kind: str, text: str) -> None:
         respond(lambda: self._answer(kind, text))
 
     def _answer(self, kind: str, text: str) -> None:
         """One request of the page's script. A ``sync`` wants only to know that all before it is done."""
-        if kind == "idle":
-            self._wire.drawn_ahead += self._prefetcher.step()
-            return
-        Prefetcher.give_way()
         query = dict(parse_qsl(text, keep_blank_values=True))
         try:
             if kind == "ask":
@@ -132,37 +123,51 @@ class Page:
             self._drawing = False
 
     def _draw(self) -> None:
-        selection, name = self.selection, self.selection.view
-        if name not in self.views:
-            self.views[name] = VIEWS[name](selection)
-        view = self.views[name]
-        self._switch_to(view)
+        selection, location = self.selection, self.selection.location
+        view = self._chosen_view()
         try:
             with view.controls.listing():
                 view.show()
-            if view.of_one_sn:
-                with self._chooser.listing():
-                    list_chooser(self._chooser, selection)
-            self._attach(view)
+            self._list_sidebar(view)
+            location.refuse_unread()
+            fill(self._body, [view.panel])
         except Exception as error:
             self._apologise(error)
-            name = "apology"
-        self._body.show(name)
-        self._options.show(name)
-        reveal(self._chooser.panel, name != "apology" and view.of_one_sn)
         with self._header.listing():
             list_header(self._header, selection, describe_fit=view.of_the_fit)
-        self._notices.object = "".join(paragraph(notice, "warning") for notice in selection.notices)
-        title = " · ".join(filter(None, (selection.shown, view.title, "snplateau")))
-        self._wire.param.update(query=selection.query(), title=title)
-        restyle(self.panel, color_scheme=selection.theme)
+        self._pages.object = pages_html(selection)
+        self._notices.object = "".join(paragraph(each, "warning") for each in dict.fromkeys(location.notices))
+        title = " · ".join(filter(None, (selection.shown * view.of_one_sn, view.title, "snplateau")))
+        self._wire.param.update(query=location.query(), title=title)
+        restyle(self.panel, color_scheme=location.theme)
+        location.changed.clear()
 
-    def _attach(self, view: View) -> None:
-        if view.name not in self._attached:
-            self._attached.add(view.name)
-            with pn.io.hold(freeze=True):  # Bokeh then counts the page's models once, and not for each part.
-                self._body.put(view.name, view.panel)
-                self._options.put(view.name, view.controls.panel)
+    def _chosen_view(self) -> View:
+        """If the file cannot fill the page that was asked for, the nearest one that it can."""
+        selection, location = self.selection, self.selection.location
+        if (fit := selection.fit_if_any()) is not None and (reason := VIEWS[location.view].unmet_need(fit)):
+            if location.view != next(iter(VIEWS)) or "view" in location.changed:
+                location.notices.append(f"The page “{VIEWS[location.view].title}” cannot be shown. {reason}")
+            offered = offered_pages(selection)
+            location.change(view=offered.get(TAB_OF[location.view], next(iter(offered.values())))[0].name)
+        if location.view not in self.views:
+            self.views[location.view] = VIEWS[location.view](selection)
+        self._switch_to(view := self.views[location.view])
+        return view
+
+    def _list_sidebar(self, view: View) -> None:
+        selection = self.selection
+        of_one_sn = view.of_one_sn and bool(selection.sn)
+        with self._chooser.listing() as chooser:
+            if of_one_sn:
+                list_supernova(chooser, selection)
+            if view.of_one_band and selection.sn:
+                list_band(chooser, selection)
+        with self._review.listing() as review:
+            if of_one_sn and selection.shown == selection.sn:
+                list_review(review, selection)
+        parts = self._chooser.panel, view.controls.panel, self._review.panel
+        fill(self._sidebar, [part for part in parts if part.objects])
 
     def _switch_to(self, view: View | None) -> None:
         if self._shown is not None and self._shown is not view:
@@ -172,10 +177,11 @@ class Page:
     def _apologise(self, error: Exception) -> None:
         sentence = str(error)
         if not isinstance(error, SnplateauError):
-            _log.error("Could not draw %s", self.selection.query(), exc_info=error)
-            sentence = "This view could not be drawn for this fit. The server's log has the cause."
+            _log.error("Could not draw %s", self.selection.location.query(), exc_info=error)
+            sentence = "This page could not be drawn for this fit. The server's log has the cause."
         with self._apology.listing():
             self._apology.html(paragraph(sentence, "warning").replace("warning", "empty", 1))
             if not self.selection.library.read_only:
                 self._apology.link("offer", "Fit a survey, or upload a fit", {"view": "fit"}, "primary")
-        self._body.put("apology", self._apology.panel)
+        fill(self._body, [self._apology.panel])
+        fill(self._sidebar, [])

@@ -1,0 +1,23 @@
+"""What a page can need of the chosen file. Each function says why the file lacks it, or gives ""."""
+
+from collections.abc import Callable
+
+import xarray as xr
+
+from snplateau.dashboard.plots.correlations import learns_correlations
+from snplateau.dashboard.plots.sampler import plots_of_sampler
+from snplateau.dashboard.selection import has_supernovae
+
+Need = Callable[[xr.DataTree], str]
+
+
+def supernovae(fit: xr.DataTree) -> str:
+    return "" if has_supernovae(fit) else "This file holds no supernovae."
+
+
+def correlations(fit: xr.DataTree) -> str:
+    return "" if learns_correlations(fit) else "This fit's model learns no correlations."
+
+
+def one_sampler(fit: xr.DataTree) -> str:
+    return "" if plots_of_sampler(fit) else "This file has no record of one sampler that drew it all."
