@@ -100,6 +100,16 @@ class Tab:
         self.page.get_by_role("button", name=label, exact=True).filter(visible=True).first.click()
         return self.settle()
 
+    def go(self, view):
+        """Opens a page as a visitor does: by its tab, and then by its own button."""
+        from snplateau.dashboard.views import HELP, TAB_OF
+
+        self.press("Help" if TAB_OF[view] == HELP else TAB_OF[view])
+        return self if self.query["view"] == view else self.click(f'nav.pages [data-ask="view={view}"]')
+
+    def unfold(self, title="Display"):
+        return self.click(f'.fold button:has-text("▸ {title}")')
+
     def choose(self, name, value):
         """Sets the menu, slider or text box of this name."""
         control = self.page.locator(f".control-{name}").filter(visible=True)

@@ -105,8 +105,8 @@ def test_it_is_plotted(path, tmp_path, name, options, text):
 
 def test_every_view_and_the_report_show_it_with_no_edit(path, tmp_path):
     from snplateau.dashboard import write_report
-    from snplateau.dashboard.app import Page
     from snplateau.dashboard.library import Library
+    from snplateau.dashboard.page import Page
 
     page = Page(Library([path], tmp_path), {})
     for name in ("curves", "overlay", "population", "traces", "joint", "sample", "model"):

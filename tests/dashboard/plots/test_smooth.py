@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 from snplateau.dashboard import write_report
-from snplateau.dashboard.app import Page
 from snplateau.dashboard.charts.html import table_html
 from snplateau.dashboard.library import EXAMPLES, Library
+from snplateau.dashboard.page import Page
 from snplateau.dashboard.plots import population
 from snplateau.dashboard.plots.correlations import correlations
 from snplateau.dashboard.plots.curves import light_curves
@@ -36,7 +36,8 @@ def test_the_page_opens_on_its_example_and_every_view_of_it_is_whole(tmp_path):
         view = page.views[name]
         shown = [card for card in view.cards.values() if card.panel in view.panel.objects]
         assert len(shown) > 1 and all(card.item is not None for card in shown), name
-    assert page.views["population"].cards["correlations"].item.title == "Correlations in r"
+    page.selection.ask(view="correlations")
+    assert page.views["correlations"].cards["correlations"].item.title == "Correlations in r"
     assert view.cards["schematic"].item.title.startswith("A smooth")
 
 

@@ -11,12 +11,12 @@ import numpy as np
 import pytest
 
 from snplateau.dashboard import plot, save_plot, write_report
-from snplateau.dashboard.app import Page
 from snplateau.dashboard.charts.html import table_html
 from snplateau.dashboard.jobs.forecasts import read_one, summarise_forecast
 from snplateau.dashboard.jobs.previews import intake_of, preview
 from snplateau.dashboard.jobs.sources import EarlierFit, Given
 from snplateau.dashboard.library import Library
+from snplateau.dashboard.page import Page
 from snplateau.dashboard.plots import sample_types, types
 from snplateau.dashboard.plots.classified import classified
 from snplateau.dashboard.plots.curves import light_curves
@@ -182,5 +182,5 @@ def test_the_commands_say_whether_one_sn_is_a_ii(pair, run, tmp_path):
 
 
 def test_the_dashboard_starts_without_numba():
-    code = "import sys, snplateau.dashboard.app, snplateau.dashboard.notebook; print('numba' in sys.modules)"
+    code = "import sys, snplateau.dashboard.page, snplateau.dashboard.notebook; print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
