@@ -74,11 +74,12 @@ IMPORT_EXAMPLES = """\b
 Examples:
   snplateau import-stan job -o cluster.nc
   snplateau import-stan job results/*.csv -o cluster.nc
+  snplateau import-stan data.json output_1.csv output_2.csv -o paper.nc
 """
 
 
 @click.command(epilog=IMPORT_EXAMPLES)
-@click.argument("paths", metavar="DIR [CSV...]", nargs=-1, required=True, type=_PATH)
+@click.argument("paths", metavar="DIR|DATA.json [CSV...]", nargs=-1, required=True, type=_PATH)
 @click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
 @click.option(
     "--individual/--no-individual",
@@ -88,19 +89,20 @@ Examples:
 def import_stan(paths: tuple[Path, ...], output: Path, individual: bool) -> None:
     """Make a fit file of CmdStan's CSV files.
 
-    DIR is the folder that export-stan wrote; with no CSV named, those in it are read. A truncated chain is
-    reported and left out, and the others are kept.
+    DIR is the folder that export-stan wrote; with no CSV named, those in it are read. For a run of the
+    program in the paper's appendix, give its data, DATA.json, instead. A truncated chain is reported and left
+    out, and the others are kept.
     """
     from snplateau.cli import wording
     from snplateau.cli.progress import reporting
     from snplateau.data.locking import sole_writer
+    from snplateau.model.fitting import importing
     from snplateau.model.io.fitfile import save_fit
     from snplateau.model.io.outputs import check_replaceable
-    from snplateau.model.stan import exchange
 
     check_replaceable(output)
     with sole_writer(output), reporting() as report:
-        fit = exchange.import_run(paths, individual=individual, report=report)
+        fit = importing.import_stan(paths, individual=individual, report=report)
         save_fit(fit, output)
     for note in json.loads(fit.attrs["notes"]):
         click.echo(note, err=True)

@@ -1,5 +1,6 @@
 """A fit's summary as text."""
 
+import math
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
 
 _UNUSUAL = 0.01
 _FEW = 10
+_MOST_PARAMETERS = 60
 _DIGITS = {"d": ".1f", "d⁻¹": ".4f", "M☉": ".4f"}
 _HEADLINES = {"plateau": "Plateau", "t_pt": "Explosion to mid-fall (t_pt)"}
 
@@ -60,6 +62,45 @@ def heading(fit: dict[str, Any]) -> str:
     how += [f"prior changed for {listing(fit['prior_changes'])}"] if fit["prior_changes"] else []
     how += [duration(fit["wall_time"])] if "wall_time" in fit else []
     return f"{what}, {count(fit['n_points'], 'point')} in {listing(fit['bands'])} ({', '.join(how)})."
+
+
+def stored_heading(population: dict[str, Any]) -> str:
+    whose = f", learned from {count(population['n_sn'], 'SN')}" if population["n_sn"] else ""
+    what = "A stored population" + " of simulated SNe" * population["simulated"]
+    return f"{what} (model {population['model']}){whose}, in {listing(population['bands'], None)}."
+
+
+def foreign_heading(results: dict[str, Any]) -> str:
+    about, parameters = results["fit"], count(len(results["parameters"]), "parameter")
+    what = "A posterior" + " of simulated data" * about["simulated"]
+    return (
+        f"{what}, with {parameters} in {count(about['chains'], 'chain')} of {count(about['draws'], 'draw')}."
+    )
+
+
+def parameter_rows(parameters: list[dict[str, Any]]) -> list[str]:
+    """Those of another program's posterior. If they are many, the ones that mixed worst."""
+
+    def figure(value: float | None, digits: str) -> str:
+        return "-" if value is None else format(value, digits)
+
+    def estimate(row: dict[str, Any]) -> str:
+        if None in (ends := [row[end] for end in ("median", "lo", "hi")]) or ends[1] == ends[2]:
+            return interval(*ends, digits=".6g")
+        decimals = 1 - math.floor(math.log10((ends[2] - ends[1]) / 2))  # Two figures of the error.
+        return interval(*ends, digits=f".{max(decimals, 0)}f" if -6 < decimals < 8 else ".4g")
+
+    lead = "Each parameter"
+    if len(parameters) > _MOST_PARAMETERS:
+        lead = f"The {_MOST_PARAMETERS} with the highest R-hat (--csv gives all)"
+        parameters = sorted(parameters, key=lambda row: -(row["rhat"] or 0))[:_MOST_PARAMETERS]
+    formats = {"rhat": ".3f", "ess_bulk": ".0f", "ess_tail": ".0f"}
+    rows = [
+        [row["parameter"], estimate(row), *(figure(row[name], digits) for name, digits in formats.items())]
+        for row in parameters
+    ]
+    headings = ["parameter", "median", "R-hat", "bulk ESS", "tail ESS"]
+    return [f"{lead}: medians and 68% intervals.", *aligned([headings, *rows])]
 
 
 def convergence(verdict: dict[str, Any], prefix: str = "") -> list[str]:

@@ -3,6 +3,7 @@ from .fitting.fit import fit as fit
 from .forecasting import forecast as forecast
 from .io.fitfile import load_fit as load_fit
 from .io.fitfile import save_fit as save_fit
+from .opening import load_posterior as load_posterior
 from .results.comparison import compare as compare
 from .results.diagnostics import verdict as verdict
 from .results.draws import curve_draws as curve_draws

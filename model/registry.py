@@ -123,3 +123,8 @@ POPULATION_VERSIONS = {"snii@1": SHIPPED / "snii_population.nc", "ps1": SHIPPED 
 """The populations that ship, oldest version first. One that was released is never rebuilt: add the next."""
 SHIPPED_POPULATIONS = {name.partition("@")[0]: path for name, path in POPULATION_VERSIONS.items()}
 """The newest version of each."""
+
+
+def shipped_population(name: str) -> Path | None:
+    """The file of the population that ships under a name such as ``snii`` or ``snii@1``."""
+    return (SHIPPED_POPULATIONS | POPULATION_VERSIONS).get(name)

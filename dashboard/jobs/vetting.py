@@ -29,15 +29,9 @@ def vet_fit(path: Path) -> None:
 
 
 def _read_through(file: h5py.File, path: Path) -> None:
-    names: list[str] = []
-    file.visit_links(names.append)
-    # HDF5 would follow such a link to any file on the server.
-    elsewhere = SnplateauError(f"{path.name} keeps some of its data in other files, which a fit never does.")
-    if not all(isinstance(file.get(name, getlink=True), h5py.HardLink) for name in names):
-        raise elsewhere
-    arrays = [item for name in names if isinstance(item := file[name], h5py.Dataset)]
-    if any(array.external or array.is_virtual for array in arrays):
-        raise elsewhere
+    from snplateau.model.io.netcdf import check_self_contained
+
+    arrays = check_self_contained(file, path)
     if sum(array.nbytes for array in arrays) > _MOST_PACKING * path.stat().st_size + _SLACK_BYTES:
         raise SnplateauError(f"{path.name} unpacks to far more than a fit of its size would.")
     for array in arrays:

@@ -2,7 +2,8 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -166,7 +167,11 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
     >>> load_fit(example_path())["posterior"].sizes["sn"]
     10
     """
-    fit = read_tree(Path(path), lazy=lazy)
+    return whole_fit(read_tree(Path(path), lazy=lazy), path)
+
+
+def whole_fit(fit: xr.DataTree, path: str | os.PathLike[str]) -> xr.DataTree:
+    """A file of ours that was read from ``path``, if it has all that a fit needs."""
     if missing := [name for name in GROUPS if name not in fit.children]:
         raise SnplateauError(f"{path} is not a whole fit: it has no {missing[0]} group.")
     for suffix in ("", "_individual"):
@@ -181,29 +186,50 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
 
 def read_tree(path: Path, *, lazy: bool) -> xr.DataTree:
     """A file of ours, of a format version that this release reads."""
+    tree = read_netcdf(path, lazy=lazy)
+    if not is_ours(tree.attrs):
+        tree.close()
+        raise SnplateauError(f"{path} is a netCDF file, but not a fit made by snplateau.")
+    return tree
+
+
+def read_netcdf(path: Path, *, lazy: bool, otherwise: str = "is not a fit file") -> xr.DataTree:
+    """Any netCDF-4 file. All of another program's arrays stay on disk, since few of them are wanted."""
     if not path.is_file():
         raise SnplateauError(
             f"{path} is a folder, not a fit file." if path.is_dir() else f"There is no file {path}."
         )
-    try:
-        whole = not lazy and path.stat().st_size <= EAGER_BYTES
+    with reading(path, otherwise):
         with netcdf.open_file(path) as file:
-            _check_version(file.attrs, path)
+            if ours := is_ours(file.attrs):
+                _check_version(file.attrs, path)
+            netcdf.check_self_contained(file, path)
+        lazy = lazy or not ours
+        whole = not lazy and path.stat().st_size <= EAGER_BYTES
         tree = netcdf.open_tree(path, lambda dims: whole or not (lazy or {"draw", "sn"} <= set(dims)))
-    except (SnplateauError, MemoryError):
-        raise
-    except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
-        if cause := netcdf.system_cause(error):
-            raise SnplateauError(f"Cannot read {path}: {cause}.") from error
-        raise SnplateauError(f"{path} is damaged, or is not a fit file.") from error
     if whole:
         tree.close()
     return tree
 
 
+@contextmanager
+def reading(path: Path, otherwise: str) -> Iterator[None]:
+    """Turns whatever a bad file raises into a sentence."""
+    try:
+        yield
+    except (SnplateauError, MemoryError):
+        raise
+    except Exception as error:  # HDF5 reports damage with half a dozen kinds of exception.
+        if cause := netcdf.system_cause(error):
+            raise SnplateauError(f"Cannot read {path}: {cause}.") from error
+        raise SnplateauError(f"{path} is damaged, or {otherwise}.") from error
+
+
+def is_ours(attrs: Mapping[Any, Any]) -> bool:
+    return "format_version" in attrs and "model" in attrs
+
+
 def _check_version(attrs: Mapping[str, Any], path: Path) -> None:
-    if "format_version" not in attrs or "model" not in attrs:
-        raise SnplateauError(f"{path} is a netCDF file, but not a fit made by snplateau.")
     if (found := int(np.ravel(attrs["format_version"])[0])) > FORMAT_VERSION:
         raise SnplateauError(
             f"{path} has format version {found} and this snplateau reads up to {FORMAT_VERSION}: "

@@ -52,6 +52,19 @@ def _groups(group: h5py.Group) -> Iterator[h5py.Group]:
             yield from _groups(group[name])
 
 
+def check_self_contained(file: h5py.File, path: Path) -> list[h5py.Dataset]:
+    """The file's arrays. HDF5 would follow a link in it to any other file on this machine, so none may."""
+    names: list[str] = []
+    file.visit_links(names.append)
+    elsewhere = SnplateauError(f"{path.name} keeps some of its data in other files, which a fit never does.")
+    if not all(isinstance(file.get(name, getlink=True), h5py.HardLink) for name in names):
+        raise elsewhere
+    arrays = [item for name in names if isinstance(item := file[name], h5py.Dataset)]
+    if any(array.external or array.is_virtual for array in arrays):
+        raise elsewhere
+    return arrays
+
+
 def _listed(group: h5py.Group, manager: CachingFileManager) -> xr.Dataset:
     """The group's variables as they are stored. netCDF keeps each dimension as an HDF5 dimension scale."""
     stored = {name: item for name, item in group.items() if isinstance(item, h5py.Dataset)}

@@ -17,7 +17,7 @@ from snplateau.model.curves import spec
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.prior_changes import describe_changes, recorded_changes
 from snplateau.model.io.fitfile import FORMAT_VERSION, read_tree
-from snplateau.model.registry import POPULATION_VERSIONS, SHIPPED_POPULATIONS
+from snplateau.model.registry import POPULATION_VERSIONS, SHIPPED_POPULATIONS, shipped_population
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.diagnostics import verdict
@@ -126,7 +126,7 @@ def load_population(source: "PopulationSource | Population") -> Population:
 
 def _version_called(name: str) -> str | None:
     """The shipped version that a name such as ``snii`` or ``snii@1`` means."""
-    path = (SHIPPED_POPULATIONS | POPULATION_VERSIONS).get(name)
+    path = shipped_population(name)
     return next((version for version, own in POPULATION_VERSIONS.items() if own == path), None)
 
 

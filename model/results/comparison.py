@@ -11,6 +11,7 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count, listing
 from snplateau.model.results.consistency import consistent
+from snplateau.model.results.contents import require_supernovae
 from snplateau.model.results.diagnostics import verdict
 from snplateau.model.results.validation import coverage, cross_validate, stacked_residuals
 
@@ -82,6 +83,8 @@ def compare_with(
         or not all(isinstance(f, xr.DataTree) for f in fits.values())
     ):
         raise SnplateauError('Give the fits by name, as in compare({"a": load_fit("a.nc"), "b": other}).')
+    for fit in fits.values():
+        require_supernovae(fit)
     fits = {name: consistent(fit) for name, fit in fits.items()}
     names = [set(fit["constant_data"].indexes["sn"]) for fit in fits.values()]
     if not (common := set.intersection(*names)):

@@ -12,8 +12,26 @@ from snplateau.model.curves import spec
 from snplateau.model.curves.model import Model
 
 
+def has_model(fit: xr.DataTree) -> bool:
+    """False for another program's posterior, which has only draws."""
+    return "model" in fit.attrs
+
+
+def has_supernovae(fit: xr.DataTree) -> bool:
+    """False for a stored population, and for another program's posterior."""
+    return "constant_data" in fit.children and "sn" in fit.children["constant_data"].dims
+
+
+def require_supernovae(fit: xr.DataTree) -> None:
+    if not has_supernovae(fit):
+        what = "a stored population" if has_model(fit) else "another program's posterior"
+        raise SnplateauError(f"This is {what}, so it has no supernovae: give a whole fit.")
+
+
 def model_of(fit: xr.DataTree, *, individual: bool = False) -> Model:
     """The model that the fit carries, or that of its individual fits."""
+    if not has_model(fit):
+        raise SnplateauError("This posterior was not made by snplateau, so it has no model or light curves.")
     suffix = suffix_of(fit, individual=individual)
     text, name = fit.attrs.get("model_spec" + suffix), "individual" if suffix else fit.attrs["model"]
     wavelengths = tuple(fit["constant_data"].variables["wavelength"].values)
@@ -62,6 +80,7 @@ def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
 
     With ``whole``, also those that a `mixture` fit found to be of other types.
     """
+    require_supernovae(fit)
     prefix = "sample_" if whole and "sample_constant_data" in fit.children else ""
     notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
     return LightCurves(
@@ -71,6 +90,8 @@ def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
 
 def position_of(fit: xr.DataTree, dim: str, name: str) -> int:
     """Where the named ``sn`` or ``band`` stands in the fit."""
+    if dim == "sn":
+        require_supernovae(fit)
     labels = fit["constant_data"].indexes[dim]
     if name in labels:
         return int(labels.get_loc(name))

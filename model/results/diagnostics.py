@@ -10,12 +10,15 @@ import xarray as xr
 from snplateau.data.wording import listing
 from snplateau.model.curves.model import Model
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import model_of, suffix_of
+from snplateau.model.results.contents import has_model, has_supernovae, model_of, suffix_of
 from snplateau.model.results.mixing import STATISTICS
 
 SN_RHAT = 1.05
 """The most that the R-hat of a converged per-SN parameter may be."""
+ANY_RHAT, ANY_ESS = 1.01, 400
+"""The standard for another program's posterior (Vehtari et al. 2021, Bayesian Analysis 16, 667)."""
 _MOST_NAMED = 14
+_NOT_JUDGED = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     Parameters
     ----------
     fit : xarray.DataTree
-        A fit, from `fit` or `load_fit`.
+        A fit, from `fit` or `load_fit`, or anything from `load_posterior`.
     individual : bool
         Whether to judge its individual fits instead.
 
@@ -73,9 +76,48 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     >>> verdict(example).converged
     True
     """
+    if not individual and not has_supernovae(fit):
+        return _recorded(fit) if has_model(fit) else _without_model(fit)
     fit = consistent(fit)
     diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
     return judge(diagnostics, model_of(fit, individual=individual))
+
+
+def divergences(fit: xr.DataTree) -> int | None:
+    """How many draws ended a divergent trajectory, if the sampler said."""
+    statistics = fit.children.get("sample_stats")
+    return None if statistics is None or "diverging" not in statistics else int(statistics["diverging"].sum())
+
+
+def on_divergences(fit: xr.DataTree) -> str:
+    """A warning, if there were any."""
+    if not (diverged := divergences(fit)):
+        return ""
+    total = fit["sample_stats"]["diverging"].size
+    return f"{diverged:,} of {total:,} transitions diverged, so the draws may be biased."
+
+
+def _recorded(population: xr.DataTree) -> Verdict:
+    """A stored population keeps no chains, and only the verdict of the fit that learned it."""
+    sentence = str(population.attrs.get("verdict", "Not known to have converged: the file does not say."))
+    return Verdict(sentence.startswith("Converged"), sentence, (), None, None, np.nan)
+
+
+def _without_model(tree: xr.DataTree) -> Verdict:
+    """Every entry is held to one standard, but for those with no R-hat, such as constants."""
+    entries = {str(name): x.values.reshape(3, -1) for name, x in tree["diagnostics"].data_vars.items()}
+    entries = {name: x[:, ~np.isnan(x[0])] for name, x in entries.items()}
+    rhat, *sizes = np.hstack(list(entries.values()))
+    if not rhat.size:
+        return Verdict(False, _NOT_JUDGED, (), None, None, np.nan)
+    highest, least = float(rhat.max()), float(np.min(sizes))
+    failing = [n for n, x in entries.items() if not (np.all(x[0] <= ANY_RHAT) and np.all(x[1:] >= ANY_ESS))]
+    sentence = (
+        f"{'Not converged' if failing else 'Converged'}: the worst R-hat is {-_floor(-highest, 3):.3f} "
+        f"(at most {ANY_RHAT} needed), and the least ESS is {_floor(least, 0):.0f} ({ANY_ESS} needed)."
+    )
+    standing = f"These miss the standard: {listing(failing, _MOST_NAMED)}." if failing else ""
+    return Verdict(not failing, sentence, (), highest, least, np.nan, standing)
 
 
 def judge(diagnostics: xr.Dataset, model: Model) -> Verdict:
@@ -98,7 +140,7 @@ def judge(diagnostics: xr.Dataset, model: Model) -> Verdict:
             f"its least ESS is {_floor(least, 0):.0f} ({standard.ess:.0f} needed), and {figures}"
         )
     if np.isnan(worst).all():
-        sentence = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
+        sentence = _NOT_JUDGED
     else:
         sentence = f"{'Converged' if converged else 'Not converged'}: {figures}."
     standing = "" if converged or np.isnan(worst).all() else _standing(diagnostics, model)

@@ -16,7 +16,14 @@ from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import OF_EACH_SN, Rows, Samples
 from snplateau.model.curves.sightline import without_sightline
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import light_curves, model_of, position_of, posterior_of, suffix_of
+from snplateau.model.results.contents import (
+    light_curves,
+    model_of,
+    position_of,
+    posterior_of,
+    require_supernovae,
+    suffix_of,
+)
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of, supernovae_of
@@ -190,6 +197,7 @@ def _times(phase: ArrayLike | None, mjd: ArrayLike | None) -> tuple[str, np.ndar
 
 
 def _positions(fit: xr.DataTree, dim: str, names: Names) -> list[int]:
+    require_supernovae(fit)
     if names is None:
         return list(range(fit["constant_data"].sizes[dim]))
     if not (chosen := [names] if isinstance(names, str) else list(names)):

@@ -10,7 +10,13 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows
-from snplateau.model.results.contents import light_curves, model_of, posterior_of, suffix_of
+from snplateau.model.results.contents import (
+    light_curves,
+    model_of,
+    posterior_of,
+    require_supernovae,
+    suffix_of,
+)
 from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
 from snplateau.model.results.outliers import unusualness
 from snplateau.model.results.physics.sightline_errors import held_sightline
@@ -43,6 +49,7 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
 
     Those that the file lacks, because it is older than they are, are computed from its draws.
     """
+    require_supernovae(fit)
     model = model_of(fit, individual=individual)
     stored = fit["estimates" + suffix_of(fit, individual=individual)].to_dataset()
     lacking = [q for q in _needing_draws(model, fit["constant_data"].variables) if q.name not in stored]

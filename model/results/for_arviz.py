@@ -71,7 +71,7 @@ def to_arviz(fit: xr.DataTree, sn: str | Iterable[str] | None = None) -> Any:
         return xr.Dataset({k: ("obs", np.asarray(x)) for k, x in columns.items()}, {"obs": coords["obs"]})
 
     groups = {
-        "posterior": posterior.isel(sn=positions),
+        "posterior": posterior.isel(sn=positions).assign_attrs(simulated=int(fit.attrs.get("simulated", 0))),
         "sample_stats": fit["sample_stats"].to_dataset().isel(sn=positions, missing_dims="ignore"),
         "log_likelihood": xr.Dataset({"lum": (list(coords), log_likelihood.reshape(shape))}, coords),
         "posterior_predictive": xr.Dataset({"lum": (list(coords), replicated.reshape(shape))}, coords),

@@ -11,8 +11,9 @@ import xarray as xr
 from snplateau.model.curves.prior_changes import recorded_changes
 from snplateau.model.results import by_volume, population
 from snplateau.model.results import physics_summary as physics
+from snplateau.model.results.any_posterior import summary_without_model
 from snplateau.model.results.consistency import consistent
-from snplateau.model.results.contents import learned_types, model_of
+from snplateau.model.results.contents import has_model, has_supernovae, learned_types, model_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
@@ -148,6 +149,9 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         ``class_shares`` has each class's share of the sample, as ``median``, ``lo`` and ``hi``, if the model
         `mixture` learned them, and is otherwise None.
 
+        A stored population has only ``fit``, ``notes``, ``convergence``, ``band`` and ``population``. Another
+        program's posterior has the first three, ``divergences``, and a row for each of its ``parameters``.
+
     Raises
     ------
     SnplateauError
@@ -160,6 +164,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     >>> list(summarise(example)["population"]["t_pt"]["centre"])
     ['median', 'lo', 'hi']
     """
+    if not has_supernovae(fit):
+        return _plain(_stored_population(fit, band) if has_model(fit) else summary_without_model(fit))
     fit = consistent(fit).copy()
     rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
     fit["estimates"] = estimates_of(fit)  # So that an older file's draws are read only once.
@@ -178,6 +184,26 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         summary["population"] |= found["population"]
     return _plain(summary | {name: part for name, part in found.items() if name not in summary}) | {
         "sne": sn_records(fit, rows_in)
+    }
+
+
+def _stored_population(tree: xr.DataTree, band: str | None) -> dict[str, Any]:
+    band = population.reference_band(tree, None if band == ALL_BANDS else band)
+    return {
+        "fit": stored_facts(tree),
+        "notes": [str(tree.attrs["credit"])] if "credit" in tree.attrs else [],
+        "convergence": asdict(verdict(tree)),
+        "band": band,
+        "population": population_summary(tree, band),
+    }
+
+
+def stored_facts(tree: xr.DataTree) -> dict[str, Any]:
+    """What a stored population was learned from, as far as its file says."""
+    return {name: tree.attrs.get(name) for name in ("model", "sed", "n_sn")} | {
+        "simulated": bool(tree.attrs.get("simulated")),
+        "bands": list(tree["constant_data"]["band"].values),
+        "draws": tree["posterior"].sizes["chain"] * tree["posterior"].sizes["draw"],
     }
 
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from string import Template
+from typing import Any
 
-import numpy as np
 import xarray as xr
 from stanio import write_stan_json
 
@@ -16,7 +16,7 @@ from snplateau.data.lightcurves import LightCurves, input_hash
 from snplateau.data.locking import SCRATCH_PREFIX
 from snplateau.data.writing import replacing_in
 from snplateau.model.curves import spec
-from snplateau.model.curves.model import get_model
+from snplateau.model.curves.model import Model, get_model
 from snplateau.model.curves.prior_changes import Changes, describe_changes, with_changes
 from snplateau.model.curves.sightline import for_model
 from snplateau.model.io.fitfile import Draws, assemble_fit, describe, read_tree, write_tree
@@ -26,7 +26,7 @@ from snplateau.model.sampling.settings import Report, Settings
 from snplateau.model.stan import groups
 from snplateau.model.stan.engine import record
 from snplateau.model.stan.options import Nuts, StanOptions
-from snplateau.model.stan.output import StanChain, usable
+from snplateau.model.stan.output import StanChain, check_distinct, kept_chains
 from snplateau.model.stan.program import stan_program_of
 
 _CURVES = "lightcurves.nc"
@@ -123,24 +123,36 @@ def import_run(
     chains, notes = _read_chains(folder, named)
     if not named and (missing := int(exported.attrs["chains"]) - len(chains)) > 0:
         notes.append(f"{missing} of the {exported.attrs['chains']} exported chains have no CSV file.")
-    chains, shortfalls = _kept(chains)
-    found, nuts = groups.to_groups(chains, curves, model), _nuts_of(chains)
+    chains, shortfalls = kept_chains(chains)
+    found, nuts = groups.to_groups(chains, curves, model), nuts_of(chains)
     _check_origin(chains, curves, folder)
     notes += shortfalls + groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
     program = folder / f"{model.name}.stan"
     code = stan_program.source(program if program.exists() else None)
     options = StanOptions(init=exported.attrs.get("stan_init"))
     options = options if code == stan_program.source() else replace(options, stan_file=program)
-    release = ".".join(chains[0].settings.get(f"stan_version_{p}", "?") for p in ("major", "minor", "patch"))
-    draws = Draws(found, record(curves, f"CmdStan {release}", nuts, options, code, notes))
+    attrs = record(curves, backend_of(chains[0]), nuts, options, code, notes)
+    attrs |= {"seed": seed, "prior_changes": exported.attrs.get("prior_changes")}
+    return assemble_run(chains, curves, model, found, attrs, individual=individual, report=report)
+
+
+def assemble_run(
+    chains: Sequence[StanChain],
+    curves: LightCurves,
+    model: Model,
+    found: dict[str, xr.Dataset],
+    attrs: dict[str, Any],
+    *,
+    individual: bool,
+    report: Report | None,
+) -> xr.DataTree:
+    """A fit from the groups that were ``found`` in these chains. The individual fits are sampled here."""
     alone = None
     if individual and (unpooled := model.individual()) is not None:
-        settings = Settings(seed=seed)
-        alone = unpooled, sampler_of(unpooled).sample(curves, settings, report)
+        alone = unpooled, sampler_of(unpooled).sample(curves, Settings(seed=attrs["seed"]), report)
     wall = max(chain.seconds or 0.0 for chain in chains) or None
-    attrs = {"engine": "stan", "seed": seed, "wall_time": wall}
-    attrs |= {"individual": individual, "prior_changes": exported.attrs.get("prior_changes")}
-    return assemble_fit(curves, (model, draws), alone, attrs)
+    attrs = attrs | {"engine": "stan", "wall_time": wall, "individual": individual}
+    return assemble_fit(curves, (model, Draws(found)), alone, attrs)
 
 
 def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[StanChain], list[str]]:
@@ -158,43 +170,20 @@ def _read_chains(folder: Path, named: Sequence[Path]) -> tuple[list[StanChain], 
     return chains, notes
 
 
-def _kept(chains: Sequence[StanChain]) -> tuple[list[StanChain], list[str]]:
-    if not (kept := usable(chains)):
-        raise SnplateauError(f"No chain has come past its warm-up: {chains[0].path} {_state(chains[0])}.")
-    notes = [
-        f"{chain.path.name} {_state(chain)}, and was {'kept' if chain in kept else 'left out'}."
-        for chain in chains
-        if not chain.complete or chain not in kept
-    ]
-    if len(lengths := {chain.n_draws for chain in kept}) > 1:
-        notes.append(f"Every chain was cut to the length of the shortest, {min(lengths)} draws.")
-    return kept, notes
-
-
-def _state(chain: StanChain) -> str:
-    if not chain.columns:
-        return "is truncated before its first row"
-    if chain.complete:
-        return f"has only {chain.n_draws} draws"
-    return (
-        f"is {'damaged' if chain.damaged else 'truncated'} after {chain.n_draws} of {chain.n_planned} draws"
-    )
-
-
 def _check_origin(chains: Sequence[StanChain], curves: LightCurves, folder: Path) -> None:
-    """Chains of other data would be mislabelled, and copies of one chain would flatter R-hat."""
-    seen: dict[bytes, Path] = {}
+    """Chains of other data would be mislabelled."""
     for chain in chains:
         if (data := _DATA.search(chain.settings.get("file", ""))) and data[0] != _data_name(curves):
             raise SnplateauError(f"{chain.path} was sampled on other data than those in {folder}.")
-        first = np.ascontiguousarray(chain.values("lp__", chain.n_warmup, chain.n_warmup + 20)).tobytes()
-        if seen.setdefault(first, chain.path) != chain.path:
-            raise SnplateauError(
-                f"{seen[first]} and {chain.path} are one chain: each needs its own id or seed."
-            )
+    check_distinct(chains)
 
 
-def _nuts_of(chains: Sequence[StanChain]) -> Nuts:
+def backend_of(chain: StanChain) -> str:
+    release = (chain.settings.get(f"stan_version_{part}", "?") for part in ("major", "minor", "patch"))
+    return f"CmdStan {'.'.join(release)}"
+
+
+def nuts_of(chains: Sequence[StanChain]) -> Nuts:
     """What really ran, whatever was exported."""
     given = {"max_depth": "10", "delta": "0.8", "num_threads": "1"} | chains[0].settings
     draws = min(chain.n_draws for chain in chains)

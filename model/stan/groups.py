@@ -45,8 +45,10 @@ def to_groups(chains: Sequence[StanChain], curves: LightCurves, model: Model) ->
         check_variables(chain, curves, model)
     draws = min(chain.n_draws for chain in chains)
     kept = [(chain, chain.n_warmup, chain.n_warmup + draws) for chain in chains]
-    of_sne = stan_program_of(model).sn_statistics(partial(_stacked, kept))
-    statistics = _statistics(kept).assign({name: (("chain", "draw", "sn"), x) for name, x in of_sne.items()})
+    of_sne = stan_program_of(model).sn_statistics(partial(stacked, kept))
+    statistics = statistics_of(kept).assign(
+        {name: (("chain", "draw", "sn"), x) for name, x in of_sne.items()}
+    )
     groups = {
         "posterior": _supernovae(kept, curves, model).merge(_population(kept, curves, model)),
         "sample_stats": statistics,
@@ -55,7 +57,7 @@ def to_groups(chains: Sequence[StanChain], curves: LightCurves, model: Model) ->
         early = [(chain, 0, warmup) for chain in chains]
         groups |= {
             "warmup_posterior": _population(early, curves, model),
-            "warmup_sample_stats": _statistics(early),
+            "warmup_sample_stats": statistics_of(early),
         }
     return groups
 
@@ -65,7 +67,7 @@ def traces(chains: Sequence[StanChain], curves: LightCurves, model: Model) -> xr
     if not (rows := min(chain.n_rows for chain in chains)):
         return None
     spans = [(chain, 0, rows) for chain in chains]
-    so_far = _population(spans, curves, model).assign(lp=(("chain", "draw"), _stacked(spans, "lp__")))
+    so_far = _population(spans, curves, model).assign(lp=(("chain", "draw"), stacked(spans, "lp__")))
     return so_far.assign_attrs(warmup=chains[0].n_warmup)
 
 
@@ -87,14 +89,16 @@ def side_by_side(parts: Sequence[dict[str, xr.Dataset]]) -> dict[str, xr.Dataset
 Spans = Sequence[tuple[StanChain, int, int]]
 
 
-def _stacked(spans: Spans, name: str) -> np.ndarray:
+def stacked(spans: Spans, name: str) -> np.ndarray:
     return np.stack([chain.values(name, start, stop) for chain, start, stop in spans])
 
 
-def _statistics(spans: Spans) -> xr.Dataset:
+def statistics_of(spans: Spans) -> xr.Dataset:
+    """Under ArviZ's names. Stan's other samplers write fewer of them than NUTS."""
+    written = {name: each for name, each in _STATISTICS.items() if each[0] in spans[0][0].columns}
     dims = ("chain", "draw")
     return xr.Dataset(
-        {n: (dims, _stacked(spans, column).astype(kind)) for n, (column, kind) in _STATISTICS.items()}
+        {n: (dims, stacked(spans, column).astype(kind)) for n, (column, kind) in written.items()}
     )
 
 
@@ -104,13 +108,13 @@ def _population(spans: Spans, curves: LightCurves, model: Model) -> xr.Dataset:
     dims = {hyper.name: hyper.dims for hyper in model.hypers}
     dims |= dict.fromkeys(added, ())
     population = xr.Dataset(
-        {name: (("chain", "draw", *own), _stacked(spans, name)) for name, own in dims.items()}
+        {name: (("chain", "draw", *own), stacked(spans, name)) for name, own in dims.items()}
     )
     return _labelled(population, curves, model)
 
 
 def _supernovae(spans: Spans, curves: LightCurves, model: Model) -> xr.Dataset:
-    draws = stan_program_of(model).supernovae(partial(_stacked, spans), spans[0][0].shapes, curves)
+    draws = stan_program_of(model).supernovae(partial(stacked, spans), spans[0][0].shapes, curves)
     return _labelled(draws, curves, model)
 
 

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -20,9 +20,12 @@ LEAST_DRAWS = 4
 
 
 class StanChain:
-    """The whole rows of ``path`` that `read` has met. cmdstanpy's reader takes only finished runs."""
+    """The whole rows of ``path`` that `read` has met.
 
-    def __init__(self, path: Path) -> None:
+    CmdStanPy's reader takes only finished runs, and from its version 2 only with a JSON file beside each.
+    """
+
+    def __init__(self, path: Path, precision: type[np.floating] = np.float32) -> None:
         self.path = path
         self.settings: dict[str, str] = {}
         self.columns: list[str] = []
@@ -32,7 +35,7 @@ class StanChain:
         self.tuning: dict[str, Any] = {}  # The step size and the metric, once the warm-up has found them.
         self._last_row = np.empty(0)  # With every digit, so that it keeps to the program's constraints.
         self._offset, self._awaits_header = 0, False
-        self._table = np.empty((0, 0), np.float32)
+        self._table: np.ndarray = np.empty((0, 0), precision)
         self._positions: dict[str, np.ndarray] = {}
 
     def read(self) -> "StanChain":
@@ -66,7 +69,7 @@ class StanChain:
             if self.columns[0] != "lp__" or not all(count.isdecimal() for count in counts):
                 raise SnplateauError(f"{self.path} is not the output of Stan's sampler.")
             self._positions = _positions(self.columns)
-            self._table = np.empty((0, len(self.columns)), np.float32)
+            self._table = np.empty((0, len(self.columns)), self._table.dtype)
         elif line and self._awaits_header:
             self._awaits_header = False
         elif line:
@@ -133,8 +136,15 @@ class StanChain:
         """A variable in these rows, over (draw, its own dimensions)."""
         return self._table[: self.n_rows][start:stop, self._positions[name]].astype(float)
 
+    def first_draws(self) -> bytes:
+        """Enough of it to tell it from any other chain."""
+        return self._table[self.n_warmup : min(self.n_warmup + LEAST_DRAWS, self.n_rows)].tobytes()
 
-def usable(chains: Sequence[StanChain]) -> list[StanChain]:
+
+Chain = TypeVar("Chain", bound=StanChain)
+
+
+def usable(chains: Sequence[Chain]) -> list[Chain]:
     """The complete chains. With none, those at least half as long as the longest, so that little is lost."""
     if complete := [chain for chain in chains if chain.complete and chain.n_draws >= LEAST_DRAWS]:
         return complete
@@ -142,12 +152,51 @@ def usable(chains: Sequence[StanChain]) -> list[StanChain]:
     return [chain for chain in chains if chain.n_draws >= least]
 
 
+def kept_chains(chains: Sequence[Chain]) -> tuple[list[Chain], list[str]]:
+    """Those that are `usable`, and a note on each that is not whole."""
+    if not (kept := usable(chains)):
+        raise SnplateauError(f"No chain has come past its warm-up: {chains[0].path} {_state(chains[0])}.")
+    notes = [
+        f"{chain.path.name} {_state(chain)}, and was {'kept' if chain in kept else 'left out'}."
+        for chain in chains
+        if not chain.complete or chain not in kept
+    ]
+    if len(lengths := {chain.n_draws for chain in kept}) > 1:
+        notes.append(f"Every chain was cut to the length of the shortest, {min(lengths)} draws.")
+    return kept, notes
+
+
+def _state(chain: StanChain) -> str:
+    if not chain.columns:
+        return "is truncated before its first row"
+    if chain.complete:
+        return f"has only {chain.n_draws} draws"
+    return (
+        f"is {'damaged' if chain.damaged else 'truncated'} after {chain.n_draws} of {chain.n_planned} draws"
+    )
+
+
+def check_distinct(chains: Sequence[StanChain]) -> None:
+    """Copies of one chain would flatter R-hat."""
+    seen: dict[bytes, Path] = {}
+    for chain in chains:
+        if seen.setdefault(chain.first_draws(), chain.path) != chain.path:
+            raise SnplateauError(
+                f"{seen[chain.first_draws()]} and {chain.path} are one chain: each needs its own id or seed."
+            )
+
+
 def _positions(columns: list[str]) -> dict[str, np.ndarray]:
-    """The columns of each whole variable, in its shape. A column is called name.row.column."""
+    """The columns of each whole variable, in its shape. A column is called name.row.column.
+
+    The part of a complex number or of a tuple, as in z.1.real, is a variable by itself.
+    """
     found: dict[str, dict[tuple[int, ...], int]] = {}
     for position, column in enumerate(columns):
         name, *indices = column.split(".")
-        if all(index.isdecimal() and 0 < int(index) <= len(columns) for index in indices):
+        if not all(index.isdecimal() for index in indices):
+            name, indices = column, []
+        if all(0 < int(index) <= len(columns) for index in indices):
             found.setdefault(name, {})[tuple(int(index) - 1 for index in indices)] = position
     arrays = {}
     for name, cells in found.items():

@@ -30,7 +30,7 @@ def sample_exported(folder, scratch, chains):
     for n in range(1, chains + 1):
         task = {"folder": scratch, "data": data, "init": folder / f"init-{n}.json", "seed": n}
         task |= {"draws": NUTS["draws"], "tuning": None}
-        worker.sample_stanli({"program": scratch / "fast.stan", "nuts": NUTS, "tasks": [task]})
+        worker.sample_stanli(scratch / "fast.stan", NUTS, [task])
         (folder / f"chain-{n}.csv").write_text(f"#   file = {data}\n" + (scratch / "draws.csv").read_text())
 
 
