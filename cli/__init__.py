@@ -1,6 +1,7 @@
 """The ``snplateau`` command."""
 
 import importlib
+import io
 import os
 import sys
 from typing import Any
@@ -44,6 +45,12 @@ class _Commands(click.Group):
         from snplateau.data.errors import SnplateauError
         from snplateau.data.interrupts import interruptible
 
+        if isinstance(raw := getattr(sys.stdout, "buffer", None), io.RawIOBase):
+            # Under PYTHONUNBUFFERED, Python drops in silence what a full disk did not take of a write.
+            buffered = io.BufferedWriter(io.FileIO(raw.fileno(), "w", closefd=False))
+            sys.stdout = io.TextIOWrapper(
+                buffered, sys.stdout.encoding, sys.stdout.errors, line_buffering=True
+            )
         try:
             with interruptible():
                 return super().invoke(ctx)

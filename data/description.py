@@ -21,6 +21,7 @@ from snplateau.data.wording import count, listing
 CSV_COLUMNS = ("sn", "band", "mjd", "flux_ujy", "flux_err_ujy", "redshift")
 _BLOCK = 2**18
 _FEW = 12
+_UNNAMED = "not named"
 
 
 def describe(survey: Survey) -> list[str]:
@@ -45,6 +46,11 @@ def describe(survey: Survey) -> list[str]:
         lines += _aligned(shown.join(_counts(rows, "sn")))
     else:
         lines += _summary(objects)
+    if survey.has_telescopes:
+        sizes = rows["telescope"].value_counts()
+        lines.append(
+            f"Telescopes: {listing((f'{name or _UNNAMED} ({n:,})' for name, n in sizes.items()), 12)}."
+        )
     for plan in survey.plans[:MOST_PLANS]:
         lines += ["", f"{plan.title}:", *_plan_lines(plan)]
     if len(survey.plans) > MOST_PLANS:
@@ -109,7 +115,8 @@ def _fit_preview(survey: Survey) -> list[str]:
 
 def csv_blocks(survey: Survey) -> Iterator[str]:
     """The rows as read. Ten digits are printed, so that the last bits of a conversion do not show."""
-    yield ",".join(CSV_COLUMNS) + "\n"
+    has_telescopes = survey.has_telescopes
+    yield ",".join(CSV_COLUMNS) + ",telescope" * has_telescopes + "\n"
     for start in range(0, len(survey.photometry), _BLOCK):
         rows = survey.photometry.iloc[start : start + _BLOCK]
         sn, names = rows["sn"].factorize()
@@ -125,6 +132,9 @@ def csv_blocks(survey: Survey) -> Iterator[str]:
             *map(_text, numbers),
             _text(redshift).take(sn),
         ]
+        if has_telescopes:
+            telescope, telescopes = rows["telescope"].fillna("").factorize()
+            columns.append(_cells(telescopes).take(telescope))
         yield "\n".join(pc.binary_join_element_wise(*columns, ",").to_pylist()) + "\n"
 
 
@@ -140,4 +150,4 @@ def _text(values: np.ndarray) -> pa.Array:
 def _cells(names: pd.Index) -> pa.Array:
     buffer = io.StringIO()
     csv.writer(buffer, lineterminator="\n").writerows([protected(name)] for name in names)
-    return pa.array(buffer.getvalue().split("\n")[:-1])
+    return pa.array([cell * (cell != '""') for cell in buffer.getvalue().split("\n")[:-1]])

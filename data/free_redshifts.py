@@ -4,6 +4,8 @@ Luminosities need some distance, so such an SN gets a *nominal* redshift from it
 ``redshift_err``. The fit does not depend on that guess, but for the straight line that K follows from there.
 """
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -53,4 +55,4 @@ def with_known_redshifts(curves: LightCurves) -> LightCurves:
     names = curves.constant["sn"].values[nominal]
     kept = curves.take(np.flatnonzero(~nominal))
     note = f"Left out {count(len(names), 'SN')} with no redshift: {listing(names, None)}."
-    return LightCurves(kept.observed, kept.constant, (*curves.notes, note))
+    return replace(kept, notes=(*curves.notes, note))

@@ -1,8 +1,8 @@
-"""A survey made ready for a fit: the two data groups of the fit file."""
+"""A survey made ready for a fit: the data groups of the fit file."""
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,8 @@ from snplateau.data.constraints import CONSTRAINING, CONSTRAINTS
 
 KCORRECTION_PHASES = (0, 3, 6, 10, 15, 20, 30, 40, 50, 65, 80, 95, 110, 125, 150, 200)
 """Rest-frame days at which K is tabulated. It is linear between them and constant after the last."""
+UNFITTED = "unfitted_data"
+"""The group of a fit that holds `LightCurves.unfitted`."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class LightCurves:
             the row says only that the measured flux was below ``lum``
         detected
             a significant detection; the other rows are drawn as triangles
+        telescope_index
+            a position in its attribute ``names``, a JSON list; absent if no point names its telescope
 
     ``constant`` is over ``sn`` (text), ``band`` (text, by wavelength) and ``phase`` (`KCORRECTION_PHASES`):
         redshift, distmod, mwebv, type, reference_mjd, during_season
@@ -48,16 +52,24 @@ class LightCurves:
             its derivative by the redshift, for a model that fits redshifts (see `free_redshifts`)
         removed_ebv
             per SN, for a model that fits no host dust: the given E(B−V), of which ``lum`` is then free too
+        redshift_cmb
+            per SN, if some frames are known: what gave the distance, while ``redshift`` is in the Sun's frame
+        object_*
+            per SN: each other column of the table of objects, with its own name in the attribute ``column``
         true_*
             for a simulation, the true value of each variable of the posterior
 
     ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1), and
     ``cosmology`` (astropy's name) unless that is the default. A `PeakSelection` is in ``selection``.
+
+    ``unfitted`` is over ``point``, and holds the rows in bands that the model cannot use, if there are any:
+    sn_name, band_name, wavelength, mjd, flux_ujy, flux_err_ujy and limit_ujy, as read.
     """
 
     observed: xr.Dataset
     constant: xr.Dataset
     notes: tuple[str, ...] = ()
+    unfitted: xr.Dataset | None = None
 
     def __post_init__(self) -> None:
         if missing := [name for name in CONSTRAINTS if name not in self.constant]:
@@ -67,7 +79,7 @@ class LightCurves:
     def without_empty_bands(self) -> "LightCurves":
         bands, band_index = np.unique(self.observed["band_index"].values, return_inverse=True)
         observed = self.observed.assign(band_index=("obs", band_index.astype(bands.dtype)))
-        return LightCurves(observed, self.constant.isel(band=bands), self.notes)
+        return replace(self, observed=observed, constant=self.constant.isel(band=bands))
 
     def take(self, positions: Sequence[int] | np.ndarray) -> "LightCurves":
         """The SNe at these increasing positions, with every band kept."""
@@ -75,7 +87,18 @@ class LightCurves:
         renumbered[np.asarray(positions)] = np.arange(len(positions))
         sn_index = renumbered[self.observed["sn_index"].values]
         observed = self.observed.assign(sn_index=("obs", sn_index)).isel(obs=sn_index >= 0)
-        return LightCurves(observed, self.constant.isel(sn=np.asarray(positions)), self.notes)
+        constant = self.constant.isel(sn=np.asarray(positions))
+        return LightCurves(observed, constant, self.notes, unfitted_of(self.unfitted, constant))
+
+
+def unfitted_of(unfitted: xr.Dataset | None, constant: xr.Dataset) -> xr.Dataset | None:
+    """The points of the SNe in ``constant``; None if there are none."""
+    if (
+        unfitted is None
+        or not (own := np.isin(unfitted["sn_name"].values, constant["sn"].values.astype(str))).any()
+    ):
+        return None
+    return unfitted if own.all() else unfitted.isel(point=own)
 
 
 def input_hash(curves: LightCurves) -> str:

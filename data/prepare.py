@@ -1,20 +1,22 @@
 """From a survey as read to the luminosities that a fit sees."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from snplateau.data import seasons
+from snplateau.data.carried import numbered_telescopes, other_columns, unfitted_points
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import SnplateauError
 from snplateau.data.free_redshifts import guess_redshifts, without_distance
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.data.physics.bands import Band
 from snplateau.data.physics.dust import with_dust
+from snplateau.data.physics.frames import FRAMES, in_both_frames, modulus_of_redshifts
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
-from snplateau.data.physics.luminosity import distance_modulus, named_cosmology, ujy_per_lum
+from snplateau.data.physics.luminosity import named_cosmology, ujy_per_lum
 from snplateau.data.physics.sed import Sed, load_sed
 from snplateau.data.selection import NOTHING_TO_FIT
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
@@ -37,15 +39,19 @@ def prepare(
     all_bands: bool = False,
     cosmology: str | None = None,
     free_redshift: bool = False,
+    telescopes: Sequence[str] | None = None,
 ) -> LightCurves:
     """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out.
 
     With ``all_bands``, a band stays even if no point is left in it, so that the parts of a survey match.
+    For the same reason they are given the whole survey's ``telescopes``.
     ``free_redshift`` is for a model that fits redshifts: an SN then needs none.
     """
     spectra = load_sed(sed) if kcorrect else None
     cosmology = named_cosmology(cosmology).name if cosmology else None
-    rows, stacking = _stacked(_sorted_rows(survey), survey)
+    telescope, telescope_names = numbered_telescopes(survey, telescopes)
+    usable = np.array([band.usable for band in survey.bands.values()], bool)
+    rows, stacking = _stacked(_sorted_rows(survey, usable, telescope), survey)
     rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
     objects, mapped = with_dust(survey.objects) if dust else (survey.objects.assign(mwebv_err=np.nan), [])
     facts = {str(name): objects[name].to_numpy() for name in objects}
@@ -57,19 +63,24 @@ def prepare(
         notes.append(f"Left out {count(cut, 'point')} far in time from their SN.")
     rows = {name: column[wanted & in_season] for name, column in rows.items()}
     rows["sn_index"] = (np.cumsum(keep) - 1)[rows["sn_index"]].astype(np.int32)
-    used = np.arange(len(survey.bands)) if all_bands else np.unique(rows["band_index"])
+    used = np.flatnonzero(usable) if all_bands else np.unique(rows["band_index"])
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     notes += _drop_distant_bounds(facts)
-    notes += [*stacking, *mapped, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
-    constant = _constant(facts, survey, used, dust, spectra, cosmology)
+    unfitted, left_out = unfitted_points(survey, facts["sn"])
+    notes += [*left_out, *stacking, *mapped, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
+    notes += _set_frames(facts)
+    constant = _constant(facts, survey, used, dust, spectra, cosmology).assign(other_columns(objects[keep]))
     if free_redshift and spectra is not None:
         slope = _kcorrection_slope(constant, [list(survey.bands.values())[i] for i in used], spectra)
         constant["kcorrection_slope"] = (constant["kcorrection"].dims, slope)
-    return LightCurves(_observed(rows, constant["ujy_per_lum"].values), constant, (*survey.notes, *notes))
+    observed = _observed(rows, constant["ujy_per_lum"].values)
+    if telescope is not None:
+        observed.variables["telescope_index"].attrs = telescope_names
+    return LightCurves(observed, constant, (*survey.notes, *notes), unfitted)
 
 
-def _sorted_rows(survey: Survey) -> Columns:
+def _sorted_rows(survey: Survey, usable: np.ndarray, telescope: np.ndarray | None) -> Columns:
     table = survey.photometry
     rows = {name: table[name].to_numpy(float) for name in ("mjd", "flux_ujy", "flux_err_ujy", "limit_ujy")}
     rows["is_limit"] = table["is_limit"].to_numpy(bool)
@@ -77,7 +88,8 @@ def _sorted_rows(survey: Survey) -> Columns:
     codes, names = table["band"].factorize()
     rows["band_index"] = np.array([list(survey.bands).index(name) for name in names], int)[codes]
     order = np.lexsort((rows["mjd"], rows["band_index"], rows["sn_index"]))
-    order = order[rows["sn_index"][order] >= 0]
+    order = order[((rows["sn_index"] >= 0) & usable[rows["band_index"]])[order]]
+    rows |= {} if telescope is None else {"telescope_index": telescope}
     return {name: column[order] for name, column in rows.items()}
 
 
@@ -138,6 +150,7 @@ def _choose(
         )
         & (not free_redshift),
         f"a redshift above {MAX_REDSHIFT:g}": redshift > MAX_REDSHIFT,
+        "no point in a band that the model can use": ~np.isin(np.arange(len(keep)), rows["sn_index"]),
         f"no detection at {seasons.DETECTION_SIGMA:g}σ": np.isnan(facts["reference_mjd"]),
         f"fewer than {MIN_POINTS} points": points < MIN_POINTS,
     }
@@ -164,12 +177,27 @@ def _drop_distant_bounds(facts: Columns) -> list[str]:
     return notes
 
 
+def _set_frames(facts: Columns) -> list[str]:
+    """Makes ``redshift`` the Sun's and ``redshift_cmb`` the CMB's, if the table states any frame."""
+    if not facts.keys() & set(FRAMES):
+        return []
+    nominal = np.isinf(facts["redshift_err"])
+    helio, cmb = (np.where(nominal, facts["redshift"], z) for z in in_both_frames(facts))
+    facts["redshift"], facts["redshift_cmb"] = helio, cmb
+    if not (n := int(np.count_nonzero(np.abs(helio - cmb) > 0))):
+        return []
+    return [
+        f"Gave {count(n, 'SN')} a redshift in the Sun's frame for time and K, and in the CMB's for distance."
+    ]
+
+
 def _constant(
     facts: Columns, survey: Survey, used: np.ndarray, dust: bool, sed: Sed | None, cosmology: str | None
 ) -> xr.Dataset:
     bands = [list(survey.bands.values())[i] for i in used]
     redshift, own = np.nan_to_num(facts["redshift"].astype(float)), facts["distmod"].astype(float)
-    distmod = np.where(np.isnan(own), distance_modulus(np.maximum(redshift, 1e-9), cosmology), own)
+    cmb = np.nan_to_num(facts.get("redshift_cmb", redshift))
+    distmod = np.where(np.isnan(own), modulus_of_redshifts(redshift, cmb, cosmology), own)
     mwebv = np.nan_to_num(facts["mwebv"].astype(float))
     shape = (len(redshift), len(bands), len(KCORRECTION_PHASES))
     kcorrection = np.zeros(shape) if sed is None else kcorrection_table(bands, redshift, sed)
@@ -189,6 +217,8 @@ def _constant(
         coords={"sn": facts["sn"], "band": [b.name for b in bands], "phase": list(KCORRECTION_PHASES)},
         attrs={"sed": sed.name if sed else "none", "dust": int(dust), "simulated": int(survey.simulated)},
     )
+    if "redshift_cmb" in facts:
+        constant["redshift_cmb"] = "sn", cmb
     if cosmology:
         constant.attrs["cosmology"] = cosmology
     return constant if survey.truth is None else _with_truth(constant, survey.truth)

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -139,6 +139,6 @@ def select_by_peak(curves: LightCurves, selection: PeakSelection) -> LightCurves
     kept, notes = curves.take(np.flatnonzero(keep)), curves.notes
     if not keep.all():
         notes += (f"Left out {count(int((~keep).sum()), 'SN')} with no peak {selection}.",)
-    return LightCurves(
-        kept.observed, kept.constant.assign_attrs(selection=json.dumps(asdict(selection))), notes
+    return replace(
+        kept, constant=kept.constant.assign_attrs(selection=json.dumps(asdict(selection))), notes=notes
     )

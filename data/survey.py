@@ -47,13 +47,15 @@ class Survey:
     Parameters
     ----------
     photometry : pandas.DataFrame
-        A row for each point: sn, band, mjd, flux_ujy and flux_err_ujy (µJy), and optionally is_limit and
-        limit_ujy. A limit has flux 0, its 1σ error, and in limit_ujy the flux that the SN was below.
+        A row for each point: sn, band, mjd, flux_ujy and flux_err_ujy (µJy), and optionally is_limit,
+        limit_ujy and telescope, which is blank if unknown. A limit has flux 0, its 1σ error, and in limit_ujy
+        the flux that the SN was below.
     objects : pandas.DataFrame
         A row for each SN, indexed by its name: redshift, type, mwebv and distmod (mag), reference_mjd,
         during_season (0 or 1), explosion_after and explosion_before (MJD), redshift_err, distmod_err,
         host_ebv, host_ebv_err and mwebv_err (mag), ra and dec (degrees). What is unknown is NaN, or a blank
-        type, and columns that are left out are filled in.
+        type, and columns that are left out are filled in. Optional columns redshift_helio and redshift_cmb
+        give the redshift in a known frame. Any other column is kept.
     bands : mapping, optional
         The filter of each band's name. Built-in ones need not be given.
     notes : tuple of str, optional
@@ -91,7 +93,7 @@ class Survey:
     plans: tuple[FilePlan, ...] = ()
 
     def __post_init__(self) -> None:
-        photometry = _with_limit_columns(self.photometry)
+        photometry = _with_optional_columns(self.photometry)
         missing = {name: value for name, value in OBJECT_DEFAULTS.items() if name not in self.objects}
         names = dict.fromkeys([*self.bands, *photometry["band"].unique()])
         bands = [self.bands.get(name) or get_band(name) for name in names]
@@ -109,6 +111,11 @@ class Survey:
     def simulated(self) -> bool:
         flags = self.objects.get("simulated")
         return self.truth is not None or (flags is not None and bool((flags == 1).any()))
+
+    @property
+    def has_telescopes(self) -> bool:
+        """Whether any point names its telescope."""
+        return bool((self.photometry["telescope"].fillna("") != "").any())
 
     def select(
         self,
@@ -267,11 +274,13 @@ def _as_list(names: Iterable[str] | None) -> list[str]:
     return [] if names is None else [names] if isinstance(names, str) else [str(name) for name in names]
 
 
-def _with_limit_columns(photometry: pd.DataFrame) -> pd.DataFrame:
+def _with_optional_columns(photometry: pd.DataFrame) -> pd.DataFrame:
     if missing := [name for name in PHOTOMETRY_COLUMNS[:5] if name not in photometry]:
         raise SnplateauError(f"The photometry has no column {listing(missing)}.")
     if "is_limit" not in photometry:
         photometry = photometry.assign(is_limit=False)
+    if "telescope" not in photometry:
+        photometry = photometry.assign(telescope="")
     if "limit_ujy" not in photometry:
         limit = DEFAULT_LIMIT_SIGMA * photometry["flux_err_ujy"]
         photometry = photometry.assign(limit_ujy=limit.where(photometry["is_limit"]))

@@ -31,7 +31,10 @@ def write_survey(survey: Survey, folder: Path, *, force: bool = False) -> None:
 
 
 def _write_files(survey: Survey, folder: Path) -> None:
-    columns = PHOTOMETRY_COLUMNS if survey.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
+    columns: tuple[str, ...] = (
+        PHOTOMETRY_COLUMNS if survey.photometry["is_limit"].any() else PHOTOMETRY_COLUMNS[:5]
+    )
+    columns += ("telescope",) * survey.has_telescopes
     with_text_protected(survey.photometry[list(columns)]).to_csv(folder / PHOTOMETRY_FILE, index=False)
     objects = survey.objects.assign(simulated=1) if survey.simulated else survey.objects
     unused = [c for c in objects if c != "redshift" and (objects[c].isna() | (objects[c] == "")).all()]
@@ -43,7 +46,7 @@ def _write_files(survey: Survey, folder: Path) -> None:
 
 def _check(survey: Survey, folder: Path) -> None:
     kinds: dict[str, Callable[[Path], bool]] = {
-        PHOTOMETRY_FILE: lambda path: _headings(path) in (PHOTOMETRY_COLUMNS, PHOTOMETRY_COLUMNS[:5]),
+        PHOTOMETRY_FILE: _is_photometry,
         OBJECTS_FILE: lambda path: _headings(path)[0] == "sn" and "redshift" in _headings(path),
         TRUTH_FILE: _is_truth,
         FILTERS_FILE: lambda path: _headings(path)[:2] == ("band", "wavelength_angstrom"),
@@ -60,6 +63,11 @@ def _check(survey: Survey, folder: Path) -> None:
 
 def _headings(path: Path) -> tuple[str, ...]:
     return tuple(first_bytes(path).split(b"\n")[0].decode(errors="replace").strip().split(","))
+
+
+def _is_photometry(path: Path) -> bool:
+    headings = tuple(name for name in _headings(path) if name != "telescope")
+    return headings in (PHOTOMETRY_COLUMNS, PHOTOMETRY_COLUMNS[:5])
 
 
 def _is_truth(path: Path) -> bool:

@@ -17,7 +17,7 @@ def used():
     for folder in ("cli", "dashboard", "data", "model"):
         for path in (ROOT / folder).rglob("*.py"):
             source = path.read_text("utf-8")
-            yield from re.findall(r'find_spec\("(\w+)"\)', source)
+            yield from re.findall(r'(?:find_spec|_packaged)\("(\w+)"', source)
             yield from re.findall(r'engine="(\w*netcdf\w*)"', source)
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Import):
@@ -27,7 +27,7 @@ def used():
 
 
 def test_every_dependency_is_used_and_every_import_declared():
-    declared = {re.match(r"\w+", requirement)[0] for requirement in REQUIREMENTS}
+    declared = {re.match(r"(?:astro-)?(\w+)", requirement)[1] for requirement in REQUIREMENTS}
     assert set(used()) - sys.stdlib_module_names - {"snplateau"} == declared
 
 

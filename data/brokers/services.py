@@ -99,7 +99,7 @@ def _entry(rows: list[Record]) -> Entry | None:
     facts: dict[str, Any] = {}
     for row in reversed(rows):
         if is_redshift(redshift := as_number(row.get("redshift"))):
-            facts["redshift"] = redshift
+            facts["redshift"] = facts["redshift_helio"] = redshift  # The TNS gives them as observed.
         kind = as_text(row.get("type"))
         if re.fullmatch(r"[A-Za-z][\w /\[\].+-]{0,39}", kind) and kind.lower() not in MISSING | {"unknown"}:
             facts["type"] = kind

@@ -30,10 +30,10 @@ def read_table(table: Table, context: Context, name: str, service: Service) -> R
     flags.read_marks(plan)
     _drop_failures(plan)
     sn, named = names_of(plan, name)
-    band, bands = bands_of(plan.table, plan, service, sn, context)
+    band, bands, telescope = bands_of(plan, sn)
     if (band < 0).any():
         plan.keep(band >= 0)
-        sn, band = Labels(sn.codes[band >= 0], sn.values), band[band >= 0]
+        sn, telescope, band = Labels(sn.codes[band >= 0], sn.values), telescope[band >= 0], band[band >= 0]
     if not len(table := plan.table):
         none = np.empty(0)
         return Reading(table.file, service.name, sn, band, bands, none, none, none, none)
@@ -69,6 +69,7 @@ def read_table(table: Table, context: Context, name: str, service: Service) -> R
         named_by_user=context.options.name is not None,
         origin=_origins(plan, light.from_flux, from_vega)[keep],
         reference=0 if reference is None else reference[keep],
+        telescope=telescope[keep],
     )
 
 

@@ -12,7 +12,7 @@ from snplateau.data.options import LARGEST_BLUESHIFT, LARGEST_MWEBV
 from snplateau.data.sntypes import type_key
 from snplateau.data.tables import cells
 from snplateau.data.tables.angles import sexagesimal
-from snplateau.data.tables.headings import ALIASES, error_keys
+from snplateau.data.tables.headings import ALIASES, FRAME_KEYS, error_keys
 
 PHOTOMETRIC_REDSHIFTS = ("hostgalphotoz", "hostgalaxyphotoz", "photoz")
 NO_DUST = {"mwebv": 0.0, "dust_removed": True}
@@ -69,6 +69,13 @@ def facts_in_header(file: str, meta: Mapping[str, str], name: str, notes: Notes)
                 (own for own, text in errors.items() if 0 < leading_number(text) <= largest), None
             ):
                 take(f"{fact}_err", own, leading_number(errors[own]))
+    for fact, frame_keys in FRAME_KEYS.items():
+        # SNANA's text may name the frame after the value, as in 0.07 +- 0.001 (HELIO).
+        word = "(?i)helio" if fact == "redshift_helio" else "(?i)cmb"
+        told = [key for key in ALIASES["redshift"] if re.search(word, meta.get(key, ""))]
+        untold = [key for key in frame_keys if not re.search("(?i)helio|cmb", meta.get(key, ""))]
+        if key := next((key for key in (*told, *untold) if is_redshift(leading_number(meta.get(key)))), None):
+            take(fact, key, leading_number(meta[key]))
     if stated.keys.keys() & PHOTOMETRIC_REDSHIFTS:
         notes.about("Found only a photometric redshift for {}.", name)
     if leading_number(meta.get("mwebvapplyflag")) == 1:
@@ -109,8 +116,9 @@ def says_dust_is_removed(text: str) -> bool:
 
 
 def overruled(facts: Mapping[str, Any], by: Mapping[str, Any]) -> dict[str, Any]:
-    """One SN's facts with others in their place. An error goes with the value that it was stated for."""
+    """One SN's facts with others in their place. An error or a frame goes with its own value."""
     if facts.get("dust_removed"):
         by = {fact: value for fact, value in by.items() if not fact.startswith("mwebv")}
     replaced = {f"{fact}_err" for fact in _MEASURED if fact in by and by[fact] != facts.get(fact, by[fact])}
+    replaced |= FRAME_KEYS.keys() if "redshift_err" in replaced else set()
     return {fact: value for fact, value in facts.items() if fact not in replaced} | dict(by)

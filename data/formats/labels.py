@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -24,74 +24,108 @@ _FAMILIES = {
     r"hsc": "hsc::",
     r"atlas|acam\d?": "atlas",
     r"bessell?|johnson|cousins|standard|landolt": "bessell",
+    r"swift|uvot": "uvot::",
+    r"2?mass": "2mass",
+    r"csp(dr\d)?": "csp",
+    r"galex": "galex::",
+    r"euclid|nisp": "euclid::",
 }
-_SPELLINGS = {"zg": "ztfg", "zr": "ztfr", "zi": "ztfi", "cyan": "atlasc", "orange": "atlaso"}
-_SPELLINGS |= {"Rc": "bessellr", "Ic": "besselli", "RC": "bessellr", "IC": "besselli"}
-_SPELLINGS |= {"bessellux": "bessellu", "ux": "bessellu"}
-# SNooPy's names for the standard Bessell and Sloan bands.
+_OTHER_NAMES = {
+    "atlascyan": "atlasc",
+    "atlasorange": "atlaso",
+    "bessellu": "bessellux",
+    "2massk": "2massks",
+    "cspv": "cspv9844",
+    **{f"csp{letter}": f"csp{letter}s" for letter in "yjh"},
+    **{f"bessell{letter}": f"2mass{name}" for letter, name in zip("jhk", ("j", "h", "ks"), strict=True)},
+    **{f"uvot::{name}": f"uvot::uv{name}" for name in ("w1", "m2", "w2")},
+    **{f"uvot::{letter * 2}": f"uvot::{letter}" for letter in "ubv"},
+    **{f"sdss{letter}{prime}": f"sdss{letter}" for letter in "ugriz" for prime in ("p", "prime")},
+}
+"""What a family's prefix and a filter's name may spell, where that is not the band's name."""
+_SPELLINGS = {"zg": "ztfg", "zr": "ztfr", "zi": "ztfi", "cyan": "atlasc", "orange": "atlaso", "zs": "sdssz"}
+_SPELLINGS |= {"Rc": "bessellr", "Ic": "besselli", "RC": "bessellr", "IC": "besselli", "ux": "bessellux"}
+_SPELLINGS |= {"js": "2massj", "ks": "2massks", "k'": "2massks", "kp": "2massks"}
+_SPELLINGS |= {"fuv": "galex::fuv", "nuv": "galex::nuv"}
+# SNooPy's names for the standard Bessell and Sloan bands, and the AAVSO's for Sloan's.
 _SPELLINGS |= {f"{letter}s": f"bessell{letter.lower()}" for letter in "UBVRI"}
-_SPELLINGS |= {f"{letter}_s": f"sdss{letter}" for letter in "ugriz"}
+_SPELLINGS |= {form: f"sdss{x}" for x in "ugriz" for form in (f"{x}_s", f"S{x.upper()}", f"{x}'", f"{x}p")}
+_LETTERS = {letter: f"bessell{letter.lower()}" for letter in "UBVRIJHK"} | {"u": "sdssu", "Y": "y"}
+_SVO_NAME = re.compile(r"([\w-]+/[\w-]+)\.(\w+?)(?:_filter|_fil|_trn)?|(.+) - (\S+)")
+"""The Spanish Virtual Observatory's facility/instrument.filter, and YSE-PZ's instrument - filter."""
 _OWN_LETTERS = {
     "ztf": {"1": "ztfg", "2": "ztfr", "3": "ztfi"},
     "yse": {"X": "ztfg", "Y": "ztfr"},
     "lsst": {str(i): f"lsst{letter}" for i, letter in enumerate("ugrizyu")},
 }
 _UNUSABLE = re.compile(
-    r"(?i)(2mass|csp)?(j|h|k|ks|k')s?|(uv)?[wm][12]|w[34]?|i[1-4]|[nf]uv.*|galex.*|(swift|uvot)\W*.*|wise.*"
-    r"|clear|c[vr]?|open|white|unfiltered|l|ps1\W*(w|open)|tess|kepler|gaia.*"
-    r"|(des|csp|skymapper|megacam6?|keplercam|4shooter2|swope2?|hsc)\W*us?|(csp|swope2?\W*|euclid)[yjhk][sd]?"
+    r"(?i)(j|h|k)s?|(uv)?[wm][12]|w[34]?|i[1-4]|[nf]uv.*|(swift|uvot)\W*.*|wise.*"
+    r"|clear|c[vr]?|open|white|unfiltered|l|ps1\W*open|tess|kepler|gaia.*"
+    r"|(skymapper|megacam6?|keplercam|4shooter2|swope2?|hsc)\W*us?|swope2?\W*[yjhk][sd]?"
     r"|[yjhk](rc\d?|dw)|gotol|ultrasat|euclidvis"
     # The ultraviolet and infrared filters of HST, JWST and Roman, which are named for their wavelengths.
     r"|(nic|uv)?f(1\d\d|2\d\d|3[0-4]\d|35[06]|360|390|4[13468]0(?=m)|444|560|770|\d{4})(w|m|n|x|c|lp)?"
 )
-SPACE_TELESCOPE = re.compile(r"(?i)swift|uvot|xmm|\bgaia\b")
-"""Those whose B, V or G is far from the one on the ground."""
-_INFRARED_CAMERA = re.compile(
-    r"(?i)\b(csp|retrocam|wirc|fourstar|ukirt|wfcam|vista|vircam|notcam|sofi|ratir)\b"
-)
+SPACE_TELESCOPE = re.compile(r"(?i)swift|uvot|xmm|(?<![a-z])(gaia|tess|uvit)(?![a-z])")
+"""Those whose B, V, R or G is far from the one on the ground."""
+_INFRARED_CAMERA = re.compile(r"(?i)\b(retrocam|wirc|fourstar|ukirt|wfcam|vista|vircam|notcam|sofi|ratir)\b")
+_EITHER_UNIT = (1400, 2500)
+"""Between these, a number is as likely to be Å in the ultraviolet as nm in the infrared."""
 LEAVE_OUT = ("none", "skip", "drop")
-UNUSABLE = "that the model cannot use (ultraviolet, infrared, unfiltered or Swift's)"
+UNUSABLE = "that the model cannot use and that have no built-in curve (such as unfiltered ones)"
 UNKNOWN = "that are not known (--band LABEL=BAND or --filter LABEL=FILE says what they are)"
 UNWANTED = "that --band leaves out"
 
 
 def built_in(label: str, survey: str = "") -> Band | None:
-    """The built-in band of this label. A letter alone is the survey's, if that is known to have it."""
-    bands = known_bands()
-    label = re.sub(
-        r"(?<=.)/.$|\.0?$", "", unicodedata.normalize("NFKC", label).replace("’", "'").replace("′", "'")
-    )
-    words = re.findall(r"[a-z]+\d*(?:md)?", survey.lower().replace("pan-", "pan"))
+    """The built-in band of this label. A filter's name alone is the survey's, if that is known to have it."""
+    return _built_in(label, survey) if len(label) < 100 else None
+
+
+@lru_cache(maxsize=4096)
+def _built_in(label: str, survey: str) -> Band | None:
+    label = unicodedata.normalize("NFKC", label).replace("’", "'").replace("′", "'")
+    label = re.sub(r"(?<=.)/.$|\.0?$", "", label)
+    if found := _SVO_NAME.fullmatch(label):
+        owner, label = found[1] or found[3], found[2] or found[4]
+        # Under an unknown name, such as Generic/Stromgren.y, a letter may be quite another band.
+        if found[1] and len(label) == 1 and not names_a_survey(owner):
+            return None
+        survey = f"{owner} {survey}"
+    plain, words = re.sub(r"[\s_:.'/-]+", "", label.lower()), _words(survey)
     for word in words:
         if label in _OWN_LETTERS.get(word, ()):
-            return bands[_OWN_LETTERS[word][label]]
-    if len(label) == 1:
-        return _letter(label, words)
-    if name := _SPELLINGS.get(label) or _SPELLINGS.get(label.lower()):
-        return bands[name]
-    if re.fullmatch(r"(?i:[ugriz]')|[ugriz]p", label):
-        return bands[f"sdss{label[0].lower()}"]
-    plain = re.sub(r"[\s_:.'-]+", "", label.lower())
-    for spelling, prefix in _FAMILIES.items():
-        if found := re.fullmatch(rf"(?:{spelling})(?P<last>[a-z])|(?P<first>[a-z])(?:{spelling})", plain):
-            return bands.get(prefix + (found["last"] or found["first"]))
-    return bands.get(plain)
-
-
-def _letter(letter: str, survey: list[str]) -> Band | None:
-    bands = known_bands()
-    words = " ".join(survey)
-    if SPACE_TELESCOPE.search(words) or (letter == "Y" and _INFRARED_CAMERA.search(words)):
-        return None
-    prefixes = [prefix for word in survey for name, prefix in _FAMILIES.items() if re.fullmatch(name, word)]
+            return _named(_OWN_LETTERS[word][label])
+    for name, prefix in _FAMILIES.items():
+        for form in (rf"(?:{name})+(?P<filter>.+)", rf"(?P<filter>.+?)(?:{name})+"):
+            if (found := re.fullmatch(form, plain)) and (band := _named(prefix + found["filter"])):
+                return band
+    prefixes = [prefix for word in words for name, prefix in _FAMILIES.items() if re.fullmatch(name, word)]
+    if SPACE_TELESCOPE.search(survey) and re.fullmatch(r"(?i).|(uv)?[wm][12]|[nf]uv|uu|bb|vv", label):
+        return _named(f"uvot::{plain}") if "uvot::" in prefixes else None
+    if name := _SPELLINGS.get(label) or _SPELLINGS.get(label.lower(), ""):
+        return _named(name)
     for prefix in prefixes:
-        if (name := prefix + letter.lower()) in bands and (prefix != "bessell" or letter.isupper()):
-            return bands[name]
-    if letter in "UBVRI":
-        return bands[f"bessell{letter.lower()}"]
-    if letter in "co" and not survey:
-        return bands[f"atlas{letter}"]
-    return bands.get({"u": "sdssu", "Y": "y"}.get(letter, letter))
+        if (prefix != "bessell" or label.isupper()) and (band := _named(prefix + plain)):
+            return band
+    if label == "Y" and _INFRARED_CAMERA.search(survey):
+        return _named("cspys")
+    if label in ("c", "o") and not survey:
+        return _named(f"atlas{label}")
+    if label in ("J", "H", "K") and set(prefixes) - {"bessell"}:
+        return None  # An optical survey's H is Hα.
+    if len(label) == 1:
+        return _named(_LETTERS.get(label, label))
+    plain = re.sub(r"^(roman|wfi|hst|wfc3|ir|uvis|jwst|nircam)+(?=f\d)", "", plain)
+    return _named(f"uvot::{plain}" if re.fullmatch(r"uv[wm][12]|m2", plain) else plain * (len(plain) > 1))
+
+
+def _named(name: str) -> Band | None:
+    return known_bands().get(_OTHER_NAMES.get(name, name))
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[a-z]+\d*(?:md)?", text.lower().replace("pan-", "pan"))
 
 
 def is_unusable(label: str) -> bool:
@@ -101,9 +135,8 @@ def is_unusable(label: str) -> bool:
 
 def names_a_survey(text: str) -> bool:
     """Whether the text names a survey or a telescope whose bands are known."""
-    words = re.findall(r"[a-z]+\d*(?:md)?", text.lower().replace("pan-", "pan"))
     return bool(SPACE_TELESCOPE.search(text)) or any(
-        re.fullmatch("|".join(_FAMILIES), word) for word in words
+        re.fullmatch("|".join(_FAMILIES), word) for word in _words(text)
     )
 
 
@@ -133,8 +166,7 @@ class BandFinder:
     def __call__(self, label: str, survey: str) -> Band | str:
         """The band, or why its rows are left out."""
         if (label, survey) not in self._found:
-            band = self._find(label, survey)
-            self._found[label, survey] = band if isinstance(band, str) or band.usable else UNUSABLE
+            self._found[label, survey] = self._find(label, survey)
         return self._found[label, survey]
 
     def is_given(self, label: str, survey: str = "") -> bool:
@@ -167,13 +199,13 @@ class BandFinder:
                 self._used.add(key)
                 return self._own[key]
         if (band := built_in(label, survey)) is None:
-            elsewhere = SPACE_TELESCOPE.search(survey) or (label == "Y" and _INFRARED_CAMERA.search(survey))
+            elsewhere = SPACE_TELESCOPE.search(f"{survey} {label}")
             return UNUSABLE if is_unusable(label) or is_unusable(survey) or elsewhere else UNKNOWN
-        if band.usable and len(band.name) == 1 and band.name not in self._own:
+        if len(band.name) == 1 and band.name not in self._own:
             self._notes.about(
                 "Took {} for Sloan-like filters of no named survey (--band r=ps1::r names one).", label
             )
-        elif band.usable and band.name != label.lower():
+        elif band.name != label.lower():
             self._notes.about("Read the bands {} (--band says otherwise).", f"{label} as {band.name}")
         return self._with_own_curve(band)
 
@@ -217,15 +249,13 @@ def read_filter(name: str, path: FilePath) -> Band:
     if wave[0] <= 0 or wave[-1] > 1e7 or not 0 < response.max() < 1e9 or np.trapezoid(response, wave) <= 0:
         raise SnplateauError(f"{path} is not a filter curve: it must pass light, at wavelengths above 0.")
     middle = np.average(wave, weights=response)
-    wave = wave * (1e4 if middle < 30 else 10.0 if middle < 1400 else 1.0)
-    curve = partial(tuple, (wave, response))
+    like = built_in(name)
+    if like is None and _EITHER_UNIT[0] <= middle < _EITHER_UNIT[1]:
+        raise SnplateauError(f"The wavelengths in {path} could be in Å or in nm: give them in µm.")
+    in_nm = middle < _EITHER_UNIT[0] or (middle < _EITHER_UNIT[1] and like and like.wavelength > OPTICAL[1])
+    curve = partial(tuple, (wave * (1e4 if middle < 30 else 10.0 if in_nm else 1.0), response))
+    if like is not None:
+        return Band(name, curve, like.vega, like.system, like.held_back)
     wavelength = Band(name, curve).wavelength
-    if not OPTICAL[0] <= wavelength <= OPTICAL[1]:
-        raise SnplateauError(
-            f"The filter in {path} is centred on {wavelength:.0f} Å, and the model holds from "
-            f"{OPTICAL[0]:.0f} to {OPTICAL[1]:.0f} Å."
-        )
-    if (like := built_in(name)) is not None:
-        return Band(name, curve, like.vega, like.system)
-    known = np.array(sorted((band.wavelength, band.vega) for band in known_bands().values() if band.usable))
+    known = np.array(sorted((band.wavelength, band.vega) for band in known_bands().values()))
     return Band(name, curve, float(np.interp(wavelength, known[:, 0], known[:, 1])))

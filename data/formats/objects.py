@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from snplateau.data.constraints import CONSTRAINTS, read_constraint
@@ -24,10 +25,10 @@ from snplateau.data.formats.reading import Context, Facts
 from snplateau.data.options import LARGEST_MWEBV
 from snplateau.data.physics.luminosity import R_V
 from snplateau.data.sntypes import UNCLASSIFIED
-from snplateau.data.survey import name_key
+from snplateau.data.survey import OBJECT_DEFAULTS, name_key
 from snplateau.data.tables import angles, cells, dates
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.headings import ALIASES, Vocabulary, error_keys
+from snplateau.data.tables.headings import ALIASES, FRAME_KEYS, Vocabulary, error_keys, role_of
 from snplateau.data.tables.opening import open_tables
 from snplateau.data.tables.table import Column, Finder, Table
 from snplateau.data.wording import quoted
@@ -53,15 +54,15 @@ _SHORT_NAMES = {
 """In photometry these mean other things, so only a table of objects may use them."""
 _AGREEMENT = {"redshift": 1e-3, "mwebv": 1e-2, "distmod": 0.05, "ra": 1e-2, "dec": 1e-2}
 _AGREEMENT |= {"redshift_err": 1e-3, "distmod_err": 0.05, "host_ebv": 1e-2, "host_ebv_err": 1e-2}
-_AGREEMENT |= {"mwebv_err": 1e-2}
+_AGREEMENT |= {"mwebv_err": 1e-2} | dict.fromkeys(FRAME_KEYS, 1e-3)
 _AXES: dict[str, angles.Axis] = {"ra": "ra", "dec": "dec"}
 
 Known = dict[str, tuple[Column, np.ndarray]]
 """For each fact, its column and each row's value, which is NaN where it is unknown."""
 
 
-def read_objects(source: Source, names: Sequence[str], context: Context) -> tuple[Facts, bool]:
-    """The facts of these SNe, and whether the table gives types.
+def read_objects(source: Source, names: Sequence[str], context: Context) -> tuple[Facts, bool, pd.DataFrame]:
+    """The facts of these SNe, whether the table gives types, and its other columns by SN.
 
     Any column of names may match, such as the BTS catalogue's ZTFID or IAUID.
     """
@@ -71,7 +72,10 @@ def read_objects(source: Source, names: Sequence[str], context: Context) -> tupl
         tables, key=lambda table: sum(_finder(table, vocabulary)(role) is not None for role in _ROLES)
     )
     columns = [table.given("sn", vocabulary), *(table.find([key]) for key in ALIASES["sn"])]
-    if not any(columns) or not any(map(_finder(table, vocabulary), _ROLES)):
+    has_facts = any(map(_finder(table, vocabulary), _ROLES)) or any(
+        key.startswith("host") for key in table.by_key
+    )
+    if not any(columns) or not has_facts:
         what, role = ("redshift, type, dust or distance", "redshift") if any(columns) else ("SN's name", "sn")
         raise SnplateauError(
             f"{table.file} has no column for the {what}: its columns are {table.column_names}, "
@@ -87,7 +91,8 @@ def read_objects(source: Source, names: Sequence[str], context: Context) -> tupl
     classified = types is not None and not cells.labels(types).among(cells.MISSING).all()
     table, sn = table.take(owner >= 0), Labels(owner[owner >= 0], list(names))
     find = _finder(table, vocabulary)
-    facts = _by_sn(table, _numeric(table, find, context), sn)
+    known = _numeric(table, find, context)
+    facts = _by_sn(table, known, sn)
     for code in np.unique(sn.codes):
         facts.setdefault(names[code], {})
     if classified and (types := find("type")):
@@ -97,7 +102,25 @@ def read_objects(source: Source, names: Sequence[str], context: Context) -> tupl
                     f"Took the first of several types that {table.file} gives for {{}}.", name
                 )
             facts[name]["type"] = spellings[0] if spellings else UNCLASSIFIED
-    return facts, classified
+    used = [next(filter(None, columns)), types, *(column for column, _ in known.values())]
+    others = [column for column in table.columns if column.name not in {c.name for c in used if c}]
+    return facts, classified, _other_columns(table, others, sn)
+
+
+def _other_columns(table: Table, columns: list[Column], sn: Labels) -> pd.DataFrame:
+    """Each SN's first row. A column is of numbers if all its cells are, unless they are identifiers."""
+    rows, kept = _first_rows(sn, np.arange(len(table))), {}
+    for column in columns:
+        name = cells.clean(column.name)
+        if not column.key or name in (*OBJECT_DEFAULTS, *CONSTRAINTS, *FRAME_KEYS, "sn", "simulated"):
+            continue
+        with suppress(SnplateauError, pa.ArrowException):  # A column of lists has no place in a table.
+            words = cells.labels(column)
+            texts = [word * (word.lower() not in cells.MISSING) for word in words.values]
+            kept[name] = np.array(texts, object)[words.codes[rows]]
+            if role_of(name) != "sn" and not any(re.fullmatch(r"0\d+|\d{16,}", text) for text in texts):
+                kept[name] = cells.decimals(table, column)[rows]
+    return pd.DataFrame(kept, index=pd.Index([sn.values[code] for code in sn.codes[rows]], dtype=str))
 
 
 def facts_in_photometry(plan: Plan, sn: Labels) -> Facts:
@@ -207,6 +230,10 @@ def _numeric(table: Table, find: Finder, context: Context) -> Known:
             unknown = np.isnan(known["redshift"][1]) if "redshift" in known else True
             add("redshift", source, np.where(is_redshift(values), values, np.nan))
             add_error("redshift", errors, unknown & is_redshift(values))
+    for fact, keys in FRAME_KEYS.items():
+        if "redshift" in known and (column := table.find(keys)):
+            values = with_error(column)[0]
+            add(fact, column, np.where(is_redshift(values), values, np.nan))
     for role, per_ebv in (("mwebv", 1.0), ("av", R_V)):
         if column := find(role):
             values = cells.decimals(table, column) / per_ebv

@@ -1,4 +1,4 @@
-"""Each row's band, and the magnitude system that it is on."""
+"""Each row's telescope, and the band that its label means there."""
 
 import re
 from collections import Counter
@@ -9,29 +9,30 @@ from snplateau.data.formats.flags import MARKED_INSTRUMENT
 from snplateau.data.formats.labels import (
     SPACE_TELESCOPE,
     UNKNOWN,
-    UNUSABLE,
     built_in,
     implied_survey,
     names_a_survey,
 )
+from snplateau.data.formats.plan import Plan
 from snplateau.data.formats.reading import Context
 from snplateau.data.formats.service import Service
-from snplateau.data.physics.bands import Band
+from snplateau.data.physics.bands import Band, get_band
 from snplateau.data.tables import cells
 from snplateau.data.tables.cells import Labels
-from snplateau.data.tables.table import Finder, Table
+from snplateau.data.tables.table import Table
 
 _BROKER_SURVEYS = {"antsurvey": {"4": "LSST"}, "tid": {"atla": "ATLAS", "lsst": "LSST"}}
 """The columns in which ANTARES and ALeRCE say that an alert is not ZTF's, and how their values start."""
+_TELESCOPE_KEYS = ("telescope", "telescopename", "telescop", "tel")
+_SPELLED = dict.fromkeys(cells.MISSING, "") | {"ztf": "ZTF", "lsst": "LSST", "atlas": "ATLAS"}
+"""Brokers write these in either case."""
 _MIXED_TITLE = r"(?i)\band\b|&|,|ground"
 """A table's title that names Swift among other telescopes."""
 
 
-def bands_of(
-    table: Table, find: Finder, service: Service, sn: Labels, context: Context
-) -> tuple[np.ndarray, list[Band]]:
-    """Each row's position in a list of bands, or −1 where its band is left out."""
-    column = find("band")
+def bands_of(plan: Plan, sn: Labels) -> tuple[np.ndarray, list[Band], np.ndarray]:
+    """Each row's position in a list of bands, or −1 if its band is left out; and its telescope's number."""
+    table, service, context, column = plan.table, plan.service, plan.context, plan("band")
     assert column is not None
     labels = cells.labels(column)
     letters = {label for label in labels.values if not context.find_band.is_given(label)}
@@ -42,7 +43,7 @@ def bands_of(
         )
     default = service.survey or table.meta.get("survey", "") or implied_survey(labels.values, sn.values)
     title = table.meta.get("title", "")
-    if SPACE_TELESCOPE.search(title) and not find("survey") and not re.search(_MIXED_TITLE, title):
+    if SPACE_TELESCOPE.search(title) and not plan("survey") and not re.search(_MIXED_TITLE, title):
         default = "Swift" if re.search("(?i)swift|uvot", title) else default
     surveys = _surveys(table, service, default, context)
     _note_doubts(table, labels, surveys, context)
@@ -57,7 +58,8 @@ def bands_of(
         survey, label = surveys.values[pair // len(labels.values)], labels.values[pair % len(labels.values)]
         coded = service.coded and len(label) == 1 and not context.find_band.is_given(label)
         if label == "Y" and infrared and not _is_optical_y(survey, context):
-            band: Band | str = UNUSABLE
+            band: Band | str = get_band("cspys")
+            context.notes.about("Took Y for the infrared cspys in {}, which has J, H or K too.", table.file)
         else:
             band = UNKNOWN if coded else context.find_band(label, survey)
         if isinstance(band, Band):
@@ -65,7 +67,25 @@ def bands_of(
         else:
             shown = f"{survey} {label}" if len(surveys.values) > 1 and len(label) == 1 else label
             context.left_out.setdefault(band, Counter())[shown.strip()] += int(n)
-    return positions[pairs], list(bands)
+    return positions[pairs], list(bands), _telescopes(plan, surveys)
+
+
+def _telescopes(plan: Plan, surveys: Labels) -> np.ndarray:
+    """By a column of telescopes; else by the header; else whoever the filters are known to belong to."""
+
+    def numbered(names: Labels) -> np.ndarray:
+        known = plan.context.telescopes
+        spelled = (_SPELLED.get(name.lower(), name) for name in names.values)
+        numbers = [known.setdefault(name, len(known)) for name in spelled]
+        return np.array(numbers, np.int32)[names.codes]
+
+    if stated := plan.stated("survey", _TELESCOPE_KEYS) * (surveys.values == [""]):
+        surveys = surveys.renamed([cells.clean(stated)])
+    if plan.given("survey") or not (column := plan.table.find(_TELESCOPE_KEYS)):
+        return numbered(surveys)
+    plan.use(column, "survey", "by its name")
+    own = numbered(cells.labels(column))
+    return own if own.all() else np.where(own, own, numbered(surveys))
 
 
 def _is_optical_y(survey: str, context: Context) -> bool:
@@ -85,11 +105,11 @@ def _note_doubts(table: Table, labels: Labels, surveys: Labels, context: Context
             )
     swift = any(re.fullmatch(r"(?i)(uv)?(w1|w2|m2)", label) for label in labels.values)
     swift |= SPACE_TELESCOPE.search(table.meta.get("title", "")) is not None
-    shared = {"B", "V"} & {label for label in labels.values if not context.find_band.is_given(label)}
+    shared = {"U", "B", "V"} & {label for label in labels.values if not context.find_band.is_given(label)}
     if swift and shared and not any(map(SPACE_TELESCOPE.search, surveys.values)):
         context.notes.about(
-            "Took B and V for Bessell's in {}, which has Swift's photometry too: if they are Swift's, "
-            "--band B=none --band V=none leaves them out.",
+            "Took U, B and V for Bessell's in {}, which has Swift's photometry too: if they are Swift's, "
+            "--band U=uvot::u --band B=uvot::b --band V=uvot::v says so.",
             table.file,
         )
 

@@ -21,6 +21,7 @@ Facts = dict[str, dict[str, Any]]
 NO_REFERENCE = -1
 FIRST_TEMPLATE = -2
 ROW_TYPES = {"mjd": "f8", "flux": "f8", "error": "f8", "limit": "f8", "origin": "i1", "reference": "i8"}
+ROW_TYPES |= {"telescope": "i4"}
 """The columns of a `Reading` beside its SN and band."""
 
 
@@ -46,6 +47,8 @@ class Context:
         """For each reason to leave a band out, the rows of each label."""
         self.band_ending = ""
         """The band in which the names of the files end that --band-of-file has served."""
+        self.telescopes = {"": 0}
+        """The number of each, in the order in which they were met."""
         self.plans: dict[FilePlan, dict[str, None]] = {}
         """For each way in which a table was read, the files that were."""
         self.seen: set[str] = set()
@@ -58,7 +61,8 @@ class Reading:
 
     ``origin`` is each row's `Origin`. ``reference`` numbers the reference image of ZTF's forced photometry:
     it is `NO_REFERENCE` where the file does not say. A survey that changed all its templates on known dates
-    counts them down from `FIRST_TEMPLATE`, and other photometry has 0. One number may serve all the rows.
+    counts them down from `FIRST_TEMPLATE`, and other photometry has 0. ``telescope`` is a number of
+    `Context.telescopes`. For these three, one number may serve all the rows.
     """
 
     file: str
@@ -75,3 +79,4 @@ class Reading:
     named_by_user: bool = False
     origin: np.ndarray | int = 0
     reference: np.ndarray | int = 0
+    telescope: np.ndarray | int = 0

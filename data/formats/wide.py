@@ -165,6 +165,7 @@ def _band_columns(table: Table, context: Context) -> list[_BandColumns]:
     bands = []
     for column in table.columns:
         label, role = _label(column), context.vocabulary.role(column.name)
+        label, system = _without_system(label, table)
         is_band = bool(built_in(label) or is_unusable(label) or context.find_band.is_given(label))
         if not label or "jy" in column.unit.lower() or "flux" in column.key or _COLOUR.fullmatch(label):
             continue
@@ -177,6 +178,7 @@ def _band_columns(table: Table, context: Context) -> list[_BandColumns]:
         magnitude, sources = column, (column, error, flag)
         if error is None and (parts := split_errors(table, column, context.notes)):
             magnitude, error = parts
+        magnitude = replace(magnitude, stated_unit=system) if system else magnitude
         # A z may be the redshift, and a column of another name with errors may be anything.
         if (is_band and error and label != "z") or (
             (is_band or error) and _holds_magnitudes(table, magnitude)
@@ -186,6 +188,18 @@ def _band_columns(table: Table, context: Context) -> list[_BandColumns]:
         built_in(b.label) or is_unusable(b.label) or context.find_band.is_given(b.label) for b in bands
     )
     return bands if labelled or len(bands) > 1 else []
+
+
+def _without_system(label: str, table: Table) -> tuple[str, str]:
+    """The band and the system of a label such as V_VEGA. PESSTO writes Sloan's r as R_AB."""
+    if not (found := re.fullmatch(r"(?i)(\w+?'?)_(AB|Vega)", label)):
+        return label, ""
+    band, system = found.groups()
+    if system.upper() == "AB" and band in tuple("UGRIZ"):
+        others = {_label(column).upper() for column in table.columns}
+        if others & {"G_AB", "Z_AB", f"{band}_VEGA"} and not others & {"B_AB", "V_AB"}:
+            band = f"sdss{band.lower()}"
+    return band, system
 
 
 def _label(column: Column) -> str:

@@ -1,6 +1,7 @@
 """From the rows of many files to one table of photometry."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from snplateau.data.formats.naming import NO_NAME, TRANSIENT
 from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
 from snplateau.data.notes import Notes
 from snplateau.data.physics.bands import Band
+from snplateau.data.physics.frames import SAME_REDSHIFT
 from snplateau.data.reading.baseline import subtract_steady_fluxes
 from snplateau.data.reading.events import Events, separate_events
 from snplateau.data.reading.exposures import once_each
@@ -23,8 +25,6 @@ from snplateau.data.wording import count, listing, quoted
 
 SAME_POSITION = 1 / 60
 """In degrees."""
-SAME_REDSHIFT = 0.005
-"""More than the frames of the Sun and the CMB, or a galaxy's rotation, can part two redshifts."""
 
 
 class Merged(NamedTuple):
@@ -36,7 +36,9 @@ class Merged(NamedTuple):
     events: Events
 
 
-def merge(readings: list[Reading], notes: Notes, *, ztf_baseline: bool = True) -> Merged:
+def merge(
+    readings: list[Reading], telescopes: Sequence[str], notes: Notes, *, ztf_baseline: bool = True
+) -> Merged:
     """Count each exposure once, and check each light curve against itself."""
     _check_file_names(readings, notes)
     names, positions = _spellings(readings, notes)
@@ -69,6 +71,7 @@ def merge(readings: list[Reading], notes: Notes, *, ztf_baseline: bool = True) -
         "flux_err_ujy": rows.error,
         "is_limit": ~np.isnan(rows.limit),
         "limit_ujy": rows.limit,
+        "telescope": pd.Index(telescopes, dtype=str).array.take(rows.telescope),
     }
     for name in np.array(names, object)[~present]:
         notes.about("Found no usable row for {}.", name)

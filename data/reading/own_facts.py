@@ -9,6 +9,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.header_facts import overruled
 from snplateau.data.options import Options
 from snplateau.data.physics.dust import needs_map, with_dust
+from snplateau.data.physics.frames import FRAMES
 from snplateau.data.survey import Survey
 from snplateau.data.wording import count, listing
 
@@ -32,6 +33,7 @@ def with_own_facts(survey: Survey, options: Options) -> Survey:
     if given:
         own = overruled(survey.objects.iloc[0].dropna().to_dict(), by=given)
         given |= {f"{name}_err": own.get(f"{name}_err", np.nan) for name in given}
+        given |= {name: own.get(name, np.nan) for name in FRAMES if name in survey.objects}
     objects, notes = survey.objects.assign(**given), list[str]()
     if (approaching := (objects["redshift"] <= 0) & objects["distmod"].isna()).any():
         if "redshift" in given:

@@ -29,6 +29,7 @@ class SurveyParts:
 
     outline: Survey
     spill: spilling.Spill
+    telescopes: list[str]
     ztf_baseline: bool = True
 
     def __iter__(self) -> Iterator[Survey]:
@@ -37,7 +38,9 @@ class SurveyParts:
 
         for _, group in groupby(self.outline.objects.index, part_of):
             names, notes = list(group), Notes()
-            merged = merge([self.spill.reading(names)], notes, ztf_baseline=self.ztf_baseline)
+            merged = merge(
+                [self.spill.reading(names)], self.telescopes, notes, ztf_baseline=self.ztf_baseline
+            )
             objects = self.outline.objects.loc[names]
             part = replace(
                 self.outline, photometry=merged.photometry, objects=objects, notes=tuple(notes.sentences())
@@ -52,7 +55,9 @@ def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey 
     reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
     reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
     survey = reader.chosen_survey()
-    return survey if reader.spill is None else SurveyParts(survey, reader.spill, options.ztf_baseline)
+    if reader.spill is None:
+        return survey
+    return SurveyParts(survey, reader.spill, list(reader.context.telescopes), options.ztf_baseline)
 
 
 class CurveParts:
@@ -71,7 +76,7 @@ class CurveParts:
         for part in self._parts:
             self.n_sn -= len(part.objects)
             try:
-                curves = prepare(part, all_bands=True, **self._options)
+                curves = prepare(part, all_bands=True, telescopes=self._parts.telescopes, **self._options)
                 curves = select_by_peak(curves, self._selection) if self._selection else curves
             except SnplateauError as error:
                 if not str(error).startswith(NOTHING_TO_FIT):

@@ -18,6 +18,7 @@ from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.objects import read_objects
 from snplateau.data.formats.reading import Context, Facts, Reading
 from snplateau.data.options import FilePath, Options
+from snplateau.data.physics.frames import FRAMES
 from snplateau.data.privacy import with_base_names
 from snplateau.data.reading.events import Events, one_event_each
 from snplateau.data.reading.merging import merge
@@ -159,20 +160,24 @@ class SurveyReader:
     def survey(self) -> Survey:
         context = self.context
         photometry, bands, facts, self._events = merge(
-            self.readings, context.notes, ztf_baseline=context.options.ztf_baseline
+            self.readings, list(context.telescopes), context.notes, ztf_baseline=context.options.ztf_baseline
         )
         self._note_leftovers()
         if photometry.empty:
             why = clauses(note for note in context.notes.sentences() if note.startswith(("Dropped", "Left")))
             names = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
             raise SnplateauError(f"No usable row is left of {names}: {why}.")
-        self._add_catalogues(facts)
+        others = self._add_catalogues(facts)
         for role in context.vocabulary.given.keys() - context.vocabulary.used:
             raise SnplateauError(
                 f"No table has the column {context.vocabulary.given[role]!r}, which --column names."
             )
         objects = pd.DataFrame(list(facts.values()), index=pd.Index(list(facts), dtype=str))
-        objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *({"simulated"} & set(objects)), *CONSTRAINTS])
+        optional = [name for name in ("simulated", *FRAMES) if name in objects]
+        objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *optional, *CONSTRAINTS]).join(others)
+        objects = objects.fillna(
+            {name: "" for name in others if not pd.api.types.is_float_dtype(others[name])}
+        )
         objects["type"] = [known.get("type", "") for known in facts.values()]
         one_file = len({reading.file for reading in self.readings}) == 1
         truth = _read_truth(self.truths[0]) if self.truths and one_file else None
@@ -208,12 +213,17 @@ class SurveyReader:
         for error in self.skipped:
             notes.about("Skipped {}.", f"{error.file} (it {error.reason})")
 
-    def _add_catalogues(self, facts: Facts) -> None:
-        """A catalogue of types leaves unclassified the SNe that it could have listed and does not."""
+    def _add_catalogues(self, facts: Facts) -> pd.DataFrame:
+        """Adds to the facts, and returns the catalogues' other columns.
+
+        A catalogue of types leaves unclassified the SNe that it could have listed and does not.
+        """
+        others = [pd.DataFrame(index=pd.Index([], dtype=str))]
         listed: set[str] = set()
         expected: set[str] = set()
         for source in self.catalogues.values():
-            rows, has_types = read_objects(source, list(facts), self.context)
+            rows, has_types, own = read_objects(source, list(facts), self.context)
+            others.append(own.drop(list(listed & rows.keys())))
             for name, known in rows.items():
                 first, second = (facts[name], known) if name in listed else (known, facts[name])
                 facts[name] = overruled(second, by=first)
@@ -225,6 +235,7 @@ class SurveyReader:
             self.context.notes.about("The table of objects has no row for {}.", name)
             if name_key(name) in expected:
                 facts[name].setdefault("type", UNCLASSIFIED)
+        return pd.concat(others[1:] or others)
 
 
 def _read_truth(source: Source) -> "xr.Dataset":

@@ -20,6 +20,7 @@ class Rows:
     limit: np.ndarray
     origin: np.ndarray
     reference: np.ndarray
+    telescope: np.ndarray
 
     def columns(self) -> dict[str, np.ndarray]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

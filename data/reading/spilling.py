@@ -28,7 +28,7 @@ PIECE_BYTES = 2**21
 
 _ROW = np.dtype([("sn", "i4"), ("band", "i4"), *ROW_TYPES.items()])
 _PLAIN_COLUMNS = {
-    name.encode() for name in (*PHOTOMETRY_COLUMNS, "redshift", "flux", "fluxerr", "zp", "zpsys")
+    name.encode() for name in (*PHOTOMETRY_COLUMNS, "telescope", "redshift", "flux", "fluxerr", "zp", "zpsys")
 }
 
 
@@ -124,7 +124,9 @@ class SpillingReader(SurveyReader):
             "error": ones,
             "limit": np.broadcast_to(np.nan, len(sn)),
         }
-        return replace(reading, sn=Labels(sn, reading.sn.values), band=band, origin=0, reference=0, **blank)
+        return replace(
+            reading, sn=Labels(sn, reading.sn.values), band=band, origin=0, reference=0, telescope=0, **blank
+        )
 
 
 def _is_long_and_plain(source: Source) -> bool:

@@ -90,8 +90,9 @@ ALIASES: dict[str, list[str]] = {
         "sign": "isdiffpos ztfisdiffpos",
         "survey": "survey instrument instrumentname telescope inst instr instrum instrume tel telescop "
         "telescopename telinst telescopeinstrument instrumenttelescope facility observatory camera surveyid",
-        "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio zspec specz "
-        "redshiftspec hostz hostredshift hostgalspecz vettedhostgalaxyredshift truez",
+        "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio "
+        "heliocentricredshift zspec specz redshiftspec hostz hostredshift "
+        "hostgalspecz vettedhostgalaxyredshift truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
         "mwebv": "mwebv ebv ebvmw ebmv",
         "mwebv_err": "mwebverr mwebverror ebvmwerr emwebv",
@@ -120,6 +121,11 @@ ALIASES |= _with_errors(
     "apparentmagnitude psfmag omag obsmag appmag m",
     "sigmapsf ztfsigmapsf",
 )
+FRAME_KEYS = {
+    "redshift_helio": ("redshifthelio", "zhel", "zhelio", "heliocentricredshift"),
+    "redshift_cmb": ("redshiftcmb", "zcmb", "redshiftfinal"),
+}
+"""The names of redshifts that state their frame. SNANA's final one is in the CMB's."""
 _ROLES = {key: role for role, keys in reversed(ALIASES.items()) for key in keys}
 _GIVEN_ROLES = _ROLES | {heading(role).key: role for role in ALIASES}
 

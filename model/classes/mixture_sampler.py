@@ -85,7 +85,7 @@ def sort_sample(
         {"sn": curves.constant["sn"].values, "class": list(CLASSES)},
     ).assign(share=(("share_draw", "class"), shares))
     groups = {"classes": classes.to_dataset(), "types": of_types, **sample_groups(curves)}
-    return LightCurves(kept.observed, kept.constant.assign(odds), (*curves.notes, *notes)), groups
+    return replace(kept, constant=kept.constant.assign(odds), notes=(*curves.notes, *notes)), groups
 
 
 def _of_unlike(names: np.ndarray) -> list[str]:

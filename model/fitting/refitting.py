@@ -56,7 +56,8 @@ def curves_of(fit: xr.DataTree | str | os.PathLike[str], *, whole: bool = False)
     earlier = [_EARLIER + note.removeprefix(_EARLIER) for note in curves.notes]
     source = Path(fit.encoding.get("source", "a fit")).name
     taken = f"Took the photometry of {source}, with the distances, dust and K-corrections that it used."
-    return LightCurves(curves.observed.compute(), curves.constant.compute(), (*earlier, taken))
+    unfitted = None if curves.unfitted is None else curves.unfitted.compute()
+    return LightCurves(curves.observed.compute(), curves.constant.compute(), (*earlier, taken), unfitted)
 
 
 def select_curves(curves: LightCurves, **choice: Any) -> LightCurves:

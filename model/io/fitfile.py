@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves, input_hash
+from snplateau.data.lightcurves import UNFITTED, LightCurves, input_hash
 from snplateau.data.privacy import for_storing
 from snplateau.data.writing import replacing
 from snplateau.model.curves import spec
@@ -62,6 +62,7 @@ def assemble_fit(
         groups["estimates" + suffix] = estimates.assign(facts)
         models["model_spec" + suffix] = spec.dumps(its_model)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
+    groups |= {} if curves.unfitted is None else {UNFITTED: curves.unfitted}
     for prefix in ("", "sample_"):
         if (name := prefix + "observed_data") in groups:
             groups[name] = with_names(groups[name], groups[prefix + "constant_data"])

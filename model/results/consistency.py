@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves, input_hash, is_same_input
+from snplateau.data.lightcurves import UNFITTED, LightCurves, input_hash, is_same_input
 from snplateau.model.curves.model import Model
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.estimates import estimate
@@ -36,6 +36,11 @@ def consistent(fit: xr.DataTree) -> xr.DataTree:
     _check_dimensions(stored["posterior"])
     groups = _following_posterior(stored | _named_rows(stored, fit.attrs.get("input_hash")))
     groups |= _rows(groups)
+    if UNFITTED in groups and len(groups["constant_data"]["sn"]) != len(
+        names_of(stored["observed_data"], "sn") or ()
+    ):
+        own = np.isin(groups[UNFITTED]["sn_name"].values, groups["constant_data"]["sn"].values.astype(str))
+        groups[UNFITTED] = groups[UNFITTED].isel(point=own)
     lost_bands = _lost_bands(stored["observed_data"], groups["observed_data"])
     if changed := {name: group for name, group in groups.items() if group is not stored[name]}:
         fit = _with_groups(fit, changed)

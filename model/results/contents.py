@@ -7,7 +7,7 @@ from functools import lru_cache
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.lightcurves import LightCurves
+from snplateau.data.lightcurves import UNFITTED, LightCurves
 from snplateau.model.curves import spec
 from snplateau.model.curves.model import Model
 
@@ -83,8 +83,12 @@ def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
     require_supernovae(fit)
     prefix = "sample_" if whole and "sample_constant_data" in fit.children else ""
     notes = tuple(json.loads(fit.attrs.get("notes", "[]")))
+    unfitted = fit.children[UNFITTED].to_dataset() if UNFITTED in fit.children else None
     return LightCurves(
-        fit[prefix + "observed_data"].to_dataset(), fit[prefix + "constant_data"].to_dataset(), notes
+        fit[prefix + "observed_data"].to_dataset(),
+        fit[prefix + "constant_data"].to_dataset(),
+        notes,
+        unfitted,
     )
 
 

@@ -117,7 +117,7 @@ def test_a_users_filter_serves_its_label_or_replaces_a_built_in_one(read, write)
     ("text", "cause"),
     [
         ("5000 0\n6000 0\n", "must pass light"),
-        ("2e4 0\n21e3 1\n22e3 0\n", "centred on"),
+        ("2000 0\n2100 1\n2200 0\n", "in Å or in nm"),
         ("5000 0\n5500 x\n", "line 2"),
     ],
 )

@@ -20,7 +20,7 @@ def ps1(shared):
         ("alerce", "ZTF alerts", 19, 0),
         ("atlas", "ATLAS", 147, 0),
         ("lasair", "ZTF alerts", 51, 16),
-        ("open_supernova_catalog", "Open Supernova Catalog", 246, 0),
+        ("open_supernova_catalog", "Open Supernova Catalog", 398, 0),
         ("skyportal", "SkyPortal", 174, 48),
         ("snana_fits", "SNANA FITS", 95, 0),
         ("snana_text", "SNANA text", 1394, 0),

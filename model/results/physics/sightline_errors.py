@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from snplateau.data.physics.frames import distance_is_of_redshift
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model.curves.sightline import extinction_per_ebv, host_extinction_per_ebv
 from snplateau.model.results.physics.explosions import normal_deviates
@@ -51,5 +52,4 @@ def _distmod_error(constant: Any) -> np.ndarray:
     )
     redshift_error = np.hypot(np.nan_to_num(constant["redshift_err"].values), PECULIAR_REDSHIFT)
     of_redshift = np.minimum((farther - here) / step * redshift_error / redshift, MOST_FROM_REDSHIFT)
-    from_redshift = np.abs(constant["distmod"].values - here) < 1e-6
-    return np.where(np.isnan(stated), from_redshift * of_redshift, stated)
+    return np.where(np.isnan(stated), distance_is_of_redshift(constant) * of_redshift, stated)

@@ -15,8 +15,9 @@ from typing import Any
 
 import h5netcdf
 import h5py
+import numpy as np
 
-from snplateau.data.lightcurves import input_hash
+from snplateau.data.lightcurves import UNFITTED, input_hash
 from snplateau.data.writing import NO_ROOM, replacing
 from snplateau.model.io import netcdf
 from snplateau.model.io.fitfile import read_tree, storable
@@ -51,6 +52,7 @@ def join_fits(
                 names = names_as_text(file[f"constant_data/{dim}"].asstr()[...])
                 file[f"observed_data/{dim}_index"].attrs["names"] = names
             file.attrs.update(attrs)
+            _join_unfitted(parts, file)
         with read_tree(scratch, lazy=True) as whole:
             digest = input_hash(light_curves(whole))
             notes = [*json.loads(whole.attrs["notes"]), *caveats(whole)]
@@ -80,6 +82,8 @@ def _lay_out(
     ):
         target.attrs.update(source.attrs)
         for title, group in source.groups.items():
+            if title == UNFITTED:
+                continue
             copy = target.create_group(title)
             copy.attrs.update(group.attrs)
             copy.dimensions = whole = {dim: sizes.get(dim, len(n)) for dim, n in group.dimensions.items()}
@@ -106,6 +110,23 @@ def _copy(
             if name == "observed_data/sn_index":
                 values += starts["sn"]
             target[name][(slice(None),) * axis + (slice(start, start + values.shape[axis]),)] = values
+
+
+def _join_unfitted(parts: Sequence[Path], file: h5py.File) -> None:
+    """Only some batches may have points that were not fitted. They are few, and are joined in memory."""
+    columns: dict[str, list[np.ndarray]] = {}
+    for part in parts:
+        with netcdf.open_file(part) as source:
+            for name, values in source.get(UNFITTED, {}).items():
+                if not values.is_scale:
+                    columns.setdefault(name, []).append(values[...])
+    if columns:
+        with h5netcdf.File(file, "a") as target:
+            group = target.create_group(UNFITTED)
+            group.dimensions = {"point": sum(map(len, columns["mjd"]))}
+            for name, pieces in columns.items():
+                dtype = h5py.string_dtype() if pieces[0].dtype.kind == "O" else float
+                group.create_variable(name, ("point",), dtype)[...] = np.concatenate(pieces)
 
 
 def _check_room(scratch: Path, n_bytes: int) -> None:

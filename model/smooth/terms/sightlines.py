@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.physics.frames import distance_is_of_redshift
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model.curves.model import Hyperparameter, Hyperprior
 from snplateau.model.curves.sightline import extinction_per_ebv
@@ -133,7 +134,7 @@ def sightlines_of(curves: LightCurves, term: Sightline | None = None) -> Sightli
     )
     slope = 2 / (farther - nearer)
     curve = -(slope**3) * (farther - 2 * here + nearer) / 2
-    from_redshift = np.abs(distmod - here) < 1e-6
+    from_redshift = distance_is_of_redshift(curves.constant)
     free = from_redshift & (z_error > term.free_above * z) & (z_error > term.peculiar_redshift)
 
     # Past a factor of two in distance, a galaxy's own motion is no longer a small error.

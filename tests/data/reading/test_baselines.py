@@ -52,3 +52,49 @@ def test_a_survey_read_in_parts_has_the_same_baselines(write, monkeypatch):
     path = write(forced_photometry((30, -20))[0].to_csv(index=False))
     (part,) = parts.read_in_parts(path)
     assert list(part.photometry.flux_ujy) == list(read_survey(path).photometry.flux_ujy)
+
+
+def plateau(band="atlaso", offset=0.0, rise=8, first_day=-100, seed=0):
+    """Any table of a 400 µJy plateau with errors of 8, on an ``offset``; and the fluxes without it."""
+    days = np.arange(first_day, 260, 3.0)
+    flux = np.interp(days, [0, rise, 100, 115, 260], [0, 400, 330, 50, 15])
+    flux += np.random.default_rng(seed).normal(0, 8, len(days))
+    offset = offset(days) if callable(offset) else offset
+    return pd.DataFrame(
+        {"mjd": 60000 + days, "band": band, "flux_ujy": flux + offset, "flux_err_ujy": 8}
+    ), flux
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(("band", "host"), [("atlaso", 60), ("g", 900), ("ztfr", 200), ("atlasc", -120)])
+def test_a_steady_flux_before_the_sn_is_subtracted(read, said, band, host, seed):
+    table, flux = plateau(band, host, seed=seed)
+    survey = read(table.to_csv(index=False))
+    assert survey.photometry.flux_ujy.to_numpy() == approx(flux, abs=5)
+    assert "Subtracted the steady flux" in said(survey)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"first_day": 10},
+        {"offset": lambda days: 80.0 * ((days > -50) & (days < 0))},
+        {"offset": lambda days: 80.0 * (days < 0)},
+        {"offset": 100, "rise": 70},
+        {"offset": 45, "band": "ztfr"},
+    ],
+    ids=["clean", "found late", "a precursor", "a long precursor", "a slow rise", "faint, in differences"],
+)
+def test_the_sns_own_light_is_no_baseline(read, changes):
+    table, _ = plateau(**changes)
+    assert list(read(table.to_csv(index=False)).photometry.flux_ujy) == approx(list(table.flux_ujy))
+
+
+@pytest.mark.parametrize("day", [70, 160])
+def test_the_dates_after_a_step_to_far_below_zero_are_left_out_and_named(read, said, day):
+    table, flux = plateau(offset=lambda days: -150.0 * (days > day))
+    survey = read(table.to_csv(index=False))
+    kept = survey.photometry.flux_ujy.to_numpy()
+    assert kept == approx(flux[: len(kept)]) and survey.photometry.mjd.max() > 60000 + day - 4
+    assert f"Left out MJD {table.mjd[len(kept)]:.1f}" in said(survey)

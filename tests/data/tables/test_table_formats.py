@@ -25,7 +25,9 @@ EXPECTED = np.array([[59000.25, 0, 33.333], [59001.25, 100, 4.605], [59004.25, 1
 
 
 def values(survey):
-    return survey.photometry.sort_values("mjd")[["mjd", "flux_ujy", "flux_err_ujy"]].to_numpy()
+    """The rows in bands that are fitted."""
+    rows = survey.photometry[[survey.bands[name].usable for name in survey.photometry.band]]
+    return rows.sort_values("mjd")[["mjd", "flux_ujy", "flux_err_ujy"]].to_numpy()
 
 
 RULE = "-" * 80
@@ -122,6 +124,15 @@ FORMATS = {
     "spaced brackets": "MJD r\n59000.25 >18.9\n59001.25 18.90 (0.05)\n59004.25 21.40 (0.20)\n",
     "spaced signs": "MJD band mag\n59001.25 r 18.90 ± 0.05\n59000.25 r >18.9\n59004.25 r 21.40 +/- 0.20\n",
     "bracketed column": "MJD r err\n59001.25 18.90 (0.05)\n59000.25 >18.9 --\n59004.25 21.40 (0.20)\n",
+    "a journal's words": "MJD\tband\tmag\n59000.25\tr\t>18.9\n59001.25\tr\t18.90 +or- 0.05\n"
+    "59004.25\tr\t21.40 +or- 0.20\n",
+    "spaced limit": "MJD band mag err\n59000.25 r > 18.9 -\n59001.25 r 18.90 0.05\n59004.25 r 21.40 0.20\n",
+    "facts above, words behind": "Object: SN 2099zz\nFilter: r\nMJD Mag DMag Source\n"
+    "59000.25 >18.9 - A and B\n"
+    "59001.25 18.90 0.05 Our own paper, 2099\n59004.25 21.40 0.20 C\n",
+    "ipac with a last comment": "|MJD     |band|mag  |magerr|\n 59000.25 r    >18.9 -\n"
+    " 59001.25 r    18.90 0.05\n"
+    " 59004.25 r    21.40 0.20\n\\ The end here\n",
     "two errors": "MJD,band,mag,E_mag,e_mag\n59000.25,r,>18.9,,\n"
     "59001.25,r,18.9,0.05,0.05\n59004.25,r,21.4,0.3,0.1\n",
     "comment above wide": "# date, mag and error by filter\n"
@@ -146,7 +157,7 @@ def test_a_cds_table_is_read_by_its_readme(write, tmp_path):
         read_survey(tmp_path / "ReadMe")
 
 
-def test_a_journals_notes_give_the_date_the_system_and_the_meaning_of_codes(read, refusal):
+def test_a_journals_notes_give_the_date_the_system_and_the_meaning_of_codes(read):
     columns = [
         "1- 4 I4 yr Obs.Y Year",
         "6- 7 I2 --- Obs.M Month",
@@ -161,9 +172,8 @@ def test_a_journals_notes_give_the_date_the_system_and_the_meaning_of_codes(read
     text = top + "\n".join([*(f"  {line}" for line in columns), RULE, notes, RULE, *rows])
     assert values(read(text)) == approx(EXPECTED[:2], abs=1e-3)
     assert values(read(text.replace("On the AB", "griz are on the AB")))[1, 1] == approx(98.17, abs=0.01)
-    assert "cannot use" in refusal(
-        text.replace("--- Tel", "--- Run").replace("Photometry", "UVOT photometry")
-    )
+    of_swift = text.replace("--- Tel", "--- Run").replace("Photometry", "UVOT photometry")
+    assert list(read(of_swift).bands) == ["uvot::v"]
 
 
 def test_sections_of_a_latex_table_name_sne_bands_or_telescopes(read):
@@ -171,7 +181,8 @@ def test_sections_of_a_latex_table_name_sne_bands_or_telescopes(read):
         body = f"\\cutinhead{{{first}}}\n{row}\\\\\n\\multicolumn{{3}}{{c}}{{{second}}}\\\\\n{row}\\\\\n"
         return read(f"\\begin{{tabular}}{{ccc}}\n{header}\\\\\n{body}\\end{{tabular}}\n")
 
-    assert list(table("MJD&V&err", "SN 2099a1", "Swift", "59000&18&0.1").photometry.band) == ["bessellv"]
+    bands = table("MJD&V&err", "SN 2099a1", "Swift", "59000&18&0.1").photometry.band
+    assert list(bands) == ["bessellv", "uvot::v"]
     assert list(table("MJD&V&err", "SN 2099ab", "SN 2099ac", "59000&18&0.1").objects.index) == [
         "SN 2099ab",
         "SN 2099ac",

@@ -160,3 +160,20 @@ def test_a_stated_depth_goes_before_an_error_beside_a_blank_flux(rows, read, opt
 def test_a_band_without_errors_beside_others_is_counted(read, said):
     survey = read("MJD,B,V,e_V\n59000,,17,0.1\n59001,17.5,17,0.1\n59002,,17,0.1\n")
     assert len(survey.photometry) == 3 and "Dropped 1 row with a magnitude but no error" in said(survey)
+
+
+@pytest.mark.parametrize("error", ["99", "99.990", "9.999"])
+@pytest.mark.parametrize("options", [{}, {"mag_error": 0.2}])
+def test_a_placeholder_for_the_error_marks_a_limit_even_on_the_light_curve(read, error, options):
+    last = read(curve(*SEEN, (12, "r", 16.4, error)), **options).photometry.iloc[-1]
+    assert (last.flux_ujy, last.limit_ujy, last.flux_err_ujy) == approx((0, 1000, 1000 / 3))
+
+
+def test_the_advice_on_letters_names_the_one_that_marks_a_row(read, refusal, said):
+    text = "mjd,band,mag,magerr,flag\n59000,r,18,0.1,A\n59001,r,15,0.1,X\n59002,r,18,0.1,A\n"
+    assert "bad=flag:VALUE" in said(read(text))
+    for role in ("bad", "good", "limit"):
+        assert f"{role}=flag:VALUE" in refusal(text, columns={role: "flag"})
+    assert list(read(text, columns={"bad": "flag:X"}).photometry.mjd) == [59000, 59002]
+    assert list(read(text, columns={"good": "flag:A"}).photometry.mjd) == [59000, 59002]
+    assert list(read(text, columns={"limit": "flag:X"}).photometry.is_limit) == [False, True, False]
