@@ -22,8 +22,8 @@ from snplateau.data import read_survey
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.prepare import prepare
 from snplateau.model.curves.model import get_model
-from snplateau.model.piecewise.sampler.engine import sample
 from snplateau.model.results.mixing import diagnose
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 from snplateau.model.stan.backends import Backend, find_backend, runnable
 from snplateau.model.stan.nuts import StanRun
@@ -42,9 +42,10 @@ Outcome = tuple[float, xr.Dataset, str]
 
 def native(curves: LightCurves, model: str, minutes: float | None, seed: int) -> Outcome:
     prior = get_model(model, curves.constant["wavelength"].values)
-    sample(curves.take([0, 1]), prior, Settings(effort="quick", chains=1))  # compiles
+    sample = sampler_of(prior).sample
+    sample(curves.take([0, 1]), Settings(effort="quick", chains=1))  # compiles
     began = time.process_time()
-    draws = sample(curves, prior, Settings(seed=seed, chains=CHAINS, max_seconds=minutes and 60 * minutes))
+    draws = sample(curves, Settings(seed=seed, chains=CHAINS, max_seconds=minutes and 60 * minutes))
     population = draws.groups["posterior"][[hyper.name for hyper in prior.hypers]]
     return time.process_time() - began, population, f"{draws.attrs['sweeps']:,} sweeps"
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from snplateau.cli.options import GroupedCommand, flags, given
+from snplateau.cli.options import PATH, GroupedCommand, flags, given
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stopping import stop, terminated_as_interrupted
 from snplateau.model.classes.options import ClassifyOptions
@@ -16,12 +16,11 @@ Examples:
   snplateau classify survey --no-redshifts --first-days 20 -o early.csv
   snplateau classify survey --share Ia=0.5 --share II=0.35 -o types.csv
 """
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command(cls=GroupedCommand, epilog=EXAMPLES)
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, metavar="TYPES.csv", type=_PATH, help="Write the table here.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, metavar="TYPES.csv", type=PATH, help="Write the table here.")
 @flags(ClassifyOptions)
 @reading_options
 def classify(paths: tuple[Path, ...], output: Path, **options: Any) -> None:

@@ -1,12 +1,11 @@
 """``snplateau fit``."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import click
 
-from snplateau.cli.options import GroupedCommand, flags, given
+from snplateau.cli.options import PATH, GroupedCommand, flags, given
 from snplateau.cli.reading import reading_arguments, reading_options
 from snplateau.cli.stopping import stop, terminated_as_interrupted
 from snplateau.data.options import SELECTING
@@ -21,12 +20,11 @@ Examples:
   snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 @click.command(cls=GroupedCommand, epilog=EXAMPLES)
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, metavar="FIT.nc", type=PATH, help="Write the fit here.")
 @flags(FitOptions)
 @reading_options
 @flags(StanOptions)
@@ -53,9 +51,7 @@ def fit(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
             result = sample(_read(paths, options), output=output, progress=report, **arguments)
     except KeyboardInterrupt:
         stop(output, at_once=options["engine"] != "stan")
-    for note in json.loads(result.attrs["notes"]):
-        click.echo(note, err=True)
-    click.echo("\n".join([*wording.outcome(result), f"Wrote {output}."]))
+    wording.announce(result, output)
 
 
 def _read(paths: tuple[Path, ...], options: dict[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """Flags made from the declared options, and a command whose help sorts them into groups."""
 
 from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -10,6 +11,8 @@ from snplateau.data.declaring import Declared, Option
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+PATH = click.Path(path_type=Path, readable=False)
+"""Click is not to judge it: the code that opens it has the clearer message."""
 _METAVARS = {"file": "FILE", "whole": "N", "number": "X", "text": "NAME", "names": "NAME"}
 
 

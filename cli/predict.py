@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from snplateau.cli.options import flags
+from snplateau.cli.options import PATH, flags
 from snplateau.data.options import Options
 
 EXAMPLES = """\b
@@ -15,13 +15,13 @@ Example:
 
 
 @click.command(epilog=EXAMPLES)
-@click.argument("path", metavar="FIT.nc", type=click.Path(path_type=Path, readable=False))
+@click.argument("path", metavar="FIT.nc", type=PATH)
 @click.option(
     "--at",
     "times",
     required=True,
     metavar="TIMES.csv",
-    type=click.Path(path_type=Path, readable=False),
+    type=PATH,
     help="Rows of sn, band, mjd and optionally flux_err_ujy.",
 )
 @click.option("--individual", is_flag=True, help="Use the individual fits, which know nothing of other SNe.")

@@ -1,25 +1,22 @@
 """``snplateau install-cmdstan``, ``export-stan`` and ``import-stan``."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import click
 
-from snplateau.cli.options import GroupedCommand, flags, given
+from snplateau.cli.options import PATH, GroupedCommand, flags, given
 from snplateau.cli.reading import read_from_options, reading_options
 from snplateau.model.fitting.options import FitOptions
-from snplateau.model.registry import DEFAULT_MODEL
 from snplateau.model.stan.options import StanOptions
 
-_PATH = click.Path(path_type=Path, readable=False)
 _COUNT = click.IntRange(min=1)
 _EXPORTED = ("model", "prior", "seed", "chains", "dust", "kcorrect", "sed")
 
 
 @click.command(epilog="\b\nExample:\n  snplateau install-cmdstan --cores 4")
 @click.option("--version", "release", metavar="X.Y.Z", help="This release. Default: the newest.")
-@click.option("--dir", "into", metavar="DIR", type=_PATH, help="Install here. Default: ~/.cmdstan.")
+@click.option("--dir", "into", metavar="DIR", type=PATH, help="Install here. Default: ~/.cmdstan.")
 @click.option("--cores", type=_COUNT, default=1, metavar="N", help="Build on this many cores.")
 def install_cmdstan(release: str | None, into: Path | None, cores: int) -> None:
     """Download and build CmdStan, for --engine stan.
@@ -40,8 +37,8 @@ Example:
 
 
 @click.command(cls=GroupedCommand, epilog=EXPORT_EXAMPLES)
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, metavar="DIR", type=_PATH, help="A new or empty folder.")
+@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, metavar="DIR", type=PATH, help="A new or empty folder.")
 @flags(FitOptions, *_EXPORTED)
 @reading_options
 @flags(StanOptions, *(name for name in StanOptions.options() if name != "backend"))
@@ -52,17 +49,17 @@ def export_stan(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     """
     chosen, nuts = FitOptions(**given(FitOptions, options)), StanOptions(**given(StanOptions, options))
     from snplateau.data.prepare import prepare
-    from snplateau.model.curves.model import get_model
-    from snplateau.model.curves.prior_changes import describe_changes, read_changes
-    from snplateau.model.sampling.settings import Settings
+    from snplateau.model.curves.prior_changes import describe_changes
+    from snplateau.model.fitting.recipe import Recipe
     from snplateau.model.stan import exchange
 
-    model = get_model(chosen.model or DEFAULT_MODEL)
-    changes = {} if chosen.prior is None else read_changes(chosen.prior, model)
+    recipe = Recipe().with_options(chosen)
+    model, changes = recipe.model_for(), recipe.prior_changes
     survey = read_from_options(paths, options)
     curves = prepare(survey, free_redshift=model.fits_redshifts, **chosen.preparation)
-    seed, chains = chosen.seed or Settings.seed, chosen.chains or Settings.chains
-    exchange.export_run(curves, output, model.name, nuts, seed=seed, chains=chains, changes=changes)
+    exchange.export_run(
+        curves, output, model.name, nuts, seed=recipe.seed, chains=recipe.chains, changes=changes
+    )
     for note in (*curves.notes, *describe_changes(changes)):
         click.echo(note, err=True)
     click.echo(
@@ -79,8 +76,8 @@ Examples:
 
 
 @click.command(epilog=IMPORT_EXAMPLES)
-@click.argument("paths", metavar="DIR|DATA.json [CSV...]", nargs=-1, required=True, type=_PATH)
-@click.option("-o", "--output", required=True, metavar="FIT.nc", type=_PATH, help="Write the fit here.")
+@click.argument("paths", metavar="DIR|DATA.json [CSV...]", nargs=-1, required=True, type=PATH)
+@click.option("-o", "--output", required=True, metavar="FIT.nc", type=PATH, help="Write the fit here.")
 @click.option(
     "--individual/--no-individual",
     default=True,
@@ -104,6 +101,4 @@ def import_stan(paths: tuple[Path, ...], output: Path, individual: bool) -> None
     with sole_writer(output), reporting() as report:
         fit = importing.import_stan(paths, individual=individual, report=report)
         save_fit(fit, output)
-    for note in json.loads(fit.attrs["notes"]):
-        click.echo(note, err=True)
-    click.echo("\n".join([*wording.outcome(fit), f"Wrote {output}."]))
+    wording.announce(fit, output)

@@ -1,8 +1,12 @@
 """A fit's summary as text."""
 
+import json
 import math
 from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import click
 
 from snplateau.cli.progress import duration
 from snplateau.data.wording import count, listing
@@ -17,8 +21,8 @@ _DIGITS = {"d": ".1f", "d⁻¹": ".4f", "M☉": ".4f"}
 _HEADLINES = {"plateau": "Plateau", "t_pt": "Explosion to mid-fall (t_pt)"}
 
 
-def outcome(fit: "xr.DataTree") -> list[str]:
-    """What a command says of the fit that it has just made."""
+def announce(fit: "xr.DataTree", output: Path) -> None:
+    """Prints what a command says of the fit that it has just made, with its notes on standard error."""
     from snplateau.model import verdict
     from snplateau.model.results import population, summary
 
@@ -31,7 +35,9 @@ def outcome(fit: "xr.DataTree") -> list[str]:
     elif "population" not in fit.attrs and population.has_population(fit):
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
-    return [*lines, *types(fit), *_by_volume(fit, band)]
+    for note in json.loads(fit.attrs["notes"]):
+        click.echo(note, err=True)
+    click.echo("\n".join([*lines, *types(fit), *_by_volume(fit, band), f"Wrote {output}."]))
 
 
 def types(fit: "xr.DataTree") -> list[str]:

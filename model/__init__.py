@@ -1,4 +1,4 @@
-"""The light curve, its priors, the samplers and the fit file."""
+"""The models of the light curve, their samplers, and the fit file."""
 
 import lazy_loader
 

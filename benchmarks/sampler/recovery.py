@@ -15,7 +15,7 @@ from snplateau.data.prepare import prepare
 from snplateau.model import simulate
 from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.model import PiecewiseModel
-from snplateau.model.piecewise.sampler.engine import sample
+from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 
 SETTINGS = Settings(effort="quick", chains=2)
@@ -26,7 +26,7 @@ def plateau(curves: LightCurves, model: PiecewiseModel) -> str:
 
     For a simulation, also how often the SNe's 90% intervals hold the truth, and their median error.
     """
-    draws: xr.Dataset = sample(curves, model, SETTINGS).groups["posterior"]
+    draws: xr.Dataset = sampler_of(model).sample(curves, SETTINGS).groups["posterior"]
     centre = np.exp(draws["plateau_top"])
     figures = (np.quantile(x, [0.5, 0.05, 0.95]) for x in (centre, centre * np.sinh(draws["plateau_sn_sd"])))
     cells = ["{:.1f} ({:.1f} to {:.1f})".format(*figure) for figure in figures]

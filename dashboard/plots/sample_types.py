@@ -139,7 +139,7 @@ def confusion(fit: xr.DataTree, cell: str = "") -> Chart:
         table=counts.rename_axis(index="given", columns=None).reset_index,
         note=agreed,
         hint="A cell opens its SNe.",
-        warning=_TAUGHT if "classes" in fit.children else "" if simulated else _MAY_HAVE_TAUGHT,
+        warning=_TAUGHT if learned_types(fit) else "" if simulated else _MAY_HAVE_TAUGHT,
     )
 
 

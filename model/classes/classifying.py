@@ -3,7 +3,6 @@
 import contextlib
 import hashlib
 import json
-import os
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -17,6 +16,7 @@ from snplateau.data import writing
 from snplateau.data.checkpoints import Checkpoint, long_run
 from snplateau.data.declaring import takes
 from snplateau.data.interrupts import interruptible
+from snplateau.data.options import FilePath
 from snplateau.data.physics.luminosity import named_cosmology
 from snplateau.data.plaintext import with_text_protected
 from snplateau.data.reading.parts import SurveyParts, read_in_parts
@@ -28,7 +28,6 @@ from snplateau.model.classes.table import Options, as_table, classify_survey
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.settings import Progress, Report
 
-PathLike = str | os.PathLike[str]
 Rows = dict[str, dict[str, Any]]
 
 BATCH = 100
@@ -36,7 +35,7 @@ BATCH = 100
 
 @interruptible()
 @takes(ClassifyOptions)
-def classify(data: Survey | SurveyParts | PathLike | Iterable[PathLike], **options: Any) -> pd.DataFrame:
+def classify(data: Survey | SurveyParts | FilePath | Iterable[FilePath], **options: Any) -> pd.DataFrame:
     """Gives each light curve the probabilities of five classes of supernova, and a redshift.
 
     Nothing in it is random, and the objects' own ``type`` is never evidence.
@@ -121,7 +120,7 @@ def _classified(
     return as_table({name: rows[name] for name in names})
 
 
-def check_replaceable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
+def check_replaceable(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     """A table of types takes the place of nothing but an earlier one, which is none of its ``inputs``."""
     writing.check_replaceable(
         path, "a table of types", lambda old: writing.first_bytes(old).startswith(b"sn,type,p_Ia"), inputs

@@ -140,7 +140,7 @@ def _hubble_diagram(cosmology: str | None) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _free_places(redshift: float, sharpness: float, cosmology: str | None) -> np.ndarray:
-    """Cells in distance modulus, each with the prior of `smooth.sightlines`.
+    """Cells in distance modulus, each with the prior of `smooth.terms.sightlines`.
 
     The classes are those of a magnitude-limited survey, so they already favour what is bright and far. The
     prior that goes with them is flat in distance modulus, whatever the survey's depth, but for cosmology.

@@ -95,13 +95,6 @@ class IndependentNoise(Noise):
         """Noise of unit scale."""
         return rng.standard_normal(shape) if np.isinf(self.dof) else rng.standard_t(self.dof, shape)
 
-    def log_density(self, residual: Any, scale: Any) -> Any:
-        """Up to a constant."""
-        squared = (residual / scale) ** 2
-        if np.isinf(self.dof):
-            return -np.log(scale) - squared / 2
-        return -np.log(scale) - (self.dof + 1) / 2 * np.log1p(squared / self.dof)
-
 
 def likelihood_points(curves: LightCurves) -> tuple[np.ndarray, np.ndarray]:
     """Each row's value and error in the likelihood.

@@ -29,9 +29,9 @@ from snplateau.model.registry import CURVES, MODEL_KINDS, NOISES, Registry
 
 SPEC_VERSION = len(UPGRADES) + 1
 _REGISTRIES: dict[type, Registry] = {Model: MODEL_KINDS, Curve: CURVES, Noise: NOISES}
-_FIRST_PRIORS = Path(__file__).parent / "first_release.json"
-"""The three priors as they were when files did not yet carry their model. It is never edited."""
-_SMOOTH_PRIORS = Path(__file__).parent / "smooth_version_1.json"
+_FIRST_MODELS = Path(__file__).parent / "first_release.json"
+"""The three models as they were when files did not yet carry their model. It is never edited."""
+_SMOOTH_MODELS = Path(__file__).parent / "smooth_version_1.json"
 """`smooth` and `mixture`, under the digests by which older checkpoints know them. It is never edited."""
 _DAMAGE = (
     SnplateauError,
@@ -79,8 +79,8 @@ def loads(text: str) -> Model:
 
 @cache
 def first_release(name: str) -> Model:
-    """The prior of a file that has only its name."""
-    models = json.loads(_FIRST_PRIORS.read_text("utf-8"))
+    """The model of a file that has only its name."""
+    models = json.loads(_FIRST_MODELS.read_text("utf-8"))
     if name not in models:
         raise SpecError(f"no description of its model, {name[:40]!r}")
     return _upgraded(models[name], 1)
@@ -88,7 +88,7 @@ def first_release(name: str) -> Model:
 
 def is_same(saved: Any, text: str) -> bool:
     """Whether a checkpoint's model is the one that `dumps` gave as ``text``. Older ones kept a digest."""
-    if known := json.loads(_SMOOTH_PRIORS.read_text("utf-8")).get(str(saved)):
+    if known := json.loads(_SMOOTH_MODELS.read_text("utf-8")).get(str(saved)):
         saved = dumps(_upgraded(known, 1))
     try:
         return digest(loads(text)) == (digest(loads(saved)) if str(saved).startswith("{") else saved)

@@ -1,7 +1,6 @@
 """From photometry to a fit: the one call behind ``snplateau fit`` and the dashboard."""
 
 import json
-import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,6 +12,7 @@ from snplateau.data.checkpoints import long_run
 from snplateau.data.declaring import takes
 from snplateau.data.interrupts import interruptible
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.options import FilePath
 from snplateau.data.reading.parts import SurveyParts
 from snplateau.data.selection import PeakSelection
 from snplateau.data.survey import Survey
@@ -33,8 +33,6 @@ from snplateau.model.sampling.batches.scheduling import fit_under
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Progress, Report, Settings
 
-PathLike = str | os.PathLike[str]
-
 HIERARCHICAL_SHARE = 0.9
 """The share of the time cap that the hierarchical fit may take. The individual fits have what is left."""
 
@@ -42,7 +40,7 @@ HIERARCHICAL_SHARE = 0.9
 @interruptible()
 @takes(FitOptions)
 def fit(
-    data: Survey | SurveyParts | LightCurves | Refit | xr.DataTree | PathLike | Iterable[PathLike],
+    data: Survey | SurveyParts | LightCurves | Refit | xr.DataTree | FilePath | Iterable[FilePath],
     **options: Any,
 ) -> xr.DataTree:
     """Fits light curves: all supernovae together with their population, and each alone.
@@ -151,7 +149,7 @@ def _sample(
     if cap is not None and others:
         settings = replace(settings, max_seconds=cap * HIERARCHICAL_SHARE)
     if recipe.engine == "stan":
-        from snplateau.model.stan.engine import sample as sample_with_stan  # It takes a second to import.
+        from snplateau.model.stan.engine import sample as sample_with_stan  # Others need not wait for it.
 
         draws = sample_with_stan(curves, first, settings, report, recipe.stan)
     else:

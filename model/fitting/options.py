@@ -1,14 +1,13 @@
 """The options of a fit. The command, `fit` and the page's form are made from them."""
 
 import math
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 from snplateau.data.declaring import option
 from snplateau.data.errors import SnplateauError
-from snplateau.data.options import CHOOSING, PLACING
+from snplateau.data.options import CHOOSING, PLACING, FilePath
 from snplateau.model.registry import (
     DEFAULT_MODEL,
     DEFAULT_POPULATION,
@@ -18,8 +17,6 @@ from snplateau.model.registry import (
 )
 from snplateau.model.sampling.options import RUNNING, RunOptions
 from snplateau.model.stan.options import StanOptions
-
-PathLike = str | os.PathLike[str]
 
 POPULATION_METAVAR = "|".join(["FIT.nc", *SHIPPED_POPULATIONS])
 PREPARING = ("dust", "sed", "kcorrect", "cosmology")
@@ -59,7 +56,7 @@ class FitOptions(RunOptions):
         group=CHOOSING, label="Band of that peak", example="the brightest", metavar="BAND")
     kcorrect: bool = option(
         "switch", "Apply K-corrections. On by default.", True, group=PLACING, label="K-corrections")
-    sed: PathLike | None = option(
+    sed: FilePath | None = option(
         "file", "K-correct with this template, whose columns are days, Å and F_λ.",
         group=PLACING, label="K-correction template")
     engine: str | None = option(
@@ -77,14 +74,14 @@ class FitOptions(RunOptions):
         group=RUNNING, label="Time cap (min)", example="none", metavar="M")
     individual: bool | None = option(
         "switch", "Also fit each SN alone, which shows what pooling did. On by default.", group=_SAMPLING)
-    output: PathLike | None = option(
+    output: FilePath | None = option(
         "object", "A file in which to save the fit too. It may take the place of an earlier fit that is "
         "not an input. If it cannot be written, the draws stay in the checkpoint.",
         python_type="path")
     stan: StanOptions | None = option(
         "object", 'The options of ``engine="stan"``.', python_type="snplateau.model.stan.StanOptions")
     exclude: Iterable[str] | None = option("object", "SNe to leave out.", python_type="iterable of str")
-    exclude_from: PathLike | None = option(
+    exclude_from: FilePath | None = option(
         "object", "More of them: a list of names, or a review file, whose bad SNe are left out.",
         python_type="path")
     # fmt: on

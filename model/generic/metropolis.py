@@ -10,7 +10,7 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.curves.observation import Rows
+from snplateau.model.curves.observation import Rows, student_log_density
 from snplateau.model.generic.prior import Law, NormalPrior
 from snplateau.model.io.fitfile import Draws
 from snplateau.model.results.diagnostics import judge
@@ -74,7 +74,7 @@ class MetropolisRun(Run):
         expected = self.model.observe(p, rows)
         scale = noise.scale(self.error, rows.of(p["V"]), expected - rows.of(p["Yb"]), 0.0)
         residual = np.where(self.is_limit, np.minimum(self.value - expected, 0), self.value - expected)
-        by_row = noise.log_density(residual, np.where(self.is_limit, self.error, scale))
+        by_row = student_log_density(residual, np.where(self.is_limit, self.error, scale), noise.dof)
         curve, n_curves = rows.sn * self.shape[2] + rows.band, math.prod(self.shape[1:])
         return np.reshape([np.bincount(curve, chain, n_curves) for chain in by_row], self.shape)
 

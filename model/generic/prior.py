@@ -69,14 +69,14 @@ class NormalPrior(Model):
         super().__post_init__()
         if sorted(law.parameter for law in self.laws) != sorted(self.curve.names):
             raise SnplateauError(
-                f"The prior {self.name} needs one law for each of {', '.join(self.curve.names)}."
+                f"The model {self.name} needs one law for each of {', '.join(self.curve.names)}."
             )
         if not all(law.width > 0 and law.band_scatter > 0 for law in self.laws):
             raise SnplateauError(
-                f"Each law of the prior {self.name} needs a positive width and band_scatter."
+                f"Each law of the model {self.name} needs a positive width and band_scatter."
             )
         if self.noise.fraction or not self.noise.relative:
-            raise SnplateauError(f"The noise of the prior {self.name} must be relative, with no fraction.")
+            raise SnplateauError(f"The noise of the model {self.name} must be relative, with no fraction.")
 
     @property
     def hypers(self) -> tuple[Hyperparameter, ...]:

@@ -1,4 +1,4 @@
-"""The default prior: the bands of one supernova share an SN effect, and the end of the plateau."""
+"""The model `coupled`: the bands of one supernova share an SN effect, and the end of the plateau."""
 
 from dataclasses import replace
 

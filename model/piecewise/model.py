@@ -1,4 +1,4 @@
-"""Priors for the paper's curve, made of population parameters and of effects that add up."""
+"""Models of the paper's curve, made of population parameters and of effects that add up."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -126,13 +126,13 @@ def _over_bands(value: float | np.ndarray) -> xr.DataArray:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PiecewiseModel(Model):
-    """A prior under which the log of each parameter is a sum of effects.
+    """A model in which the log of each parameter is a sum of effects.
 
     Effects act on the paper's `PARAMETERS` and on ``delay``, the observed days from the explosion to the
     reference date. Effects on ``plateau`` in place of ``t2`` give all bands the same end: see `natural`.
 
-    Arrays in ``hyper_table`` and ``effect_table`` are over the wavelengths ``knots``, so that a stored prior
-    serves any bands. `hypers` and `effects` are the same, interpolated to this prior's bands.
+    Arrays in ``hyper_table`` and ``effect_table`` are over the wavelengths ``knots``, so that a stored model
+    serves any bands. `hypers` and `effects` are the same, interpolated to this model's bands.
 
     ``tempering`` says when the sampler tempers the SNe that mix poorly: for the rest of the run, or only
     during a warm-up, to find their main mode.
@@ -155,16 +155,16 @@ class PiecewiseModel(Model):
             # The sampler keeps one number, of one family, for each parameter at each level.
             if {one.during_season, other.during_season} != {True, False} or one.family != other.family:
                 raise SnplateauError(
-                    f"The prior {self.name} has two effects on {one.parameter} for each {one.level}: merge "
+                    f"The model {self.name} has two effects on {one.parameter} for each {one.level}: merge "
                     "them, or give them one family and opposite values of during_season."
                 )
         needed = {"plateau" if name == "t2" and self.shares_plateau else name for name in PARAMETERS}
         if odd := {effect.parameter for effect in self.effects} ^ {*needed, "delay"}:
             fault = "no effect on the" if min(odd) in (*needed, "delay") else "an effect on the unknown"
-            raise SnplateauError(f"The prior {self.name} has {fault} parameter {min(odd)}.")
+            raise SnplateauError(f"The model {self.name} has {fault} parameter {min(odd)}.")
         used = {*self.noise.population_variables, *(name for each in self.effects for name in each.hypers)}
         if unknown := used - {hyper.name for hyper in self.hypers}:
-            raise SnplateauError(f"The prior {self.name} uses {min(unknown)}, which it does not define.")
+            raise SnplateauError(f"The model {self.name} uses {min(unknown)}, which it does not define.")
 
     @cached_property
     def hypers(self) -> tuple[Hyper, ...]:
@@ -307,7 +307,7 @@ class _NewSupernovae(Mapping[str, np.ndarray]):
     _NAMES = (*PARAMETERS, "plateau")
 
     def __init__(self, model: PiecewiseModel, population: xr.Dataset, band: int, n_sn: int) -> None:
-        self._prior, self._population, self._band, self._n_sn = model, population, band, n_sn
+        self._model, self._population, self._band, self._n_sn = model, population, band, n_sn
         self._drawn: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -315,10 +315,10 @@ class _NewSupernovae(Mapping[str, np.ndarray]):
             raise KeyError(name)
         if name not in self._drawn:
             together = _PLATEAU if name in _PLATEAU else (name,)
-            with_effects = {effect.parameter for effect in self._prior.effects}
+            with_effects = {effect.parameter for effect in self._model.effects}
             totals = {each: self._total(each) for each in together if each in with_effects}
             # `natural` wants these, whether or not they matter here.
-            p = self._prior.natural(dict.fromkeys((*_PLATEAU, "Yb", "V"), 0.0) | totals)
+            p = self._model.natural(dict.fromkeys((*_PLATEAU, "Yb", "V"), 0.0) | totals)
             self._drawn |= {each: p[each] for each in together}
         return self._drawn[name]
 
@@ -334,7 +334,7 @@ class _NewSupernovae(Mapping[str, np.ndarray]):
     def _total(self, parameter: str) -> np.ndarray:
         """The sum of a parameter's effects."""
         total = np.zeros((self._population.sizes["sample"], self._n_sn))
-        for seed, effect in enumerate(self._prior.effects):
+        for seed, effect in enumerate(self._model.effects):
             if effect.parameter == parameter and effect.during_season is not False:
                 rng = np.random.default_rng(seed)
                 # The middle one of each 50 sorted deviates stands for a quantile.

@@ -1,4 +1,4 @@
-"""A sampler's state in a run's checkpoint: one NumPy archive for each prior, and no pickle."""
+"""A sampler's state in a run's checkpoint: one NumPy archive for each model, and no pickle."""
 
 import hashlib
 import json

@@ -32,7 +32,7 @@ def drive(
     settings: Settings,
     report: Report | None = None,
 ) -> Draws:
-    """Runs ``start(curves, prior, settings)`` to its end, or to the time cap or `Model.most_sweeps`."""
+    """Runs ``start(curves, model, settings)`` to its end, or to the time cap or `Model.most_sweeps`."""
     report = report or (lambda progress: None)
     if not sampler_of(model).is_compiled():
         report(Progress(COMPILING, 0.0))

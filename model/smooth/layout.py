@@ -51,11 +51,11 @@ class Layout:
 
         self.coefficients = [each for term in terms for each in term.coefficients()]
         self.place: dict[str, np.ndarray] = {}  # Of each coefficient among the means, in its own shape.
-        models: list[tuple[float, float]] = []
+        priors: list[tuple[float, float]] = []
         for each in self.coefficients:
-            self.place[each.name] = len(models) + np.arange(math.prod(each.shape)).reshape(each.shape)
-            models += zip(np.ravel(each.centre), np.ravel(each.width), strict=True)
-        self.centre, self.width = np.array(models, float).T
+            self.place[each.name] = len(priors) + np.arange(math.prod(each.shape)).reshape(each.shape)
+            priors += zip(np.ravel(each.centre), np.ravel(each.width), strict=True)
+        self.centre, self.width = np.array(priors, float).T
 
 
 def _only(terms: Sequence[Term], sort: type[Sort]) -> Sort:

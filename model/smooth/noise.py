@@ -1,8 +1,9 @@
 """Noise that lasts for weeks, since a real light curve wanders about any formula.
 
 Each SN's light is multiplied by exp Σ (w_k + blueness × w′_k) T_k(x), where the T_k are Chebyshev polynomials
-and x runs from 1 at the explosion towards −1. The coefficients are fitted, with normal priors: a Gaussian
-process of low rank, whose waves are about a month long on the plateau and longer on the tail.
+and x runs from 1 at the explosion towards −1. The terms of that sum are the *wiggles*. Their coefficients are
+fitted, with normal priors: a Gaussian process of low rank, whose waves are about a month long on the plateau
+and longer on the tail.
 
 Where another term of the model adds to the multiple of T_k, a posterior has that as ``wiggle<k>``, by band.
 """
@@ -108,7 +109,7 @@ class WiggleNoise(Noise):
         blue = self.blueness(np.asarray(rows.constant["wavelength"])[rows.band]).astype(light.dtype)
         total = series[0] - self.dimming(draws, rows)
         for k, shape in enumerate(self.shapes(rows.phase(draws).astype(light.dtype)), 1):
-            own = series[k] + coefficients[:, rows.sn, k - 1]
+            own = series[k] + coefficients[:, rows.sn, self.labels.index(f"wiggle{k}")]
             if k in self.tilted:
                 own = own + blue * coefficients[:, rows.sn, self.labels.index(f"wiggle{k}_tilt")]
             if f"wiggle{k}" in draws:

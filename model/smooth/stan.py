@@ -7,13 +7,11 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.options import FilePath
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.noise import background_unit
 from snplateau.model.curves.sightline import extinction_per_ebv
-from snplateau.model.io.fitfile import load_fit
-from snplateau.model.results.contents import model_of
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.curve import LEAST_POSITIVE
 from snplateau.model.smooth.design import Design
@@ -24,7 +22,7 @@ from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.supernova import Packed
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
-from snplateau.model.stan.program import PathLike, StanProgram, source
+from snplateau.model.stan.program import StanProgram, earlier_draws, source
 
 _NAMES_GO_HERE = "// snplateau writes the names of the terms' coefficients and spreads here."
 
@@ -32,7 +30,7 @@ _NAMES_GO_HERE = "// snplateau writes the names of the terms' coefficients and s
 class SmoothProgram(StanProgram):
     model: SmoothModel
 
-    def source(self, stan_file: PathLike | None = None) -> str:
+    def source(self, stan_file: FilePath | None = None) -> str:
         """With a line for each of the terms' coefficients and spreads, which names it in the output."""
         layout, lines = self.model.layout, []
         for name, place in layout.place.items():
@@ -166,46 +164,28 @@ class SmoothProgram(StanProgram):
         }
 
     def starts(
-        self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
+        self, curves: LightCurves, chains: int, seed: int, init: FilePath | None = None
     ) -> list[dict[str, Any]]:
         """Without ``init``, the SNe start in their modes, as in the native sampler."""
-        design = Design(self.model, curves)
+        design, layout, rng = Design(self.model, curves), self.model.layout, np.random.default_rng(seed)
         if init is not None:
-            return [self.parameters(design, *each) for each in self._draws_of(init, curves, chains, seed)]
+            with earlier_draws(init, curves, self.model) as posterior:
+                n_chains, n_draws = posterior.sizes["chain"], posterior.sizes["draw"]
+                draws = [
+                    posterior.isel(chain=i % n_chains, draw=rng.integers(n_draws)) for i in range(chains)
+                ]
+                return [self._parameters_at(draw, design, curves, rng) for draw in draws]
         centre, packed = prior_centre(self.model), Packed.of(curves, self.model)
         explored = tuning.search(packed, centre, (seed,))
-        layout, rng = self.model.layout, np.random.default_rng(seed)
         states = np.array([tuning.starts(packed, explored, i) for i in range(chains)])
         effects = packed.effects(states, design.mean(centre.means), layout.spread, rng)
         return [self.parameters(design, centre, each) for each in effects]
 
-    def _draws_of(
-        self, path: PathLike, curves: LightCurves, chains: int, seed: int
-    ) -> list[tuple[PopulationState, np.ndarray]]:
-        with load_fit(path, lazy=True) as fit:
-            posterior = fit["posterior"].to_dataset()
-            needed = [hyper.name for hyper in self.model.hypers]
-            if model_of(fit).name != self.model.name or not all(name in posterior for name in needed):
-                raise SnplateauError(f"{path} is not a hierarchical fit of the model {self.model.name}.")
-            for dim, noun in (("sn", "supernovae"), ("band", "bands")):
-                if list(posterior[dim].values) != list(curves.constant[dim].values):
-                    raise SnplateauError(
-                        f"{path} is a fit of other {noun}, so the chains cannot start from it."
-                    )
-            rng, sizes = np.random.default_rng(seed), posterior.sizes
-            draws = [
-                posterior.isel(chain=i % sizes["chain"], draw=rng.integers(sizes["draw"]))
-                for i in range(chains)
-            ]
-            return [(from_named(self.model, draw), self._effects_of(draw, curves, rng)) for draw in draws]
-
-    def _effects_of(self, draw: xr.Dataset, curves: LightCurves, rng: np.random.Generator) -> np.ndarray:
-        """Effects that add up to one draw's curves.
-
-        Many do, so they are drawn from the prior given that sum.
-        """
-        model, layout, population = self.model, self.model.layout, from_named(self.model, draw)
-        design, totals = Design(model, curves), {}
+    def _parameters_at(
+        self, draw: xr.Dataset, design: Design, curves: LightCurves, rng: np.random.Generator
+    ) -> dict[str, Any]:
+        """Many sets of effects add up to a draw's curves, so they are drawn from the prior given that sum."""
+        model, layout, population, totals = self.model, self.model.layout, from_named(self.model, draw), {}
         logs = {parameter.name for parameter in model.parameters if parameter.log}
         for name in design.variables:
             values = draw[name].values.astype(float)
@@ -230,7 +210,7 @@ class SmoothProgram(StanProgram):
         effects[:, layout.distance], effects[:, layout.dust] = sightlines_of(
             curves, layout.sightline
         ).effects_of(draw)
-        return effects
+        return self.parameters(design, population, effects)
 
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
         n_sn = curves.constant.sizes["sn"]

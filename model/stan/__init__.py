@@ -1,4 +1,4 @@
-"""The priors as Stan programs, and the engine that samples them with NUTS."""
+"""The engine that samples a model's Stan program with NUTS."""
 
 from snplateau.model.stan.options import StanOptions
 

@@ -1,9 +1,10 @@
-"""The Stan engine: NUTS on the prior's program."""
+"""The Stan engine: NUTS on a model's program."""
 
+import hashlib
 import json
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.model import Model
 from snplateau.model.io.fitfile import Draws
+from snplateau.model.sampling.checkpoint import Keeper, digests_of, identity_of
 from snplateau.model.sampling.settings import Progress, Report, Settings
 from snplateau.model.stan import groups
 from snplateau.model.stan.backends import Backend, find_backend, runnable
@@ -22,7 +24,6 @@ from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.output import StanChain, usable
 from snplateau.model.stan.processes import scratch
 from snplateau.model.stan.program import stan_program_of
-from snplateau.model.stan.resuming import keeper_of
 
 _SECONDS_PER_POINT = {True: 2e-7, False: 6e-7}
 """What a point adds to a gradient, compiled or not. It sets the estimate until the chains show their pace."""
@@ -50,7 +51,7 @@ def sample(
         Problem(stan_program.data(part), _one_sn(starts, i) if apart else starts)
         for i, part in enumerate(parts)
     ]
-    keeper = keeper_of(curves, model, settings, nuts, record(curves, backend.label, nuts, options, code, []))
+    keeper = _keeper(curves, model, settings, nuts, record(curves, backend.label, nuts, options, code, []))
     with scratch() as folder:
         run = StanRun(problems, nuts, settings.seed, folder)
         run.restore(keeper.load() or {})
@@ -92,6 +93,23 @@ def record(
         attrs["stan_file"] = name = Path(options.stan_file).name
         notes.append(f"The program was {name}, but predictions and new SNe follow the unedited model.")
     return attrs | {"notes": json.dumps(notes, ensure_ascii=False)}
+
+
+def _keeper(
+    curves: LightCurves, model: Model, settings: Settings, nuts: Nuts, attrs: Mapping[str, Any]
+) -> Keeper:
+    """The checkpoint has every chain that has finished its warm-up. ``attrs`` are from `record`.
+
+    Stan gives out the step size and the metric only once they are tuned, so a warm-up cannot be continued.
+    """
+    own = {
+        "engine": "stan",
+        **digests_of(curves),
+        "Stan": attrs["stan_backend"],
+        "Stan program": hashlib.sha256(attrs["stan_program"].encode()).hexdigest(),
+        "choice of Stan's options": f"{asdict(nuts)} {attrs.get('stan_init')}",
+    }
+    return Keeper(settings, model.name, identity_of(model, settings, **own))
 
 
 def _one_sn(starts: Sequence[dict[str, Any]], i: int) -> list[dict[str, Any]]:

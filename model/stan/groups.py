@@ -32,9 +32,7 @@ def check_variables(chain: StanChain, curves: LightCurves, model: Model) -> None
     shapes = chain.shapes
     for name, shape in needed.items():
         if name not in shapes:
-            raise SnplateauError(
-                f"Stan's output has no {name}, which a fit under the {model.name} prior needs."
-            )
+            raise SnplateauError(f"Stan's output has no {name}, which a fit of the model {model.name} needs.")
         if shapes[name] != shape:
             raise SnplateauError(f"Stan's {name} has shape {shapes[name]}, but these data need {shape}.")
 
@@ -103,7 +101,7 @@ def statistics_of(spans: Spans) -> xr.Dataset:
 
 
 def _population(spans: Spans, curves: LightCurves, model: Model) -> xr.Dataset:
-    """The prior's population parameters, and any scalar that an edited program adds."""
+    """The model's population parameters, and any scalar that an edited program adds."""
     added = [name for name, shape in spans[0][0].shapes.items() if not shape and not name.endswith("__")]
     dims = {hyper.name: hyper.dims for hyper in model.hypers}
     dims |= dict.fromkeys(added, ())

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 from stanio import write_stan_json
 
+from snplateau.model.sampling.run import joined, part
 from snplateau.model.stan import worker
 from snplateau.model.stan.backends import Backend
 from snplateau.model.stan.options import Nuts
@@ -50,22 +50,13 @@ class StanRun:
     def state(self) -> dict[str, np.ndarray]:
         """The chains that can be continued."""
         chains = {task["folder"].name: self._chain(task["folder"]) for task in itertools.chain(*self._tasks)}
-        return {
-            f"{name}.{part}": array
-            for name, chain in chains.items()
-            if chain.resumable
-            for part, array in chain.state().items()
-        }
+        return joined(**{name: chain.state() for name, chain in chains.items() if chain.resumable})
 
     def restore(self, state: Mapping[str, np.ndarray]) -> None:
         """Each saved chain is to go on from its last draw, with its step size and metric."""
-        saved: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
-        for key, array in state.items():
-            name, part = key.split(".")
-            saved[name][part] = array
         for task in itertools.chain(*self._tasks):
-            if (folder := task["folder"]).name in saved:
-                chain = self._chains[folder] = StanChain.restored(folder, saved[folder.name])
+            if saved := part(state, (folder := task["folder"]).name):
+                chain = self._chains[folder] = StanChain.restored(folder, saved)
                 write_stan_json(task["init"], chain.last_draw())
                 seed = int(np.random.default_rng([task["seed"], chain.n_draws]).integers(1, 2**31))
                 task |= {"seed": seed, "draws": self.nuts.draws - chain.n_draws, "tuning": chain.tuning}

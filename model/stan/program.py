@@ -1,9 +1,9 @@
 """What the Stan engine needs to know of a model: its program, its data, its starts and its output."""
 
-import os
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +12,11 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.options import FilePath
 from snplateau.model.curves.model import Model
+from snplateau.model.io.fitfile import load_fit
 from snplateau.model.registry import STAN_PROGRAMS
-
-PathLike = str | os.PathLike[str]
+from snplateau.model.results.contents import model_of, posterior_of
 
 PROGRAMS = {path.name: path for path in Path(__file__).parents[1].rglob("*.stan")}
 """Our programs and their parts, by file name. Each lies in the folder of its family."""
@@ -28,7 +29,7 @@ class StanProgram(ABC):
     def __init__(self, model: Any) -> None:
         self.model = model
 
-    def source(self, stan_file: PathLike | None = None) -> str:
+    def source(self, stan_file: FilePath | None = None) -> str:
         """The text of the user's program, or else of the one that has the model's name."""
         return source(self.model.name, stan_file)
 
@@ -38,7 +39,7 @@ class StanProgram(ABC):
 
     @abstractmethod
     def starts(
-        self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
+        self, curves: LightCurves, chains: int, seed: int, init: FilePath | None = None
     ) -> list[dict[str, Any]]:
         """The program's parameters for each chain: dispersed, or at draws of the fit file ``init``.
 
@@ -66,7 +67,25 @@ def stan_program_of(model: Model) -> StanProgram:
     return STAN_PROGRAMS[model.kind](model)
 
 
-def source(model: str, stan_file: PathLike | None = None) -> str:
+@contextmanager
+def earlier_draws(path: FilePath, curves: LightCurves, model: Model) -> Iterator[xr.Dataset]:
+    """The posterior of these SNe and bands in the fit from which the chains are to start, opened lazily."""
+    with load_fit(path, lazy=True) as fit:
+        if model.hypers and (other := fit.attrs["model"]) != model.name:
+            raise SnplateauError(f"{path} is a {other} fit, so it cannot start a {model.name} one.")
+        if type(model_of(fit).curve) is not type(model.curve):
+            raise SnplateauError(f"{path} cannot start this fit: it is of another curve.")
+        posterior = posterior_of(fit, individual=not model.hypers and "posterior_individual" in fit.children)
+        if missing := [hyper.name for hyper in model.hypers if hyper.name not in posterior]:
+            raise SnplateauError(f"{path} cannot start this fit: it has no {missing[0]}.")
+        labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
+        for dim, wanted in labels.items():
+            if missing := sorted(set(wanted) - set(posterior[dim].values)):
+                raise SnplateauError(f"{path} cannot start this fit: it has no draws of {missing[0]}.")
+        yield posterior.sel(labels)
+
+
+def source(model: str, stan_file: FilePath | None = None) -> str:
     """The model's program, or the user's, as one text: CmdStan's includes break on paths with spaces."""
     if stan_file is None and f"{model}.stan" not in PROGRAMS:
         raise SnplateauError(f"The model {model} has no Stan program: use the native engine.")

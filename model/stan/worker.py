@@ -7,6 +7,8 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
 from snplateau.data.errors import SnplateauError
 
 Fields = dict[str, Any]
@@ -43,7 +45,6 @@ def compile_program(home: Path, program: Path, threads: bool) -> None:
 
 def sample_cmdstan(home: Path, program: Path, nuts: Fields, tasks: list[Fields]) -> None:
     import cmdstanpy
-    import numpy as np
 
     cmdstanpy.set_cmdstan_path(str(home))
     model = cmdstanpy.CmdStanModel(exe_file=program)
@@ -82,8 +83,6 @@ def sample_stanli(program: Path, nuts: Fields, tasks: list[Fields]) -> None:
 
 def _stanli_chain(model: Any, task: Fields, nuts: Fields, csv: TextIO, log: TextIO) -> None:
     """Writes the chain as CmdStan would. stanli gives draws only on returning, so they come in blocks."""
-    import numpy as np
-
     seeds = np.random.default_rng(task["seed"])
 
     def run(start: Any, **options: Any) -> Any:

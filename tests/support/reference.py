@@ -74,7 +74,9 @@ def log_likelihood(curves, model, population, p):
     value, error = likelihood_points(curves)
     fraction = float(population[noise.fraction]) if noise.fraction else 0.0
     scale = np.where(limit, error, noise.scale(error, at_row["V"], light, fraction))
-    return noise.log_density(np.where(limit, np.minimum(value - mean, 0.0), value - mean), scale)
+    squared = (np.where(limit, np.minimum(value - mean, 0.0), value - mean) / scale) ** 2
+    misfit = squared if np.isinf(noise.dof) else (noise.dof + 1) * np.log1p(squared / noise.dof)
+    return -np.log(scale) - misfit / 2
 
 
 def log_prior(curves, model, population, values):

@@ -19,13 +19,12 @@ from snplateau.model.piecewise.sampler.packing import group_by_size, lanes_of
 from snplateau.model.piecewise.sampler.states import (
     ANNEALING,
     HISTORY_LENGTH,
-    State,
     SupernovaStates,
     adaptation,
     inverse_temperature,
 )
 from snplateau.model.sampling.record import Draw
-from snplateau.model.sampling.run import joined
+from snplateau.model.sampling.run import State, joined
 
 POPULATION_FIXED = 0.25
 """The share of the first warm-up for which the population stays at its start."""
@@ -34,7 +33,7 @@ NORMAL_TAILS, HALF_NORMAL_HYPERS = 0.5, 0.75
 """The shares of it for which horseshoes are normal, and tamed hyperpriors half-normal."""
 
 HAND_OVER = 0.75
-"""The share of a warm-up after which a prior with horseshoes stops tempering.
+"""The share of a warm-up after which a model with horseshoes stops tempering.
 
 A horseshoe is so peaked that few exchanges with a ladder are accepted. There a ladder only finds each hard
 SN's main mode, hands its untempered replica to the chain, and ends. It takes no state from the chain, since a

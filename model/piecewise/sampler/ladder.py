@@ -13,7 +13,8 @@ from snplateau.model.piecewise.sampler.kernels import blocks
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, TRIAL
 from snplateau.model.piecewise.sampler.kernels.exchange_moves import swap_rungs
 from snplateau.model.piecewise.sampler.layout import Tables
-from snplateau.model.piecewise.sampler.states import State, SupernovaStates
+from snplateau.model.piecewise.sampler.states import SupernovaStates
+from snplateau.model.sampling.run import State
 from snplateau.model.sampling.simd.lanes import WIDTH
 
 N_RUNGS = 8
@@ -49,7 +50,7 @@ class Ladder:
         self.exchanged = np.zeros(len(places))
 
     def state(self) -> State:
-        return self.sne.state() | {"gaps": self.gaps, "chances": self.chances, "traded": self.exchanged}
+        return {**self.sne.state(), "gaps": self.gaps, "chances": self.chances, "traded": self.exchanged}
 
     def start(self, frozen: Tables) -> None:
         """Every rung begins afresh, so that a chain stuck in a poor mode does not take its ladder with it."""

@@ -1,4 +1,4 @@
-"""A prior's description as the numbers that the kernels read."""
+"""A model's description as the numbers that the kernels read."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ class Tables(NamedTuple):
 
 
 class PopulationLayout:
-    """A prior's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
+    """A model's population parameters as one vector, which ends in a 0 and a 1, and its effects as slots."""
 
     def __init__(self, model: PiecewiseModel) -> None:
         self.model = model

@@ -28,7 +28,7 @@ LARGE_PILOTS = (PILOTS[0]._replace(sweeps=5500), *PILOTS[1:])
 """A large survey waits longer to choose, since each further warm-up costs it minutes."""
 
 SEARCH = Pilot(12_000, 1.3, 0.24)
-"""The pilot of a prior that tempers during a warm-up only."""
+"""The pilot of a model that tempers during a warm-up only."""
 
 APART_RHAT = 1.3
 """A population R-hat above this at a stage's first check means that a chain has yet to find the others."""
@@ -40,7 +40,7 @@ LEAST_HARD = 8
 """A small survey may have this many tempered, whatever their share."""
 
 
-class Plan(NamedTuple):
+class GibbsPlan(NamedTuple):
     """The lengths of a run's parts, in sweeps.
 
     A pilot that finds hard SNe ends its stage, whose draws then count as warm-up. So does a first check with
@@ -57,14 +57,14 @@ class Plan(NamedTuple):
     search: Pilot | None = None
 
 
-def make_plan(model: PiecewiseModel, effort: str, n_sn: int, n_chains: int) -> Plan:
+def make_plan(model: PiecewiseModel, effort: str, n_sn: int, n_chains: int) -> GibbsPlan:
     n_draws = model.n_draws // (2 if n_sn > LARGE_SURVEY else 1)
     if effort == "quick":
-        return Plan(tuning=800, first_check=1500, most=1500, pilots=(), n_draws=min(n_draws, 250))
+        return GibbsPlan(tuning=800, first_check=1500, most=1500, pilots=(), n_draws=min(n_draws, 250))
     if n_chains == 1:  # Without R-hat there is nothing to wait for.
-        return Plan(tuning=3000, first_check=8000, most=8000, pilots=(), n_draws=n_draws)
+        return GibbsPlan(tuning=3000, first_check=8000, most=8000, pilots=(), n_draws=n_draws)
     if model.tempering == "warmup":
-        return Plan(
+        return GibbsPlan(
             tuning=3000,
             first_check=SEARCH.sweeps,
             most=MOST_SWEEPS,
@@ -74,7 +74,9 @@ def make_plan(model: PiecewiseModel, effort: str, n_sn: int, n_chains: int) -> P
             search=SEARCH,
         )
     pilots = LARGE_PILOTS if n_sn > LARGE_SURVEY else PILOTS
-    return Plan(tuning=1000, first_check=PILOTS[0].sweeps, most=MOST_SWEEPS, pilots=pilots, n_draws=n_draws)
+    return GibbsPlan(
+        tuning=1000, first_check=PILOTS[0].sweeps, most=MOST_SWEEPS, pilots=pilots, n_draws=n_draws
+    )
 
 
 def shortfall(diagnostics: xr.Dataset, model: PiecewiseModel) -> float:

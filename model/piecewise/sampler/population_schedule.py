@@ -1,4 +1,4 @@
-"""Which moves a sweep makes on the population. They follow from the prior's description."""
+"""Which moves a sweep makes on the population. They follow from the model's description."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

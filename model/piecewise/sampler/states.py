@@ -18,6 +18,7 @@ from snplateau.model.piecewise.sampler.kernels.population_moves import CENTRED, 
 from snplateau.model.piecewise.sampler.kernels.supernova_moves import update_supernovae
 from snplateau.model.piecewise.sampler.layout import Tables
 from snplateau.model.piecewise.sampler.packing import pack
+from snplateau.model.sampling.run import State
 from snplateau.model.sampling.simd.lanes import WIDTH, aligned
 
 HISTORY_LENGTH = 64
@@ -25,8 +26,6 @@ HISTORY_LENGTH = 64
 
 ANNEALING = 0.4
 """The share of a warm-up in which the likelihood is brought in."""
-
-State = dict[str, np.ndarray]
 
 
 def inverse_temperature(progress: float) -> float:

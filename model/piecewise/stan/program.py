@@ -1,4 +1,4 @@
-"""The priors that are made of effects, as the Stan engine runs them."""
+"""The models that are made of effects, as the Stan engine runs them."""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.options import FilePath
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.model import PiecewiseModel
 from snplateau.model.piecewise.stan.starts import starting_values
-from snplateau.model.stan.program import PathLike, StanProgram
+from snplateau.model.stan.program import StanProgram
 
 
 class PiecewiseProgram(StanProgram):
@@ -22,7 +23,7 @@ class PiecewiseProgram(StanProgram):
         return stan_data(curves)
 
     def starts(
-        self, curves: LightCurves, chains: int, seed: int, init: PathLike | None = None
+        self, curves: LightCurves, chains: int, seed: int, init: FilePath | None = None
     ) -> list[dict[str, Any]]:
         return starting_values(curves, self.model, chains, seed, init)
 

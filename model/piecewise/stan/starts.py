@@ -4,31 +4,25 @@ The programs sample standardised deviates. An effect on parameter p is ``p_z`` f
 ``p_lambda`` under a horseshoe) and ``p_sn_z`` for each SN; the delay, which has one level, is ``delay_z``.
 """
 
-import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.options import FilePath
 from snplateau.model.curves.noise import background_unit, noise_unit
-from snplateau.model.io.fitfile import load_fit
 from snplateau.model.piecewise.curve import PARAMETERS
 from snplateau.model.piecewise.families import Family, draw_local_scale
 from snplateau.model.piecewise.model import Effect, PiecewiseModel
-from snplateau.model.results.contents import model_of
+from snplateau.model.stan.program import earlier_draws
 
 Values = dict[str, Any]
 
 
 def starting_values(
-    curves: LightCurves,
-    model: PiecewiseModel,
-    chains: int,
-    seed: int,
-    init: str | os.PathLike[str] | None = None,
+    curves: LightCurves, model: PiecewiseModel, chains: int, seed: int, init: FilePath | None = None
 ) -> list[Values]:
     """The program's parameters, for each chain."""
     rng = np.random.default_rng(seed)
@@ -54,7 +48,7 @@ def _dispersed(
     for hyper in model.hypers:
         deviate = rng.normal(0, 0.5, np.shape(hyper.centre))
         value = hyper.centre + hyper.width * (np.exp(deviate) if hyper.positive else deviate)
-        population[hyper.name] = (("band",) if hyper.by_band else (), value)
+        population[hyper.name] = hyper.dims, value
     totals: Values = {}
     for effect in model.effects:
         location, scale = _placed(curves, effect, population)
@@ -78,26 +72,12 @@ def _placed(curves: LightCurves, effect: Effect, population: xr.Dataset) -> tupl
     return applies * np.asarray(effect.location(population)), applies * np.asarray(effect.scale(population))
 
 
-def _draws_of(
-    path: str | os.PathLike[str], curves: LightCurves, model: PiecewiseModel, n: int
-) -> list[xr.Dataset]:
+def _draws_of(path: FilePath, curves: LightCurves, model: PiecewiseModel, n: int) -> list[xr.Dataset]:
     """Late draws of a fit, from different chains as far as it has them."""
-    fit = load_fit(path, lazy=True)
-    if model.hypers and fit.attrs["model"] != model.name:
-        raise SnplateauError(f"{path} is a {fit.attrs['model']} fit, so it cannot start a {model.name} one.")
-    if model_of(fit).curve != model.curve:
-        raise SnplateauError(f"{path} cannot start this fit: it is of another curve.")
-    own = not model.hypers and "posterior_individual" in fit.children
-    posterior = fit["posterior_individual" if own else "posterior"].to_dataset()
-    if missing := [hyper.name for hyper in model.hypers if hyper.name not in posterior]:
-        raise SnplateauError(f"{path} cannot start this fit: it has no {missing[0]}.")
-    labels = {dim: curves.constant[dim].values for dim in ("sn", "band")}
-    for dim, wanted in labels.items():
-        if missing := sorted(set(wanted) - set(posterior[dim].values)):
-            raise SnplateauError(f"{path} cannot start this fit: it has no draws of {missing[0]}.")
-    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
-    picked = (posterior.isel(chain=i % chains, draw=draws - 1 - i // chains * draws // n) for i in range(n))
-    return [draw.compute().sel(labels).astype(float) for draw in picked]
+    with earlier_draws(path, curves, model) as posterior:
+        chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+        places = ({"chain": i % chains, "draw": draws - 1 - i // chains * draws // n} for i in range(n))
+        return [posterior.isel(place).compute().astype(float) for place in places]
 
 
 def _undone(curves: LightCurves, model: PiecewiseModel, draw: xr.Dataset) -> tuple[xr.Dataset, Values]:

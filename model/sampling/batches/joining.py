@@ -6,7 +6,6 @@ xarray writes only arrays that it holds whole. So the file is laid out with h5ne
 import json
 import os
 import re
-import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,8 +16,9 @@ import h5netcdf
 import h5py
 import numpy as np
 
+from snplateau.data.disks import check_room
 from snplateau.data.lightcurves import UNFITTED, input_hash
-from snplateau.data.writing import NO_ROOM, replacing
+from snplateau.data.writing import replacing
 from snplateau.model.io import netcdf
 from snplateau.model.io.fitfile import read_tree, storable
 from snplateau.model.results.caveats import caveats
@@ -40,7 +40,8 @@ def join_fits(
     in_all = set.intersection(*map(_variables, parts))
     sizes = [_sizes(part) for part in parts]
     with replacing(output) as scratch:
-        _check_room(scratch, int(1.2 * sum(part.stat().st_size for part in parts)))
+        # HDF5 does not recover from a failed write, and may crash later. So the room is asked for first.
+        check_room(scratch, int(1.2 * sum(part.stat().st_size for part in parts)))
         with _writing(scratch, "w") as file:
             axes = _lay_out(file, parts[0], in_all, sum(sizes, Counter()))
             starts: Counter[str] = Counter()
@@ -127,17 +128,6 @@ def _join_unfitted(parts: Sequence[Path], file: h5py.File) -> None:
             for name, pieces in columns.items():
                 dtype = h5py.string_dtype() if pieces[0].dtype.kind == "O" else float
                 group.create_variable(name, ("point",), dtype)[...] = np.concatenate(pieces)
-
-
-def _check_room(scratch: Path, n_bytes: int) -> None:
-    """HDF5 does not recover from a failed write, and may crash later. So the room is asked for beforehand."""
-    if sys.platform == "linux":
-        with scratch.open("wb") as file:
-            try:
-                os.posix_fallocate(file.fileno(), 0, n_bytes)  # Unlike the free space, this heeds a quota.
-            except OSError as error:
-                if error.errno in NO_ROOM:
-                    raise
 
 
 @contextmanager

@@ -13,20 +13,20 @@ from snplateau.model.io.fitfile import write_tree
 from snplateau.model.sampling.batches.task import Batch
 from snplateau.model.sampling.checkpoint import difference, key_of, refuse_others
 
-Record = dict[str, Any]
+BatchRecord = dict[str, Any]
 
 
 class BatchStore:
     """A fit file and a record for each finished batch, named by a hash of the ``run`` and the batch's data.
 
-    ``run`` is what the draws depend on, from `identity_of` for the prior called ``model``. A batch's ``data``
+    ``run`` is what the draws depend on, from `identity_of` for the ``model`` of this name. A batch's ``data``
     are from `digests_of`.
     """
 
     def __init__(self, checkpoint: Checkpoint, model: str, run: Mapping[str, Any]) -> None:
         self._checkpoint, self._run = checkpoint, dict(run)
-        self._earlier: dict[str, Record] = {}
-        self._finished: dict[int, tuple[str, Record]] = {}
+        self._earlier: dict[str, BatchRecord] = {}
+        self._finished: dict[int, tuple[str, BatchRecord]] = {}
         runs = []
         for path in checkpoint.folder.glob("batch-*.json"):
             with contextlib.suppress(OSError, ValueError, KeyError, TypeError):  # It is then fitted again.
@@ -71,7 +71,7 @@ class BatchStore:
     def failed(self) -> dict[str, str]:
         return {sn: why for _, record in self._in_order() for sn, why in record["failed"].items()}
 
-    def _in_order(self) -> list[tuple[str, Record]]:
+    def _in_order(self) -> list[tuple[str, BatchRecord]]:
         return [self._finished[number] for number in sorted(self._finished)]
 
 

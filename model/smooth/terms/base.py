@@ -63,7 +63,7 @@ class Loading(NamedTuple):
     """A ``parameter`` of each light curve gains the ``effect`` times ``weight``, which is over (sn, band).
 
     That is before the parameter is made positive, so for some it is their log that gains. ``wiggle3`` names
-    the multiple of the third wiggle.
+    the multiple of the third wiggle: one of the slow departures from the curve in `smooth.noise`.
     """
 
     effect: str

@@ -18,8 +18,6 @@ from snplateau.model.curves.model import Hyperparameter, Hyperprior
 from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth.terms.base import Loading, RandomEffect, Sample, Term
 
-FREE_ABOVE = 0.05
-
 
 @dataclass(frozen=True, kw_only=True)
 class Sightline(Term):
@@ -42,7 +40,7 @@ class Sightline(Term):
     name: str = "sightline"
     peculiar_redshift: float = 0.001
     least_error: float = 0.002
-    free_above: float = FREE_ABOVE
+    free_above: float = 0.05
     free_unit: float = 4.0
     dust_unit: float = 0.1
     wall: float = 0.2

@@ -157,7 +157,7 @@ def test_files_that_do_not_belong_are_refused(job, tmp_path):
     first, copy = job / "chain-1.csv", shutil.copy(job / "chain-1.csv", tmp_path / "copy.csv")
     for paths, cause in [
         ((tmp_path / "other", first), "sampled on other data"),
-        ((tmp_path / "paper", first), "which a fit under the paper prior needs"),
+        ((tmp_path / "paper", first), "which a fit of the model paper needs"),
         ((tmp_path / "other",), "has no CSV file"),
         ((job, first, copy), "are one chain"),
         ((job, job / "run.sh"), "not the output of Stan's sampler"),
