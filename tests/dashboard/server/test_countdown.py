@@ -76,6 +76,7 @@ def test_compiling_does_not_sway_the_estimate_and_a_longer_run_is_named(monkeypa
         Keeper(Settings(), "", {}),
         Settings(),
         lambda state: seen.append((state, run.expected - run.sweeps)),
+        most_sweeps=10**6,
     ).drive()
     errors = [abs(state.seconds_left - to_go / 100) for state, to_go in seen[loop.LEAST_LEGS :]]
     assert len(errors) > 20 and max(errors) < 0.01

@@ -234,8 +234,8 @@ def test_a_script_needs_no_main_guard_and_may_fit_inside_a_pool(tmp_path):
 @pytest.mark.parametrize(
     ("options", "settings", "cause"),
     [
-        ({"backend": "pystan"}, {}, "backend is one of"),
-        ({"draws": 3}, {}, "draws must be at least 4"),
+        ({"backend": "pystan"}, {}, "backend must be auto, cmdstan or stanli"),
+        ({"draws": 3}, {}, "draws must be a whole number, 4 or more"),
         ({"target_accept": 1.0}, {}, "between 0 and 1"),
         ({"init": "nowhere.nc"}, {}, "no file nowhere.nc"),
         ({}, {"client": object()}, "export-stan"),

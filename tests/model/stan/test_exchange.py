@@ -25,7 +25,7 @@ NUTS = {"warmup": 10, "draws": 30, "max_depth": 2, "target_accept": 0.8, "thread
 
 
 def sample_exported(folder, scratch, chains):
-    (scratch / "fast.stan").write_text(vectorised((folder / "coupled.stan").read_text()))
+    (scratch / "fast.stan").write_text(vectorised(next(folder.glob("*.stan")).read_text()))
     data = str(next(folder.glob("data-*.json")))
     for n in range(1, chains + 1):
         task = {"folder": scratch, "data": data, "init": folder / f"init-{n}.json", "seed": n}
