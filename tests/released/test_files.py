@@ -23,7 +23,7 @@ from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise import coupled
 from snplateau.model.piecewise.sampler import conditional
 from snplateau.model.piecewise.sampler import gibbs as run
-from snplateau.model.piecewise.sampler.plan import Plan
+from snplateau.model.piecewise.sampler.plan import GibbsPlan
 from snplateau.model.results import contents
 from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.sampling.batches import scheduling as batch_run
@@ -136,7 +136,7 @@ def curves():
 
 def test_an_old_checkpoint_is_continued(curves, tmp_path, monkeypatch):
     shutil.unpack_archive(HERE / "checkpoint.zip", tmp_path)
-    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(400, 2000, 2000, (), 20))
+    monkeypatch.setattr(run, "make_plan", lambda *_: GibbsPlan(400, 2000, 2000, (), 20))
     reports, options = [], {"model": "coupled", "individual": False, "checkpoint": tmp_path, **UNFINISHED}
     with monkeypatch.context() as patch, pytest.raises(SnplateauError, match="another model"):
         patch.setattr(coupled, "SCATTER_FLOOR", 0.0)

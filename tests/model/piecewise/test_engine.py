@@ -14,7 +14,7 @@ from snplateau.model.curves.model import get_model
 from snplateau.model.piecewise.sampler import gibbs as run
 from snplateau.model.piecewise.sampler.chain import HAND_OVER, PiecewiseChain, Stage
 from snplateau.model.piecewise.sampler.kernels.blocks import CURRENT, MP
-from snplateau.model.piecewise.sampler.plan import Pilot, Plan
+from snplateau.model.piecewise.sampler.plan import GibbsPlan, Pilot
 from snplateau.model.results import mixing
 from snplateau.model.sampling import checkpoint, cluster, loop
 from snplateau.model.sampling.sampler import sampler_of
@@ -36,7 +36,7 @@ def sample(curves, model, settings, report=None):
 @pytest.fixture
 def short(monkeypatch):
     """A run too short to converge, which tempers after its pilot and saves after every leg."""
-    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (Pilot(60, 1.05, 1.0),), 20))
+    monkeypatch.setattr(run, "make_plan", lambda *_: GibbsPlan(120, 60, 90, (Pilot(60, 1.05, 1.0),), 20))
     monkeypatch.setattr(checkpoint, "CHECKPOINT_SECONDS", 0.0)
     monkeypatch.setattr(checkpoint, "CHECKPOINT_SHARE", 1e9)
     monkeypatch.setattr(loop, "LEG_SECONDS", 0.05)
@@ -184,13 +184,13 @@ def test_a_standard_run_stops_once_it_has_converged():
 
 @pytest.mark.parametrize(("apart", "sweeps"), [(0.0, 3 * (120 + 60) + 30), (np.inf, 120 + 90)])
 def test_chains_that_are_still_apart_warm_up_again(short, monkeypatch, apart, sweeps):
-    monkeypatch.setattr(run, "make_plan", lambda *_: Plan(120, 60, 90, (), 20, restarts=2))
+    monkeypatch.setattr(run, "make_plan", lambda *_: GibbsPlan(120, 60, 90, (), 20, restarts=2))
     monkeypatch.setattr(run, "APART_RHAT", apart)
     assert sample(CURVES, MODEL, Settings(chains=2)).attrs["sweeps"] == sweeps
 
 
 def test_stuck_sne_are_searched_once_and_cost_nothing_afterwards(short, monkeypatch):
-    plan = Plan(120, 60, 90, (), 20, restarts=3, search=Pilot(60, 1.0, 1.0))
+    plan = GibbsPlan(120, 60, 90, (), 20, restarts=3, search=Pilot(60, 1.0, 1.0))
     monkeypatch.setattr(run, "make_plan", lambda *_: plan)
     monkeypatch.setattr(run, "APART_RHAT", np.inf)
     draws = sample(CURVES, get_model("paper", BANDS), Settings(chains=2))
