@@ -17,6 +17,8 @@ EXAMPLES = """\b
 Examples:
   snplateau serve                      saved fits and the example
   snplateau serve ps1.nc fits/         these fits
+  snplateau serve snii                 a stored population
+  snplateau serve output_*.csv         any posterior from CmdStan, or ArviZ's .nc
   snplateau serve photometry.csv       fit it, and show the result
   snplateau serve fits/ --address 0.0.0.0 --login users.json
 """
@@ -40,6 +42,8 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @reading_options
 def serve(paths: tuple[Path, ...], **options: Any) -> None:
     """Open the dashboard on fits, folders of them, or photometry to fit.
+
+    It also opens a stored population, an ArviZ netCDF file, and CmdStan's CSV files, one for each chain.
 
     The address that it prints has a token, without which a browser sees nothing. With --login, visitors log
     in instead.

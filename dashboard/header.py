@@ -1,6 +1,7 @@
 """The top of the page: the tabs and their pages, the choice of fit, what the fit is, and the theme."""
 
 import contextlib
+import json
 from html import escape
 
 import xarray as xr
@@ -16,8 +17,10 @@ from snplateau.dashboard.views import HELP, TAB_OF, TABS
 from snplateau.dashboard.views.base import View
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
-from snplateau.model.curves.prior_changes import describe_changes
-from snplateau.model.results.summary import facts
+from snplateau.model.curves.prior_changes import describe_changes, recorded_changes
+from snplateau.model.results.contents import has_model, has_supernovae
+from snplateau.model.results.diagnostics import divergences, on_divergences
+from snplateau.model.results.summary import facts, stored_facts
 
 _DOUBTED = 'Not converged<span class="wide">: use with care</span>'
 _LOGO = '<svg viewBox="0 0 28 20" aria-hidden="true"><path d="M1 18h3L7 3l10 3 3 9 7 3"/></svg>'
@@ -55,13 +58,18 @@ def list_header(controls: Controls, selection: Selection, *, describe_fit: bool)
     controls.html(f'<nav class="tabs" aria-label="Tabs">{"".join(tabs.values())}</nav>', "navigation")
     if selection.fit_names:
         controls.menu("fit", "Fit", {name: name for name in selection.fit_names})
+    list_verdict(controls, selection, describe_fit=describe_fit)
+    other = "light" if selection.location.theme == "dark" else "dark"
+    theme = ask_button("◐", {"theme": other}, label=f"{other.capitalize()} theme")
+    controls.html(f'<nav class="tools">{to_help}{theme}</nav>{_logged_in(visitor())}', "fitted corner")
+
+
+def list_verdict(controls: Controls, selection: Selection, *, describe_fit: bool) -> None:
+    """The part of the header that a page keeps when it is shown by itself."""
     about = "<span></span>"
     with contextlib.suppress(SnplateauError):
         about = _about(selection.fit) if describe_fit else about
     controls.html(about, "fitted about")
-    other = "light" if selection.location.theme == "dark" else "dark"
-    theme = ask_button("◐", {"theme": other}, label=f"{other.capitalize()} theme")
-    controls.html(f'<nav class="tools">{to_help}{theme}</nav>{_logged_in(visitor())}', "fitted corner")
 
 
 def _logged_in(user: str) -> str:
@@ -79,28 +87,43 @@ def _logged_in(user: str) -> str:
 @per_fit
 def _about(fit: xr.DataTree) -> str:
     """Badges that say what the fit is, and the verdict, which opens to give its grounds."""
-    about, judged = facts(fit), verdict_of(fit, False)
-    prior = f"{about['model']} model" + (
-        f", population {about['population']}" if "population" in about else ""
-    )
-    summary = f"{count(about['n_sn'], 'SN')} · {prior}"
-    made = ", ".join(f"{key} {about[key]}" for key in ("engine", "effort", "chains", "seed") if key in about)
+    judged, (summary, details) = verdict_of(fit, False), _described(fit)
     said = grounds(fit)
     if "diagnostics_individual" in fit.children:
         said.append(" ".join(["The individual fits.", *grounds(fit, individual=True)]))
-    said += [f"{summary} · {count(about['n_points'], 'point')} in {', '.join(about['bands'])}; {made}."]
-    said += shown_notes(fit)
+    said += details
     popup = "".join(f"<p>{escape(str(sentence))}</p>" for sentence in said)
     popup += (
         '<button data-ask="view=traces" popovertarget="grounds" popovertargetaction="hide">'
         "See the worst parameters</button>"
-    )
+    ) * ("diagnostics" in fit.children)
     word, kind = ("✓ Converged", "good") if judged.converged else (_DOUBTED, "bad")
-    badge = '<span class="badge">Simulated</span>' if about["simulated"] else ""
-    if changed := describe_changes(about["prior_changes"]):
+    badge = '<span class="badge">Simulated</span>' if fit.attrs.get("simulated") else ""
+    if diverged := divergences(fit):
+        badge += f'<span class="badge" title="{on_divergences(fit)}">{count(diverged, "divergence")}</span>'
+    if changed := describe_changes(recorded_changes(fit.attrs)):
         badge += f'<span class="badge" title="{escape(changed[0])}">Prior changed</span>'
     return (
         f'{badge}<span class="facts">{escape(summary)}</span>'
         f'<button class="verdict {kind}" popovertarget="grounds" title="{escape(judged.sentence)}">{word}'
         f'</button><div id="grounds" class="popup" popover>{popup}</div>'
     )
+
+
+def _described(fit: xr.DataTree) -> tuple[str, list[str]]:
+    """A few words on what the file holds, and sentences with the rest."""
+    if not has_model(fit):
+        sizes = fit["posterior"].sizes
+        summary = f"{count(sizes['chain'], 'chain')} of {count(sizes['draw'], 'draw')}"
+        origin = "This is another program's posterior, so it has no model or light curves here."
+        return summary, [*filter(None, [on_divergences(fit)]), origin, *json.loads(fit.attrs["notes"])]
+    if not has_supernovae(fit):
+        about = stored_facts(fit)
+        summary = "Stored population" + (f" of {count(about['n_sn'], 'SN')}" if about["n_sn"] else "")
+        return f"{summary} · {about['model']} model", list(filter(None, [fit.attrs.get("credit")]))
+    about = facts(fit)
+    summary = f"{count(about['n_sn'], 'SN')} · {about['model']} model"
+    summary += f", population {about['population']}" if "population" in about else ""
+    made = ", ".join(f"{key} {about[key]}" for key in ("engine", "effort", "chains", "seed") if key in about)
+    points = f"{count(about['n_points'], 'point')} in {', '.join(about['bands'])}"
+    return summary, [f"{summary} · {points}; {made}.", *shown_notes(fit)]

@@ -8,7 +8,7 @@ import re
 import tempfile
 import threading
 from collections import OrderedDict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,12 +19,13 @@ from snplateau.dashboard.reviews import Review
 from snplateau.data.errors import SnplateauError
 from snplateau.data.locking import sole_writer
 from snplateau.data.review import REVIEW_SUFFIX
-from snplateau.model.registry import SHIPPED
+from snplateau.model.registry import DEFAULT_POPULATION, SHIPPED, SHIPPED_POPULATIONS
 from snplateau.model.shipped.examples import example_path
 
 __all__ = ["Library"]
 
 EXAMPLES = {"example-smooth": example_path("smooth"), "example": example_path("coupled")}
+EXAMPLES[DEFAULT_POPULATION] = SHIPPED_POPULATIONS[DEFAULT_POPULATION]
 """By their names in the URL. With no fit of the user's own, the page opens on the first."""
 MEMORY_BUDGET = 500_000_000
 """Bytes of fits to keep loaded. Past it, the fit that was used longest ago is let go."""
@@ -35,7 +36,8 @@ class Library:
 
     A browser knows a fit only by its name, never by a path. New fits are saved in ``folder``; with no
     folder, or with ``read_only``, nothing can be added. ``list_saved=False`` hides what the folder held
-    before, so that a server started on one fit shows nothing else of its owner's.
+    before, so that a server started on one fit shows nothing else of its owner's. Those ``paths``
+    that are in ``called`` go by that name, and not by their file's.
     """
 
     def __init__(
@@ -46,6 +48,7 @@ class Library:
         *,
         example: bool = False,
         list_saved: bool = True,
+        called: Mapping[str, Path] | None = None,
     ) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self.read_only = read_only or folder is None
@@ -54,7 +57,7 @@ class Library:
         self._sources = [Path(path).absolute() for path in paths]
         if self.folder is not None and list_saved:
             self._sources.append(self.folder)
-        self._paths: dict[str, Path] = {}
+        self._paths = {name: path.absolute() for name, path in (called or {}).items()}
         self._last: list[Path] = []
         self._loaded = _LoadedFits()
         self._reviews: dict[Path, Review] = {}
@@ -155,13 +158,13 @@ class _LoadedFits:
         self._lock = threading.Lock()
 
     def get(self, path: Path) -> xr.DataTree:
-        from snplateau.model.io.fitfile import load_fit
+        from snplateau.model.opening import load_posterior
 
         status = path.stat()
         version = (status.st_mtime_ns, status.st_size)
         with self._lock:
             if path not in self._fits or self._fits[path][0] != version:
-                self._fits[path] = (version, load_fit(path))
+                self._fits[path] = (version, load_posterior(path))
                 self._fits.move_to_end(path)
                 self._trim()
             self._fits.move_to_end(path)

@@ -16,10 +16,18 @@ from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.data.errors import SnplateauError
 from snplateau.data.writing import check_replaceable, replacing
-from snplateau.model.io.fitfile import load_fit
+from snplateau.model.opening import load_posterior
 from snplateau.model.results.consistency import consistent
+from snplateau.model.results.contents import has_model, has_supernovae, require_supernovae
 
 Fit = xr.DataTree | str | os.PathLike[str]
+
+_OF_POPULATION = ("population", "centre_and_spread", "exceedance", "population_table", "correlations")
+_OF_CHAINS = (
+    "trace", "ranks", "autocorrelation", "worst", "joint", "corner",
+    "log_probability", "step_sizes", "energy",
+)  # fmt: skip
+"""The plots that a stored population can fill, and those that any program's posterior can."""
 
 
 def plot(fit: Fit, name: str, *, compare: Fit | None = None, title: bool = True, **options: Any) -> Any:
@@ -28,7 +36,7 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, title: bool = True,
     Parameters
     ----------
     fit : xarray.DataTree or path
-        A fit, or its file.
+        A fit or its file, or anything else that `load_posterior` opens.
     name : str
         The plot: docs/dashboard.md lists them, and so does the error for a wrong name.
     compare : xarray.DataTree or path, optional
@@ -109,24 +117,27 @@ def save_plot(
         scratch.write_bytes(content)
 
 
-def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choices: Any) -> Any:
-    """The dashboard on one fit, for a notebook. It needs no server, and is read-only.
+def view(fit: Fit, name: str = "", *, compare: Fit | None = None, tabs: bool = True, **choices: Any) -> Any:
+    """The dashboard or one page of it, for a notebook or a Panel app. It needs no server, and is read-only.
 
     Parameters
     ----------
     fit : xarray.DataTree or path
-        A fit, or its file.
+        A fit or its file, or anything else that `load_posterior` opens.
     name : str
-        The view to open on, as in the dashboard's URL.
+        The view to open on, as in the dashboard's URL. By default, the first that the file can fill.
     compare : xarray.DataTree or path, optional
         Another fit of the same survey.
+    tabs : bool
+        Without them there is only the one page, with its controls and the fit's verdict.
     **choices
         Any other keys of the URL, such as ``sn`` and ``scale``.
 
     Returns
     -------
     panel.Column
-        The whole page.
+        It has the parameters ``sn``, ``band`` and ``choices``, a dict of the URL's other keys. They follow
+        the visitor's clicks, and can be set. ``listed`` names the SNe that pass the sample's filters and box.
 
     Raises
     ------
@@ -138,22 +149,22 @@ def view(fit: Fit, name: str = "curves", *, compare: Fit | None = None, **choice
     >>> from snplateau.model import example_path
     >>> from snplateau.dashboard import view
     >>> page = view(example_path(), "traces", parameter="t_pt_mean")
+    >>> curves = view(example_path(), "curves", tabs=False)
+    >>> curves.sn = "SIM-003"
     """
     import panel as pn
 
-    from snplateau.dashboard.page import Page
+    from snplateau.dashboard.embedded import Embedded, as_query
 
     fits = {_name(fit, "fit"): _opened(fit)}
-    query = {key: str(int(value) if isinstance(value, bool) else value) for key, value in choices.items()}
+    query = as_query(choices)
     if compare is not None:
         query["compare"] = _name(compare, "compared") + "-2" * (_name(compare, "compared") in fits)
         fits[query["compare"]] = _opened(compare)
-    page = Page(_HeldFits(fits), query | {"view": name}, embedded=True)
-    if page.selection.notices:
-        raise SnplateauError(page.selection.notices[0])
+    page = Embedded(_HeldFits(fits), query | {"view": name}, tabs=tabs)
     if "ipykernel" in sys.modules and not pn.extension._loaded:
         pn.extension(inline=True)
-    return page.panel
+    return page
 
 
 class _HeldFits(Library):
@@ -190,13 +201,17 @@ def _item(fit: Fit, name: str, compare: Fit | None, options: dict[str, Any]) -> 
     except TypeError as error:
         known = ", ".join(list(signature.parameters)[1:]) or "none"
         raise SnplateauError(f"The options of the plot {name!r} are {known}: {error}.") from None
-    fit = _opened(fit)
+    if not has_supernovae(fit := _opened(fit)):
+        if name not in (possible := _OF_POPULATION if has_model(fit) else _OF_CHAINS):
+            raise SnplateauError(f"This file has no supernovae, so its plots are {', '.join(possible)}.")
+        if options.get("sn"):
+            require_supernovae(fit)
     item = PLOTS[name](fit, **options)
     return item, "" if name in ("schematic", "hierarchy") else caveat(fit)
 
 
 def _opened(fit: Fit) -> xr.DataTree:
-    return consistent(fit) if isinstance(fit, xr.DataTree) else load_fit(fit)
+    return consistent(fit) if isinstance(fit, xr.DataTree) else load_posterior(fit)
 
 
 def _name(fit: Fit, otherwise: str) -> str:

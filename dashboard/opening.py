@@ -1,5 +1,8 @@
 """From the paths that a server is started on to its library, with a fit under way if any are photometry."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -7,9 +10,13 @@ from typing import Any
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.jobs.previews import intake_of
 from snplateau.dashboard.jobs.sources import Given
+from snplateau.dashboard.jobs.vetting import join_chains
 from snplateau.dashboard.library import Library, fit_files, safe_name, saved_fits_folder
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
+from snplateau.model.opening import stan_files
+from snplateau.model.registry import shipped_population
+from snplateau.model.stan.exchange import EXPORTED_CURVES
 
 
 def open_paths(
@@ -25,9 +32,15 @@ def open_paths(
     ``reading`` and ``fitting`` are options of `read_survey` and of `fit`, for the paths that are photometry.
     A server that is ``shared`` with other machines lists the saved fits only if their ``folder`` was named.
     """
+    called = {str(path): file for path in paths if (file := shipped_population(str(path)))}
+    paths = [called.get(str(path), path) for path in paths]
+    if chains := [path for path in paths if stan_files(path) and not _has_fits(path)]:
+        paths = [_as_one_file(chains), *(path for path in paths if path not in chains)]
     fits = [path for path in paths if _holds_fits(path)]
     list_saved = not paths and (folder is not None or not shared)
-    library = Library(fits, folder or saved_fits_folder(), example=not paths, list_saved=list_saved)
+    library = Library(
+        fits, folder or saved_fits_folder(), example=not paths, list_saved=list_saved, called=called
+    )
     for path in fits:
         if not path.exists():
             raise SnplateauError(f"There is no file {path}.")
@@ -36,6 +49,18 @@ def open_paths(
             library.get(name)
     photometry = [path for path in paths if path not in fits]
     return library, _start_fit(library, photometry, reading, fitting) if photometry else []
+
+
+def _has_fits(path: Path) -> bool:
+    """Whether it is a folder with fits in it, besides the light curves that export-stan left there."""
+    return path.is_dir() and any(file.name != EXPORTED_CURVES for file in fit_files(path))
+
+
+def _as_one_file(chains: list[Path]) -> Path:
+    """The library knows a posterior by one file, which lasts as long as the server."""
+    folder = Path(tempfile.mkdtemp(prefix="snplateau-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return join_chains(chains, folder)
 
 
 def _holds_fits(path: Path) -> bool:

@@ -2,13 +2,14 @@
 
 import contextlib
 import logging
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import parse_qsl
 
 import panel as pn
 
 from snplateau.dashboard.charts.theme import css_variables
-from snplateau.dashboard.header import list_header, offered_pages, pages_html
+from snplateau.dashboard.header import list_header, list_verdict, offered_pages, pages_html
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.selection import Selection
@@ -56,9 +57,16 @@ def create_app(library: Library) -> Any:
 
 
 class Page:
-    """``panel`` is the whole page. A change redraws only the chosen view."""
+    """``panel`` is the whole page. A change redraws only the chosen view, and then calls ``on_drawn``.
 
-    def __init__(self, library: Library, query: dict[str, str], *, embedded: bool = False) -> None:
+    Without ``tabs`` it keeps to the view that it opens on.
+    """
+
+    def __init__(
+        self, library: Library, query: dict[str, str], *, embedded: bool = False, tabs: bool = True
+    ) -> None:
+        self.on_drawn: Callable[[], None] = lambda: None
+        self._tabs = tabs
         self._wire = Wire(self._requested, embedded=embedded, keys=[*KEYS, *MARK_KEYS])
         self.selection = selection = Selection(library, TAB_OF, self._redraw, self._wire.send_file)
         self.views: dict[str, View] = {}
@@ -121,6 +129,7 @@ class Page:
                     self._draw()
         finally:
             self._drawing = False
+        self.on_drawn()
 
     def _draw(self) -> None:
         selection, location = self.selection, self.selection.location
@@ -134,8 +143,11 @@ class Page:
         except Exception as error:
             self._apologise(error)
         with self._header.listing():
-            list_header(self._header, selection, describe_fit=view.of_the_fit)
-        self._pages.object = pages_html(selection)
+            if self._tabs:
+                list_header(self._header, selection, describe_fit=view.of_the_fit)
+            else:
+                list_verdict(self._header, selection, describe_fit=view.of_the_fit)
+        self._pages.object = pages_html(selection) if self._tabs else ""
         self._notices.object = "".join(paragraph(each, "warning") for each in dict.fromkeys(location.notices))
         title = " · ".join(filter(None, (selection.shown * view.of_one_sn, view.title, "snplateau")))
         self._wire.param.update(query=location.query(), title=title)
@@ -145,11 +157,15 @@ class Page:
     def _chosen_view(self) -> View:
         """If the file cannot fill the page that was asked for, the nearest one that it can."""
         selection, location = self.selection, self.selection.location
+        if not self._tabs and self._shown is not None:
+            location.change(view=self._shown.name)
         if (fit := selection.fit_if_any()) is not None and (reason := VIEWS[location.view].unmet_need(fit)):
             if location.view != next(iter(VIEWS)) or "view" in location.changed:
                 location.notices.append(f"The page “{VIEWS[location.view].title}” cannot be shown. {reason}")
             offered = offered_pages(selection)
+            asked = dict(location.choices) if self._shown is None else {}  # An address may name no view.
             location.change(view=offered.get(TAB_OF[location.view], next(iter(offered.values())))[0].name)
+            location.change(**asked)
         if location.view not in self.views:
             self.views[location.view] = VIEWS[location.view](selection)
         self._switch_to(view := self.views[location.view])
@@ -161,7 +177,7 @@ class Page:
         with self._chooser.listing() as chooser:
             if of_one_sn:
                 list_supernova(chooser, selection)
-            if view.of_one_band and selection.sn:
+            if view.of_one_band and selection.band:
                 list_band(chooser, selection)
         with self._review.listing() as review:
             if of_one_sn and selection.shown == selection.sn:

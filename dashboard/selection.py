@@ -15,7 +15,7 @@ from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.sample import listed, properties
 from snplateau.data.errors import SnplateauError
 from snplateau.data.review import Mark
-from snplateau.model.results.contents import position_of
+from snplateau.model.results.contents import has_model, has_supernovae, position_of
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 from snplateau.model.results.population import reference_band
 
@@ -144,7 +144,8 @@ class Selection:
             self._step(_whole(step))
         elif fit is not None:
             self.sn = ""
-            location.change(sn="", band=band or self.band)
+            location.change(sn="")
+            self._choose_band(fit, band, _whole(band_step))
         self._on_change()
 
     def likely_next(self) -> str:
@@ -175,14 +176,20 @@ class Selection:
         self.location.change(fit=name, compare=compare if compare in names and compare != name else "")
 
     def _choose_curve(self, fit: xr.DataTree, sn: str, band: str, band_steps: int) -> None:
-        sne, bands = self.reachable(), labels(fit, "band")
+        sne = self.reachable()
         if sn and sn not in sne:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
             sn = matches[0] if len(matches) == 1 and not sn.isdigit() else sn
         self.sn = self._known(fit, "sn", "" if sn in sne else sn, self.sn) or best_observed(fit)[0]
         self.show_object(next(name for name in (sn, self.shown, self.sn) if name in sne))
-        band = self._known(fit, "band", band, self.band) or reference_band(fit)
+        self._choose_band(fit, band, band_steps)
+
+    def _choose_band(self, fit: xr.DataTree, band: str, band_steps: int) -> None:
+        if not has_model(fit):
+            self.location.change(band="")
+            return
+        band, bands = self._known(fit, "band", band, self.band) or reference_band(fit), labels(fit, "band")
         self.location.change(band=bands[(bands.get_loc(band) + band_steps) % len(bands)])
 
     def _check_listing(self, fit: xr.DataTree) -> None:
@@ -223,11 +230,6 @@ class Selection:
             except SnplateauError as error:
                 self.notices.append(str(error))
         return current if current in labels(fit, dim) else ""
-
-
-def has_supernovae(fit: xr.DataTree) -> bool:
-    """A stored population has none, nor has a file from another program."""
-    return {"constant_data", "observed_data", "estimates"} <= set(fit.children)
 
 
 @per_fit

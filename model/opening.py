@@ -15,10 +15,9 @@ from snplateau.model.results.population import has_population
 from snplateau.model.stan.foreign import from_cmdstan, is_stan_output
 
 Source = str | os.PathLike[str]
-_NEITHER = "is not a fit, a stored population, an ArviZ netCDF file or a CSV file from CmdStan"
 
 
-def load_posterior(source: Source | Sequence[Source]) -> xr.DataTree:
+def load_posterior(source: Source | Sequence[Source], *, lazy: bool = False) -> xr.DataTree:
     """Opens a fit, a stored population or another program's posterior. Nothing in a file is executed.
 
     Parameters
@@ -26,6 +25,8 @@ def load_posterior(source: Source | Sequence[Source]) -> xr.DataTree:
     source : path, str or list of paths
         A fit file; a stored population's file or name, such as ``"snii"``; a netCDF file in ArviZ's layout;
         or CmdStan's CSV files, one for each chain, or the folder that has them.
+    lazy : bool
+        As for `load_fit`. Another program's draws are always read.
 
     Returns
     -------
@@ -48,7 +49,7 @@ def load_posterior(source: Source | Sequence[Source]) -> xr.DataTree:
     if not paths:
         raise SnplateauError("Name a file to open.")
     if len(paths) == 1 and not stan_files(paths[0]):
-        return _from_netcdf(shipped_population(str(paths[0])) or paths[0])
+        return _from_netcdf(shipped_population(str(paths[0])) or paths[0], lazy)
     for path in paths:
         if not stan_files(path):
             cause = "is not one of CmdStan's CSV files" if path.exists() else "does not exist"
@@ -63,13 +64,20 @@ def stan_files(path: Path) -> list[Path]:
     ]
 
 
-def _from_netcdf(path: Path) -> xr.DataTree:
-    tree = read_netcdf(path, lazy=False, otherwise=_NEITHER)
+def not_a_posterior(path: Path) -> str:
+    """The end of a sentence on a file that does not open."""
+    if path.suffix.lower() == ".nc":
+        return "is not a fit file"
+    return "is not a fit, a stored population, an ArviZ netCDF file or a CSV file from CmdStan"
+
+
+def _from_netcdf(path: Path, lazy: bool) -> xr.DataTree:
+    tree = read_netcdf(path, lazy=lazy, otherwise=not_a_posterior(path))
     if not is_ours(tree.attrs):
-        with tree, reading(path, _NEITHER):
+        with tree, reading(path, not_a_posterior(path)):
             return from_arviz(tree, path)
     if set(tree.children) == {"posterior", "constant_data"} and not has_supernovae(tree):
-        with reading(path, _NEITHER):
+        with reading(path, not_a_posterior(path)):
             if has_population(tree):
                 return tree
     return whole_fit(tree, path)

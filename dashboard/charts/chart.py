@@ -21,7 +21,8 @@ Box = tuple[tuple[float, float], tuple[float, float]]
 class Axis:
     """It runs from ``start`` to ``end``, backwards for magnitudes. Frames with the same object zoom together.
 
-    ``ticks`` places and names the ticks; an empty one hides the axis.
+    ``ticks`` places and names the ticks; an empty one hides the axis. ``name`` is that of its quantity in
+    the tables, if it has one, and of its dimension in HoloViews.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Axis:
     end: float
     log: bool = False
     ticks: Mapping[float, str] | None = None
+    name: str = ""
 
     @property
     def hidden(self) -> bool:

@@ -1,38 +1,94 @@
 """Turns a chart into a HoloViews object, to show, restyle and combine in a notebook."""
 
 import functools
+import re
+import textwrap
+import uuid
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # Registers the options, which `hv.extension` does only in a notebook.
 import numpy as np
 import pandas as pd
+from anyascii import anyascii
 
 from snplateau.dashboard.charts.chart import Area, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 from snplateau.dashboard.charts.theme import colour
 
 _PIXELS_PER_INCH, _MARGIN, _LEGEND = 105, 40, 160
+_LETTER, _LINE = 8, 18  # pixels, in a title
+_OWN_DIMENSIONS = ("right", "top", "high", "alpha", "tip", "text")
 
 
 def to_holoviews(chart: Chart) -> Any:
-    """An Overlay, or a Layout of them. Each element's ``label`` is its layer's name."""
+    """An Overlay, or a Layout of them. Each element's ``label`` is its layer's name.
+
+    ``*`` and ``+`` make new containers, which lose the old ones' options. So the axes, the title and the
+    warning are options of the elements, from which any Overlay takes them.
+    """
     heights, widths = (np.divide(shares, sum(shares)) for shares in chart.grid)
     width, height = (_PIXELS_PER_INCH * inches for inches in chart.inches)
-    axes = [id(axis) for frame in chart.frames for axis in (frame.x, frame.y)]
     keyed = [frame for frame in chart.frames if any(layer.legend for layer in frame.layers)][-1:]
-    cells, title = {}, ". ".join(filter(None, [chart.title, chart.warning]))
+    tags = {id(axis): uuid.uuid4().hex for frame in chart.frames for axis in (frame.x, frame.y)}
+    headings = _headings(chart, width * widths)
+    cells = {}
     for frame in chart.frames:
-        # HoloViews links the axes that have the same dimension.
-        x, y = (hv.Dimension(f"axis{axes.index(id(axis))}") for axis in (frame.x, frame.y))
         legend = any(frame is each for each in keyed)
         beside_legend = any(frame.column == each.column for each in keyed)
-        size = {"width": int(width * widths[frame.column]) + _MARGIN + _LEGEND * beside_legend}
-        size["height"] = int(height * heights[frame.row]) + _MARGIN
-        cells[frame.row, frame.column] = _overlay(frame, x, y, legend).opts(**size, backend="bokeh")
+        title = headings[frame.row, frame.column]
+        options = {
+            "title": plain_title(title),
+            "width": int(width * widths[frame.column]) + _MARGIN + _LEGEND * beside_legend,
+            "height": int(height * heights[frame.row]) + _MARGIN + _LINE * title.count("\n"),
+            "hooks": [functools.partial(_tag_axes, tags[id(frame.x)], tags[id(frame.y)])],
+        }
+        cells[frame.row, frame.column] = _overlay(frame, options, legend)
     if len(cells) == 1:
-        return cells[0, 0].opts(title=plain_title(title), backend="bokeh")
+        return cells[0, 0]
     ordered = [cells.get(cell, hv.Empty()) for cell in np.ndindex(len(heights), len(widths))]
-    return hv.Layout(ordered).cols(len(widths)).opts(title=plain_title(title, html=True), backend="bokeh")
+    return hv.Layout(ordered).cols(len(widths))
+
+
+def _headings(chart: Chart, widths: np.ndarray) -> dict[tuple[int, int], str]:
+    """Each frame's title. The first has the chart's above its own, and its neighbours as many blank lines."""
+    headings = {(frame.row, frame.column): frame.title for frame in chart.frames}
+    top, left = min(headings)
+    columns = max(int(widths[left] / _LETTER), 20)
+    above = [line for text in (chart.title, chart.warning) for line in textwrap.wrap(text, columns)]
+    for (row, column), own in headings.items():
+        if row == top:
+            lines = above if column == left else [" "] * len(above)
+            headings[row, column] = "\n".join([*lines, *filter(None, [own])])
+    return headings
+
+
+def _tag_axes(x: str, y: str, plot: Any, element: Any) -> None:
+    """HoloViews and Panel link any axes with one tag, which is by default their label.
+
+    Two SNe's dates have one label and should not be linked, so each of a chart's axes gets its own tag.
+    """
+    for axis, tag in ((plot.state.x_range, x), (plot.state.y_range, y)):
+        axis.tags = [((tag, None),), *axis.tags[1:]]
+
+
+def _name_in_legend(words: str, plot: Any, element: Any) -> None:
+    """The option ``legend_labels`` would do this, but only an Overlay has it."""
+    for item in (item for legend in plot.state.legend for item in legend.items):
+        if plot.handles["glyph_renderer"] in item.renderers:
+            item.label = words
+
+
+def _dimensions(frame: Frame) -> tuple[Any, Any]:
+    """Named as in the tables, or else after their labels: ``mjd`` for MJD, ``t_pt_d`` for "t_pt (d)"."""
+    names = [
+        axis.name or re.sub(r"\W+", "_", anyascii(axis.label)).strip("_").lower() or otherwise
+        for axis, otherwise in ((frame.x, "x"), (frame.y, "y"))
+    ]
+    labels = [frame.x.label or names[0], frame.y.label or names[1]]
+    for words in (names, labels):  # An element's dimensions must differ in both.
+        words[0] += "_x" * (words[0] in _OWN_DIMENSIONS)
+        words[1] += "_y" * (words[1] in (words[0], *_OWN_DIMENSIONS))
+    return hv.Dimension(names[0], label=labels[0]), hv.Dimension(names[1], label=labels[1])
 
 
 def plain_title(text: str, html: bool = False) -> str:
@@ -41,18 +97,7 @@ def plain_title(text: str, html: bool = False) -> str:
     return text.replace("&", "&amp;").replace("<", "&lt;") if html else text
 
 
-def _overlay(frame: Frame, x: Any, y: Any, legend: bool) -> Any:
-    kinds = (Boxes, Area, Lines, Points, Texts)
-    layers = sorted(frame.layers, key=lambda layer: kinds.index(type(layer)))
-    elements = [
-        _element(layer, x, y).opts(show_legend=bool(layer.legend), backend="bokeh") for layer in layers
-    ]
-    options: dict[str, Any] = {
-        "title": plain_title(frame.title),
-        "show_legend": legend,
-        "legend_position": "right",
-    }
-    options["legend_labels"] = {layer.name: layer.legend for layer in layers if layer.legend}
+def _overlay(frame: Frame, options: dict[str, Any], legend: bool) -> Any:
     for name, axis in (("x", frame.x), ("y", frame.y)):
         options |= {f"{name}label": axis.label, f"{name}lim": tuple(sorted((axis.start, axis.end)))}
         options |= {f"log{name}": axis.log, f"invert_{name}axis": bool(axis.start > axis.end)}
@@ -60,7 +105,15 @@ def _overlay(frame: Frame, x: Any, y: Any, legend: bool) -> Any:
             options[f"{name}axis"] = None
         elif axis.ticks:
             options[f"{name}ticks"] = list(axis.ticks.items())
-    return hv.Overlay(elements).opts(**options, backend="bokeh")
+    kinds, dimensions, elements = (Boxes, Area, Lines, Points, Texts), _dimensions(frame), []
+    for layer in sorted(frame.layers, key=lambda layer: kinds.index(type(layer))):
+        own: dict[str, Any] = {"show_legend": legend and bool(layer.legend)}
+        if own["show_legend"]:
+            own["hooks"] = [*options["hooks"], functools.partial(_name_in_legend, layer.legend)]
+        if isinstance(layer, Points | Boxes):  # The others have no such option.
+            own["legend_position"] = "right"
+        elements.append(_element(layer, *dimensions).opts(**options | own, backend="bokeh"))
+    return hv.Overlay(elements).opts(legend_position="right", backend="bokeh")
 
 
 @functools.singledispatch

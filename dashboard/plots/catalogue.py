@@ -11,6 +11,7 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     correlations,
     curves,
     explosions,
+    foreign,
     gallery,
     hierarchy,
     host_dust,
@@ -32,7 +33,8 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
 from snplateau.dashboard.plots.fits import ComparedFit
 from snplateau.dashboard.plots.registry import PLOTS, named
 from snplateau.dashboard.plots.variables import Variable, variable
-from snplateau.model.results.contents import model_of
+from snplateau.data.errors import SnplateauError
+from snplateau.model.results.contents import has_model, model_of
 from snplateau.model.results.population import reference_band
 
 __all__ = ["PLOTS"]
@@ -41,11 +43,12 @@ __all__ = ["PLOTS"]
 def _of_one_parameter(plot: Callable[[Variable], Chart]) -> Callable[..., Chart]:
     def chart(
         fit: xr.DataTree,
-        parameter: str = "plateau",
+        parameter: str | None = None,
         sn: str | None = None,
         band: str | None = None,
         individual: bool = False,
     ) -> Chart:
+        parameter = parameter or ("plateau" if has_model(fit) else foreign.first_pair(fit)[1])
         return plot(variable(fit, parameter, sn, band, individual=individual))
 
     return chart
@@ -72,8 +75,12 @@ def _joint(
 
 @named("corner")
 def _corner(
-    fit: xr.DataTree, sn: str, band: str | None = None, parameters: Sequence[str] | None = None
+    fit: xr.DataTree, sn: str = "", band: str | None = None, parameters: Sequence[str] | None = None
 ) -> Chart:
+    if not has_model(fit):
+        return joint.corner(fit, "", "", parameters)
+    if not sn:
+        raise SnplateauError("A corner plot is of one supernova: say which, with sn=.")
     return joint.corner(fit, sn, reference_band(fit, band), parameters)
 
 

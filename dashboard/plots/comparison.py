@@ -15,7 +15,7 @@ from snplateau.dashboard.plots.fits import (
 )
 from snplateau.dashboard.plots.parameters import measurements, pooled_quantity, sn_quantities
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import model_of
+from snplateau.model.results.contents import has_model, model_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.population import SHORTEST_PLATEAU
 
@@ -75,6 +75,8 @@ def _estimate(posterior: Posterior, name: str, sn: str, band: str, fit: xr.DataT
 
 def comparable(fit: xr.DataTree, other: xr.DataTree, name: str) -> bool:
     """Whether both fits have it. Two curves may use one name for different parameters."""
+    if not has_model(other):
+        return False
     same_curve = other is fit or model_of(fit).curve.kind == model_of(other).curve.kind
     return name in (sn_quantities(other) if same_curve else measurements(other))
 

@@ -15,7 +15,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import light_curves, model_of, position_of
+from snplateau.model.results.contents import has_model, light_curves, model_of, position_of
 from snplateau.model.results.diagnostics import Verdict, verdict
 from snplateau.model.results.estimates import estimates_of
 from snplateau.model.results.summary import ALL_BANDS, sn_table
@@ -51,8 +51,12 @@ def per_fit(
 
 @per_fit
 def labels(fit: xr.DataTree, dim: str) -> pd.Index:
-    """The names of the fit's SNe or bands. A redrawing asks a hundred times, and xarray is slow to answer."""
-    return fit["constant_data"].indexes[dim]
+    """The names of the fit's SNe or bands. A redrawing asks a hundred times, and xarray is slow to answer.
+
+    A stored population has no SNe, and another program's posterior has no bands either.
+    """
+    constant = fit.children.get("constant_data")
+    return constant.indexes[dim] if constant is not None and dim in constant.dims else pd.Index([], str)
 
 
 @per_fit
@@ -187,10 +191,10 @@ def verdict_of(fit: xr.DataTree, individual: bool) -> Verdict:
 
 
 def own_posterior(fit: xr.DataTree, *, individual: bool = False) -> Posterior:
-    if not model_of(fit).hypers:
+    if has_model(fit) and not model_of(fit).hypers:
         return Posterior("individual", "Individual", fit)
     if not individual:
-        return Posterior("hierarchical", "Hierarchical", fit)
+        return Posterior("hierarchical", "Hierarchical" if has_model(fit) else "Posterior", fit)
     if "posterior_individual" not in fit.children:
         raise SnplateauError("This fit was made without the individual fits.")
     return Posterior("individual", "Individual", fit, individual=True)

@@ -24,7 +24,7 @@ from snplateau.dashboard.charts.chart import (
     from_zero,
     outline,
 )
-from snplateau.dashboard.plots import densities
+from snplateau.dashboard.plots import densities, foreign
 from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
 from snplateau.dashboard.plots.fits import band_names, link, per_fit, posteriors
 from snplateau.dashboard.plots.parameters import explained, sn_quantities
@@ -32,7 +32,7 @@ from snplateau.dashboard.plots.regions import write_region
 from snplateau.dashboard.plots.slices import Slice
 from snplateau.dashboard.plots.variables import Variable, variable
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import model_of
+from snplateau.model.results.contents import has_model, model_of
 
 _BINS, _CORNER_BINS = 32, 24
 _MOST_SLICE_POINTS = 250
@@ -41,6 +41,8 @@ _CELL = 0.94  # of a corner plot's unit square; the rest parts it from the next
 
 def corner_sets(fit: xr.DataTree) -> dict[str, tuple[str, tuple[str, ...]]]:
     """The sets of variables that a corner plot offers, with their labels. The first is the default."""
+    if not has_model(fit):
+        return foreign.corner_sets(fit)
     known, curve = sn_quantities(fit), model_of(fit).curve
     measured = tuple(name for name in ("t0", "t_pt", "m50", "s2", "drop") if name in known)
     sets = {"measured": ("Days and magnitudes", measured)}
@@ -131,7 +133,7 @@ def _brush_both(box: Box | None) -> str:
 
 def _axis(of: Variable, log: bool | None) -> Axis:
     log = (of.about.log if log is None else log) and bool((of.draws > 0).all())
-    return densities.bulk(of.label, [of.draws], log=log)
+    return replace(densities.bulk(of.label, [of.draws], log=log), name=of.name)
 
 
 def _tally(counts: np.ndarray) -> Axis:
@@ -155,22 +157,28 @@ def corner(
     return replace(chart, frames=[replace(frame, layers=[*frame.layers, *_sliced(variables, axes, chosen)])])
 
 
+def _in_cells(variables: list[Variable], axes: list[Axis], kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where some of the ``kept`` draws lie in every cell below the diagonal."""
+    n, thinned = len(axes), slice(None, None, -(-int(kept.sum()) // _MOST_SLICE_POINTS))
+    along = np.array(
+        [densities.fractions(v.draws[kept][thinned], axis) for v, axis in zip(variables, axes, strict=True)]
+    )
+    along = _CELL * np.where((along >= 0) & (along <= 1), along, np.nan)
+    i, j = np.triu_indices(n, 1)
+    return (i[:, None] + along[i]).ravel(), (n - 1 - j[:, None] + along[j]).ravel()
+
+
 def _sliced(variables: list[Variable], axes: list[Axis], chosen: Slice) -> list[Layer]:
     """The slice's draws in every cell, and its marginals on the diagonal."""
     n, inside = len(axes), [v.draws[chosen.kept] for v in variables]
     if not chosen.kept.any():
         return []
-    thinned = slice(None, None, -(-len(inside[0]) // _MOST_SLICE_POINTS))
-    along = np.array([densities.fractions(v[thinned], axis) for v, axis in zip(inside, axes, strict=True)])
-    along = _CELL * np.where((along >= 0) & (along <= 1), along, np.nan)
-    i, j = np.transpose(list(combinations(range(n), 2)))
-    x, y = i[:, None] + along[i], n - 1 - j[:, None] + along[j]
     profiles = np.array([densities.density(v, axis, 60)[1][0] for v, axis in zip(inside, axes, strict=True)])
     profiles *= 0.9 * _CELL / (profiles.max(axis=1, keepdims=True) + 1e-300)
     diagonal = np.arange(n)[:, None]
     bins = diagonal + _CELL * (np.arange(60) + 0.5) / 60
     return [
-        Points("slice", x.ravel(), y.ravel(), size=1.6, colour="slice", alpha=0.45),
+        Points("slice", *_in_cells(variables, axes, chosen.kept), size=1.6, colour="slice", alpha=0.45),
         Lines("slice marginals", bins, n - 1 - diagonal + profiles, 1.8, colour="slice", legend="slice"),
     ]
 
@@ -233,6 +241,9 @@ def _corner(fit: xr.DataTree, sn: str, band: str, parameters: tuple[str, ...]) -
             ]
             vertices = np.concatenate([*moved, np.empty((0, 2))])
             layers.append(Lines(f"{role} {share}", vertices[:, 0], vertices[:, 1], width, colour=role))
+    if (diverging := sets[-1][0].diverging).any():
+        where = _in_cells(sets[-1], axes, diverging)
+        layers.append(Points("divergences", *where, "x", 5, colour="warning", legend="divergence"))
     names = [axis.label for axis in axes]
     layers.append(
         Texts(
@@ -259,10 +270,10 @@ def _corner(fit: xr.DataTree, sn: str, band: str, parameters: tuple[str, ...]) -
         ]
         return pd.concat(parts, ignore_index=True)
 
-    title = f"Corner plot of {sn} in {band_names(fit)[band]}"
-    note = f"Contours hold 68% and 95% of the draws. {explained(each.about for each in sets[0])}"
+    title = f"Corner plot of {sn} in {band_names(fit)[band]}" if sn else "Corner plot"
+    note = sentences("Contours hold 68% and 95% of the draws.", explained(each.about for each in sets[0]))
     frame = Frame(x, y, layers, brush=partial(_brush_cell, parameters, axes))
-    warning = unconverged_curve(shown, sn, band)
+    warning = unconverged_curve(shown, sn, band) if sn else sets[-1][0].warning
     return Chart(title, [frame], inches=(7.0, 7.0), table=table, note=note, warning=warning), axes
 
 

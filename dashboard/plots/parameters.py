@@ -12,7 +12,7 @@ from snplateau.dashboard.plots.fits import per_fit
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.base import Parameter
 from snplateau.model.curves.model import Model
-from snplateau.model.results.contents import model_of, population_group
+from snplateau.model.results.contents import has_model, has_supernovae, model_of, population_group
 from snplateau.model.results.derived import QUANTITIES, Quantity
 from snplateau.model.results.estimates import quantity_draws
 
@@ -44,6 +44,8 @@ class Notation:
     @property
     def name(self) -> str:
         """The meaning and the symbol, unless that is in plain words, as "drop" and "tPT mean" are."""
+        if self.symbol == self.meaning:
+            return self.meaning
         last = self.symbol.split()[-1]
         if (len(last) > 2 and last.isascii() and last.islower()) or last.endswith("]") or last[:2] == "P(":
             return self.meaning
@@ -71,7 +73,10 @@ def lowered(words: str) -> str:
 
 def explained(notations: Iterable[Notation]) -> str:
     """A note that says what each of these symbols stands for."""
-    return "; ".join(dict.fromkeys(f"{each.symbol}: {lowered(each.meaning)}" for each in notations)) + "."
+    meanings = [
+        f"{each.symbol}: {lowered(each.meaning)}" for each in notations if each.meaning != each.symbol
+    ]
+    return "; ".join(dict.fromkeys(meanings)) + "." * bool(meanings)
 
 
 @per_fit
@@ -82,9 +87,15 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     for name, quantity in QUANTITIES.items():
         if quantity.physical:  # These need their caveats, which the Physics view gives.
             continue
-        if name in own or quantity_draws(fit, name, 0) is not None:
+        if name in own or _has_meaning(fit, quantity):
             found[name] = Notation.of(quantity)
     return {name: found[name] for name in _FIRST if name in found} | found
+
+
+def _has_meaning(fit: xr.DataTree, quantity: Quantity) -> bool:
+    if has_supernovae(fit):
+        return quantity_draws(fit, quantity.name, 0) is not None
+    return quantity.measurement is not None and model_of(fit).curve.gives(quantity.measurement)
 
 
 @per_fit
@@ -117,6 +128,8 @@ def pooled_quantity(fit: xr.DataTree, name: str) -> tuple[str, Notation]:
 
 def describe(fit: xr.DataTree, name: str) -> Notation:
     """Any variable of the fit. One that an edited Stan program added goes by its own name."""
+    if not has_model(fit):
+        return Notation(name, name)
     model, known = model_of(fit), sn_quantities(fit)
     if name in known or name == "lp":
         return known.get(name, Notation("lp", "Log probability"))

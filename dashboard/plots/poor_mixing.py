@@ -8,7 +8,7 @@ from snplateau.dashboard.plots.fits import band_names, labels, link, own_posteri
 from snplateau.dashboard.plots.parameters import describe, elements, extra_dims, split_element
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.variables import Variable
-from snplateau.model.results.contents import model_of
+from snplateau.model.results.contents import has_model, model_of
 from snplateau.model.results.diagnostics import judged
 from snplateau.model.results.population import reference_band
 
@@ -22,14 +22,16 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     """The highest R-hats: at most one row for each SN and each population parameter."""
     diagnostics = own_posterior(fit, individual=individual).group("diagnostics")
     sne, bands = (labels(fit, dim) for dim in ("sn", "band"))
-    found = []
-    for name, statistics in judged(diagnostics.to_dataset()).items():
+    found, ours = [], has_model(fit)
+    for name, statistics in (judged(diagnostics.to_dataset()) if ours else diagnostics.data_vars).items():
         by_sn, by_band = ("sn" in statistics.dims), ("band" in statistics.dims)
         entries = elements(diagnostics, str(name))
         ordered = statistics.transpose("statistic", "sn", "band", ..., missing_dims="ignore")
         rhat, ess = ordered.values[:2].reshape(2, len(sne) if by_sn else 1, -1)
-        # Chains that never move have no R-hat. That is the worst of all, except on a matrix's diagonal.
-        rhat = np.nan_to_num(rhat, nan=-np.inf if len(extra_dims(statistics)) > 1 else np.inf)
+        # Chains that never move have no R-hat. That is the worst of all, except on a matrix's diagonal,
+        # or in another program's posterior, which may hold constants.
+        may_be_constant = len(extra_dims(statistics)) > 1 or not ours
+        rhat = np.nan_to_num(rhat, nan=-np.inf if may_be_constant else np.inf)
         for row in np.argsort(-rhat.max(axis=1), kind="stable")[:_ROWS]:
             column = rhat[row].argmax()
             band, entry = divmod(column, len(entries))
@@ -50,8 +52,10 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
         Column("rhat", "R̂", [rhat if np.isfinite(rhat) else np.nan for rhat in rhats], rhat_text),
         Column("ess_bulk", "ESS", sizes, ",.0f"),
     ]
-    note = "R̂ is 1 if the chains agree, and ESS counts independent draws. Each supernova has one row."
-    if quoted is not None:
+    note = "R̂ is 1 if the chains agree, and ESS counts independent draws."
+    note += " Each supernova has one row." if ours else " A vector has one row, for its worst entry."
+    columns = columns if ours else columns[1:]
+    if ours and quoted is not None:
         note += f" The verdict quotes the population's worst, {rhat_text(quoted[0])}."
     links = [
         link(parameter=name, sn=sn, band=band) for name, sn, band in zip(names, whose, where, strict=True)
@@ -65,6 +69,8 @@ def correlated_sne(fit: xr.DataTree, variable: Variable, band: str) -> tuple[str
 
     A centre moves with an SN's value, and a spread with its distance from the other SNe.
     """
+    if not has_model(fit):
+        return "", {}
     base, element = split_element(variable.name)
     own_names = [each.name for each in model_of(fit).parameters]
     related = (name for name in own_names if base.startswith(f"{name}_") or element == [name])

@@ -37,6 +37,7 @@ from snplateau.dashboard.plots.fits import (
     Posterior,
     band_names,
     estimate_of,
+    labels,
     missing_comparison,
     own_posterior,
     per_fit,
@@ -50,6 +51,7 @@ from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results import population
+from snplateau.model.results.contents import has_supernovae
 
 WELL_CONSTRAINED_DAYS = 15.0
 """The most that the upper error of a well-constrained plateau may be, as in the paper."""
@@ -71,8 +73,9 @@ def _limit(posterior: Posterior, parameter: str) -> tuple[float | None, str]:
 
 def _of_other_kinds(fit: xr.DataTree) -> np.ndarray:
     """Which SNe likely have no plateau. The population that is drawn is of those that have one."""
-    stored = fit["estimates"].variables
-    return stored["p_plateau"].values < LIKELY if "p_plateau" in stored else np.zeros(stored["sn"].size, bool)
+    if has_supernovae(fit) and "p_plateau" in (stored := fit["estimates"].variables):
+        return stored["p_plateau"].values < LIKELY
+    return np.zeros(len(labels(fit, "sn")), bool)
 
 
 def _on_other_kinds(fit: xr.DataTree) -> str:
@@ -82,9 +85,16 @@ def _on_other_kinds(fit: xr.DataTree) -> str:
 
 def _medians(posterior: Posterior, parameter: str, band: str) -> np.ndarray:
     """Of every SN that belongs to the population; of the individual fits, only the well constrained."""
+    if not has_supernovae(posterior.fit):
+        return np.empty(0)
     _, median, high = posterior.intervals(parameter, band)[:, ~_of_other_kinds(posterior.fit)]
     limit = _limit(posterior, parameter)[0] or _WELL_CONSTRAINED_SHARE * np.abs(median)
     return median[high - median < limit if posterior.role == "individual" else np.isfinite(median)]
+
+
+def _with_sne(shown: list[Posterior]) -> list[Posterior]:
+    """A stored population that was opened by itself has none."""
+    return [each for each in shown if has_supernovae(each.fit)]
 
 
 def _whose(found: Iterable[Posterior]) -> str:
@@ -104,7 +114,7 @@ def _label(posterior: Posterior) -> str:
 @per_fit
 def _ranges(fit: xr.DataTree, parameter: str, band: str, recipe: str) -> list[float]:
     shown = posteriors(fit)
-    samples = [each.intervals(parameter, band)[1] for each in shown if not each.individual]
+    samples = [each.intervals(parameter, band)[1] for each in _with_sne(shown) if not each.individual]
     samples += [_medians(each, parameter, band) for each in shown if each.individual]
     samples += [each.values[each.some] for each in hyperpriors(shown, parameter, band, recipe).values()]
     axis = densities.bulk("", samples, log=sn_quantities(fit)[parameter].log, tail=0.005)
@@ -120,11 +130,14 @@ def value_axis(
     ends = _ranges(fit, parameter, band, recipe)
     if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         ends = ends + _ranges(other.fit, parameter, band, "new")
-    return Axis(about.label_in(band_names(fit)[band]), min(ends), max(ends), about.log)
+    return Axis(about.label_in(band_names(fit)[band]), min(ends), max(ends), about.log, name=parameter)
 
 
 def highest_median(fit: xr.DataTree, parameter: str, band: str) -> float:
-    """The paper asks how many SNe outlast this."""
+    """The paper asks how many SNe outlast this. With no SNe, it is the population's 90th percentile."""
+    if not has_supernovae(fit):
+        (new,) = hyperpriors(posteriors(fit), parameter, band, "new").values()
+        return float(np.nanquantile(new.values, 0.9))
     own = posteriors(fit)[-1]
     medians = own.intervals(parameter, band)[1]
     return float(np.nanmax(medians if _of_other_kinds(fit).all() else medians[~_of_other_kinds(fit)]))
@@ -153,11 +166,11 @@ def distribution(
     )
     if estimate is not None and estimate.known and not x.start < estimate.median < x.end:
         wider = framing("", [x.start, x.end, estimate.median], log=x.log, pad=0.03)
-        x = replace(wider, label=x.label)
-    frames = [_histograms(fit, shown, parameter, band, x)]
+        x = replace(x, start=wider.start, end=wider.end)
+    frames = [_histograms(fit, seen, parameter, band, x)] if (seen := _with_sne(shown)) else []
     if found:
-        frames.append(_hyperprior_draws(found, x))
-    doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" else []
+        frames.append(replace(_hyperprior_draws(found, x), row=len(frames)))
+    doubts = population.doubtful_plateaus(fit, band) if parameter == "plateau" and has_supernovae(fit) else []
     if sn is not None and estimate is not None:
         new = next((each.values for key, each in found.items() if key.role != "compared"), None)
         marks = marked(sn, estimate, about, medians if new is None else new, new is not None, frames[-1].y)
@@ -165,8 +178,8 @@ def distribution(
         doubts.append(doubts_of_curve(fit, [own], sn, band))
     note = sentences(
         missing_comparison(compare, shown, "such band or parameter"),
-        "Above, each supernova's median." if found else "Each supernova's median.",
-        f"Below, the {_whose(found)}: likelier draws are bolder." if found else "",
+        ("Above, each supernova's median." if found else "Each supernova's median.") * bool(seen),
+        f"{'Below, the' if seen else 'The'} {_whose(found)}: likelier draws are bolder." if found else "",
         _on_individual_fits(shown, parameter),
     )
     warning = sentences(
@@ -189,7 +202,10 @@ def _on_recipe(recipe: str) -> str:
 def _histograms(fit: xr.DataTree, shown: list[Posterior], parameter: str, band: str, x: Axis) -> Frame:
     edges = densities.edges(x, _BINS)
     samples = {each.role: (each.label, _medians(each, parameter, band)) for each in reversed(shown)}
-    if np.isfinite(truth := true_values(fit, parameter)[:, place_of(fit, "band", band)]).any():
+    truth = (
+        true_values(fit, parameter)[:, place_of(fit, "band", band)] if has_supernovae(fit) else np.empty(0)
+    )
+    if np.isfinite(truth).any():
         samples["truth"] = "Truth", truth[np.isfinite(truth) & ~_of_other_kinds(fit)]
     layers: list[Layer] = []
     heights = {role: densities.counts(values, x, _BINS)[0] for role, (_, values) in samples.items()}
@@ -219,7 +235,7 @@ def _hyperprior_draws(found: dict[Posterior, Hyperprior], x: Axis) -> Frame:
         layers.append(Lines(f"{role} draws", along, curves, 1, colour=role, alpha=alpha))
         layers.append(Lines(f"{role} mean", along, curves.mean(axis=0), 2.5, colour=role, legend=legend))
         peaks.append(np.quantile(curves.max(axis=1), 0.9))
-    return Frame(x, from_zero("Population density", peaks, 1.15), layers, row=1)
+    return Frame(x, from_zero("Population density", peaks, 1.15), layers)
 
 
 @named("centre_and_spread")
@@ -318,12 +334,13 @@ def population_table(
     band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
     shown = having(fit, compare, parameter, band)
     found = hyperpriors(shown, parameter, band, recipe)
-    rows = ["Supernovae", "Their mean", "Their s.d.", "Their highest"]
+    rows = ["Supernovae", "Their mean", "Their s.d.", "Their highest"] * (any_sne := bool(_with_sne(shown)))
     rows += ["Pop. centre", "Pop. spread"] if found else []
     columns, stored = [Column("quantity", "", rows)], []
     for posterior in shown:
         medians, role = _medians(posterior, parameter, band), posterior.role
         seen = [len(medians), *(float(f"{v:.3g}") for v in pd.Series(medians).agg(["mean", "std", "max"]))]
+        seen = seen if has_supernovae(posterior.fit) else [np.nan] * len(seen) * any_sne
         behind: list[Any] = [np.nan] * (len(rows) - len(seen))
         if posterior in found:
             learned = [estimate_of(found[posterior].centre), estimate_of(found[posterior].spread)]
@@ -334,8 +351,8 @@ def population_table(
                 behind = learned
         columns.append(Column(role, posterior.label, seen + behind, ",g", role))
     notes = [
-        "The first rows are of the supernovae's medians.",
-        "Pop. is the population behind them." * bool(found),
+        "The first rows are of the supernovae's medians." * any_sne,
+        "Pop. is the population behind them." * bool(found) * any_sne,
     ]
     return ResultTable(
         about.label_in(band_names(fit)[band]),

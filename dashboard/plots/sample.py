@@ -22,6 +22,7 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.charts.table import Cells, Column, Estimate, ResultTable, cell_of, rhat_text
 from snplateau.dashboard.plots.caveats import UNUSUAL, unconverged_among
 from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
+from snplateau.dashboard.plots.own_variables import own_columns, stored_variable
 from snplateau.dashboard.plots.parameters import Notation, lowered, sn_quantities
 from snplateau.dashboard.plots.regions import read_region, write_region
 from snplateau.dashboard.plots.registry import named
@@ -213,8 +214,8 @@ def default_axes(fit: xr.DataTree, band: str) -> tuple[str, str]:
 @named("scatter")
 def scatter(
     fit: xr.DataTree,
-    x: str = "plateau",
-    y: str = "peak_mag",
+    x: Any = "plateau",
+    y: Any = "peak_mag",
     band: str | None = None,
     *,
     sn: str | None = None,
@@ -223,17 +224,27 @@ def scatter(
 ) -> Chart:
     """Any two `properties`, a point for each SN. The unusual ones stand out, and ``sn`` is marked.
 
+    An axis may also be the user's own: a variable of the fit by its name, or values for `own_columns`.
     ``errors`` are the 68% intervals, in samples of up to 400.
     """
     band = reference_band(fit, band)
-    usual = default_axes(fit, band)
-    x, y = usual[0] if x == "plateau" else x, usual[1] if y == "peak_mag" else y
-    chart = _scatter(fit, x, y, band, errors)
+    rows, known = rows_of(fit, band), properties(fit, band)
+    given = [
+        usual if isinstance(each, str) and each == default else each
+        for each, default, usual in zip((x, y), ("plateau", "peak_mag"), default_axes(fit, band), strict=True)
+    ]
+    if all(isinstance(each, str) and each in known for each in given):
+        x, y = given
+        chart = _of_properties(fit, x, y, band, errors)
+    else:
+        rows, known, x = _with_own(fit, rows, known, given[0], "x", band)
+        rows, known, y = _with_own(fit, rows, known, given[1], "y", band)
+        chart = _scatter(fit, rows, known, (x, y), band, errors)
     (frame,), marks = chart.frames, []
     if bounds := read_region(region):
         marks += outline(bounds.get(x), bounds.get(y), (frame.x, frame.y))
     if sn is not None:
-        row = rows_of(fit, band).iloc[place_of(fit, "sn", sn)]
+        row = rows.iloc[place_of(fit, "sn", sn)]
         marks += crosshair(sn, float(_plotted(row, x)), float(_plotted(row, y)), frame)
     return chart.with_layers(*marks)
 
@@ -244,14 +255,41 @@ def _plotted(rows: pd.DataFrame | pd.Series, key: str) -> np.ndarray:
     return np.maximum(values, 1e-6) if key == "p_typical" else values
 
 
+def _with_own(
+    fit: xr.DataTree, rows: pd.DataFrame, known: dict[str, Property], given: Any, axis: str, band: str
+) -> tuple[pd.DataFrame, dict[str, Property], str]:
+    """The table and its properties with what was ``given`` for an axis, and the key of that."""
+    if isinstance(given, str):
+        if given in known:
+            return rows, known, given
+        if (stored := stored_variable(fit, given)) is None:
+            raise SnplateauError(f"The sample has no property {given!r}: choose from {', '.join(known)}.")
+        given = stored
+    name, about = str(getattr(given, "name", None) or axis), getattr(given, "attrs", {})
+    key = f"{name}_{axis}" if name in rows else name  # What is made from m50 keeps its name, and is not m50.
+    unit = str(about.get("units", ""))
+    own = Property(name, name + f" ({unit})" * bool(unit), unit=unit)
+    return rows.join(own_columns(fit, given, key, band)), known | {key: own}, key
+
+
 @per_fit
-def _scatter(fit: xr.DataTree, x: str, y: str, band: str, errors: bool) -> Chart:
-    rows, known = rows_of(fit, band), properties(fit, band)
-    if missing := [key for key in (x, y) if key not in known]:
-        raise SnplateauError(f"The sample has no property {missing[0]!r}: choose from {', '.join(known)}.")
+def _of_properties(fit: xr.DataTree, x: str, y: str, band: str, errors: bool) -> Chart:
+    return _scatter(fit, rows_of(fit, band), properties(fit, band), (x, y), band, errors)
+
+
+def _scatter(
+    fit: xr.DataTree,
+    rows: pd.DataFrame,
+    known: dict[str, Property],
+    keys: tuple[str, str],
+    band: str,
+    errors: bool,
+) -> Chart:
+    x, y = keys
     axes = []
     for key in (x, y):
-        axis = framing(_axis_label(fit, key, band), [_plotted(rows, key)], log=known[key].log, pad=0.07)
+        label = _axis_label(fit, key, band) if key in properties(fit, band) else known[key].label
+        axis = replace(framing(label, [_plotted(rows, key)], log=known[key].log, pad=0.07), name=key)
         axes.append(replace(axis, start=axis.end, end=axis.start) if key in MAGNITUDES else axis)
     unusual, names = (rows["p_typical"] < UNUSUAL).to_numpy(), labels(fit, "sn")
     size, alpha = (7, 0.75) if len(rows) < 200 else (4.5, 0.55) if len(rows) < 2000 else (2.5, 0.3)
@@ -281,7 +319,7 @@ def _scatter(fit: xr.DataTree, x: str, y: str, band: str, errors: bool) -> Chart
     return Chart(
         f"{known[y].short} against {lowered(known[x].short) if known[x].short.istitle() else known[x].short}",
         [Frame(axes[0], axes[1], layers, brush=brush)],
-        table=lambda: sn_numbers(fit, band, x, y),
+        table=lambda: _numbers(rows, known, keys, band),
         warning=unconverged_among(fit, list(names)),
         hint="Drag a box to list those in it.",
     )
@@ -295,7 +333,13 @@ def _axis_label(fit: xr.DataTree, key: str, band: str) -> str:
 
 def sn_numbers(fit: xr.DataTree, band: str, *keys: str) -> pd.DataFrame:
     """The CSV of a chart with a point for each SN: its name, and these columns with their ends and units."""
-    rows, known, columns = rows_of(fit, band), every_property(), dict[str, Any]()
+    return _numbers(rows_of(fit, band), every_property(), keys, band)
+
+
+def _numbers(
+    rows: pd.DataFrame, known: dict[str, Property], keys: tuple[str, ...], band: str
+) -> pd.DataFrame:
+    columns = dict[str, Any]()
     for key in keys:
         columns |= {key + end: rows[key + end] for end in ("", "_lo", "_hi") if key + end in rows}
         columns |= {f"{key}_unit": known[key].unit} if known[key].unit else {}

@@ -29,11 +29,13 @@ from snplateau.data.wording import count
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 
 _MOST_POINTS = 1000
+_OF_NUTS = {"step_size", "n_steps", "tree_depth", "diverging", "energy"}
 _ENERGIES = {"marginal": "over all draws", "transitions": "change in one iteration"}
 
 
 def used_nuts(fit: xr.DataTree) -> bool:
-    return "sample_stats" in fit.children and "n_steps" in fit["sample_stats"]
+    """Whether it has all of NUTS's statistics. Some programs write only a few."""
+    return "sample_stats" in fit.children and set(fit["sample_stats"]) >= _OF_NUTS
 
 
 def plots_of_sampler(fit: xr.DataTree) -> dict[str, Callable[[xr.DataTree], Chart]]:

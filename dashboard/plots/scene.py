@@ -82,7 +82,7 @@ class Scene:
             for band in bands
             if model.posterior.has(sn, band)
         }
-        self.x = Axis(TIMES[time], float(self.when(start)), float(self.when(end)))
+        self.x = Axis(TIMES[time], float(self.when(start)), float(self.when(end)), name=time)
         self.y = self.brightness_axis(bands)
         styles = band_styles(wavelengths.tolist())
         self.styles = dict(zip(labels(fit, "band"), styles, strict=True))
@@ -126,9 +126,9 @@ class Scene:
         faint, bright = np.transpose([self.bright(self._extremes(band), band) for band in bands])
         label = self.label()
         if self.scale != "luminosity":
-            return Axis(label, faint.max() + 0.7, bright.min() - 0.35)
+            return Axis(label, faint.max() + 0.7, bright.min() - 0.35, name="magnitude")
         span = bright.max() - faint.min()
-        return Axis(label, faint.min() - 0.04 * span, bright.max() + 0.12 * span)
+        return Axis(label, faint.min() - 0.04 * span, bright.max() + 0.12 * span, name="luminosity")
 
     def _extremes(self, band: str) -> tuple[float, float]:
         points, own = self.points[band], self.curves[self.own, band].levels

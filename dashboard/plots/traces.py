@@ -1,5 +1,7 @@
 """How one parameter's chains moved and mixed."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 
@@ -33,6 +35,7 @@ def trace(variable: Variable, log: bool | None = None) -> Chart:
     log = (variable.about.log if log is None else log) and bool((draws > 0).all())
     x = Axis("Draw", 0, max(draws.shape[1] - 1, 1))
     y = framing(variable.about.short, np.quantile(draws, [0.001, 0.999], axis=1), log=log)
+    y = replace(y, name=variable.name)
     along, heights = densities.density(draws, y)
     paths: list[Layer] = list(_chains(np.arange(draws.shape[1]), draws))
     if variable.diverging.any():

@@ -1,6 +1,6 @@
 """One scalar of a fit, at any level, with its draws."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -16,10 +16,13 @@ from snplateau.dashboard.plots.parameters import (
     split_element,
 )
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import population_group
+from snplateau.model.results.contents import has_model, has_supernovae, population_group
 from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.diagnostics import on_divergences
 from snplateau.model.results.estimates import quantity_draws
 from snplateau.model.results.population import reference_band
+
+_WIDE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +60,11 @@ def variable(
     fit: xr.DataTree, name: str, sn: str | None = None, band: str | None = None, *, individual: bool = False
 ) -> Variable:
     """``sn`` and ``band`` are ignored where the variable has none. The same question gets the same object."""
-    if name == "plateau":
+    if name == "plateau" and has_model(fit):
         name = pooled_quantity(fit, name)[0]
     if (group := _group(fit, name, individual)) is not None:
         dims = group.variables[split_element(name)[0]].dims
-    elif name in sn_quantities(fit):
+    elif has_supernovae(fit) and name in sn_quantities(fit):
         dims = ("sn", "band") if QUANTITIES[name].by_band else ("sn",)
     else:
         raise SnplateauError(f"The fit has no parameter {name!r}.")
@@ -101,4 +104,11 @@ def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool)
     if sn:
         warning = unconverged_curve([posterior], sn, band or None)
     about, short_band = describe(fit, name), band_names(fit).get(band, "")
+    if not has_model(fit):
+        about, warning = replace(about, log=_is_scale(draws)), on_divergences(fit)
     return Variable(name, about, sn, short_band, posterior.role, draws, diverging, warning, stored)
+
+
+def _is_scale(draws: np.ndarray) -> bool:
+    """Whether they are positive and span a wide range, as those of a standard deviation often do."""
+    return bool((draws > 0).all() and np.quantile(draws, 0.95) > _WIDE * np.quantile(draws, 0.05))

@@ -13,9 +13,12 @@ from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.widgets import request, respond
 from snplateau.data.review import MARKS, Mark
 
+_MOST_BUTTONS = 10
+
 
 def list_band(controls: Controls, selection: Selection) -> None:
-    controls.buttons("band", "Band", band_names(selection.fit))
+    bands = band_names(selection.fit)
+    (controls.buttons if len(bands) <= _MOST_BUTTONS else controls.menu)("band", "Band", bands)
 
 
 def list_supernova(controls: Controls, selection: Selection) -> None:

@@ -5,13 +5,16 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
+from snplateau.dashboard.plots import foreign
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
+from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, fill, markup, restyle
 from snplateau.dashboard.views.needs import Need, supernovae
 from snplateau.data.errors import SnplateauError
+from snplateau.model.results.contents import has_model
 
 
 class View:
@@ -118,6 +121,14 @@ class CardsView(View):
             offered
             and self.controls.buttons("posterior", "Fit: pooled, or each alone", options) == "individual"
         )
+
+    def choose_parameter(self, key: str, label: str, individual: bool, default: str = "") -> str:
+        """Offer every variable of the fit, and give the name of the one chosen."""
+        if has_model(fit := self.selection.fit):
+            return self.controls.grouped_menu(key, label, variables_by_level(fit, individual), default)
+        default = foreign.first_pair(fit)[key != "x"]
+        groups = foreign.menu(fit, self.location.text(key) or default)
+        return self.controls.grouped_menu(key, label, groups, default)
 
     def compared_fit(self) -> ComparedFit | None:
         """Offer the other fits for comparison, and give the one chosen."""

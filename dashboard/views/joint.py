@@ -3,10 +3,11 @@
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.joint import corner, corner_sets, joint
 from snplateau.dashboard.plots.linked import linked_slices
-from snplateau.dashboard.plots.parameters import sn_quantities, variables_by_level
+from snplateau.dashboard.plots.parameters import sn_quantities
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.slices import Slice, sliced_curves
 from snplateau.dashboard.plots.variables import Variable, variable
+from snplateau.dashboard.views import needs
 from snplateau.dashboard.views.base import CardsView
 
 PRESETS = {
@@ -18,6 +19,7 @@ PRESETS = {
 
 class JointView(CardsView):
     name, title = "joint", "Two parameters"
+    needs = (needs.chains,)
     grid = """
         "joint corner" minmax(380px, 3fr)
         "slice corner" minmax(230px, 2fr) / minmax(0, 5fr) minmax(0, 6fr)
@@ -31,23 +33,24 @@ class JointView(CardsView):
         names = sets[
             controls.menu("corner", "Corner plot", {key: label for key, (label, _) in sets.items()})
         ][1]
-        linked = controls.switch("linked", "Lasso, with HoloViews", False)
-        chosen = self._slice({"x": x, "y": y}, individual)
+        linked = bool(sn) and controls.switch("linked", "Lasso, with HoloViews", False)
+        chosen = self._slice({"x": x, "y": y}, names, individual)
         clearing = {"Clear the slice": {"slice": ""}} if chosen and not linked else {}
-        controls.links("", clearing | self._presets())
+        controls.links("", clearing | (self._presets() if sn else {}))
         if linked:
             self.arrange('"linked" minmax(520px, 1fr) / 100%')
             self.draw("linked", linked_slices, fit, sn, band, names, individual)
             return
-        self.arrange(self.grid)
+        self.arrange(self.grid if sn else self.grid.replace("slice", "joint"))
         self.draw("joint", joint, x, y, log_x, log_y, chosen)
         self.draw_sn("corner", corner, band, names, chosen)
-        self.draw_sn("slice", sliced_curves, band, individual, chosen)
+        if sn:
+            self.draw_sn("slice", sliced_curves, band, individual, chosen)
 
-    def _slice(self, axes: dict[str, Variable], individual: bool) -> Slice | None:
+    def _slice(self, axes: dict[str, Variable], in_corner: tuple[str, ...], individual: bool) -> Slice | None:
         """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables."""
         selection, text = self.selection, self.location.text("slice")
-        known = sn_quantities(selection.fit)
+        known = sn_quantities(selection.fit) if selection.sn else in_corner
         bounds = tuple(
             (
                 axes.get(name)
@@ -65,7 +68,7 @@ class JointView(CardsView):
     def _axis(self, key: str, default: str, individual: bool) -> tuple[Variable, bool]:
         """The x axis follows the selection. The y axis may take another SN or band."""
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
-        name = controls.grouped_menu(key, f"{key} axis", variables_by_level(fit, individual), default)
+        name = self.choose_parameter(key, f"{key} axis", individual, default)
         chosen = variable(fit, name, sn, band, individual=individual)
         if key == "y" and chosen.sn:
             other = controls.text("y_sn", "", "of the same supernova")

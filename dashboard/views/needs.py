@@ -6,13 +6,21 @@ import xarray as xr
 
 from snplateau.dashboard.plots.correlations import learns_correlations
 from snplateau.dashboard.plots.sampler import plots_of_sampler
-from snplateau.dashboard.selection import has_supernovae
+from snplateau.model.results.contents import has_model, has_supernovae
 
 Need = Callable[[xr.DataTree], str]
 
 
 def supernovae(fit: xr.DataTree) -> str:
     return "" if has_supernovae(fit) else "This file holds no supernovae."
+
+
+def model(fit: xr.DataTree) -> str:
+    return "" if has_model(fit) else "This posterior was not made by snplateau, so it has no model."
+
+
+def chains(fit: xr.DataTree) -> str:
+    return "" if "diagnostics" in fit.children else "A stored population does not keep its chains."
 
 
 def correlations(fit: xr.DataTree) -> str:

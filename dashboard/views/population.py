@@ -34,6 +34,7 @@ class ParameterView(CardsView):
 
 class PopulationView(ParameterView):
     name, title = "population", "Distribution"
+    needs = (needs.model,)
     forms = ("question",)
     grid = """
         "distribution distribution" minmax(400px, 1fr)
@@ -43,7 +44,9 @@ class PopulationView(ParameterView):
 
     def show(self) -> None:
         fit, band, parameter = self.selection.fit, self.selection.band, self.parameter()
-        self.of_one_sn = self.controls.switch("percentile", "Mark one supernova", False)
+        self.of_one_sn = bool(self.selection.sn) and self.controls.switch(
+            "percentile", "Mark one supernova", False
+        )
         marked, options = self.selection.sn if self.of_one_sn else None, self.options()
         if self.has_population(options):
             self.arrange(self.grid)
@@ -80,7 +83,7 @@ class PoolingView(ParameterView):
 
 class CorrelationsView(CardsView):
     name, title = "correlations", "Correlations"
-    needs = (needs.supernovae, needs.correlations)
+    needs = (needs.model, needs.correlations)
     of_one_sn = False
     grid = '"correlations" minmax(420px, 1fr) / 100%'
 

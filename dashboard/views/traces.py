@@ -1,7 +1,6 @@
 """Whether the chains can be trusted."""
 
 from snplateau.dashboard.plots import sampler, traces
-from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.plots.poor_mixing import correlated_sne, worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views import needs
@@ -10,6 +9,7 @@ from snplateau.dashboard.views.base import CardsView
 
 class TracesView(CardsView):
     name, title = "traces", "One parameter"
+    needs = (needs.chains,)
     grid = """
         "trace trace worst" minmax(280px, 5fr)
         "ranks autocorrelation worst" minmax(230px, 4fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
@@ -18,7 +18,7 @@ class TracesView(CardsView):
     def show(self) -> None:
         controls, fit, sn, band = self.controls, self.selection.fit, self.selection.sn, self.selection.band
         individual = self.individual()
-        name = controls.grouped_menu("parameter", "Parameter", variables_by_level(fit, individual))
+        name = self.choose_parameter("parameter", "Parameter", individual)
         chosen = variable(fit, name, sn, band, individual=individual)
         log = bool((chosen.draws > 0).all()) and controls.switch("log", "Log axis", chosen.about.log)
         governed, movers = ("", {}) if chosen.sn else correlated_sne(fit, chosen, band)

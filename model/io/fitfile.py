@@ -204,7 +204,8 @@ def read_netcdf(path: Path, *, lazy: bool, otherwise: str = "is not a fit file")
         with netcdf.open_file(path) as file:
             if ours := is_ours(file.attrs):
                 _check_version(file.attrs, path)
-            netcdf.check_self_contained(file, path)
+            else:
+                netcdf.check_self_contained(file, path)
         lazy = lazy or not ours
         whole = not lazy and path.stat().st_size <= EAGER_BYTES
         tree = netcdf.open_tree(path, lambda dims: whole or not (lazy or {"draw", "sn"} <= set(dims)))

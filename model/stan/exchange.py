@@ -29,7 +29,7 @@ from snplateau.model.stan.options import Nuts, StanOptions
 from snplateau.model.stan.output import StanChain, check_distinct, kept_chains
 from snplateau.model.stan.program import stan_program_of
 
-_CURVES = "lightcurves.nc"
+EXPORTED_CURVES = "lightcurves.nc"
 _DATA = re.compile(r"data-[0-9a-f]{8}\.json$")
 _SCRIPT = """\
 #!/bin/sh
@@ -102,7 +102,7 @@ def export_run(
         write_stan_json(os.fspath(staged / _data_name(curves)), stan_program.data(curves))
         for n, start in enumerate(starts, 1):
             write_stan_json(os.fspath(staged / f"init-{n}.json"), start)
-        write_tree(xr.DataTree.from_dict(tree), staged / _CURVES)
+        write_tree(xr.DataTree.from_dict(tree), staged / EXPORTED_CURVES)
 
 
 def _data_name(curves: LightCurves) -> str:
@@ -115,9 +115,9 @@ def import_run(
 ) -> xr.DataTree:
     """A fit from an exported folder, then any CSV files. With none named, the folder's own are read."""
     folder, *named = paths
-    if not (folder / _CURVES).is_file():
-        raise SnplateauError(f"{folder} is not a folder that export-stan wrote: it has no {_CURVES}.")
-    exported = read_tree(folder / _CURVES, lazy=False)
+    if not (folder / EXPORTED_CURVES).is_file():
+        raise SnplateauError(f"{folder} is not a folder that export-stan wrote: it has no {EXPORTED_CURVES}.")
+    exported = read_tree(folder / EXPORTED_CURVES, lazy=False)
     curves, model, seed = light_curves(exported), model_of(exported), int(exported.attrs["seed"])
     stan_program = stan_program_of(model)
     chains, notes = _read_chains(folder, named)

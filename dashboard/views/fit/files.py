@@ -5,7 +5,7 @@ from pathlib import Path
 
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.previews import READER
-from snplateau.dashboard.jobs.vetting import vet_fit
+from snplateau.dashboard.jobs.vetting import vet_upload
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
@@ -14,6 +14,7 @@ from snplateau.dashboard.ui.transfer.inbox import Inbox, megabytes
 from snplateau.dashboard.ui.transfer.widgets import Dropzone
 from snplateau.dashboard.views.forms import paragraphs
 from snplateau.data.errors import SnplateauError
+from snplateau.model.results.contents import has_model, has_supernovae
 
 
 class FitFiles:
@@ -22,7 +23,9 @@ class FitFiles:
     def __init__(self, selection: Selection) -> None:
         self._selection = selection
         self._dropzone = Dropzone(
-            self._arrived, multiple=False, prompt="Upload a fit", hint="A colleague's .nc file"
+            self._arrived,
+            prompt="Upload a fit",
+            hint="A colleague's or ArviZ's .nc file, or CmdStan's CSV files",
         )
         self._said, self._controls = markup(), Controls(selection, "card")
         self.panel = self._controls.panel
@@ -47,16 +50,18 @@ class FitFiles:
 
     def _admitted(self, name: str) -> None:
         self._said.object = ""
-        self._selection.ask(fit=name, view="curves" if self._selection.location.view == "fit" else "")
+        fit = self._selection.library.get(name)
+        first = "curves" if has_supernovae(fit) else "population" if has_model(fit) else "traces"
+        self._selection.ask(fit=name, view=first if self._selection.location.view == "fit" else "")
 
     def _refused(self, sentence: str) -> None:
         self._said.object = paragraphs([sentence], "warning")
 
 
 def _admit(library: Library, inbox: Inbox) -> str:
-    file = inbox.folder / inbox.names()[0]
+    file, *others = (inbox.folder / name for name in inbox.names())
     try:
-        READER.call(vet_fit, file)
+        file = READER.call(vet_upload, [file, *others])
         with library.scratch_folder() as scratch:
             return library.add(Path(shutil.move(file, scratch)), file.stem)
     except OSError as error:

@@ -26,6 +26,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.classes.wording import DOUBTFUL, percent
 from snplateau.model.registry import SHIPPED_POPULATIONS
+from snplateau.model.results.contents import has_model
 from snplateau.model.results.population import has_population
 
 _RED = 6241.0  # Å
@@ -67,7 +68,7 @@ class ForecastView(View):
         if selection.library.read_only:
             raise SnplateauError("This server is read-only, and a forecast is a new fit.")
         self._visible = True
-        origins = {"file": "A file", "name": "A name"} | ({} if self._fit() is None else {"fit": "The fit"})
+        origins = {"file": "A file", "name": "A name"} | ({"fit": "The fit"} if selection.sn else {})
         origin = self.controls.buttons("from", "Supernova from", origins)
         uploading, self.of_one_sn = origin == "file", origin == "fit"
         self.of_one_band = self.of_one_sn
@@ -149,7 +150,7 @@ class ForecastView(View):
             self.selection,
             {name: f"{name} (built in)" for name in SHIPPED_POPULATIONS},
         )
-        if (fit := self._fit()) is not None and has_population(fit):
+        if (fit := self._fit()) is not None and has_model(fit) and has_population(fit):
             options["fit"] = f"That of {selection.fit_name}"
         chosen = self.controls.menu("population", "Population", options)
         return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
