@@ -168,6 +168,8 @@ class Page:
             location.change(**asked)
         if location.view not in self.views:
             self.views[location.view] = VIEWS[location.view](selection)
+            for introduction in getattr(self.views[location.view], "above", ()):
+                introduction.visible = self._tabs  # It leads to other pages.
         self._switch_to(view := self.views[location.view])
         return view
 

@@ -191,9 +191,12 @@ def _(layer: Points, canvas: _Canvas) -> str:
         corners, start = _POLYGONS[layer.marker]
         angles = np.radians(start + np.arange(corners) * 360 / corners)
         shape = _outline(1.25 * radius * np.column_stack([np.cos(angles), np.sin(angles)])) + "z"
+    elif layer.marker == "x":
+        shape = f"m-{radius}-{radius}l{2 * radius} {2 * radius}m0-{2 * radius}l-{2 * radius} {2 * radius}"
     data = "".join(f"M{x:.0f} {y:.0f}{shape}" for x, y in centres)
-    hollow = "" if layer.filled else ' fill="none" stroke-width="2"'
-    return _path(data, "fill" if layer.filled else "stroke", layer, layer.alpha, hollow)
+    filled = layer.filled and layer.marker != "x"
+    hollow = "" if filled else ' fill="none" stroke-width="2"'
+    return _path(data, "fill" if filled else "stroke", layer, layer.alpha, hollow)
 
 
 @_draw.register

@@ -9,7 +9,7 @@ from snplateau.dashboard.plots.parameters import elements, split_element
 
 _MOST_LISTED = 500  # entries in a menu, past which it lists those of one variable at a time
 _MOST_SEARCHED = 2000
-_IN_CORNER = 6
+_IN_CORNER = 5
 
 
 @per_fit

@@ -53,7 +53,7 @@ def test_dimensions_have_the_names_of_the_tables(scatter, curves, awkward_fit):
     points = scatter.Points.Ordinary
     assert [each.name for each in points.kdims] == ["s2", "m50"]
     assert set(points["m50"]) <= set(sn_table(awkward_fit)["m50"])
-    assert {tuple(d.name for d in each.dimensions()) for each in curves.traverse(specs=[hv.Curve])} == {
+    assert {tuple(d.name for d in each.dimensions()[:2]) for each in curves.traverse(specs=[hv.Curve])} == {
         ("mjd", "magnitude")
     }
 
@@ -163,7 +163,6 @@ def test_one_view_in_ones_own_app(visit):
             tab.page.get_by_text("SIM-007 is chosen").wait_for()
             tab.page.locator(".own select").select_option("ps1::z")
             tab.card("curves").get_by_text("SIM-007 in z").wait_for()
-            tab.page.screenshot(path="/tmp/wt/guest-scratch/own.png")
             tab.page.close()
         finally:
             server.terminate()

@@ -31,13 +31,11 @@ def test_centered_eight_shows_its_divergences_in_the_funnel(url, visit):
     diverging, tau = stored["sample_stats"]["diverging"].values, stored["posterior"]["tau"].values
     np.testing.assert_allclose(tab.drawn("trace", "divergences")["y"], tau[diverging], rtol=1e-5)
     assert "Not converged" in tab.page.locator(".verdict").inner_text()
-    tab.page.screenshot(path="/tmp/wt/guest-scratch/traces.png")
     marked = tab.go("joint").drawn("joint", "divergences")
     np.testing.assert_allclose(marked["y"], tau[diverging], rtol=1e-5)
     assert np.median(marked["y"]) < np.quantile(tau, 0.2), "they lie in the neck"
     assert all(words in tab.text("joint") for words in ("tau against theta[", "transitions diverged"))
     assert tab.drawn("corner", "divergences")["x"].size
-    tab.page.screenshot(path="/tmp/wt/guest-scratch/joint.png")
     assert "tau against theta[St. Paul's]" in tab.choose("x", "theta[St. Paul's]").text("joint")
     assert (
         tab.open(f"{url}?fit=centered_eight&view=joint&slice=tau:0:2").drawn("joint", "slice")["x_low"].size
@@ -65,7 +63,6 @@ def test_a_stored_population_opens_with_no_data(url, visit):
     centre = summarise(load_posterior("snii"), "ztfr")["population"]["t_pt"]["centre"]["median"]
     below = np.cumsum(mean["ys"][0]) / mean["ys"][0].sum()
     assert np.interp(0.5, below, mean["xs"][0]) == pytest.approx(centre, abs=3)
-    tab.page.screenshot(path="/tmp/wt/guest-scratch/snii.png")
 
 
 @pytest.mark.parametrize("source", ["snii", "ps1", centered_eight()], ids=["snii", "ps1", "arviz"])
