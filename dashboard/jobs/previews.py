@@ -10,6 +10,7 @@ import pandas as pd
 from snplateau.dashboard.jobs.process import WarmProcess
 from snplateau.dashboard.jobs.sources import Source
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.plans import FilePlan
 from snplateau.model.curves.model import get_model
 from snplateau.model.io.populations import load_population
 from snplateau.model.registry import DEFAULT_MODEL, PRIORS, SHIPPED_POPULATIONS
@@ -56,11 +57,13 @@ class Preview:
     n_points: int
     sne: pd.DataFrame
     some: LightCurves
+    plans: tuple[FilePlan, ...]
 
 
 def preview(source: Source, intake: Intake) -> Preview:
     """Read a source and choose its SNe and seasons, as a fit will."""
-    curves = intake.prepare(source.read())
+    survey = source.read()
+    curves = intake.prepare(survey)
     rows = curves.observed[["sn_index", "band_index", "detected"]].to_dataframe().groupby("sn_index")
     sne = curves.constant[["redshift", "type", "reference_mjd"]].to_dataframe()
     nominal = np.isinf(curves.constant["redshift_err"].values)
@@ -69,4 +72,6 @@ def preview(source: Source, intake: Intake) -> Preview:
     sne["detections"] = rows["detected"].sum().to_numpy()
     sne["bands"] = rows["band_index"].nunique().to_numpy()
     some = curves.take(np.unique(np.linspace(0, len(sne) - 1, MOST_DRAWN).round().astype(int)))
-    return Preview(len(sne), curves.observed.sizes["obs"], sne[:MOST_LISTED].reset_index(), some)
+    return Preview(
+        len(sne), curves.observed.sizes["obs"], sne[:MOST_LISTED].reset_index(), some, survey.plans
+    )

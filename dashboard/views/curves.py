@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from snplateau.dashboard.plots.as_read import has_unfitted, unfitted_bands
 from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
@@ -35,6 +36,12 @@ class CurvesView(CardsView):
             rows = controls.buttons("table", "Table", ROWS)
             compare = self.compared_fit()
             controls.links("The paper's examples", self._examples())
+        unfitted = has_unfitted(fit, self.selection.sn)
+        self.arrange(
+            self.grid.replace('"parameters"', '"unfitted" 360px "parameters"') if unfitted else self.grid
+        )
+        if unfitted:
+            self.draw("unfitted", unfitted_bands, fit, self.selection.sn, options["magsys"])
         self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
         self.draw_sn("parameters", parameter_table, band, compare, rows)
 

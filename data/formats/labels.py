@@ -12,6 +12,7 @@ from snplateau.data.filter_curves import same_curve
 from snplateau.data.notes import Notes
 from snplateau.data.options import FilePath, Options
 from snplateau.data.physics.bands import OPTICAL, Band, known_bands
+from snplateau.data.tables import cells
 from snplateau.data.tables.opening import read_numbers
 
 # What a survey or instrument is called, and the prefix of its bands' names.
@@ -84,7 +85,8 @@ def built_in(label: str, survey: str = "") -> Band | None:
 
 @lru_cache(maxsize=4096)
 def _built_in(label: str, survey: str) -> Band | None:
-    label = unicodedata.normalize("NFKC", label).replace("’", "'").replace("′", "'")
+    label, survey = (unicodedata.normalize("NFKC", text) for text in (label, survey))
+    label = label.replace("’", "'").replace("′", "'")
     label = re.sub(r"(?<=.)/.$|\.0?$", "", label)
     if found := _SVO_NAME.fullmatch(label):
         owner, label = found[1] or found[3], found[2] or found[4]
@@ -125,7 +127,7 @@ def _named(name: str) -> Band | None:
 
 
 def _words(text: str) -> list[str]:
-    return re.findall(r"[a-z]+\d*(?:md)?", text.lower().replace("pan-", "pan"))
+    return re.findall(r"[a-z]+\d*(?:md)?", cells.plain(text).replace("pan-", "pan"))
 
 
 def is_unusable(label: str) -> bool:
@@ -135,7 +137,7 @@ def is_unusable(label: str) -> bool:
 
 def names_a_survey(text: str) -> bool:
     """Whether the text names a survey or a telescope whose bands are known."""
-    return bool(SPACE_TELESCOPE.search(text)) or any(
+    return bool(SPACE_TELESCOPE.search(cells.plain(text))) or any(
         re.fullmatch("|".join(_FAMILIES), word) for word in _words(text)
     )
 

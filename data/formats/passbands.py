@@ -75,7 +75,7 @@ def _telescopes(plan: Plan, surveys: Labels) -> np.ndarray:
 
     def numbered(names: Labels) -> np.ndarray:
         known = plan.context.telescopes
-        spelled = (_SPELLED.get(name.lower(), name) for name in names.values)
+        spelled = (_SPELLED.get(cells.plain(name), name) for name in names.values)
         numbers = [known.setdefault(name, len(known)) for name in spelled]
         return np.array(numbers, np.int32)[names.codes]
 

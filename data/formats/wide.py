@@ -53,6 +53,13 @@ def to_long_format(plan: Plan) -> bool:
                 f"{table.file} has no errors for the magnitudes in {first.name}: {advice} e_{first.name}"
                 f"{'' if likely else ', or give all one error with --mag-error'}."
             )
+    attached = [band.error for band in bands]
+    stray = [c for c in table.columns if _BARE_ERROR.fullmatch(_label(c)) and c not in attached]
+    if stray and (bare := next((band for band in bands if not band.error), None)):
+        raise SnplateauError(
+            f"{table.file}: column {quoted(stray[0].name)} follows no band, and {bare.label} has no errors: "
+            "name each column of errors for its band, as in e_V."
+        )
     for band in bands:
         _check_cells(table, band)
         for column, role in zip(band.sources, ("mag", "magerr", "limit"), strict=True):

@@ -76,7 +76,7 @@ def read_aligned(file: str, data: bytes, header: Header) -> Table | None:
 
 
 def _lines(data: bytes) -> list[str]:
-    return data.decode().replace("\u00a0", " ").expandtabs().split("\n")
+    return data.decode().expandtabs().split("\n")
 
 
 def _uncommented(line: str) -> str:

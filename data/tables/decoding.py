@@ -35,7 +35,7 @@ def decode(file: str, data: bytes, encoding: str | None = None) -> Text:
             raise NotPhotometry(
                 file, "is not in a format that can be read", " (--encoding names a code page)"
             )
-        data = data.replace(codecs.BOM_UTF8, b"")
+        data = data.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return Text(data.removesuffix(b"\x1a"), guessed)

@@ -1,6 +1,5 @@
 """Which kind of table a file holds, by its content."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,13 +9,11 @@ from snplateau.data.errors import NotPhotometry, SnplateauError
 from snplateau.data.files.limits import Budget
 from snplateau.data.files.sources import Opener, Source
 from snplateau.data.options import FilePath
-from snplateau.data.tables import binary, journal, latex, standard, votable
+from snplateau.data.tables import binary, cells, journal, latex, standard, votable
 from snplateau.data.tables.decoding import Text, decode
-from snplateau.data.tables.header import is_filler
 from snplateau.data.tables.headings import Vocabulary
 from snplateau.data.tables.table import Table
-from snplateau.data.tables.text import read_text
-from snplateau.data.wording import quoted
+from snplateau.data.tables.text import read_bare, read_text
 
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY"): (
@@ -83,24 +80,11 @@ def read_numbers(path: FilePath, what: str, meaning: tuple[str, ...]) -> np.ndar
     """The leading columns of a text file of numbers, with or without a header, over (column, row)."""
     opener = Opener()
     source = opener.named(path, what)
-    rows: list[list[float]] = []
-    for number, line in enumerate(decode(source.label, opener.content(source)).data.decode().split("\n"), 1):
-        if is_filler(line):
-            continue
-        words = re.split(r"[\s;]+", line.replace('"', "").strip())
-        commas_divide = len(words) < len(meaning) or words[0].endswith(",")
-        words = " ".join(words).replace(",", " " if commas_divide else ".").split()
-        try:
-            row = [float(word) for word in words[: len(meaning)]]
-        except ValueError:
-            if not rows:
-                continue
-            row = []
-        if len(row) < len(meaning) or not np.isfinite(row).all():
-            raise SnplateauError(
-                f"{source.label}, line {number}: {quoted(line)} is not {', '.join(meaning)}."
-            )
-        rows.append(row)
-    if len(rows) < 2:
+    table = read_bare(source.label, decode(source.label, opener.content(source)).data, meaning)
+    if table is None or len(table) < 2:
         raise SnplateauError(f"{source.label} is not {what}, which has rows of {', '.join(meaning)}.")
-    return np.array(rows).T
+    columns = table.columns[: len(meaning)]
+    values = np.array([cells.numbers(table, column) for column in columns])
+    for column, own in zip(columns, values, strict=True):
+        table.refuse(column, ~np.isfinite(own), "is not a number")
+    return values

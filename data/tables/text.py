@@ -28,7 +28,7 @@ from snplateau.data.tables.header import (
 )
 from snplateau.data.tables.headings import Vocabulary, role_of
 from snplateau.data.tables.table import Column, Table
-from snplateau.data.wording import count
+from snplateau.data.wording import count, quoted
 
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"\n[ \t]*(?!{_SPREADSHEET_ERROR})(?:[#%]|//).*".encode())
@@ -65,6 +65,31 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
     above = top[: header.line + header.given]
     table = without_filler(replace(table, header=metadata(above), guessed_encoding=text.guessed))
     return _annotated(table, above)
+
+
+def read_bare(file: str, data: bytes, names: Sequence[str]) -> Table | None:
+    """Rows of numbers whose first columns have these names, whatever stands above them."""
+    top = data[:_TOP].decode("utf-8", "ignore").split("\n", 2000)[:2000]
+    for i, line in enumerate(top):
+        spaced = len(line.split()) >= len(names) and not line.split()[0].rstrip('"').endswith(",")
+        delimiter = next((mark for mark in ";|" if mark in line), " " if spaced else ",")
+        row = split(line, delimiter)
+        # A first row with a word in it is a row all the same, and no header.
+        numbers = [
+            bool(re.fullmatch(r"[-+−]?[\d., ．]+([eEdD][-+]?\d+)?", cell)) for cell in row[: len(names)]
+        ]
+        if is_filler(line) or not any(numbers):
+            continue
+        if len(numbers) < len(names):
+            if len(line.split()) > 1 and all(numbers):
+                raise SnplateauError(f"{file}, line {i + 1}: {quoted(line)} is not {', '.join(names)}.")
+            continue
+        if all(numbers) or (delimiter != " " and sum(numbers) == len(names) - 1):
+            limits.check_lines(file, data)
+            limits.check_columns(file, len(row))
+            header = Header(i - 1, [*names, *[""] * (len(row) - len(names))], delimiter, len(row), given=True)
+            return without_filler(_cut(file, data, top, header, Vocabulary()))
+    return None
 
 
 def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
@@ -247,7 +272,7 @@ def _mended(where: str, text: str, header: Header, vocabulary: Vocabulary) -> li
 
 
 def _single_spaced(data: bytes) -> bytes:
-    codes = np.frombuffer(data.replace(b"\t", b" ").replace("\u00a0".encode(), b" "), np.uint8)
+    codes = np.frombuffer(data.replace(b"\t", b" "), np.uint8)
     repeated = codes == 32
     repeated[1:] &= repeated[:-1]
     return codes[~repeated].tobytes().replace(b"\n ", b"\n").replace(b" \n", b"\n").removesuffix(b" ")

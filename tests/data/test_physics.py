@@ -106,6 +106,20 @@ def test_a_filter_may_be_in_angstroms_nanometres_or_microns(write, text):
     assert read_filter("mine", write(text)).wavelength == approx(5500)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        '"5,000.0",0\n"5,500.0",1\n"6,000.0",0',
+        "5 000,0;0\n5 500,0;1\n6 000,0;0",
+        "５０００．０,0\n5500,1\n6000,0",
+        "5000,0 0\n5500,0 0,9\n6000,0 0",
+        "5000, 0, a\n5500, 1, b\n6000, 0, c",
+    ],
+)
+def test_a_filters_numbers_may_be_a_spreadsheets(write, rows):
+    assert read_filter("mine", write(f"Filter 2\n{rows}\n")).wavelength == approx(5500)
+
+
 def test_a_users_filter_serves_its_label_or_replaces_a_built_in_one(read, write):
     curve = write("5000 0\n5500 1\n6000 0\n", "curve.dat")
     text = "mjd,band,mag,magerr\n59000,w,18,0.1\n59000,ZTF_g,18,0.1\n"
@@ -119,6 +133,7 @@ def test_a_users_filter_serves_its_label_or_replaces_a_built_in_one(read, write)
         ("5000 0\n6000 0\n", "must pass light"),
         ("2000 0\n2100 1\n2200 0\n", "in Å or in nm"),
         ("5000 0\n5500 x\n", "line 2"),
+        ("wave,T\nn/a,0\n5500,1\n6000,0\n", "line 2"),
     ],
 )
 def test_a_bad_filter_is_refused(write, text, cause):

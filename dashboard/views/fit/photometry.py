@@ -8,6 +8,7 @@ from typing import Any
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.previews import READER, Intake, Preview, intake_of, preview
 from snplateau.dashboard.jobs.sources import PS1Sample, Simulation, Source, Uploaded
+from snplateau.dashboard.plots.as_read import plan_table
 from snplateau.dashboard.plots.running import photometry_as_read, supernovae_as_read
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.card import Card
@@ -47,7 +48,7 @@ class PhotometryChooser:
             self._arrived, adding=True, prompt="Drop photometry here, or choose files", hint=_FORMATS
         )
         self._upload, self._said = Controls(selection, "card upload"), Controls(selection, "card said")
-        self._cards = {name: Card(selection, name) for name in ("gallery", "sne")}
+        self._cards = {name: Card(selection, name) for name in ("gallery", "sne", "plan")}
         parts: list[Any] = [self._upload, self._said, *self._cards.values()]
         self.panel = box("cards inner", *(part.panel for part in parts))
         self._task, self._name_box = BackgroundTask(), NameBox(selection, redraw)
@@ -142,6 +143,8 @@ class PhotometryChooser:
         if isinstance(shown, Preview):
             self._draw(shown)
             rows += ['"gallery" minmax(340px, 3fr)', '"sne" minmax(170px, 2fr)']
+            reveal(self._cards["plan"].panel, bool(shown.plans))
+            rows += ['"plan" 260px'] * bool(shown.plans)
         restyle(self.panel, grid_template=" ".join(rows) + " / 100%")
 
     def _list_uploads(self) -> None:
@@ -211,4 +214,5 @@ class PhotometryChooser:
             )
             self._cards["gallery"].show(photometry_as_read(read.some), note)
             self._cards["sne"].show(supernovae_as_read(read.sne, read.n_sn))
+            self._cards["plan"].show(plan_table(read.plans))
             self._drawn = drawing

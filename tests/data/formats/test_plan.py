@@ -81,3 +81,7 @@ def test_json_may_have_a_list_for_each_band(read, rows):
 )
 def test_a_bad_cell_is_named_with_its_own_column(refusal, text, cell, column):
     assert f"line 3: {cell!r} in column {column!r} is not a number" in refusal(text)
+
+
+def test_errors_that_follow_no_band_are_not_given_to_another(refusal):
+    assert "follows no band" in refusal("MJD +/- B +/- V\n59000 0.01 16.4 0.02 16.3\n")

@@ -17,8 +17,9 @@ OBS: 59003 i 2754.23 275.42 18.9 0.109 None Pan-STARRS2 GPC2 Bad
 """
 
 
-def test_its_magnitudes_its_telescopes_and_its_comments_hold(read):
-    survey = read(TEXT)
+@pytest.mark.parametrize("space", [" ", "\N{NO-BREAK SPACE}"])
+def test_its_magnitudes_its_telescopes_and_its_comments_hold(read, space):
+    survey = read(TEXT.replace(" ", space))
     assert list(survey.photometry.band) == ["ps1::i", "atlasc", "uvot::u"]
     assert survey.photometry[["flux_ujy", "flux_err_ujy"]].to_numpy() == approx(
         np.tile([100, 10], (3, 1)), rel=1e-3
