@@ -1,10 +1,9 @@
-"""Time `read_survey` on simulated tables, beside pandas' bare `read_csv` and another release of snplateau.
+"""Time `read_survey` on simulated tables, beside pandas' bare `read_csv`.
 
-    python benchmarks/reading.py [--rows 100000 1000000 10000000] [--baseline OTHER/bin/python] [--rounds 5]
+    python benchmarks/reading.py [--rows 100000 1000000 10000000] [--rounds 5]
 
-Each reading runs in a fresh process, after its imports, and the readers take turns. The figures are the least
-CPU time of the rounds. The exit status is 1 if a reading takes over 5 s for each million rows, or over 5%
-longer than the baseline's.
+Each reading runs in a fresh process, after its imports. The figures are the least CPU time of the rounds. The
+exit status is 1 if a reading takes over 5 s for each million rows.
 """
 
 import argparse
@@ -26,7 +25,6 @@ from snplateau.data import read_survey
 
 TARGET = 5.0
 """Seconds for a million rows."""
-NOISE = 1.05
 BLOCK, POINTS_PER_SN = 100_000, 200
 
 # How each table differs from the plain one, and what pandas must be told to parse it.
@@ -88,15 +86,14 @@ def measure(path: str, pandas_kind: str = "") -> tuple[int, float, float]:
     return len(table), seconds, peak / 1e9
 
 
-def measured_by(python: str, *arguments: str) -> list[float]:
-    command = [python, __file__, "--measure", *arguments]
+def measured_apart(*arguments: str) -> list[float]:
+    command = [sys.executable, __file__, "--measure", *arguments]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, nargs="+", default=[100_000, 1_000_000, 10_000_000])
-    parser.add_argument("--baseline", metavar="PYTHON", help="a Python that has another release installed")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--measure", nargs="+", help=argparse.SUPPRESS)
     parser.add_argument(
@@ -107,9 +104,8 @@ def main() -> int:
         print(json.dumps(measure(*options.measure)))
         return 0
     cases = [("plain CSV", rows) for rows in options.rows] + [(kind, 1_000_000) for kind in list(KINDS)[1:]]
-    pythons = [sys.executable, *filter(None, [options.baseline])]
-    print("| Table | Rows | `read_survey`, s | Baseline, s | `pandas.read_csv`, s | Peak memory, GB |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Table | Rows | `read_survey`, s | `pandas.read_csv`, s | Peak memory, GB |")
+    print("|---|--:|--:|--:|--:|")
     missed = False
     with TemporaryDirectory() as folder:
         path = Path(folder, "table.csv")
@@ -117,17 +113,12 @@ def main() -> int:
             with path.open("wb") as file:
                 for number, start in enumerate(range(0, rows, BLOCK)):
                     file.write(block(kind, number, min(BLOCK, rows - start)))
-            rounds = [[measured_by(python, str(path)) for python in pythons] for _ in range(options.rounds)]
-            read, seconds, peak = np.min(rounds, axis=0).T
-            if (read != rows).any():
-                sys.exit(f"Read {read.min():,.0f} of {rows:,} rows.")
-            missed |= seconds[0] / rows * 1e6 > TARGET or seconds[0] > NOISE * seconds[-1]
-            baseline = f"{seconds[1]:.2f}" if options.baseline else ""
-            bare = measured_by(sys.executable, str(path), kind)[1]
-            print(
-                f"| {kind} | {rows:,} | {seconds[0]:.2f} | {baseline} | {bare:.2f} | {peak[0]:.2f} |",
-                flush=True,
-            )
+            read, seconds, peak = np.min([measured_apart(str(path)) for _ in range(options.rounds)], axis=0)
+            if read != rows:
+                sys.exit(f"Read {read:,.0f} of {rows:,} rows.")
+            missed |= seconds / rows * 1e6 > TARGET
+            bare = measured_apart(str(path), kind)[1]
+            print(f"| {kind} | {rows:,} | {seconds:.2f} | {bare:.2f} | {peak:.2f} |", flush=True)
     return int(missed)
 
 

@@ -15,16 +15,17 @@ from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.data.plans import MOST_PLANS, UNUSED, FilePlan
 from snplateau.data.seasons import detected
 
+_MOST_UNKNOWN = 200
 _ROLES = [f"band{i}" for i in (0, 6, 1, 7, 3, 8, 2, 4, 9, 5)]
 """The theme's colours go by optical wavelength, so these bands take them in turn."""
 
 
 def plan_table(plans: Sequence[FilePlan]) -> ResultTable:
-    """A row for each column or line of the header that has a role, and one for each file's unknown ones."""
+    """A row for each column or line of the header of each kind of file, with the unknown ones last."""
     rows: list[tuple[str, ...]] = []
     for plan in plans[:MOST_PLANS]:
         told, unknown = plan.told_and_unknown()
-        uses = [*told, *[(", ".join(unknown), UNUSED, "")] * bool(unknown)]
+        uses = [*told, *((name, UNUSED, "") for name in unknown[:_MOST_UNKNOWN])]
         rows += [(*use, plan.title * (i == 0)) for i, use in enumerate(uses)]
     headings = {"column": "Column", "role": "Read as", "evidence": "Why", "file": "File"}
     columns = [

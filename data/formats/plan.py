@@ -65,7 +65,7 @@ class Plan:
 
     def assign(self, role: str, column: Column, evidence: str = "") -> None:
         if self.given(role):
-            evidence = "as --column says"
+            evidence = "as you chose"
         elif not evidence and self._preferred.get(column.key) == role:
             evidence = f"by the rules for {self.service.name}"
         self._columns[role] = column
@@ -150,7 +150,7 @@ def assign_roles(plan: Plan) -> str:
     _check_roles(plan, timed=time is not None)
     assert time is not None
     column, role = time
-    plan.assign("mjd", column, "as --column says" if plan.given(role) else "")
+    plan.assign("mjd", column, "as you chose" if plan.given(role) else "")
     if (
         role == "date"
         and (clock := plan.named("time"))
