@@ -29,7 +29,12 @@ FIT_OPTIONS = ("model", "engine", "effort", "seed")
 @click.argument("paths", nargs=-1, type=click.Path(path_type=Path))
 @click.option("--port", type=click.IntRange(0, 65535), metavar="N", help="Default: the first free from 5006.")
 @click.option("--no-browser", is_flag=True, help="Print the address without opening it.")
-@click.option("--save-to", type=click.Path(path_type=Path), metavar="DIR", help="Where new fits are saved.")
+@click.option(
+    "--save-to",
+    type=click.Path(path_type=Path),
+    metavar="DIR",
+    help="Where new fits go. Default: with those served.",
+)
 @click.option("--address", default="127.0.0.1", help="Listen here. Without --login, it is then read-only.")
 @click.option("--login", type=click.Path(path_type=Path), metavar="FILE", help='JSON: {"name": "password"}.')
 @click.option("--read-only", is_flag=True, help="Let nobody start a fit or upload a file.")
@@ -51,6 +56,7 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     with _importing():
         from snplateau.dashboard import server
         from snplateau.dashboard.access import Access
+        from snplateau.dashboard.jobs.fits import Runs
         from snplateau.dashboard.jobs.sources import PS1_MIRROR
         from snplateau.dashboard.opening import open_paths
 
@@ -65,6 +71,8 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
     )
     if not access.writable and not access.read_only:
         notes.append("Other machines can reach this server, so without --login it is read-only.")
+    if access.writable or Runs.of(library).active():
+        notes.append(f"New fits are saved in {library.folder}.")
     if access.login is None:
         notes.append("Only a browser that has opened this address, with its token, can see the fits.")
 

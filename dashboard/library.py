@@ -5,6 +5,7 @@ import copy
 import hashlib
 import os
 import re
+import shutil
 import tempfile
 import threading
 from collections import OrderedDict
@@ -15,7 +16,7 @@ from pathlib import Path
 import platformdirs
 import xarray as xr
 
-from snplateau.dashboard.reviews import Review
+from snplateau.dashboard.reviews import Review, ancestors
 from snplateau.data.errors import SnplateauError
 from snplateau.data.locking import sole_writer
 from snplateau.data.review import REVIEW_SUFFIX
@@ -36,8 +37,9 @@ class Library:
 
     A browser knows a fit only by its name, never by a path. New fits are saved in ``folder``; with no
     folder, or with ``read_only``, nothing can be added. ``list_saved=False`` hides what the folder held
-    before, so that a server started on one fit shows nothing else of its owner's. Those ``paths``
-    that are in ``called`` go by that name, and not by their file's.
+    before, so that a server started on one fit shows nothing else of its owner's. It still lists what was
+    made through a server with the same ``paths`` and ``audience``.
+    Those ``paths`` that are in ``called`` go by that name, and not by their file's.
     """
 
     def __init__(
@@ -49,18 +51,21 @@ class Library:
         example: bool = False,
         list_saved: bool = True,
         called: Mapping[str, Path] | None = None,
+        audience: str = "",
     ) -> None:
         self.folder = None if folder is None else Path(folder).absolute()
         self.read_only = read_only or folder is None
         if folder is not None and not read_only:
             _keep_private(Path(folder))
         self._sources = [Path(path).absolute() for path in paths]
+        served = hashlib.sha256(repr((sorted(map(str, self._sources)), audience)).encode()).hexdigest()
+        self._ledger = f".made-{served[:12]}.txt"
         if self.folder is not None and list_saved:
             self._sources.append(self.folder)
         self._paths = {name: path.absolute() for name, path in (called or {}).items()}
         self._last: list[Path] = []
         self._loaded = _LoadedFits()
-        self._reviews: dict[Path, Review] = {}
+        self._reviews: dict[Path, tuple[int, list[Path], Review]] = {}
         self._lock = threading.RLock()
         if example:
             self._last, self._paths = list(EXAMPLES.values()), dict(EXAMPLES)
@@ -68,7 +73,9 @@ class Library:
     def names(self) -> list[str]:
         """The fits that exist now: those given, then each folder's from the newest, then the examples."""
         with self._lock:
-            files = [file for source in [*self._sources, *self._last] for file in fit_files(source)]
+            files = [
+                file for source in [*self._sources, *self._made(), *self._last] for file in fit_files(source)
+            ]
             return [self._name(file) for file in dict.fromkeys(files)]
 
     def path(self, name: str) -> Path:
@@ -88,19 +95,13 @@ class Library:
             raise SnplateauError(str(error).replace(str(path), path.name)) from error
 
     def review(self, name: str) -> Review | None:
-        """The marks on a fit, in ``NAME.review.csv`` beside it.
+        """The marks on a fit's survey."""
+        return self._lineage(name)[1]
 
-        For the example, or a fit in a folder that cannot be written, that file is with the saved fits.
-        """
-        fit = self.path(name)
-        if fit not in self._reviews:
-            path = fit.with_name(fit.stem + REVIEW_SUFFIX)
-            shipped = fit.parent.resolve() == SHIPPED.resolve()
-            if self.folder is not None and (shipped or not (path.exists() or os.access(fit.parent, os.W_OK))):
-                origin = "shipped" if shipped else hashlib.sha256(bytes(fit.parent)).hexdigest()[:8]
-                path = self.folder / "reviews" / f"{fit.stem}-{origin}{REVIEW_SUFFIX}"
-            self._reviews[fit] = Review(path)
-        return self._reviews[fit]
+    def parent(self, name: str) -> str:
+        """The fit whose photometry this one took, if any."""
+        known = {path: other for other, path in self._paths.items()}
+        return next((known.get(path, path.stem) for path in self._lineage(name)[0]), "")
 
     def add(self, file: Path, name: str) -> str:
         """Move a finished file from a `scratch_folder` in, never over another. Return its new name."""
@@ -117,8 +118,18 @@ class Library:
                         break
                 taken.add(target.stem)
             if folder not in self._sources:
-                self._sources.append(target)
+                with (folder / self._ledger).open("a", encoding="utf-8") as ledger:
+                    ledger.write(f"{target.name}\n")
+            own, *earlier = self._lineage(self._name(target))[1].paths
+            if earlier and earlier[-1].parent != folder and earlier[-1].exists() and not own.exists():
+                shutil.copyfile(earlier[-1], own)  # The marks then follow it where its parent is not served.
             return self._name(target)
+
+    def where_saved(self) -> str:
+        """For a visitor, who is told no path."""
+        if self.folder == saved_fits_folder():
+            return "New fits are saved in the data folder of whoever started the server."
+        return f"New fits are saved in the server's folder “{self._writable_folder().name}”."
 
     def scratch_folder(self) -> tempfile.TemporaryDirectory[str]:
         """A new hidden folder beside the saved fits, from which a file joins them whole."""
@@ -139,6 +150,28 @@ class Library:
         if self.read_only or self.folder is None:
             raise SnplateauError("This server is read-only, so it cannot start a fit or keep a file.")
         return self.folder
+
+    def _made(self) -> list[Path]:
+        if self.folder is None or not (self.folder / self._ledger).is_file():
+            return []
+        names = (self.folder / self._ledger).read_text("utf-8").splitlines()
+        return [self.folder / Path(name).name for name in reversed(names) if name]
+
+    def _lineage(self, name: str) -> tuple[list[Path], Review]:
+        with self._lock:
+            version = (fit := self.path(name)).stat().st_mtime_ns
+            if fit not in self._reviews or self._reviews[fit][0] != version:
+                earlier = ancestors(fit, [*self._paths.values(), *EXAMPLES.values()])
+                self._reviews[fit] = version, earlier, Review([*map(self._review_file, [fit, *earlier])])
+            return self._reviews[fit][1:]
+
+    def _review_file(self, fit: Path) -> Path:
+        """It is beside the fit, or with the saved fits for an example or a folder that cannot be written."""
+        path, shipped = fit.with_name(fit.stem + REVIEW_SUFFIX), fit.parent.resolve() == SHIPPED.resolve()
+        if self.folder is not None and (shipped or not (path.exists() or os.access(fit.parent, os.W_OK))):
+            origin = "shipped" if shipped else hashlib.sha256(bytes(fit.parent)).hexdigest()[:8]
+            return self.folder / "reviews" / f"{fit.stem}-{origin}{REVIEW_SUFFIX}"
+        return path
 
     def _name(self, file: Path) -> str:
         """A file keeps its name while the server runs, so that a copied URL stays true."""
@@ -163,7 +196,9 @@ class _LoadedFits:
         status = path.stat()
         version = (status.st_mtime_ns, status.st_size)
         with self._lock:
-            if path not in self._fits or self._fits[path][0] != version:
+            if path in self._fits and self._fits[path][0] != version:
+                self._fits.pop(path)[1].close()  # HDF5 would go on giving the old contents of an open file.
+            if path not in self._fits:
                 self._fits[path] = (version, load_posterior(path))
                 self._fits.move_to_end(path)
                 self._trim()
@@ -173,7 +208,7 @@ class _LoadedFits:
     def _trim(self) -> None:
         """Two always stay, so that they can be compared."""
         while len(self._fits) > 2 and sum(fit.nbytes for _, fit in self._fits.values()) > MEMORY_BUDGET:
-            self._fits.popitem(last=False)
+            self._fits.popitem(last=False)[1][1].close()
 
 
 def saved_fits_folder() -> Path:

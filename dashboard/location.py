@@ -115,6 +115,7 @@ class Location(param.Parameterized):
         """The query of a URL that restores the page."""
         values = {key: getattr(self, key) for key in self._shared}
         values["theme"] = "" if self.theme == THEMES[0] else self.theme
+        values["upload"] = self.upload * ("upload" in self._read)
         values |= {key: value for key, value in self.choices.items() if key in self._read | self._asked}
         return urlencode({key: value for key, value in values.items() if value}, safe=":;,")
 

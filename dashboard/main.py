@@ -2,7 +2,7 @@
 
 import sys
 
-from snplateau.dashboard.server import page_for_panel_serve
+from snplateau.dashboard.panel_serve import page_for_panel_serve
 
 if __name__.startswith("bokeh_app"):
-    page_for_panel_serve(sys.argv[1:]).servable()
+    page_for_panel_serve(tuple(sys.argv[1:])).servable()

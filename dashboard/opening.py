@@ -1,6 +1,7 @@
 """From the paths that a server is started on to its library, with a fit under way if any are photometry."""
 
 import atexit
+import os
 import shutil
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -15,7 +16,7 @@ from snplateau.dashboard.library import Library, fit_files, safe_name, saved_fit
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.opening import stan_files
-from snplateau.model.registry import shipped_population
+from snplateau.model.registry import SHIPPED, shipped_population
 from snplateau.model.stan.exchange import EXPORTED_CURVES
 
 
@@ -35,11 +36,16 @@ def open_paths(
     called = {str(path): file for path in paths if (file := shipped_population(str(path)))}
     paths = [called.get(str(path), path) for path in paths]
     if chains := [path for path in paths if stan_files(path) and not _has_fits(path)]:
-        paths = [_as_one_file(chains), *(path for path in paths if path not in chains)]
-    fits = [path for path in paths if _holds_fits(path)]
-    list_saved = not paths and (folder is not None or not shared)
+        paths = [path for path in paths if path not in chains]
+    fits = [path for path in paths if holds_fits(path)]
+    list_saved = not (paths or chains) and (folder is not None or not shared)
     library = Library(
-        fits, folder or saved_fits_folder(), example=not paths, list_saved=list_saved, called=called
+        [_as_one_file(chains), *fits] if chains else fits,
+        folder or _folder_of(fits) or saved_fits_folder(),
+        example=not (paths or chains),
+        list_saved=list_saved,
+        called=called,
+        audience="shared" * shared,
     )
     for path in fits:
         if not path.exists():
@@ -63,7 +69,13 @@ def _as_one_file(chains: list[Path]) -> Path:
     return join_chains(chains, folder)
 
 
-def _holds_fits(path: Path) -> bool:
+def _folder_of(fits: list[Path]) -> Path | None:
+    """New fits go with those that are served, where a group or the next server will look for them."""
+    folders = (path.absolute() if path.is_dir() else path.absolute().parent for path in fits)
+    return next((each for each in folders if os.access(each, os.W_OK) and each != SHIPPED), None)
+
+
+def holds_fits(path: Path) -> bool:
     """A folder that has fits is taken for them, and so is an empty one: fits may yet be written there."""
     if path.is_dir():
         return bool(fit_files(path)) or not any(path.glob("[!.]*"))
@@ -86,4 +98,4 @@ def _start_fit(
     name = safe_name("-".join(filter(None, [paths[0].resolve().stem, fitting["model"]])))
     Runs.of(library).start(library, name, Given(survey), fitting)
     sne = count(curves.constant.sizes["sn"], "SN")
-    return [*curves.notes, f"Fitting {sne}. The result will be saved in {library.folder}."]
+    return [*curves.notes, f"Fitting {sne}."]

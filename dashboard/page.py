@@ -9,13 +9,15 @@ from urllib.parse import parse_qsl
 import panel as pn
 
 from snplateau.dashboard.charts.theme import css_variables
+from snplateau.dashboard.gate import visitor
 from snplateau.dashboard.header import list_header, list_verdict, offered_pages, pages_html
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.chooser import change_mark, list_band, list_review, list_supernova
+from snplateau.dashboard.ui.chooser import list_band, list_supernova
 from snplateau.dashboard.ui.controls import Controls
 from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle
+from snplateau.dashboard.ui.review import list_review
 from snplateau.dashboard.ui.widgets import respond
 from snplateau.dashboard.ui.wire import Wire
 from snplateau.dashboard.views import TAB_OF, VIEWS
@@ -33,10 +35,17 @@ KEYS = {
     "B": {"band_step": "-1"},
 }
 """What each key asks the selection for."""
-MARK_KEYS = {"1": "good", "2": "doubtful", "3": "bad", "0": ""}
 _SENT_MILLISECONDS = 10  # by when an answer has left the server
 _TEMPLATE = """{% block preamble %}{{ super() }}
-<meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}"""
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<style>
+@page { size: landscape; margin: 8mm }
+@keyframes appear { from { visibility: hidden } }
+#waiting { position: absolute; margin: 2em; font: 15px sans-serif; animation: appear 6s step-end }
+body:has(.page) #waiting { display: none }
+</style>{% endblock %}
+{% block contents %}<p id="waiting">Still connecting to snplateau. If this stays, a proxy between you and the
+server is not passing on its WebSocket.</p>{{ super() }}{% endblock %}"""
 
 
 def create_app(library: Library) -> Any:
@@ -44,12 +53,13 @@ def create_app(library: Library) -> Any:
     # Not through `pn.state.location`, which would read the SN 000123 as a number.
     query = {key: values[-1].decode("utf-8", "replace") for key, values in pn.state.session_args.items()}
     query = {key: value for key, value in query.items() if not key.startswith("bokeh-")}
-    if not {"fit", "view"} & set(query) and (not library.names() or Runs.of(library).active()):
-        query["view"] = "fit"
+    if not {"fit", "view"} & set(query) and ((running := Runs.of(library).active()) or not library.names()):
+        query["view"] = "runs" if running else "fit"
     if (document := pn.state.curdoc) is None or document.session_context is None:
         return Page(library, query).panel
     # Panel reads ?theme= too, and would keep those colours for the whole visit.
     pn.config.theme = "default"  # type: ignore[misc]
+    pn.extension(*["filedropper"] * (not library.read_only))
     document.template = _TEMPLATE  # type: ignore[assignment]
     page = Page(library, query)
     pn.state.on_session_destroyed(page.close)
@@ -67,8 +77,10 @@ class Page:
     ) -> None:
         self.on_drawn: Callable[[], None] = lambda: None
         self._tabs = tabs
-        self._wire = Wire(self._requested, embedded=embedded, keys=[*KEYS, *MARK_KEYS])
+        self._wire = Wire(self._requested, embedded=embedded, keys=list(KEYS))
         self.selection = selection = Selection(library, TAB_OF, self._redraw, self._wire.send_file)
+        self._login = selection.reviewer = visitor()
+        self._reviewed: object = None
         self.views: dict[str, View] = {}
         self._shown: View | None = None
         self._drawing = self._stale = False
@@ -91,24 +103,57 @@ class Page:
 
     def _answer(self, kind: str, text: str) -> None:
         """One request of the page's script. A ``sync`` wants only to know that all before it is done."""
-        query = dict(parse_qsl(text, keep_blank_values=True))
+        selection, query = self.selection, dict(parse_qsl(text, keep_blank_values=True))
         try:
-            if kind == "ask":
-                self.selection.ask(**query)
-            elif kind == "restore":
-                self.selection.restore(query)
-            elif kind == "key" and text in KEYS:
-                self.selection.ask(**KEYS[text])
-            elif kind == "key" and text in MARK_KEYS and self._shown is not None and self._shown.of_one_sn:
-                change_mark(self.selection, mark=MARK_KEYS[text])
-            elif kind == "piece":
-                self._wire.send_piece(int(text))
+            match kind:
+                case "ask":
+                    selection.ask(**query)
+                case "key" if text in KEYS:
+                    selection.ask(**KEYS[text])
+                case "restore":
+                    selection.restore(query)
+                case "theme":
+                    selection.location.change(theme=text)
+                    selection.refresh()
+                case "mark":
+                    self._mark(query)
+                case "reviewer":
+                    selection.reviewer = self._login or " ".join(text.split())
+                    selection.refresh()
+                case "dropped" if self._shown is not None and not selection.library.read_only:
+                    self._shown.dropped(int(text))
+                    selection.ask()
+                case "piece":
+                    self._wire.send_piece(int(text))
+                case "ping":
+                    self._keep_up(typing=bool(text))
         except SnplateauError as error:
-            self.selection.complain(str(error))
+            selection.complain(str(error))
         finally:
-            self._wire.answered += kind != "piece"
-        if (document := pn.state.curdoc) is not None and document.session_context is not None:
+            self._wire.answered += kind not in ("piece", "ping")
+        if kind in ("ask", "key", "sync") and (document := pn.state.curdoc) and document.session_context:
             document.add_timeout_callback(self._prepare, _SENT_MILLISECONDS)
+
+    def _mark(self, query: dict[str, str]) -> None:
+        """A mark that a tab kept through a lost connection may be of someone who has since logged out."""
+        if self._login and query["by"] != self._login:
+            raise SnplateauError(
+                f"A mark on {query['sn']} was made under another login, so it was not saved."
+            )
+        self.selection.mark(**query)
+
+    def _keep_up(self, *, typing: bool) -> None:
+        """Once a second: show the browser that the server is there, and what others have marked meanwhile."""
+        self._wire.send_sign_of_life()
+        if self._shown is not None:
+            self._shown.poll()
+        if not typing and self._review_version() != self._reviewed:
+            self.selection.refresh()
+
+    def _review_version(self) -> object:
+        with contextlib.suppress(SnplateauError):
+            return (review := self.selection.library.review(self.selection.fit_name)) and review.version()
+        return None
 
     def _prepare(self) -> None:
         """The server has nothing to do while the browser paints, so it starts on the next step."""
@@ -133,7 +178,7 @@ class Page:
 
     def _draw(self) -> None:
         selection, location = self.selection, self.selection.location
-        view = self._chosen_view()
+        view, self._reviewed = self._chosen_view(), self._review_version()
         try:
             with view.controls.listing():
                 view.show()
@@ -148,7 +193,8 @@ class Page:
             else:
                 list_verdict(self._header, selection, describe_fit=view.of_the_fit)
         self._pages.object = pages_html(selection) if self._tabs else ""
-        self._notices.object = "".join(paragraph(each, "warning") for each in dict.fromkeys(location.notices))
+        notices = dict.fromkeys([*selection.unsaved.values(), *location.notices])
+        self._notices.object = "".join(paragraph(each, "warning") for each in notices)
         title = " · ".join(filter(None, (selection.shown * view.of_one_sn, view.title, "snplateau")))
         self._wire.param.update(query=location.query(), title=title)
         restyle(self.panel, color_scheme=location.theme)
@@ -160,7 +206,7 @@ class Page:
         if not self._tabs and self._shown is not None:
             location.change(view=self._shown.name)
         if (fit := selection.fit_if_any()) is not None and (reason := VIEWS[location.view].unmet_need(fit)):
-            if location.view != next(iter(VIEWS)) or "view" in location.changed:
+            if location.view != next(iter(VIEWS)) or location.changed & {"view", "fit"} == {"view"}:
                 location.notices.append(f"The page “{VIEWS[location.view].title}” cannot be shown. {reason}")
             offered = offered_pages(selection)
             asked = dict(location.choices) if self._shown is None else {}  # An address may name no view.
@@ -182,8 +228,10 @@ class Page:
             if view.of_one_band and selection.band:
                 list_band(chooser, selection)
         with self._review.listing() as review:
-            if of_one_sn and selection.shown == selection.sn:
-                list_review(review, selection)
+            reviewed = of_one_sn and selection.shown == selection.sn
+            self._wire.subject = (
+                list_review(review, selection, logged_in=bool(self._login)) if reviewed else ""
+            )
         parts = self._chooser.panel, view.controls.panel, self._review.panel
         fill(self._sidebar, [part for part in parts if part.objects])
 
@@ -199,7 +247,8 @@ class Page:
             sentence = "This page could not be drawn for this fit. The server's log has the cause."
         with self._apology.listing():
             self._apology.html(paragraph(sentence, "warning").replace("warning", "empty", 1))
-            if not self.selection.library.read_only:
-                self._apology.link("offer", "Fit a survey, or upload a fit", {"view": "fit"}, "primary")
+            if not (self.selection.library.read_only or self.selection.fit_names):
+                self._apology.links("", {"Fit a survey": {"view": "fit"}, "Import a fit": {"view": "fits"}})
         fill(self._body, [self._apology.panel])
         fill(self._sidebar, [])
+        self._wire.subject = ""

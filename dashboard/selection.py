@@ -13,8 +13,9 @@ from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, poste
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.sample import listed, properties
+from snplateau.dashboard.reviews import Marks
 from snplateau.data.errors import SnplateauError
-from snplateau.data.review import Mark
+from snplateau.data.review import Mark, is_disputed, together
 from snplateau.model.results.contents import has_model, has_supernovae, position_of
 from snplateau.model.results.diagnostics import SN_RHAT, worst_rhat
 from snplateau.model.results.population import reference_band
@@ -27,7 +28,7 @@ class Selection:
     """``tabs`` has the tab of each view. ``save`` hands the browser a file, given its name and contents.
 
     ``sn`` is always an SN of the fit's posterior, or blank if the file has none. In the table of types, the
-    arrows follow the names ``by_type``.
+    arrows follow the names ``by_type``. ``unsaved`` says, until it is mended, why an SN's mark was not saved.
     """
 
     def __init__(
@@ -39,7 +40,8 @@ class Selection:
     ) -> None:
         self.library, self.location, self.save = library, Location(tabs), save
         self.fit_names: list[str] = []
-        self.sn = ""
+        self.sn = self.reviewer = ""
+        self.unsaved: dict[str, str] = {}
         self.by_type: pd.Index | None = None
         self._steps = 0
         self._on_change = on_change
@@ -93,31 +95,33 @@ class Selection:
         else:
             rows = listed(self.fit, self.band, at.sort, at.search.strip(), at.region)
         if at.marked:
-            kept = {"none": ("",), "usable": ("", "good", "doubtful")}.get(at.marked, (at.marked,))
-            marks, unmarked = self.marks(), Mark()
-            rows = rows.loc[[marks.get(name, unmarked).mark in kept for name in rows.index.tolist()]]
+            marks = self.marks()
+            rows = rows.loc[[_passes(at.marked, marks.get(name, {})) for name in rows.index.tolist()]]
         return rows
 
-    def marks(self) -> Mapping[str, Mark]:
-        """What the reviewers say of the fit's SNe. A review file that cannot be read gets a notice."""
+    def marks(self) -> Marks:
+        """What the reviewers say of the survey's SNe. A review file that cannot be read gets a notice."""
         try:
             return review.marks() if (review := self.library.review(self.fit_name)) else {}
         except SnplateauError as error:
             self.notices.append(str(error))
             return {}
 
-    def mark(self, reviewer: str, **change: str) -> None:
-        """Save the chosen SN's ``mark`` or ``note``. This is no part of `ask`, so that no link can do it."""
+    def mark(self, fit: str, sn: str, by: str, **change: str) -> None:
+        """Save a ``mark`` or a ``note``. This is no part of `ask`, so that no link can do it.
+
+        The browser names the fit and SN that it showed, since the selection may have moved on.
+        """
         try:
-            if self.library.read_only or not self.sn or not (review := self.library.review(self.fit_name)):
-                raise SnplateauError("This page is read-only, so it cannot mark a supernova.")
-            if self.shown != self.sn:
-                raise SnplateauError(f"{self.shown} is not in the fit of the plateaus, so it takes no mark.")
-            review.change(self.sn, reviewer, **change)
+            if self.library.read_only or not (review := self.library.review(fit)):
+                raise SnplateauError("This page is read-only.")
+            if sn not in labels(self.library.get(fit), "sn"):
+                raise SnplateauError("It is not in the fit of the plateaus, so it takes no mark.")
+            review.change(sn, by, **change)
+            self.unsaved.pop(sn, None)
         except SnplateauError as error:
-            self.complain(str(error))
-        else:
-            self.ask()
+            self.unsaved[sn] = f"Your review of {sn} was not saved. {error}"
+        self.refresh()
 
     def ask(self, /, **query: str) -> None:
         """Change what is named. An empty value restores the default.
@@ -155,7 +159,7 @@ class Selection:
 
     def restore(self, query: Mapping[str, str]) -> None:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
-        blank = dict.fromkeys(("compare", "upload", *LISTING), "")
+        blank = dict.fromkeys(("compare", *LISTING), "")
         self.ask(**{"reset": "1", **blank, **query, "theme": self.location.theme})
 
     def refresh(self) -> None:
@@ -230,6 +234,11 @@ class Selection:
             except SnplateauError as error:
                 self.notices.append(str(error))
         return current if current in labels(fit, dim) else ""
+
+
+def _passes(marked: str, said: Mapping[str, Mark]) -> bool:
+    kept = {"none": ("",), "usable": ("", "good", "doubtful")}.get(marked, (marked,))
+    return is_disputed(said.values()) if marked == "disputed" else together(said.values()).mark in kept
 
 
 @per_fit

@@ -1,28 +1,24 @@
-"""The dashboard's web server, for ``snplateau serve`` and for ``panel serve dashboard``."""
+"""The dashboard's web server, for ``snplateau serve``."""
 
 import errno
-import functools
 import logging
-import os
 import re
 import signal
-import sys
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import panel as pn
 import tornado.web
-from bokeh.settings import settings
 from panel.io.resources import LOCAL_DIST
 from panel.io.server import Server, get_server
 from tornado.websocket import WebSocketClosedError
 
-from snplateau.dashboard.access import LOOPBACK_NAMES, Access, check_panel_login, is_loopback
+from snplateau.dashboard.access import Access
 from snplateau.dashboard.gate import USER_HEADER, Gate
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.launcher import Launcher
-from snplateau.dashboard.library import Library, saved_fits_folder
+from snplateau.dashboard.library import Library
 from snplateau.dashboard.page import create_app
 from snplateau.data.errors import SnplateauError
 
@@ -46,7 +42,7 @@ def serve(
     launcher = Launcher()
     gate = Gate(access, on_entry=launcher.remove_file)
     shown = library if access.writable else library.for_reading()
-    server = _listen(lambda: _page(shown), access, port)
+    server = _listen(lambda: served_page(shown), access, port)
     _answer_only_to(server, access.host_names())
     gate.guard(server._tornado)
     loop = server.io_loop.asyncio_loop  # type: ignore[attr-defined]
@@ -66,7 +62,7 @@ def serve(
         Runs.of(library).stop()
 
 
-def _page(library: Library) -> Any:
+def served_page(library: Library) -> Any:
     # A browser that connects after its page was let go gets a new one, whose styles Panel takes from a CDN.
     document: Any = pn.state.curdoc
     document.template_variables.setdefault("dist_url", LOCAL_DIST)
@@ -120,12 +116,12 @@ def _answer_only_to(server: Server, names: set[str]) -> None:
     """Bokeh's options can allow a name on one port only, and leave a blank page under any other name."""
     application = server._tornado
     application.websocket_origins.clear()
-    application.websocket_origins.update(_on_any_port(names))
+    application.websocket_origins.update(on_any_port(names))
     others = f"(?!(?:{'|'.join(map(re.escape, names))})$).*"
     application.add_handlers(others, [(r".*", _UnknownHost)])
 
 
-def _on_any_port(names: Iterable[str]) -> list[str]:
+def on_any_port(names: Iterable[str]) -> list[str]:
     return [f"{name}:*" for name in names]
 
 
@@ -135,41 +131,3 @@ class _UnknownHost(tornado.web.RequestHandler):
         self.set_status(403)
         self.set_header("Content-Type", "text/plain; charset=utf-8")
         self.finish(f"This snplateau server does not answer to {name}: start it with --allow-host {name}.")
-
-
-def page_for_panel_serve(arguments: Sequence[str]) -> Any:
-    """One visitor's page under ``panel serve``, which listens on every address unless told otherwise.
-
-    So a visitor from another machine, or through a proxy, can only read unless Panel has logged them in.
-    """
-    prepare_panel_serve()
-    library = _library_for_panel_serve(tuple(arguments))
-    request: Any = pn.state.curdoc.session_context.request  # type: ignore[union-attr]
-    local = is_loopback(request.remote_ip) and is_loopback(request.host_name)
-    proxied = any(name.lower() in ("forwarded", "x-forwarded-for") for name in request.headers)
-    has_login = bool(pn.config.basic_auth or pn.config.oauth_provider)
-    logged_in = has_login and pn.state.user not in (None, "guest")
-    return _page(
-        library if (local and not proxied and not _chose_origins()) or logged_in else library.for_reading()
-    )
-
-
-@functools.cache
-def _library_for_panel_serve(paths: tuple[str, ...]) -> Library:
-    """It asks for no token, so it never lists the owner's saved fits."""
-    return Library(paths, saved_fits_folder(), example=not paths, list_saved=False)
-
-
-@functools.cache
-def prepare_panel_serve() -> None:
-    """Let a tunnel reach ``panel serve``, and stop it if its login is faulty."""
-    check_panel_login(pn.config.basic_auth)
-    if not _chose_origins():
-        settings.allowed_ws_origin.set_value(_on_any_port(LOOPBACK_NAMES))
-
-
-def _chose_origins() -> bool:
-    """Whether the owner named hosts by which ``panel serve`` is known, and so means to share it."""
-    return (
-        any(word.startswith("--allow-w") for word in sys.orig_argv) or "BOKEH_ALLOW_WS_ORIGIN" in os.environ
-    )

@@ -1,13 +1,13 @@
 """Review files: a CSV of marks on supernovae, kept beside a fit, and lists of SNe to leave out.
 
 A review file is only ever added to, a row for each change, so that two reviewers cannot undo each other's
-work and a crash loses nothing. An SN's last row holds.
+work and a crash loses nothing. Each reviewer's last row on an SN holds.
 """
 
 import csv
 import io
 import os
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -25,7 +25,7 @@ FilePath = str | os.PathLike[str]
 
 
 class Mark(NamedTuple):
-    """What was last said of an SN. ``mark`` is one of `MARKS`, or blank."""
+    """What a reviewer last said of an SN. ``mark`` is one of `MARKS`, or blank."""
 
     mark: str = ""
     note: str = ""
@@ -60,19 +60,39 @@ def add_mark(path: Path, sn: str, mark: str, note: str = "", reviewer: str = "")
         raise SnplateauError(f"The mark was not saved in {path.name}: {error.strerror}.") from error
 
 
-def read_marks(path: Path) -> dict[str, Mark]:
-    """Each SN's last row."""
+def read_reviewers(path: Path) -> dict[str, dict[str, Mark]]:
+    """By SN, each reviewer's last row."""
     rows = _rows(path)
     if rows and not _is_review(rows):
         raise SnplateauError(f"{path.name} is not a review file: its first columns must be sn and mark.")
     return _marks(rows, path)
 
 
+def read_marks(path: Path) -> dict[str, Mark]:
+    """By SN, what its reviewers say `together`."""
+    return {sn: together(said.values()) for sn, said in read_reviewers(path).items()}
+
+
+def together(said: Collection[Mark]) -> Mark:
+    """The worst of the marks, so that nobody's "bad" is overruled unseen. The note gives each one's view."""
+    standing = [each for each in said if each.mark or each.note]
+    if len(standing) < 2:
+        return next(iter(standing), Mark())
+    views = (f"{each.reviewer or 'No name'}: {', '.join(filter(None, each[:2]))}" for each in standing)
+    worst = max((each.mark for each in standing), key=("", *MARKS).index)
+    names = ", ".join(each.reviewer for each in standing if each.reviewer)
+    return Mark(worst, "; ".join(views), names, max(each.time for each in standing))
+
+
+def is_disputed(said: Iterable[Mark]) -> bool:
+    return len({each.mark for each in said} - {""}) > 1
+
+
 def names_to_exclude(path: FilePath) -> list[str]:
-    """The SNe that a review file marks bad, or the names in a list: one a line, where # begins a comment."""
+    """The SNe that any reviewer marks bad, or the names in a list: one a line, where # begins a comment."""
     rows = _rows(Path(path))
     if _is_review(rows):
-        return [name for name, last in _marks(rows, Path(path)).items() if last.mark == "bad"]
+        return [name for name, last in read_marks(Path(path)).items() if last.mark == "bad"]
     if wide := next((row for row in rows if any(row[1:]) or set(row[0]) & set(";\t")), None):
         raise SnplateauError(
             f"{path} is neither a review file nor a list with one name a line: it has {', '.join(wide)!r}."
@@ -104,13 +124,14 @@ def _is_review(rows: list[list[str]]) -> bool:
     return bool(rows) and tuple(cell.lower() for cell in rows[0][:2]) == _COLUMNS[:2]
 
 
-def _marks(rows: list[list[str]], path: Path) -> dict[str, Mark]:
-    marks = {}
+def _marks(rows: list[list[str]], path: Path) -> dict[str, dict[str, Mark]]:
+    marks: dict[str, dict[str, Mark]] = {}
     for row in rows[1:]:
         if tuple(row) == _COLUMNS:  # Two reviewers began the file at once.
             continue
         sn, mark, *rest = [*row, ""][: len(_COLUMNS)]
         if mark.lower() not in ("", *MARKS):
             raise SnplateauError(f"{path.name} marks {sn} {mark!r}: the marks are {', '.join(MARKS)}.")
-        marks[sn] = Mark(mark.lower(), *rest)
+        said = Mark(mark.lower(), *rest)
+        marks.setdefault(sn, {})[said.reviewer] = said
     return marks

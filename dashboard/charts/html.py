@@ -62,7 +62,7 @@ def _cell(column: Column, row: int, button: bool) -> str:
             *cell.rounded()
         )
     if column.key in ("mark", "note"):
-        return f'<td class="text {column.key}" title="{escape(cell)}">{escape(cell)}</td>'
+        return f'<td class="text {column.key}" data-word="{escape(cell.split(" ")[0])}">{escape(cell)}</td>'
     if not isinstance(cell, str):
         return f"<td>{escape(column.text(cell))}</td>"
     wraps = " name" * (len(cell) >= _LONG_NAME) if column.key == "sn" else " prose" * (len(cell) >= _PROSE)

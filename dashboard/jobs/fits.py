@@ -12,6 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Literal
 
+import tornado.process
 import xarray as xr
 
 from snplateau.dashboard.jobs.countdown import Countdown
@@ -172,6 +173,15 @@ class Runs:
 
     def active(self) -> list[Run]:
         return [run for run in self.all if run.active]
+
+    def check_may_start(self, library: Library) -> None:
+        if library.read_only:
+            raise SnplateauError("This server is read-only: it shows fits, and starts none.")
+        if tornado.process.task_id() is not None:
+            raise SnplateauError(
+                "This server runs as several processes, and a fit started in one could not be watched or "
+                "cancelled from another. To fit from the page, start it without --num-procs."
+            )
 
     def start(self, library: Library, name: str, source: Source, options: Mapping[str, Any]) -> Run:
         """Fit ``source`` with these options of `snplateau.model.fit`, after the runs before it."""

@@ -141,10 +141,12 @@ class Uploaded(Source):
         return {option: self.folder / name for option, name in self.for_fit.items()}
 
     def kept_in(self, folder: Path) -> "Uploaded":
-        return replace(self, folder=shutil.copytree(self.folder, folder / "uploads", copy_function=_link))
+        return replace(
+            self, folder=shutil.copytree(self.folder, folder / "uploads", copy_function=link_or_copy)
+        )
 
 
-def _link(source: str, target: str) -> None:
+def link_or_copy(source: str, target: str) -> None:
     """A link costs no time, and serves since an uploaded file is never changed in place."""
     try:
         os.link(source, target)

@@ -83,6 +83,22 @@ class ComparedFit:
         """Its label carries its caveat into every legend, heading and sentence."""
         return Posterior("compared", self.name + caveat(self.fit), self.fit)
 
+    def mismatch(self, fit: xr.DataTree, sn: str | None) -> str:
+        """A refusal, if its SN of this name is another object: one with under half of the same points."""
+        if sn is None or sn not in labels(self.fit, "sn"):
+            return ""
+        own, other = _points(fit, sn), _points(self.fit, sn)
+        if 2 * len(own & other) >= min(len(own), len(other)):
+            return ""
+        return f"{sn} has other photometry in {self.name}, so the two cannot be compared."
+
+
+def _points(fit: xr.DataTree, sn: str) -> set[tuple[float, str]]:
+    rows = fit["observed_data"].variables
+    own = rows["sn_index"].values == place_of(fit, "sn", sn)
+    dates, fluxes = rows["mjd"].values[own], rows["flux_ujy"].values[own]
+    return {(round(float(mjd), 2), f"{flux:.3g}") for mjd, flux in zip(dates, fluxes, strict=True)}
+
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
@@ -206,6 +222,8 @@ def posteriors(
     """The individual fits if any, the fit itself, and the compared fit if that has this SN and band."""
     found = [own_posterior(fit, individual=True)] if "posterior_individual" in fit.children else []
     found.append(own_posterior(fit))
+    if compare is not None and (refusal := compare.mismatch(fit, sn)):
+        raise SnplateauError(refusal)
     if compare is not None and (other := compare.posterior).has(sn, band):
         found.append(other)
     return found

@@ -1,6 +1,6 @@
 """One supernova's forecast: its curves, its coming nights, and how the plateau's end comes into focus."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -186,7 +186,7 @@ def coming_nights(summary: ForecastSummary) -> ResultTable:
     return ResultTable(f"The coming nights of {summary.name}", columns, note, warning=summary.warning)
 
 
-def sharpening(summaries: Sequence[ForecastSummary], current: ForecastSummary, band: str) -> Chart:
+def sharpening(summaries: Iterable[ForecastSummary], current: ForecastSummary, band: str) -> Chart:
     """The forecast of the plateau's end against the days of data that it had."""
     ordered = sorted(summaries, key=lambda each: each.until)
     days = np.array([each.until - each.first_detection for each in ordered]).clip(max=EVENT_DAYS)

@@ -8,7 +8,8 @@ from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences, stored
 from snplateau.dashboard.plots.explosions import dust_left_in, on_physical_columns
 from snplateau.dashboard.plots.fits import all_rows, band_names, own_posterior, place_of
 from snplateau.dashboard.plots.registry import named
-from snplateau.dashboard.plots.sample import Property, every_property
+from snplateau.dashboard.plots.sample import Property, every_property, mark_columns
+from snplateau.dashboard.reviews import Marks
 from snplateau.data.wording import count
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import SN_RHAT
@@ -26,7 +27,7 @@ _MEDIANS = "Medians and 68% intervals. Durations are in the rest frame, and magn
 
 
 @named("paper_table")
-def paper_table(fit: xr.DataTree, sn: str | None = None) -> ResultTable:
+def paper_table(fit: xr.DataTree, sn: str | None = None, marks: Marks | None = None) -> ResultTable:
     """In print, what holds for all of an SN's bands comes first, once, and then what is known by band.
 
     With ``sn`` it is of that one alone, with a row for each quantity and a column for each band.
@@ -46,11 +47,12 @@ def paper_table(fit: xr.DataTree, sn: str | None = None) -> ResultTable:
     by_band = [column.key for column in columns if column.key not in others]
     if sn is not None:
         return _of_one(fit, sn, {column.key: column for column in columns}, [*of_sn, *physical], by_band)
+    reviewed = mark_columns(marks, rows["sn"].tolist())
     stuck = rows["rhat"] > SN_RHAT
     warning = f"Not converged, with an R̂ above {SN_RHAT}: {count(rows['sn'][stuck].nunique(), 'SN')}."
     return ResultTable(
         f"{count(rows['sn'].nunique(), 'supernova', 'supernovae')} under the {fit.attrs['model']} model",
-        columns,
+        columns + reviewed,
         sentences(
             _MEDIANS,
             stored_population(fit),
@@ -60,11 +62,11 @@ def paper_table(fit: xr.DataTree, sn: str | None = None) -> ResultTable:
         warning=warning if stuck.any() else "",
         doubted=stuck.tolist(),
         sections=[
-            (("sn",), of_sn),
+            (("sn",), [*of_sn, *["mark"] * bool(reviewed)]),
             (("sn",), physical),
             (("sn", "band"), by_band),
         ],
-        exact=rows,
+        exact=rows.assign(**{column.key: column.cells for column in reviewed}),
     )
 
 

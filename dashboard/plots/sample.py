@@ -1,6 +1,6 @@
 """The whole sample: a row and a point for each supernova."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,7 +26,9 @@ from snplateau.dashboard.plots.own_variables import own_columns, stored_variable
 from snplateau.dashboard.plots.parameters import Notation, lowered, sn_quantities
 from snplateau.dashboard.plots.regions import read_region, write_region
 from snplateau.dashboard.plots.registry import named
+from snplateau.dashboard.reviews import Marks
 from snplateau.data.errors import SnplateauError
+from snplateau.data.review import is_disputed, together
 from snplateau.data.wording import count
 from snplateau.model.results.derived import MAGNITUDES, QUANTITIES
 from snplateau.model.results.diagnostics import SN_RHAT
@@ -122,17 +124,17 @@ def listed(fit: xr.DataTree, band: str, sort: str, search: str = "", region: str
 
 @named("sample")
 def sample_table(
-    fit: xr.DataTree, band: str | None = None, *, sort: str = "", search: str = ""
+    fit: xr.DataTree, band: str | None = None, *, sort: str = "", search: str = "", marks: Marks | None = None
 ) -> ResultTable:
     """A row for each SN, with medians and 68% intervals in one band."""
     band = reference_band(fit, band)
-    return table_of(fit, band, listed(fit, band, sort, search), sort)
+    return table_of(fit, band, listed(fit, band, sort, search), sort, marks)
 
 
 def table_of(
-    fit: xr.DataTree, band: str, rows: pd.DataFrame, sort: str, extra: Mapping[str, list[str]] | None = None
+    fit: xr.DataTree, band: str, rows: pd.DataFrame, sort: str, marks: Marks | None = None
 ) -> ResultTable:
-    """Some rows of `listed`. ``extra`` columns of text, such as the reviewers' marks, follow the others."""
+    """Some rows of `listed`, with the reviewers' ``marks`` if there are any."""
     everything = rows_of(fit, band)
     columns = [Column("sn", "Supernova", rows.index.tolist())]
     if everything["type"].nunique() > 1:
@@ -152,7 +154,7 @@ def table_of(
         )
         for column in columns
     ]
-    columns += [Column(key, key.capitalize(), cells) for key, cells in (extra or {}).items()]
+    columns += mark_columns(marks, rows.index.tolist())
     some = f"{len(rows):,} of " if len(rows) < len(everything) else ""
     title = f"{some}{count(len(everything), 'supernova', 'supernovae')} in {band_names(fit)[band]}"
     stuck = int((rows["rhat"] > SN_RHAT).sum())
@@ -164,6 +166,16 @@ def table_of(
         warning=f"Not converged, with an R̂ above {SN_RHAT}: {count(stuck, 'SN')}." if stuck else "",
         printed=_ON_PAGE,
     )
+
+
+def mark_columns(marks: Marks | None, names: list[str]) -> list[Column]:
+    """The worst mark on each SN, whether its reviewers disagree, and their notes."""
+    if not marks:
+        return []
+    said = [marks.get(name, {}).values() for name in names]
+    joined = [together(each) for each in said]
+    cells = [last.mark + " (disputed)" * is_disputed(each) for last, each in zip(joined, said, strict=True)]
+    return [Column("mark", "Mark", cells), Column("note", "Note", [each.note for each in joined])]
 
 
 @dataclass(frozen=True)

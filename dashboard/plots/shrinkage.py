@@ -42,9 +42,9 @@ def shrinkage(
     layers: list[Layer] = []
     if (other := having(fit, compare, parameter, band)[-1]).role == "compared":
         points: Any = _shrinkage(other.fit, parameter, band).frames[0].layers[-1]
-        layers.append(
-            replace(points, name="compared", marker="diamond", colour="compared", legend=other.label)
-        )
+        style: dict[str, Any] = {"marker": "diamond", "colour": "compared", "legend": other.label}
+        # A name may stand for another SN in this fit, so a click on one of those points selects nothing.
+        layers.append(replace(points, name="compared", links=None, **style))
     if sn is not None:
         low, median, high = posteriors(fit)[-1].intervals(parameter, band)[:, place_of(fit, "sn", sn)]
         layers += crosshair(sn, median, (high - low) / 2, chart.frames[0])

@@ -8,8 +8,10 @@ from pathlib import Path
 import xarray as xr
 
 from snplateau.dashboard.charts.theme import css_variables
+from snplateau.dashboard.library import Library, saved_fits_folder
 from snplateau.dashboard.report import sections
 from snplateau.dashboard.report.leaving_out import anonymised
+from snplateau.dashboard.reviews import Marks
 from snplateau.dashboard.styles import stylesheet
 from snplateau.data.writing import check_replaceable, first_bytes, replacing
 from snplateau.model.io.fitfile import load_fit
@@ -42,6 +44,7 @@ def write_report(
     progress: Report | None = None,
     exclude: Iterable[str] = (),
     exclude_from: str | os.PathLike[str] | None = None,
+    marks: Marks | None = None,
 ) -> None:
     """Write a fit as one HTML file that opens offline: its verdict, its population and its SNe's curves.
 
@@ -61,6 +64,8 @@ def write_report(
         SNe to leave out of the tables and the curves, and to name nowhere. They count in the population.
     exclude_from : path, optional
         More of them: a list of names, or a review file, whose bad SNe are left out.
+    marks : mapping, optional
+        The reviewers' marks and notes to show. By default, those that the dashboard shows for the fit's file.
 
     Raises
     ------
@@ -77,13 +82,18 @@ def write_report(
     name = Path(output).stem if isinstance(fit, xr.DataTree) else Path(fit).stem
     with replacing(output) as scratch:
         tree = consistent(fit) if isinstance(fit, xr.DataTree) else load_fit(fit)
+        if marks is None and Path(source := tree.encoding.get("source", "")).is_file():
+            library = Library([source], saved_fits_folder(), read_only=True, list_saved=False)
+            marks = review.marks() if (review := library.review(library.names()[0])) else None
         drawn = list(dict.fromkeys(sne)) or list(tree["constant_data"].indexes["sn"])
         for sn in drawn:
             position_of(tree, "sn", sn)
         tree, hidden = anonymised(tree, exclude, exclude_from)
         drawn = [sn for sn in drawn if sn in tree["constant_data"].indexes["sn"]]
         with scratch.open("w", encoding="utf-8") as file:
-            file.writelines(_parts(tree, name, reference_band(tree, band), hidden, drawn, progress))
+            file.writelines(
+                _parts(tree, name, reference_band(tree, band), hidden, drawn, marks or {}, progress)
+            )
 
 
 def _is_report(path: Path) -> bool:
@@ -91,7 +101,13 @@ def _is_report(path: Path) -> bool:
 
 
 def _parts(
-    fit: xr.DataTree, name: str, band: str, hidden: set[str], drawn: list[str], progress: Report | None
+    fit: xr.DataTree,
+    name: str,
+    band: str,
+    hidden: set[str],
+    drawn: list[str],
+    marks: Marks,
+    progress: Report | None,
 ) -> Iterator[str]:
     listed = set(fit["constant_data"].indexes["sn"]) - hidden
     style = css_variables() + stylesheet("markup") + stylesheet("report")
@@ -101,11 +117,11 @@ def _parts(
     yield sections.population(fit, band)
     yield sections.physics(fit, band, listed)
     yield sections.types(fit, hidden)
-    yield sections.sample(fit, band, listed, drawn)
-    yield sections.CURVES_HEADING
+    yield sections.sample(fit, band, listed, drawn, {sn: marks[sn] for sn in listed & set(marks)})
+    yield sections.curves_heading(len(drawn), len(listed))
     for done, sn in enumerate(drawn):
         if progress is not None:
             progress(Progress("Drawing the light curves", done / len(drawn)))
-        yield sections.supernova(fit, sn, band)
+        yield sections.supernova(fit, sn, band, marks)
     yield sections.method(fit)
     yield "</body>\n</html>\n"

@@ -23,9 +23,10 @@ from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, verdict_of
 from snplateau.dashboard.plots.host_dust import host_dust
 from snplateau.dashboard.plots.parameters import pooled_quantity, sn_quantities
-from snplateau.dashboard.plots.sample import sample_table
+from snplateau.dashboard.plots.sample import mark_columns, sample_table
 from snplateau.dashboard.plots.scene import usual_scale
 from snplateau.dashboard.plots.shrinkage import shrinkage
+from snplateau.dashboard.reviews import Marks
 from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.results.contents import learned_types
@@ -41,10 +42,6 @@ _LINKS = {
     "curves": "Light curves",
     "method": "How it was made",
 }
-CURVES_HEADING = (
-    '<h2 id="curves">Light curves</h2><p class="note" style="margin-bottom:8px">'
-    "A supernova's panels all span the same dates. A luminosity of 1 is absolute magnitude −17.5.</p>\n"
-)
 _MODEL = "The model follows Sanders, Betancourt & Soderberg (2015), ApJ 800, 36."
 
 
@@ -152,9 +149,9 @@ def types(fit: xr.DataTree, hidden: set[str]) -> str:
     )
 
 
-def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str]) -> str:
+def sample(fit: xr.DataTree, band: str, listed: set[str], drawn: Sequence[str], marks: Marks) -> str:
     """The table of SNe, in which a name leads to its curves."""
-    table = sample_table(fit, band)
+    table = sample_table(fit, band, marks=marks)
     if left_out := set(table.columns[0].cells) - listed:
         note = f"Left out here, though not from the fit: {count(len(left_out), 'SN')}. {table.note}"
         table = replace(_without_rows(table, left_out), note=note)
@@ -174,12 +171,23 @@ def _without_rows(table: ResultTable, names: set[str]) -> ResultTable:
     )
 
 
-def supernova(fit: xr.DataTree, sn: str, band: str) -> str:
+def curves_heading(n_drawn: int, n_listed: int) -> str:
+    some = f"Only the {n_drawn:,} chosen of {n_listed:,} are drawn here; the sections above are of them all. "
+    return (
+        '<h2 id="curves">Light curves</h2><p class="note" style="margin-bottom:8px">'
+        f"{some * (n_drawn < n_listed)}"
+        "A supernova's panels all span the same dates. A luminosity of 1 is absolute magnitude −17.5.</p>\n"
+    )
+
+
+def supernova(fit: xr.DataTree, sn: str, band: str, marks: Marks) -> str:
     chart = light_curves(fit, sn, None, scale=usual_scale(fit), layout="overlaid", residuals=False, draws=0)
     note = chart.note
     if len(band_names(fit)) > 1:
         said = what_pooling_did(fit, sn, band)
         note = f"{note} In {band_names(fit)[band]}: {said[:1].lower()}{said[1:]}".strip()
+    reviewed = {each.label: each.cells[0] for each in mark_columns(marks, [sn]) if each.cells[0]}
+    chart = replace(chart, facts={**chart.facts, **reviewed})
     height = 50 + 200 * len(chart.grid[0])
     return _chart(replace(chart, note=note), _WHOLE, height, f'class="card supernova" id="{_anchor(sn)}"')
 

@@ -1,17 +1,13 @@
-"""The choice of supernova and band, and its mark: they head the sidebar of every view of a fit."""
-
-from html import escape
+"""The choice of supernova and band, which heads the sidebar."""
 
 import panel as pn
 import xarray as xr
 
-from snplateau.dashboard.gate import visitor
 from snplateau.dashboard.plots.fits import band_names, labels, per_fit, sample_constants
 from snplateau.dashboard.plots.sample import every_property
 from snplateau.dashboard.selection import TYPE_VIEWS, Selection
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.widgets import request, respond
-from snplateau.data.review import MARKS, Mark
+from snplateau.dashboard.ui.widgets import request
 
 _MOST_BUTTONS = 10
 
@@ -42,11 +38,6 @@ def list_supernova(controls: Controls, selection: Selection) -> None:
         controls.link("next", "›", {"step": "1"}, "step")
 
 
-def change_mark(selection: Selection, **change: str) -> None:
-    """Save the chosen SN's ``mark`` or ``note``, in the name of whoever is logged in."""
-    respond(lambda: selection.mark(visitor(), **change))
-
-
 def _place(selection: Selection) -> str:
     """Where the SN stands in the order that the arrows follow."""
     if selection.location.view == "types":
@@ -61,32 +52,6 @@ def _place(selection: Selection) -> str:
     place = f"{names.get_loc(selection.sn) + 1:,} of {len(names):,}{'' if all_sne else ' listed'}"
     by = every_property()[key].short if key in every_property() else ""
     return f"{place}, by {by} {'▲' if key == sort else '▼'}" if by else f"Supernova {place}"
-
-
-def list_review(controls: Controls, selection: Selection) -> None:
-    last = selection.marks().get(selection.sn, Mark())
-    if selection.library.read_only:
-        said = ": ".join(filter(None, [last.mark.capitalize(), last.note]))
-        controls.html(f'<p class="note">{escape(said or "Not marked")}</p>')
-        return
-    options = {"–": ""} | {mark.capitalize(): mark for mark in MARKS}
-    controls.widget(
-        "mark",
-        pn.widgets.RadioButtonGroup,
-        lambda mark: change_mark(selection, mark=mark),
-        "segmented",
-        options=options,
-        value=last.mark,
-    )
-    hint = f"Note (marked by {last.reviewer})" if last.reviewer else "Note; keys 1, 2, 3 mark"
-    controls.widget(
-        "note",
-        pn.widgets.TextInput,
-        lambda note: change_mark(selection, note=note),
-        label="Note",
-        placeholder=hint,
-        value=last.note,
-    )
 
 
 @per_fit

@@ -3,7 +3,7 @@
 import contextlib
 import math
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import partial
 from html import escape
 from typing import Any
@@ -31,7 +31,8 @@ class Controls:
         self._selection, self._location = selection, selection.location
         self._made: dict[Any, Any] = {}
         self._parts: list[_Part] = []
-        self._keys: list[str] = []
+        self._set: list[str] = []
+        self._values: dict[str, str] | None = None
         self._callbacks: dict[str, Callable[[Any], None]] = {}
         self._unfolded: dict[str, bool] = {}
         self._pressed_at: dict[str, float] = {}
@@ -40,7 +41,7 @@ class Controls:
 
     @contextlib.contextmanager
     def listing(self) -> Iterator["Controls"]:
-        self._parts, self._keys, self._n_passages = [], [], 0
+        self._parts, self._set, self._n_passages = [], [], 0
         try:
             yield self
         finally:
@@ -59,18 +60,27 @@ class Controls:
     @contextlib.contextmanager
     def fold(self, title: str) -> Iterator[None]:
         """The controls listed inside are behind a button. It starts open if one of them has been set."""
-        outer, self._parts, first = self._parts, [], len(self._keys)
+        outer, self._parts, first = self._parts, [], len(self._set)
         try:
             yield
         finally:
             inner, self._parts = self._parts, outer
-            n_set = sum(bool(self._location.text(key)) for key in self._keys[first:])
+            n_set = len(self._set) - first
             is_open = self._unfolded.setdefault(title, n_set > 0)
             text = f"▾ {title}" if is_open else f"▸ {title}" + f" ({n_set} set)" * bool(n_set)
             if inner:
                 key = "-".join(title.lower().split())
                 self.action(key, text, lambda: self._unfolded.update({title: not is_open}), kind="fold")
                 self._parts += inner * is_open
+
+    @contextlib.contextmanager
+    def kept_in(self, values: dict[str, str]) -> Iterator[None]:
+        """The controls listed inside keep their values there, as an upload's do, and not in the URL."""
+        self._values = values
+        try:
+            yield
+        finally:
+            self._values = None
 
     def add(self, panel: Any) -> None:
         """Any Panel object. Keep it, and list the same one each time."""
@@ -116,12 +126,12 @@ class Controls:
             return made
 
         self._callbacks[key] = on_change
-        self._keys.append(key)
+        self._set += [key] * bool(self._text(key))
         self._parts.append(updated)
 
     def buttons(self, key: str, label: str, options: Mapping[str, str], default: str = "") -> str:
         """A few options side by side. The default is the first, unless it is given."""
-        value = self._location.one_of(key, options, default)
+        value = self._one_of(key, options, default)
         self.caption(label)
         state = {"options": _by_text(options), "value": value}
         self.widget(key, pn.widgets.RadioButtonGroup, self._asker(key), "segmented", **state)
@@ -133,15 +143,17 @@ class Controls:
     def grouped_menu(
         self, key: str, label: str, groups: Mapping[str, Mapping[str, str]], default: str = ""
     ) -> str:
-        value = self._location.one_of(key, [option for group in groups.values() for option in group], default)
+        value = self._one_of(key, [option for group in groups.values() for option in group], default)
         offered = {title: _by_text(group) for title, group in groups.items() if group}
         listed = {"options": offered[""]} if "" in offered else {"groups": offered}
         self.widget(key, pn.widgets.Select, self._asker(key), label=label, value=value, **listed)
         return value
 
     def switch(self, key: str, label: str, default: bool) -> bool:
-        value = self._location.one_of(key, ("0", "1"), str(int(default))) == "1"
-        self.widget(key, pn.widgets.Checkbox, self._asker(key, "{:d}"), "switch", label=label, value=value)
+        value = self._one_of(key, ("0", "1"), str(int(default))) == "1"
+        ask = self._asker(key, "{:d}")
+        state = {"options": [label], "value": [label] * value}  # A lone Checkbox's label takes no click.
+        self.widget(key, pn.widgets.CheckBoxGroup, lambda ticked: ask(len(ticked)), "switch", **state)
         return value
 
     def slider(
@@ -167,7 +179,7 @@ class Controls:
 
     def text(self, key: str, label: str, hint: str = "", *, live: bool = False) -> str:
         """With ``live`` it asks after every letter, and otherwise on Enter or on leaving the box."""
-        value = self._location.text(key)
+        value = self._text(key)
         state = {"label": label, "placeholder": hint, "value_input" if live else "value": value}
         if live and ((key, pn.widgets.TextInput) not in self._made or not value):
             state["value"] = value
@@ -228,8 +240,22 @@ class Controls:
         state = {"label": text, "disabled": not enabled}
         self.widget(key, pn.widgets.Button, lambda _: respond(press), "primary" if primary else kind, **state)
 
+    def _text(self, key: str) -> str:
+        return self._location.text(key) if self._values is None else self._values.get(key, "")
+
+    def _one_of(self, key: str, options: Collection[str], default: str) -> str:
+        if self._values is None:
+            return self._location.one_of(key, options, default)
+        return next(each for each in (self._text(key), default, *options) if each in options)
+
     def _asker(self, key: str, written: str = "{}") -> Callable[[Any], None]:
-        return lambda value: request(self._selection, {key: written.format(value)})
+        def ask(value: Any) -> None:
+            if values is not None:
+                values[key] = written.format(value)
+            request(self._selection, {key: written.format(value)} if values is None else {})
+
+        values = self._values
+        return ask
 
     def _once(self, key: Any, make: _Part) -> Any:
         if key not in self._made:

@@ -1,4 +1,4 @@
-"""The page's one script: keys, the address bar, links inside tables, and files to save."""
+"""The page's one script: keys, the address bar, buttons inside HTML, marks, files, and a lost connection."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -9,7 +9,7 @@ from panel.custom import JSComponent
 
 from snplateau.data.errors import SnplateauError
 
-PIECE_BYTES = 2_000_000
+PIECE_BYTES = 500_000
 
 
 class Wire(JSComponent):
@@ -17,6 +17,7 @@ class Wire(JSComponent):
 
     query = param.String(doc="What the address bar should hold.")
     title = param.String()
+    subject = param.String(doc="A query that names the fit, SN and reviewer on the screen, for marks.")
     keys = param.List(doc="The keys that are ours, as the browser names them.")
     answered = param.Integer(doc="Counts the requests that have been answered.")
     embedded = param.Boolean(doc="In a notebook, the URL and the keyboard are not ours.")
@@ -32,6 +33,9 @@ class Wire(JSComponent):
         """Have the browser save a file. Panel's ``FileDownload`` would hold a whole fit in memory."""
         self._saving = name, contents, contents.stat().st_mtime_ns if isinstance(contents, Path) else 0
         self.send_piece(0)
+
+    def send_sign_of_life(self) -> None:
+        self._send_msg({})
 
     def send_piece(self, offset: int) -> None:
         name, contents, version = self._saving

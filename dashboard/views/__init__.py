@@ -3,7 +3,7 @@
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.compare import CompareView
 from snplateau.dashboard.views.curves import CurvesView
-from snplateau.dashboard.views.fit import FitView
+from snplateau.dashboard.views.fit import FitsView, FitView, RunsView
 from snplateau.dashboard.views.forecast import ForecastView
 from snplateau.dashboard.views.help import GlossaryView, HelpView
 from snplateau.dashboard.views.joint import JointView
@@ -23,7 +23,7 @@ TABS: dict[str, tuple[type[View], ...]] = {
     "Joint": (JointView,),
     "Sample": (SampleView, TypesView, CompareView, RefitView),
     "Forecast": (ForecastView,),
-    "Fits": (FitView,),
+    "Fits": (FitsView, FitView, RunsView),
     HELP: (HelpView, ModelView, GlossaryView),
 }
 """A tab opens on the first of its pages whose needs the chosen file meets."""

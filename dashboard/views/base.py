@@ -45,6 +45,12 @@ class View:
     def prepare(self, sn: str) -> None:
         """Called while the browser paints, with the SN that the next step will show. It changes no card."""
 
+    def poll(self) -> None:
+        """Called every second while the page is chosen."""
+
+    def dropped(self, n_files: int) -> None:
+        """Called when so many files have arrived in the page's dropper."""
+
     def hide(self) -> None:
         """Called when another page is chosen, and when the browser has left."""
 

@@ -42,6 +42,9 @@ class CurvesView(CardsView):
         )
         if unfitted:
             self.draw("unfitted", unfitted_bands, fit, self.selection.sn, options["magsys"])
+        if compare and (refusal := compare.mismatch(fit, self.selection.sn)):
+            self.selection.notices.append(refusal)
+            compare = None
         self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
         self.draw_sn("parameters", parameter_table, band, compare, rows)
 

@@ -47,6 +47,11 @@ class Form:
         self.declared(**given)
         return given
 
+    def in_words(self, typed: Mapping[str, str]) -> str:
+        return "; ".join(
+            f"{self.fields[key.removeprefix(self.prefix)].label} {text}" for key, text in typed.items()
+        )
+
 
 READING, FITTING = Form(Options, "read_"), Form(FitOptions)
 

@@ -1,7 +1,8 @@
 """A fit as the input of another: its photometry, and how it was made."""
 
 import os
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -58,6 +59,14 @@ def curves_of(fit: xr.DataTree | str | os.PathLike[str], *, whole: bool = False)
     taken = f"Took the photometry of {source}, with the distances, dust and K-corrections that it used."
     unfitted = None if curves.unfitted is None else curves.unfitted.compute()
     return LightCurves(curves.observed.compute(), curves.constant.compute(), (*earlier, taken), unfitted)
+
+
+def earlier_files(notes: Iterable[str]) -> list[str]:
+    """The names of the fits whose photometry a fit took, by the notes of `curves_of`: the latest first."""
+    taken = (
+        re.search(r"Took the photometry of ([^/\\]+\.\w+), with the distances", str(note)) for note in notes
+    )
+    return [match[1] for match in taken if match][::-1]
 
 
 def select_curves(curves: LightCurves, **choice: Any) -> LightCurves:

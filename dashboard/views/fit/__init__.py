@@ -1,5 +1,7 @@
-"""The ``fit`` view: choose photometry, see what was read, start a fit and watch it."""
+"""The pages of the tab Fits: open or import a fit, start a new one, and watch it run."""
 
+from snplateau.dashboard.views.fit.files import FitsView
+from snplateau.dashboard.views.fit.monitor import RunsView
 from snplateau.dashboard.views.fit.view import FitView
 
-__all__ = ["FitView"]
+__all__ = ["FitView", "FitsView", "RunsView"]

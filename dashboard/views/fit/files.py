@@ -1,70 +1,93 @@
-"""Fit files in and out: a colleague's fit, and the chosen one."""
+"""The fits on the server, and fit files in and out."""
 
 import shutil
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
+from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.previews import READER
+from snplateau.dashboard.jobs.uploads import Upload
 from snplateau.dashboard.jobs.vetting import vet_upload
 from snplateau.dashboard.library import Library
+from snplateau.dashboard.plots.fits import link
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import markup
-from snplateau.dashboard.ui.transfer.inbox import Inbox, megabytes
-from snplateau.dashboard.ui.transfer.widgets import Dropzone
-from snplateau.dashboard.views.forms import paragraphs
+from snplateau.dashboard.ui.dropper import MOST_MEGABYTES, new_dropper, take_files
+from snplateau.dashboard.ui.markup import paragraph
+from snplateau.dashboard.views.base import CardsView
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import has_model, has_supernovae
+
+_IMPORTED = f"A colleague's or ArviZ's .nc file, or CmdStan's CSV files, up to {MOST_MEGABYTES} MB."
 
 
-class FitFiles:
+class FitsView(CardsView):
     """An uploaded fit joins the library and opens, once it has been found whole."""
 
+    name, title = "fits", "Open or import"
+    needs = ()
+    of_one_sn = of_one_band = of_the_fit = False
+    forms = ("files",)
+    grid = '"fits files" max-content / minmax(0, 3fr) minmax(0, 2fr)'
+
     def __init__(self, selection: Selection) -> None:
-        self._selection = selection
-        self._dropzone = Dropzone(
-            self._arrived,
-            prompt="Upload a fit",
-            hint="A colleague's or ArviZ's .nc file, or CmdStan's CSV files",
-        )
-        self._said, self._controls = markup(), Controls(selection, "card")
-        self.panel = self._controls.panel
+        super().__init__(selection)
+        self._dropper, self._checking = new_dropper(multiple=True), 0
 
     def show(self) -> None:
-        controls, library, name = self._controls, self._selection.library, self._selection.fit_name
-        with controls.listing():
-            controls.html("<h2>Fit files</h2>")
-            if not library.read_only:
-                controls.add(self._dropzone)
-                controls.add(self._said)
+        library, name = self.selection.library, self.selection.fit_name
+        self.draw("fits", _table, library, tuple(self.selection.fit_names), name)
+        with self.form["files"].listing() as form:
+            form.html("<h2>Import a fit</h2>")
+            if library.read_only:
+                form.html(paragraph("This server is read-only, so it takes no files."))
+            else:
+                form.html(paragraph(f"{_IMPORTED} {library.where_saved()}"))
+                form.add(self._dropper)
+                form.html(paragraph("Checking the file…") * bool(self._checking))
             if name:
-                path = library.path(name)
-                text = f"Download {name} ({megabytes(path.stat().st_size)})"
-                controls.action("download", text, lambda: self._selection.save(path.name, path))
+                form.html("<hr>")
+                form.action("download", f"Download {name}", partial(self._download, name))
 
-    def _arrived(self) -> None:
-        # With a new inbox, a second upload cannot take this one's place while it is checked.
-        library, inbox, self._dropzone.inbox = self._selection.library, self._dropzone.inbox, Inbox()
-        self._said.object = paragraphs(["Checking the file…"])
-        BackgroundTask().run(lambda: _admit(library, inbox), self._admitted, self._refused)
+    def dropped(self, n_files: int) -> None:
+        upload, self._checking = Upload.of_files(take_files(self._dropper, n_files)), self._checking + 1
+        BackgroundTask().run(partial(_admit, self.selection.library, upload), self._admitted, self._refused)
+
+    def _download(self, name: str) -> None:
+        path = self.selection.library.path(name)
+        self.selection.save(path.name, path)
 
     def _admitted(self, name: str) -> None:
-        self._said.object = ""
-        fit = self._selection.library.get(name)
-        first = "curves" if has_supernovae(fit) else "population" if has_model(fit) else "traces"
-        self._selection.ask(fit=name, view=first if self._selection.location.view == "fit" else "")
+        self._checking -= 1
+        self.selection.ask(fit=name, view="curves" if self.location.view == self.name else "")
 
     def _refused(self, sentence: str) -> None:
-        self._said.object = paragraphs([sentence], "warning")
+        self._checking -= 1
+        self.selection.complain(sentence)
 
 
-def _admit(library: Library, inbox: Inbox) -> str:
-    file, *others = (inbox.folder / name for name in inbox.names())
+def _table(library: Library, names: tuple[str, ...], chosen: str) -> ResultTable:
+    if not names:
+        raise SnplateauError("There is no fit on this server yet.")
+    files = [library.path(name).stat() for name in names]
+    changed = [f"{datetime.fromtimestamp(file.st_mtime, UTC):%Y-%m-%d %H:%M}" for file in files]
+    columns = [
+        Column("fit", "Fit", names),
+        Column("parent", "A refit of", [library.parent(name) for name in names]),
+        Column("saved", "Saved (UTC)", changed),
+        Column("size", "Size (MB)", [file.st_size / 1e6 for file in files], ",.1f"),
+    ]
+    links = [link(fit=name, view="curves") for name in names]
+    return ResultTable(
+        "Fits on this server", columns, "", links, names.index(chosen), hint="Click one to open it."
+    )
+
+
+def _admit(library: Library, upload: Upload) -> str:
+    file, *others = (upload.folder / name for name in upload.files)
     try:
         file = READER.call(vet_upload, [file, *others])
         with library.scratch_folder() as scratch:
             return library.add(Path(shutil.move(file, scratch)), file.stem)
     except OSError as error:
         raise SnplateauError(f"The server could not keep {file.name}: {error.strerror}.") from error
-    finally:
-        inbox.clear()

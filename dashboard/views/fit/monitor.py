@@ -1,19 +1,20 @@
 """Watching runs: one in full, with its traces, and the recent ones in a list."""
 
 import threading
+from dataclasses import replace
 from html import escape
-from typing import Any
 
+from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.jobs.countdown import clock
 from snplateau.dashboard.jobs.fits import Run, Runs
 from snplateau.dashboard.plots.fits import link
 from snplateau.dashboard.plots.running import growing_traces
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.card import Card
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box, reveal
+from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.forms import paragraphs
 from snplateau.dashboard.views.models import usual_prior
+from snplateau.data.errors import SnplateauError
 
 _STATES = {
     "waiting": "Waiting for the fit before it",
@@ -22,56 +23,76 @@ _STATES = {
     "cancelled": "Cancelled: nothing was saved",
 }
 _NEXT_STEP = "The time is for this step. After it, each supernova is fitted alone, for comparison."
+_FORGOTTEN = (
+    "The server knows of no such run, perhaps because it was restarted. If the fit is not among those "
+    "that can be opened, start it again with the same name and options, and it continues from where it was."
+)
 _READING_TRACES = "Chains that have forgotten where they started overlap, and look like noise."
 
 
-class Monitor:
-    """``panel`` shows one run, and ``recent`` lists them all."""
+class RunsView(CardsView):
+    """It shows the run that the URL names, or else the latest. It opens a result as soon as it is saved."""
 
-    def __init__(self, selection: Selection, runs: Runs) -> None:
-        self._selection, self._runs = selection, runs
-        self._status, self._recent = Controls(selection, "card status"), Controls(selection, "card")
-        self._traces = Card(selection, "traces")
-        grid = '"status" max-content "traces" minmax(380px, 1fr) / 100%'
-        self.panel = box("cards inner", self._status.panel, self._traces.panel, grid_template=grid)
-        self.recent = self._recent.panel
-        self._drawn: Any = None
+    name, title = "runs", "Runs"
+    needs = ()
+    of_one_sn = of_one_band = of_the_fit = False
+    forms = ("status",)
+    grid = '"status" max-content "traces" minmax(380px, 1fr) / 100%'
 
-    def show(self, run: Run | None) -> None:
+    def __init__(self, selection: Selection) -> None:
+        super().__init__(selection)
+        self._runs = Runs.of(selection.library)
+        self._awaited: Run | None = None
+
+    def show(self) -> None:
+        runs = {run.id: run for run in (*self._runs.active(), *reversed(self._runs.all))}
+        if (asked := self.location.text("run")) and asked not in runs:
+            self.location.change(run="")
+            self.selection.notices.append(_FORGOTTEN)
+        if not runs:
+            raise SnplateauError("No fit has been started since the server was.")
+        run = runs.get(asked) or next(iter(runs.values()))
+        self.location.change(run=run.id)
+        self._awaited = run if run.active else None
         rows = "".join(_listed(each) for each in reversed(self._runs.all))
-        with self._recent.listing():
-            self._recent.html(f'<section data-card="runs"><h2>Runs</h2>{rows}</section>')
-        reveal(self.recent, bool(rows))
-        if run is None:
-            return
-        with self._status.listing():
-            self._status.html(f'<section data-card="run" data-state="{run.state}">{_account(run)}</section>')
-            with self._status.group("run", "row"):
-                self._list_buttons(run)
-        if (drawing := (run.id, run.updates, run.active, self._selection.location.theme)) == self._drawn:
-            return
-        self._drawn = drawing
-        if (traces := run.progress.traces) is not None:
-            self._traces.show(growing_traces(traces), _READING_TRACES)
+        self.controls.html(f'<section data-card="runs"><h3>Recent runs</h3>{rows}</section>')
+        with self.form["status"].listing() as form:
+            form.html(f'<section data-card="run" data-state="{run.state}">{_account(run)}</section>')
+            with form.group("run", "row"):
+                self._list_buttons(form, run)
+        if run.progress.traces is None:
+            self.say("traces", _why_no_traces(run))
         else:
-            self._traces.say("Traces so far", _why_no_traces(run))
+            self.draw("traces", _traces, run, run.updates)
 
-    def _list_buttons(self, run: Run) -> None:
-        controls = self._status
+    def poll(self) -> None:
+        if self._awaited is not None and self._awaited.state == "done":
+            self.location.change(run="")
+            self.selection.ask(fit=self._awaited.result, view="curves")
+        elif self._awaited is not None or self._runs.active():
+            self.selection.refresh()
+
+    def hide(self) -> None:
+        self._awaited = None
+
+    def _list_buttons(self, form: Controls, run: Run) -> None:
         if run.state == "done":
-            controls.link("result", "Open the result", {"fit": run.result, "view": "curves"})
-        if self._selection.library.read_only:
-            return
-        controls.link("another", "Set up another fit", {"run": ""})
-        if run.active:
-            controls.action("cancel", "Cancel", lambda: _cancel(run), enabled=not run.cancelled)
-        elif run.source is not None:
-            controls.action("again", "Start again", lambda: self._start_again(run), primary=True)
+            form.link("result", "Open the result", {"fit": run.result, "view": "curves"}, "primary")
+        elif not self.selection.library.read_only and run.active:
+            form.action("cancel", "Cancel", lambda: _cancel(run), enabled=not run.cancelled)
+        elif not self.selection.library.read_only and run.source is not None:
+            form.action("again", "Start again", lambda: self._start_again(run), primary=True)
 
     def _start_again(self, run: Run) -> None:
         if run.source is not None:
-            again = self._runs.start(self._selection.library, run.name, run.source, run.options)
-            self._selection.location.choices["run"] = again.id
+            again = self._runs.start(self.selection.library, run.name, run.source, run.options)
+            self.location.change(run=again.id)
+
+
+def _traces(run: Run, updates: int) -> Chart:
+    """``updates`` is an argument so that they are drawn again when it changes."""
+    assert run.progress.traces is not None
+    return replace(growing_traces(run.progress.traces), note=_READING_TRACES)
 
 
 def _cancel(run: Run) -> None:

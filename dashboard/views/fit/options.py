@@ -23,8 +23,7 @@ def add_controls(
     FITTING.add(controls, ["effort"])
     with controls.group("seed"):
         FITTING.add(controls, ["seed", "max_minutes"])
-    is_set = any(choices.get(name) for name in _FOLDED)  # What applies is never out of sight.
-    if controls.switch("more", "More options", False) or is_set:
+    with controls.fold("More options"):
         FITTING.add(controls, _FOLDED, files)
     if choices.get("engine") == "stan":
         controls.html(paragraphs([_STAN_IS_SLOW]))

@@ -1,10 +1,8 @@
 """Wires the forecast to the selection."""
 
+from functools import partial
 from html import escape
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
 
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.plots.facts import calendar_date
@@ -15,10 +13,7 @@ from snplateau.dashboard.plots.forecast import (
     sharpening,
 )
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.card import Card
-from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box, restyle, reveal
-from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
 from snplateau.dashboard.views.forms import paragraphs
@@ -30,10 +25,12 @@ from snplateau.model.results.contents import has_model
 from snplateau.model.results.population import has_population
 
 _RED = 6241.0  # Å
-_INVITATION = (
-    "When will the plateau end, and how bright will the supernova be next week? Give its photometry, and "
-    "its redshift if you have one. It is fitted in about a second, under a population learned from other "
-    "supernovae."
+_INVITATION = "<h2>Forecast a supernova</h2>" + paragraphs(
+    [
+        "When will the plateau end, and how bright will the supernova be next week? Give its photometry, and "
+        "its redshift if you have one. It is fitted in about a second, under a population learned from other "
+        "supernovae."
+    ]
 )
 _COMPILING = "The first forecast on a machine also compiles the sampler, which takes up to half a minute."
 _DAYS = "Days count from the first detection. At its end the slider hides nothing."
@@ -42,87 +39,71 @@ _READ = (
     '<div style="display:grid;gap:6px;margin-top:6px">{}</div></details>'
 )
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
-_RESULTS = '"curves curves" minmax(300px, 3fr) "nights sharpening" minmax(230px, 2fr)'
+_COLUMNS = "/ minmax(0, 7fr) minmax(0, 4fr)"
+_RESULTS = '"curves curves" minmax(340px, 3fr) "nights sharpening" minmax(260px, 2fr)'
 
 
-class ForecastView(View):
-    name, title = "forecast", "Forecast"
+class ForecastView(CardsView):
+    name, title = "forecast", "One supernova"
     needs = ()
     of_one_sn = of_one_band = of_the_fit = False
+    forms = ("upload", "answer")
+    grid = f'"answer upload" max-content {_RESULTS} {_COLUMNS}'
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        self._subject = Subject(selection, self.controls, self._redraw)
-        self._answer = Controls(selection, "card answer")
-        self._cards = {name: Card(selection, name) for name in ("curves", "nights", "sharpening")}
-        parts: list[Any] = [self._subject, self._answer, *self._cards.values()]
-        self.panel = box("cards", *(part.panel for part in parts))
-        self._task = BackgroundTask()
+        self._subject, self._task = Subject(selection, self.controls), BackgroundTask()
         self._history: History | None = None
         self._shown: ForecastSummary | None = None
-        self._drawn: Any = None
-        self._visible = False
 
     def show(self) -> None:
         selection, subject = self.selection, self._subject
         if selection.library.read_only:
             raise SnplateauError("This server is read-only, and a forecast is a new fit.")
-        self._visible = True
         origins = {"file": "A file", "name": "A name"} | ({"fit": "The fit"} if selection.sn else {})
         origin = self.controls.buttons("from", "Supernova from", origins)
-        uploading, self.of_one_sn = origin == "file", origin == "fit"
-        self.of_one_band = self.of_one_sn
-        {"file": subject.from_file, "name": subject.from_name, "fit": subject.from_fit}[origin]()
+        self.of_one_sn = self.of_one_band = origin == "fit"
+        with self.form["upload"].listing() as card:
+            {"file": partial(subject.from_file, card), "name": subject.from_name, "fit": subject.from_fit}[
+                origin
+            ]()
+        population = self._population()
         if subject.curves is None:
             self._history = self._shown = None
             answer = self._meanwhile(origin)
         else:
-            answer = self._forecast(subject.curves, selection.band if self.of_one_sn else "")
-        with self._answer.listing():
-            self._answer.html(f'<section data-card="answer">{answer}</section>')
-            if (
-                subject.curves is None
-                and not (subject.busy or subject.problem)
-                and selection.sn
-                and uploading
-            ):
-                self._answer.link("try", f"Try it on {selection.sn}", {"from": "fit", "day": "30"})
-        self._lay_out(uploading)
+            answer = self._forecast(subject.curves, selection.band if self.of_one_sn else "", population)
+        with self.form["answer"].listing() as card:
+            card.html(f'<section data-card="answer">{answer}</section>')
+            if answer == _INVITATION and selection.sn:
+                card.link("try", f"Try it on {selection.sn}", {"from": "fit", "day": "30"})
+        self._lay_out(origin == "file")
 
-    def hide(self) -> None:
-        self._visible = False
-
-    def _redraw(self) -> None:
-        if self._visible:
-            self.selection.ask()
-
-    def _fit(self) -> xr.DataTree | None:
-        """The chosen fit, if there is one and it opens. A forecast can do without."""
-        try:
-            return self.selection.fit
-        except SnplateauError:
-            return None
+    def dropped(self, n_files: int) -> None:
+        self._subject.file_box.dropped(n_files)
 
     def _meanwhile(self, origin: str) -> str:
-        if self._subject.problem:
-            return "<h2>No forecast yet</h2>" + paragraphs([self._subject.problem], "warning")
+        subject = self._subject
+        for key in ("in", "others", "day"):  # A link's choices wait for the photometry.
+            self.location.text(key)
+        if subject.problem:
+            return "<h2>No forecast yet</h2>" + paragraphs([subject.problem], "warning")
         if origin == "name":
-            return self._subject.name_box.status() or "<h2>Reading…</h2>"
-        if self._subject.busy:
-            return "<h2>Reading…</h2>"
-        return "<h2>Forecast a supernova</h2>" + paragraphs([_INVITATION])
+            return subject.name_box.status() or "<h2>Reading…</h2>"
+        return (
+            "<h2>Reading…</h2>" if subject.file_box.arriving or subject.file_box.upload.files else _INVITATION
+        )
 
-    def _forecast(self, curves: LightCurves, band: str) -> str:
+    def _forecast(self, curves: LightCurves, band: str, population: str | Path) -> str:
         """Add the controls, draw what is ready, and return the answer."""
         controls, bands = self.controls, curves.constant["wavelength"].to_series()
         band = band or controls.menu(
             "in", "Band", {name: name for name in bands.index}, (bands - _RED).abs().idxmin()
         )
         others = len(bands) > 1 and controls.switch("others", "Show the other bands", True)
-        population = self._population()
         history = self._history
         if history is None or history.curves is not curves or history.population != population:
-            history, self._shown = History(curves, population, self._task, self._redraw), None
+            history, self._shown = History(curves, population, self._task, self.selection.refresh), None
             self._history = history
         day = round(
             controls.slider("day", "Hide the data after day", (0, history.last_day, 1), history.last_day)
@@ -150,28 +131,19 @@ class ForecastView(View):
             self.selection,
             {name: f"{name} (built in)" for name in SHIPPED_POPULATIONS},
         )
-        if (fit := self._fit()) is not None and has_model(fit) and has_population(fit):
+        if (fit := selection.fit_if_any()) is not None and has_model(fit) and has_population(fit):
             options["fit"] = f"That of {selection.fit_name}"
         chosen = self.controls.menu("population", "Population", options)
         return selection.library.path(selection.fit_name) if chosen == "fit" else chosen
 
     def _draw(self, history: History, shown: ForecastSummary, band: str, others: bool) -> None:
-        theme = self.selection.location.theme
-        if self._drawn != (drawing := (shown, band, others, theme)):
-            self._cards["curves"].show(forecast_curves(shown, band, other_bands=others))
-            self._cards["nights"].show(coming_nights(shown))
-            self._drawn = drawing
-        self._cards["sharpening"].show(sharpening(list({*history.summaries(), shown}), shown, band))
+        self.draw("curves", forecast_curves, shown, band, other_bands=others)
+        self.draw("nights", coming_nights, shown)
+        self.draw("sharpening", sharpening, frozenset({*history.summaries(), shown}), shown, band)
 
     def _lay_out(self, uploading: bool) -> None:
-        reveal(self._subject.panel, uploading)
-        for card in self._cards.values():
-            reveal(card.panel, self._shown is not None)
-        if self._shown is None:
-            rows = [f'"{name} {name}" max-content' for name in ("upload", "answer")[not uploading :]]
-        else:
-            rows = [f'"answer {"upload" if uploading else "answer"}" max-content', _RESULTS]
-        restyle(self.panel, grid_template=" ".join(rows) + " / minmax(0, 7fr) minmax(0, 3fr)")
+        top = f'"answer {"upload" if uploading else "answer"}" max-content'
+        self.arrange(f"{top} {_RESULTS if self._shown else ''} {_COLUMNS if self._shown else '/ 1fr 1fr'}")
 
 
 def _headline(summary: ForecastSummary, band: str, *, stale: bool) -> str:

@@ -1,14 +1,17 @@
-"""The button that fits the chosen fit's photometry again, without the supernovae that are marked bad."""
+"""The page that fits the photometry again without the supernovae that are marked bad, and exports tables."""
 
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.jobs.sources import EarlierFit
 from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.controls import Controls
+from snplateau.dashboard.ui.markup import paragraph
 from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.models import DEFAULT, fit_arguments, model_choices
 from snplateau.dashboard.views.sample.publishing import Publishing
 from snplateau.data.errors import SnplateauError
+from snplateau.data.review import is_disputed, together
+from snplateau.data.wording import listing
 
 _SAME = "same"
 
@@ -31,30 +34,47 @@ class RefitView(CardsView):
 
 
 def list_refit(controls: Controls, selection: Selection) -> None:
-    if selection.library.read_only:
+    controls.html("<h2>Fit again</h2>")
+    library, fit, runs = selection.library, selection.fit, Runs.of(selection.library)
+    try:
+        runs.check_may_start(library)
+        bad, disputed = _marked_bad(selection)
+    except SnplateauError as error:
+        controls.html(paragraph(f"It cannot be fitted again. {error}", "warning"))
         return
-    fit, path = selection.fit, selection.library.path(selection.fit_name)
+    said = f"Marked bad: {listing(bad, 12)}." if bad else "No supernova is marked bad."
+    controls.html(paragraph(f"{said} The new fit shares this one's marks and notes. {library.where_saved()}"))
+    controls.html(
+        paragraph(f"The reviewers disagree on {listing(disputed, 12)}.", "warning") * bool(disputed)
+    )
+    keep = bool(disputed) and controls.switch("keep", "Keep the disputed ones", False)
     own = f"under {fit.attrs['population']}" if "population" in fit.attrs else fit.attrs["model"]
-    choices = {_SAME: f"As before: {own}"} | {key: key for key in model_choices() if key != DEFAULT}
-    controls.heading(f"Fit again: {len(_bad(selection)):,} marked bad")
+    choices = {_SAME: f"As before: {own}"} | {
+        key: text for key, text in model_choices().items() if key != DEFAULT
+    }
     with controls.group("refit"):
         model = controls.menu("refit", "Model", choices)
-        efforts = {"standard": "standard", "quick": "quick"}
+        efforts = {"standard": "Until converged", "quick": "Quick look"}
         effort = controls.menu("effort", "Effort", efforts, fit.attrs.get("effort", ""))
 
     def start() -> None:
-        bad = _bad(selection)  # As the file stands now: another reviewer may have marked more.
-        if len(bad) == len(labels(selection.fit, "sn")):
+        bad, disputed = _marked_bad(
+            selection
+        )  # As the file stands now: another reviewer may have marked more.
+        left_out = tuple(sn for sn in bad if not (keep and sn in disputed))
+        if len(left_out) == len(labels(selection.fit, "sn")):
             raise SnplateauError("Every supernova is marked bad, so none is left to fit.")
         options = {"effort": effort} | ({} if model == _SAME else fit_arguments(model))
         name = f"{selection.fit_name}-{'reviewed' if model == _SAME else model}"
-        source = EarlierFit(path, bad)
-        run = Runs.of(selection.library).start(selection.library, name, source, options)
-        selection.ask(view="fit", run=run.id)
+        run = runs.start(library, name, EarlierFit(library.path(selection.fit_name), left_out), options)
+        selection.ask(view="runs", run=run.id)
 
     controls.action("again", "Fit again without the bad ones", start, primary=True)
 
 
-def _bad(selection: Selection) -> tuple[str, ...]:
-    names = labels(selection.fit, "sn")
-    return tuple(sn for sn, last in selection.marks().items() if last.mark == "bad" and sn in names)
+def _marked_bad(selection: Selection) -> tuple[list[str], list[str]]:
+    """The SNe that any reviewer marks bad, and those of them that another does not."""
+    review, names = selection.library.review(selection.fit_name), labels(selection.fit, "sn")
+    marks = review.marks() if review else {}
+    bad = [sn for sn, said in marks.items() if sn in names and together(said.values()).mark == "bad"]
+    return bad, [sn for sn in bad if is_disputed(marks[sn].values())]

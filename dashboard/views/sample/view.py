@@ -9,8 +9,8 @@ from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.location import LISTING, MARK_FILTERS
 from snplateau.dashboard.plots.gallery import gallery
 from snplateau.dashboard.plots.sample import default_axes, properties, scatter, table_of
+from snplateau.dashboard.reviews import Marks
 from snplateau.dashboard.views.base import CardsView
-from snplateau.data.review import Mark
 
 PAGE = 12
 
@@ -62,12 +62,11 @@ class SampleView(CardsView):
         band: str,
         sort: str,
         listing: Mapping[str, str],
-        marks: Mapping[str, Mark],
+        marks: Marks,
         shown: range,
         current: int | None,
     ) -> ResultTable:
         """``listing`` is an argument so that the table is drawn again when it changes."""
-        rows, unmarked = self.selection.listed(), Mark()
-        said = [marks.get(name, unmarked) for name in rows.index.tolist()]
-        extra = {"mark": [each.mark for each in said], "note": [each.note for each in said]} if marks else {}
-        return replace(table_of(fit, band, rows, sort, extra), shown=shown, current=current)
+        return replace(
+            table_of(fit, band, self.selection.listed(), sort, marks), shown=shown, current=current
+        )
