@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from typing import Any
 from urllib.parse import urlencode
 
 import param
@@ -39,17 +40,17 @@ class Location(param.Parameterized):
     of each view. ``changed`` are the keys that the last request changed.
     """
 
-    fit: str = param.String()
-    sn: str = param.String()
-    band: str = param.String()
-    view: str = param.Selector()
-    compare: str = param.String()
-    theme: str = param.Selector(objects=list(THEMES))
-    sort: str = param.String()
-    search: str = param.String()
-    marked: str = param.Selector(objects=list(MARK_FILTERS))
-    region: str = param.String()
-    upload: str = param.String()
+    fit = param.String()
+    sn = param.String()
+    band = param.String()
+    view: Any = param.Selector()
+    compare = param.String()
+    theme: Any = param.Selector(objects=list(THEMES))
+    sort = param.String()
+    search = param.String()
+    marked: Any = param.Selector(objects=list(MARK_FILTERS))
+    region = param.String()
+    upload = param.String()
 
     def __init__(self, tabs: Mapping[str, str]) -> None:
         super().__init__()

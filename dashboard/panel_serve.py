@@ -66,8 +66,8 @@ def prepare_panel_serve() -> None:
     if not _chose_origins():
         settings.allowed_ws_origin.set_value(on_any_port(LOOPBACK_NAMES))
     # Bokeh's figures cannot be refilled from Panel's threads. Slow work has threads and processes of its own.
-    pn.config.nthreads = None
-    panel.auth.CDN_DIST = LOCAL_DIST  # type: ignore[attr-defined]  # For the logo of its login page.
+    pn.config.nthreads = None  # type: ignore[misc]
+    panel.auth.CDN_DIST = LOCAL_DIST  # For the logo of its login page.
     if task_id() is not None:  # Under --num-procs, Tornado leaves its processes running when it is stopped.
         PeriodicCallback(functools.partial(_end_with, os.getppid()), 500).start()
 

@@ -24,7 +24,7 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.caveats import sentences, unusual, without_plateau
-from snplateau.dashboard.plots.facts import calendar_date, written
+from snplateau.dashboard.plots.facts import calendar_date, redshift_text, written
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.classes.wording import DOUBTFUL, on_being_a_ii
@@ -60,6 +60,7 @@ class ForecastSummary:
     """Its redshift, type, misfit, p_typical and p_plateau."""
     chances: dict[str, float]
     """Of each class, by the data that it has seen."""
+    population: str
 
     @property
     def warning(self) -> str:
@@ -115,7 +116,7 @@ def forecast_curves(summary: ForecastSummary, band: str, *, other_bands: bool = 
         title,
         [Frame(x, y, layers)],
         inches=(7.2, 4.2),
-        facts=written(summary.numbers, {}),
+        facts=written(summary.numbers, {}) | {"Population": summary.population},
         warning=summary.warning,
     )
 
@@ -183,7 +184,38 @@ def coming_nights(summary: ForecastSummary) -> ResultTable:
         cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
         columns.append(Column(str(band), str(band), cells))
     note = "AB magnitudes and 68% intervals, without a telescope's errors. A dash: too faint to say."
-    return ResultTable(f"The coming nights of {summary.name}", columns, note, warning=summary.warning)
+    return ResultTable(
+        f"The coming nights of {summary.name}", columns, f"{note} {_basis(summary)}", warning=summary.warning
+    )
+
+
+def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
+    """The forecast's dates with their 90% intervals, and what it rests on."""
+    estimates, redshift = (
+        summary.estimates.sel(band=band, quantile=[0.5, 0.05, 0.95]),
+        summary.numbers["redshift"],
+    )
+    rows: dict[str, Any] = {
+        f"Plateau's end in {band} (MJD)": estimates["plateau_end"].values.round(2),
+        f"Plateau in {band} (rest-frame d)": estimates["plateau"].values.round(2),
+        "Explosion (MJD)": estimates["t0"].values.round(2),
+        "Redshift, fitted" if isinstance(redshift, Estimate) else "Redshift": [
+            round(getattr(redshift, "median", redshift), 5)
+        ],
+        "Data up to (MJD)": [round(summary.until, 2)],
+        "Chance of a II": [round(summary.chances["II"], 3)],
+        "Population": [summary.population],
+    }
+    cells = zip(*([*row, np.nan, np.nan][:3] for row in rows.values()), strict=True)
+    headings = {"value": "Median", "q05": "5%", "q95": "95%"}
+    columns = [Column(key, headings[key], own, ".10g") for key, own in zip(headings, cells, strict=True)]
+    columns.insert(0, Column("quantity", "Quantity", list(rows)))
+    return ResultTable(f"The forecast of {summary.name}", columns, warning=summary.warning)
+
+
+def _basis(summary: ForecastSummary) -> str:
+    redshift = redshift_text(summary.numbers["redshift"])
+    return f"From the data to MJD {summary.until:.2f}, at redshift {redshift}, under {summary.population}."
 
 
 def sharpening(summaries: Iterable[ForecastSummary], current: ForecastSummary, band: str) -> Chart:

@@ -5,14 +5,22 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import ClassVar
 from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
+import psutil
 import pytest
 import xarray as xr
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
+
+from snplateau.dashboard.library import Library, saved_fits_folder
+from snplateau.dashboard.views import HELP, TAB_OF
+from snplateau.model import example_path, simulate
+
+expect.set_options(timeout=60_000)
 
 BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
 # A request to another server is still seen, and fails the test, but it cannot leave the machine.
@@ -102,8 +110,6 @@ class Tab:
 
     def go(self, view):
         """Opens a page as a visitor does: by its tab, and then by its own button."""
-        from snplateau.dashboard.views import HELP, TAB_OF
-
         self.press("Help" if TAB_OF[view] == HELP else TAB_OF[view])
         return self if self.query["view"] == view else self.click(f'nav.pages [data-ask="view={view}"]')
 
@@ -120,6 +126,42 @@ class Tab:
             control.locator("input").blur()
         else:
             control.evaluate(f"(el, value) => {{ {MODEL}.value = value }}", float(value))
+        return self.settle()
+
+    def keys(self, *keys):
+        """Presses each once the last has been answered, as a reviewer who looks at each SN does."""
+        for key in keys:
+            self.page.keyboard.press(key)
+            self.settle()
+        return self
+
+    def mark(self, mark):
+        return self.click(f'[data-mark="{mark}"]')
+
+    def note(self, text):
+        self.page.get_by_label("Note").fill(text)
+        self.page.get_by_label("Note").blur()
+        return self.settle()
+
+    def marked(self):
+        """The button that looks set."""
+        return self.page.locator('[data-mark][aria-pressed="true"]')
+
+    def notices(self):
+        return self.page.locator(".notices").inner_text()
+
+    def drop(self, *files):
+        self.page.locator("input[type=file]").set_input_files(files)
+        return self
+
+    def log_in(self, name, password):
+        self.page.get_by_label("Name").fill(name)
+        self.page.get_by_label("Password").fill(password)
+        self.page.get_by_role("button", name="Log in").click()
+        return self.settle()
+
+    def reload(self):
+        self.page.reload()
         return self.settle()
 
     def step(self):
@@ -215,11 +257,17 @@ def serving(tmp_path_factory):
 
 @pytest.fixture
 def visit(browser):
-    """``visit(url)`` gives a `Tab` once the page is drawn. Options are those of Playwright's contexts."""
+    """``visit(url)`` gives a `Tab` once the page is drawn. Options are those of Playwright's contexts.
+
+    ``login`` is a name and a password, or False to stop at the page that asks for them.
+    """
     tabs = []
 
-    def open_tab(url, **options):
+    def open_tab(url, login=None, **options):
         tabs.append(Tab(browser, url, **options))
+        if login is not None:
+            tabs[-1].page.goto(url)
+            return tabs[-1].log_in(*login) if login else tabs[-1]
         return tabs[-1].open(url)
 
     yield open_tab
@@ -306,3 +354,80 @@ def mixture_path(tmp_path_factory):
     path = tmp_path_factory.mktemp("mixture") / "mixture.nc"
     fit(survey, model="mixture", effort="quick", chains=2, individual=False, output=path)
     return path
+
+
+@pytest.fixture(scope="session", autouse=True)
+def ps1_mirror(tmp_path_factory):
+    """No server reaches for the real PS1 download. A test may put the authors' files in this folder."""
+    folder = tmp_path_factory.mktemp("mirror")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SNPLATEAU_PS1_FROM", str(folder))
+        yield folder
+
+
+@pytest.fixture(scope="session")
+def saved(tmp_path_factory):
+    return tmp_path_factory.mktemp("saved")
+
+
+@pytest.fixture(scope="session")
+def url(serving, saved, ps1_mirror):
+    """One server of the example, which saves in `saved`."""
+    with serving("--save-to", saved) as address:
+        yield address
+
+
+@pytest.fixture
+def library(tmp_path):
+    return Library(folder=tmp_path / "fits")
+
+
+@pytest.fixture
+def fit_file(tmp_path):
+    return shutil.copy(example_path("coupled"), tmp_path / "colleague.nc")
+
+
+@pytest.fixture(scope="session")
+def three_sne(tmp_path_factory):
+    """A folder with photometry.csv, objects.csv and truth.nc."""
+    return simulate(3, seed=2, population="ps1").write(tmp_path_factory.mktemp("three"))
+
+
+@pytest.fixture(scope="session")
+def until():
+    def wait(condition, seconds=180):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "it never happened"
+            time.sleep(0.2)
+        return result
+
+    return wait
+
+
+@pytest.fixture(scope="session")
+def server_at():
+    """The process, among those that the tests started, that serves a URL."""
+
+    def find(address):
+        port = urlsplit(address).port
+        children = psutil.Process().children()
+        return next(
+            child
+            for child in children
+            if child.status() != psutil.STATUS_ZOMBIE
+            and any(c.status == psutil.CONN_LISTEN and c.laddr.port == port for c in child.net_connections())
+        )
+
+    return find
+
+
+@pytest.fixture
+def personal_fits(tmp_path, monkeypatch):
+    """The usual folder of saved fits, in a home of the test's own, with personal.nc in it."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    (folder := saved_fits_folder()).mkdir(parents=True)
+    assert folder.is_relative_to(tmp_path)
+    shutil.copy(example_path("smooth"), folder / "personal.nc")
+    return folder

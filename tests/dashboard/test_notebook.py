@@ -120,7 +120,7 @@ def test_names_stay_text_in_csv_and_latex(awkward_fit, tmp_path):
         (lambda fit: plot(fit, "energy"), "Only a Stan fit"),
         (lambda fit: save_plot(fit, "sample", "table.png"), "saved as csv, tex"),
         (lambda fit: view(fit, sn="nobody"), "no supernova 'nobody'"),
-        (lambda fit: view(fit, "curve"), "no view called"),
+        (lambda fit: view(fit, "curve"), "cannot show view=curve"),
     ],
 )
 def test_a_mistake_is_one_sentence(example_fit, call, words):
@@ -137,4 +137,4 @@ def test_the_manuals_python_runs(tmp_path, monkeypatch):
 
 def test_little_javascript_remains():
     scripts = (MANUAL.parents[1] / "dashboard").rglob("*.js")
-    assert 0 < sum(len(path.read_text("utf-8").splitlines()) for path in scripts) <= 250
+    assert 0 < sum(len(path.read_text("utf-8").splitlines()) for path in scripts) <= 213

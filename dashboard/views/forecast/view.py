@@ -1,6 +1,5 @@
 """Wires the forecast to the selection."""
 
-from functools import partial
 from html import escape
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from snplateau.dashboard.plots.forecast import (
     ForecastSummary,
     coming_nights,
     forecast_curves,
+    forecast_table,
     sharpening,
 )
 from snplateau.dashboard.selection import Selection
@@ -40,7 +40,7 @@ _READ = (
 )
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
 _COLUMNS = "/ minmax(0, 7fr) minmax(0, 4fr)"
-_RESULTS = '"curves curves" minmax(340px, 3fr) "nights sharpening" minmax(260px, 2fr)'
+_RESULTS = '"curves curves" minmax(340px, 3fr) "nights summary" 250px "nights sharpening" 260px'
 
 
 class ForecastView(CardsView):
@@ -63,10 +63,13 @@ class ForecastView(CardsView):
         origins = {"file": "A file", "name": "A name"} | ({"fit": "The fit"} if selection.sn else {})
         origin = self.controls.buttons("from", "Supernova from", origins)
         self.of_one_sn = self.of_one_band = origin == "fit"
-        with self.form["upload"].listing() as card:
-            {"file": partial(subject.from_file, card), "name": subject.from_name, "fit": subject.from_fit}[
-                origin
-            ]()
+        if origin == "file":
+            with self.form["upload"].listing() as card:
+                subject.from_file(card)
+        elif origin == "name":
+            subject.from_name()
+        else:
+            subject.from_fit()
         population = self._population()
         if subject.curves is None:
             self._history = self._shown = None
@@ -138,6 +141,7 @@ class ForecastView(CardsView):
 
     def _draw(self, history: History, shown: ForecastSummary, band: str, others: bool) -> None:
         self.draw("curves", forecast_curves, shown, band, other_bands=others)
+        self.draw("summary", forecast_table, shown, band)
         self.draw("nights", coming_nights, shown)
         self.draw("sharpening", sharpening, frozenset({*history.summaries(), shown}), shown, band)
 

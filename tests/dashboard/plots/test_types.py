@@ -23,7 +23,7 @@ from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.overlay import overlay
 from snplateau.dashboard.plots.sample import sample_table
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.views import VIEWS
+from snplateau.dashboard.views import TAB_OF, VIEWS
 from snplateau.dashboard.views.base import CardsView
 from snplateau.data.errors import SnplateauError
 from snplateau.model import classify, fit, load_fit, sn_table
@@ -129,13 +129,13 @@ def test_the_shares_reach_the_summary_the_report_and_a_file(mixture, mixture_pat
 
 
 def test_only_the_types_view_reaches_an_outsider_and_it_takes_no_mark(mixture_path, tmp_path):
-    selection = Selection(Library([mixture_path], tmp_path), list(VIEWS))
+    selection = Selection(Library([mixture_path], tmp_path), TAB_OF)
     selection.ask(view="types", sn="T008")
     selection.ask(sn="T003")
     selection.ask(step="1")
-    assert "sn=T004" in selection.query() and not selection.notices
-    selection.mark("", mark="bad")
-    assert not selection.marks() and "takes no mark" in selection.notices[0]
+    assert "sn=T004" in selection.location.query() and not selection.notices
+    selection.mark("mixture", "T004", "", mark="bad")
+    assert not selection.marks() and "takes no mark" in selection.unsaved["T004"]
     selection.ask(view="curves")
     assert selection.shown == "T008"
     selection.ask(sn="T003")
@@ -144,8 +144,9 @@ def test_only_the_types_view_reaches_an_outsider_and_it_takes_no_mark(mixture_pa
 
 def test_every_view_draws_a_mixture_and_an_sn_with_no_redshift(mixture_path, tmp_path):
     page = Page(Library([mixture_path], tmp_path), {"sn": "T006"})
+    later_or_empty = ("compare", "type", "types", "forecast", "runs", "refit")
     for name, view in VIEWS.items():
-        if issubclass(view, CardsView) and name not in ("compare", "types"):  # Those two draw later.
+        if issubclass(view, CardsView) and name not in later_or_empty:
             page.selection.ask(view=name)
             page.views[name].show()  # The page would hide an error behind its apology.
             assert any(card.item is not None for card in page.views[name].cards.values()), name

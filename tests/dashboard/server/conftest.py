@@ -1,7 +1,6 @@
-"""Servers for these tests. None can reach for the real PS1 download: each is given a folder to fetch from."""
+"""A proxy of the tests' own on loopback, which can be made to fail as a real link does."""
 
 import contextlib
-import shutil
 import socket
 import socketserver
 import struct
@@ -9,88 +8,7 @@ import threading
 import time
 from urllib.parse import urlsplit
 
-import psutil
 import pytest
-
-from snplateau.dashboard.library import Library, saved_fits_folder
-from snplateau.model import example_path, simulate
-
-
-@pytest.fixture(scope="package", autouse=True)
-def ps1_mirror(tmp_path_factory):
-    """Empty, until a test puts the authors' files in it."""
-    folder = tmp_path_factory.mktemp("mirror")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SNPLATEAU_PS1_FROM", str(folder))
-        yield folder
-
-
-@pytest.fixture(scope="package")
-def saved(tmp_path_factory):
-    return tmp_path_factory.mktemp("saved")
-
-
-@pytest.fixture(scope="package")
-def url(serving, saved, ps1_mirror):
-    """One server of the example, which saves in `saved`."""
-    with serving("--save-to", saved) as address:
-        yield address
-
-
-@pytest.fixture
-def library(tmp_path):
-    return Library(folder=tmp_path / "fits")
-
-
-@pytest.fixture
-def fit_file(tmp_path):
-    return shutil.copy(example_path("coupled"), tmp_path / "colleague.nc")
-
-
-@pytest.fixture(scope="package")
-def three_sne(tmp_path_factory):
-    """A folder with photometry.csv, objects.csv and truth.nc."""
-    return simulate(3, seed=2, population="ps1").write(tmp_path_factory.mktemp("three"))
-
-
-@pytest.fixture(scope="package")
-def until():
-    def wait(condition, seconds=180):
-        deadline = time.monotonic() + seconds
-        while not (result := condition()):
-            assert time.monotonic() < deadline, "it never happened"
-            time.sleep(0.2)
-        return result
-
-    return wait
-
-
-@pytest.fixture(scope="package")
-def server_at():
-    """The process, among those that the tests started, that serves a URL."""
-
-    def find(address):
-        port = urlsplit(address).port
-        children = psutil.Process().children()
-        return next(
-            child
-            for child in children
-            if child.status() != psutil.STATUS_ZOMBIE
-            and any(c.status == psutil.CONN_LISTEN and c.laddr.port == port for c in child.net_connections())
-        )
-
-    return find
-
-
-@pytest.fixture
-def personal_fits(tmp_path, monkeypatch):
-    """The usual folder of saved fits, in a home of the test's own, with personal.nc in it."""
-    monkeypatch.setenv("HOME", str(tmp_path))
-    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
-    (folder := saved_fits_folder()).mkdir(parents=True)
-    assert folder.is_relative_to(tmp_path)
-    shutil.copy(example_path("smooth"), folder / "personal.nc")
-    return folder
 
 
 @contextlib.contextmanager
@@ -128,3 +46,47 @@ def _tunnel(url, breaks=lambda: False):
 @pytest.fixture(scope="package")
 def tunnel():
     return _tunnel
+
+
+class Link(socketserver.ThreadingTCPServer):
+    """While ``flowing`` is cleared, bytes wait. `drop` and `cut` end the connections that are open now."""
+
+    daemon_threads = True
+
+    def __init__(self, url):
+        super().__init__(("127.0.0.1", 0), None)
+        self.port, self.open, self.flowing = urlsplit(url).port, [], threading.Event()
+        self.url = f"http://127.0.0.1:{self.server_address[1]}/"
+        self.flowing.set()
+
+    def drop(self):
+        """Their bytes vanish from now on, and neither end is told."""
+        self.open = []
+
+    def cut(self):
+        for end in self.open:
+            with contextlib.suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def finish_request(self, browser, address):
+        with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)) as server:
+            self.open += [browser, server]
+            threading.Thread(target=self._pump, args=(browser, server), daemon=True).start()
+            self._pump(server, browser)
+
+    def _pump(self, source, target):
+        with contextlib.suppress(OSError):
+            while (data := source.recv(65536)) and self.flowing.wait():
+                if source in self.open:
+                    target.sendall(data)
+            if source in self.open:
+                target.shutdown(socket.SHUT_WR)
+
+
+@pytest.fixture
+def link(url):
+    with Link(url) as proxy:
+        threading.Thread(target=proxy.serve_forever, args=(0.05,), daemon=True).start()
+        yield proxy
+        proxy.flowing.set()
+        proxy.shutdown()

@@ -125,7 +125,7 @@ def test_behind_jupyterhub_a_link_survives_the_login_and_logging_out_ends_it(hub
         page.get_by_role("button", name="Log in").click()
         page.locator(READY).wait_for(timeout=60_000)
         page.keyboard.press("3")
-        expect(page.get_by_placeholder("marked by vera")).to_be_visible(timeout=60_000)
+        expect(page.locator('[data-mark="bad"]')).to_have_attribute("aria-pressed", "true")
         assert proxied.endswith(f"{HUB}/") and parse_qs(urlsplit(page.url).query)["sn"] == ["SIM-004"]
         assert all(address.startswith((proxied, "blob:", "data:")) for address in requested[1:])
         (cookie,) = context.cookies()
@@ -136,7 +136,7 @@ def test_behind_jupyterhub_a_link_survives_the_login_and_logging_out_ends_it(hub
         with context.expect_page() as other:
             page.get_by_role("link", name="Log out").click(modifiers=["ControlOrMeta"])
         other.value.get_by_text("You are logged out.").wait_for()
-        page.locator(".page[data-lost]").wait_for(timeout=60_000)
+        page.get_by_text("Log in to see this server's fits.").wait_for(timeout=60_000)
         assert [ask(proxied + route, **copied)[0] for route in ("", "metadata")] == [302, 403]
 
 

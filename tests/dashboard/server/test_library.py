@@ -7,9 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snplateau.dashboard import library as module
+from snplateau.dashboard.jobs.uploads import Upload
 from snplateau.dashboard.library import Library, safe_name
-from snplateau.dashboard.ui.transfer.inbox import Inbox
+from snplateau.dashboard.opening import open_paths
 from snplateau.data import SnplateauError
+from snplateau.model import example_path
+from snplateau.model.io import fitfile
 
 
 def test_given_fits_come_first_then_the_saved_from_the_newest_then_the_example(tmp_path, fit_file):
@@ -86,7 +89,27 @@ def test_saved_fits_and_uploads_are_closed_to_other_accounts(personal_fits, tmp_
     for folder in (personal_fits, group):
         folder.chmod(0o775)
         Library(folder=folder)
-    inbox = Inbox()
-    modes = [folder.stat().st_mode & 0o777 for folder in (personal_fits, inbox.folder.parent, group)]
-    inbox.clear()
+    upload = Upload()
+    modes = [folder.stat().st_mode & 0o777 for folder in (personal_fits, upload.folder, group)]
     assert modes == [0o700, 0o700, 0o775]
+
+
+def test_a_large_fit_that_is_copied_over_is_read_again(fit_file, monkeypatch):
+    monkeypatch.setattr(fitfile, "EAGER_BYTES", 0)
+    library, held = Library([fit_file]), []
+    for model in ("smooth", "coupled", "smooth"):
+        held.append(library.get("colleague"))
+        shutil.copyfile(example_path(model), fit_file)
+        assert library.get("colleague").attrs["model"] == model
+
+
+@pytest.mark.parametrize("served", ["folder", "file", "nothing"])
+def test_a_fit_made_through_a_server_is_offered_after_a_restart(personal_fits, fit_file, served):
+    paths = {"folder": [fit_file.parent], "file": [fit_file], "nothing": []}[served]
+    for name in ("first", "second"):
+        library = open_paths(paths, None, {}, {}, shared=True)[0]
+        with library.scratch_folder() as scratch:
+            library.add(Path(shutil.copy(fit_file, scratch)), name)
+    again = open_paths(paths, None, {}, {}, shared=True)[0]
+    assert {"first", "second"} < set(again.names()) and "personal" not in again.names()
+    assert again.path("first").parent == (fit_file.parent if paths else personal_fits)

@@ -1,14 +1,12 @@
 import contextlib
 import http.client
 import json
-import os
 import re
 import signal
 import subprocess
 import sys
 import threading
 import time
-import tomllib
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -16,7 +14,6 @@ import psutil
 import pytest
 from playwright.sync_api import expect
 
-from snplateau.dashboard.library import EXAMPLES
 from snplateau.model import load_fit
 
 ROOT = Path(__file__).parents[3]
@@ -113,9 +110,8 @@ def test_a_login_guards_the_page_and_an_empty_library_invites_a_fit(serving, bro
             if password == "users.json":
                 page.get_by_text("That name and password do not match.").wait_for()
         expect(page.get_by_role("button", name="Start the fit")).to_be_enabled(timeout=60_000)
-        expect(page.get_by_role("button", name="Download")).to_be_hidden()
         page.locator('.page[aria-busy="false"]').wait_for()
-        page.get_by_role("button", name="Light curves").click()
+        page.get_by_role("button", name="Supernova", exact=True).click()
         page.get_by_text("There is no fit on this server yet.").wait_for()
         assert all(address.startswith((url, "blob:", "data:")) for address in requested)
 
@@ -127,8 +123,8 @@ def test_shared_without_a_login_it_fits_only_what_its_owner_gave_it(serving, vis
         assert not tab.page.get_by_role("button", name=re.compile("Cancel|Start|Queue")).count()
         tab.page.wait_for_url("**view=curves*", timeout=300_000)
         assert load_fit(tmp_path / f"{tab.query['fit']}.nc")["posterior"].sizes["sn"] == 3
-        assert "read-only" in tab.settle().press("New fit").text("read")
-        assert not tab.page.locator("input[type=file]").count()
+        assert "read-only" in tab.settle().go("fit").page.get_by_role("alert").inner_text()
+        assert not tab.go("fits").page.locator("input[type=file]").count()
         assert "read-only" in tab.press("Forecast").page.get_by_role("alert").inner_text()
 
 
@@ -140,65 +136,6 @@ def test_ctrl_c_during_a_fit_leaves_no_process_and_no_file(serving, server_at, t
         until(lambda: server.status() == psutil.STATUS_ZOMBIE)
     assert not [each for each in family if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
     assert not list(tmp_path.iterdir())
-
-
-def panel_serve(*arguments, app="dashboard", **environment):
-    command = [sys.executable, "-m", "panel", "serve", app, "--address", "127.0.0.1", "--port", "0"]
-    return subprocess.Popen(
-        [*command, *arguments],
-        cwd=ROOT,
-        env=os.environ | environment,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-
-
-def test_panel_serve_shows_it_too_and_is_read_only_behind_a_proxy(visit, fit_file, tunnel):
-    with panel_serve("--args", str(fit_file)) as server:
-        try:
-            url = next(match[0] for line in server.stdout if (match := re.search(r"http://\S+", line)))
-            with tunnel(url) as forwarded:
-                tab = visit(forwarded)
-                assert tab.query["fit"] == "colleague"
-                assert answers(tab)
-                assert tab.press("New fit").page.get_by_role("button", name="Start the fit").is_enabled()
-            proxied = visit(f"{url}?view=fit", extra_http_headers={"X-Forwarded-For": "192.0.2.1"})
-            assert "read-only" in proxied.text("read")
-        finally:
-            server.terminate()
-        assert "Traceback" not in server.stdout.read()
-
-
-def test_panel_serve_with_no_paths_shows_the_examples_and_no_saved_fit(visit, personal_fits):
-    with panel_serve() as server:
-        try:
-            url = next(match[0] for line in server.stdout if (match := re.search(r"http://\S+", line)))
-            tab = visit(f"{url}?fit=personal")
-            assert set(tab.page.locator(".control-fit option").all_inner_texts()) == set(EXAMPLES)
-            assert tab.query["fit"] in EXAMPLES
-        finally:
-            server.terminate()
-            server.communicate()
-
-
-@pytest.mark.parametrize("app", ["dashboard", "dashboard/main.py"])
-def test_panel_serve_stops_on_a_mistyped_login_file(app, tmp_path):
-    # The plug-ins that pyproject.toml lists now, whenever the package was last installed.
-    plugins = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["entry-points"]["panel.io.rest"]
-    (installed := tmp_path / "plugins-0.dist-info").mkdir()
-    (installed / "METADATA").write_text("Name: plugins\nVersion: 0\n")
-    lines = ["[panel.io.rest]", *(f"{name} = {module}" for name, module in plugins.items())]
-    (installed / "entry_points.txt").write_text("\n".join(lines))
-    path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(tmp_path)]))
-    login = "--basic-auth", "user.json", "--cookie-secret", "for-this-test"
-    with panel_serve(*login, app=app, PYTHONPATH=path) as server:
-        try:
-            output, _ = server.communicate(timeout=120)
-        finally:
-            server.kill()
-    assert server.returncode == 1
-    assert "Cannot read the login file user.json" in output
 
 
 # A server that forgets pages quickly, and on a signal prints how many pages and objects it holds.
@@ -228,7 +165,7 @@ def test_memory_levels_off_over_thirty_visits_and_a_slow_browser_still_gets_its_
         return None if pages else (objects, server.memory_info().rss)
 
     def after(rounds):
-        tab.open(f"{url}?view=curves").press("Forecast").press("New fit")
+        tab.open(f"{url}?view=curves").go("forecast").go("fit")
         assert held() is None
         tab.page.goto("about:blank")
         # These build a whole page too, but spare the test the browser's drawing.

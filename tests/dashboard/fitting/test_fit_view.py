@@ -5,6 +5,7 @@ import re
 import shutil
 
 import numpy as np
+import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
@@ -18,13 +19,9 @@ def says(tab, name, words, timeout=60_000):
     expect(tab.card(name)).to_contain_text(words, timeout=timeout)
 
 
-def upload(tab, prompt, files):
-    tab.page.get_by_label(prompt).set_input_files(files)
-
-
-def drag_in(tab, prompt, path):
+def drag_in(tab, path):
     """As from a file manager, which can also drop a folder."""
-    box, devtools = tab.page.get_by_text(prompt).bounding_box(), tab.context.new_cdp_session(tab.page)
+    box, devtools = tab.page.get_by_text("Drag & Drop").bounding_box(), tab.context.new_cdp_session(tab.page)
     data = {"items": [], "files": [str(path)], "dragOperationsMask": 1}
     for kind in ("dragEnter", "dragOver", "drop"):
         devtools.send("Input.dispatchDragEvent", {"type": kind, "x": box["x"], "y": box["y"], "data": data})
@@ -71,7 +68,7 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     until(lambda: tab.drawn("traces", "chain 1")["xs"].max() > first)
     says(tab, "run", re.compile(r"about [\d:]+ left"), SAMPLING)
 
-    tab.open(f"{url}?view=fit&model=coupled")
+    tab.reload()
     says(tab, "run", "long")
     tab.press("Cancel")
     says(tab, "run", "Cancelled")
@@ -79,7 +76,9 @@ def test_watch_reload_cancel_start_again_and_land_in_the_result(url, visit, save
     assert not unfinished(saved)
     assert not (saved / "long.nc").exists()
 
-    tab.choose("n_sn", "3").choose("seed", "7").choose("name", "short").press("Quick look")
+    tab.go("fit").choose("model", "coupled").choose("n_sn", "3").choose("seed", "7").choose(
+        "name", "short"
+    ).press("Quick look")
     says(tab, "read", "3 simulated SNe")
     tab.press("Start the fit")
     until(lambda: fitters(server_at(url)))[0].kill()
@@ -101,20 +100,21 @@ def test_uploaded_files_are_read_and_fitted_by_stan(url, visit, saved, three_sne
         (tmp_path / file).write_text((three_sne / file).read_text().replace("SIM-001", name))
     tab = visit(f"{url}?view=fit&source=files")
     assert tab.page.get_by_role("button", name="Start the fit").is_disabled()
-    upload(tab, "Drop photometry", tmp_path / "photometry.csv")
+    tab.drop(tmp_path / "photometry.csv")
     says(tab, "sne", "to be fitted")
     tab.choose("model", "individual")  # Unlike smooth, it cannot fit a redshift.
     says(tab, "read", "cannot be fitted yet")
     says(tab, "read", "redshift")
     assert "--" not in tab.text("read")
-    upload(tab, "Drop photometry", tmp_path / "objects.csv")
+    tab.drop(tmp_path / "objects.csv")
     says(tab, "sne", name)
     assert not tab.page.locator("img").count()
 
-    tab.page.get_by_role("checkbox").check()
-    tab.settle().choose("read_sn", "SIM-002")
+    tab.unfold("How to read them").choose("read_sn", "SIM-002")
     says(tab, "read", re.compile(r"^1 (simulated )?SN,"))
-    tab.choose("model", "individual").press("Stan (NUTS)").choose("name", "../by stan").press("Start the fit")
+    tab.choose("model", "individual").unfold("More options").press("Stan (NUTS)").choose(
+        "name", "../by stan"
+    ).press("Start the fit")
     lands(tab, "by-stan")
     fit = load_fit(saved / "by-stan.nc")
     assert list(fit["posterior"]["sn"].values) == ["SIM-002"]
@@ -138,11 +138,11 @@ def test_every_format_is_read_from_an_upload(url, visit, shared):
         several = folder.name.startswith("snana")
         files = sorted(folder.iterdir())
         tab.choose("read_redshift", "" if several else "0.03")
-        drag_in(tab, "Drop photometry", folder if several else files[0])
+        drag_in(tab, folder if several else files[0])
         expect(tab.page.get_by_text(files[0].name).first).to_be_visible(timeout=60_000)
         expect(tab.card("read")).not_to_contain_text("Reading…", timeout=60_000)
         assert re.match(r"\d+ SNe?, [\d,]+ points in", tab.text("read")), folder.name
-        tab.press("Remove")
+        tab.press("Start over")
         says(tab, "read", "No files yet")
 
 
@@ -153,14 +153,14 @@ def test_a_fit_over_20_mb_goes_up_and_comes_down_whole_and_a_damaged_one_is_refu
     damaged.write_bytes(fit_file.read_bytes()[:100_000])
     with fit_file.open("ab") as file:  # HDF5 ignores what follows its own end.
         file.write(np.random.default_rng(0).bytes(21_000_000))
-    tab = visit(f"{url}?view=fit&source=files")
-    upload(tab, "Upload a fit", damaged)
+    tab = visit(f"{url}?view=fits")
+    tab.drop(damaged)
     tab.page.get_by_text("damaged.nc is damaged, or is not a fit file.").wait_for()
     assert not list(saved.glob("damaged*"))
 
-    upload(tab, "Upload a fit", fit_file)
+    tab.drop(fit_file)
     lands(tab, "colleague")
-    tab.settle().press("New fit")
+    tab.settle().go("fits")
     with tab.page.expect_download() as download:
         tab.page.get_by_role("button", name="Download colleague").click()
     assert download.value.suggested_filename == "colleague.nc"
@@ -168,22 +168,35 @@ def test_a_fit_over_20_mb_goes_up_and_comes_down_whole_and_a_damaged_one_is_refu
     assert not unfinished(saved)
 
     with fit_file.open("ab") as file:
-        file.truncate(2_500_000_000)
-    upload(tab, "Drop photometry", fit_file)
-    tab.page.get_by_text("a browser can upload 2,000 MB at most").wait_for()
+        file.truncate(260_000_000)
+    tab.drop(fit_file)
+    tab.page.get_by_text("A browser can upload one file of 250 MB at most").wait_for()
     fit_file.unlink()
+    (saved / "colleague.nc").unlink()
+    assert "no fit called 'colleague'" in tab.press("Download colleague").notices()
 
 
-def test_an_upload_goes_on_through_a_change_of_view(url, visit, fit_file):
-    tab = visit(f"{url}?view=fit&source=files")
-    tab.page.evaluate("""() => {
-        const read = Blob.prototype.arrayBuffer, released = new Promise((resolve) => window.release = resolve)
-        Blob.prototype.arrayBuffer = function () { return released.then(() => read.call(this)) }
-    }""")
-    upload(tab, "Upload a fit", fit_file)
-    tab.press("Traces")
-    tab.page.evaluate("release()")
-    tab.page.wait_for_url("**/?fit=colleague*view=traces*")
+def test_what_was_typed_for_one_upload_never_reaches_the_next(url, visit, three_sne, tmp_path):
+    rows = pd.read_csv(three_sne / "photometry.csv").iloc[:, :5]
+    for sn, own in rows.groupby("sn"):
+        own.to_csv(tmp_path / f"{sn}.csv", index=False)
+    tab = visit(f"{url}?view=fit&source=files").drop(tmp_path / "SIM-001.csv")
+    says(tab, "sne", "SIM-001")
+    for sn in ("SIM-002", "SIM-003"):
+        tab.unfold("How to read them").choose("read_redshift", "0.0321").choose("read_mwebv", "0.4")
+        says(tab.press("▾ How to read them"), "sne", "0.0321")
+        says(tab.reload(), "sne", "0.0321")
+        tab.press("▾ How to read them").drop(tmp_path / f"{sn}.csv")
+        says(tab, "sne", sn)
+        assert "to be fitted" in tab.text("sne") and "read_" not in tab.page.url
+        expect(tab.page.get_by_text("not applied now: Redshift 0.0321; Milky Way E(B−V) 0.4")).to_be_visible()
+
+    tab.drop(
+        three_sne / "photometry.csv", shutil.copy(three_sne / "objects.csv", tmp_path / "my_targets.csv")
+    )
+    says(tab, "read", "Took the facts of the SNe from my_targets.csv")
+    assert "to be fitted" not in tab.text("sne")
+    says(tab.press("my_targets.csv ×"), "sne", "to be fitted")
 
 
 def test_a_link_starts_nothing_and_bad_options_are_named(url, visit, saved):

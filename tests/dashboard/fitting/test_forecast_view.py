@@ -1,4 +1,8 @@
+import io
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
@@ -26,7 +30,7 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     rows.iloc[:, :5].to_csv(file := tmp_path / "tonight.csv", index=False)
     redshift = round(float(small_survey.objects.loc["SIM-001", "redshift"]), 4)
     tab = visit(f"{url}?view=forecast&population=ps1")
-    tab.page.get_by_label("Drop one supernova").set_input_files(file)
+    tab.drop(file)
     expect(tab.page.get_by_role("alert")).to_contain_text("redshift", timeout=60_000)
     tab.choose("read_redshift", str(redshift))
     whole = answered(tab)
@@ -49,14 +53,36 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     np.testing.assert_allclose(nights[:4, 3], magnitudes[:4], atol=1e-4)
     assert {20} < set(tab.drawn("sharpening", "median")["xs"][0].round())
 
-    tab.page.get_by_label("Drop one supernova").set_input_files(file)
-    expect(tab.page.get_by_label("Redshift")).to_have_value("", timeout=60_000)
+    saved = pd.read_csv(io.BytesIO(tab.download("summary", "csv"))).set_index("quantity")["value"]
+    assert float(saved[f"Plateau's end in {BAND} (MJD)"]) == pytest.approx(end[1], abs=0.01)
+    assert (saved["Population"], float(saved["Redshift"])) == ("ps1", redshift) and "Explosion (MJD)" in saved
+    assert answered(tab.reload()) == early
 
-    assert "read_redshift" in tab.settle().choose("read_redshift", str(redshift)).query
-    tab.page.reload()
-    assert "read_redshift" not in tab.settle().query
-    tab.page.get_by_label("Drop one supernova").set_input_files(file)
-    expect(tab.page.get_by_role("alert")).to_contain_text("redshift", timeout=60_000)
+
+def test_a_zero_point_and_a_redshift_belong_to_their_file(url, visit, small_survey, tmp_path):
+    tab = visit(f"{url}?view=forecast&population=ps1")
+    for sn, zero_point in (("SIM-001", 25.0), ("SIM-002", 28.6)):
+        rows = small_survey.photometry.query("sn == @sn")
+        scale, redshift = 10 ** (0.4 * (zero_point - 23.9)), f"{small_survey.objects.loc[sn, 'redshift']:.4f}"
+        table = rows[["sn", "mjd", "band"]].assign(
+            flux=scale * rows["flux_ujy"], fluxerr=scale * rows["flux_err_ujy"]
+        )
+        table.to_csv(tmp_path / f"{sn}.csv", index=False)
+        tab.drop(tmp_path / f"{sn}.csv")
+        expect(tab.card("answer")).to_contain_text(re.compile(f"{sn}.*Zero point"))
+        if sn == "SIM-001":
+            tab.unfold("How to read them")
+        tab.choose("read_zp", str(zero_point))
+        expect(tab.card("answer")).to_contain_text("Type in the redshift")
+        (tmp_path / "objects.csv").write_text(f"sn,redshift\n{sn},{redshift}\n")
+        answered(tab.drop(tmp_path / "objects.csv"))
+        assert redshift in tab.text("curves")
+        peak = 23.9 - 2.5 * np.log10(rows.query("band == @BAND")["flux_ujy"].max())
+        assert tab.drawn("curves", f"{BAND} seen")["y"].min() == pytest.approx(peak, abs=0.01)
+
+    rows.iloc[:, :5].to_csv(tmp_path / "next.csv", index=False)
+    answered(tab.press("Start over").choose("read_redshift", "0.0777").drop(tmp_path / "next.csv"))
+    assert "0.0777" in tab.text("curves")
 
 
 def test_a_supernova_of_the_chosen_fit_is_forecast_from_a_link(url, visit):

@@ -1,12 +1,19 @@
 """Every view of a fit in Chromium: the plotted numbers, the URL, exports and awkward fits."""
 
 import io
+import re
+from pathlib import Path
+from urllib.parse import parse_qsl
 
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from snplateau.dashboard.charts.table import Estimate
+from snplateau.dashboard.library import Library
+from snplateau.dashboard.page import Page
+from snplateau.dashboard.views import VIEWS, curves
 from snplateau.model import save_fit
 from snplateau.model.results.prediction import luminosity_draws
 
@@ -42,7 +49,7 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
             curves = luminosity_draws(
                 example_fit, sn, band, drawn["xs"][0], individual=role == "individual", max_draws=300
             )
-            np.testing.assert_allclose(drawn["ys"][0], curves.median("sample"), atol=1e-5)
+            np.testing.assert_allclose(drawn["ys"][0], expected.median("sample"), atol=1e-5)
         alone = Estimate(
             *np.percentile(draws_of(example_fit, "plateau", sn, band, "posterior_individual"), [16, 50, 84])
         )
@@ -68,13 +75,13 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
 
     tab.press("All bands")
     assert set(tab.drawn("curves", "ps1::g detections")["frame"]) == {0, 1}
-    tab.press("Overlaid")
+    tab.unfold().press("Overlaid")
     assert set(tab.drawn("curves", "hierarchical ps1::i median")["frame"]) == {2}
 
 
 def test_a_copied_url_restores_everything_and_browsers_are_independent(url, visit):
     first = visit(f"{url}?fit=sim&sn=SIM-010", color_scheme="dark")
-    first.press("i").press("Absolute").press("Phase").press("Overlaid").choose("compare", "nuts")
+    first.press("i").press("Absolute").unfold().press("Phase").press("Overlaid").choose("compare", "nuts")
     second = visit(first.page.url)
     assert second.query == first.query and second.query["theme"] == "dark"
     before = first.drawn("curves", "compared ps1::i median")
@@ -83,7 +90,7 @@ def test_a_copied_url_restores_everything_and_browsers_are_independent(url, visi
 
     second.step().press("Population")
     assert second.drawn("distribution", "compared mean")["ys"].max() > 0
-    first.press("◐")
+    first.press("Light theme")
     assert (first.query["sn"], second.query["sn"]) == ("SIM-010", "SIM-011")
     after = first.drawn("curves", "compared ps1::i median")
     np.testing.assert_array_equal(after["ys"], before["ys"])
@@ -98,11 +105,11 @@ def test_a_copied_url_restores_everything_and_browsers_are_independent(url, visi
 def test_population_traces_and_joint_follow_the_selection(url, visit, example_fit):
     tab = visit(f"{url}?fit=sim&view=population&parameter=Mp")
     for sn, band in (("SIM-004", "ps1::g"), ("SIM-009", "ps1::z")):
-        tab.choose("sn", sn).press(band[-1])
+        tab.go("pooling").choose("sn", sn).press(band[-1])
         medians = example_fit["posterior"]["Mp"].sel(band=band).median(["chain", "draw"])
         np.testing.assert_allclose(tab.drawn("shrinkage", "hierarchical")["x"], medians, rtol=1e-5)
         assert tab.drawn("shrinkage", "selected")["xs"][0] == pytest.approx(float(medians.sel(sn=sn)))
-        bars = tab.drawn("distribution", "hierarchical")
+        bars = tab.go("population").drawn("distribution", "hierarchical")
         np.testing.assert_array_equal(
             bars["y_high"], np.histogram(medians, [*bars["x_low"], bars["x_high"][-1]])[0]
         )
@@ -120,7 +127,7 @@ def test_population_traces_and_joint_follow_the_selection(url, visit, example_fi
         tab.drawn("trace", "chain 1")["ys"][0], example_fit["posterior"]["plateau_top"][0]
     )
     accepted = 100 * example_fit["sampler"]["acceptance"].mean("chain")
-    np.testing.assert_allclose(tab.drawn("moves", "acceptance")["x"], accepted, rtol=1e-6)
+    np.testing.assert_allclose(tab.go("sampler").drawn("moves", "acceptance")["x"], accepted, rtol=1e-6)
 
     tab.press("Joint").choose("x", "Mp").press("Individual")
     for sn, band in (("SIM-005", "ps1::g"), ("SIM-006", "ps1::y")):
@@ -142,33 +149,19 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     assert tab.drawn("gallery", "names")["text"].tolist() == list(unusual[:12])
     tab.page.mouse.click(*tab.point_at("gallery", 1.5, -0.5))
     tab.page.wait_for_url(f"**sn={unusual[5]}*")
-    assert tab.settle().click(".control-page-2 button").drawn("gallery", "names")["text"].tolist() == list(
+    assert tab.settle().click('.links.page :text-is("›")').drawn("gallery", "names")["text"].tolist() == list(
         unusual[12:]
     )
     assert tab.choose("search", "007").text("table").startswith("1 of 20 supernovae")
     assert "No supernova matches" in tab.choose("search", "Ia").text("gallery")
-    points = tab.choose("x", "redshift").drawn("scatter", "ordinary")
+    points = tab.unfold("Scatter plot").choose("x", "redshift").drawn("scatter", "ordinary")
     np.testing.assert_array_equal(points["x"], example_fit["constant_data"]["redshift"].sel(sn=points["tip"]))
 
-    tab.press("Model").choose("t2", "120").choose("Mp", "2.5")
+    tab.go("model").choose("t2", "120").choose("Mp", "2.5")
     curve = tab.drawn("schematic", "curve")
     assert curve["ys"].max() == pytest.approx(2.55) and "tp + t₂ = 135 d" in tab.text("schematic")
     assert "horseshoe" in tab.choose("prior", "paper").drawn("hierarchy", "laws")["text"]
-    assert "Compares chains" in tab.text("terms")
-
-
-def test_an_idle_page_draws_the_other_views_out_of_sight(url, visit, example_fit):
-    tab = visit(f"{url}?fit=sim&sn=SIM-002&band=ps1::r")
-    before = tab.query, tab.page.screenshot()
-    tab.page.locator('[data-card="terms"]').wait_for(state="attached")
-    assert (tab.query, tab.page.screenshot()) == before
-
-    tab.choose("sn", "SIM-007").press("Traces")
-    np.testing.assert_allclose(
-        tab.drawn("trace", "chain 1")["ys"][0], draws_of(example_fit, "plateau", "SIM-007", "ps1::r")[0]
-    )
-    fresh = visit(f"{url}?fit=sim&sn=SIM-007&band=ps1::r&view=joint")
-    assert tab.press("Joint").on_screen("joint", 90, 56000) == fresh.on_screen("joint", 90, 56000)
+    assert "Compares chains" in tab.go("glossary").text("terms")
 
 
 def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url, visit):
@@ -182,14 +175,14 @@ def test_a_zoom_and_a_view_are_as_they_were_left_until_the_selection_changes(url
     mouse.up()
     assert tab.x_range("curves") == pytest.approx([left, right], abs=2)
 
-    tab.press("Model")
-    assert not tab.card("curves").count() and "Parameters of SIM-002" not in tab.text("parameters")
-    assert tab.press("Light curves").x_range("curves") == pytest.approx([left, right], abs=2)
+    tab.go("model")
+    assert not tab.card("curves").count()
+    assert tab.go("curves").x_range("curves") == pytest.approx([left, right], abs=2)
     mouse.dblclick(*inside)
     assert tab.settle().x_range("curves") == whole
 
     tab.press("Traces").choose("sn", "SIM-007").page.set_viewport_size({"width": 1600, "height": 900})
-    assert tab.press("Light curves").text("curves").startswith("SIM-007 in r")
+    assert tab.go("curves").text("curves").startswith("SIM-007 in r")
     assert tab.x_range("curves") != whole
     assert tab.point_at("curves", tab.x_range("curves")[1], 0)[0] > 1600 / 2
 
@@ -259,9 +252,9 @@ def test_a_bad_rhat_leads_to_its_supernova(url, visit):
     assert tab.text("trace").startswith("Plateau decline rate β₂ of SIM-008 in i")
 
     tab.choose("fit", "nuts")
-    assert "3 divergences" in tab.text("moves") and "E-BFMI" in tab.text("effort")
-    assert set(tab.drawn("moves", "depth 10")["y"]) == {1023}
     assert tab.drawn("trace", "divergences")["x"].tolist() == [0, 1, 2]
+    assert "3 divergences" in tab.go("sampler").text("moves") and "E-BFMI" in tab.text("effort")
+    assert set(tab.drawn("moves", "depth 10")["y"]) == {1023}
 
 
 def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
@@ -269,17 +262,103 @@ def test_a_lone_supernova_and_a_damaged_file_look_deliberate(url, visit):
     assert set(tab.drawn("curves", "individual ps1::g median")["frame"]) == {0}
     assert tab.press("Population").card("table").count() and not tab.card("exceedance").count()
     assert "R̂ = " in tab.press("Traces").text("trace")
-    assert not tab.page.locator('[data-card="lp"]').count()
+    assert not tab.page.get_by_role("button", name="Sampler").count()
     assert tab.press("Joint").drawn("corner", "individual 68%")["xs"].size
     assert tab.press("Sample").text("table").startswith("1 supernova in g")
     tab.choose("fit", "damaged")
     assert tab.page.get_by_role("alert").inner_text() == "damaged.nc is damaged, or is not a fit file."
-    assert "A smooth rise" in tab.press("Model").text("schematic")
-    assert tab.choose("fit", "sim").press("Light curves").text("curves").startswith("SIM-001 in g")
+    assert "A smooth rise" in tab.go("model").text("schematic")
+    assert tab.choose("fit", "sim").go("curves").text("curves").startswith("SIM-001 in g")
 
 
 def test_an_empty_library_offers_a_fit(serving, visit, tmp_path):
     with serving(tmp_path) as address:
         tab = visit(f"{address}?view=curves")
         assert tab.page.get_by_role("alert").inner_text() == "There is no fit on this server yet."
-        assert tab.press("Fit a survey, or upload a fit").query == {"view": "fit"}
+        assert tab.press("Fit a survey").query == {"view": "fit"}
+
+
+def test_every_page_is_within_two_clicks_and_fits_a_phone(url, visit):
+    tab = visit(f"{url}?fit=sim", size=(390, 800), is_mobile=True)
+    assert tab.page.locator("nav.tabs button").count() <= 7
+    for name in VIEWS.keys() - {"correlations", "runs", "type", "types", "compare"}:
+        assert tab.go(name).query["view"] == name and not tab.notices()
+        boxes = [card.bounding_box() for card in tab.page.locator(".card:visible").all()]
+        assert boxes and all(0 <= box["x"] < 20 and 350 < box["x"] + box["width"] <= 390 for box in boxes), (
+            name
+        )
+        for options in tab.page.locator(".sidebar > .controls:not(.chooser)").all():
+            assert options.bounding_box()["y"] >= max(box["y"] + box["height"] for box in boxes), name
+        for table in tab.card("parameters").locator(".tables").all() if name == "curves" else ():
+            assert table.evaluate("el => el.scrollWidth <= el.clientWidth"), "a number is cut"
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        ("view=traces&parameter=wiggles", "cannot show parameter=wiggles: choose from plateau"),
+        ("view=population&plateau_above=long", "cannot show plateau_above=long: it must be a number"),
+        ("view=curves&colour=red", "does not use colour=red"),
+        ("view=sample&sort=-height&marked=ugly", "no such column"),
+        ("view=joint&slice=nothing:1:2", "cannot show slice=nothing:1:2"),
+        ("view=overlay&sne=SIM-001,nobody", "no supernova nobody"),
+        ("view=correlations", "learns no correlations"),
+        ("view=forecast&upload=0123", "no longer has the photometry"),
+        ("view=runs&run=0123", "knows of no such run"),
+    ],
+)
+def test_a_link_that_cannot_be_honoured_says_so(example_fit, tmp_path, query, words):
+    page = Page(Library(folder=tmp_path, example=True), {"fit": "example"})
+    for _ in range(2):
+        page.selection.restore(dict(parse_qsl(query)))
+        assert words in " ".join(page.selection.notices)
+
+
+def test_the_manuals_links_open_without_a_notice(tmp_path):
+    manual = (Path(__file__).parents[3] / "docs/dashboard.md").read_text("utf-8")
+    paper = Path(__file__).parents[2] / "released/paper.nc"
+    page = Page(Library([paper], tmp_path), {})
+    links = [dict(parse_qsl(link)) for link in re.findall(r"`(view=\w[^`]*)`", manual) if "PS1" not in link]
+    assert len(links) > 8
+    for query in links:
+        page.selection.restore(query)
+        assert not page.selection.notices and page.selection.location.view == query["view"], query
+
+
+def test_back_and_a_reload_keep_a_slice_a_trace_and_a_typed_threshold(url, visit):
+    tab = visit(f"{url}?fit=sim&view=population&plateau_above=200")
+    assert "outlast 200 d" in tab.text("exceedance") and not tab.notices()
+    assert "cannot show percent=0" in tab.choose("percent", "0").notices()
+    tab.open(f"{url}?fit=sim&view=joint&sn=SIM-005&slice=x:80:90")
+    for _ in range(2):
+        sliced = tab.text("slice")
+        assert "slice" not in tab.step().query
+        tab.page.go_back()
+        expect(tab.card("slice")).to_have_text(sliced, use_inner_text=True)
+        assert tab.reload().text("slice") == sliced and tab.query["slice"] == "x:80:90"
+    tab.go("traces").choose("parameter", "beta2").choose("parameter", "Mp").page.go_back()
+    expect(tab.card("trace")).to_contain_text("Plateau decline rate")
+
+
+def test_another_supernova_of_the_same_name_is_not_compared(tmp_path):
+    query = {"fit": "example", "sn": "SIM-003", "compare": "example-smooth"}
+    page = Page(Library(folder=tmp_path, example=True), query)
+    assert "SIM-003 has other photometry in example-smooth" in page.selection.notices[0]
+    layers = [layer for frame in page.views["curves"].cards["curves"].item.frames for layer in frame.layers]
+    assert not [layer for layer in layers if layer.colour == "compared"]
+
+
+def test_the_next_sn_is_computed_ahead_and_used_only_if_nothing_else_changed(monkeypatch):
+    computed, plot = [], curves.light_curves
+    monkeypatch.setattr(curves, "light_curves", lambda *a, **k: computed.append(a[1]) or plot(*a, **k))
+    page = Page(Library(example=True), {"fit": "example", "sn": "SIM-009"})
+    view = page.views["curves"]
+
+    def step(**query):
+        page.selection.ask(step="-1", **query)
+        view.prepare(page.selection.likely_next())
+        return view.cards["curves"].item
+
+    assert [step().title for _ in range(2)] == ["SIM-008 in r", "SIM-007 in r"]
+    assert computed == ["SIM-009", "SIM-008", "SIM-007", "SIM-006"] and not page.selection.likely_next()
+    assert step(scale="apparent").frames[0].y.label.startswith("Apparent")

@@ -1,3 +1,5 @@
+from collections import OrderedDict
+
 import h5py
 import numpy as np
 import pytest
@@ -5,61 +7,51 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snplateau.dashboard.jobs.sources import Uploaded
+from snplateau.dashboard.jobs.uploads import MOST_KEPT, Upload
 from snplateau.dashboard.jobs.vetting import vet_fit
-from snplateau.dashboard.ui.transfer.inbox import MOST_BYTES, Inbox
 from snplateau.data import SnplateauError
 
 
-@pytest.fixture
-def inbox():
-    inbox = Inbox()
-    yield inbox
-    inbox.clear()
+def upload_of(*names, tables=(), **typed):
+    upload = Upload.of_files({name: name.encode() for name in names})
+    upload.tables, upload.typed = set(tables), typed
+    return upload
 
 
-def contents(inbox):
-    return {name: (inbox.folder / name).read_bytes() for name in inbox.names()}
+def test_new_photometry_replaces_an_upload_whole_and_a_table_joins_it():
+    first = Upload(typed={"read_zp": "25"}).followed_by(upload_of("a.csv"))
+    joined = first.followed_by(upload_of("targets.csv", tables=["targets.csv"]))
+    assert (joined.files, joined.typed) == (["a.csv", "targets.csv"], {"read_zp": "25"})
+    assert joined.source({}).options == {"objects": "targets.csv"}
+    assert joined.without("targets.csv").typed == {"read_zp": "25"} and not joined.without("a.csv").typed
+    for name in ("b.csv", "a.csv"):
+        second = joined.followed_by(upload_of(name))
+        assert (second.files, second.typed, second.replaced) == ([name], {}, joined)
+    assert (first.folder / "a.csv").read_bytes() == b"a.csv"
 
 
-def test_files_appear_together_once_the_last_piece_is_in(inbox):
-    inbox.expect([("a.csv", 3), ("b.csv", 1)])
-    assert [inbox.receive(b"12"), inbox.receive(b"3"), inbox.names()] == [False, False, []]
-    assert inbox.receive(b"4")
-    assert contents(inbox) == {"a.csv": b"123", "b.csv": b"4"}
-
-
-def test_files_join_or_replace_those_before_and_a_broken_upload_loses_none(inbox):
-    for name, adding in (("a", False), ("b", False), ("c", True)):
-        inbox.expect([(name, 1)], adding=adding)
-        inbox.receive(name.encode())
-    inbox.expect([("b", 2)])
-    inbox.receive(b"x")
-    with pytest.raises(SnplateauError, match="changed while"):
-        inbox.receive(b"too long")
-    assert contents(inbox) == {"b": b"b", "c": b"c"}
+def test_an_upload_that_is_let_go_takes_its_files_with_it(monkeypatch):
+    monkeypatch.setattr(Upload, "_kept", OrderedDict())
+    folder = Upload.find(key := upload_of("a.csv").keep()).folder
+    for _ in range(MOST_KEPT):
+        Upload().keep()
+    assert Upload.find(key) is None and not folder.exists()
 
 
 @pytest.mark.parametrize(
     ("files", "words"),
-    [
-        ([("huge.csv", MOST_BYTES + 1_000_000)], "2,001 MB, and a browser can upload 2,000 MB at most"),
-        ([(f"{n}.csv", 1) for n in range(5001)], "5,000 files at most"),
-        ([("a.csv", 1), ("A.csv", 1)], "same name"),
-        ([("a.csv", 0)], "a.csv is empty"),
-        ([], "holds no files"),
-    ],
+    [({"a.csv": b"1", "old/A.csv": b"1"}, "same name"), ({"a.csv": b""}, "a.csv is empty")],
 )
-def test_what_cannot_be_taken_is_refused_before_a_byte_is_sent(inbox, files, words):
+def test_what_cannot_be_taken_is_refused(files, words):
     with pytest.raises(SnplateauError, match=words):
-        inbox.expect(files)
+        Upload.of_files(files)
 
 
 @given(st.text() | st.text("./\\~*a\0 ", max_size=8) | st.text("é.", min_size=300))
-def test_a_file_of_any_name_stays_in_the_folder(inbox, name):
-    inbox.expect([(name, 1)])
-    inbox.receive(b"x")
-    (kept,) = (path for path in inbox.folder.parent.rglob("*") if path.is_file())
-    assert kept.parent == inbox.folder
+def test_a_file_of_any_name_stays_in_the_folder(name):
+    upload = Upload.of_files({name: b"x"})
+    (kept,) = upload.folder.rglob("*")
+    assert kept.parent == upload.folder and kept.read_bytes() == b"x"
     assert not set(kept.name) & set("~*?[")
 
 
