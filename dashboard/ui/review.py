@@ -26,15 +26,15 @@ def list_review(controls: Controls, selection: Selection, *, logged_in: bool) ->
         f'title="{f"Mark it {mark}" if mark else "No mark"} (key {key})">{text}</button>'
         for key, (mark, text) in enumerate(_BUTTONS.items())
     )
-    note = f'<input name="note" aria-label="Note" placeholder="Note (key n)" value="{escape(own.note)}">'
-    # With the SN's name in it, a note that was typed and not yet saved cannot stay for the next SN.
-    controls.html(
-        f'<p class="label">Your review of {escape(selection.sn)}</p><div class="marks">{buttons}</div>{note}'
-    )
+    sn = escape(selection.sn)
+    controls.html(f'<p class="label">Your review of {sn}</p><div class="marks">{buttons}</div>')
+    # A passage by itself, so that the answer to a mark leaves the typing alone. It is new for each SN.
+    note = f'name="note" aria-label="Note on {sn}" value="{escape(own.note)}"'
+    controls.html(f'<input {note} placeholder="Note (key n)">')
     if not logged_in and (said or selection.reviewer):
         name = f'name="reviewer" aria-label="Your name" value="{escape(selection.reviewer)}"'
-        controls.html(f'<input {name} placeholder="Your name, if others review too" maxlength="40">')
-    controls.html(listed, "others")
+        listed += f'<input {name} placeholder="Your name, if others review too" maxlength="40">'
+    controls.html(listed or "<span></span>", "others")
     return urlencode(
         {"fit": selection.fit_name, "sn": selection.sn, "by": selection.reviewer, "was": own.note}
     )

@@ -16,7 +16,9 @@ export function render({model, view}) {
   const wire = {model, view, page, on, find, send, held: null, uploading: false, record: null, pressed: null}
 
   function send(kind, text = "") {
-    if (wire.held) send(...[wire.held, wire.held = null][0])
+    const {held} = wire
+    wire.held = null
+    if (held) send(...held)
     if (kind != "sync" || waiting.length < 2) waiting.push([kind, text])
     page.setAttribute("aria-busy", "true")
     if (waiting.length == 1) queueMicrotask(sendNext) // After the message of the widget that caused this one.
@@ -93,7 +95,10 @@ function keepAddress(wire) {
   let [address, typed] = [new URLSearchParams(location.search), true]
   const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"
   if ((stored("localStorage", "theme") ?? system) == "dark" && !address.has("theme")) send("theme", "dark")
-  on(globalThis, "popstate", () => send("restore", location.search.slice(1), typed = true))
+  on(globalThis, "popstate", () => {
+    typed = true
+    send("restore", location.search.slice(1))
+  })
   // Plots are not drawn again for paper, so the page keeps the size that it has on the screen.
   on(globalThis, "beforeprint", () => {
     const cards = find(".cards"), height = page.clientHeight + cards.scrollHeight - cards.clientHeight
@@ -133,12 +138,16 @@ function takeKeys(wire) {
       return clearTimeout(timer)
     }
     const ours = model.keys.includes(key) || key in MARKS || key == "n"
-    if (key.length == 1 && (!ours || timeStamp < proseAt + PROSE)) return [proseAt, wire.held] = [timeStamp, null]
+    if (key.length == 1 && (!ours || timeStamp < proseAt + PROSE)) {
+      [proseAt, wire.held] = [timeStamp, null]
+      return send("sync")
+    }
     if (ours) event.preventDefault()
-    if (model.keys.includes(key)) send("key", key)
-    if (key == "n") send("sync", "", find("[name=note]")?.focus())
+    if (ours && !(key in MARKS)) send("key", key)
+    if (key == "n") find("[name=note]")?.focus()
     if (key in MARKS && model.subject) {
       wire.held = ["mark", `${model.subject}&mark=${MARKS[key]}`]
+      page.setAttribute("aria-busy", "true")
       clearTimeout(timer)
       timer = setTimeout(release, HELD)
     }

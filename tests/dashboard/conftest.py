@@ -148,7 +148,7 @@ class Tab:
         return self.page.locator('[data-mark][aria-pressed="true"]')
 
     def notices(self):
-        return self.page.locator(".notices").inner_text()
+        return " ".join(self.page.locator(".notices p").all_inner_texts())
 
     def drop(self, *files):
         self.page.locator("input[type=file]").set_input_files(files)

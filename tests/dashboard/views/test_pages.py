@@ -46,7 +46,7 @@ def test_curves_follow_the_supernova_and_band(url, visit, example_fit):
         assert tab.query == {"fit": "sim", "sn": sn, "band": band, "view": "curves"}
         for role in ("individual", "hierarchical"):
             drawn = tab.drawn("curves", f"{role} {band} median")
-            curves = luminosity_draws(
+            expected = luminosity_draws(
                 example_fit, sn, band, drawn["xs"][0], individual=role == "individual", max_draws=300
             )
             np.testing.assert_allclose(drawn["ys"][0], expected.median("sample"), atol=1e-5)
