@@ -11,9 +11,9 @@ MOST_MEGABYTES, MOST_FILES = 250, 500
 """Of one drop. Panel holds it in the server's memory until it is whole."""
 
 
-def new_dropper(*, multiple: bool) -> pn.widgets.FileDropper:
+def new_dropper() -> pn.widgets.FileDropper:
     limits = {"max_total_file_size": f"{MOST_MEGABYTES}MB", "max_files": MOST_FILES}
-    return styled(pn.widgets.FileDropper, "dropper", multiple=multiple, previews=[], **limits)
+    return styled(pn.widgets.FileDropper, "dropper", multiple=True, previews=[], **limits)
 
 
 def take_files(dropper: pn.widgets.FileDropper, expected: int) -> dict[str, bytes]:
@@ -21,13 +21,9 @@ def take_files(dropper: pn.widgets.FileDropper, expected: int) -> dict[str, byte
     files = {name: each.encode() if isinstance(each, str) else each for name, each in dropper.value.items()}
     dropper.value.clear()
     if not expected:
-        most = (
-            f"{MOST_MEGABYTES} MB in {MOST_FILES} files"
-            if dropper.multiple
-            else f"one file of {MOST_MEGABYTES} MB"
-        )
         raise SnplateauError(
-            f"A browser can upload {most} at most: copy more to the server, and use the snplateau command."
+            f"A browser can upload {MOST_MEGABYTES} MB in {MOST_FILES} files at most: "
+            "copy more to the server, and use the snplateau command."
         )
     if len(files) != expected:
         raise SnplateauError(

@@ -51,7 +51,7 @@ class FileBox(UploadHolder):
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        self._dropper, self._drops = new_dropper(multiple=True), list[Upload]()
+        self._dropper, self._drops = new_dropper(), list[Upload]()
 
     @property
     def arriving(self) -> bool:

@@ -32,7 +32,7 @@ class FitsView(CardsView):
 
     def __init__(self, selection: Selection) -> None:
         super().__init__(selection)
-        self._dropper, self._checking = new_dropper(multiple=True), 0
+        self._dropper, self._checking = new_dropper(), 0
 
     def show(self) -> None:
         library, name = self.selection.library, self.selection.fit_name

@@ -170,7 +170,7 @@ def test_a_fit_over_20_mb_goes_up_and_comes_down_whole_and_a_damaged_one_is_refu
     with fit_file.open("ab") as file:
         file.truncate(260_000_000)
     tab.drop(fit_file)
-    tab.page.get_by_text("A browser can upload one file of 250 MB at most").wait_for()
+    tab.page.get_by_text("A browser can upload 250 MB in 500 files at most").wait_for()
     fit_file.unlink()
     (saved / "colleague.nc").unlink()
     assert "no fit called 'colleague'" in tab.press("Download colleague").notices()
