@@ -1,6 +1,6 @@
 """Ten browsers on one server while a fit runs: the time of each change, and the server's memory.
 
-    python benchmarks/crowd.py ps1.nc
+    python benchmarks/crowd.py ps1.nc [--beside OTHER/bin/python]
 
 A change is timed in the page, from the click until the answer is painted. One browser on the idle server is
 the baseline. The ten arrive anew once the fit runs. They share the machine with the server and the fit, which
@@ -28,13 +28,13 @@ from dashboard import (
     NEXT_SN,
     OTHER_BANDS,
     READY,
-    SNPLATEAU,
     TIMED_CLICK,
+    TIMED_VISIT,
     VIEWS,
     peak_megabytes,
     report,
     running,
-    tab,
+    serving,
 )
 
 FLAGS = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
@@ -51,19 +51,11 @@ class Visitor:
     async def change(self, times: Times, pause: float = 0) -> None:
         self.count += 1
         if self.count % 5 == 0:
-            there = await self.page.locator(".control-view .bk-active").inner_text()
-            view = (
-                "curves"
-                if there != VIEWS["curves"]
-                else self.random.choice([each for each in VIEWS if each != "curves"])
-            )
-            kind, selector = "view", tab(view)
-        elif self.count % 5 == 3:
-            kind, selector = "SN or band", OTHER_BANDS
-        else:
-            kind, selector = "SN or band", NEXT_SN
+            view = self.random.choice(VIEWS[:-1]) if "view=curves" in self.page.url else "curves"
+            return times["view"].append(await self.page.evaluate(TIMED_VISIT, [view, pause]))
+        kind, selector = "SN or band", OTHER_BANDS if self.count % 5 == 3 else NEXT_SN
         buttons = self.page.locator(selector).filter(visible=True)
-        if not await buttons.count():  # The model view has no SN or band to choose.
+        if not await buttons.count():  # Some pages have no SN or band to choose.
             return await asyncio.sleep(pause / 1000)
         button = buttons.nth(self.random.randrange(await buttons.count()))
         times[kind].append(await button.evaluate(TIMED_CLICK, pause))
@@ -86,7 +78,7 @@ class Bench:
             "console", lambda message: self.errors.append(message.text) if message.type == "error" else None
         )
         page.on("pageerror", lambda error: self.errors.append(str(error)))
-        await page.goto(f"{self.url}&{query}")
+        await page.goto(f"{self.url}{'&' if '?' in self.url else '?'}{query}")
         await page.locator(READY).wait_for()
         return page
 
@@ -112,6 +104,7 @@ class Bench:
         print(f"{title} (server CPU {each:.0f} ms a change)")
         for kind, values in sorted(times.items()):
             report(f"  change of {kind}", values)
+        report("  any change", [each for values in times.values() for each in values])
 
     async def crowd(self, size: int, changes: int, fit_size: int) -> None:
         def browsing(times: Times) -> Awaitable[Any]:
@@ -127,6 +120,8 @@ class Bench:
             await self.measure(title, browsing)
             for visitor in visitors:
                 await self.close(visitor.page)
+        if not fit_size:
+            return
         owner = await self.open(f"view=fit&model=coupled&n_sn={fit_size}&effort=standard")
         await owner.get_by_role("button", name="Start the fit").click()
         await owner.get_by_text("Chain 4").wait_for()
@@ -146,22 +141,29 @@ async def main() -> None:
     parser.add_argument("fit", type=Path)
     parser.add_argument("--browsers", type=int, default=10)
     parser.add_argument("--changes", type=int, default=15, help="by each browser, in each setting")
-    parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs")
+    parser.add_argument("--fit-size", type=int, default=150, help="simulated SNe in the fit that runs, or 0")
+    parser.add_argument("--beside", metavar="PYTHON", help="time another installation after this one")
     options, started = parser.parse_args(), time.monotonic()
     print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
     print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
-    command = [*SNPLATEAU, "serve", options.fit, "--no-browser", "--port", 0, "--save-to"]
-    with tempfile.TemporaryDirectory() as folder, running([*command, folder]) as (url, server):
-        async with async_playwright() as playwright:
-            path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
-            bench = Bench(await playwright.chromium.launch(executable_path=path, args=FLAGS), server, url)
-            watcher = asyncio.create_task(bench.watch_memory())
-            await bench.crowd(options.browsers, options.changes, options.fit_size)
-            watcher.cancel()
-            peak = peak_megabytes(server)
-    print(f"Peak memory: {peak:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
-    print(f"{len(bench.errors)} errors in {time.monotonic() - started:.0f} s", *bench.errors, sep="\n")
-    sys.exit(bool(bench.errors))
+    errors = []
+    for python in filter(None, [sys.executable, options.beside]):
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            running(serving(python, options.fit, folder)) as (url, server),
+        ):
+            print("This installation" if python == sys.executable else "Beside it")
+            async with async_playwright() as playwright:
+                path = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
+                bench = Bench(await playwright.chromium.launch(executable_path=path, args=FLAGS), server, url)
+                watcher = asyncio.create_task(bench.watch_memory())
+                await bench.crowd(options.browsers, options.changes, options.fit_size)
+                watcher.cancel()
+                peak, errors = peak_megabytes(server), errors + bench.errors
+        print(f"Peak memory: {peak:.0f} MB, and {bench.peak_with_workers / 1e6:.0f} MB with workers")
+        print(f"Load {psutil.getloadavg()[0]:.1f}")
+    print(f"{len(errors)} errors in {time.monotonic() - started:.0f} s", *errors, sep="\n")
+    sys.exit(bool(errors))
 
 
 if __name__ == "__main__":

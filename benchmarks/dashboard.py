@@ -1,7 +1,9 @@
 """How quickly the dashboard answers, measured in Chromium from a click until the new numbers are painted.
 
-    python benchmarks/dashboard.py FIT.nc
+    python benchmarks/dashboard.py FIT.nc [--beside OTHER/bin/python]
 
+With --beside, another installation is timed in turn with this one. CPU is that of the server and the browser
+together, which other jobs on the machine change less than they do the wall time.
 The HoloViews baseline shows the same light curves in a DynamicMap, which a button steps through the SNe.
 """
 
@@ -24,19 +26,12 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 COMMAND = ["-c", "from snplateau.cli import main; main()"]
-SNPLATEAU = [sys.executable, *COMMAND]
-VIEWS = {
-    "population": "Population",
-    "traces": "Traces",
-    "joint": "Joint",
-    "sample": "Sample",
-    "model": "Model",
-    "curves": "Light curves",
-}
+VIEWS = ("population", "traces", "joint", "sample", "model", "curves")
+"""Those that are stepped through and returned to. A first visit is timed for every page."""
 NEXT_SN, READY = ".control-next button", '.page[aria-busy="false"]'
 OTHER_BANDS = ".control-band button:not(.bk-active)"
-PARTS = ("start", "clicks", "pause", "review", "baseline")
-STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 5, 20, 5, 10
+PARTS = ("start", "clicks", "review", "baseline")
+STARTS, SN_CHANGES, BAND_CHANGES, BRUSHES = 5, 10, 3, 10
 
 # Milliseconds from when a click is due, after any pause, until the page has painted the answer.
 # So a page that is too busy to take the click is charged for the wait.
@@ -50,10 +45,15 @@ TIMED_CLICK = """async (button, pause) => {
       observer.disconnect()
       resolve()
     }).observe(page, {attributeFilter: ["aria-busy"]})
-    button.click()
+    if (typeof button != "string") return button.click()
+    const query = new URLSearchParams(location.search), kept = ["fit", "sn", "band", "sort"]
+    const same = [...query].filter(([key]) => kept.includes(key))
+    history.pushState(null, "", `?${new URLSearchParams([...same, ["view", button]])}`)
+    dispatchEvent(new PopStateEvent("popstate"))
   })
   return performance.now() - start
 }"""
+TIMED_VISIT = f"([view, pause]) => ({TIMED_CLICK})(view, pause)"
 # The same from the release of the mouse that ends a drag, or from a key. The result is awaited afterwards.
 START_TIMER = """(type) => {
   const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
@@ -66,18 +66,10 @@ START_TIMER = """(type) => {
     }).observe(page, {attributeFilter: ["aria-busy"]})
   }, {once: true, capture: true}))
 }"""
-# A page whose visitor moves the mouse draws no view ahead.
+# An installation that draws pages ahead does not while the mouse moves.
 KEEP_AWAKE = """() => {
   const page = Bokeh.index.roots.find((view) => view.el.matches(".page")).el
   window.awake ??= setInterval(() => page.dispatchEvent(new Event("pointermove")), 100)
-}"""
-# Milliseconds until the page last changed, once it has been still for three seconds.
-UNTIL_STILL = """async () => {
-  const start = performance.now()
-  let last = start
-  Bokeh.documents[0].on_change(() => { last = performance.now() })
-  while (performance.now() - last < 3000) await new Promise((resolve) => setTimeout(resolve, 100))
-  return last - start
 }"""
 SHARE = """() => [...Bokeh.documents[0].all_models]
   .find((model) => model.type == "Title" && String(model.text).endsWith("of the posterior")).text"""
@@ -126,55 +118,59 @@ def peak_megabytes(server: psutil.Process) -> float:
     return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 
-def first_plot(browser: Any, command: Sequence[Any], ready: str, errors: list[str]) -> float:
+def serving(python: str, fit: Path, folder: str | Path) -> list[Any]:
+    return [python, *COMMAND, "serve", fit, "--no-browser", "--port", 0, "--save-to", folder]
+
+
+def cpu_milliseconds() -> float:
+    total = 0.0
+    for process in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
+            total += 1000 * sum(process.cpu_times()[:2]) * (process.name() != "node")
+    return total
+
+
+def first_plot(browser: Any, command: Sequence[Any], ready: str, errors: list[str]) -> tuple[float, float]:
+    """The wall time and the CPU time from the command until the page is painted."""
     page = new_page(browser, errors)
-    start = time.perf_counter()
+    start, cpu = time.perf_counter(), cpu_milliseconds()
     with running(command) as (url, _), contextlib.closing(page.context):
         page.goto(url, wait_until="commit")
-        page.locator(ready).first.wait_for()
-        return 1000 * (time.perf_counter() - start)
+        page.wait_for_selector(ready, state="attached")
+        return 1000 * (time.perf_counter() - start), cpu_milliseconds() - cpu
 
 
-def tab(view: str) -> str:
-    return f'.control-view button:text-is("{VIEWS[view]}")'
+def pages_of(python: str) -> list[str]:
+    """Those that draw a fit at once. The others have forms, or wait for work in the background."""
+    code = "from snplateau.dashboard.views import VIEWS; print(*VIEWS)"
+    names = subprocess.run([python, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    return [name for name in names[1:] if name not in ("type", "types", "compare", "fit", "runs")]
 
 
-def cpu_milliseconds(processes: Sequence[psutil.Process]) -> float:
-    """Of the servers and the browser together. Other jobs change it less than they do the wall time."""
-    return 1000 * sum(sum(each.cpu_times()[:2]) for each in processes if each.is_running())
+def clicking(pages: dict[str, Any], views: dict[str, list[str]]) -> None:
+    """Each page for the first time, then steps through the SNe and the bands, and then returns to pages."""
+    times: defaultdict[tuple[str, str], list[float]] = defaultdict(list)
 
-
-def clicking(page: Any) -> None:
-    """Each view in turn, with steps through the SNe and the bands, and then each view again."""
-    times: defaultdict[str, list[float]] = defaultdict(list)
-    processes = psutil.Process().children(recursive=True)
-
-    def click(selector: str, *kinds: str) -> None:
-        button, before = page.locator(selector).first.element_handle(), cpu_milliseconds(processes)
-        took = button.evaluate(TIMED_CLICK)
+    def timed(who: str, act: Any, *kinds: str) -> None:
+        before, took = cpu_milliseconds(), act()
         for kind in kinds:
-            times[kind].append(took)
-        times[f"CPU: {kinds[-1]}"].append(cpu_milliseconds(processes) - before)
+            times[kind, who].append(took)
+            times[f"CPU: {kind}", who].append(cpu_milliseconds() - before)
 
+    for who, page in pages.items():
+        for view in views[who]:
+            visit = partial(page.evaluate, TIMED_VISIT, [view])
+            timed(who, visit, "first visit to a page", f"first visit to {view}")
     for view in VIEWS:
-        click(tab(view), "change of view, not drawn ahead")
-        for selector in [NEXT_SN] * SN_CHANGES + [OTHER_BANDS] * BAND_CHANGES if view != "model" else []:
-            click(selector, f"change of SN or band, in {view}", "change of SN or band, in any view")
-    for view in [*VIEWS] * 3:
-        click(tab(view), "change of view, drawn before")
-    for kind, values in sorted(times.items()):
-        report(kind, values)
-
-
-def after_a_pause(browser: Any, url: str, errors: list[str]) -> None:
-    """First visits on a new page that was left alone until it had stopped drawing ahead."""
-    page = new_page(browser, errors)
-    with contextlib.closing(page.context):
-        page.goto(url)
-        page.locator(READY).wait_for()
-        report("drawing ahead", [page.evaluate(UNTIL_STILL)])
-        took = [page.locator(tab(view)).first.evaluate(TIMED_CLICK) for view in [*VIEWS][:-1]]
-        report("change of view, first visit after a pause", took)
+        for who, page in pages.items():
+            timed(who, partial(page.evaluate, TIMED_VISIT, [view]), "return to a page")
+        for selector in [NEXT_SN] * SN_CHANGES + [OTHER_BANDS] * BAND_CHANGES:
+            for who, page in pages.items():
+                if (button := page.locator(selector).filter(visible=True)).count():
+                    click = partial(button.first.element_handle().evaluate, TIMED_CLICK)
+                    timed(who, click, "change of SN or band", f"change of SN or band, in {view}")
+    for (kind, who), values in sorted(times.items()):
+        report(f"{kind}{who}", values)
 
 
 def reviewing(page: Any) -> None:
@@ -185,18 +181,18 @@ def reviewing(page: Any) -> None:
         act()
         return page.evaluate("window.timed")
 
-    page.locator(tab("sample")).evaluate(TIMED_CLICK)
+    page.evaluate(TIMED_VISIT, ["sample"])
     page.get_by_role("button", name="Worst fitted").evaluate(TIMED_CLICK)
     for view in ("sample", "curves"):
         page.locator(READY).wait_for()
         if view != "sample":
-            page.locator(tab(view)).evaluate(TIMED_CLICK)
+            page.evaluate(TIMED_VISIT, [view])
         keys = [key for turn in range(SN_CHANGES) for key in ("ArrowRight", "123"[turn % 3])]
         took = [timed("keydown", partial(page.keyboard.press, key)) for key in keys]
         report(f"step in a sorted sample, in {view}", took[::2])
-        report(f"mark, in {view}", took[1::2])
+        report(f"mark by key, with its pause, in {view}", took[1::2])
     for view, card in (("joint", "joint"), ("sample", "scatter")):
-        page.locator(tab(view)).evaluate(TIMED_CLICK)
+        page.evaluate(TIMED_VISIT, [view])
         box, took = page.locator(f'.canvas:has([data-card="{card}"]:visible)').bounding_box(), []
         for turn in range(BRUSHES):
             page.mouse.move(box["x"] + (0.3 + 0.01 * turn) * box["width"], box["y"] + 0.4 * box["height"])
@@ -209,7 +205,7 @@ def reviewing(page: Any) -> None:
 
 def linked_selections(page: Any) -> None:
     """HoloViews' own: its brush, until the share in its title changes, and its change of SN."""
-    page.locator(tab("joint")).evaluate(TIMED_CLICK)
+    page.evaluate(TIMED_VISIT, ["joint"])
     report("linked selections: first drawing", [page.locator(".control-linked input").evaluate(TIMED_CLICK)])
     box, took = page.locator(".free canvas").first.bounding_box(), []
     for turn in range(5):
@@ -226,7 +222,7 @@ def linked_selections(page: Any) -> None:
 
 
 def baseline(browser: Any, command: Sequence[Any]) -> None:
-    report("baseline: start to first plot", [first_plot(browser, command, "canvas", [])])
+    report("baseline: start to first plot", first_plot(browser, command, "canvas", [])[:1])
     page = new_page(browser, [])
     with running(command) as (url, _), contextlib.closing(page.context):
         page.goto(url)
@@ -295,6 +291,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("fit", type=Path)
     parser.add_argument("--repeat-to", type=int, metavar="N", help="repeat the fit's SNe until there are N")
+    parser.add_argument("--beside", metavar="PYTHON", help="the Python of another installation")
     parser.add_argument("--skip", nargs="*", default=[], choices=PARTS)
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -309,29 +306,35 @@ def main() -> None:
             repeated(arguments.fit, arguments.repeat_to, fit)
         else:
             fit.symlink_to(arguments.fit.resolve())
-        command = [*SNPLATEAU, "serve", fit, "--no-browser", "--port", 0, "--save-to", scratch]
+        pythons = {"": sys.executable} | ({", beside": arguments.beside} if arguments.beside else {})
+        commands = {who: serving(python, fit, scratch) for who, python in pythons.items()}
         print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
         print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
         if "start" not in arguments.skip:
-            report(
-                "start to first plot", [first_plot(browser, command, READY, errors) for _ in range(STARTS)]
-            )
-        page = new_page(browser, errors)
-        with running(command) as (url, server), contextlib.closing(page.context):
-            page.goto(url)
-            page.locator(READY).wait_for()
-            page.evaluate(KEEP_AWAKE)
+            starts = [
+                [first_plot(browser, each, READY, errors) for each in commands.values()]
+                for _ in range(STARTS)
+            ]
+            for who, (wall, cpu) in zip(commands, np.transpose(starts, (1, 2, 0)), strict=True):
+                report(f"start to first plot{who}", wall)
+                report(f"CPU: start to first plot{who}", cpu)
+        with contextlib.ExitStack() as stack:
+            servers = {who: stack.enter_context(running(command)) for who, command in commands.items()}
+            pages = {who: stack.enter_context(new_page(browser, errors)) for who in commands}
+            for who, page in pages.items():
+                page.goto(servers[who][0])
+                page.locator(READY).wait_for()
+                page.evaluate(KEEP_AWAKE)
             if "clicks" not in arguments.skip:
-                clicking(page)
-            if "pause" not in arguments.skip:
-                after_a_pause(browser, url, errors)
+                clicking(pages, {who: pages_of(python) for who, python in pythons.items()})
             if "review" not in arguments.skip:
-                reviewing(page)
+                reviewing(pages[""])
             if "baseline" not in arguments.skip:
-                linked_selections(page)
-            print(f"the server's peak memory: {peak_megabytes(server):,.0f} MB")
+                linked_selections(pages[""])
+            print(f"the server's peak memory: {peak_megabytes(servers[''][1]):,.0f} MB")
         if "baseline" not in arguments.skip:
             baseline(browser, [sys.executable, __file__, arguments.fit, "--serve-baseline"])
+    print(f"load {psutil.getloadavg()[0]:.1f} at the end")
     print(f"errors in the browsers: {len(errors)}", *errors[:5], sep="\n")
 
 
