@@ -85,7 +85,7 @@ def measurements(fit: xr.DataTree) -> dict[str, Notation]:
     own = {each.name: each for each in model_of(fit).parameters}
     found: dict[str, Notation] = {name: Notation.of(own[name]) for name in ("plateau", "t0") if name in own}
     for name, quantity in QUANTITIES.items():
-        if quantity.physical:  # These need their caveats, which the Physics view gives.
+        if quantity.physical:  # These need their caveats, which their own pages give.
             continue
         if name in own or _has_meaning(fit, quantity):
             found[name] = Notation.of(quantity)
