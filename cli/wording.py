@@ -91,10 +91,11 @@ def parameter_rows(parameters: list[dict[str, Any]]) -> list[str]:
         return "-" if value is None else format(value, digits)
 
     def estimate(row: dict[str, Any]) -> str:
-        if None in (ends := [row[end] for end in ("median", "lo", "hi")]) or ends[1] == ends[2]:
-            return interval(*ends, digits=".6g")
-        decimals = 1 - math.floor(math.log10((ends[2] - ends[1]) / 2))  # Two figures of the error.
-        return interval(*ends, digits=f".{max(decimals, 0)}f" if -6 < decimals < 8 else ".4g")
+        median, lo, hi = row["median"], row["lo"], row["hi"]
+        if lo is None or hi is None or lo == hi:
+            return interval(median, lo, hi, ".6g")
+        decimals = 1 - math.floor(math.log10((hi - lo) / 2))  # Two figures of the error.
+        return interval(median, lo, hi, f".{max(decimals, 0)}f" if -6 < decimals < 8 else ".4g")
 
     lead = "Each parameter"
     if len(parameters) > _MOST_PARAMETERS:

@@ -46,10 +46,10 @@ def first_pair(fit: xr.DataTree) -> tuple[str, str]:
     for name, own in entries(fit).items():
         if room := _MOST_SEARCHED - len(names):
             names += own[:room]
-            columns.append(fit["posterior"][name].values.reshape(-1, len(own))[:, :room])
+            columns.append(fit["posterior"].variables[name].values.reshape(-1, len(own))[:, :room])
     draws = np.hstack(columns)
     ranks = np.nan_to_num((scipy.stats.rankdata(draws, axis=0) - 0.5) / len(draws) - 0.5)
-    statistics = fit["sample_stats"]
+    statistics = fit["sample_stats"].variables
     if "diverging" in statistics and statistics["diverging"].any():
         y = np.abs(ranks[statistics["diverging"].values.ravel()].mean(axis=0)).argmax()
     else:
@@ -61,7 +61,7 @@ def first_pair(fit: xr.DataTree) -> tuple[str, str]:
 
 def _rhats(fit: xr.DataTree) -> np.ndarray:
     """In the order of `entries`, and 0 for a constant."""
-    rhats = [fit["diagnostics"][name].values[0].ravel() for name in entries(fit)]
+    rhats = [fit["diagnostics"].variables[name].values[0].ravel() for name in entries(fit)]
     return np.nan_to_num(np.concatenate(rhats))
 
 

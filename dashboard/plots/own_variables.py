@@ -16,7 +16,7 @@ def stored_variable(fit: xr.DataTree, name: str) -> xr.DataArray | None:
     """One that the fit has for each SN, such as a parameter, or one that the user added to it."""
     for group in ("posterior", "constant_data"):
         if name in fit[group].data_vars and "sn" in fit[group][name].dims:
-            return fit[group][name]
+            return fit[group].to_dataset()[name]
     return None
 
 

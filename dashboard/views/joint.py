@@ -36,7 +36,7 @@ class JointView(CardsView):
         linked = bool(sn) and controls.switch("linked", "Lasso, with HoloViews", False)
         chosen = self._slice({"x": x, "y": y}, names, individual)
         clearing = {"Clear the slice": {"slice": ""}} if chosen and not linked else {}
-        controls.links("", clearing | (self._presets() if sn else {}))
+        controls.links("", clearing | self._presets())
         if linked:
             self.arrange('"linked" minmax(520px, 1fr) / 100%')
             self.draw("linked", linked_slices, fit, sn, band, names, individual)
@@ -89,7 +89,7 @@ class JointView(CardsView):
     def _presets(self) -> dict[str, dict[str, str]]:
         fit = self.selection.fit
         presets = {}
-        for label, slices in PRESETS.items():
+        for label, slices in PRESETS.items() if self.selection.sn else ():
             if found := [pair for pair in slices if all(name in fit["posterior"] for name in pair)]:
                 presets[label] = {"reset": "1", "x": found[0][0], "y": found[0][1]}
                 if label.endswith("levels") and "ps1::i" in band_names(fit):

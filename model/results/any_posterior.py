@@ -25,7 +25,7 @@ def parameter_table(tree: xr.DataTree) -> pd.DataFrame:
             quantiles = np.quantile(
                 variable.values.reshape(-1, len(index)), list(_QUANTILES.values()), axis=0
             )
-        mixing = tree["diagnostics"][name].values.reshape(-1, len(index))
+        mixing = tree["diagnostics"].variables[name].values.reshape(-1, len(index))
         parts.append(pd.DataFrame(np.vstack([quantiles, mixing]).T, index, [*_QUANTILES, *STATISTICS]))
     return pd.concat(parts).rename_axis("parameter")
 

@@ -202,7 +202,7 @@ def stored_facts(tree: xr.DataTree) -> dict[str, Any]:
     """What a stored population was learned from, as far as its file says."""
     return {name: tree.attrs.get(name) for name in ("model", "sed", "n_sn")} | {
         "simulated": bool(tree.attrs.get("simulated")),
-        "bands": list(tree["constant_data"]["band"].values),
+        "bands": list(tree["constant_data"].indexes["band"]),
         "draws": tree["posterior"].sizes["chain"] * tree["posterior"].sizes["draw"],
     }
 

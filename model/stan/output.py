@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -38,7 +38,7 @@ class StanChain:
         self._table: np.ndarray = np.empty((0, 0), precision)
         self._positions: dict[str, np.ndarray] = {}
 
-    def read(self) -> "StanChain":
+    def read(self) -> Self:
         """Takes in what has been written since the last call, up to the first damaged row."""
         try:
             with self.path.open("rb") as file:

@@ -64,7 +64,7 @@ def import_appendix(
         *notes,
     ]
     notes += groups.nuts_warnings(found["sample_stats"], nuts.max_depth)
-    attrs = {"stan_backend": backend, "stan_settings": json.dumps(vars(nuts)), "notes": notes}
+    attrs: dict[str, Any] = {"stan_backend": backend, "stan_settings": json.dumps(vars(nuts)), "notes": notes}
     seed = chains[0].settings.get("seed", "")
     attrs["seed"] = int(seed) if seed.isdecimal() else 0
     curves = for_model(curves, model.sn_variables)
