@@ -11,6 +11,7 @@ import holoviews.plotting.bokeh  # Registers the options, which `hv.extension` d
 import numpy as np
 import pandas as pd
 from anyascii import anyascii
+from bokeh.core.properties import value
 
 from snplateau.dashboard.charts.chart import Area, Boxes, Chart, Frame, Layer, Lines, Points, Texts
 from snplateau.dashboard.charts.theme import colour
@@ -75,7 +76,7 @@ def _name_in_legend(words: str, plot: Any, element: Any) -> None:
     """The option ``legend_labels`` would do this, but only an Overlay has it."""
     for item in (item for legend in plot.state.legend for item in legend.items):
         if plot.handles["glyph_renderer"] in item.renderers:
-            item.label = words
+            item.label = value(words)  # Bare text would name a column.
 
 
 def _dimensions(frame: Frame) -> tuple[Any, Any]:

@@ -36,7 +36,7 @@ def looks(figure):
 
 
 def legend(figure):
-    return [getattr(item.label, "value", item.label) for each in figure.legend for item in each.items]
+    return [item.label.value for each in figure.legend for item in each.items]
 
 
 @pytest.fixture(scope="module")
