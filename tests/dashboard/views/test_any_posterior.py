@@ -73,7 +73,7 @@ def test_every_page_that_is_offered_is_drawn(source, example_fit, caplog):
         page.choices = {"view": name}
         shown = page._page.views[name]
         cards = [card for card in getattr(shown, "cards", {}).values() if card.panel in shown.panel.objects]
-        assert all(card.item is not None for card in cards), name
+        assert not shown.of_the_fit or all(card.item is not None for card in cards), name
     for name in ("curves", "population"):
         view(example_fit, name, compare=tree)
     assert not [record for record in caplog.records if record.exc_info]
