@@ -42,24 +42,6 @@ _SETS = {
 }
 
 
-def luminosity(phase: Any, p: Values) -> Any:
-    """Rest-frame luminosity above the background, ``phase`` rest-frame days after the explosion.
-
-    ``p`` holds the durations t1, tp, t2 and td in days, the rates beta1, beta2, beta_dN and beta_dC per
-    day, the power alpha and the peak Mp. NumPy and xarray arguments both broadcast.
-    """
-    past_peak = phase - p["t1"] - p["tp"]
-    past_plateau = past_peak - p["t2"]
-    early = np.minimum(np.maximum(phase, 0.0) / p["t1"], 1.0) ** p["alpha"]
-    exponent = (
-        p["beta1"] * np.minimum(np.maximum(past_peak, -p["tp"]), 0.0)
-        - p["beta2"] * np.minimum(np.maximum(past_peak, 0.0), p["t2"])
-        - p["beta_dN"] * np.minimum(np.maximum(past_plateau, 0.0), p["td"])
-        - p["beta_dC"] * np.maximum(past_plateau - p["td"], 0.0)
-    )
-    return p["Mp"] * early * np.exp(exponent)
-
-
 @dataclass(frozen=True)
 class PiecewiseCurve(Curve):
     """A power-law rise, then four exponentials. One slope serves from the peak on, so it has no s1."""
@@ -90,7 +72,21 @@ class PiecewiseCurve(Curve):
         return ("tp", "td", "beta1", "beta2", "beta_dN", "beta_dC", "Mp")
 
     def luminosity(self, phase: Any, p: Values) -> Any:
-        return luminosity(phase, p)
+        """Rest-frame luminosity above the background, ``phase`` rest-frame days after the explosion.
+
+        ``p`` holds the durations t1, tp, t2 and td in days, the rates beta1, beta2, beta_dN and beta_dC per
+        day, the power alpha and the peak Mp. NumPy and xarray arguments both broadcast.
+        """
+        past_peak = phase - p["t1"] - p["tp"]
+        past_plateau = past_peak - p["t2"]
+        early = np.minimum(np.maximum(phase, 0.0) / p["t1"], 1.0) ** p["alpha"]
+        exponent = (
+            p["beta1"] * np.minimum(np.maximum(past_peak, -p["tp"]), 0.0)
+            - p["beta2"] * np.minimum(np.maximum(past_peak, 0.0), p["t2"])
+            - p["beta_dN"] * np.minimum(np.maximum(past_plateau, 0.0), p["td"])
+            - p["beta_dC"] * np.maximum(past_plateau - p["td"], 0.0)
+        )
+        return p["Mp"] * early * np.exp(exponent)
 
     def plateau(self, p: Values) -> Any:
         return p["plateau"] if "plateau" in p else p["tp"] + p["t2"]

@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 STUDENT_DOF = 4.0
+"""Stored models name `Family.STUDENT` and mean this by it, so another number needs another family."""
 
 
 class Family(IntEnum):

@@ -12,7 +12,7 @@ import xarray as xr
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
 from snplateau.model.curves.model import get_model
 from snplateau.model.curves.noise import background_unit, likelihood_points, noise_unit
-from snplateau.model.piecewise.curve import PARAMETERS, luminosity
+from snplateau.model.piecewise.curve import PARAMETERS, PiecewiseCurve
 from snplateau.model.piecewise.families import Family
 from snplateau.model.piecewise.model import GRIZY_WAVELENGTHS, PiecewiseModel
 from snplateau.model.registry import PRIORS
@@ -23,7 +23,7 @@ EFFECTS_PRIORS = [name for name in PRIORS if isinstance(get_model(name, GRIZY_WA
 def observed_luminosity(phase, p, kcorrection, *, corrects_background):
     """The curve as the survey sees it: K-corrected by ``kcorrection`` mag, on the background Yb."""
     factor = 10.0 ** (-0.4 * kcorrection * (phase >= 0))
-    return factor * luminosity(phase, p) + p["Yb"] * (factor if corrects_background else 1.0)
+    return factor * PiecewiseCurve().luminosity(phase, p) + p["Yb"] * (factor if corrects_background else 1.0)
 
 
 def location_and_scale(model, effect, population):

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from snplateau.model.sampling.simd.compiling import entry, inlined, kernel
-from snplateau.model.sampling.simd.lanes import load_from, pairwise_total, splat, store_into
+from snplateau.model.sampling.simd.compiling import entry, kernel
+from snplateau.model.sampling.simd.lanes import load_from, splat, store_into
+from snplateau.model.sampling.simd.linear import add_multiple, copy, dot
 
 DOF = 6.0
 """Of Student's distribution, by which single points scatter."""
@@ -45,20 +46,6 @@ class Work(NamedTuple):
     grid: tuple[float, ...]  # of the `Grid`: phase_scale, phase_step, bluest, wavelength_step, onset_days
 
 
-@inlined
-def _dot(a: np.ndarray, b: np.ndarray) -> float:
-    total = splat(0.0)
-    for start in range(0, len(a), 16):
-        total += load_from(a, start) * load_from(b, start)
-    return pairwise_total(total)
-
-
-@inlined
-def _add(out: np.ndarray, factor: float, x: np.ndarray) -> None:
-    for start in range(0, len(out), 16):
-        store_into(out, start, load_from(out, start) + factor * load_from(x, start))
-
-
 @kernel
 def _place(
     points: np.ndarray, table: np.ndarray, floor: float, delay: float, place: np.ndarray, work: Work
@@ -90,7 +77,7 @@ def _newton_step(n_points: int, work: Work) -> float:
     for i in range(size):
         step[i] = -work.vectors[COEFFICIENTS, i]
     for n in range(n_points):
-        _add(step, work.of_points[PULL, n], design[n])
+        add_multiple(step, work.of_points[PULL, n], design[n])
     for i in range(0, size, 2):  # Two rows at a time keep the pipeline full.
         for k in range(i - i % 16, size, 16):
             upper, lower = splat(0.0), splat(0.0)
@@ -108,7 +95,7 @@ def _newton_step(n_points: int, work: Work) -> float:
             step[j] -= root[i, j] * step[i]
             for k in range(j - j % 16, size, 16):
                 store_into(root[j], k, load_from(root[j], k) - root[i, j] * load_from(root[i], k))
-    gain = 0.5 * _dot(step, step)
+    gain = 0.5 * dot(step, step)
     for i in range(size - 1, -1, -1):
         rest = step[i]
         for j in range(i + 1, size):
@@ -129,7 +116,7 @@ def _start(points: np.ndarray, work: Work) -> None:
     for i in range(len(work.root)):
         work.vectors[COEFFICIENTS, i] = 0.0
     _newton_step(len(points), work)
-    _add(work.vectors[COEFFICIENTS], 1.0, work.vectors[STEP])
+    add_multiple(work.vectors[COEFFICIENTS], 1.0, work.vectors[STEP])
 
 
 @kernel
@@ -139,9 +126,9 @@ def _log_density(points: np.ndarray, work: Work) -> float:
     A limit counts only while the curve is above it.
     """
     own, coefficients = work.of_points, work.vectors[COEFFICIENTS]
-    total, product = -0.5 * _dot(coefficients, coefficients), 1.0
+    total, product = -0.5 * dot(coefficients, coefficients), 1.0
     for n in range(len(points)):
-        light = math.exp(min(own[MEAN, n] + _dot(work.design[n], coefficients), np.float32(30.0)))
+        light = math.exp(min(own[MEAN, n] + dot(work.design[n], coefficients), np.float32(30.0)))
         residual = points[n, FLUX] - light
         counts = residual < 0 or not points[n, IS_LIMIT]
         square = residual * residual / own[VARIANCE, n] if counts else 0.0
@@ -191,8 +178,7 @@ def evidence(
     ``work`` is left at the BEST coefficients.
     """
     total = _evidence(points, table, floor, delay, place, work)
-    for i in range(len(work.root)):
-        work.vectors[COEFFICIENTS, i] = work.vectors[BEST, i]
+    copy(work.vectors[BEST], work.vectors[COEFFICIENTS])
     _log_density(points, work)
     return total
 

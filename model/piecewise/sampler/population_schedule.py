@@ -13,7 +13,7 @@ from snplateau.model.piecewise.sampler.kernels.population_moves import (
     MOVE,
     NON_CENTRED,
     PARTLY_CENTRED,
-    PopulationState,
+    PopulationTables,
 )
 from snplateau.model.piecewise.sampler.layout import PopulationLayout
 
@@ -132,7 +132,7 @@ def _ridges_within_a_location(layout: PopulationLayout) -> Iterator[PopulationMo
 
 def compile_moves(
     moves: list[PopulationMove], layout: PopulationLayout, precision: np.ndarray
-) -> PopulationState:
+) -> PopulationTables:
     """The kernel's tables. They share ``precision`` with its owner."""
     n_bands = layout.model.n_bands
     table, entries, touched = [], list[tuple[int, float, int]](), list[int]()
@@ -153,7 +153,7 @@ def compile_moves(
         touched += slots
     value = np.zeros((2, layout.one + 1))
     value[:, layout.one] = 1
-    return PopulationState(
+    return PopulationTables(
         value=value,
         hypers=layout.hypers,
         slots=layout.slots,

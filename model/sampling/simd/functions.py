@@ -33,7 +33,7 @@ def exp2(x: Lanes) -> Lanes:
 
 @inlined
 def exp(x: Lanes) -> Lanes:
-    """With x held within ±30, as in `Model.natural`."""
+    """With x held within ±30, as in `PiecewiseModel.natural`."""
     return exp2(clip(x, -30.0, 30.0) * (1 / LN2))
 
 

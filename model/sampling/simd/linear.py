@@ -29,10 +29,16 @@ def subtract(a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
 
 
 @inlined
-def squared_length(x: np.ndarray) -> float:
+def add_multiple(out: np.ndarray, factor: float, x: np.ndarray) -> None:
+    for start in range(0, len(out), 16):
+        store_into(out, start, load_from(out, start) + factor * load_from(x, start))
+
+
+@inlined
+def dot(a: np.ndarray, b: np.ndarray) -> float:
     total = splat(0.0)
-    for start in range(0, len(x), 16):
-        total += load_from(x, start) * load_from(x, start)
+    for start in range(0, len(a), 16):
+        total += load_from(a, start) * load_from(b, start)
     return pairwise_total(total)
 
 

@@ -1,4 +1,4 @@
-"""Random draws and densities in `Lanes`: the compiled twins of `priors.families`."""
+"""Random draws and densities in `Lanes`: the compiled twins of `piecewise.families`."""
 
 import math
 

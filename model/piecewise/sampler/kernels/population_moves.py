@@ -50,7 +50,7 @@ SLOT = np.dtype(
             "terms",
             "i8",
             (2, 3),
-        ),  # Positions in `PopulationState.value`, padded with its last two entries: 0 and 1.
+        ),  # Positions in `PopulationTables.value`, padded with its last two entries: 0 and 1.
         ("gains", "i8", (2,)),
         ("spread", "i8"),
     ],
@@ -80,7 +80,7 @@ ENTRY = np.dtype([("hyper", "i8"), ("weight", "f8"), ("holds_slot", "i8")])
 slot changes by that much."""
 
 
-class PopulationState(NamedTuple):
+class PopulationTables(NamedTuple):
     """The population's parameters, their moves, and what warm-up has learned for them."""
 
     value: np.ndarray  # (side, parameter + 2)
@@ -96,7 +96,7 @@ class PopulationState(NamedTuple):
 
 
 @entry
-def update_population(s: Blocks, pop: PopulationState, age: int, adaptation: float) -> None:
+def update_population(s: Blocks, pop: PopulationTables, age: int, adaptation: float) -> None:
     """Make the moves that are due at this age. Step sizes adapt at the given rate."""
     n_blocks, stream = len(s.start), len(s.rng) - 1
     for m in range(len(pop.table)):
@@ -126,7 +126,7 @@ def update_population(s: Blocks, pop: PopulationState, age: int, adaptation: flo
 
 
 @kernel
-def _propose(pop: PopulationState, move: Any, step: float) -> float:
+def _propose(pop: PopulationTables, move: Any, step: float) -> float:
     """Set the trial parameters. Returns the log of their prior ratio times the Jacobian."""
     current, trial = pop.value[CURRENT], pop.value[TRIAL]
     log_ratio = 0.0
@@ -175,7 +175,7 @@ def _slope(slot: Any, value: np.ndarray, i: int) -> float:
 
 
 @inlined
-def _carry(s: Blocks, pop: PopulationState, slot: Any, move: Any) -> float:
+def _carry(s: Blocks, pop: PopulationTables, slot: Any, move: Any) -> float:
     """Give a slot its trial location, scale and effects. Returns ln(prior ratio × Jacobian)."""
     location, scale = _location(slot, pop.value[TRIAL]), slot.width * pop.value[TRIAL, slot.spread]
     shift = location - _location(slot, pop.value[CURRENT])
@@ -249,7 +249,7 @@ def _hold(s: Blocks, move: Any, k: int) -> Lanes:
 
 
 @inlined
-def _settle_blocks(s: Blocks, pop: PopulationState, move: Any, accept: Lanes) -> None:
+def _settle_blocks(s: Blocks, pop: PopulationTables, move: Any, accept: Lanes) -> None:
     for k in range(len(s.start)):
         reaches_early = reaches_early_points(s, k)
         for i in range(move.first_slot, move.end_slot):

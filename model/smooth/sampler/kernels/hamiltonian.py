@@ -6,7 +6,7 @@ import numpy as np
 
 from snplateau.model.sampling.simd.compiling import inlined, kernel
 from snplateau.model.sampling.simd.lanes import first, store_into
-from snplateau.model.sampling.simd.linear import LOWER, UPPER, add_product, copy, squared_length
+from snplateau.model.sampling.simd.linear import LOWER, UPPER, add_product, copy, dot
 from snplateau.model.sampling.simd.random import normal, uniform
 from snplateau.model.smooth.sampler.kernels.likelihood import add_likelihood_gradient
 from snplateau.model.smooth.sampler.kernels.prior import log_prior
@@ -55,7 +55,7 @@ def trajectory(
         store_into(momentum, start, normal(rng, 0))
     n_steps = min(int(length * (0.5 + random(rng)) / step) + 1, MOST_LEAPFROGS)
     step *= 0.1 ** (random(rng) ** 6)
-    kinetic, at_start, density = 0.5 * squared_length(momentum), 0.0, 0.0
+    kinetic, at_start, density = 0.5 * dot(momentum, momentum), 0.0, 0.0
     for leap in range(n_steps + 1):
         if leap:
             add_product(factor[0], UPPER, momentum, step, position)
@@ -66,4 +66,4 @@ def trajectory(
         add_product(factor[1], LOWER, gradient, step if 0 < leap < n_steps else step / 2, momentum)
         if not leap:
             at_start = density
-    return density - at_start + kinetic - 0.5 * squared_length(momentum), at_start, density
+    return density - at_start + kinetic - 0.5 * dot(momentum, momentum), at_start, density

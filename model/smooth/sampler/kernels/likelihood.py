@@ -1,4 +1,4 @@
-"""The likelihood of one SN, its gradient and its Fisher information: the compiled twin of `curves.smooth`."""
+"""The likelihood of one SN, its gradient and its Fisher information: the compiled twin of `smooth.curve`."""
 
 import math
 

@@ -61,8 +61,8 @@ class Data(NamedTuple):
     offsets: np.ndarray  # (sn, slot, 32): the inputs when all effects are 0, with the K-correction
     offset_slopes: np.ndarray  # (sn, slot, 32): their derivatives by the redshift
     background_unit: np.ndarray  # (sn, slot)
-    dating: np.ndarray  # (sn, 3): see `smooth.explosion.Windows`
-    sightline: np.ndarray  # (sn, 6): see `smooth.sightlines.Sightlines`
+    dating: np.ndarray  # (sn, 3): see `terms.explosion.Windows`
+    sightline: np.ndarray  # (sn, 6): see `terms.sightlines.Sightlines`
     kind_odds: np.ndarray  # (sn, kind): see `SmoothModel.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
@@ -70,7 +70,7 @@ class Data(NamedTuple):
     source: np.ndarray  # (slot, entry)
     target: np.ndarray  # (entry,)
     days: np.ndarray  # (4,): the constants of the curve and the wiggles
-    softness: np.ndarray  # (16,): of the softplus that keeps a input positive; 0 where an exponential does
+    softness: np.ndarray  # (16,): of the softplus that keeps an input positive; 0 where an exponential does
     constants: Constants
 
 
