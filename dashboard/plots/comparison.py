@@ -19,7 +19,8 @@ from snplateau.model.results.contents import has_model, model_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.population import SHORTEST_PLATEAU
 
-ROWS = {"measured": "Measurements", "own": "Parameters"}
+ROWS = {"main": "Five measurements", "measured": "All measurements", "own": "The model's parameters"}
+_MAIN = ("plateau", "t_pt", "t0", "m50", "s2")
 
 
 def parameter_table(
@@ -27,10 +28,11 @@ def parameter_table(
 ) -> ResultTable:
     """Medians with 68% intervals. "Times narrower" is the individual interval over the hierarchical one.
 
-    ``rows`` are the field's measurements in days and magnitudes, the model's own parameters, or all.
+    ``rows`` are the field's main measurements or all of them, the model's own parameters, or all.
     """
     own, known = [each.name for each in model_of(fit).parameters], sn_quantities(fit)
-    choices = {"all": list(known), "measured": list(measurements(fit)), "own": own}
+    main = [name for name in _MAIN if name in measurements(fit)]
+    choices = {"all": list(known), "main": main, "measured": list(measurements(fit)), "own": own}
     if rows not in choices:
         raise SnplateauError(f"There are no rows called {rows!r}: choose from {', '.join(choices)}.")
     names, shown = choices[rows], posteriors(fit, compare, sn, band)

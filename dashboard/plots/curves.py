@@ -35,7 +35,7 @@ from snplateau.model.results.population import reference_band
 
 LAYOUTS = ("side", "overlaid")
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
-_RESIDUAL = Axis("Residual (σ)", -_FAR - 0.6, _FAR + 0.6)
+_RESIDUAL = Axis("Resid. (σ)", -_FAR - 0.6, _FAR + 0.6)
 
 
 @named("curves")

@@ -1,6 +1,6 @@
 """One curve's posterior under HoloViews' linked selections, which add the lasso and unions of regions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -30,6 +30,13 @@ def linked_slices(
     individual: bool = False,
 ) -> Any:
     """A HoloViews layout of joint plots, marginals and light curves. A selection in one shows in all."""
+    return linked_draws(fit, sn, band, parameters, individual)[0]
+
+
+def linked_draws(
+    fit: xr.DataTree, sn: str, band: str | None, parameters: Sequence[str] | None, individual: bool
+) -> tuple[Any, Callable[[], pd.DataFrame]]:
+    """The layout, and a function that gives the draws that are selected in it, by chain and draw."""
     import holoviews as hv  # It takes a second or two, which the page spends only if this is asked for.
 
     from snplateau.dashboard.charts.composable import plain_title
@@ -45,9 +52,19 @@ def linked_slices(
     )
     seen = scene.points[band].where(scene.points[band].detected)
 
+    def positions(selection_expr: Any) -> np.ndarray:
+        return np.asarray(table["position"] if selection_expr is None else link.filter(draws)["position"])
+
+    def selected() -> pd.DataFrame:
+        chain, draw = np.divmod(kept := positions(link.selection_expr), variables[0].draws.shape[1])
+        return pd.DataFrame(
+            {"chain": chain, "draw": draw}
+            | {name: table[name].values[kept] for name in table if name != "position"}
+        )
+
     def light_curves(selection_expr: Any) -> Any:
-        kept = link.filter(table if selection_expr is None else draws)["position"]
-        some = np.asarray(kept)[:: max(len(kept) // _MOST_CURVES, 1)]
+        kept = positions(selection_expr)
+        some = kept[:: max(len(kept) // _MOST_CURVES, 1)]
         paths = [(scene.dates, curve) for curve in curves_of_draws(scene, some)] if len(some) else []
         axes = ["MJD", scene.y.label]
         lines = hv.Path(paths, axes).opts(color=colour("slice"), alpha=0.4, backend="bokeh")
@@ -75,4 +92,4 @@ def linked_slices(
     curves = hv.DynamicMap(light_curves, streams=[hv.streams.Params(link, ["selection_expr"])])
     title = sentences(f"{sn} in {band}{caveat(fit)}.", unconverged_curve([scene.own.posterior], sn, band))
     layout = (link(hv.Layout([*joints, *marginals])) + curves).cols(4)
-    return layout.opts(title=plain_title(title, html=True), shared_axes=False, backend="bokeh")
+    return layout.opts(title=plain_title(title, html=True), shared_axes=False, backend="bokeh"), selected

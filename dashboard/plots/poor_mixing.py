@@ -45,10 +45,10 @@ def worst_parameters(fit: xr.DataTree, individual: bool = False) -> ResultTable:
     listed = [entry for place, entry in enumerate(worst.values()) if place < _ROWS or entry is quoted]
     rhats, sizes, names, whose, where = zip(*listed, strict=True)
     abouts = [describe(fit, name) for name in names]
-    symbols = [f"{a.symbol} {band_names(fit).get(b, '')}".strip() for a, b in zip(abouts, where, strict=True)]
+    said = [a.name + (f" in {band_names(fit)[b]}" if b else "") for a, b in zip(abouts, where, strict=True)]
     columns = [
         Column("sn", "Of", [sn or "population" for sn in whose]),
-        Column("parameter", "Parameter", symbols, tips=[about.meaning for about in abouts]),
+        Column("parameter", "Parameter", said),
         Column("rhat", "R̂", [rhat if np.isfinite(rhat) else np.nan for rhat in rhats], rhat_text),
         Column("ess_bulk", "ESS", sizes, ",.0f"),
     ]

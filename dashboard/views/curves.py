@@ -33,7 +33,7 @@ class CurvesView(CardsView):
         scale = controls.buttons("scale", "Luminosity or magnitude", scales, usual_scale(fit))
         with controls.fold("Display"):
             options = self._display(scale, every_band)
-            rows = controls.buttons("table", "Table", ROWS)
+            rows = controls.menu("table", "Table", ROWS)
             compare = self.compared_fit()
             controls.links("The paper's examples", self._examples())
         unfitted = has_unfitted(fit, self.selection.sn)

@@ -1,8 +1,13 @@
 """Slices of the joint posterior."""
 
+from typing import Any
+
+from snplateau.dashboard.charts.files import export
+from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.joint import corner, corner_sets, joint
-from snplateau.dashboard.plots.linked import linked_slices
+from snplateau.dashboard.plots.linked import linked_draws
 from snplateau.dashboard.plots.parameters import sn_quantities
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.slices import Slice, sliced_curves
@@ -39,13 +44,26 @@ class JointView(CardsView):
         controls.links("", clearing | self._presets())
         if linked:
             self.arrange('"linked" minmax(520px, 1fr) / 100%')
-            self.draw("linked", linked_slices, fit, sn, band, names, individual)
+            self.draw("linked", self._linked, fit, sn, band, names, individual)
+            controls.action("unselect", "Clear the slice", lambda: self.say("linked", ""))
+            controls.action("draws", "Save the chosen draws", self._save_chosen)
             return
         self.arrange(self.grid if sn else self.grid.replace("slice", "joint"))
         self.draw("joint", joint, x, y, log_x, log_y, chosen)
         self.draw_sn("corner", corner, band, names, chosen)
         if sn:
             self.draw_sn("slice", sliced_curves, band, individual, chosen)
+
+    def _linked(self, *arguments: Any) -> Any:
+        layout, self._chosen_draws = linked_draws(*arguments)
+        return layout
+
+    def _save_chosen(self) -> None:
+        columns = [
+            Column(str(name), str(name), cells.tolist()) for name, cells in self._chosen_draws().items()
+        ]
+        contents = export(ResultTable("", columns), "csv", self.cards["linked"].caveat)
+        self.selection.save(f"{safe_name(self.selection.sn)}-draws.csv", contents)
 
     def _slice(self, axes: dict[str, Variable], in_corner: tuple[str, ...], individual: bool) -> Slice | None:
         """The slice in the URL, whose bounds are on ``x`` and ``y`` or on the corner plot's variables."""
@@ -71,7 +89,7 @@ class JointView(CardsView):
         name = self.choose_parameter(key, f"{key} axis", individual, default)
         chosen = variable(fit, name, sn, band, individual=individual)
         if key == "y" and chosen.sn:
-            other = controls.text("y_sn", "", "of the same supernova")
+            other = controls.text("y_sn", "Of another supernova", "its name")
             if other in labels(fit, "sn"):
                 sn = other
             elif other:

@@ -12,7 +12,7 @@ class TracesView(CardsView):
     needs = (needs.chains,)
     grid = """
         "trace trace worst" minmax(280px, 5fr)
-        "ranks autocorrelation worst" minmax(230px, 4fr) / minmax(0, 1fr) minmax(0, 1fr) minmax(0, 1fr)
+        "ranks autocorrelation worst" minmax(230px, 4fr) / minmax(0, 2fr) minmax(0, 2fr) minmax(0, 3fr)
     """
 
     def show(self) -> None:

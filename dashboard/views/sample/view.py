@@ -18,8 +18,8 @@ PAGE = 12
 class SampleView(CardsView):
     name, title = "sample", "Table"
     grid = """
-        "table table" minmax(356px, max-content)
-        "gallery scatter" minmax(280px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
+        "table table" max-content
+        "gallery scatter" minmax(400px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)
     """
 
     def show(self) -> None:

@@ -74,6 +74,12 @@ def test_holoviews_links_a_selection_to_the_light_curves(url, visit, example_fit
     draws = example_fit["posterior"].to_dataset().sel(sn="SIM-005", band="ps1::r")
     inside = (abs(draws["plateau"] - 86.5) <= 2.5) & (abs(draws["tp"] - 5.5) <= 1.5)
     assert share == pytest.approx(100 * float(inside.mean()), abs=4)
+    with tab.page.expect_download() as download:
+        tab.press("Save the chosen draws")
+    saved = pd.read_csv(download.value.path())
+    assert 100 * len(saved) / inside.size == pytest.approx(share, abs=0.06)
+    np.testing.assert_allclose(saved["tp"], draws["tp"].values[saved["chain"], saved["draw"]], rtol=1e-6)
+    assert "100.0% of the posterior" in tab.press("Clear the slice").page.evaluate(titles)
 
 
 def test_a_brush_on_the_sample_filters_the_table_the_gallery_and_the_arrows(url, visit, example_fit):
