@@ -139,7 +139,7 @@ def test_every_format_is_read_from_an_upload(url, visit, shared):
         files = sorted(folder.iterdir())
         tab.choose("read_redshift", "" if several else "0.03")
         drag_in(tab, folder if several else files[0])
-        expect(tab.page.get_by_text(files[0].name).first).to_be_visible(timeout=60_000)
+        expect(tab.page.get_by_role("button", name="Start over")).to_be_visible()
         expect(tab.card("read")).not_to_contain_text("Reading…", timeout=60_000)
         assert re.match(r"\d+ SNe?, [\d,]+ points in", tab.text("read")), folder.name
         tab.press("Start over")

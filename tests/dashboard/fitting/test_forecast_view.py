@@ -31,7 +31,7 @@ def test_a_dropped_file_gives_the_models_forecast_and_the_slider_hides_data(
     redshift = round(float(small_survey.objects.loc["SIM-001", "redshift"]), 4)
     tab = visit(f"{url}?view=forecast&population=ps1")
     tab.drop(file)
-    expect(tab.page.get_by_role("alert")).to_contain_text("redshift", timeout=60_000)
+    expect(tab.card("answer")).to_contain_text("redshift", timeout=60_000)
     tab.choose("read_redshift", str(redshift))
     whole = answered(tab)
     assert "<i>new</i>" in tab.text("curves")
