@@ -48,9 +48,9 @@ def bands_of(plan: Plan, sn: Labels) -> tuple[np.ndarray, list[Band], np.ndarray
     surveys = _surveys(table, service, default, context)
     _note_doubts(table, labels, surveys, context)
     infrared = any(re.fullmatch(r"(J|H|K)(s|'|rc\d|dw)?", label) for label in labels.values)
-    pairs = surveys.codes.astype(np.int64) * len(labels.values) + labels.codes
-    present = np.arange(len(labels.values))
+    present, pairs = np.arange(len(labels.values)), labels.codes
     if len(surveys.values) > 1:
+        pairs = surveys.codes.astype(np.int64) * len(labels.values) + labels.codes
         present, pairs = np.unique(pairs, return_inverse=True)
     bands: dict[Band, int] = {}
     positions = np.full(len(present), -1, np.int32)
@@ -77,7 +77,12 @@ def _telescopes(plan: Plan, surveys: Labels) -> np.ndarray:
         known = plan.context.telescopes
         spelled = (_SPELLED.get(cells.plain(name), name) for name in names.values)
         numbers = [known.setdefault(name, len(known)) for name in spelled]
-        return np.array(numbers, np.int32)[names.codes]
+        same = len(numbers) == 1
+        return (
+            np.broadcast_to(np.int32(numbers[0]), len(names.codes))
+            if same
+            else np.array(numbers, np.int32)[names.codes]
+        )
 
     if stated := plan.stated("survey", _TELESCOPE_KEYS) * (surveys.values == [""]):
         surveys = surveys.renamed([cells.clean(stated)])

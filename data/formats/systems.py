@@ -49,7 +49,7 @@ def to_ab(
         return None, by_system
     systems = _systems(plan)
     unstated = by_system & systems.among({""})
-    for i in np.flatnonzero(np.bincount(band[unstated])):
+    for i in range(len(bands)) if unstated.all() else np.flatnonzero(np.bincount(band[unstated])):
         # A survey's own bands are AB beyond doubt.
         if bands[i].system == "vega" or not re.match(r"ztf|ps1::|lsst|des|atlas", bands[i].name):
             system = {"ab": "AB", "vega": "Vega"}[bands[i].system]

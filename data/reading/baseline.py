@@ -72,16 +72,22 @@ def subtract_steady_fluxes(rows: Rows, names: list[str], bands: list[str], notes
 
 def _suspects(rows: Rows) -> np.ndarray:
     """The SNe with a band that starts steady, far from zero and well below its peak."""
-    long = np.flatnonzero(np.diff(rows.starts) > LEAST_POINTS)
-    first = rows.order[rows.starts[long, None] + np.arange(LEAST_POINTS)]
-    flux, middle = np.sort(rows.flux[first]), LEAST_POINTS // 2
-    level, noise = flux[:, middle], np.sort(rows.error[first])[:, middle]
-    peak = np.full(rows.curve.max(initial=0) + 1, -np.inf)
-    np.maximum.at(peak, rows.curve, rows.flux)
-    height = peak[rows.curve[first[:, 0]]] - level
+    sizes, ordered = np.diff(rows.starts), rows.flux[rows.order]
+    if not len(long := np.flatnonzero(sizes > LEAST_POINTS)):
+        return long
+    first = rows.starts[long, None] + np.arange(LEAST_POINTS)
+    flux, middle = np.sort(ordered[first]), LEAST_POINTS // 2
+    level, noise = flux[:, middle], np.sort(rows.error[rows.order[first]])[:, middle]
+    height = np.maximum.reduceat(ordered, rows.starts[:-1])[long] - level
     steady = flux[:, -2] - flux[:, 1] < np.maximum(5 * noise, 2 * SLACK * height)
     offset = np.abs(level) > (LEAST_SIGMA - 0.5) * noise
-    return np.unique(rows.sn[first[steady & offset & (height > LEAST_RISE * np.abs(level)), 0]])
+    # An SN rises and falls once, where noise with too small errors does so from point to point.
+    jumps = np.abs(np.diff(ordered, append=0))
+    jumps[rows.starts[1:] - 1] = 0
+    rises = height > np.maximum(
+        LEAST_RISE * np.abs(level), 4 * (np.add.reduceat(jumps, rows.starts[:-1]) / sizes)[long]
+    )
+    return np.unique(rows.sn[rows.order[first[steady & offset & rises, 0]]])
 
 
 def steady_levels(rows: Rows, curves: list[np.ndarray]) -> dict[int, float]:

@@ -26,10 +26,14 @@ Events = dict[str, list[Span]]
 
 def separate_events(rows: Rows, names: list[str]) -> Events:
     secure = rows.flux >= SECURE_SIGMA * rows.error
-    nights = np.sort((rows.sn[secure].astype(np.int64) << _DAY_BITS) + rows.mjd[secure].astype(np.int64))
+    nights = np.left_shift(rows.sn, _DAY_BITS, dtype=np.int64)
+    nights += rows.mjd.astype(np.int32)
+    nights = nights[secure]
+    nights.sort()
     nights = nights[np.diff(nights, prepend=-1) > 0]
     first, last = nights[: 1 - LEAST_NIGHTS], nights[LEAST_NIGHTS - 1 :]
-    first, last = first[last - first <= WINDOW], last[last - first <= WINDOW]
+    dense = last - first <= WINDOW
+    first, last = first[dense], last[dense]
     apart = first[1:] - last[:-1] > LEAST_GAP
     events = {}
     for sn in np.unique(first[1:][apart & (np.diff(first >> _DAY_BITS) == 0)] >> _DAY_BITS):

@@ -87,8 +87,9 @@ def merge(
 
 def _joined(readings: list[Reading], name: str, kind: str) -> np.ndarray:
     columns = [np.asarray(getattr(reading, name), kind) for reading in readings]
-    if len(columns) == 1 and columns[0].ndim:
-        return np.require(columns[0], requirements=["C", "W"])
+    if len(columns) == 1:
+        whole = np.broadcast_to(columns[0], len(readings[0].mjd))
+        return whole if kind != "f8" else np.require(columns[0], requirements=["C", "W"])
     return np.concatenate(
         [c if c.ndim else np.full(len(r.mjd), c) for c, r in zip(columns, readings, strict=True)]
     )

@@ -36,7 +36,9 @@ class Rows:
     @cached_property
     def order(self) -> np.ndarray:
         """The rows by SN, band and date. One integer made of the three sorts far faster than they do."""
-        return np.argsort((self.curve << 34) + (self.mjd * TICKS_A_DAY).astype(np.int64))
+        keys = (self.mjd * TICKS_A_DAY).astype(np.int64)
+        keys += self.curve << 34
+        return np.argsort(keys)
 
     @cached_property
     def starts(self) -> np.ndarray:

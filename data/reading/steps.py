@@ -61,12 +61,21 @@ def _far_below_zero(rows: Rows) -> np.ndarray:
     runs = rows.order[starts[:, None] + np.arange(LOW_RUN)]
     flux, error = rows.flux[runs], rows.error[runs]
     alike = np.ptp(flux, axis=1) < 4 * error.max(axis=1) + 0.3 * np.abs(flux.mean(axis=1))
-    runs = runs[alike & (rows.curve[runs[:, 0]] == rows.curve[runs[:, -1]])]
+    kept = alike & (rows.curve[runs[:, 0]] == rows.curve[runs[:, -1]])
+    runs, curves = runs[kept], np.searchsorted(rows.starts, starts[kept], "right") - 1
+    scatter = {i: _scatter(rows.flux[rows.order[rows.starts[i] : rows.starts[i + 1]]]) for i in set(curves)}
+    runs = runs[flux[kept].mean(axis=1) < -LOW_SIGMA * np.array([scatter[i] for i in curves])]
     # With several exposures a night, a run is short, and it is all of a curve's runs that must span the days.
     dates = pd.Series(rows.mjd[runs.ravel()]).groupby(rows.curve[runs.ravel()])
     low = np.zeros(len(rows.sn), bool)
     low[runs.ravel()[(dates.transform("max") - dates.transform("min")).to_numpy() >= LOW_DAYS]] = True
     return low
+
+
+def _scatter(flux: np.ndarray) -> float:
+    """The noise, whatever the errors say. A third of Gaussian noise's steps are under 0.61σ."""
+    steps = np.sort(np.abs(np.diff(flux)))
+    return float(steps[len(steps) // 3] / 0.61)
 
 
 def _peak_date(rows: Rows, curves: list[np.ndarray]) -> float:

@@ -67,11 +67,7 @@ def plain(word: str) -> str:
 
 def labels(column: Column) -> Labels:
     """The cells as text, without stray spaces. Nothing is taken for a number or for missing."""
-    cells = column.cells if column.is_text else column.cells.cast(pa.string())
-    encoded = cells.fill_null("").dictionary_encode()
-    if isinstance(encoded, pa.ChunkedArray):
-        encoded = encoded.combine_chunks()
-    raw = Labels(encoded.indices.to_numpy(), encoded.dictionary.to_pylist())
+    raw = Labels(*column.encoded)
     return raw.renamed([clean(value) for value in raw.values])
 
 

@@ -37,6 +37,15 @@ class Column:
     def cells(self) -> Cells:
         return self.load()
 
+    @cached_property
+    def encoded(self) -> tuple[np.ndarray, list[str]]:
+        """Each row's position among the distinct cells, and those as text."""
+        cells = self.cells if self.is_text else self.cells.cast(pa.string())
+        encoded = cells.fill_null("").dictionary_encode()
+        if isinstance(encoded, pa.ChunkedArray):
+            encoded = encoded.combine_chunks()
+        return encoded.indices.to_numpy(), encoded.dictionary.to_pylist()
+
     def take(self, index: np.ndarray) -> "Column":
         return replace(self, load=lambda: self.cells.take(index))
 

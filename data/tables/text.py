@@ -187,21 +187,22 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
         # A quotation mark in a comment must not open a cell, and a quoted name is no comment.
         data, start = _COMMENT.sub(b"\n", b"\n" + data[start:]), 1
     body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
-    order = np.delete(np.arange(len(body) + len(odd)), np.array(list(odd), int))
-    lines = np.arange(len(body) + len(odd)) + header.line + 2
-    if quotes:
+    lines = np.arange(header.line + 2, header.line + 2 + len(body) + len(odd))
+    order = np.delete(np.arange(len(lines)), np.array(list(odd), int)) if odd or quotes else None
+    if quotes and order is not None:
         lines = _line_numbers(file, body, order, odd, header)
     mended = {
         row: _mended(f"{file}, line {lines[row]}", text, header, vocabulary)
         for row, text in odd.items()
         if not is_filler(text)
     }
-    if mended:
+    if mended and order is not None:
         extra = pa.table([list(column) for column in zip(*mended.values(), strict=True)], schema=body.schema)
         order = np.concatenate([order, list(mended)])
         body, order = pa.concat_tables([body, extra]).take(np.argsort(order)), np.sort(order)
     columns = [Column.of(name, column) for name, column in zip(header.names, body.columns, strict=False)]
-    return Table(file, columns, lines[order], "line", commas=commas, semicolons=header.delimiter == ";")
+    lines = lines if order is None else lines[order]
+    return Table(file, columns, lines, "line", commas=commas, semicolons=header.delimiter == ";")
 
 
 def _parse(file: str, body: pa.Buffer, header: Header) -> tuple[pa.Table, dict[int, str]]:

@@ -98,3 +98,10 @@ def test_the_dates_after_a_step_to_far_below_zero_are_left_out_and_named(read, s
     kept = survey.photometry.flux_ujy.to_numpy()
     assert kept == approx(flux[: len(kept)]) and survey.photometry.mjd.max() > 60000 + day - 4
     assert f"Left out MJD {table.mjd[len(kept)]:.1f}" in said(survey)
+
+
+def test_noise_with_errors_far_too_small_has_no_baseline_and_no_step(read):
+    rng = np.random.default_rng(0)
+    columns = {"sn": np.arange(40_000) // 40, "band": "g", "mjd": 59000 + 5.0 * (np.arange(40_000) % 40)}
+    table = pd.DataFrame(columns | {"flux_ujy": rng.normal(100, 300, 40_000), "flux_err_ujy": 20})
+    assert list(read(table.to_csv(index=False)).photometry.flux_ujy) == approx(list(table.flux_ujy))
