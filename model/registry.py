@@ -83,7 +83,7 @@ PRIORS = Registry(
 
 DEFAULT_MODEL, DEFAULT_POPULATION = "smooth", "snii"
 
-FEWEST_TO_LEARN_FROM = 16
+FEWEST_TO_LEARN_FROM = 20
 """Fewer SNe are by default fitted under `DEFAULT_POPULATION`. See benchmarks/smooth/fewest.py."""
 
 # The classes that a stored model may name, each under its ``kind``.

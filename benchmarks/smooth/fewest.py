@@ -6,7 +6,7 @@ SNe within 2″ of one in --taught are left out, so that none taught `snii`. Eve
 after day 40. The SNe are then cut into samples of each size, each sample learns its population, and the
 hidden points are predicted. The score is the quantile loss of the 5%, 50% and 95% predictions, in mag
 (Gneiting & Raftery 2007), averaged over each SN's points and then over SNe. The answer is the least size
-from which on learning loses no more than `snii`, to within two standard errors of the paired difference.
+from which on learning loses no more than `snii`, to within one standard error of the paired difference.
 """
 
 import argparse
@@ -84,7 +84,7 @@ def main() -> None:
         samples = (curves.take(np.sort(order[start : start + size])) for start in range(0, len(order), size))
         learned = pd.concat(score(sample, hidden, model="smooth") for sample in samples)
         excess = (learned["loss"] - stored["loss"]) / stored["loss"].mean()
-        fewest = (fewest or size) if excess.mean() <= 2 * excess.sem() else None
+        fewest = (fewest or size) if excess.mean() <= excess.sem() else None
         print(
             f"{size} SNe: loss {learned['loss'].mean():.4f} mag, {excess.mean():+.1%} ± {excess.sem():.1%}, "
             f"{learned['inside'].mean():.1%} inside",
