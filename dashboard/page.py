@@ -16,7 +16,7 @@ from snplateau.dashboard.library import Library
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.ui.chooser import list_band, list_supernova
 from snplateau.dashboard.ui.controls import Controls
-from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle
+from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle, reveal
 from snplateau.dashboard.ui.review import list_review
 from snplateau.dashboard.ui.widgets import respond
 from snplateau.dashboard.ui.wire import Wire
@@ -87,7 +87,8 @@ class Page:
         self._header, self._chooser = Controls(selection, "header"), Controls(selection, "controls chooser")
         self._notices, self._apology = markup(kind="notices"), Controls(selection, "card apology")
         self._review, self._pages = Controls(selection, "controls review"), markup(kind="pages")
-        self._sidebar, self._body = box("sidebar"), box("body")
+        self._options, self._body, self._recent = box("options"), box("body"), list[View]()
+        self._sidebar = box("sidebar", self._chooser.panel, self._options, self._review.panel)
         parts = self._header.panel, self._notices, self._pages, self._sidebar, self._body
         self.panel = box("page", self._wire, *parts)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
@@ -97,6 +98,7 @@ class Page:
     def close(self, session_context: Any) -> None:
         self._switch_to(None)
         self.views.clear()
+        self._recent.clear()
 
     def _requested(self, kind: str, text: str) -> None:
         respond(lambda: self._answer(kind, text))
@@ -168,7 +170,8 @@ class Page:
             return
         self._drawing = True
         try:
-            with pn.io.hold():
+            # While it is frozen, Bokeh counts the page's models once, and not for each new part.
+            with pn.io.hold(freeze="view" in self.selection.location.changed):
                 while self._stale:
                     self._stale = False
                     self._draw()
@@ -182,9 +185,10 @@ class Page:
         try:
             with view.controls.listing():
                 view.show()
+                view.controls.html(paragraph(view.about) * bool(view.about), "about")
             self._list_sidebar(view)
             location.refuse_unread()
-            fill(self._body, [view.panel])
+            self._bring_forward(view)
         except Exception as error:
             self._apologise(error)
         with self._header.listing():
@@ -232,8 +236,22 @@ class Page:
             self._wire.subject = (
                 list_review(review, selection, logged_in=bool(self._login)) if reviewed else ""
             )
-        parts = self._chooser.panel, view.controls.panel, self._review.panel
-        fill(self._sidebar, [part for part in parts if part.objects])
+        for part in (self._chooser.panel, self._review.panel):
+            reveal(part, bool(part.objects))
+
+    def _bring_forward(self, view: View | None) -> None:
+        """The first page and the last two stay, hidden, as sending figures costs more than painting them."""
+        if view is not None and view not in self._recent:
+            kept = [
+                each for each in self._recent if each.name == next(iter(VIEWS)) or each in self._recent[-2:]
+            ]
+            self._recent = [*kept, view]
+        for each in self._recent:
+            reveal(each.panel, each is view)
+            reveal(each.controls.panel, each is view and bool(each.controls.panel.objects))
+        reveal(self._apology.panel, view is None)
+        fill(self._body, [self._apology.panel, *(each.panel for each in self._recent)])
+        fill(self._options, [each.controls.panel for each in self._recent])
 
     def _switch_to(self, view: View | None) -> None:
         if self._shown is not None and self._shown is not view:
@@ -249,6 +267,7 @@ class Page:
             self._apology.html(paragraph(sentence, "warning").replace("warning", "empty", 1))
             if not (self.selection.library.read_only or self.selection.fit_names):
                 self._apology.links("", {"Fit a survey": {"view": "fit"}, "Import a fit": {"view": "fits"}})
-        fill(self._body, [self._apology.panel])
-        fill(self._sidebar, [])
+        self._bring_forward(None)
+        for part in (self._chooser.panel, self._review.panel):
+            reveal(part, False)
         self._wire.subject = ""

@@ -208,6 +208,7 @@ def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart:
     for radius in TABULATED_RADII:
         energy, mass = (_estimate(row, f"{name}_r{radius}") for name in labels)
         facts[f"If the radius was {radius} R☉"] = f"{energy} × 10⁵¹ erg, {mass} M☉"
+    facts["Nickel"] = f"{_estimate(row, 'ni_mass')} M☉"
     facts["Luminosity on day 50 (log erg/s)"] = str(_estimate(row, "log_l50"))
     return Chart(
         f"Explosions that fit {sn}",

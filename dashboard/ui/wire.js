@@ -11,7 +11,8 @@ export function render({model, view}) {
   const page = view.parent.el
   const listening = new AbortController()
   const on = (target, type, listener) => target.addEventListener(type, listener, {signal: listening.signal})
-  const find = (css) => [...view.root.owner.all_views()].map((each) => each.shadow_el?.querySelector(css)).find(Boolean)
+  const inSight = (element) => element?.checkVisibility()
+  const find = (css) => [...view.root.owner.all_views()].flatMap((each) => [...each.shadow_el?.querySelectorAll(css) ?? []]).find(inSight)
   const waiting = [] // Its first request is with the server. Marks among them outlast a reload.
   const wire = {model, view, page, on, find, send, held: null, uploading: false, record: null, pressed: null}
 

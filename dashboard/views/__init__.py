@@ -9,7 +9,7 @@ from snplateau.dashboard.views.help import GlossaryView, HelpView
 from snplateau.dashboard.views.joint import JointView
 from snplateau.dashboard.views.model import ModelView
 from snplateau.dashboard.views.overlay import OverlayView
-from snplateau.dashboard.views.physics import ExplosionView, NickelView, VolumeView
+from snplateau.dashboard.views.physics import DustView, ExplosionView, NickelView, VolumeView
 from snplateau.dashboard.views.population import CorrelationsView, PoolingView, PopulationView
 from snplateau.dashboard.views.sample import RefitView, SampleView
 from snplateau.dashboard.views.traces import SamplerView, TracesView
@@ -18,7 +18,7 @@ from snplateau.dashboard.views.types import TypesView, TypeView
 HELP = "?"
 TABS: dict[str, tuple[type[View], ...]] = {
     "Supernova": (CurvesView, ExplosionView, TypeView, OverlayView),
-    "Population": (PopulationView, PoolingView, CorrelationsView, NickelView, VolumeView),
+    "Population": (PopulationView, PoolingView, CorrelationsView, NickelView, DustView, VolumeView),
     "Traces": (TracesView, SamplerView),
     "Joint": (JointView,),
     "Sample": (SampleView, TypesView, CompareView, RefitView),

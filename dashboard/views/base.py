@@ -20,13 +20,15 @@ from snplateau.model.results.contents import has_model
 class View:
     """A page of a tab, in one browser. ``panel`` fills the body, and ``controls`` the sidebar.
 
-    ``name`` stands in the URL, and ``title`` on its button. It is offered only for a file that meets its
+    ``name`` stands in the URL, ``title`` on its button and ``about`` in the sidebar.
+    It is offered only for a file that meets its
     ``needs``. A page ``of_one_sn`` has the choice of SN and its review in the sidebar, and one
     ``of_one_band`` the choice of band. The header gives the fit's verdict only above a page ``of_the_fit``.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
+    about: ClassVar[str] = ""
     needs: ClassVar[tuple[Need, ...]] = (supernovae,)
     of_one_sn = of_one_band = of_the_fit = True
     panel: Any

@@ -19,6 +19,10 @@ class CompareView(CardsView):
     """Cross-validation takes seconds, so it runs off the server's loop, and only when it is asked for."""
 
     name, title = "compare", "Check and compare"
+    about = (
+        "Each night is left out in turn and predicted from the rest. A good fit has 68% of them inside its "
+        "68% intervals."
+    )
     of_one_sn = of_one_band = False
     grid = """
         "scores scores" minmax(210px, auto)

@@ -24,6 +24,7 @@ PRESETS = {
 
 class JointView(CardsView):
     name, title = "joint", "Two parameters"
+    about = "How two parameters go together. Drag a box to see the light curves of the draws inside it."
     needs = (needs.chains,)
     grid = """
         "joint corner" minmax(380px, 3fr)

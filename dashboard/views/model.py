@@ -21,6 +21,10 @@ class ModelView(CardsView):
     """It shows the model that the chosen fit carries, unless another is asked for."""
 
     name, title = "model", "Model"
+    about = (
+        "The shape of a light curve, and the priors that tie supernovae together. Move a slider to see what"
+        " it does."
+    )
     needs = ()
     of_one_sn = of_one_band = False
     grid = '"schematic hierarchy" minmax(420px, 1fr) / minmax(0, 6fr) minmax(0, 5fr)'

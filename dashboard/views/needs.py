@@ -7,6 +7,7 @@ import xarray as xr
 from snplateau.dashboard.plots.correlations import learns_correlations
 from snplateau.dashboard.plots.sampler import plots_of_sampler
 from snplateau.model.results.contents import has_model, has_supernovae
+from snplateau.model.results.physics_summary import removes_dust
 
 Need = Callable[[xr.DataTree], str]
 
@@ -25,6 +26,10 @@ def chains(fit: xr.DataTree) -> str:
 
 def correlations(fit: xr.DataTree) -> str:
     return "" if learns_correlations(fit) else "This fit's model learns no correlations."
+
+
+def host_dust(fit: xr.DataTree) -> str:
+    return "" if removes_dust(fit) else "This fit's model does not infer the hosts' dust."
 
 
 def one_sampler(fit: xr.DataTree) -> str:

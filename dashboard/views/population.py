@@ -34,6 +34,10 @@ class ParameterView(CardsView):
 
 class PopulationView(ParameterView):
     name, title = "population", "Distribution"
+    about = (
+        "What Type II supernovae are like as a whole. Each thin curve is one population that the data "
+        "allow: a draw of the hyperprior."
+    )
     needs = (needs.model,)
     forms = ("question",)
     grid = """
@@ -70,6 +74,7 @@ class PopulationView(ParameterView):
 
 class PoolingView(ParameterView):
     name, title = "pooling", "Pooling"
+    about = "Pooling lets the other supernovae fill the gaps in each one's data."
     grid = '"shrinkage centre" minmax(420px, 1fr) / minmax(0, 1fr) minmax(0, 1fr)'
 
     def show(self) -> None:
@@ -83,6 +88,10 @@ class PoolingView(ParameterView):
 
 class CorrelationsView(CardsView):
     name, title = "correlations", "Correlations"
+    about = (
+        "Which properties go together over the population: +1 always, 0 not at all, and −1 in opposite "
+        "directions."
+    )
     needs = (needs.model, needs.correlations)
     of_one_sn = False
     grid = '"correlations" minmax(420px, 1fr) / 100%'

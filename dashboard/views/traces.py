@@ -9,6 +9,10 @@ from snplateau.dashboard.views.base import CardsView
 
 class TracesView(CardsView):
     name, title = "traces", "One parameter"
+    about = (
+        "A trace is one parameter at each step of the sampler. Chains that start apart and end up "
+        "overlapping can be trusted."
+    )
     needs = (needs.chains,)
     grid = """
         "trace trace worst" minmax(280px, 5fr)
@@ -36,6 +40,7 @@ class TracesView(CardsView):
 
 class SamplerView(CardsView):
     name, title = "sampler", "Sampler"
+    about = "How the sampler itself behaved. Look here if the fit has not converged."
     needs = (needs.one_sampler,)
     of_one_sn = of_one_band = False
     grid = '"lp" 1fr / 100%'

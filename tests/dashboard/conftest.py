@@ -151,7 +151,7 @@ class Tab:
         return " ".join(self.page.locator(".notices p").all_inner_texts())
 
     def drop(self, *files):
-        self.page.locator("input[type=file]").set_input_files(files)
+        self.page.locator(".dropper:visible input[type=file]").set_input_files(files)
         return self
 
     def log_in(self, name, password):

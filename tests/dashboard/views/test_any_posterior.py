@@ -45,14 +45,14 @@ def test_centered_eight_shows_its_divergences_in_the_funnel(url, visit):
 def test_cmdstans_chains_open_by_command_and_by_upload(url, visit, tmp_path):
     tab = visit(f"{url}?fit=toy&view=traces&parameter=m[2,1]")
     assert len(tab.drawn("trace", "divergences")["x"]) == 8
-    zone = tab.go("fits").page.locator("input[type=file]")
+    zone = tab.go("fits").page.locator(".dropper:visible input[type=file]")
     (tmp_path / "table.csv").write_text("mjd,mag\n1,2\n")
     zone.set_input_files(tmp_path / "table.csv")
     tab.page.get_by_text("table.csv is damaged, or is not a fit, a stored population").wait_for()
     zone.set_input_files([stan_csv(tmp_path / f"mine-{n}.csv", n) for n in (1, 2, 3)])
     tab.page.get_by_text("3 chains of 40 draws").wait_for(state="attached")
     assert tab.settle().query["fit"] == "mine" and len(tab.drawn("trace", "divergences")["x"]) == 12
-    tab.go("fits").page.locator("input[type=file]").set_input_files(centered_eight())
+    tab.go("fits").page.locator(".dropper:visible input[type=file]").set_input_files(centered_eight())
     tab.page.get_by_text("4 chains of 500 draws").wait_for(state="attached")
 
 

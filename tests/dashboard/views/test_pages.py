@@ -281,13 +281,13 @@ def test_an_empty_library_offers_a_fit(serving, visit, tmp_path):
 def test_every_page_is_within_two_clicks_and_fits_a_phone(url, visit):
     tab = visit(f"{url}?fit=sim", size=(390, 800), is_mobile=True)
     assert tab.page.locator("nav.tabs button").count() <= 7
-    for name in VIEWS.keys() - {"correlations", "runs", "type", "types", "compare"}:
+    for name in VIEWS.keys() - {"correlations", "dust", "runs", "type", "types", "compare"}:
         assert tab.go(name).query["view"] == name and not tab.notices()
         boxes = [card.bounding_box() for card in tab.page.locator(".card:visible").all()]
         assert boxes and all(0 <= box["x"] < 20 and 350 < box["x"] + box["width"] <= 390 for box in boxes), (
             name
         )
-        for options in tab.page.locator(".sidebar > .controls:not(.chooser)").all():
+        for options in tab.page.locator(".controls:not(.chooser):visible").all():
             assert options.bounding_box()["y"] >= max(box["y"] + box["height"] for box in boxes), name
         for table in tab.card("parameters").locator(".tables").all() if name == "curves" else ():
             assert table.evaluate("el => el.scrollWidth <= el.clientWidth"), "a number is cut"
