@@ -110,7 +110,9 @@ def _degrees(text: str, axis: Any) -> float:
 
 def says_dust_is_removed(text: str) -> bool:
     dust = "(extinction|reddening)"
-    removed = rf"de-?reddened|{dust}[- ]corrected|corrected for (the )?(\w+ ){{0,2}}{dust}"
+    removed = (
+        rf"de-?reddened|dered\b|(ext|dust)corr\b|{dust}[- ]corrected|corrected for (the )?(\w+ ){{0,2}}{dust}"
+    )
     doubt = r"\b(not?|without|before|nor|neither|host|atmospheric|airmass)\b|n't|uncorrected|non-"
     return bool(re.search(removed, text, re.IGNORECASE)) and not re.search(doubt, text, re.IGNORECASE)
 

@@ -48,6 +48,10 @@ _SPELLINGS = {"zg": "ztfg", "zr": "ztfr", "zi": "ztfi", "cyan": "atlasc", "orang
 _SPELLINGS |= {"Rc": "bessellr", "Ic": "besselli", "RC": "bessellr", "IC": "besselli", "ux": "bessellux"}
 _SPELLINGS |= {"js": "2massj", "ks": "2massks", "k'": "2massks", "kp": "2massks"}
 _SPELLINGS |= {"fuv": "galex::fuv", "nuv": "galex::nuv"}
+# SNooPy's names for CSP's filters.
+_SPELLINGS |= {"V0": "cspv3014", "V1": "cspv3009", "Jrc2": "cspjs"} | {
+    f"{x}dw": f"csp{x.lower()}d" for x in "YJH"
+}
 # SNooPy's names for the standard Bessell and Sloan bands, and the AAVSO's for Sloan's.
 _SPELLINGS |= {f"{letter}s": f"bessell{letter.lower()}" for letter in "UBVRI"}
 _SPELLINGS |= {form: f"sdss{x}" for x in "ugriz" for form in (f"{x}_s", f"S{x.upper()}", f"{x}'", f"{x}p")}
@@ -87,7 +91,7 @@ def built_in(label: str, survey: str = "") -> Band | None:
 def _built_in(label: str, survey: str) -> Band | None:
     label, survey = (unicodedata.normalize("NFKC", text) for text in (label, survey))
     label = label.replace("’", "'").replace("′", "'")
-    label = re.sub(r"(?<=.)/.$|\.0?$", "", label)
+    label = re.sub(r"(?<=.)/.$|\.(0|0000\d)?$", "", label)
     if found := _SVO_NAME.fullmatch(label):
         owner, label = found[1] or found[3], found[2] or found[4]
         # Under an unknown name, such as Generic/Stromgren.y, a letter may be quite another band.

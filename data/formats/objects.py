@@ -151,7 +151,7 @@ def facts_in_photometry(plan: Plan, sn: Labels) -> Facts:
             plan.use_fact(key, fact)
     brightness = plan("flux") or plan("mag")
     if says_dust_is_removed(table.meta.get("title", "")) or (
-        brightness and says_dust_is_removed(brightness.description)
+        brightness and says_dust_is_removed(f"{brightness.description} {brightness.key}")
     ):
         context.notes.about(
             "Removed no more Milky Way dust from {}, which says that it is free of it.", table.file

@@ -56,6 +56,8 @@ class Service:
 
     forced: bool = False
     """Whether every exposure is measured, so that a blank is a failure and not a limit."""
+    states_limits: bool = False
+    """Whether its limits always say so, so that a magnitude with no error is a detection."""
     alerts: bool = False
     """Whether each row is one exposure of a survey, which another file may report too."""
     forced_rows: Callable[[Table], np.ndarray | bool] = lambda _table: False

@@ -117,7 +117,7 @@ def _detections_without_error(
     if not (asked := unmarked & ~detected & ~by_depth).any():
         return asked
     # A table that marks its limits means no others; and one with no errors at all needs the user's.
-    marks_limits = plan.marks.keys() & {flags.LIMIT, flags.UNDETECTED}
+    marks_limits = plan.marks.keys() & {flags.LIMIT, flags.UNDETECTED} or plan.service.states_limits
     if (
         marks_limits
         or plan.service.forced

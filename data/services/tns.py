@@ -19,6 +19,8 @@ SERVICES = (
         name="TNS photometry",
         marks=("limflux fluxunit", "magflux units"),
         prepare=_with_frame,
+        states_limits=True,
+        harmless="remarks",
         prefer={
             "mag": "magflux flux",
             "magerr": "fluxerr fluxerror",

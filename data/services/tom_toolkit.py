@@ -28,6 +28,7 @@ SERVICES = (
         marks=("timestamp sourcename", "timestamp bandpass brightness"),
         prepare=_with_surveys,
         prefer={"mag": "brightness", "magerr": "brightnesserror", "maglim": "limit"},
+        states_limits=True,
         not_names=("sourcename",),
     ),
 )

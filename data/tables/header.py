@@ -190,7 +190,9 @@ def metadata(lines: Iterable[str]) -> dict[str, str]:
     The first line that states nothing is the title.
     """
     stated: dict[str, str] = {}
-    for line in (line.replace('"', "").strip(" \t,;") for line in lines if len(line) < 200):
+    # A line may state several facts, as CSP's do: zcmb = 0.01  RA = 05:11:48  DEC = +05:11:39.
+    several = (re.split(r"(?<=[\d])[\s,;]+(?=[A-Za-z]\w*\s*=)", line) for line in lines if len(line) < 200)
+    for line in (line.replace('"', "").strip(" \t,;") for parts in several for line in parts):
         # ZTF's forced-photometry service echoes the position that it was asked for.
         line = re.sub(r"Requested input (R\.A\.|Dec\.)(.*) degrees", _position_key, line)
         if found := next(filter(None, (pattern.fullmatch(line) for pattern in _STATEMENTS)), None):

@@ -85,3 +85,8 @@ def test_a_bad_cell_is_named_with_its_own_column(refusal, text, cell, column):
 
 def test_errors_that_follow_no_band_are_not_given_to_another(refusal):
     assert "follows no band" in refusal("MJD +/- B +/- V\n59000 0.01 16.4 0.02 16.3\n")
+
+
+def test_a_column_named_as_free_of_dust_loses_no_more(read):
+    survey = read("mjd,band,mag_dered,magerr,mwebv\n59000,r,18,0.1,0.2\n", columns={"mag": "mag_dered"})
+    assert survey.objects.mwebv.item() == 0

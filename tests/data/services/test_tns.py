@@ -28,3 +28,10 @@ def test_the_table_of_an_objects_page(read, rows):
     text += "2459000.5\t\t\t18.9\tABMag\tcyan-ATLAS\tATLAS-HKO_ATLAS-02\n"
     text += "2459001.5\t18.9\t0.1\t\tABMag\torange-ATLAS\tATLAS-HKO_ATLAS-02\n"
     assert rows(read(text), "band", "flux_ujy") == [["atlasc", 0], ["atlaso", 100]]
+
+
+def test_a_discovery_with_no_error_is_no_limit(read, rows):
+    points = [point(2459000.5, 18.9, None, "ABMag"), point(2459090.5, 16.4, 0.1, "ABMag")]
+    text = json.dumps({"objname": "2099zz", "photometry": points})
+    assert rows(read(text), "flux_ujy") == [[1000]]
+    assert rows(read(text, mag_error=0.1), "flux_ujy") == [[100], [1000]]
