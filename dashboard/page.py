@@ -98,6 +98,7 @@ class Page:
     def close(self, session_context: Any) -> None:
         self._switch_to(None)
         self.views.clear()
+        self.selection.exporters.clear()
         self._recent.clear()
 
     def _requested(self, kind: str, text: str) -> None:
@@ -125,6 +126,9 @@ class Page:
                 case "dropped" if self._shown is not None and not selection.library.read_only:
                     self._shown.dropped(int(text))
                     selection.ask()
+                case "save":
+                    number, _, entry = text.partition(" ")
+                    selection.exporters[int(number)](entry)
                 case "piece":
                     self._wire.send_piece(int(text))
                 case "ping":
@@ -238,6 +242,7 @@ class Page:
             )
         for part in (self._chooser.panel, self._review.panel):
             reveal(part, bool(part.objects))
+        reveal(self._sidebar, bool(self._chooser.panel.objects or view.controls.panel.objects))
 
     def _bring_forward(self, view: View | None) -> None:
         """The first page and the last two stay, hidden, as sending figures costs more than painting them."""
@@ -268,6 +273,5 @@ class Page:
             if not (self.selection.library.read_only or self.selection.fit_names):
                 self._apology.links("", {"Fit a survey": {"view": "fit"}, "Import a fit": {"view": "fits"}})
         self._bring_forward(None)
-        for part in (self._chooser.panel, self._review.panel):
-            reveal(part, False)
+        reveal(self._sidebar, False)
         self._wire.subject = ""

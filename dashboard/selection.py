@@ -41,6 +41,7 @@ class Selection:
         self.library, self.location, self.save = library, Location(tabs), save
         self.fit_names: list[str] = []
         self.sn = self.reviewer = ""
+        self.exporters: list[Callable[[str], None]] = []  # By the numbers in the cards' Save menus.
         self.unsaved: dict[str, str] = {}
         self.by_type: pd.Index | None = None
         self._steps = 0

@@ -66,9 +66,6 @@ class LiveChart:
                 )
             ]
 
-    def clear(self) -> None:
-        self._shape, self._figures, self._pane.elements = None, [], []
-
 
 def _shape(chart: Chart, frame: Frame, places: dict[int, int]) -> Any:
     """What refilling cannot change. Frames that share an axis zoom together."""

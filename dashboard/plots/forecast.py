@@ -196,9 +196,9 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
         summary.numbers["redshift"],
     )
     rows: dict[str, Any] = {
-        f"Plateau's end in {band} (MJD)": estimates["plateau_end"].values.round(2),
-        f"Plateau in {band} (rest-frame d)": estimates["plateau"].values.round(2),
-        "Explosion (MJD)": estimates["t0"].values.round(2),
+        f"Plateau's end in {band} (MJD)": estimates["plateau_end"].values.astype(float).round(2),
+        "Its rest-frame length (d)": estimates["plateau"].values.astype(float).round(2),
+        "Explosion (MJD)": estimates["t0"].values.astype(float).round(2),
         "Redshift, fitted" if isinstance(redshift, Estimate) else "Redshift": [
             round(getattr(redshift, "median", redshift), 5)
         ],
@@ -208,7 +208,7 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
     }
     cells = zip(*([*row, np.nan, np.nan][:3] for row in rows.values()), strict=True)
     headings = {"value": "Median", "q05": "5%", "q95": "95%"}
-    columns = [Column(key, headings[key], own, ".10g") for key, own in zip(headings, cells, strict=True)]
+    columns = [Column(key, headings[key], own, ".7g") for key, own in zip(headings, cells, strict=True)]
     columns.insert(0, Column("quantity", "Quantity", list(rows)))
     return ResultTable(f"The forecast of {summary.name}", columns, warning=summary.warning)
 

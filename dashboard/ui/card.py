@@ -1,8 +1,8 @@
 """A chart, a table, or any Panel or HoloViews object on the page, under its title."""
 
-import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import cached_property, partial
 from html import escape
 from typing import Any
 
@@ -13,10 +13,11 @@ from snplateau.dashboard.charts.files import export, formats
 from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.live import LiveChart
 from snplateau.dashboard.charts.table import ResultTable
+from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.selection import Selection
-from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle, reveal
-from snplateau.dashboard.ui.widgets import request, styled
+from snplateau.dashboard.ui.markup import box, fill, markup, paragraph, restyle
+from snplateau.dashboard.ui.widgets import request
 
 # Off the server's thread, so that no other browser waits; one at a time, as Matplotlib's settings are global.
 _EXPORTER = ThreadPoolExecutor(1, "export")
@@ -31,23 +32,26 @@ class Card:
         self.item: Any = None
         self.caveat = ""
         self._selection, self._name = selection, name
-        self._chart = LiveChart(name, lambda query: request(selection, query))
-        self._head, self._figure = markup(kind="card-text"), pn.pane.Bokeh(self._chart.model)
-        self._save = styled(pn.widgets.MenuButton, "save", label="Save")
-        self._save.param.watch(self._export, "clicked", onlychanged=False)
-        self.panel = box("card canvas", self._head, self._save, self._figure, grid_area=name)
+        self._head, self._number = markup(kind="card-text"), len(selection.exporters)
+        selection.exporters.append(self._export)
+        self.panel = box("card canvas", self._head, grid_area=name)
+
+    @cached_property
+    def _chart(self) -> LiveChart:
+        return LiveChart(self._name, partial(request, self._selection))
+
+    @cached_property
+    def _figure(self) -> Any:
+        return pn.pane.Bokeh(self._chart.model)
 
     def show(self, item: Any, note: str = "") -> None:
         """A `Chart` or a `ResultTable`, with ``note`` in place of its own; or anything for ``pn.panel``."""
         self.item = item
-        reveal(self._save, isinstance(item, Chart | ResultTable))
         if not isinstance(item, Chart | ResultTable):
             self._fill(paragraph(note), box("free", pn.panel(item)))
             return
-        entries = [(_FORMAT_NAMES.get(kind, kind.upper()), kind) for kind in formats(item)]
-        untitled = [(f"{kind.upper()}, no title", kind + _UNTITLED) for kind in ("png", "pdf")]
-        self._save.items = [*entries, *(untitled if isinstance(item, Chart) else ())]
         head = f"<h2>{escape(item.title)}</h2>" + remarks_html(replace(item, note=note or item.note))
+        head += self._save_menu(formats(item))
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)
         else:
@@ -59,7 +63,6 @@ class Card:
         """Say why there is nothing to show."""
         self.item = None
         self._fill(f'<h2>{escape(title)}</h2><p class="empty">{escape(sentence)}</p>', None)
-        reveal(self._save, False)
 
     def _fill(self, html: str, below: Any) -> None:
         kind, rows = (
@@ -68,15 +71,24 @@ class Card:
             else ("head", "auto var(--figure-height, minmax(0, 1fr))")
         )
         self._head.object = f'<section class="{kind}" data-card="{self._name}">{html}</section>'
-        if below is not self._figure:
-            self._chart.clear()
         restyle(self.panel, grid_template_rows=rows)
-        fill(self.panel, [self._head, self._save, self._figure if below is None else below])
+        fill(self.panel, [self._head] if below is None else [self._head, below])
 
-    async def _export(self, event: Any) -> None:
-        item, format = self.item, (event.new or "").removesuffix(_UNTITLED)
+    def _save_menu(self, kinds: tuple[str, ...]) -> str:
+        entries = {kind: _FORMAT_NAMES.get(kind, kind.upper()) for kind in kinds}
+        entries |= {kind + _UNTITLED: f"{kind.upper()}, no title" for kind in ("png", "pdf") if kind in kinds}
+        buttons = "".join(
+            f'<button data-save="{self._number} {entry}" popovertarget="save">{text}</button>'
+            for entry, text in entries.items()
+        )
+        return (
+            f'<button class="save" popovertarget="save">Save ▾</button><div id="save" popover>{buttons}</div>'
+        )
+
+    def _export(self, entry: str) -> None:
+        item, format = self.item, entry.removesuffix(_UNTITLED)
         if isinstance(item, Chart | ResultTable) and format in formats(item):
             item = item.without_selection() if isinstance(item, Chart) else item
-            work = _EXPORTER.submit(export, item, format, self.caveat, title=format == event.new)
-            contents = await asyncio.wrap_future(work)
-            self._selection.save(f"{safe_name(item.title)}.{format}", contents)
+            work = _EXPORTER.submit(export, item, format, self.caveat, title=format == entry)
+            save = partial(self._selection.save, f"{safe_name(item.title)}.{format}")
+            BackgroundTask().run(work.result, save, self._selection.complain)

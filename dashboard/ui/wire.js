@@ -43,10 +43,11 @@ export function render({model, view}) {
     if (!model.embedded && event.sync && INPUTS.includes(event.attr ?? event.msg_data?.event_name)) send("sync")
   })
   on(page, "click", (event) => {
-    const {ask, mark} = event.composedPath().find(({dataset: own}) => own && (own.ask ?? own.mark) != null)?.dataset ?? {}
+    const {ask, mark, save} = event.composedPath().find((each) => each.matches?.("[data-ask], [data-mark], [data-save]"))?.dataset ?? {}
     const row = `[data-ask="${ask}"]` // The answer replaces what was pressed, and the keyboard must not lose its place.
     wire.pressed = event.detail ? null : ask ? `button${row}, ${row} button` : `[data-mark="${mark}"]`
     if (ask) send("ask", ask)
+    if (save) send("save", save)
     if (mark != null) send("mark", `${model.subject}&mark=${mark}`)
   })
   model.on("answered", () => sendNext(waiting.shift()))

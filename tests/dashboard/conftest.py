@@ -198,7 +198,7 @@ class Tab:
         return self.page.evaluate(X_RANGE, card)
 
     def download(self, card, format):
-        self.page.locator(f'.canvas:has([data-card="{card}"]:visible) .save button').click()
+        self.card(card).locator("button.save").click()
         with self.page.expect_download() as download:
             self.page.get_by_text({"tex": "LaTeX"}.get(format, format.upper()), exact=True).filter(
                 visible=True

@@ -50,7 +50,7 @@ class RunsView(CardsView):
             self.location.change(run="")
             self.selection.notices.append(_FORGOTTEN)
         if not runs:
-            raise SnplateauError("No fit has been started since the server was.")
+            raise SnplateauError("No fit has been started on this server yet.")
         run = runs.get(asked) or next(iter(runs.values()))
         self.location.change(run=run.id)
         self._awaited = run if run.active else None

@@ -39,7 +39,7 @@ _READ = (
     '<div style="display:grid;gap:6px;margin-top:6px">{}</div></details>'
 )
 _TWICE = "A population that was learned from this supernova has already seen its hidden data."
-_COLUMNS = "/ minmax(0, 7fr) minmax(0, 4fr)"
+_COLUMNS = "/ minmax(0, 4fr) minmax(0, 3fr)"
 _RESULTS = '"curves curves" minmax(340px, 3fr) "nights summary" 250px "nights sharpening" 260px'
 
 
