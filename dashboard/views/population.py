@@ -42,8 +42,8 @@ class PopulationView(ParameterView):
     forms = ("question",)
     grid = """
         "distribution distribution" minmax(400px, 1fr)
-        "question table" max-content
-        "exceedance table" minmax(190px, 0.35fr) / minmax(0, 1fr) minmax(0, 1fr)
+        "table question" max-content
+        "table exceedance" minmax(190px, 0.35fr) / minmax(0, 1fr) minmax(0, 1fr)
     """
 
     def show(self) -> None:
