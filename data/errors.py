@@ -24,3 +24,7 @@ class NotPhotometry(SnplateauError):
 
     def __str__(self) -> str:
         return f"{self.file} {self.reason}{self.advice}."
+
+
+class NoErrorColumn(SnplateauError):
+    """A table of brightnesses with no errors, which beside a survey's photometry.csv is a companion table."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from snplateau.data.errors import SnplateauError
+from snplateau.data.errors import NoErrorColumn, SnplateauError
 from snplateau.data.formats.calibration import Calibration, ujy_per
 from snplateau.data.formats.plan import Plan
 from snplateau.data.tables import cells
@@ -159,7 +159,7 @@ def _no_errors(plan: Plan, role: str, value: Column) -> SnplateauError:
     likely = likely_errors(plan, value) if role == "mag" else None
     name = shlex.quote(likely.name) if likely else "NAME"
     other = ", or --mag-error gives all rows one" * (role == "mag" and likely is None)
-    return SnplateauError(
+    return NoErrorColumn(
         f"{plan.table.file} has no column for the error of {quoted(value.name)}: its columns are "
         f"{plan.table.column_names}, and --column {role}err={name} picks one{other}."
     )

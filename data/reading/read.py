@@ -11,7 +11,7 @@ import pandas as pd
 
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.declaring import takes
-from snplateau.data.errors import NotPhotometry, SnplateauError
+from snplateau.data.errors import NoErrorColumn, NotPhotometry, SnplateauError
 from snplateau.data.files.sources import Source, expand
 from snplateau.data.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.formats.header_facts import overruled
@@ -142,6 +142,11 @@ class SurveyReader:
                 )
             try:
                 self.readings += read_file(source, data, self.context)
+            except NoErrorColumn:
+                if named or source.name == PHOTOMETRY_FILE or PHOTOMETRY_FILE not in source.beside():
+                    raise
+                self.skipped.append(NotPhotometry(source.label, "has no column of errors"))
+                return
             except NotPhotometry as error:
                 if named and (alone or error.reason != "has no rows"):
                     raise

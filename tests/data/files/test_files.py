@@ -65,6 +65,15 @@ def test_damaged_photometry_in_a_folder_is_not_skipped(write, tmp_path):
         read_survey(tmp_path)
 
 
+def test_a_table_with_no_errors_is_skipped_only_beside_a_surveys_own_photometry(write, tmp_path, said):
+    write("mjd,band,mag\n59000,r,18\n", "rates.csv")
+    own = write(CURVE, "mine.csv")
+    with pytest.raises(SnplateauError, match="no column for the error"):
+        read_survey(tmp_path)
+    own.rename(tmp_path / "photometry.csv")
+    assert "rates.csv (it has no column of errors)" in said(read_survey(tmp_path))
+
+
 def test_a_folder_that_links_to_itself_ends(write, tmp_path):
     write(CURVE, "ztf/a.csv")
     (tmp_path / "loop").symlink_to(tmp_path)
