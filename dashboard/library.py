@@ -120,9 +120,9 @@ class Library:
             if folder not in self._sources:
                 with (folder / self._ledger).open("a", encoding="utf-8") as ledger:
                     ledger.write(f"{target.name}\n")
-            own, *earlier = self._lineage(self._name(target))[1].paths
-            if earlier and earlier[-1].parent != folder and earlier[-1].exists() and not own.exists():
-                shutil.copyfile(earlier[-1], own)  # The marks then follow it where its parent is not served.
+            review = self._lineage(self._name(target))[1]
+            if review.survey.parent != folder and review.survey.exists() and not review.own.exists():
+                shutil.copyfile(review.survey, review.own)  # For a server that does not have its parent.
             return self._name(target)
 
     def where_saved(self) -> str:
@@ -162,7 +162,11 @@ class Library:
             version = (fit := self.path(name)).stat().st_mtime_ns
             if fit not in self._reviews or self._reviews[fit][0] != version:
                 earlier = ancestors(fit, [*self._paths.values(), *EXAMPLES.values()])
-                self._reviews[fit] = version, earlier, Review([*map(self._review_file, [fit, *earlier])])
+                first = [fit, *filter(Path.exists, earlier)][-1]
+                review = Review(
+                    self._review_file(fit), self._review_file(first), map(self._review_file, earlier)
+                )
+                self._reviews[fit] = version, earlier, review
             return self._reviews[fit][1:]
 
     def _review_file(self, fit: Path) -> Path:

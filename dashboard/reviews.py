@@ -1,7 +1,7 @@
 """The marks on a survey's supernovae. A fit and its refits share the first fit's review file."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from snplateau.data.errors import SnplateauError
@@ -17,23 +17,25 @@ _SAME_DATE = 1e-3  # days
 class Review:
     """The files are the only state: what another reviewer or an editor wrote is seen at the next request.
 
-    ``paths`` run from a fit's own file to its survey's, which takes the new marks.
+    New marks go to the fit's ``own`` file and to its ``survey``'s, which is that of its first ancestor that
+    is still there. The ``others`` are only read.
     """
 
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self.paths = paths
+    def __init__(self, own: Path, survey: Path, others: Iterable[Path] = ()) -> None:
+        self.own, self.survey = own, survey
+        self._paths = [*({*others} - {own, survey}), *dict.fromkeys([own, survey])]
         self._version: object = None
         self._marks: dict[str, dict[str, Mark]] = {}
 
     def version(self) -> object:
-        found = [path.stat() for path in self.paths if path.exists()]
+        found = [path.stat() for path in self._paths if path.exists()]
         return [(status.st_mtime_ns, status.st_size) for status in found]
 
     def marks(self) -> Marks:
         """It is a new object only if a file has changed."""
         if (version := self.version()) != self._version:
             marks: dict[str, dict[str, Mark]] = {}
-            for path in filter(Path.exists, self.paths):
+            for path in filter(Path.exists, self._paths):
                 for sn, said in read_reviewers(path).items():
                     known = marks.setdefault(sn, {})
                     known |= {
@@ -54,7 +56,8 @@ class Review:
             note = f"{last.note} / {note}"
         new = last.mark if mark is None else mark, last.note if note is None else note
         if new != last[:2]:
-            add_mark(self.paths[-1], sn, *new, reviewer)
+            for path in dict.fromkeys([self.survey, self.own]):
+                add_mark(path, sn, *new, reviewer)
 
 
 def ancestors(fit: Path, served: Iterable[Path] = ()) -> list[Path]:

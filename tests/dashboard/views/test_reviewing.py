@@ -171,6 +171,10 @@ def test_marks_follow_a_refit_but_not_to_another_survey_of_the_same_name(copy, e
     assert (
         alone.review("clean").marks()["SIM-002"]["vera"].note == "no tail" and alone.parent("clean") == "sim"
     )
+    alone.review("clean").change("SIM-004", "fritz", mark="bad")
+    assert [names_to_exclude(tmp_path / f"{name}.review.csv") for name in ("sim", "clean")] == [
+        ["SIM-004"]
+    ] * 2
     write_report(tmp_path / "clean.nc", tmp_path / "clean.html", sne=["SIM-002"])
     assert "no tail" in (tmp_path / "clean.html").read_text("utf-8")
 
@@ -179,7 +183,7 @@ def test_marks_follow_a_refit_but_not_to_another_survey_of_the_same_name(copy, e
     assert "SIM-002" in Library([], tmp_path / "elsewhere").review("moved").marks()
 
     shutil.copy(example_path("smooth"), copy)
-    assert not Library([tmp_path], tmp_path).review("clean").marks()
+    assert list(Library([tmp_path], tmp_path).review("clean").marks()) == ["SIM-004"]
 
 
 def test_the_last_releases_review_file_opens_whole():
