@@ -42,7 +42,7 @@ class SamplerView(CardsView):
     name, title = "sampler", "Sampler"
     about = "How the sampler itself behaved. Look here if the fit has not converged."
     needs = (needs.one_sampler,)
-    of_one_sn = of_one_band = False
+    of_one_band = False
     grid = '"lp" 1fr / 100%'
 
     def show(self) -> None:
