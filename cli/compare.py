@@ -16,6 +16,7 @@ Examples:
   snplateau compare smooth.nc snii.nc
   snplateau compare smooth.nc snii.nc --csv > supernovae.csv
   snplateau compare smooth.nc
+  snplateau compare smooth.nc --hide
 """
 _MOST_SNE = 10
 
@@ -26,7 +27,12 @@ _MOST_SNE = 10
 )
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print each fit's score for each SN as CSV.")
-def compare(paths: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
+@click.option(
+    "--hide",
+    is_flag=True,
+    help="Measure what pooling gains: hide part of one fit's data, and fit the rest alone and pooled.",
+)
+def compare(paths: tuple[Path, ...], as_json: bool, as_csv: bool, hide: bool) -> None:
     """Say which fit of the same photometry predicts it better.
 
     One night of one SN in one band is left out at a time. Each fit's coverage and stacked residuals follow,
@@ -40,6 +46,11 @@ def compare(paths: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
         raise click.ClickException("Choose one of --json and --csv.")
     if len({path.resolve() for path in paths}) < len(paths):
         raise click.ClickException("A fit is named twice: name each once.")
+    if hide and len(paths) > 1:
+        raise click.ClickException("--hide sets one fit against its supernovae alone: name only one.")
+    if hide:
+        _print_hidden_test(paths[0], as_json, as_csv)
+        return
     fits = {str(path): model.load_fit(path) for path in paths}
     result = model.compare(fits)
     for warning in result.warnings:
@@ -57,6 +68,35 @@ def compare(paths: tuple[Path, ...], as_json: bool, as_csv: bool) -> None:
         lines = [result.sentence, LEFT_OUT, "", *_fits(result), *_supernovae(result)]
         bands = list(fits[str(paths[0])]["constant_data"].indexes["band"])
         click.echo("\n".join([*lines, *_residuals(result, bands)]))
+
+
+def _print_hidden_test(path: Path, as_json: bool, as_csv: bool) -> None:
+    from snplateau import model
+    from snplateau.cli.progress import reporting
+    from snplateau.cli.wording import aligned
+    from snplateau.data.plaintext import with_text_protected
+    from snplateau.model.fitting.hiding import METHOD
+
+    with reporting() as report:
+        result = model.hide_and_refit(model.load_fit(path), progress=report)
+    for warning in result.warnings:
+        click.echo(warning, err=True)
+    if as_csv:
+        table = with_text_protected(result.sne)
+        click.echo(table.to_csv(index=False, float_format="%.9g", lineterminator="\n"), nl=False)
+    elif as_json:
+        tables = {"patterns": result.table.reset_index(), "sne": result.sne}
+        records = {name: json.loads(table.to_json(orient="records")) for name, table in tables.items()}
+        words = {"sentence": result.sentence, "method": METHOD, "warnings": result.warnings}
+        click.echo(json.dumps(words | records, indent=2))
+    else:
+        rows = [["hidden", "SNe", "error alone", "pooled", "gain (mag)", "inside 90% alone", "pooled"]]
+        for name, row in result.table.iterrows():
+            errors, shares = row[["error_alone", "error_pooled"]], row[["inside_alone", "inside_pooled"]]
+            gain = f"{row['gain']:z.3f} ± {row['gain_err']:.3f}".removesuffix(" ± nan")
+            cells = [*errors.map("{:.3f}".format), gain, *shares.map("{:.1%}".format)]
+            rows.append([str(name), f"{row['n_sn']:.0f}", *cells])
+        click.echo("\n".join([result.sentence, METHOD, "", *aligned(rows)]))
 
 
 def _scores(row: "pd.Series") -> list[str]:

@@ -1,5 +1,6 @@
 from .classes.classifying import classify as classify
 from .fitting.fit import fit as fit
+from .fitting.hiding import hide_and_refit as hide_and_refit
 from .forecasting import forecast as forecast
 from .io.fitfile import load_fit as load_fit
 from .io.fitfile import save_fit as save_fit
@@ -9,6 +10,7 @@ from .results.diagnostics import verdict as verdict
 from .results.draws import curve_draws as curve_draws
 from .results.draws import derived_draws as derived_draws
 from .results.for_arviz import to_arviz as to_arviz
+from .results.hyperparameters import hyperparameter_table as hyperparameter_table
 from .results.prediction import predict as predict
 from .results.summary import sn_table as sn_table
 from .results.summary import summarise as summarise

@@ -17,6 +17,11 @@ CREDIT = (
     "It holds draws of the population's parameters, and none of their data."
 )
 EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
+INDIVIDUAL_DRAWS = 100
+STEPS_IN_WIDTH = 8
+"""A draw is rounded to at least so many steps in its 68% interval. That adds under 0.3% to the width."""
+NUISANCES = ("wiggles", "Yb", "error_factor", "scatter")
+"""These are seldom plotted, and get half as many steps."""
 
 
 def write_population(learned: xr.DataTree, name: str, credit: str) -> None:
@@ -41,20 +46,27 @@ def shrunk(whole: xr.DataTree) -> xr.DataTree:
         for name, node in whole.children.items()
         if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
     }
-    individual = model_of(whole, individual=True), Draws({"posterior": groups.pop("posterior_individual")})
+    alone = groups.pop("posterior_individual")
+    alone = alone.thin(draw=alone.sizes["draw"] // INDIVIDUAL_DRAWS).drop_vars("draw")
+    individual = model_of(whole, individual=True), Draws({"posterior": alone})
     attrs = {str(name): value for name, value in whole.attrs.items()}
     return assemble_fit(light_curves(whole), (model_of(whole), Draws(groups)), individual, attrs)
 
 
 def _rounded(draws: xr.DataArray) -> xr.DataArray:
-    """To the binary digits that resolve a twelfth of the posterior's width, and at least six."""
-    # A curve is steep after t0, a matrix must stay positive, and an exact redshift has no width.
-    if draws.name in ("t0", "correlation", "redshift"):
+    """To a power of two that resolves the posterior's width. What is positive keeps four binary digits."""
+    if draws.name == "redshift":  # One that is exact has no width.
         return draws
-    low, middle, high = np.quantile(draws.values, [0.16, 0.5, 0.84], axis=(0, 1))
-    bits = np.ceil(np.log2(np.clip(24 * np.abs(middle) / (high - low), 2**6, 2**20))).astype(np.int32)
-    mantissa, exponent = np.frexp(draws.values)
-    return draws.copy(data=np.ldexp(np.round(np.ldexp(mantissa, bits)), exponent - bits))
+    low, high = np.quantile(draws.values, [0.16, 0.84], axis=(0, 1))
+    # A curve is steep after t0, and a matrix must stay positive.
+    steps = {"t0": 64, "correlation": 32}.get(
+        str(draws.name), STEPS_IN_WIDTH / (1 + (draws.name in NUISANCES))
+    )
+    step = np.maximum(high - low, 1e-12) / steps
+    if (draws.values > 0).all():
+        step = np.minimum(step, draws.values / 8)
+    step = 2 ** np.floor(np.log2(step))
+    return draws.copy(data=(np.round(draws.values / step) * step + 0.0).astype(draws.dtype))
 
 
 def _converged(result: xr.DataTree) -> str:

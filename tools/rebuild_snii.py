@@ -1,10 +1,16 @@
 """Rebuilds the population `snii` and the example that is simulated from it. ``make snii`` runs it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import click
+import xarray as xr
 
+from snplateau.data.prepare import prepare
 from snplateau.model import example_path, fit, load_fit, simulate
+from snplateau.model.curves.model import get_model
+from snplateau.model.fitting.recipe import Recipe
+from snplateau.model.fitting.refitting import Prepared
 from tools.rebuild_ps1 import write_example, write_population
 
 SURVEYS = ("ps1", "forced_ii", "nearby")
@@ -15,22 +21,29 @@ CREDIT = (
     "et al. 2019; and others, through Guillochon et al. 2017). "
     "It holds draws of the population's parameters, and none of their data."
 )
-EXAMPLE_SNE = 10
+EXAMPLE_SNE, EXAMPLE_DRAWS = 40, 250
+
+
+def example() -> xr.DataTree:
+    """A standard fit that keeps fewer draws, so that it is small enough to ship."""
+    curves = prepare(simulate(EXAMPLE_SNE, seed=1, population="snii"), free_redshift=True)
+    model = replace(get_model("smooth"), n_draws=EXAMPLE_DRAWS)
+    return fit(Prepared(light_curves=curves, by=Recipe(model=model, population_for_few=None, seed=1)))
 
 
 @click.command()
-@click.argument("data", type=click.Path(exists=True, path_type=Path))
+@click.argument("data", type=click.Path(exists=True, path_type=Path), required=False)
 @click.option("--keep", type=click.Path(path_type=Path), help="Save the whole fit here too.")
-def main(data: Path, keep: Path | None) -> None:
-    """DATA is the folder that holds ps1, forced_ii and nearby, or a standard `smooth` fit of the three."""
-    if data.is_file():
-        learned = load_fit(data)
-    else:
-        surveys = [data / name for name in SURVEYS]
-        learned = fit(surveys, model="smooth", individual=False, max_minutes=120, output=keep)
-    write_population(learned, "snii", CREDIT)
-    survey = simulate(EXAMPLE_SNE, seed=1, population="snii")
-    write_example(fit(survey, model="smooth", seed=1), example_path("smooth"))
+def main(data: Path | None, keep: Path | None) -> None:
+    """DATA is the folder that holds ps1, forced_ii and nearby, or a standard `smooth` fit of the three.
+
+    Without it, only the example is rebuilt.
+    """
+    if data is not None:
+        surveys, options = [data / name for name in SURVEYS], {"individual": False, "max_minutes": 120}
+        learned = load_fit(data) if data.is_file() else fit(surveys, model="smooth", output=keep, **options)
+        write_population(learned, "snii", CREDIT)
+    write_example(example(), example_path("smooth"))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -23,6 +23,9 @@ ONE_RED_BAND = (6200.0,)
 """The wavelengths with which to ask what a model can do, before a survey's bands are known."""
 
 _SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need little memory
+
+DensityOfSupernova = Callable[[int, Samples], np.ndarray]
+"""From an SN's position and its draws, to their log density over (the population's sample, draw)."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +131,20 @@ class Model(ABC):
         """The same model, with another prior for one of its `hyperpriors`."""
         raise KeyError(name)
 
+    def marginal_priors(self) -> dict[str, Any]:
+        """The prior of each of `hypers` by itself, as a frozen distribution of SciPy's over its ``dims``."""
+        return {}
+
+    def draw_from_prior(self, n_samples: int, rng: np.random.Generator) -> xr.Dataset:
+        """The population before any data, over sample. By default its `marginal_priors` are independent."""
+        priors, sizes = self.marginal_priors(), {dim: len(labels) for dim, labels in self.coords.items()}
+        sizes |= {"sample": n_samples, "band": self.n_bands}
+        draws = {}
+        for hyper in self.hypers:
+            dims = ("sample", *hyper.dims)
+            draws[hyper.name] = dims, priors[hyper.name].rvs([sizes[dim] for dim in dims], random_state=rng)
+        return xr.Dataset(draws, self.coords)
+
     @property
     def coords(self) -> dict[str, Sequence[Any]]:
         """The labels along each dimension that its variables have, besides chain, draw, sn and band."""
@@ -162,6 +179,11 @@ class Model(ABC):
     def individual(self) -> "Model | None":
         """The model under which each SN is also fitted alone, for comparison."""
         return None
+
+    @property
+    def assumed_alone(self) -> str:
+        """For a model with no population, a few sentences on what its fixed prior assumes."""
+        return "Each supernova is fitted by itself, under a fixed prior."
 
     def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
         """Noiseless luminosity as the survey sees it, over (sample, row). ``draws`` has `sn_variables`."""
@@ -203,6 +225,13 @@ class Model(ABC):
             sne = self.draw_sne(some, during_season, rng)
             parts.append({name: sne[name].values[..., band].copy() for name in names})
         return {name: np.concatenate([part[name] for part in parts]) for name in names}
+
+    def density_of_sn(self, population: xr.Dataset, curves: LightCurves) -> DensityOfSupernova | None:
+        """How likely an SN's parameters are under each sample of the ``population``, if the model can say.
+
+        `results.influence` uses it. It may leave out any factor that has no bearing on the population's t_pt.
+        """
+        return None
 
     @property
     def recipes(self) -> tuple[str, ...]:

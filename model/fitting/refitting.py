@@ -39,6 +39,21 @@ class Refit:
         return select_curves(curves_of(self.fit, whole=whole), **self.choice)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Prepared(Refit):
+    """``light_curves`` that no earlier fit holds, to be fitted ``by`` a recipe that options cannot state."""
+
+    light_curves: LightCurves
+    by: Recipe
+    fit: xr.DataTree = field(default_factory=xr.DataTree)
+
+    def recipe(self) -> Recipe:
+        return self.by
+
+    def curves(self, *, whole: bool) -> LightCurves:
+        return self.light_curves
+
+
 def is_fit_file(path: Any) -> bool:
     """Whether a path names a fit and not photometry, which is never in netCDF."""
     if not isinstance(path, str | os.PathLike) or Path(path).is_dir():

@@ -11,7 +11,8 @@ import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.curves.model import Hyperparameter, Model, Node
+from snplateau.data.lightcurves import LightCurves
+from snplateau.model.curves.model import DensityOfSupernova, Hyperparameter, Model, Node
 from snplateau.model.curves.noise import IndependentNoise
 from snplateau.model.curves.observation import Samples
 from snplateau.model.piecewise.curve import PARAMETERS, PiecewiseCurve
@@ -63,6 +64,12 @@ class Hyper(Hyperparameter):
         law = {"normal": "normal", "half_normal": "half-normal", "half_cauchy": "half-Cauchy"}[self.family]
         level = "each band" if self.by_band else "population"
         return Node(self.name, f"{law} {self.width:g}", level, self.meaning)
+
+    @property
+    def distribution(self) -> Any:
+        stats = scipy.stats
+        families = {"normal": stats.norm, "half_normal": stats.halfnorm, "half_cauchy": stats.halfcauchy}
+        return families[self.family](self.centre, self.width)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...] = ()) -> np.ndarray:
         shape = shape + np.shape(self.centre)
@@ -180,6 +187,9 @@ class PiecewiseModel(Model):
     def _in_bands(self, value: float | np.ndarray) -> float | np.ndarray:
         return np.interp(self.wavelengths, self.knots, value) if np.ndim(value) else value
 
+    def marginal_priors(self) -> dict[str, Any]:
+        return {hyper.name: hyper.distribution for hyper in self.hypers}
+
     @property
     def held(self) -> frozenset[str]:
         learned = {effect.parameter for effect in self.effects if effect.hypers}
@@ -204,6 +214,18 @@ class PiecewiseModel(Model):
 
     def individual(self) -> Model | None:
         return PRIORS["individual"](self.wavelengths) if self.hypers else None
+
+    @property
+    def assumed_alone(self) -> str:
+        t2 = next((e for e in self.effects if e.parameter == "t2" and not np.ndim(e.base + e.width)), None)
+        if t2 is None:
+            return super().assumed_alone
+        return (
+            "Alone, a supernova is still assumed to be an SN IIP. In each band separately, the plateau after "
+            f"the peak has the fixed prior {np.exp(t2.base):.0f} d ± {t2.width:.0%}, and it can only fade. "
+            "The rise and the fall have priors too. Where the explosion was not seen, these assumptions date "
+            "it, and the intervals can be too narrow."
+        )
 
     @property
     def shares_plateau(self) -> bool:
@@ -255,6 +277,29 @@ class PiecewiseModel(Model):
     def new_sne(self, population: xr.Dataset, band: int, n_sn: int) -> Mapping[str, np.ndarray]:
         """Where the noise is ``relative``, Yb and V are in units of the curve's median error."""
         return _NewSupernovae(self, population, band, n_sn)
+
+    def density_of_sn(self, population: xr.Dataset, curves: LightCurves) -> DensityOfSupernova | None:
+        """Of the plateau and the fall's length, where each is one effect that the SN's bands share.
+
+        Under `paper` there is none: its horseshoe has a pole, at which importance weights have no variance.
+        """
+        effects = [effect for effect in self.effects if effect.parameter in ("plateau", "td")]
+        if not self.shares_plateau or any(effect.level != "sn" for effect in effects):
+            return None
+        laws = [
+            [np.reshape(np.asarray(x), (-1, 1)) for x in (each.location(population), each.scale(population))]
+            for each in effects
+        ]
+
+        def log_density(position: int, draws: Samples) -> np.ndarray:
+            factors = [
+                each.family.log_density((np.log(draws[each.parameter][:, 0, 0]) - location) / scale)
+                - np.log(scale)
+                for each, (location, scale) in zip(effects, laws, strict=True)
+            ]
+            return np.sum(np.broadcast_arrays(*factors), axis=0)
+
+        return log_density
 
     @property
     def recipes(self) -> tuple[str, ...]:

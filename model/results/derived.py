@@ -193,6 +193,21 @@ _BUILT_IN = (
         in_population=True,
     ),
     Quantity(
+        "narrowed",
+        "narrowed",
+        "Times that pooling narrows tPT",
+        "",
+        "The 68% interval of tPT when the supernova is fitted alone, over that when it is pooled.",
+    ),
+    Quantity(
+        "influence",
+        "influence",
+        "Pull on the population's tPT",
+        "d",
+        "The population's centre of tPT with this supernova, less that without it.",
+        by_band=False,
+    ),
+    Quantity(
         "mid_fall",
         "mid-fall",
         "Middle of the fall",

@@ -18,6 +18,7 @@ from snplateau.model.results.contents import (
     suffix_of,
 )
 from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
+from snplateau.model.results.influence import influences
 from snplateau.model.results.outliers import unusualness
 from snplateau.model.results.physics.sightline_errors import held_sightline
 
@@ -37,6 +38,8 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, model: Model, populatio
     variables |= _goodness(posterior, curves, model)
     if model.hypers and all(hyper.name in population for hyper in model.hypers):
         variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, model))
+    if population is posterior:  # A stored population did not learn from these SNe.
+        variables |= influences(posterior, curves, model)
     coords = {"quantile": list(QUANTILES), "sn": posterior["sn"].values, "band": posterior["band"].values}
     estimates = xr.Dataset(variables, coords)
     # What has no meaning is stored as blank, or it would be taken for what an older file lacks.
@@ -54,6 +57,8 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     stored = fit["estimates" + suffix_of(fit, individual=individual)].to_dataset()
     lacking = [q for q in _needing_draws(model, fit["constant_data"].variables) if q.name not in stored]
     added = _from_file(lacking, fit, individual) if lacking or "misfit" not in stored else {}
+    if "influence" not in stored and model.hypers and "population" not in fit.children:
+        added |= influences(posterior_of(fit), light_curves(fit), model)
     for quantity in QUANTITIES.values():
         if quantity.name in stored or quantity.name in added:
             continue

@@ -16,7 +16,7 @@ from snplateau.model.results.physics.nickel import corrections_for
 SHORTEST_PLATEAU = 40.0
 """Hardly any SN II has a plateau of fewer days, so a fit that finds one has likely mistaken the phases."""
 
-_RED = 6241.0  # Å: results are quoted in r, as the paper's are
+RED = 6241.0  # Å: results are quoted in r, as the paper's are
 
 
 def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
@@ -24,7 +24,7 @@ def reference_band(fit: xr.DataTree, band: str | None = None) -> str:
     wavelength = fit["constant_data"].to_dataset()["wavelength"]
     if band is not None:
         return str(wavelength["band"].values[position_of(fit, "band", band)])
-    return str(wavelength["band"].values[np.abs(wavelength.values - _RED).argmin()])
+    return str(wavelength["band"].values[np.abs(wavelength.values - RED).argmin()])
 
 
 def nickel_band(fit: xr.DataTree) -> str | None:
@@ -32,7 +32,7 @@ def nickel_band(fit: xr.DataTree) -> str | None:
     wavelengths = fit["constant_data"].variables["wavelength"].values
     if not (served := corrections_for(wavelengths)) or not model_of(fit).curve.gives("tail_start"):
         return None
-    return str(fit["constant_data"].indexes["band"][min(served, key=lambda i: abs(wavelengths[i] - _RED))])
+    return str(fit["constant_data"].indexes["band"][min(served, key=lambda i: abs(wavelengths[i] - RED))])
 
 
 def doubtful_plateaus(fit: xr.DataTree, band: str | None = None) -> list[str]:

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.model.curves.prior_changes import recorded_changes
-from snplateau.model.results import by_volume, population
+from snplateau.model.results import by_volume, pooling, population
 from snplateau.model.results import physics_summary as physics
 from snplateau.model.results.any_posterior import summary_without_model
 from snplateau.model.results.consistency import consistent
@@ -17,11 +17,21 @@ from snplateau.model.results.contents import has_model, has_supernovae, learned_
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
+from snplateau.model.results.prior import prior_as_fit
 from snplateau.model.results.selection import describe_selection
 
 ALL_BANDS = "all"
 _OF_DATA = ("band", "type", "redshift", "points", "detections", "band_points")
-_OF_TRUST = ("physics_note", "p_plateau", "p_typical", "misfit", "band_misfit", "chi2", "rhat")
+_OF_TRUST = (
+    "physics_note",
+    "influence_note",
+    "p_plateau",
+    "p_typical",
+    "misfit",
+    "band_misfit",
+    "chi2",
+    "rhat",
+)
 """A table begins with what was fitted, and ends with how far to trust its results."""
 _INTERVAL = {"": 0.5, "_lo": 0.16, "_hi": 0.84}
 _ATTRS = (
@@ -61,6 +71,10 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         the residuals of points above 15σ (mag); ``rhat``, the SN's worst; ``p_typical``, the chance that an
         ordinary SN would look at least as unusual; and ``p_plateau``, the chance that it has a plateau.
 
+        ``narrowed`` is the interval of ``t_pt`` when the SN is fitted alone, over that when it is pooled.
+        ``influence`` is the population's centre of ``t_pt`` with this SN, less that without it, in days.
+        ``influence_note`` says where that estimate is unreliable.
+
     Raises
     ------
     SnplateauError
@@ -77,6 +91,8 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     fit = consistent(fit)
     estimates = estimates_of(fit)
     estimates["physics_note"] = "sn", np.array(physics.sn_notes(fit, estimates), object)
+    estimates["influence_note"] = "sn", np.array(pooling.influence_notes(fit, estimates), object)
+    estimates["narrowed"] = pooling.narrowed(fit, estimates)
     if band != ALL_BANDS:
         return _in_order(_table_in_band(fit, estimates, population.reference_band(fit, band)))
     tables = [
@@ -114,7 +130,7 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     columns["p_typical"] = one["p_typical"].values if "p_typical" in one else np.full(n_sn, np.nan)
     for name, quantity in QUANTITIES.items():
         columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
-    columns["physics_note"] = estimates["physics_note"].values
+    columns |= {name: estimates[name].values for name in ("physics_note", "influence_note")}
     exact = ~(columns["redshift_lo"] < columns["redshift_hi"])  # Then it is given with all its digits.
     for name in QUANTITIES["redshift"].columns:
         given = constant["redshift"].values if name == "redshift" else np.nan
@@ -144,7 +160,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         ``band``, ``sne`` (the rows of `sn_table`) and ``population``. Unless that is None,
         it gives each parameter and derived quantity a ``centre``, the median over SNe, and a ``spread``, half
         their central 68% interval, each with its ``median``, ``lo`` and ``hi`` (68%).
-        ``population_by_volume`` is the same, corrected for the ``selection``; without one, both are None.
+        ``prior`` is the same from the prior alone, before any data.
+        ``population_by_volume`` is corrected for the ``selection``; without one, both are None.
         ``physics`` has the relation ``nickel_m50``, ``host_dust`` and ``sentences``: see docs/physics.md.
         ``class_shares`` has each class's share of the sample, as ``median``, ``lo`` and ``hi``, if the model
         `mixture` learned them, and is otherwise None.
@@ -177,11 +194,13 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "convergence_individual": individual and asdict(individual),
         "band": band,
         "population": population_summary(fit, band) if population.has_population(fit) else None,
+        "prior": None,
         "class_shares": class_shares(fit),
     }
     found = physics_summary(fit, fit["estimates"].to_dataset(), band)
     if summary["population"] is not None:
         summary["population"] |= found["population"]
+        summary["prior"] = prior_summary(fit, band, tuple(summary["population"]))
     return _plain(summary | {name: part for name, part in found.items() if name not in summary}) | {
         "sne": sn_records(fit, rows_in)
     }
@@ -284,6 +303,15 @@ def population_summary(
     """For each parameter, the median and 68% interval (``lo``, ``hi``) of its ``centre`` and ``spread``."""
     new = population.NewSupernovae(fit, band, max_draws=2000, n_sn=1000)
     return centres_and_spreads(new, population_parameters(fit) if parameters is None else parameters)
+
+
+def prior_summary(
+    fit: xr.DataTree, band: str, parameters: tuple[str, ...]
+) -> dict[str, dict[str, dict[str, float]]] | None:
+    """As `population_summary`, from the prior alone. None for a model that does not state its prior."""
+    if (prior := prior_as_fit(fit)) is None:
+        return None
+    return centres_and_spreads(population.NewSupernovae(prior, band, max_draws=1000, n_sn=400), parameters)
 
 
 def centres_and_spreads(

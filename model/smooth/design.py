@@ -88,6 +88,15 @@ class SumOfTerms(Model):
         values["tau"] = values["tau"] / np.sqrt(1 + (values["tau"] / self.longest_tau) ** 2)
         return values | {"plateau": self.curve.plateau(values)}
 
+    def total_of(self, name: str, values: np.ndarray) -> np.ndarray:
+        """The inverse of `natural`: the sum of the effects that gives a parameter these values."""
+        if name == "tau":
+            values = values / np.sqrt(np.maximum(1 - (values / self.longest_tau) ** 2, 1e-6))
+        if name in self.softness:
+            softened, scale = np.maximum(values - LEAST_POSITIVE, 1e-9), self.softness[name]
+            return softened + scale * np.log(-np.expm1(-softened / scale))
+        return np.log(values) if any(p.name == name and p.log for p in self.parameters) else values
+
 
 class Design:
     """For the SNe of these ``curves``, or else a typical SN. An axis of SNe has length 1 if all are alike.

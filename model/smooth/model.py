@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,10 @@ import xarray as xr
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import Hyperprior, Standard
+from snplateau.model.curves.model import DensityOfSupernova, Hyperprior, Standard
 from snplateau.model.curves.observation import Samples
-from snplateau.model.smooth import new_supernovae
+from snplateau.model.smooth import hyperprior, new_supernovae
+from snplateau.model.smooth.density import PopulationDensity
 from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.points import merged_points
 
@@ -36,6 +37,12 @@ class SmoothModel(SumOfTerms):
         )
         return replace(self, terms=tuple(terms))
 
+    def marginal_priors(self) -> dict[str, Any]:
+        return hyperprior.marginals(self) if self.hierarchical else {}
+
+    def draw_from_prior(self, n_samples: int, rng: np.random.Generator) -> xr.Dataset:
+        return hyperprior.draw(self, n_samples, rng)
+
     @property
     def held(self) -> frozenset[str]:
         return frozenset({"Yb", "tau", "alpha"})
@@ -53,6 +60,16 @@ class SmoothModel(SumOfTerms):
             hierarchical=False,
         )
 
+    @property
+    def assumed_alone(self) -> str:
+        t_pt = next(each for each in self.layout.correlated.variations if each.name == "t_pt")
+        return (
+            f"Alone, a supernova is still assumed to be an SN II. Its tPT has the fixed prior "
+            f"{t_pt.centre:g} ± {t_pt.spread:g} d, and its brightness, slopes and colours have wide ones "
+            "about typical values. The shape of its rise, and how closely its bands follow each other, are "
+            "taken from earlier surveys."
+        )
+
     def points(self, curves: LightCurves) -> pd.DataFrame:
         merged = merged_points(curves)
         return merged.assign(night=merged.index)
@@ -67,6 +84,9 @@ class SmoothModel(SumOfTerms):
     def new_sne(self, population: xr.Dataset, band: int, n_sn: int) -> Mapping[str, np.ndarray]:
         """Of the kind that has a plateau."""
         return new_supernovae.plateaus(self, population, band, n_sn)
+
+    def density_of_sn(self, population: xr.Dataset, curves: LightCurves) -> DensityOfSupernova:
+        return PopulationDensity(self, population, curves, self.kind_odds(curves))
 
     def typical_population(self, population: xr.Dataset) -> xr.Dataset:
         """The mean, since the medians of correlations need not form a correlation matrix."""
