@@ -153,8 +153,9 @@ def _run(
     gaussians = pack_gaussians([fit_components(sn, fitted, explored)], sn.layout.n_leading)
     paths = np.empty((len(starts), n_draws, 1, starts.shape[1]), np.float32)
     paths[:, 0, 0], densities, counts = starts, np.empty(paths.shape[:3]), np.zeros((len(moves.MOVES), 2))
+    each, diverged = np.array([rounds]), np.zeros(1, bool)
     for path, own in zip(paths, densities, strict=True):
         moves.update_supernovae(
-            sn.data, sn.whole_density, gaussians, np.array([rounds]), path, own, counts, sn.stream, sn.scratch
+            sn.data, sn.whole_density, gaussians, each, path, own, counts, diverged, sn.stream, sn.scratch
         )
     return paths[:, :, 0], densities[:, :, 0]

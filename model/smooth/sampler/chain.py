@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,6 +56,7 @@ class SmoothChain:
         scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
         for _ in range(n):
             self.age += 1
+            diverged = np.zeros(len(self.effects), bool)
             moves.update_supernovae(
                 data,
                 density,
@@ -64,20 +65,24 @@ class SmoothChain:
                 self.effects[None],
                 densities,
                 self.counts,
+                diverged,
                 self.stream,
                 scratch,
             )
+            draw: dict[str, Any] = {"diverging": False}
             if self.age % every == 0:
+                draws.append(draw)
                 kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, core])
                 p_plateau = kinds.chance[0].astype(np.float32)
-                of_sne = {"effects": self.effects.copy(), "p_plateau": p_plateau}
-                draws.append({"age": self.age, "lp": densities.sum(), **self.population._asdict(), **of_sne})
+                of_sne = {"effects": self.effects.copy(), "p_plateau": p_plateau, "sn_diverging": diverged}
+                draw |= {"age": self.age, "lp": densities.sum(), **self.population._asdict(), **of_sne}
             if self.age % POPULATION_EVERY == 0:
                 path = Path(
                     design, data, density, self.population, self.effects, proposals.noncentring, scratch
                 )
                 proposal = path.propose(self.step * 0.3 ** (rng.random() ** 3), rng)
                 self.counts[MOVES.index("population")] += proposal.chance, 1
+                draw["diverging"] = proposal.diverged  # It set out from this draw.
                 change = (
                     ADAPTATION * min(ADAPTATION_AGE / self.age, 1) * (proposal.chance - TARGET_ACCEPTANCE)
                 )

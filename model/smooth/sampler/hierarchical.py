@@ -154,7 +154,9 @@ class HierarchicalRun(Run):
     def groups(self) -> dict[str, xr.Dataset]:
         """``lp`` is the log density of the SNe given the population. An SN's effort is its rounds a sweep."""
         groups = super().groups()
-        groups["sample_stats"]["p_plateau"] = ("chain", "draw", "sn"), self.record.draws("p_plateau")
+        for name in ("p_plateau", "diverging", "sn_diverging"):
+            draws = self.record.draws(name)
+            groups["sample_stats"][name] = ("chain", "draw", "sn")[: draws.ndim], draws
         counts = np.array([chain.counts for chain in self.chains])
         sampler = {
             "acceptance": (("chain", "move"), counts[..., 0] / np.maximum(counts[..., 1], 1)),
@@ -169,6 +171,12 @@ class HierarchicalRun(Run):
             following=self.proposals.noncentring._asdict(),
             explored={str(i): paths for i, paths in enumerate(self.explored)},
         )
+
+    def restore(self, state: State) -> None:
+        """A checkpoint may be older than the record of divergences."""
+        like = {"record.diverging": "record.lp", "record.sn_diverging": "record.p_plateau"}
+        blank = {name: np.zeros_like(state[other], bool) for name, other in like.items() if other in state}
+        super().restore(blank | dict(state))
 
     def restore_own(self, state: State) -> None:
         self.chains = [SmoothChain.restored(part(state, f"chain{i}")) for i in range(self.settings.chains)]

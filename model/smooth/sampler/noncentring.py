@@ -130,11 +130,12 @@ def _strain_information(
 
 
 class Proposal(NamedTuple):
-    """A population, every SN's effects, and the probability of accepting them."""
+    """A population, every SN's effects, the probability of accepting them, and whether the path diverged."""
 
     population: PopulationState
     effects: np.ndarray
     chance: float
+    diverged: bool
 
 
 class Path:
@@ -255,8 +256,7 @@ class Path:
                     log_density, force, population = self.at(position)
                     momentum = momentum + step / 2 * force
                 log_ratio = energy - (momentum @ momentum / 2 - log_density)
-        except (FloatingPointError, np.linalg.LinAlgError):  # The trajectory has diverged.
-            return Proposal(self.population, self.effects, 0.0)
-        return Proposal(
-            population, self.moved, float(np.exp(np.minimum(log_ratio, 0.0))) if log_ratio > -50 else 0.0
-        )
+        except (FloatingPointError, np.linalg.LinAlgError):
+            return Proposal(self.population, self.effects, 0.0, diverged=True)
+        chance = float(np.exp(np.minimum(log_ratio, 0.0))) if log_ratio > -50 else 0.0
+        return Proposal(population, self.moved, chance, diverged=not log_ratio > -moves.DIVERGENT)

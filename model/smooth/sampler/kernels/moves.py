@@ -36,6 +36,8 @@ COMPONENT_DOF = 8
 BLUNTNESS = 0.4
 """The power of that density for a trajectory, which may then run on into a neighbouring component."""
 MOST_JUMPS = 3
+DIVERGENT = 1000.0
+"""A trajectory has diverged if it ends with this error in its energy, as in Stan, or with none at all."""
 
 
 @kernel
@@ -90,6 +92,7 @@ def _hamiltonian(
     sn: int,
     effects: np.ndarray,
     counts: np.ndarray,
+    diverged: np.ndarray,
     rng: np.ndarray,
     scratch: Scratch,
 ) -> float:
@@ -109,6 +112,8 @@ def _hamiltonian(
     log_ratio, at_start, at_end = trajectory(
         data, prior, sn, effects, gaussians.factor[first + k], step, length, 1.0, rng, scratch
     )
+    if not log_ratio > -DIVERGENT:
+        diverged[sn] = True
     _weigh_components(gaussians, data.constants.n_leading, sn, position, BLUNTNESS, scratch)
     log_ratio += math.log(scratch.chances[k] / before)
     return at_end if _accept(log_ratio, position, effects, counts[HAMILTONIAN], rng) else at_start
@@ -179,13 +184,15 @@ def update_supernovae(
     path: np.ndarray,
     densities: np.ndarray,
     counts: np.ndarray,
+    diverged: np.ndarray,
     rng: np.ndarray,
     scratch: Scratch,
 ) -> None:
     """Fills ``path`` (draw, sn, effect), which starts from its own first draw, and its log ``densities``.
 
     Between draws each SN gets its number of ``rounds``: a trajectory and a few jumps. ``counts`` (move, 2)
-    gains the probabilities of acceptance, and the number of trials.
+    gains the probabilities of acceptance, and the number of trials. ``diverged`` is set for each SN that has
+    a divergent trajectory.
     """
     for sn in range(len(rounds)):
         n_jumps, density = min(gaussians.first[sn + 1] - gaussians.first[sn] - 1, MOST_JUMPS), 0.0
@@ -194,7 +201,7 @@ def update_supernovae(
             copy(path[max(draw - 1, 0), sn], path[draw, sn])
             effects = path[draw, sn, : len(own.mean)]
             for _ in range(rounds[sn]):
-                density = _hamiltonian(data, own, gaussians, sn, effects, counts, rng, scratch)
+                density = _hamiltonian(data, own, gaussians, sn, effects, counts, diverged, rng, scratch)
                 for _ in range(n_jumps):
                     density = _jump(data, own, gaussians, sn, effects, density, counts, rng, scratch)
             densities[draw, sn] = density
