@@ -51,6 +51,7 @@ class Location(param.Parameterized):
     marked: Any = param.Selector(objects=list(MARK_FILTERS))
     region = param.String()
     upload = param.String()
+    tour = param.String()
 
     def __init__(self, tabs: Mapping[str, str]) -> None:
         super().__init__()

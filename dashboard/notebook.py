@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.figure import Figure
 from snplateau.dashboard.charts.files import export, formats, is_export, with_caveat
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.library import Library
@@ -73,6 +74,8 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, title: bool = True,
 
     if "ipykernel" in sys.modules and not hv.extension._loaded:
         hv.extension("bokeh", inline=True, logo=False)
+    if isinstance(item, Figure):
+        return with_caveat(item, doubts, title=title).in_notebook()
     return to_holoviews(with_caveat(item, doubts, title=title)) if isinstance(item, Chart) else item
 
 
@@ -107,7 +110,7 @@ def save_plot(
     >>> save_plot(example_path(), "paper_table", "supernovae.tex")
     """
     (item, doubts), format = _item(fit, name, compare, options), Path(path).suffix.lower().removeprefix(".")
-    if not isinstance(item, Chart | ResultTable):
+    if not isinstance(item, Chart | Figure | ResultTable):
         raise SnplateauError(f"The plot {name!r} is interactive, so it has no file.")
     if format not in formats(item):
         raise SnplateauError(f"Cannot write {path}: {name!r} is saved as {', '.join(formats(item))}.")

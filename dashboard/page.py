@@ -22,6 +22,7 @@ from snplateau.dashboard.ui.widgets import respond
 from snplateau.dashboard.ui.wire import Wire
 from snplateau.dashboard.views import TAB_OF, VIEWS
 from snplateau.dashboard.views.base import View
+from snplateau.dashboard.views.tours import tour_html
 from snplateau.data.errors import SnplateauError
 
 _log = logging.getLogger(__name__)
@@ -200,7 +201,7 @@ class Page:
                 list_header(self._header, selection, describe_fit=view.of_the_fit)
             else:
                 list_verdict(self._header, selection, describe_fit=view.of_the_fit)
-        self._pages.object = pages_html(selection) if self._tabs else ""
+        self._pages.object = tour_html(selection) + pages_html(selection) if self._tabs else ""
         notices = dict.fromkeys([*selection.unsaved.values(), *location.notices])
         self._notices.object = "".join(paragraph(each, "warning") for each in notices)
         title = " · ".join(filter(None, (selection.shown * view.of_one_sn, view.title, "snplateau")))

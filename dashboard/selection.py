@@ -10,6 +10,7 @@ import xarray as xr
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.location import LISTING, Location
 from snplateau.dashboard.plots.fits import labels, own_posterior, per_fit, posteriors, sample_constants
+from snplateau.dashboard.plots.gain import showcase
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.sample import listed, properties
@@ -160,7 +161,7 @@ class Selection:
 
     def restore(self, query: Mapping[str, str]) -> None:
         """Go back to an earlier URL. What it does not name is forgotten, and the theme stays."""
-        blank = dict.fromkeys(("compare", *LISTING), "")
+        blank = dict.fromkeys(("compare", "tour", *LISTING), "")
         self.ask(**{"reset": "1", **blank, **query, "theme": self.location.theme})
 
     def refresh(self) -> None:
@@ -186,7 +187,7 @@ class Selection:
             matches = sne[sne.str.contains(sn.strip(), case=False, regex=False)]
             # Half a name will do, but a number such as 123 must not open 000123 or SIM-1234.
             sn = matches[0] if len(matches) == 1 and not sn.isdigit() else sn
-        self.sn = self._known(fit, "sn", "" if sn in sne else sn, self.sn) or best_observed(fit)[0]
+        self.sn = self._known(fit, "sn", "" if sn in sne else sn, self.sn) or opening_sn(fit)
         self.show_object(next(name for name in (sn, self.shown, self.sn) if name in sne))
         self._choose_band(fit, band, band_steps)
 
@@ -245,6 +246,11 @@ def _passes(marked: str, said: Mapping[str, Mark]) -> bool:
 @per_fit
 def _names_alone(fit: xr.DataTree) -> pd.DataFrame:
     return pd.DataFrame(index=labels(fit, "sn"))
+
+
+def opening_sn(fit: xr.DataTree) -> str:
+    """One for which pooling matters, if the fit can show that."""
+    return best.sn if (best := showcase(fit)) else best_observed(fit)[0]
 
 
 @per_fit

@@ -18,10 +18,11 @@ CREDIT = (
 )
 EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
 INDIVIDUAL_DRAWS = 100
-STEPS_IN_WIDTH = 8
-"""A draw is rounded to at least so many steps in its 68% interval. That adds under 0.3% to the width."""
-NUISANCES = ("wiggles", "Yb", "error_factor", "scatter")
-"""These are seldom plotted, and get half as many steps."""
+STEPS = dict.fromkeys(("wiggles", "Yb", "error_factor", "scatter"), 4) | {
+    "t0": 64, "t_pt": 32, "plateau": 24, "correlation": 32, "m_plateau": 12, "s2": 12,
+}  # fmt: skip
+"""A draw is rounded to at least so many steps in its 68% interval: few for what is seldom plotted."""
+USUAL_STEPS, POPULATION_STEPS = 8, 64
 
 
 def write_population(learned: xr.DataTree, name: str, credit: str) -> None:
@@ -46,6 +47,8 @@ def shrunk(whole: xr.DataTree) -> xr.DataTree:
         for name, node in whole.children.items()
         if not name.startswith(("diagnostics", "estimates", "observed", "constant"))
     }
+    if "p_plateau" in groups["sample_stats"]:
+        groups["sample_stats"]["p_plateau"] = (groups["sample_stats"]["p_plateau"] * 256).round() / 256
     alone = groups.pop("posterior_individual")
     alone = alone.thin(draw=alone.sizes["draw"] // INDIVIDUAL_DRAWS).drop_vars("draw")
     individual = model_of(whole, individual=True), Draws({"posterior": alone})
@@ -58,10 +61,7 @@ def _rounded(draws: xr.DataArray) -> xr.DataArray:
     if draws.name == "redshift":  # One that is exact has no width.
         return draws
     low, high = np.quantile(draws.values, [0.16, 0.84], axis=(0, 1))
-    # A curve is steep after t0, and a matrix must stay positive.
-    steps = {"t0": 64, "correlation": 32}.get(
-        str(draws.name), STEPS_IN_WIDTH / (1 + (draws.name in NUISANCES))
-    )
+    steps = STEPS.get(str(draws.name), USUAL_STEPS if "sn" in draws.dims else POPULATION_STEPS)
     step = np.maximum(high - low, 1e-12) / steps
     if (draws.values > 0).all():
         step = np.minimum(step, draws.values / 8)

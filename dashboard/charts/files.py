@@ -3,31 +3,36 @@
 import io
 from codecs import BOM_UTF8
 from dataclasses import replace
+from typing import TypeVar
 
 import pandas as pd
 
 from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.figure import Figure
 from snplateau.dashboard.charts.latex import to_latex
 from snplateau.dashboard.charts.table import Column, ResultTable
 from snplateau.data.plaintext import with_text_protected
 
+_Drawn = TypeVar("_Drawn", Chart, Figure)
 _CREATOR = "snplateau"
 _ASTROPY_UNITS = {
     "MJD": "d", "d⁻¹": "1 / d", "mag per 100 d": "0.01 mag / d", "M☉": "solMass", "10⁵¹ erg": "1e51 erg",
 }  # fmt: skip
 
 
-def formats(item: Chart | ResultTable) -> tuple[str, ...]:
+def formats(item: Chart | Figure | ResultTable) -> tuple[str, ...]:
+    if isinstance(item, Figure):
+        return ("csv",)
     return ("png", "svg", "pdf", "csv") if isinstance(item, Chart) else ("csv", "tex", "ecsv")
 
 
-def export(item: Chart | ResultTable, format: str, caveat: str = "", *, title: bool = True) -> bytes:
+def export(item: Chart | Figure | ResultTable, format: str, caveat: str = "", *, title: bool = True) -> bytes:
     """The file's contents, in one of the item's `formats`.
 
     ``caveat`` is of the whole fit, as " (simulated)", and joins the title. CSV has no title, so there it and
     the item's warning make a last column, unless the table's columns are fixed.
     """
-    if format == "csv":
+    if format == "csv" or isinstance(item, Figure):
         numbers, doubts = item.numbers(), _doubts(item, caveat)
         if doubts and getattr(item, "exact", None) is None:
             numbers = numbers.assign(caveat=doubts)
@@ -40,7 +45,7 @@ def export(item: Chart | ResultTable, format: str, caveat: str = "", *, title: b
     return image(with_caveat(item, caveat, title=title), format)
 
 
-def with_caveat(chart: Chart, caveat: str, *, title: bool) -> Chart:
+def with_caveat(chart: _Drawn, caveat: str, *, title: bool) -> _Drawn:
     """In a paper a caption takes the place of the title and the note, and the caveat joins the warning."""
     if title:
         return replace(chart, title=chart.title + caveat)
@@ -48,7 +53,7 @@ def with_caveat(chart: Chart, caveat: str, *, title: bool) -> Chart:
     return replace(chart, title="", note="", warning=doubts[:1].upper() + doubts[1:])
 
 
-def _doubts(item: Chart | ResultTable, caveat: str) -> str:
+def _doubts(item: Chart | Figure | ResultTable, caveat: str) -> str:
     return f"{caveat.strip(' ()')}. {item.warning}".lstrip(". ").strip()
 
 

@@ -3,13 +3,14 @@
 from html import escape
 
 from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.figure import Figure
 from snplateau.dashboard.charts.svg import swatch
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 
 _PROSE, _LONG_NAME = 45, 22  # letters, from which a cell may wrap
 
 
-def remarks_html(item: Chart | ResultTable) -> str:
+def remarks_html(item: Chart | Figure | ResultTable) -> str:
     """What stands under a title: the facts, the note and the warning."""
     facts = item.facts.items() if isinstance(item, Chart) else ()
     listed = "".join(f"<span>{escape(label)} <b>{escape(text)}</b></span>" for label, text in facts)

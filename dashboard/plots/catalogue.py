@@ -7,11 +7,13 @@ import xarray as xr
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers its plots.)
+    calibration,
     comparison,
     correlations,
     curves,
     explosions,
     foreign,
+    forest,
     gallery,
     hierarchy,
     host_dust,
@@ -21,6 +23,8 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     paper_table,
     poor_mixing,
     population,
+    population_corner,
+    prior,
     sample,
     sample_types,
     sampler,
@@ -68,9 +72,10 @@ def _joint(
     individual: bool = False,
     log_x: bool | None = None,
     log_y: bool | None = None,
+    by_chain: bool = False,
 ) -> Chart:
     first, second = (variable(fit, name, sn, band, individual=individual) for name in (x, y))
-    return joint.joint(first, second, log_x, log_y)
+    return joint.joint(first, second, log_x, log_y, by_chain=by_chain)
 
 
 @named("corner")

@@ -29,6 +29,13 @@ def stored_population(fit: xr.DataTree) -> str:
     return f"The population is the stored {fit.attrs['population']}: these supernovae did not change it."
 
 
+def doubts_of_population(fit: xr.DataTree) -> str:
+    """All that a card of the population must warn of."""
+    if "population" in fit.attrs or "diagnostics" not in fit.children or verdict_of(fit, False).converged:
+        return stored_population(fit)
+    return "This fit has not converged: do not quote these figures unless its verdict says that they stand."
+
+
 def unconverged_individual_fits(shown: Sequence[Posterior]) -> str:
     """The header's verdict is that of the hierarchical fit alone."""
     stuck = any(each.individual and not verdict_of(each.fit, True).converged for each in shown)

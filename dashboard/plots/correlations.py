@@ -8,7 +8,7 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Axis, Boxes, Chart, Frame, Layer, Texts
 from snplateau.dashboard.charts.table import Estimate
-from snplateau.dashboard.plots.caveats import stored_population
+from snplateau.dashboard.plots.caveats import doubts_of_population
 from snplateau.dashboard.plots.fits import band_names, per_fit
 from snplateau.dashboard.plots.parameters import explained, measurements, pooled_quantities
 from snplateau.dashboard.plots.registry import named
@@ -92,5 +92,5 @@ def correlations(fit: xr.DataTree, band: str | None = None) -> Chart:
         inches=(5.0, 4.4),
         table=table,
         note=note,
-        warning=stored_population(fit),
+        warning=doubts_of_population(fit),
     )

@@ -27,7 +27,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import LIKELY, doubts_of_curve, sentences, stored_population
+from snplateau.dashboard.plots.caveats import LIKELY, doubts_of_curve, doubts_of_population, sentences
 from snplateau.dashboard.plots.fits import (
     band_names,
     estimate_of,
@@ -118,7 +118,7 @@ def _nickel(fit: xr.DataTree) -> Chart:
         [Frame(x, from_zero("Supernovae", heights, 1.18), layers)],
         table=lambda: sn_numbers(fit, band, "ni_mass", "tail_points"),
         note=sentences(*physics.on_nickel(fit, rows["tail_points"].to_numpy())),
-        warning=sentences(dust_left_in(fit), stored_population(fit)),
+        warning=sentences(dust_left_in(fit), doubts_of_population(fit)),
     )
 
 
@@ -172,7 +172,7 @@ def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
         [Frame(x, _mass_axis(rows), layers)],
         table=lambda: sn_numbers(fit, band, "m50", "ni_mass", "tail_points"),
         note=sentences(note, unseen if note else ""),
-        warning=sentences(dust_left_in(fit), stored_population(fit)),
+        warning=sentences(dust_left_in(fit), doubts_of_population(fit)),
     )
 
 

@@ -6,7 +6,7 @@ from snplateau.model.curves.model import Model
 from snplateau.model.results.derived import QUANTITIES
 
 _TERMS = {
-    "Individual fit": "One supernova by itself, under fixed, weak priors.",
+    "Individual fit": "One supernova by itself, under fixed priors that say what an SN II is like.",
     "Hierarchical fit": "All supernovae at once, under priors that are learned from them.",
     "Pooling": "What the other supernovae tell of this one. It matters most where data are few.",
     "Centre, spread": "The population's median, and half the interval that holds its central 68%.",
@@ -14,7 +14,9 @@ _TERMS = {
     "ESS": "How many independent draws the chains are worth, for the bulk or the tails.",
     "Rank plot": "Where a chain's draws rank among all chains'. Flat means that they agree.",
     "Warm-up": "Early draws that tune the sampler. They are no part of the result.",
-    "Divergence": "A trajectory of Stan's that broke down. Even a few can mean biased draws.",
+    "Divergence": "A Hamiltonian trajectory that broke down. Many in one place can mean biased draws.",
+    "Sensitivity": "How far a posterior moves when its prior is given more weight. From 0.05, it matters.",
+    "Pareto k̂": "Above 0.7, an estimate that reweights the draws in place of a refit is unreliable.",
     "Tree depth": "Stan took up to 2 to this power leapfrog steps for one draw.",
     "E-BFMI": "How well Stan moves between energies. Under 0.3 it may miss the tails.",
     "χ²/point": "The mean squared residual about the median curve, in reported errors.",

@@ -24,6 +24,7 @@ from snplateau.dashboard.charts.chart import (
     from_zero,
     outline,
 )
+from snplateau.dashboard.charts.theme import chain_role
 from snplateau.dashboard.plots import densities, foreign
 from snplateau.dashboard.plots.caveats import sentences, unconverged_curve
 from snplateau.dashboard.plots.fits import band_names, link, per_fit, posteriors
@@ -57,10 +58,12 @@ def joint(
     log_x: bool | None = None,
     log_y: bool | None = None,
     chosen: Slice | None = None,
+    by_chain: bool = False,
 ) -> Chart:
     """A 2-D histogram with its marginals, and the correlation on the axes as drawn.
 
-    The draws of a ``chosen`` slice stand out in all three.
+    The draws of a ``chosen`` slice stand out in all three. ``by_chain`` shows the draws themselves, in each
+    chain's colour.
     """
     if first.draws.shape != second.draws.shape or first.stored != second.stored:
         raise SnplateauError(
@@ -84,6 +87,9 @@ def joint(
     style: dict[str, Any] = {"colour": first.role, "alpha": 0.5}
     above: list[Layer] = [Boxes("x marginal", xs[:-1], xs[1:], 0, across, **style)]
     beside: list[Layer] = [Boxes("y marginal", 0, up, ys[:-1], ys[1:], **style)]
+    if by_chain:
+        layers[0] = replace(layers[0], alpha=0 * alpha)
+        layers[1:1], above, beside = _chains(first, second, x, y, max(across.max(), 1), max(up.max(), 1))
     if chosen is not None and not first.stored:
         inside, style = (
             (first.draws[chosen.kept], second.draws[chosen.kept]),
@@ -94,7 +100,7 @@ def joint(
         sliced = densities.counts_2d(*inside, (x, y), _BINS)
         m, n = np.nonzero(sliced)
         strength = 0.15 + 0.85 * (sliced[m, n] / sliced.max(initial=1)) ** 0.8
-        layers[0] = replace(layers[0], alpha=0.4 * alpha)
+        layers[0] = replace(layers[0], alpha=0.4 * layers[0].alpha)
         layers.append(Boxes("slice", xs[m], xs[m + 1], ys[n], ys[n + 1], colour="slice", alpha=strength))
         layers += outline(chosen.of(first), chosen.of(second), (x, y))
     frames = [
@@ -125,6 +131,23 @@ def joint(
         note=sentences(explained([first.about, second.about]), note if np.isfinite(linear) else ""),
         warning=first.warning or second.warning,
     )
+
+
+def _chains(
+    first: Variable, second: Variable, x: Axis, y: Axis, *heights: float
+) -> tuple[list[Layer], list[Layer], list[Layer]]:
+    """Each chain's draws, and its two marginals, of which the highest reach these ``heights``."""
+    (xs, across), (ys, up) = densities.density(first.draws, x, 60), densities.density(second.draws, y, 60)
+    across, up = (own * height / (own.max() or 1) for own, height in zip((across, up), heights, strict=True))
+    points: list[Layer] = []
+    above: list[Layer] = []
+    beside: list[Layer] = []
+    for chain, pair in enumerate(zip(first.draws, second.draws, strict=True)):
+        name, role = f"chain {chain + 1}", chain_role(chain)
+        points.append(Points(name, *pair, size=3, colour=role, alpha=0.55, legend=name))
+        above.append(Lines(f"{name} x marginal", xs, across[chain], colour=role))
+        beside.append(Lines(f"{name} y marginal", up[chain], ys, colour=role))
+    return points, above, beside
 
 
 def _brush_both(box: Box | None) -> str:

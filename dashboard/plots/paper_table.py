@@ -15,6 +15,7 @@ from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import SN_RHAT
 
 _OF_SN = ("type", "redshift", "points", "detections", "t0", "chi2", "rhat", "p_typical")
+_NOT_PRINTED = ("narrowed", "influence", "influence_note")  # They judge the fit, and not the SN.
 _OTHERS = {
     "sn": Property("Supernova", ""),
     "band": Property("Band", ""),
@@ -43,7 +44,8 @@ def paper_table(fit: xr.DataTree, sn: str | None = None, marks: Marks | None = N
         columns.append(known.get(key, Property(key, "")).column(key, cells))
     physical = [name for name, quantity in QUANTITIES.items() if quantity.physical]
     of_sn = [*_OF_SN, *(name for name, each in QUANTITIES.items() if not (each.by_band or each.physical))]
-    others = ("sn", "band", "physics_note", *of_sn, *physical)
+    of_sn = [name for name in of_sn if name not in _NOT_PRINTED]
+    others = ("sn", "band", "physics_note", *_NOT_PRINTED, *of_sn, *physical)
     by_band = [column.key for column in columns if column.key not in others]
     if sn is not None:
         return _of_one(fit, sn, {column.key: column for column in columns}, [*of_sn, *physical], by_band)

@@ -27,8 +27,8 @@ from snplateau.dashboard.plots import densities
 from snplateau.dashboard.plots.caveats import (
     LIKELY,
     doubts_of_curve,
+    doubts_of_population,
     sentences,
-    stored_population,
     unconverged_individual_fits,
 )
 from snplateau.dashboard.plots.comparison import true_values
@@ -183,7 +183,7 @@ def distribution(
         _on_individual_fits(shown, parameter),
     )
     warning = sentences(
-        *doubts, _on_recipe(recipe), stored_population(fit), unconverged_individual_fits(shown)
+        *doubts, _on_recipe(recipe), doubts_of_population(fit), unconverged_individual_fits(shown)
     )
     title = f"{about.meaning} in {band_names(fit)[band]}"
     return Chart(title, frames, inches=(5.0, 5.4), note=note, warning=warning)
@@ -272,7 +272,7 @@ def centre_and_spread(
         frames,
         inches=(5.0, 2.4),
         note=CENTRE_AND_SPREAD,
-        warning=sentences(_on_recipe(recipe), stored_population(fit)),
+        warning=sentences(_on_recipe(recipe), doubts_of_population(fit)),
     )
 
 
@@ -312,7 +312,7 @@ def exceedance(
         f"{question} = {', '.join(answers)}",
         [Frame(x, y, layers)],
         inches=(5.0, 3.0),
-        warning=sentences(_on_recipe(recipe), stored_population(fit)),
+        warning=sentences(_on_recipe(recipe), doubts_of_population(fit)),
     )
 
 
@@ -363,5 +363,5 @@ def population_table(
             _on_individual_fits(shown, parameter),
             _on_other_kinds(fit),
         ),
-        warning=sentences(_on_recipe(recipe), stored_population(fit), unconverged_individual_fits(shown)),
+        warning=sentences(_on_recipe(recipe), doubts_of_population(fit), unconverged_individual_fits(shown)),
     )

@@ -65,6 +65,14 @@ _OWN = {
     "plateau_individual": Property(
         "Alone (d)", "Plateau duration, fitted alone (d)", unit="d", meaning="the plateau, fitted alone"
     ),
+    "narrowed": Property(
+        "Narrowed", "Times that pooling narrows tPT", ".1f", log=True,
+        meaning="the interval of tPT when fitted alone, over that when pooled",
+    ),
+    "influence": Property(
+        "Influence (d)", "Pull on the population's tPT (d)", "+z.1f", unit="d",
+        meaning="the population's centre of tPT with this supernova, less that without it",
+    ),
     "peak_mag": Property("Peak (mag)", "Peak magnitude (mag)", unit="mag", meaning="absolute AB magnitude"),
     "misfit": Property(
         "Misfit (mag)", "Misfit of the curve (mag)", ".2f", unit="mag",
@@ -80,8 +88,8 @@ _OWN = {
 }  # fmt: skip
 _MOST_BARRED = 400  # SNe, past which error bars would hide the points
 _ON_PAGE = (
-    "sn", "mark", "note", "type", "redshift", "detections", "plateau", "plateau_individual", "t_pt",
-    "peak_mag", "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat",
+    "sn", "mark", "note", "type", "redshift", "detections", "plateau", "t_pt", "narrowed", "influence",
+    "influence_note", "peak_mag", "s2", "p_plateau", "p_typical", "misfit", "chi2", "rhat",
 )  # fmt: skip
 
 
@@ -145,6 +153,11 @@ def table_of(
         fitted = interval[0] in rows and (everything[interval[0]] < everything[interval[2]]).any()
         cells = _Estimates([rows[c].to_numpy() for c in interval]) if fitted else None
         columns.append(each.column(key, rows[key].to_numpy() if cells is None else cells))
+        if key == "influence" and everything["influence_note"].any():
+            doubts = rows["influence_note"].tolist()
+            columns.append(
+                Column("influence_note", "", ["unreliable" * bool(x) for x in doubts], tips=doubts)
+            )
     arrows = {sort.removeprefix("-"): " ▼" if sort.startswith("-") else " ▲"}
     columns = [
         replace(

@@ -21,7 +21,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.theme import LEVELS
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.fits import link
+from snplateau.dashboard.plots.fits import labels, link
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.traces import log_probability
 from snplateau.data.errors import SnplateauError
@@ -137,8 +137,25 @@ def acceptance(fit: xr.DataTree) -> Chart:
     y = Axis("", 0.4 - len(rows), 0.6, ticks={row: kind for kind, row in rows.items()})
     frame = Frame(Axis("Proposals accepted (%)", -3, 103), y, [points])
     table = rates.rename("acceptance").to_dataframe().reset_index
-    note = "A move is one of the ways in which the sampler proposes a new draw."
+    note = "A move is one of the ways in which the sampler proposes a new draw." + _on_divergences(fit)
     return Chart("Acceptance by move", [frame], table=table, note=note, hint="Point at a move for its name.")
+
+
+def _on_divergences(fit: xr.DataTree) -> str:
+    statistics = fit["sample_stats"].variables if "sample_stats" in fit.children else {}
+    if "sn_diverging" not in statistics:
+        return ""
+    of_population, shares = (
+        statistics["diverging"].values,
+        statistics["sn_diverging"].values.mean(axis=(0, 1)),
+    )
+    worst = f", and most often for {labels(fit, 'sn')[shares.argmax()]}: {shares.max():.1%}" * bool(
+        shares.any()
+    )
+    return (
+        f" The population's Hamiltonian move diverged at {of_population.sum():,} of "
+        f"{of_population.size:,} draws. A supernova's diverged at {shares.mean():.2%} of its draws{worst}."
+    )
 
 
 @named("effort")

@@ -11,6 +11,8 @@ from snplateau.model.results.comparison import LEFT_OUT, Comparison
 from snplateau.model.results.validation import PHASE_EDGES, cross_validate
 
 validated = per_fit(cross_validate)
+POOLED, ALONE = "Pooled", "Alone"
+"""The names under which a fit is compared with its own individual fits."""
 _MOST_LISTED = 200
 
 
@@ -58,11 +60,11 @@ def residuals(result: Comparison, fit: xr.DataTree, own: str) -> Chart:
     error = table["residual_err"].fillna(0)
     span = framing("", [table["residual"] - error, table["residual"] + error, [0]])
     x, y = Axis("Rest-frame days since explosion", 0, PHASE_EDGES[-1]), Axis("mag", span.end, span.start)
-    frames = []
+    frames, other = [], "individual" if ALONE in result.table.index else "compared"
     for row, (band, short) in enumerate(band_names(fit).items()):
         layers: list[Layer] = [horizontal("zero", 0, x, colour="muted", width=1)]
         for name, bins in table[table["band"] == band].groupby("fit"):
-            colour, shift = ("hierarchical", -1) if name == own else ("compared", 1)
+            colour, shift = ("hierarchical", -1) if name == own else (other, 1)
             phase = ((bins["phase_from"] + bins["phase_to"]) / 2 + shift).to_numpy()
             value, half = bins["residual"].to_numpy(), np.nan_to_num(bins["residual_err"].to_numpy())
             layers.append(segments(f"{name} error", phase, value - half, phase, value + half, colour=colour))

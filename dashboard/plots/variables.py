@@ -29,7 +29,7 @@ _WIDE = 5.0
 class Variable:
     """``draws`` are over (chain, draw). ``sn`` and ``band`` are empty for what does not vary by them.
 
-    ``diverging`` marks the draws at which Stan's trajectory diverged, and ``role`` gives it its colour.
+    ``diverging`` marks the draws at which a trajectory diverged, and ``role`` gives it its colour.
     The draws of a ``stored`` population were not made together with the SNe's.
     """
 
@@ -99,6 +99,8 @@ def _variable(fit: xr.DataTree, name: str, sn: str, band: str, individual: bool)
     diverging = np.zeros(draws.shape, bool)
     if not individual and "sample_stats" in fit.children and "diverging" in fit["sample_stats"]:
         diverging = fit["sample_stats"].variables["diverging"].values.astype(bool)
+        if sn and "sn_diverging" in fit["sample_stats"]:
+            diverging = fit["sample_stats"].variables["sn_diverging"].isel(sn=place_of(fit, "sn", sn)).values
     posterior, stored = own_posterior(fit, individual=individual), not sn and "population" in fit.attrs
     warning = stored_population(fit) if stored else ""
     if sn:

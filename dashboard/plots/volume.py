@@ -21,7 +21,7 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import LIKELY, sentences, stored_population
+from snplateau.dashboard.plots.caveats import LIKELY, doubts_of_population, sentences
 from snplateau.dashboard.plots.fits import all_estimates, band_names, own_posterior, per_fit, rows_of
 from snplateau.dashboard.plots.parameters import Notation, sn_quantities
 from snplateau.dashboard.plots.population import CENTRE_AND_SPREAD
@@ -58,7 +58,7 @@ def _remarks(fit: xr.DataTree, band: str) -> dict[str, str]:
     said = [_UNCORRECTED] if found is None else found["sentences"]
     doubts = [text for text in said if "Doubt the correction" in text]
     note = sentences(*(text for text in said if text not in doubts)).replace(" at -", " at −")
-    return {"note": note, "warning": sentences(*doubts, stored_population(fit))}
+    return {"note": note, "warning": sentences(*doubts, doubts_of_population(fit))}
 
 
 @named("luminosity_function")

@@ -15,7 +15,7 @@ from snplateau.dashboard.charts.svg import svg
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import explosions, sample_types, volume
 from snplateau.dashboard.plots import population as plots
-from snplateau.dashboard.plots.caveats import grounds, stored_population
+from snplateau.dashboard.plots.caveats import doubts_of_population, grounds
 from snplateau.dashboard.plots.classified import has_known_types
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.correlations import correlations, learns_correlations
@@ -107,7 +107,7 @@ def _parameters(fit: xr.DataTree, band: str) -> ResultTable:
         f"The population's other parameters in {band_names(fit)[band]}",
         columns,
         plots.CENTRE_AND_SPREAD,
-        warning=stored_population(fit),
+        warning=doubts_of_population(fit),
     )
 
 

@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.figure import Figure
 from snplateau.dashboard.charts.files import export, formats
 from snplateau.dashboard.charts.html import legend_html, remarks_html, table_html
 from snplateau.dashboard.charts.live import LiveChart
@@ -45,15 +46,20 @@ class Card:
         return pn.pane.Bokeh(self._chart.model)
 
     def show(self, item: Any, note: str = "") -> None:
-        """A `Chart` or a `ResultTable`, with ``note`` in place of its own; or anything for ``pn.panel``."""
+        """A `Chart`, `Figure` or `ResultTable`, with ``note`` in place of its own; or any Panel object."""
         self.item = item
-        if not isinstance(item, Chart | ResultTable):
+        if not isinstance(item, Chart | Figure | ResultTable):
             self._fill(paragraph(note), box("free", pn.panel(item)))
             return
         head = f"<h2>{escape(item.title)}</h2>" + remarks_html(replace(item, note=note or item.note))
         head += self._save_menu(formats(item))
         if isinstance(item, ResultTable):
             self._fill(head + table_html(item), None)
+        elif isinstance(item, Figure):
+            drawn = item.on_page(self._selection.location.theme)
+            self._fill(
+                head, pn.pane.HoloViews(drawn, sizing_mode="stretch_both", margin=0, linked_axes=False)
+            )
         else:
             self._chart.show(item, self._selection.location.theme)
             restyle(self.panel, **{"--figure-rows": str(len(item.grid[0]))})
@@ -87,7 +93,7 @@ class Card:
 
     def _export(self, entry: str) -> None:
         item, format = self.item, entry.removesuffix(_UNTITLED)
-        if isinstance(item, Chart | ResultTable) and format in formats(item):
+        if isinstance(item, Chart | Figure | ResultTable) and format in formats(item):
             item = item.without_selection() if isinstance(item, Chart) else item
             work = _EXPORTER.submit(export, item, format, self.caveat, title=format == entry)
             save = partial(self._selection.save, f"{safe_name(item.title)}.{format}")

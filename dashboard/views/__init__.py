@@ -6,25 +6,34 @@ from snplateau.dashboard.views.curves import CurvesView
 from snplateau.dashboard.views.fit import FitsView, FitView, RunsView
 from snplateau.dashboard.views.forecast import ForecastView
 from snplateau.dashboard.views.help import GlossaryView, HelpView
-from snplateau.dashboard.views.joint import JointView
+from snplateau.dashboard.views.joint import JointView, PopulationCornerView
 from snplateau.dashboard.views.model import ModelView
 from snplateau.dashboard.views.overlay import OverlayView
+from snplateau.dashboard.views.paper import PaperView
 from snplateau.dashboard.views.physics import DustView, ExplosionView, NickelView, VolumeView
-from snplateau.dashboard.views.population import CorrelationsView, PoolingView, PopulationView
+from snplateau.dashboard.views.population import CorrelationsView, PoolingView, PopulationView, PriorView
 from snplateau.dashboard.views.sample import RefitView, SampleView
-from snplateau.dashboard.views.traces import SamplerView, TracesView
+from snplateau.dashboard.views.traces import HyperparametersView, SamplerView, TracesView
 from snplateau.dashboard.views.types import TypesView, TypeView
 
 HELP = "?"
 TABS: dict[str, tuple[type[View], ...]] = {
     "Supernova": (CurvesView, ExplosionView, TypeView, OverlayView),
-    "Population": (PopulationView, PoolingView, CorrelationsView, NickelView, DustView, VolumeView),
-    "Traces": (TracesView, SamplerView),
-    "Joint": (JointView,),
+    "Population": (
+        PopulationView,
+        PoolingView,
+        PriorView,
+        CorrelationsView,
+        NickelView,
+        DustView,
+        VolumeView,
+    ),
+    "Traces": (TracesView, HyperparametersView, SamplerView),
+    "Joint": (JointView, PopulationCornerView),
     "Sample": (SampleView, TypesView, CompareView, RefitView),
     "Forecast": (ForecastView,),
     "Fits": (FitsView, FitView, RunsView),
-    HELP: (HelpView, ModelView, GlossaryView),
+    HELP: (HelpView, PaperView, ModelView, GlossaryView),
 }
 """A tab opens on the first of its pages whose needs the chosen file meets."""
 VIEWS = {view.name: view for pages in TABS.values() for view in pages}

@@ -1,13 +1,18 @@
 """One supernova, fitted alone and with the population."""
 
+from html import escape
 from typing import Any
 
 from snplateau.dashboard.plots.as_read import has_unfitted, unfitted_bands
 from snplateau.dashboard.plots.comparison import ROWS, parameter_table
 from snplateau.dashboard.plots.curves import light_curves
 from snplateau.dashboard.plots.fits import band_names, labels
+from snplateau.dashboard.plots.gain import gain_of_pooling
 from snplateau.dashboard.plots.scene import SYSTEMS, usual_scale
+from snplateau.dashboard.ui.markup import ask_button
+from snplateau.dashboard.views import tours
 from snplateau.dashboard.views.base import CardsView
+from snplateau.model.results.contents import model_of
 
 PAPER_EXAMPLES = {
     "PS1-10zu": "ps1::r",
@@ -16,15 +21,13 @@ PAPER_EXAMPLES = {
     "PS1-11ai": "ps1::z",
     "PS1-12wn": "ps1::y",
 }
+_ABOUT = "snplateau fits the light curves of Type II supernovae, each alone and all together as a population."
 
 
 class CurvesView(CardsView):
     name, title = "curves", "Light curves"
-    grid = '"above" max-content "curves" minmax(400px, 1fr) "parameters" max-content / 100%'
-    introduction = (
-        '<p class="note introduction">snplateau fits the light curves of Type II supernovae, each alone and '
-        'all together as a population. <button class="plain" data-ask="view=help">How to use it</button></p>'
-    )
+    grid = '"above" max-content "curves" minmax(520px, 1fr) "parameters" max-content / 100%'
+    introduction = _ABOUT
 
     def show(self) -> None:
         controls, fit, band = self.controls, self.selection.fit, self.selection.band
@@ -45,8 +48,27 @@ class CurvesView(CardsView):
         if compare and (refusal := compare.mismatch(fit, self.selection.sn)):
             self.selection.notices.append(refusal)
             compare = None
+        self.above[0].object = self._headline()
         self.draw_sn("curves", light_curves, None if every_band else band, compare=compare, **options)
         self.draw_sn("parameters", parameter_table, band, compare, rows)
+
+    def _headline(self) -> str:
+        """What pooling gained for this SN, what "alone" assumes, and the ways on."""
+        fit = self.selection.fit
+        if (gain := gain_of_pooling(fit, self.selection.sn, self.selection.band)) is None:
+            to_help = ask_button("How to use it", {"view": "help"}, "plain")
+            return f'<p class="note introduction">{_ABOUT} {to_help}</p>'
+        links = (
+            ask_button("Take the tour", tours.start("pooling"), "plain")
+            + '<button class="plain" popovertarget="alone">What “alone” assumes</button>'
+            + ask_button("Reproduce the paper", {"view": "paper"}, "plain")
+        )
+        return (
+            f'<div class="introduction"><p class="headline"><b class="alone">Alone</b>{escape(gain.alone)} '
+            f'<b class="pooled">Pooled</b>{escape(gain.pooled)}</p>'
+            f'<p class="note">{escape(gain.context)} {links}</p></div><div id="alone" class="popup" popover>'
+            f"{escape(model_of(fit, individual=True).assumed_alone)}</div>"
+        )
 
     def _display(self, scale: str, every_band: bool) -> dict[str, Any]:
         controls, in_magnitudes = self.controls, scale != "luminosity"

@@ -8,7 +8,8 @@ from snplateau.dashboard.library import safe_name
 from snplateau.dashboard.plots.fits import band_names, labels
 from snplateau.dashboard.plots.joint import corner, corner_sets, joint
 from snplateau.dashboard.plots.linked import linked_draws
-from snplateau.dashboard.plots.parameters import sn_quantities
+from snplateau.dashboard.plots.parameters import sn_quantities, variables_by_level
+from snplateau.dashboard.plots.population_corner import population_corner, usual_parameters
 from snplateau.dashboard.plots.regions import read_region
 from snplateau.dashboard.plots.slices import Slice, sliced_curves
 from snplateau.dashboard.plots.variables import Variable, variable
@@ -39,6 +40,7 @@ class JointView(CardsView):
         names = sets[
             controls.menu("corner", "Corner plot", {key: label for key, (label, _) in sets.items()})
         ][1]
+        by_chain = controls.switch("chains", "Colour by chain", False)
         linked = bool(sn) and controls.switch("linked", "Lasso, with HoloViews", False)
         chosen = self._slice({"x": x, "y": y}, names, individual)
         clearing = {"Clear the slice": {"slice": ""}} if chosen and not linked else {}
@@ -50,7 +52,7 @@ class JointView(CardsView):
             controls.action("draws", "Save the chosen draws", self._save_chosen)
             return
         self.arrange(self.grid if sn else self.grid.replace("slice", "joint"))
-        self.draw("joint", joint, x, y, log_x, log_y, chosen)
+        self.draw("joint", joint, x, y, log_x, log_y, chosen, by_chain)
         self.draw_sn("corner", corner, band, names, chosen)
         if sn:
             self.draw_sn("slice", sliced_curves, band, individual, chosen)
@@ -114,3 +116,19 @@ class JointView(CardsView):
                 if label.endswith("levels") and "ps1::i" in band_names(fit):
                     presets[label]["y_band"] = "ps1::i"
         return presets
+
+
+class PopulationCornerView(CardsView):
+    name, title = "population_corner", "The population"
+    needs = (needs.supernovae, needs.population)
+    of_one_sn = False
+    grid = '"corner" minmax(520px, 1fr) / 100%'
+
+    def show(self) -> None:
+        fit = self.selection.fit
+        known = variables_by_level(fit)["Population"]
+        names = [
+            self.controls.menu(f"p{number}", f"Parameter {number}", known, usual)
+            for number, usual in enumerate(usual_parameters(fit), 1)
+        ]
+        self.draw("corner", population_corner, fit, names, self.selection.band)

@@ -8,6 +8,7 @@ from snplateau.dashboard.plots.correlations import learns_correlations
 from snplateau.dashboard.plots.sampler import plots_of_sampler
 from snplateau.model.results.contents import has_model, has_supernovae
 from snplateau.model.results.physics_summary import removes_dust
+from snplateau.model.results.population import has_population
 
 Need = Callable[[xr.DataTree], str]
 
@@ -18,6 +19,10 @@ def supernovae(fit: xr.DataTree) -> str:
 
 def model(fit: xr.DataTree) -> str:
     return "" if has_model(fit) else "This posterior was not made by snplateau, so it has no model."
+
+
+def population(fit: xr.DataTree) -> str:
+    return model(fit) or ("" if has_population(fit) else "This fit has no population.")
 
 
 def chains(fit: xr.DataTree) -> str:

@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from snplateau.dashboard.plots import population
+from snplateau.dashboard.plots import forest, population, prior
 from snplateau.dashboard.plots.correlations import correlations
+from snplateau.dashboard.plots.fits import labels
 from snplateau.dashboard.plots.parameters import pooled_quantities
 from snplateau.dashboard.plots.shrinkage import shrinkage
 from snplateau.dashboard.views import needs
@@ -17,9 +18,9 @@ _RECIPES = {"new": "A new SN", "paper": "Paper's recipe"}
 class ParameterView(CardsView):
     """A page on the population of one parameter."""
 
-    def parameter(self) -> str:
-        known = pooled_quantities(self.selection.fit)
-        return self.controls.menu("parameter", "Parameter", {name: each.name for name, each in known.items()})
+    def parameter(self, default: str = "") -> str:
+        known = {name: each.name for name, each in pooled_quantities(self.selection.fit).items()}
+        return self.controls.menu("parameter", "Parameter", known, default)
 
     def options(self) -> dict[str, Any]:
         """The compared fit, and how the population's curves are drawn."""
@@ -75,15 +76,36 @@ class PopulationView(ParameterView):
 class PoolingView(ParameterView):
     name, title = "pooling", "Pooling"
     about = "Pooling lets the other supernovae fill the gaps in each one's data."
-    grid = '"shrinkage centre" minmax(420px, 1fr) / minmax(0, 1fr) minmax(0, 1fr)'
+    grid = """
+        "forest shrinkage" minmax(340px, 1fr)
+        "forest influence" max-content
+        "forest centre" minmax(190px, max-content) / minmax(0, 1fr) minmax(0, 1fr)
+    """
 
     def show(self) -> None:
         fit, sn, band = self.selection.fit, self.selection.sn, self.selection.band
-        parameter, options = self.parameter(), self.options()
-        self.arrange(self.grid if self.has_population(options) else self.grid.replace("centre", "shrinkage"))
+        parameter, rows = self.parameter("t_pt"), min(len(labels(fit, "sn")), forest.MOST_ROWS)
+        options = self.options()
+        grid = self.grid if self.has_population(options) else self.grid.replace("centre", "influence")
+        self.arrange(grid.replace("340px", f"{max(forest.ROW_PIXELS * rows - 400, 340)}px"))
+        self.draw("forest", forest.forest, fit, parameter, band)
         self.draw("shrinkage", shrinkage, fit, parameter, band, sn=sn, compare=options["compare"])
+        self.draw("influence", forest.most_influential, fit)
         if self.has_population(options):
             self.draw("centre", population.centre_and_spread, fit, parameter, band, **options)
+
+
+class PriorView(ParameterView):
+    name, title = "prior", "Prior and posterior"
+    about = "The prior is what was assumed before any data, and the posterior what they made of it."
+    needs = (needs.population,)
+    of_one_sn = False
+    grid = '"prior" minmax(300px, 1fr) "sensitivity" 560px / 100%'
+
+    def show(self) -> None:
+        fit = self.selection.fit
+        self.draw("prior", prior.prior_and_posterior, fit, self.parameter("t_pt"), self.selection.band)
+        self.draw("sensitivity", prior.sensitivity, fit)
 
 
 class CorrelationsView(CardsView):

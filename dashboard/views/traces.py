@@ -2,6 +2,7 @@
 
 from snplateau.dashboard.plots import sampler, traces
 from snplateau.dashboard.plots.poor_mixing import correlated_sne, worst_parameters
+from snplateau.dashboard.plots.prior import hyperparameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views import needs
 from snplateau.dashboard.views.base import CardsView
@@ -36,6 +37,22 @@ class TracesView(CardsView):
         self.draw("ranks", traces.ranks, chosen)
         self.draw("autocorrelation", traces.autocorrelation, chosen)
         self.draw("worst", worst_parameters, fit, individual)
+
+
+class HyperparametersView(CardsView):
+    name, title = "hyperparameters", "All of the population's"
+    needs = (needs.population,)
+    of_one_sn = of_one_band = False
+    grid = '"table" minmax(300px, 1fr) / 100%'
+
+    def show(self) -> None:
+        orders = {
+            "": "as in the model",
+            "rhat": "highest R̂",
+            "ess_bulk": "least ESS",
+            "sensitivity": "most sensitive",
+        }
+        self.draw("table", hyperparameters, self.selection.fit, self.controls.menu("order", "Order", orders))
 
 
 class SamplerView(CardsView):

@@ -22,7 +22,7 @@ from snplateau.model.results.prediction import predict
 from snplateau.model.sampling.settings import Report
 
 SPLIT_DAY, LAST_SCORED_DAY = 40.0, 150.0
-"""In rest-frame days from the first detection. Later points are hidden too, but darkness is easy to predict."""
+"""In rest-frame days from the first detection. Later points are not scored: darkness is easy to predict."""
 ONE_BAND, EARLY, LATE = PATTERNS = ("one band", f"before day {SPLIT_DAY:g}", f"after day {SPLIT_DAY:g}")
 WORST_ERROR = 3.0
 """In mag. A prediction of no light at all counts as this far off."""
@@ -36,7 +36,7 @@ _WAYS = ("alone", "pooled")
 _MOST_SCORED = 200  # exposures of one SN
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HiddenTest:
     """What `hide_and_refit` returns: its docstring describes each part."""
 
@@ -73,9 +73,9 @@ def hide_and_refit(
     -------
     HiddenTest
         ``sentence`` is the result, and ``warnings`` say why to doubt it. ``table`` has a row for each pattern
-        and for ``all``: ``n_sn``; ``error_alone`` and ``error_pooled`` in mag; their difference ``gain``, with
-        its standard error ``gain_err``; and ``inside_alone`` and ``inside_pooled``, the share of hidden points
-        inside the 90% interval. ``sne`` has the errors and shares for each SN and pattern.
+        and for ``all``: ``n_sn``; ``error_alone`` and ``error_pooled`` in mag; their difference ``gain``,
+        with its standard error ``gain_err``; and ``inside_alone`` and ``inside_pooled``, the share of hidden
+        points inside the 90% interval. ``sne`` has the errors and shares for each SN and pattern.
 
     Raises
     ------
@@ -118,7 +118,7 @@ def hide_and_refit(
     table = pd.DataFrame({name: _totals(rows) for name, rows in groups.items() if len(rows)}).T
     table = table.astype({"n_sn": int}).rename_axis("hidden")
     warnings = [
-        f"The {effort} fit{'s' * (rounds > 1)} of the rest, {way}, did not converge, so its scores are rough."
+        f"Fitted {way} at {effort} effort, the rest did not converge: those scores are rough."
         for way in sorted(unconverged)
     ]
     if "population" in fit.attrs:

@@ -12,11 +12,9 @@ from snplateau.model.results.importance import highest_reliable_shape
 from snplateau.model.results.influence import POPULATION_DRAWS
 from snplateau.model.results.population import reference_band
 
-SHOWCASE_RULE = "Of the half with fewer detections, it is the supernova whose tPT pooling narrows most."
-
 
 class Showcase(NamedTuple):
-    """The ``sn`` that `SHOWCASE_RULE` picks, and the times that pooling narrows the ``typical`` one."""
+    """The ``sn`` that `showcase` picks, and the times that pooling narrows the ``typical`` one."""
 
     sn: str
     typical: float
@@ -53,9 +51,10 @@ def influence_notes(fit: xr.DataTree, estimates: xr.Dataset) -> list[str]:
 
 
 def showcase(fit: xr.DataTree, estimates: xr.Dataset) -> Showcase | None:
-    """None without individual fits. The rule never looks at a simulation's truth.
+    """Of the half with fewer detections, the SN whose t_pt is narrowed most. None without individual fits.
 
-    An SN is passed over if its chains disagree in either fit, or if it may have no plateau.
+    An SN is passed over if its chains disagree in either fit, or if it may have no plateau. The rule never
+    looks at a simulation's truth.
     """
     times = narrowed(fit, estimates).values[:, estimates.indexes["band"].get_loc(reference_band(fit))]
     if not np.isfinite(times).any():

@@ -18,6 +18,7 @@ from snplateau.model.results.pointwise import SupernovaDraws, near_the_event
 
 MOST_DRAWS = 1000
 LEVELS = (0.5, 0.68, 0.9, 0.95)
+PIT_BAND = 0.95
 PHASE_EDGES = (0, 10, 20, 40, 60, 80, 100, 120, 150, 220)
 """Rest-frame days from the explosion."""
 LEAST_SIGNAL = 5.0
@@ -88,6 +89,21 @@ def coverage(validated: pd.DataFrame) -> pd.DataFrame:
         for level in LEVELS
     ]
     return pd.DataFrame(shares, columns=["band", "interval", "inside"])
+
+
+def pit_ecdf(validated: pd.DataFrame) -> pd.DataFrame:
+    """The share of points below each ``pit``, in ``excess`` of a uniform's, and a band: ``low``, ``high``.
+
+    The band holds the whole curve of a calibrated fit with the chance `PIT_BAND`, by the simulation of
+    Säilynoja, Bürkner & Vehtari (2022); ArviZ has it under another name in each release. It takes the points
+    to be independent, so each night gives only its first exposure.
+    """
+    pit, along = np.sort(validated.drop_duplicates("night")["pit"]), np.arange(1, 100) / 100
+    below = scipy.stats.binom(len(pit), along)
+    simulated = np.random.default_rng(0).multinomial(len(pit), [0.01] * 100, 1000).cumsum(axis=1)[:, :-1]
+    tail = np.quantile(np.minimum(below.cdf(simulated), below.sf(simulated - 1)).min(axis=1), 1 - PIT_BAND)
+    counts = {"excess": np.searchsorted(pit, along), "low": below.ppf(tail), "high": below.isf(tail)}
+    return pd.DataFrame({"pit": along} | {name: n / len(pit) - along for name, n in counts.items()})
 
 
 def stacked_residuals(validated: pd.DataFrame) -> pd.DataFrame:
