@@ -21,6 +21,7 @@ RUN = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics", "compare")),
     *(f"docs/tasks/{name}.md" for name in ("tonight", "survey")),
+    "docs/pooling.md",
     "docs/smooth.md",
     "docs/physics.md",
 ]

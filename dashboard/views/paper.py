@@ -23,7 +23,7 @@ def fit_the_papers_sample(selection: Selection) -> None:
     runs = Runs.of(selection.library)
     run = next((each for each in runs.active() if each.name == NAME), None)
     run = run or runs.start(selection.library, NAME, PS1Sample(), OPTIONS)
-    selection.ask(view="fit", run=run.id, tour="paper-1")
+    selection.location.change(view="runs", run=run.id, tour="paper-1")
 
 
 class PaperView(CardsView):

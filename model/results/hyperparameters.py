@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
@@ -17,9 +18,10 @@ SENSITIVE = 0.05
 """The threshold of Kallioinen, Paananen, Bürkner & Vehtari (2024, Statistics and Computing 34, 57)."""
 POWERS = (0.99, 1.01)
 """The prior is raised to these, and the sensitivity is a finite difference between them."""
-CONFLICT = 0.025
-"""Prior and data conflict if a sensitive parameter's median is in a tail of its prior that is this small."""
+CONFLICT = 2.5
+"""Prior and data conflict if they pull a sensitive parameter apart by this many standard deviations."""
 LEANS, CONFLICTS = "leans on its prior", "conflicts with its prior"
+_LEAST_LOST = 0.1  # of the variance: less cannot be told from Monte Carlo error
 _LEVELS = {"median": 0.5, "lo": 0.16, "hi": 0.84}
 
 
@@ -63,8 +65,7 @@ def hyperparameter_table(fit: xr.DataTree) -> pd.DataFrame:
     priors, rows = model.marginal_priors(), {}
     for hyper in model.hypers:
         draws = group[hyper.name].transpose("chain", "draw", *hyper.dims).values.astype(float)
-        median = np.median(draws, axis=(0, 1))
-        of_prior = _under_prior(priors[hyper.name], draws, median) if hyper.name in priors else None
+        of_prior = _under_prior(priors[hyper.name], draws) if hyper.name in priors else None
         for name, at in _entries(group[hyper.name], hyper.dims):
             own = draws[:, :, *at]
             row: dict[str, Any] = dict(zip(_LEVELS, np.quantile(own, list(_LEVELS.values())), strict=True))
@@ -74,7 +75,7 @@ def hyperparameter_table(fit: xr.DataTree) -> pd.DataFrame:
             if of_prior is not None:
                 row |= {f"prior_{level}": of_prior[level][at] for level in _LEVELS}
                 row["sensitivity"] = _sensitivity(own, of_prior["log_density"][:, :, *at])
-                row["diagnosis"] = _diagnosis(row["sensitivity"], of_prior["tail"][at])
+                row["diagnosis"] = _diagnosis(row["sensitivity"], of_prior["tension"][at])
             rows[name] = row
     columns = [*(f"prior_{level}" for level in _LEVELS), *_LEVELS, "mcse", *STATISTICS, "sensitivity"]
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(columns=[*columns, "diagnosis"])
@@ -91,10 +92,15 @@ def _entries(variable: xr.DataArray, dims: tuple[str, ...]) -> Iterator[tuple[st
             yield f"{variable.name}[{inside}]" if dims else str(variable.name), at
 
 
-def _under_prior(prior: Any, draws: np.ndarray, median: np.ndarray) -> dict[str, np.ndarray]:
-    found = {name: np.broadcast_to(prior.ppf(level), median.shape) for name, level in _LEVELS.items()}
-    tail = np.minimum(prior.cdf(median), prior.sf(median))
-    return found | {"log_density": prior.logpdf(draws), "tail": np.asarray(tail)}
+def _under_prior(prior: Any, draws: np.ndarray) -> dict[str, np.ndarray]:
+    """``tension`` is how far the data moved the posterior, over how far data that suit the prior would.
+
+    On a scale where the prior is standard normal, the variance of that move is what the posterior has lost.
+    """
+    found = {name: np.broadcast_to(prior.ppf(level), draws.shape[2:]) for name, level in _LEVELS.items()}
+    scores = scipy.special.ndtri(prior.cdf(draws).clip(1e-12, 1 - 1e-12))
+    tension = np.abs(scores.mean(axis=(0, 1))) / np.sqrt(np.maximum(1 - scores.var(axis=(0, 1)), _LEAST_LOST))
+    return found | {"log_density": prior.logpdf(draws), "tension": np.asarray(tension)}
 
 
 def _sensitivity(draws: np.ndarray, log_prior: np.ndarray) -> float:
@@ -110,7 +116,7 @@ def _sensitivity(draws: np.ndarray, log_prior: np.ndarray) -> float:
     return float(array_stats.power_scale_sense(draws, lower, upper, *POWERS))
 
 
-def _diagnosis(sensitivity: float, tail: float) -> str:
+def _diagnosis(sensitivity: float, tension: float) -> str:
     if not sensitivity >= SENSITIVE:
         return ""
-    return CONFLICTS if tail < CONFLICT else LEANS
+    return CONFLICTS if tension > CONFLICT else LEANS

@@ -69,6 +69,11 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
         "correlations",
         "colours",
         "shares",
+        "influence",
+        "prior",
+        "sensitivity",
+        "hyperparameters",
+        "population_corner",
         *samplers,
         *physics,
     }

@@ -15,7 +15,8 @@ def test_the_view_checks_one_fit_and_compares_two(serving, visit, example_fit, t
     expected = compare(fits)
     with serving(tmp_path) as address:
         tab = visit(f"{address}?fit=sim&view=compare")
-        tab.card("scores").get_by_text("Checked sim on").wait_for()
+        tab.card("scores").get_by_text("Pooled predicts better than Alone").wait_for()
+        tab.card("pit").get_by_text("LOO-PIT").wait_for()
         tab.choose("compare", "faint")
         tab.card("scores").get_by_text(expected.sentence).wait_for()
         tab.card("supernovae").get_by_text("faint minus sim").wait_for()

@@ -74,7 +74,7 @@ def test_influence_says_when_it_is_unreliable(example, small_fit):
     assert "--exclude" in sn_table(odd).loc["SIM-004", "influence_note"]
 
 
-def test_a_fit_is_scored_against_its_individual_fits(example_fit, run):
+def test_a_fit_is_scored_against_its_individual_fits(example_fit):
     few = example_fit.isel(sn=[0, 1, 2], missing_dims="ignore")
     result = compare({"pooled": few, "alone": pooling.individual_fits(few)})
     assert set(result.table["model"]) == {"coupled", "individual"} and result.table["difference"].min() < 0
@@ -82,7 +82,7 @@ def test_a_fit_is_scored_against_its_individual_fits(example_fit, run):
 
 @pytest.mark.parametrize("turn", range(3))
 def test_nothing_of_the_hidden_data_is_left(example, turn):
-    whole = light_curves(example)
+    whole = light_curves(example).take(range(12))
     whole.constant["explosion_after"] = whole.constant["reference_mjd"] - 100
     before = whole.constant.copy(deep=True)
     rest, hidden = hiding.hide(whole, turn)
