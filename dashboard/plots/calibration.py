@@ -28,9 +28,8 @@ def loo_pit(fit: xr.DataTree) -> Figure:
 
         x = hv.Dimension("pit", label="Percentile of a measurement in its prediction")
         y = hv.Dimension("excess", label="Excess of points below it (%)")
-        band = hv.Area(100 * table, x, ["low", "high"], label=f"{PIT_BAND:.0%} band if calibrated").redim(
-            low=y
-        )
+        limits = [100 * table[name] for name in ("pit", "low", "high")]
+        band = hv.Area(tuple(limits), x, [y, "high"], label=f"{PIT_BAND:.0%} band if calibrated")
         curve = hv.Curve(100 * table, x, y, label="This fit")
         band.opts(color=colour("muted"), fill_alpha=0.2, line_alpha=0, backend="bokeh")
         curve.opts(color=colour("hierarchical"), backend="bokeh")
