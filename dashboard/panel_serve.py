@@ -24,6 +24,8 @@ from snplateau.data.errors import SnplateauError
 
 LOGIN_COOKIES = ("user", "is_guest", "id_token", "access_token", "refresh_token", "oauth_expiry")
 """Those by which Panel knows a visitor."""
+_ONE_LEVEL_UP = """{% block preamble %}<base href="../">
+<meta http-equiv="refresh" content="0;url={{ address }}">{% endblock %}"""
 
 
 def page_for_panel_serve(paths: tuple[str, ...]) -> Any:
@@ -38,8 +40,8 @@ def page_for_panel_serve(paths: tuple[str, ...]) -> Any:
     if not hasattr(request, "remote_ip"):  # --warm and --dev draw a page for nobody.
         return served_page(library.for_reading())
     if request.path.endswith(("/dashboard/", "/main/")):  # The page's scripts would be sought below it.
-        address = escape(f"../{request.path.split('/')[-2]}?{request.query}")
-        document.template = '<meta http-equiv="refresh" content="0;url={{ address }}">'
+        address = escape(f"{request.path.split('/')[-2]}?{request.query}")
+        document.template = _ONE_LEVEL_UP
         document.template_variables["address"] = address
         return markup()
     local = is_loopback(request.remote_ip) and is_loopback(request.host_name)

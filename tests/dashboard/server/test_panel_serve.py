@@ -84,7 +84,8 @@ def test_it_works_with_threads_warmed_through_a_tunnel_and_behind_nginx(
             tab.page.goto("about:blank")
         cookies = [{"name": name, "value": os.urandom(1600).hex(), "url": url} for name in "ab"]
         with nginx(url, tmp_path, until) as proxied:
-            tab = visit(f"{proxied}?view=fit", storage_state={"cookies": cookies})
+            tab.context.add_cookies(cookies)
+            tab = visit(f"{proxied}?view=fit", storage_state=tab.context.storage_state())
             assert "read-only" in tab.page.get_by_role("alert").inner_text()
             tab.page.goto("about:blank")
 

@@ -13,6 +13,7 @@ from playwright.sync_api import expect
 from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.library import Library
 from snplateau.dashboard.page import Page
+from snplateau.dashboard.plots.parameters import describe
 from snplateau.dashboard.views import VIEWS, curves
 from snplateau.model import save_fit
 from snplateau.model.results.prediction import luminosity_draws
@@ -362,3 +363,23 @@ def test_the_next_sn_is_computed_ahead_and_used_only_if_nothing_else_changed(mon
     assert [step().title for _ in range(2)] == ["SIM-008 in r", "SIM-007 in r"]
     assert computed == ["SIM-009", "SIM-008", "SIM-007", "SIM-006"] and not page.selection.likely_next()
     assert step(scale="apparent").frames[0].y.label.startswith("Apparent")
+
+
+def test_a_printed_page_keeps_its_cards_whole_and_apart(url, visit):
+    tab = visit(f"{url}?fit=sim&view=sample")
+    boxes = "(cards) => cards.map((card) => card.getBoundingClientRect().toJSON())"
+    on_screen = tab.page.locator(".canvas:visible").evaluate_all(boxes)
+    tab.page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    tab.page.emulate_media(media="print")
+    tab.page.set_viewport_size({"width": 690, "height": 500})
+    assert tab.page.locator(".canvas:visible").evaluate_all(boxes) == on_screen
+    assert tab.page.locator(".cards:visible").evaluate("(all) => all.scrollHeight <= all.clientHeight")
+
+
+def test_each_of_the_worst_parameters_opens_its_own_trace(tmp_path):
+    page = Page(Library(folder=tmp_path, example=True), {"fit": "example-smooth", "view": "traces"})
+    cards, fit = page.views["traces"].cards, page.selection.fit
+    for query in map(dict, map(parse_qsl, cards["worst"].item.links)):
+        page.selection.ask(**query)
+        assert not page.selection.notices
+        assert cards["trace"].item.title.startswith(describe(fit, query["parameter"]).name)
