@@ -103,8 +103,8 @@ function keepAddress(wire) {
   })
   // Plots are not drawn again for paper, so the page keeps the size that it has on the screen.
   on(globalThis, "beforeprint", () => {
-    const cards = find(".cards"), height = page.clientHeight + cards.scrollHeight - cards.clientHeight
-    page.style.cssText = `--print-width: ${page.clientWidth}px; --print-height: ${height}px`
+    const {scrollHeight = 0, clientHeight = 0} = find(".cards") ?? {}
+    document.body.style.cssText = `--wide: ${page.clientWidth}px; --tall: ${page.scrollHeight + scrollHeight - clientHeight}px`
   })
   wire.record = () => {
     const now = new URLSearchParams(model.query)
