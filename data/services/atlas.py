@@ -21,7 +21,7 @@ def _failures(table: Table) -> Failures:
     yield "with no ATLAS calibration", values_of(table, "mag5sig") < 10
     # A bright SN has large errors too, but stands well above them.
     flux, error = values_of(table, "flux"), values_of(table, "dflux")
-    yield "whose ATLAS error is 10,000 µJy or more", (error >= LARGEST_ERROR) & ~(flux >= 3 * error)
+    yield "whose ATLAS error is 10,000 µJy or more", (error >= LARGEST_ERROR) & ~(flux / 3 >= error)
 
 
 def _templates(table: Table) -> np.ndarray | None:

@@ -10,7 +10,7 @@ from snplateau.data.tables.table import Table
 
 
 def _failures(table: Table) -> Failures:
-    faint = values_of(table, "rate") < 5 * values_of(table, "rateerr")
+    faint = values_of(table, "rate") / 5 < values_of(table, "rateerr")
     yield "in which Swift was saturated", np.isnan(values_of(table, "mag")) & ~faint
 
 
