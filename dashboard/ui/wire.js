@@ -104,7 +104,7 @@ function keepAddress(wire) {
   // Plots are not drawn again for paper, so the page keeps the size that it has on the screen.
   on(globalThis, "beforeprint", () => {
     const {scrollHeight = 0, clientHeight = 0} = find(".cards") ?? {}
-    document.body.style.cssText = `--wide: ${page.clientWidth}px; --tall: ${page.scrollHeight + scrollHeight - clientHeight}px`
+    document.body.style.cssText = `--wide: ${page.clientWidth}; --tall: ${page.scrollHeight + scrollHeight - clientHeight}px`
   })
   wire.record = () => {
     const now = new URLSearchParams(model.query)
@@ -168,8 +168,8 @@ function watchConnection(wire, waiting) {
   model.on("msg:custom", () => page.toggleAttribute("data-lost", Boolean(silence = 0)))
   view.model.document.on_event("connection_lost", () => [silence, wire.uploading] = [MEND, false])
   setInterval(async () => {
-    if (wire.uploading) return
-    if (!silence++) model.send_msg(["ping", wire.held ? "typing" : ""])
+    if (wire.uploading || !view.model.document.is_idle) return // Panel answers nothing until the page is drawn.
+    if (silence++ < MEND) model.send_msg(["ping", wire.held ? "typing" : ""])
     page.toggleAttribute("data-lost", silence > WARN)
     if (silence <= MEND) return
     const asking = {method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(3000)}

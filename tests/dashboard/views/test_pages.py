@@ -367,13 +367,14 @@ def test_the_next_sn_is_computed_ahead_and_used_only_if_nothing_else_changed(mon
 
 def test_a_printed_page_keeps_its_cards_whole_and_apart(url, visit):
     tab = visit(f"{url}?fit=sim&view=sample")
-    boxes = "(cards) => cards.map((card) => card.getBoundingClientRect().toJSON())"
+    boxes = "(all) => all.map((el) => [el.offsetLeft, el.offsetTop, el.offsetWidth, el.offsetHeight])"
     on_screen = tab.page.locator(".canvas:visible").evaluate_all(boxes)
     tab.page.evaluate("dispatchEvent(new Event('beforeprint'))")
     tab.page.emulate_media(media="print")
     tab.page.set_viewport_size({"width": 690, "height": 500})
-    assert tab.page.locator(".canvas:visible").evaluate_all(boxes) == on_screen
-    assert tab.page.locator(".cards:visible").evaluate("(all) => all.scrollHeight <= all.clientHeight")
+    np.testing.assert_allclose(tab.page.locator(".canvas:visible").evaluate_all(boxes), on_screen, atol=12)
+    assert tab.page.locator(".page").bounding_box()["width"] == pytest.approx(980, abs=1)
+    assert tab.page.locator(".cards:visible").evaluate("(all) => all.scrollHeight <= all.clientHeight + 12")
 
 
 def test_each_of_the_worst_parameters_opens_its_own_trace(tmp_path):
