@@ -94,7 +94,10 @@ class Page:
         self.panel = box("page", self._wire, *parts)
         self.panel.stylesheets = [*self.panel.stylesheets, css_variables()]
         restyle(self.panel, **{"--height": "760px" if embedded else "100dvh"})
-        selection.ask(**query)
+        try:
+            selection.ask(**query)
+        except Exception as error:  # Panel would show the visitor a traceback, with the server's paths.
+            self._apologise(error)
 
     def close(self, session_context: Any) -> None:
         self._switch_to(None)

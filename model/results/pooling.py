@@ -62,7 +62,7 @@ def showcase(fit: xr.DataTree, estimates: xr.Dataset) -> Showcase | None:
     observed = fit["observed_data"].variables
     detections = np.bincount(observed["sn_index"].values[observed["detected"].values], minlength=len(times))
     rhats = [worst_rhat(fit[name].to_dataset()).values for name in ("diagnostics", "diagnostics_individual")]
-    trusted = (np.maximum(*rhats) <= SN_RHAT) & ~(estimates["p_plateau"].values < 0.5)
+    trusted = (np.maximum(*rhats) <= SN_RHAT) & ~(np.asarray(estimates.get("p_plateau", 1.0)) < 0.5)
     sparse = detections <= np.median(detections)
     best = np.lexsort((np.nan_to_num(times), trusted, sparse))[-1]
     return Showcase(str(estimates["sn"].values[best]), float(np.nanmedian(times)))
