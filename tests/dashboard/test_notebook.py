@@ -99,7 +99,9 @@ def test_files_for_a_paper(awkward_fit, tmp_path):
     assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
     assert b"/Type3" not in (tmp_path / "figure.pdf").read_bytes()
     words = set(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext())
-    assert {f"{name} in r (not converged)", "MJD", "Hierarchical", "background Yb"} <= words
+    assert {f"{name} in r (not converged)", "MJD", "Hierarchical"} <= words
+    letters = "".join(ElementTree.parse(tmp_path / "figure.svg").getroot().itertext()).split()
+    assert "backgroundYb" in "".join(letters), "a label with a subscript is written a letter at a time"
 
 
 def test_names_stay_text_in_csv_and_latex(awkward_fit, tmp_path):

@@ -4,9 +4,11 @@ import io
 from xml.etree import ElementTree
 
 import astropy.table
+import holoviews as hv
 import numpy as np
 import pandas as pd
 import pytest
+from bokeh.models import Title
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -53,7 +55,8 @@ def test_a_stored_population_is_never_the_surveys_own(example_fit, reshaped):
     assert np.isnan(numbers.loc["Pop. centre", "hierarchical"]) and table.columns[-1].label == "Stored ps1"
     assert np.isnan(numbers.loc["Supernovae", "hierarchical_stored"])
     for name in ("population", "centre_and_spread", "exceedance", "overlay"):
-        assert "stored" in plot(under, name).opts.get("plot", backend="bokeh").kwargs["title"].lower(), name
+        titles = hv.render(plot(under, name), backend="bokeh").select({"type": Title})
+        assert "stored" in " ".join(title.text for title in titles).lower(), name
 
 
 def test_an_unconverged_compared_fit_is_marked_wherever_it_is_named(example_fit, reshaped):

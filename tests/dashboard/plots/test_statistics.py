@@ -117,7 +117,7 @@ def test_the_end_of_warm_up_is_marked(example_fit):
 
 def test_the_worst_parameter_comes_first_with_its_link(awkward_fit):
     table = worst_parameters(awkward_fit)
-    assert table.numbers().iloc[0].tolist()[:3] == ["SIM-008", "β₂ i", 9.87]
+    assert table.numbers().iloc[0].tolist()[:3] == ["SIM-008", "Plateau decline rate β₂ in i", 9.87]
     assert table.links[0] == "parameter=beta2&sn=SIM-008&band=ps1::i"
 
 
