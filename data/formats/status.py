@@ -102,8 +102,8 @@ def light_of(plan: Plan, calibration: Calibration | None, epochs: Epochs, bands:
     if (is_limit := np.isfinite(limit) | at_error).any():
         needed = is_limit & ~((limit > 0) & (error > 0))
         sigma = _sigmas(plan, needed, of_image=np.where(from_magnitude, by_depth, ~bounded))
-        error = np.where(is_limit & ~(error > 0), limit / sigma, error)
-        limit = np.where(is_limit & np.isnan(limit), sigma * error, limit)
+        error[needed] = np.where(error[needed] > 0, error[needed], limit[needed] / sigma)
+        limit[needed] = np.where(np.isnan(limit[needed]), sigma * error[needed], limit[needed])
         value[is_limit] = 0.0
     failures = {_CONTRADICTORY: doubtful, _NO_ERROR: lacks_error}
     return Light(value, error, limit, ~from_magnitude, from_magnitude | by_zero_point, failures)
@@ -128,24 +128,24 @@ def _detections_without_error(
 
 
 def _sigmas(plan: Plan, rows: np.ndarray, of_image: np.ndarray) -> np.ndarray:
-    """How many σ the limits of these rows are. Those ``of_image`` are its depth, not the SN's own."""
+    """How many σ each of these rows' limits is. Those ``of_image`` are its depth, not the SN's own."""
     table, context = plan.table, plan.context
-    sigma = np.full(len(table), np.nan)
-    if rows.any() and (column := plan("limitsigma")):
-        sigma = cells.numbers(table, column)
-    described = [
+    of_depth, of_sn = (
         _described_sigma(plan, roles) for roles in (("maglim", "limitflux"), ("limit", "mag", "flux"))
-    ]
-    sigma = np.where((sigma > 0) & (sigma < 100), sigma, np.where(of_image, *described))
-    if context.options.limit_sigma is not None:
-        return np.where(np.isnan(sigma), context.options.limit_sigma, sigma)
-    usual = np.where(of_image, SURVEY_LIMIT_SIGMA, plan.service.limit_sigma or DEFAULT_LIMIT_SIGMA)
-    for value in (DEFAULT_LIMIT_SIGMA, SURVEY_LIMIT_SIGMA):
-        assumed = rows & np.isnan(sigma) & (usual == value)
+    )
+    at = np.flatnonzero(rows)
+    own = np.where(of_image[at], of_depth, of_sn)
+    if len(at) and (column := plan("limitsigma")):
+        stated = cells.numbers(table, column)[at]
+        own = np.where((stated > 0) & (stated < 100), stated, own)
+    usual = np.where(of_image[at], SURVEY_LIMIT_SIGMA, plan.service.limit_sigma or DEFAULT_LIMIT_SIGMA)
+    for value in (DEFAULT_LIMIT_SIGMA, SURVEY_LIMIT_SIGMA) if context.options.limit_sigma is None else ():
+        assumed = np.zeros(len(table), bool)
+        assumed[at] = np.isnan(own) & (usual == value)
         table.note(
             context.notes, f"Took {{}} for {value:g}σ upper limits, which --limit-sigma changes", assumed
         )
-    return np.where(np.isnan(sigma), usual, sigma)
+    return np.where(np.isnan(own), context.options.limit_sigma or usual, own)
 
 
 def _described_sigma(plan: Plan, roles: tuple[str, ...]) -> float:

@@ -13,7 +13,7 @@ from snplateau.data.tables import binary, cells, journal, latex, standard, votab
 from snplateau.data.tables.decoding import Text, decode
 from snplateau.data.tables.headings import Vocabulary
 from snplateau.data.tables.table import Table
-from snplateau.data.tables.text import read_bare, read_text
+from snplateau.data.tables.text import count_lines, read_bare, read_text
 
 _REFUSED = {
     (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"\x93NUMPY"): (
@@ -59,7 +59,7 @@ def text_tables(
     elif description := journal.description_of(source.name, opener.readme(source)):
         tables = [journal.read_with_readme(file, data, description, budget)]
     else:
-        budget.charge(file, rows=max(data.count(b"\n") - 1, 0))
+        budget.charge(file, rows=count_lines(data) - 1)
         return [read_text(file, text, vocabulary, names)]
     return [replace(table, guessed_encoding=text.guessed) for table in tables]
 

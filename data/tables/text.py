@@ -187,9 +187,11 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
         # A quotation mark in a comment must not open a cell, and a quoted name is no comment.
         data, start = _COMMENT.sub(b"\n", b"\n" + data[start:]), 1
     body, odd = _parse(file, pa.py_buffer(data)[min(start, len(data)) :], header)
+    # With as many rows as lines, no quoted cell spans several.
+    spanning = quotes and count_lines(data, start) > len(body) + len(odd)
     lines = np.arange(header.line + 2, header.line + 2 + len(body) + len(odd))
-    order = np.delete(np.arange(len(lines)), np.array(list(odd), int)) if odd or quotes else None
-    if quotes and order is not None:
+    order = np.delete(np.arange(len(lines)), np.array(list(odd), int)) if odd or spanning else None
+    if spanning and order is not None:
         lines = _line_numbers(file, body, order, odd, header)
     mended = {
         row: _mended(f"{file}, line {lines[row]}", text, header, vocabulary)
@@ -203,6 +205,13 @@ def _delimited(file: str, data: bytes, start: int, header: Header, vocabulary: V
     columns = [Column.of(name, column) for name, column in zip(header.names, body.columns, strict=False)]
     lines = lines if order is None else lines[order]
     return Table(file, columns, lines, "line", commas=commas, semicolons=header.delimiter == ";")
+
+
+def count_lines(data: bytes, start: int = 0) -> int:
+    """Several times quicker than ``bytes.count``. A last line with no ending counts too."""
+    codes = np.frombuffer(data, np.uint8)
+    endings = sum(np.count_nonzero(codes[i : i + 2**18] == 10) for i in range(start, len(data), 2**18))
+    return int(endings) + (not data.endswith(b"\n"))
 
 
 def _parse(file: str, body: pa.Buffer, header: Header) -> tuple[pa.Table, dict[int, str]]:
