@@ -19,7 +19,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.wording import count
 from snplateau.model.curves.prior_changes import describe_changes, recorded_changes
 from snplateau.model.results.contents import has_model, has_supernovae
-from snplateau.model.results.diagnostics import divergences, on_divergences
+from snplateau.model.results.diagnostics import on_divergences, worrying_divergences
 from snplateau.model.results.summary import facts, stored_facts
 
 _DOUBTED = 'Not converged<span class="wide">: use with care</span>'
@@ -99,7 +99,7 @@ def _about(fit: xr.DataTree) -> str:
     ) * ("diagnostics" in fit.children)
     word, kind = ("✓ Converged", "good") if judged.converged else (_DOUBTED, "bad")
     badge = '<span class="badge">Simulated</span>' if fit.attrs.get("simulated") else ""
-    if diverged := divergences(fit):
+    if diverged := worrying_divergences(fit):
         badge += f'<span class="badge" title="{on_divergences(fit)}">{count(diverged, "divergence")}</span>'
     if changed := describe_changes(recorded_changes(fit.attrs)):
         badge += f'<span class="badge" title="{escape(changed[0])}">Prior changed</span>'

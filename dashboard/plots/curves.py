@@ -53,7 +53,7 @@ def light_curves(
     draws: int = 8,
     compare: ComparedFit | None = None,
 ) -> Chart:
-    """Points, and each fit's median, 1σ and 2σ bands, ``draws``, background and explosion date.
+    """Points, and each fit's median, 1σ and 2σ bands, ``draws``, background, explosion and fall.
 
     Without a ``band`` it shows them all: in one frame for each fit, or if ``overlaid`` a frame for each band.
     Bands that share a frame in magnitudes are ``offset`` apart. The CSV has them where they belong.
@@ -123,7 +123,7 @@ def _frame(scene: Scene, models: Sequence[CurveDraws], column: int, draws: int) 
             layers += (
                 _outline(scene, model, band) if by_band else _fit(scene, model, band, draws // len(models))
             )
-        layers += _explosion(scene, model)
+        layers += _explosion(scene, model) + ([] if by_band else _fall(scene, model, len(models) > 1))
     layers += [layer for band in scene.bands for layer in photometry_layers(scene, band, coloured=by_band)]
     layers.sort(key=lambda layer: layer.name.endswith("non-detections"))  # The legend's bands stay together.
     if len(models) > 1:
@@ -219,6 +219,19 @@ def _explosion(scene: Scene, model: CurveDraws) -> list[Layer]:
             f"{role} t0", median, scene.y, colour=role, dash="dashed", width=1, legend="explosion t₀ ± 1σ"
         ),
         segments(f"{role} t0 1σ", low, top, high, top, colour=role, width=3),
+    ]
+
+
+def _fall(scene: Scene, model: CurveDraws, shares_frame: bool) -> list[Layer]:
+    """The date of the middle of the fall, as a bar along the top."""
+    found, role = model.posterior.estimate("mid_fall", scene.sn, scene.bands[0]), model.posterior.role
+    if not found.known:
+        return []
+    low, median, high = scene.when(np.array([found.low, found.median, found.high]))
+    top = scene.y.at(0.93 - 0.05 * scene.models.index(model) * shares_frame)
+    return [
+        segments(f"{role} mid-fall 1σ", low, top, high, top, colour=role, width=4),
+        Points(f"{role} mid-fall", median, top, "diamond", 13, colour=role, legend="middle of the fall ± 1σ"),
     ]
 
 

@@ -10,10 +10,9 @@ from snplateau.dashboard.charts.chart import framing
 from snplateau.dashboard.charts.figure import Figure, Palette, named_ticks
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of, rhat_text
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import doubts_of_population, sentences
+from snplateau.dashboard.plots.caveats import doubts_of_population
 from snplateau.dashboard.plots.fits import band_names, estimate_of, link, per_fit
 from snplateau.dashboard.plots.parameters import describe, lowered, pooled_quantity
-from snplateau.dashboard.plots.population import CENTRE_AND_SPREAD
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
 from snplateau.model.results import population
@@ -21,66 +20,66 @@ from snplateau.model.results.hyperparameters import CONFLICTS, SENSITIVE, hyperp
 from snplateau.model.results.prior import prior_as_fit
 
 _MOST_SENSITIVITIES = 32
+_PARTS = {
+    "centre": "It is the median supernova's value.",
+    "spread": "It is half the range of the central 68%.",
+}
 _POWER_SCALING = (
     f"Sensitivity is how far the posterior moves when the parameter's prior is given more or less weight "
     f"(power-scaling). From {SENSITIVE} up, the prior matters."
 )
 
 _table = per_fit(hyperparameter_table)
-_prior = per_fit(prior_as_fit)
+
+
+@per_fit
+def _before_and_after(fit: xr.DataTree, parameter: str, band: str) -> dict[str, xr.Dataset]:
+    if (prior := prior_as_fit(fit)) is None:
+        raise SnplateauError("This fit's model states no prior for a population.")
+    sizes = {"max_draws": 1000, "n_sn": 400}
+    return {
+        name: population.centre_and_spread(population.new_sne(each, parameter, band, **sizes))
+        for name, each in (("Prior", prior), ("Posterior", fit))
+    }
 
 
 @named("prior")
-def prior_and_posterior(fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None) -> Figure:
-    """The population's centre and spread of one parameter, before the data and after."""
+def prior_and_posterior(
+    fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None, part: str = "centre"
+) -> Figure:
+    """The population's ``centre`` or ``spread`` of one parameter, before the data and after."""
     band, (parameter, about) = population.reference_band(fit, band), pooled_quantity(fit, parameter)
-    if (prior := _prior(fit)) is None:
-        raise SnplateauError("This fit's model states no prior for a population.")
-    draws = {
-        name: population.centre_and_spread(
-            population.new_sne(each, parameter, band, max_draws=1000, n_sn=400)
-        )
-        for name, each in (("Prior", prior), ("Posterior", fit))
-    }
-    if not np.ptp(draws["Posterior"]["centre"].values):
+    if part not in _PARTS:
+        raise SnplateauError(f"A population has no part {part!r}: choose from {', '.join(_PARTS)}.")
+    draws = {name: each[part].values for name, each in _before_and_after(fit, parameter, band).items()}
+    if not np.ptp(draws["Posterior"]):
         raise SnplateauError(f"This prior fixes the population of {about.symbol}: nothing is learned.")
-    curves, said = [], []
-    for part in ("centre", "spread"):
-        label = f"{part.capitalize()} of {about.symbol}" + f" ({about.unit})" * bool(about.unit)
-        own = {name: each[part].values for name, each in draws.items()}
-        ends = [np.nanquantile(own["Prior"], [0.1, 0.9]), np.nanquantile(own["Posterior"], [0.002, 0.998])]
-        axis = framing(label, ends, pad=0.25)
-        for name, values in own.items():
-            along, (height,) = densities.density(values, axis, 160)
-            curves.append(pd.DataFrame({"quantity": label, "of": name, "value": along, "density": height}))
-        said.append(f"The {part} goes from {' to '.join(str(estimate_of(x)) for x in own.values())}")
-    table = pd.concat(curves, ignore_index=True)
+    ends = [np.nanquantile(draws["Prior"], [0.1, 0.9]), np.nanquantile(draws["Posterior"], [0.002, 0.998])]
+    label = f"{part.capitalize()} of {about.symbol} in {band_names(fit)[band]}"
+    axis = framing(label + f" ({about.unit})" * bool(about.unit), ends, pad=0.4)
+    table = pd.DataFrame()
+    for name, values in draws.items():
+        table[part], (table[name],) = densities.density(values, axis, 160)
 
     def draw(colour: Palette) -> Any:
         import holoviews as hv
 
-        panels = []
-        for label, rows in table.groupby("quantity", sort=False):
-            areas = [
-                hv.Area((own["value"], own["density"]), label, "Probability density", label=name).opts(
-                    color=colour(role), line_color=colour(role), fill_alpha=0.3, line_width=2, backend="bokeh"
-                )
-                for (name, own), role in zip(
-                    rows.groupby("of", sort=False), ("muted", "hierarchical"), strict=True
-                )
-            ]
-            panels.append(
-                hv.Overlay(areas).opts(yaxis=None, ylim=(0, 1.06 * rows["density"].max()), backend="bokeh")
+        areas = [
+            hv.Area((table[part], table[name]), axis.label, "Probability density", label=name).opts(
+                color=colour(role), line_color=colour(role), fill_alpha=0.3, line_width=2, backend="bokeh"
             )
-        return hv.Layout(panels).opts(shared_axes=False, backend="bokeh")
+            for name, role in (("Prior", "muted"), ("Posterior", "hierarchical"))
+        ]
+        return hv.Overlay(areas).opts(ylim=(0, 1.06 * table[list(draws)].max(axis=None)), backend="bokeh")
 
+    before, after = (f"{estimate_of(values)} {about.unit}".strip() for values in draws.values())
     return Figure(
-        f"Before the data and after: {lowered(about.meaning)} in {band_names(fit)[band]}",
+        f"The population's {part}: {lowered(about.meaning)}",
         draw,
         table,
-        note=sentences(*(f"{words} {about.unit}".strip() + "." for words in said), CENTRE_AND_SPREAD),
+        note=f"The data move it from {before} to {after}. {_PARTS[part]}",
         warning=doubts_of_population(fit),
-        pixels=(380, 280),
+        pixels=(480, 300),
     )
 
 
@@ -158,7 +157,7 @@ def hyperparameters(fit: xr.DataTree, sort: str = "") -> ResultTable:
         Column("rhat", "R̂", rows["rhat"].to_numpy(), rhat_text),
         Column("ess_bulk", "Bulk ESS", rows["ess_bulk"].to_numpy(), ",.0f"),
         Column("ess_tail", "Tail ESS", rows["ess_tail"].to_numpy(), ",.0f"),
-        Column("sensitivity", "Sensitivity", rows["sensitivity"].to_numpy(), ".2f"),
+        Column("sensitivity", "Sensitivity", rows["sensitivity"].to_numpy(), ".3f"),
         Column("diagnosis", "Diagnosis", list(rows["diagnosis"])),
     ]
     return ResultTable(

@@ -35,7 +35,7 @@ class CompareView(CardsView):
     of_one_sn = of_one_band = False
     forms = ("offer",)
     grid = """
-        "scores scores" minmax(130px, max-content)
+        "scores scores" max-content
         "offer offer" max-content
         "pit nights" 340px
         "residuals supernovae" minmax(520px, 1fr) / minmax(0, 3fr) minmax(0, 2fr)

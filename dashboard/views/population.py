@@ -100,11 +100,15 @@ class PriorView(ParameterView):
     about = "The prior is what was assumed before any data, and the posterior what they made of it."
     needs = (needs.population,)
     of_one_sn = False
-    grid = '"prior" minmax(300px, 1fr) "sensitivity" 560px / 100%'
+    grid = """
+        "centre sensitivity" minmax(270px, 1fr)
+        "spread sensitivity" minmax(270px, 1fr) / minmax(0, 1fr) minmax(0, 1fr)
+    """
 
     def show(self) -> None:
-        fit = self.selection.fit
-        self.draw("prior", prior.prior_and_posterior, fit, self.parameter("t_pt"), self.selection.band)
+        fit, parameter = self.selection.fit, self.parameter("t_pt")
+        for part in ("centre", "spread"):
+            self.draw(part, prior.prior_and_posterior, fit, parameter, self.selection.band, part)
         self.draw("sensitivity", prior.sensitivity, fit)
 
 

@@ -17,6 +17,7 @@ SN_RHAT = 1.05
 """The most that the R-hat of a converged per-SN parameter may be."""
 ANY_RHAT, ANY_ESS = 1.01, 400
 """The standard for another program's posterior (Vehtari et al. 2021, Bayesian Analysis 16, 667)."""
+HARMLESS_SHARE = 0.01
 _MOST_NAMED = 14
 _NOT_JUDGED = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
 
@@ -87,6 +88,14 @@ def divergences(fit: xr.DataTree) -> int | None:
     """How many draws ended a divergent trajectory, if the sampler said."""
     statistics = fit.children.get("sample_stats")
     return None if statistics is None or "diverging" not in statistics else int(statistics["diverging"].sum())
+
+
+def worrying_divergences(fit: xr.DataTree) -> int:
+    """All of NUTS's. Our own sampler has other moves besides, so its count only above `HARMLESS_SHARE`."""
+    diverged = divergences(fit) or 0
+    if diverged and fit.attrs.get("engine") == "native":
+        return diverged if diverged > HARMLESS_SHARE * fit["sample_stats"]["diverging"].size else 0
+    return diverged
 
 
 def on_divergences(fit: xr.DataTree) -> str:
