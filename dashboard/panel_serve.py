@@ -31,6 +31,8 @@ _ONE_LEVEL_UP = """{% block preamble %}<base href="../">
 def page_for_panel_serve(paths: tuple[str, ...]) -> Any:
     """A visitor from another machine, or through a proxy, can only read unless Panel has logged them in."""
     prepare_panel_serve()
+    # Bokeh's figures cannot be refilled from Panel's threads. Slow work has threads and processes of its own.
+    pn.config.nthreads = None  # type: ignore[misc]
     try:
         library = library_of(paths)
     except SnplateauError as error:
@@ -67,8 +69,6 @@ def prepare_panel_serve() -> None:
     check_panel_login(pn.config.basic_auth)
     if not _chose_origins():
         settings.allowed_ws_origin.set_value(on_any_port(LOOPBACK_NAMES))
-    # Bokeh's figures cannot be refilled from Panel's threads. Slow work has threads and processes of its own.
-    pn.config.nthreads = None  # type: ignore[misc]
     panel.auth.CDN_DIST = LOCAL_DIST  # For the logo of its login page.
     if task_id() is not None:  # Under --num-procs, Tornado leaves its processes running when it is stopped.
         PeriodicCallback(functools.partial(_end_with, os.getppid()), 500).start()

@@ -208,7 +208,7 @@ class Controls:
         if links:
             buttons = "".join(ask_button(text, query, "link") for text, query in links.items())
             caption = f'<p class="label">{escape(label)}</p>' * bool(label)
-            self.html(f'{caption}<div class="links {key}">{buttons}</div>')
+            self.html(f'{caption}<div class="links links-{key}">{buttons}</div>')
 
     def action(
         self,

@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 
 import numpy as np
 import pytest
@@ -93,7 +92,7 @@ def test_a_fit_of_one_sn_and_its_report_hold_no_other_name_and_no_folder(run, sm
 )
 def test_a_mistake_gets_a_sentence_and_loses_nothing(run, fit_file, monkeypatch, arguments, words):
     monkeypatch.chdir(fit_file.parent)
-    shutil.copy(__file__, "old.html")
+    fit_file.with_name("old.html").write_text("<title>An earlier report · snplateau</title>", "utf-8")
     before = {file: file.read_bytes() for file in fit_file.parent.iterdir()}
     result = run("report", *arguments)
     assert (result.exit_code, words in result.stderr) == (1, True)

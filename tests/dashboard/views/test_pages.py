@@ -150,7 +150,7 @@ def test_the_sample_selects_and_the_model_slides(url, visit, example_fit):
     assert tab.drawn("gallery", "names")["text"].tolist() == list(unusual[:12])
     tab.page.mouse.click(*tab.point_at("gallery", 1.5, -0.5))
     tab.page.wait_for_url(f"**sn={unusual[5]}*")
-    assert tab.settle().click('.links.page :text-is("›")').drawn("gallery", "names")["text"].tolist() == list(
+    assert tab.settle().click('.links-page :text-is("›")').drawn("gallery", "names")["text"].tolist() == list(
         unusual[12:]
     )
     assert tab.choose("search", "007").text("table").startswith("1 of 20 supernovae")
@@ -317,6 +317,7 @@ def test_a_link_that_cannot_be_honoured_says_so(example_fit, tmp_path, query, wo
 
 def test_the_manuals_links_open_without_a_notice(tmp_path):
     manual = (Path(__file__).parents[3] / "docs/dashboard.md").read_text("utf-8")
+    manual = manual.replace("ps1::i", "ps1::g")  # The small fit has no i.
     paper = Path(__file__).parents[2] / "released/paper.nc"
     page = Page(Library([paper], tmp_path), {})
     links = [dict(parse_qsl(link)) for link in re.findall(r"`(view=\w[^`]*)`", manual) if "PS1" not in link]
