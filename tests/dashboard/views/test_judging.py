@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from snplateau.dashboard import plot
+from snplateau.dashboard.jobs import hiding
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.jobs.sources import PS1Sample
 from snplateau.dashboard.library import Library
@@ -16,7 +17,7 @@ from snplateau.dashboard.page import Page
 from snplateau.dashboard.plots import population, prior
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views import paper, tours
-from snplateau.model import example_path, load_fit, sn_table
+from snplateau.model import example_path, fit, load_fit, simulate, sn_table
 from snplateau.model.results.validation import pit_ecdf
 
 
@@ -37,6 +38,16 @@ def test_the_first_screen_says_what_was_gained_and_what_is_typical(page, example
     assert f"{row['t_pt_lo']:.0f} to {row['t_pt_hi']:.0f} days: {row['narrowed']:.1f} times narrower" in said
     assert f"typical supernova's is {table['narrowed'].median():.1f} times" in said
     assert "so the page opens on it" in said and "100 ± 35 d" in said
+
+
+def test_the_button_in_compare_shows_the_gain_on_hidden_data(tmp_path):
+    fit(simulate(3, seed=1), effort="quick", chains=2, output=tmp_path / "few.nc")
+    page = Page(Library([tmp_path / "few.nc"], folder=tmp_path / "saved"), {"view": "compare"})
+    view = page.views["compare"]
+    assert "hidden" not in view.cards
+    result = hiding.run_test(page.selection.library.path("few"), page.selection.fit)
+    page.selection.refresh()
+    assert view.cards["hidden"].item.title == result.sentence and "mag pooled" in result.sentence
 
 
 def test_each_step_of_the_tour_opens_its_page(page):

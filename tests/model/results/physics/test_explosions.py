@@ -130,7 +130,7 @@ def test_given_dust_and_the_distances_error_reach_the_nickel_mass():
         # With a free date, the population would give a brighter SN a shorter plateau and a later explosion.
         facts |= {"explosion_after": t0 - 0.5, "explosion_before": t0 + 0.5}
         given = replace(curves, constant=curves.constant.assign({n: ("sn", [x]) for n, x in facts.items()}))
-        row = sn_table(fit(given, population="snii", effort="quick", chains=2)).iloc[0]
+        row = sn_table(fit(given, population="snii")).iloc[0]
         assert row["tail_points"] >= 2
         return np.log10(row["ni_mass"]), np.log10(row["ni_mass_hi"] / row["ni_mass_lo"]) / 2
 
