@@ -26,7 +26,7 @@ with subprocess.Popen(SERVE, stdout=subprocess.PIPE, text=True) as server, sync_
         assert server.stdout is not None
         chromium = os.environ.get("SNPLATEAU_BROWSER") or shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1360, "height": 700}, device_scale_factor=1.5)
+        page = browser.new_page(viewport={"width": 1360, "height": 680}, device_scale_factor=1.5)
         page.set_default_timeout(300_000)
         page.goto(server.stdout.readline().strip() + "&residuals=0")
         page.locator('.page[aria-busy="false"]').wait_for()
