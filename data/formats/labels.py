@@ -84,6 +84,8 @@ UNWANTED = "that --band leaves out"
 
 def built_in(label: str, survey: str = "") -> Band | None:
     """The built-in band of this label. A filter's name alone is the survey's, if that is known to have it."""
+    if len(label) > 1 and label in known_bands():
+        return known_bands()[label]
     return _built_in(label, survey) if len(label) < 100 else None
 
 
