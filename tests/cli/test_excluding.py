@@ -99,7 +99,7 @@ def test_a_band_that_only_excluded_sne_had_goes():
         (["--exclude-from", "typo.csv"], "marks SIM-001 'baad'"),
         (["--zp", "25"], "--zp needs the original files"),
         (["--no-dust"], "dust needs the original files"),
-        (["-o", "old.nc"], "with a fit of itself"),
+        (["-o", "old.nc"], "with a fit made from it"),
     ],
 )
 def test_a_mistake_gets_one_sentence(run, tmp_path, monkeypatch, options, words):

@@ -72,11 +72,14 @@ def test_unusable_supernovae_are_named_and_a_missing_band_is_fitted(run, small_s
 def test_bad_input_is_one_sentence(run, folder, old, tmp_path):
     (tmp_path / "dateless.csv").write_text("sn,band,flux_ujy,flux_err_ujy\na,ps1::r,5,1\n")
     (tmp_path / "nowhere.csv").write_text("sn,band,mjd,flux_ujy,flux_err_ujy\na,ps1::r,56000,50,1\n")
+    (tmp_path / "cut.nc").write_bytes(EARLIER[:5000])
     cases = {
         "absent.csv": [tmp_path / "absent.csv"],
         "column": [tmp_path / "dateless.csv"],
-        "redshift": [tmp_path / "nowhere.csv"],
-        "damaged": [folder, "--population", old],
+        "fewer than 3 points": [tmp_path / "nowhere.csv"],
+        "redshift": [tmp_path / "nowhere.csv", "--model", "coupled"],
+        "made from it": [folder, "--population", old],
+        "damaged": [folder, "--population", tmp_path / "cut.nc"],
         "no population sdss": [folder, "--population", "sdss"],
         "--engine stan": [folder, "--warmup", 10],
         "leave out --model": [folder, *UNDER_PS1, "--model", "paper"],

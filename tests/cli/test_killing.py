@@ -88,9 +88,11 @@ def counting(monkeypatch):
 
 
 # Before the third checkpoint, a run has made a leg of four sweeps and a leg of one.
-@pytest.mark.parametrize(("model", "sampler"), [("coupled", native_run), ("smooth", smooth_run)])
+@pytest.mark.parametrize(
+    ("model", "sampler"), [("coupled", native_run.GibbsRun), ("smooth", smooth_run.HierarchicalRun)]
+)
 def test_a_hierarchical_fit(killed, counting, model, sampler):
-    sweeps = counting(sampler.GibbsRun, "advance", int)
+    sweeps = counting(sampler, "advance", int)
     survey = simulate(2, seed=1, population="ps1")
     assert killed("fit", survey, "fit.nc", "--model", model, *QUICK, at_flush=3, counters=[sweeps]) == [5]
 

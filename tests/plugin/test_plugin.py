@@ -76,8 +76,9 @@ def test_it_is_summarised_with_blanks_where_it_has_nothing_to_say(path, run):
     assert table[["m50", "mid_fall", "p_typical"]].notna().all(axis=None)
     assert table[["plateau", "plateau_end", "s2", "drop"]].isna().all(axis=None)
     assert list(summary["population"]) == ["height", "length", "t_pt", "m50"]
-    result["posterior"] = result["posterior"].to_dataset().isel(draw=slice(0))
-    pd.testing.assert_frame_equal(sn_table(result), table)  # Its blanks cost no reading of draws.
+    draws = result["posterior"].to_dataset()
+    result["posterior"] = draws.assign(length=draws["length"].where(draws["sn"] == draws["sn"][0].item()))
+    pd.testing.assert_frame_equal(sn_table(result), table)  # Its blanks cost no reading of the SNe's draws.
     assert "Time to mid-fall" in run("summary", path).stdout
 
 

@@ -100,10 +100,13 @@ def test_what_an_older_file_lacks_is_computed_to_the_same_values(small_fit, monk
     pd.testing.assert_frame_equal(sn_table(older, "all"), sn_table(small_fit, "all"))
 
 
-def test_the_table_of_a_new_file_reads_no_draws(small_fit_path):
-    with load_fit(small_fit_path, lazy=True) as fit:
-        fit["posterior"] = fit["posterior"].to_dataset().isel(draw=slice(0))
-        assert sn_table(fit)["t_pt"].notna().all()
+def test_the_table_of_a_new_file_reads_no_draws_but_the_first_supernovas(small_fit_path):
+    """Those show whether the stored estimates are still of these draws."""
+    fit = load_fit(small_fit_path)
+    draws, table = fit["posterior"].to_dataset(), sn_table(fit)
+    of_sne = draws[[name for name in draws.data_vars if "sn" in draws[name].dims]]
+    fit["posterior"] = draws.assign(of_sne.where(draws["sn"] == draws["sn"][0].item()))
+    pd.testing.assert_frame_equal(sn_table(fit), table)
 
 
 def test_the_population_of_derived_quantities_is_that_of_the_priors_own_draws(example_fit):

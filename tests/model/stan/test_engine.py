@@ -247,7 +247,7 @@ def test_what_cannot_be_done_is_refused(options, settings, cause):
 
 
 def test_the_limit_on_sweeps_stops_the_individual_fits_but_not_stan(monkeypatch):
-    monkeypatch.setattr("snplateau.model.curves.model.Prior.work_limit", 600)
+    monkeypatch.setattr("snplateau.model.curves.model.Model.work_limit", 600)
     result = fit(CURVES, engine="stan", chains=1, stan=StanOptions(**SHORT), model="coupled")
     assert result["posterior"].sizes["draw"] == SHORT["draws"]
     assert "limit on sweeps" in result.attrs["notes"]
