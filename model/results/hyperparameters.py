@@ -67,14 +67,17 @@ def hyperparameter_table(fit: xr.DataTree) -> pd.DataFrame:
         draws = group[hyper.name].transpose("chain", "draw", *hyper.dims).values.astype(float)
         of_prior = _under_prior(priors[hyper.name], draws) if hyper.name in priors else None
         for name, at in _entries(group[hyper.name], hyper.dims):
-            own = draws[:, :, *at]
+            entry: Any = (..., *at)
+            own = draws[entry]
             row: dict[str, Any] = dict(zip(_LEVELS, np.quantile(own, list(_LEVELS.values())), strict=True))
             if has_chains:
                 row["mcse"] = float(array_stats.mcse(own, method="median"))
-                row |= dict(zip(STATISTICS, fit["diagnostics"][hyper.name].values[:, *at], strict=True))
+                row |= dict(
+                    zip(STATISTICS, fit["diagnostics"].variables[hyper.name].values[entry], strict=True)
+                )
             if of_prior is not None:
                 row |= {f"prior_{level}": of_prior[level][at] for level in _LEVELS}
-                row["sensitivity"] = _sensitivity(own, of_prior["log_density"][:, :, *at])
+                row["sensitivity"] = _sensitivity(own, of_prior["log_density"][entry])
                 row["diagnosis"] = _diagnosis(row["sensitivity"], of_prior["tension"][at])
             rows[name] = row
     columns = [*(f"prior_{level}" for level in _LEVELS), *_LEVELS, "mcse", *STATISTICS, "sensitivity"]

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from snplateau.model import compare, save_fit
+from snplateau.model.results.pooling import individual_fits
 
 
 def test_the_view_checks_one_fit_and_compares_two(serving, visit, example_fit, tmp_path):
@@ -13,9 +14,10 @@ def test_the_view_checks_one_fit_and_compares_two(serving, visit, example_fit, t
     for name, fit in fits.items():
         save_fit(fit, tmp_path / f"{name}.nc")
     expected = compare(fits)
+    against_alone = compare({"Pooled": example_fit, "Alone": individual_fits(example_fit)})
     with serving(tmp_path) as address:
         tab = visit(f"{address}?fit=sim&view=compare")
-        tab.card("scores").get_by_text("Pooled predicts better than Alone").wait_for()
+        tab.card("scores").get_by_text(against_alone.sentence).wait_for()
         tab.card("pit").get_by_text("LOO-PIT").wait_for()
         tab.choose("compare", "faint")
         tab.card("scores").get_by_text(expected.sentence).wait_for()
