@@ -38,6 +38,7 @@ KEYS = {
 """What each key asks the selection for."""
 _SENT_MILLISECONDS = 10  # by when an answer has left the server
 _TEMPLATE = """{% block preamble %}{{ super() }}
+<script>__framePainter = {readers: [], writers: []}</script>
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <style>
 @page { size: landscape; margin: 8mm }
@@ -254,7 +255,7 @@ class Page:
             kept = [
                 each for each in self._recent if each.name == next(iter(VIEWS)) or each in self._recent[-2:]
             ]
-            self._recent = [*kept, view]
+            self._recent = [*(each for each in kept if each.may_stay_hidden), view]
         for each in self._recent:
             reveal(each.panel, each is view)
             reveal(each.controls.panel, each is view and bool(each.controls.panel.objects))

@@ -66,6 +66,7 @@ def named_ticks(names: Iterable[str]) -> list[tuple[int, str]]:
 def _paint(palette: Palette, plot: Any, element: Any) -> None:
     """HoloViews' own themes would restyle every figure of the document."""
     figure, ink, rule = plot.state, palette("ink"), palette("rule")
+    figure.output_backend = "canvas"  # For so few points, WebGL costs more than it saves.
     figure.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=rule)
     lines = dict.fromkeys(("axis_line_color", "major_tick_line_color"), rule) | {
         "minor_tick_line_color": None

@@ -85,6 +85,9 @@ function carryFiles(wire) {
     setTimeout(() => URL.revokeObjectURL(href), 60_000)
   })
   globalThis.FilePond?.setOptions({maxParallelUploads: 500, minimumUploadDuration: 0})
+  // FilePond would ask for every frame, for ever and on every page. Given a painter by page.py, it leaves that to us.
+  const {readers = [], writers = []} = globalThis.__framePainter ?? {}
+  if (!model.embedded) setInterval(() => [...readers, ...writers].forEach((step) => step(performance.now())), 50)
   on(page, "FilePond:addfilestart", () => wire.uploading = true)
   for (const end of ["processfiles", "error", "warning"]) on(page, `FilePond:${end}`, ({detail: {pond}}) => {
     send("dropped", String(end == "processfiles" ? pond.getFiles().length : 0))

@@ -6,6 +6,8 @@ from typing import Any, ClassVar
 import xarray as xr
 
 from snplateau.dashboard.plots import foreign
+from snplateau.dashboard.charts.chart import Chart
+from snplateau.dashboard.charts.table import ResultTable
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.selection import Selection
@@ -40,6 +42,11 @@ class View:
     @classmethod
     def unmet_need(cls, fit: xr.DataTree) -> str:
         return next(filter(None, (need(fit) for need in cls.needs)), "")
+
+    @property
+    def may_stay_hidden(self) -> bool:
+        """Whether it can wait in the browser at no cost to the other pages."""
+        return True
 
     def show(self) -> None:
         """Called when the page is chosen, and after every change of the selection while it is."""
@@ -76,6 +83,11 @@ class CardsView(View):
         self._by_sn: dict[str, Callable[[str], Any]] = {}
         self._prepared: dict[str, tuple[Any, Any]] = {}
         self.arrange(self.grid)
+
+    @property
+    def may_stay_hidden(self) -> bool:
+        """Bokeh lays out HoloViews' figures again at every change of page, hidden or not."""
+        return all(isinstance(card.item, Chart | ResultTable | None) for card in self.cards.values())
 
     def arrange(self, grid: str) -> None:
         """Show only the cards that this grid names."""
