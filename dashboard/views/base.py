@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import xarray as xr
 
-from snplateau.dashboard.plots import foreign
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.charts.table import ResultTable
+from snplateau.dashboard.plots import foreign
 from snplateau.dashboard.plots.fits import ComparedFit, caveat
 from snplateau.dashboard.plots.parameters import variables_by_level
 from snplateau.dashboard.selection import Selection
