@@ -248,7 +248,7 @@ def test_a_bad_rhat_leads_to_its_supernova(url, visit):
     assert "The fit has no supernova 'nobody'" in tab.page.get_by_role("alert").inner_text()
     assert tab.page.locator(".verdict").inner_text().startswith("Not converged")
     tab.click(".verdict")
-    assert "above 1.05 in 11 of 20 SNe: SIM-008" in tab.page.locator(".popup").inner_text()
+    assert "above 1.05 in 11 of 20 SNe: SIM-008" in tab.page.locator("#grounds").inner_text()
     tab.press("See the worst parameters").click('[data-card="worst"] tbody tr')
     assert tab.text("trace").startswith("Plateau decline rate β₂ of SIM-008 in i")
 
