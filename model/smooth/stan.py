@@ -13,7 +13,6 @@ from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.noise import background_unit
 from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth import readout
-from snplateau.model.smooth.curve import LEAST_POSITIVE
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.points import merged_points
@@ -174,28 +173,24 @@ class SmoothProgram(StanProgram):
                 draws = [
                     posterior.isel(chain=i % n_chains, draw=rng.integers(n_draws)) for i in range(chains)
                 ]
-                return [self._parameters_at(draw, design, curves, rng) for draw in draws]
+                return [
+                    self.parameters(
+                        design, from_named(self.model, x), self.effects_of(x, design, curves, rng)
+                    )
+                    for x in draws
+                ]
         centre, packed = prior_centre(self.model), Packed.of(curves, self.model)
         explored = tuning.search(packed, centre, (seed,))
         states = np.array([tuning.starts(packed, explored, i) for i in range(chains)])
         effects = packed.effects(states, design.mean(centre.means), layout.spread, rng)
         return [self.parameters(design, centre, each) for each in effects]
 
-    def _parameters_at(
+    def effects_of(
         self, draw: xr.Dataset, design: Design, curves: LightCurves, rng: np.random.Generator
-    ) -> dict[str, Any]:
+    ) -> np.ndarray:
         """Many sets of effects add up to a draw's curves, so they are drawn from the prior given that sum."""
-        model, layout, population, totals = self.model, self.model.layout, from_named(self.model, draw), {}
-        logs = {parameter.name for parameter in model.parameters if parameter.log}
-        for name in design.variables:
-            values = draw[name].values.astype(float)
-            if name == "tau":
-                values = values / np.sqrt(np.maximum(1 - (values / model.longest_tau) ** 2, 1e-6))
-            if scale := model.softness.get(name):
-                values = np.maximum(values - LEAST_POSITIVE, 1e-6)
-                totals[name] = values + scale * np.log(-np.expm1(-values / scale))
-            else:
-                totals[name] = np.log(values) if name in logs else values
+        model, layout, population = self.model, self.model.layout, from_named(self.model, draw)
+        totals = {name: model.total_of(name, draw[name].values.astype(float)) for name in design.variables}
         totals["Yb"] /= background_unit(curves)
         weights = np.concatenate(np.broadcast_arrays(*map(design.weights, totals)), axis=-1)
         root, core = np.diag(layout.spread), slice(layout.n_correlated)
@@ -210,7 +205,7 @@ class SmoothProgram(StanProgram):
         effects[:, layout.distance], effects[:, layout.dust] = sightlines_of(
             curves, layout.sightline
         ).effects_of(draw)
-        return self.parameters(design, population, effects)
+        return effects
 
     def sn_shapes(self, curves: LightCurves) -> dict[str, tuple[int, ...]]:
         n_sn = curves.constant.sizes["sn"]

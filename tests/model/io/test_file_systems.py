@@ -20,8 +20,8 @@ from snplateau.dashboard import save_plot, write_report
 from snplateau.dashboard.jobs.background import BackgroundTask
 from snplateau.dashboard.jobs.fits import Runs
 from snplateau.dashboard.jobs.sources import Uploaded
+from snplateau.dashboard.jobs.uploads import Upload
 from snplateau.dashboard.library import Library
-from snplateau.dashboard.ui.transfer.inbox import Inbox
 from snplateau.dashboard.views.fit import files as fit_files
 from snplateau.dashboard.views.sample import publishing
 from snplateau.data import SnplateauError
@@ -320,30 +320,19 @@ def test_half_a_mark_is_taken_back(tmp_path):
 
 
 def test_an_upload_with_no_room_costs_no_earlier_one():
-    inbox = Inbox()
     with pytest.raises(SnplateauError, match="No space left"), no_new_folders():
-        inbox.expect([("a.csv", 1)])
-    inbox.expect([("a.csv", 1)])
-    inbox.receive(b"a")
-    inbox.expect([("b.csv", 999)])
+        Upload.of_files({"a.csv": b"a"})
+    earlier = Upload.of_files({"a.csv": b"a"})
     with pytest.raises(SnplateauError, match=r"not keep b\.csv: File too large"), files_of_at_most(300):
-        inbox.receive(bytes(999))
-    with (
-        pytest.raises(SnplateauError, match="too little room"),
-        mock.patch.object(shutil, "disk_usage") as usage,
-    ):
-        usage.return_value.free = 999
-        inbox.expect([("b.csv", 999)])
-    assert contents(inbox.folder) == {"a.csv": b"a"}
-    inbox.clear()
+        Upload.of_files({"b.csv": bytes(999)})
+    assert contents(earlier.folder) == {"a.csv": b"a"}
 
 
 def test_the_dashboards_saved_fits_runs_and_reports(folder, tmp_path, monkeypatch):
-    library, inbox = Library([], tmp_path / "saved"), Inbox()
-    shutil.copy(SMALL, inbox.folder)
-    monkeypatch.setattr(fit_files.READER, "call", lambda *_: None)
+    library, upload = Library([], tmp_path / "saved"), Upload.of_files({SMALL.name: SMALL.read_bytes()})
+    monkeypatch.setattr(fit_files.READER, "call", lambda _, files: files[0])
     with pytest.raises(SnplateauError, match="No space left"), mock.patch.object(shutil, "move", full):
-        fit_files._admit(library, inbox)
+        fit_files._admit(library, upload)
     with pytest.raises(SnplateauError, match="No space left"), no_new_folders():
         Runs.of(library).start(library, "run", Uploaded(folder, {}), {})
     with pytest.raises(SnplateauError, match="No space left"), mock.patch.object(shutil, "copytree", full):

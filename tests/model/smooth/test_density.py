@@ -108,8 +108,11 @@ def test_the_kernels_gradient_is_the_models(curves, model):
 def test_the_information_is_the_likelihoods_curvature_at_the_truth(model):
     curves, truth = reference.survey(1, BANDS, seed=5, cadence=0.7, model=model)
     centre = reference.prior_centre(model)
-    effects = SmoothProgram(model)._effects_of(
-        truth.assign(named(model, centre, ()).data_vars), curves, np.random.default_rng(0)
+    effects = SmoothProgram(model).effects_of(
+        truth.assign(named(model, centre, ()).data_vars),
+        Design(model, curves),
+        curves,
+        np.random.default_rng(0),
     )
     information = measured(curves, model, centre, effects)[0].information
     for name in ("m_plateau", "s2", "bend_tilt", "drop", "t_pt", "error_factor"):
