@@ -2,7 +2,6 @@
 
 import gc
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -89,9 +88,6 @@ def serve(paths: tuple[Path, ...], **options: Any) -> None:
 @contextmanager
 def _importing() -> Iterator[None]:
     """Keep modules from the garbage collector, which Bokeh runs after every visit while all browsers wait."""
-    if "xarray" not in sys.modules:
-        # Where Dask is installed, xarray spends half a second importing it. Only other processes use it.
-        sys.modules["dask"] = None  # type: ignore[assignment]
     gc.disable()
     try:
         yield

@@ -340,5 +340,5 @@ def test_the_dashboards_saved_fits_runs_and_reports(folder, tmp_path, monkeypatc
     assert not contents(tmp_path / "saved") and not Runs.of(library).all
     said, small = queue.Queue(), load_fit(SMALL)
     with no_new_folders():
-        BackgroundTask().run(lambda: publishing._report(small, "small", "ps1::r", []), said.put, said.put)
+        BackgroundTask().run(lambda: publishing._report(small, "small", "ps1::r", [], {}), said.put, said.put)
         assert said.get() == "The server could not write a file: No space left on device."

@@ -207,9 +207,9 @@ def test_the_papers_z_and_lambda_multiply_to_its_effects(short):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"model": "best"}, "no model called 'best'"),
-        ({"effort": "max"}, "no effort called 'max'"),
-        ({"chains": 0}, "number of chains"),
+        ({"model": "best"}, "model must be smooth, .*, not 'best'"),
+        ({"effort": "max"}, "effort must be standard or quick, not 'max'"),
+        ({"chains": 0}, "chains must be a whole number, 1 or more, not 0"),
         ({"seed": -1}, "seed must be"),
         ({"max_minutes": float("nan")}, "time cap"),
         ({"resume": True}, "name the checkpoint"),
