@@ -103,6 +103,8 @@ def _following_posterior(groups: Groups) -> Groups:
         dims = (
             ["band"] if name in _WHOLE_SAMPLE else list(labels) if name == "sample_stats" else ["sn", "band"]
         )
+        if name == "population" and not any("band" in each.dims for each in group.data_vars.values()):
+            continue  # It serves any band, and names only those that taught it.
         if name != "classes":
             groups[name] = _selected(group, name, {dim: labels[dim] for dim in dims if dim in group.coords})
     return groups

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from snplateau.dashboard import view, write_report
-from snplateau.data import SnplateauError
+from snplateau.data import SnplateauError, Survey
 from snplateau.data.lightcurves import input_hash
 from snplateau.model import (
     compare,
@@ -224,3 +224,10 @@ def test_shuffled_draws_go_back_to_the_order_of_sampling():
 def test_a_draw_is_never_paired_with_another_of_the_stored_population():
     with pytest.raises(SnplateauError, match="cut the group posterior alone"):
         to_arviz(ours(UNDER).isel(draw=slice(None, None, 2)))
+
+
+def test_a_fit_under_snii_in_bands_that_did_not_teach_it_is_whole(tmp_path):
+    survey = simulate(1, seed=1)
+    rows = survey.photometry.assign(band=survey.photometry["band"].str.replace("ps1::", "lsst"))
+    fit(Survey(rows, survey.objects), effort="quick", output=tmp_path / "rubin.nc")
+    assert sn_table(load_fit(tmp_path / "rubin.nc"), "lsstr")["t_pt"].between(20, 200).all()
