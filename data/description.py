@@ -105,10 +105,7 @@ def _fit_preview(survey: Survey) -> list[str]:
             curves = prepare(survey, kcorrect=False, free_redshift=True)
         except SnplateauError:
             return [str(error)]
-        fit = (
-            "Without a redshift (--objects or --redshift gives one), "
-            "only a fit with --population snii or --model smooth can be made. It"
-        )
+        fit = "Without a redshift (--objects or --redshift gives one), a fit"
     sizes = f"{count(curves.constant.sizes['sn'], 'SN')} and {count(curves.observed.sizes['obs'], 'point')}"
     return [f"{fit} would use {sizes}.", *(f"  {note}" for note in curves.notes[len(survey.notes) :])]
 

@@ -45,7 +45,7 @@ def test_a_missing_redshift_is_said_and_is_no_failure(run, curve, csv):
     result = run("inspect", curve, *OPTIONS, *csv)
     assert result.exit_code == 0
     assert "--redshift" in result.output
-    assert csv or "--population snii or --model smooth can be made. It would use 1 SN and 3" in result.stdout
+    assert csv or "(--objects or --redshift gives one), a fit would use 1 SN and 3" in result.stdout
 
 
 @pytest.mark.parametrize(("name", "cause"), [("none.csv", "no file"), ("2020abc.csv", "--column mjd=")])
