@@ -165,7 +165,7 @@ def _tell_depths_from_flags(plan: Plan) -> None:
     """A column called limit holds either."""
     if (column := plan("limit")) and "limit" not in plan.context.vocabulary.marking:
         texts = cells.labels(column).values
-        if any(re.match(r"[<>≤≥]?=?\s*([1-3]\d|9[.,])", text) and not text[:3].isdigit() for text in texts):
+        if any(re.match(r"[<>≤≥]?=?\s*([1-3]\d(?!\d)|9[.,])", text) for text in texts):
             plan.withdraw("limit", "another column has the depths")
             if not plan("maglim") and "maglim" not in plan.service.ignore:
                 plan.assign("maglim", column, "by its name, and since it holds magnitudes")

@@ -19,6 +19,7 @@ _SOME_BANDS = (
     r"\b([UBVRIJHK]{2,}|([ugrizy]'?){2,}|Sloan|SDSS|Johnson|except|others?|while|respectively|not)\b"
 )
 """A description with these words gives the system of only some of a table's bands."""
+_MAY_STATE = re.compile(r"sys|type|cal|scale|std|standard|mag|phot|zero|zp|vega")
 _AB_IS_ST = 5475.4
 """In Å, the wavelength at which the two systems agree (Koornneef et al. 1986)."""
 
@@ -76,13 +77,25 @@ def _systems(plan: Plan) -> Labels:
         plan.explain("mag", f"on the {own.upper() if own != 'vega' else 'Vega'} system")
     default = own or system_of(plan.stated("magsys", pattern=r"\S+( (?i:mag\w*))?")) or plan.service.magsys
     default = default or (given or "").lower()
-    if not (column := plan("magsys")):
+    if not (column := plan("magsys") or _column_of_systems(plan)):
         return Labels.same(default, len(table))
     words = cells.labels(column)
     if given is None:
         unknown = ~words.where(system_of) & ~words.among(cells.MISSING)
         table.refuse(column, unknown, "is neither AB, Vega nor ST; --magsys says which it is")
     return words.renamed([system_of(word) or default for word in words.values])
+
+
+def _column_of_systems(plan: Plan) -> Column | None:
+    """One that holds only AB or Vega. Its name must fit too, since AB may be an observer's initials."""
+    for column in plan.table.columns:
+        if plan.is_used(column) or not _MAY_STATE.search(column.key) or not column.is_text:
+            continue
+        words = {cells.plain(word) for word in cells.labels(column).values} - cells.MISSING
+        if words and all(re.fullmatch(r"(ab|vega)[ _-]?(mags?)?", word) for word in words):
+            plan.assign("magsys", column, "since it names magnitude systems")
+            return column
+    return None
 
 
 def _pivot_wavelength(band: Band) -> float:

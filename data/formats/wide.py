@@ -17,7 +17,8 @@ from snplateau.data.formats.labels import SPACE_TELESCOPE, built_in, is_unusable
 from snplateau.data.formats.plan import Plan
 from snplateau.data.formats.reading import Context
 from snplateau.data.formats.systems import stated_system
-from snplateau.data.tables import cells
+from snplateau.data.tables import cells, dates
+from snplateau.data.tables.headings import heading
 from snplateau.data.tables.table import Column, Table
 from snplateau.data.wording import quoted
 
@@ -27,6 +28,7 @@ _BARE_ERROR = re.compile(
 )
 _FLAG = r"[lfnu]_{0}|{0}_?(?:lim|limit|flag|ul)"
 _COLOUR = re.compile(r"([A-Za-z]'?)_?[-−–]_?([A-Za-z]'?)")
+_DATE = r"(?:[mh]?jd|date|time)"
 _LARGEST_COLOUR = 6.0
 _MAGNITUDES = (5.0, 35.0)
 
@@ -60,6 +62,7 @@ def to_long_format(plan: Plan) -> bool:
             f"{table.file}: column {quoted(stray[0].name)} follows no band, and {bare.label} has no errors: "
             "name each column of errors for its band, as in e_V."
         )
+    _check_one_date(plan, bands)
     for band in bands:
         _check_cells(table, band)
         for column, role in zip(band.sources, ("mag", "magerr", "limit"), strict=True):
@@ -100,6 +103,19 @@ def to_long_format(plan: Plan) -> bool:
         unobserved = unobserved | (cells.parse(long, magnitudes)[0] > 90)
     plan.table = replace(long, columns=[*own, *long.columns]).take(~unobserved)
     return True
+
+
+def _check_one_date(plan: Plan, bands: list[_BandColumns]) -> None:
+    """Where each band has its own dates, as in MJD_B or pandas' MJD.1, one column cannot serve them all."""
+    table, time = plan.table, dates.time_column(plan.table, plan.context.vocabulary)
+    whose = "|".join([r"\d", *(re.escape(heading(band.label).key) for band in bands)])
+    for column in table.columns if len(bands) > 1 else ():
+        is_own = re.fullmatch(rf"{_DATE}({whose})|({whose}){_DATE}", column.key)
+        if time and is_own and not column.cells.equals(time[0].cells):
+            raise SnplateauError(
+                f"{table.file} has dates in both {quoted(time[0].name)} and {quoted(column.name)}, as if "
+                "each band had its own: give each band a file, or each magnitude a row."
+            )
 
 
 def _check_cells(table: Table, band: _BandColumns) -> None:
@@ -157,9 +173,11 @@ def _companions(table: Table, column: Column) -> tuple[Column | None, Column | N
     """The columns of a band's or a colour's errors and of its flags."""
     labels = [_label(one) for one in table.columns]
     position = table.columns.index(column)
+    colour = _COLOUR.fullmatch(labels[position])
+    own = "[-−–_]*".join(map(re.escape, colour.groups() if colour else [labels[position]]))
 
     def named(pattern: str) -> Column | None:
-        wanted = re.compile(f"(?i:{pattern})".format(f"(?-i:{re.escape(labels[position])})"))
+        wanted = re.compile(f"(?i:{pattern})".format(f"(?-i:{own})"))
         return next(
             (c for label, c in zip(labels, table.columns, strict=True) if wanted.fullmatch(label)), None
         )

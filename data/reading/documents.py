@@ -105,6 +105,9 @@ def _walk(file: str, node: Any, key: str, owner: _Owner, context: Context) -> It
             yield from _walk(file, item, key, replace(owner, path=(*owner.path, position)), context)
     if not isinstance(node, dict):
         return
+    if (rows := _as_frame(node)) is not None:
+        yield from _walk(file, rows, key, owner, context)
+        return
     parts = {heading(name).key: value for name, value in node.items()}
     if open_catalog.is_entry(parts.get("photometry")):
         name = as_text(node.get("name")) or (key if heading(key).key not in _WRAPPERS else "")
@@ -145,13 +148,30 @@ def _holds_points(node: Any) -> bool:
 
 def _as_points(node: Any) -> list[Record]:
     """The points of a list, a single point or a record of lists; none if this is a wrapper around lists."""
-    if isinstance(node, dict) and (records := _transposed(node)):
+    if isinstance(node, dict) and (records := _as_frame(node) or _transposed(node)):
         return records
     records = [flattened(record) for record in as_records(node)]
     if not records or holds_photometry(records[0]):
         return records
     # Points with unknown keys are handed on, so that the refusal can name those.
     return records if any(map(role_of, records[0])) and not _holds_points(node) else []
+
+
+def _as_frame(node: Record) -> list[Record] | None:
+    """The rows of a table that pandas has saved by columns, which is its default, by index, or split."""
+    columns, rows = node.get("columns"), node.get("data", [])
+    names = list(map(as_text, columns)) if isinstance(columns, list) and isinstance(rows, list) else []
+    if holds_photometry(names) and all(isinstance(row, list) and len(row) == len(names) for row in rows):
+        return [dict(zip(names, row, strict=True)) for row in rows]
+    if not node or not all(isinstance(value, dict) for value in node.values()):
+        return None
+    first = next(iter(node.values()))
+    if holds_photometry(node) and all(value.keys() == first.keys() for value in node.values()):
+        return [{name: value[index] for name, value in node.items()} for index in first]
+    # A longer number may be an object's identifier.
+    numbered = all(re.fullmatch(r"\d{1,8}", index) for index in node)
+    is_flat = not any(isinstance(value, dict | list) for value in first.values())
+    return list(node.values()) if numbered and is_flat and holds_photometry(first) else None
 
 
 def _transposed(node: Record) -> list[Record]:

@@ -19,6 +19,7 @@ SERVICES = (
         name="TNS photometry",
         marks=("limflux fluxunit", "magflux units"),
         prepare=_with_frame,
+        not_names=("id",),
         states_limits=True,
         harmless="remarks",
         prefer={

@@ -16,6 +16,7 @@ from snplateau.data.tables.table import Cells, Column, Table
 from snplateau.data.wording import quoted
 
 MISSING = frozenset({"", "-", "--", "---", "...", "?", "nan", "na", "n/a", "<na>", "nat", "null", "none"})
+MISSING |= {"cdots", "ldots"}  # As journals' plain-text tables spell an ellipsis.
 TRUE = frozenset({"1", "1.0", "t", "true", "y", "yes", "wahr", "vrai"})
 FALSE = frozenset({"0", "0.0", "f", "false", "n", "no", "falsch", "faux"})
 

@@ -33,6 +33,8 @@ from snplateau.data.wording import count, quoted
 _SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 _COMMENT = re.compile(rf"\n[ \t]*(?!{_SPREADSHEET_ERROR})(?:[#%]|//).*".encode())
 _FLAG = re.compile(r"(?i)^[lf]_|flag|^(is_?)?(upper_?|up|u)?l(im|imit)?$")
+_NOTES = re.compile(rb"\n(Notes?|NOTES?|References)[.:]")
+_LONGEST_NOTES = 2**13
 _TOP = 2**20
 """The header is looked for in this many bytes."""
 _RULED_FIRST = 2**22
@@ -61,9 +63,11 @@ def read_text(file: str, text: Text, vocabulary: Vocabulary, names: Sequence[str
             file, [Column.of(name, pa.array([], pa.string())) for name in header.names], np.arange(0)
         )
     limits.check_lines(file, text.data)
-    table = _cut(file, _signs_joined(text.data, header), top, header, vocabulary)
     above = top[: header.line + header.given]
-    table = without_filler(replace(table, header=metadata(above), guessed_encoding=text.guessed))
+    data, closing = _without_closing_notes(text.data, header)
+    table = _cut(file, _signs_joined(data, header), top, header, vocabulary)
+    system = {key: value for key, value in metadata(closing).items() if key == "system"}
+    table = without_filler(replace(table, header=system | metadata(above), guessed_encoding=text.guessed))
     return _annotated(table, above)
 
 
@@ -102,6 +106,21 @@ def _given_header(file: str, row: Header, names: Sequence[str]) -> Header:
             f"{len(names)}."
         )
     return row._replace(line=row.line - 1, names=list(names), given=True)
+
+
+def _without_closing_notes(data: bytes, header: Header) -> tuple[bytes, list[str]]:
+    """The table, and the sentences of the notes that a journal prints below its last row."""
+    found = _NOTES.search(data, max(len(data) - _LONGEST_NOTES, 0))
+    if not found or data.count(b"\n", 0, found.start()) <= header.line:
+        return data, []
+    notes = data[found.end() :].decode()
+    for row in (split(line, header.delimiter) for line in notes.split("\n")[1:]):
+        if (
+            len(row) >= header.width - 1
+            and sum(bool(re.match(r"[<>-]?\d+[.,]?\d", cell)) for cell in row) > 1
+        ):
+            return data, []
+    return data[: found.start() + 1], re.split(r"(?<=\.)\s+|\n", notes)
 
 
 def _signs_joined(data: bytes, header: Header) -> bytes:

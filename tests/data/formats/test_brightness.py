@@ -93,3 +93,18 @@ def test_errors_in_millimagnitudes(follow, read, refusal):
         assert "millimagnitudes" in message
         errors = read(text, columns=follow(message, "magerr_mmag=")).photometry.flux_err_ujy
         assert list(errors[-2:]) == approx([1.934, 0.737], abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["sys", "Phot. System", "mag_type", "Calibration"])
+def test_a_column_of_systems_is_known_by_its_cells(read, rows, name):
+    text = f"mjd,band,mag,magerr,{name}\n59000,I,18.9,0.1,AB\n59001,I,18.45,0.1,Vega\n"
+    assert rows(read(text), "flux_ujy") == [[100], [100]]
+
+
+def test_an_observers_initials_are_no_system(read, rows):
+    assert rows(read("mjd,band,mag,magerr,observer\n59000,I,18.45,0.1,AB\n"), "flux_ujy") == [[100]]
+
+
+def test_depths_that_a_spreadsheet_has_saved_as_whole_numbers(read):
+    survey = read("mjd,band,mag,magerr,limit\n59000,r,,,20\n59001,r,18.9,0.1,\n")
+    assert survey.photometry.limit_ujy[0] == pytest.approx(36.31, abs=0.01)

@@ -35,3 +35,8 @@ def test_a_discovery_with_no_error_is_no_limit(read, rows):
     text = json.dumps({"objname": "2099zz", "photometry": points})
     assert rows(read(text), "flux_ujy") == [[1000]]
     assert rows(read(text, mag_error=0.1), "flux_ujy") == [[100], [1000]]
+
+
+def test_a_points_id_names_no_supernova(read):
+    text = "ID,JD,Mag. / Flux,Err,Lim. Mag./Flux,Units,Filter\n271828,2459001.5,18.9,0.1,,ABMag,g-ZTF\n"
+    assert list(read(text, "2099zz.csv").objects.index) == ["2099zz"]

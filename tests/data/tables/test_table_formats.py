@@ -6,6 +6,7 @@ import re
 import warnings
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
@@ -331,3 +332,35 @@ def test_an_ipac_table_has_its_nulls_keywords_and_comments_read(read, refusal):
     assert values(survey := read(IPAC)) == approx(EXPECTED[1:], abs=1e-3)
     assert survey.objects.redshift.iloc[0] == 0.02
     assert "line 8: a cell does not stand between" in refusal(IPAC.replace("    21.40 ", "   21.40  "))
+
+
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "records", "table"])
+def test_json_as_pandas_saves_it(read, rows, orient):
+    points = {"sn": ["a", "b"], "mjd": [59000, 59001], "band": ["g", "r"], "mag": [18.9, 16.4], "err": 0.1}
+    survey = read(pd.DataFrame(points, index=[3, 7]).to_json(orient=orient), "table.json")
+    assert rows(survey, "sn", "mjd", "band", "flux_ujy") == [["a", 59000, "g", 100], ["b", 59001, "r", 1000]]
+
+
+JOURNAL = "Table 1\nPhotometry\n\nMJD\tFilter\tMagnitude\t\n59000\tI\t18.90 +or- 0.03\t\n59001\tI\tcdots\t\n"
+
+
+def test_a_journals_notes_below_its_table_may_give_the_system(read, rows):
+    notes = "\nNotes. All magnitudes are in the AB system. Errors are 1 sigma.\na Relative to MJD 58990.2.\n"
+    assert rows(read(JOURNAL + notes), "band", "flux_ujy") == [["besselli", 100]]
+
+
+def test_rows_below_a_note_are_not_lost_in_silence(refusal):
+    assert "line 7" in refusal(JOURNAL + "Note: a new camera\n59002\tI\t18.90 +or- 0.03\t\n")
+
+
+def test_the_error_of_a_colour_may_lack_its_dash(read, rows):
+    survey = read("MJD r sigr g-r siggr\n59000 18.9 0.03 -2.5 0.04\n")
+    assert rows(survey, "band", "flux_ujy", "flux_err_ujy") == [["g", 1000, 46.052], ["r", 100, 2.763]]
+
+
+@pytest.mark.parametrize(
+    "first, second, options", [("MJD", "MJD.1", {}), ("mjd_B", "mjd_V", {"columns": {"mjd": "mjd_B"}})]
+)
+def test_one_bands_dates_are_not_taken_for_anothers(refusal, first, second, options):
+    text = f"{first},B,eB,{second},V,eV\n59000,18,0.1,59005,17,0.1\n"
+    assert f"dates in both '{first}' and '{second}'" in refusal(text, **options)
