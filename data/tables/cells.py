@@ -169,17 +169,19 @@ def matches(cells: Cells, pattern: str) -> np.ndarray:
 
 def _parse_simple(table: Table, cells: Cells) -> np.ndarray:
     """The quick way, for numbers with the table's one decimal mark and nothing else. It raises for others."""
-    if len(cells) > 10 * _SAMPLE and _marks(table) == {"."} and pc.min(pc.binary_length(cells)).as_py():
+    commas = (marks := _marks(table)) == {","} or (table.semicolons and not marks)
+
+    def converted(text: Cells) -> np.ndarray:
+        # Beside decimal commas a point may be a thousands mark, so it is made to fail.
+        return floats(_translated(text, bytes.maketrans(b".,", b"!.")) if commas else text)
+
+    if len(cells) > 10 * _SAMPLE and pc.min(pc.binary_length(cells)).as_py():
         # Most long columns are nothing but numbers, and need no tidying.
         with suppress(pa.ArrowInvalid):
-            floats(cells[:_SAMPLE])
-            return floats(cells)
+            converted(cells[:_SAMPLE])
+            return converted(cells)
     cells = pc.ascii_trim_whitespace(cells)
-    cells = pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells)
-    if (marks := _marks(table)) == {","} or (table.semicolons and not marks):
-        # A point may then be a thousands mark, so it is made to fail.
-        cells = _translated(cells, bytes.maketrans(b".,", b"!."))
-    return floats(cells)
+    return converted(pc.if_else(pc.is_in(cells, _MISSING), _NO_TEXT, cells))
 
 
 def _translated(cells: Cells, mapping: bytes) -> Cells:

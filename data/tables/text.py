@@ -169,7 +169,13 @@ def without_filler(table: Table) -> Table:
         return table
     first, name = table.columns[0].cells, re.sub(r"\W", ".", table.columns[0].name[:50])
     # Few rows start as filler does, so the whole row is looked at only for those.
-    rows = np.flatnonzero(cells.matches(first, rf'(?i)^[\s"]*([#%`]|//|([-=:+_]*|{name})[\s"]*$)'))
+    start = rf'(?i)^[\s"]*([#%`]|//|([-=:+_]*|{name})[\s"]*$)'
+    if names_supernovae := role_of(table.columns[0].name) == "sn":
+        # Names repeat, so each is looked at once.
+        codes, values = table.columns[0].encoded
+        rows = np.flatnonzero(cells.matches(pa.array(values), start)[codes])
+    else:
+        rows = np.flatnonzero(cells.matches(first, start))
     filler, repeat = np.ones(len(rows), bool), np.zeros(len(rows), int)
     if len(rows):
         for column in table.columns:
@@ -178,7 +184,7 @@ def without_filler(table: Table) -> Table:
             repeat += np.asarray(pc.equal(text, column.name.lower() or "\n"), bool)
         starts = first.take(rows)
         comment = cells.matches(starts, r"^\s*([#%]|//|```)") & ~cells.matches(starts, _SPREADSHEET_ERROR)
-        if role_of(table.columns[0].name) == "sn" and len(table.columns) > 1:
+        if names_supernovae and len(table.columns) > 1:
             # A spreadsheet pads a comment with blanks, where a name such as #2 has its row's values.
             others = [cells.matches(column.cells.take(rows), r"\S") for column in table.columns[1:]]
             comment &= np.sum(others, axis=0) <= len(others) / 2
