@@ -24,6 +24,17 @@ DESIGNATION = (
 """A name that can only be a transient's."""
 OWN_IDENTIFIERS = ("diaobjectid", "objectid", "ztfobjectid", "ztfid", "oid", "objid", "snid")
 """Keys that identify an object, where a `name` or an `id` may be a list's, a sky field's or a point's."""
+_QUALIFIED = re.compile(r"(e?(?:ebv|av|z|redshift))(err|error|unc|)")
+_QUALIFIERS = {
+    "host": r"host|int|galaxy",
+    "mw": r"mw|gal|milky|foreground",
+    "total": r"tot",
+    "spec": r"spec",
+    "phot": r"phot",
+    "helio": r"hel",
+    "cmb": r"cmb",
+}
+"""After dust or a redshift, these words in brackets are no unit: E(B−V) (host) is not the Milky Way's."""
 
 
 @lru_cache(maxsize=4096)
@@ -35,6 +46,8 @@ def heading(name: str) -> Heading:
         text, unit = text[: bracket.start()], bracket[1].strip()
     # S/N must not become the SN's name.
     words = re.findall(r"[^\W_]+", re.sub(r"^s\s*/\s*n", "snr", text.lower()))
+    if (fact := _QUALIFIED.fullmatch("".join(words))) and (whose := _qualifier(unit)):
+        return Heading(fact[1] + whose + fact[2], "")
     if len(words) > 1 and words[-1] == "mmag":
         unit = words.pop()
     for i, word in enumerate(words):
@@ -44,6 +57,10 @@ def heading(name: str) -> Heading:
                 words[i] += "flux"
             break
     return Heading("".join(words) + "mpc" * (unit.lower() == "mpc" and "mpc" not in words), unit)
+
+
+def _qualifier(bracket: str) -> str:
+    return next((key for key, form in _QUALIFIERS.items() if re.match(form, bracket.lower())), "")
 
 
 def error_keys(key: str) -> list[str]:
@@ -91,12 +108,12 @@ ALIASES: dict[str, list[str]] = {
         "survey": "survey instrument instrumentname telescope inst instr instrum instrume tel telescop "
         "telescopename telinst telescopeinstrument instrumenttelescope facility observatory camera surveyid",
         "redshift": "redshift redshiftfinal z zcmb redshiftcmb zhel zhelio redshifthelio "
-        "heliocentricredshift zspec specz redshiftspec hostz hostredshift "
+        "heliocentricredshift zspec specz redshiftspec hostz hostredshift zhost redshifthost "
         "hostgalspecz vettedhostgalaxyredshift truez",
         "type": "type sntype specclass spectype classification claimedtype objtype objecttype class",
-        "mwebv": "mwebv ebv ebvmw ebmv",
+        "mwebv": "mwebv ebv ebvmw ebvgal ebmv",
         "mwebv_err": "mwebverr mwebverror ebvmwerr emwebv",
-        "av": "av mwav avmw",
+        "av": "av mwav avmw avgal",
         "distmod": "distmod distancemodulus",
         "distance": "distancempc distmpc dlmpc dmpc lumdistmpc lumdist luminositydistancempc",
         "reference_mjd": "referencemjd",

@@ -113,3 +113,25 @@ def test_objects_that_a_catalogue_of_types_lacks_are_left_out_and_counted(write,
 )
 def test_more_dust_than_the_milky_way_has_is_refused(refusal, text):
     assert "too much" in refusal(text)
+
+
+@pytest.mark.parametrize(
+    "names, values, facts",
+    [
+        ("z,E(B-V) (host),E(B-V) (MW)", "0.02,0.3,0.05", {"host_ebv": 0.3, "mwebv": 0.05}),
+        ("z,E(B-V) [total],A_V (Galactic)", "0.02,0.3,0.155", {"mwebv": 0.05}),
+        ("z,A_V (host)", "0.02,0.9", {}),
+        ("z (photo),z_err (photo),z (spec)", "0.08,0.03,0.02", {}),
+        ("z (host),E(B-V) (mag)", "0.02,0.05", {"mwebv": 0.05}),
+    ],
+)
+def test_a_word_in_brackets_says_whose_dust_or_redshift_it_is(read, write, names, values, facts):
+    table = write(f"SN,{names}\n2099aa,{values}\n", "catalogue.csv")
+    objects = read("sn,mjd,band,mag,magerr\n2099aa,59000,r,18,0.1\n", objects=table).objects
+    found = objects.reindex(columns=["redshift", "redshift_err", "mwebv", "host_ebv"]).iloc[0].dropna()
+    assert found.to_dict() == pytest.approx({"redshift": 0.02} | facts)
+
+
+def test_a_hosts_dust_in_a_header_is_not_the_milky_ways(read):
+    objects = read("# E(B-V) (host) = 0.3\nmjd,band,mag,magerr\n59000,r,18,0.1\n").objects
+    assert objects["host_ebv"].tolist() == [0.3] and objects["mwebv"].isna().all()
