@@ -16,7 +16,6 @@ from snplateau.data.brokers.names import Name, parse_name
 from snplateau.data.brokers.replies import Replies
 from snplateau.data.errors import SnplateauError
 from snplateau.data.files.sources import Source
-from snplateau.data.formats.reading import Context
 from snplateau.data.options import Options
 from snplateau.data.physics.dust import with_dust
 from snplateau.data.reading.parts import combined
@@ -165,7 +164,7 @@ def _light_curves(
 
 def _read(written: str, curves: dict[Name, services.LightCurve], options: Options) -> Survey:
     """The replies go through the reader as a user's files would, so the same cuts hold."""
-    reader = SurveyReader(Context(options), None)
+    reader = SurveyReader(options)
     try:
         for name, curve in curves.items():
             load = partial(bytes, json.dumps({"objectId": name.text, **curve}).encode())

@@ -1,6 +1,5 @@
 """A large survey, a few hundred supernovae at a time, so that its photometry is never in memory whole."""
 
-import os
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,7 +7,6 @@ from itertools import groupby
 from typing import Any
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.formats.reading import Context
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.notes import Notes
 from snplateau.data.options import FilePath, Options
@@ -51,10 +49,8 @@ class SurveyParts:
 def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey | SurveyParts:
     """As `read_survey`, but the rows of a large survey wait on disk."""
     options = Options(**given)
-    reader = spilling.SpillingReader(Context(options), options.objects)
-    reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
-    reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    survey = reader.chosen_survey()
+    reader = spilling.SpillingReader(options)
+    survey = reader.read(paths)
     if reader.spill is None:
         return survey
     return SurveyParts(survey, reader.spill, list(reader.context.telescopes), options.ztf_baseline)

@@ -65,17 +65,14 @@ def read_survey(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey:
     >>> read_survey("mine.dat", header="mjd mag magerr", band_of_file="ztfr", redshift=0.03)
     <Survey: 1 SN, 2 points in ztfr>
     """
-    options = Options(**given)
-    reader = SurveyReader(Context(options), options.objects)
-    reader.context.seen |= set() if options.exclude_from is None else {os.path.realpath(options.exclude_from)}
-    reader.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
-    return reader.chosen_survey()
+    return SurveyReader(Options(**given)).read(paths)
 
 
 class SurveyReader:
     """Visits the files, and gathers their rows and the tables of objects beside them."""
 
-    def __init__(self, context: Context, objects: FilePath | None) -> None:
+    def __init__(self, options: Options) -> None:
+        context, objects = Context(options), options.objects
         self.context, self.opener = context, context.opener
         self.readings: list[Reading] = []
         self.skipped: list[NotPhotometry] = []
@@ -86,7 +83,18 @@ class SurveyReader:
         self.own_objects = objects is not None
         given = [] if objects is None else [self.opener.named(objects, "the table of objects")]
         self.catalogues = {source.identity: source for source in given}
-        context.seen |= {*self.catalogues, *map(os.path.realpath, context.options.filters.values())}
+        context.seen |= {*self.catalogues, *map(os.path.realpath, options.filters.values())}
+        if options.exclude_from is not None:
+            context.seen.add(os.path.realpath(options.exclude_from))
+
+    def read(self, paths: FilePath | Iterable[FilePath]) -> Survey:
+        """The SNe of these files that the options choose."""
+        if hasattr(paths, "columns"):
+            raise SnplateauError(
+                "A table in memory is no path: save it, as with to_csv, or make a Survey of it."
+            )
+        self.paths([paths] if isinstance(paths, str | os.PathLike) else list(paths))
+        return self.chosen_survey()
 
     def paths(self, paths: list[FilePath]) -> None:
         for given in paths:

@@ -14,8 +14,8 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.files.sources import Source
-from snplateau.data.formats.reading import ROW_TYPES, Context, Reading
-from snplateau.data.options import FilePath
+from snplateau.data.formats.reading import ROW_TYPES, Reading
+from snplateau.data.options import Options
 from snplateau.data.physics.bands import Band
 from snplateau.data.reading.read import SurveyReader
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, name_key
@@ -75,8 +75,8 @@ class Spill:
 class SpillingReader(SurveyReader):
     """Past `ROWS_IN_MEMORY`, rows go to ``spill``, and the reader keeps an outline of each reading."""
 
-    def __init__(self, context: Context, objects: FilePath | None) -> None:
-        super().__init__(context, objects)
+    def __init__(self, options: Options) -> None:
+        super().__init__(options)
         self.spill: Spill | None = None
         self._n_seen = self._n_spilled = self._n_rows = self._n_outlined = 0
 

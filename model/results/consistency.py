@@ -30,6 +30,8 @@ def consistent(fit: xr.DataTree) -> xr.DataTree:
     The posterior says which SNe, bands and draws there are. The SNe keep its order, while bands go back to
     the order of wavelength, and draws to that of sampling. What is not a whole fit is returned as it is.
     """
+    if not isinstance(fit, xr.DataTree):
+        raise SnplateauError(f"A {type(fit).__name__} is not a fit: load_fit opens one from its file.")
     if not all(name in fit.children for name in GROUPS):
         return fit
     stored = {name: node.to_dataset() for name, node in fit.children.items()}

@@ -77,9 +77,9 @@ def verdict(fit: xr.DataTree, *, individual: bool = False) -> Verdict:
     >>> verdict(example).converged
     True
     """
+    fit = consistent(fit)
     if not individual and not has_supernovae(fit):
         return _recorded(fit) if has_model(fit) else _without_model(fit)
-    fit = consistent(fit)
     diagnostics = fit["diagnostics" + suffix_of(fit, individual=individual)].to_dataset()
     return judge(diagnostics, model_of(fit, individual=individual))
 

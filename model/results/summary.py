@@ -181,9 +181,9 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
     >>> list(summarise(example)["population"]["t_pt"]["centre"])
     ['median', 'lo', 'hi']
     """
+    fit = consistent(fit).copy()
     if not has_supernovae(fit):
         return _plain(_stored_population(fit, band) if has_model(fit) else summary_without_model(fit))
-    fit = consistent(fit).copy()
     rows_in, band = band, population.reference_band(fit, None if band == ALL_BANDS else band)
     fit["estimates"] = estimates_of(fit)  # So that an older file's draws are read only once.
     individual = verdict(fit, individual=True) if "diagnostics_individual" in fit.children else None

@@ -223,3 +223,8 @@ def test_a_written_survey_reads_back(read, tmp_path):
     again = read_survey(survey.write(tmp_path / "copy"))
     assert again.photometry.equals(survey.photometry)
     assert again.objects.equals(survey.objects)
+
+
+def test_a_table_in_memory_is_not_taken_for_a_list_of_paths(read):
+    with pytest.raises(SnplateauError, match="A table in memory is no path"):
+        read_survey(read("mjd,band,mag,magerr\n59000,r,18,0.1\n").photometry)

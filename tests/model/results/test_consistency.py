@@ -231,3 +231,9 @@ def test_a_fit_under_snii_in_bands_that_did_not_teach_it_is_whole(tmp_path):
     rows = survey.photometry.assign(band=survey.photometry["band"].str.replace("ps1::", "lsst"))
     fit(Survey(rows, survey.objects), effort="quick", output=tmp_path / "rubin.nc")
     assert sn_table(load_fit(tmp_path / "rubin.nc"), "lsstr")["t_pt"].between(20, 200).all()
+
+
+@pytest.mark.parametrize("function", [sn_table, summarise, verdict, to_arviz])
+def test_a_path_in_place_of_a_fit_gets_the_way_to_open_it(function):
+    with pytest.raises(SnplateauError, match="A str is not a fit: load_fit opens one"):
+        function(str(SMOOTH))
