@@ -115,10 +115,8 @@ def _without_closing_notes(data: bytes, header: Header) -> tuple[bytes, list[str
         return data, []
     notes = data[found.end() :].decode()
     for row in (split(line, header.delimiter) for line in notes.split("\n")[1:]):
-        if (
-            len(row) >= header.width - 1
-            and sum(bool(re.match(r"[<>-]?\d+[.,]?\d", cell)) for cell in row) > 1
-        ):
+        numbers = sum(bool(re.match(r"[<>-]?\d+[.,]?\d", cell)) for cell in row)
+        if numbers > 1 and (len(row) >= header.width - 1 or 2 * numbers >= len(row)):
             return data, []
     return data[: found.start() + 1], re.split(r"(?<=\.)\s+|\n", notes)
 

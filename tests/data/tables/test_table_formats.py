@@ -350,6 +350,7 @@ def test_a_journals_notes_below_its_table_may_give_the_system(read, rows):
 
 
 def test_rows_below_a_note_are_not_lost_in_silence(refusal):
+    assert "line 3" in refusal("mjd,band,mag,err,tel,ref\n59000,r,18,0.1,a,b\nNote: new\n59002,r,18,0.1\n")
     assert "line 7" in refusal(JOURNAL + "Note: a new camera\n59002\tI\t18.90 +or- 0.03\t\n")
 
 
