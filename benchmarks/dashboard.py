@@ -292,6 +292,7 @@ def main() -> None:
     parser.add_argument("fit", type=Path)
     parser.add_argument("--repeat-to", type=int, metavar="N", help="repeat the fit's SNe until there are N")
     parser.add_argument("--beside", metavar="PYTHON", help="the Python of another installation")
+    parser.add_argument("--its-fit", type=Path, metavar="FIT", help="the same survey, as that one fitted it")
     parser.add_argument("--skip", nargs="*", default=[], choices=PARTS)
     parser.add_argument("--serve-baseline", action="store_true", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -308,6 +309,9 @@ def main() -> None:
             fit.symlink_to(arguments.fit.resolve())
         pythons = {"": sys.executable} | ({", beside": arguments.beside} if arguments.beside else {})
         commands = {who: serving(python, fit, scratch) for who, python in pythons.items()}
+        if arguments.its_fit:
+            (its_fit := Path(scratch, "beside.nc")).symlink_to(arguments.its_fit.resolve())
+            commands[", beside"] = serving(arguments.beside, its_fit, scratch)
         print(f"{os.cpu_count()} cores, load {psutil.getloadavg()[0]:.1f} before starting")
         print(f"{'milliseconds':<56}{'median':>8}{'95%':>8}{'most':>8}{'n':>6}")
         if "start" not in arguments.skip:

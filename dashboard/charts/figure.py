@@ -51,8 +51,9 @@ class Figure:
 
         palette = partial(colour, theme=theme)
         drawn = self.draw(palette)
-        for panel in drawn.traverse(specs=[hv.Overlay]):
-            panel.opts(hooks=[partial(_paint, palette)], backend="bokeh", **options)
+        for panel in drawn.values() if isinstance(drawn, hv.Layout) else [drawn]:
+            if not isinstance(panel, hv.Empty):
+                panel.opts(hooks=[partial(_paint, palette)], backend="bokeh", **options)
         if isinstance(drawn, hv.Layout) and options.get("responsive"):
             drawn.opts(sizing_mode="stretch_both", toolbar=None, backend="bokeh")
         return drawn

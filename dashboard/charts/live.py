@@ -5,6 +5,7 @@ Refilling data sources costs a small part of what building figures does, on the 
 
 import contextlib
 import re
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 import bokeh.models
 import numpy as np
 from bokeh import events
-from bokeh.core.properties import without_property_validation
+from bokeh.core.properties import validate
 
 from snplateau.dashboard.charts.chart import Axis, Chart, Frame
 from snplateau.dashboard.charts.glyphs import GLYPH_KINDS, Columns, for_sending
@@ -24,6 +25,7 @@ models: Any = bokeh.models  # Its type stubs lack some of its models, and refuse
 _TIP = '<div style="white-space: pre; font-size: 12px; color: #1b2430">@tip</div>'
 # On a touch screen a swipe scrolls the page, until a tap on the plot makes it the hovered element.
 _SWIPE = "@media (hover: none) { :host(:not(:hover)) * { pointer-events: none; } }"
+_VALIDATION_SWITCH = threading.RLock()
 _FILL = {"width": "100%", "height": "100%"}
 
 
@@ -39,8 +41,12 @@ class LiveChart:
         self._ranges: list[Any] = []
         self._figures: list[_Figure] = []
 
-    @without_property_validation
     def show(self, chart: Chart, theme: str) -> None:
+        # Bokeh's switch is one for all threads, and two that overlapped would leave it off.
+        with _VALIDATION_SWITCH, validate(False):
+            self._show(chart, theme)
+
+    def _show(self, chart: Chart, theme: str) -> None:
         axes = list({id(axis): axis for frame in chart.frames for axis in (frame.x, frame.y)}.values())
         places = {id(axis): place for place, axis in enumerate(axes)}
         shape = (chart.grid, [_shape(chart, frame, places) for frame in chart.frames])

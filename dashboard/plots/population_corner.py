@@ -62,23 +62,24 @@ def population_corner(
         ]
         colours = [colour(chain_role(chain - 1)) for chain in some["chain"]]
 
-        def marginals(i: int) -> list[Any]:
+        # HoloViews takes about as long over an element as over a figure, so each cell has as few as it can.
+        def marginals(i: int) -> Any:
             along, heights = densities.density(variables[i].draws, axes[i], 60)
-            return [
-                hv.Curve((along, height), dimensions[i], f"density{i}").opts(
-                    color=colour(chain_role(chain)), line_width=1.5, backend="bokeh"
-                )
+            lines = [
+                {f"x{i}": along, f"density{i}": height, "colour": colour(chain_role(chain))}
                 for chain, height in enumerate(heights)
             ]
+            paths = hv.Contours(lines, [dimensions[i], f"density{i}"], "colour")
+            return paths.opts(color="colour", line_width=1.5, padding=(0, 0.05), backend="bokeh")
 
-        def draws(i: int, j: int) -> list[Any]:
+        def draws(i: int, j: int) -> Any:
             pair, diverged = [dimensions[j], dimensions[i]], table[table["diverging"]]
             cloud = hv.Points((some[names[j]], some[names[i]], colours), pair, "colour")
+            cloud = cloud.opts(color="colour", size=2.5, alpha=0.6, backend="bokeh")
+            if diverged.empty:
+                return cloud
             crosses = hv.Points((diverged[names[j]], diverged[names[i]]), pair)
-            return [
-                cloud.opts(color="colour", size=2.5, alpha=0.6, backend="bokeh"),
-                crosses.opts(marker="x", size=7, color=colour("warning"), backend="bokeh"),
-            ]
+            return cloud * crosses.opts(marker="x", size=7, color=colour("warning"), backend="bokeh")
 
         def cell(i: int, j: int) -> Any:
             if j > i:
@@ -87,8 +88,7 @@ def population_corner(
                 "xaxis": "bottom" if i == len(names) - 1 else None,
                 "yaxis": "left" if j == 0 < i else None,
             }
-            layers = marginals(i) if i == j else draws(i, j)
-            return hv.Overlay(layers).opts(
+            return (marginals(i) if i == j else draws(i, j)).opts(
                 xticks=3, yticks=3, show_legend=False, border=3, backend="bokeh", **shown
             )
 

@@ -134,6 +134,7 @@ def test_several_processes_start_no_fit_and_end_with_their_parent(visit, fit_fil
         assert tab.go("curves").mark("good").reload().marked().inner_text() == "Good"
         tab.page.goto("about:blank")
     assert len(children) == 2
+    psutil.wait_procs(children, timeout=30)
     assert not [each for each in children if each.is_running() and each.status() != psutil.STATUS_ZOMBIE]
 
 
