@@ -4,7 +4,7 @@
 # make lint             runs ruff, mypy, import-linter and deno lint
 # make docs             builds the manual in build/docs; make pictures draws its pictures again
 # make shipped          rebuilds the binary files in the repository from the PS1 photometry
-# make snii DATA=dir    rebuilds the population snii and its example from the surveys in that folder
+# make snii DATA=dir    rebuilds the spectrum, the population snii and its example from the surveys in that folder
 # make classes DATA=dir rebuilds the classes of `snplateau classify` from the surveys in that folder
 # Each installs what it needs into .venv.
 

@@ -20,6 +20,7 @@ COMMANDS = {
     "summary": "summary:summary",
     "compare": "compare:compare",
     "predict": "predict:predict",
+    "bolometric": "bolometric:bolometric",
     "report": "report:report",
     "simulate": "simulate:simulate",
     "install-cmdstan": "stan:install_cmdstan",

@@ -56,7 +56,7 @@ def export_stan(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
     recipe = Recipe().with_options(chosen)
     model, changes = recipe.model_for(), recipe.prior_changes
     survey = read_from_options(paths, options)
-    curves = prepare(survey, free_redshift=model.fits_redshifts, **chosen.preparation)
+    curves = prepare(survey, **model.preparation, **chosen.preparation)
     exchange.export_run(
         curves, output, model.name, nuts, seed=recipe.seed, chains=recipe.chains, changes=changes
     )

@@ -63,7 +63,7 @@ def plot(fit: Fit, name: str, *, compare: Fit | None = None, title: bool = True,
     >>> from snplateau.dashboard import plot
     >>> curves = plot(example_path(), "curves", sn="SIM-003", band="ps1::r")
     >>> len(plot(example_path(), "sample", sort="-misfit"))
-    40
+    32
     """
     item, doubts = _item(fit, name, compare, options)
     if isinstance(item, ResultTable):

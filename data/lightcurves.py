@@ -44,6 +44,8 @@ class LightCurves:
             per SN, in MJD, mag and degrees; NaN where unknown, and where a fit file lacks the variable
         wavelength
             per band: effective, in Å
+        filter_wavelength, filter_response
+            per band and node: the filter curves, if any of them is the user's own
         ujy_per_lum
             per SN and band: observed µJy for l = 1, with distance and dust
         kcorrection

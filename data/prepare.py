@@ -7,16 +7,18 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data import seasons
-from snplateau.data.carried import numbered_telescopes, other_columns, unfitted_points
+from snplateau.data.carried import numbered_telescopes, other_columns, unfitted_points, within
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.errors import SnplateauError
+from snplateau.data.false_limits import contradicted_limits
 from snplateau.data.free_redshifts import guess_redshifts, without_distance
 from snplateau.data.lightcurves import KCORRECTION_PHASES, LightCurves
-from snplateau.data.physics.bands import Band
+from snplateau.data.physics.bands import SPECTRAL, Band
 from snplateau.data.physics.dust import with_dust
 from snplateau.data.physics.frames import FRAMES, in_both_frames, modulus_of_redshifts
 from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.physics.luminosity import named_cosmology, ujy_per_lum
+from snplateau.data.physics.passbands import curve_variables
 from snplateau.data.physics.sed import Sed, load_sed
 from snplateau.data.selection import NOTHING_TO_FIT
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
@@ -39,20 +41,27 @@ def prepare(
     all_bands: bool = False,
     cosmology: str | None = None,
     free_redshift: bool = False,
+    covers: tuple[float, float] | None = SPECTRAL,
     telescopes: Sequence[str] | None = None,
 ) -> LightCurves:
     """Choose the SNe and seasons to fit, and turn fluxes into luminosities. The notes name who is left out.
 
     With ``all_bands``, a band stays even if no point is left in it, so that the parts of a survey match.
     For the same reason they are given the whole survey's ``telescopes``.
-    ``free_redshift`` is for a model that fits redshifts: an SN then needs none.
+    ``free_redshift`` is for a model that fits redshifts: an SN then needs none. ``covers`` is for one with a
+    spectrum: the rest-frame Å that it spans. With None, only optical bands are kept.
     """
     spectra = load_sed(sed) if kcorrect else None
     cosmology = named_cosmology(cosmology).name if cosmology else None
     telescope, telescope_names = numbered_telescopes(survey, telescopes)
-    usable = np.array([band.usable for band in survey.bands.values()], bool)
-    rows, stacking = _stacked(_sorted_rows(survey, usable, telescope), survey)
+    usable = np.array(
+        [within(band.wavelength, 0.0, covers) if covers else band.usable for band in survey.bands.values()],
+        bool,
+    )
+    rows, set_aside = _sorted_rows(survey, usable, covers, telescope)
+    rows, stacking = _stacked(rows, survey)
     rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
+    rows, contradicted = _without_false_limits(rows, survey)
     objects, mapped = with_dust(survey.objects) if dust else (survey.objects.assign(mwebv_err=np.nan), [])
     facts = {str(name): objects[name].to_numpy() for name in objects}
     facts["sn"] = survey.objects.index.to_numpy(dtype=str)
@@ -67,8 +76,15 @@ def prepare(
     rows["band_index"] = np.searchsorted(used, rows["band_index"]).astype(np.int32)
     facts = {name: column[keep] for name, column in facts.items()}
     notes += _drop_distant_bounds(facts)
-    unfitted, left_out = unfitted_points(survey, facts["sn"])
-    notes += [*left_out, *stacking, *mapped, *_assumptions(facts, dust), *guess_redshifts(facts, rows)]
+    unfitted, left_out = unfitted_points(survey, set_aside, facts["sn"], covers)
+    notes += [
+        *left_out,
+        *stacking,
+        *contradicted,
+        *mapped,
+        *_assumptions(facts, dust),
+        *guess_redshifts(facts, rows),
+    ]
     notes += _set_frames(facts)
     constant = _constant(facts, survey, used, dust, spectra, cosmology).assign(other_columns(objects[keep]))
     if free_redshift and spectra is not None:
@@ -80,7 +96,10 @@ def prepare(
     return LightCurves(observed, constant, (*survey.notes, *notes), unfitted)
 
 
-def _sorted_rows(survey: Survey, usable: np.ndarray, telescope: np.ndarray | None) -> Columns:
+def _sorted_rows(
+    survey: Survey, usable: np.ndarray, covers: tuple[float, float] | None, telescope: np.ndarray | None
+) -> tuple[Columns, np.ndarray]:
+    """The rows that the model can use, and which of the survey's it cannot."""
     table = survey.photometry
     rows = {name: table[name].to_numpy(float) for name in ("mjd", "flux_ujy", "flux_err_ujy", "limit_ujy")}
     rows["is_limit"] = table["is_limit"].to_numpy(bool)
@@ -88,9 +107,12 @@ def _sorted_rows(survey: Survey, usable: np.ndarray, telescope: np.ndarray | Non
     codes, names = table["band"].factorize()
     rows["band_index"] = np.array([list(survey.bands).index(name) for name in names], int)[codes]
     order = np.lexsort((rows["mjd"], rows["band_index"], rows["sn_index"]))
-    order = order[((rows["sn_index"] >= 0) & usable[rows["band_index"]])[order]]
+    wavelength = np.array([band.wavelength for band in survey.bands.values()])[rows["band_index"]]
+    redshift = np.append(survey.objects["redshift"].to_numpy(float), 0.0)[rows["sn_index"]]
+    used = usable[rows["band_index"]] & within(wavelength, redshift, covers)
+    order = order[((rows["sn_index"] >= 0) & used)[order]]
     rows |= {} if telescope is None else {"telescope_index": telescope}
-    return {name: column[order] for name, column in rows.items()}
+    return {name: column[order] for name, column in rows.items()}, ~used
 
 
 def _stacked(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
@@ -103,6 +125,17 @@ def _stacked(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
         f"Stacked {exposures} into {count(nights, 'nightly point')}, rejecting {count(outliers, 'outlier')}."
     )
     return rows, [note] if nights < wanted.sum() else []
+
+
+def _without_false_limits(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
+    wavelength = np.array([band.wavelength for band in survey.bands.values()])[rows["band_index"]]
+    if not (false := contradicted_limits(rows, wavelength)).any():
+        return rows, []
+    names = listing(survey.objects.index[np.unique(rows["sn_index"][false])], None)
+    why = "far below a detection of the same days, as a saturated exposure gives"
+    return {name: x[~false] for name, x in rows.items()}, [
+        f"Left out {count(int(false.sum()), 'limit')} {why}: {names}."
+    ]
 
 
 def _each_sn(rows: Columns) -> Iterator[tuple[int, np.ndarray, seasons.Points]]:
@@ -213,6 +246,7 @@ def _constant(
             "wavelength": ("band", [band.wavelength for band in bands]),
             "ujy_per_lum": (("sn", "band"), ujy_per_lum(distmod, mwebv * dust, bands)),
             "kcorrection": (("sn", "band", "phase"), kcorrection),
+            **curve_variables(bands),
         },
         coords={"sn": facts["sn"], "band": [b.name for b in bands], "phase": list(KCORRECTION_PHASES)},
         attrs={"sed": sed.name if sed else "none", "dust": int(dust), "simulated": int(survey.simulated)},

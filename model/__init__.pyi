@@ -5,6 +5,7 @@ from .forecasting import forecast as forecast
 from .io.fitfile import load_fit as load_fit
 from .io.fitfile import save_fit as save_fit
 from .opening import load_posterior as load_posterior
+from .results.bolometry import bolometric as bolometric
 from .results.comparison import compare as compare
 from .results.diagnostics import verdict as verdict
 from .results.draws import curve_draws as curve_draws
@@ -16,3 +17,4 @@ from .results.summary import sn_table as sn_table
 from .results.summary import summarise as summarise
 from .shipped.examples import example_path as example_path
 from .simulation import simulate as simulate
+from .sources import to_sncosmo as to_sncosmo

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from snplateau.data.carried import without_unusable
 from snplateau.data.errors import SnplateauError
 from snplateau.data.free_redshifts import with_known_redshifts
 from snplateau.data.lightcurves import LightCurves
@@ -138,8 +139,9 @@ def forecast(
     ('quantile', 'band', 'mjd')
     """
     stored = load_population(population)
-    prepared = partial(prepare, all_bands=True, free_redshift=stored.model.fits_redshifts)
-    curves = data if isinstance(data, LightCurves) else prepared(data)
+    covers = stored.model.preparation["covers"]
+    prepared = partial(prepare, all_bands=True, free_redshift=stored.model.fits_redshifts, covers=covers)
+    curves = without_unusable(data, covers) if isinstance(data, LightCurves) else prepared(data)
     if not stored.model.fits_redshifts:
         curves = with_known_redshifts(curves)
     if (n_sn := curves.constant.sizes["sn"]) != 1:

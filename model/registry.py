@@ -119,7 +119,11 @@ NOISES = Registry(
 )
 
 SHIPPED = Path(__file__).parent / "shipped"
-POPULATION_VERSIONS = {"snii@1": SHIPPED / "snii_population.nc", "ps1": SHIPPED / "ps1_population.nc"}
+POPULATION_VERSIONS = {
+    "snii@1": SHIPPED / "snii_population.nc",
+    "snii@2": SHIPPED / "snii_population_2.nc",
+    "ps1": SHIPPED / "ps1_population.nc",
+}
 """The populations that ship, oldest version first. One that was released is never rebuilt: add the next."""
 SHIPPED_POPULATIONS = {name.partition("@")[0]: path for name, path in POPULATION_VERSIONS.items()}
 """The newest version of each."""

@@ -9,7 +9,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-REQUIREMENTS = [*PROJECT["dependencies"], *PROJECT["optional-dependencies"]["cluster"]]
+REQUIREMENTS = [
+    *PROJECT["dependencies"],
+    *(x for extra in ("cluster", "sncosmo") for x in PROJECT["optional-dependencies"][extra]),
+]
 
 
 def used():

@@ -43,7 +43,7 @@ class Sample(NamedTuple):
     def transients(self, use_redshifts: bool = True) -> list[Transient]:
         objects = self.survey.objects if use_redshifts else self.survey.objects.assign(redshift=np.nan)
         survey = replace(self.survey, objects=objects, chosen=True)
-        return transients_of(prepare(survey, kcorrect=False, free_redshift=True))
+        return transients_of(prepare(survey, kcorrect=False, free_redshift=True, covers=None))
 
 
 def fold_of(name: str) -> int:

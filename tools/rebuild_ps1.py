@@ -19,7 +19,7 @@ CREDIT = (
 EXAMPLE_SNE, EXAMPLE_BYTES = 20, 5e6
 INDIVIDUAL_DRAWS = 100
 STEPS = dict.fromkeys(("wiggles", "Yb", "error_factor", "scatter"), 4) | {
-    "t0": 64, "t_pt": 32, "plateau": 24, "correlation": 32, "m_plateau": 12, "s2": 12,
+    "t0": 64, "t_pt": 32, "plateau": 24, "correlation": 32, "m_plateau": 12, "s2": 12, "spectrum": 2,
 }  # fmt: skip
 """A draw is rounded to at least so many steps in its 68% interval: few for what is seldom plotted."""
 USUAL_STEPS, POPULATION_STEPS = 8, 64
@@ -29,6 +29,7 @@ def write_population(learned: xr.DataTree, name: str, credit: str) -> None:
     judged = _converged(learned)
     facts = {key: learned.attrs[key] for key in ("input_hash", "seed", "snplateau_version")}
     facts |= {"credit": credit, "n_sn": learned["constant_data"].sizes["sn"], "verdict": judged}
+    SHIPPED_POPULATIONS[name].unlink(missing_ok=True)  # Only a whole fit may be saved over.
     save_fit(load_population(learned).to_tree(**facts), SHIPPED_POPULATIONS[name], compress=True)
 
 

@@ -21,11 +21,12 @@ COSMOLOGY = FlatLambdaCDM(70, 0.27)
 PECULIAR_REDSHIFT = 0.001
 EXPLOSION = 60000.0
 
-_STORED = load_population("snii").in_bands(xr.DataArray(WAVELENGTHS, {"band": list(BANDS)}))
-MODEL = replace(_STORED.model, dof=10**6)
+_STORED = load_population("snii@1").in_bands(xr.DataArray(WAVELENGTHS, {"band": list(BANDS)}))
+_TERMS = (replace(term, dof=10**6) if term.name == "plateau" else term for term in _STORED.model.terms)
+MODEL = replace(_STORED.model, terms=tuple(_TERMS))
 HYPERS = MODEL.typical_population(_STORED.draws)
 HYPERS["kind_share"][:] = [1, 0, 0]
-"""Nature: the means and covariance of snii, with normal tails, and every SN with a plateau."""
+"""Nature: the means and covariance of snii@1, with normal tails, and every SN with a plateau."""
 
 
 def draw(n: int, rng: np.random.Generator, mean_ebv: float) -> xr.Dataset:

@@ -42,6 +42,12 @@ def varied(model: Any, names: tuple[str, ...], change: Callable[[Any], Any]) -> 
     return replace(model, terms=tuple(terms))
 
 
+def with_freer_spectrum(model: Any) -> Model:
+    features = tuple(replace(each, spread=2 * each.spread) for each in model.spectrum.features)
+    terms = (replace(term, features=features) if term is model.spectrum else term for term in model.terms)
+    return replace(model, terms=tuple(terms))
+
+
 def smooth_curve(survey: Survey, every: int) -> None:
     curves = prepare(survey)
     curves = curves.take(np.arange(0, curves.constant.sizes["sn"], every))
@@ -61,7 +67,7 @@ def smooth_curve(survey: Survey, every: int) -> None:
             model, ("plateau",), lambda v: v if v.name == "t_pt" else doubled(v)
         ),
         "The rise's widths doubled": varied(model, ("rise",), doubled),
-        "The bands' freedom doubled": varied(model, ("band_shape", "tail"), doubled),
+        "The bands' freedom doubled": with_freer_spectrum(varied(model, ("bands", "tail"), doubled)),
     }
     low, median, high = quantiles(curves, model, "t_pt", "quick")
     print(f"{len(median)} SNe, at the 10th, 50th and 90th percentile.")

@@ -37,7 +37,7 @@ def ranks(seed: int, understated: float) -> dict[str, float]:
     )
     truth = truth.drop_vars("redshift")  # It is exact, so it has no rank.
     share = reference.ranks(posterior, truth.merge(named(model, population, ())))
-    one = share.isel(sn=0, band=0, wiggle=3, band_effect=0, shape=0, kind=1).sel(
+    one = share.isel(sn=0, band=0, wiggle=3, feature=3, spectrum_effect=8, kind=1).sel(
         effect="t_pt", other_effect="s2"
     )
     return {str(name): round(value.item() * N_DRAWS) for name, value in one.items()}

@@ -34,6 +34,11 @@ _COLOURS = {
     "band7": ("#5c9e1f", "#9ad45c"),
     "band8": ("#e0762b", "#f7a868"),
     "band9": ("#85562b", "#cfa377"),
+    "band10": ("#9b2fd6", "#d08cf7"),
+    "band11": ("#d6469e", "#f590cd"),
+    "band12": ("#b8860b", "#e8bc4f"),
+    "band13": ("#a32a12", "#f2876f"),
+    "band14": ("#3d2b1f", "#e0cdbd"),
     "class0": ("#d55e00", "#f5934f"),
     "class1": ("#0072b2", "#56b4e9"),
     "class2": ("#009e73", "#3ddba9"),
@@ -53,8 +58,24 @@ _COLOURS = {
 }
 LEVELS = 7
 """The roles ``level0`` and on are a ramp, for what has an order."""
-# Å, of the roles band0 and on: ugrizy, and then BVRI.
-_BAND_WAVELENGTHS = (3700.0, 4850.0, 6270.0, 7700.0, 8690.0, 9650.0, 4300.0, 5550.0, 6700.0, 8250.0)
+# Å, of the roles band0 and on: ugrizy, BVRI, two in the ultraviolet, and JHK.
+_BAND_WAVELENGTHS = (
+    3700.0,
+    4850.0,
+    6270.0,
+    7700.0,
+    8690.0,
+    9650.0,
+    4300.0,
+    5550.0,
+    6700.0,
+    8250.0,
+    2150.0,
+    2700.0,
+    12400.0,
+    16500.0,
+    21600.0,
+)
 _MARKERS = ("circle", "square", "diamond", "hex", "plus", "star")
 
 

@@ -31,22 +31,24 @@ class Intake:
 
     without_redshift: bool
     of_every_type: bool
+    covers: tuple[float, float] | None
 
     def prepare(self, survey: "Survey") -> LightCurves:
         """Without K-corrections, which are slow and choose nothing."""
         from snplateau.data.prepare import prepare
 
         survey = replace(survey, chosen=survey.chosen or self.of_every_type)
-        return prepare(survey, kcorrect=False, free_redshift=self.without_redshift)
+        return prepare(survey, kcorrect=False, free_redshift=self.without_redshift, covers=self.covers)
 
 
 @functools.cache
 def intake_of(choice: str | None) -> Intake:
     """For a model or a shipped population, by name; or else for the default fit."""
     if choice in SHIPPED_POPULATIONS:
-        return Intake(load_population(choice).model.fits_redshifts, of_every_type=False)
-    model = get_model(choice if choice and choice in PRIORS else DEFAULT_MODEL)
-    return Intake(model.fits_redshifts, model.takes_every_type)
+        model = load_population(choice).model
+    else:
+        model = get_model(choice if choice and choice in PRIORS else DEFAULT_MODEL)
+    return Intake(model.fits_redshifts, model.takes_every_type, model.preparation["covers"])
 
 
 @dataclass(frozen=True)

@@ -27,13 +27,18 @@ from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences
 from snplateau.dashboard.plots.comparison import what_pooling_did
 from snplateau.dashboard.plots.facts import sn_facts
 from snplateau.dashboard.plots.fits import ComparedFit, band_names, missing_comparison, place_of, posteriors
-from snplateau.dashboard.plots.photometry import CurveDraws
+from snplateau.dashboard.plots.photometry import CurveDraws, Photometry
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene, usual_scale
+from snplateau.data.carried import within
 from snplateau.data.errors import SnplateauError
+from snplateau.data.wording import count
+from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
+from snplateau.model.results.spectra import check_covered
 
 LAYOUTS = ("side", "overlaid")
+_FEW_BANDS = 6
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
 _RESIDUAL = Axis("Resid. (σ)", -_FAR - 0.6, _FAR + 0.6)
 
@@ -67,12 +72,15 @@ def light_curves(
         if value not in known:
             raise SnplateauError(f"There is no option {value!r}: choose from {', '.join(known)}.")
     shown = posteriors(fit, compare, sn, band)
-    bands = list(band_names(fit)) if band is None else [band]
+    if band is not None:
+        check_covered(fit, sn, {band: model_of(fit).wavelengths[place_of(fit, "band", band)]})
+    bands = _all_bands(fit, sn) if band is None else [band]
     offset = offset if len(bands) > 1 and layout == "side" and scale != "luminosity" else 0
     scene = Scene(fit, sn, bands, shown, scale, time, magsys=magsys, offset=offset)
+    listed = ", ".join(band_names(fit)[each] for each in bands)
     chart = partial(
         Chart,
-        f"{sn} in {', '.join(band_names(fit)[each] for each in scene.bands)}",
+        f"{sn} in {listed if len(bands) <= _FEW_BANDS else count(len(bands), 'band')}",
         note=sentences(
             missing_comparison(compare, shown, "such curve"),
             _without_data(scene),
@@ -97,6 +105,19 @@ def light_curves(
     if offset:
         chart, inches = partial(chart, table=without_offsets), (inches[0], 5.2)
     return chart(frames, heights=(7 if offset else 5, 2) if residuals else (), inches=inches)
+
+
+def _all_bands(fit: xr.DataTree, sn: str) -> list[str]:
+    """Those that missed the SN are drawn too, as predictions, unless the survey has many."""
+    names, seen = list(band_names(fit)), np.unique(Photometry.of(fit, sn).band_index)
+    spectral, redshift = (
+        model_of(fit).spectral,
+        fit["constant_data"]["redshift"].values[place_of(fit, "sn", sn)],
+    )
+    served = np.flatnonzero(
+        within(np.array(model_of(fit).wavelengths), redshift, spectral.covers if spectral else None)
+    )
+    return [names[i] for i in (served if len(names) <= _FEW_BANDS or not len(seen) else seen)]
 
 
 def _nominal_distance(scene: Scene) -> str:
@@ -134,7 +155,7 @@ def _frame(scene: Scene, models: Sequence[CurveDraws], column: int, draws: int) 
 def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
     """Each has its own range, since a noisy band would flatten the others."""
     cells = len(scene.bands) + residuals
-    columns = cells if cells < 4 else -(-cells // 2)
+    columns = cells if cells < 4 else min(-(-cells // 2), _FEW_BANDS)
     frames = []
     for cell, band in enumerate(scene.bands):
         layers = [layer for model in scene.models for layer in _fit(scene, model, band, draws=0)]
@@ -223,13 +244,15 @@ def _explosion(scene: Scene, model: CurveDraws) -> list[Layer]:
 
 
 def _fall(scene: Scene, model: CurveDraws, shares_frame: bool) -> list[Layer]:
-    """The date of the middle of the fall, as a bar along the top."""
+    """The date of the middle of the fall, as a bar along the top, and in a frame of its own as a stripe."""
     found, role = model.posterior.estimate("mid_fall", scene.sn, scene.bands[0]), model.posterior.role
     if not found.known:
         return []
     low, median, high = scene.when(np.array([found.low, found.median, found.high]))
     top = scene.y.at(0.93 - 0.05 * scene.models.index(model) * shares_frame)
+    across = Boxes(f"{role} mid-fall's span", low, high, scene.y.start, scene.y.end, colour=role, alpha=0.13)
     return [
+        *([] if shares_frame else [across]),
         segments(f"{role} mid-fall 1σ", low, top, high, top, colour=role, width=4),
         Points(f"{role} mid-fall", median, top, "diamond", 13, colour=role, legend="middle of the fall ± 1σ"),
     ]

@@ -20,6 +20,7 @@ _FIRST = ("plateau", "t_pt", "t0", "plateau_end", "mid_fall", "peak_mag", "m50")
 _LOCAL = {"z": ("z", "Standardised deviation of"), "lambda": ("λ", "Local scale of")}
 _GREEK = {"tau": "τ", "sigF": "σF", "sn_sd": "σ(SN)", "curve_sd": "σ(curve)", "tilt": "colour"}
 _UNIT_AT_END = re.compile(r"(.*?)(?:, (d|mag|mag per 100 d))?")
+_OF_COLOUR = re.compile(r"(\w+?)_(?:at_(\d+)|tilt)")
 _OWN_DIMS = ("chain", "draw", "statistic", "sn", "band")
 
 
@@ -142,6 +143,9 @@ def describe(fit: xr.DataTree, name: str) -> Notation:
                 symbol += f" [{', '.join(hyper_symbol(model, part) for part in element)}]"
                 meaning += ": " + "; ".join(_element_in_words(model, part) for part in element)
             return Notation(symbol, meaning[0].upper() + meaning[1:], unit, log=hyper.positive)
+    if element and base == "spectrum":
+        words = _element_in_words(model, element[0])
+        return Notation(f"spectrum [{words}]", f"Part of the spectrum: {words}")
     if element and base in model.noise.sn_variables:
         term = element[0].removeprefix(base.removesuffix("s")).replace("_tilt", ", in colour")
         return Notation(f"departure [{term}]", f"Small departure from the smooth curve, term {term}")
@@ -171,6 +175,8 @@ def _element_in_words(model: Model, label: str) -> str:
     """The label of a row or column may be the name of a parameter, or of what has a mean."""
     meanings = {each.name.removesuffix("_mean"): each.meaning.removeprefix("Mean ") for each in model.hypers}
     meanings |= {each.name: lowered(each.meaning) for each in model.parameters}
+    if label not in meanings and (found := _OF_COLOUR.fullmatch(label)) and found[1] in meanings:
+        return meanings[found[1]] + (f" near {int(found[2]):,} Å" if found[2] else ", in colour")
     return _in_words(model, meanings.get(label, label))[0]
 
 

@@ -7,15 +7,15 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
-from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
 from snplateau.model.results.contents import model_of
-from snplateau.model.results.draws import rest_frame_light
+from snplateau.model.results.draws import arriving_light, rest_frame_light
 
 SIGMAS = (0.02275, 0.15866, 0.5, 0.84134, 0.97725)
 """The quantiles at −2σ, −1σ, the median, +1σ and +2σ."""
+_FIRST_DAY, _DARK = 0.5, 1e-20  # Earlier or fainter, a ratio of luminosities is lost in rounding.
 _USUAL_DAYS = 120.0  # to the tail, for a curve that does not say
 _LONGEST = 420.0  # rest-frame days after the explosion, past which a detection does not widen the window
 
@@ -90,17 +90,11 @@ class CurveDraws:
         return rest_frame_light(self.model, self.draws, self._rows(band, phase), phase)
 
     def on_the_way(self, band: str, phase: np.ndarray) -> np.ndarray:
-        """The magnitudes by which the points are fainter than `rest_frame`: K, host dust and distance.
-
-        The last two, and any change of K with a fitted redshift, are medians.
-        """
+        """The median magnitudes by which K, dust and distance make the points fainter than `rest_frame`."""
+        phase = np.maximum(phase, _FIRST_DAY)
         rows = self._rows(band, phase)
-        kcorrection = rows.constant["kcorrection"][0, rows.band[0]]
-        if "redshift" in self.draws and "kcorrection_slope" in rows.constant:
-            shift = np.median(self.draws["redshift"]) - rows.constant["redshift"][0]
-            kcorrection = kcorrection + shift * rows.constant["kcorrection_slope"][0, rows.band[0]]
-        dimmed = MAG_PER_EFOLD * np.median(self.model.noise.dimming(self.draws, rows))
-        return np.interp(phase, rows.constant["phase"], kcorrection) + dimmed
+        arriving, own = arriving_light(self.model, self.draws, rows, phase), self.rest_frame(band, phase)
+        return -2.5 * np.log10(np.median((arriving + _DARK) / (own + _DARK), axis=0))
 
     def background(self, band: str) -> np.ndarray:
         """Draws of the light that is not the SN's."""

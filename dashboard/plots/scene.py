@@ -140,7 +140,8 @@ class Scene:
             return max(min((points.lum - points.lum_err).min(initial=0), own[1].min()), -0.3 * top), top
         limits = self.heights(points)[~points.detected]
         faintest = min(seen.lum.min(initial=peak / 5), np.median(limits) if len(limits) else np.inf)
-        return max(faintest, peak / 300), top
+        tail = np.interp(self.own.fall_ends(), self.dates, own[2])  # So that the whole fall is seen.
+        return max(min(faintest, max(tail, peak / 30)), peak / 300), top
 
     def _curve(self, model: CurveDraws, band: str) -> CurveBand:
         mjd, n = np.concatenate([self.dates, self.points[band].mjd]), len(self.dates)

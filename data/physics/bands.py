@@ -16,14 +16,16 @@ Curve = tuple[np.ndarray, np.ndarray]
 
 OPTICAL = (4000.0, 10500.0)
 """The effective wavelengths, in Å, for which the five-phase curve and its priors hold."""
+SPECTRAL = (1700.0, 24000.0)
+"""The rest-frame Å that the default model spans."""
 
 
 @dataclass(frozen=True, eq=False)
 class Band:
     """A filter. ``vega`` is the AB magnitude of Vega in it; ``system`` is its customary one.
 
-    One that is ``held_back`` is not fitted although it lies inside `OPTICAL`: the infrared Y, and Swift's
-    B and V, which often hold the host's light.
+    A model with no spectrum leaves out one that is ``held_back``, although it lies inside `OPTICAL`: the
+    infrared Y, and Swift's B and V.
     """
 
     name: str
@@ -44,7 +46,7 @@ class Band:
 
     @property
     def usable(self) -> bool:
-        """Whether a fit takes its points."""
+        """Whether a model with no spectrum takes its points."""
         return OPTICAL[0] <= self.wavelength <= OPTICAL[1] and not self.held_back
 
 

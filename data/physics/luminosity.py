@@ -11,6 +11,10 @@ from snplateau.data.physics.bands import Band
 
 AB_ZERO_POINT = 23.9
 """The AB magnitude of 1 µJy."""
+AB_ZERO_CGS = 48.6
+"""Less the AB magnitude of 1 erg/s/cm²/Hz."""
+LIGHT_SPEED = 2.99792458e18  # Å/s
+TEN_PARSECS = 3.0856776e19  # cm
 LUMINOSITY_SCALE = 1e7
 R_V = 3.1
 HUBBLE_DISTANCE_MPC = 299792.458 / 70.0

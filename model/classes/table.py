@@ -113,7 +113,12 @@ def as_table(rows: Mapping[str, Mapping[str, Any]]) -> pd.DataFrame:
 def _transients(survey: Survey, options: Options) -> dict[str, Transient]:
     try:
         curves = prepare(
-            survey, kcorrect=False, free_redshift=True, dust=options.dust, cosmology=options.cosmology
+            survey,
+            kcorrect=False,
+            free_redshift=True,
+            covers=None,
+            dust=options.dust,
+            cosmology=options.cosmology,
         )
     except SnplateauError as error:
         if not str(error).startswith(NOTHING_TO_FIT):

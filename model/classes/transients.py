@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from snplateau.data.carried import usable_rows
 from snplateau.data.free_redshifts import nominal_redshift
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import LUMINOSITY_SCALE, distance_modulus, ujy_from_magnitude
@@ -72,6 +73,8 @@ class Transient:
 
 
 def transients_of(curves: LightCurves) -> list[Transient]:
+    """From their optical points, which are all that the classes have learned from."""
+    curves = replace(curves, observed=curves.observed.isel(obs=usable_rows(curves, None)))
     constant, rows = curves.constant, merged_points(curves)
     reference, wavelength = constant["reference_mjd"].values, constant["wavelength"].values
     sn, band = rows["sn"].to_numpy(), rows["band"].to_numpy()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.physics.passbands import Passband
 from snplateau.model.curves.base import EXPLOSION, Curve, Parameter
 from snplateau.model.curves.flux import observe
 from snplateau.model.curves.nights import nights
@@ -72,6 +73,18 @@ class Hyperprior(NamedTuple):
     centre: float
     width: float
     positive: bool = False
+
+
+class Spectral(NamedTuple):
+    """Of a model that has a spectrum. It ``covers`` a range of rest-frame Å, and is extrapolated past that.
+
+    Its ``grid`` is even in ln wavelength, and has the host's ``extinction`` for an E(B−V) of 1.
+    """
+
+    covers: tuple[float, float]
+    grid: np.ndarray
+    extinction: np.ndarray
+    passbands: Sequence[Passband]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -192,6 +205,40 @@ class Model(ABC):
     def points(self, curves: LightCurves) -> pd.DataFrame:
         """The photometry as its likelihood sees it, with the columns of `exposures`."""
         return exposures(curves)
+
+    def with_constants(self, draws: Samples) -> Samples:
+        """Those of `sn_variables`, and what the noise reads that is the same in every draw."""
+        return draws
+
+    @property
+    def preparation(self) -> dict[str, Any]:
+        """The arguments of `prepare` that give the photometry which it can fit."""
+        covers = self.spectral.covers if self.spectral and not self.takes_every_type else None
+        return {"free_redshift": self.fits_redshifts, "covers": covers}
+
+    def for_bands(self, constant: xr.Dataset) -> Self:
+        """The same model, for the filters of this `LightCurves.constant`."""
+        return self.in_bands(constant["wavelength"].values)
+
+    # Its spectrum
+
+    @property
+    def spectral(self) -> Spectral | None:
+        """None if it knows only its bands."""
+        return None
+
+    def spectra(
+        self, draws: Samples, constant: Mapping[str, Any], bands: Sequence[int], phase: np.ndarray
+    ) -> np.ndarray:
+        """One SN's own luminosity over (sample, phase, wavelength), for phases over (sample, phase).
+
+        It is on the grid of `spectral`, and agrees with the SN's curves in these ``bands``.
+        """
+        raise NotImplementedError
+
+    def through(self, passband: Passband, draws: Samples) -> Samples:
+        """What the curve and `Noise.departure` read, for one more band in the rest frame."""
+        raise NotImplementedError
 
     # Sampling
 

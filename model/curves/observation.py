@@ -16,7 +16,7 @@ Samples = Mapping[str, np.ndarray]
 """Variables of a posterior by name, with its chains pooled: an SN's are over (sample, sn, ...), and the
 population's over (sample, ...)."""
 
-OF_EACH_SN = ("redshift", "distmod", "kcorrection", "kcorrection_slope")
+OF_EACH_SN = ("redshift", "redshift_err", "distmod", "mwebv", "host_ebv", "kcorrection", "kcorrection_slope")
 """What `Rows.constant` needs besides ``wavelength`` and ``phase``, the days at which K is tabulated.
 
 The last is only there if some redshift is uncertain.

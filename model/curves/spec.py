@@ -57,7 +57,8 @@ def dumps(model: Model) -> str:
 
 def digest(model: Model) -> str:
     """SHA-256 of the model, whichever bands it is for."""
-    return _checksum(_as_data(model) | {"wavelengths": None})
+    data = _as_data(model) | {"wavelengths": None}
+    return _checksum({name: value for name, value in data.items() if name != "instrument"})
 
 
 @lru_cache(maxsize=32)
@@ -94,6 +95,15 @@ def is_same(saved: Any, text: str) -> bool:
         return digest(loads(text)) == (digest(loads(saved)) if str(saved).startswith("{") else saved)
     except SpecError:
         return False
+
+
+def part_as_text(part: Any) -> str:
+    """A part of a model, such as one of its terms, as JSON."""
+    return json.dumps(_as_data(part), ensure_ascii=False, allow_nan=False)
+
+
+def part_from_text(text: str, cls: type) -> Any:
+    return _from_data(json.loads(text), cls)
 
 
 def _upgraded(data: Any, version: int) -> Model:

@@ -113,7 +113,7 @@ def _fit_together(
     curves: LightCurves, recipe: Recipe, settings: Settings, report: Report, attrs: dict[str, Any]
 ) -> tuple[xr.DataTree, bool]:
     """A fit that learns its own population, and whether a limit on time or sweeps cut it short."""
-    model = recipe.model_for(curves.constant["wavelength"].values)
+    model = recipe.model_for(curves.constant["wavelength"].values).for_bands(curves.constant)
     alone = model.individual() if recipe.individual else None
     models = [model] if alone is None else [model, alone]
     for each in models:

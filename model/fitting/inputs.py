@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from snplateau.data.carried import without_unusable
 from snplateau.data.errors import SnplateauError
 from snplateau.data.free_redshifts import with_known_redshifts
 from snplateau.data.lightcurves import LightCurves
@@ -29,7 +30,7 @@ def curves_to_fit(data: Any, given: FitOptions, selection: PeakSelection | None,
     cosmology = named_cosmology(given.cosmology).name if given.cosmology else None
     excluded: dict[str, Any] = {"exclude": given.exclude, "exclude_from": given.exclude_from}
     preparation = given.preparation
-    preparation |= {"cosmology": cosmology, "free_redshift": model.fits_redshifts}
+    preparation |= {"cosmology": cosmology, **model.preparation}
     if isinstance(data, Refit):
         if not given.dust or not given.kcorrect or given.sed is not None:
             raise SnplateauError(f"{_PREPARED}: dust and K need the original files.")
@@ -41,6 +42,7 @@ def curves_to_fit(data: Any, given: FitOptions, selection: PeakSelection | None,
     if isinstance(data, LightCurves):
         if cosmology and cosmology != data.constant.attrs.get("cosmology"):
             raise SnplateauError(f"{_PREPARED}: another cosmology needs the original files.")
+        data = without_unusable(data, preparation["covers"])
         curves = select_curves(data if model.fits_redshifts else with_known_redshifts(data), **excluded)
     else:
         survey = replace(data, chosen=True) if model.takes_every_type and learns else data

@@ -166,7 +166,7 @@ def load_fit(path: str | os.PathLike[str], *, lazy: bool = False) -> xr.DataTree
     --------
     >>> from snplateau.model import example_path, load_fit
     >>> load_fit(example_path())["posterior"].sizes["sn"]
-    40
+    32
     """
     return whole_fit(read_tree(Path(path), lazy=lazy), path)
 

@@ -49,22 +49,30 @@ class Population:
 
     def for_curves(self, curves: LightCurves) -> "Population":
         """The population in the bands of these curves, with a note if their K-corrections are not its own."""
-        moved, sed = self.in_bands(curves.constant["wavelength"]), curves.constant.attrs["sed"]
+        moved, sed = (
+            self.in_bands(curves.constant["wavelength"], curves.constant),
+            curves.constant.attrs["sed"],
+        )
         if sed == self.sed:
             return moved
         note = f"The population {self.name} was learned with other K-corrections: {self.sed}, not {sed}."
         return replace(moved, notes=(*moved.notes, note))
 
-    def in_bands(self, wavelength: xr.DataArray) -> "Population":
-        """The population in other bands. Its notes say which are interpolated and which extrapolated."""
+    def in_bands(self, wavelength: xr.DataArray, constant: xr.Dataset | None = None) -> "Population":
+        """The population in other bands, perhaps those of a `LightCurves.constant`.
+
+        Unless it has a spectrum, its notes say which are interpolated and which extrapolated.
+        """
         borrowed = {
             band: float(value)
             for band, value in zip(wavelength["band"].values, wavelength.values, strict=True)
-            if band not in self.wavelength["band"].values
+            if band not in self.wavelength["band"].values and not self.model.spectral
         }
         moved = replace(
             load_population(self),
-            model=self.model.in_bands(wavelength.values),
+            model=self.model.for_bands(
+                wavelength.to_dataset(name="wavelength") if constant is None else constant
+            ),
             draws=self.model.population_in_bands(self.draws, self.wavelength, wavelength),
             wavelength=wavelength,
             notes=(*self.notes, *self._borrowing(borrowed)),

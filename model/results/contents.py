@@ -4,11 +4,13 @@ import difflib
 import json
 from functools import lru_cache
 
+import numpy as np
 import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import UNFITTED, LightCurves
 from snplateau.model.curves import spec
+from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 
 
@@ -63,6 +65,18 @@ def posterior_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     if group not in fit.children:
         raise SnplateauError("This fit was made without the individual fits.")
     return fit[group].to_dataset()
+
+
+def one_sn(
+    fit: xr.DataTree, sn: str, individual: bool, max_draws: int | None
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+    """The draws and the ``constant_data`` of a survey that has this SN alone."""
+    position, names = position_of(fit, "sn", sn), model_of(fit, individual=individual).sn_variables
+    draws = pooled(posterior_of(fit, individual=individual), names, max_draws, position)
+    return draws, {
+        str(name): (variable[position : position + 1] if variable.dims[:1] == ("sn",) else variable).values
+        for name, variable in fit["constant_data"].variables.items()
+    }
 
 
 def population_group(fit: xr.DataTree) -> xr.DataTree:

@@ -13,7 +13,7 @@ import numpy as np
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import Curve, Values
-from snplateau.model.curves.observation import Noise
+from snplateau.model.curves.model import Model
 from snplateau.model.registry import Registry
 from snplateau.model.results.physics.explosions import Explosions
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
@@ -30,25 +30,25 @@ class Supernovae:
 
     For fitted SNe, ``p`` has the model's parameters over (chain, draw, sn, band), where t0 has one band, and
     ``constant`` is their ``constant_data``. For new SNe of the population, ``p`` is over (sample, sn) and has
-    no t0, and there is no ``constant``. `explosions` needs the ``noise`` and the ``observed`` data too.
+    no t0, and there is no ``constant``. `explosions` needs the ``model`` and the ``observed`` data too.
     """
 
     curve: Curve
     p: Values
     constant: Any = None
     observed: Any = None
-    noise: Noise | None = None
+    model: Model | None = None
 
     @cached_property
     def explosions(self) -> Explosions:
-        assert self.noise is not None
+        assert self.model is not None
         curves = LightCurves(self.observed, self.constant)
-        return Explosions(self.curve, self.noise, self.p, curves, self.offsets)
+        return Explosions(self.model, self.p, curves, self.offsets)
 
     @cached_property
     def offsets(self) -> np.ndarray | None:
         """For fitted SNe, draws of the errors of distance and dust that ``p`` lacks, in mag."""
-        return None if self.noise is None else magnitude_offsets(self.constant, *self.p["t0"].shape[:2])
+        return None if self.model is None else magnitude_offsets(self.constant, *self.p["t0"].shape[:2])
 
     def date_of(self, phase: Any) -> Any:
         """The MJD so many rest-frame days after the explosion."""
@@ -79,6 +79,7 @@ class Quantity:
     in_population: bool = False
     measurement: str | None = None
     physical: bool = False
+    needs_spectrum: bool = False
 
     @property
     def has_interval(self) -> bool:
@@ -148,6 +149,17 @@ _PHYSICAL = (
         "M☉",
         "Nickel-56, from the tail in every band that has a bolometric correction, with γ-ray leakage.",
         _nickel_mass,
+    ),
+    Quantity(
+        "ni_mass_bol",
+        "MNi (bol)",
+        "Nickel mass from the luminosity",
+        "M☉",
+        "The same from the tail's luminosity, as the supernova's own spectrum gives it.",
+        lambda sne: sne.explosions.bolometric_nickel,
+        by_band=False,
+        physical=True,
+        needs_spectrum=True,
     ),
     _physical(
         "tail_points",

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from snplateau.data.carried import within
 from snplateau.data.errors import SnplateauError
 from snplateau.data.physics.bands import SYSTEMS, from_ab
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
@@ -68,9 +69,9 @@ def curve_draws(
     Returns
     -------
     xarray.DataArray
-        Over (chain, draw, sn, band, phase or mjd). It is infinite where a draw has not yet exploded. The
-        coordinate ``rhat`` is each SN's worst, and the attribute ``caveat`` says if the fit is simulated or
-        has not converged.
+        Over (chain, draw, sn, band, phase or mjd). It is infinite where a draw has not yet exploded, and
+        NaN where the redshift takes a band out of the model's range. The coordinate ``rhat`` is each SN's
+        worst, and the attribute ``caveat`` says if the fit is simulated or has not converged.
 
     Raises
     ------
@@ -94,6 +95,7 @@ def curve_draws(
     to_system = [from_ab(name, magsys) for name in chosen["band"].values[bands]]
     sizes = posterior.sizes["chain"], posterior.sizes["draw"]
     values = np.empty((sizes[0] * sizes[1], len(sne), len(bands), len(times)), np.float32)
+    covers = model.spectral.covers if model.spectral else None
     for i, position in enumerate(sne):
         draws, own = pooled(posterior, model.sn_variables, None, position), chosen.isel(sn=[i])
         constant = {name: own[name].values for name in (*OF_EACH_SN, "wavelength", "phase") if name in own}
@@ -104,12 +106,14 @@ def curve_draws(
                 phases = rows.phase(draws) if along == "mjd" else times[block]
                 with np.errstate(divide="ignore"):
                     if offsets is None:
-                        flux = _arriving_light(model, draws, rows, phases) * own["ujy_per_lum"].values[0, k]
+                        flux = arriving_light(model, draws, rows, phases) * own["ujy_per_lum"].values[0, k]
                         found = AB_ZERO_POINT - 2.5 * np.log10(flux)
                     else:
                         found = absolute_magnitude(rest_frame_light(model, draws, rows, phases))
                         found = found + offsets[:, [k]]
                 values[:, i, j, block] = found + to_system[j]
+            if offsets is None and not within(model.wavelengths[k], constant["redshift"][0], covers):
+                values[:, i, j] = np.nan
     coords = {dim: posterior[dim].values for dim in ("chain", "draw")}
     coords |= {"sn": chosen["sn"].values, "band": chosen["band"].values[bands], along: times}
     about = {"long_name": f"{scale.capitalize()} {SYSTEMS[magsys]} magnitude", "units": "mag"}
@@ -122,10 +126,10 @@ def rest_frame_light(model: Model, draws: Samples, rows: Rows, phase: np.ndarray
     """One SN's own luminosity at these phases, with no K-correction, dust or error of distance."""
     still = {name: np.zeros_like(rows.constant[name]) for name in ("redshift", "kcorrection")}
     at_rest = rows._replace(constant={**rows.constant, **still})
-    return _arriving_light(model, without_sightline(draws), at_rest, phase)
+    return arriving_light(model, without_sightline(draws), at_rest, phase)
 
 
-def _arriving_light(model: Model, draws: Samples, rows: Rows, phase: np.ndarray) -> np.ndarray:
+def arriving_light(model: Model, draws: Samples, rows: Rows, phase: np.ndarray) -> np.ndarray:
     """As `Model.observe` without the background, at so many rest-frame days from each draw's explosion."""
     # Subtracting Yb afterwards would lose a faint tail in rounding, and the paper's model K-corrects it.
     draws = {**draws, **{name: np.zeros_like(draws[name]) for name in ("t0", "Yb") if name in draws}}

@@ -93,6 +93,7 @@ def _needing_draws(model: Model, constant: Any) -> list[Quantity]:
         for quantity in QUANTITIES.values()
         if quantity.has_interval
         and quantity.measurement not in from_quantiles
+        and (model.spectral or not quantity.needs_spectrum)
         and (quantity.measurement is None or curve.gives(quantity.measurement))
     ]
 
@@ -118,7 +119,7 @@ def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -
 def supernovae_of(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
     """These draws, as a `Quantity` takes them."""
     p = {name: posterior.variables[name].values for name in model.sn_variables}
-    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model.noise)
+    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model)
 
 
 def _from_draws(

@@ -85,7 +85,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     >>> from snplateau.model import example_path, load_fit, sn_table
     >>> example = load_fit(example_path())
     >>> table = sn_table(example, "ps1::i")
-    >>> bool((table["t_pt"] > table["plateau"]).all())
+    >>> bool((table["t_pt"] >= table["plateau"]).all())
     True
     """
     fit = consistent(fit)

@@ -1,15 +1,20 @@
 """The terms of `smooth`, with their constants. docs/smooth.md gives the reasons for them."""
 
+from dataclasses import replace
+from functools import cache
 from math import log
 
 import numpy as np
 
+from snplateau.model.curves import spec
 from snplateau.model.curves.model import Standard
+from snplateau.model.registry import SHIPPED
 from snplateau.model.smooth.curve import SmoothCurve
 from snplateau.model.smooth.model import SmoothModel
-from snplateau.model.smooth.noise import WiggleNoise
+from snplateau.model.smooth.noise import Blueness, WiggleNoise
 from snplateau.model.smooth.terms.explosion import Explosion
 from snplateau.model.smooth.terms.sightlines import Sightline
+from snplateau.model.smooth.terms.spectrum import Spectrum
 from snplateau.model.smooth.terms.variations import (
     BandShapes,
     BandVariation,
@@ -20,7 +25,8 @@ from snplateau.model.smooth.terms.variations import (
     Wiggles,
 )
 
-NOISE = WiggleNoise()
+NOISE = WiggleNoise(blueness=Blueness(limits=(-1.2, 2.4)))  # Tilts reach from U to y.
+SPECTRUM_FILE = SHIPPED / "spectrum.json"
 
 _PLATEAU = (
     Variation("t_pt", "explosion to mid-fall, d", 100.0, 20.0, 17.0),
@@ -30,9 +36,9 @@ _PLATEAU = (
     Variation("drop", "depth of the fall in r, mag", 1.5, 0.4, 0.5),
     Variation("width", "width of the fall, d", 4.2, 1.5, 1.4),
     Variation("s3", "decline on the tail in r, mag per 100 d", 1.05, 0.25, 0.3),
-    Variation("m_plateau", "plateau colour, about g − r", 0.42, 0.3, 0.15, tilted=True),
-    Variation("s2", "reddening on the plateau, about g − r per 100 d", 0.6, 0.4, 0.22, tilted=True),
-    Variation("bend", "colour of the early excess, about r − g", 0.3, 0.2, 0.12, tilted=True),
+    Variation("m_plateau", "plateau colour, about g − r", 0.0, 0.3, 0.15, tilted=True),
+    Variation("s2", "reddening on the plateau, about g − r per 100 d", 0.0, 0.4, 0.22, tilted=True),
+    Variation("bend", "colour of the early excess, about r − g", 0.0, 0.2, 0.12, tilted=True),
 )
 
 
@@ -76,8 +82,8 @@ RISE = Independent(
 TAIL = Independent(
     name="tail",
     variations=(
-        Variation("drop", "depth of the fall, about g − r", 0.1, 0.2, 0.16, tilted=True),
-        Variation("s3", "decline on the tail, about g − r", -0.15, 0.15, 0.13, tilted=True),
+        Variation("drop", "depth of the fall, about g − r", 0.0, 0.2, 0.16, tilted=True),
+        Variation("s3", "decline on the tail, about g − r", 0.0, 0.15, 0.13, tilted=True),
     ),
 )
 
@@ -98,22 +104,28 @@ WIGGLES = Wiggles(
 )
 
 BANDS = BandShapes(
-    name="band_shape",
-    variations=(
-        BandVariation("m_plateau", 0.2, 0.13, 0.055),
-        BandVariation("s2", 0.15, 0.16, 0.11),
-        BandVariation("bend", 0.15, 0.09, 0.045),
-        BandVariation("drop", 0.0, 0.13, 0.12),
-        BandVariation("Yb", 0.0, 0.0, 1.0),
-    ),
-    bumps=(4400.0, 5500.0, 7600.0, 9000.0),
-    bump_width=0.12,
-    slope_ridge=0.05,
+    name="bands",
+    variations=(BandVariation("m_plateau", 0.0, 0.0, 0.05), BandVariation("Yb", 0.0, 0.0, 1.0)),
 )
 
 
-def smooth(wavelengths: np.ndarray) -> SmoothModel:
+@cache
+def learned_spectrum() -> Spectrum:
+    """The one that tools/spectrum learned."""
+    return spec.part_from_text(SPECTRUM_FILE.read_text("utf-8"), Spectrum)
+
+
+def _with_mean_colours(term: Independent, spectrum: Spectrum) -> Independent:
+    """The priors of its tilts are centred on the mean spectrum's own."""
+    centred = (replace(v, centre=spectrum.reference[v.name]) if v.tilted else v for v in term.variations)
+    return replace(term, variations=tuple(centred))
+
+
+def smooth(wavelengths: np.ndarray, spectrum: Spectrum | None = None) -> SmoothModel:
     """The hierarchical model, for bands of these effective wavelengths in Å."""
+    spectrum = spectrum or learned_spectrum()
+    plateau, tail = (_with_mean_colours(term, spectrum) for term in (PLATEAU, TAIL))
+    terms = (plateau, Explosion(), Sightline(), RISE, tail, ERRORS, WIGGLES, spectrum, BANDS)
     return SmoothModel(
         name="smooth",
         label="A smooth curve, with correlations and room for SNe that have no plateau",
@@ -122,7 +134,7 @@ def smooth(wavelengths: np.ndarray) -> SmoothModel:
         standard=Standard(rhat=1.01, ess=400, sn_share=0.99),
         n_draws=400,
         wavelengths=tuple(np.asarray(wavelengths, float).tolist()),
-        terms=(PLATEAU, Explosion(), Sightline(), RISE, TAIL, ERRORS, WIGGLES, BANDS),
+        terms=terms,
         softness={"t_pt": 8.0, "drop": 0.15, "s3": 0.1, "alpha": 0.2, "width": 1.0},
         longest_tau=10.0,
         hierarchical=True,

@@ -54,7 +54,12 @@ class PopulationDensity:
         deviates = np.random.default_rng(0).standard_normal((len(totals), layout.size))
         guess = mean + layout.spread * deviates
         correction = (totals - guess @ loadings) @ np.linalg.pinv(layout.spread[:, None] * loadings, 1e-9)
-        return guess + layout.spread * correction
+        effects = guess + layout.spread * correction
+        if model.spectrum:  # Which stores most of them as they are.
+            effects[:, [layout.names.index(name) for name in model.spectrum_effects]] = draws["spectrum"][
+                :, 0
+            ]
+        return effects
 
 
 def _chi2(points: np.ndarray, centres: np.ndarray, precision: np.ndarray) -> np.ndarray:

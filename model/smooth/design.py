@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +10,19 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.physics.passbands import Passband
+from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.model import Hyperparameter, Model
+from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth.curve import LEAST_POSITIVE, SmoothCurve, softplus
 from snplateau.model.smooth.layout import Layout
 from snplateau.model.smooth.noise import WiggleNoise
-from snplateau.model.smooth.terms.base import Sample, Term
+from snplateau.model.smooth.synthetic import CHROMATIC, DUST, InBands, Instrument, Synthetic
+from snplateau.model.smooth.terms.base import Loading, Sample, Term
+from snplateau.model.smooth.terms.spectrum import Spectrum
+
+LAST_DIMENSION = {"wiggles": "wiggle", "spectrum": "spectrum_effect"}
+"""Of the variables that `Design.curves` gives. For the others it is band."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -31,6 +39,7 @@ class SumOfTerms(Model):
     softness: dict[str, float]
     longest_tau: float
     hierarchical: bool
+    instrument: Instrument = field(default_factory=Instrument)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -45,13 +54,55 @@ class SumOfTerms(Model):
         """The design of an SN of which nothing is known."""
         return Design(self)
 
+    @cached_property
+    def spectrum(self) -> Spectrum | None:
+        """With none, a band is known by its wavelength alone and K-corrections come from a table."""
+        return next((term for term in self.terms if isinstance(term, Spectrum)), None)
+
+    @cached_property
+    def synthetic(self) -> Synthetic:
+        assert self.spectrum is not None
+        sample = Sample(np.array(self.wavelengths), self.noise, None, {})
+        loadings = [each for term in self.terms for each in term.loadings(sample) if each.by_wavelength]
+        spreads = dict(zip(self.layout.names, self.layout.spread, strict=False))
+        for each in loadings:
+            _find(each.effect, spreads, "effect", "that changes with wavelength")
+            _find(each.parameter, self.spectrum.continuum, "parameter", "that changes with wavelength")
+        return Synthetic(self.spectrum, self.curve, self.noise, self.natural_of, loadings, spreads)
+
+    @cached_property
+    def passbands(self) -> list[Passband]:
+        return [self.instrument.passband(wavelength) for wavelength in self.wavelengths]
+
+    @cached_property
+    def at_rest(self) -> InBands:
+        """Each band in the rest frame, over (band, ...)."""
+        return InBands(*map(np.array, zip(*map(self.synthetic.through, self.passbands), strict=True)))
+
+    @cached_property
+    def spectrum_effects(self) -> list[str]:
+        """The effects that a posterior keeps in ``spectrum``, since the SN's spectrum is made of them."""
+        if self.spectrum is None:
+            return []
+        names = dict.fromkeys([*CHROMATIC, *self.synthetic.effects])
+        return [name for name in names if name not in (DUST, *self.noise.labels)]
+
+    def effects_by_name(self, draws: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Those that the variables ``spectrum`` and ``wiggles`` hold along their last axis."""
+        return {
+            name: draws[variable][..., i]
+            for variable, names in (("spectrum", self.spectrum_effects), ("wiggles", self.noise.labels))
+            for i, name in enumerate(names)
+        }
+
     @property
     def parameter_names(self) -> list[str]:
         return [each.name for each in (*self.curve.parameters, *self.noise.parameters)]
 
     @property
     def sn_variables(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables]))
+        spectrum = ["spectrum"] if self.spectrum else []
+        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables, *spectrum]))
 
     @property
     def hypers(self) -> Sequence[Hyperparameter]:
@@ -64,6 +115,8 @@ class SumOfTerms(Model):
     @property
     def coords(self) -> dict[str, Sequence[Any]]:
         labels: dict[str, Sequence[Any]] = {"wiggle": list(self.noise.labels)}
+        if self.spectrum:
+            labels["spectrum_effect"] = self.spectrum_effects
         if self.hierarchical:
             correlated = self.layout.correlated
             labels |= {"effect": correlated.names, "other_effect": correlated.names}
@@ -77,16 +130,16 @@ class SumOfTerms(Model):
 
     def natural(self, totals: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """The parameters and ``plateau``, from the sum of each parameter's effects. Yb stays in its unit."""
-        values = dict(totals)
-        for parameter in (*self.curve.parameters, *self.noise.parameters):
-            if parameter.name in self.softness:
-                softened = softplus(totals[parameter.name], self.softness[parameter.name])
-                values[parameter.name] = softened + LEAST_POSITIVE
-            elif parameter.log:
-                values[parameter.name] = np.exp(totals[parameter.name])
-        # A rise that lasted into the plateau would trade with its slope and bend, along a curved ridge.
-        values["tau"] = values["tau"] / np.sqrt(1 + (values["tau"] / self.longest_tau) ** 2)
+        values = {name: self.natural_of(name, total) for name, total in totals.items()}
         return values | {"plateau": self.curve.plateau(values)}
+
+    def natural_of(self, name: str, total: Any) -> Any:
+        if name in self.softness:
+            total = softplus(total, self.softness[name]) + LEAST_POSITIVE
+        elif self._is_log(name):
+            total = np.exp(total)
+        # A rise that lasted into the plateau would trade with its slope and bend, along a curved ridge.
+        return total / np.sqrt(1 + (total / self.longest_tau) ** 2) if name == "tau" else total
 
     def total_of(self, name: str, values: np.ndarray) -> np.ndarray:
         """The inverse of `natural`: the sum of the effects that gives a parameter these values."""
@@ -95,27 +148,39 @@ class SumOfTerms(Model):
         if name in self.softness:
             softened, scale = np.maximum(values - LEAST_POSITIVE, 1e-9), self.softness[name]
             return softened + scale * np.log(-np.expm1(-softened / scale))
-        return np.log(values) if any(p.name == name and p.log for p in self.parameters) else values
+        return np.log(values) if self._is_log(name) else values
+
+    def _is_log(self, name: str) -> bool:
+        return any(p.name == name and p.log for p in (*self.curve.parameters, *self.noise.parameters))
 
 
 class Design:
     """For the SNe of these ``curves``, or else a typical SN. An axis of SNe has length 1 if all are alike.
 
-    The mean of an SN's effects is ``layout.fixed_mean + means @ matrix[:, sn]``. Each of ``loadings`` has its
-    weight over (sn, band). Those in ``summed`` add up to variables of the posterior.
+    The mean of an SN's effects is ``layout.fixed_mean + means @ matrix[:, sn]``. The light that arrives has
+    the ``offsets``, with their ``offset_slopes`` by the redshift, plus the ``loadings``. The rest-frame
+    variables of the posterior have ``fixed``, plus the loadings in ``summed``. All are over (sn, band).
     """
 
     def __init__(self, model: SumOfTerms, curves: LightCurves | None = None) -> None:
         self.model, self.layout = model, model.layout
-        layout, sample = model.layout, Sample(np.array(model.wavelengths), model.noise, curves)
-        targets = dict.fromkeys([*model.parameter_names, *model.noise.orders])
-        self.loadings, self.summed = [], []
+        layout, targets = model.layout, dict.fromkeys([*model.parameter_names, *model.noise.orders])
+        at_rest = InBands(*(each[None] for each in model.at_rest)) if model.spectrum else None
+        self.fixed = _by_input(model, at_rest.offsets) if at_rest else {}
+        self.offsets, self.offset_slopes = dict(self.fixed), dict[str, np.ndarray]()
+        arriving, extinction = (at_rest, {}) if curves is None else self._on_the_way(curves, at_rest)
+
+        sample = Sample(np.array(model.wavelengths), model.noise, curves, extinction)
+        self.loadings, self.summed = self._of_spectrum(arriving), self._of_spectrum(at_rest, CHROMATIC)
         for term in model.terms:
-            for each in term.loadings(sample):
-                _find(each.effect, layout.position, "effect", term.name)
-                self.loadings.append(each._replace(weight=self._by_sn_and_band(each.weight)))
+            for effect, parameter, weight, by_wavelength in term.loadings(sample):
+                _find(effect, layout.position, "effect", term.name)
+                if by_wavelength and model.spectrum:
+                    continue
+                weight = weight * by_wavelength(sample.wavelengths) if by_wavelength else weight
+                self.loadings.append(Loading(effect, parameter, self._by_sn_and_band(weight)))
                 if not term.applied_by_noise:
-                    _find(each.parameter, targets, "parameter", term.name)
+                    _find(parameter, targets, "parameter", term.name)
                     self.summed.append(self.loadings[-1])
 
         columns = [(term, column) for term in model.terms for column in term.columns(sample)]
@@ -131,6 +196,46 @@ class Design:
                     f"The term {term.name} cannot give {column.effect} a mean for each band."
                 )
             row[:, position] += self._by_sn_and_band(column.values)
+
+    def _on_the_way(
+        self, curves: LightCurves, at_rest: InBands | None
+    ) -> tuple[InBands | None, dict[str, np.ndarray]]:
+        """Sets the offsets, with K and the dust that was given. It also gives `Sample.extinction`."""
+        model, constant, noise = self.model, curves.constant, self.model.noise
+        if model.spectrum and model.instrument.kcorrects:
+            facts, synthetic = constant.variables, model.synthetic
+            found = [synthetic.arriving(x, facts, slice(None), model.instrument) for x in model.passbands]
+            offsets, weights, slopes = (
+                np.stack(each, axis=1)
+                for each in zip(*((*bands, slope) for bands, slope in found), strict=True)
+            )
+            self.offsets, self.offset_slopes = _by_input(model, offsets), _by_input(model, slopes)
+            by_input = _by_input(model, weights[:, :, synthetic.effects.index(DUST)])
+            dust = {name: values for name, values in by_input.items() if values.any()}
+            return InBands(offsets, weights), dust
+
+        for name, inputs in (("kcorrection", self.offsets), ("kcorrection_slope", self.offset_slopes)):
+            if name in constant:
+                series = noise.kcorrection_series(constant[name].values, constant["phase"])
+                series[..., 0] *= -MAG_PER_EFOLD
+                for i, each in enumerate(("m_plateau", *noise.orders)):
+                    inputs[each] = inputs.get(each, 0.0) + series[..., i]
+        in_host = np.array(model.wavelengths) / (1 + constant["redshift"].values[:, None])
+        per_ebv = extinction_per_ebv(in_host, noise.r_v)
+        given = np.nan_to_num(constant["host_ebv"].values)[:, None] * per_ebv
+        self.offsets["m_plateau"] = self.offsets["m_plateau"] + given
+        return at_rest, {"m_plateau": per_ebv}
+
+    def _of_spectrum(self, bands: InBands | None, parameters: Sequence[str] | None = None) -> list[Loading]:
+        """The loadings that change with wavelength, less those that no band feels."""
+        if bands is None:
+            return []
+        effects, inputs = self.model.synthetic.effects, self.model.synthetic.inputs
+        return [
+            Loading(effects[i], inputs[j], bands.weights[..., i, j])
+            for i, j in np.argwhere(bands.weights.any(axis=(0, 1)))
+            if effects[i] != DUST and inputs[j] in (parameters or inputs)
+        ]
 
     def _by_sn_and_band(self, values: Any) -> np.ndarray:
         return np.asarray(values, float) * np.ones((1, self.model.n_bands))
@@ -174,7 +279,9 @@ class Design:
         return weights
 
     def curves(self, effects: np.ndarray) -> dict[str, np.ndarray]:
-        """From (..., sn, effect): the `variables` and ``plateau`` over (..., sn, band), and ``wiggles``."""
+        """From (..., sn, effect): the `variables` and ``plateau`` over (..., sn, band), and the rest
+        of `LAST_DIMENSION`.
+        """
         totals = {}
         for name in self.variables:
             weights = self.weights(name).astype(effects.dtype)
@@ -183,8 +290,18 @@ class Design:
                 totals[name] = np.tensordot(effects[..., used], weights[0, used], 1)
             else:
                 totals[name] = np.einsum("...se,seb->...sb", effects[..., used], weights[:, used])
-        wiggles = effects[..., [self.layout.names.index(name) for name in self.model.noise.labels]]
-        return self.model.natural(totals) | {"wiggles": np.ascontiguousarray(wiggles)}
+            if name in CHROMATIC and name in self.fixed:
+                totals[name] += self.fixed[name].astype(effects.dtype)
+        kept = {"wiggles": self.model.noise.labels, "spectrum": self.model.spectrum_effects}
+        return self.model.natural(totals) | {
+            variable: np.ascontiguousarray(effects[..., [self.layout.names.index(name) for name in names]])
+            for variable, names in kept.items()
+            if names
+        }
+
+
+def _by_input(model: SumOfTerms, values: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(model.synthetic.inputs, np.moveaxis(values, -1, 0).copy(), strict=True))
 
 
 def _find(name: str, known: Mapping[str, Any], noun: str, term: str) -> Any:

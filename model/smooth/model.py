@@ -1,6 +1,6 @@
 """The smooth model as a `Model`: its priors, its individual fits and its new SNe."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,12 +11,15 @@ import xarray as xr
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.curves.model import DensityOfSupernova, Hyperprior, Standard
-from snplateau.model.curves.observation import Samples
-from snplateau.model.smooth import hyperprior, new_supernovae
+from snplateau.data.physics.passbands import Passband, passbands_of
+from snplateau.model.curves.model import DensityOfSupernova, Hyperprior, Spectral, Standard
+from snplateau.model.curves.observation import Rows, Samples
+from snplateau.model.smooth import hyperprior, mangling, new_supernovae
+from snplateau.model.smooth.arriving import as_observed
 from snplateau.model.smooth.density import PopulationDensity
 from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.points import merged_points
+from snplateau.model.smooth.synthetic import Instrument
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -66,9 +69,52 @@ class SmoothModel(SumOfTerms):
         return (
             f"Alone, a supernova is still assumed to be an SN II. Its tPT has the fixed prior "
             f"{t_pt.centre:g} ± {t_pt.spread:g} d, and its brightness, slopes and colours have wide ones "
-            "about typical values. The shape of its rise, and how closely its bands follow each other, are "
+            "about typical values. The shape of its rise, and how its bands follow each other, are "
             "taken from earlier surveys."
         )
+
+    # Its spectrum
+
+    @property
+    def spectral(self) -> Spectral | None:
+        if self.spectrum is None:
+            return None
+        return Spectral(self.spectrum.covers, self.spectrum.grid, self.synthetic.extinction, self.passbands)
+
+    def for_bands(self, constant: xr.Dataset) -> Self:
+        if self.spectrum is None:
+            return super().for_bands(constant)
+        facts = constant.attrs
+        instrument = Instrument(
+            passbands_of(constant), facts.get("sed", "built-in") == "built-in", bool(facts.get("dust", True))
+        )
+        return replace(self, wavelengths=tuple(constant["wavelength"].values.tolist()), instrument=instrument)
+
+    def with_constants(self, draws: Samples) -> Samples:
+        """The mean SN's wiggles in each band. In the optical, an SN's colours hardly add to them."""
+        if self.spectrum is None:
+            return draws
+        like, means = draws["s2"], {name: self.typical.fixed[name][0] for name in self.noise.orders}
+        own = {name: draws.get(name, 0) + mean.astype(like.dtype) for name, mean in means.items()}
+        return {**draws, **{name: np.broadcast_to(values, like.shape) for name, values in own.items()}}
+
+    def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
+        return super().observe(*(as_observed(self, draws, rows) if self.spectrum else (draws, rows)))
+
+    def spectra(
+        self, draws: Samples, constant: Mapping[str, Any], bands: Sequence[int], phase: np.ndarray
+    ) -> np.ndarray:
+        return mangling.luminosities(self, draws, constant, bands, phase)
+
+    def through(self, passband: Passband, draws: Samples) -> Samples:
+        synthetic, effects = self.synthetic, self.effects_by_name(draws)
+        offsets, weights = synthetic.through(passband)
+        values = np.stack([effects.get(name, 0 * effects["s2"]) for name in synthetic.effects], axis=-1)
+        shifts = (offsets + values @ weights).astype(values.dtype)
+        sums = {name: effects[name] + shifts[..., i] for i, name in enumerate(synthetic.inputs)}
+        own = {name: self.natural_of(name, total)[..., None] for name, total in sums.items()}
+        shared = {name: draws[name][..., :1] for name in synthetic.shared}
+        return shared | own | {"wiggles": np.zeros_like(draws["wiggles"])}
 
     def points(self, curves: LightCurves) -> pd.DataFrame:
         merged = merged_points(curves)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
-from snplateau.model.smooth.design import Design, SumOfTerms
+from snplateau.model.smooth.design import LAST_DIMENSION, Design, SumOfTerms
 from snplateau.model.smooth.population import PopulationState, from_named
 
 
@@ -32,8 +32,9 @@ def of_all_kinds(model: SumOfTerms, hypers: xr.Dataset, n_sn: int, rng: np.rando
     ebv = population.dust[..., None] * model.layout.sightline.dust_quantile(
         rng.random(curves["t_pt"].shape[:-1])
     )
-    variables = {name: ((*dims, "wiggle" if name == "wiggles" else "band"), x) for name, x in curves.items()}
-    return xr.Dataset(variables, {"wiggle": model.coords["wiggle"]}).assign(host_ebv=(dims, ebv))
+    variables = {name: ((*dims, LAST_DIMENSION.get(name, "band")), x) for name, x in curves.items()}
+    labels = {dim: model.coords[dim] for name, dim in LAST_DIMENSION.items() if name in curves}
+    return xr.Dataset(variables, labels).assign(host_ebv=(dims, ebv))
 
 
 def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
@@ -53,6 +54,7 @@ def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dic
         loadings = model.typical.weights(name)[0, :, band]
         independent = deviates[:, rest] @ (layout.spread * loadings)[rest]
         total = (mean @ loadings)[..., None] + loadings[core] @ root @ deviates[:, core].T + independent
+        total += model.typical.fixed[name][0, band] if name in model.typical.fixed else 0.0
         totals[name] = total.astype(np.float32)
     ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])
     return model.natural(totals) | {"host_ebv": ebv.astype(np.float32)}

@@ -29,15 +29,17 @@ REFERENCE_WAVELENGTH = 6200.0
 class Blueness:
     """A band's place in the spectrum: 0 at the ``reference`` wavelength in Å, about 1 in g and −1 in z.
 
-    It is linear in this ``power`` of the frequency.
+    It is linear in this ``power`` of the frequency, until it reaches its ``limits``.
     """
 
     reference: float = REFERENCE_WAVELENGTH
     scale: float = 0.3
     power: float = 1.0
+    limits: tuple[float, float] = (-np.inf, np.inf)
 
     def __call__(self, wavelength: Any) -> Any:
-        return ((self.reference / np.asarray(wavelength, float)) ** self.power - 1) / self.scale
+        ratio = self.reference / np.asarray(wavelength, float)
+        return np.clip((ratio**self.power - 1) / self.scale, *self.limits)
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,7 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.options import FilePath
-from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.noise import background_unit
-from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.model import SmoothModel
@@ -19,6 +17,7 @@ from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.supernova import Packed
+from snplateau.model.smooth.synthetic import CHROMATIC
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
 from snplateau.model.stan.program import StanProgram, earlier_draws, source
@@ -51,12 +50,6 @@ class SmoothProgram(StanProgram):
         n_sn, n_bands = shape = constant.sizes["sn"], constant.sizes["band"]
         sn = rows["sn"].to_numpy()
         n_points = np.bincount(sn * n_bands + rows["band"].to_numpy(), minlength=n_sn * n_bands)
-        offsets, in_host = (
-            self._as_inputs(constant["kcorrection"]),
-            constant["wavelength"].values / windows.stretch[:, None],
-        )
-        dimming = sightlines.ebv[:, None] * extinction_per_ebv(in_host, self.model.noise.r_v)
-        offsets[..., self._inputs.index("m_plateau")] += dimming
         return {
             "S": n_sn,
             "B": n_bands,
@@ -68,8 +61,6 @@ class SmoothProgram(StanProgram):
             "lum_err": rows["error"].to_numpy(),
             "measured": 1.0 - rows["is_limit"].to_numpy(),
             "Yb_unit": background_unit(curves).astype(float),
-            "offsets": offsets,
-            "offset_slopes": self._as_inputs(constant.get("kcorrection_slope", 0 * constant["kcorrection"])),
             "window": windows.length,
             "stretch": windows.stretch,
             "waits": windows.waits.astype(int),
@@ -83,18 +74,15 @@ class SmoothProgram(StanProgram):
     def _inputs(self) -> list[str]:
         return [*self.model.parameter_names, *self.model.noise.orders]
 
-    def _as_inputs(self, kcorrection: xr.DataArray) -> np.ndarray:
-        noise = self.model.noise
-        series = noise.kcorrection_series(kcorrection.values, kcorrection["phase"])
-        series[..., 0] *= -MAG_PER_EFOLD
-        inputs = np.zeros((*series.shape[:-1], len(self._inputs)))
-        inputs[..., [self._inputs.index(name) for name in ("m_plateau", *noise.orders)]] = series
-        return inputs
-
     def _design(self, curves: LightCurves) -> dict[str, Any]:
         design, layout, inputs = Design(self.model, curves), self.model.layout, self._inputs
         effect, weight = design.sparse_loadings(curves.constant.sizes["sn"])
+        shape = weight.shape[:2]
         return {
+            **{
+                name: np.stack([np.broadcast_to(own.get(each, 0.0), shape) for each in inputs], axis=-1)
+                for name, own in (("offsets", design.offsets), ("offset_slopes", design.offset_slopes))
+            },
             "P": len(inputs),
             "W": self.model.noise.n_orders,
             **{f"at_{name}": inputs.index(name) + 1 for name in self.model.parameter_names},
@@ -198,6 +186,10 @@ class SmoothProgram(StanProgram):
         effects = (
             design.mean(population.means) + rng.standard_normal((draw.sizes["sn"], layout.size)) @ root.T
         )
+        if model.spectrum:
+            stored = [layout.names.index(name) for name in model.spectrum_effects]
+            effects[:, stored], root[stored] = draw["spectrum"].values, 0.0
+            totals |= {name: totals[name] - design.fixed[name] for name in CHROMATIC}
         missing = np.hstack(list(totals.values()))[:, None] - effects[:, None] @ weights
         effects += (missing @ np.linalg.pinv(root.T @ weights))[:, 0] @ root.T
         effects[:, [layout.names.index(name) for name in model.noise.labels]] = draw["wiggles"].values

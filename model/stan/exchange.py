@@ -70,7 +70,9 @@ def export_run(
     changes: Changes | None = None,
 ) -> None:
     """Writes the folder whole or not at all."""
-    model = with_changes(get_model(name, curves.constant["wavelength"].values), changes or {})
+    model = with_changes(
+        get_model(name, curves.constant["wavelength"].values).for_bands(curves.constant), changes or {}
+    )
     curves, stan_program = for_model(curves, model.sn_variables), stan_program_of(model)
     code, nuts = stan_program.source(options.stan_file), Nuts.of(options, "standard")
     starts = stan_program.starts(curves, chains, seed, options.init)

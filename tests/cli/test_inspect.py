@@ -21,9 +21,9 @@ def test_it_tells_what_was_read_dropped_and_assumed(run, curve):
         "1 SN, 4 points",
         "ztfr",
         "Dropped 1 row with a magnitude but no error",
-        "1 point in bands that the model cannot use: 2massks",
+        "2massks",
         "night   mjd",
-        "A fit would use 1 SN and 3",
+        "A fit would use 1 SN and 4",
     ):
         assert part in text
 
@@ -45,7 +45,7 @@ def test_a_missing_redshift_is_said_and_is_no_failure(run, curve, csv):
     result = run("inspect", curve, *OPTIONS, *csv)
     assert result.exit_code == 0
     assert "--redshift" in result.output
-    assert csv or "(--objects or --redshift gives one), a fit would use 1 SN and 3" in result.stdout
+    assert csv or "(--objects or --redshift gives one), a fit would use 1 SN and 4" in result.stdout
 
 
 @pytest.mark.parametrize(("name", "cause"), [("none.csv", "no file"), ("2020abc.csv", "--column mjd=")])

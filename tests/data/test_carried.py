@@ -34,7 +34,7 @@ def test_any_column_of_the_table_of_objects_is_kept(read, write, tmp_path):
 
 def test_an_sn_with_only_other_bands_is_left_out_for_that_reason(read):
     with pytest.raises(SnplateauError, match="no point in a band that the model can use"):
-        prepare(read("mjd,band,mag,magerr\n59000,J,15,0.1\n", redshift=0.01))
+        prepare(read("mjd,band,mag,magerr\n59000,FUV,15,0.1\n", redshift=0.01))
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,11 @@ def richer(small_survey):
 
 
 def test_the_other_bands_change_nothing_that_is_fitted(small_survey, richer):
-    assert prepare(richer).observed.drop_vars("telescope_index").identical(prepare(small_survey).observed)
+    assert (
+        prepare(richer, covers=None)
+        .observed.drop_vars("telescope_index")
+        .identical(prepare(small_survey).observed)
+    )
 
 
 def test_a_fit_in_batches_stores_them_and_a_cut_one_only_its_own(richer, tmp_path, monkeypatch):

@@ -154,3 +154,17 @@ def test_atlas_is_stacked_by_night_without_its_outliers():
     assert list(nights.flux_ujy) == approx([100, 100, 80])
     assert list(nights.flux_err_ujy) == approx([2 / np.sqrt(3), 10, 2])
     assert "7 ATLAS exposures into 3 nightly points, rejecting 1 outlier" in " ".join(curves.notes)
+
+
+def test_a_saturated_exposures_limit_is_left_out_and_true_ones_are_kept():
+    detections = [
+        (band, 60000.0 + day, 1e4, np.nan) for band in ("uvot::uvw1", "ztfg") for day in (1, 2, 3, 5)
+    ]
+    detections += [("ztfg", 60040.0 + day, 5e3, np.nan) for day in range(3)]
+    false = [("uvot::uvw1", 60001.5, 0.0, 30.0), ("uvot::b", 60004.0, 0.0, 30.0)]
+    true = [("ztfg", 60000.0, 0.0, 30.0), ("uvot::uvw1", 60041.0, 0.0, 30.0)]
+    rows = pd.DataFrame([*detections, *false, *true], columns=["band", "mjd", "flux_ujy", "limit_ujy"])
+    rows = rows.assign(sn="A", flux_err_ujy=10.0, is_limit=rows["limit_ujy"].notna())
+    curves = prepare(Survey(rows, pd.DataFrame({"redshift": 0.01}, pd.Index(["A"], name="sn"))))
+    assert sorted(curves.observed["mjd"].values[curves.observed["is_limit"].values]) == [60000.0, 60041.0]
+    assert any("Left out 2 limits far below a detection" in note for note in curves.notes)

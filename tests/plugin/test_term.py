@@ -119,8 +119,9 @@ def test_terms_that_do_not_fit_together_are_refused(model):
         replace(model, terms=(*model.terms, replace(own, name="again")))
     with pytest.raises(SnplateauError, match="needs one term of the kind correlated, not 0"):
         replace(model, terms=others[1:])
-    with pytest.raises(SnplateauError, match="band_shape names the effect 'drop_tilt'"):
-        replace(model, terms=tuple(term for term in others if term.name != "tail"))
+    stray = replace(model.spectrum, features=(replace(model.spectrum.features[0], follows={"speed": 1.0}),))
+    with pytest.raises(SnplateauError, match="names the effect 'speed'"):
+        replace(model, terms=tuple(stray if term is model.spectrum else term for term in others))
 
 
 def test_the_manual_shows_this_very_file():

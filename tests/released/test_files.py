@@ -20,6 +20,9 @@ from snplateau.data.review import names_to_exclude, read_marks
 from snplateau.model import classify, fit, load_fit, predict, save_fit, simulate, sn_table, summarise
 from snplateau.model.curves import spec
 from snplateau.model.curves.model import get_model
+from snplateau.model.fitting.recipe import Recipe
+from snplateau.model.fitting.refitting import Prepared
+from snplateau.model.io.populations import load_population
 from snplateau.model.piecewise import coupled
 from snplateau.model.piecewise.sampler import conditional
 from snplateau.model.piecewise.sampler import gibbs as run
@@ -169,7 +172,7 @@ def test_old_batches_are_joined_with_new_ones(curves, tmp_path, monkeypatch, old
 
 
 def two_in_g_and_r():
-    survey = simulate(2, seed=5, population="snii")
+    survey = simulate(2, seed=5, population="snii@1")
     return replace(survey, photometry=survey.photometry[survey.photometry["band"].isin(["ps1::g", "ps1::r"])])
 
 
@@ -181,7 +184,7 @@ def test_stored_classes_give_the_chances_that_they_gave(name):
 
 @pytest.mark.parametrize("name", USES["simulate"])
 def test_a_stored_population_gives_the_supernovae_that_it_gave(name):
-    survey = simulate(2, seed=2, population=name if name == "snii" else HERE / f"ad563c1/{name}.nc")
+    survey = simulate(2, seed=2, population="snii@1" if name == "snii" else HERE / f"ad563c1/{name}.nc")
     assert survey.photometry["flux_ujy"][::10].tolist() == pytest.approx(USES["simulate"][name], abs=1e-3)
 
 
@@ -199,9 +202,12 @@ def test_a_review_file_keeps_every_mark_and_note():
     assert names_to_exclude(path) == ["SIM-002"]
 
 
-def test_a_smooth_checkpoint_is_continued(tmp_path):
+def test_a_smooth_checkpoint_is_continued_under_its_own_model(tmp_path):
     shutil.unpack_archive(HERE / "ad563c1/checkpoint.zip", tmp_path)
-    curves, reports = light_curves(load_fit(HERE / "ad563c1/smooth.nc")), []
-    options = {"model": "smooth", "individual": False, "checkpoint": tmp_path, **UNFINISHED}
-    result = fit(curves, progress=reports.append, **options)
+    earlier, reports = load_fit(HERE / "ad563c1/smooth.nc"), []
+    same = Prepared(
+        light_curves=light_curves(earlier),
+        by=Recipe(model=load_population("snii@1").model, population_for_few=None),
+    )
+    result = fit(same, progress=reports.append, individual=False, checkpoint=tmp_path, **UNFINISHED)
     assert result.attrs["sweeps"] == 660 and not any(r.stage == "Warming up" for r in reports)

@@ -46,7 +46,9 @@ class OfEverySort(Term):
         x = (sample.of_each_sn("redshift", typical=0.02) - 0.015) / 0.01
         yield Column(self.slope.name, "t_pt", x)
         yield Column(self.slope.name, "ultraviolet", 0.01 * x)
-        yield Column(self.slope.name, "s2_in_band", 0.02 * x * sample.noise.blueness(sample.wavelengths))
+        yield Column(
+            self.slope.name, "m_plateau_in_band", 0.02 * x * sample.noise.blueness(sample.wavelengths)
+        )
 
 
 def altered_prior(bands):

@@ -14,7 +14,8 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import MAG_PER_EFOLD, Curve, Values, absolute_magnitude
-from snplateau.model.curves.observation import Noise
+from snplateau.model.curves.model import Model
+from snplateau.model.curves.observation import OF_EACH_SN
 from snplateau.model.results.physics import nickel, plateau
 
 LEAST_TAIL_POINTS = 2
@@ -22,6 +23,7 @@ LEAST_TAIL_POINTS = 2
 _UNSEEN_DAYS = (20.0, 60.0)  # into a tail that was not seen, at which it is read
 _LEAST_HALF_SPAN = 10.0  # days either side of the points' mean, over which the slope is taken
 _LATEST_START = 1000.0  # days: a wide prior draws plateaus so long that the mass would overflow
+_FEW = 24
 _RED = 6241.0  # Å
 
 
@@ -29,9 +31,11 @@ class Explosions:
     """``p`` is over (chain, draw, sn, ...), and so is each result. None is what the bands cannot give."""
 
     def __init__(
-        self, curve: Curve, noise: Noise, p: Values, curves: LightCurves, offsets: np.ndarray | None = None
+        self, model: Model, p: Values, curves: LightCurves, offsets: np.ndarray | None = None
     ) -> None:
-        self._curve, self._noise, self._p, self._offsets = curve, noise, p, offsets
+        self._constant = curves.constant
+        self._model, self._p, self._offsets = model, p, offsets
+        curve = self._curve = model.curve
         self._wavelengths = curves.constant["wavelength"].values
         self._corrections = nickel.corrections_for(self._wavelengths) if curve.gives("tail_start") else {}
         redshift = p["redshift"] if "redshift" in p else curves.constant["redshift"].values
@@ -48,20 +52,56 @@ class Explosions:
         if not self._corrections:
             return None
         bands, corrections = list(self._corrections), list(self._corrections.values())
-        points, middle, half_span = self._seen_tail
-        seen = (points > 0) & (self.tail_points >= LEAST_TAIL_POINTS)[:, None]
-        measured = (middle - self._p["t0"]) / self._stretch
-        early = np.maximum(np.where(seen, measured - half_span, self._start + _UNSEEN_DAYS[0]), self._start)
-        phases = np.stack([early, early + np.where(seen, 2 * half_span, np.diff(_UNSEEN_DAYS))])
-        phases = phases.astype(self._start.dtype)
+        phases, used = self._tail_phases
         magnitudes = self._magnitude(self._curve.tail_luminosity, phases, bands)
         trapped = [
             nickel.log_mass_if_trapped(magnitudes[..., i], phases[..., i], correction)
             for i, correction in enumerate(corrections)
         ]
-        used = seen | ~seen.any(axis=-1, keepdims=True)
         weights, error = nickel.weights_and_error(np.array([each.error for each in corrections]), used)
         return nickel.log_mass(np.stack(trapped, axis=-1), phases, weights) + error * self._deviates(0)
+
+    @cached_property
+    def bolometric_nickel(self) -> np.ndarray | None:
+        """In M☉, on the same days as `log_nickel`, with the model's whole spectrum as one band.
+
+        That is to first order. Where the tail was seen, the full integral of a few draws corrects them all.
+        """
+        if (spectral := self._model.spectral) is None or not self._corrections:
+            return None
+        passband, correction = nickel.bolometric_band(spectral.covers[0], spectral.grid[-1])
+        phases, used = self._tail_phases
+        phases = np.average(phases, -1, np.broadcast_to(used, phases.shape), keepdims=True).astype(
+            phases.dtype
+        )
+        p = self._model.through(passband, self._p)
+        departure = self._model.noise.departure(phases, p, np.array([passband.wavelength]), [0])
+        magnitudes = _magnitude(self._curve.tail_luminosity(phases, p)) - MAG_PER_EFOLD * departure
+        first_order = self._curve.luminosity(phases, p) * np.exp(departure)
+        for sn in np.flatnonzero(self.tail_points >= LEAST_TAIL_POINTS):
+            exact = self._integrals(sn, passband.on_grid(spectral.grid), phases[:, :, :, sn, 0])
+            short_by = _magnitude(exact) - _magnitude(_few(np.moveaxis(first_order[:, :, :, sn, 0], 0, -1)))
+            magnitudes[:, :, :, sn, 0] += np.median(short_by, axis=0)[:, None, None]
+        return 10 ** nickel.log_mass(nickel.log_mass_if_trapped(magnitudes, phases, correction), phases, 1.0)
+
+    def _integrals(self, sn: int, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
+        """Of a `_few` of one SN's spectra, for phases over (2, chain, draw)."""
+        draws = {name: _few(self._p[name][:, :, [sn]]) for name in self._model.sn_variables}
+        facts = {name: self._constant[name].values[[sn]] for name in OF_EACH_SN if name in self._constant}
+        facts |= {name: self._constant[name].values for name in ("wavelength", "phase")}
+        bands = np.unique(self._detections[1][self._detections[0] == sn]).tolist()
+        when = _few(np.moveaxis(phases, 0, -1))
+        return self._model.spectra(draws | {"t0": draws["t0"][..., 0]}, facts, bands, when) @ weights
+
+    @cached_property
+    def _tail_phases(self) -> tuple[np.ndarray, np.ndarray]:
+        """An early and a late phase at which to read each band, and which bands to read, over (sn, band)."""
+        points, middle, half_span = self._seen_tail
+        seen = (points > 0) & (self.tail_points >= LEAST_TAIL_POINTS)[:, None]
+        measured = (middle - self._p["t0"]) / self._stretch
+        early = np.maximum(np.where(seen, measured - half_span, self._start + _UNSEEN_DAYS[0]), self._start)
+        phases = np.stack([early, early + np.where(seen, 2 * half_span, np.diff(_UNSEEN_DAYS))])
+        return phases.astype(self._start.dtype), seen | ~seen.any(axis=-1, keepdims=True)
 
     @cached_property
     def log_l50(self) -> np.ndarray | None:
@@ -127,7 +167,9 @@ class Explosions:
         self, luminosity: Callable[[Any, Values], Any], phase: Any, bands: list[int]
     ) -> np.ndarray:
         """Absolute and in the rest frame, with what the noise model knows of the SN's own light."""
-        departure = self._noise.departure(phase, self._p, self._wavelengths, bands)
+        departure = self._model.noise.departure(
+            phase, self._model.with_constants(self._p), self._wavelengths, bands
+        )
         magnitude = _magnitude(luminosity(phase, self._in_bands(bands))) - MAG_PER_EFOLD * departure
         return magnitude if self._offsets is None else magnitude + self._offsets[..., bands]
 
@@ -149,6 +191,13 @@ def nickel_of_new_sne(curve: Curve, p: Values, correction: nickel.TailCorrection
 def normal_deviates(n: int, seed: int) -> np.ndarray:
     """Evenly spaced quantiles of the standard normal, shuffled."""
     return np.random.default_rng(seed).permutation(scipy.special.ndtri((np.arange(n) + 0.5) / n))
+
+
+def _few(draws: np.ndarray) -> np.ndarray:
+    """From (chain, draw, ...) to (sample, ...), evenly spread over all chains."""
+    return draws[
+        np.divmod(np.linspace(0, draws.shape[0] * draws.shape[1] - 1, _FEW).astype(int), draws.shape[1])
+    ]
 
 
 def _magnitude(luminosity: np.ndarray) -> np.ndarray:

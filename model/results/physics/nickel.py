@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from snplateau.data.physics.luminosity import AB_ZERO_CGS, LIGHT_SPEED
+from snplateau.data.physics.passbands import Passband
+
 TAIL_DAYS = (95.0, 320.0)
 """The phases over which the corrections were calibrated."""
 ZERO_POINT_ERROR = 0.04
@@ -56,6 +59,14 @@ def corrections_for(wavelengths: Any) -> dict[int, TailCorrection]:
         if near:
             found[position] = min(near, key=lambda c: abs(wavelength - c.wavelength))
     return found
+
+
+def bolometric_band(first: float, last: float) -> tuple[Passband, TailCorrection]:
+    """The band whose AB magnitude measures all the light between two wavelengths in Å, and its exact BC."""
+    frequency = LIGHT_SPEED / np.geomspace(first, last, 200)
+    passband = Passband(float(np.sqrt(first * last)), first, last, tuple(-np.diff(frequency)))
+    correction = AB_ZERO_CGS - 2.5 * np.log10(frequency[0] - frequency[-1])
+    return passband, TailCorrection(passband.wavelength, float(correction), error=0.0)
 
 
 def log_mass_if_trapped(magnitude: Any, phase: Any, correction: TailCorrection) -> Any:

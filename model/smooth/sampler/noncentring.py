@@ -168,13 +168,14 @@ class Path:
         self.responses, self.solved = zeros(2, len(effects), len(strained), 16)
         self.responses[..., : len(strained)] = noncentring.corners * noncentring.bound[:, None, :]
         self.responses[..., -1] = deviations
+        self._spare = zeros(2, len(strained), 16)
         self._of_jacobians(self.strain)
         self.deviations = self.solved[..., -1].astype(float)
 
     def _of_jacobians(self, strain: np.ndarray) -> tuple[float, np.ndarray]:
         """The sum over the SNe of ln det(1 + F A), and its gradient."""
-        padded, scratch = zeros(2, len(strain), 16)
-        padded[:, : len(strain)] = strain
+        padded, scratch = self._spare
+        padded[:, : len(strain)], scratch[:] = strain, 0.0
         total = solve_near_identity(self.responses, padded, self.solved, scratch)
         return total, self.solved.sum(axis=0)[:, : len(strain)].T
 

@@ -8,7 +8,6 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.curves.noise import background_unit
-from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.sampling.simd.lanes import WIDTH, aligned
 from snplateau.model.smooth.curve import UNIT_MAGNITUDE
 from snplateau.model.smooth.design import Design
@@ -41,7 +40,7 @@ def put_packed(matrix: np.ndarray, out: np.ndarray) -> None:
 
 def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines: Sightlines) -> arrays.Data:
     model, layout, n_sn = design.model, design.layout, curves.constant.sizes["sn"]
-    noise, n_own = model.noise, len(layout.names)
+    noise = model.noise
     if layout.n_leading > WIDTH or noise.n_orders > arrays.N_WIGGLES:
         most = WIDTH - layout.n_leading + layout.n_correlated
         raise SnplateauError(
@@ -55,26 +54,21 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
     starts = np.hstack([np.where(seen[sn, band], first_vector[model.n_bands * sn + band], ends), ends])
 
     offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)
-    for name, inputs in (("kcorrection", offsets), ("kcorrection_slope", offset_slopes)):
-        if name in curves.constant:
-            series = noise.kcorrection_series(
-                curves.constant[name].values[sn, band], curves.constant["phase"]
-            )
-            inputs[..., [arrays.INPUTS.index(each) for each in ("m_plateau", *noise.orders)]] = series
-    per_ebv = extinction_per_ebv(np.array(model.wavelengths)[band] / windows.stretch[:, None], noise.r_v)
-    offsets[..., arrays.LEVEL] += (UNIT_MAGNITUDE - sightlines.ebv[:, None] * per_ebv) / MAG_PER_EFOLD
+    for packed, own in ((offsets, design.offsets), (offset_slopes, design.offset_slopes)):
+        for name, values in own.items():
+            by_slot = np.broadcast_to(values, seen.shape)[sn, band]
+            by_slot = by_slot - UNIT_MAGNITUDE if packed is offsets and name == "m_plateau" else by_slot
+            packed[..., arrays.INPUTS.index(name)] = by_slot * _PER_UNIT.get(name, 1.0)
     softness = zeros(WIDTH)
     for name, scale in model.softness.items():
         softness[arrays.INPUTS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
 
-    position = np.full((n_sn, padded(n_own + layout.of_curve[:n_slots].size)), layout.size, np.uint32)
-    position[:, :n_own] = np.arange(n_own)
-    position[:, layout.of_curve[:n_slots]] = np.where(
-        seen[sn, band, None], layout.of_curve[band], layout.size
-    )
     source, weight = design.sparse_loadings(n_sn)
     targets = [each.parameter for each in design.loadings]
-    weight = weight[sn, band] * [_PER_UNIT.get(name, 1.0) for name in targets]
+    weight = weight[sn, band] * [_PER_UNIT.get(name, 1.0) for name in targets] * seen[sn, band, None]
+    position, source = _states(layout, seen, source[band], weight != 0)
+    n_entries = np.count_nonzero(weight, axis=-1)
+    used_first = np.argsort(weight == 0, axis=-1, kind="stable")[..., : n_entries.max()]
     of_sightline = ("redshift", "z_slope", "z_curve", "free", "z_sharpness", "dust_unknown")
     return arrays.Data(
         points=points,
@@ -87,9 +81,10 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         kind_odds=model.kind_odds(curves).astype(np.float32, order="C"),
         size=(position < layout.size).sum(axis=1),
         position=position,
-        weight=weight.astype(np.float32, order="C"),
-        source=source[:n_slots].astype(np.uint32, order="C"),
-        target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32),
+        n_entries=n_entries,
+        weight=np.take_along_axis(weight, used_first, -1).astype(np.float32, order="C"),
+        source=np.take_along_axis(source, used_first, -1).astype(np.uint32, order="C"),
+        target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32)[used_first],
         days=np.array(
             [model.curve.bend_days, model.curve.onset_days, noise.wiggle_days, model.longest_tau],
             np.float32,
@@ -100,6 +95,20 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
             *map(float, (layout.explosion.edge_days, layout.sightline.wall, noise.dof)),
         ),
     )
+
+
+def _states(
+    layout: Layout, seen: np.ndarray, source: np.ndarray, used: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Data.position`, and the place in its SN's state of each ``source``, over (sn, slot, entry)."""
+    sn = np.broadcast_to(np.arange(len(seen))[:, None, None], source.shape)
+    kept = np.zeros((len(seen), layout.size), bool)
+    kept[:, :WIDTH] = kept[sn[used], source[used]] = True
+    kept[:, layout.of_curve] = seen[..., None]
+    place = np.cumsum(kept, axis=1) - 1
+    position = np.full((len(seen), padded(place.max() + 1)), layout.size, np.uint32)
+    position[np.nonzero(kept)[0], place[kept]] = np.nonzero(kept)[1]
+    return position, place[sn, source]
 
 
 def _pack_points(curves: LightCurves, windows: Windows) -> tuple[np.ndarray, np.ndarray]:

@@ -30,7 +30,7 @@ FIRST_DELAY = (2.0, 3.0, 5.0, 8.0, 12.0, 25.0, 45.0, 80.0)
 PATH_LENGTH = 24
 NEGLIGIBLE = 12.0
 """An explorer is dropped if the log of its mode's mass is this far below the best."""
-_OF_ALL_SNE = ("points", "source", "target", "days", "softness", "constants")
+_OF_ALL_SNE = ("points", "days", "softness", "constants")
 
 
 class Packed(NamedTuple):

@@ -9,7 +9,7 @@ Columns and loadings may differ by SN. The NumPy density, the kernels and the St
 two matrices that `smooth.design` builds from them, so a new term needs no change in any of the three.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -26,6 +26,7 @@ TERMS = Registry(
     independent="snplateau.model.smooth.terms.variations:Independent",
     wiggles="snplateau.model.smooth.terms.variations:Wiggles",
     band_shapes="snplateau.model.smooth.terms.variations:BandShapes",
+    spectrum="snplateau.model.smooth.terms.spectrum:Spectrum",
     explosion="snplateau.model.smooth.terms.explosion:Explosion",
     sightline="snplateau.model.smooth.terms.sightlines:Sightline",
 )
@@ -64,11 +65,15 @@ class Loading(NamedTuple):
 
     That is before the parameter is made positive, so for some it is their log that gains. ``wiggle3`` names
     the multiple of the third wiggle: one of the slow departures from the curve in `smooth.noise`.
+
+    A weight that is one number may be multiplied by a function of the wavelength in Å, ``by_wavelength``. A
+    model with a spectrum takes that in the rest frame, and averages it over each filter.
     """
 
     effect: str
     parameter: str
     weight: Any = 1.0
+    by_wavelength: Callable[[Any], Any] | None = None
 
 
 class Column(NamedTuple):
@@ -89,6 +94,9 @@ class Sample(NamedTuple):
     wavelengths: np.ndarray  # (band,): in Å, as observed
     noise: WiggleNoise
     curves: LightCurves | None
+    extinction: dict[
+        str, np.ndarray
+    ]  # by parameter, over (sn, band): its gain for an E(B−V) of 1 in the host
 
     def of_each_sn(self, name: str, *, typical: float) -> np.ndarray:
         """A variable of `LightCurves.constant`, over (sn, 1). An SN that lacks it is ``typical``."""

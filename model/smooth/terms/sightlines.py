@@ -15,7 +15,6 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.frames import distance_is_of_redshift
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model.curves.model import Hyperparameter, Hyperprior
-from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth.terms.base import Loading, RandomEffect, Sample, Term
 
 
@@ -70,9 +69,9 @@ class Sightline(Term):
     def loadings(self, sample: Sample) -> Iterator[Loading]:
         if sample.curves is not None:
             lines = sightlines_of(sample.curves, self)
-            per_ebv = extinction_per_ebv(sample.wavelengths / (1 + lines.redshift[:, None]), sample.noise.r_v)
             yield Loading("distance", "redshift")
-            yield Loading("dust", "m_plateau", lines.ebv_unit[:, None] * per_ebv)
+            for parameter, per_ebv in sample.extinction.items():
+                yield Loading("dust", parameter, lines.ebv_unit[:, None] * per_ebv)
             yield Loading("distance", "m_plateau", lines.distmod_unit[:, None])
 
     def hypers(self) -> list[Hyperparameter]:

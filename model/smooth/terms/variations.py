@@ -45,8 +45,8 @@ class Independent(Term):
         return [RandomEffect(v.name, v.spread, 0.0 if v.width else v.centre) for v in self.variations]
 
     def loadings(self, sample: Sample) -> list[Loading]:
-        blueness = sample.noise.blueness(sample.wavelengths)
-        return [Loading(v.name, v.parameter, blueness if v.tilted else 1.0) for v in self.variations]
+        blueness = sample.noise.blueness
+        return [Loading(v.name, v.parameter, 1.0, blueness if v.tilted else None) for v in self.variations]
 
     def coefficients(self) -> list[Coefficient]:
         learned = (v for v in self.variations if v.width)
@@ -197,9 +197,9 @@ class BandShapes(Term):
     kind = "band_shapes"
 
     variations: tuple[BandVariation, ...]
-    bumps: tuple[float, ...]
-    bump_width: float
-    slope_ridge: float
+    bumps: tuple[float, ...] = ()
+    bump_width: float = 0.12
+    slope_ridge: float = 0.05
 
     def effects(self) -> list[RandomEffect]:
         return [RandomEffect(v.name, v.spread, by_band=True) for v in self.variations]
@@ -208,7 +208,8 @@ class BandShapes(Term):
         return [Loading(v.name, v.parameter) for v in self.variations]
 
     def coefficients(self) -> Iterator[Coefficient]:
-        learned = [v for v in self.variations if v.width]
+        if not (learned := [v for v in self.variations if v.width]):
+            return
         shapes = ("curvature", *(f"{centre:.0f} Å" for centre in self.bumps))
         yield Coefficient(
             self.name,

@@ -26,7 +26,7 @@ def test_the_plan_has_every_column(survey):
 
 @pytest.mark.parametrize(("magsys", "expected"), [("vega", [17, 20, 16]), ("ab", [18.51, 21.51, 16.89])])
 def test_the_bands_that_were_not_fitted_are_drawn_as_observed(survey, magsys, expected):
-    fit = xr.DataTree.from_dict({"unfitted_data": prepare(survey, kcorrect=False).unfitted})
+    fit = xr.DataTree.from_dict({"unfitted_data": prepare(survey, kcorrect=False, covers=None).unfitted})
     assert has_unfitted(fit, "a") and not has_unfitted(fit, "b")
     layers = {layer.name: layer for layer in unfitted_bands(fit, "a", magsys).frames[0].layers}
     names = ("uvot::uvw1 detections", "uvot::uvw1 non-detections", "2massj detections")

@@ -184,9 +184,11 @@ def curve(*points):
 @pytest.mark.parametrize(
     "band", ["bessellux", "standard::u", "uvot::uvw1", "2massks", "cspys", "f160w", "f275w", "desu", "f444w"]
 )
-def test_sncosmos_names_outside_the_range_are_not_fitted(read, band):
+def test_sncosmos_names_outside_the_optical_are_fitted_only_with_a_spectrum(read, band):
     text = curve(*((i, "V", 15, 0.1) for i in range(3)), (0, band, 15, 0.1), (1, "mine", 15, 0.1))
-    curves = prepare(read(text, bands={"mine": band}, redshift=0.02), kcorrect=False)
+    survey = read(text, bands={"mine": band}, redshift=0.02)
+    assert prepare(survey, kcorrect=False).constant.sizes["band"] == 1 + (band != "f444w")
+    curves = prepare(survey, kcorrect=False, covers=None)
     assert list(curves.constant.band) == ["bessellv"]
     assert "in bands that the model cannot use" in " ".join(curves.notes)
 

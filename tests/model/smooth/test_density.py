@@ -9,19 +9,28 @@ import stanli
 
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.kcorrection import kcorrection_table
+from snplateau.data.physics.passbands import built_in_passband
 from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.io.populations import load_population
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.population import named
 from snplateau.model.smooth.sampler.supernova import Packed, Supernova
 from snplateau.model.smooth.stan import SmoothProgram
+from snplateau.model.smooth.synthetic import Instrument
 from snplateau.model.smooth.terms.explosion import windows_of
 
 BANDS = ("bessellb", "ztfr", "ps1::z")
 MODEL = reference.smooth_prior(BANDS)
-each_model = pytest.mark.parametrize(
-    "model", [MODEL, reference.altered_prior(BANDS)], ids=["usual", "altered"]
-)
+LEAKING = replace(built_in_passband("uvot::uvw2"), wavelength=MODEL.wavelengths[0])
+MODELS = {
+    "usual": MODEL,
+    "altered": reference.altered_prior(BANDS),
+    "a red leak": replace(MODEL, instrument=Instrument((LEAKING,))),
+    "a table of K": replace(MODEL, instrument=Instrument(kcorrects=False)),
+    "no spectrum": load_population("snii@1").model.in_bands(MODEL.wavelengths),
+}
+each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +48,7 @@ def curves():
     curves.constant["kcorrection"][:] = kcorrection_table(BANDS, [0.03, 0.1, 0.2])
     curves.constant["explosion_after"][1:] = curves.constant["explosion_before"][1:] = np.nan
     curves.constant["host_ebv"][0], curves.constant["host_ebv_err"][0] = 0.1, 0.03
+    curves.constant["mwebv"][:] = [0.0, 0.2, 0.03]
     curves.constant["redshift_err"][:] = [0.0005, 0.01, np.inf]
     curves.constant["kcorrection_slope"] = curves.constant["kcorrection"] * 10
     curves = replace(curves, observed=rows.isel(obs=(sn != 2) | (~faint & (rows["band_index"].values != 1))))
@@ -115,9 +125,10 @@ def test_the_information_is_the_likelihoods_curvature_at_the_truth(model):
         np.random.default_rng(0),
     )
     information = measured(curves, model, centre, effects)[0].information
+    state = Packed.of(curves, model).data.position[0].tolist()
     for name in ("m_plateau", "s2", "bend_tilt", "drop", "t_pt", "error_factor"):
         i = model.layout.names.index(name)
-        step = np.eye(model.layout.size)[i] / np.sqrt(information[i, i])
+        step = np.eye(model.layout.size)[i] / np.sqrt(information[state.index(i), state.index(i)])
         values = [reference.log_likelihood(curves, model, effects + k * step)[0] for k in (-1, 0, 1)]
         assert 2 * values[1] - values[0] - values[2] == pytest.approx(1, abs=0.45), name
 

@@ -60,8 +60,8 @@ def test_with_data_that_say_nothing_the_chains_draw_from_the_prior():
         "effect": 0,
         "other_effect": 2,
         "kind": 1,
-        "band_effect": 0,
-        "shape": 1,
+        "feature": 3,
+        "spectrum_effect": 8,
         "wiggle": 2,
     }
     found = draws.isel(one).isel(draw=slice(None, None, 4))

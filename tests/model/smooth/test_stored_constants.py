@@ -46,9 +46,17 @@ EDITS = {
     "model/smooth/terms/sightlines.py": [("wall: float = 0.2", "wall: float = 0.4")],
     "model/smooth/terms/explosion.py": [("edge_days: float = 2.0", "edge_days: float = 3.0")],
     "model/smooth/definition.py": [
-        ("(4400.0, 5500.0, 7600.0, 9000.0)", "(4000.0, 6600.0, 8000.0)"),
-        ("bump_width=0.12", "bump_width=0.2"),
-        ("slope_ridge=0.05", "slope_ridge=0.5"),
+        ("limits=(-1.2, 2.4)", "limits=(-1.0, 2.0)"),
+        ("0.0, 0.0, 0.05)", "0.0, 0.0, 0.1)"),
+    ],
+    "model/smooth/terms/variations.py": [
+        ("bump_width: float = 0.12", "bump_width: float = 0.2"),
+        ("slope_ridge: float = 0.05", "slope_ridge: float = 0.5"),
+    ],
+    "model/smooth/terms/spectrum.py": [("wiggle_ridge: float = 0.1", "wiggle_ridge: float = 9.0")],
+    "model/shipped/spectrum.json": [
+        ('"smoothing": 0.04', '"smoothing": 0.2'),
+        ('"rise_day": 4.0', '"rise_day": 30.0'),
     ],
     "model/classes/grid.py": [
         ("n_phases=32", "n_phases=40"),
@@ -137,8 +145,10 @@ def test_a_checkpoint_outlasts_a_new_field_but_not_a_new_value(monkeypatch):
     monkeypatch.setitem(registry.NOISES._entries, "wiggles", Later)
     spec.loads.cache_clear()
     try:
-        assert spec.is_same(saved, spec.dumps(replace(model, noise=Later())))
-        assert not spec.is_same(saved, spec.dumps(replace(model, noise=Later(added=2.0))))
+        assert spec.is_same(saved, spec.dumps(replace(model, noise=Later(blueness=model.noise.blueness))))
+        assert not spec.is_same(
+            saved, spec.dumps(replace(model, noise=Later(blueness=model.noise.blueness, added=2.0)))
+        )
     finally:
         spec.loads.cache_clear()
 

@@ -83,8 +83,9 @@ def _set_inputs(data: Data, sn: int, slot: int, effects: np.ndarray, inputs: np.
         copy(data.offset_slopes[sn, slot], inputs[BY_REDSHIFT])
         for each in range(N_INPUTS):
             inputs[RAW, each] += inputs[NATURAL, Z_SHIFT] * inputs[BY_REDSHIFT, each]
-    for entry in range(len(data.target)):
-        inputs[RAW, data.target[entry]] += data.weight[sn, slot, entry] * effects[data.source[slot, entry]]
+    for entry in range(data.n_entries[sn, slot]):
+        effect = effects[data.source[sn, slot, entry]]
+        inputs[RAW, data.target[sn, slot, entry]] += data.weight[sn, slot, entry] * effect
     raw, softness, natural = load_from(inputs[RAW], 0), load_from(data.softness, 0), inputs[NATURAL]
     growth = exp(raw / where(softness > 0.0, softness, 1.0))
     softened = where(growth > 1e6, raw, softness * log(1.0 + growth)) + LEAST_POSITIVE
@@ -161,6 +162,8 @@ def _light(time: Lanes, days: np.ndarray, inputs: np.ndarray, partials: np.ndarr
     by_redshift = splat(0.0)
     if natural[Z_BY_EFFECT] != 0:
         by_redshift = slope * t * natural[CLOCK_BY_Z] + inputs[BY_REDSHIFT, LEVEL]
+        for each in (TAU, BEND, S2, DROP, S3):
+            by_redshift += inputs[BY_REDSHIFT, each] * load(partials, (each,))
         for each in range(WIGGLE, N_INPUTS):
             by_redshift += inputs[BY_REDSHIFT, each] * load(partials, (each,))
     store(partials, (REDSHIFT,), by_redshift * natural[Z_BY_EFFECT])
@@ -197,7 +200,7 @@ def log_likelihood(data: Data, sn: int, effects: np.ndarray, scratch: Scratch) -
     inputs, points, total = scratch.inputs, data.points, splat(0.0)
     dof = data.constants.noise_dof
     _set_phases(data, sn, effects, inputs)
-    for slot in range(len(data.source)):
+    for slot in range(data.source.shape[1]):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue
         _set_inputs(data, sn, slot, effects, inputs)
@@ -224,7 +227,7 @@ def add_likelihood_gradient(
     )
     dof = data.constants.noise_dof
     _set_phases(data, sn, effects, inputs)
-    for slot in range(len(data.source)):
+    for slot in range(data.source.shape[1]):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue
         _set_inputs(data, sn, slot, effects, inputs)
@@ -250,10 +253,9 @@ def add_likelihood_gradient(
             store(sums, (SCATTER,), load(sums, (SCATTER,)) + by_variance * own)
         for each in range(N_INPUTS):
             inputs[RAW, each] = np.float32(power) * pairwise_total(load(sums, (each,)))
-        for entry in range(len(data.target)):
-            gradient[data.source[slot, entry]] += (
-                data.weight[sn, slot, entry] * inputs[RAW, data.target[entry]]
-            )
+        for entry in range(data.n_entries[sn, slot]):
+            by_input = inputs[RAW, data.target[sn, slot, entry]]
+            gradient[data.source[sn, slot, entry]] += data.weight[sn, slot, entry] * by_input
     return pairwise_total(total)
 
 
@@ -265,7 +267,7 @@ def add_information(
     inputs, partials, outer, points = scratch.inputs, scratch.partials, scratch.outer, data.points
     dof = data.constants.noise_dof
     _set_phases(data, sn, effects, inputs)
-    for slot in range(len(data.source)):
+    for slot in range(data.source.shape[1]):
         if data.starts[sn, slot] == data.starts[sn, slot + 1]:
             continue
         _set_inputs(data, sn, slot, effects, inputs)
@@ -303,11 +305,8 @@ def add_information(
         for i in range(N_INPUTS):
             for j in range(i + 1):
                 outer[i, j, 0] = outer[j, i, 0] = weight * pairwise_total(load(outer, (i, j)))
-        for a in range(len(data.target)):
-            for b in range(len(data.target)):
-                both = (
-                    data.weight[sn, slot, a]
-                    * data.weight[sn, slot, b]
-                    * outer[data.target[a], data.target[b], 0]
-                )
-                information[data.source[slot, a], data.source[slot, b]] += both if math.isfinite(both) else 0
+        source, target, weights = data.source[sn, slot], data.target[sn, slot], data.weight[sn, slot]
+        for a in range(data.n_entries[sn, slot]):
+            for b in range(data.n_entries[sn, slot]):
+                both = weights[a] * weights[b] * outer[target[a], target[b], 0]
+                information[source[a], source[b]] += both if math.isfinite(both) else 0

@@ -1,9 +1,9 @@
 """The arrays that the kernels work on, and the positions of things in them.
 
-An SN's *state* holds its effects (`smooth.layout`) without those of the bands that missed it, which nothing
-in the data depends on. Its own bands fill the first *slots*, and zeros pad it to a multiple of 16. A sparse
-linear map turns a state into the *inputs* of each band: the curve's and the noise's parameters, before those
-that are positive have been made so, and in ln L in place of magnitudes.
+An SN's *state* holds its effects (`smooth.layout`) without those that nothing in its data depends on: of
+bands that missed it, and of wavelengths that none saw. Its own bands fill the first *slots*, and zeros pad it
+to a multiple of 16. A sparse linear map turns a state into the *inputs* of each band: the curve's and the
+noise's parameters, before those that are positive have been made so, and in ln L in place of magnitudes.
 
 Arrays are C-contiguous, and floats are single unless they say otherwise. A matrix of a short state is packed
 into the start of its space, row after row.
@@ -66,9 +66,10 @@ class Data(NamedTuple):
     kind_odds: np.ndarray  # (sn, kind): see `SmoothModel.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
+    n_entries: np.ndarray  # (sn, slot)
     weight: np.ndarray  # (sn, slot, entry): inputs[target] += weight × state[source]
-    source: np.ndarray  # (slot, entry)
-    target: np.ndarray  # (entry,)
+    source: np.ndarray  # (sn, slot, entry)
+    target: np.ndarray  # (sn, slot, entry)
     days: np.ndarray  # (4,): the constants of the curve and the wiggles
     softness: np.ndarray  # (16,): of the softplus that keeps an input positive; 0 where an exponential does
     constants: Constants
