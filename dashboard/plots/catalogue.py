@@ -30,6 +30,7 @@ from snplateau.dashboard.plots import (  # noqa: F401 (Importing a module offers
     sampler,
     schematic,
     shrinkage,
+    spectrum,
     traces,
     types,
     volume,

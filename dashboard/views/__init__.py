@@ -13,12 +13,13 @@ from snplateau.dashboard.views.paper import PaperView
 from snplateau.dashboard.views.physics import DustView, ExplosionView, NickelView, VolumeView
 from snplateau.dashboard.views.population import CorrelationsView, PoolingView, PopulationView, PriorView
 from snplateau.dashboard.views.sample import RefitView, SampleView
+from snplateau.dashboard.views.spectrum import SpectrumView
 from snplateau.dashboard.views.traces import HyperparametersView, SamplerView, TracesView
 from snplateau.dashboard.views.types import TypesView, TypeView
 
 HELP = "?"
 TABS: dict[str, tuple[type[View], ...]] = {
-    "Supernova": (CurvesView, ExplosionView, TypeView, OverlayView),
+    "Supernova": (CurvesView, SpectrumView, ExplosionView, TypeView, OverlayView),
     "Population": (
         PopulationView,
         PoolingView,

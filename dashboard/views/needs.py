@@ -6,7 +6,7 @@ import xarray as xr
 
 from snplateau.dashboard.plots.correlations import learns_correlations
 from snplateau.dashboard.plots.sampler import plots_of_sampler
-from snplateau.model.results.contents import has_model, has_supernovae
+from snplateau.model.results.contents import has_model, has_supernovae, model_of
 from snplateau.model.results.physics_summary import removes_dust
 from snplateau.model.results.population import has_population
 
@@ -35,6 +35,10 @@ def correlations(fit: xr.DataTree) -> str:
 
 def host_dust(fit: xr.DataTree) -> str:
     return "" if removes_dust(fit) else "This fit's model does not infer the hosts' dust."
+
+
+def spectrum(fit: xr.DataTree) -> str:
+    return "" if model_of(fit).spectral else "This fit's model has no spectrum."
 
 
 def one_sampler(fit: xr.DataTree) -> str:

@@ -14,7 +14,7 @@ from snplateau.dashboard.charts.files import export
 from snplateau.dashboard.charts.live import LiveChart
 from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.data.errors import SnplateauError
-from snplateau.model import example_path
+from snplateau.model import example_path, load_fit
 
 MANUAL = Path(__file__).parents[2] / "docs" / "dashboard.md"
 ONE_SN = (
@@ -27,6 +27,8 @@ ONE_SN = (
     "corner",
     "linked",
     "energy_and_mass",
+    "spectrum",
+    "bolometric",
     "type_probabilities",
     "type_curves",
     "type_redshift",
@@ -44,6 +46,7 @@ def options_for(name, fit):
 )
 def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name):
     fit = nuts_fit if name in ("step_sizes", "energy") else example_fit
+    fit = load_fit(example_path()) if name in ("spectrum", "bolometric") else fit
     result = plot(fit, name, **options_for(name, fit))
     assert isinstance(result, hv.Overlay | hv.Layout | pd.DataFrame) and len(result)
     assert len(pd.read_csv(io.BytesIO(export(PLOTS[name](fit, **options_for(name, fit)), "csv"))))
@@ -64,6 +67,8 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
     samplers = {"log_probability", "acceptance", "effort", "step_sizes", "energy"}
     physics = {"by_volume", "energy_and_mass", "host_dust", "nickel", "nickel_m50"}
     assert refused == {
+        "spectrum",
+        "bolometric",
         "centre_and_spread",
         "exceedance",
         "correlations",
