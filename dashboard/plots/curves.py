@@ -110,10 +110,8 @@ def light_curves(
 def _all_bands(fit: xr.DataTree, sn: str) -> list[str]:
     """Those that missed the SN are drawn too, as predictions, unless the survey has many."""
     names, seen = list(band_names(fit)), np.unique(Photometry.of(fit, sn).band_index)
-    spectral, redshift = (
-        model_of(fit).spectral,
-        fit["constant_data"]["redshift"].values[place_of(fit, "sn", sn)],
-    )
+    spectral = model_of(fit).spectral
+    redshift = fit["constant_data"].to_dataset()["redshift"].values[place_of(fit, "sn", sn)]
     served = np.flatnonzero(
         within(np.array(model_of(fit).wavelengths), redshift, spectral.covers if spectral else None)
     )

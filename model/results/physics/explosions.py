@@ -78,7 +78,7 @@ class Explosions:
         departure = self._model.noise.departure(phases, p, np.array([passband.wavelength]), [0])
         magnitudes = _magnitude(self._curve.tail_luminosity(phases, p)) - MAG_PER_EFOLD * departure
         first_order = self._curve.luminosity(phases, p) * np.exp(departure)
-        for sn in np.flatnonzero(self.tail_points >= LEAST_TAIL_POINTS):
+        for sn in np.flatnonzero(self.tail_points >= LEAST_TAIL_POINTS).tolist():
             exact = self._integrals(sn, passband.on_grid(spectral.grid), phases[:, :, :, sn, 0])
             short_by = _magnitude(exact) - _magnitude(_few(np.moveaxis(first_order[:, :, :, sn, 0], 0, -1)))
             magnitudes[:, :, :, sn, 0] += np.median(short_by, axis=0)[:, None, None]
