@@ -42,7 +42,7 @@ class NameBox(UploadHolder):
         self._input = styled(pn.widgets.TextInput, "control-names", **state)
         self._input.param.watch(lambda _: respond(self._renamed), "value_input")
         self._input.param.watch(lambda _: respond(self._entered), "enter_pressed")
-        self._waiting = self._problem = ""
+        self._waiting = self._problem = self._asked = ""
 
     @property
     def name(self) -> str:
@@ -77,8 +77,11 @@ class NameBox(UploadHolder):
         return Given(with_own_facts(survey, Options(**typed)))
 
     def _renamed(self) -> None:
-        """Another name starts anew, since the redshift that was typed for the last SN would misplace this."""
-        if self.upload.survey is not None or self._waiting:
+        """Another name starts anew, since the redshift that was typed for the last SN would misplace this.
+
+        The last keystrokes may arrive after the Enter that followed them, and then change nothing.
+        """
+        if self._input.value_input != self._asked and (self.upload.survey is not None or self._waiting):
             self._task.drop()
             self._waiting = ""
             self.adopt(None)
@@ -91,8 +94,8 @@ class NameBox(UploadHolder):
     def _fetch(self) -> None:
         if self._selection.library.read_only or self._waiting:
             return
-        names = split_names([self._input.value_input or self._input.value or ""])
-        self._problem = ""
+        self._asked, self._problem = self._input.value_input or self._input.value or "", ""
+        names = split_names([self._asked])
         if not 0 < len(names) <= MOST_NAMES:
             self._problem = f"Type from 1 to {MOST_NAMES} names: snplateau fetch takes any number."
             return
