@@ -63,6 +63,7 @@ class LightCurves:
 
     ``constant.attrs`` has ``sed`` (which spectrum gave K), ``dust`` and ``simulated`` (0 or 1), and
     ``cosmology`` (astropy's name) unless that is the default. A `PeakSelection` is in ``selection``.
+    ``telescopes`` is the most that share a band, if any do.
 
     ``unfitted`` is over ``point``, and holds the rows in bands that the model cannot use, if there are any:
     sn_name, band_name, wavelength, mjd, flux_ujy, flux_err_ujy and limit_ujy, as read.

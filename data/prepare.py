@@ -20,10 +20,12 @@ from snplateau.data.physics.kcorrection import MAX_REDSHIFT, kcorrection_table
 from snplateau.data.physics.luminosity import named_cosmology, ujy_per_lum
 from snplateau.data.physics.passbands import curve_variables
 from snplateau.data.physics.sed import Sed, load_sed
+from snplateau.data.quiet_nights import understated_by, with_honest_errors
 from snplateau.data.selection import NOTHING_TO_FIT
 from snplateau.data.sntypes import DEFAULT_TYPES, type_key
 from snplateau.data.stacking import STACKED_BANDS, Columns, stack_nights
 from snplateau.data.survey import ERROR_FLOOR, Survey
+from snplateau.data.telescopes import MOST, most_sharing
 from snplateau.data.wording import clauses, count, listing
 
 MIN_POINTS = 3
@@ -60,6 +62,7 @@ def prepare(
     )
     rows, set_aside = _sorted_rows(survey, usable, covers, telescope)
     rows, stacking = _stacked(rows, survey)
+    rows, inflated = _with_honest_errors(rows, survey)
     rows["detected"] = seasons.detected(rows["flux_ujy"], rows["flux_err_ujy"])
     rows, contradicted = _without_false_limits(rows, survey)
     objects, mapped = with_dust(survey.objects) if dust else (survey.objects.assign(mwebv_err=np.nan), [])
@@ -80,6 +83,7 @@ def prepare(
     notes += [
         *left_out,
         *stacking,
+        *inflated,
         *contradicted,
         *mapped,
         *_assumptions(facts, dust),
@@ -93,6 +97,9 @@ def prepare(
     observed = _observed(rows, constant["ujy_per_lum"].values)
     if telescope is not None:
         observed.variables["telescope_index"].attrs = telescope_names
+        sharing = most_sharing(rows["sn_index"], rows["band_index"], rows["telescope_index"])
+        if (sharing := sharing if telescopes is None else min(len(telescopes), MOST)) > 1:
+            constant.attrs["telescopes"] = sharing
     return LightCurves(observed, constant, (*survey.notes, *notes), unfitted)
 
 
@@ -125,6 +132,16 @@ def _stacked(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
         f"Stacked {exposures} into {count(nights, 'nightly point')}, rejecting {count(outliers, 'outlier')}."
     )
     return rows, [note] if nights < wanted.sum() else []
+
+
+def _with_honest_errors(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
+    if not (low := (factor := understated_by(rows)) > 1).any():
+        return rows, []
+    sne, bands = survey.objects.index[rows["sn_index"][low]], np.array(list(survey.bands))[rows["band_index"][low]]
+    curves = dict.fromkeys(f"{sn} in {band} ({x:.0f} times)" for sn, band, x in zip(sne, bands, factor[low], strict=True))
+    return with_honest_errors(rows, factor), [
+        f"Enlarged errors that are far smaller than the scatter of the nights without the SN: {listing(curves, 20)}."
+    ]
 
 
 def _without_false_limits(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:

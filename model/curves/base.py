@@ -9,6 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 MAG_PER_EFOLD = 2.5 / math.log(10)
+NEAR_PEAK = 0.1
+"""In mag. The rise ends this far below the peak, since the date of a flat peak is hardly defined."""
 
 Values = Mapping[Any, Any]
 """Parameters by name, as numbers or arrays that broadcast together."""
@@ -77,9 +79,6 @@ class Curve(ABC):
     plateau_parameter: ClassVar[Parameter] = Parameter("plateau", "plateau", "Plateau duration", "d")
     """How this curve writes and explains `plateau`."""
 
-    monotonic_in: ClassVar[Mapping[str, str]] = {}
-    """Measurements that are monotonic functions of one parameter, whose quantiles then give theirs."""
-
     phases: ClassVar[tuple[Phase, ...]] = ()
     """Its pieces in order, if it is made of power laws and exponentials that cannot bend."""
 
@@ -97,6 +96,11 @@ class Curve(ABC):
     def summarised(self) -> tuple[str, ...]:
         """The parameters whose population a summary gives."""
         return self.names
+
+    @property
+    def monotonic_in(self) -> Mapping[str, str]:
+        """Measurements that are monotonic functions of one parameter, whose quantiles then give theirs."""
+        return {}
 
     @abstractmethod
     def luminosity(self, phase: Any, p: Values) -> Any:
@@ -129,6 +133,14 @@ class Curve(ABC):
 
     def peak_mag(self, p: Values) -> Any:
         """Absolute AB magnitude at the peak."""
+        return None
+
+    def peak_phase(self, p: Values) -> Any:
+        """From the explosion to the peak."""
+        return None
+
+    def rise(self, p: Values) -> Any:
+        """From the explosion until the curve first comes `NEAR_PEAK`."""
         return None
 
     def s1(self, p: Values) -> Any:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.passbands import Passband
-from snplateau.model.curves.base import EXPLOSION, Curve, Parameter
+from snplateau.model.curves.base import EXPLOSION, Curve, Parameter, Values
 from snplateau.model.curves.flux import observe
 from snplateau.model.curves.nights import nights
 from snplateau.model.curves.observation import Noise, Rows, Samples
@@ -189,6 +189,11 @@ class Model(ABC):
         """For each parameter that has a graph of its own, its rows from the population down to the data."""
         return {}
 
+    @property
+    def n_telescopes(self) -> int:
+        """How many telescopes that share a band it tells apart."""
+        return 1
+
     def individual(self) -> "Model | None":
         """The model under which each SN is also fitted alone, for comparison."""
         return None
@@ -201,6 +206,10 @@ class Model(ABC):
     def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
         """Noiseless luminosity as the survey sees it, over (sample, row). ``draws`` has `sn_variables`."""
         return observe(self.curve, self.noise, draws, rows)
+
+    def measurer(self, p: Values) -> Callable[[str], Any]:
+        """Gives each of the curve's measurements by name, for `sn_variables` or for `new_sne`."""
+        return lambda name: getattr(self.curve, name)(p)
 
     def points(self, curves: LightCurves) -> pd.DataFrame:
         """The photometry as its likelihood sees it, with the columns of `exposures`."""

@@ -27,13 +27,15 @@ class Rows(NamedTuple):
     """Observations, real or wished for.
 
     ``sn`` and ``band`` are each row's positions in the `Samples` and in ``constant``, which is laid out as a
-    fit's ``constant_data``. Either may hold one position for all rows.
+    fit's ``constant_data``. Either may hold one position for all rows. ``telescopes`` has their
+    `offset_weights`, if they are to have their own telescopes' offsets.
     """
 
     constant: Mapping[Any, Any]
     sn: np.ndarray
     band: np.ndarray
     mjd: np.ndarray
+    telescopes: np.ndarray | None = None
 
     def phase(self, draws: Samples) -> np.ndarray:
         """Rest-frame days since the explosion, over (sample, row)."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.model.curves.base import MAG_PER_EFOLD, Curve, Parameter, Phase, Values, absolute_magnitude
+from snplateau.model.curves.base import MAG_PER_EFOLD, NEAR_PEAK, Curve, Parameter, Phase, Values, absolute_magnitude
 
 PARAMETERS = ("t1", "tp", "t2", "td", "alpha", "beta1", "beta2", "beta_dN", "beta_dC", "Mp", "Yb", "V")
 """The paper's parameters of one SN in one band: the curve's ten, the background and the extra scatter."""
@@ -102,6 +102,14 @@ class PiecewiseCurve(Curve):
 
     def peak_mag(self, p: Values) -> Any:
         return absolute_magnitude(p["Mp"])
+
+    def peak_phase(self, p: Values) -> Any:
+        return p["t1"] + p["tp"]
+
+    def rise(self, p: Values) -> Any:
+        spare = NEAR_PEAK / MAG_PER_EFOLD - p["beta1"] * p["tp"]  # The e-folds that are left for t1.
+        early = p["t1"] * np.exp(-np.maximum(spare, 0) / p["alpha"])
+        return early + np.maximum(-spare, 0) / np.maximum(p["beta1"], 1e-30)
 
     def s2(self, p: Values) -> Any:
         return _mag_per_100_days(p["beta2"])

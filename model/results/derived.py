@@ -38,6 +38,11 @@ class Supernovae:
     constant: Any = None
     observed: Any = None
     model: Model | None = None
+    measurer: Callable[[str], Any] | None = None
+
+    def measure(self, name: str) -> Any:
+        """As the `Curve` method of that name, but of the curve that is drawn, where there is a ``measurer``."""
+        return self.measurer(name) if self.measurer else getattr(self.curve, name)(self.p)
 
     @cached_property
     def explosions(self) -> Explosions:
@@ -99,7 +104,7 @@ def _measured(
     """The quantity that the curve's method of this name gives."""
 
     def function(sne: Supernovae) -> Any:
-        values = getattr(sne.curve, name)(sne.p)
+        values = sne.measure(name)
         if name in MAGNITUDES and values is not None and sne.offsets is not None:
             return values + sne.offsets
         return values
@@ -226,6 +231,21 @@ _BUILT_IN = (
         "MJD",
         "The date of the middle of the fall from the plateau.",
         lambda sne: sne.date_of(sne.curve.t_pt(sne.p)),
+    ),
+    _measured(
+        "rise",
+        "rise",
+        "Rise time",
+        "d",
+        "Rest-frame days from the explosion until the curve is within 0.1 mag of its peak.",
+    ),
+    Quantity(
+        "peak_mjd",
+        "peak",
+        "Date of the peak",
+        "MJD",
+        "When the curve is brightest. In red bands that may be far into the plateau.",
+        lambda sne: sne.date_of(sne.measure("peak_phase")),
     ),
     _measured("peak_mag", "Mpeak", "Peak magnitude", "mag", "Absolute AB magnitude at the peak."),
     _measured(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.telescopes import offset_weights
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows
@@ -25,6 +26,7 @@ from snplateau.model.results.physics.sightline_errors import held_sightline
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
 MISFIT_SIGMA, MISFIT_QUANTILE = 15.0, 0.9
 _MEDIAN_CURVE_DRAWS = 25
+_DRAWS_FOR_PEAKS = 50  # of each chain
 _SNE_AT_ONCE = 256  # when draws are read from a file
 
 
@@ -107,19 +109,22 @@ def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -
     """A few SNe at a time, since the draws of a large survey do not fit in memory."""
     model, curves = model_of(fit, individual=individual), light_curves(fit)
     posterior = posterior_of(fit, individual=individual)[list(model.sn_variables)]
+    is_whole = "misfit" in fit["estimates" + suffix_of(fit, individual=individual)]
+    if is_whole and {each.name for each in quantities} <= {"rise", "peak_mjd"}:  # So that it opens quickly.
+        posterior = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // _DRAWS_FOR_PEAKS, 1)))
     curves = LightCurves(curves.observed.compute(), curves.constant)
     positions, parts = range(posterior.sizes["sn"]), []
     for start in positions[::_SNE_AT_ONCE]:
         some = slice(start, start + _SNE_AT_ONCE)
         draws, own = posterior.isel(sn=some).compute(), curves.take(positions[some])
-        parts.append(_from_draws(quantities, draws, own, model) | _goodness(draws, own, model))
+        parts.append(_from_draws(quantities, draws, own, model) | ({} if is_whole else _goodness(draws, own, model)))
     return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
 
 
 def supernovae_of(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
     """These draws, as a `Quantity` takes them."""
     p = {name: posterior.variables[name].values for name in model.sn_variables}
-    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model)
+    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model, model.measurer(p))
 
 
 def _from_draws(
@@ -153,7 +158,8 @@ def _goodness(posterior: xr.Dataset, curves: LightCurves, model: Model) -> dict[
         columns[name].values[measured] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err")
     )
     draws = pooled(posterior, model.sn_variables, _MEDIAN_CURVE_DRAWS)
-    median = np.median(model.observe(draws, Rows(curves.constant, sn, band, mjd)), axis=0)
+    telescopes = offset_weights(curves, model.n_telescopes)[measured] if model.n_telescopes > 1 else None
+    median = np.median(model.observe(draws, Rows(curves.constant, sn, band, mjd, telescopes)), axis=0)
     n_sn, n_bands = shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
     chi2, points = np.zeros(shape), np.zeros(shape, np.int32)
     np.add.at(chi2, (sn, band), ((lum - median) / error) ** 2)

@@ -81,6 +81,6 @@ class SupernovaDraws:
 
     def _likelihood(self, points: pd.DataFrame) -> tuple[Rows, np.ndarray, np.ndarray]:
         band, mjd, value, error = (points[name].to_numpy() for name in ("band", "mjd", "value", "error"))
-        rows = Rows(self.constant, np.zeros_like(band), band, mjd)
+        rows = Rows(self.constant, np.zeros_like(band), band, mjd, points.filter(like="weight_").to_numpy())
         expected = self.model.observe(self.draws, rows).astype(float)
         return rows, expected, self.model.noise.log_likelihood(value, expected, error, self.draws, rows)

@@ -97,7 +97,8 @@ class NewSupernovae:
         self._fit, self._band, self._sizes = fit, reference_band(fit, band), (max_draws, n_sn)
         position = position_of(fit, "band", self._band)
         self._population, model = hyper_draws(fit, max_draws), model_of(fit)
-        self._sne = Supernovae(model.curve, model.new_sne(self._population, position, n_sn))
+        p = model.new_sne(self._population, position, n_sn)
+        self._sne = Supernovae(model.curve, p, measurer=model.measurer(p))
         self._found: dict[str, Any] = {}
 
     def in_band(self, band: str) -> "NewSupernovae":
@@ -119,10 +120,10 @@ class NewSupernovae:
         return nickel_of_new_sne(sne.curve, sne.p, corrections_for([wavelength])[0])
 
     def _values(self, name: str) -> np.ndarray | None:
-        values, quantity = self._sne.p.get(name), QUANTITIES.get(name)
-        if values is None and quantity is not None and (quantity.in_population or quantity.measurement):
-            values = quantity.draws(self._sne)
-        return values
+        quantity = QUANTITIES.get(name)
+        if quantity is not None and (quantity.measurement or (quantity.in_population and name not in self._sne.p)):
+            return quantity.draws(self._sne)
+        return self._sne.p.get(name)
 
 
 def _over_new_sne(values: np.ndarray, population: xr.Dataset, name: str) -> xr.DataArray:

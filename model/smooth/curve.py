@@ -3,16 +3,17 @@
 In magnitudes, t rest-frame days after the explosion:
 
     m(t) = m_plateau + s2 (t − 50) / 100           the plateau's line
-           − 2.5 α log10[R(t) / R(50)]             the rise, R = 1 − exp[−t² / (τ (t + 1))]
+           − 2.5 α log10[R(t) / R(50)]             the rise, R = 1 − exp[−t² / (τ (t + onset))]
            − bend exp[−(t / 25)²]                  the early excess
            + F(t) [drop + (s3 − s2)(t − t_pt) / 100]
 
 F = 1 / (1 + exp[(t_pt − t) / width]) is the Fermi function that the field fits to the fall (Olivares et al.
-2010; Valenti et al. 2016). The light starts as t^2α, so that its slope is finite at the explosion.
+2010; Valenti et al. 2016). The light starts as t^2α, and the onset grows with α. So a small α is a jump within
+hours, and a large one has days of faint first light.
 """
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -35,12 +36,16 @@ def softplus(x: Any, scale: float) -> Any:
     return np.maximum(x, 0) + scale * np.log1p(np.exp(-np.abs(x) / scale))
 
 
+def _risen(t: Any, tau: Any, onset: Any) -> Any:
+    return -np.expm1(-t * t / (t + onset) / tau)
+
+
 @dataclass(frozen=True)
 class SmoothCurve(Curve):
-    """``bend_days`` is the length of the early excess, and ``onset_days`` that of the rise's slow start.
+    """``bend_days`` is the length of the early excess. The onset is ``onset_days`` × α ^ ``onset_power``.
 
     The plateau ends ``end_of_plateau`` mag below its line (Anderson et al. 2014), and the peak is looked for
-    on the days in ``peak_phases``.
+    on the days in ``peak_phases``. The measurements ``as_drawn`` are left to `smooth.measuring`.
     """
 
     kind = "smooth"
@@ -74,8 +79,8 @@ class SmoothCurve(Curve):
             "The rise is nearly over after three of these.", log=True,
         ),
         Parameter(
-            "alpha", "α", "Shape of the rise", "", (0.2, 2.5), 0.65,
-            "In its first hours the light grows as time to the power 2α.", log=True,
+            "alpha", "α", "Shape of the rise", "", (0.1, 2.5), 0.65,
+            "Small for a jump within hours, and large for days of faint first light.", log=True,
         ),
         Parameter(
             "width", "w", "Width of the fall", "d", (1.0, 15.0), 4.0,
@@ -86,17 +91,26 @@ class SmoothCurve(Curve):
         "plateau", "plateau", "Plateau duration", "d", (20.0, 160.0), 90.0,
         "Rest-frame days from the explosion until the curve is 0.1 mag below the plateau's line: OPTd.",
     )  # fmt: skip
-    monotonic_in: ClassVar[dict[str, str]] = {name: name for name in ("t_pt", "s2", "s3", "drop")}
 
     bend_days: float = 25.0
     onset_days: float = 1.0
+    onset_power: float = 0.0
     end_of_plateau: float = 0.1
     peak_phases: tuple[float, ...] = (4.0, 7.0, 10.0, 14.0, 19.0, 25.0, 35.0, 50.0)
+    as_drawn: tuple[str, ...] = ()
+
+    @property
+    def monotonic_in(self) -> dict[str, str]:
+        return {name: name for name in ("t_pt", "s2", "s3", "drop") if name not in self.as_drawn}
+
+    def gives(self, measurement: str) -> bool:
+        return measurement in ("rise", "peak_phase") or super().gives(measurement)
 
     def magnitude(self, phase: Any, p: Values) -> Any:
         """Absolute AB magnitude."""
         t = np.maximum(phase, FIRST_LIGHT, dtype=np.result_type(phase, p["tau"]))
-        risen = np.maximum(self._risen(t, p["tau"]), 1e-6) / self._risen(50.0, p["tau"])
+        onset = self.onset_days * p["alpha"] ** self.onset_power if self.onset_power else self.onset_days
+        risen = np.maximum(_risen(t, p["tau"], onset), 1e-6) / _risen(50.0, p["tau"], onset)
         rise = -MAG_PER_EFOLD * p["alpha"] * np.log(risen)
         plateau = p["m_plateau"] + p["s2"] * (t - 50) / 100 - p["bend"] * np.exp(-((t / self.bend_days) ** 2))
         past = t - p["t_pt"]
@@ -104,9 +118,6 @@ class SmoothCurve(Curve):
             1 + np.tanh(past / (2 * p["width"]))
         ) / 2  # The Fermi function, in a form that cannot overflow.
         return rise + plateau + fallen * (p["drop"] + (p["s3"] - p["s2"]) * past / 100)
-
-    def _risen(self, t: Any, tau: Any) -> Any:
-        return -np.expm1(-t * t / (t + self.onset_days) / tau)
 
     def luminosity(self, phase: Any, p: Values) -> Any:
         log_luminosity = (UNIT_MAGNITUDE - self.magnitude(phase, p)) / MAG_PER_EFOLD

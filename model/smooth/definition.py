@@ -12,9 +12,10 @@ from snplateau.model.registry import SHIPPED
 from snplateau.model.smooth.curve import SmoothCurve
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.noise import Blueness, WiggleNoise
-from snplateau.model.smooth.terms.explosion import Explosion
+from snplateau.model.smooth.terms.explosion import Explosion, Rise
 from snplateau.model.smooth.terms.sightlines import Sightline
 from snplateau.model.smooth.terms.spectrum import Spectrum
+from snplateau.model.smooth.terms.telescopes import Telescopes
 from snplateau.model.smooth.terms.variations import (
     BandShapes,
     BandVariation,
@@ -25,7 +26,12 @@ from snplateau.model.smooth.terms.variations import (
     Wiggles,
 )
 
-NOISE = WiggleNoise(blueness=Blueness(limits=(-1.2, 2.4)))  # Tilts reach from U to y.
+NOISE = WiggleNoise(
+    tilted=(2, 3, 4, 5, 6, 7, 0),
+    blueness=Blueness(limits=(-1.2, 2.4)),  # Tilts reach from U to y.
+    least_chance=0.2,
+    early_days=8.0,
+)
 SPECTRUM_FILE = SHIPPED / "spectrum.json"
 
 _PLATEAU = (
@@ -70,11 +76,11 @@ PLATEAU = Correlated(
     individual_spreads=_by_name(35.0, 2.0, 1.4, 0.6, 1.0, 2.5, 0.55, 0.4, 0.6, 0.3),
 )
 
-RISE = Independent(
+RISE = Rise(
     name="rise",
     variations=(
-        Variation("tau", "ln rise time scale in r", log(3.2), 0.0, 0.6),
-        Variation("alpha", "shape of the rise", 0.68, 0.0, 0.27),
+        Variation("tau", "ln rise time scale in r", log(2.8), 0.25, 0.6),
+        Variation("alpha", "shape of the rise", 0.3, 0.3, 0.6),
         Variation("tau", "ln rise time scale, about g − r", -0.22, 0.0, 0.14, tilted=True),
     ),
 )
@@ -98,8 +104,9 @@ ERRORS = Independent(
 WIGGLES = Wiggles(
     name="wiggles",
     variations=(
-        *(Variation(name, "", 0.0, 0.0, round(0.026 * 0.92**k, 4)) for k, name in enumerate(NOISE.orders)),
-        *(Variation(f"wiggle{k}", "", 0.0, 0.0, 0.012, tilted=True) for k in NOISE.tilted),
+        *(Variation(f"wiggle{k + 1}", "", 0.0, 0.0, round(0.026 * 0.92**k, 4)) for k in range(NOISE.n_orders)),
+        Variation("wiggle0", "", 0.0, 0.0, 0.5),
+        *(Variation(f"wiggle{k}", "", 0.0, 0.0, 0.012 if k else 0.2, tilted=True) for k in NOISE.tilted),
     ),
 )
 
@@ -125,17 +132,18 @@ def smooth(wavelengths: np.ndarray, spectrum: Spectrum | None = None) -> SmoothM
     """The hierarchical model, for bands of these effective wavelengths in Å."""
     spectrum = spectrum or learned_spectrum()
     plateau, tail = (_with_mean_colours(term, spectrum) for term in (PLATEAU, TAIL))
-    terms = (plateau, Explosion(), Sightline(), RISE, tail, ERRORS, WIGGLES, spectrum, BANDS)
+    explosion, telescopes = Explosion(heeds_first_light=True), Telescopes(spread=0.05)
+    terms = (plateau, explosion, Sightline(), RISE, tail, ERRORS, WIGGLES, spectrum, BANDS, telescopes)
     return SmoothModel(
         name="smooth",
         label="A smooth curve, with correlations and room for SNe that have no plateau",
-        curve=SmoothCurve(),
+        curve=SmoothCurve(onset_days=2.5, onset_power=2.0, as_drawn=("peak_mag", "m50", "s1", "s2", "s3", "drop")),
         noise=NOISE,
         standard=Standard(rhat=1.01, ess=400, sn_share=0.99),
         n_draws=400,
         wavelengths=tuple(np.asarray(wavelengths, float).tolist()),
         terms=terms,
-        softness={"t_pt": 8.0, "drop": 0.15, "s3": 0.1, "alpha": 0.2, "width": 1.0},
+        softness={"t_pt": 8.0, "drop": 0.15, "s3": 0.1, "alpha": 0.5, "width": 1.0},
         longest_tau=10.0,
         hierarchical=True,
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
@@ -17,9 +18,11 @@ from snplateau.model.curves.sightline import extinction_per_ebv
 from snplateau.model.smooth.curve import LEAST_POSITIVE, SmoothCurve, softplus
 from snplateau.model.smooth.layout import Layout
 from snplateau.model.smooth.noise import WiggleNoise
+from snplateau.model.smooth.points import detection_thresholds, merged_points
 from snplateau.model.smooth.synthetic import CHROMATIC, DUST, InBands, Instrument, Synthetic
 from snplateau.model.smooth.terms.base import Loading, Sample, Term
 from snplateau.model.smooth.terms.spectrum import Spectrum
+from snplateau.model.smooth.terms.telescopes import OFFSETS
 
 LAST_DIMENSION = {"wiggles": "wiggle", "spectrum": "spectrum_effect"}
 """Of the variables that `Design.curves` gives. For the others it is band."""
@@ -47,7 +50,7 @@ class SumOfTerms(Model):
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.terms, self.n_bands)
+        return Layout(self.terms, self.n_bands, self.instrument.telescopes)
 
     @cached_property
     def typical(self) -> "Design":
@@ -102,7 +105,19 @@ class SumOfTerms(Model):
     @property
     def sn_variables(self) -> tuple[str, ...]:
         spectrum = ["spectrum"] if self.spectrum else []
-        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables, *spectrum]))
+        offsets = [OFFSETS] if self.n_telescopes > 1 else []
+        return tuple(dict.fromkeys([*super().sn_variables, *self.typical.variables, *spectrum, *offsets]))
+
+    @property
+    def n_telescopes(self) -> int:
+        return self.layout.n_telescopes
+
+    def points(self, curves: LightCurves) -> pd.DataFrame:
+        return merged_points(curves, self.n_telescopes, precursors=self.layout.explosion.heeds_first_light)
+
+    def thresholds(self, curves: LightCurves) -> np.ndarray:
+        """For each SN, the detection threshold in σ for which the likelihood allows, or 0."""
+        return detection_thresholds(curves) * (self.noise.least_chance < 1)
 
     @property
     def hypers(self) -> Sequence[Hyperparameter]:
@@ -117,6 +132,8 @@ class SumOfTerms(Model):
         labels: dict[str, Sequence[Any]] = {"wiggle": list(self.noise.labels)}
         if self.spectrum:
             labels["spectrum_effect"] = self.spectrum_effects
+        if self.n_telescopes > 1:
+            labels["telescope"] = list(range(self.n_telescopes))
         if self.hierarchical:
             correlated = self.layout.correlated
             labels |= {"effect": correlated.names, "other_effect": correlated.names}

@@ -8,9 +8,10 @@ from typing import TypeVar
 import numpy as np
 
 from snplateau.data.errors import SnplateauError
-from snplateau.model.smooth.terms.base import Term
+from snplateau.model.smooth.terms.base import RandomEffect, Term
 from snplateau.model.smooth.terms.explosion import Explosion
 from snplateau.model.smooth.terms.sightlines import Sightline
+from snplateau.model.smooth.terms.telescopes import Telescopes
 from snplateau.model.smooth.terms.variations import Correlated
 
 Sort = TypeVar("Sort", bound=Term)
@@ -24,10 +25,11 @@ class Layout:
 
     Whatever the order of the terms, the effects in which an SN's modes differ come first, so that the kernels
     hold them in one register: the correlated ones, the `CIRCUMSTANCES`, and tau. Then come the SN's other
-    effects, and then each band's. ``position`` has each effect's place in each band.
+    effects, then each band's, and last those ``of_telescope``, over (band, telescope). ``position`` has each
+    effect's place in each band.
     """
 
-    def __init__(self, terms: Sequence[Term], n_bands: int) -> None:
+    def __init__(self, terms: Sequence[Term], n_bands: int, n_telescopes: int = 1) -> None:
         self.correlated, self.explosion = _only(terms, Correlated), _only(terms, Explosion)
         self.sightline = _only(terms, Sightline)
         effects = [effect for term in terms for effect in term.effects()]
@@ -41,9 +43,14 @@ class Layout:
         self.n_correlated, self.n_leading = len(self.correlated.names), len(leading)
         self.delay, self.distance, self.dust = map(self.names.index, CIRCUMSTANCES)
         ordered = [of_sn[name] for name in self.names] + by_band * n_bands
+        self.of_curve = np.arange(len(of_sn), len(ordered)).reshape(n_bands, len(by_band))
+        offsets = [RandomEffect(term.name, term.spread) for term in terms if isinstance(term, Telescopes)]
+        self.n_telescopes = n_telescopes if offsets else 1
+        offsets = offsets[:1] * n_telescopes * (n_telescopes > 1)
+        self.of_telescope = len(ordered) + np.arange(n_bands * len(offsets)).reshape(n_bands, len(offsets))
+        ordered += offsets * n_bands
         self.size = len(ordered)
         self.normal = slice(self.n_correlated + len(CIRCUMSTANCES), self.size)  # Those that stand alone.
-        self.of_curve = np.arange(len(of_sn), self.size).reshape(n_bands, len(by_band))
         self.position = {name: np.full(n_bands, i) for i, name in enumerate(self.names)}
         self.position |= {effect.name: self.of_curve[:, j] for j, effect in enumerate(by_band)}
         self.spread = np.array([effect.spread for effect in ordered], float)

@@ -5,21 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from snplateau.data.constraints import CONSTRAINING
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.passbands import Passband, passbands_of
+from snplateau.model.curves.base import Values
 from snplateau.model.curves.model import DensityOfSupernova, Hyperprior, Spectral, Standard
 from snplateau.model.curves.observation import Rows, Samples
 from snplateau.model.smooth import hyperprior, mangling, new_supernovae
 from snplateau.model.smooth.arriving import as_observed
 from snplateau.model.smooth.density import PopulationDensity
 from snplateau.model.smooth.design import SumOfTerms
-from snplateau.model.smooth.points import merged_points
+from snplateau.model.smooth.measuring import Drawn
 from snplateau.model.smooth.synthetic import Instrument
+from snplateau.model.smooth.terms.telescopes import OFFSETS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -86,7 +87,10 @@ class SmoothModel(SumOfTerms):
             return super().for_bands(constant)
         facts = constant.attrs
         instrument = Instrument(
-            passbands_of(constant), facts.get("sed", "built-in") == "built-in", bool(facts.get("dust", True))
+            passbands=passbands_of(constant),
+            kcorrects=facts.get("sed", "built-in") == "built-in",
+            removed_dust=bool(facts.get("dust", True)),
+            telescopes=int(facts.get("telescopes", 1)),
         )
         return replace(self, wavelengths=tuple(constant["wavelength"].values.tolist()), instrument=instrument)
 
@@ -98,8 +102,35 @@ class SmoothModel(SumOfTerms):
         own = {name: draws.get(name, 0) + mean.astype(like.dtype) for name, mean in means.items()}
         return {**draws, **{name: np.broadcast_to(values, like.shape) for name, values in own.items()}}
 
+    def measurer(self, p: Values) -> Drawn:
+        return Drawn(self.curve, self.noise, p, self._wiggles_by_band(p) if "wiggles" in p else p)
+
+    def _wiggles_by_band(self, p: Values) -> dict[str, np.ndarray]:
+        """The multiple of each wiggle in the rest frame, over (..., sn, band)."""
+        noise, own = self.noise, dict(zip(self.noise.labels, np.moveaxis(p["wiggles"], -1, 0), strict=True))
+        found = {name: own[name][..., None] + p.get(name, 0) for name in noise.orders}
+        if self.spectrum is None:
+            blueness = noise.blueness(self.wavelengths).astype(p["wiggles"].dtype)
+            return found | {
+                name: found[name] + own[f"{name}_tilt"][..., None] * blueness
+                for name in noise.orders
+                if f"{name}_tilt" in own
+            }
+        effects, (offsets, weights) = self.effects_by_name(p), self.at_rest
+        values = np.stack([effects.get(name, 0 * effects["s2"]) for name in self.synthetic.effects], axis=-1)
+        for name in noise.orders:
+            i, flat = self.synthetic.inputs.index(name), values.reshape(-1, values.shape[-1])
+            gain = flat @ weights[..., i].T.astype(values.dtype) + offsets[:, i].astype(values.dtype)
+            found[name] = found[name] + gain.reshape(*values.shape[:-1], -1)
+        return found
+
     def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
-        return super().observe(*(as_observed(self, draws, rows) if self.spectrum else (draws, rows)))
+        expected = super().observe(*(as_observed(self, draws, rows) if self.spectrum else (draws, rows)))
+        if rows.telescopes is None or self.n_telescopes == 1:
+            return expected
+        offset = np.sum(rows.of(draws[OFFSETS]) * rows.telescopes, axis=-1)
+        background = self.noise.background(draws, rows)
+        return background + (expected - background) * 10 ** (-0.4 * offset)
 
     def spectra(
         self, draws: Samples, constant: Mapping[str, Any], bands: Sequence[int], phase: np.ndarray
@@ -115,10 +146,6 @@ class SmoothModel(SumOfTerms):
         own = {name: self.natural_of(name, total)[..., None] for name, total in sums.items()}
         shared = {name: draws[name][..., :1] for name in synthetic.shared}
         return shared | own | {"wiggles": np.zeros_like(draws["wiggles"])}
-
-    def points(self, curves: LightCurves) -> pd.DataFrame:
-        merged = merged_points(curves)
-        return merged.assign(night=merged.index)
 
     # The population
 

@@ -38,7 +38,7 @@ def of_all_kinds(model: SumOfTerms, hypers: xr.Dataset, n_sn: int, rng: np.rando
 
 
 def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
-    """The parameters of new plateau SNe in one band, over (..., sn).
+    """The parameters of new plateau SNe in one band, over (..., sn), and the multiples of their wiggles over sn.
 
     Every draw of the population gets the same Latin hypercube of deviates, so that differences between draws
     are the population's and not chance.
@@ -57,7 +57,13 @@ def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dic
         total += model.typical.fixed[name][0, band] if name in model.typical.fixed else 0.0
         totals[name] = total.astype(np.float32)
     ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])
-    return model.natural(totals) | {"host_ebv": ebv.astype(np.float32)}
+    typical = np.mean(mean.reshape(-1, layout.size), axis=0) + layout.spread * deviates
+    wiggles = {name: np.full(n_sn, model.typical.offsets.get(name, np.zeros((1, band + 1)))[0, band]) for name in model.noise.orders}
+    for each in model.typical.loadings:
+        if each.parameter in wiggles:
+            wiggles[each.parameter] += each.weight[0, band] * typical[:, layout.position[each.effect][band]]
+    others = {name: values.astype(np.float32) for name, values in (wiggles | {"host_ebv": ebv}).items()}
+    return model.natural(totals) | others
 
 
 def with_plateau(

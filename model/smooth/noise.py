@@ -3,7 +3,8 @@
 Each SN's light is multiplied by exp Σ (w_k + blueness × w′_k) T_k(x), where the T_k are Chebyshev polynomials
 and x runs from 1 at the explosion towards −1. The terms of that sum are the *wiggles*. Their coefficients are
 fitted, with normal priors: a Gaussian process of low rank, whose waves are about a month long on the plateau
-and longer on the tail.
+and longer on the tail. They are flat at first, so one more, T_0 = exp(−t / ``early_days``), lets the first
+week differ from any formula for the rise.
 
 Where another term of the model adds to the multiple of T_k, a posterior has that as ``wiggle<k>``, by band.
 """
@@ -23,6 +24,7 @@ from snplateau.model.curves.observation import Noise, Rows, Samples, student_log
 from snplateau.model.curves.sightline import SIGHTLINE, extinction_per_ebv
 
 REFERENCE_WAVELENGTH = 6200.0
+LOGISTIC_SLOPE = 1.7
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,9 @@ class WiggleNoise(Noise):
     ``n_orders``, and those in ``tilted`` also have a w′_k. ``wiggle_days`` is the phase at which x is 0.
     `kcorrection_series` is fitted on the ``series_phases``, which are ranges of days: start, stop and step.
     The host's dust follows Fitzpatrick's law for ``r_v``.
+
+    Where only detections were kept, each point's density is divided by its `chance_of_detection`, which is at
+    least ``least_chance``. With less, a faint SN could pass for nothing but the noise's own outliers.
     """
 
     kind = "wiggles"
@@ -75,11 +80,14 @@ class WiggleNoise(Noise):
     blueness: Blueness = field(default_factory=Blueness)
     series_phases: tuple[tuple[float, float, float], ...] = ((1.0, 150.0, 1.0), (150.0, 400.0, 10.0))
     r_v: float = R_V
+    least_chance: float = 1.0
+    early_days: float = 0.0
 
     @property
     def orders(self) -> tuple[str, ...]:
         """The names of the multiples of each T_k."""
-        return tuple(f"wiggle{k}" for k in range(1, self.n_orders + 1))
+        early = ["wiggle0"] if self.early_days else []
+        return (*(f"wiggle{k}" for k in range(1, self.n_orders + 1)), *early)
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -97,6 +105,8 @@ class WiggleNoise(Noise):
         for _ in range(self.n_orders):
             yield shape
             before, shape = shape, 2 * x * shape - before
+        if self.early_days:
+            yield np.exp(-np.abs(phase) / self.early_days)
 
     def kcorrection_series(self, table: np.ndarray, knots: Any) -> np.ndarray:
         """K, in mag over (..., phase) at these ``knots``, as ln L's constant and its multiple of each wiggle.
@@ -110,12 +120,13 @@ class WiggleNoise(Noise):
         series, coefficients = self._series(draws, rows).astype(light.dtype), draws["wiggles"]
         blue = self.blueness(np.asarray(rows.constant["wavelength"])[rows.band]).astype(light.dtype)
         total = series[0] - self.dimming(draws, rows)
-        for k, shape in enumerate(self.shapes(rows.phase(draws).astype(light.dtype)), 1):
-            own = series[k] + coefficients[:, rows.sn, self.labels.index(f"wiggle{k}")]
-            if k in self.tilted:
-                own = own + blue * coefficients[:, rows.sn, self.labels.index(f"wiggle{k}_tilt")]
-            if f"wiggle{k}" in draws:
-                own = own + rows.of(draws[f"wiggle{k}"])
+        shapes = self.shapes(rows.phase(draws).astype(light.dtype))
+        for name, of_k, shape in zip(self.orders, series[1:], shapes, strict=True):
+            own = of_k + coefficients[:, rows.sn, self.labels.index(name)]
+            if f"{name}_tilt" in self.labels:
+                own = own + blue * coefficients[:, rows.sn, self.labels.index(f"{name}_tilt")]
+            if name in draws:
+                own = own + rows.of(draws[name])
             total = total + own * shape
         return light * np.exp(total) + self.background(draws, rows)
 
@@ -156,6 +167,11 @@ class WiggleNoise(Noise):
     def scale(self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows) -> np.ndarray:
         light = expected - self.background(draws, rows)
         return np.hypot(rows.of(draws["error_factor"]) * error, rows.of(draws["scatter"]) * light)
+
+    def chance_of_detection(self, sigmas_above_threshold: np.ndarray) -> np.ndarray:
+        """A logistic function stands in for the normal distribution's."""
+        passes = scipy.special.expit(LOGISTIC_SLOPE * sigmas_above_threshold)
+        return self.least_chance + (1 - self.least_chance) * passes
 
     def measure(
         self, expected: np.ndarray, error: np.ndarray, draws: Samples, rows: Rows, rng: np.random.Generator

@@ -11,6 +11,7 @@ from snplateau.model.smooth.design import LAST_DIMENSION, Design
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
+from snplateau.model.smooth.terms.telescopes import OFFSETS
 
 
 def supernovae(curves: LightCurves, model: SmoothModel, effects: np.ndarray) -> xr.Dataset:
@@ -25,4 +26,7 @@ def supernovae(curves: LightCurves, model: SmoothModel, effects: np.ndarray) -> 
     )
     labels: dict[str, Any] = {dim: curves.constant[dim].values for dim in ("sn", "band")}
     labels |= {dim: model.coords[dim] for name, dim in LAST_DIMENSION.items() if name in values}
+    if model.n_telescopes > 1:
+        variables[OFFSETS] = (*dims, "band", "telescope"), effects[..., layout.of_telescope]
+        labels["telescope"] = model.coords["telescope"]
     return xr.Dataset(variables, labels).assign({name: (dims, x) for name, x in of_sn.items()})

@@ -8,8 +8,8 @@ functions {
     return scale * log1p_exp(x / scale);
   }
 
-  vector log_risen(vector t, real tau, real onset_days) {
-    return log(fmax(-expm1(-square(t) ./ (t + onset_days) / tau), 1e-6));
+  vector log_risen(vector t, real tau, real onset) {
+    return log(fmax(-expm1(-square(t) ./ (t + onset) / tau), 1e-6));
   }
 
   // The sum of Chebyshev polynomials of x, by their recurrence.
@@ -36,6 +36,10 @@ data {
   vector[N] lum;                       // absolute AB magnitude = -2.5 log10(1e7 lum)
   vector<lower=0>[N] lum_err;
   vector<lower=0, upper=1>[N] measured;  // 0 for a limit
+  vector<lower=0>[S] threshold;        // in sigma, if only detections were kept; or else 0
+  int<lower=0> T;                      // telescopes that may share a band; 0 if none do
+  array[B, T] int telescope_effect;
+  matrix[N, T] telescope_weight;       // how much of each one's offset a point has
   matrix<lower=0>[S, B] Yb_unit;
   vector<lower=0>[S] window;           // rest-frame days within which it exploded
   vector<lower=1>[S] stretch;          // 1 + z
@@ -61,6 +65,7 @@ data {
   int at_error_factor;
   int at_scatter;
   array[W] int at_wiggle;
+  int at_early;
   array[S, B] vector[P] offsets;       // the inputs when all effects are 0: the K-correction, and dust that was given
   array[S, B] vector[P] offset_slopes; // their derivatives by the redshift
 
@@ -97,7 +102,10 @@ data {
   vector<lower=0>[P] softness;
   real<lower=0> bend_days;
   real<lower=0> onset_days;
+  real<lower=0> onset_power;
+  real<lower=0, upper=1> least_chance;
   real<lower=0> wiggle_days;
+  real<lower=0> early_days;
   real<lower=0> longest_tau;
   real<lower=0> noise_dof;
 }
@@ -184,12 +192,17 @@ model {
         real alpha = softplus(x[at_alpha], softness[at_alpha]) + 1e-4;
         real width = softplus(x[at_width], softness[at_width]) + 1e-4;
         real tau = exp(x[at_tau]) / sqrt(1 + square(exp(x[at_tau]) / longest_tau));
+        real onset = onset_days * alpha ^ onset_power;
         vector[n] phase = (segment(day, first[s, b], n) + delay) * stretch[s] / (stretch[s] + z_shift);
         vector[n] t = fmax(phase, 1e-3);
         vector[n] magnitude = x[at_m_plateau] + x[at_s2] * (t - 50) / 100 - x[at_bend] * exp(-square(t / bend_days))
             + inv_logit((t - t_pt) / width) .* (drop + (s3 - x[at_s2]) * (t - t_pt) / 100);
+        if (T > 0) {
+          magnitude += block(telescope_weight, first[s, b], 1, n, T) * own[telescope_effect[b]];
+        }
         vector[n] log_light = -0.4 * log(10) * (magnitude + 17.5)
-            + alpha * (log_risen(t, tau, onset_days) - log1m_exp(-square(50.0) / (50 + onset_days) / tau))
+            + alpha * (log_risen(t, tau, onset) - log1m_exp(-square(50.0) / (50 + onset) / tau))
+            + x[at_early] * exp(-t / early_days)
             + chebyshev_series((square(wiggle_days) - square(t)) ./ (square(wiggle_days) + square(t)), x[at_wiggle]);
         vector[n] is_measured = segment(measured, first[s, b], n);
         vector[n] begun = fmin(fmax((phase - 1e-3) * 1e9, 0), 1);  // 0 before the explosion, and 1 after
@@ -199,6 +212,10 @@ model {
         // A limit counts only while the curve is above it.
         target += student_t_lpdf(residual - (1 - is_measured) .* fmax(residual, 0) | noise_dof, 0,
                                  sqrt(square(error) + square(exp(x[at_scatter]) * is_measured .* light)));
+        if (threshold[s] > 0) {  // over the chance that each point was detected
+          vector[n] passes = inv_logit(1.7 * (light ./ segment(lum_err, first[s, b], n) - threshold[s]));
+          target += -dot_product(is_measured, log(least_chance + (1 - least_chance) * passes));
+        }
       }
     }
   }

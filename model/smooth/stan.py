@@ -13,13 +13,13 @@ from snplateau.model.curves.noise import background_unit
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.model import SmoothModel
-from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.supernova import Packed
 from snplateau.model.smooth.synthetic import CHROMATIC
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
+from snplateau.model.smooth.terms.telescopes import OFFSETS
 from snplateau.model.stan.program import StanProgram, earlier_draws, source
 
 _NAMES_GO_HERE = "// snplateau writes the names of the terms' coefficients and spreads here."
@@ -45,7 +45,7 @@ class SmoothProgram(StanProgram):
         return self._photometry(curves) | self._design(curves) | self._priors()
 
     def _photometry(self, curves: LightCurves) -> dict[str, Any]:
-        rows, constant, layout = merged_points(curves), curves.constant, self.model.layout
+        rows, constant, layout = self.model.points(curves), curves.constant, self.model.layout
         windows, sightlines = windows_of(curves, layout.explosion), sightlines_of(curves, layout.sightline)
         n_sn, n_bands = shape = constant.sizes["sn"], constant.sizes["band"]
         sn = rows["sn"].to_numpy()
@@ -60,6 +60,10 @@ class SmoothProgram(StanProgram):
             "lum": rows["value"].to_numpy(),
             "lum_err": rows["error"].to_numpy(),
             "measured": 1.0 - rows["is_limit"].to_numpy(),
+            "threshold": self.model.thresholds(curves),
+            "T": layout.of_telescope.shape[1],
+            "telescope_effect": layout.of_telescope + 1,
+            "telescope_weight": rows.filter(like="weight_").to_numpy(float),
             "Yb_unit": background_unit(curves).astype(float),
             "window": windows.length,
             "stretch": windows.stretch,
@@ -72,7 +76,7 @@ class SmoothProgram(StanProgram):
 
     @property
     def _inputs(self) -> list[str]:
-        return [*self.model.parameter_names, *self.model.noise.orders]
+        return list(dict.fromkeys([*self.model.parameter_names, *self.model.noise.orders, "wiggle0"]))
 
     def _design(self, curves: LightCurves) -> dict[str, Any]:
         design, layout, inputs = Design(self.model, curves), self.model.layout, self._inputs
@@ -86,7 +90,8 @@ class SmoothProgram(StanProgram):
             "P": len(inputs),
             "W": self.model.noise.n_orders,
             **{f"at_{name}": inputs.index(name) + 1 for name in self.model.parameter_names},
-            "at_wiggle": np.array([inputs.index(name) + 1 for name in self.model.noise.orders]),
+            "at_wiggle": np.array([inputs.index(f"wiggle{k + 1}") + 1 for k in range(self.model.noise.n_orders)]),
+            "at_early": inputs.index("wiggle0") + 1,
             "C": layout.n_correlated,
             "D": layout.size,
             "M": len(layout.centre),
@@ -127,7 +132,10 @@ class SmoothProgram(StanProgram):
             "softness": np.array([model.softness.get(name, 0.0) for name in self._inputs]),
             "bend_days": model.curve.bend_days,
             "onset_days": model.curve.onset_days,
+            "onset_power": model.curve.onset_power,
+            "least_chance": model.noise.least_chance,
             "wiggle_days": model.noise.wiggle_days,
+            "early_days": model.noise.early_days or 1.0,
             "longest_tau": model.longest_tau,
             "noise_dof": model.noise.dof,
         }
@@ -193,6 +201,8 @@ class SmoothProgram(StanProgram):
         missing = np.hstack(list(totals.values()))[:, None] - effects[:, None] @ weights
         effects += (missing @ np.linalg.pinv(root.T @ weights))[:, 0] @ root.T
         effects[:, [layout.names.index(name) for name in model.noise.labels]] = draw["wiggles"].values
+        if model.n_telescopes > 1:
+            effects[:, layout.of_telescope] = draw[OFFSETS].values
         effects[:, layout.delay] = windows_of(curves, layout.explosion).effect_of(draw["t0"].values)
         effects[:, layout.distance], effects[:, layout.dust] = sightlines_of(
             curves, layout.sightline

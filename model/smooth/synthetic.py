@@ -39,12 +39,14 @@ _SNE_AT_ONCE = 64
 class Instrument:
     """What the model knows of the photometry that it is given: its filters, and how it was prepared.
 
-    Unless it ``kcorrects``, the user's table of K-corrections takes the place of the SN's own.
+    Unless it ``kcorrects``, the user's table of K-corrections takes the place of the SN's own. At most so many
+    ``telescopes`` share a band.
     """
 
     passbands: tuple[Passband, ...] = ()
     kcorrects: bool = True
     removed_dust: bool = True
+    telescopes: int = 1
 
     def passband(self, wavelength: float) -> Passband:
         own = (each for each in self.passbands if abs(each.wavelength - wavelength) < 0.05)
@@ -90,7 +92,7 @@ class Synthetic:
         self.phases = np.concatenate([np.arange(*span) for span in spectrum.phases])
         self.shared = {name: natural(name, spectrum.reference[name]) for name in ("t_pt", "width", "alpha")}
         self.basis = self.basis_at(self.phases, self.shared)
-        ridge = np.diag([1e-6] * len(LINEAR) + [spectrum.wiggle_ridge] * noise.n_orders)
+        ridge = np.diag([1e-6] * len(LINEAR) + [spectrum.wiggle_ridge] * len(noise.orders))
         self._projection = np.linalg.solve(self.basis @ self.basis.T + ridge, self.basis).T
         self.mean_flux = self.mean_flux_at(self.phases)
 

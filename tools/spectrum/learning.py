@@ -14,7 +14,7 @@ import scipy
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.passbands import built_in_passband
 from snplateau.model.io.populations import Population, load_population
-from snplateau.model.smooth.definition import smooth
+from snplateau.model.smooth.definition import RISE, smooth
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, from_named
 from snplateau.model.smooth.synthetic import LINEAR
@@ -51,6 +51,7 @@ def population_with(spectrum: Spectrum) -> Population:
         for name, value in spectrum.reference.items()
         if f"{name}_mean" in draws
     }
+    moved |= {each.name: 0 * draws["wait"] for each in RISE.coefficients()}
     level = ("draw", "feature"), np.zeros((draws.sizes["draw"], len(spectrum.features)))
     draws = draws.assign(moved | {spectrum.name: level}).assign_coords(feature=model.coords["feature"])
     return Population("unpooled", model, draws, first.wavelength, first.sed)
@@ -63,6 +64,7 @@ def first_spectrum() -> Spectrum:
         name: float(hypers.get(f"{name}_mean", x))
         for name, x in zip(layout.names, layout.fixed_mean, strict=False)
     }
+    means |= {each.name: each.centre for each in RISE.variations}
     return start.first_guess(
         {name: round(x, 4) for name, x in means.items() if x and name not in ("error_factor", "scatter")}
     )
@@ -104,7 +106,7 @@ def improved(model: SmoothModel, sne: Sequence[Linear], spectra: Sequence[Observ
 def _change_of_continuum(model: SmoothModel, sne: Sequence[Linear], covariance: np.ndarray) -> np.ndarray:
     names, now, guess = model.synthetic.inputs, model.synthetic.spectrum.continuum, first_spectrum().continuum
     normal = scipy.linalg.block_diag(*(np.linalg.inv(start.prior_covariance(name)) for name in names))
-    normal[-(n := model.noise.n_orders * len(start.KNOTS)) :, -n:] += _unlike_the_curve(model)
+    normal[-(n := len(model.noise.orders) * len(start.KNOTS)) :, -n:] += _unlike_the_curve(model)
     pull = normal @ np.concatenate([np.subtract(guess[name], now[name])[:-1] for name in names])
     bending = _early_curvature(model) / EARLY_CURVATURE
     normal += bending.T @ bending

@@ -12,7 +12,6 @@ from snplateau.model.curves.observation import Rows
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.layout import CIRCUMSTANCES
 from snplateau.model.smooth.model import SmoothModel
-from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.sampler import tuning
 from snplateau.model.smooth.sampler.packing import pack_density
@@ -70,7 +69,7 @@ def _of_some(
     effects: np.ndarray,
     mean: np.ndarray,
 ) -> list[Linear]:
-    layout, points = model.layout, merged_points(curves)
+    layout, points = model.layout, model.points(curves)
     # Every band's own effect is stepped at once, since each moves only its own points.
     steps = [
         *np.eye(layout.size)[: len(layout.names)],
@@ -79,6 +78,7 @@ def _of_some(
     stepped = effects + _STEP * np.array([np.zeros(layout.size), *steps])[:, None]
     draws = {name: x.values[0] for name, x in readout.supernovae(curves, model, stepped[None]).items()}
     rows = Rows(curves.constant, *(points[name].to_numpy() for name in ("sn", "band", "mjd")))
+    rows = rows._replace(telescopes=points.filter(like="weight_").to_numpy())
     expected, best = model.observe(draws, rows), {name: x[:1] for name, x in draws.items()}
     slopes, error = ((expected[1:] - expected[0]) / _STEP).T, points["error"].to_numpy()
     residual, is_limit, dof = (

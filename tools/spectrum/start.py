@@ -34,6 +34,7 @@ _WIDTHS = {
     "drop": (0.5, 0.4, 0.4, 0.5),
     "s3": (0.25, 0.2, 0.2, 0.3),
     "tau": (0.6, 0.05, 0.05, 0.2),
+    "wiggle0": (0.2, 0.1, 0.1, 0.1),
     "wiggle": (0.04, 0.02, 0.02, 0.02),
 }
 _LENGTHS = {"m_plateau": 0.4, "drop": 0.4, "wiggle": 0.9, "otherwise": 0.6}  # in ln wavelength
@@ -111,7 +112,7 @@ def first_guess(reference: dict[str, float]) -> Spectrum:
 
 def prior_covariance(name: str) -> np.ndarray:
     """Of one parameter at the knots: a Gaussian process with Matérn's kernel of order 3/2."""
-    name, places = "wiggle" if name.startswith("wiggle") else name, np.log(KNOTS)
+    name, places = name if name in _WIDTHS else "wiggle", np.log(KNOTS)
     widths = np.interp(places, np.log(_WIDTHS_AT), _WIDTHS[name])
     apart = np.sqrt(3) * np.abs(places - places[:, None]) / _LENGTHS.get(name, _LENGTHS["otherwise"])
     return np.outer(widths, widths) * (1 + apart) * np.exp(-apart)

@@ -19,8 +19,9 @@ ZERO_POINT_ERROR = 0.04
 """In mag. All bands and all SNe share it."""
 BAND_CORRELATION = 0.5
 """Assumed between one SN's errors of BC in two bands."""
-ESCAPE_DAYS = (100.0, 2000.0)
-"""The range of the γ rays' escape time T₀. The least is the paper's, and at the most none escape."""
+ESCAPE_DAYS = (55.0, 2000.0)
+"""The range of the γ rays' escape time T₀. The least is where the author's own code starts its search
+(fdep_cor in github.com/olrodrig/SNII_nickel), and at the most none escape."""
 
 _POSITRONS = 0.03  # their share of the energy, which never escapes
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
@@ -12,7 +13,6 @@ from snplateau.model.sampling.simd.lanes import WIDTH, aligned
 from snplateau.model.smooth.curve import UNIT_MAGNITUDE
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.layout import Layout
-from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.sampler.kernels import structures as arrays
 from snplateau.model.smooth.terms.explosion import Windows
@@ -40,18 +40,20 @@ def put_packed(matrix: np.ndarray, out: np.ndarray) -> None:
 
 def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines: Sightlines) -> arrays.Data:
     model, layout, n_sn = design.model, design.layout, curves.constant.sizes["sn"]
-    noise = model.noise
+    curve, noise = model.curve, model.noise
     if layout.n_leading > WIDTH or noise.n_orders > arrays.N_WIGGLES:
         most = WIDTH - layout.n_leading + layout.n_correlated
         raise SnplateauError(
             f"The native sampler takes at most {most} correlated effects and {arrays.N_WIGGLES} wiggles."
         )
-    points, first_vector = _pack_points(curves, windows)
-    seen = np.diff(first_vector).reshape(n_sn, -1) > 0
-    n_slots = max(seen.sum(axis=1).max(), 1)
-    sn, band = np.arange(n_sn)[:, None], np.argsort(~seen, axis=1, kind="stable")[:, :n_slots]  # of each slot
-    ends = first_vector[model.n_bands * (sn + 1)]
-    starts = np.hstack([np.where(seen[sn, band], first_vector[model.n_bands * sn + band], ends), ends])
+    rows, n_series = model.points(curves), model.n_bands * model.n_telescopes
+    of_row = (rows["sn"] * n_series + rows["band"] * model.n_telescopes + rows["telescope"]).to_numpy()
+    points, first_vector = _pack_points(rows, of_row, n_sn * n_series, windows)
+    has_points = np.diff(first_vector).reshape(n_sn, -1) > 0
+    seen, n_slots = has_points.reshape(n_sn, model.n_bands, -1).any(axis=-1), has_points.sum(axis=1).max(initial=1)
+    sn, series = np.arange(n_sn)[:, None], np.argsort(~has_points, axis=1, kind="stable")[:, :n_slots]  # by slot
+    band, filled, ends = series // model.n_telescopes, has_points[sn, series], first_vector[n_series * (sn + 1)]
+    starts = np.hstack([np.where(filled, first_vector[n_series * sn + series], ends), ends])
 
     offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)
     for packed, own in ((offsets, design.offsets), (offset_slopes, design.offset_slopes)):
@@ -64,11 +66,16 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         softness[arrays.INPUTS.index(name)] = scale * _PER_UNIT.get(name, 1.0)
 
     source, weight = design.sparse_loadings(n_sn)
-    targets = [each.parameter for each in design.loadings]
-    weight = weight[sn, band] * [_PER_UNIT.get(name, 1.0) for name in targets] * seen[sn, band, None]
+    of_offsets = np.zeros((n_sn * n_series, layout.of_telescope.shape[1]))
+    of_offsets[of_row] = rows.filter(like="weight_")
+    targets = [each.parameter for each in design.loadings] + ["m_plateau"] * of_offsets.shape[1]
+    source = np.hstack([source, layout.of_telescope])
+    weight = np.concatenate([weight[sn, band], of_offsets[n_series * sn + series]], axis=-1)
+    weight *= [_PER_UNIT.get(name, 1.0) for name in targets] * filled[..., None]
     position, source = _states(layout, seen, source[band], weight != 0)
     n_entries = np.count_nonzero(weight, axis=-1)
     used_first = np.argsort(weight == 0, axis=-1, kind="stable")[..., : n_entries.max()]
+    of_curve = curve.bend_days, curve.onset_days, curve.onset_power
     of_sightline = ("redshift", "z_slope", "z_curve", "free", "z_sharpness", "dust_unknown")
     return arrays.Data(
         points=points,
@@ -77,6 +84,7 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         offset_slopes=offset_slopes,
         background_unit=background_unit(curves)[sn, band].astype(np.float32, order="C"),
         dating=np.column_stack([windows.length, windows.stretch, windows.waits]).astype(np.float32),
+        threshold=model.thresholds(curves).astype(np.float32),
         sightline=np.column_stack([getattr(sightlines, name) for name in of_sightline]).astype(np.float32),
         kind_odds=model.kind_odds(curves).astype(np.float32, order="C"),
         size=(position < layout.size).sum(axis=1),
@@ -85,14 +93,11 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         weight=np.take_along_axis(weight, used_first, -1).astype(np.float32, order="C"),
         source=np.take_along_axis(source, used_first, -1).astype(np.uint32, order="C"),
         target=np.array([arrays.INPUTS.index(name) for name in targets], np.uint32)[used_first],
-        days=np.array(
-            [model.curve.bend_days, model.curve.onset_days, noise.wiggle_days, model.longest_tau],
-            np.float32,
-        ),
+        days=np.array([*of_curve, noise.wiggle_days, noise.early_days or 1.0, model.longest_tau], np.float32),
         softness=softness,
         constants=arrays.Constants(
             *(getattr(layout, name) for name in ("n_correlated", "n_leading", "delay", "distance", "dust")),
-            *map(float, (layout.explosion.edge_days, layout.sightline.wall, noise.dof)),
+            *map(float, (layout.explosion.edge_days, layout.sightline.wall, noise.dof, noise.least_chance)),
         ),
     )
 
@@ -111,22 +116,22 @@ def _states(
     return position, place[sn, source]
 
 
-def _pack_points(curves: LightCurves, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-    """`Data.points`, and the first vector of each light curve."""
-    rows, sizes = merged_points(curves), curves.constant.sizes
-    sn = rows["sn"].to_numpy()
-    curve = sn * sizes["band"] + rows["band"].to_numpy()
-    counts = np.bincount(curve, minlength=sizes["sn"] * sizes["band"])
+def _pack_points(
+    rows: pd.DataFrame, series: np.ndarray, n_series: int, windows: Windows
+) -> tuple[np.ndarray, np.ndarray]:
+    """`Data.points`, and the first vector of each ``series``: one telescope's points of one light curve."""
+    sn, counts = rows["sn"].to_numpy(), np.bincount(series, minlength=n_series)
     first_vector = np.append(0, np.cumsum(np.ceil(counts / WIDTH).astype(int)))
-    place_in_curve = np.arange(len(rows)) - (np.cumsum(counts) - counts)[curve]
-    vector, lane = np.divmod(WIDTH * first_vector[curve] + place_in_curve, WIDTH)
-    points = zeros(first_vector[-1], 5, WIDTH)
+    place_in_series = rows.groupby(series).cumcount().to_numpy()
+    vector, lane = np.divmod(WIDTH * first_vector[series] + place_in_series, WIDTH)
+    points = zeros(first_vector[-1], 6, WIDTH)
     points[:, arrays.VARIANCE] = 1.0
     points[vector, arrays.TIME, lane] = (rows["mjd"] - windows.latest[sn]) / windows.stretch[sn]
     points[vector, arrays.VALUE, lane] = rows["value"]
     points[vector, arrays.VARIANCE, lane] = rows["error"] ** 2
     points[vector, arrays.MEASURED, lane] = ~rows["is_limit"]
     points[vector, arrays.PRESENT, lane] = 1.0
+    points[vector, arrays.PER_SIGMA, lane] = 1 / rows["error"]
     return points, first_vector
 
 

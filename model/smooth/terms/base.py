@@ -28,7 +28,9 @@ TERMS = Registry(
     band_shapes="snplateau.model.smooth.terms.variations:BandShapes",
     spectrum="snplateau.model.smooth.terms.spectrum:Spectrum",
     explosion="snplateau.model.smooth.terms.explosion:Explosion",
+    rise="snplateau.model.smooth.terms.explosion:Rise",
     sightline="snplateau.model.smooth.terms.sightlines:Sightline",
+    telescopes="snplateau.model.smooth.terms.telescopes:Telescopes",
 )
 """The classes that a stored term may name, each under its ``kind``."""
 

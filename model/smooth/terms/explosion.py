@@ -1,9 +1,9 @@
 """The prior of each SN's explosion date.
 
 Explosions are uniform in time, so the prior is flat, and non-detections rule dates out through the
-likelihood. No first detection enters it, since noise can fake one. Where a survey has kept detections alone,
-their absence is the only evidence: the prior then falls off before the first of them, as `Explosion`
-describes.
+likelihood. It ends at the first sure light, as `smooth.first_light` finds that. Where a survey has kept
+detections alone, their absence is the only evidence: the prior then falls off before the first of them, as
+`Explosion` describes.
 """
 
 from dataclasses import dataclass, replace
@@ -16,7 +16,9 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.model import Hyperparameter, Hyperprior
 from snplateau.model.curves.noise import LEAST_BASELINE
 from snplateau.model.smooth.curve import softplus
-from snplateau.model.smooth.terms.base import Loading, RandomEffect, Sample, Term
+from snplateau.model.smooth.first_light import first_sure_light, precursor_rows
+from snplateau.model.smooth.terms.base import Coefficient, Column, Loading, RandomEffect, Sample, Term
+from snplateau.model.smooth.terms.variations import Independent
 
 NARROWEST_WINDOW = 0.02
 """Observed days."""
@@ -27,7 +29,8 @@ class Explosion(Term):
     """The effect ``delay``: rest-frame days from the explosion to its latest possible date.
 
     It is at most ``longest_delay`` observed days, and equals its effect except within a few ``edge_days`` of
-    either end. The explosion has come within ``grace`` days after the first bright point.
+    either end. The explosion has come within ``grace`` days after the first bright point. If it
+    ``heeds_first_light``, it has also come before any sure light that was no precursor.
 
     Where no non-detection says when, most SNe wait an exponential time for their first detection, whose mean
     has an inverse-gamma prior about ``wait`` observed days, worth ``wait_count`` SNe. The rest exploded while
@@ -41,6 +44,7 @@ class Explosion(Term):
     longest_delay: float = 250.0
     edge_days: float = 2.0
     grace: float = 10.0
+    heeds_first_light: bool = False
     wait: float = 8.0
     wait_count: float = 4.0
     late_wait: float = 50.0
@@ -76,6 +80,31 @@ class Explosion(Term):
                 "The prior of late_share needs a centre below 1, and a width below √(centre × (1 − centre))."
             )
         return replace(self, late_counts=(total * new.centre, total * (1 - new.centre)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rise(Independent):
+    """The effects of the rise. Their means are learned only from the SNe that non-detections date.
+
+    With detections alone a slower rise trades with a longer wait, so those SNe keep the prior's centre.
+    """
+
+    kind = "rise"
+
+    def effects(self) -> list[RandomEffect]:
+        return [RandomEffect(v.name, v.spread, v.centre) for v in self.variations]
+
+    def coefficients(self) -> list[Coefficient]:
+        learned = (v for v in self.variations if v.width)
+        return [Coefficient(f"{v.name}_shift", f"Mean {v.meaning}, less {v.centre:.2f}", 0.0, v.width) for v in learned]
+
+    def columns(self, sample: Sample) -> list[Column]:
+        dated = np.ones(1) if sample.curves is None else ~windows_of(sample.curves).waits
+        dated = dated[:1] if len(set(dated)) == 1 else dated
+        return [Column(f"{v.name}_shift", v.name, dated[:, None]) for v in self.variations if v.width]
+
+    def hyperpriors(self) -> dict[str, Hyperprior]:
+        return {}
 
 
 class Windows(NamedTuple):
@@ -129,6 +158,12 @@ def windows_of(curves: LightCurves, term: Explosion | None = None) -> Windows:
     for i in np.flatnonzero(watched):
         own = bounds[i] + np.flatnonzero(early[bounds[i] : bounds[i + 1]])
         latest[i] += _surely_begun(days[own], lum[own], term.grace)
+    if term.heeds_first_light:
+        after_precursor = np.isin(np.arange(n_sn), sn[precursor_rows(curves)])
+        sure = first_sure_light(curves)
+        latest = np.where(after_precursor & np.isfinite(sure), sure, np.minimum(latest, sure))
+        if "first_seen" in constant:
+            latest = np.fmin(latest, constant["first_seen"].values)
 
     after, before = (
         constant[name].values if name in constant else np.full(n_sn, np.nan)

@@ -20,6 +20,7 @@ from snplateau.model.sampling.simd.lanes import (
 )
 from snplateau.model.sampling.simd.linear import copy
 from snplateau.model.smooth.curve import BRIGHTEST, FIRST_LIGHT, LEAST_POSITIVE
+from snplateau.model.smooth.noise import LOGISTIC_SLOPE
 from snplateau.model.smooth.sampler.kernels.prior import delay_of, redshift_of
 from snplateau.model.smooth.sampler.kernels.structures import (
     ALPHA,
@@ -27,6 +28,8 @@ from snplateau.model.smooth.sampler.kernels.structures import (
     BEND_DAYS,
     DELAY,
     DROP,
+    EARLY,
+    EARLY_DAYS,
     ERROR_FACTOR,
     LEVEL,
     LONGEST_TAU,
@@ -35,6 +38,8 @@ from snplateau.model.smooth.sampler.kernels.structures import (
     N_WIGGLES,
     NOMINAL_Z,
     ONSET_DAYS,
+    ONSET_POWER,
+    PER_SIGMA,
     PRESENT,
     REDSHIFT,
     S2,
@@ -65,6 +70,9 @@ Z_SHIFT, Z_BY_EFFECT, CLOCK, CLOCK_BY_Z = range(21, 25)
 """And more: the redshift less the nominal one, and its derivative; the rest-frame days in a nominal one, and
 the derivative of their log."""
 
+ONSET, ONSET_BY_ALPHA, RISEN_BY_ONSET = range(25, 28)
+"""And the rise's onset in days, the derivative of its log by α's input, and that of α ln R(50) by its log."""
+
 
 @inlined
 def _set_phases(data: Data, sn: int, effects: np.ndarray, inputs: np.ndarray) -> None:
@@ -94,10 +102,13 @@ def _set_inputs(data: Data, sn: int, slot: int, effects: np.ndarray, inputs: np.
     levelling = 1.0 / (1.0 + (natural[TAU] / data.days[LONGEST_TAU]) ** 2)
     natural[TAU] *= math.sqrt(levelling)
     inputs[SLOPE, TAU] = levelling  # Of ln τ.
-    by_day_50 = 50.0**2 / (50.0 + data.days[ONSET_DAYS]) / natural[TAU]
+    natural[ONSET] = data.days[ONSET_DAYS] * natural[ALPHA] ** data.days[ONSET_POWER]
+    natural[ONSET_BY_ALPHA] = data.days[ONSET_POWER] * inputs[SLOPE, ALPHA] / natural[ALPHA]
+    by_day_50 = 50.0**2 / (50.0 + natural[ONSET]) / natural[TAU]
     unrisen = math.exp(-by_day_50) if by_day_50 < 15.0 else 0.0
     natural[LOG_RISEN] = math.log1p(-unrisen) if unrisen > 0 else 0.0
     natural[RISEN_BY_TAU] = natural[ALPHA] * by_day_50 * unrisen / (1.0 - unrisen)
+    natural[RISEN_BY_ONSET] = natural[RISEN_BY_TAU] * natural[ONSET] / (50.0 + natural[ONSET])
     natural[UNIT] = data.background_unit[sn, slot]
 
 
@@ -111,13 +122,14 @@ def _light(time: Lanes, days: np.ndarray, inputs: np.ndarray, partials: np.ndarr
     phase = (time + natural[DAYS_BEFORE]) * natural[CLOCK]
     t = maximum(phase, FIRST_LIGHT)
 
-    onset = t / (t + days[ONSET_DAYS])
+    onset = t / (t + natural[ONSET])
     rate = onset * (1.0 / natural[TAU])
     unrisen = exp(0.0 - t * rate)
     risen = maximum(1.0 - unrisen, 1e-6)
     rise = log(risen) - natural[LOG_RISEN]
     slope = natural[ALPHA] * rate * unrisen / risen
-    store(partials, (ALPHA,), rise * inputs[SLOPE, ALPHA])
+    by_onset = natural[RISEN_BY_ONSET] - slope * t * (1.0 - onset)
+    store(partials, (ALPHA,), rise * inputs[SLOPE, ALPHA] + by_onset * natural[ONSET_BY_ALPHA])
     store(partials, (TAU,), (natural[RISEN_BY_TAU] - slope * t) * inputs[SLOPE, TAU])
     slope *= 2.0 - onset
 
@@ -157,6 +169,10 @@ def _light(time: Lanes, days: np.ndarray, inputs: np.ndarray, partials: np.ndarr
         first_before, first = first, twice * first - first_before
         second_before, second = second, twice * second - second_before
     slope -= by_x * (4 * turn) * t * inverse * inverse
+    early = exp(t * (-1.0 / days[EARLY_DAYS]))
+    total += raw[EARLY] * early
+    slope -= (raw[EARLY] / days[EARLY_DAYS]) * early
+    store(partials, (EARLY,), early)
 
     store(partials, (DELAY,), slope * natural[BY_DELAY])
     by_redshift = splat(0.0)
@@ -194,6 +210,17 @@ def _log_student(variance: Lanes, inverse: Lanes, dof: float) -> Lanes:
     return 0.5 * (dof * log(ratio) + log(maximum(inverse, 1e-37)))
 
 
+@inlined
+def _detection(data: Data, sn: int, vector: int, light: Lanes) -> tuple[Lanes, Lanes]:
+    """The log of `WiggleNoise.chance_of_detection`, and its derivative by the light."""
+    points, least = data.points, data.constants.least_chance
+    per_sigma, measured = load(points, (vector, PER_SIGMA)), load(points, (vector, MEASURED))
+    passes = 1.0 / (1.0 + exp(LOGISTIC_SLOPE * (data.threshold[sn] - light * per_sigma)))
+    chance = least + (1.0 - least) * passes
+    slope = ((1.0 - least) * LOGISTIC_SLOPE) * passes * (1.0 - passes) * per_sigma / chance
+    return measured * log(chance), measured * slope
+
+
 @kernel
 def log_likelihood(data: Data, sn: int, effects: np.ndarray, scratch: Scratch) -> float:
     """Up to a constant."""
@@ -210,6 +237,8 @@ def log_likelihood(data: Data, sn: int, effects: np.ndarray, scratch: Scratch) -
             variance = instrumental + own
             inverse = 1.0 / (variance + (1 / dof) * residual * residual)
             total += load(points, (vector, PRESENT)) * _log_student(variance, inverse, dof)
+            if data.threshold[sn] > 0:
+                total -= _detection(data, sn, vector, light)[0]
     return pairwise_total(total)
 
 
@@ -242,6 +271,9 @@ def add_likelihood_gradient(
             by_model = present * (1 + 1 / dof) * residual * inverse
             by_variance = present * (dof / variance - (dof + 1) * inverse)  # Twice the derivative.
             by_log_light = by_model * light + by_variance * own
+            if data.threshold[sn] > 0:
+                log_chance, by_light = _detection(data, sn, vector, light)
+                total, by_log_light = total - log_chance, by_log_light - by_light * light
             for each in range(YB):
                 partial = splat(1.0) if each == LEVEL else load(partials, (each,))
                 store(sums, (each,), load(sums, (each,)) + by_log_light * partial)

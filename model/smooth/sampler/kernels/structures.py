@@ -1,8 +1,8 @@
 """The arrays that the kernels work on, and the positions of things in them.
 
 An SN's *state* holds its effects (`smooth.layout`) without those that nothing in its data depends on: of
-bands that missed it, and of wavelengths that none saw. Its own bands fill the first *slots*, and zeros pad it
-to a multiple of 16. A sparse linear map turns a state into the *inputs* of each band: the curve's and the
+bands that missed it, and of wavelengths that none saw. Zeros pad it to a multiple of 16. Its bands fill the
+first *slots*, with one for each telescope. A sparse linear map turns a state into the *inputs* of each band: the curve's and the
 noise's parameters, before those that are positive have been made so, and in ln L in place of magnitudes.
 
 Arrays are C-contiguous, and floats are single unless they say otherwise. A matrix of a short state is packed
@@ -20,15 +20,17 @@ INPUTS = (
     *("delay", "tau", "alpha", "m_plateau", "bend", "s2", "t_pt", "width", "drop", "s3", "redshift"),
     *("Yb", "error_factor", "scatter"),
     *(f"wiggle{k}" for k in range(1, N_WIGGLES + 1)),
+    "wiggle0",
 )
 DELAY, TAU, ALPHA, LEVEL, BEND, S2, T_PT, WIDTH, DROP, S3, REDSHIFT = range(11)
 YB, ERROR_FACTOR, SCATTER, WIGGLE = range(11, 15)
+EARLY = WIGGLE + N_WIGGLES
 N_INPUTS = len(INPUTS)
 
 MOST_COMPONENTS = 12
 
-TIME, VALUE, VARIANCE, MEASURED, PRESENT = range(5)
-"""The rows of a vector of points. MEASURED is 0 for a limit, and PRESENT is 0 for padding."""
+TIME, VALUE, VARIANCE, MEASURED, PRESENT, PER_SIGMA = range(6)
+"""The rows of a vector of points. MEASURED is 0 for a limit, PRESENT for padding, and PER_SIGMA is 1 / error."""
 
 WINDOW, STRETCH, WAITS = range(3)
 """The columns of `Data.dating`."""
@@ -36,7 +38,7 @@ WINDOW, STRETCH, WAITS = range(3)
 NOMINAL_Z, Z_SLOPE, Z_CURVE, FREE, Z_SHARPNESS, DUST_UNKNOWN = range(6)
 """The columns of `Data.sightline`."""
 
-BEND_DAYS, ONSET_DAYS, WIGGLE_DAYS, LONGEST_TAU = range(4)
+BEND_DAYS, ONSET_DAYS, ONSET_POWER, WIGGLE_DAYS, EARLY_DAYS, LONGEST_TAU = range(6)
 """The entries of `Data.days`."""
 
 
@@ -51,6 +53,7 @@ class Constants(NamedTuple):
     edge_days: float
     wall: float
     noise_dof: float
+    least_chance: float
 
 
 class Data(NamedTuple):
@@ -62,6 +65,7 @@ class Data(NamedTuple):
     offset_slopes: np.ndarray  # (sn, slot, 32): their derivatives by the redshift
     background_unit: np.ndarray  # (sn, slot)
     dating: np.ndarray  # (sn, 3): see `terms.explosion.Windows`
+    threshold: np.ndarray  # (sn,): see `points.detection_thresholds`
     sightline: np.ndarray  # (sn, 6): see `terms.sightlines.Sightlines`
     kind_odds: np.ndarray  # (sn, kind): see `SmoothModel.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
@@ -70,7 +74,7 @@ class Data(NamedTuple):
     weight: np.ndarray  # (sn, slot, entry): inputs[target] += weight × state[source]
     source: np.ndarray  # (sn, slot, entry)
     target: np.ndarray  # (sn, slot, entry)
-    days: np.ndarray  # (4,): the constants of the curve and the wiggles
+    days: np.ndarray  # (6,): the constants of the curve and the wiggles
     softness: np.ndarray  # (16,): of the softplus that keeps an input positive; 0 where an exponential does
     constants: Constants
 
