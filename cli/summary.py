@@ -27,7 +27,7 @@ Examples:
 @click.option("--json", "as_json", is_flag=True, help="Print everything as JSON.")
 @click.option("--csv", "as_csv", is_flag=True, help="Print the table of SNe as CSV.")
 @click.option(
-    "--band", help="Quote results in this band. Default: the nearest to r. With --csv or --json, all."
+    "--band", help="Quote results in this band. Default: each SN's nearest to r. With --csv or --json, all."
 )
 def summary(paths: tuple[Path, ...], as_json: bool, as_csv: bool, band: str | None) -> None:
     """Print a fit's convergence, its population and a row for each SN.
@@ -64,11 +64,8 @@ def summary(paths: tuple[Path, ...], as_json: bool, as_csv: bool, band: str | No
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
         lines += wording.population_table(results["population"], fit, results["population_by_volume"])
     lines += ["", *wording.types(fit), *wording.physics(results)]
-    lines += [
-        "",
-        f"Each SN in {results['band']}: medians and 68% intervals.",
-        *wording.sn_rows(results["sne"]),
-    ]
+    lines += [*wording.telescopes(results["telescopes"]), ""]
+    lines += wording.sn_lines("Each SN in", results["sne"], results["band"])
     click.echo("\n".join([*lines, *wording.unusual(results["sne"]), "", *results["notes"]]).rstrip())
 
 

@@ -31,7 +31,7 @@ def announce(fit: "xr.DataTree", output: Path) -> None:
         lines += convergence(asdict(verdict(fit, individual=True)), "Individual fits. ")
     band = population.reference_band(fit)
     if "population" in fit.attrs and fit["constant_data"].sizes["sn"] <= _FEW:
-        lines += [f"In {band}: medians and 68% intervals.", *sn_rows(summary.sn_records(fit, band))]
+        lines += sn_lines("In", summary.sn_records(fit))
     elif "population" not in fit.attrs and population.has_population(fit):
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
@@ -187,24 +187,41 @@ def _by_volume(fit: "xr.DataTree", band: str) -> list[str]:
     return [*lines, *(describe_selection(fit, estimates, new, band) or {})["sentences"]]
 
 
-def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
-    from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
+def sn_lines(opening: str, sne: list[dict[str, Any]], band: str | None = None) -> list[str]:
+    """The table of SNe, with its heading and its key."""
+    bands = list(dict.fromkeys(sn.get("band", band) for sn in sne))
+    rows = _sn_rows(sne, with_band=len(bands) > 1)
+    where = bands[0] if len(bands) == 1 else "its band nearest to r"
+    key = "* Inherited: mostly what the population or prior expects, since the SN's data say little of it."
+    return [f"{opening} {where}: medians and 68% intervals.", *rows] + [key] * any(
+        sn["inherited"] for sn in sne
+    )
+
+
+def telescopes(offsets: dict[str, Any] | None) -> list[str]:
+    listed = [
+        f"{name} {interval(x['median'], x['lo'], x['hi'], '.3f')}" for name, x in (offsets or {}).items()
+    ]
+    opening = "Magnitudes by which telescopes are fainter than the commonest in their bands"
+    return [f"{opening}: {listing(listed, 10)}."] * bool(listed)
+
+
+def _sn_rows(sne: list[dict[str, Any]], with_band: bool) -> list[str]:
+    def mark(sn: dict[str, Any], name: str) -> str:
+        return "*" * (name in sn["inherited"].split())
 
     def measured(name: str, digits: str) -> Any:
-        return lambda sn: interval(sn[name], sn[f"{name}_lo"], sn[f"{name}_hi"], digits)
+        return lambda sn: interval(sn[name], sn[f"{name}_lo"], sn[f"{name}_hi"], digits) + mark(sn, name)
 
     def plain(name: str, digits: str) -> Any:
-        return lambda sn: "-" if sn[name] is None else format(sn[name], digits)
+        return lambda sn: "-" if sn[name] is None else format(sn[name], digits) + mark(sn, name)
 
     def redshift(sn: dict[str, Any]) -> str:
         return (plain if sn["redshift_lo"] is None else measured)("redshift", ".4f")(sn)
 
-    def nickel(sn: dict[str, Any]) -> str:
-        unseen = sn["ni_mass"] is not None and sn["tail_points"] < LEAST_TAIL_POINTS
-        return measured("ni_mass", ".3f")(sn) + " (no tail)" * unseen
-
     columns = {
         "sn": plain("sn", ""),
+        **({"band": plain("band", "")} if with_band else {}),
         "z": redshift,
         "points": plain("points", "d"),
         "explosion (MJD)": measured("t0", ".1f"),
@@ -213,7 +230,7 @@ def sn_rows(sne: list[dict[str, Any]]) -> list[str]:
         "ends (MJD)": measured("plateau_end", ".1f"),
         "t_pt (d)": measured("t_pt", ".1f"),
         "peak (mag)": plain("peak_mag", ".2f"),
-        "nickel (Msun)": nickel,
+        "nickel (Msun)": measured("ni_mass", ".3f"),
         "chi2/n": plain("chi2", ".1f"),
         "misfit (mag)": plain("misfit", ".2f"),
         "R-hat": plain("rhat", ".3f"),

@@ -52,6 +52,8 @@ class LightCurves:
             per SN, band and phase, in mag: observed = rest-frame × 10^(−0.4 K)
         kcorrection_slope
             its derivative by the redshift, for a model that fits redshifts (see `free_redshifts`)
+        first_seen
+            per SN, if any has one: the MJD of an earlier detection in a band that is not fitted
         removed_ebv
             per SN, for a model that fits no host dust: the given E(B−V), of which ``lum`` is then free too
         redshift_cmb
@@ -120,7 +122,7 @@ def input_hash(curves: LightCurves) -> str:
         for array in (group.variables[name] for name in names):
             for start in range(0, len(array), block):
                 digest.update(np.ascontiguousarray(array[start : start + block].values, "<f8").data)
-    for name in CONSTRAINING:  # Only where given, so that other hashes stay.
+    for name in (*CONSTRAINING, "first_seen"):  # Only where given, so that other hashes stay.
         if name in curves.constant and not np.isnan(values := curves.constant[name].values).all():
             digest.update(name.encode() + np.nan_to_num(values).astype("<f8").tobytes())
     rest = hashlib.sha256(str(curves.constant.attrs.get("cosmology") or "").encode())

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from snplateau.data import seasons
@@ -91,6 +92,8 @@ def prepare(
     ]
     notes += _set_frames(facts)
     constant = _constant(facts, survey, used, dust, spectra, cosmology).assign(other_columns(objects[keep]))
+    if np.isfinite(seen := _first_seen(facts, unfitted)).any() or all_bands:
+        constant["first_seen"] = "sn", seen
     if free_redshift and spectra is not None:
         slope = _kcorrection_slope(constant, [list(survey.bands.values())[i] for i in used], spectra)
         constant["kcorrection_slope"] = (constant["kcorrection"].dims, slope)
@@ -137,11 +140,15 @@ def _stacked(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
 def _with_honest_errors(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
     if not (low := (factor := understated_by(rows)) > 1).any():
         return rows, []
-    sne, bands = survey.objects.index[rows["sn_index"][low]], np.array(list(survey.bands))[rows["band_index"][low]]
-    curves = dict.fromkeys(f"{sn} in {band} ({x:.0f} times)" for sn, band, x in zip(sne, bands, factor[low], strict=True))
-    return with_honest_errors(rows, factor), [
-        f"Enlarged errors that are far smaller than the scatter of the nights without the SN: {listing(curves, 20)}."
-    ]
+    sne, bands = (
+        survey.objects.index[rows["sn_index"][low]],
+        np.array(list(survey.bands))[rows["band_index"][low]],
+    )
+    curves = dict.fromkeys(
+        f"{sn} in {band} ({x:.0f} times)" for sn, band, x in zip(sne, bands, factor[low], strict=True)
+    )
+    why = "far smaller than the scatter of the nights without the SN"
+    return with_honest_errors(rows, factor), [f"Enlarged errors that are {why}: {listing(curves, 20)}."]
 
 
 def _without_false_limits(rows: Columns, survey: Survey) -> tuple[Columns, list[str]]:
@@ -225,6 +232,21 @@ def _drop_distant_bounds(facts: Columns) -> list[str]:
                 f"{listing(facts['sn'][distant], None)}."
             )
     return notes
+
+
+def _first_seen(facts: Columns, unfitted: xr.Dataset | None) -> np.ndarray:
+    """The MJD of a sure detection that is not fitted, and that came shortly before those that are."""
+    first = pd.to_numeric(facts.get(seasons.FIRST_SEEN, np.full(len(facts["sn"]), np.nan)), errors="coerce")
+    seen = pd.Series(first, facts["sn"], float).dropna()
+    if unfitted is not None:
+        sure = unfitted["flux_ujy"].values >= seasons.SECURE_SIGMA * unfitted["flux_err_ujy"].values
+        seen = pd.concat([seen, pd.Series(unfitted["mjd"].values[sure], unfitted["sn_name"].values[sure])])
+    reference = pd.Series(facts["reference_mjd"], facts["sn"])
+    found = {
+        name: seasons.earliest_sighting(own.to_numpy(), reference[name])
+        for name, own in seen.groupby(level=0)
+    }
+    return pd.Series(found, dtype=float).reindex(facts["sn"]).to_numpy()
 
 
 def _set_frames(facts: Columns) -> list[str]:

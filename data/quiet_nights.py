@@ -29,7 +29,9 @@ def understated_by(rows: Columns) -> np.ndarray:
 def with_honest_errors(rows: Columns, factor: np.ndarray) -> Columns:
     """The missing noise is the background's, so it is the same for bright points as for faint ones."""
     error, grows = rows["flux_err_ujy"], (factor > 1) & ~rows["is_limit"]
-    usual = pd.Series(np.where(rows["flux_ujy"] < 0, error, np.nan)).groupby(_curves(rows)).transform("median")
+    usual = (
+        pd.Series(np.where(rows["flux_ujy"] < 0, error, np.nan)).groupby(_curves(rows)).transform("median")
+    )
     return rows | {"flux_err_ujy": np.where(grows, np.hypot(error, np.sqrt(factor**2 - 1) * usual), error)}
 
 

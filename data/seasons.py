@@ -18,6 +18,9 @@ TAIL_END = 400.0
 """After about this long, dust, echoes and interaction bend a tail from the line that both curves draw."""
 LEAST_FADING, FADING_SPAN = 0.5, 60.0
 """A tail fades by at least so many mag per 100 days, half of cobalt-56's rate, as seen over so many days."""
+FIRST_SEEN, SIGHTING_DAYS = "first_seen_mjd", 30.0
+"""The fact that dates a detection which is not fitted, if that is within so many days before the first that
+is. An earlier one may be of the progenitor or the host."""
 _NIGHTS_WORTH = np.array([0.0, 3.0, 8.0, 8.9, 9.5])
 """What one to five nights of detections count for, in the natural log of the flux."""
 
@@ -44,6 +47,12 @@ class Points(NamedTuple):
 def detected(flux: np.ndarray, error: np.ndarray) -> np.ndarray:
     """A limit has flux 0, so it is never a detection."""
     return flux >= DETECTION_SIGMA * error
+
+
+def earliest_sighting(mjd: np.ndarray, first_fitted: float) -> float:
+    """`FIRST_SEEN` for detections on these dates, or NaN."""
+    near = mjd[(mjd < first_fitted) & (mjd > first_fitted - SIGHTING_DAYS)]
+    return float(near.min()) if len(near) else np.nan
 
 
 def reference_date(points: Points) -> float:

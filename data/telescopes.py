@@ -1,6 +1,8 @@
 """The telescopes that share a band in one SN's light curve."""
 
 import json
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,12 +19,12 @@ def most_sharing(sn: np.ndarray, band: np.ndarray, telescope: np.ndarray) -> int
     return int(min(counts.max(), MOST))
 
 
-def telescope_names(curves: LightCurves) -> np.ndarray:
-    """Of each row. It is blank where none was given."""
-    if "telescope_index" not in curves.observed:
-        return np.full(curves.observed.sizes["obs"], "", object)
-    index = curves.observed.variables["telescope_index"]
-    return np.array(json.loads(index.attrs["names"]), object)[index.values]
+def telescope_names(observed: Mapping[Any, Any], rows: slice = slice(None)) -> np.ndarray:
+    """Of these rows of `LightCurves.observed`. It is blank where none was given."""
+    if "telescope_index" not in observed:
+        return np.full(len(observed["mjd"].values[rows]), "", object)
+    index = observed["telescope_index"]
+    return np.array(json.loads(index.attrs["names"]), object)[index.values[rows]]
 
 
 def ranks(curves: LightCurves, n_telescopes: int) -> np.ndarray:

@@ -26,6 +26,7 @@ from snplateau.model.io.populations import Population, PopulationSource, load_po
 from snplateau.model.registry import DEFAULT_POPULATION
 from snplateau.model.results.contents import light_curves
 from snplateau.model.results.estimates import QUANTILES, estimates_of
+from snplateau.model.results.inheritance import inherited_names
 from snplateau.model.results.prediction import flux_draws
 from snplateau.model.sampling.batches.scheduling import fit_under
 from snplateau.model.sampling.settings import Settings
@@ -59,6 +60,15 @@ class Forecast:
     def plateau_end(self) -> xr.DataArray:
         """The MJD at which the plateau ends, over (quantile, band)."""
         return self._estimate("plateau_end")
+
+    @property
+    def inherited(self) -> dict[str, list[str]]:
+        """By band, the quantities that are mostly the population's, since the data say little of them."""
+        flags = self._estimate("inherited")
+        return {
+            str(band): names.split()
+            for band, names in zip(flags["band"].values, inherited_names(flags.values), strict=True)
+        }
 
     @cached_property
     def class_probabilities(self) -> pd.Series:
@@ -122,8 +132,8 @@ def forecast(
     -------
     Forecast
         It has quantiles of ``t0`` and ``plateau_end`` (MJD) and of ``plateau`` (rest-frame days), the methods
-        ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB), ``class_probabilities``, and ``fit``,
-        ``points`` and ``notes``.
+        ``flux(mjd)`` (µJy) and ``magnitude(mjd)`` (apparent AB), ``class_probabilities``, ``inherited``,
+        ``fit``, ``points`` and ``notes``.
 
     Raises
     ------

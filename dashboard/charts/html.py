@@ -32,7 +32,11 @@ def table_html(table: ResultTable) -> str:
     shown = range(len(table)) if table.shown is None else table.shown
     size = max(-(-len(shown) // table.parts), 1)
     parts = (_part(table, shown[start : start + size]) for start in range(0, max(len(shown), 1), size))
-    key = escape(" ".join(column.explanation for column in table.printed_columns() if column.meaning))
+    said = [
+        table.key_to_marks(table.printed_columns(), shown),
+        *(each.explanation for each in table.printed_columns()),
+    ]
+    key = escape(" ".join(filter(None, said)))
     return f'<div class="tables">{"".join(parts)}</div>' + f'<p class="note">{key}</p>' * bool(key)
 
 
@@ -59,9 +63,9 @@ def _heading(column: Column) -> str:
 def _cell(column: Column, row: int, button: bool) -> str:
     cell = column.cells[row]
     if isinstance(cell, Estimate) and cell.width > 0:
-        return '<td>{}<span class="errors"><span>+{}</span><span>−{}</span></span></td>'.format(
-            *cell.rounded()
-        )
+        median, plus, minus = cell.rounded()
+        opening = f'<td class="inherited">{median}*' if cell.inherited else f"<td>{median}"
+        return f'{opening}<span class="errors"><span>+{plus}</span><span>−{minus}</span></span></td>'
     if column.key in ("mark", "note"):
         return f'<td class="text {column.key}" data-word="{escape(cell.split(" ")[0])}">{escape(cell)}</td>'
     if not isinstance(cell, str):

@@ -79,7 +79,7 @@ def _pages(columns: list[Column], rows: list[int]) -> list[list[int]]:
 def _length(column: Column, cell: Any) -> int:
     if isinstance(cell, Estimate) and cell.width > 0:
         median, *errors = map(len, cell.rounded())
-        return median + max(errors) + 1
+        return median + max(errors) + 1 + cell.inherited
     text = anyascii(column.text(cell))
     return len(text) + sum(map(str.isupper, text)) // 2
 
@@ -103,7 +103,7 @@ def _float(table: ResultTable, columns: list[Column], rows: Sequence[int], conti
     return "\n".join(
         [
             rf"\begin{{{kind}}}" + r"\addtocounter{table}{-1}" * continued,
-            rf"\caption{{{_caption(table, columns, continued)}}}",
+            rf"\caption{{{_caption(table, columns, rows, continued)}}}",
             rf"{_STYLE}\begin{{tabular}}{{{alignment}}}\hline",
             *(" & ".join(map(typeset, line)) + r" \\" for line in headings),
             r"\hline",
@@ -113,10 +113,10 @@ def _float(table: ResultTable, columns: list[Column], rows: Sequence[int], conti
     )
 
 
-def _caption(table: ResultTable, columns: list[Column], continued: bool) -> str:
+def _caption(table: ResultTable, columns: list[Column], rows: Sequence[int], continued: bool) -> str:
     """Every page explains its own symbols, and repeats the warning."""
     said = ["Continued."] if continued else [table.title.removesuffix(".") + ".", table.note]
-    said += [column.explanation for column in columns]
+    said += [*(column.explanation for column in columns), table.key_to_marks(columns, rows)]
     marked = r" These are marked \dag." * any(table.doubted)
     return typeset(" ".join(filter(None, [*said, table.warning]))) + marked
 
@@ -133,7 +133,7 @@ def _row(table: ResultTable, columns: list[Column], row: int) -> str:
 
 def _cell(column: Column, cell: Any) -> str:
     if isinstance(cell, Estimate) and cell.width > 0:
-        return "${}^{{+{}}}_{{-{}}}$".format(*cell.rounded()).replace("−", "-")
+        return "${}^{{+{}}}_{{-{}}}$".format(*cell.rounded()).replace("−", "-") + "{*}" * cell.inherited
     write, text = typeset if column.key == "parameter" else escaped, column.text(cell)
     if _length(column, cell) <= _WIDEST_CELL:
         return write(text)

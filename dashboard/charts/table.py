@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import pandas as pd
 
+INHERITED = (
+    "inherited: mostly what the population or prior expects, since the supernova's own data say little of it"
+)
+
 
 @dataclass(frozen=True)
 class Estimate:
-    """A median, and the ends of the central 68% interval."""
+    """A median, and the ends of the central 68% interval. It may be ``inherited``, and not measured."""
 
     low: float
     median: float
     high: float
+    inherited: bool = field(default=False, kw_only=True)
 
     @property
     def width(self) -> float:
@@ -47,9 +52,17 @@ def rhat_text(rhat: float) -> str:
     return f"{math.ceil(round(1000 * float(rhat), 6)) / 1000:.3f}" if math.isfinite(rhat) else "—"
 
 
-def cell_of(low: float, median: float, high: float) -> Estimate | float:
+def cell_of(low: float, median: float, high: float, inherited: bool = False) -> Estimate | float:
     """A value that has no interval, such as a redshift that was taken as given, is a plain number."""
-    return median if math.isnan(low + high) and not math.isnan(median) else Estimate(low, median, high)
+    return (
+        median
+        if math.isnan(low + high) and not math.isnan(median)
+        else Estimate(low, median, high, inherited=inherited)
+    )
+
+
+def is_marked(cell: Any) -> bool:
+    return isinstance(cell, Estimate) and cell.inherited
 
 
 class Cells(Protocol):
@@ -90,7 +103,7 @@ class Column:
 
     def text(self, cell: Any) -> str:
         if isinstance(cell, str | Estimate):
-            return str(cell)
+            return str(cell) + "*" * is_marked(cell)
         if pd.isna(cell):
             return "—"
         return self.format(cell) if callable(self.format) else format(cell, self.format).replace("-", "−")
@@ -124,11 +137,17 @@ class ResultTable:
         by_key = {column.key: column for column in self.columns}
         return [by_key[key] for key in self.printed or by_key if key in by_key]
 
+    def key_to_marks(self, columns: Sequence[Column], rows: Sequence[int]) -> str:
+        """For these cells, if any has the mark."""
+        return f"* {INHERITED.capitalize()}." * any(
+            is_marked(each.cells[row]) for row in rows for each in columns
+        )
+
     def __len__(self) -> int:
         return len(self.columns[0].cells)
 
     def numbers(self) -> pd.DataFrame:
-        """Unrounded, with three columns for each column of estimates."""
+        """Unrounded, with three columns for each column of estimates, and one to name the inherited."""
         if self.exact is not None:
             return self.exact.copy()
         data: dict[str, Any] = {}
@@ -141,7 +160,12 @@ class ResultTable:
                 data[column.key + suffix] = [
                     getattr(cell, part, cell if part == "median" else None) for cell in cells
                 ]
-        return pd.DataFrame(data)
+        rows = zip(*(column.cells for column in self.columns), strict=True)
+        keys = [
+            " ".join(x.key for x, cell in zip(self.columns, row, strict=True) if is_marked(cell))
+            for row in rows
+        ]
+        return pd.DataFrame(data | ({"inherited": keys} if any(keys) else {}))
 
 
 def _fixed(value: float, places: int) -> str:

@@ -69,4 +69,5 @@ def summarise_forecast(curves: LightCurves, until: float, population: str | Path
         numbers=numbers_of(made.fit, made.sn),
         chances={str(name): chance for name, chance in made.class_probabilities.items()},
         population=Path(population).stem,
+        inherited=made.inherited,
     )

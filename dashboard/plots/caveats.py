@@ -10,11 +10,14 @@ from snplateau.dashboard.plots.fits import Posterior, own_posterior, per_fit, pl
 from snplateau.data.wording import count, listing
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.diagnostics import SN_RHAT
+from snplateau.model.results.inheritance import seen_too_late
 
 UNUSUAL = 0.01
 """An SN stands out if fewer than this share of ordinary ones would look as unusual."""
 LIKELY = 0.5
 """An SN counts as having a plateau if the chance of one is at least this."""
+HOLLOW = "inherited, and not measured"
+"""The legend of hollow points."""
 
 
 def sentences(*parts: str) -> str:
@@ -56,8 +59,12 @@ def unconverged_curve(shown: Sequence[Posterior], sn: str, band: str | None) -> 
 
 def doubts_of_curve(fit: xr.DataTree, shown: Sequence[Posterior], sn: str, band: str | None) -> str:
     """All that a card of one SN must warn of."""
-    kind = without_plateau(own_posterior(fit).number("p_plateau", sn))
+    kind = without_plateau(own_posterior(fit).number("p_plateau", sn), is_seen_too_late(fit, sn))
     return sentences(unconverged_curve(shown, sn, band), kind)
+
+
+def is_seen_too_late(fit: xr.DataTree, sn: str) -> bool:
+    return bool(seen_too_late(own_posterior(fit).of_one("inherited", sn))[0])
 
 
 def unconverged_among(fit: xr.DataTree, sne: Sequence[str]) -> str:
@@ -84,8 +91,10 @@ def unusual(p_typical: float) -> str:
     return f"Unlike the population's supernovae (p = {chance(p_typical)}): the model may not suit it."
 
 
-def without_plateau(p_plateau: float) -> str:
+def without_plateau(p_plateau: float, too_late: bool) -> str:
     """For an SN that is likelier than not to be of another kind, under a model that has several."""
+    if too_late:
+        return "It was seen too late to tell whether it had a plateau: the plateau's figures are inherited."
     if not p_plateau < LIKELY:
         return ""
     odds = f"{p_plateau:.0%}" if p_plateau >= 0.005 else "under 1%"

@@ -98,4 +98,4 @@ def _class_or_other(spelling: str) -> str:
 
 def redshift_of(row: Any) -> Estimate | float:
     """From a row of `classify`. One that was taken as given has no interval."""
-    return cell_of(*(float(row[key]) for key in ("redshift_lo", "redshift", "redshift_hi")))
+    return cell_of(float(row["redshift_lo"]), float(row["redshift"]), float(row["redshift_hi"]))

@@ -15,6 +15,7 @@ from snplateau.dashboard.plots.fits import (
 )
 from snplateau.dashboard.plots.parameters import measurements, pooled_quantity, sn_quantities
 from snplateau.data.errors import SnplateauError
+from snplateau.model.curves.model import Model
 from snplateau.model.results.contents import has_model, model_of
 from snplateau.model.results.derived import QUANTITIES, Supernovae
 from snplateau.model.results.population import SHORTEST_PLATEAU
@@ -94,11 +95,18 @@ def true_values(fit: xr.DataTree, name: str) -> np.ndarray:
     }
     values = true.get(name) if name == "t0" else None
     if set(model.curve.names) <= set(true):
-        values = true.get(name)
-        if values is None and name in QUANTITIES:
+        values, quantity = true.get(name), QUANTITIES.get(name)
+        is_whole = set(model.sn_variables) - {"telescope_offset"} <= set(true)
+        if quantity is not None and (values is None or (quantity.measurement and is_whole)):
             true |= {"redshift": true["redshift"][:, 0]} if "redshift" in true else {}  # It has no bands.
-            values = QUANTITIES[name].draws(Supernovae(model.curve, true, constant))
+            measurer = model.measurer(true) if is_whole and _has_own_wiggles(model, true) else None
+            values = quantity.draws(Supernovae(model.curve, true, constant, measurer=measurer))
     return np.broadcast_to(np.nan if values is None else values, shape)
+
+
+def _has_own_wiggles(model: Model, true: dict[str, np.ndarray]) -> bool:
+    """A simulation from an older population has fewer."""
+    return "wiggles" not in true or true["wiggles"].shape[-1] == len(model.coords["wiggle"])
 
 
 def what_pooling_did(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit | None = None) -> str:
@@ -112,7 +120,10 @@ def what_pooling_did(fit: xr.DataTree, sn: str, band: str, compare: ComparedFit 
     }
     if not found:
         return ""
-    parts = ", ".join(f"{estimate} {about.unit} {how}" for how, estimate in found.items())
+    parts = ", ".join(
+        f"{estimate} {about.unit} {how}" + " (inherited)" * estimate.inherited
+        for how, estimate in found.items()
+    )
     if name != "plateau":
         return f"{about.meaning}: {parts}."
     short = any(estimate.median < SHORTEST_PLATEAU for estimate in found.values())

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import cycle
 from numbers import Real
 from typing import Any
 
@@ -36,10 +37,12 @@ from snplateau.data.wording import count
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
 from snplateau.model.results.spectra import check_covered
+from snplateau.model.results.telescopes import UNNAMED
 
 LAYOUTS = ("side", "overlaid")
 _FEW_BANDS = 6
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
+_TELESCOPE_STYLES = (("ink", "circle"), ("compared", "square"), ("truth", "diamond"), ("muted", "plus"))
 _RESIDUAL = Axis("Resid. (σ)", -_FAR - 0.6, _FAR + 0.6)
 
 
@@ -170,7 +173,7 @@ def _frame_per_band(scene: Scene, residuals: bool) -> list[Frame]:
 
 
 def _residuals(scene: Scene, models: Sequence[CurveDraws], row: int, column: int) -> Frame:
-    """From the median curve, in reported errors."""
+    """From the median curve, in reported errors. Telescopes' offsets are left in, so that they show."""
     layers: list[Layer] = [horizontal("zero", 0, scene.x, colour="muted", width=1)]
     for (model, band), curve in scene.curves.items():
         if model not in models:
@@ -183,7 +186,16 @@ def _residuals(scene: Scene, models: Sequence[CurveDraws], row: int, column: int
         role, usual = scene.styles[band] if len(scene.bands) > 1 else (model.posterior.role, "circle")
         name, near = f"{model.posterior.role} {band} residuals", np.abs(sigmas) <= _FAR
         tips = np.array([f"{sigma:+.1f} σ" for sigma in sigmas], object)
-        layers.append(Points(name, x[near], sigmas[near], usual, 4.5, tips=list(tips[near]), colour=role))
+        telescopes = points.telescope[measured]
+        if len(shared := np.unique(telescopes)) > 1:
+            tips = tips + ", " + np.where(telescopes == "", UNNAMED, telescopes)
+        if len(shared) > 1 and len(scene.bands) == 1:
+            for telescope, (colour, marker) in zip(shared, cycle(_TELESCOPE_STYLES)):
+                own, label = near & (telescopes == telescope), telescope or UNNAMED
+                style: dict[str, Any] = {"tips": list(tips[own]), "colour": colour, "legend": label}
+                layers.append(Points(f"{name}, {label}", x[own], sigmas[own], marker, 5, **style))
+        else:
+            layers.append(Points(name, x[near], sigmas[near], usual, 4.5, tips=list(tips[near]), colour=role))
         for edge, marker in ((_FAR, "triangle"), (-_FAR, "inverted_triangle")):
             if (far := sigmas / edge > 1).any():
                 layers.append(
@@ -252,7 +264,16 @@ def _fall(scene: Scene, model: CurveDraws, shares_frame: bool) -> list[Layer]:
     return [
         *([] if shares_frame else [across]),
         segments(f"{role} mid-fall 1σ", low, top, high, top, colour=role, width=4),
-        Points(f"{role} mid-fall", median, top, "diamond", 13, colour=role, legend="middle of the fall ± 1σ"),
+        Points(
+            f"{role} mid-fall",
+            median,
+            top,
+            "diamond",
+            13,
+            not found.inherited,
+            colour=role,
+            legend="middle of the fall ± 1σ" + ", inherited" * found.inherited,
+        ),
     ]
 
 

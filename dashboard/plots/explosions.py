@@ -27,10 +27,12 @@ from snplateau.dashboard.charts.chart import (
 )
 from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots import densities
-from snplateau.dashboard.plots.caveats import LIKELY, doubts_of_curve, doubts_of_population, sentences
+from snplateau.dashboard.plots.caveats import HOLLOW, LIKELY, doubts_of_curve, doubts_of_population, sentences
 from snplateau.dashboard.plots.fits import (
     band_names,
+    cells_of,
     estimate_of,
+    inherits,
     link,
     own_posterior,
     per_fit,
@@ -51,7 +53,10 @@ from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.population import reference_band
 
 _BINS = 20
-_SEEN, _UNSEEN = "Tail seen", "Tail not seen"
+_UNMEASURED = (
+    "These are inherited: its own data do not give all of the plateau's length, its light and the nickel."
+)
+_SEEN = "Tail seen"
 
 
 def dust_left_in(fit: xr.DataTree) -> str:
@@ -70,7 +75,8 @@ def _rows(fit: xr.DataTree, band: str) -> Any:
 
 
 def _estimate(row: Any, name: str) -> Estimate:
-    return Estimate(*(float(row[name + end]) for end in ("_lo", "", "_hi")))
+    low, median, high = (float(row[name + end]) for end in ("_lo", "", "_hi"))
+    return Estimate(low, median, high, inherited=name in row["inherited"].split())
 
 
 def _mass_axis(rows: Any) -> Axis:
@@ -153,20 +159,19 @@ def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
             Lines("population", along, 10**middle, 2, colour=role, legend="Population, and its scatter")
         )
         note = f"The slope is {estimate_of(line['slope'])} dex per mag, and the scatter {scatter:.2f} dex."
-    seen, size = rows[rows["seen"]], 7 if len(rows) < 200 else 4.5
+    hollow = inherits(rows, "m50", "ni_mass")
+    seen, size = rows[~hollow], 7 if len(rows) < 200 else 4.5
     if 0 < len(seen) < 200:
         ends = seen["m50"], seen["ni_mass_lo"], seen["m50"], seen["ni_mass_hi"]
         layers.append(segments("68%", *ends, colour=role, alpha=0.5, width=1))
-    for legend, some, colour in ((_UNSEEN, rows[~rows["seen"]], "muted"), (_SEEN, seen, role)):
+    for legend, some, colour in ((HOLLOW, rows[hollow], "muted"), (_SEEN, seen, role)):
         if len(some):
             style: dict[str, Any] = {"size": size, "filled": legend == _SEEN, "colour": colour, "alpha": 0.8}
             style |= {"tips": list(some.index), "links": [link(sn=name) for name in some.index]}
             layers.append(
                 Points(legend, some["m50"].to_numpy(), some["ni_mass"].to_numpy(), legend=legend, **style)
             )
-    unseen = (
-        "" if rows["seen"].all() else f"Open points are {physics.whose_tail(fit)}, and no evidence for it."
-    )
+    unseen = "" if not hollow.any() else f"Open points are {physics.whose_tail(fit)}, and no evidence for it."
     return Chart(
         "Nickel against the plateau's brightness",
         [Frame(x, _mass_axis(rows), layers)],
@@ -182,6 +187,8 @@ def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart:
     if reason := physics.no_nickel(fit) or physics.no_luminosity(fit):
         raise SnplateauError(reason)
     row, own = rows_of(fit, reference_band(fit)).iloc[place_of(fit, "sn", sn)], own_posterior(fit)
+    if np.isnan(row["ejecta_r500"]):
+        raise SnplateauError(f"{sn}: {row['physics_note']}")
     x, radii = Axis("Assumed radius (R☉)", *plateau.RADII), np.linspace(*plateau.RADII, 36)
     tabulated, frames = TABULATED_RADII[0], list[Frame]()
     labels = {"energy": "Energy (10⁵¹ erg)", "ejecta": "Ejected mass (M☉)"}
@@ -215,15 +222,20 @@ def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart:
         frames,
         note="The light curve cannot tell which radius is right. The relations are those of Goldberg et al. "
         "(2019), whose models ejected about 9 to 21 M☉.",
-        warning=sentences(row["physics_note"], doubts_of_curve(fit, [own], sn, None)),
+        warning=sentences(
+            row["physics_note"],
+            _UNMEASURED * _estimate(row, "ejecta_r500").inherited,
+            doubts_of_curve(fit, [own], sn, None),
+        ),
         facts=facts | {"Explosion to mid-fall": f"{_estimate(row, 't_pt')} d"},
     )
 
 
 def best_tail(fit: xr.DataTree, among: Collection[str]) -> str:
-    """The SN whose explosion is best known: of those likely to have a plateau, that with most tail points."""
+    """The SN whose explosion is best known: of those that inherit nothing, that with most tail points."""
     rows = rows_of(fit, reference_band(fit))
-    points = rows["tail_points"].fillna(0).where(~(rows["p_plateau"] < LIKELY), -1)
+    points = rows["tail_points"].fillna(0).where(~inherits(rows, "ejecta_r500"), -0.5)
+    points = points.where(rows["ejecta_r500"].notna() & ~(rows["p_plateau"] < LIKELY), -1)
     return str(points.where(rows.index.isin(list(among)), -2).idxmax())
 
 
@@ -236,7 +248,7 @@ def explosion_table(fit: xr.DataTree, sne: Collection[str] | None = None) -> Res
     for key in (name for name, each in QUANTITIES.items() if each.physical or name == "host_ebv"):
         cells = rows[key].tolist()
         if f"{key}_lo" in rows:
-            cells = list(map(Estimate, rows[f"{key}_lo"], cells, rows[f"{key}_hi"]))
+            cells = cells_of(rows, key)
         columns.append(replace(known[key], format="g").column(key, cells))
     shown = [column for column in columns if not column.is_blank()]
     return ResultTable(
@@ -252,5 +264,5 @@ def on_physical_columns(fit: xr.DataTree) -> str:
         f"With under {LEAST_TAIL_POINTS} tail points, the nickel mass is {physics.whose_tail(fit)}.",
         physics.no_luminosity(fit)
         or "The relations for energy and mass come from models with a plateau and at least "
-        f"{plateau.LEAST_NICKEL} M☉ of nickel, so for other supernovae they are extrapolated.",
+        f"{plateau.LEAST_NICKEL} M☉ of nickel, so they do not apply to other supernovae.",
     )

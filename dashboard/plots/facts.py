@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.charts.table import Estimate
-from snplateau.dashboard.plots.caveats import chance
+from snplateau.dashboard.plots.caveats import chance, is_seen_too_late
 from snplateau.dashboard.plots.fits import labels, own_posterior, place_of
 from snplateau.dashboard.plots.parameters import measurements
 from snplateau.model.results.contents import model_of
@@ -45,7 +45,11 @@ def numbers_of(fit: xr.DataTree, sn: str) -> dict[str, Any]:
     constant, position = fit["constant_data"].variables, place_of(fit, "sn", sn)
     found = {name: own_posterior(fit).number(name, sn) for name in _NUMBERS}
     redshift, kind = (constant[name].values[position] for name in ("redshift", "type"))
-    return found | {"redshift": fitted_redshift(fit, sn) or float(redshift), "type": str(kind)}
+    return found | {
+        "redshift": fitted_redshift(fit, sn) or float(redshift),
+        "type": str(kind),
+        "too_late": is_seen_too_late(fit, sn),
+    }
 
 
 def sn_facts(fit: xr.DataTree, sn: str, band: str) -> dict[str, str]:
@@ -59,7 +63,9 @@ def written(numbers: Mapping[str, Any], dates: Mapping[str, Estimate]) -> dict[s
     for name, when in dates.items():
         if np.isfinite(when.median):
             _, later, earlier = when.rounded()
-            facts[_DATES[name]] = f"{calendar_date(when.median)} (+{later} −{earlier} d)"
+            facts[_DATES[name]] = (
+                f"{calendar_date(when.median)} (+{later} −{earlier} d)" + ", inherited" * when.inherited
+            )
     facts["Misfit"] = (
         f"90% of bright points are within {numbers['misfit']:.2f} mag"
         if np.isfinite(numbers["misfit"])
@@ -67,6 +73,6 @@ def written(numbers: Mapping[str, Any], dates: Mapping[str, Estimate]) -> dict[s
     )
     if np.isfinite(numbers["p_typical"]):
         facts["Chance of looking this unusual"] = chance(numbers["p_typical"])
-    if np.isfinite(numbers["p_plateau"]):
+    if np.isfinite(numbers["p_plateau"]) and not numbers["too_late"]:
         facts["Chance of a plateau"] = f"{numbers['p_plateau']:.2f}"
     return facts

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Estimate
+from snplateau.dashboard.charts.table import Estimate, cell_of
 from snplateau.data.errors import SnplateauError
-from snplateau.model.results.contents import has_model, light_curves, model_of, position_of
+from snplateau.model.results.contents import has_model, light_curves, model_of, population_group, position_of
 from snplateau.model.results.diagnostics import Verdict, verdict
 from snplateau.model.results.estimates import estimates_of
+from snplateau.model.results.inheritance import is_inherited
 from snplateau.model.results.summary import ALL_BANDS, sn_table
 
 _P = ParamSpec("_P")
@@ -126,14 +127,31 @@ class Posterior:
     def estimate(self, name: str, sn: str, band: str) -> Estimate:
         estimates, position = self._holding(name, sn)
         values = estimates[name].values[_interval_rows(estimates), position]
+        place = place_of(self.fit, "band", band)
+        low, median, high = map(float, values[:, place] if values.ndim == 2 else values)
+        estimates, position = self._holding("inherited", sn)
         return Estimate(
-            *map(float, values[:, place_of(self.fit, "band", band)] if values.ndim == 2 else values)
+            low,
+            median,
+            high,
+            inherited=bool(is_inherited(estimates["inherited"].values[position, place], name)),
         )
+
+    def inherits(self, name: str, band: str) -> np.ndarray:
+        """Which SNe have that quantity mostly from the population or the prior."""
+        stored = self.group("estimates").variables
+        flags = (stored if "inherited" in stored else _estimates(self.fit, self.individual))["inherited"]
+        return is_inherited(flags.values[:, place_of(self.fit, "band", band)], name)
 
     def number(self, name: str, sn: str) -> float:
         """A figure of the whole SN, such as its misfit, or NaN if the fit has none."""
         estimates, position = self._holding(name, sn)
         return float(estimates[name].values[position]) if name in estimates else np.nan
+
+    def of_one(self, name: str, sn: str) -> dict[str, np.ndarray]:
+        """The variables of this SN that have no quantiles, from estimates that have the one named."""
+        estimates, position = self._holding(name, sn)
+        return {key: x.values[[position]] for key, x in estimates.items() if x.dims[:1] == ("sn",)}
 
     def _holding(self, name: str, sn: str) -> tuple[Any, int]:
         """Estimates that have this quantity, and the SN's place in them.
@@ -143,7 +161,7 @@ class Posterior:
         stored, position = self.group("estimates").variables, place_of(self.fit, "sn", sn)
         if name in stored:
             return stored, position
-        cheap = "misfit" in stored or self.individual in _completed(self.fit)
+        cheap = "inherited" in stored or self.individual in _completed(self.fit)
         if cheap or len(labels(self.fit, "sn")) <= _MOST_READ_AT_ONCE:
             return _estimates(self.fit, self.individual).variables, position
         return _estimates_of_one(self.fit, self.individual, position).variables, 0
@@ -172,6 +190,7 @@ def _estimates_of_one(fit: xr.DataTree, individual: bool, position: int) -> xr.D
     for name in ("posterior", "estimates", "diagnostics"):
         group = name + "_individual" * individual
         groups[group] = fit.children[group].to_dataset().isel(sn=[position])
+    groups["population"] = population_group(fit).to_dataset().drop_dims("sn", errors="ignore")
     one = xr.DataTree.from_dict({"/": xr.Dataset(attrs=fit.attrs), **groups})
     return estimates_of(one, individual=individual)
 
@@ -199,6 +218,18 @@ def all_rows(fit: xr.DataTree) -> pd.DataFrame:
 def rows_of(fit: xr.DataTree, band: str) -> pd.DataFrame:
     """`sn_table` in one band."""
     return all_rows(fit).iloc[place_of(fit, "band", band) :: len(labels(fit, "band"))]
+
+
+def inherits(rows: pd.DataFrame, *names: str) -> np.ndarray:
+    """Which rows of `sn_table` have inherited any of these columns."""
+    return rows["inherited"].map(lambda own: not set(names).isdisjoint(own.split())).to_numpy(bool)
+
+
+def cells_of(rows: pd.DataFrame, name: str) -> list[Estimate | float]:
+    """A column of `sn_table` that has an interval."""
+    return list(
+        map(cell_of, rows[f"{name}_lo"], rows[name], rows[f"{name}_hi"], inherits(rows, name).tolist())
+    )
 
 
 @per_fit

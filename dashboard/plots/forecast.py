@@ -21,7 +21,7 @@ from snplateau.dashboard.charts.chart import (
     segments,
     vertical,
 )
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
+from snplateau.dashboard.charts.table import INHERITED, Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.caveats import sentences, unusual, without_plateau
 from snplateau.dashboard.plots.facts import calendar_date, redshift_text, written
@@ -61,17 +61,25 @@ class ForecastSummary:
     chances: dict[str, float]
     """Of each class, by the data that it has seen."""
     population: str
+    inherited: dict[str, list[str]]
+    """By band, as `Forecast.inherited`."""
 
     @property
     def warning(self) -> str:
         """Why to doubt every number of this forecast."""
-        doubts = [unusual(self.numbers["p_typical"]), without_plateau(self.numbers["p_plateau"])]
+        doubts = [
+            unusual(self.numbers["p_typical"]),
+            without_plateau(self.numbers["p_plateau"], self.numbers["too_late"]),
+        ]
         if self.chances["II"] < DOUBTFUL:  # The curves' facts still give the other two figures.
             doubts = [on_being_a_ii(self.chances)]
         return sentences(
             *doubts,
             "" if self.converged else "The chains have not converged, so take these figures as rough.",
         )
+
+    def mark(self, name: str, band: str) -> str:
+        return ", inherited" * (name in self.inherited[band])
 
     @property
     def name(self) -> str:
@@ -108,7 +116,14 @@ def forecast_curves(summary: ForecastSummary, band: str, *, other_bands: bool = 
             alpha=0.08,
             legend="forecast",
         ),
-        vertical("plateau end", median, y, dash="dashed", width=1, legend="plateau's end, 90%"),
+        vertical(
+            "plateau end",
+            median,
+            y,
+            dash="dashed",
+            width=1,
+            legend="plateau's end, 90%" + summary.mark("plateau_end", band),
+        ),
         segments("plateau end 90%", low, top, high, top, width=3),
     ]
     title = f"{summary.name}, from the data to {calendar_date(summary.until)}"
@@ -181,7 +196,12 @@ def coming_nights(summary: ForecastSummary) -> ResultTable:
     ]
     for band in summary.nights["band"].values:
         levels = np.transpose(_at(summary.nights.sel(band=band), 0.16, 0.5, 0.84))
-        cells = [Estimate(*map(float, row)) if np.isfinite(row).all() else np.nan for row in levels]
+        unseen = not (
+            summary.points["detected"] & ~summary.points["hidden"] & (summary.points["band"] == band)
+        ).any()
+        cells = [
+            Estimate(*row, inherited=unseen) if np.isfinite(row).all() else np.nan for row in levels.tolist()
+        ]
         columns.append(Column(str(band), str(band), cells))
     note = "AB magnitudes and 68% intervals, without a telescope's errors. A dash: too faint to say."
     return ResultTable(
@@ -196,9 +216,13 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
         summary.numbers["redshift"],
     )
     rows: dict[str, Any] = {
-        f"Plateau's end in {band} (MJD)": estimates["plateau_end"].values.astype(float).round(2),
-        "Its rest-frame length (d)": estimates["plateau"].values.astype(float).round(2),
-        "Explosion (MJD)": estimates["t0"].values.astype(float).round(2),
+        f"Plateau's end in {band} (MJD)" + summary.mark("plateau_end", band): estimates["plateau_end"]
+        .values.astype(float)
+        .round(2),
+        "Its rest-frame length (d)" + summary.mark("plateau", band): estimates["plateau"]
+        .values.astype(float)
+        .round(2),
+        "Explosion (MJD)" + summary.mark("t0", band): estimates["t0"].values.astype(float).round(2),
         "Redshift, fitted" if isinstance(redshift, Estimate) else "Redshift": [
             round(getattr(redshift, "median", redshift), 5)
         ],
@@ -210,7 +234,8 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
     headings = {"value": "Median", "q05": "5%", "q95": "95%"}
     columns = [Column(key, headings[key], own, ".7g") for key, own in zip(headings, cells, strict=True)]
     columns.insert(0, Column("quantity", "Quantity", list(rows)))
-    return ResultTable(f"The forecast of {summary.name}", columns, warning=summary.warning)
+    note = f"{INHERITED.capitalize()}." * any(row.endswith("inherited") for row in rows)
+    return ResultTable(f"The forecast of {summary.name}", columns, note, warning=summary.warning)
 
 
 def _basis(summary: ForecastSummary) -> str:

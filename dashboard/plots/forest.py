@@ -7,10 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.dashboard.charts.figure import Figure, Palette, named_ticks
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
-from snplateau.dashboard.plots.caveats import doubts_of_population, sentences, unconverged_individual_fits
+from snplateau.dashboard.charts.table import Column, ResultTable
+from snplateau.dashboard.plots.caveats import (
+    HOLLOW,
+    doubts_of_population,
+    sentences,
+    unconverged_individual_fits,
+)
 from snplateau.dashboard.plots.comparison import true_values
-from snplateau.dashboard.plots.fits import band_names, labels, link, place_of, posteriors, rows_of
+from snplateau.dashboard.plots.fits import band_names, cells_of, labels, link, place_of, posteriors, rows_of
 from snplateau.dashboard.plots.parameters import pooled_quantity
 from snplateau.dashboard.plots.registry import named
 from snplateau.data.errors import SnplateauError
@@ -28,7 +33,9 @@ def forest(fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None) -
     order = np.argsort(shown[-1].intervals(parameter, band)[1], kind="stable")
     order = order[np.unique(np.linspace(0, len(order) - 1, MOST_ROWS).round().astype(int))]
     parts = {
-        each.role: pd.DataFrame(each.intervals(parameter, band).T[order], columns=["q16", "median", "q84"])
+        each.role: pd.DataFrame(
+            each.intervals(parameter, band).T[order], columns=["q16", "median", "q84"]
+        ).assign(inherited=each.inherits(parameter, band)[order])
         for each in shown
     }
     truth, legends = (
@@ -38,7 +45,7 @@ def forest(fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None) -
     table = pd.concat(
         {role: part.assign(sn=names[order]) for role, part in parts.items()}, names=["fit", "row"]
     )
-    table = table.reset_index()[["sn", "fit", "median", "q16", "q84", "row"]]
+    table = table.reset_index()[["sn", "fit", "median", "q16", "q84", "inherited", "row"]]
 
     def draw(colour: Palette) -> Any:
         import holoviews as hv
@@ -48,8 +55,11 @@ def forest(fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None) -
             own = own.assign(row=own["row"] + 0.36 * (k - (len(shown) - 1) / 2))
             style, label = {"color": colour(str(role)), "backend": "bokeh"}, legends[str(role)]
             bars = hv.Segments((own["q16"], own["row"], own["q84"], own["row"]), [x, "row", "q84", "y1"])
-            medians = hv.Points(own, [x, "row"], ["sn"], label=label)
-            layers += [bars.opts(line_width=2, **style), medians.opts(size=4, hover_tooltips="@sn", **style)]
+            medians = hv.Points(
+                own.assign(fill=1.0 - own["inherited"]), [x, "row"], ["sn", "fill"], label=label
+            )
+            shown_as = {"size": 7, "fill_alpha": "fill", "hover_tooltips": "@sn"}
+            layers += [bars.opts(line_width=1.5, **style), medians.opts(**shown_as, **style)]
         if np.isfinite(truth).any():
             true = hv.Points((truth, np.arange(len(order))), [x, "row"], label="Truth")
             layers.append(true.opts(marker="diamond", size=8, color=colour("truth"), backend="bokeh"))
@@ -65,7 +75,11 @@ def forest(fit: xr.DataTree, parameter: str = "t_pt", band: str | None = None) -
         "Each supernova, alone and pooled" if len(shown) == 2 else "Each supernova",
         draw,
         table.drop(columns="row"),
-        note=sentences("Medians and 68% intervals.", some, _against_truth(parts, truth, about.unit)),
+        note=sentences(
+            f"Medians and 68% intervals. Hollow points are {HOLLOW}.",
+            some,
+            _against_truth(parts, truth, about.unit),
+        ),
         warning=unconverged_individual_fits(shown),
         pixels=(560, 90 + ROW_PIXELS * len(order)),
     )
@@ -87,9 +101,7 @@ def most_influential(fit: xr.DataTree) -> ResultTable:
     rows = rows.sort_values("influence", key=abs, ascending=False, kind="stable")
     columns = [
         Column("sn", "Supernova", list(rows.index)),
-        Column(
-            "t_pt", "tPT (d)", list(map(Estimate, rows["t_pt_lo"], rows["t_pt"], rows["t_pt_hi"])), unit="d"
-        ),
+        Column("t_pt", "tPT (d)", cells_of(rows, "t_pt"), unit="d"),
         Column("influence", "Influence (d)", rows["influence"].to_numpy(), "+z.1f", unit="d"),
         Column("influence_note", "Note", list(rows["influence_note"])),
     ]

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
-from snplateau.dashboard.charts.table import Column, Estimate, ResultTable, cell_of
+from snplateau.dashboard.charts.table import Column, Estimate, ResultTable
 from snplateau.dashboard.plots.caveats import doubts_of_curve, sentences, stored_population
 from snplateau.dashboard.plots.explosions import dust_left_in, on_physical_columns
-from snplateau.dashboard.plots.fits import all_rows, band_names, own_posterior, place_of
+from snplateau.dashboard.plots.fits import all_rows, band_names, cells_of, own_posterior, place_of
 from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.sample import Property, every_property, mark_columns
 from snplateau.dashboard.reviews import Marks
@@ -37,10 +37,10 @@ def paper_table(fit: xr.DataTree, sn: str | None = None, marks: Marks | None = N
     if sn is not None:
         rows = rows.iloc[n_bands * place_of(fit, "sn", sn) :][:n_bands]
     columns = []
-    for key in (key for key in rows if not key.endswith(("_lo", "_hi"))):
+    for key in (key for key in rows if not key.endswith(("_lo", "_hi", "inherited"))):
         cells = (rows[key].map(band_names(fit)) if key == "band" else rows[key]).tolist()
         if f"{key}_lo" in rows:
-            cells = list(map(cell_of, rows[f"{key}_lo"], cells, rows[f"{key}_hi"]))
+            cells = cells_of(rows, key)
         columns.append(known.get(key, Property(key, "")).column(key, cells))
     physical = [name for name, quantity in QUANTITIES.items() if quantity.physical]
     of_sn = [*_OF_SN, *(name for name, each in QUANTITIES.items() if not (each.by_band or each.physical))]

@@ -31,10 +31,13 @@ def marked(
         low, median, high = (_whole(each) for each in (place.low, place.median, place.high))
         end = ", from the bright end" * about.is_magnitude
         legend += f", percentile {median} ({low} to {high}) of the {whose}{end}"
+    legend += ", inherited" * estimate.inherited
     return [
         vertical(f"{name} line", estimate.median, y, width=1, dash="dotted"),
         segments(name, estimate.low, height, estimate.high, height, width=2),
-        Points(f"{name} median", estimate.median, height, size=8, legend=legend),
+        Points(
+            f"{name} median", estimate.median, height, size=8, filled=not estimate.inherited, legend=legend
+        ),
     ]
 
 

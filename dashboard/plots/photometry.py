@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from snplateau.dashboard.plots.fits import Posterior, labels, place_of
+from snplateau.data.telescopes import telescope_names
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import OF_EACH_SN, Rows
@@ -30,13 +31,15 @@ class Photometry:
     lum_err: np.ndarray
     is_limit: np.ndarray
     detected: np.ndarray
+    telescope: np.ndarray
 
     @classmethod
     def of(cls, fit: xr.DataTree, sn: str) -> "Photometry":
         observed, position = fit["observed_data"].variables, place_of(fit, "sn", sn)
         sn_index = observed["sn_index"].values
         rows = slice(*np.searchsorted(sn_index, np.array([position, position + 1], sn_index.dtype)))
-        return cls(*(observed[name].values[rows] for name in cls.__dataclass_fields__))
+        columns = {name: observed[name].values[rows] for name in list(cls.__dataclass_fields__)[:-1]}
+        return cls(**columns, telescope=telescope_names(observed, rows))
 
     def where(self, kept: np.ndarray) -> "Photometry":
         return Photometry(*(getattr(self, name)[kept] for name in self.__dataclass_fields__))

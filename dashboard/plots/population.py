@@ -317,7 +317,9 @@ def exceedance(
 
 
 def _percent(probability: float) -> str:
-    """A few hundred draws cannot show that something is certain."""
+    """A few hundred draws cannot show that something is certain, and give the middle to a few percent."""
+    if 0.075 < probability < 0.925:
+        return f"about {5 * round(20 * probability)}%"
     return "under 1%" if probability < 0.005 else "over 99%" if probability > 0.995 else f"{probability:.0%}"
 
 

@@ -20,8 +20,17 @@ from snplateau.dashboard.charts.chart import (
     segments,
 )
 from snplateau.dashboard.charts.table import Cells, Column, Estimate, ResultTable, cell_of, rhat_text
-from snplateau.dashboard.plots.caveats import UNUSUAL, unconverged_among
-from snplateau.dashboard.plots.fits import band_names, labels, link, own_posterior, per_fit, place_of, rows_of
+from snplateau.dashboard.plots.caveats import HOLLOW, UNUSUAL, unconverged_among
+from snplateau.dashboard.plots.fits import (
+    band_names,
+    inherits,
+    labels,
+    link,
+    own_posterior,
+    per_fit,
+    place_of,
+    rows_of,
+)
 from snplateau.dashboard.plots.own_variables import own_columns, stored_variable
 from snplateau.dashboard.plots.parameters import Notation, lowered, sn_quantities
 from snplateau.dashboard.plots.regions import read_region, write_region
@@ -151,7 +160,7 @@ def table_of(
         interval = [f"{key}_lo", key, f"{key}_hi"]
         # A redshift that was given has a value and no interval.
         fitted = interval[0] in rows and (everything[interval[0]] < everything[interval[2]]).any()
-        cells = _Estimates([rows[c].to_numpy() for c in interval]) if fitted else None
+        cells = _Estimates([rows[c].to_numpy() for c in interval], inherits(rows, key)) if fitted else None
         columns.append(each.column(key, rows[key].to_numpy() if cells is None else cells))
         if key == "influence" and everything["influence_note"].any():
             doubts = rows["influence_note"].tolist()
@@ -196,12 +205,14 @@ class _Estimates:
     """A column that makes each `Estimate` when it is asked for: a page shows a dozen of perhaps 10,000."""
 
     intervals: list[np.ndarray]
+    inherited: np.ndarray
 
     def __len__(self) -> int:
         return len(self.intervals[0])
 
     def __getitem__(self, row: int) -> Estimate | float:
-        return cell_of(*(float(values[row]) for values in self.intervals))
+        low, median, high = (float(values[row]) for values in self.intervals)
+        return cell_of(low, median, high, bool(self.inherited[row]))
 
     def __iter__(self) -> Iterator[Estimate | float]:
         return (self[row] for row in range(len(self)))
@@ -338,9 +349,12 @@ def _scatter(
             layers.append(segments(f"{key} 68%", *ends, **style))
     lacking = int(rows[[x, y]].isna().any(axis=1).sum())
     legend = count(len(rows) - lacking, "SN") + f" (no value for {lacking:,} more)" * bool(lacking)
-    layers += points("ordinary", ~unusual, size=size, colour=role, alpha=alpha, legend=legend)
-    legend = f"unlike the population (p < {UNUSUAL})"
-    layers += points("unusual", unusual, marker="diamond", size=1.5 * size, colour="warning", legend=legend)
+    hollow, odd = inherits(rows, x, y), f"unlike the population (p < {UNUSUAL})"
+    layers += points("ordinary", ~unusual & ~hollow, size=size, colour=role, alpha=alpha, legend=legend)
+    layers += points("inherited", ~unusual & hollow, size=size, colour=role, filled=False, legend=HOLLOW)
+    for name, kept in (("unusual", ~hollow), ("unusual, inherited", hollow)):
+        style = {"marker": "diamond", "size": 1.5 * size, "filled": name == "unusual"}
+        layers += points(name, unusual & kept, colour="warning", legend=odd, **style)
     return Chart(
         f"{known[y].short} against {lowered(known[x].short) if known[x].short.istitle() else known[x].short}",
         [Frame(axes[0], axes[1], layers, brush=brush)],
@@ -368,4 +382,5 @@ def _numbers(
     for key in keys:
         columns |= {key + end: rows[key + end] for end in ("", "_lo", "_hi") if key + end in rows}
         columns |= {f"{key}_unit": known[key].unit} if known[key].unit else {}
-    return pd.DataFrame(columns).assign(band=band).reset_index()
+    inherited = rows["inherited"].map(lambda own: " ".join(key for key in keys if key in own.split()))
+    return pd.DataFrame(columns).assign(band=band, inherited=inherited).reset_index()

@@ -58,6 +58,7 @@ def _remarks(fit: xr.DataTree, band: str) -> dict[str, str]:
     said = [_UNCORRECTED] if found is None else found["sentences"]
     doubts = [text for text in said if "Doubt the correction" in text]
     note = sentences(*(text for text in said if text not in doubts)).replace(" at -", " at −")
+    doubts += ["Not corrected for selection."] * (found is None)
     return {"note": note, "warning": sentences(*doubts, doubts_of_population(fit))}
 
 

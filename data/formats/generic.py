@@ -7,13 +7,15 @@ from snplateau.data.formats.choosing import choose_brightness
 from snplateau.data.formats.missing_errors import Epochs
 from snplateau.data.formats.naming import names_of
 from snplateau.data.formats.objects import facts_in_photometry
-from snplateau.data.formats.passbands import bands_of
+from snplateau.data.formats.passbands import LEFT_OUT, bands_of
 from snplateau.data.formats.plan import Plan, assign_roles
 from snplateau.data.formats.reading import Context, Origin, Reading
 from snplateau.data.formats.service import Service
 from snplateau.data.formats.shapes import one_measurement_a_row
+from snplateau.data.formats.sightings import add_first_seen, sightings
 from snplateau.data.formats.status import Light, light_of
 from snplateau.data.formats.systems import to_ab
+from snplateau.data.seasons import SECURE_SIGMA
 from snplateau.data.tables import cells, dates
 from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.table import Table
@@ -31,6 +33,7 @@ def read_table(table: Table, context: Context, name: str, service: Service) -> R
     _drop_failures(plan)
     sn, named = names_of(plan, name)
     band, bands, telescope = bands_of(plan, sn)
+    seen = sightings(plan, sn, band == LEFT_OUT, kind_of_date) if (band < 0).any() else []
     if (band < 0).any():
         plan.keep(band >= 0)
         sn, telescope, band = Labels(sn.codes[band >= 0], sn.values), telescope[band >= 0], band[band >= 0]
@@ -50,6 +53,10 @@ def read_table(table: Table, context: Context, name: str, service: Service) -> R
     usable = _usable(plan, mjd, light)
     keep = slice(None) if usable.all() else usable
     facts = facts_in_photometry(plan, sn)
+    if seen:
+        add_first_seen(
+            facts, seen, sn, np.where(usable & (light.flux >= SECURE_SIGMA * light.error), mjd, np.nan)
+        )
     reference = service.references(table)
     if service.caveat:
         context.notes.say(service.caveat)

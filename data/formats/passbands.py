@@ -9,6 +9,7 @@ from snplateau.data.formats.flags import MARKED_INSTRUMENT
 from snplateau.data.formats.labels import (
     SPACE_TELESCOPE,
     UNKNOWN,
+    UNWANTED,
     built_in,
     implied_survey,
     names_a_survey,
@@ -26,12 +27,14 @@ _BROKER_SURVEYS = {"antsurvey": {"4": "LSST"}, "tid": {"atla": "ATLAS", "lsst": 
 _TELESCOPE_KEYS = ("telescope", "telescopename", "telescop", "tel")
 _SPELLED = dict.fromkeys(cells.MISSING, "") | {"ztf": "ZTF", "lsst": "LSST", "atlas": "ATLAS"}
 """Brokers write these in either case."""
+LEFT_OUT, NOT_WANTED = -1, -2
+"""For a band with no curve, and for one that the user leaves out."""
 _MIXED_TITLE = r"(?i)\band\b|&|,|ground"
 """A table's title that names Swift among other telescopes."""
 
 
 def bands_of(plan: Plan, sn: Labels) -> tuple[np.ndarray, list[Band], np.ndarray]:
-    """Each row's position in a list of bands, or −1 if its band is left out; and its telescope's number."""
+    """Each row's position in a list of bands, negative if it is left out; and its telescope's number."""
     table, service, context, column = plan.table, plan.service, plan.context, plan("band")
     assert column is not None
     labels = cells.labels(column)
@@ -53,7 +56,7 @@ def bands_of(plan: Plan, sn: Labels) -> tuple[np.ndarray, list[Band], np.ndarray
         pairs = surveys.codes.astype(np.int64) * len(labels.values) + labels.codes
         present, pairs = np.unique(pairs, return_inverse=True)
     bands: dict[Band, int] = {}
-    positions = np.full(len(present), -1, np.int32)
+    positions = np.full(len(present), LEFT_OUT, np.int32)
     for i, (pair, n) in enumerate(zip(present, np.bincount(pairs, minlength=len(present)), strict=True)):
         survey, label = surveys.values[pair // len(labels.values)], labels.values[pair % len(labels.values)]
         coded = service.coded and len(label) == 1 and not context.find_band.is_given(label)
@@ -65,6 +68,7 @@ def bands_of(plan: Plan, sn: Labels) -> tuple[np.ndarray, list[Band], np.ndarray
         if isinstance(band, Band):
             positions[i] = bands.setdefault(band, len(bands))
         else:
+            positions[i] = NOT_WANTED if band == UNWANTED else LEFT_OUT
             shown = f"{survey} {label}" if len(surveys.values) > 1 and len(label) == 1 else label
             context.left_out.setdefault(band, Counter())[shown.strip()] += int(n)
     return positions[pairs], list(bands), _telescopes(plan, surveys)

@@ -17,11 +17,26 @@ LEAST_GAP, LONG_GAP = 400, 1000
 """In days. After the first gap a tail may still be seen, and after the second none is bright."""
 LEAST_RATIO, LIKE_RATIO = 0.1, 0.3
 """Of the fainter peak to the brighter: below the first it is a precursor, an echo or a residue."""
+OTHER_OFFSET = 40_000
+"""Dates so many days apart count from different zeros."""
 _DAY_BITS = 18
 
 Span = tuple[int, int]
 Events = dict[str, list[Span]]
 """For each name that has several events, the first and last day of each."""
+
+
+def check_one_offset(rows: Rows, names: list[str]) -> None:
+    """Refuses an SN whose dates were shortened in some rows, as to JD − 2450000, and not in others."""
+    if not len(rows.mjd) or np.ptp(rows.mjd) < OTHER_OFFSET:
+        return
+    for sn in np.unique(rows.sn[rows.mjd < rows.mjd.max() - OTHER_OFFSET]):
+        dates = np.unique(rows.mjd[rows.sn == sn])
+        if len(short := dates[dates < dates[-1] - OTHER_OFFSET]) >= 3:
+            raise SnplateauError(
+                f"The dates of {names[sn]} have two offsets: {len(short)} run from {short[0]:.0f} to "
+                f"{short[-1]:.0f}, and the others from {dates[len(short)]:.0f}. Write them all as MJD."
+            )
 
 
 def separate_events(rows: Rows, names: list[str]) -> Events:

@@ -15,7 +15,7 @@ from snplateau.data.notes import Notes
 from snplateau.data.physics.bands import Band
 from snplateau.data.physics.frames import SAME_REDSHIFT
 from snplateau.data.reading.baseline import subtract_steady_fluxes
-from snplateau.data.reading.events import Events, separate_events
+from snplateau.data.reading.events import Events, check_one_offset, separate_events
 from snplateau.data.reading.exposures import once_each
 from snplateau.data.reading.references import subtract_baselines
 from snplateau.data.reading.rows import Rows
@@ -49,6 +49,7 @@ def merge(
     )
     band = np.concatenate([np.array([order[b.name] for b in r.bands], np.int32)[r.band] for r in readings])
     rows = Rows(sn, band, **{name: _joined(readings, name, kind) for name, kind in ROW_TYPES.items()})
+    check_one_offset(rows, names)
     rows = once_each(rows, names, notes)
     if ztf_baseline:
         if rows.reference.any():

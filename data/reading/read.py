@@ -24,6 +24,7 @@ from snplateau.data.reading.events import Events, one_event_each
 from snplateau.data.reading.merging import merge
 from snplateau.data.reading.own_facts import with_own_facts
 from snplateau.data.reading.recognition import read_file
+from snplateau.data.seasons import FIRST_SEEN
 from snplateau.data.sntypes import UNCLASSIFIED
 from snplateau.data.survey import OBJECT_DEFAULTS, PHOTOMETRY_FILE, TRUTH_FILE, Survey, name_key
 from snplateau.data.wording import clauses, count, listing
@@ -186,7 +187,8 @@ class SurveyReader:
                 f"No table has the column {context.vocabulary.given[role]!r}, which --column names."
             )
         objects = pd.DataFrame(list(facts.values()), index=pd.Index(list(facts), dtype=str))
-        optional = [name for name in ("simulated", *FRAMES) if name in objects]
+        optional = [name for name in ("simulated", FIRST_SEEN, *FRAMES) if name in objects]
+        others = others.drop(columns=optional, errors="ignore")
         objects = objects.reindex(columns=[*OBJECT_DEFAULTS, *optional, *CONSTRAINTS]).join(others)
         objects = objects.fillna(
             {name: "" for name in others if not pd.api.types.is_float_dtype(others[name])}

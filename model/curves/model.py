@@ -194,6 +194,11 @@ class Model(ABC):
         """How many telescopes that share a band it tells apart."""
         return 1
 
+    @property
+    def telescope_spread(self) -> float:
+        """The prior width of each one's ``telescope_offset``, in mag."""
+        return 0.0
+
     def individual(self) -> "Model | None":
         """The model under which each SN is also fitted alone, for comparison."""
         return None

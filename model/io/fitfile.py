@@ -24,7 +24,7 @@ from snplateau.model.io.netcdf import write_tree
 from snplateau.model.io.outputs import check_replaceable
 from snplateau.model.results.consistency import GROUPS, consistent
 from snplateau.model.results.contents import model_of
-from snplateau.model.results.estimates import estimate
+from snplateau.model.results.estimates import estimate, within_their_ranges
 from snplateau.model.results.mixing import diagnose
 from snplateau.model.results.rows import with_names
 
@@ -59,7 +59,7 @@ def assemble_fit(
         estimates = estimate(posterior, curves, its_model, groups.get("population", posterior))
         facts = {name: ("sn", values) for name, values in its_model.sn_facts(its_draws.groups).items()}
         groups["diagnostics" + suffix] = diagnose(posterior)
-        groups["estimates" + suffix] = estimates.assign(facts)
+        groups["estimates" + suffix] = within_their_ranges(estimates.assign(facts))
         models["model_spec" + suffix] = spec.dumps(its_model)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}
     groups |= {} if curves.unfitted is None else {UNFITTED: curves.unfitted}

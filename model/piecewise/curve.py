@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from snplateau.model.curves.base import MAG_PER_EFOLD, NEAR_PEAK, Curve, Parameter, Phase, Values, absolute_magnitude
+from snplateau.model.curves.base import (
+    MAG_PER_EFOLD,
+    NEAR_PEAK,
+    Curve,
+    Parameter,
+    Phase,
+    Values,
+    absolute_magnitude,
+)
 
 PARAMETERS = ("t1", "tp", "t2", "td", "alpha", "beta1", "beta2", "beta_dN", "beta_dC", "Mp", "Yb", "V")
 """The paper's parameters of one SN in one band: the curve's ten, the background and the extra scatter."""

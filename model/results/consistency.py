@@ -12,7 +12,7 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import UNFITTED, LightCurves, input_hash, is_same_input
 from snplateau.model.curves.model import Model
 from snplateau.model.results.contents import model_of
-from snplateau.model.results.estimates import estimate
+from snplateau.model.results.estimates import estimate, within_their_ranges
 from snplateau.model.results.mixing import diagnose
 from snplateau.model.results.rows import names_of, rows_for, with_names
 
@@ -185,9 +185,15 @@ def _recomputed(groups: Groups, suffix: str, model: Model, *, other_draws: bool)
         parts.append(estimate(draws, curves.take(positions[some]), model, groups.get("population", draws)))
     estimates = xr.concat(parts, "sn")
     if not other_draws:
-        return {"estimates" + suffix: groups["estimates" + suffix].assign(estimates.data_vars)}
+        return {
+            "estimates" + suffix: within_their_ranges(
+                groups["estimates" + suffix].assign(estimates.data_vars)
+            )
+        }
     facts = {} if suffix else model.sn_facts(groups)  # The individual fits' statistics are not stored.
     return {
-        "estimates" + suffix: estimates.assign({name: ("sn", values) for name, values in facts.items()}),
+        "estimates" + suffix: within_their_ranges(
+            estimates.assign({name: ("sn", values) for name, values in facts.items()})
+        ),
         "diagnostics" + suffix: diagnose(posterior),
     }

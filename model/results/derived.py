@@ -20,6 +20,7 @@ from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 
 TABULATED_RADII = (500, 800)
 """In solar radii. Tables give the energy and the ejected mass under each."""
+OF_EXPLOSION = tuple(f"{name}_r{radius}" for radius in TABULATED_RADII for name in ("energy", "ejecta"))
 MAGNITUDES = ("peak_mag", "m50")
 """The measurements of brightness, of which more is fainter."""
 
@@ -41,7 +42,7 @@ class Supernovae:
     measurer: Callable[[str], Any] | None = None
 
     def measure(self, name: str) -> Any:
-        """As the `Curve` method of that name, but of the curve that is drawn, where there is a ``measurer``."""
+        """As the `Curve` method of that name, but of the drawn curve where there is a ``measurer``."""
         return self.measurer(name) if self.measurer else getattr(self.curve, name)(self.p)
 
     @cached_property
@@ -191,6 +192,11 @@ def _fitted(name: str, symbol: str, meaning: str, unit: str, help: str) -> Quant
     return Quantity(name, symbol, meaning, unit, help, lambda sne: sne.p.get(name), by_band=False)
 
 
+def _host_ebv(sne: Supernovae) -> Any:
+    """The fit lets it stray a little below 0, as too much dust in the Milky Way's map would make it."""
+    return np.maximum(sne.p["host_ebv"], 0) if "host_ebv" in sne.p and sne.model else sne.p.get("host_ebv")
+
+
 _SLOPE = "mag per 100 d"
 _BUILT_IN = (
     Quantity(
@@ -278,7 +284,15 @@ _BUILT_IN = (
         "The 90th percentile of the distance from the median curve, over points above 15σ in all bands.",
         by_band=False,
     ),
-    _fitted("host_ebv", "E(B−V)", "Host dust", "mag", "As given, or else as far as the colours tell."),
+    Quantity(
+        "host_ebv",
+        "E(B−V)",
+        "Host dust",
+        "mag",
+        "As given, or else as far as the colours tell.",
+        _host_ebv,
+        by_band=False,
+    ),
     _fitted("distmod", "μ", "Distance modulus", "mag", "With the error given, or that of peculiar motion."),
     _fitted("redshift", "z", "Redshift", "", "From the light curve too, where it was uncertain or missing."),
 )

@@ -18,6 +18,8 @@ SN_RHAT = 1.05
 ANY_RHAT, ANY_ESS = 1.01, 400
 """The standard for another program's posterior (Vehtari et al. 2021, Bayesian Analysis 16, 667)."""
 HARMLESS_SHARE = 0.01
+_MOST_SNE = 0.8
+"""If this share of the SNe's values mix, the fault is the named SNe's and not the parameter's."""
 _MOST_NAMED = 14
 _NOT_JUDGED = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
 
@@ -165,7 +167,7 @@ def _standing(diagnostics: xr.Dataset, model: Model) -> str:
             rhat, *ess = _varying(variable.values)[:2]
             population[str(name)] = np.all(rhat <= standard.rhat) and np.all(np.array(ess) >= standard.ess)
     own = {
-        each.name: np.mean(rhats[each.name] <= SN_RHAT) >= standard.sn_share
+        each.name: np.mean(rhats[each.name] <= SN_RHAT) >= _MOST_SNE
         for each in model.parameters
         if each.name in rhats
     }
@@ -180,7 +182,7 @@ def _standing(diagnostics: xr.Dataset, model: Model) -> str:
     if not named(passing=True):
         return "No result stands: every parameter misses the standard."
     if not named(passing=False):
-        return "The results stand, but for any SN that is named: only auxiliary variables miss the standard."
+        return "The results stand, but for any SN that is named: the rest meet the standard."
     return (
         f"Do not quote, nor what is derived from them: {named(passing=False)}. "
         f"These meet the standard and stand, but for any SN that is named: {named(passing=True)}."

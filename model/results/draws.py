@@ -25,9 +25,10 @@ from snplateau.model.results.contents import (
     require_supernovae,
     suffix_of,
 )
-from snplateau.model.results.derived import QUANTITIES
+from snplateau.model.results.derived import OF_EXPLOSION, QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of, supernovae_of
+from snplateau.model.results.inheritance import inherited_names
 from snplateau.model.results.physics.sightline_errors import magnitude_offsets
 from snplateau.model.results.physics_summary import sn_notes
 
@@ -155,7 +156,8 @@ def derived_draws(fit: xr.DataTree, sn: Names = None, *, individual: bool = Fals
     xarray.Dataset
         Each variable is over (chain, draw, sn), and band if it has one, with the attributes ``units`` and
         ``long_name``. What has no meaning under the fit's model is left out. The coordinate ``physics_note``
-        says why to doubt an SN's nickel, energy and mass; ``rhat`` and ``caveat`` are as for `curve_draws`.
+        says why to doubt an SN's nickel, energy and mass, and ``inherited`` is as in `sn_table`. ``rhat`` and
+        ``caveat`` are as for `curve_draws`.
 
     Raises
     ------
@@ -183,9 +185,15 @@ def derived_draws(fit: xr.DataTree, sn: Names = None, *, individual: bool = Fals
         for name, (about, values) in (*found.items(), *derived.items())
         if values is not None
     }
-    notes = np.array(sn_notes(fit, estimates_of(fit, individual=individual)), object)[sne]
+    estimates = estimates_of(fit, individual=individual)
+    for name in variables.keys() & set(OF_EXPLOSION):  # Outside their range, as in the table.
+        variables[name][1][:, :, np.isnan(estimates[name].values[0, sne])] = np.nan
+    notes = np.array(sn_notes(fit, estimates), object)[sne]
+    inherits = inherited_names(estimates["inherited"].values[sne])
     result = xr.Dataset(
-        variables, {dim: posterior[dim].values for dim in dims} | {"physics_note": ("sn", notes)}
+        variables,
+        {dim: posterior[dim].values for dim in dims}
+        | {"physics_note": ("sn", notes), "inherited": (("sn", "band"), inherits)},
     )
     return _with_caveats(result.isel(sn=np.searchsorted(sne, wanted)), fit, wanted, individual)
 

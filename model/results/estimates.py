@@ -7,25 +7,24 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.telescopes import offset_weights
-from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
-from snplateau.model.curves.observation import Rows
 from snplateau.model.results.contents import (
     light_curves,
     model_of,
+    population_group,
     posterior_of,
     require_supernovae,
     suffix_of,
 )
-from snplateau.model.results.derived import MAGNITUDES, QUANTITIES, Quantity, Supernovae
+from snplateau.model.results.derived import MAGNITUDES, OF_EXPLOSION, QUANTITIES, Quantity, Supernovae
+from snplateau.model.results.goodness import goodness
 from snplateau.model.results.influence import influences
+from snplateau.model.results.inheritance import inherited
 from snplateau.model.results.outliers import unusualness
+from snplateau.model.results.physics import plateau
 from snplateau.model.results.physics.sightline_errors import held_sightline
 
 QUANTILES = (0.025, 0.05, 0.16, 0.5, 0.84, 0.95, 0.975)
-MISFIT_SIGMA, MISFIT_QUANTILE = 15.0, 0.9
-_MEDIAN_CURVE_DRAWS = 25
 _DRAWS_FOR_PEAKS = 50  # of each chain
 _SNE_AT_ONCE = 256  # when draws are read from a file
 
@@ -37,7 +36,7 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, model: Model, populatio
     """
     variables = {p.name: _quantiles(posterior[p.name].values) for p in model.parameters}
     variables |= _from_draws(_needing_draws(model, curves.constant), posterior, curves, model)
-    variables |= _goodness(posterior, curves, model)
+    variables |= goodness(posterior, curves, model)
     if model.hypers and all(hyper.name in population for hyper in model.hypers):
         variables["p_typical"] = xr.Variable("sn", unusualness(posterior, population, model))
     if population is posterior:  # A stored population did not learn from these SNe.
@@ -46,7 +45,8 @@ def estimate(posterior: xr.Dataset, curves: LightCurves, model: Model, populatio
     estimates = xr.Dataset(variables, coords)
     # What has no meaning is stored as blank, or it would be taken for what an older file lacks.
     meaningless = [q for q in _needing_draws(model, curves.constant) if q.name not in variables]
-    return estimates.assign({q.name: _blank(estimates, q.has_interval, q.by_band) for q in meaningless})
+    estimates = estimates.assign({q.name: _blank(estimates, q.has_interval, q.by_band) for q in meaningless})
+    return estimates.assign(inherited=inherited(_completed(estimates, model), curves, model, population))
 
 
 def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
@@ -61,9 +61,16 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
     added = _from_file(lacking, fit, individual) if lacking or "misfit" not in stored else {}
     if "influence" not in stored and model.hypers and "population" not in fit.children:
         added |= influences(posterior_of(fit), light_curves(fit), model)
-    for quantity in QUANTITIES.values():
-        if quantity.name in stored or quantity.name in added:
-            continue
+    whole = _completed(stored.assign({name: x for name, x in added.items() if name not in stored}), model)
+    if "inherited" not in whole:
+        whole["inherited"] = inherited(whole, light_curves(fit), model, population_group(fit).to_dataset())
+    return whole
+
+
+def _completed(stored: xr.Dataset, model: Model) -> xr.Dataset:
+    """With the quantities that follow from one parameter's quantiles, and blanks for the rest."""
+    added = {}
+    for quantity in (each for each in QUANTITIES.values() if each.name not in stored):
         if parameter := model.curve.monotonic_in.get(quantity.measurement or ""):
             values = quantity.draws(Supernovae(model.curve, {parameter: stored[parameter].values}))
             # A falling function, such as a magnitude, reverses the quantiles.
@@ -72,7 +79,16 @@ def estimates_of(fit: xr.DataTree, *, individual: bool = False) -> xr.Dataset:
             added[quantity.name] = _blank(stored, quantity.has_interval, quantity.by_band)
     if "plateau" not in stored:
         added["plateau"] = _blank(stored, has_interval=True, by_band=True)
-    return stored.assign({name: values for name, values in added.items() if name not in stored})
+    return stored.assign(added)
+
+
+def within_their_ranges(estimates: xr.Dataset) -> xr.Dataset:
+    """With no energy or ejected mass for an SN that is unlike the models behind those relations."""
+    if "ejecta_r500" not in estimates:
+        return estimates
+    nickel, mass = (estimates[name].sel(quantile=0.5, drop=True) for name in ("ni_mass", "ejecta_r500"))
+    applies = plateau.applies(nickel, mass) & ~(estimates.get("p_plateau", xr.DataArray(1.0)) < 0.5)
+    return estimates.assign({name: estimates[name].where(applies) for name in OF_EXPLOSION})
 
 
 def quantity_draws(fit: xr.DataTree, name: str, sn: int, *, individual: bool = False) -> xr.DataArray | None:
@@ -111,20 +127,26 @@ def _from_file(quantities: list[Quantity], fit: xr.DataTree, individual: bool) -
     posterior = posterior_of(fit, individual=individual)[list(model.sn_variables)]
     is_whole = "misfit" in fit["estimates" + suffix_of(fit, individual=individual)]
     if is_whole and {each.name for each in quantities} <= {"rise", "peak_mjd"}:  # So that it opens quickly.
-        posterior = posterior.isel(draw=slice(None, None, max(posterior.sizes["draw"] // _DRAWS_FOR_PEAKS, 1)))
+        posterior = posterior.isel(
+            draw=slice(None, None, max(posterior.sizes["draw"] // _DRAWS_FOR_PEAKS, 1))
+        )
     curves = LightCurves(curves.observed.compute(), curves.constant)
     positions, parts = range(posterior.sizes["sn"]), []
     for start in positions[::_SNE_AT_ONCE]:
         some = slice(start, start + _SNE_AT_ONCE)
         draws, own = posterior.isel(sn=some).compute(), curves.take(positions[some])
-        parts.append(_from_draws(quantities, draws, own, model) | ({} if is_whole else _goodness(draws, own, model)))
+        parts.append(
+            _from_draws(quantities, draws, own, model) | ({} if is_whole else goodness(draws, own, model))
+        )
     return {name: xr.Variable.concat([part[name] for part in parts], "sn") for name in parts[0]}
 
 
 def supernovae_of(posterior: xr.Dataset, constant: xr.Dataset, observed: Any, model: Model) -> Supernovae:
     """These draws, as a `Quantity` takes them."""
     p = {name: posterior.variables[name].values for name in model.sn_variables}
-    return Supernovae(model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model, model.measurer(p))
+    return Supernovae(
+        model.curve, p | {"t0": p["t0"][..., None]}, constant, observed, model, model.measurer(p)
+    )
 
 
 def _from_draws(
@@ -148,39 +170,3 @@ def _quantiles(draws: np.ndarray) -> xr.Variable:
     values = (below + (above - below) * (position % 1)).astype(draws.dtype)
     values[np.isnan(ordered[..., -1])] = np.nan
     return xr.Variable(("quantile", "sn", "band")[: values.ndim], np.moveaxis(values, -1, 0))
-
-
-def _goodness(posterior: xr.Dataset, curves: LightCurves, model: Model) -> dict[str, xr.Variable]:
-    """About the posterior's median curve, leaving limits out. ``chi2`` uses the reported errors alone."""
-    columns = curves.observed.variables
-    measured = ~columns["is_limit"].values
-    sn, band, mjd, lum, error = (
-        columns[name].values[measured] for name in ("sn_index", "band_index", "mjd", "lum", "lum_err")
-    )
-    draws = pooled(posterior, model.sn_variables, _MEDIAN_CURVE_DRAWS)
-    telescopes = offset_weights(curves, model.n_telescopes)[measured] if model.n_telescopes > 1 else None
-    median = np.median(model.observe(draws, Rows(curves.constant, sn, band, mjd, telescopes)), axis=0)
-    n_sn, n_bands = shape = curves.constant.sizes["sn"], curves.constant.sizes["band"]
-    chi2, points = np.zeros(shape), np.zeros(shape, np.int32)
-    np.add.at(chi2, (sn, band), ((lum - median) / error) ** 2)
-    np.add.at(points, (sn, band), 1)
-    bright = lum > MISFIT_SIGMA * error
-    # A curve with no light at such a point counts as 10 mag too faint.
-    miss = np.abs(2.5 * np.log10(np.maximum(median[bright] / lum[bright], 1e-4)))
-    by_curve = _misfit(miss, (sn.astype(int) * n_bands + band)[bright], n_sn * n_bands)
-    return {
-        "chi2": xr.Variable(("sn", "band"), chi2),
-        "points": xr.Variable(("sn", "band"), points),
-        "misfit": xr.Variable("sn", _misfit(miss, sn[bright], n_sn)),
-        "band_misfit": xr.Variable(("sn", "band"), by_curve.reshape(shape)),
-    }
-
-
-def _misfit(miss: np.ndarray, group: np.ndarray, n_groups: int) -> np.ndarray:
-    """The `MISFIT_QUANTILE` of each group's values, or NaN if it has none."""
-    counts = np.bincount(group, minlength=n_groups)
-    if not miss.size:
-        return np.full(n_groups, np.nan)
-    position = np.cumsum(counts) - counts + MISFIT_QUANTILE * (counts - 1)
-    quantile = np.interp(position, np.arange(miss.size), miss[np.lexsort((miss, group))])
-    return np.where(counts > 0, quantile, np.nan)

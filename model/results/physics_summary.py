@@ -8,6 +8,7 @@ import xarray as xr
 from snplateau.data.wording import count, listing
 from snplateau.model.results.by_volume import normal_scores, normal_width
 from snplateau.model.results.contents import model_of, population_group
+from snplateau.model.results.inheritance import seen_too_late
 from snplateau.model.results.physics import nickel, plateau
 from snplateau.model.results.physics.explosions import LEAST_TAIL_POINTS
 from snplateau.model.results.physics.sightline_errors import held_sightline
@@ -61,14 +62,18 @@ def sn_notes(fit: xr.DataTree, estimates: xr.Dataset) -> list[str]:
     """For each SN, why its physical quantities are blank or are not to be taken at face value."""
     mass, energy = (estimates[name].sel(quantile=0.5).values for name in ("ni_mass", "energy_r500"))
     has_energy, everywhere = np.isfinite(energy), np.ones(len(mass), bool)
+    has_both = np.isfinite(mass + estimates["log_l50"].sel(quantile=0.5).values)
+    other_kind = estimates["p_plateau"].values < 0.5
     doubts = {
         no_nickel(fit): everywhere,
         no_luminosity(fit): everywhere,
         f"Tail not seen: the nickel mass is {whose_tail(fit)}.": np.isfinite(mass)
         & (estimates["tail_points"].values < LEAST_TAIL_POINTS),
         "Host dust is left in.": np.isfinite(mass) & dust_left_in(fit),
-        "Probably no plateau, so energy and mass do not apply.": has_energy
-        & (estimates["p_plateau"].values < 0.5),
+        "Seen too late to tell whether it had a plateau.": (late := seen_too_late(estimates)),
+        "Probably no plateau, so energy and mass do not apply.": has_both & other_kind & ~late,
+        f"No energy or mass: their relations need {plateau.LEAST_NICKEL} solar masses of nickel, and "
+        f"ejecta near {plateau.EJECTA[0]:g} to {plateau.EJECTA[1]:g}.": has_both & ~has_energy & ~other_kind,
         f"Energy and mass are extrapolated below {plateau.LEAST_NICKEL} solar masses of nickel.": has_energy
         & (mass < plateau.LEAST_NICKEL),
     }

@@ -121,7 +121,9 @@ class NewSupernovae:
 
     def _values(self, name: str) -> np.ndarray | None:
         quantity = QUANTITIES.get(name)
-        if quantity is not None and (quantity.measurement or (quantity.in_population and name not in self._sne.p)):
+        if quantity is not None and (
+            quantity.measurement or (quantity.in_population and name not in self._sne.p)
+        ):
             return quantity.draws(self._sne)
         return self._sne.p.get(name)
 

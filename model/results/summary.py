@@ -17,12 +17,15 @@ from snplateau.model.results.contents import has_model, has_supernovae, learned_
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
+from snplateau.model.results.inheritance import inherited_names
 from snplateau.model.results.prior import prior_as_fit
 from snplateau.model.results.selection import describe_selection
+from snplateau.model.results.telescopes import telescope_offsets
 
 ALL_BANDS = "all"
 _OF_DATA = ("band", "type", "redshift", "points", "detections", "band_points")
 _OF_TRUST = (
+    "inherited",
     "physics_note",
     "influence_note",
     "p_plateau",
@@ -47,8 +50,9 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     fit : xarray.DataTree
         A fit, from `fit` or `load_fit`.
     band : str, optional
-        The band in which to quote results: by default the nearest to r. ``"all"`` gives a row for each SN and
-        band, and adds the columns ``band``, ``band_points`` and ``band_misfit``.
+        The band in which to quote results. By default it is the nearest to r that detected the SN, and a
+        column ``band`` names it. ``"all"`` gives a row for each SN and band, and also adds ``band_points``
+        and ``band_misfit``.
 
     Returns
     -------
@@ -59,6 +63,7 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         - ``t0``, ``plateau_end``, ``mid_fall``: the explosion, and the start and middle of the fall (MJD);
         - ``plateau``, and ``plateau_individual`` where the fit has it (rest-frame days);
         - ``t_pt``: from the explosion to the middle of the fall (rest-frame days);
+        - ``peak_mjd``, and ``rise``: from the explosion to within 0.1 mag of the peak (rest-frame days);
         - ``peak_mag``, ``m50``: absolute AB magnitude at the peak and on day 50;
         - ``s1``, ``s2``, ``s3``: after the peak, on the plateau, on the tail (mag per 100 d);
         - ``drop``: the depth of the fall (mag);
@@ -66,6 +71,8 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
         - ``log_l50``: log of the bolometric luminosity on day 50 (erg/s);
         - ``energy_r500``, ``ejecta_r500``: the energy (10⁵¹ erg) and ejected mass (M☉) if the star's radius
           was 500 R☉, and likewise for 800. ``physics_note`` says why these are blank, or to be doubted.
+
+        ``inherited`` names the row's values that are mostly the population's, and not measurements.
 
         These have no interval, and are over all bands: ``chi2`` per point; ``misfit``, the 90th percentile of
         the residuals of points above 15σ (mag); ``rhat``, the SN's worst; ``p_typical``, the chance that an
@@ -93,6 +100,8 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     estimates["physics_note"] = "sn", np.array(physics.sn_notes(fit, estimates), object)
     estimates["influence_note"] = "sn", np.array(pooling.influence_notes(fit, estimates), object)
     estimates["narrowed"] = pooling.narrowed(fit, estimates)
+    if band is None:
+        return _in_order(_in_own_bands(fit, estimates))
     if band != ALL_BANDS:
         return _in_order(_table_in_band(fit, estimates, population.reference_band(fit, band)))
     tables = [
@@ -105,6 +114,19 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     ]
     by_sn = np.argsort(np.tile(np.arange(estimates.sizes["sn"]), len(tables)), kind="stable")
     return _in_order(pd.concat(tables).iloc[by_sn])
+
+
+def _in_own_bands(fit: xr.DataTree, estimates: xr.Dataset) -> pd.DataFrame:
+    """Each SN in the nearest band to r in which it was detected."""
+    rows, wavelength = fit["observed_data"].variables, fit["constant_data"].variables["wavelength"].values
+    seen, distance = rows["detected"].values, np.abs(wavelength - population.RED)
+    lacks = np.ones((estimates.sizes["sn"], len(wavelength)))
+    lacks[rows["sn_index"].values[seen], rows["band_index"].values[seen]] = 0
+    chosen = estimates.indexes["band"][(distance + lacks * (distance.max() + 1)).argmin(axis=1)]
+    tables = [
+        _table_in_band(fit, estimates, name).assign(band=name)[chosen == name] for name in chosen.unique()
+    ]
+    return pd.concat(tables).loc[estimates.indexes["sn"]]
 
 
 def _in_order(table: pd.DataFrame) -> pd.DataFrame:
@@ -131,6 +153,7 @@ def _table_in_band(fit: xr.DataTree, estimates: xr.Dataset, band: str) -> pd.Dat
     for name, quantity in QUANTITIES.items():
         columns |= _interval(name, one[name]) if quantity.has_interval else {name: one[name].values}
     columns |= {name: estimates[name].values for name in ("physics_note", "influence_note")}
+    columns["inherited"] = inherited_names(one["inherited"].values)
     exact = ~(columns["redshift_lo"] < columns["redshift_hi"])  # Then it is given with all its digits.
     for name in QUANTITIES["redshift"].columns:
         given = constant["redshift"].values if name == "redshift" else np.nan
@@ -164,7 +187,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         ``population_by_volume`` is corrected for the ``selection``; without one, both are None.
         ``physics`` has the relation ``nickel_m50``, ``host_dust`` and ``sentences``: see docs/physics.md.
         ``class_shares`` has each class's share of the sample, as ``median``, ``lo`` and ``hi``, if the model
-        `mixture` learned them, and is otherwise None.
+        `mixture` learned them, and is otherwise None. ``telescopes`` has each one's offset in mag from the
+        commonest, over all its ``bands`` and in each, or is None if no two share a band.
 
         A stored population has only ``fit``, ``notes``, ``convergence``, ``band`` and ``population``. Another
         program's posterior has the first three, ``divergences``, and a row for each of its ``parameters``.
@@ -196,6 +220,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "population": population_summary(fit, band) if population.has_population(fit) else None,
         "prior": None,
         "class_shares": class_shares(fit),
+        "telescopes": telescope_offsets(fit),
     }
     found = physics_summary(fit, fit["estimates"].to_dataset(), band)
     if summary["population"] is not None:

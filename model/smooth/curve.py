@@ -8,8 +8,8 @@ In magnitudes, t rest-frame days after the explosion:
            + F(t) [drop + (s3 − s2)(t − t_pt) / 100]
 
 F = 1 / (1 + exp[(t_pt − t) / width]) is the Fermi function that the field fits to the fall (Olivares et al.
-2010; Valenti et al. 2016). The light starts as t^2α, and the onset grows with α. So a small α is a jump within
-hours, and a large one has days of faint first light.
+2010; Valenti et al. 2016). The light starts as t^2α, and the onset grows with α. So a small α is a jump
+within hours, and a large one has days of faint first light.
 """
 
 from dataclasses import dataclass

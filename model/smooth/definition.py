@@ -104,7 +104,10 @@ ERRORS = Independent(
 WIGGLES = Wiggles(
     name="wiggles",
     variations=(
-        *(Variation(f"wiggle{k + 1}", "", 0.0, 0.0, round(0.026 * 0.92**k, 4)) for k in range(NOISE.n_orders)),
+        *(
+            Variation(f"wiggle{k + 1}", "", 0.0, 0.0, round(0.026 * 0.92**k, 4))
+            for k in range(NOISE.n_orders)
+        ),
         Variation("wiggle0", "", 0.0, 0.0, 0.5),
         *(Variation(f"wiggle{k}", "", 0.0, 0.0, 0.012 if k else 0.2, tilted=True) for k in NOISE.tilted),
     ),
@@ -137,7 +140,9 @@ def smooth(wavelengths: np.ndarray, spectrum: Spectrum | None = None) -> SmoothM
     return SmoothModel(
         name="smooth",
         label="A smooth curve, with correlations and room for SNe that have no plateau",
-        curve=SmoothCurve(onset_days=2.5, onset_power=2.0, as_drawn=("peak_mag", "m50", "s1", "s2", "s3", "drop")),
+        curve=SmoothCurve(
+            onset_days=2.5, onset_power=2.0, as_drawn=("peak_mag", "m50", "s1", "s2", "s3", "drop")
+        ),
         noise=NOISE,
         standard=Standard(rhat=1.01, ess=400, sn_share=0.99),
         n_draws=400,

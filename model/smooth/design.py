@@ -112,6 +112,10 @@ class SumOfTerms(Model):
     def n_telescopes(self) -> int:
         return self.layout.n_telescopes
 
+    @property
+    def telescope_spread(self) -> float:
+        return float(self.layout.spread[self.layout.of_telescope].max(initial=0))
+
     def points(self, curves: LightCurves) -> pd.DataFrame:
         return merged_points(curves, self.n_telescopes, precursors=self.layout.explosion.heeds_first_light)
 

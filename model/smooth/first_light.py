@@ -43,7 +43,7 @@ class Nights(NamedTuple):
 
 
 class _Start(NamedTuple):
-    """One SN's measured ``rows`` by date, their ``nights``, its ``peak``, and the date by which it had risen."""
+    """One SN's measured ``rows`` by date, their ``nights``, its ``peak``, and when it had risen."""
 
     sn: int
     rows: np.ndarray

@@ -9,7 +9,9 @@ from snplateau.model.curves.base import MAG_PER_EFOLD, NEAR_PEAK, Values
 from snplateau.model.smooth.curve import SmoothCurve
 from snplateau.model.smooth.noise import WiggleNoise
 
-PEAK_PHASES = np.array([0.3, 1, 2, 3, 4.5, 6, 8, 10, 12.5, 15, 18, 22, 27, 33, 40, 50, 62, 76, 95, 130], np.float32)
+PEAK_PHASES = np.array(
+    [0.3, 1, 2, 3, 4.5, 6, 8, 10, 12.5, 15, 18, 22, 27, 33, 40, 50, 62, 76, 95, 130], np.float32
+)
 """The days on which the peak is looked for. Between them the curve is interpolated."""
 PLATEAU_FROM, FALL_WIDTHS, TAIL_DAYS = 0.3, 4.5, 80.0
 """The plateau's line is fitted from this share of t_pt until so many widths before it, when 1% of the fall is

@@ -38,7 +38,7 @@ def of_all_kinds(model: SumOfTerms, hypers: xr.Dataset, n_sn: int, rng: np.rando
 
 
 def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
-    """The parameters of new plateau SNe in one band, over (..., sn), and the multiples of their wiggles over sn.
+    """The parameters of new plateau SNe in one band, over (..., sn), and their wiggles over sn.
 
     Every draw of the population gets the same Latin hypercube of deviates, so that differences between draws
     are the population's and not chance.
@@ -57,13 +57,22 @@ def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dic
         total += model.typical.fixed[name][0, band] if name in model.typical.fixed else 0.0
         totals[name] = total.astype(np.float32)
     ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])
-    typical = np.mean(mean.reshape(-1, layout.size), axis=0) + layout.spread * deviates
-    wiggles = {name: np.full(n_sn, model.typical.offsets.get(name, np.zeros((1, band + 1)))[0, band]) for name in model.noise.orders}
-    for each in model.typical.loadings:
-        if each.parameter in wiggles:
-            wiggles[each.parameter] += each.weight[0, band] * typical[:, layout.position[each.effect][band]]
-    others = {name: values.astype(np.float32) for name, values in (wiggles | {"host_ebv": ebv}).items()}
-    return model.natural(totals) | others
+    typical = mean.reshape(-1, layout.size).mean(axis=0) + layout.spread * deviates
+    others = _wiggles(model.typical, typical, band) | {"host_ebv": ebv}
+    return model.natural(totals) | {name: values.astype(np.float32) for name, values in others.items()}
+
+
+def _wiggles(design: Design, effects: np.ndarray, band: int) -> dict[str, np.ndarray]:
+    """The multiple of each in one band, for effects over (sn, effect)."""
+    found = {name: np.zeros(len(effects)) for name in design.model.noise.orders}
+    for name in found.keys() & design.offsets.keys():
+        found[name] += design.offsets[name][0, band]
+    for each in design.loadings:
+        if each.parameter in found:
+            found[each.parameter] += (
+                each.weight[0, band] * effects[:, design.layout.position[each.effect][band]]
+            )
+    return found
 
 
 def with_plateau(

@@ -52,7 +52,8 @@ def merged_points(curves: LightCurves, n_telescopes: int = 1, *, precursors: boo
 def detection_thresholds(curves: LightCurves) -> np.ndarray:
     """For each SN, the signal to noise below which its points were not kept, or 0 if all were.
 
-    It is that of the faintest point, and at most the usual 5σ. Limits before the first detection do not count.
+    It is that of the faintest point, and at most the usual 5σ. Limits before the first detection do not
+    count.
     """
     rows, reference = curves.observed.variables, curves.constant["reference_mjd"].values
     sn, limit = rows["sn_index"].values, rows["is_limit"].values

@@ -19,7 +19,9 @@ def supernovae(curves: LightCurves, model: SmoothModel, effects: np.ndarray) -> 
     layout, dims = model.layout, ("chain", "draw", "sn")
     windows, values = windows_of(curves, layout.explosion), Design(model, curves).curves(effects)
     values["Yb"] = values["Yb"] * background_unit(curves).astype(np.float32)
-    variables = {name: ((*dims, LAST_DIMENSION.get(name, "band")), x) for name, x in values.items()}
+    variables: dict[str, Any] = {
+        name: ((*dims, LAST_DIMENSION.get(name, "band")), x) for name, x in values.items()
+    }
     of_sn = {"t0": windows.latest - windows.days_before_latest(effects[..., layout.delay])}
     of_sn |= sightlines_of(curves, layout.sightline).values(
         effects[..., layout.distance], effects[..., layout.dust]

@@ -90,7 +90,9 @@ class SmoothProgram(StanProgram):
             "P": len(inputs),
             "W": self.model.noise.n_orders,
             **{f"at_{name}": inputs.index(name) + 1 for name in self.model.parameter_names},
-            "at_wiggle": np.array([inputs.index(f"wiggle{k + 1}") + 1 for k in range(self.model.noise.n_orders)]),
+            "at_wiggle": np.array(
+                [inputs.index(f"wiggle{k + 1}") + 1 for k in range(self.model.noise.n_orders)]
+            ),
             "at_early": inputs.index("wiggle0") + 1,
             "C": layout.n_correlated,
             "D": layout.size,

@@ -39,8 +39,8 @@ _SNE_AT_ONCE = 64
 class Instrument:
     """What the model knows of the photometry that it is given: its filters, and how it was prepared.
 
-    Unless it ``kcorrects``, the user's table of K-corrections takes the place of the SN's own. At most so many
-    ``telescopes`` share a band.
+    Unless it ``kcorrects``, the user's table of K-corrections takes the place of the SN's own. At most so
+    many ``telescopes`` share a band.
     """
 
     passbands: tuple[Passband, ...] = ()

@@ -18,6 +18,8 @@ LEAST_NICKEL = 0.03
 """In solar masses. The relation for t was fitted to models with more."""
 RADII = (400.0, 1100.0)
 """In solar radii: about the range of those models."""
+EJECTA, STRETCHED_BY = (9.0, 21.0), 1.5
+"""In solar masses, about what those models ejected; and the factor by which a result may lie beyond that."""
 MODEL_SCATTER = (0.02, 0.03)
 """In dex, of the models about the relations for L₅₀ and for t."""
 FILTER_ERROR = 0.05
@@ -75,6 +77,13 @@ def energy_and_mass(log_l50: Any, log_t: Any, log_nickel: Any, radius: float) ->
     light, time = log_l50 - 42.16 - 0.76 * np.log10(radius / 500), log_t - 2.184 - 0.134 * log_nickel
     log_energy, log_mass = (of_light * light + of_time * time for of_light, of_time in _ENERGY_AND_MASS)
     return 10**log_energy, 10 * 10**log_mass
+
+
+def applies(nickel: Any, ejecta: Any) -> Any:
+    """Whether an SN with these masses is like the models to which the relations were fitted."""
+    return (
+        (nickel >= LEAST_NICKEL) & (ejecta >= EJECTA[0] / STRETCHED_BY) & (ejecta <= EJECTA[1] * STRETCHED_BY)
+    )
 
 
 def scaled_to(radius: Any, own_radius: float) -> tuple[Any, Any]:

@@ -50,9 +50,11 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
     of_row = (rows["sn"] * n_series + rows["band"] * model.n_telescopes + rows["telescope"]).to_numpy()
     points, first_vector = _pack_points(rows, of_row, n_sn * n_series, windows)
     has_points = np.diff(first_vector).reshape(n_sn, -1) > 0
-    seen, n_slots = has_points.reshape(n_sn, model.n_bands, -1).any(axis=-1), has_points.sum(axis=1).max(initial=1)
-    sn, series = np.arange(n_sn)[:, None], np.argsort(~has_points, axis=1, kind="stable")[:, :n_slots]  # by slot
-    band, filled, ends = series // model.n_telescopes, has_points[sn, series], first_vector[n_series * (sn + 1)]
+    seen = np.array(has_points.reshape(n_sn, model.n_bands, -1).any(axis=-1))
+    sn, n_slots = np.arange(n_sn)[:, None], has_points.sum(axis=1).max(initial=1)
+    series = np.argsort(~has_points, axis=1, kind="stable")[:, :n_slots]  # of each slot
+    band, filled = series // model.n_telescopes, has_points[sn, series]
+    ends = first_vector[n_series * (sn + 1)]
     starts = np.hstack([np.where(filled, first_vector[n_series * sn + series], ends), ends])
 
     offsets, offset_slopes = zeros(2, n_sn, n_slots, 2 * WIDTH)

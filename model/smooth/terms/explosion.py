@@ -96,7 +96,10 @@ class Rise(Independent):
 
     def coefficients(self) -> list[Coefficient]:
         learned = (v for v in self.variations if v.width)
-        return [Coefficient(f"{v.name}_shift", f"Mean {v.meaning}, less {v.centre:.2f}", 0.0, v.width) for v in learned]
+        return [
+            Coefficient(f"{v.name}_shift", f"Mean {v.meaning}, less {v.centre:.2f}", 0.0, v.width)
+            for v in learned
+        ]
 
     def columns(self, sample: Sample) -> list[Column]:
         dated = np.ones(1) if sample.curves is None else ~windows_of(sample.curves).waits

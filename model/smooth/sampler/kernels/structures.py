@@ -2,8 +2,9 @@
 
 An SN's *state* holds its effects (`smooth.layout`) without those that nothing in its data depends on: of
 bands that missed it, and of wavelengths that none saw. Zeros pad it to a multiple of 16. Its bands fill the
-first *slots*, with one for each telescope. A sparse linear map turns a state into the *inputs* of each band: the curve's and the
-noise's parameters, before those that are positive have been made so, and in ln L in place of magnitudes.
+first *slots*, with one for each telescope. A sparse linear map turns a state into the *inputs* of each band:
+the curve's and the noise's parameters, before those that are positive have been made so, and in ln L in place
+of magnitudes.
 
 Arrays are C-contiguous, and floats are single unless they say otherwise. A matrix of a short state is packed
 into the start of its space, row after row.
@@ -30,7 +31,7 @@ N_INPUTS = len(INPUTS)
 MOST_COMPONENTS = 12
 
 TIME, VALUE, VARIANCE, MEASURED, PRESENT, PER_SIGMA = range(6)
-"""The rows of a vector of points. MEASURED is 0 for a limit, PRESENT for padding, and PER_SIGMA is 1 / error."""
+"""The rows of a vector of points. MEASURED is 0 for a limit, and PRESENT for padding."""
 
 WINDOW, STRETCH, WAITS = range(3)
 """The columns of `Data.dating`."""

@@ -14,8 +14,8 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.model import example_path, fit, load_fit, simulate, sn_table, summarise
-from snplateau.model.curves.model import get_model
 from snplateau.model.curves.sightline import SIGHTLINE, for_model
+from snplateau.model.io.populations import load_population
 from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.results.estimates import quantity_draws
 from snplateau.model.results.physics import nickel, plateau
@@ -39,7 +39,10 @@ def explosions(bands=("sdssr",), days=(150, 200, 250), redshift=0.0, wiggle=0.0,
     rows = rows.assign(mjd=58000 + rows["mjd"] * (1 + redshift), sn_index=0, detected=True)
     wavelengths = [get_band(band).wavelength for band in bands]
     constant = xr.Dataset({"redshift": ("sn", [redshift]), "wavelength": ("band", wavelengths)})
-    return Explosions(get_model("smooth", wavelengths), p, LightCurves(xr.Dataset(rows), constant))
+    bare = load_population("snii@1").model.in_bands(
+        wavelengths
+    )  # It has no spectrum to add wiggles of its own.
+    return Explosions(bare, p, LightCurves(xr.Dataset(rows), constant))
 
 
 def log_nickel(**options):
