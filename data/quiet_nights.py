@@ -5,9 +5,10 @@ import pandas as pd
 
 from snplateau.data.stacking import Columns
 
-LEAST_PAIRS, LEAST_FACTOR = 10, 2.5
-"""A fit's own error factor copes with less than this, and fewer pairs could show it by chance."""
-_MEDIAN_DEVIATE = 0.6745
+LEAST_FACTOR = 2.5
+"""A fit's own error factor copes with less than this."""
+LEAST_SIGMA = 4.0
+_MEDIAN_DEVIATE, _ERROR_OF_MEDIAN = 0.6745, 1.17  # of a normal's absolute value; the second in ln, times √n
 
 
 def understated_by(rows: Columns) -> np.ndarray:
@@ -22,8 +23,9 @@ def understated_by(rows: Columns) -> np.ndarray:
     own = curve[measured]
     quiet = (own[1:] == own[:-1]) & (flux[1:] + flux[:-1] < 0)
     pulls = pd.Series(np.abs(np.diff(flux) / np.hypot(error[1:], error[:-1]))[quiet]).groupby(own[1:][quiet])
-    factor = (pulls.median() / _MEDIAN_DEVIATE)[pulls.size() >= LEAST_PAIRS]
-    return factor[factor > LEAST_FACTOR].reindex(curve, fill_value=1.0).to_numpy()
+    factor = pulls.median() / _MEDIAN_DEVIATE
+    by_chance = np.exp(LEAST_SIGMA * _ERROR_OF_MEDIAN / np.sqrt(pulls.size()))
+    return factor[factor > np.maximum(by_chance, LEAST_FACTOR)].reindex(curve, fill_value=1.0).to_numpy()
 
 
 def with_honest_errors(rows: Columns, factor: np.ndarray) -> Columns:

@@ -4,6 +4,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from snplateau.model.classes.population import Classes
 from snplateau.model.classes.stored import SHIPPED_CLASSES, load_classes, save_classes
 from snplateau.model.classes.transients import Transient, transients_of
 from snplateau.model.classes.weighing import weigh_honestly
+from tools.distant_teachers import distant_teachers
 
 SURVEYS, FAIR_SAMPLE = ("bts", "forced", "ps1"), "bts"
 N_FOLDS, EARLY_DAYS = 5, 20.0
@@ -27,8 +29,8 @@ CREDIT = (
     "Learned from the ZTF Bright Transient Survey (Fremling et al. 2020; Perley et al. 2020), as compiled "
     "by Demianenko et al.; from ZTF and ATLAS forced photometry (Masci et al. 2019, 2023; Tonry et al. "
     "2018), as collected by Pellegrino, Pritchard & Crawford; and from Pan-STARRS1 (Sanders et al. 2015). "
-    "The types are the spectroscopic ones of those teams. It holds each class's mean and covariance, and "
-    "none of their data."
+    "The types are the spectroscopic ones of those teams. The ultraviolet and far red of SNe Ia follow the "
+    "template of Hsiao et al. (2007). It holds each class's mean and covariance, and none of their data."
 )
 
 
@@ -61,7 +63,8 @@ def read_samples(data: Path) -> dict[str, Sample]:
         doubt = table.get("doubt", pd.Series("", table.index)).fillna("")
         rows = survey.photometry
         offset = rows["sn"].isin(own[doubt.str.contains("atlas")]) & rows["band"].str.startswith("atlas")
-        survey = replace(survey, photometry=rows[~offset]).select(sn=own[~doubt.str.contains("differs|odd")])
+        sound = own.isin(survey.objects.index) & ~doubt.str.contains("differs|odd")
+        survey = replace(survey, photometry=rows[~offset]).select(sn=own[sound])
         in_bts = table.get("ztf_name", own).where(lambda ztf: ztf.isin(iau.index))
         in_bts = in_bts.fillna(own.map(pd.Series(iau.index, iau).groupby(level=0).first()))
         fold = in_bts.map(names_in_bts).fillna(own).map(fold_of)
@@ -70,12 +73,21 @@ def read_samples(data: Path) -> dict[str, Sample]:
     return samples
 
 
+@cache
+def _distant() -> tuple[list[Transient], list[int]]:
+    survey = distant_teachers()
+    transients = transients_of(prepare(survey, kcorrect=False, free_redshift=True, covers=None))
+    return transients, [
+        CLASSES.index(str(class_of(survey.objects["type"][each.name]))) for each in transients
+    ]
+
+
 def learn_without(samples: dict[str, Sample], fold: int | None) -> Classes:
-    """From the typed objects that have redshifts and are not in this fold.
+    """From the typed objects that have redshifts and are not in this fold, and the simulated ones.
 
     The shares are the fair sample's.
     """
-    transients, labels = [], []
+    transients, labels = map(list, _distant())
     for sample in samples.values():
         own = [x for x in sample.transients() if sample.label[x.name] >= 0 and sample.fold[x.name] != fold]
         transients += (own := [each for each in own if not each.is_free])

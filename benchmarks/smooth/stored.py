@@ -1,8 +1,9 @@
 """Single SNe under a stored population: convergence, forecasts, and explosions in a gap.
 
-python benchmarks/smooth/stored.py convergence DATA/nearby DATA/forced_ii
-python benchmarks/smooth/stored.py forecasts DATA/bts
-python benchmarks/smooth/stored.py gaps DATA/forced_ii
+python -m benchmarks.smooth.stored convergence DATA/nearby DATA/forced_ii
+python -m benchmarks.smooth.stored forecasts DATA/bts --taught DATA/forced_ii
+python -m benchmarks.smooth.stored gaps DATA/forced_ii
+python -m benchmarks.smooth.stored first_light DATA/forced_ii
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.smooth.fewest import without_taught
 from snplateau.data import Survey, read_survey
 from snplateau.data.prepare import prepare
 from snplateau.model import fit, predict, sn_table
@@ -98,17 +100,34 @@ def gaps(survey: Survey, population: str) -> dict[str, str]:
     }
 
 
+def first_light(survey: Survey, population: str) -> dict[str, str]:
+    """The SNe whose explosion is dated after a point of 5σ, by up to 10 days."""
+    result, rows = fit(survey, population=population, effort="quick"), survey.photometry
+    estimates = result["estimates"].to_dataset()
+    days = rows["mjd"] - rows["sn"].map(estimates["t0"].sel(quantile=0.5).to_series()).astype(float)
+    late = rows["sn"][days.between(-10, 0) & (rows["flux_ujy"] > 5 * rows["flux_err_ujy"])].unique()
+    named = estimates["early_points"].sel(sn=list(late)) > 0
+    return {
+        "SNe": str(estimates.sizes["sn"]),
+        "After sure light": " ".join(late),
+        "Named in a note": str(int(named.sum())),
+    }
+
+
 def main() -> None:
-    measures = {function.__name__: function for function in (convergence, forecasts, gaps)}
+    measures = {function.__name__: function for function in (convergence, forecasts, gaps, first_light)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("measure", choices=measures)
     parser.add_argument("folders", type=Path, nargs="+")
     parser.add_argument("--population", default="snii")
+    parser.add_argument("--taught", type=Path, help="a survey whose SNe are left out, by their positions")
     given, rows = parser.parse_args(), {}
     for folder in given.folders:
-        rows[folder.name] = measures[given.measure](read_survey(folder), given.population)
+        survey = read_survey(folder)
+        survey = without_taught(survey, read_survey(given.taught)) if given.taught else survey
+        rows[folder.name] = measures[given.measure](survey, given.population)
     print(pd.DataFrame(rows).T.to_string())
 
 

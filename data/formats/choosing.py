@@ -41,12 +41,12 @@ def choose_brightness(plan: Plan, band: np.ndarray) -> Calibration | None:
         if calibration is None or calibration.role != role:
             plan.withdraw(role, "no flux needs it")
     for role in ("flux", "mag"):
-        if (column := plan(role)) and (errors := _errors_of(plan, role, column)):
+        if (column := plan(role)) and (errors := errors_of(plan, role, column)):
             plan.assign(f"{role}err", errors, f"the error of {quoted(column.name)}")
     return calibration
 
 
-def _errors_of(plan: Plan, role: str, value: Column) -> Column | None:
+def errors_of(plan: Plan, role: str, value: Column) -> Column | None:
     own = plan.given(f"{role}err") or plan.table.find(error_keys(value.key)) or plan.named(f"{role}err")
     # A column called just "error" is the flux's or the magnitude's only if the table has one of them.
     return own or (None if plan.named("flux") and plan.named("mag") else plan.named("error"))
@@ -68,7 +68,7 @@ def _prefer_observed(plan: Plan, band: np.ndarray) -> None:
                 f"{table.file} has magnitudes in both {quoted(magnitudes.name)} and {quoted(raw.name)}: "
                 "--column mag=NAME picks those of the SN alone, with no dust removed."
             )
-        errors = _errors_of(plan, "mag", magnitudes)
+        errors = errors_of(plan, "mag", magnitudes)
         plan.withdraw(
             "mag", f"it is {quoted(raw.name)} less a constant in each band, as if dust were removed"
         )

@@ -6,6 +6,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats import flags
+from snplateau.data.formats.choosing import errors_of
 from snplateau.data.formats.plan import Plan
 from snplateau.data.formats.reading import Facts
 from snplateau.data.notes import Notes
@@ -19,7 +20,8 @@ SURE_ERROR = 0.22
 
 def sightings(plan: Plan, sn: Labels, left_out: np.ndarray, kind_of_date: str) -> list[tuple[str, float]]:
     """The SN and MJD of each sure magnitude among these rows. Rows that make no sense give none."""
-    columns = [column for role in ("mjd", "mag", "magerr") if (column := plan(role))]
+    mag = plan("mag") or plan.named("mag")
+    columns = [column for column in (plan("mjd"), mag, mag and errors_of(plan, "mag", mag)) if column]
     rows = np.flatnonzero(left_out & ~flags.marked(plan, flags.LIMIT) & ~flags.marked(plan, flags.UNDETECTED))
     if len(columns) == 3 and len(rows):
         table, (time, magnitudes, errors) = plan.table.take(rows), (column.take(rows) for column in columns)

@@ -12,6 +12,7 @@ from snplateau.data.physics.luminosity import LUMINOSITY_SCALE, distance_modulus
 from snplateau.data.seasons import DETECTION_SIGMA
 from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, IS_LIMIT
 from snplateau.model.curves.base import MAG_PER_EFOLD
+from snplateau.model.smooth.first_light import after_precursors
 from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.terms.explosion import windows_of
 from snplateau.model.smooth.terms.sightlines import sightlines_of
@@ -77,6 +78,7 @@ def transients_of(curves: LightCurves) -> list[Transient]:
     curves = replace(curves, observed=curves.observed.isel(obs=usable_rows(curves, None)))
     constant, rows = curves.constant, merged_points(curves)
     reference, wavelength = constant["reference_mjd"].values, constant["wavelength"].values
+    reference = np.where(np.isfinite(later := after_precursors(curves)), later, reference)
     sn, band = rows["sn"].to_numpy(), rows["band"].to_numpy()
     unit = (LUMINOSITY_SCALE * ujy_from_magnitude(constant["distmod"].values))[sn]
     columns = [rows["mjd"] - reference[sn], wavelength[band], rows["value"] * unit, rows["error"] * unit]

@@ -177,8 +177,8 @@ def _spreads_in(model: Model, p: Any) -> dict[str, float]:
 
 
 def seen_too_late(estimates: Mapping[Any, Any]) -> np.ndarray:
-    """The SNe of which neither the explosion nor the fall was seen, and that may be nothing but a tail."""
+    """The SNe with no date of explosion and no t_pt of their own, that show no plateau: they may be tails."""
     flags = np.asarray(estimates["inherited"])
-    unseen = [is_inherited(flags, name).all(axis=1) for name in ("t0", "t_pt", "s2")]
-    has_tail = np.asarray(estimates.get("tail_points", 0)) >= LEAST_TAIL_POINTS
-    return np.all(unseen, axis=0) & (has_tail | (np.asarray(estimates.get("p_plateau", 1.0)) < 0.5))
+    no_date, no_fall, no_slope = (is_inherited(flags, name).all(axis=1) for name in ("t0", "t_pt", "s2"))
+    only_tail = no_slope & (np.asarray(estimates.get("tail_points", 0)) >= LEAST_TAIL_POINTS)
+    return no_date & no_fall & (only_tail | (np.asarray(estimates.get("p_plateau", 1.0)) < 0.5))

@@ -8,6 +8,7 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.telescopes import offset_weights
 from snplateau.model.curves.flux import blocks, pooled
 from snplateau.model.curves.model import Model, exposures
 from snplateau.model.curves.nights import EARLY, LATE, days_from_reference
@@ -29,6 +30,8 @@ def near_the_event(curves: LightCurves, model: Model) -> tuple[pd.DataFrame, pd.
     Years of blank sky would only test the error bars.
     """
     rows, days, points = exposures(curves), days_from_reference(curves), model.points(curves)
+    if model.n_telescopes > 1:
+        rows = rows.join(pd.DataFrame(offset_weights(curves, model.n_telescopes)).add_prefix("weight_"))
     rows = rows[(days >= EARLY) & (days <= LATE) & ~rows["is_limit"]]
     return rows, points[points["night"].isin(rows["night"])]
 

@@ -108,3 +108,12 @@ def precursor_rows(curves: LightCurves) -> np.ndarray:
         if is_new and halfway - ended <= FOOT_DAYS:
             found[start.rows] = (mjd[start.rows] > began - 0.5) & (mjd[start.rows] <= ended)
     return found
+
+
+def after_precursors(curves: LightCurves) -> np.ndarray:
+    """`first_sure_light` for the SNe that have a precursor, which their reference dates are of; or else ∞."""
+    sne = np.unique(curves.observed["sn_index"].values[precursor_rows(curves)])
+    found = np.full(curves.constant.sizes["sn"], np.inf)
+    if len(sne):
+        found[sne] = first_sure_light(curves.take(sne))
+    return found

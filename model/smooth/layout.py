@@ -9,7 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.smooth.terms.base import RandomEffect, Term
-from snplateau.model.smooth.terms.explosion import Explosion
+from snplateau.model.smooth.terms.explosion import Explosion, Rise
 from snplateau.model.smooth.terms.sightlines import Sightline
 from snplateau.model.smooth.terms.telescopes import Telescopes
 from snplateau.model.smooth.terms.variations import Correlated
@@ -24,9 +24,9 @@ class Layout:
     """The vector of one SN's effects, and that of the population's coefficients, which is called ``means``.
 
     Whatever the order of the terms, the effects in which an SN's modes differ come first, so that the kernels
-    hold them in one register: the correlated ones, the `CIRCUMSTANCES`, and tau. Then come the SN's other
-    effects, then each band's, and last those ``of_telescope``, over (band, telescope). ``position`` has each
-    effect's place in each band.
+    hold them in one register: the correlated ones, the `CIRCUMSTANCES`, and the rise's. Then come the SN's
+    other effects, then each band's, and last those ``of_telescope``, over (band, telescope). ``position`` has
+    each effect's place in each band.
     """
 
     def __init__(self, terms: Sequence[Term], n_bands: int, n_telescopes: int = 1) -> None:
@@ -37,7 +37,8 @@ class Layout:
         _check_unique("effect", [effect.name for effect in effects])
         _check_unique("parameter", [hyper.name for term in terms for hyper in term.hypers()])
 
-        leading = dict.fromkeys([*self.correlated.names, *CIRCUMSTANCES, "tau"])
+        shape = ["alpha"] * any(isinstance(term, Rise) for term in terms)
+        leading = dict.fromkeys([*self.correlated.names, *CIRCUMSTANCES, "tau", *shape])
         of_sn = {effect.name: effect for effect in effects if not effect.by_band}
         self.names, by_band = list(leading | of_sn), [effect for effect in effects if effect.by_band]
         self.n_correlated, self.n_leading = len(self.correlated.names), len(leading)

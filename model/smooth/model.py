@@ -126,7 +126,7 @@ class SmoothModel(SumOfTerms):
 
     def observe(self, draws: Samples, rows: Rows) -> np.ndarray:
         expected = super().observe(*(as_observed(self, draws, rows) if self.spectrum else (draws, rows)))
-        if rows.telescopes is None or self.n_telescopes == 1:
+        if rows.telescopes is None or not rows.telescopes.size:
             return expected
         offset = np.sum(rows.of(draws[OFFSETS]) * rows.telescopes, axis=-1)
         background = self.noise.background(draws, rows)

@@ -16,7 +16,6 @@ from snplateau.model.smooth import readout
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.noise import Blueness
-from snplateau.model.smooth.points import merged_points
 from snplateau.model.smooth.population import PopulationState, prior_centre
 from snplateau.model.smooth.terms.base import Coefficient, Column, Loading, RandomEffect, Term
 from snplateau.model.smooth.terms.explosion import windows_of
@@ -138,13 +137,17 @@ def survey(
 
 def log_likelihood(curves, model, effects):
     """For each SN, with ``effects`` over (sn, effect)."""
-    posterior, points = readout.supernovae(curves, model, effects[None, None]), merged_points(curves)
+    posterior, points = readout.supernovae(curves, model, effects[None, None]), model.points(curves)
     draws = {name: x.values[0] for name, x in posterior.items()}
     rows = Rows(curves.constant, points["sn"].values, points["band"].values, points["mjd"].values)
+    rows = rows._replace(telescopes=points.filter(like="weight_").to_numpy())
     expected, error, limit = model.observe(draws, rows), points["error"].values, points["is_limit"].values
     residual = points["value"].values - expected[0]
     scale = np.where(limit, error, model.noise.scale(expected, error, draws, rows)[0])
     density = stats.t.logpdf(np.where(limit, np.minimum(residual, 0), residual), model.noise.dof, scale=scale)
+    threshold, light = model.thresholds(curves)[rows.sn], (expected - rows.of(draws["Yb"]))[0]
+    chance = model.noise.chance_of_detection(light / error - threshold)
+    density -= np.where((threshold > 0) & ~limit, np.log(chance), 0)
     return np.bincount(points["sn"], density, len(effects))
 
 

@@ -82,12 +82,21 @@ def log_deposited(phase: Any, escape_days: Any) -> Any:
 
 
 def escape_time(early: Any, late: Any, loss: Any) -> Any:
-    """The T₀ for which log f falls by ``loss`` from one phase to the other, by bisection in its logarithm."""
+    """The T₀ for which log f falls by ``loss`` from one phase to the other, by bisection in its logarithm.
+
+    The positrons keep a short T₀ from steepening the tail without end. Of two that fit, it is the longer; and
+    for a tail that is too steep for any, the one that comes nearest.
+    """
+
+    def loss_for(escape: Any) -> Any:
+        return log_deposited(early, escape) - log_deposited(late, escape)
+
     low, high = ESCAPE_DAYS
     escape, step = np.full_like(loss, np.sqrt(low * high)), (high / low) ** 0.25
     for _ in range(9):
-        leaks_more = log_deposited(early, escape) - log_deposited(late, escape) > np.maximum(loss, 0)
-        escape, step = np.where(leaks_more, escape * step, escape / step), step**0.5
+        own = loss_for(escape)
+        is_short = (own > np.maximum(loss, 0)) | (loss_for(1.02 * escape) > own + 1e-6)
+        escape, step = np.where(is_short, escape * step, escape / step), step**0.5
     return np.where(loss > 0, escape, high)
 
 

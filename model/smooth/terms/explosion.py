@@ -16,7 +16,7 @@ from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.model import Hyperparameter, Hyperprior
 from snplateau.model.curves.noise import LEAST_BASELINE
 from snplateau.model.smooth.curve import softplus
-from snplateau.model.smooth.first_light import first_sure_light, precursor_rows
+from snplateau.model.smooth.first_light import after_precursors, first_sure_light
 from snplateau.model.smooth.terms.base import Coefficient, Column, Loading, RandomEffect, Sample, Term
 from snplateau.model.smooth.terms.variations import Independent
 
@@ -162,9 +162,8 @@ def windows_of(curves: LightCurves, term: Explosion | None = None) -> Windows:
         own = bounds[i] + np.flatnonzero(early[bounds[i] : bounds[i + 1]])
         latest[i] += _surely_begun(days[own], lum[own], term.grace)
     if term.heeds_first_light:
-        after_precursor = np.isin(np.arange(n_sn), sn[precursor_rows(curves)])
-        sure = first_sure_light(curves)
-        latest = np.where(after_precursor & np.isfinite(sure), sure, np.minimum(latest, sure))
+        later = after_precursors(curves)
+        latest = np.where(np.isfinite(later), later, np.minimum(latest, first_sure_light(curves)))
         if "first_seen" in constant:
             latest = np.fmin(latest, constant["first_seen"].values)
 

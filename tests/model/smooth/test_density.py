@@ -28,6 +28,7 @@ MODELS = {
     "altered": reference.altered_prior(BANDS),
     "a red leak": replace(MODEL, instrument=Instrument((LEAKING,))),
     "a table of K": replace(MODEL, instrument=Instrument(kcorrects=False)),
+    "telescopes": replace(MODEL, instrument=Instrument(telescopes=3)),
     "no spectrum": load_population("snii@1").model.in_bands(MODEL.wavelengths),
 }
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -37,7 +38,7 @@ each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
 def curves():
     """SN 0 has a stated window and limits, SN 1 neither, and SN 2 detections alone and no r band.
 
-    SN 0 has its dust given, SN 1 a rough redshift, and SN 2 none.
+    SN 0 has its dust given, SN 1 a rough redshift, and SN 2 none. Each has three telescopes.
     """
     curves, _ = reference.survey(3, BANDS, seed=3, redshift=[0.02, 0.018, 0.024])
     rows = curves.observed
@@ -45,6 +46,7 @@ def curves():
     rows["is_limit"][:] = (sn == 0) & faint
     rows["lum"][:] = np.where(rows["is_limit"], 3 * rows["lum_err"], rows["lum"])
     rows["detected"][:] = ~faint
+    rows["telescope_index"] = "obs", np.random.default_rng(0).choice(3, len(sn), p=[0.2, 0.5, 0.3])
     curves.constant["kcorrection"][:] = kcorrection_table(BANDS, [0.03, 0.1, 0.2])
     curves.constant["explosion_after"][1:] = curves.constant["explosion_before"][1:] = np.nan
     curves.constant["host_ebv"][0], curves.constant["host_ebv_err"][0] = 0.1, 0.03
@@ -53,6 +55,7 @@ def curves():
     curves.constant["kcorrection_slope"] = curves.constant["kcorrection"] * 10
     curves = replace(curves, observed=rows.isel(obs=(sn != 2) | (~faint & (rows["band_index"].values != 1))))
     assert windows_of(curves).waits.tolist() == [False, False, True] and rows["is_limit"].any()
+    assert (MODEL.thresholds(curves) > 0).tolist() == [False, False, True]
     return curves
 
 
