@@ -53,7 +53,7 @@ class LightCurves:
         kcorrection_slope
             its derivative by the redshift, for a model that fits redshifts (see `free_redshifts`)
         first_seen
-            per SN, if any has one: the MJD of an earlier detection in a band that is not fitted
+            per SN: the MJD of an earlier detection in a band that is not fitted, or NaN
         removed_ebv
             per SN, for a model that fits no host dust: the given E(B−V), of which ``lum`` is then free too
         redshift_cmb

@@ -92,8 +92,7 @@ def prepare(
     ]
     notes += _set_frames(facts)
     constant = _constant(facts, survey, used, dust, spectra, cosmology).assign(other_columns(objects[keep]))
-    if np.isfinite(seen := _first_seen(facts, unfitted)).any() or all_bands:
-        constant["first_seen"] = "sn", seen
+    constant["first_seen"] = "sn", _first_seen(facts, unfitted)
     if free_redshift and spectra is not None:
         slope = _kcorrection_slope(constant, [list(survey.bands.values())[i] for i in used], spectra)
         constant["kcorrection_slope"] = (constant["kcorrection"].dims, slope)

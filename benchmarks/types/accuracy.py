@@ -87,7 +87,7 @@ def draw_reliability(tables: dict[str, pd.DataFrame], truth: pd.Series, path: Pa
     axes = figure.subplots()
     axes.plot([0.3, 1], [0.3, 1], color="0.6", linewidth=1)
     for way, table in tables.items():
-        own = table.loc[truth.index].dropna(subset=CHANCES)
+        own = table.reindex(truth.index).dropna(subset=CHANCES)
         calls = pd.DataFrame({"p": own[CHANCES].max(axis=1), "right": own["type"] == truth[own.index]})
         bins = calls.groupby(pd.cut(calls["p"], [0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97, 1]), observed=True)
         mean, n = bins.mean(), bins.size()
@@ -131,7 +131,7 @@ def main() -> None:
     truth = bts.label[bts.label >= 0].map(dict(enumerate(CLASSES)))
     tables = {way: cross_validated(bts.survey, bts.fold, folds, **options) for way, options in WAYS.items()}
     for way, table in tables.items():
-        sure = table.loc[truth.index][lambda x: x[CHANCES].max(axis=1) > 0.9]
+        sure = table.reindex(truth.index)[lambda x: x[CHANCES].max(axis=1) > 0.9]
         print(f"bts, {way}:", scores(truth, table["type"]), f"; {table['type'].eq('').sum()} not classified")
         right = np.mean(sure["type"] == truth[sure.index])
         print(f"    {len(sure)} calls above 90%, of which {right:.1%} are right")
@@ -145,7 +145,7 @@ def main() -> None:
     for name in ("II", "Ia"):
         own = (
             tables["without"]
-            .loc[truth.index[truth == name]]
+            .reindex(truth.index[truth == name])
             .assign(z=true_z)
             .dropna(subset=["z", "redshift"])
         )

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import cycle
 from numbers import Real
 from typing import Any
 
@@ -33,6 +32,7 @@ from snplateau.dashboard.plots.registry import named
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA, SCALES, TIMES, Scene, usual_scale
 from snplateau.data.carried import within
 from snplateau.data.errors import SnplateauError
+from snplateau.data.telescopes import MOST
 from snplateau.data.wording import count
 from snplateau.model.results.contents import model_of
 from snplateau.model.results.population import reference_band
@@ -42,7 +42,12 @@ from snplateau.model.results.telescopes import UNNAMED
 LAYOUTS = ("side", "overlaid")
 _FEW_BANDS = 6
 _FAR = 5.0  # errors, past which a residual is drawn at the edge
-_TELESCOPE_STYLES = (("ink", "circle"), ("compared", "square"), ("truth", "diamond"), ("muted", "plus"))
+_TELESCOPE_STYLES = (
+    ("hierarchical", "circle"),
+    ("compared", "square"),
+    ("truth", "diamond"),
+    ("muted", "plus"),
+)
 _RESIDUAL = Axis("Resid. (σ)", -_FAR - 0.6, _FAR + 0.6)
 
 
@@ -187,11 +192,16 @@ def _residuals(scene: Scene, models: Sequence[CurveDraws], row: int, column: int
         name, near = f"{model.posterior.role} {band} residuals", np.abs(sigmas) <= _FAR
         tips = np.array([f"{sigma:+.1f} σ" for sigma in sigmas], object)
         telescopes = points.telescope[measured]
-        if len(shared := np.unique(telescopes)) > 1:
-            tips = tips + ", " + np.where(telescopes == "", UNNAMED, telescopes)
-        if len(shared) > 1 and len(scene.bands) == 1:
-            for telescope, (colour, marker) in zip(shared, cycle(_TELESCOPE_STYLES)):
-                own, label = near & (telescopes == telescope), telescope or UNNAMED
+        names, counts = np.unique(
+            telescopes := np.where(telescopes == "", UNNAMED, telescopes), return_counts=True
+        )
+        tips = tips + ", " + telescopes if len(names) > 1 else tips
+        if len(names) > 1 and len(scene.bands) == 1:
+            if len(commonest := names[np.argsort(-counts, kind="stable")].tolist()) > MOST:
+                commonest = [*commonest[: MOST - 1], "other telescopes"]
+                telescopes = np.where(np.isin(telescopes, commonest), telescopes, commonest[-1])
+            for label, (colour, marker) in zip(commonest, _TELESCOPE_STYLES, strict=False):
+                own = near & (telescopes == label)
                 style: dict[str, Any] = {"tips": list(tips[own]), "colour": colour, "legend": label}
                 layers.append(Points(f"{name}, {label}", x[own], sigmas[own], marker, 5, **style))
         else:

@@ -182,13 +182,21 @@ def _nickel_m50(fit: xr.DataTree, band: str) -> Chart:
 
 
 @named("energy_and_mass")
-def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart:
-    """The explosion energies and ejected masses that give an SN's plateau, against the radius assumed."""
+def energy_and_mass(fit: xr.DataTree, sn: str) -> Chart | ResultTable:
+    """The explosion energies and ejected masses that give an SN's plateau, against the radius assumed.
+
+    Where the relations do not apply, it is a table of what would have gone into them.
+    """
     if reason := physics.no_nickel(fit) or physics.no_luminosity(fit):
         raise SnplateauError(reason)
     row, own = rows_of(fit, reference_band(fit)).iloc[place_of(fit, "sn", sn)], own_posterior(fit)
     if np.isnan(row["ejecta_r500"]):
-        raise SnplateauError(f"{sn}: {row['physics_note']}")
+        names, known = ("ni_mass", "log_l50", "t_pt"), every_property()
+        columns = [
+            Column("parameter", "Quantity", [known[name].label for name in names]),
+            Column("value", "Median and 68% interval", [_estimate(row, name) for name in names]),
+        ]
+        return ResultTable(f"What is known of the explosion of {sn}", columns, warning=row["physics_note"])
     x, radii = Axis("Assumed radius (R☉)", *plateau.RADII), np.linspace(*plateau.RADII, 36)
     tabulated, frames = TABULATED_RADII[0], list[Frame]()
     labels = {"energy": "Energy (10⁵¹ erg)", "ejecta": "Ejected mass (M☉)"}

@@ -215,14 +215,15 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
         summary.estimates.sel(band=band, quantile=[0.5, 0.05, 0.95]),
         summary.numbers["redshift"],
     )
+    dates = {
+        "plateau_end": f"Plateau's end in {band} (MJD)",
+        "plateau": "Its rest-frame length (d)",
+        "t0": "Explosion (MJD)",
+    }
     rows: dict[str, Any] = {
-        f"Plateau's end in {band} (MJD)" + summary.mark("plateau_end", band): estimates["plateau_end"]
-        .values.astype(float)
-        .round(2),
-        "Its rest-frame length (d)" + summary.mark("plateau", band): estimates["plateau"]
-        .values.astype(float)
-        .round(2),
-        "Explosion (MJD)" + summary.mark("t0", band): estimates["t0"].values.astype(float).round(2),
+        label: estimates[name].values.astype(float).round(2) for name, label in dates.items()
+    }
+    rows |= {
         "Redshift, fitted" if isinstance(redshift, Estimate) else "Redshift": [
             round(getattr(redshift, "median", redshift), 5)
         ],
@@ -234,7 +235,9 @@ def forecast_table(summary: ForecastSummary, band: str) -> ResultTable:
     headings = {"value": "Median", "q05": "5%", "q95": "95%"}
     columns = [Column(key, headings[key], own, ".7g") for key, own in zip(headings, cells, strict=True)]
     columns.insert(0, Column("quantity", "Quantity", list(rows)))
-    note = f"{INHERITED.capitalize()}." * any(row.endswith("inherited") for row in rows)
+    marks = ["inherited" * (name in summary.inherited[band]) for name in dates]
+    columns.append(Column("inherited", "", marks + [""] * (len(rows) - len(marks))))
+    note = f"{INHERITED.capitalize()}." * any(marks)
     return ResultTable(f"The forecast of {summary.name}", columns, note, warning=summary.warning)
 
 

@@ -93,11 +93,11 @@ class CurveDraws:
         return rest_frame_light(self.model, self.draws, self._rows(band, phase), phase)
 
     def on_the_way(self, band: str, phase: np.ndarray) -> np.ndarray:
-        """The median magnitudes by which K, dust and distance make the points fainter than `rest_frame`."""
+        """The magnitudes by which K, dust and distance make the median curve fainter than `rest_frame`'s."""
         phase = np.maximum(phase, _FIRST_DAY)
         rows = self._rows(band, phase)
         arriving, own = arriving_light(self.model, self.draws, rows, phase), self.rest_frame(band, phase)
-        return -2.5 * np.log10(np.median((arriving + _DARK) / (own + _DARK), axis=0))
+        return -2.5 * np.log10(np.median(arriving + _DARK, axis=0) / np.median(own + _DARK, axis=0))
 
     def background(self, band: str) -> np.ndarray:
         """Draws of the light that is not the SN's."""

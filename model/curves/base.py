@@ -102,6 +102,11 @@ class Curve(ABC):
         """Measurements that are monotonic functions of one parameter, whose quantiles then give theirs."""
         return {}
 
+    @property
+    def allows_short_escapes(self) -> bool:
+        """Whether its tail's slope is sure enough to show γ rays that escape within 100 days."""
+        return False
+
     @abstractmethod
     def luminosity(self, phase: Any, p: Values) -> Any:
         """Rest-frame luminosity ``phase`` days after the explosion, and 0 before it. 1 is −17.5 mag."""

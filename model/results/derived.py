@@ -193,8 +193,12 @@ def _fitted(name: str, symbol: str, meaning: str, unit: str, help: str) -> Quant
 
 
 def _host_ebv(sne: Supernovae) -> Any:
-    """The fit lets it stray a little below 0, as too much dust in the Milky Way's map would make it."""
-    return np.maximum(sne.p["host_ebv"], 0) if "host_ebv" in sne.p and sne.model else sne.p.get("host_ebv")
+    """Unless it was given, the fit lets it stray a little below 0, for the error of the Milky Way's dust."""
+    if "host_ebv" not in sne.p or sne.model is None or "host_ebv" not in sne.constant:
+        return sne.p.get("host_ebv")
+    return np.where(
+        np.isnan(sne.constant["host_ebv"].values), np.maximum(sne.p["host_ebv"], 0), sne.p["host_ebv"]
+    )
 
 
 _SLOPE = "mag per 100 d"

@@ -19,7 +19,7 @@ ANY_RHAT, ANY_ESS = 1.01, 400
 """The standard for another program's posterior (Vehtari et al. 2021, Bayesian Analysis 16, 667)."""
 HARMLESS_SHARE = 0.01
 _MOST_SNE = 0.8
-"""If this share of the SNe's values mix, the fault is the named SNe's and not the parameter's."""
+"""If the population and this share of the SNe's values mix, the fault is the named SNe's own."""
 _MOST_NAMED = 14
 _NOT_JUDGED = "Convergence cannot be judged: R-hat needs at least two chains of four draws that move."
 
@@ -166,8 +166,9 @@ def _standing(diagnostics: xr.Dataset, model: Model) -> str:
         if "sn" not in variable.dims:
             rhat, *ess = _varying(variable.values)[:2]
             population[str(name)] = np.all(rhat <= standard.rhat) and np.all(np.array(ess) >= standard.ess)
+    least_share = _MOST_SNE if all(population.values()) else standard.sn_share
     own = {
-        each.name: np.mean(rhats[each.name] <= SN_RHAT) >= _MOST_SNE
+        each.name: np.mean(rhats[each.name] <= SN_RHAT) >= least_share
         for each in model.parameters
         if each.name in rhats
     }

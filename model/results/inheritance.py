@@ -27,6 +27,8 @@ JUDGED = (
 
 _COMPARED = ("plateau", "t_pt", "rise", "peak_mag", "m50", "s1", "s2", "s3", "drop", "host_ebv")
 _NEAR_DAYS = 10.0  # rest-frame days: a point so near a moment shows it
+_FALL_DAYS = 30.0  # the same on each side of the fall
+_WELL_DATED = 2.0  # days: no prior of the explosion is this narrow
 _SAMPLES, _NEW_SNE = 4, 250
 
 _latest: dict[bytes, dict[str, np.ndarray]] = {}
@@ -100,18 +102,12 @@ class _Known:
     def of_sn(self, name: str) -> np.ndarray:
         return self.constant[name].values[:, None]
 
-    def detections(self, start: Any, end: Any) -> np.ndarray:
-        """How many each light curve has between these MJDs."""
+    def detections(self, start: Any, end: Any, *, or_looks: bool = False) -> np.ndarray:
+        """How many each light curve has between these MJDs, with or without its non-detections."""
         start, end = (np.broadcast_to(x, self.shape)[self.sn, self.band] for x in (start, end))
-        within = self.detected & (self.mjd >= start) & (self.mjd <= end)
+        within = (self.detected | or_looks) & (self.mjd >= start) & (self.mjd <= end)
         curve = self.sn[within].astype(int) * self.shape[1] + self.band[within]
         return np.bincount(curve, minlength=self.shape[0] * self.shape[1]).reshape(self.shape)
-
-    def last_look(self) -> np.ndarray:
-        """Each SN's last date in any band, detected or not."""
-        last = np.full((self.shape[0], 1), -np.inf)
-        np.maximum.at(last[:, 0], self.sn, self.mjd)
-        return last
 
 
 def _observed(known: _Known) -> dict[str, np.ndarray]:
@@ -126,8 +122,10 @@ def _observed(known: _Known) -> dict[str, np.ndarray]:
         return t0 + phase * known.stretch
 
     dated = known.of_sn("during_season") | np.isfinite(known.of_sn("explosion_after"))
-    on_plateau = seen(t0, middle).any(axis=1, keepdims=True)
-    fall = on_plateau & (known.last_look() > np.fmin(end, middle) / 2 + np.fmax(end, middle) / 2)
+    dated = dated | (known.width("t0") < _WELL_DATED)
+    falling, reach = (end + middle) / 2, _FALL_DAYS * known.stretch
+    looked_after = known.detections(falling, middle + reach, or_looks=True) > 0
+    fall = seen(end - reach, middle).any(axis=1, keepdims=True) & looked_after.any(axis=1, keepdims=True)
     risen, halfway, tail = day(known.median("rise")), 0.45 * t0 + 0.55 * middle, 2 * middle - end
     has_tail = (
         known.estimates["tail_points"].values[:, None] >= LEAST_TAIL_POINTS

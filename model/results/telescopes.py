@@ -45,6 +45,7 @@ def _pairs(fit: xr.DataTree) -> pd.DataFrame:
     rows = rows[rows.groupby(["sn", "band"])["rank"].transform("max") > 0]
     against = rows.groupby("band")["telescope"].agg(lambda own: own.value_counts().idxmax())
     rows = rows.drop_duplicates()
+    rows = rows[~rows.duplicated(["sn", "band", "rank"], keep=False)]  # Those that share an offset have none.
     is_usual = rows["telescope"] == rows["band"].map(against)
     pairs = rows[~is_usual].merge(rows[is_usual], on=["sn", "band"], suffixes=("", "_against"))
     pairs, found = pairs[pairs["rank"] != pairs["rank_against"]], []

@@ -103,6 +103,10 @@ class SmoothCurve(Curve):
     def monotonic_in(self) -> dict[str, str]:
         return {name: name for name in ("t_pt", "s2", "s3", "drop") if name not in self.as_drawn}
 
+    @property
+    def allows_short_escapes(self) -> bool:
+        return "s3" in self.as_drawn
+
     def gives(self, measurement: str) -> bool:
         return measurement in ("rise", "peak_phase") or super().gives(measurement)
 

@@ -49,7 +49,7 @@ class SmoothModel(SumOfTerms):
 
     @property
     def held(self) -> frozenset[str]:
-        return frozenset({"Yb", "tau", "alpha"})
+        return frozenset({"Yb", *(x for x in ("tau", "alpha") if f"{x}_shift" not in self.layout.place)})
 
     def individual(self) -> "SmoothModel | None":
         if not self.hierarchical:

@@ -7,6 +7,8 @@ import xarray as xr
 from snplateau.model.smooth.design import LAST_DIMENSION, Design, SumOfTerms
 from snplateau.model.smooth.population import PopulationState, from_named
 
+_HYPERCUBES = 32
+
 
 def draw_effects(
     design: Design, population: PopulationState, n_sn: int, rng: np.random.Generator
@@ -40,20 +42,30 @@ def of_all_kinds(model: SumOfTerms, hypers: xr.Dataset, n_sn: int, rng: np.rando
 def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dict[str, np.ndarray]:
     """The parameters of new plateau SNe in one band, over (..., sn), and their wiggles over sn.
 
-    Every draw of the population gets the same Latin hypercube of deviates, so that differences between draws
-    are the population's and not chance.
+    The deviates are a Latin hypercube, so that differences between draws are the population's and not chance.
+    The draws take turns among `_HYPERCUBES` of them for the correlated effects, so that what error is left
+    averages out. A model whose measurements are not ``as_drawn`` has one, and so keeps its figures.
     """
     layout, population, rng = model.layout, from_named(model, hypers), np.random.default_rng(0)
     core, rest, dof = slice(layout.n_correlated), slice(layout.n_correlated, None), layout.correlated.dof
     levels = np.column_stack([rng.permutation(n_sn) + 0.5 for _ in range(layout.size + 1)]) / n_sn
-    deviates = scipy.special.ndtri(levels[:, 1:])
-    deviates[:, core] /= np.sqrt(scipy.special.chdtri(dof, levels[:, :1]) / dof)
+    deviates, scales = (
+        scipy.special.ndtri(levels[:, 1:]),
+        np.sqrt(scipy.special.chdtri(dof, levels[:, 0]) / dof),
+    )
+    cubes = [deviates[:, core].T / scales]
+    for _ in range(_HYPERCUBES - 1 if model.curve.as_drawn else 0):
+        cubes.append(rng.permuted(deviates[:, core].T, axis=1) / rng.permutation(scales))
+    deviates[:, core] = cubes[0].T
     mean, root = model.typical.mean(population.means)[..., 0, :], np.linalg.cholesky(population.covariance)
     totals = {}
     for name in model.parameter_names:
         loadings = model.typical.weights(name)[0, :, band]
         independent = deviates[:, rest] @ (layout.spread * loadings)[rest]
-        total = (mean @ loadings)[..., None] + loadings[core] @ root @ deviates[:, core].T + independent
+        total = (mean @ loadings)[..., None] + independent
+        by_draw, weights = total.reshape(-1, n_sn), (loadings[core] @ root).reshape(-1, layout.n_correlated)
+        for turn, cube in enumerate(cubes):
+            by_draw[turn :: len(cubes)] += weights[turn :: len(cubes)] @ cube
         total += model.typical.fixed[name][0, band] if name in model.typical.fixed else 0.0
         totals[name] = total.astype(np.float32)
     ebv = population.dust[..., None] * layout.sightline.dust_quantile(levels[:, 1 + layout.dust])

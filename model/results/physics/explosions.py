@@ -59,7 +59,9 @@ class Explosions:
             for i, correction in enumerate(corrections)
         ]
         weights, error = nickel.weights_and_error(np.array([each.error for each in corrections]), used)
-        return nickel.log_mass(np.stack(trapped, axis=-1), phases, weights) + error * self._deviates(0)
+        return nickel.log_mass(
+            np.stack(trapped, axis=-1), phases, weights, self._curve
+        ) + error * self._deviates(0)
 
     @cached_property
     def bolometric_nickel(self) -> np.ndarray | None:
@@ -82,7 +84,9 @@ class Explosions:
             exact = self._integrals(sn, passband.on_grid(spectral.grid), phases[:, :, :, sn, 0])
             short_by = _magnitude(exact) - _magnitude(_few(np.moveaxis(first_order[:, :, :, sn, 0], 0, -1)))
             magnitudes[:, :, :, sn, 0] += np.median(short_by, axis=0)[:, None, None]
-        return 10 ** nickel.log_mass(nickel.log_mass_if_trapped(magnitudes, phases, correction), phases, 1.0)
+        return 10 ** nickel.log_mass(
+            nickel.log_mass_if_trapped(magnitudes, phases, correction), phases, 1.0, self._curve
+        )
 
     def _integrals(self, sn: int, weights: np.ndarray, phases: np.ndarray) -> np.ndarray:
         """Of a `_few` of one SN's spectra, for phases over (2, chain, draw)."""
@@ -185,7 +189,7 @@ def nickel_of_new_sne(curve: Curve, p: Values, correction: nickel.TailCorrection
     phases = np.stack([start + days for days in _UNSEEN_DAYS])
     trapped = nickel.log_mass_if_trapped(_magnitude(curve.tail_luminosity(phases, p)), phases, correction)
     zero_point = 0.4 * nickel.ZERO_POINT_ERROR * normal_deviates(len(start), 0)[:, None]
-    return 10 ** (nickel.log_mass(trapped[..., None], phases[..., None], 1.0) + zero_point)
+    return 10 ** (nickel.log_mass(trapped[..., None], phases[..., None], 1.0, curve) + zero_point)
 
 
 def normal_deviates(n: int, seed: int) -> np.ndarray:

@@ -12,6 +12,7 @@ import numpy as np
 
 from snplateau.data.physics.luminosity import AB_ZERO_CGS, LIGHT_SPEED
 from snplateau.data.physics.passbands import Passband
+from snplateau.model.curves.base import Curve
 
 TAIL_DAYS = (95.0, 320.0)
 """The phases over which the corrections were calibrated."""
@@ -19,9 +20,8 @@ ZERO_POINT_ERROR = 0.04
 """In mag. All bands and all SNe share it."""
 BAND_CORRELATION = 0.5
 """Assumed between one SN's errors of BC in two bands."""
-ESCAPE_DAYS = (55.0, 2000.0)
-"""The range of the γ rays' escape time T₀. The least is where the author's own code starts its search
-(fdep_cor in github.com/olrodrig/SNII_nickel), and at the most none escape."""
+LONGEST_ESCAPE = 2000.0
+"""In days. With this escape time T₀, no γ rays escape."""
 
 _POSITRONS = 0.03  # their share of the energy, which never escapes
 
@@ -81,33 +81,35 @@ def log_deposited(phase: Any, escape_days: Any) -> Any:
     return np.log10(1 - (1 - _POSITRONS) * np.exp(-np.minimum((escape_days / phase) ** 2, 50)))
 
 
-def escape_time(early: Any, late: Any, loss: Any) -> Any:
+def escape_time(early: Any, late: Any, loss: Any, *, short_escapes: bool) -> Any:
     """The T₀ for which log f falls by ``loss`` from one phase to the other, by bisection in its logarithm.
 
-    The positrons keep a short T₀ from steepening the tail without end. Of two that fit, it is the longer; and
-    for a tail that is too steep for any, the one that comes nearest.
+    It is at least 100 days, or with ``short_escapes`` 55, as in the author's own code (fdep_cor in
+    github.com/olrodrig/SNII_nickel). So short a T₀ no longer steepens the tail, because of the positrons. Of
+    two that fit it is then the longer, and for a tail that is too steep for any, the one that comes nearest.
     """
 
     def loss_for(escape: Any) -> Any:
         return log_deposited(early, escape) - log_deposited(late, escape)
 
-    low, high = ESCAPE_DAYS
+    low, high = 55.0 if short_escapes else 100.0, LONGEST_ESCAPE
     escape, step = np.full_like(loss, np.sqrt(low * high)), (high / low) ** 0.25
     for _ in range(9):
-        own = loss_for(escape)
-        is_short = (own > np.maximum(loss, 0)) | (loss_for(1.02 * escape) > own + 1e-6)
+        is_short = (own := loss_for(escape)) > np.maximum(loss, 0)
+        if short_escapes:
+            is_short |= loss_for(1.02 * escape) > own + 1e-6
         escape, step = np.where(is_short, escape * step, escape / step), step**0.5
     return np.where(loss > 0, escape, high)
 
 
-def log_mass(trapped: np.ndarray, phases: np.ndarray, weights: Any) -> np.ndarray:
+def log_mass(trapped: np.ndarray, phases: np.ndarray, weights: Any, curve: Curve) -> np.ndarray:
     """log M_Ni from `log_mass_if_trapped` at an early and a late phase, both over (2, ..., band).
 
     The bands are averaged with these ``weights``. They share one T₀, from how much faster than cobalt-56 the
     tail fades.
     """
     (early, late), (before, after) = (np.sum(weights * each, axis=-1) for each in (phases, trapped))
-    escape = escape_time(early, late, before - after)
+    escape = escape_time(early, late, before - after, short_escapes=curve.allows_short_escapes)
     return np.sum(weights * (trapped - log_deposited(phases, escape[..., None])), axis=-1).mean(axis=0)
 
 

@@ -123,7 +123,7 @@ def test_the_table_gives_the_intervals_and_how_far_pooling_narrowed_them(example
     )
     row = table.loc["Plateau duration tp + t₂ (d)"]
     np.testing.assert_allclose(
-        row[["hierarchical_q16", "hierarchical", "hierarchical_q84"]], pooled, rtol=1e-5
+        row[["hierarchical_q16", "hierarchical", "hierarchical_q84"]].astype(float), pooled, rtol=1e-5
     )
     assert row["narrowed"] == pytest.approx(np.ptp(alone) / np.ptp(pooled), rel=1e-4)
     assert np.isnan(table.loc["Early rise time t₁ (d)", "narrowed"]), "the prior holds it, not pooling"

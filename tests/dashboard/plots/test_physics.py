@@ -30,11 +30,13 @@ def test_an_sn_without_a_tail_says_that_its_nickel_is_the_populations(limited):
     assert "the population's" in explosions.nickel(limited, unseen).facts["Tail"]
     assert "the population's" in explosions.energy_and_mass(limited, unseen).warning
     drawn = layers(explosions.nickel_m50(limited))
-    assert drawn["Tail not seen"].tips == list(points.index[points < 2]) and not drawn["Tail not seen"].filled
+    hollow = drawn["inherited, and not measured"]
+    assert set(points.index[points < 2]) <= set(hollow.tips) and seen not in hollow.tips and not hollow.filled
 
 
 def test_the_family_passes_through_the_tables_values_at_their_radii(limited):
-    row, drawn = sn_table(limited).iloc[0], layers(explosions.energy_and_mass(limited, "SIM-001"))
+    row = sn_table(limited).dropna(subset="energy_r500").iloc[0]
+    drawn = layers(explosions.energy_and_mass(limited, row.name))
     for name in ("energy", "ejecta"):
         found = np.interp([500, 800], drawn[name].x, drawn[name].y)
         assert found == approx([row[f"{name}_r500"], row[f"{name}_r800"]], rel=1e-3)

@@ -17,7 +17,7 @@ from snplateau.dashboard.plots.poor_mixing import worst_parameters
 from snplateau.dashboard.plots.variables import variable
 from snplateau.dashboard.views.fit import options
 from snplateau.dashboard.views.models import population_to_simulate
-from snplateau.model import load_fit, verdict
+from snplateau.model import load_fit, load_posterior, verdict
 from snplateau.model.registry import SHIPPED_POPULATIONS
 from snplateau.model.results.diagnostics import worst_rhat
 from snplateau.model.results.population import new_sne
@@ -57,10 +57,10 @@ def test_the_gallery_draws_an_sn_in_a_band_that_saw_it(smooth):
     assert chart.numbers()["band"].unique().tolist() == ["ps1::g", "ps1::r"]
 
 
-def test_a_population_that_the_prior_fixes_is_not_given_as_measured(smooth, run):
-    html = table_html(population.population_table(smooth, parameter="tau"))
+def test_a_population_that_the_prior_fixes_is_not_given_as_measured(run):
+    html = table_html(population.population_table(load_posterior("snii@1"), parameter="tau"))
     assert html.count("(fixed)") == 2 and "+0.00" not in html
-    lines = run("summary", EXAMPLES["example-smooth"]).stdout.splitlines()
+    lines = run("summary", "snii@1").stdout.splitlines()
     assert [line.split()[0] for line in lines if "(fixed)" in line] == ["tau", "alpha"]
 
 

@@ -20,8 +20,10 @@ from snplateau.dashboard.page import Page
 from snplateau.dashboard.plots import sample_types, types
 from snplateau.dashboard.plots.classified import classified
 from snplateau.dashboard.plots.curves import light_curves
+from snplateau.dashboard.plots.fits import own_posterior
 from snplateau.dashboard.plots.overlay import overlay
 from snplateau.dashboard.plots.sample import sample_table
+from snplateau.dashboard.plots.scene import Scene
 from snplateau.dashboard.selection import Selection
 from snplateau.dashboard.views import TAB_OF, VIEWS
 from snplateau.dashboard.views.base import CardsView
@@ -90,7 +92,11 @@ def test_an_overlays_points_lie_on_its_curves_whatever_the_dust_and_distance(mix
     for sn in ("T006", "T008"):
         chart = overlay(mixture, [sn])
         points, curve = layer(chart, f"{sn} points"), layer(chart, f"{sn} median")
-        assert abs(np.median(np.interp(points.x, curve.x, curve.y) - points.y)) < 0.06
+        scene = Scene(mixture, sn, ["ztfr"], [own_posterior(mixture)], "apparent", "mjd")
+        seen = scene.points["ztfr"]
+        as_observed = 2.5 * np.log10((seen.lum / scene.curves[scene.own, "ztfr"].at_points)[seen.detected])
+        miss = np.interp(points.x, curve.x, curve.y) - points.y
+        assert np.median(miss) == pytest.approx(np.median(as_observed), abs=0.03)
 
 
 def test_the_history_ends_at_the_probabilities(mixture):

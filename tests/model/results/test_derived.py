@@ -45,7 +45,13 @@ def test_a_curve_is_dark_before_the_explosion_and_finite_after(curve):
 @each_curve
 def test_a_curves_measurements_keep_the_shape_of_its_parameters(curve):
     p = varied(curve, (2, 3))
-    for name in {q.measurement for q in QUANTITIES.values() if q.measurement} | {"plateau", "plateau_end"}:
+    formulae = {
+        name for name in ("rise", "peak_phase") if getattr(curve, name)(p) is None
+    }  # Only ever as drawn.
+    for name in {q.measurement for q in QUANTITIES.values() if q.measurement} - formulae | {
+        "plateau",
+        "plateau_end",
+    }:
         assert not curve.gives(name) or getattr(curve, name)(p).shape == (2, 3), name
     np.testing.assert_allclose(curve.m50(p), -2.5 * np.log10(1e7 * curve.luminosity(50.0, p)), atol=1e-4)
 

@@ -6,7 +6,6 @@ from pytest import approx
 
 from snplateau.data import SnplateauError
 from snplateau.model import curve_draws, derived_draws, example_path, load_fit, sn_table
-from snplateau.model.results.contents import model_of
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.prediction import luminosity_draws
 
@@ -50,16 +49,11 @@ def test_a_phase_counts_from_each_draws_own_explosion(fit, scale):
     assert np.isposinf(by_phase[..., 0]).all() and np.isfinite(by_phase[..., 1:]).all()
 
 
-def test_without_wiggles_the_absolute_curve_on_day_50_is_m50(fit):
+def test_the_absolute_curve_on_day_50_is_m50(fit):
     plain = fit.copy()
-    posterior = fit["posterior"].to_dataset()
-    plain["posterior"] = posterior.assign({n: 0 * x for n, x in posterior.items() if "wiggle" in n})
     plain["constant_data"]["mwebv_err"] = 0.05 + 0 * fit["constant_data"]["mwebv"]
     found = curve_draws(plain, SN, phase=50, scale="absolute").squeeze("phase")
-    model, m50 = model_of(fit), derived_draws(plain, SN)["m50"]
-    if model.spectral:  # The mean SN has wiggles too.
-        means = np.array([model.typical.fixed[name][0] for name in model.noise.orders])
-        m50 = m50 - 1.0857 * np.array(list(model.noise.shapes(50.0))) @ means
+    m50 = derived_draws(plain, SN)["m50"]
     np.testing.assert_allclose(found, m50, atol=1e-3)
 
 

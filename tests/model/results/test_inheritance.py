@@ -102,6 +102,12 @@ def test_the_mark_goes_with_the_number(result, survey, tmp_path, run):
     assert "*" in lines["young"] and "*" not in lines["whole"] and "Inherited" in lines["*"]
 
 
+def test_a_look_in_the_next_season_does_not_date_the_fall(survey):
+    one = survey.select(sn="whole")
+    gap = replace(one, photometry=one.photometry[~one.photometry["mjd"].between(T0 + 45, T0 + 200)])
+    assert {"t_pt", "mid_fall"} <= inherited(fit(gap, effort="quick"), "whole")
+
+
 def test_the_tails_of_ps1_are_the_populations(shared):
     table = sn_table(
         fit(read_survey(shared / "data/ps1", sn=["PS1-11anm", "PS1-11jg", "PS1-12bt", "PS1-12y"]))
@@ -156,7 +162,7 @@ def test_energies_are_given_only_near_the_models_behind_them():
 def test_a_short_escape_time_is_found():
     early, late = np.array([95.0]), np.array([135.0])
     loss = nickel.log_deposited(early, 70.0) - nickel.log_deposited(late, 70.0)
-    assert nickel.escape_time(early, late, loss) == approx(70, rel=0.02)
+    assert nickel.escape_time(early, late, loss, short_escapes=True) == approx(70, rel=0.02)
 
 
 def test_a_bad_point_and_heavy_dust_are_named(survey):

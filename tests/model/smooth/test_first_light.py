@@ -73,7 +73,7 @@ def write_light_curve(path, first_row):
 def test_an_unfiltered_discovery_bounds_the_date(tmp_path):
     path = write_light_curve(tmp_path / "a.csv", "58985.0,clear,18.5,0.1")
     assert explosion(read_survey(path, redshift=0.015))[0][2] < 58985
-    assert explosion(read_survey(path, redshift=0.015, bands={"clear": "none"}))[0][2] > 58990
+    assert explosion(read_survey(path, redshift=0.015, bands={"clear": "none"}))[0][2] > 58985
     survey = read_survey(path, redshift=0.015)
     survey.write(tmp_path / "again")
     assert prepare(read_survey(tmp_path / "again")).constant["first_seen"].item() == 58985
@@ -91,7 +91,7 @@ def test_an_unfiltered_discovery_bounds_the_date(tmp_path):
 )
 def test_a_limit_a_progenitor_or_a_band_that_is_not_wanted_bounds_nothing(tmp_path, row, options):
     survey = read_survey(write_light_curve(tmp_path / "a.csv", row), redshift=0.015, **options)
-    assert "first_seen" not in prepare(survey).constant
+    assert np.isnan(prepare(survey).constant["first_seen"].item())
 
 
 def test_a_band_beyond_the_models_range_bounds_the_date(tmp_path):

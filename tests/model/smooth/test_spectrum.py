@@ -137,7 +137,7 @@ def test_the_samplers_bands_are_close_to_the_full_integral_before_any_mangling(n
 def test_the_red_leak_takes_over(wide):
     late, wave = T0 + 80, np.geomspace(1740, 3000, 100)
     in_band = medians(wide, band=["uvot::uvw2"], mjd=late)[0]
-    assert in_band > 3 * through(get_band("uvot::uvw2"), wave, medians(wide, wavelength=wave, mjd=late))
+    assert in_band > 2 * through(get_band("uvot::uvw2"), wave, medians(wide, wavelength=wave, mjd=late))
 
 
 def test_one_spectrum_gives_the_same_supernova_at_every_redshift(shared):

@@ -145,9 +145,9 @@ def test_a_checkpoint_outlasts_a_new_field_but_not_a_new_value(monkeypatch):
     monkeypatch.setitem(registry.NOISES._entries, "wiggles", Later)
     spec.loads.cache_clear()
     try:
-        assert spec.is_same(saved, spec.dumps(replace(model, noise=Later(blueness=model.noise.blueness))))
+        assert spec.is_same(saved, spec.dumps(replace(model, noise=Later(**vars(model.noise)))))
         assert not spec.is_same(
-            saved, spec.dumps(replace(model, noise=Later(blueness=model.noise.blueness, added=2.0)))
+            saved, spec.dumps(replace(model, noise=Later(**vars(model.noise), added=2.0)))
         )
     finally:
         spec.loads.cache_clear()
