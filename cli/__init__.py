@@ -21,6 +21,7 @@ COMMANDS = {
     "compare": "compare:compare",
     "predict": "predict:predict",
     "bolometric": "bolometric:bolometric",
+    "distances": "distances:distances",
     "report": "report:report",
     "simulate": "simulate:simulate",
     "install-cmdstan": "stan:install_cmdstan",

@@ -18,6 +18,7 @@ Examples:
   snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
   snplateau fit tonight.csv --redshift 0.04 -o tonight.nc
   snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
+  snplateau fit survey.nc --objects hosts.csv --covariate host_colour -o hosts.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
 """
 
@@ -63,13 +64,14 @@ def _read(paths: tuple[Path, ...], options: dict[str, Any]) -> Any:
     reading = reading_arguments(options)
     if len(paths) > 1 or not is_fit_file(paths[0]):
         return (read_survey if options["population"] is None else read_in_parts)(paths, **reading)
+    objects = reading.pop("objects", None) if options["covariates"] else None
     preparing = [name for name in given(FitOptions, options) if name in ("dust", "kcorrect", "sed")]
     if idle := [*(name for name in reading if name not in SELECTING), *preparing]:
         flag = next(p.opts[0] for p in click.get_current_context().command.params if p.name == idle[0])
         raise click.ClickException(
             f"A fit's photometry is prepared already, so {flag} needs the original files."
         )
-    return Refit(paths[0], reading)
+    return Refit(paths[0], reading, objects)
 
 
 def _arguments(options: dict[str, Any]) -> dict[str, Any]:

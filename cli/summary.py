@@ -48,7 +48,7 @@ def summary(paths: tuple[Path, ...], as_json: bool, as_csv: bool, band: str | No
         _without_supernovae(fit, as_json, as_csv, band)
         return
     if as_csv:
-        _print_csv(sn_table(fit, band).reset_index())
+        print_csv(sn_table(fit, band).reset_index())
         if not (found := verdict(fit)).converged:
             click.echo(found.sentence, err=True)
         return
@@ -63,6 +63,7 @@ def summary(paths: tuple[Path, ...], as_json: bool, as_csv: bool, band: str | No
         which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
         lines += wording.population_table(results["population"], fit, results["population_by_volume"])
+    lines += wording.covariates(results, fit)
     lines += ["", *wording.types(fit), *wording.physics(results)]
     lines += [*wording.telescopes(results["telescopes"]), ""]
     lines += wording.sn_lines("Each SN in", results["sne"], results["band"])
@@ -86,20 +87,21 @@ def _without_supernovae(tree: "xr.DataTree", as_json: bool, as_csv: bool, band: 
     if as_json:
         click.echo(json.dumps(results, indent=2, allow_nan=False))
     elif as_csv:
-        _print_csv(pd.DataFrame(results["parameters"]))
+        print_csv(pd.DataFrame(results["parameters"]))
         for line in [*([] if results["convergence"]["converged"] else judged), *results["notes"]]:
             click.echo(line, err=True)
     elif is_population:
         lines = [wording.stored_heading(results["fit"]), *judged, ""]
         lines.append(f"The population in {results['band']}: its median, and half its central 68% interval.")
         lines += wording.population_table(results["population"], tree)
+        lines += wording.covariates(results, tree)
         click.echo("\n".join([*lines, "", *results["notes"]]).rstrip())
     else:
         lines = [wording.foreign_heading(results), *judged, *results["notes"], ""]
         click.echo("\n".join([*lines, *wording.parameter_rows(results["parameters"])]))
 
 
-def _print_csv(table: "pd.DataFrame") -> None:
+def print_csv(table: "pd.DataFrame") -> None:
     from snplateau.data.plaintext import with_text_protected
 
     text = with_text_protected(table).to_csv(index=False, float_format="%.9g", lineterminator="\n")

@@ -35,6 +35,7 @@ def announce(fit: "xr.DataTree", output: Path) -> None:
     elif "population" not in fit.attrs and population.has_population(fit):
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
+        lines += covariates(summary.covariate_summary(fit, band), fit, 4)
     for note in json.loads(fit.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*lines, *types(fit), *_by_volume(fit, band), f"Wrote {output}."]))
@@ -196,6 +197,26 @@ def sn_lines(opening: str, sne: list[dict[str, Any]], band: str | None = None) -
     return [f"{opening} {where}: medians and 68% intervals.", *rows] + [key] * any(
         sn["inherited"] for sn in sne
     )
+
+
+def covariates(results: dict[str, Any], fit: "xr.DataTree", most: int | None = None) -> list[str]:
+    """A table for each column of a summary's ``covariates``, of the first so many quantities."""
+    from snplateau.model.results.contents import model_of
+    from snplateau.model.results.derived import QUANTITIES
+
+    about, lines = {**QUANTITIES, **{each.name: each for each in model_of(fit).parameters}}, []
+    for column, effects in (results.get("covariates") or {}).items():
+        facts = results["covariate_columns"][column]
+        first, *others = facts["groups"] or ("", "")
+        how = f"from the group {first}" if first else f"per unit (its spread is {facts['spread']:.3g})"
+        rows = [["parameter", "unit", *(x for group in others for x in (group or "change", "90% interval"))]]
+        for name, effect in list(effects.items())[:most]:
+            rows.append([name, about[name].unit.replace("M☉", "Msun")])
+            for each in effect.get("groups", {"": effect}).values():
+                ends = f"{each['lo90']:+.2g} to {each['hi90']:+.2g}"
+                rows[-1] += [interval(each["median"], each["lo"], each["hi"], ".3g"), ends]
+        lines += ["", f"The change with {column}, {how}:", *aligned(rows), facts.get("sentence", "")]
+    return lines
 
 
 def telescopes(offsets: dict[str, Any] | None) -> list[str]:

@@ -31,7 +31,7 @@ _RANGES = {
     "host_ebv_err": (0.0, 5.0, "the error of an E(B−V)"),
     "mwebv_err": (0.0, 5.0, "the error of an E(B−V)"),
 }
-_PLACEHOLDERS = (-9, -9.99, -99, -99.9, -99.99, -999, -9999, 99, 99.9, 99.99, 999, 9999)
+PLACEHOLDERS = (-9, -9.99, -99, -99.9, -99.99, -999, -9999, 99, 99.9, 99.99, 999, 9999)
 
 
 def read_constraint(
@@ -42,10 +42,10 @@ def read_constraint(
         return angles.degrees(table, column, "ra" if name == "ra" else "dec")
     if name.startswith("explosion"):
         values = dates.mjd(table, column, "mjd", date_order, notes)
-        return np.where(np.isin(values, _PLACEHOLDERS), np.nan, values)
+        return np.where(np.isin(values, PLACEHOLDERS), np.nan, values)
     least, most, meaning = _RANGES[name]
     values = cells.decimals(table, column)
-    values = np.where(np.isin(values, _PLACEHOLDERS), np.nan, values)
+    values = np.where(np.isin(values, PLACEHOLDERS), np.nan, values)
     table.refuse(column, (values < least) | (values > most), f"is not {meaning}, from {least:g} to {most:g}")
     return values
 

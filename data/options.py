@@ -30,7 +30,8 @@ class Options(Declared):
 
     # fmt: off
     objects: FilePath | None = option(
-        "file", "A table of each SN's redshift, type, dust and distance. Default: objects.csv beside them.",
+        "file", "A table of each SN's redshift, type, dust and distance. Default: objects.csv beside them, "
+        "to which a table with none of those adds its columns.",
         label="Objects table", example="find it")
     redshift: float | None = option(
         "number", "The redshift of a single SN, in place of what its file says.",

@@ -1,4 +1,5 @@
 from .classes.classifying import classify as classify
+from .distancing import distances as distances
 from .fitting.fit import fit as fit
 from .fitting.hiding import hide_and_refit as hide_and_refit
 from .forecasting import forecast as forecast

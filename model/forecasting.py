@@ -74,7 +74,7 @@ class Forecast:
     def class_probabilities(self) -> pd.Series:
         """The chance of each class, as `classify` gives it. The rest of the forecast assumes an SN II."""
         weighing = weigh_honestly(transients_of(light_curves(self.fit))[0], load_classes())
-        return pd.Series(weighing.classes.probabilities(weighing.log_evidence), list(CLASSES))
+        return pd.Series(weighing.chances, list(CLASSES))
 
     @property
     def notes(self) -> tuple[str, ...]:

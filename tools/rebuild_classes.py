@@ -13,7 +13,9 @@ import numpy as np
 import pandas as pd
 
 from snplateau.data import Survey, read_survey
+from snplateau.data.physics.luminosity import distance_modulus
 from snplateau.data.prepare import prepare
+from snplateau.model.classes import hosts
 from snplateau.model.classes.calibration import calibrated
 from snplateau.model.classes.definition import CLASSES, class_of
 from snplateau.model.classes.learning import learn
@@ -30,7 +32,8 @@ CREDIT = (
     "by Demianenko et al.; from ZTF and ATLAS forced photometry (Masci et al. 2019, 2023; Tonry et al. "
     "2018), as collected by Pellegrino, Pritchard & Crawford; and from Pan-STARRS1 (Sanders et al. 2015). "
     "The types are the spectroscopic ones of those teams. The ultraviolet and far red of SNe Ia follow the "
-    "template of Hsiao et al. (2007). It holds each class's mean and covariance, and none of their data."
+    "template of Hsiao et al. (2007). The hosts are the Bright Transient Survey's, with offsets from FLEET "
+    "(Gomez et al. 2020). It holds each class's mean and covariance, and none of their data."
 )
 
 
@@ -99,6 +102,34 @@ def learn_without(samples: dict[str, Sample], fold: int | None) -> Classes:
     )
 
 
+def hosts_of_fair_sample(data: Path, sample: Sample) -> pd.DataFrame:
+    """`hosts.COLUMNS` by SN. Absolute magnitudes hold the redshift, so they are made apparent again."""
+    listed = pd.read_csv(data / "hosts" / "bts_hosts.csv", index_col="sn").query("redshift > 0")
+    fleet = pd.read_csv(data / "hosts" / "fleet_hosts.csv", index_col="sn").query("set == @FAIR_SAMPLE")
+    magnitude = listed["host_abs_mag_i"] + distance_modulus(listed["redshift"].to_numpy())
+    columns = (magnitude, listed["host_g_minus_i"], fleet["offset_arcsec"])
+    names = sample.survey.objects.index
+    return pd.DataFrame(
+        {
+            x: own.groupby(level=0).first().reindex(names)
+            for x, own in zip(hosts.COLUMNS, columns, strict=True)
+        }
+    )
+
+
+def with_hosts(data: Path, sample: Sample) -> Sample:
+    objects = sample.survey.objects.join(hosts_of_fair_sample(data, sample))
+    return sample._replace(survey=replace(sample.survey, objects=objects))
+
+
+def hosts_without(sample: Sample, fold: int | None) -> hosts.Hosts:
+    """From the typed objects that have redshifts and are not in this fold, for a sample `with_hosts`."""
+    own = [x for x in sample.transients() if sample.label[x.name] >= 0 and sample.fold[x.name] != fold]
+    own = [each for each in own if not each.is_free]
+    values = np.vstack([hosts.intrinsic(np.array(each.host), *each.distances) for each in own])
+    return hosts.learn_hosts(values, sample.label[[each.name for each in own]].to_numpy(), len(CLASSES))
+
+
 def folds_in(folder: Path, samples: dict[str, Sample]) -> Iterator[Classes]:
     """The classes without each fold. They are kept in the folder, and learned only if they are not there."""
     folder.mkdir(parents=True, exist_ok=True)
@@ -140,11 +171,13 @@ def calibrated_on(classes: Classes, trials: pd.DataFrame) -> Classes:
 @click.argument("data", type=click.Path(exists=True, path_type=Path))
 @click.argument("work", type=click.Path(path_type=Path))
 def main(data: Path, work: Path) -> None:
-    """DATA holds the folders bts, forced and ps1. WORK keeps the folds, for benchmarks/types/."""
+    """DATA holds the folders bts, forced, ps1 and hosts. WORK keeps the folds, for benchmarks/types/."""
     samples = read_samples(data)
     trials = held_out(samples, list(folds_in(work, samples)))
     trials.to_csv(work / "held-out.csv", index=False)
-    save_classes(calibrated_on(learn_without(samples, None), trials), SHIPPED_CLASSES, credit=CREDIT)
+    classes = calibrated_on(learn_without(samples, None), trials)
+    of_hosts = hosts_without(with_hosts(data, samples[FAIR_SAMPLE]), None)
+    save_classes(replace(classes, hosts=of_hosts), SHIPPED_CLASSES, credit=CREDIT)
 
 
 if __name__ == "__main__":

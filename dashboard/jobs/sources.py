@@ -50,15 +50,33 @@ class Given(Source):
 
 @dataclass(frozen=True)
 class EarlierFit(Source):
-    """A fit file, to be fitted again without the SNe to ``exclude``."""
+    """A fit file, to be fitted again without the SNe to ``exclude``, or with the columns of ``objects``."""
 
     path: Path
-    exclude: tuple[str, ...]
+    exclude: tuple[str, ...] = ()
+    objects: Path | None = None
 
     def read(self) -> "Refit":
         from snplateau.model.fitting.refitting import Refit
 
-        return Refit(self.path, {"exclude": self.exclude})
+        return Refit(self.path, {"exclude": self.exclude}, self.objects)
+
+    def kept_in(self, folder: Path) -> "EarlierFit":
+        return replace(self, objects=Path(shutil.copy(self.objects, folder))) if self.objects else self
+
+
+def columns_of(source: EarlierFit) -> tuple[dict[str, str], str]:
+    """The `column_problems` of a fit with a table joined, the table's first, and a note of how it joined."""
+    from snplateau.data.covariates import column_problems
+    from snplateau.data.reading.read import with_columns
+    from snplateau.model.fitting.refitting import curves_of
+
+    assert source.objects is not None
+    before = replace(curves_of(source.path), notes=())
+    with contextlib.chdir(source.objects.parent):  # So that no message names a path on the server.
+        after = with_columns(before, source.objects.name)
+    problems, old = column_problems(after.constant), column_problems(before.constant)
+    return dict(sorted(problems.items(), key=lambda each: each[0] in old)), " ".join(after.notes)
 
 
 @dataclass(frozen=True)

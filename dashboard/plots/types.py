@@ -1,5 +1,6 @@
 """One object's type: its probabilities, its data under each class, its redshift, and how the call moved."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,7 @@ def class_bars(name: str, values: np.ndarray, texts: list[str], label: str, ends
 
 @named("type_probabilities")
 def probabilities(fit: xr.DataTree, sn: str) -> Chart:
-    """The chance of each class, from the light curve and any redshift, and never from the given type."""
+    """The chance of each class, from the light curve, redshift and host, and never from the given type."""
     found = classified(fit, sn)
     row, texts = found.row, [percent(each) for each in found.chances]
     facts = {
@@ -62,11 +63,19 @@ def probabilities(fit: xr.DataTree, sn: str) -> Chart:
     }
     outside = "It is not in the fit of the plateaus, so no other view has it." * (sn not in labels(fit, "sn"))
     odd = row["p_typical"] < UNUSUAL
+    numbers, before = {"class": CLASSES, "probability": found.chances}, found.weighing.chances_by_light
+    frame = class_bars("probability", found.chances, texts, "Probability", np.maximum(found.chances, before))
+    if found.weighing.uses_host:
+        numbers["without_host"], rows = before, -np.arange(len(CLASSES))
+        marks = segments("without host", before, rows - 0.42, before, rows + 0.42, legend="Without its host")
+        frame = replace(frame, layers=[*frame.layers, marks])
+        given = zip(("{:.1f} mag", "g − i {:.2f}", "{:.1f}″ away"), found.transient.host, strict=True)
+        facts["Host"] = ", ".join(form.format(value) for form, value in given if np.isfinite(value))
     return Chart(
         f"The type of {sn}",
-        [class_bars("probability", found.chances, texts, "Probability")],
+        [frame],
         inches=(3.5, 2.6),
-        table=lambda: pd.DataFrame({"class": CLASSES, "probability": found.chances}),
+        table=lambda: pd.DataFrame(numbers),
         note=sentences("" if odd else row["note"], outside),
         warning=row["note"] if odd else "",
         facts=facts,
@@ -156,7 +165,7 @@ def redshift_posterior(fit: xr.DataTree, sn: str) -> Chart:
     """Stacked by class. For an SN whose redshift was given, it is what the light curve says without it."""
     found, given = classified(fit, sn), sample_constants(fit).sel(sn=sn)
     weighing, was_free = found.by_light, found.transient.is_free
-    chances = found.chances if was_free else weighing.classes.probabilities(weighing.log_evidence)
+    chances = found.chances if was_free else weighing.chances
     redshifts, masses = weighing.redshifts(chances)
     logs = np.log(redshifts)
     middles = (logs[1:] + logs[:-1]) / 2

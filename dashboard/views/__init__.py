@@ -2,6 +2,7 @@
 
 from snplateau.dashboard.views.base import View
 from snplateau.dashboard.views.compare import CompareView
+from snplateau.dashboard.views.covariates import CovariatesView, DistancesView
 from snplateau.dashboard.views.curves import CurvesView
 from snplateau.dashboard.views.fit import FitsView, FitView, RunsView
 from snplateau.dashboard.views.forecast import ForecastView
@@ -25,9 +26,11 @@ TABS: dict[str, tuple[type[View], ...]] = {
         PoolingView,
         PriorView,
         CorrelationsView,
+        CovariatesView,
         NickelView,
         DustView,
         VolumeView,
+        DistancesView,
     ),
     "Traces": (TracesView, HyperparametersView, SamplerView),
     "Joint": (JointView, PopulationCornerView),

@@ -33,6 +33,18 @@ def correlations(fit: xr.DataTree) -> str:
     return "" if learns_correlations(fit) else "This fit's model learns no correlations."
 
 
+def covariates(fit: xr.DataTree) -> str:
+    if has_model(fit) and (
+        model_of(fit).covariates or (model_of(fit).takes_covariates and has_supernovae(fit))
+    ):
+        return ""
+    return "This file has no covariates, and cannot be fitted with any."
+
+
+def distances(fit: xr.DataTree) -> str:
+    return "" if model_of(fit).fits_redshifts else "This fit's model takes distances as exact."
+
+
 def host_dust(fit: xr.DataTree) -> str:
     return "" if removes_dust(fit) else "This fit's model does not infer the hosts' dust."
 

@@ -31,7 +31,7 @@ from snplateau.data.tables.cells import Labels
 from snplateau.data.tables.headings import ALIASES, FRAME_KEYS, Vocabulary, error_keys, role_of
 from snplateau.data.tables.opening import open_tables
 from snplateau.data.tables.table import Column, Finder, Table
-from snplateau.data.wording import quoted
+from snplateau.data.wording import count, quoted
 
 _ROLES: tuple[str, ...] = (
     "redshift",
@@ -61,21 +61,30 @@ Known = dict[str, tuple[Column, np.ndarray]]
 """For each fact, its column and each row's value, which is NaN where it is unknown."""
 
 
-def read_objects(source: Source, names: Sequence[str], context: Context) -> tuple[Facts, bool, pd.DataFrame]:
+def gives_facts(source: Source, context: Context) -> bool:
+    """Whether a table of objects has any redshift, type, dust or distance, and not just other columns."""
+    return any(map(_finder(_largest(source, context), context.vocabulary), _ROLES))
+
+
+def _largest(source: Source, context: Context) -> Table:
+    vocabulary = context.vocabulary
+    tables = open_tables(source, context.opener, vocabulary, context.options.encoding)
+    return max(tables, key=lambda table: sum(_finder(table, vocabulary)(role) is not None for role in _ROLES))
+
+
+def read_objects(
+    source: Source, names: Sequence[str], context: Context, *, needs_facts: bool = True
+) -> tuple[Facts, bool, pd.DataFrame]:
     """The facts of these SNe, whether the table gives types, and its other columns by SN.
 
     Any column of names may match, such as the BTS catalogue's ZTFID or IAUID.
     """
-    vocabulary = context.vocabulary
-    tables = open_tables(source, context.opener, vocabulary, context.options.encoding)
-    table = max(
-        tables, key=lambda table: sum(_finder(table, vocabulary)(role) is not None for role in _ROLES)
-    )
+    vocabulary, table = context.vocabulary, _largest(source, context)
     columns = [table.given("sn", vocabulary), *(table.find([key]) for key in ALIASES["sn"])]
     has_facts = any(map(_finder(table, vocabulary), _ROLES)) or any(
         key.startswith("host") for key in table.by_key
     )
-    if not any(columns) or not has_facts:
+    if not any(columns) or (needs_facts and not has_facts):
         what, role = ("redshift, type, dust or distance", "redshift") if any(columns) else ("SN's name", "sn")
         raise SnplateauError(
             f"{table.file} has no column for the {what}: its columns are {table.column_names}, "
@@ -105,6 +114,20 @@ def read_objects(source: Source, names: Sequence[str], context: Context) -> tupl
     used = [next(filter(None, columns)), types, *(column for column, _ in known.values())]
     others = [column for column in table.columns if column.name not in {c.name for c in used if c}]
     return facts, classified, _other_columns(table, others, sn)
+
+
+def read_columns(
+    source: Source, names: Sequence[str], context: Context, *, needs_facts: bool
+) -> pd.DataFrame:
+    """A table's other columns, with a row for each of these SNe."""
+    rows, _, columns = read_objects(source, names, context, needs_facts=needs_facts)
+    if not rows:
+        raise SnplateauError(
+            f"{source.label} has a row for none of these SNe: name them as the photometry does, such as "
+            f"{names[0]}."
+        )
+    context.notes.say(f"Joined the columns of {source.label} to {len(rows):,} of {count(len(names), 'SN')}.")
+    return columns.reindex(names)
 
 
 def _other_columns(table: Table, columns: list[Column], sn: Labels) -> pd.DataFrame:

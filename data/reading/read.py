@@ -4,19 +4,22 @@ import io
 import os
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from snplateau.data.carried import other_columns
 from snplateau.data.constraints import CONSTRAINTS
 from snplateau.data.declaring import takes
 from snplateau.data.errors import NoErrorColumn, NotPhotometry, SnplateauError
 from snplateau.data.files.sources import Source, expand
 from snplateau.data.filter_curves import FILTERS_FILE, read_curves
 from snplateau.data.formats.header_facts import overruled
-from snplateau.data.formats.objects import read_objects
+from snplateau.data.formats.objects import gives_facts, read_columns, read_objects
 from snplateau.data.formats.reading import Context, Facts, Reading
+from snplateau.data.lightcurves import LightCurves
 from snplateau.data.options import FilePath, Options
 from snplateau.data.physics.frames import FRAMES
 from snplateau.data.privacy import with_base_names
@@ -69,6 +72,20 @@ def read_survey(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey:
     return SurveyReader(Options(**given)).read(paths)
 
 
+def with_columns(curves: LightCurves, path: FilePath) -> LightCurves:
+    """Prepared light curves, with the other columns of one more table of objects."""
+    context, constant = Context(Options()), curves.constant
+    source = context.opener.named(path, "the table of objects")
+    added = read_columns(source, constant["sn"].values.astype(str).tolist(), context, needs_facts=False)
+    kept = {x.attrs["column"]: x.values for x in constant.variables.values() if "column" in x.attrs}
+    columns = pd.DataFrame(kept, added.index).drop(columns=added.columns, errors="ignore").join(added)
+    notes = with_base_names(context.notes.sentences(), context.opener.paths)
+    if gives_facts(source, context):
+        notes = (*notes, "The SNe keep the redshifts, types, dust and distances of the earlier fit.")
+    constant = constant.drop_vars([name for name, x in constant.variables.items() if "column" in x.attrs])
+    return replace(curves, constant=constant.assign(other_columns(columns)), notes=(*curves.notes, *notes))
+
+
 class SurveyReader:
     """Visits the files, and gathers their rows and the tables of objects beside them."""
 
@@ -81,10 +98,12 @@ class SurveyReader:
         self._events: Events = {}
         self._beside: dict[str, set[str]] = defaultdict(set)
         """For each table of objects, the SNe whose photometry lies in its folder."""
-        self.own_objects = objects is not None
         given = [] if objects is None else [self.opener.named(objects, "the table of objects")]
-        self.catalogues = {source.identity: source for source in given}
-        context.seen |= {*self.catalogues, *map(os.path.realpath, options.filters.values())}
+        context.seen |= {*(each.identity for each in given), *map(os.path.realpath, options.filters.values())}
+        self.catalogues = {each.identity: each for each in given if gives_facts(each, context)}
+        self.own_objects = bool(self.catalogues)
+        self._joined = [] if self.own_objects else given
+        """A table that has only other columns adds them, and the one beside the photometry still counts."""
         if options.exclude_from is not None:
             context.seen.add(os.path.realpath(options.exclude_from))
 
@@ -182,6 +201,10 @@ class SurveyReader:
             names = listing(dict.fromkeys(reading.file for reading in self.readings), 3)
             raise SnplateauError(f"No usable row is left of {names}: {why}.")
         others = self._add_catalogues(facts)
+        for source in self._joined:  # If nothing else gives a redshift, its column has likely been missed.
+            lacking = not any(known.keys() & {"redshift", "distmod"} for known in facts.values())
+            added = read_columns(source, list(facts), context, needs_facts=lacking)
+            others = added.join(others.drop(columns=added.columns, errors="ignore"))
         for role in context.vocabulary.given.keys() - context.vocabulary.used:
             raise SnplateauError(
                 f"No table has the column {context.vocabulary.given[role]!r}, which --column names."

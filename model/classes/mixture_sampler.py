@@ -137,10 +137,8 @@ def _learn(
         work = partial(weigh if turn else weigh_honestly, classes=classes)
         weighings = _in_threads(work, transients, report, "Learning the classes", turn, ROUNDS + 1)
         transients = [weighing.transient for weighing in weighings]
-        evidence = np.array([weighing.log_evidence for weighing in weighings])
-        likelihood = np.where(
-            labels[:, None] < 0, classes.probabilities(evidence) / classes.share, np.eye(len(CLASSES))[labels]
-        )
+        chances = np.array([weighing.chances for weighing in weighings])
+        likelihood = np.where(labels[:, None] < 0, chances / classes.share, np.eye(len(CLASSES))[labels])
         shares = _draw_shares(likelihood[~others], SHARE_COUNT * start.share + 0.5, rng)
         classes = replace(classes, share=shares.mean(axis=0))
         if turn < ROUNDS:

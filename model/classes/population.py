@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -14,6 +14,7 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.model.classes.definition import CLASSES
 from snplateau.model.classes.grid import Grid
+from snplateau.model.classes.hosts import Hosts
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.sampler.packing import zeros
 
@@ -33,6 +34,7 @@ LEARNED = {
 }
 """What is learned."""
 _FIXED = {"levels": ("level",), "rival_mean": ("rival", "node"), "rival_spread": ("rival",)}
+_HOSTS = {"host_centre": ("class", "of_host"), "host_scale": ("class", "of_host", "other_of_host")}
 
 _UNREADABLE = "These classes are damaged, or are of a newer snplateau."
 _FORM = 2
@@ -50,7 +52,7 @@ class Classes:
 
     ``trust`` recalibrates the evidence (see `probabilities`) in a sample that had the ``trusted_share``, and
     ``oddness`` has the `Weighing.oddness` that each of the ``levels`` of held-out SNe exceeded. The rivals
-    are those of `definition.RIVALS`.
+    are those of `definition.RIVALS`. Without ``hosts``, an object's host is no evidence.
     """
 
     modes: np.ndarray
@@ -67,6 +69,7 @@ class Classes:
     levels: np.ndarray
     rival_mean: np.ndarray
     rival_spread: np.ndarray
+    hosts: Hosts | None = None
 
     @cached_property
     def tables(self) -> np.ndarray:
@@ -136,10 +139,15 @@ class Classes:
         return replace(self, share=share / share.sum()) if shares else self
 
     def digest(self) -> str:
-        return hashlib.sha256(b"".join(getattr(self, name).tobytes() for name in LEARNED)).hexdigest()
+        arrays = [*(getattr(self, name) for name in LEARNED), *(astuple(self.hosts) if self.hosts else ())]
+        return hashlib.sha256(b"".join(each.tobytes() for each in arrays)).hexdigest()
 
     def to_dataset(self) -> xr.Dataset:
         variables = {name: (dims, getattr(self, name)) for name, dims in (LEARNED | _FIXED).items()}
+        if self.hosts:
+            variables |= {
+                name: (_HOSTS[name], x) for name, x in zip(_HOSTS, astuple(self.hosts), strict=True)
+            }
         attrs = {"grid_version": _FORM, "grid": json.dumps(asdict(self.grid))}
         return xr.Dataset(variables, {"class": list(CLASSES)}, attrs)
 
@@ -155,6 +163,9 @@ class Classes:
             found |= dict(stored.data_vars)
             arrays = {name: np.array(found[name], float, order="C") for name in LEARNED | _FIXED}
             grid = Grid(**found["grid"] | {"delays": tuple(found["grid"]["delays"])})
+            hosts = (
+                Hosts(*(np.array(found[name], float) for name in _HOSTS)) if _HOSTS.keys() & found else None
+            )
         except (LookupError, TypeError, ValueError) as error:
             raise SnplateauError(_UNREADABLE) from error
-        return cls(grid=grid, **arrays | {"class_index": arrays["class_index"].astype(int)})
+        return cls(grid=grid, hosts=hosts, **arrays | {"class_index": arrays["class_index"].astype(int)})

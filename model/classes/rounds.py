@@ -29,6 +29,7 @@ class Rounds:
             digest.update(
                 f"{each.name} {each.window}".encode() + each.points.tobytes() + each.places.tobytes()
             )
+            digest.update(str(each.host).encode() * each.has_host)
         identity = {"input": digest.hexdigest(), "model": classes.digest(), "seed": settings.seed}
         self._keeper = checkpoint.Keeper(settings, checkpoint.CLASSES, identity)
         if (state := self._keeper.load()) is not None:

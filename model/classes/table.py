@@ -25,6 +25,8 @@ COLUMNS = ("type", *PROBABILITIES, "p_typical", *REDSHIFTS, "note")
 
 UNUSUAL = 0.01
 """The p_typical below which a row says that no class suits."""
+SWAY = 0.1
+"""The change in probability from which a row says what the host added."""
 NOT_CLASSIFIED = "Not classified: no class gives its fluxes a finite likelihood."
 _MOST_STEPS = 25
 
@@ -41,7 +43,7 @@ class Options:
 
 def row_of(weighing: Weighing) -> dict[str, Any]:
     """A redshift that was not free has no interval."""
-    chances = weighing.classes.probabilities(weighing.log_evidence)
+    chances = weighing.chances
     likeliest, transient = int(chances.argmax()), weighing.transient
     p_typical = weighing.classes.p_typical(likeliest, weighing.oddness(likeliest))
     redshifts = weighing.redshift_quantiles(chances, (0.5, 0.1587, 0.8413))
@@ -56,6 +58,11 @@ def row_of(weighing: Weighing) -> dict[str, Any]:
         notes.append(
             f"Its points scatter {transient.floor / FLOOR:.1f} times their errors about the best curve."
         )
+    if (
+        weighing.uses_host
+        and abs((before := weighing.chances_by_light[likeliest]) - chances[likeliest]) > SWAY
+    ):
+        notes.append(f"Without its host, p_{CLASSES[likeliest]} would be {before:.2f}.")
     values = (CLASSES[likeliest], *chances, p_typical, *redshifts, " ".join(notes))
     return dict(zip(COLUMNS, values, strict=True))
 
@@ -67,9 +74,9 @@ def history(transient: Transient, classes: Classes) -> pd.DataFrame:
     days = np.unique(np.append(np.ceil(points[seen, DAY].clip(0)), np.ceil(points[:, DAY].max())))
     days = days[np.unique(np.linspace(0, len(days) - 1, _MOST_STEPS).round().astype(int))]
     days = days[days >= points[:, DAY].min()]
-    evidence = [weigh_honestly(transient.until(day), classes).log_evidence for day in days]
+    chances = [weigh_honestly(transient.until(day), classes).chances for day in days]
     index = pd.Index(transient.reference + days.astype(float), name="mjd")
-    return pd.DataFrame(classes.probabilities(np.array(evidence)), index, list(CLASSES))
+    return pd.DataFrame(np.array(chances), index, list(CLASSES))
 
 
 def classify_survey(survey: Survey, classes: Classes, options: Options) -> dict[str, dict[str, Any]]:

@@ -8,9 +8,15 @@ import numpy as np
 from snplateau.data.carried import usable_rows
 from snplateau.data.free_redshifts import nominal_redshift
 from snplateau.data.lightcurves import LightCurves
-from snplateau.data.physics.luminosity import LUMINOSITY_SCALE, distance_modulus, ujy_from_magnitude
+from snplateau.data.physics.luminosity import (
+    AB_ZERO_POINT,
+    LUMINOSITY_SCALE,
+    distance_modulus,
+    ujy_from_magnitude,
+)
 from snplateau.data.seasons import DETECTION_SIGMA
-from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, IS_LIMIT
+from snplateau.model.classes import hosts
+from snplateau.model.classes.kernels.evidence import DAY, ERROR, FLUX, IS_LIMIT, LEVEL, REDSHIFT
 from snplateau.model.curves.base import MAG_PER_EFOLD
 from snplateau.model.smooth.first_light import after_precursors
 from snplateau.model.smooth.points import merged_points
@@ -43,7 +49,7 @@ class Transient:
     """``points`` and ``places`` are as `kernels.evidence` takes them, in µJy and free of Milky Way dust.
 
     ``band`` is each point's position among the survey's bands. The explosion lies within ``window``, in days
-    from the ``reference`` MJD. One that ``waits`` has detections alone.
+    from the ``reference`` MJD. One that ``waits`` has detections alone. ``host`` has `hosts.COLUMNS`.
     """
 
     name: str
@@ -54,11 +60,22 @@ class Transient:
     window: tuple[float, float]
     waits: bool
     floor: float = FLOOR
+    host: tuple[float, ...] = (np.nan,) * len(hosts.COLUMNS)
 
     @property
     def is_free(self) -> bool:
         """Whether its redshift is fitted."""
         return len(self.places) > 2
+
+    @property
+    def has_host(self) -> bool:
+        return bool(np.isfinite(self.host).any())
+
+    @property
+    def distances(self) -> tuple[np.ndarray, np.ndarray]:
+        """The redshifts and the distance moduli that are tried."""
+        redshift, level = self.places[:-1, [REDSHIFT, LEVEL]].T
+        return redshift, AB_ZERO_POINT - MAG_PER_EFOLD * (level - np.log1p(redshift))
 
     def without_redshift(self, cosmology: str | None = None) -> "Transient":
         """As if it had come with none: even the redshifts that are tried follow from its brightness."""
@@ -89,7 +106,7 @@ def transients_of(curves: LightCurves) -> list[Transient]:
     waits, lines, cosmology = windows_of(curves).waits, sightlines_of(curves), constant.attrs.get("cosmology")
     after, before = (constant[name].values - reference for name in ("explosion_after", "explosion_before"))
     transients = []
-    for i, name in enumerate(constant["sn"].values):
+    for i, (name, host) in enumerate(zip(constant["sn"].values, hosts.hosts_in(constant), strict=True)):
         own = slice(bounds[i], bounds[i + 1])
         if lines.free[i]:
             places = _free_places(lines.redshift[i], lines.z_sharpness[i], cosmology or None)
@@ -98,8 +115,9 @@ def transients_of(curves: LightCurves) -> list[Transient]:
                 lines.redshift[[i, i]], lines.distmod[[i, i]], lines.distmod_unit[[i, i]], np.zeros(2)
             )
         window = float(np.nan_to_num(after[i], nan=-np.inf)), float(np.nan_to_num(before[i], nan=np.inf))
-        binned = _binned(points[own], band[own])
-        transients.append(Transient(str(name), float(reference[i]), *binned, places, window, bool(waits[i])))
+        binned, bands = _binned(points[own], band[own])
+        transient = Transient(str(name), float(reference[i]), binned, bands, places, window, bool(waits[i]))
+        transients.append(replace(transient, host=tuple(host.tolist())))
     return transients
 
 

@@ -60,9 +60,37 @@ class Weighing:
     def log_evidence(self) -> np.ndarray:
         return np.logaddexp.reduce(self.by_place, axis=1)
 
+    @property
+    def uses_host(self) -> bool:
+        return self.classes.hosts is not None and self.transient.has_host
+
+    @property
+    def of_host(self) -> np.ndarray:
+        """The log density of its host, over (class, place)."""
+        transient, classes = self.transient, self.classes
+        if classes.hosts is None:
+            return np.zeros((len(CLASSES), len(transient.places) - 1))
+        return classes.hosts.log_density(
+            np.array(transient.host), *transient.distances, classes.trusted_share
+        )
+
+    @property
+    def chances_by_light(self) -> np.ndarray:
+        """The probability of each class, without the host."""
+        return self.classes.probabilities(self.log_evidence)
+
+    @property
+    def chances(self) -> np.ndarray:
+        """The probability of each class. The host's evidence comes after the light curve's calibration."""
+        if not self.uses_host:
+            return self.chances_by_light
+        of_host = np.logaddexp.reduce(scipy.special.log_softmax(self.by_place, axis=1) + self.of_host, axis=1)
+        chances = self.chances_by_light * scipy.special.softmax(of_host)
+        return chances / chances.sum()
+
     def redshifts(self, probabilities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The redshifts that were tried, and the chance of each over (class, place). They add up to 1."""
-        chances = probabilities[:, None] * scipy.special.softmax(self.by_place, axis=1)
+        chances = probabilities[:, None] * scipy.special.softmax(self.by_place + self.of_host, axis=1)
         return self.transient.places[:-1, kernels.REDSHIFT], chances
 
     def redshift_quantiles(self, probabilities: np.ndarray, levels: tuple[float, ...]) -> np.ndarray:

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from snplateau.data.covariates import Covariate
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.passbands import Passband
@@ -27,6 +28,8 @@ _SAMPLES_AT_ONCE = 50  # of the population, so that new SNe in every band need l
 
 DensityOfSupernova = Callable[[int, Samples], np.ndarray]
 """From an SN's position and its draws, to their log density over (the population's sample, draw)."""
+GainsOfSupernova = Callable[[int, Samples], dict[str, float]]
+"""From an SN's position and its draws, which pair with the population's samples, to a number by column."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,9 @@ class Model(ABC):
 
     takes_every_type: ClassVar[bool] = False
     """Whether it is given a survey's SNe of all types, and not just the SNe II."""
+
+    takes_covariates: ClassVar[bool] = False
+    """Whether its population can depend on columns of the table of objects."""
 
     work_limit: ClassVar[int] = 30_000_000
     """Sweeps times SNe, after which a run gives up converging: see `most_sweeps`."""
@@ -252,6 +258,25 @@ class Model(ABC):
 
     def through(self, passband: Passband, draws: Samples) -> Samples:
         """What the curve and `Noise.departure` read, for one more band in the rest frame."""
+        raise NotImplementedError
+
+    # Its covariates
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """The columns of the table of objects on which its population depends."""
+        return ()
+
+    def with_covariates(self, covariates: tuple[Covariate, ...], n_sn: int) -> Self:
+        """The same model with these in place of its own, to be learned from so many SNe."""
+        raise NotImplementedError
+
+    def population_at(self, population: xr.Dataset, covariate: Covariate, value: float | str) -> xr.Dataset:
+        """The population of the SNe that have this value."""
+        raise NotImplementedError
+
+    def covariate_gains(self, population: xr.Dataset, curves: LightCurves) -> GainsOfSupernova:
+        """What each of an SN's values adds to the log density of its data, when it is left out of the fit."""
         raise NotImplementedError
 
     # Sampling

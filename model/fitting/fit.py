@@ -113,12 +113,12 @@ def _fit_together(
     curves: LightCurves, recipe: Recipe, settings: Settings, report: Report, attrs: dict[str, Any]
 ) -> tuple[xr.DataTree, bool]:
     """A fit that learns its own population, and whether a limit on time or sweeps cut it short."""
-    model = recipe.model_for(curves.constant["wavelength"].values).for_bands(curves.constant)
+    model = recipe.model_of(curves)
+    spec.dumps(model)  # A model that cannot be stored is refused before it is sampled.
+    curves, of_sample = sampler_of(model).choose(for_model(curves, model.sn_variables), settings, report)
+    model = recipe.model_of(curves)  # Its covariates are those of the SNe that were chosen.
     alone = model.individual() if recipe.individual else None
     models = [model] if alone is None else [model, alone]
-    for each in models:
-        spec.dumps(each)  # A model that cannot be stored is refused before it is sampled.
-    curves, of_sample = sampler_of(model).choose(for_model(curves, model.sn_variables), settings, report)
     draws = _sample(curves, models, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
     result = assemble_fit(curves, (model, draws[0]), None if alone is None else (alone, draws[1]), attrs)

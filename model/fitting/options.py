@@ -40,6 +40,10 @@ class FitOptions(RunOptions):
     population: Any = option(
         "file", "Fit each SN under this stored population, with its model, and learn none.",
         metavar=POPULATION_METAVAR, python_type="str, path or xarray.DataTree")
+    covariates: Iterable[str] | None = option(
+        "names", "Let the population's mean depend on this column of the table of objects, of numbers or of "
+        "groups. The population is then learned, however few the SNe are.",
+        label="Covariates", example="columns, with commas", flag="--covariate", metavar="COLUMN")
     prior: Any = option(
         "file", "Change centres and widths of the population's prior, by name, from a TOML file. The "
         "population is then learned, however few the SNe are.",

@@ -2,13 +2,16 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from snplateau.data.covariates import covariates_of
 from snplateau.data.errors import SnplateauError
+from snplateau.data.lightcurves import LightCurves
 from snplateau.data.wording import count
 from snplateau.model.curves.model import ONE_RED_BAND, Model, get_model
 from snplateau.model.curves.prior_changes import (
@@ -33,10 +36,12 @@ class Recipe:
 
     ``model`` is a registered name, or the model stored in an earlier fit. Its population is learned, unless
     ``population`` is set. A sample of under ``fewest`` SNe is fitted under ``population_for_few``, if any.
+    ``covariates`` name the columns that take the place of the model's own.
     """
 
     model: str | Model = DEFAULT_MODEL
     prior_changes: Changes = field(default_factory=dict)
+    covariates: tuple[str, ...] | None = None
     population: Population | None = None
     population_for_few: str | Population | None = DEFAULT_POPULATION
     fewest: int = FEWEST_TO_LEARN_FROM
@@ -86,6 +91,8 @@ class Recipe:
                 recipe = replace(recipe, prior_changes={})
         if prior is not None:
             recipe = recipe._with_prior(prior, is_stored=population is not None)
+        if options.covariates is not None:
+            recipe = recipe._with_covariates(options.covariates, is_stored=population is not None)
         if model is not None or population is not None or given.get("engine") == "native":
             recipe = replace(recipe, engine="native", stan=None)
         if given.get("engine") == "stan":  # Stan's programs always learn their population.
@@ -113,6 +120,27 @@ class Recipe:
         learned = replace(self, population=None, population_for_few=None)
         changes = read_changes(prior, learned._unchanged(), self.prior_changes)
         return replace(learned, prior_changes=changes)
+
+    def _with_covariates(self, columns: Iterable[str], *, is_stored: bool) -> "Recipe":
+        names = (columns,) if isinstance(columns, str) else tuple(columns)
+        if not names:
+            return replace(self, covariates=()) if self.model_for().covariates else self
+        if is_stored:
+            raise SnplateauError(
+                "A stored population brings its own covariates: leave out --covariate or --population."
+            )
+        learned = replace(self, covariates=names, population=None, population_for_few=None)
+        if not (model := learned.model_for()).takes_covariates:
+            raise SnplateauError(f"The model {model.name} takes no covariates: --model smooth does.")
+        return learned
+
+    def model_of(self, curves: LightCurves) -> Model:
+        """The model that learns the population of these SNe."""
+        constant = curves.constant
+        model = self.model_for(constant["wavelength"].values).for_bands(constant)
+        if self.covariates is None:
+            return model
+        return model.with_covariates(covariates_of(constant, self.covariates), constant.sizes["sn"])
 
     def for_sample(self, n_sn: int) -> tuple["Recipe", tuple[str, ...]]:
         """The recipe for so many SNe, and a note of where their population comes from, if that was open."""

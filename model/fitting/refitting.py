@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
+from snplateau.data.reading.read import with_columns
 from snplateau.data.survey import PHOTOMETRY_COLUMNS, Survey
 from snplateau.model.fitting.recipe import Recipe
 from snplateau.model.io.fitfile import load_fit
@@ -24,10 +25,14 @@ _EARLIER = "In the earlier fit: "
 
 @dataclass(frozen=True)
 class Refit:
-    """A ``fit`` or its file, to be made again for the SNe that ``choice`` picks, as in `Survey.select`."""
+    """A ``fit`` or its file, to be made again for the SNe that ``choice`` picks, as in `Survey.select`.
+
+    The table of ``objects`` adds columns, which may be covariates.
+    """
 
     fit: xr.DataTree | str | os.PathLike[str]
     choice: Mapping[str, Any] = field(default_factory=dict)
+    objects: str | os.PathLike[str] | None = None
 
     def recipe(self) -> Recipe:
         if isinstance(self.fit, xr.DataTree):
@@ -36,7 +41,8 @@ class Refit:
             return Recipe.of_fit(opened)
 
     def curves(self, *, whole: bool) -> LightCurves:
-        return select_curves(curves_of(self.fit, whole=whole), **self.choice)
+        curves = select_curves(curves_of(self.fit, whole=whole), **self.choice)
+        return curves if self.objects is None else with_columns(curves, self.objects)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,6 +53,8 @@ class Population:
             self.in_bands(curves.constant["wavelength"], curves.constant),
             curves.constant.attrs["sed"],
         )
+        for covariate in self.model.covariates:
+            covariate.values(curves.constant)  # Words among its numbers are refused before any SN is fitted.
         if sed == self.sed:
             return moved
         note = f"The population {self.name} was learned with other K-corrections: {self.sed}, not {sed}."

@@ -29,6 +29,8 @@ def caveats(fit: xr.DataTree) -> list[str]:
         *_heavy_dust(fit),
         *_without_plateau(estimates),
     ]
+    constant = fit["constant_data"].to_dataset()
+    found += [note for covariate in model_of(fit).covariates for note in covariate.notes(constant)]
     return [*found, *_unused_columns(fit)]
 
 

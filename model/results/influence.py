@@ -38,9 +38,15 @@ def influences(posterior: xr.Dataset, curves: LightCurves, model: Model) -> dict
     shifts, shapes = np.empty((2, posterior.sizes["sn"]))
     for position in range(len(shifts)):
         own = pooled(posterior, model.sn_variables, SN_DRAWS, position)
-        log_weights, shape = smoothed_weights(-_log_marginal_likelihood(density(position, own))[None])
-        shifts[position], shapes[position] = centre.mean() - np.exp(log_weights[0]) @ centre, shape[0]
+        weights, shapes[position] = weights_without(density(position, own))
+        shifts[position] = centre.mean() - weights @ centre
     return {"influence": xr.Variable("sn", shifts), "influence_k": xr.Variable("sn", shapes)}
+
+
+def weights_without(log_density: np.ndarray) -> tuple[np.ndarray, float]:
+    """The weights of the population's draws that leave out the SN of this density, and their Pareto k̂."""
+    log_weights, shape = smoothed_weights(-_log_marginal_likelihood(log_density)[None])
+    return np.exp(log_weights[0]), float(shape[0])
 
 
 def _log_marginal_likelihood(log_density: np.ndarray) -> np.ndarray:

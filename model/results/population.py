@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from snplateau.data.covariates import Covariate
 from snplateau.data.errors import SnplateauError
 from snplateau.model.curves.flux import pooled
 from snplateau.model.results.contents import model_of, population_group, position_of
@@ -91,20 +92,32 @@ def new_sne(
 
 
 class NewSupernovae:
-    """As `new_sne`, for several quantities of the same SNe."""
+    """As `new_sne`, for several quantities of the same SNe, perhaps ``given`` a covariate's value."""
 
-    def __init__(self, fit: xr.DataTree, band: str | None, *, max_draws: int, n_sn: int) -> None:
+    def __init__(
+        self,
+        fit: xr.DataTree,
+        band: str | None,
+        *,
+        max_draws: int,
+        n_sn: int,
+        given: tuple[Covariate, float | str] | None = None,
+    ) -> None:
+        self._given = given
         self._fit, self._band, self._sizes = fit, reference_band(fit, band), (max_draws, n_sn)
         position = position_of(fit, "band", self._band)
         self._population, model = hyper_draws(fit, max_draws), model_of(fit)
-        p = model.new_sne(self._population, position, n_sn)
+        population = self._population if given is None else model.population_at(self._population, *given)
+        p = model.new_sne(population, position, n_sn)
         self._sne = Supernovae(model.curve, p, measurer=model.measurer(p))
         self._found: dict[str, Any] = {}
 
     def in_band(self, band: str) -> "NewSupernovae":
         """The same SNe in another band."""
         max_draws, n_sn = self._sizes
-        return self if band == self._band else NewSupernovae(self._fit, band, max_draws=max_draws, n_sn=n_sn)
+        if band == self._band:
+            return self
+        return NewSupernovae(self._fit, band, max_draws=max_draws, n_sn=n_sn, given=self._given)
 
     def get(self, name: str) -> xr.DataArray | None:
         """None for what has no meaning under this model, or belongs to one SN alone, as a date does."""

@@ -14,6 +14,7 @@ from snplateau.model.results import physics_summary as physics
 from snplateau.model.results.any_posterior import summary_without_model
 from snplateau.model.results.consistency import consistent
 from snplateau.model.results.contents import has_model, has_supernovae, learned_types, model_of
+from snplateau.model.results.covariates import covariate_effects, fitted_covariates, predictive_gains
 from snplateau.model.results.derived import QUANTITIES
 from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
@@ -189,6 +190,9 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         ``class_shares`` has each class's share of the sample, as ``median``, ``lo`` and ``hi``, if the model
         `mixture` learned them, and is otherwise None. ``telescopes`` has each one's offset in mag from the
         commonest, over all its ``bands`` and in each, or is None if no two share a band.
+        ``covariates`` has, by column and then by quantity, the change per unit or from the first group, with
+        its 90% interval in ``lo90`` and ``hi90`` too. ``covariate_columns`` describes each column, and says
+        whether it ``helps`` to predict. See docs/covariates.md.
 
         A stored population has only ``fit``, ``notes``, ``convergence``, ``band`` and ``population``. Another
         program's posterior has the first three, ``divergences``, and a row for each of its ``parameters``.
@@ -221,6 +225,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "prior": None,
         "class_shares": class_shares(fit),
         "telescopes": telescope_offsets(fit),
+        **covariate_summary(fit, band),
     }
     found = physics_summary(fit, fit["estimates"].to_dataset(), band)
     if summary["population"] is not None:
@@ -239,7 +244,25 @@ def _stored_population(tree: xr.DataTree, band: str | None) -> dict[str, Any]:
         "convergence": asdict(verdict(tree)),
         "band": band,
         "population": population_summary(tree, band),
+    } | (covariate_summary(tree, band) if fitted_covariates(tree) else {})
+
+
+def covariate_summary(fit: xr.DataTree, band: str) -> dict[str, Any]:
+    """The parts ``covariates`` and ``covariate_columns``."""
+    if not (covariates := fitted_covariates(fit)):
+        return {"covariates": None, "covariate_columns": None}
+    gains = predictive_gains(fit)
+    return {
+        "covariates": covariate_effects(fit, band, covariate_quantities(fit)),
+        "covariate_columns": {x.column: asdict(x) | gains.get(x.column, {}) for x in covariates},
     }
+
+
+def covariate_quantities(fit: xr.DataTree) -> tuple[str, ...]:
+    """Those that a covariate can move: all but the rise's and the noise's, with the commonest first."""
+    unmoved = {"tau", "alpha", *(each.name for each in model_of(fit).noise.parameters)}
+    names = ("t_pt", "m50", "s2", "ni_mass", *population_parameters(fit))
+    return tuple(name for name in dict.fromkeys(names) if name not in unmoved)
 
 
 def stored_facts(tree: xr.DataTree) -> dict[str, Any]:

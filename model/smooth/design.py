@@ -181,6 +181,7 @@ class Design:
     The mean of an SN's effects is ``layout.fixed_mean + means @ matrix[:, sn]``. The light that arrives has
     the ``offsets``, with their ``offset_slopes`` by the redshift, plus the ``loadings``. The rest-frame
     variables of the posterior have ``fixed``, plus the loadings in ``summed``. All are over (sn, band).
+    The matrix is for the covariates' expected ``scores``, which have ``doubts``, both over (sn, score).
     """
 
     def __init__(self, model: SumOfTerms, curves: LightCurves | None = None) -> None:
@@ -204,6 +205,8 @@ class Design:
                     _find(parameter, targets, "parameter", term.name)
                     self.summed.append(self.loadings[-1])
 
+        no_scores: tuple[np.ndarray, np.ndarray] = np.empty((1, 0)), np.empty((1, 0))
+        self.scores, self.doubts = layout.covariates.scores(curves) if layout.covariates else no_scores
         columns = [(term, column) for term in model.terms for column in term.columns(sample)]
         n_rows = max(len(self._by_sn_and_band(column.values)) for _, column in columns)
         self.matrix = np.zeros((len(layout.centre), n_rows, layout.size))
@@ -265,11 +268,31 @@ class Design:
         """That of the SN at this position."""
         own = copy.copy(self)
         own.matrix = self.matrix.take([sn], axis=1, mode="clip")
+        own.scores, own.doubts = (x.take([sn], axis=0, mode="clip") for x in (self.scores, self.doubts))
         own.loadings, own.summed = (
             [each._replace(weight=each.weight.take([sn], axis=0, mode="clip")) for each in loadings]
             for loadings in (self.loadings, self.summed)
         )
         return own
+
+    def copy(self) -> "Design":
+        """One whose matrix may be changed by `use_scores`."""
+        own = copy.copy(self)
+        own.matrix = self.matrix.copy()
+        return own
+
+    def use_scores(self, scores: np.ndarray) -> None:
+        """Puts a draw of the covariates' scores in the matrix."""
+        self.matrix[self.layout.slopes, :, range(self.layout.n_correlated)] = scores.T[:, None]
+
+    def doubt_of_mean(self, means: np.ndarray) -> np.ndarray:
+        """For one SN, the covariance that its scores' doubts give its correlated effects' mean."""
+        slopes = means[..., self.layout.slopes] * self.doubts[0, :, None]
+        return slopes.mT @ slopes
+
+    def scale_matrix(self, means: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+        """A scale matrix of one SN's Student distribution, widened for `doubt_of_mean`."""
+        return covariance + self.doubt_of_mean(means) * (1 - 2 / self.layout.correlated.dof)
 
     def sparse_loadings(self, n_sn: int) -> tuple[np.ndarray, np.ndarray]:
         """Each loading's effect by its place, over (band, loading), and weight over (sn, band, loading)."""

@@ -8,6 +8,7 @@ import xarray as xr
 
 from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.population import PopulationState, named
+from snplateau.model.smooth.terms.covariates import SLOPES
 from snplateau.model.smooth.terms.variations import Correlated
 
 
@@ -20,6 +21,8 @@ def marginals(model: SumOfTerms) -> dict[str, Any]:
     layout, stats = model.layout, scipy.stats
     term, explosion, sightline = layout.correlated, layout.explosion, layout.sightline
     priors = {name: stats.norm(layout.centre[at], layout.width[at]) for name, at in layout.place.items()}
+    if layout.covariates:
+        priors[SLOPES] = _peaked(layout.covariates.core)(scale=layout.width[layout.slopes])
     shape = term.covariance_count / 2 + 1
     for name, spread, width in zip(term.names, term.spreads, term.lognormal_widths, strict=True):
         of_wishart = stats.gengamma(shape, -2, scale=spread * np.sqrt(term.covariance_count / 2))
@@ -31,6 +34,15 @@ def marginals(model: SumOfTerms) -> dict[str, Any]:
         "late_share": stats.beta(*explosion.late_counts),
         "host_ebv_mean": stats.lognorm(sightline.dust_width, scale=sightline.dust_centre),
     }
+
+
+def _peaked(core: float) -> Any:
+    """The prior of `Covariates` for a width of 1, as a fine histogram."""
+    edges = core * np.sinh(np.linspace(-1, 1, 4001) * np.arcsinh(8 / core))
+    middles = (edges[1:] + edges[:-1]) / 2
+    return scipy.stats.rv_histogram(
+        (np.exp(-(middles**2) / 2) / np.hypot(core, middles), edges), density=True
+    )
 
 
 def draw(model: SumOfTerms, n_samples: int, rng: np.random.Generator) -> xr.Dataset:
@@ -46,6 +58,8 @@ def draw(model: SumOfTerms, n_samples: int, rng: np.random.Generator) -> xr.Data
         np.column_stack([wait, late_share]),
         dust,
     )
+    if layout.covariates:
+        population.means[:, layout.slopes] = priors[SLOPES].ppf(rng.random((n_samples, *layout.slopes.shape)))
     return named(model, population, ("sample",))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from snplateau.data.errors import SnplateauError
 from snplateau.model.smooth.terms.base import RandomEffect, Term
+from snplateau.model.smooth.terms.covariates import SLOPES, Covariates
 from snplateau.model.smooth.terms.explosion import Explosion, Rise
 from snplateau.model.smooth.terms.sightlines import Sightline
 from snplateau.model.smooth.terms.telescopes import Telescopes
@@ -26,7 +27,8 @@ class Layout:
     Whatever the order of the terms, the effects in which an SN's modes differ come first, so that the kernels
     hold them in one register: the correlated ones, the `CIRCUMSTANCES`, and the rise's. Then come the SN's
     other effects, then each band's, and last those ``of_telescope``, over (band, telescope). ``position`` has
-    each effect's place in each band.
+    each effect's place in each band. ``slopes`` has the places of the covariates' coefficients, over (score,
+    correlated effect).
     """
 
     def __init__(self, terms: Sequence[Term], n_bands: int, n_telescopes: int = 1) -> None:
@@ -64,6 +66,18 @@ class Layout:
             self.place[each.name] = len(priors) + np.arange(math.prod(each.shape)).reshape(each.shape)
             priors += zip(np.ravel(each.centre), np.ravel(each.width), strict=True)
         self.centre, self.width = np.array(priors, float).T
+
+        self.covariates = next((term for term in terms if isinstance(term, Covariates)), None)
+        self.slopes = self.place.get(SLOPES, np.empty((0, self.n_correlated), int))
+        self.sharpness = np.zeros_like(self.width)  # 1 / the width of the peak in a coefficient's prior
+        if self.covariates:
+            self.sharpness[self.slopes] = 1 / (self.covariates.core * self.width[self.slopes])
+
+    def log_prior(self, means: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density of the coefficients, up to a constant, and its gradient."""
+        scores, squares = (means - self.centre) / self.width, (means * self.sharpness) ** 2
+        slope = scores / self.width + means * self.sharpness**2 / (1 + squares)
+        return -(scores @ scores + np.log1p(squares).sum()) / 2, -slope
 
 
 def _only(terms: Sequence[Term], sort: type[Sort]) -> Sort:

@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 
 from snplateau.data.constraints import CONSTRAINING
+from snplateau.data.covariates import Covariate
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.passbands import Passband, passbands_of
 from snplateau.model.curves.base import Values
-from snplateau.model.curves.model import DensityOfSupernova, Hyperprior, Spectral, Standard
+from snplateau.model.curves.model import DensityOfSupernova, GainsOfSupernova, Hyperprior, Spectral, Standard
 from snplateau.model.curves.observation import Rows, Samples
 from snplateau.model.smooth import hyperprior, mangling, new_supernovae
 from snplateau.model.smooth.arriving import as_observed
@@ -20,6 +21,7 @@ from snplateau.model.smooth.density import PopulationDensity
 from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.measuring import Drawn
 from snplateau.model.smooth.synthetic import Instrument
+from snplateau.model.smooth.terms.covariates import Covariates
 from snplateau.model.smooth.terms.telescopes import OFFSETS
 
 
@@ -28,6 +30,7 @@ class SmoothModel(SumOfTerms):
     """`snplateau.model.smooth.definition` has its terms."""
 
     kind = "smooth"
+    takes_covariates = True
     work_limit = 8_000_000
     object_columns = CONSTRAINING
 
@@ -60,7 +63,7 @@ class SmoothModel(SumOfTerms):
             label="Each supernova alone, with the smooth curve under a wide fixed prior",
             standard=Standard(rhat=np.inf, ess=0, sn_share=0.97),
             n_draws=200,
-            terms=tuple(term.individual() for term in self.terms),
+            terms=tuple(term.individual() for term in self.terms if not isinstance(term, Covariates)),
             hierarchical=False,
         )
 
@@ -73,6 +76,22 @@ class SmoothModel(SumOfTerms):
             "about typical values. The shape of its rise, and how its bands follow each other, are "
             "taken from earlier surveys."
         )
+
+    # Its covariates
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        return self.layout.covariates.covariates if self.layout.covariates else ()
+
+    def with_covariates(self, covariates: tuple[Covariate, ...], n_sn: int) -> Self:
+        added = [Covariates.of(covariates, self.layout.correlated, n_sn)] if covariates else []
+        return replace(self, terms=(*(x for x in self.terms if not isinstance(x, Covariates)), *added))
+
+    def population_at(self, population: xr.Dataset, covariate: Covariate, value: float | str) -> xr.Dataset:
+        return new_supernovae.given(self, population, covariate, value)
+
+    def covariate_gains(self, population: xr.Dataset, curves: LightCurves) -> GainsOfSupernova:
+        return PopulationDensity(self, population, curves, self.kind_odds(curves)).gains
 
     # Its spectrum
 

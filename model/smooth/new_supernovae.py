@@ -4,8 +4,10 @@ import numpy as np
 import scipy
 import xarray as xr
 
+from snplateau.data.covariates import Covariate
 from snplateau.model.smooth.design import LAST_DIMENSION, Design, SumOfTerms
 from snplateau.model.smooth.population import PopulationState, from_named
+from snplateau.model.smooth.terms.covariates import SLOPES
 
 _HYPERCUBES = 32
 
@@ -23,6 +25,9 @@ def draw_effects(
     kinds = (rng.random((*shape, 1)) > np.cumsum(population.shares, axis=-1)[..., None, :-1]).sum(axis=-1)
     for kind, (offset, spread) in enumerate(zip(*layout.correlated.kind_tables, strict=True), 1):
         effects[kinds == kind, core] = offset + spread * deviates[kinds == kind, core]
+    if len(layout.slopes):
+        misses = design.doubts * rng.standard_normal((*shape, len(layout.slopes)))
+        effects[..., core] += misses @ population.means[..., layout.slopes]
     return effects + design.mean(population.means)
 
 
@@ -57,7 +62,8 @@ def plateaus(model: SumOfTerms, hypers: xr.Dataset, band: int, n_sn: int) -> dic
     for _ in range(_HYPERCUBES - 1 if model.curve.as_drawn else 0):
         cubes.append(rng.permuted(deviates[:, core].T, axis=1) / rng.permutation(scales))
     deviates[:, core] = cubes[0].T
-    mean, root = model.typical.mean(population.means)[..., 0, :], np.linalg.cholesky(population.covariance)
+    mean = model.typical.mean(population.means)[..., 0, :]
+    root = np.linalg.cholesky(model.typical.scale_matrix(population.means, population.covariance))
     totals = {}
     for name in model.parameter_names:
         loadings = model.typical.weights(name)[0, :, band]
@@ -99,3 +105,13 @@ def with_plateau(
         if spread is not None:
             hypers = hypers.assign(t_pt_spread=hypers["t_pt_spread"] * spread / ((high - low) / 2))
     return hypers
+
+
+def given(model: SumOfTerms, hypers: xr.Dataset, covariate: Covariate, value: float | str) -> xr.Dataset:
+    """For `Model.population_at`: the means take up the covariate's effect, and it loses its slopes."""
+    assert model.layout.covariates is not None
+    rows, slopes = model.layout.covariates.rows(covariate.column), hypers[SLOPES].copy()
+    shifts = covariate.scores_at(value) @ slopes.values[..., rows, :]
+    slopes[..., rows, :] = 0.0
+    names = [f"{name}_mean" for name in model.layout.correlated.names]
+    return hypers.assign({x: hypers[x] + shifts[..., i] for i, x in enumerate(names)} | {SLOPES: slopes})

@@ -79,9 +79,13 @@ data {
   int<lower=1> R;                      // S, or 1 if all supernovae have one design
   array[R] matrix[D, M] design;
   vector[D] fixed_mean;
+  int<lower=0> Q;                      // scores of covariates, whose expected values are in the design
+  array[Q, C] int at_slope;            // the places of their slopes among the means
+  matrix<lower=0>[S, Q] doubt;         // the error of each score: 1 for a missing value
 
   vector[M] centre;                    // the normal prior of the means
   vector<lower=0>[M] prior_width;
+  vector<lower=0>[M] sharpness;        // 1 / the width of a peak at 0, which shrinks the covariates' slopes
   vector<lower=0>[D] spread;
   vector<lower=0>[C] spread_width;     // in ln, of a spread's lognormal prior; 0 leaves it to the inverse-Wishart
   int<lower=1> K;                      // kinds, of which the first has a plateau
@@ -122,6 +126,7 @@ parameters {
   vector[S] distance_effect;
   vector[S] dust_effect;
   array[S] vector[D - C - 3] rest_z;
+  vector[S * Q] score_z;               // the true scores less the expected, in their doubts
 }
 transformed parameters {
   array[S] vector[D] effects;
@@ -134,6 +139,9 @@ transformed parameters {
         mean_effects = fixed_mean + design[s] * means;
       }
       vector[C] deviation = correlated[s] - mean_effects[1:C];
+      for (q in 1:Q) {
+        deviation -= doubt[s, q] * score_z[(s - 1) * Q + q] * means[at_slope[q]];
+      }
       effects[s] = append_row(append_row(correlated[s], [delay_effect[s], distance_effect[s], dust_effect[s]]'),
                               mean_effects[(C + 4):D] + spread[(C + 4):D] .* rest_z[s]);
       // Multivariate Student densities, up to one constant.
@@ -148,6 +156,8 @@ transformed parameters {
 }
 model {
   means ~ normal(centre, prior_width);
+  target += -sum(log1p(square(means .* sharpness))) / 2;
+  score_z ~ std_normal();
   root ~ inv_wishart_cholesky(covariance_count + C + 1, diag_matrix(sqrt(covariance_count) * spread[1:C]));
   for (c in 1:C) {
     if (spread_width[c] > 0) {  // The lognormal, over the density that the inverse-Wishart gives this spread.

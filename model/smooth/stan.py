@@ -106,6 +106,9 @@ class SmoothProgram(StanProgram):
             ),
             "design": design.matrix.transpose(1, 2, 0),
             "fixed_mean": layout.fixed_mean,
+            "Q": len(layout.slopes),
+            "at_slope": layout.slopes + 1,
+            "doubt": np.broadcast_to(design.doubts, (shape[0], len(layout.slopes))),
         }
 
     def _priors(self) -> dict[str, Any]:
@@ -114,6 +117,7 @@ class SmoothProgram(StanProgram):
         return {
             "centre": layout.centre,
             "prior_width": layout.width,
+            "sharpness": layout.sharpness,
             "spread": layout.spread,
             "spread_width": correlated.lognormal_widths,
             "K": len(correlated.kind_counts),
@@ -158,6 +162,7 @@ class SmoothProgram(StanProgram):
             "distance_effect": effects[:, layout.distance],
             "dust_effect": effects[:, layout.dust],
             "rest_z": (effects - design.mean(population.means))[:, rest] / layout.spread[rest],
+            "score_z": np.zeros(len(effects) * len(layout.slopes)),
         }
 
     def starts(

@@ -101,6 +101,7 @@ def survey(
     window=20.0,
     model=None,
     redshift=0.02,
+    columns=None,
 ):
     """Light curves that follow the model exactly, and the true variables over (sn, ...).
 
@@ -117,6 +118,7 @@ def survey(
         {"redshift": redshift, "mwebv": 0.0, "reference_mjd": T0}, pd.Index(names, name="sn")
     )
     objects = objects.assign(explosion_after=T0 - window, explosion_before=T0)
+    objects = objects if columns is None else objects.join(columns.set_axis(objects.index))
     curves = prepare(Survey(table, objects), kcorrect=False)
 
     population, layout, dust = population or prior_centre(model), model.layout, model.layout.sightline
@@ -205,6 +207,7 @@ def log_hyperprior(model, population):
     return (
         own_priors
         + stats.norm.logpdf(population.means, layout.centre, layout.width).sum()
+        - np.log(np.hypot(1, population.means * layout.sharpness)).sum()
         + stats.invwishart.logpdf(population.covariance, term.covariance_count + n + 1, scale)
         + stats.dirichlet.logpdf(population.shares, term.kind_counts)
         + stats.invgamma.logpdf(population.discovery[0], own.wait_count + 1, scale=own.wait * own.wait_count)

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snplateau.model.sampling.record import Draw
+from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.population import PopulationState
 from snplateau.model.smooth.sampler import population_moves
 from snplateau.model.smooth.sampler.kernels import moves
-from snplateau.model.smooth.sampler.kernels.structures import Gaussians
+from snplateau.model.smooth.sampler.kernels.structures import Data, Density, Gaussians
 from snplateau.model.smooth.sampler.noncentring import NonCentring, Path
 from snplateau.model.smooth.sampler.packing import make_scratch, pack_density, replace_population
 from snplateau.model.smooth.sampler.supernova import Packed
@@ -35,7 +36,10 @@ class Proposals(NamedTuple):
 
 @dataclass
 class SmoothChain:
-    """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2)."""
+    """``age`` counts sweeps, and ``step`` is the population's. ``counts`` is over (`MOVES`, 2).
+
+    ``scores`` are the true ones of the covariates, if any are in doubt.
+    """
 
     population: PopulationState
     effects: np.ndarray
@@ -44,12 +48,16 @@ class SmoothChain:
     counts: np.ndarray
     step: float = 0.3
     age: int = 0
+    scores: np.ndarray | None = None
 
     def advance(self, packed: Packed, proposals: Proposals, n: int, every: int) -> list[Draw]:
         """Makes ``n`` sweeps, and gives the draws of those whose age is a multiple of ``every``."""
         draws: list[Draw] = []
         data, windows, rng = packed.data, packed.windows, self.rng
-        design, layout = packed.design, packed.design.layout
+        design, layout, noncentring = packed.design, packed.design.layout, proposals.noncentring
+        if design.doubts.any():
+            self.scores, design = design.scores if self.scores is None else self.scores, design.copy()
+            design.use_scores(self.scores)
         density, core = pack_density(design, self.population), slice(layout.n_correlated)
         # So that a leg's first sweep rounds as the rest do.
         replace_population(density, layout, self.population)
@@ -77,9 +85,10 @@ class SmoothChain:
                 of_sne = {"effects": self.effects.copy(), "p_plateau": p_plateau, "sn_diverging": diverged}
                 draw |= {"age": self.age, "lp": densities.sum(), **self.population._asdict(), **of_sne}
             if self.age % POPULATION_EVERY == 0:
-                path = Path(
-                    design, data, density, self.population, self.effects, proposals.noncentring, scratch
-                )
+                if self.scores is not None:
+                    self.scores = self._draw_scores(self.scores, design, data, density)
+                    noncentring = noncentring.with_scores(layout, self.scores)
+                path = Path(design, data, density, self.population, self.effects, noncentring, scratch)
                 proposal = path.propose(self.step * 0.3 ** (rng.random() ** 3), rng)
                 self.counts[MOVES.index("population")] += proposal.chance, 1
                 draw["diverging"] = proposal.diverged  # It set out from this draw.
@@ -105,6 +114,15 @@ class SmoothChain:
             replace_population(density, layout, self.population)
         return draws
 
+    def _draw_scores(self, scores: np.ndarray, design: Design, data: Data, density: Density) -> np.ndarray:
+        """The design and the density are given them too."""
+        layout, means = design.layout, self.population.means
+        kinds = population_moves.weigh_kinds(density, data.kind_odds, self.effects[:, : layout.n_correlated])
+        scores = population_moves.draw_scores(design, density, kinds, means[layout.slopes], scores, self.rng)
+        design.use_scores(scores)
+        density.mean[:, : layout.size] = design.mean(means)
+        return scores
+
     def state(self) -> dict[str, np.ndarray]:
         facts = json.dumps([self.rng.bit_generator.state, self.step, self.age])
         arrays = {
@@ -113,7 +131,7 @@ class SmoothChain:
             "counts": self.counts,
             "facts": np.array(facts),
         }
-        return arrays | self.population._asdict()
+        return arrays | self.population._asdict() | ({} if self.scores is None else {"scores": self.scores})
 
     @classmethod
     def restored(cls, state: Mapping[str, np.ndarray]) -> "SmoothChain":
@@ -121,4 +139,4 @@ class SmoothChain:
         rng.bit_generator.state, step, age = json.loads(str(state["facts"]))
         effects, stream, counts = (np.array(state[name]) for name in ("effects", "stream", "counts"))
         population = PopulationState(*(state[name] for name in PopulationState._fields))
-        return cls(population, effects, rng, stream, counts, step, age)
+        return cls(population, effects, rng, stream, counts, step, age, state.get("scores"))

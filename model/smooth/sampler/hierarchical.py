@@ -81,7 +81,8 @@ class HierarchicalRun(Run):
         for i in range(settings.chains):
             rng = np.random.default_rng([settings.seed, i])
             effects = tuning.starts(self.packed, self.explored, i)
-            means = centre.means + 0.3 * model.layout.width * rng.standard_normal(len(centre.means))
+            width = model.layout.width / np.hypot(1, model.layout.width * model.layout.sharpness)
+            means = centre.means + 0.3 * width * rng.standard_normal(len(centre.means))
             own = population._replace(means=means)
             self.chains.append(SmoothChain(own, effects, rng, random_stream(rng), np.zeros((len(MOVES), 2))))
 

@@ -60,7 +60,8 @@ class NonCentring(NamedTuple):
         strained, n, sightline = _strained(layout), layout.n_correlated, layout.sightline
         matrices, corners = zeros(n_sn, 2, length, length), np.zeros((n_sn, len(strained), len(strained)))
         bound = np.tile(data.sightline[:, [DUST_UNKNOWN]].astype(float), len(strained))
-        of_means, resistance = np.diag(layout.width**-2.0), np.zeros_like(corners)
+        of_peaks = layout.sharpness**2 / (4 + (reference.means * layout.sharpness) ** 2)  # A mean curvature.
+        of_means, resistance = np.diag(layout.width**-2.0 + of_peaks), np.zeros_like(corners)
         crossed, by_means = np.zeros(len(layout.width)), np.zeros((n_sn, len(strained), len(layout.width)))
         for sn, components in enumerate(of_each_sn):
             # A minor mode counts for more than its weight: an SN that lingers there would stall the move.
@@ -98,6 +99,12 @@ class NonCentring(NamedTuple):
         return cls(
             matrices, corners, by_means, bound, reference.means, root, reference.dust, order, entries, factor
         )
+
+    def with_scores(self, layout: Layout, scores: np.ndarray) -> "NonCentring":
+        """For a design with these scores of the covariates, over (sn, score)."""
+        by_means = self.by_means.copy()
+        by_means[..., layout.slopes] = self.corners[:, :, None, :-1] * scores[:, None, :, None]
+        return self._replace(by_means=by_means)
 
 
 def _strain_information(
@@ -213,10 +220,10 @@ class Path:
         by_strain[core, core] += by_root @ noncentring.root.T
         of_dust, by_log_dust = self._of_dust(population.dust)
         by_strain[-1, -1] += by_log_dust / growth
-        scores = (means - layout.centre) / layout.width
-        by_means = self.design.matrix.reshape(self.n_means, -1) @ by_shift.ravel() - scores / layout.width
+        of_means, by_means = layout.log_prior(means)
+        by_means = self.design.matrix.reshape(self.n_means, -1) @ by_shift.ravel() + by_means
         force = np.concatenate([by_means, by_strain[*noncentring.entries]])
-        total += of_jacobians + of_root + of_dust - scores @ scores / 2
+        total += of_jacobians + of_root + of_dust + of_means
         return total, noncentring.factor @ force, population
 
     def _of_root(self, root: np.ndarray, shift: np.ndarray) -> tuple[float, np.ndarray]:

@@ -140,7 +140,10 @@ def _pack_points(
 def pack_density(
     design: Design, population: PopulationState, uncertainty: np.ndarray | None = None
 ) -> arrays.Density:
-    """The SNe's prior. For a design of one SN, the covariance of the means, ``uncertainty``, widens it."""
+    """The SNe's prior. For a design of one SN, the covariance of the means, ``uncertainty``, widens it.
+
+    So then do the doubts of its covariates, which are otherwise sampled.
+    """
     layout, size, n_kinds = design.layout, design.layout.size + 1, len(population.shares)
     core, alone, extra = slice(layout.n_correlated), layout.normal, np.zeros((layout.size,) * 2)
     if uncertainty is not None:
@@ -160,9 +163,11 @@ def pack_density(
     density.mean[:, : layout.size] = design.mean(population.means)
     density.precision[alone] = 1 / (layout.spread**2 + extra.diagonal())[alone]
     density.kind_offset[1:, core], spreads = layout.correlated.kind_tables
-    scales = (
-        np.array([population.covariance, *(np.diag(spread**2) for spread in spreads)]) + extra[core, core]
-    )
+    scales = np.array([population.covariance, *(np.diag(spread**2) for spread in spreads)])
+    if uncertainty is not None:
+        scales = design.scale_matrix(population.means, scales + extra[core, core])
+        if len(slopes := layout.slopes):  # An error of a slope times one of a score.
+            scales += np.tensordot(design.doubts[0] ** 2, uncertainty[slopes[..., None], slopes[:, None]], 1)
     density.kind_precision[:, core, core] = np.linalg.inv(scales)
     density.kind_height[:] = 1 / np.sqrt(np.linalg.det(scales))
     return density

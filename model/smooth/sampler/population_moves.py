@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.sampler.kernels.structures import Density
 from snplateau.model.smooth.terms.explosion import Explosion
 from snplateau.model.smooth.terms.variations import Correlated
@@ -33,6 +34,36 @@ def weigh_kinds(density: Density, odds: np.ndarray, correlated: np.ndarray) -> K
     return Kinds(deviation, chi2, weight / weight.sum(axis=0), as_member / share)
 
 
+def _draw_kinds(kinds: Kinds, rng: np.random.Generator) -> np.ndarray:
+    return (rng.random(kinds.chi2.shape[1]) > np.cumsum(kinds.chance[:-1], axis=0)).sum(axis=0)
+
+
+def draw_scores(
+    design: Design,
+    density: Density,
+    kinds: Kinds,
+    slopes: np.ndarray,
+    scores: np.ndarray,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Gibbs draws of the covariates' true scores, given a fresh draw of each SN's kind and Student's weight.
+
+    ``scores`` are over (sn, score), and ``slopes`` over (score, effect).
+    """
+    kind, sn, n = _draw_kinds(kinds, rng), np.arange(len(scores)), slopes.shape[1]
+    weight = rng.chisquare(density.dof + n, len(sn)) / (density.dof + kinds.chi2[kind, sn])
+    deviation, scores = kinds.deviation[kind, sn].astype(float), scores.copy()
+    for i in np.flatnonzero(design.doubts.any(axis=0)):
+        expected, doubt = design.scores[:, i], design.doubts[:, i]
+        pull = (density.kind_precision[:, :n, :n] @ slopes[i])[kind] * weight[:, None]
+        deviation += np.outer(scores[:, i] - expected, slopes[i])
+        variance = doubt**2 / (1 + doubt**2 * (pull @ slopes[i]))
+        miss = rng.normal(variance * np.sum(pull * deviation, axis=1), np.sqrt(variance))
+        deviation -= np.outer(miss, slopes[i])
+        scores[:, i] = expected + miss
+    return scores
+
+
 def draw_shares_and_covariance(
     term: Correlated, kinds: Kinds, covariance: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -40,7 +71,7 @@ def draw_shares_and_covariance(
 
     Where a spread has a prior of its own, the draw of the ``covariance`` is a Metropolis–Hastings proposal.
     """
-    kind = (rng.random(kinds.chi2.shape[1]) > np.cumsum(kinds.chance[:-1], axis=0)).sum(axis=0)
+    kind = _draw_kinds(kinds, rng)
     members = kind[rng.random(len(kind)) < kinds.member[kind, np.arange(len(kind))]]
     shares = rng.dirichlet(term.kind_counts + np.bincount(members, minlength=len(kinds.chance)))
     deviation, n = kinds.deviation[0, kind == 0], len(covariance)

@@ -30,6 +30,7 @@ TERMS = Registry(
     explosion="snplateau.model.smooth.terms.explosion:Explosion",
     rise="snplateau.model.smooth.terms.explosion:Rise",
     sightline="snplateau.model.smooth.terms.sightlines:Sightline",
+    covariates="snplateau.model.smooth.terms.covariates:Covariates",
     telescopes="snplateau.model.smooth.terms.telescopes:Telescopes",
 )
 """The classes that a stored term may name, each under its ``kind``."""

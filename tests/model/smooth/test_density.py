@@ -3,10 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import smooth_reference as reference
 import stanli
+from scipy import special
 
+from snplateau.data.carried import other_columns
+from snplateau.data.covariates import Covariate
 from snplateau.data.lightcurves import KCORRECTION_PHASES
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.passbands import built_in_passband
@@ -15,6 +19,8 @@ from snplateau.model.io.populations import load_population
 from snplateau.model.smooth.design import Design
 from snplateau.model.smooth.new_supernovae import draw_effects
 from snplateau.model.smooth.population import named
+from snplateau.model.smooth.sampler.packing import pack_density
+from snplateau.model.smooth.sampler.population_moves import draw_scores, weigh_kinds
 from snplateau.model.smooth.sampler.supernova import Packed, Supernova
 from snplateau.model.smooth.stan import SmoothProgram
 from snplateau.model.smooth.synthetic import Instrument
@@ -23,12 +29,14 @@ from snplateau.model.smooth.terms.explosion import windows_of
 BANDS = ("bessellb", "ztfr", "ps1::z")
 MODEL = reference.smooth_prior(BANDS)
 LEAKING = replace(built_in_passband("uvot::uvw2"), wavelength=MODEL.wavelengths[0])
+COVARIATES = Covariate("x", 1.0, 2.0), Covariate("kind", groups=("a", "b", "c"), shares=(0.5, 0.3, 0.2))
 MODELS = {
     "usual": MODEL,
     "altered": reference.altered_prior(BANDS),
     "a red leak": replace(MODEL, instrument=Instrument((LEAKING,))),
     "a table of K": replace(MODEL, instrument=Instrument(kcorrects=False)),
     "telescopes": replace(MODEL, instrument=Instrument(telescopes=3)),
+    "covariates": MODEL.with_covariates(COVARIATES, 50),
     "no spectrum": load_population("snii@1").model.in_bands(MODEL.wavelengths),
 }
 each_model = pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
@@ -53,6 +61,8 @@ def curves():
     curves.constant["mwebv"][:] = [0.0, 0.2, 0.03]
     curves.constant["redshift_err"][:] = [0.0005, 0.01, np.inf]
     curves.constant["kcorrection_slope"] = curves.constant["kcorrection"] * 10
+    columns = {"x": [3.0, np.nan, -1.0], "x_err": [0.0, np.nan, 1.5], "kind": ["c", "a", ""]}
+    curves.constant.update(other_columns(pd.DataFrame(columns)))
     curves = replace(curves, observed=rows.isel(obs=(sn != 2) | (~faint & (rows["band_index"].values != 1))))
     assert windows_of(curves).waits.tolist() == [False, False, True] and rows["is_limit"].any()
     assert (MODEL.thresholds(curves) > 0).tolist() == [False, False, True]
@@ -152,6 +162,29 @@ def test_the_stan_programs_density_is_the_models(curves, model):
         expected += np.log(population.shares).sum() + np.log(wait * late * (1 - late) * population.dust)
         differences.append(program.log_prob_grad(free)[0] - expected)
     assert np.ptp(differences) < 1e-3
+
+
+def test_stan_and_the_gibbs_draws_agree_on_a_doubtful_covariate(curves):
+    """The draws of one SN's scores follow Stan's density along them."""
+    model, rng = MODELS["covariates"], np.random.default_rng(0)
+    layout, design, stan_program = model.layout, Design(model, curves), SmoothProgram(model)
+    program = stanli.Model(stan_code=stan_program.source(), data=stan_program.data(curves))
+    population, effects = next(random_points(curves, model, 1))
+    start, grid = stan_program.parameters(design, population, effects), np.linspace(-5, 5, 201)
+    along = [start | {"score_z": z * np.eye(9)[3]} for z in grid]  # SN 1 lacks only x.
+    density = special.softmax([program.log_prob_grad(program.unconstrain(each))[0] for each in along])
+
+    moving, scores, draws = design.copy(), design.scores, []
+    for _ in range(3000):
+        moving.use_scores(scores)
+        prior = pack_density(moving, population)
+        kinds = weigh_kinds(prior, model.kind_odds(curves), effects[:, : layout.n_correlated])
+        scores = draw_scores(design, prior, kinds, population.means[layout.slopes], scores, rng)
+        draws.append(scores[1, 0])
+    spread = np.sqrt(density @ (grid - density @ grid) ** 2)
+    assert spread < 0.7 and np.std(draws) == pytest.approx(spread, rel=0.07)
+    assert np.mean(draws) == pytest.approx(density @ grid, abs=0.1 * spread)
+    assert (scores[0] == design.scores[0]).all()
 
 
 @pytest.mark.parametrize(("redshift", "tolerance"), [(0.02, 0.003), (0.1, 0.01), (0.3, 0.03)])
