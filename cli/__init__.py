@@ -16,6 +16,7 @@ COMMANDS = {
     "fetch": "fetch:fetch",
     "inspect": "inspect:inspect",
     "fit": "fit:fit",
+    "forecast": "forecast:forecast",
     "classify": "classify:classify",
     "summary": "summary:summary",
     "compare": "compare:compare",

@@ -17,6 +17,7 @@ Examples:
   snplateau fit survey -o survey.nc
   snplateau fit lightcurves/ --objects catalogue.csv --effort quick -o ztf.nc
   snplateau fit tonight.csv --redshift 0.04 -o tonight.nc
+  snplateau fit watched --population snii --update -o watched.nc
   snplateau fit survey.nc --exclude-from survey.review.csv -o clean.nc
   snplateau fit survey.nc --objects hosts.csv --covariate host_colour -o hosts.nc
   snplateau fit survey --sn SIM-001 --engine stan --model individual -o stan.nc
@@ -63,6 +64,8 @@ def _read(paths: tuple[Path, ...], options: dict[str, Any]) -> Any:
 
     reading = reading_arguments(options)
     if len(paths) > 1 or not is_fit_file(paths[0]):
+        if options["update"]:
+            return read_survey(paths, skip_bad=True, **reading)
         return (read_survey if options["population"] is None else read_in_parts)(paths, **reading)
     objects = reading.pop("objects", None) if options["covariates"] else None
     preparing = [name for name in given(FitOptions, options) if name in ("dust", "kcorrect", "sed")]

@@ -63,7 +63,7 @@ def summary(paths: tuple[Path, ...], as_json: bool, as_csv: bool, band: str | No
         which = f"stored population {name}" if (name := results["fit"].get("population")) else "population"
         lines += ["", f"The {which} in {results['band']}: its median, and half its central 68% interval."]
         lines += wording.population_table(results["population"], fit, results["population_by_volume"])
-    lines += wording.covariates(results, fit)
+    lines += [*wording.covariates(results, fit), *wording.recovery(results["recovery"])]
     lines += ["", *wording.types(fit), *wording.physics(results)]
     lines += [*wording.telescopes(results["telescopes"]), ""]
     lines += wording.sn_lines("Each SN in", results["sne"], results["band"])

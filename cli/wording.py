@@ -36,6 +36,8 @@ def announce(fit: "xr.DataTree", output: Path) -> None:
         found = summary.population_summary(fit, band, tuple(_HEADLINES))
         lines += [_headline(name, results, band) for name, results in found.items()]
         lines += covariates(summary.covariate_summary(fit, band), fit, 4)
+    if "true_drawn" in fit["constant_data"]:  # That is what a simulated cadence is for.
+        lines += recovery(summary.recovery(fit, band))
     for note in json.loads(fit.attrs["notes"]):
         click.echo(note, err=True)
     click.echo("\n".join([*lines, *types(fit), *_by_volume(fit, band), f"Wrote {output}."]))
@@ -217,6 +219,43 @@ def covariates(results: dict[str, Any], fit: "xr.DataTree", most: int | None = N
                 rows[-1] += [interval(each["median"], each["lo"], each["hi"], ".3g"), ends]
         lines += ["", f"The change with {column}, {how}:", *aligned(rows), facts.get("sentence", "")]
     return lines
+
+
+def recovery(bins: list[dict[str, Any]] | None) -> list[str]:
+    """The table of a summary's ``recovery``."""
+    from snplateau.model.results.recovery import RECOVERED
+
+    if not bins:
+        return []
+    names = [name for name in RECOVERED if name in bins[0]]
+    rows = [
+        [
+            "redshift",
+            "drawn",
+            "found",
+            *(x for name in names for x in (f"{name} ({RECOVERED[name]})", "inherited", "held")),
+        ]
+    ]
+    for each in bins:
+        rows.append(
+            [
+                f"{each['redshift_from']:.3f} to {each['redshift_to']:.3f}",
+                f"{each['drawn']:,}" if each["drawn"] else "-",
+            ]
+        )
+        rows[-1].append(f"{each['found']:,}")
+        for own in map(each.__getitem__, names):
+            error, held = (own[key] if own[key] is not None else math.nan for key in ("error", "held"))
+            rows[-1] += [
+                f"{error:.2g}" if error >= 0 else "-",
+                str(own["inherited"]),
+                f"{held:.0%}" if held >= 0 else "-",
+            ]
+    opening = (
+        "The simulation by redshift: the median error where measured, how many only inherit, and how many "
+        "90% intervals hold."
+    )
+    return ["", opening, *aligned(rows)]
 
 
 def telescopes(offsets: dict[str, Any] | None) -> list[str]:

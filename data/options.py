@@ -101,6 +101,12 @@ class Options(Declared):
     ztf_baseline: bool = option(
         "switch", "Subtract baselines, and leave out flux far below zero. On by default.", True,
         group=_UNUSUAL, label="Baselines")
+    until: float | None = option(
+        "object", "An MJD. Later rows are hidden before anything, such as a baseline, is worked out.",
+        python_type="float")
+    skip_bad: bool = option(
+        "object", "Leave out, with a note, a file or an SN among several that would be refused.",
+        False, python_type="bool")
     # fmt: on
 
     @property

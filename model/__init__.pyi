@@ -19,3 +19,4 @@ from .results.summary import summarise as summarise
 from .shipped.examples import example_path as example_path
 from .simulation import simulate as simulate
 from .sources import to_sncosmo as to_sncosmo
+from .tonight.forecasts import forecasts as forecasts

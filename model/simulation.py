@@ -1,15 +1,19 @@
-"""Surveys like the Pan-STARRS1 Medium Deep Survey, of supernovae whose true parameters are known."""
+"""Surveys of supernovae whose true parameters are known: like Pan-STARRS1's, or on any cadence."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from snplateau.data.cadences import read_cadence
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import KCORRECTION_PHASES
+from snplateau.data.options import FilePath
 from snplateau.data.physics.bands import get_band
 from snplateau.data.physics.kcorrection import kcorrection_table
 from snplateau.data.physics.luminosity import distance_modulus, ujy_per_lum
 from snplateau.data.survey import Survey
+from snplateau.data.wording import count
+from snplateau.model import surveying
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows
 from snplateau.model.io.populations import PopulationSource, load_population
@@ -38,13 +42,15 @@ def simulate(
     population: PopulationSource = DEFAULT_POPULATION,
     plateau: float | None = None,
     plateau_spread: float | None = None,
+    cadence: FilePath | Survey | None = None,
+    redshifts: tuple[float, float] | None = None,
 ) -> Survey:
-    """Simulates three seasons of forced photometry in grizy, at the depth of the PS1 Medium Deep Survey.
+    """Simulates forced photometry: on a cadence, or else like three seasons of the PS1 Medium Deep Survey.
 
     Parameters
     ----------
     n_sn : int
-        The number of supernovae, from 1 to a million.
+        The number of supernovae that the survey finds, from 1 to a million.
     seed : int
         The same seed gives the same survey.
     population : str, path or xarray.DataTree
@@ -53,6 +59,11 @@ def simulate(
         Replaces the population's median plateau, in rest-frame days.
     plateau_spread : float, optional
         Replaces half the plateaus' central 68% interval, in rest-frame days.
+    cadence : path or Survey, optional
+        A table of visits (``field``, ``mjd``, ``band``, ``m5``), an OpSim database, or photometry whose dates
+        and errors are taken. SNe are then drawn by volume, and kept if they reach 5σ on two nights.
+    redshifts : (float, float), optional
+        The range in which they are drawn. By default it ends where the cadence's depth is absolute −18.
 
     Returns
     -------
@@ -75,25 +86,43 @@ def simulate(
         raise SnplateauError(f"The number of supernovae must be from 1 to {_MAX_SNE:,}, not {n_sn}.")
     if plateau is not None and not 10 <= plateau <= 300:
         raise SnplateauError(f"The plateau's centre must be from 10 to 300 days, not {plateau:g}.")
-    rng = np.random.default_rng(seed)
-    wavelength = xr.DataArray(
-        [get_band(name).wavelength for name in _BANDS.index], {"band": list(_BANDS.index)}
+    if redshifts is not None and cadence is None:
+        raise SnplateauError("A range of redshift is for a cadence: give --cadence too.")
+    visits, notes = (None, []) if cadence is None else read_cadence(cadence)
+    bands = sorted(
+        map(get_band, _BANDS.index if visits is None else set(visits["band"])), key=lambda x: x.wavelength
     )
-    stored = load_population(population).in_bands(wavelength)
+    names, rng = [band.name for band in bands], np.random.default_rng(seed)
+    stored = load_population(population).in_bands(
+        xr.DataArray([x.wavelength for x in bands], {"band": names})
+    )
     model = stored.model
     hypers = model.typical_population(stored.draws)
     if plateau is not None or plateau_spread is not None:
         hypers = model.with_plateau(hypers, plateau, plateau_spread)
-    sne = model.draw_sne(hypers, np.ones(n_sn, bool), rng)
-    sne = sne[[name for name in model.sn_variables if name in sne]]
-    sne = sne.assign_coords(
-        band=list(_BANDS.index), sn=[f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)]
-    )
-    photometry, sne = _discover(sne, hypers, model, rng)
+    labels = np.array([f"SIM-{i + 1:0{max(len(str(n_sn)), 3)}d}" for i in range(n_sn)])
+    if visits is None:
+        sne = model.draw_sne(hypers, np.ones(n_sn, bool), rng)
+        sne = sne[[name for name in model.sn_variables if name in sne]].assign_coords(band=names, sn=labels)
+        photometry, sne = _discover(sne, hypers, model, rng)
+    else:
+        low, high = redshifts or (0.0, surveying.usual_reach(visits))
+        visits = visits.assign(band=pd.Categorical(visits["band"], names))
+        photometry, sne = surveying.survey_by_volume(model, hypers, visits, (low, high), n_sn, rng)
+        sne, photometry["sn"] = (
+            sne.assign_coords(band=names, sn=labels[: sne.sizes["sn"]]),
+            labels[photometry["sn"]],
+        )
+        notes.append(
+            f"Found {sne.sizes['sn']:,} of {count(int(sne['drawn'].sum()), 'SN')} that exploded in the "
+            f"cadence's fields from z = {low:g} to {high:g}. They are as luminous as the population's, which "
+            "surveys chose for being bright."
+        )
     objects = pd.DataFrame({"redshift": sne["redshift"].to_series(), "type": "SN IIP", "mwebv": 0.0})
-    truth = sne[list(model.sn_variables)].assign(hypers.data_vars)
+    of_survey = [name for name, variable in sne.data_vars.items() if "sn" not in variable.dims]
+    truth = sne[[*model.sn_variables, *of_survey]].assign(hypers.data_vars)
     note = f"Simulated from the population {stored.name} with seed {seed}."
-    return Survey(photometry, objects, notes=(note, *stored.notes), truth=truth)
+    return Survey(photometry, objects, notes=(note, *stored.notes, *notes), truth=truth)
 
 
 def _discover(

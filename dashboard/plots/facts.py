@@ -1,7 +1,6 @@
 """The few facts of a supernova that stand above its light curve."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,12 @@ from snplateau.dashboard.charts.table import Estimate
 from snplateau.dashboard.plots.caveats import chance, is_seen_too_late
 from snplateau.dashboard.plots.fits import labels, own_posterior, place_of
 from snplateau.dashboard.plots.parameters import measurements
+from snplateau.data.dates import calendar_date
 from snplateau.model.results.contents import model_of
 
-_MJD_ZERO = date(1858, 11, 17)
 _ROUGH = 0.05  # A redshift whose error is a greater share of it is shown as the fit found it.
 _DATES = {"t0": "Explosion", "plateau_end": "Plateau's end", "mid_fall": "Mid-fall"}
 _NUMBERS = ("misfit", "p_typical", "p_plateau")
-
-
-def calendar_date(mjd: float) -> str:
-    """In UTC."""
-    day = _MJD_ZERO + timedelta(days=float(np.clip(mjd, -6e5, 2e6)))
-    return f"{day.day} {day:%b %Y}"
 
 
 def fitted_redshift(fit: xr.DataTree, sn: str) -> Estimate | None:

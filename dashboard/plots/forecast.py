@@ -24,8 +24,9 @@ from snplateau.dashboard.charts.chart import (
 from snplateau.dashboard.charts.table import INHERITED, Column, Estimate, ResultTable
 from snplateau.dashboard.charts.theme import band_styles
 from snplateau.dashboard.plots.caveats import sentences, unusual, without_plateau
-from snplateau.dashboard.plots.facts import calendar_date, redshift_text, written
+from snplateau.dashboard.plots.facts import redshift_text, written
 from snplateau.dashboard.plots.scene import LIMIT_SIGMA
+from snplateau.data.dates import calendar_date
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
 from snplateau.model.classes.wording import DOUBTFUL, on_being_a_ii
 

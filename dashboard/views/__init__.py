@@ -6,6 +6,7 @@ from snplateau.dashboard.views.covariates import CovariatesView, DistancesView
 from snplateau.dashboard.views.curves import CurvesView
 from snplateau.dashboard.views.fit import FitsView, FitView, RunsView
 from snplateau.dashboard.views.forecast import ForecastView
+from snplateau.dashboard.views.forecast.listing import ListView, RecoveryView
 from snplateau.dashboard.views.help import GlossaryView, HelpView
 from snplateau.dashboard.views.joint import JointView, PopulationCornerView
 from snplateau.dashboard.views.model import ModelView
@@ -35,7 +36,7 @@ TABS: dict[str, tuple[type[View], ...]] = {
     "Traces": (TracesView, HyperparametersView, SamplerView),
     "Joint": (JointView, PopulationCornerView),
     "Sample": (SampleView, TypesView, CompareView, RefitView),
-    "Forecast": (ForecastView,),
+    "Forecast": (ListView, ForecastView, RecoveryView),
     "Fits": (FitsView, FitView, RunsView),
     HELP: (HelpView, PaperView, ModelView, GlossaryView),
 }

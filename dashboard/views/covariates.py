@@ -6,8 +6,8 @@ import xarray as xr
 
 from snplateau.dashboard.charts.chart import Chart
 from snplateau.dashboard.jobs.background import BackgroundTask
-from snplateau.dashboard.jobs.distances import distance_job
 from snplateau.dashboard.jobs.fits import Runs
+from snplateau.dashboard.jobs.of_fits import distances_of, job_of
 from snplateau.dashboard.jobs.previews import READER
 from snplateau.dashboard.jobs.sources import EarlierFit, columns_of
 from snplateau.dashboard.jobs.uploads import Upload
@@ -132,10 +132,9 @@ class DistancesView(CardsView):
     _awaited = False
 
     def show(self) -> None:
-        selection, job = self.selection, distance_job(self.selection.fit)
-        self._awaited, future = job.is_running, job.future
-        problem = future.exception() if future is not None and not self._awaited else None
-        if future is not None and not self._awaited and problem is None:
+        selection, job = self.selection, job_of(self.selection.fit, distances_of)
+        self._awaited = job.is_running
+        if job.table is not None:
             self.arrange(self.grid)
             self.draw("hubble", _diagram, selection.fit)
             return
@@ -144,7 +143,7 @@ class DistancesView(CardsView):
             cost = f"That takes about a CPU-second for each of the {len(labels(selection.fit, 'sn')):,}."
             said = f"Each supernova is fitted again with its own distance left out. {cost}"
             form.html("<h2>A Hubble diagram</h2>" + paragraph(said))
-            form.html(paragraph(str(problem), "warning") * (problem is not None))
+            form.html(paragraph(job.problem, "warning") * bool(job.problem))
             if selection.library.read_only:
                 form.html(paragraph("This server is read-only: snplateau distances gives them.", "warning"))
                 return
@@ -153,11 +152,12 @@ class DistancesView(CardsView):
             form.action("fit-distances", text, start, primary=True, enabled=not self._awaited)
 
     def poll(self) -> None:
-        if (fit := self.selection.fit_if_any()) is not None and distance_job(fit).is_running != self._awaited:
+        fit = self.selection.fit_if_any()
+        if fit is not None and job_of(fit, distances_of).is_running != self._awaited:
             self.selection.refresh()
 
 
 def _diagram(fit: xr.DataTree) -> Chart:
-    future = distance_job(fit).future
-    assert future is not None
-    return diagram_of(fit, future.result())
+    table = job_of(fit, distances_of).table
+    assert table is not None
+    return diagram_of(fit, table)

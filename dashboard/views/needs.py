@@ -9,6 +9,7 @@ from snplateau.dashboard.plots.sampler import plots_of_sampler
 from snplateau.model.results.contents import has_model, has_supernovae, model_of
 from snplateau.model.results.physics_summary import removes_dust
 from snplateau.model.results.population import has_population
+from snplateau.model.results.recovery import knows_its_truth
 
 Need = Callable[[xr.DataTree], str]
 
@@ -43,6 +44,16 @@ def covariates(fit: xr.DataTree) -> str:
 
 def distances(fit: xr.DataTree) -> str:
     return "" if model_of(fit).fits_redshifts else "This fit's model takes distances as exact."
+
+
+def fall(fit: xr.DataTree) -> str:
+    return "" if model_of(fit).curve.gives("t_pt") else "This fit's curve has no fall to forecast."
+
+
+def truth(fit: xr.DataTree) -> str:
+    return (
+        "" if knows_its_truth(fit) else "Only a fit of a simulation, under the same curve, knows its truth."
+    )
 
 
 def host_dust(fit: xr.DataTree) -> str:

@@ -26,17 +26,19 @@ Events = dict[str, list[Span]]
 """For each name that has several events, the first and last day of each."""
 
 
-def check_one_offset(rows: Rows, names: list[str]) -> None:
-    """Refuses an SN whose dates were shortened in some rows, as to JD − 2450000, and not in others."""
+def two_offsets(rows: Rows, names: list[str]) -> dict[int, str]:
+    """A sentence for each SN whose dates were shortened in only some rows, as to JD − 2450000."""
     if not len(rows.mjd) or np.ptp(rows.mjd) < OTHER_OFFSET:
-        return
-    for sn in np.unique(rows.sn[rows.mjd < rows.mjd.max() - OTHER_OFFSET]):
+        return {}
+    problems = {}
+    for sn in np.unique(rows.sn[rows.mjd < rows.mjd.max() - OTHER_OFFSET]).tolist():
         dates = np.unique(rows.mjd[rows.sn == sn])
         if len(short := dates[dates < dates[-1] - OTHER_OFFSET]) >= 3:
-            raise SnplateauError(
+            problems[sn] = (
                 f"The dates of {names[sn]} have two offsets: {len(short)} run from {short[0]:.0f} to "
                 f"{short[-1]:.0f}, and the others from {dates[len(short)]:.0f}. Write them all as MJD."
             )
+    return problems
 
 
 def separate_events(rows: Rows, names: list[str]) -> Events:

@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from snplateau.data.dates import check_not_before
 from snplateau.data.errors import SnplateauError
 from snplateau.data.formats.header_facts import overruled
 from snplateau.data.formats.naming import NO_NAME, TRANSIENT
 from snplateau.data.formats.reading import ROW_TYPES, Facts, Reading
 from snplateau.data.notes import Notes
+from snplateau.data.options import Options
 from snplateau.data.physics.bands import Band
 from snplateau.data.physics.frames import SAME_REDSHIFT
 from snplateau.data.reading.baseline import subtract_steady_fluxes
-from snplateau.data.reading.events import Events, check_one_offset, separate_events
+from snplateau.data.reading.events import Events, separate_events, two_offsets
 from snplateau.data.reading.exposures import once_each
 from snplateau.data.reading.references import subtract_baselines
 from snplateau.data.reading.rows import Rows
@@ -36,9 +38,7 @@ class Merged(NamedTuple):
     events: Events
 
 
-def merge(
-    readings: list[Reading], telescopes: Sequence[str], notes: Notes, *, ztf_baseline: bool = True
-) -> Merged:
+def merge(readings: list[Reading], telescopes: Sequence[str], notes: Notes, options: Options) -> Merged:
     """Count each exposure once, and check each light curve against itself."""
     _check_file_names(readings, notes)
     names, positions = _spellings(readings, notes)
@@ -49,9 +49,17 @@ def merge(
     )
     band = np.concatenate([np.array([order[b.name] for b in r.bands], np.int32)[r.band] for r in readings])
     rows = Rows(sn, band, **{name: _joined(readings, name, kind) for name, kind in ROW_TYPES.items()})
-    check_one_offset(rows, names)
+    for position, problem in two_offsets(rows, names).items():
+        if not options.skip_bad or len(names) == 1:
+            raise SnplateauError(problem)
+        notes.say(f"Left out {names[position]}. {problem}")
+        rows = rows.take(rows.sn != position)
+    if options.until is not None:
+        check_not_before(rows.mjd, options.until)
+        rows = rows.take(rows.mjd <= options.until)
+    has_begun = np.bincount(rows.sn, minlength=len(names)) > 0 if options.until else True
     rows = once_each(rows, names, notes)
-    if ztf_baseline:
+    if options.ztf_baseline:
         if rows.reference.any():
             subtract_baselines(rows, notes)
         for mend in (subtract_steady_fluxes, mend_steps):
@@ -74,7 +82,7 @@ def merge(
         "limit_ujy": rows.limit,
         "telescope": pd.Index(telescopes, dtype=str).array.take(rows.telescope),
     }
-    for name in np.array(names, object)[~present]:
+    for name in np.array(names, object)[~present & has_begun]:
         notes.about("Found no usable row for {}.", name)
     facts = _facts(readings, names, positions, notes)
     bands = {name: bands[name] for name, n in zip(bands, np.bincount(rows.band), strict=False) if n}

@@ -28,7 +28,7 @@ class SurveyParts:
     outline: Survey
     spill: spilling.Spill
     telescopes: list[str]
-    ztf_baseline: bool = True
+    options: Options
 
     def __iter__(self) -> Iterator[Survey]:
         def part_of(name: str) -> int:
@@ -36,9 +36,7 @@ class SurveyParts:
 
         for _, group in groupby(self.outline.objects.index, part_of):
             names, notes = list(group), Notes()
-            merged = merge(
-                [self.spill.reading(names)], self.telescopes, notes, ztf_baseline=self.ztf_baseline
-            )
+            merged = merge([self.spill.reading(names)], self.telescopes, notes, self.options)
             objects = self.outline.objects.loc[names]
             part = replace(
                 self.outline, photometry=merged.photometry, objects=objects, notes=tuple(notes.sentences())
@@ -53,7 +51,7 @@ def read_in_parts(paths: FilePath | Iterable[FilePath], **given: Any) -> Survey 
     survey = reader.read(paths)
     if reader.spill is None:
         return survey
-    return SurveyParts(survey, reader.spill, list(reader.context.telescopes), options.ztf_baseline)
+    return SurveyParts(survey, reader.spill, list(reader.context.telescopes), options)
 
 
 class CurveParts:

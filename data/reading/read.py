@@ -94,6 +94,7 @@ class SurveyReader:
         self.context, self.opener = context, context.opener
         self.readings: list[Reading] = []
         self.skipped: list[NotPhotometry] = []
+        self.refused: list[SnplateauError] = []
         self.truths: list[Source] = []
         self._events: Events = {}
         self._beside: dict[str, set[str]] = defaultdict(set)
@@ -127,6 +128,8 @@ class SurveyReader:
                         self.opener.on_disk(path), named=matches == [Path(given)], alone=len(paths) == 1
                     )
         if not self.readings:
+            if self.refused:
+                raise self.refused[0]
             if len(self.skipped) == 1:
                 raise self.skipped[0]
             why = f": {listing((f'{e.file} {e.reason}' for e in self.skipped), 3)}" if self.skipped else ""
@@ -152,6 +155,14 @@ class SurveyReader:
 
     def file(self, source: Source, *, named: bool = False, alone: bool = False) -> None:
         """A file that the user ``named`` must be photometry, though one of several may be empty."""
+        try:
+            self._file(source, named=named, alone=alone)
+        except SnplateauError as error:
+            if not self.context.options.skip_bad or (named and alone):
+                raise
+            self.refused.append(error)
+
+    def _file(self, source: Source, *, named: bool, alone: bool) -> None:
         if source.identity in self.context.seen:
             return
         self.context.seen.add(source.identity)
@@ -193,7 +204,7 @@ class SurveyReader:
     def survey(self) -> Survey:
         context = self.context
         photometry, bands, facts, self._events = merge(
-            self.readings, list(context.telescopes), context.notes, ztf_baseline=context.options.ztf_baseline
+            self.readings, list(context.telescopes), context.notes, context.options
         )
         self._note_leftovers()
         if photometry.empty:
@@ -248,6 +259,8 @@ class SurveyReader:
         for reason, rows in self.context.left_out.items():
             labels = listing((f"{label} ({n:,})" for label, n in rows.most_common()), 15)
             notes.say(f"Left out {count(rows.total(), 'row')} in bands {reason}: {labels}.")
+        for refusal in self.refused:
+            notes.say(f"Left out a file. {refusal}")
         for error in self.skipped:
             notes.about("Skipped {}.", f"{error.file} (it {error.reason})")
 

@@ -281,6 +281,11 @@ class Model(ABC):
 
     # Sampling
 
+    @property
+    def finest_needed(self) -> Mapping[str, float]:
+        """Roundings of `sn_variables` that move a curve by about 0.001 mag. With none, none is rounded."""
+        return {}
+
     def most_sweeps(self, n_sn: int) -> int:
         """The sweeps after which a run with no time cap stops, converged or not.
 

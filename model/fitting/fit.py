@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import xarray as xr
@@ -22,7 +23,7 @@ from snplateau.model.curves.prior_changes import describe_changes
 from snplateau.model.curves.sightline import for_model
 from snplateau.model.fitting.inputs import curves_to_fit
 from snplateau.model.fitting.options import FitOptions
-from snplateau.model.fitting.recipe import Recipe
+from snplateau.model.fitting.recipe import Recipe, recipe_for_update
 from snplateau.model.fitting.refitting import Refit, is_fit_file
 from snplateau.model.io.fitfile import Draws, assemble_fit, save_fit, storable
 from snplateau.model.io.outputs import check_replaceable
@@ -30,6 +31,7 @@ from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.batches.scheduling import fit_under
+from snplateau.model.sampling.batches.updating import update
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Progress, Report, Settings
 
@@ -78,6 +80,8 @@ def fit(
     if (output := given.output) is not None:
         sources = [data.fit] if isinstance(data, Refit) else [*getattr(data, "files", ())]
         check_replaceable(output, [*sources, *given.files])
+    if given.update:
+        recipe = recipe_for_update(given)
     selection = PeakSelection.from_options(given.peak_limit, given.completeness, given.peak_band)
     curves = curves_to_fit(data, given, selection, recipe)
     if recipe.population is None and not selection:  # Only one that is learned can be corrected for it.
@@ -98,6 +102,8 @@ def fit(
             checkpoint=kept,
             client=client,
         )
+        if given.update and output is not None and Path(output).exists() and recipe.population is not None:
+            return update(curves, recipe.population, settings, report, attrs, Path(output))
         if recipe.population is not None:
             return fit_under(curves, recipe.population, settings, report, attrs=attrs, output=output)
         result, capped = _fit_together(curves, recipe, settings, report, attrs)

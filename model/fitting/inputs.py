@@ -36,7 +36,9 @@ def curves_to_fit(data: Any, given: FitOptions, selection: PeakSelection | None,
             raise SnplateauError(f"{_PREPARED}: dust and K need the original files.")
         data = data.curves(whole=model.takes_every_type and learns)
     elif not isinstance(data, Survey | SurveyParts | LightCurves):
-        data = read_survey(data) if learns else read_in_parts(data)
+        data = read_survey(data, skip_bad=given.update) if learns or given.update else read_in_parts(data)
+    if isinstance(data, SurveyParts) and given.update:
+        raise SnplateauError("An update needs the whole survey: read it with read_survey.")
     if isinstance(data, SurveyParts):
         return CurveParts(replace(data, outline=data.outline.select(**excluded)), selection, **preparation)
     if isinstance(data, LightCurves):

@@ -40,6 +40,9 @@ class FitOptions(RunOptions):
     population: Any = option(
         "file", "Fit each SN under this stored population, with its model, and learn none.",
         metavar=POPULATION_METAVAR, python_type="str, path or xarray.DataTree")
+    update: bool = option(
+        "switch", "Keep the output's SNe whose data have not changed, and fit the rest under its stored "
+        f"population, or else {DEFAULT_POPULATION}.", False, group=RUNNING)
     covariates: Iterable[str] | None = option(
         "names", "Let the population's mean depend on this column of the table of objects, of numbers or of "
         "groups. The population is then learned, however few the SNe are.",

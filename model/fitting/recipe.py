@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Literal
 
 import xarray as xr
@@ -22,6 +23,7 @@ from snplateau.model.curves.prior_changes import (
     with_changes,
 )
 from snplateau.model.fitting.options import FitOptions
+from snplateau.model.io.fitfile import load_fit
 from snplateau.model.io.populations import Population, load_population
 from snplateau.model.registry import DEFAULT_MODEL, DEFAULT_POPULATION, FEWEST_TO_LEARN_FROM
 from snplateau.model.results.contents import model_of
@@ -166,6 +168,26 @@ class Recipe:
     def _unchanged(self, wavelengths: ArrayLike = ONE_RED_BAND) -> Model:
         model = self.model if self.population is None else self.population.model
         return get_model(model, wavelengths) if isinstance(model, str) else model.in_bands(wavelengths)
+
+
+def recipe_for_update(options: FitOptions) -> Recipe:
+    """That of the fit which is brought up to date, if there is one yet, with the given options."""
+    if options.output is None:
+        raise SnplateauError("An update needs the output that it brings up to date.")
+    recipe = Recipe(population=load_population(DEFAULT_POPULATION))
+    if Path(options.output).exists():
+        with load_fit(options.output, lazy=True) as earlier:
+            if "population" not in earlier.attrs:
+                raise SnplateauError(
+                    f"{options.output} learned its own population, so it cannot be updated: choose another "
+                    "output, and give it as --population."
+                )
+            recipe = Recipe.of_fit(earlier)
+    if (recipe := recipe.with_options(options)).population is None:
+        raise SnplateauError(
+            "--update fits under a stored population, so it takes no option that learns one."
+        )
+    return recipe
 
 
 def _stan_options(attrs: dict[Any, Any]) -> StanOptions | None:

@@ -34,10 +34,14 @@ EAGER_BYTES = 150e6
 
 @dataclass(frozen=True)
 class Draws:
-    """One model's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others."""
+    """One model's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others.
+
+    Draws that were thinned bring the ``diagnostics`` of all.
+    """
 
     groups: dict[str, xr.Dataset]
     attrs: dict[str, str | int | float] = field(default_factory=dict)
+    diagnostics: xr.Dataset | None = None
 
 
 def assemble_fit(
@@ -58,7 +62,9 @@ def assemble_fit(
         posterior = groups["posterior" + suffix] = _with_units(groups["posterior" + suffix], its_model)
         estimates = estimate(posterior, curves, its_model, groups.get("population", posterior))
         facts = {name: ("sn", values) for name, values in its_model.sn_facts(its_draws.groups).items()}
-        groups["diagnostics" + suffix] = diagnose(posterior)
+        groups["diagnostics" + suffix] = (
+            diagnose(posterior) if its_draws.diagnostics is None else its_draws.diagnostics
+        )
         groups["estimates" + suffix] = within_their_ranges(estimates.assign(facts))
         models["model_spec" + suffix] = spec.dumps(its_model)
     groups |= {"observed_data": curves.observed, "constant_data": curves.constant}

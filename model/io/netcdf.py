@@ -106,24 +106,45 @@ class _OnDisk(BackendArray):
 
 def write_tree(tree: xr.DataTree, path: Path, *, compress: bool = False) -> None:
     """The file is made in memory, since HDF5 needs a lock on a disk, and may crash if that is full."""
-    tree = tree.copy()
+    tree, rounded = tree.copy(), "thinning" in tree.attrs
     for node in tree.subtree:
         node.attrs, node.encoding = _attributes(node.attrs), {}
         for variable in node.variables.values():
             variable.encoding = {"_FillValue": None} | storage(
-                variable.sizes, variable.dtype, compress=compress
+                variable.sizes, variable.dtype, compress=compress, rounded=rounded
             )
     path.write_bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
-def storage(sizes: Mapping[Any, int], dtype: np.dtype, *, compress: bool = False) -> dict[str, Any]:
-    """Draws are stored an SN at a time, so that one is read without the rest, and with checksums."""
-    if dtype.kind not in "fiub" or math.prod(sizes.values()) * dtype.itemsize < 4096:
+def storage(
+    sizes: Mapping[Any, int], dtype: np.dtype, *, compress: bool = False, rounded: bool = False
+) -> dict[str, Any]:
+    """Draws are stored an SN at a time, so that one is read without the rest, and with checksums.
+
+    The draws of a large survey are ``rounded``, and its file is then lightly compressed.
+    """
+    is_small = math.prod(sizes.values()) * dtype.itemsize < 4096 and not (
+        rounded and {"draw", "sn"} <= set(sizes)
+    )
+    if dtype.kind not in "fiub" or is_small:
         return {}
     most = {"sn": 1 if "draw" in sizes and not compress else 256}
     chunks = tuple(min(n, most.get(dim, 2**14)) for dim, n in sizes.items())
-    packing = {"compression": "gzip", "compression_opts": 9, "shuffle": True} if compress else {}
-    return {"chunksizes": chunks, "fletcher32": True} | packing
+    packing = {"compression": "gzip", "compression_opts": 9 if compress else 2, "shuffle": True}
+    return {"chunksizes": chunks, "fletcher32": True} | (packing if compress or rounded else {})
+
+
+def copy_sne(source: h5py.Dataset, target: h5py.Dataset, axis: int, places: Mapping[int, int]) -> None:
+    """The draws of the SNe at some positions, to others. Chunks that are alike are never unpacked."""
+    packing = [(x.chunks, x.compression, x.shuffle, x.fletcher32, x.dtype) for x in (source, target)]
+    whole = (*source.shape[:axis], 1, *source.shape[axis + 1 :])
+    before, after = (0,) * axis, (0,) * (source.ndim - axis - 1)
+    for old, new in places.items():
+        if packing[0] == packing[1] and source.chunks == whole:
+            skipped, data = source.id.read_direct_chunk((*before, old, *after))
+            target.id.write_direct_chunk((*before, new, *after), data, skipped)
+        else:
+            target[(slice(None),) * axis + (new,)] = source[(slice(None),) * axis + (old,)]
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[Any, Any]:

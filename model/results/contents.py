@@ -106,6 +106,11 @@ def light_curves(fit: xr.DataTree, *, whole: bool = False) -> LightCurves:
     )
 
 
+def last_date(fit: xr.DataTree) -> float:
+    """The MJD of the fit's last point."""
+    return float(fit["observed_data"].variables["mjd"].values.max())
+
+
 def position_of(fit: xr.DataTree, dim: str, name: str) -> int:
     """Where the named ``sn`` or ``band`` stands in the fit."""
     if dim == "sn":

@@ -20,6 +20,7 @@ from snplateau.model.results.diagnostics import verdict, worst_rhat
 from snplateau.model.results.estimates import estimates_of
 from snplateau.model.results.inheritance import inherited_names
 from snplateau.model.results.prior import prior_as_fit
+from snplateau.model.results.recovery import recovery
 from snplateau.model.results.selection import describe_selection
 from snplateau.model.results.telescopes import telescope_offsets
 
@@ -117,13 +118,17 @@ def sn_table(fit: xr.DataTree, band: str | None = None) -> pd.DataFrame:
     return _in_order(pd.concat(tables).iloc[by_sn])
 
 
-def _in_own_bands(fit: xr.DataTree, estimates: xr.Dataset) -> pd.DataFrame:
-    """Each SN in the nearest band to r in which it was detected."""
-    rows, wavelength = fit["observed_data"].variables, fit["constant_data"].variables["wavelength"].values
-    seen, distance = rows["detected"].values, np.abs(wavelength - population.RED)
-    lacks = np.ones((estimates.sizes["sn"], len(wavelength)))
+def own_bands(fit: xr.DataTree) -> np.ndarray:
+    """For each SN, the position of the nearest band to r in which it was detected."""
+    rows, constant = fit["observed_data"].variables, fit["constant_data"]
+    seen, distance = rows["detected"].values, np.abs(constant.variables["wavelength"].values - population.RED)
+    lacks = np.ones((constant.sizes["sn"], len(distance)))
     lacks[rows["sn_index"].values[seen], rows["band_index"].values[seen]] = 0
-    chosen = estimates.indexes["band"][(distance + lacks * (distance.max() + 1)).argmin(axis=1)]
+    return (distance + lacks * (distance.max() + 1)).argmin(axis=1)
+
+
+def _in_own_bands(fit: xr.DataTree, estimates: xr.Dataset) -> pd.DataFrame:
+    chosen = estimates.indexes["band"][own_bands(fit)]
     tables = [
         _table_in_band(fit, estimates, name).assign(band=name)[chosen == name] for name in chosen.unique()
     ]
@@ -192,7 +197,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         commonest, over all its ``bands`` and in each, or is None if no two share a band.
         ``covariates`` has, by column and then by quantity, the change per unit or from the first group, with
         its 90% interval in ``lo90`` and ``hi90`` too. ``covariate_columns`` describes each column, and says
-        whether it ``helps`` to predict. See docs/covariates.md.
+        whether it ``helps`` to predict. See docs/covariates.md. For a simulation, ``recovery`` has a dict for
+        each bin of redshift: see docs/planning.md.
 
         A stored population has only ``fit``, ``notes``, ``convergence``, ``band`` and ``population``. Another
         program's posterior has the first three, ``divergences``, and a row for each of its ``parameters``.
@@ -226,6 +232,7 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         "class_shares": class_shares(fit),
         "telescopes": telescope_offsets(fit),
         **covariate_summary(fit, band),
+        "recovery": recovery(fit, band),
     }
     found = physics_summary(fit, fit["estimates"].to_dataset(), band)
     if summary["population"] is not None:

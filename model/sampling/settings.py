@@ -20,6 +20,7 @@ class Settings:
 
     ``max_seconds`` caps the wall time, in place of `Model.most_sweeps`. ``checkpoint`` keeps the run's state,
     and may have some to continue from. ``client`` is a ``dask.distributed.Client`` to run the chains on.
+    Under a stored population, one draw in ``thinning`` is kept: by default, as the survey's size warrants.
     """
 
     effort: Literal["quick", "standard"] = "standard"
@@ -28,6 +29,7 @@ class Settings:
     max_seconds: float | None = None
     checkpoint: Checkpoint | None = None
     client: Any = None
+    thinning: int | None = None
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,7 @@ from snplateau.model.smooth.density import PopulationDensity
 from snplateau.model.smooth.design import SumOfTerms
 from snplateau.model.smooth.measuring import Drawn
 from snplateau.model.smooth.synthetic import Instrument
-from snplateau.model.smooth.terms.covariates import Covariates
+from snplateau.model.smooth.terms.covariates import LOOSER_SPREADS, Covariates
 from snplateau.model.smooth.terms.telescopes import OFFSETS
 
 
@@ -77,6 +77,16 @@ class SmoothModel(SumOfTerms):
             "taken from earlier surveys."
         )
 
+    @property
+    def finest_needed(self) -> dict[str, float]:
+        return {
+            **dict.fromkeys(("m_plateau", "bend", "drop", "distmod", "spectrum", OFFSETS), 2**-9),
+            **dict.fromkeys(("s2", "s3", "tau", "alpha", "t0"), 2**-8),
+            **dict.fromkeys(("t_pt", "width", "plateau"), 2**-6),
+            **dict.fromkeys(("host_ebv", "wiggles"), 2**-11),
+            "redshift": 2**-16,
+        }
+
     # Its covariates
 
     @property
@@ -84,8 +94,12 @@ class SmoothModel(SumOfTerms):
         return self.layout.covariates.covariates if self.layout.covariates else ()
 
     def with_covariates(self, covariates: tuple[Covariate, ...], n_sn: int) -> Self:
-        added = [Covariates.of(covariates, self.layout.correlated, n_sn)] if covariates else []
-        return replace(self, terms=(*(x for x in self.terms if not isinstance(x, Covariates)), *added))
+        correlated, terms = self.layout.correlated, [x for x in self.terms if not isinstance(x, Covariates)]
+        if covariates:
+            loosened = replace(correlated, spread_widths=LOOSER_SPREADS | correlated.spread_widths)
+            terms = [loosened if term is correlated else term for term in terms]
+            terms.append(Covariates.of(covariates, correlated, n_sn))
+        return replace(self, terms=tuple(terms))
 
     def population_at(self, population: xr.Dataset, covariate: Covariate, value: float | str) -> xr.Dataset:
         return new_supernovae.given(self, population, covariate, value)

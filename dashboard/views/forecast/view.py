@@ -4,7 +4,6 @@ from html import escape
 from pathlib import Path
 
 from snplateau.dashboard.jobs.background import BackgroundTask
-from snplateau.dashboard.plots.facts import calendar_date
 from snplateau.dashboard.plots.forecast import (
     ForecastSummary,
     coming_nights,
@@ -17,6 +16,7 @@ from snplateau.dashboard.views.base import CardsView
 from snplateau.dashboard.views.forecast.history import History
 from snplateau.dashboard.views.forecast.subject import Subject
 from snplateau.dashboard.views.forms import paragraphs
+from snplateau.data.dates import calendar_date
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.classes.wording import DOUBTFUL, percent

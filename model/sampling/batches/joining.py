@@ -15,6 +15,8 @@ from typing import Any
 import h5netcdf
 import h5py
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from snplateau.data.disks import check_room
 from snplateau.data.lightcurves import UNFITTED, input_hash
@@ -87,18 +89,62 @@ def _lay_out(
                 continue
             copy = target.create_group(title)
             copy.attrs.update(group.attrs)
-            copy.dimensions = whole = {dim: sizes.get(dim, len(n)) for dim, n in group.dimensions.items()}
+            copy.dimensions = {dim: sizes.get(dim, len(n)) for dim, n in group.dimensions.items()}
             for name, variable in group.variables.items():
                 if (path := f"{title}/{name}") not in wanted:
                     continue
-                dims, dtype = variable.dimensions, stored[path].dtype
-                storage = netcdf.storage({dim: whole[dim] for dim in dims}, dtype)
-                options = {"chunks": storage.pop("chunksizes", None), **storage}
-                copy.create_variable(name, dims, dtype, **options).attrs.update(variable.attrs)
+                dims = variable.dimensions
+                _create_like(variable, stored[path].dtype, copy, rounded="thinning" in source.attrs)
                 if growing := [(dim, dims.index(dim)) for dim in _GROWING if dim in dims]:
                     axes[path] = growing[0]
                 else:
                     file[path][...] = stored[path][...]
+    return axes
+
+
+def _create_like(variable: Any, dtype: np.dtype, group: Any, *, rounded: bool) -> None:
+    """An empty variable of h5netcdf's, with the sizes that ``group`` gives its dimensions."""
+    dims = variable.dimensions
+    storage = netcdf.storage({dim: len(group.dimensions[dim]) for dim in dims}, dtype, rounded=rounded)
+    options = {"chunks": storage.pop("chunksizes", None), **storage}
+    group.create_variable(Path(variable.name).name, dims, dtype, **options).attrs.update(variable.attrs)
+
+
+def write_with_draws(tree: xr.DataTree, sources: Sequence[tuple[Path, pd.Index]], output: Path) -> None:
+    """Writes a fit, whole or not at all, with the draws of the SNe that each source names."""
+    places = tree["constant_data"].indexes["sn"]
+    with replacing(output) as scratch:
+        check_room(scratch, int(1.2 * sum(path.stat().st_size for path, _ in sources)))
+        netcdf.write_tree(tree, scratch)
+        with _writing(scratch, "r+") as file:
+            axes = _add_draw_variables(file, sources[0][0])
+            for path, names in sources:
+                with netcdf.open_file(path) as source:
+                    stored = pd.Index(source["constant_data/sn"].asstr()[...])
+                    moves = dict(
+                        zip(
+                            stored.get_indexer(names).tolist(),
+                            places.get_indexer(names).tolist(),
+                            strict=True,
+                        )
+                    )
+                    for name, axis in axes.items():
+                        netcdf.copy_sne(source[name], file[name], axis, moves)
+
+
+def _add_draw_variables(file: h5py.File, like: Path) -> dict[str, int]:
+    """Gives the axis of SNe in each."""
+    axes = {}
+    with (
+        netcdf.open_file(like) as stored,
+        h5netcdf.File(stored) as source,
+        h5netcdf.File(file, "a") as target,
+    ):
+        for title, group in source.groups.items():
+            for name, variable in group.variables.items():
+                if {"draw", "sn"} <= set(variable.dimensions):
+                    _create_like(variable, variable.dtype, target[title], rounded="thinning" in source.attrs)
+                    axes[f"{title}/{name}"] = variable.dimensions.index("sn")
     return axes
 
 
@@ -107,6 +153,10 @@ def _copy(
 ) -> None:
     with netcdf.open_file(part) as source:
         for name, (dim, axis) in axes.items():
+            if name.startswith(("posterior/", "sample_stats/")) and source[name].ndim > 2:
+                moves = {i: starts[dim] + i for i in range(source[name].shape[axis])}
+                netcdf.copy_sne(source[name], target[name], axis, moves)
+                continue
             values, start = source[name][...], starts[dim]
             if name == "observed_data/sn_index":
                 values += starts["sn"]

@@ -23,6 +23,7 @@ from snplateau.model.io.populations import Population, PopulationSource, load_po
 from snplateau.model.results.caveats import caveats
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.batches.joining import join_fits
+from snplateau.model.sampling.batches.shrinking import thinning_for
 from snplateau.model.sampling.batches.store import BatchStore
 from snplateau.model.sampling.batches.task import fit_batch
 from snplateau.model.sampling.checkpoint import digests_of, identity_of
@@ -31,6 +32,10 @@ from snplateau.model.sampling.settings import COMPILING, Progress, Report, Setti
 
 BATCH_SIZES = (8, 32)
 """The least and most SNe in a batch. Small surveys take small batches, so that every core has some."""
+
+
+class NothingFitted(SnplateauError):
+    """Every SN failed."""
 
 
 def fit_under(
@@ -74,7 +79,10 @@ class _Run:
         self.curves, self.settings, self.attrs = curves, settings, attrs
         self.stored = self.population = population
         self.report = report or (lambda _: None)
-        self.sampling = Settings(effort=settings.effort, seed=settings.seed, chains=settings.chains)
+        thinning = settings.thinning or thinning_for(self.n_sn, population.model)
+        self.sampling = Settings(
+            effort=settings.effort, seed=settings.seed, chains=settings.chains, thinning=thinning
+        )
         self.n_done = self.n_resumed = 0
 
     @property
@@ -121,6 +129,7 @@ class _Run:
 
     def _store(self, checkpoint: Checkpoint) -> BatchStore:
         identity = identity_of(self.stored.model, self.settings, population=self.stored.digest())
+        identity |= {"thinning": self.sampling.thinning} if self.sampling.thinning != 1 else {}
         return BatchStore(checkpoint, self.stored.model.name, identity)
 
     def _batches(self) -> Iterator[LightCurves]:
@@ -173,4 +182,4 @@ def _causes(failed: Mapping[str, str], most: int | None) -> str:
 
 
 def _nothing_fitted(failed: Mapping[str, str]) -> SnplateauError:
-    return SnplateauError(f"No SN could be fitted: {_causes(failed, 3)}.")
+    return NothingFitted(f"No SN could be fitted: {_causes(failed, 3)}.")

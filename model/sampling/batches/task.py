@@ -1,6 +1,7 @@
 """A batch of new supernovae fitted under a stored population: the task that a core or a worker runs."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,8 @@ from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.io.fitfile import Draws, assemble_fit
 from snplateau.model.io.populations import Population
+from snplateau.model.results.mixing import diagnose
+from snplateau.model.sampling.batches.shrinking import shrunk
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
 
@@ -45,6 +48,12 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     draws = sampler_of(population.model).sample_under(curves, hypers, settings)
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
-    draws = Draws(draws.groups | {"population": hypers}, draws.attrs)
-    attrs = {"population": population.name, "population_digest": population.digest()}
-    return assemble_fit(replace(curves, notes=()), (population.model, draws), None, attrs)
+    attrs: dict[str, Any] = {"population": population.name, "population_digest": population.digest()}
+    groups, model, diagnostics = dict(draws.groups), population.model, None
+    if (every := settings.thinning or 1) > 1:
+        diagnostics, attrs["thinning"] = diagnose(groups["posterior"]), every
+        groups = {name: shrunk(group, every, model.finest_needed) for name, group in groups.items()}
+        kept = groups["posterior"].sizes["chain"] * groups["posterior"].sizes["draw"]
+        diagnostics = diagnostics.map(lambda x: x.clip(max=kept).astype(np.float32))  # No ESS is more.
+    draws = Draws(groups | {"population": hypers}, draws.attrs, diagnostics)
+    return assemble_fit(replace(curves, notes=()), (model, draws), None, attrs)

@@ -15,6 +15,9 @@ SLOPES = "covariate_effect"
 """Its variable in a posterior, over (chain, draw, covariate, effect): the change for a score of 1."""
 CORE = 0.8
 """The width of the prior's peak, in standard errors of a well-measured slope."""
+LOOSER_SPREADS = {"m_plateau": 0.7}
+"""Widths in ln for `Correlated.spread_widths`. A velocity can explain most of the spread in brightness, and
+the usual prior, which is worth twelve SNe with all of it, would put much of that back."""
 
 
 @dataclass(frozen=True, kw_only=True)

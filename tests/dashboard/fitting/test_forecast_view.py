@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 from playwright.sync_api import expect
 
-from snplateau.dashboard.plots.facts import calendar_date
 from snplateau.data import read_survey
+from snplateau.data.dates import calendar_date
 from snplateau.model.forecasting import forecast
 
 BAND = "ps1::r"

@@ -55,7 +55,7 @@ def test_effects_are_found_in_the_fields_units(survey, summary):
 
 
 def test_the_populations_spread_includes_what_the_covariates_explain(survey, path, summary):
-    true = survey.truth["m_plateau"].sel(band="ps1::r").std()
+    true = float(survey.truth["m_plateau"].sel(band="ps1::r").std())
     assert summary["population"]["m_plateau"]["spread"]["median"] == approx(true, rel=0.3)
     table = hyperparameter_table(load_fit(path))
     assert table.loc["m_plateau_spread", "median"] < 0.8 * true
