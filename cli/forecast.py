@@ -84,7 +84,14 @@ def _lines(table: "pd.DataFrame") -> list[str]:
         when = interval(sn["mid_fall"], sn["mid_fall_lo"], sn["mid_fall_hi"], ".0f") + fall
         chances = [f"{sn[each]:.2f}" for each in ("p_fallen", "p_fall")]
         rows.append(
-            [str(name), f"{sn['phase']:.0f}{phase}", when, *chances, sn["band"], f"{sn['mag_next']:.1f}"]
+            [
+                str(name),
+                f"{sn['phase']:.0f}{phase}",
+                when,
+                *chances,
+                sn["band"],
+                f"{sn['mag_next']:.1f}".replace("nan", "-"),
+            ]
         )
         rows[-1].append("yes" if sn["surprise"] else "no")
     lines = [

@@ -17,10 +17,10 @@ STATISTICS = ("rhat", "ess_bulk", "ess_tail")
 _BLOCK = 64  # variables at a time, so that the work stays in the processor's cache
 
 
-def rhat_and_ess(draws: np.ndarray, *, ess: bool = True) -> np.ndarray:
+def rhat_and_ess(draws: np.ndarray, *, ess: bool = True, tail: bool = True) -> np.ndarray:
     """Rank-normalised split R-hat, then bulk and tail ESS if asked for, over (statistic, variable)."""
     n_variables, n_chains, n_draws = draws.shape
-    result = np.full((3 if ess else 1, n_variables), np.nan)
+    result = np.full((2 + tail if ess else 1, n_variables), np.nan)
     if n_draws < 4:
         return result
     halves = _split(draws)
@@ -30,9 +30,9 @@ def rhat_and_ess(draws: np.ndarray, *, ess: bool = True) -> np.ndarray:
             folded, _ = _normal_scores(np.abs(halves - median))
             result[0] = np.fmax(_rhat(scores), _rhat(folded))
         if ess:
-            tails = _tail_quantiles(draws)
             result[1] = _ess(scores)
-            result[2] = np.minimum(*(_ess((halves <= tail).astype(np.float32)) for tail in tails))
+        if ess and tail:
+            result[2] = np.minimum(*(_ess((halves <= x).astype(np.float32)) for x in _tail_quantiles(draws)))
     result[:, np.isnan(draws).any(axis=(1, 2))] = np.nan
     return result
 

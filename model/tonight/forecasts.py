@@ -30,6 +30,8 @@ from snplateau.model.sampling.settings import Report
 from snplateau.model.tonight.table import list_of
 
 DAYS = 21.0
+FOUND_SIGMA = 4.0
+"""An SN with no such point by a date was not yet known. Years of forced fluxes have several at 3σ."""
 _PREPARED = "The fit's baselines and dates of discovery were set with all its data: its files hide those too."
 
 
@@ -115,7 +117,7 @@ def _survey_until(survey: Survey, today: float) -> Survey:
     """The SNe that had been detected by then. A date in the table of objects that is later was not known."""
     check_not_before(survey.photometry["mjd"], today)
     rows = survey.photometry[survey.photometry["mjd"] <= today]
-    seen = rows["sn"][seasons.detected(rows["flux_ujy"].to_numpy(), rows["flux_err_ujy"].to_numpy())]
+    seen = rows["sn"][rows["flux_ujy"] >= FOUND_SIGMA * rows["flux_err_ujy"]]
     objects = survey.objects[survey.objects.index.isin(seen) & ~(survey.objects["reference_mjd"] > today)]
     if objects.empty:
         raise SnplateauError(f"No SN had been detected by {calendar_date(today)}, MJD {today:.1f}.")

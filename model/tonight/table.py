@@ -7,6 +7,7 @@ import xarray as xr
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
 from snplateau.data.physics.luminosity import AB_ZERO_POINT
+from snplateau.data.seasons import LEAST_SECURE, SECURE_SIGMA
 from snplateau.model.curves.flux import pooled
 from snplateau.model.curves.model import Model
 from snplateau.model.curves.observation import Rows, Samples
@@ -39,6 +40,8 @@ COLUMNS = (
 )
 DRAWS, _SNE_AT_ONCE, _CURVE_DRAWS = 800, 256, 100
 UNUSUAL = 0.01
+LAST_PHASE = 400.0
+"""In rest-frame days. Later, the tail is too far extrapolated to give a magnitude."""
 
 
 def list_of(fit: xr.DataTree, today: float, days: float) -> pd.DataFrame:
@@ -67,7 +70,7 @@ def list_of(fit: xr.DataTree, today: float, days: float) -> pd.DataFrame:
         .to_numpy()
     )
     table["surprise"] = table["surprise_sigma"].abs() > surprise.SURPRISING
-    table["inherited"], table["note"] = _remarks(fit, bands, table["surprise_sigma"].to_numpy())
+    table["inherited"], table["note"] = _remarks(fit, curves, bands, table["surprise_sigma"].to_numpy())
     order = np.lexsort(
         ((table["mid_fall"] - today).abs(), table["p_fallen"] > 0.5, ~table["surprise"], -table["p_fall"])
     )
@@ -92,6 +95,7 @@ def _falls(
         "ujy_per_lum"
     ].values[sn, band]
     magnitude = AB_ZERO_POINT - 2.5 * np.log10(np.maximum(light, 1e-4))
+    magnitude[:, np.median(tomorrow.phase(few), axis=0) > LAST_PHASE] = np.nan
     columns = {
         "phase": np.median(Rows(constant, sn, band, np.full(len(sn), today)).phase(draws), axis=0),
         "t0": np.median(draws["t0"], axis=0),
@@ -126,11 +130,18 @@ def _surprises(
     return found
 
 
-def _remarks(fit: xr.DataTree, bands: np.ndarray, sigma: np.ndarray) -> tuple[list[str], list[str]]:
+def _remarks(
+    fit: xr.DataTree, curves: LightCurves, bands: np.ndarray, sigma: np.ndarray
+) -> tuple[list[str], list[str]]:
     """The columns ``inherited`` and ``note``."""
     estimates, ones = estimates_of(fit), np.ones(len(bands))
     flags, too_late = estimates["inherited"].values[np.arange(len(bands)), bands], seen_too_late(estimates)
+    rows = curves.observed
+    secure = np.bincount(
+        rows["sn_index"], rows["flux_ujy"] >= SECURE_SIGMA * rows["flux_err_ujy"], len(bands)
+    )
     doubts = {
+        f"With under {LEAST_SECURE} points at {SECURE_SIGMA:g}σ, it may be noise.": secure < LEAST_SECURE,
         "Its latest points are brighter than predicted.": sigma > surprise.SURPRISING,
         "Its latest points are fainter than predicted.": sigma < -surprise.SURPRISING,
         "Its chains have not converged.": worst_rhat(fit["diagnostics"].to_dataset()).values > SN_RHAT,

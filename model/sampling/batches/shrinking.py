@@ -7,7 +7,7 @@ import xarray as xr
 
 from snplateau.model.curves.model import Model
 
-THINNING = ((1000, 8), (20, 2))
+THINNING = ((1000, 10), (20, 4))
 """From so many SNe on, every so many draws are kept."""
 SHARE_OF_ERROR = 1 / 8
 """The coarsest rounding, as a share of a variable's own error. It adds under a thousandth to that error."""

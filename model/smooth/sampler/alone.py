@@ -4,6 +4,7 @@ An SN's draws depend on the seed, its name and its data, and not on the other SN
 """
 
 import hashlib
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -22,16 +23,17 @@ from snplateau.model.smooth import readout
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
 from snplateau.model.smooth.sampler.kernels import moves
+from snplateau.model.smooth.sampler.kernels.structures import Gaussians
 from snplateau.model.smooth.sampler.population_moves import weigh_kinds
 from snplateau.model.smooth.sampler.proposals import fit_components, pack_gaussians
 from snplateau.model.smooth.sampler.supernova import Packed, Supernova
 
 
 class Plan(NamedTuple):
-    """``searches`` sets of explorers, and then tries with these ``rounds`` between draws until one mixes."""
+    """``searches`` sets of explorers, and then as many ``rounds`` a draw as it takes to mix: least, most."""
 
     searches: int
-    rounds: tuple[int, ...]
+    rounds: tuple[int, int]
     most_rhat: float
     least_ess: float
 
@@ -43,12 +45,14 @@ class Known(NamedTuple):
     uncertainty: np.ndarray
 
 
-QUICK = Plan(1, (1, 3), 1.05, 80)
-UNDER_POPULATION = Plan(2, (2, 6, 18, 54, 160), 1.025, 300)
-INDIVIDUAL = Plan(2, (2, 6, 20), 1.035, 120)
+QUICK = Plan(1, (1, 4), 1.05, 80)
+UNDER_POPULATION = Plan(2, (2, 200), 1.025, 300)
+INDIVIDUAL = Plan(2, (2, 25), 1.035, 120)
 
 PILOT_DRAWS, FITTED_DRAWS = 80, 150
-"""Of each chain: the draws before the first try, and the most to which components are fitted."""
+"""Of each chain: the draws before those that count, and the most to which components are fitted."""
+GROWTH, WARMUP_SHARE = (1.3, 2.5), 0.1
+"""The least and most by which a run that has not mixed grows; and the share of it that is then left out."""
 BATCH = 4
 
 
@@ -129,28 +133,51 @@ def _sample_batch(
 
 
 def sample_one(sn: Supernova, plan: Plan, n_chains: int, n_draws: int) -> tuple[np.ndarray, np.ndarray]:
-    """States over (chain, draw, state), and their log densities. Each try is the warm-up of the next."""
+    """States over (chain, draw, state), and their log densities.
+
+    The chains run on until they mix, and the draws that are kept are evenly spread over the run. The
+    proposals are fitted anew whenever it has doubled, which is ever more rarely, as adaptive MCMC needs.
+    """
     explored = sn.search(plan.searches)
     starts = np.array([explored[i % len(explored), -1] for i in range(n_chains)])
-    draws, _ = _run(sn, starts[:, None][:, :0], explored, starts, PILOT_DRAWS, 1)
-    for rounds in plan.rounds:
-        fitted = draws[:, draws.shape[1] // 8 :: max(draws.shape[1] // FITTED_DRAWS, 1)]
-        draws, lp = _run(sn, fitted, explored, draws[:, -1], n_draws, rounds)
-        rhat, ess, _ = rhat_and_ess(np.moveaxis(draws[..., : sn.layout.n_leading + 1], -1, 0))
-        if not (rhat > plan.most_rhat).any() and ess.min() >= plan.least_ess * n_chains / 4:
-            break
+    pilot, _ = _run(sn, _proposals(sn, starts[:, None][:, :0], explored), starts, PILOT_DRAWS, 1)
+    gaussians, (least, most) = _proposals(sn, pilot[:, PILOT_DRAWS // 8 :], explored), plan.rounds
+    draws, lp = _run(sn, gaussians, pilot[:, -1], n_draws, least)
+    ages, refit_at = least * np.arange(1, n_draws + 1), 0
+    while ages[-1] < most * n_draws and (shortfall := _shortfall(sn, draws, plan)) > 1:
+        if ages[-1] >= refit_at:
+            gaussians, refit_at = _proposals(sn, draws, explored), 2 * ages[-1]
+        end = min(ages[-1] * np.clip(shortfall, *GROWTH), most * n_draws)
+        rounds = max(int(end * (1 - WARMUP_SHARE) / n_draws), 1)
+        more, more_lp = _run(sn, gaussians, draws[:, -1], n := math.ceil((end - ages[-1]) / rounds), rounds)
+        ages = np.append(ages, ages[-1] + rounds * np.arange(1, n + 1))
+        kept = _evenly(ages, n_draws)
+        ages, draws, lp = ages[kept], np.hstack([draws, more])[:, kept], np.hstack([lp, more_lp])[:, kept]
     return draws, lp
 
 
+def _shortfall(sn: Supernova, draws: np.ndarray, plan: Plan) -> float:
+    """Roughly how many times as long the run must be."""
+    rhat, ess = rhat_and_ess(np.moveaxis(draws[..., : sn.layout.n_leading + 1], -1, 0), tail=False)
+    of_rhat = np.nan_to_num((rhat - 1) / (plan.most_rhat - 1)).max()
+    return float(max(of_rhat, plan.least_ess * len(draws) / 4 / ess.min()))
+
+
+def _evenly(ages: np.ndarray, n: int) -> np.ndarray:
+    """The positions of so many different draws, as evenly spread as may be after the `WARMUP_SHARE`."""
+    nearest = np.searchsorted(ages, np.linspace(WARMUP_SHARE * ages[-1], ages[-1], n))
+    spare = np.maximum.accumulate(nearest - np.arange(n))
+    return np.minimum(spare, len(ages) - n) + np.arange(n)
+
+
+def _proposals(sn: Supernova, draws: np.ndarray, explored: np.ndarray) -> Gaussians:
+    fitted = draws[:, :: max(draws.shape[1] // FITTED_DRAWS, 1)]
+    return pack_gaussians([fit_components(sn, fitted, explored)], sn.layout.n_leading)
+
+
 def _run(
-    sn: Supernova,
-    fitted: np.ndarray,
-    explored: np.ndarray,
-    starts: np.ndarray,
-    n_draws: int,
-    rounds: int,
+    sn: Supernova, gaussians: Gaussians, starts: np.ndarray, n_draws: int, rounds: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    gaussians = pack_gaussians([fit_components(sn, fitted, explored)], sn.layout.n_leading)
     paths = np.empty((len(starts), n_draws, 1, starts.shape[1]), np.float32)
     paths[:, 0, 0], densities, counts = starts, np.empty(paths.shape[:3]), np.zeros((len(moves.MOVES), 2))
     each, diverged = np.array([rounds]), np.zeros(1, bool)

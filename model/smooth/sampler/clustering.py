@@ -1,5 +1,6 @@
 """Divides an SN's states into roughly normal clusters: separate modes, or parts of a curved ridge."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,7 @@ def _best_split(values: np.ndarray, rows: np.ndarray) -> _Split:
         ordered = scores[order]
         widest_gap = LEAST_STATES + np.diff(ordered[LEAST_STATES - 1 : n - LEAST_STATES + 1, column]).argmax()
         cuts = np.union1d(np.linspace(LEAST_STATES, n - LEAST_STATES, _CUTS).astype(int), [widest_gap])
-        below = np.cumsum([block.T @ block for block in np.split(ordered, cuts)[:-1]], axis=0)
+        below = np.cumsum([ordered[a:b].T @ ordered[a:b] for a, b in pairwise([0, *cuts.tolist()])], axis=0)
         fits = _log_likelihood(np.concatenate([below, whole - below, whole[None]]), n)
         gains = fits[: len(cuts)] + fits[len(cuts) : -1] - fits[-1] - size * (size + 3) / 2
         if gains.max() > best.gain:
