@@ -155,7 +155,9 @@ class _Figure:
         ranges = self.plot.x_range, self.plot.y_range
         for drawn, axis, shown in zip(self._axes, (self._frame.x, self._frame.y), ranges, strict=True):
             if axis.ticks:
-                at = sorted((float(t) for t in axis.ticks if np.isfinite(t)), reverse=axis.start > axis.end)
+                at = sorted(
+                    (float(t) for t in axis.ticks if np.isfinite(t)), reverse=bool(axis.start > axis.end)
+                )
                 drawn.ticker.ticks = at
                 drawn.formatter.args = {"at": at, "texts": [_plain(axis.ticks[tick]) for tick in at]}
             elif axis.log and not axis.hidden:
