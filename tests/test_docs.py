@@ -19,8 +19,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 RUN = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "population", "api", "fit-file", "diagnostics", "compare")),
-    *(f"docs/tasks/{name}.md" for name in ("tonight", "survey")),
+    *(f"docs/{name}.md" for name in ("population", "api", "fit-file", "diagnostics", "compare")),
+    *(f"docs/tasks/{name}.md" for name in ("tonight", "survey", "covariates", "planning")),
     "docs/pooling.md",
     "docs/smooth.md",
     "docs/physics.md",

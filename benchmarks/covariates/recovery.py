@@ -43,6 +43,7 @@ def trial(n_sn: int, seed: int, spoilt: bool) -> pd.DataFrame:
     curves, _ = reference.survey(
         n_sn, BANDS, seed, population=population._replace(means=means), model=model, columns=columns
     )
+    curves.observed["detected"][:] &= curves.observed["lum"] > 0  # Marked before the light was drawn.
     if spoilt:
         lot, error = rng.random((2, n_sn)), np.zeros(n_sn)
         error[lot[0] < 1 / 6] = 1.0

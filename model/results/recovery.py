@@ -55,7 +55,7 @@ def against_truth(fit: xr.DataTree, band: str) -> dict[str, pd.DataFrame]:
 
 
 def recovery(fit: xr.DataTree, band: str) -> list[dict[str, Any]] | None:
-    """A dict for each bin of redshift. docs/planning.md has its keys."""
+    """A dict for each bin of redshift. docs/tasks/planning.md has its keys."""
     if not knows_its_truth(fit):
         return None
     constant = fit["constant_data"].to_dataset()

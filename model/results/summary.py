@@ -197,8 +197,8 @@ def summarise(fit: xr.DataTree, band: str | None = None) -> dict[str, Any]:
         commonest, over all its ``bands`` and in each, or is None if no two share a band.
         ``covariates`` has, by column and then by quantity, the change per unit or from the first group, with
         its 90% interval in ``lo90`` and ``hi90`` too. ``covariate_columns`` describes each column, and says
-        whether it ``helps`` to predict. See docs/covariates.md. For a simulation, ``recovery`` has a dict for
-        each bin of redshift: see docs/planning.md.
+        whether it ``helps`` to predict. See docs/tasks/covariates.md. For a simulation, ``recovery`` has a
+        dict for each bin of redshift: see docs/tasks/planning.md.
 
         A stored population has only ``fit``, ``notes``, ``convergence``, ``band`` and ``population``. Another
         program's posterior has the first three, ``divergences``, and a row for each of its ``parameters``.

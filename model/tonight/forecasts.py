@@ -66,8 +66,8 @@ def forecasts(
     Returns
     -------
     pandas.DataFrame
-        Indexed by ``sn``, with the likeliest to fall first. docs/tonight.md has the columns. Its ``attrs``
-        have ``as_of``, ``days``, ``population``, ``simulated`` and ``notes``.
+        Indexed by ``sn``, with the likeliest to fall first. docs/tasks/tonight.md has the columns. Its
+        ``attrs`` have ``as_of``, ``days``, ``population``, ``simulated`` and ``notes``.
 
     Raises
     ------
