@@ -240,7 +240,7 @@ def recovery(bins: list[dict[str, Any]] | None) -> list[str]:
         rows.append(
             [
                 f"{each['redshift_from']:.3f} to {each['redshift_to']:.3f}",
-                f"{each['drawn']:,}" if each["drawn"] else "-",
+                "-" if each["drawn"] is None else f"{each['drawn']:,}",
             ]
         )
         rows[-1].append(f"{each['found']:,}")

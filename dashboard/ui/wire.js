@@ -139,7 +139,8 @@ function takeKeys(wire) {
     if (event.ctrlKey || event.metaKey || event.altKey) return
     if (target.matches?.("input:not([type=checkbox], [type=file]), textarea, [role=slider]")) {
       if (key == "Escape") [target.value, wire.held] = [target.name ? target.defaultValue : before, null]
-      if (key == "Escape" || key == "Enter") setTimeout(() => target.blur()) // So that the keys work again.
+      // The box is left, so that the keys work again. Panel hears Enter only as that key comes up.
+      if (key == "Escape" || key == "Enter") target.onkeyup = (up) => { if (up.key == key) target.blur() }
       return clearTimeout(timer)
     }
     const ours = model.keys.includes(key) || key in MARKS || key == "n"

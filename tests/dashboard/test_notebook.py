@@ -14,7 +14,8 @@ from snplateau.dashboard.charts.files import export
 from snplateau.dashboard.charts.live import LiveChart
 from snplateau.dashboard.plots.catalogue import PLOTS
 from snplateau.data.errors import SnplateauError
-from snplateau.model import example_path, load_fit
+from snplateau.model import example_path, load_fit, simulate
+from snplateau.model import fit as fit_survey
 
 MANUAL = Path(__file__).parents[2] / "docs" / "dashboard.md"
 ONE_SN = (
@@ -34,6 +35,14 @@ ONE_SN = (
     "type_redshift",
     "type_history",
 )
+OF_COVARIATES = ("covariate", "covariate_effects", "hubble_diagram")
+
+
+@pytest.fixture(scope="module")
+def with_covariate():
+    survey = simulate(4, seed=1)
+    survey.objects["mass"] = [9.1, 10.4, 9.8, 8.7]
+    return fit_survey(survey, covariates=["mass"], effort="quick", chains=2, individual=False)
 
 
 def options_for(name, fit):
@@ -44,9 +53,10 @@ def options_for(name, fit):
 @pytest.mark.parametrize(
     "name", [name for name in PLOTS if name not in ("correlations", "host_dust", "linked", "shares")]
 )
-def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name):
+def test_every_plot_is_holoviews_or_a_table_and_is_in_the_manual(example_fit, nuts_fit, name, request):
     fit = nuts_fit if name in ("step_sizes", "energy") else example_fit
     fit = load_fit(example_path()) if name in ("spectrum", "bolometric") else fit
+    fit = request.getfixturevalue("with_covariate") if name in OF_COVARIATES else fit
     result = plot(fit, name, **options_for(name, fit))
     assert isinstance(result, hv.Overlay | hv.Layout | pd.DataFrame) and len(result)
     assert len(pd.read_csv(io.BytesIO(export(PLOTS[name](fit, **options_for(name, fit)), "csv"))))
@@ -79,6 +89,7 @@ def test_a_fit_of_one_curve_alone_gives_each_plot_or_a_sentence(lonely_fit):
         "sensitivity",
         "hyperparameters",
         "population_corner",
+        *OF_COVARIATES,
         *samplers,
         *physics,
     }

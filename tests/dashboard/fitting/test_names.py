@@ -61,7 +61,7 @@ def test_a_new_fit_by_name(address, visit, brokers, saved):
 def test_a_forecast_by_name_asks_for_a_redshift_that_its_population_cannot_fit(address, visit):
     tab = visit(f"{address}?view=forecast&population=ps1").press("A name")
     tab.page.get_by_label("Names").fill("ZTF20bbbbbbb")
-    tab.page.get_by_label("Names").press("Enter")
+    tab.page.get_by_label("Names").press("Enter", delay=100)  # As long as a finger holds it.
     expect(tab.card("answer")).to_contain_text("Type in the redshift", timeout=120_000)
     tab.choose("read_redshift", "0.03")
     tab.page.locator('[data-stale="false"]').wait_for(timeout=300_000)

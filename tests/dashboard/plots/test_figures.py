@@ -116,17 +116,16 @@ def test_the_csv_of_a_plot_of_sne_has_their_names_and_units(smooth, name, column
 @pytest.mark.parametrize("name", ["paper_table", "sample", "explosions"])
 def test_ecsv_has_units_that_astropy_can_compute_with(smooth, name):
     table = astropy.table.QTable.read(export(PLOTS[name](smooth), "ecsv").decode(), format="ascii.ecsv")
-    row = sn_table(smooth).iloc[0]
-    assert table["energy_r500"][0].to_value(u.erg) == pytest.approx(1e51 * row["energy_r500"])
-    assert table["log_l50"][0].physical.to_value(u.erg / u.s) == pytest.approx(10 ** row["log_l50"])
+    row = sn_table(smooth).dropna(subset="energy_r500").iloc[0]
+    first = list(table["sn"]).index(row.name)
+    assert float(table["energy_r500"][first].to_value(u.erg)) == pytest.approx(1e51 * row["energy_r500"])
+    assert table["log_l50"][first].physical.to_value(u.erg / u.s) == pytest.approx(10 ** row["log_l50"])
     assert table["ni_mass"].unit == table["ejecta_r800"].unit == u.solMass
 
 
 def test_energy_and_ejected_mass_are_given_as_numbers(smooth):
-    said, row = (
-        explosions.energy_and_mass(smooth, SN).facts["If the radius was 800 R☉"],
-        sn_table(smooth).loc[SN],
-    )
+    row = sn_table(smooth).dropna(subset="energy_r800").iloc[0]
+    said = explosions.energy_and_mass(smooth, row.name).facts["If the radius was 800 R☉"]
     energy, mass = (float(part.split()[0]) for part in said.split(", "))
     assert [energy, mass] == pytest.approx([row["energy_r800"], row["ejecta_r800"]], rel=0.05)
 

@@ -151,6 +151,7 @@ def test_only_the_types_view_reaches_an_outsider_and_it_takes_no_mark(mixture_pa
 def test_every_view_draws_a_mixture_and_an_sn_with_no_redshift(mixture_path, tmp_path):
     page = Page(Library([mixture_path], tmp_path), {"sn": "T006"})
     later_or_empty = ("compare", "type", "types", "forecast", "runs", "refit", "paper")
+    later_or_empty += ("covariates", "distances", "tonight", "recovery")
     for name, view in VIEWS.items():
         if issubclass(view, CardsView) and name not in later_or_empty:
             page.selection.ask(view=name)

@@ -125,7 +125,7 @@ def test_shared_without_a_login_it_fits_only_what_its_owner_gave_it(serving, vis
         assert load_fit(tmp_path / f"{tab.query['fit']}.nc")["posterior"].sizes["sn"] == 3
         assert "read-only" in tab.settle().go("fit").page.get_by_role("alert").inner_text()
         assert not tab.go("fits").page.locator("input[type=file]").count()
-        assert "read-only" in tab.press("Forecast").page.get_by_role("alert").inner_text()
+        assert "read-only" in tab.go("forecast").page.get_by_role("alert").inner_text()
 
 
 def test_ctrl_c_during_a_fit_leaves_no_process_and_no_file(serving, server_at, three_sne, tmp_path, until):

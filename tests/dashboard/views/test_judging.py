@@ -34,7 +34,8 @@ def page(tmp_path):
 def test_the_first_screen_says_what_was_gained_and_what_is_typical(page, example):
     table, said = sn_table(example), unescape(page.views["curves"].above[0].object)
     row = table.loc[page.selection.sn]
-    assert row["detections"] <= table["detections"].median() and row["narrowed"] > 1.8
+    sparse = table[table["detections"] <= table["detections"].median()]
+    assert row.name == sparse["narrowed"].idxmax() and row["narrowed"] > table["narrowed"].median() > 1
     assert f"{row['t_pt_lo']:.0f} to {row['t_pt_hi']:.0f} days: {row['narrowed']:.1f} times narrower" in said
     assert f"typical supernova's is {table['narrowed'].median():.1f} times" in said
     assert "so the page opens on it" in said and "100 ± 35 d" in said

@@ -282,7 +282,8 @@ def test_an_empty_library_offers_a_fit(serving, visit, tmp_path):
 def test_every_page_is_within_two_clicks_and_fits_a_phone(url, visit):
     tab = visit(f"{url}?fit=sim", size=(390, 800), is_mobile=True)
     assert tab.page.locator("nav.tabs button").count() <= 7
-    for name in VIEWS.keys() - {"correlations", "dust", "runs", "type", "types", "compare", "spectrum"}:
+    of_smooth = {"correlations", "dust", "spectrum", "covariates", "distances"}
+    for name in VIEWS.keys() - {"runs", "type", "types", "compare", *of_smooth}:
         assert tab.go(name).query["view"] == name and not tab.notices()
         boxes = [card.bounding_box() for card in tab.page.locator(".card:visible").all()]
         assert boxes and all(0 <= box["x"] < 20 and 350 < box["x"] + box["width"] <= 390 for box in boxes), (

@@ -109,7 +109,7 @@ def test_a_review_by_keyboard_alone_and_typing_outside_the_box_marks_nothing(url
     assert tab.keys("Escape").query["sn"] == "SIM-003"
     tab.page.get_by_role("button", name="Sample", exact=True).focus()
     assert tab.keys("Enter").query["view"] == "sample"
-    assert tab.keys("Tab", "Enter").query["view"] == "forecast", "the keyboard lost its place"
+    assert tab.keys("Tab", "Enter").query["view"] == "tonight", "the keyboard lost its place"
     tab.go("sample").page.get_by_label("Marked").focus()
     assert tab.keys("ArrowRight").query["sn"] == "SIM-004" and "marked" not in tab.query
     tab.card("table").get_by_role("button", name="SIM-007").focus()
