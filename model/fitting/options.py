@@ -46,7 +46,8 @@ class FitOptions(RunOptions):
     covariates: Iterable[str] | None = option(
         "names", "Let the population's mean depend on this column of the table of objects, of numbers or of "
         "groups. The population is then learned, however few the SNe are.",
-        label="Covariates", example="columns, with commas", flag="--covariate", metavar="COLUMN")
+        label="Covariates", example="columns, with commas", flag="--covariate", metavar="COLUMN",
+        group=_SAMPLING)
     prior: Any = option(
         "file", "Change centres and widths of the population's prior, by name, from a TOML file. The "
         "population is then learned, however few the SNe are.",

@@ -1,6 +1,7 @@
 """Chains under way, each in a process of its own."""
 
 import itertools
+import json
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -57,7 +58,8 @@ class StanRun:
         for task in itertools.chain(*self._tasks):
             if saved := part(state, (folder := task["folder"]).name):
                 chain = self._chains[folder] = StanChain.restored(folder, saved)
-                write_stan_json(task["init"], chain.last_draw())
+                first = json.loads(Path(task["init"]).read_text())  # A draw lacks the parameters of size 0.
+                write_stan_json(task["init"], first | chain.last_draw())
                 seed = int(np.random.default_rng([task["seed"], chain.n_draws]).integers(1, 2**31))
                 task |= {"seed": seed, "draws": self.nuts.draws - chain.n_draws, "tuning": chain.tuning}
 

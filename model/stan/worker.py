@@ -107,7 +107,8 @@ def _stanli_chain(model: Any, task: Fields, nuts: Fields, csv: TextIO, log: Text
     csv.write(f"# num_samples = {nuts['draws']}\n# num_warmup = {nuts['warmup']}\n# save_warmup = true\n")
     print(",".join([*STATISTICS, *columns]), file=csv, flush=True)
     given = json.loads(Path(task["init"]).read_text())
-    start = model.unconstrain({name: given.get(name, trial[name][-1]) for name in names})
+    empty = {name: values for name, values in given.items() if not np.size(values)}  # They have no column.
+    start = model.unconstrain(empty | {name: given.get(name, trial[name][-1]) for name in names})
     if tuning := task["tuning"]:
         adapted = tuning | {"inv_metric": np.array(tuning["inv_metric"])}
         fit = run(start, samples=1, **adapted)
@@ -121,6 +122,6 @@ def _stanli_chain(model: Any, task: Fields, nuts: Fields, csv: TextIO, log: Text
     left, steps = task["draws"] - 1, 2 ** nuts["max_depth"]
     while left:
         block = min(max(int(BLOCK_WORK / (steps * model.n_unconstrained)), 1), 200, left)
-        start = model.unconstrain({name: fit[name][-1] for name in names})
+        start = model.unconstrain(empty | {name: fit[name][-1] for name in names})
         write(fit := run(start, samples=block, **adapted))
         left, steps = left - block, fit["n_leapfrog__"].mean()

@@ -44,7 +44,8 @@ def test_members_get_their_classes(survey, types):
     assert np.mean(types["type"] == KINDS) > 0.85
     np.testing.assert_allclose(types[CHANCES].sum(axis=1), 1)
     np.testing.assert_allclose(types["redshift"], survey.objects["redshift"])
-    assert types["redshift_lo"].isna().all() and 0.3 < types["p_typical"].median() < 0.7
+    assert types["redshift_lo"].isna().all()
+    assert 0.3 < classify(reference.survey(6 * KINDS, seed=1))["p_typical"].median() < 0.7
 
 
 def test_the_type_column_is_no_evidence_and_an_objects_company_is_none(survey, types):

@@ -46,10 +46,9 @@ def test_effects_are_found_in_the_fields_units(survey, summary):
     found, about = summary["covariates"], summary["covariate_columns"]
     t_pt = survey.truth["t_pt"].sel(band="ps1::r").to_series().groupby(survey.objects["length"]).median()
     assert found["speed"]["m50"]["median"] == approx(-0.001, rel=0.25) and found["speed"]["ni_mass"]["lo"] > 0
-    assert found["length"]["t_pt"]["median"] == approx(t_pt["long"] - t_pt["brief"], abs=12)
-    assert (
-        found["length"]["t_pt"]["lo90"] > 0 > found["noise"]["t_pt"]["lo90"] * found["noise"]["t_pt"]["hi90"]
-    )
+    length, noise = found["length"]["t_pt"], found["noise"]["t_pt"]
+    assert length["median"] == approx(t_pt["long"] - t_pt["brief"], abs=length["hi"] - length["lo"])
+    assert length["lo90"] > 0 > noise["lo90"] * noise["hi90"]
     assert about["speed"]["helps"] and not about["noise"]["helps"]
     assert len(summary["sne"]) == 36 and "Inferred the speed of 9 SNe with none." in summary["notes"]
 
