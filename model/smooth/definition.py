@@ -61,10 +61,10 @@ PLATEAU = Correlated(
     plateau_count=17.0,
     other_kinds=(
         Kind(
-            "short",  # As SNe IIb: a slower rise, and the tail within two months.
+            "short",  # As the SNe IIb in ZTF's forced photometry: a steep tail, within two months.
             count=2.0,
-            offset=_by_name(-62.0, -0.2, 0.9, -0.4, 0.0, 1.8, 0.5, 0.0, 0.0, 0.0),
-            spread=_by_name(11.0, 1.0, 1.4, 0.6, 0.75, 2.5, 0.5, 0.3, 0.65, 0.3),
+            offset=_by_name(-68.0, -0.2, 0.9, -0.4, 0.0, 1.8, 1.0, 0.0, 0.0, 0.0),
+            spread=_by_name(13.0, 1.0, 1.4, 0.6, 0.75, 2.5, 0.7, 0.3, 0.65, 0.3),
         ),
         Kind(
             "slow",  # As SN 1987A and SNe that interact: long and round, with no clear fall.
