@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from snplateau.data.errors import SnplateauError
-from snplateau.data.locking import remove_scratch, sole_writer
+from snplateau.data.locking import sole_writer
 from snplateau.data.writing import WriteError, naming_errors, replacing
 
 FilePath = str | os.PathLike[str]
@@ -70,8 +70,8 @@ class Checkpoint:
         """Removes this run's files and what a kill left half written, and the folder if that empties it."""
         with suppress(OSError):
             for path in self._own:
-                path.unlink(missing_ok=True)
-                remove_scratch(path)
+                with sole_writer(path):  # Which clears its scratch and its lock.
+                    path.unlink(missing_ok=True)
             self.folder.rmdir()
         if any(any(self.folder.glob(pattern)) for pattern in _OUR_FILES):
             _say(

@@ -19,7 +19,7 @@ def scratch_prefix(target: Path) -> str:
     return f"{SCRATCH_PREFIX}{hashlib.sha256(os.fsencode(os.path.normcase(target.name))).hexdigest()[:12]}-"
 
 
-def remove_scratch(target: Path) -> None:
+def _remove_scratch(target: Path) -> None:
     """Removes what a killed run left half written of this file."""
     for scratch in target.parent.glob(f"{scratch_prefix(target)}*/"):
         shutil.rmtree(scratch, ignore_errors=True)
@@ -46,7 +46,7 @@ def sole_writer(path: str | os.PathLike[str]) -> Iterator[None]:
         pass
     try:
         if lock.lock_counter == 1:
-            remove_scratch(target)
+            _remove_scratch(target)
         yield
     finally:
         if lock.lock_counter <= 1:
