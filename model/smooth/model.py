@@ -31,7 +31,7 @@ class SmoothModel(SumOfTerms):
 
     kind = "smooth"
     takes_covariates = True
-    work_limit = 8_000_000
+    work_limit = 12_000_000
     object_columns = CONSTRAINING
 
     def hyperpriors(self) -> dict[str, Hyperprior]:
