@@ -25,7 +25,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import sync_playwright
 
-COMMAND = ["-c", "from snplateau.cli import main; main()"]
+COMMAND = ["-P", "-m", "snplateau.cli"]
 VIEWS = ("population", "traces", "joint", "sample", "model", "curves")
 """Those that are stepped through and returned to. A first visit is timed for every page."""
 NEXT_SN, READY = ".control-next button", '.page[aria-busy="false"]'

@@ -1,6 +1,21 @@
-"""``python -m snplateau.cli``, for where the command is not on the path."""
+"""The command as a process of its own: ``snplateau``, or ``python -m snplateau.cli``."""
+
+import atexit
+import gc
+import os
 
 from snplateau.cli import main
 
-if __name__ == "__main__":
+
+def run() -> None:
+    # See `cluster.one_thread_each`. Here BLAS's threads need not even start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a million lasting objects. Searching them for garbage, again at exit, took a third of a
+    # short command's time.
+    gc.set_threshold(50_000, 20, 20)
+    atexit.register(gc.freeze)
     main(prog_name="snplateau")
+
+
+if __name__ == "__main__":
+    run()

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from snplateau.data.checkpoints import long_run
@@ -27,13 +28,15 @@ from snplateau.model.fitting.recipe import Recipe, recipe_for_update
 from snplateau.model.fitting.refitting import Refit, is_fit_file
 from snplateau.model.io.fitfile import Draws, assemble_fit, save_fit, storable
 from snplateau.model.io.outputs import check_replaceable
+from snplateau.model.io.populations import load_population
 from snplateau.model.results.caveats import caveats
 from snplateau.model.results.population import doubtful_plateaus
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.batches.scheduling import fit_under
 from snplateau.model.sampling.batches.updating import update
 from snplateau.model.sampling.sampler import sampler_of
-from snplateau.model.sampling.settings import Progress, Report, Settings
+from snplateau.model.sampling.settings import LARGE_SURVEY, Progress, Report, Settings
+from snplateau.model.sampling.shrinking import shrunk
 
 HIERARCHICAL_SHARE = 0.9
 """The share of the time cap that the hierarchical fit may take. The individual fits have what is left."""
@@ -93,7 +96,11 @@ def fit(
     if isinstance(curves, LightCurves) and isinstance(data, Refit | LightCurves):
         prepared = curves.constant.attrs
         attrs |= {"dust": bool(prepared.get("dust", given.dust)), "kcorrect": prepared.get("sed") != "none"}
-    with long_run(output, given.checkpoint, given.resume) as kept, cluster.connect(given.scheduler) as client:
+    with (
+        long_run(output, given.checkpoint, given.resume) as kept,
+        cluster.connect(given.scheduler) as client,
+        cluster.one_thread_each(),
+    ):
         settings = Settings(
             effort=recipe.effort,
             seed=recipe.seed,
@@ -104,6 +111,8 @@ def fit(
         )
         if given.update and output is not None and Path(output).exists() and recipe.population is not None:
             return update(curves, recipe.population, settings, report, attrs, Path(output))
+        if not selection and recipe.learns_from_some(curves):
+            recipe, settings = _learned_from_some(curves, recipe, settings, report, attrs)
         if recipe.population is not None:
             return fit_under(curves, recipe.population, settings, report, attrs=attrs, output=output)
         result, capped = _fit_together(curves, recipe, settings, report, attrs)
@@ -113,6 +122,22 @@ def fit(
         if kept is not None and not capped:
             kept.clear()
     return result
+
+
+def _learned_from_some(
+    curves: LightCurves, recipe: Recipe, settings: Settings, report: Report, attrs: dict[str, Any]
+) -> tuple[Recipe, Settings]:
+    """With the population of a random part of the survey. Learning it and applying it share any time cap."""
+    n_sn, most = curves.constant.sizes["sn"], recipe.most
+    chosen = np.sort(np.random.default_rng(recipe.seed).choice(n_sn, most, replace=False))
+    settings = replace(settings, max_seconds=settings.max_seconds and settings.max_seconds / 2)
+    learned, _ = _fit_together(
+        curves.take(chosen), replace(recipe, individual=False), settings, report, attrs
+    )
+    learned.encoding["source"] = "survey"
+    population = load_population(learned)
+    note = f"Learned the population from a random {most:,} of these {n_sn:,} SNe, and fitted each under it."
+    return replace(recipe, population=replace(population, notes=(note, *population.notes))), settings
 
 
 def _fit_together(
@@ -127,6 +152,8 @@ def _fit_together(
     models = [model] if alone is None else [model, alone]
     draws = _sample(curves, models, recipe, settings, report)
     report(Progress("Checking convergence", 1.0))
+    if model.finest_needed and curves.constant.sizes["sn"] > LARGE_SURVEY:
+        draws, attrs = [shrunk(each, 1, model) for each in draws], attrs | {"thinning": 1}
     result = assemble_fit(curves, (model, draws[0]), None if alone is None else (alone, draws[1]), attrs)
     result = result.assign({name: xr.DataTree(group) for name, group in of_sample.items()})
     notes = [*json.loads(result.attrs["notes"]), *doubtful_plateaus(result), *caveats(result)]

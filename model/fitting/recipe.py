@@ -25,7 +25,12 @@ from snplateau.model.curves.prior_changes import (
 from snplateau.model.fitting.options import FitOptions
 from snplateau.model.io.fitfile import load_fit
 from snplateau.model.io.populations import Population, load_population
-from snplateau.model.registry import DEFAULT_MODEL, DEFAULT_POPULATION, FEWEST_TO_LEARN_FROM
+from snplateau.model.registry import (
+    DEFAULT_MODEL,
+    DEFAULT_POPULATION,
+    FEWEST_TO_LEARN_FROM,
+    MOST_TO_LEARN_FROM,
+)
 from snplateau.model.results.contents import model_of
 from snplateau.model.stan.options import StanOptions
 
@@ -37,7 +42,8 @@ class Recipe:
     """The options of `fit` that say what is sampled, and how. With no arguments it is the default fit.
 
     ``model`` is a registered name, or the model stored in an earlier fit. Its population is learned, unless
-    ``population`` is set. A sample of under ``fewest`` SNe is fitted under ``population_for_few``, if any.
+    ``population`` is set. A sample of under ``fewest`` SNe is fitted under ``population_for_few``, if any;
+    and then one of over ``most`` is fitted under the population that so many of them teach.
     ``covariates`` name the columns that take the place of the model's own.
     """
 
@@ -47,6 +53,7 @@ class Recipe:
     population: Population | None = None
     population_for_few: str | Population | None = DEFAULT_POPULATION
     fewest: int = FEWEST_TO_LEARN_FROM
+    most: int = MOST_TO_LEARN_FROM
     engine: str = "native"
     stan: StanOptions | None = None
     effort: Literal["quick", "standard"] = "standard"
@@ -156,9 +163,14 @@ class Recipe:
                 f"--model {stored.model.name} learns one all the same."
             )
             return replace(self, population=stored, engine="native", stan=None), (note,)
-        if self.population_for_few is not None:
+        if self.population_for_few is not None and n_sn <= self.most:
             return self, (f"Learned the population from these {sne}.",)
         return self, ()
+
+    def learns_from_some(self, curves: LightCurves) -> bool:
+        """Whether the survey is too large to be held in one fit, and the way to fit it was left open."""
+        is_open = self.population is None and self.population_for_few is not None
+        return is_open and curves.constant.sizes["sn"] > self.most
 
     def model_for(self, wavelengths: ArrayLike = ONE_RED_BAND) -> Model:
         """The model that is sampled, for bands of these effective wavelengths in Å."""

@@ -36,7 +36,7 @@ EAGER_BYTES = 150e6
 class Draws:
     """One model's draws, as groups of the fit file: ``posterior``, ``sample_stats`` and others.
 
-    Draws that were thinned bring the ``diagnostics`` of all.
+    Draws that were thinned or rounded bring the ``diagnostics`` from before.
     """
 
     groups: dict[str, xr.Dataset]
@@ -63,7 +63,9 @@ def assemble_fit(
         estimates = estimate(posterior, curves, its_model, groups.get("population", posterior))
         facts = {name: ("sn", values) for name, values in its_model.sn_facts(its_draws.groups).items()}
         groups["diagnostics" + suffix] = (
-            diagnose(posterior) if its_draws.diagnostics is None else its_draws.diagnostics
+            diagnose(posterior)
+            if its_draws.diagnostics is None
+            else _labelled(its_draws.diagnostics, labels | its_model.coords)
         )
         groups["estimates" + suffix] = within_their_ranges(estimates.assign(facts))
         models["model_spec" + suffix] = spec.dumps(its_model)

@@ -9,6 +9,8 @@ from importlib.metadata import PackageNotFoundError, version
 from itertools import islice
 from typing import Any, TypeVar
 
+from threadpoolctl import threadpool_limits
+
 from snplateau.data.errors import SnplateauError
 
 CONNECT_SECONDS = 10
@@ -65,6 +67,13 @@ def threads(client: Any = None) -> int:
         with _cluster_failures(client):
             return sum(client.nthreads().values())
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def one_thread_each() -> threadpool_limits:
+    """A context for our own threads. Our matrices are small, and BLAS's threads would double the CPU time."""
+    import scipy.linalg  # noqa: F401 - SciPy has a BLAS of its own, which must be loaded to be limited.
+
+    return threadpool_limits(1, "blas")
 
 
 def as_finished(

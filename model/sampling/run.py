@@ -128,6 +128,10 @@ class Run(ABC):
         whole = diagnose(self.population_draws())
         return whole.assign(of_sne.reindex(statistic=whole["statistic"]).data_vars)
 
+    def fuller_diagnostics(self) -> xr.Dataset | None:
+        """Those of the fit file, if the population was judged by more draws than `groups` has."""
+        return None
+
     def traces(self) -> xr.Dataset | None:
         """``lp`` and the population's parameters so far, for `Progress.traces`."""
         if not self.model.hypers or not (history := self.record.history()):
@@ -141,8 +145,9 @@ class Run(ABC):
             ("chain", "draw"),
             {n: x[:, : self.record.n_warmup] for n, x in self.record.history().items()},
         )
+        population = self.population({name: self.record.draws(name) for name in self.record.traced})
         groups = {
-            "posterior": self.supernovae().merge(self.population_draws()),
+            "posterior": self.supernovae().merge(population),
             "sample_stats": xr.Dataset({"lp": (dims, self.record.draws("lp"))}),
             "warmup_sample_stats": xr.Dataset({"lp": (dims, warmup["lp"])}),
         }

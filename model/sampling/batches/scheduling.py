@@ -23,12 +23,12 @@ from snplateau.model.io.populations import Population, PopulationSource, load_po
 from snplateau.model.results.caveats import caveats
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.batches.joining import join_fits
-from snplateau.model.sampling.batches.shrinking import thinning_for
 from snplateau.model.sampling.batches.store import BatchStore
 from snplateau.model.sampling.batches.task import fit_batch
 from snplateau.model.sampling.checkpoint import digests_of, identity_of
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
+from snplateau.model.sampling.shrinking import thinning_for
 
 BATCH_SIZES = (8, 32)
 """The least and most SNe in a batch. Small surveys take small batches, so that every core has some."""

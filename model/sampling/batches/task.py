@@ -8,12 +8,11 @@ import xarray as xr
 
 from snplateau.data.errors import SnplateauError
 from snplateau.data.lightcurves import LightCurves
-from snplateau.model.io.fitfile import Draws, assemble_fit
+from snplateau.model.io.fitfile import assemble_fit
 from snplateau.model.io.populations import Population
-from snplateau.model.results.mixing import diagnose
-from snplateau.model.sampling.batches.shrinking import shrunk
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import Settings
+from snplateau.model.sampling.shrinking import shrunk
 
 
 @dataclass(frozen=True)
@@ -49,11 +48,7 @@ def _fit(curves: LightCurves, population: Population, settings: Settings) -> xr.
     if not all(np.isfinite(variable.values).all() for variable in draws.groups["posterior"].values()):
         raise SnplateauError("its draws are not finite")
     attrs: dict[str, Any] = {"population": population.name, "population_digest": population.digest()}
-    groups, model, diagnostics = dict(draws.groups), population.model, None
     if (every := settings.thinning or 1) > 1:
-        diagnostics, attrs["thinning"] = diagnose(groups["posterior"]), every
-        groups = {name: shrunk(group, every, model.finest_needed) for name, group in groups.items()}
-        kept = groups["posterior"].sizes["chain"] * groups["posterior"].sizes["draw"]
-        diagnostics = diagnostics.map(lambda x: x.clip(max=kept).astype(np.float32))  # No ESS is more.
-    draws = Draws(groups | {"population": hypers}, draws.attrs, diagnostics)
-    return assemble_fit(replace(curves, notes=()), (model, draws), None, attrs)
+        draws, attrs["thinning"] = shrunk(draws, every, population.model), every
+    draws = replace(draws, groups=draws.groups | {"population": hypers})
+    return assemble_fit(replace(curves, notes=()), (population.model, draws), None, attrs)

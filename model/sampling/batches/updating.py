@@ -28,8 +28,8 @@ from snplateau.model.results.contents import light_curves, model_of
 from snplateau.model.results.rows import with_names
 from snplateau.model.sampling.batches.joining import write_with_draws
 from snplateau.model.sampling.batches.scheduling import NothingFitted, fit_under
-from snplateau.model.sampling.batches.shrinking import thinning_for
 from snplateau.model.sampling.settings import Report, Settings
+from snplateau.model.sampling.shrinking import thinning_for
 
 _OF_EACH_SN = ("posterior", "sample_stats", "estimates", "diagnostics")
 _NO_BEARING = ("type", "ra", "dec")

@@ -56,6 +56,11 @@ def inlined(function: Callable[..., Any]) -> Any:
     return _njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def merged(function: Callable[..., Any]) -> Any:
+    """A part of one kernel. Compiling it apart would compile all that it calls once more."""
+    return _njit(inline="always", **_OPTIONS)(function)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that only other kernels call."""
     return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)

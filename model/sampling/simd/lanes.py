@@ -285,16 +285,53 @@ def store_into(typing: Any, array: Any, start: Any, value: Any) -> Any:
     return (types.none(array, start, _vector), lowering) if contiguous else None
 
 
+def _by_halves(ll: Any, x: Any, combine: Callable[[Any, Any], Any]) -> Any:
+    half = WIDTH
+    while (half := half // 2) >= 1:
+        kind = ir.VectorType(ir.IntType(32), half)
+        low, high = (ir.Constant(kind, list(range(start, start + half))) for start in (0, half))
+        x = combine(ll.shuffle_vector(x, x, low), ll.shuffle_vector(x, x, high))
+    return ll.extract_element(x, ir.IntType(32)(0))
+
+
 @intrinsic
 def pairwise_total(typing: Any, a: Any) -> Any:
     """The sum of the lanes in single precision, by halves: several times as fast as `total`."""
+    return _builtin(types.float32, lambda ll, x: _by_halves(ll, x, ll.fadd), a)
+
+
+@intrinsic
+def highest(typing: Any, a: Any) -> Any:
+    """The greatest of the lanes."""
 
     def emit(ll: Any, x: Any) -> Any:
-        half = WIDTH
-        while (half := half // 2) >= 1:
-            kind = ir.VectorType(ir.IntType(32), half)
-            low, high = (ir.Constant(kind, list(range(start, start + half))) for start in (0, half))
-            x = ll.fadd(ll.shuffle_vector(x, x, low), ll.shuffle_vector(x, x, high))
-        return ll.extract_element(x, ir.IntType(32)(0))
+        return _by_halves(ll, x, lambda p, q: ll.select(ll.fcmp_ordered(">", p, q), p, q))
 
     return _builtin(types.float32, emit, a)
+
+
+@intrinsic
+def with_lane(typing: Any, a: Any, lane: Any, number: Any) -> Any:
+    """``a``, with the number in this one of its lanes."""
+
+    def emit(ll: Any, x: Any, chosen: Any, new: Any) -> Any:
+        return ll.select(ll.fcmp_ordered("==", chosen, ir.Constant(_FLOATS, list(range(WIDTH)))), new, x)
+
+    return _builtin(_vector, emit, a, lane, number)
+
+
+@intrinsic
+def row_totals(typing: Any, array: Any, start: Any) -> Any:
+    """The sums of the sixteen vectors that begin at array.ravel()[start], one in each lane."""
+
+    def lowering(context: Any, ll: Any, signature: Any, values: Any) -> Any:
+        place = _place(context, ll, signature, values)
+        places = (ll.gep(place, [ir.IntType(32)(i)], source_etype=_FLOATS) for i in range(WIDTH))
+        rows = [ll.load(each, align=4, typ=_FLOATS) for each in places]
+        even, odd = (ir.Constant(_WORDS, list(range(first, 2 * WIDTH, 2))) for first in (0, 1))
+        while len(rows) > 1:
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            rows = [ll.fadd(ll.shuffle_vector(a, b, even), ll.shuffle_vector(a, b, odd)) for a, b in pairs]
+        return rows[0]
+
+    return (_vector(array, start), lowering) if array.layout == "C" and array.dtype == types.float32 else None

@@ -62,9 +62,9 @@ def solve_upper(matrix: np.ndarray, rest: np.ndarray, out: np.ndarray) -> None:
     n = len(rest)
     for i in range(n):
         diagonal = matrix.flat[i * n + i]
-        out[i] = rest[i] / diagonal if diagonal > 0 else 0.0
+        out[i] = own = rest[i] * (np.float32(1) / diagonal if diagonal > 0 else np.float32(0))
         for start in range(i - i % 16, n, 16):
-            store_into(rest, start, load_from(rest, start) - out[i] * load_from(matrix, i * n + start))
+            store_into(rest, start, load_from(rest, start) - own * load_from(matrix, i * n + start))
 
 
 @kernel

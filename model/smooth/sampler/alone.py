@@ -19,6 +19,7 @@ from snplateau.model.results.mixing import rhat_and_ess
 from snplateau.model.sampling import cluster
 from snplateau.model.sampling.sampler import sampler_of
 from snplateau.model.sampling.settings import COMPILING, Progress, Report, Settings
+from snplateau.model.sampling.shrinking import n_draws_for
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, from_named, prior_centre
@@ -70,7 +71,7 @@ def sample_each(
         parts, capped = _in_batches(curves, model, known, plan, settings, report or (lambda progress: None))
     else:
         with ThreadPoolExecutor(1) as pool:  # In the main thread a Ctrl-C can be lost while Numba compiles.
-            task = pool.submit(_sample_batch, curves, model, known, plan, settings.seed, settings.chains)
+            task = pool.submit(_sample_batch, curves, model, known, plan, settings.seed, settings.chains, 1)
             parts, capped = task.result(), False
     effects, lp, p_plateau = (np.stack(each, axis=2) for each in zip(*parts, strict=True))
     dims = ("chain", "draw", "sn")
@@ -94,13 +95,13 @@ def _in_batches(
 ) -> tuple[list[tuple[np.ndarray, ...]], bool]:
     began, positions, cap = time.monotonic(), range(curves.constant.sizes["sn"]), settings.max_seconds
     done: dict[int, list[tuple[np.ndarray, ...]]] = {}
-    plans = set()
+    plans, every = set(), model.n_draws // n_draws_for(curves, model)
 
     def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
         for start in positions[::BATCH]:
             plans.add(own := QUICK if cap is not None and time.monotonic() - began > cap else plan)
             some = curves.take(positions[start : start + BATCH])
-            yield start, (some, model, known, own, settings.seed, settings.chains)
+            yield start, (some, model, known, own, settings.seed, settings.chains, every)
 
     def show_progress() -> None:
         fraction = sum(map(len, done.values())) / len(positions)
@@ -114,15 +115,15 @@ def _in_batches(
 
 
 def _sample_batch(
-    curves: LightCurves, model: SmoothModel, known: Known, plan: Plan, seed: int, n_chains: int
+    curves: LightCurves, model: SmoothModel, known: Known, plan: Plan, seed: int, n_chains: int, every: int
 ) -> list[tuple[np.ndarray, ...]]:
-    """For each SN its effects, log density and chance of a plateau, each over (chain, draw, ...)."""
+    """For each SN its effects, log density and chance of a plateau, over (chain, ``every``-th draw, ...)."""
     packed, odds = Packed.of(curves, model), model.kind_odds(curves)
     results: list[tuple[np.ndarray, ...]] = []
     for i, name in enumerate(curves.constant["sn"].values):
         rng = np.random.default_rng([seed, *hashlib.sha256(str(name).encode()).digest()])
         sn = Supernova(packed.only(i), known.population, rng, known.uncertainty)
-        states, lp = sample_one(sn, plan, n_chains, model.n_draws)
+        states, lp = (x[:, ::every] for x in sample_one(sn, plan, n_chains, model.n_draws))
         density = sn.whole_density
         spread = np.maximum(density.precision[:-1], 1e-6) ** -0.5  # Of the effects that stand alone.
         effects = sn.packed.effects(states[:, :, None], density.mean[:, :-1], spread, rng)[:, :, 0]

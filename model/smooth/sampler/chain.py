@@ -19,10 +19,11 @@ from snplateau.model.smooth.sampler.packing import make_scratch, pack_density, r
 from snplateau.model.smooth.sampler.supernova import Packed
 
 MOVES = (*moves.MOVES, "population")
-POPULATION_EVERY = 2
+POPULATION_EVERY = 4
 """Sweeps between the moves of `smooth.noncentring`, each of which costs about as much as moving every SN."""
-TARGET_ACCEPTANCE, SHORTEST_STEP = 0.66, 0.2
-ADAPTATION, ADAPTATION_AGE = 0.1, 300
+TARGET_ACCEPTANCE, SHORTEST_STEP = 0.8, 0.15
+"""With longer steps, a chain sticks where a spread is much wider than usual."""
+ADAPTATION, ADAPTATION_AGE = 0.2, 300
 """The gain by which that move's step is tuned. Past this age it dies away, as adaptive MCMC needs."""
 
 
@@ -61,7 +62,7 @@ class SmoothChain:
         density, core = pack_density(design, self.population), slice(layout.n_correlated)
         # So that a leg's first sweep rounds as the rest do.
         replace_population(density, layout, self.population)
-        scratch, densities = make_scratch(density, self.effects.shape[1]), np.zeros((1, len(self.effects)))
+        scratch, densities = make_scratch(data, density), np.zeros((1, len(self.effects)))
         for _ in range(n):
             self.age += 1
             diverged = np.zeros(len(self.effects), bool)

@@ -11,10 +11,11 @@ import xarray as xr
 
 from snplateau.data.lightcurves import LightCurves
 from snplateau.model.results.diagnostics import judge
-from snplateau.model.results.mixing import rhat_and_ess
+from snplateau.model.results.mixing import diagnose, rhat_and_ess
 from snplateau.model.sampling.record import Draw, Record
 from snplateau.model.sampling.run import MOST_SWEEPS, Run, State, joined, part
 from snplateau.model.sampling.settings import Settings
+from snplateau.model.sampling.shrinking import n_draws_for
 from snplateau.model.smooth import readout
 from snplateau.model.smooth.model import SmoothModel
 from snplateau.model.smooth.population import PopulationState, named, prior_centre
@@ -36,12 +37,18 @@ REFIT_GROWTH = 2.4
 
 
 class HierarchicalRun(Run):
+    """Where few draws are kept, the population is judged by a ``fuller`` record of its own."""
+
     facts = ("next_check", "expected", "next_refit", "total", "finished")
 
     def __init__(self, curves: LightCurves, model: SmoothModel, settings: Settings) -> None:
         lone = settings.chains == 1 and settings.effort == "standard"
         self.next_refit = LONE_CHAIN if lone else FIRST_CHECK[settings.effort]
-        record = Record(model.n_draws, PopulationState._fields, WARMUP_EVERY)
+        n_draws = n_draws_for(curves, model)
+        record = Record(n_draws, PopulationState._fields, WARMUP_EVERY)
+        self.fuller = (
+            Record(model.n_draws, record.traced[1:], WARMUP_EVERY) if n_draws < model.n_draws else None
+        )
         super().__init__(curves, model, settings, record, first_check=self.next_refit)
         self.packed, self.stages = Packed.of(curves, model), WARMUP[settings.effort]
         self.chains: list[SmoothChain] = []
@@ -64,6 +71,14 @@ class HierarchicalRun(Run):
             # Not in the main thread, where a Ctrl-C is lost if it lands in one of the compiler's callbacks.
             with ThreadPoolExecutor(1) as pool:
                 pool.submit(self._start).result()
+        if self.fuller is None or self.sweeps < 0:
+            return self._advance_chains(n, every, waiting)
+        legs = self._advance_chains(n, self.fuller.spacing(self.sweeps + n), waiting)
+        names = ("age", *self.fuller.traced)
+        self.fuller.add([[{x: draw[x] for x in names} for draw in leg] for leg in legs], self.sweeps + n)
+        return legs
+
+    def _advance_chains(self, n: int, every: int, waiting: Callable[[], None]) -> list[list[Draw]]:
         task = (self.packed, self.proposals, n, every)
         if self.settings.client is None:
             return self.side_by_side(SmoothChain.advance, [(chain, *task) for chain in self.chains], waiting)
@@ -152,6 +167,13 @@ class HierarchicalRun(Run):
             self.model, PopulationState(*map(draws.__getitem__, PopulationState._fields)), ("chain", "draw")
         )
 
+    def population_draws(self) -> xr.Dataset:
+        record = self.fuller or self.record
+        return self.population({name: record.draws(name) for name in record.traced})
+
+    def fuller_diagnostics(self) -> xr.Dataset | None:
+        return diagnose(self.supernovae()).assign(diagnose(self.population_draws())) if self.fuller else None
+
     def groups(self) -> dict[str, xr.Dataset]:
         """``lp`` is the log density of the SNe given the population. An SN's effort is its rounds a sweep."""
         groups = super().groups()
@@ -170,6 +192,7 @@ class HierarchicalRun(Run):
             **{f"chain{i}": chain.state() for i, chain in enumerate(self.chains)},
             mixture=self.proposals.gaussians._asdict(),
             following=self.proposals.noncentring._asdict(),
+            fuller=self.fuller.state() if self.fuller else {},
             explored={str(i): paths for i, paths in enumerate(self.explored)},
         )
 
@@ -183,6 +206,9 @@ class HierarchicalRun(Run):
         self.chains = [SmoothChain.restored(part(state, f"chain{i}")) for i in range(self.settings.chains)]
         gaussians, noncentring = Gaussians(**part(state, "mixture")), NonCentring(**part(state, "following"))
         self.proposals = Proposals(gaussians, state["rounds"], noncentring)
+        if self.fuller:  # A checkpoint without one has all its draws in the record.
+            kept = part(state, "fuller") or part(state, "record")
+            self.fuller.restore({x: kept[x] for x in ("ages", *self.fuller.traced) if x in kept})
         self.explored = [state[f"explored.{i}"] for i in range(len(self.packed.reference))]
 
 

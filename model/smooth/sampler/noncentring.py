@@ -30,7 +30,7 @@ from snplateau.model.smooth.sampler.packing import pack_density, put_packed, rep
 from snplateau.model.smooth.sampler.population_moves import weigh_kinds
 from snplateau.model.smooth.sampler.proposals import Component
 
-LEAPFROGS = 6
+LEAPFROGS = 10
 
 
 def _strained(layout: Layout) -> np.ndarray:

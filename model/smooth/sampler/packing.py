@@ -91,6 +91,7 @@ def pack_data(curves: LightCurves, design: Design, windows: Windows, sightlines:
         kind_odds=model.kind_odds(curves).astype(np.float32, order="C"),
         size=(position < layout.size).sum(axis=1),
         position=position,
+        n_slots=filled.sum(axis=1),
         n_entries=n_entries,
         weight=np.take_along_axis(weight, used_first, -1).astype(np.float32, order="C"),
         source=np.take_along_axis(source, used_first, -1).astype(np.uint32, order="C"),
@@ -183,19 +184,20 @@ def replace_population(density: arrays.Density, layout: Layout, population: Popu
     density.discovery[:2] = population.discovery
 
 
-def make_scratch(density: arrays.Density, size: int) -> arrays.Scratch:
-    """For states of this padded length."""
+def make_scratch(data: arrays.Data, density: arrays.Density) -> arrays.Scratch:
+    size = data.position.shape[1]
     return arrays.Scratch(
-        inputs=zeros(4, 2 * WIDTH),
+        inputs=zeros(data.source.shape[1], 4, 2 * WIDTH),
         partials=zeros(arrays.N_INPUTS, WIDTH),
-        sums=zeros(arrays.N_INPUTS, WIDTH),
+        sums=zeros(2 * WIDTH, WIDTH),
         vectors=zeros(8, size),
-        kinds=zeros(len(density.kind_share) + 2, WIDTH),
+        kinds=zeros(len(density.kind_share) + 1, WIDTH),
         outer=zeros(arrays.N_INPUTS, arrays.N_INPUTS, WIDTH),
+        by_input=zeros(2, arrays.N_INPUTS, size),
         matrix=np.zeros((2, size, size)),
         metric=zeros(3, size, size),
         curvature=zeros(WIDTH, WIDTH),
-        chances=np.zeros(arrays.MOST_COMPONENTS),
+        chances=zeros(WIDTH),
     )
 
 

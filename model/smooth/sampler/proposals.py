@@ -19,7 +19,7 @@ from snplateau.model.smooth.sampler.supernova import Supernova
 MEASURED_STATES, CURVATURE_STATES = 48, 12
 """The most states of a cluster at which the gradient, and the curvature, are found."""
 
-TRAJECTORY = 2.2
+TRAJECTORY = 1.9
 """The length of a trajectory in a normal posterior, in standard deviations. π/2 would forget its start."""
 
 

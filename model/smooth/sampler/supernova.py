@@ -109,7 +109,7 @@ class Supernova:
             position[: self.data.size[0]],
         )
         self.density = density._replace(mean=density.mean[0, position], precision=density.precision[position])
-        self.rng, self.stream, self.scratch = rng, random_stream(rng), make_scratch(density, self.length)
+        self.rng, self.stream, self.scratch = rng, random_stream(rng), make_scratch(self.data, density)
 
     def search(self, repeats: int = 1) -> np.ndarray:
         """The paths (explorer, state, effect) of the explorers that found a real mode, best first."""

@@ -4,10 +4,16 @@ import math
 
 import numpy as np
 
-from snplateau.model.sampling.simd.compiling import entry, inlined, kernel
+from snplateau.model.sampling.simd.compiling import entry, inlined, merged
 from snplateau.model.sampling.simd.linear import copy, invert_cholesky, scale
-from snplateau.model.smooth.sampler.kernels.hamiltonian import POSITION, chance_of, random, trajectory
-from snplateau.model.smooth.sampler.kernels.likelihood import add_information, add_likelihood_gradient
+from snplateau.model.smooth.sampler.kernels.hamiltonian import (
+    POSITION,
+    UNKNOWN,
+    chance_of,
+    random,
+    trajectory,
+)
+from snplateau.model.smooth.sampler.kernels.likelihood import add_information, log_likelihood
 from snplateau.model.smooth.sampler.kernels.prior import add_prior_curvature, log_prior
 from snplateau.model.smooth.sampler.kernels.structures import Data, Density, Scratch
 
@@ -16,6 +22,8 @@ ANNEALING, SETTLING = 14, 8
 FIRST_INVERSE_TEMPERATURE = 0.01
 
 TARGET_ACCEPTANCE = 0.72
+CAUTION = 0.8
+"""Shortens a tuned step. Chains otherwise stick in the narrow places that the tuning never saw."""
 SHORTEST_STEP, LONGEST_STEP = 0.02, 1.0
 N_TUNING = 32
 
@@ -26,7 +34,7 @@ def _adapted(step: float, chance: float, gain: float) -> float:
     return min(max(step * math.exp(gain * (chance - TARGET_ACCEPTANCE)), SHORTEST_STEP), LONGEST_STEP)
 
 
-@kernel
+@merged
 def _refit_metric(
     data: Data, prior: Density, effects: np.ndarray, n: int, power: float, weight: float, scratch: Scratch
 ) -> float:
@@ -83,6 +91,7 @@ def explore(
                 prior,
                 np.intp(0),
                 effects,
+                UNKNOWN,
                 scratch.metric,
                 step,
                 min(2.0, 8 * step),
@@ -108,10 +117,10 @@ def tuned_step(
     for turn in range(N_TUNING):
         effects = states[int(random(rng) * len(states))]
         log_ratio = trajectory(
-            data, prior, np.intp(0), effects, factor, step, min(2.0, 5 * step), 1.0, rng, scratch
+            data, prior, np.intp(0), effects, UNKNOWN, factor, step, min(2.0, 5 * step), 1.0, rng, scratch
         )[0]
         step = _adapted(step, chance_of(log_ratio), 3 / (turn + 5))
-    return step
+    return CAUTION * step
 
 
 @entry
@@ -133,7 +142,7 @@ def measure_states(
     sn, weight = np.intp(0), 1 / math.ceil(len(states) / spacing)
     for i in range(len(states)):
         densities[i, 0] = log_prior(data, prior, sn, states[i], gradients[i], scratch)
-        densities[i, 1] = add_likelihood_gradient(data, sn, states[i], 1.0, gradients[i], scratch)
+        densities[i, 1] = log_likelihood(data, sn, states[i], np.bool_(True), 1.0, gradients[i], scratch)
         if i % spacing == 0:
             add_information(data, sn, states[i], weight, information, scratch)
             add_prior_curvature(data, prior, sn, states[i], weight, curvature, scratch)

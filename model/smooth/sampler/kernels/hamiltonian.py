@@ -8,14 +8,16 @@ from snplateau.model.sampling.simd.compiling import inlined, kernel
 from snplateau.model.sampling.simd.lanes import first, store_into
 from snplateau.model.sampling.simd.linear import LOWER, UPPER, add_product, copy, dot
 from snplateau.model.sampling.simd.random import normal, uniform
-from snplateau.model.smooth.sampler.kernels.likelihood import add_likelihood_gradient
+from snplateau.model.smooth.sampler.kernels.likelihood import log_likelihood
 from snplateau.model.smooth.sampler.kernels.prior import log_prior
 from snplateau.model.smooth.sampler.kernels.structures import Data, Density, Scratch
 
-POSITION, MOMENTUM, GRADIENT, SPARE, MEAN, PRECISION, SHIFT, BY_SHIFT = range(8)
+POSITION, MOMENTUM, GRADIENT, FIRST_GRADIENT, MEAN, PRECISION, SHIFT, BY_SHIFT = range(8)
 """The rows of `Scratch.vectors`."""
 
 MOST_LEAPFROGS = 30
+UNKNOWN = math.inf
+"""In place of a log density that has not been found."""
 
 
 @inlined
@@ -35,6 +37,7 @@ def trajectory(
     prior: Density,
     sn: int,
     effects: np.ndarray,
+    at_start: float,
     factor: np.ndarray,
     step: float,
     length: float,
@@ -46,7 +49,8 @@ def trajectory(
 
     The end is left in ``scratch.vectors[POSITION]``. ``step`` and ``length`` are in standard deviations, and
     both are jittered. Now and then the step is up to ten times shorter, so that a chain can leave a place
-    that is much narrower than ``factor`` expects.
+    that is much narrower than ``factor`` expects. Unless the log density ``at_start`` is `UNKNOWN`, its
+    gradient is in the row FIRST_GRADIENT.
     """
     n, vectors = len(effects), scratch.vectors
     position, momentum, gradient = vectors[POSITION, :n], vectors[MOMENTUM, :n], vectors[GRADIENT, :n]
@@ -55,15 +59,19 @@ def trajectory(
         store_into(momentum, start, normal(rng, 0))
     n_steps = min(int(length * (0.5 + random(rng)) / step) + 1, MOST_LEAPFROGS)
     step *= 0.1 ** (random(rng) ** 6)
-    kinetic, at_start, density = 0.5 * dot(momentum, momentum), 0.0, 0.0
+    kinetic, density = 0.5 * dot(momentum, momentum), at_start
+    copy(vectors[FIRST_GRADIENT, :n], gradient)
     for leap in range(n_steps + 1):
+        at_an_end = not 0 < leap < n_steps
         if leap:
             add_product(factor[0], UPPER, momentum, step, position)
-        density = log_prior(data, prior, sn, position, gradient, scratch)
-        density += inverse_temperature * add_likelihood_gradient(
-            data, sn, position, inverse_temperature, gradient, scratch
-        )
-        add_product(factor[1], LOWER, gradient, step if 0 < leap < n_steps else step / 2, momentum)
+        if leap or at_start == UNKNOWN:
+            density = log_prior(data, prior, sn, position, gradient, scratch)
+            density += inverse_temperature * log_likelihood(
+                data, sn, position, at_an_end, inverse_temperature, gradient, scratch
+            )
+        add_product(factor[1], LOWER, gradient, step / 2 if at_an_end else step, momentum)
         if not leap:
             at_start = density
+            copy(gradient, vectors[FIRST_GRADIENT])
     return density - at_start + kinetic - 0.5 * dot(momentum, momentum), at_start, density

@@ -8,23 +8,33 @@ import math
 
 import numpy as np
 
-from snplateau.model.sampling.simd.compiling import entry, inlined, kernel
-from snplateau.model.sampling.simd.lanes import load, load_from, pairwise_total, splat, store_into
+from snplateau.model.sampling.simd.compiling import entry, inlined, kernel, merged
+from snplateau.model.sampling.simd.functions import exp, log
+from snplateau.model.sampling.simd.lanes import (
+    highest,
+    load,
+    load_from,
+    pairwise_total,
+    splat,
+    store_into,
+    with_lane,
+)
 from snplateau.model.sampling.simd.linear import FULL, UPPER, add_product, copy, solve_upper, subtract
 from snplateau.model.smooth.sampler.kernels.hamiltonian import (
     BY_SHIFT,
+    FIRST_GRADIENT,
     GRADIENT,
     MEAN,
     MOMENTUM,
     POSITION,
     PRECISION,
     SHIFT,
-    SPARE,
+    UNKNOWN,
     chance_of,
     random,
     trajectory,
 )
-from snplateau.model.smooth.sampler.kernels.likelihood import add_likelihood_gradient, log_likelihood
+from snplateau.model.smooth.sampler.kernels.likelihood import log_likelihood
 from snplateau.model.smooth.sampler.kernels.prior import log_prior
 from snplateau.model.smooth.sampler.kernels.structures import Data, Density, Gaussians, Scratch
 
@@ -42,24 +52,22 @@ DIVERGENT = 1000.0
 
 @kernel
 def _weigh_components(
-    gaussians: Gaussians, n_leading: int, sn: int, effects: np.ndarray, power: float, scratch: Scratch
+    gaussians: Gaussians, n_leading: int, sn: int, effects: np.ndarray, power: float, chances: np.ndarray
 ) -> None:
-    """Writes each w_k into ``scratch.chances``."""
-    first, chances, deviation = gaussians.first[sn], scratch.chances, scratch.vectors[SPARE]
-    n, highest, total = gaussians.first[sn + 1] - first, -math.inf, 0.0
-    for k in range(n):
-        store_into(deviation, 0, load_from(effects, 0) - load_from(gaussians.centre[first + k], 0))
+    """Writes each w_k into ``chances``."""
+    first = gaussians.first[sn]
+    squares, log_volume, share = splat(0.0), splat(1e30), splat(0.0)  # With a component in each lane.
+    for k in range(first, gaussians.first[sn + 1]):
+        store_into(chances, 0, load_from(effects, 0) - load_from(gaussians.centre[k], 0))
         z = splat(0.0)
         for i in range(n_leading):
-            z += deviation[i] * load(gaussians.whitening, (first + k, i))
-        distance = (COMPONENT_DOF + n_leading) / 2 * math.log(1.0 + pairwise_total(z * z) / COMPONENT_DOF)
-        chances[k] = power * (-distance - gaussians.log_volume[first + k, 1])
-        highest = max(highest, chances[k])
-    for k in range(n):
-        chances[k] = gaussians.share[first + k] * math.exp(chances[k] - highest)
-        total += chances[k]
-    for k in range(n):
-        chances[k] /= total
+            z += chances[i] * load(gaussians.whitening, (k, i))
+        squares = with_lane(squares, k - first, pairwise_total(z * z))
+        log_volume = with_lane(log_volume, k - first, gaussians.log_volume[k, 1])
+        share = with_lane(share, k - first, gaussians.share[k])
+    logs = -power * ((COMPONENT_DOF + n_leading) / 2 * log(1.0 + squares / COMPONENT_DOF) + log_volume)
+    weights = share * exp(logs - highest(logs))
+    store_into(chances, 0, weights / pairwise_total(weights))
 
 
 @inlined
@@ -84,43 +92,49 @@ def _accept(
     return accepted
 
 
-@kernel
+@merged
 def _hamiltonian(
     data: Data,
     prior: Density,
     gaussians: Gaussians,
     sn: int,
     effects: np.ndarray,
+    density: float,
     counts: np.ndarray,
     diverged: np.ndarray,
     rng: np.ndarray,
     scratch: Scratch,
 ) -> float:
     """A trajectory with a nearby component's covariance as its metric. Gives the new log density."""
-    position, first, n = (
-        scratch.vectors[POSITION],
-        gaussians.first[sn],
-        gaussians.first[sn + 1] - gaussians.first[sn],
-    )
-    _weigh_components(gaussians, data.constants.n_leading, sn, effects, BLUNTNESS, scratch)
-    k = _choose(scratch.chances, n, random(rng))
-    before, step, length = (
-        scratch.chances[k],
-        gaussians.leapfrog[first + k, 0],
-        gaussians.leapfrog[first + k, 1],
-    )
+    vectors, chances, first = scratch.vectors, scratch.chances, gaussians.first[sn]
+    _weigh_components(gaussians, data.constants.n_leading, sn, effects, BLUNTNESS, chances)
+    k = _choose(chances, gaussians.first[sn + 1] - first, random(rng))
+    before, step, length = chances[k], gaussians.leapfrog[first + k, 0], gaussians.leapfrog[first + k, 1]
     log_ratio, at_start, at_end = trajectory(
-        data, prior, sn, effects, gaussians.factor[first + k], step, length, 1.0, rng, scratch
+        data,
+        prior,
+        sn,
+        effects,
+        density,
+        gaussians.factor[first + k],
+        step,
+        length,
+        np.float64(1),
+        rng,
+        scratch,
     )
     if not log_ratio > -DIVERGENT:
         diverged[sn] = True
-    _weigh_components(gaussians, data.constants.n_leading, sn, position, BLUNTNESS, scratch)
-    log_ratio += math.log(scratch.chances[k] / before)
-    return at_end if _accept(log_ratio, position, effects, counts[HAMILTONIAN], rng) else at_start
+    _weigh_components(gaussians, data.constants.n_leading, sn, vectors[POSITION], BLUNTNESS, chances)
+    log_ratio += math.log(chances[k] / before)
+    if not _accept(log_ratio, vectors[POSITION], effects, counts[HAMILTONIAN], rng):
+        return at_start
+    copy(vectors[GRADIENT], vectors[FIRST_GRADIENT])
+    return at_end
 
 
-@kernel
-def _jump(
+@merged
+def _jumps(
     data: Data,
     prior: Density,
     gaussians: Gaussians,
@@ -131,27 +145,36 @@ def _jump(
     rng: np.ndarray,
     scratch: Scratch,
 ) -> float:
-    """Carries the state to the matching place in another component. Gives the new log density."""
-    position, standard = scratch.vectors[POSITION, : len(effects)], scratch.vectors[MOMENTUM, : len(effects)]
-    first, n = gaussians.first[sn], gaussians.first[sn + 1] - gaussians.first[sn]
-    share = gaussians.share[first : first + n]
-    _weigh_components(gaussians, data.constants.n_leading, sn, effects, 1.0, scratch)
-    here = there = _choose(scratch.chances, n, random(rng))
-    before = scratch.chances[here]
-    while there == here:
-        there = _choose(share, n, random(rng))
+    """Each carries the state to the matching place in another component. Gives the new log density."""
+    vectors, chances, first, size = scratch.vectors, scratch.chances, gaussians.first[sn], len(effects)
+    position, standard, gradient = (
+        vectors[POSITION, :size],
+        vectors[MOMENTUM, :size],
+        vectors[GRADIENT, :size],
+    )
+    share = gaussians.share[first : gaussians.first[sn + 1]]
+    _weigh_components(gaussians, data.constants.n_leading, sn, effects, 1.0, chances)
+    here = _choose(chances, len(share), random(rng))
+    before = chances[here]
     subtract(effects, gaussians.centre[first + here], position)
     solve_upper(gaussians.factor[first + here, 0], position, standard)
-    copy(gaussians.centre[first + there], position)
-    add_product(gaussians.factor[first + there, 0], UPPER, standard, 1.0, position)
-    _weigh_components(gaussians, data.constants.n_leading, sn, position, 1.0, scratch)
-    proposed = log_prior(data, prior, sn, position, scratch.vectors[GRADIENT], scratch)
-    proposed += log_likelihood(data, sn, position, scratch)
-    back = scratch.chances[there] * share[here] / (1.0 - share[there])
-    forth = before * share[there] / (1.0 - share[here])
-    log_jacobian = gaussians.log_volume[first + there, 0] - gaussians.log_volume[first + here, 0]
-    log_ratio = proposed - density + log_jacobian + math.log(back / forth)
-    return proposed if _accept(log_ratio, position, effects, counts[JUMP], rng) else density
+    for _ in range(min(len(share) - 1, MOST_JUMPS)):
+        there = here
+        while there == here:
+            there = _choose(share, len(share), random(rng))
+        copy(gaussians.centre[first + there], position)
+        add_product(gaussians.factor[first + there, 0], UPPER, standard, 1.0, position)
+        _weigh_components(gaussians, data.constants.n_leading, sn, position, 1.0, chances)
+        proposed = log_prior(data, prior, sn, position, gradient, scratch)
+        proposed += log_likelihood(data, sn, position, np.bool_(True), 1.0, gradient, scratch)
+        back = chances[there] * share[here] / (1.0 - share[there])
+        forth = before * share[there] / (1.0 - share[here])
+        log_jacobian = gaussians.log_volume[first + there, 0] - gaussians.log_volume[first + here, 0]
+        log_ratio = proposed - density + log_jacobian + math.log(back / forth)
+        if _accept(log_ratio, position, effects, counts[JUMP], rng):
+            density, here, before = proposed, there, chances[there]
+            copy(gradient, vectors[FIRST_GRADIENT])
+    return density
 
 
 @inlined
@@ -195,15 +218,16 @@ def update_supernovae(
     a divergent trajectory.
     """
     for sn in range(len(rounds)):
-        n_jumps, density = min(gaussians.first[sn + 1] - gaussians.first[sn] - 1, MOST_JUMPS), 0.0
-        own = _own_prior(data, prior, sn, scratch)
+        own, density = _own_prior(data, prior, sn, scratch), UNKNOWN
         for draw in range(len(path)):
             copy(path[max(draw - 1, 0), sn], path[draw, sn])
             effects = path[draw, sn, : len(own.mean)]
             for _ in range(rounds[sn]):
-                density = _hamiltonian(data, own, gaussians, sn, effects, counts, diverged, rng, scratch)
-                for _ in range(n_jumps):
-                    density = _jump(data, own, gaussians, sn, effects, density, counts, rng, scratch)
+                density = _hamiltonian(
+                    data, own, gaussians, sn, effects, density, counts, diverged, rng, scratch
+                )
+                if gaussians.first[sn + 1] - gaussians.first[sn] > 1:
+                    density = _jumps(data, own, gaussians, sn, effects, density, counts, rng, scratch)
             densities[draw, sn] = density
 
 
@@ -241,7 +265,7 @@ def shifted_density(
         for i in range(n):
             by_shift[row, position[i]] -= gradient[i]
             by_own_shift[i] = 0.0
-        total += add_likelihood_gradient(data, sn, moved[sn, :n], 1.0, gradient, scratch)
+        total += log_likelihood(data, sn, moved[sn, :n], np.bool_(True), 1.0, gradient, scratch)
         add_product(noncentring[sn, 1], FULL, gradient, 1.0, by_own_shift)
         copy(by_own_shift, leading[1, sn])
         for i in range(n):

@@ -71,6 +71,7 @@ class Data(NamedTuple):
     kind_odds: np.ndarray  # (sn, kind): see `SmoothModel.kind_odds`
     size: np.ndarray  # (sn,): the length of its state, without padding
     position: np.ndarray  # (sn, state): of each entry among all effects; padding is one past their end
+    n_slots: np.ndarray  # (sn,): those that have points
     n_entries: np.ndarray  # (sn, slot)
     weight: np.ndarray  # (sn, slot, entry): inputs[target] += weight × state[source]
     source: np.ndarray  # (sn, slot, entry)
@@ -112,13 +113,14 @@ class Gaussians(NamedTuple):
 class Scratch(NamedTuple):
     """One thread's working space: kernels do not allocate."""
 
-    inputs: np.ndarray  # (4, 32): see `likelihood.RAW`
+    inputs: np.ndarray  # (slot, 4, 32): see `likelihood.RAW`
     partials: np.ndarray  # (input, 16): the derivatives of ln L at a vector of points
-    sums: np.ndarray  # (input, 16)
-    vectors: np.ndarray  # (8, state)
-    kinds: np.ndarray  # (kind + 2, 16)
+    sums: np.ndarray  # (32, 16)
+    vectors: np.ndarray  # (8, state): see `hamiltonian.POSITION`
+    kinds: np.ndarray  # (kind + 1, 16)
     outer: np.ndarray  # (input, input, 16)
+    by_input: np.ndarray  # (2, input, effect)
     matrix: np.ndarray  # (2, effect, effect), double
     metric: np.ndarray  # (3, effect, effect): an explorer's factor, its transpose, and its information
     curvature: np.ndarray  # (16, 16): an explorer's prior curvature
-    chances: np.ndarray  # (MOST_COMPONENTS,), double
+    chances: np.ndarray  # (16,): of the components
