@@ -1,6 +1,14 @@
 """The gate in front of every route of ``snplateau serve``: it takes the server's token, or else a login.
 
 Either is exchanged for a random cookie that only this process knows, so that logging out really ends a visit.
+
+A browser exchanges the token for a cookie, which lasts until the server stops, or 30 days at most. The token
+then leaves the address bar, so a link that you copy from the page is no key to the server. A script must keep
+the cookie too, as `curl -L -b "" ADDRESS` does. Browsers send a host's cookies to all of its ports, so on a
+shared machine do not open a stranger's server under the same host name while yours runs.
+
+Your own browser is opened through a file in your home folder that only you can read, since other accounts can
+see command lines. The file goes once a browser has come in.
 """
 
 import asyncio

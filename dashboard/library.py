@@ -1,4 +1,11 @@
-"""The fits that a server offers: found on disk, known by name, loaded once and shared by every browser."""
+"""The fits that a server offers: found on disk, known by name, loaded once and shared by every browser.
+
+A folder that holds any fit is served for its fits; any other is read as photometry. A fit goes by its file's
+name. One that was made or imported through a server is offered again when the same command is next run; a
+hidden file `.made-….txt` beside it records that. A file that appears in a served folder is offered at the
+next click, and one that changes is read again. Fits are loaded once for all browsers; past 500 MB, the one
+used longest ago is let go.
+"""
 
 import contextlib
 import copy

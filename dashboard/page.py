@@ -1,4 +1,19 @@
-"""One browser's page: the header, the sidebar and the view that is chosen."""
+"""One browser's page: the header, the sidebar and the view that is chosen.
+
+The controls are Panel's widgets. Each asks the `Selection` for a URL query; the page's `show()` then
+recomputes the cards whose inputs changed, and refills the data sources of Bokeh figures that it built in
+Python. A card also takes any Panel or HoloViews object, which is built anew at each change. Building figures
+costs several times as much as refilling them, so a page has few cards, and the first page and the last two
+stay in the browser, hidden. After a step, the server computes the next SN's plots (those that a page draws
+with `draw_sn`) while the browser paints.
+
+One script, `wire.js`, does what Panel has no widget for: the keys, the address bar, buttons inside HTML,
+marks, saving files, and mending a lost connection. It overrides one private part of Bokeh, for a bug that
+freezes a plot after the browser stalls; a test fails once Bokeh has mended it. Three savings use private
+parts without changing them: `server.py` turns off the socket's delay, and `wire.js` takes a plot's empty
+elements out of the page and slows the idle loop of the library behind Panel's `FileDropper`. Bokeh and Panel
+have upper bounds, to be raised when the browser tests pass.
+"""
 
 import contextlib
 import logging

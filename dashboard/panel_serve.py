@@ -1,4 +1,19 @@
-"""The dashboard under ``panel serve``, which asks for no token and by default listens on every address."""
+"""The dashboard under ``panel serve``, which asks for no token and by default listens on every address.
+
+`--args` takes fits and folders of them, and anything else stops start-up. It asks for no token, so it never
+lists your saved fits: only those that are made through it join the list. It takes Panel's own options, such
+as OAuth, `--prefix`, `--warm` and `--dev`. `--num-threads` has no effect, since slow work has threads and
+processes of its own. Under `--num-procs`, visitors can look, mark, import and forecast but not start a fit,
+which the other processes could not see.
+
+Panel listens on every address unless given `--address 127.0.0.1`, and any account on the machine can reach
+that one too, so others may be able to read the fits that it serves. A visitor from another machine, or
+through a proxy that sets `Forwarded` or `X-Forwarded-For`, can only read unless Panel has logged them in.
+With `--allow-websocket-origin`, which a tunnel does not need, that holds for every visitor. A `--basic-auth`
+value that looks like a file's name and is not one stops start-up, as does a password with a space at either
+end, which Panel could never match. Panel's own `/logout` only clears the browser's cookie; a copy of it works
+for the rest of its day.
+"""
 
 import functools
 import os

@@ -1,4 +1,14 @@
-"""The marks on a survey's supernovae. A fit and its refits share the first fit's review file."""
+"""The marks on a survey's supernovae. A fit and its refits share the first fit's review file.
+
+Each change adds a row at once, and each reviewer's last row on an SN holds, so several people can review
+together, even through two servers on one machine. For the example, or a fit in a folder that cannot be
+written, the file is in `reviews/` among the saved fits. If it cannot be read, the page says why, takes no
+mark and refuses to fit again.
+
+Marks follow a refit, whether it was made in the page or by `snplateau fit OLD.nc`. The first fit is sought
+beside the refit and among the served fits. A mark on the refit goes into both their review files, so the
+first fit's has them all. A refit that the page saves in another folder takes a copy along.
+"""
 
 import json
 from collections.abc import Iterable, Mapping

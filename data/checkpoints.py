@@ -1,4 +1,30 @@
-"""Where the work of a long run waits until its result is written, so that a repeated run can take it up."""
+"""Where the work of a long run waits until its result is written, so that a repeated run can take it up.
+
+- A continued run repeats about 15 s of sampling, the batches under way, or one of the four rounds in which
+  `mixture` learns its classes. Stan repeats an unfinished warm-up.
+- A run takes up only the work of the same data and options, also after an upgrade, unless the model or the
+  sampler's moves have changed. Other work stays in the folder, and the run says so: repeat its command to
+  finish it, or delete the folder.
+- With `--resume`, `fit` refuses to start if the folder holds only other runs' work, and names what differs.
+  Batches are judged one by one, so those whose data have changed are simply fitted again.
+
+On shared and full disks:
+
+- The file system cannot lock, or another program holds the file: the fit is read and written without a lock.
+  For xarray and ArviZ themselves, set `HDF5_USE_FILE_LOCKING=FALSE`.
+- Two runs have one output where nothing can be locked: neither is refused, and the whole result of the one
+  that ends last stays.
+- A finished fit or table of types cannot be saved: the command fails and names the cause. The finished work
+  stays in the checkpoint: make room and repeat the command, which then only writes the file.
+- A checkpoint cannot be written: the work goes on, with a warning. Make room before it ends, or only the last
+  checkpoint that fitted is kept. Under a stored population the run stops, and keeps its finished batches.
+- The temporary folder is full: Stan's chains, the rows of a large survey and the dashboard's uploads go
+  there. The work stops and says so. `TMPDIR` names another folder.
+- A report, a table, a survey or a review mark cannot be written: the cause is named, and an older file stays
+  as it was.
+- The compiled sampler cannot be cached, as on a full home quota: the fit goes on, and compiles it every time.
+  `NUMBA_CACHE_DIR` names another folder.
+"""
 
 import logging
 import os

@@ -1,4 +1,10 @@
-"""The Pan-STARRS1 sample of Sanders et al. (2015, ApJ 799, 208), from the authors' own files."""
+"""The Pan-STARRS1 sample of Sanders et al. (2015, ApJ 799, 208), from the authors' own files.
+
+The tables hold 31,197 forced grizy fluxes of 112 objects, 75 of them SNe IIP. The release has no zero points,
+so each curve's is the median that its magnitudes imply. It has no Milky Way dust either, and none is removed,
+as in the paper. Two fluxes of exactly 0, which stand for missing values, are copied as they are; both lie
+years from their SNe.
+"""
 
 import hashlib
 import io

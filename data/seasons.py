@@ -1,6 +1,17 @@
 """Observing seasons, and the date from which an SN's explosion is counted back.
 
 Each function takes the points of one SN, and dates are in observed days.
+
+- The reference date is the first detection in the densest cluster of detections. The explosion is that date
+  minus a fitted delay. An SN exploded *during a season* if it was observed in the 20 days before; the delay's
+  prior depends on which.
+- A gap over 50 days in a band separates seasons. The SN's season and one on either side are kept.
+
+A survey of detections alone counts an SN as found during a season only if it brightens by a fifth in its
+first 20 days. It keeps the 200 days from the reference date. The detections of the next 200 count too if,
+taken together, they fade by at least 0.5 mag in 100 days, half the rate of ⁵⁶Co. Those that stay level are
+the upper tail of the noise, or residues of the subtraction. After day 400 a tail is no longer the straight
+line that the curves draw.
 """
 
 from typing import NamedTuple

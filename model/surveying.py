@@ -1,4 +1,10 @@
-"""Supernovae that are drawn by volume, and observed and found as a survey's cadence would."""
+"""Supernovae that are drawn by volume, and observed and found as a survey's cadence would.
+
+SNe explode at one rate in each comoving volume, in any field alike, from 100 days before its first visit
+until its last. They are drawn until `--n-sn` are *found*: measured at 5σ on two nights. Without
+`--redshifts`, the range ends where the depth is an absolute magnitude of −18. Each gets forced fluxes from 60
+days before its explosion to day 300, with normal noise at a fifth of the depth.
+"""
 
 from typing import NamedTuple
 

@@ -17,15 +17,9 @@ from snplateau.cli import COMMANDS, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-RUN = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("population", "api", "fit-file", "diagnostics", "compare")),
-    *(f"docs/tasks/{name}.md" for name in ("tonight", "survey", "covariates", "planning")),
-    "docs/pooling.md",
-    "docs/smooth.md",
-    "docs/physics.md",
-]
+NOTES = [ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"]
 BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\w*)\n((?s:.*?))^```", re.M)
+RUN_ELSEWHERE = ("stan.md", "dashboard.md")  # By test_exchange.py and test_notebook.py.
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
@@ -51,16 +45,19 @@ def test_the_examples_in_the_help_have_those_options(name):
     check_commands(examples)
 
 
-@pytest.mark.parametrize("name", RUN)
-def test_the_examples_run(name, run, tmp_path, monkeypatch):
+def examples(page):
+    blocks = BLOCK.findall(page.read_text("utf-8"))
+    return [(language, code) for skip, language, code in blocks if not skip and language in ("sh", "python")]
+
+
+@pytest.mark.parametrize(
+    "page", [x for x in PAGES if examples(x) and x.name not in RUN_ELSEWHERE], ids=lambda page: page.name
+)
+def test_the_examples_run(page, run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    namespace, blocks = {}, BLOCK.findall((ROOT / name).read_text("utf-8"))
-    runnable = [
-        (language, code) for skip, language, code in blocks if not skip and language in ("sh", "python")
-    ]
-    assert runnable
-    for language, code in runnable:
+    namespace = {}
+    for language, code in examples(page):
         if language == "python":
             exec(code, namespace)
             continue
@@ -95,7 +92,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
-@each_page
+@pytest.mark.parametrize("page", [*PAGES, *NOTES], ids=lambda page: page.name)
 def test_links_and_paths_lead_somewhere(page):
     text = page.read_text("utf-8")
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", text)):
@@ -105,6 +102,10 @@ def test_links_and_paths_lead_somewhere(page):
         r"(?<=[` ])((?:benchmarks|cli|dashboard|data|model|tests)/[\w/]+(?:\.py|/))[` \n]", text
     ):
         assert (ROOT / path).exists(), path
+
+
+def test_the_manual_is_short():
+    assert sum(len(page.read_text("utf-8").split()) for page in (*PAGES, NOTES[0])) <= 22_000
 
 
 def test_the_readme_lists_every_page():

@@ -10,8 +10,6 @@ import xarray as xr
 from snplateau.model.results import population
 
 BAND = "ps1::r"
-EXAMPLE = "PS1-12bku"
-PAPERS_LONGEST = 112.0
 WELL_CONSTRAINED = 15.0  # days of upper error
 NEW_SNE = {"max_draws": 2000, "n_sn": 2000}
 
@@ -53,26 +51,20 @@ def hierarchical(fit: xr.DataTree) -> dict[str, float]:
         "median": medians.median(),
         "longest": medians.max(),
     }
-    figures |= {"low": medians.quantile(0.16), "high": medians.quantile(0.84)}
     figures |= {"centre": float(typical["centre"]), "spread": float(typical["spread"])}
-    figures |= {f"example_{name}": value for name, value in table.loc[EXAMPLE].items()}
-    curves = {"new": new}
     if fit.attrs["model"] == "paper":
-        curves["recipe"] = population.paper_recipe(fit, band=BAND, **NEW_SNE)
-    for name, values in curves.items():
-        figures[f"{name}_sd"] = float(values.std("sn").median())
+        recipe = population.paper_recipe(fit, band=BAND, **NEW_SNE)
+        figures["recipe_sd"] = float(recipe.std("sn").median())
         for percent in (10, 20):
-            for limit, days in (("own", figures["longest"]), ("112", PAPERS_LONGEST)):
-                chance = population.probability_at_least(values, percent / 100, days)
-                figures[f"{name}_{percent}_{limit}"] = 100 * chance
+            chance = population.probability_at_least(recipe, percent / 100, figures["longest"])
+            figures[f"recipe_{percent}_own"] = 100 * chance
     return figures
 
 
 def individual(fit: xr.DataTree) -> dict[str, float]:
     table = plateaus(fit)
     good = table["median"][table["err_hi"] < WELL_CONSTRAINED]
-    example = {f"example_{name}": value for name, value in table.loc[EXAMPLE].items()}
-    return {"n": len(good), "mean": good.mean(), "sd": good.std(ddof=0)} | example
+    return {"mean": good.mean(), "sd": good.std(ddof=0)}
 
 
 def beside_published(fit: xr.DataTree, published: Path) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from benchmarks.commands import snplateau
 from snplateau.data import read_survey
 from snplateau.data.survey import Survey
 from snplateau.model import load_fit, verdict
+from snplateau.model.results.summary import population_summary
 
 JUDGED = ["t_pt", "t0", "m_plateau", "s2"]
 REPEATS = 5
@@ -73,6 +74,8 @@ def main() -> None:
         for who, python in pythons.items() if "survey" in given.parts else ():
             cost = fit(python, given.data.resolve() / "bts", "--model", "smooth")
             with load_fit(output, lazy=True) as result:
+                t_pt = population_summary(result, parameters=("t_pt",))["t_pt"]
+                print(f"{who}: t_PT {t_pt['centre']['median']:.1f}, spread {t_pt['spread']['median']:.1f}")
                 print(
                     f"{who}: bts: {cost}; {result.attrs['sweeps']:,} sweeps. {verdict(result).sentence}",
                     flush=True,

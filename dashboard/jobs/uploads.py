@@ -1,4 +1,14 @@
-"""An upload: photometry that a visitor gave the server, and what they typed about how to read it."""
+"""An upload: photometry that a visitor gave the server, and what they typed about how to read it.
+
+What you type about an upload, such as a redshift or a zero point, belongs to that upload, and outlasts a
+reload with it. A table of objects that is dropped later joins it, whatever its name. New photometry takes its
+place whole; the page then names what it has set aside, and one click applies that, or keeps the earlier files
+too. To type before you drop the next file, press Start over first. Forecast uses the same upload.
+
+A browser can upload 250 MB in 500 files at a time, since the server holds a drop in memory until it is whole.
+One process reads every visitor's uploads in turn, so a very large one delays the others' previews. Uploaded
+photometry is removed when the server stops, or once 20 other uploads have been used since.
+"""
 
 import contextlib
 import re

@@ -1,4 +1,12 @@
-"""Telling a limit from a detection when a magnitude has no error and no flag."""
+"""Telling a limit from a detection when a magnitude has no error and no flag.
+
+A magnitude with no error and no flag is not a limit, and is dropped unless `--mag-error` is given, if the
+table flags its other limits, if it is brighter than its stated depth, or if it follows the detections:
+
+- Between two, each within 60 days: not over 1 mag brighter than both.
+- Up to 30 days after one: within 0.5 mag of it.
+- Up to 10 days before one: within 0.3 mag of it.
+"""
 
 from collections.abc import Iterator
 from functools import partial

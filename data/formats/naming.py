@@ -1,4 +1,13 @@
-"""Which SN each row belongs to."""
+"""Which SN each row belongs to.
+
+With no column of names, the file names the SN: `ZTF21aaqjmps_phot.csv` is ZTF21aaqjmps, and `job01088.txt` is
+job01088. `--name` joins several files as one SN. Two files of one name that place it over 1′ apart, or at
+different redshifts, are refused, unless the name is a transient's designation.
+
+In JSON and nested Parquet a point belongs to its own `diaObjectId` or `objectId`, or else to the nearest name
+around it. A Rubin alert's `target_name` is a sky field, and names nothing. Light curves that no identifier
+tells apart are refused, unless `--name` joins them.
+"""
 
 import re
 import shlex

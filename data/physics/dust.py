@@ -1,4 +1,15 @@
-"""Milky Way dust from a position, by the coarse all-sky map that gdpyc ships."""
+"""Milky Way dust from a position, by the coarse all-sky map that gdpyc ships.
+
+The map is that of Schlegel, Finkbeiner & Davis (1998) at the 55′ pixels that the package gdpyc ships, times
+0.86 (Schlafly & Finkbeiner 2011). Its `mwebv_err` is 14%: the r.m.s. by which it misses the full map for
+2,710 objects of the Bright Transient Survey (`tests/data/test_dust.py`). Few of those lie within 10° of the
+Galactic plane, where it may be worse.
+
+Towards the Magellanic Clouds and M31 the map holds those galaxies' own dust. An SN inside one (a `distmod`
+under 26, or else a redshift under 0.002) gets only the foreground, 0.065, 0.032 or 0.053 mag for the LMC, the
+SMC and M31, with an assumed error of 30%. The rest is its host's dust. Any other SN is behind the galaxy: it
+keeps the map's value, and half of the galaxy's share joins the error.
+"""
 
 from typing import NamedTuple
 

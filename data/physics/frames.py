@@ -1,4 +1,11 @@
-"""Redshifts in the Sun's frame, for time dilation and K, and in the CMB's, for distances."""
+"""Redshifts in the Sun's frame, for time dilation and K, and in the CMB's, for distances.
+
+Time dilation and K-corrections use the redshift in the Sun's frame, and the distance uses that in the CMB's.
+At z = 0.01 the choice is worth up to 0.25 mag. Where only one frame is stated, the SN's position gives the
+other, by the dipole of Planck Collaboration I (2020). SNANA's `REDSHIFT_FINAL` is in the CMB's frame, and the
+Transient Name Server's redshifts are taken to be heliocentric. A plain `redshift` or `z`, or one with no
+position, serves for both as it is. No correction is made for local flows: give a `distmod` for that.
+"""
 
 from collections.abc import Mapping
 from typing import Any

@@ -1,4 +1,10 @@
-"""The spectrum of a Type IIP supernova through time: our own, or a template from a file."""
+"""The spectrum of a Type IIP supernova through time: our own, or a template from a file.
+
+Our own was fitted to the grizy K-corrections of Nugent's SN IIP template, and it reproduces them to
+0.043 mag rms (z = 0.02 to 0.26, days 0 to 200; `tests/data/test_physics.py`). In the ZTF bands, which it was
+not fitted to, the figure is 0.030. Both are against that same template, so neither tests it on real SNe, and
+no script repeats the fit.
+"""
 
 from dataclasses import dataclass
 from functools import cache, lru_cache

@@ -2,6 +2,10 @@
 
 It is the median of the points outside the event, as Masci et al. (2023) advise and the Bright Transient
 Survey does.
+
+Outside the event means over 20 days before the first detection. If an image has under 10 such points, those
+over 500 days after the peak are added; if it still has under 10, nothing is subtracted, and a note counts its
+rows. Errors are not rescaled.
 """
 
 import numpy as np

@@ -3,6 +3,10 @@
 In each class, the host's absolute magnitude, its g − i and the ln of the object's offset in kpc have one
 Student distribution. The first and the last depend on the distance, so they are weighed at each that is
 tried. Whatever is not given is left out.
+
+Those were learned from the Bright Transient Survey's hosts, with offsets from FLEET (Gomez et al. 2020). One
+is wrong one time in twenty. No K-correction is made: the errors grow with the redshift instead, so a distant
+host says little by its colour.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,16 @@
-"""What pooling gains on data that the fits never saw: hide some, fit again, and predict them."""
+"""What pooling gains on data that the fits never saw: hide some, fit again, and predict them.
+
+- A third of the SNe lose one band, a third everything before day 40, and a third everything after it. Days
+  count from the first detection, in the rest frame. An SN stays whole unless both parts have three points
+  above 5σ.
+- The reference date is worked out again from what is left. An SN that loses its start also loses
+  `explosion_after` and `explosion_before`.
+- The rest is fitted again at `quick` effort, alone and pooled. A learned population is learned again, so it
+  never saw the hidden points.
+- An SN's *error* is the median distance from the predicted magnitude, over its hidden points above 5σ up to
+  day 150, and at most 3 mag. *Coverage* is the share of all its hidden points up to that day inside the 90%
+  interval. The table has their means over SNe, and the gain's standard error between SNe.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -56,7 +68,7 @@ def hide_and_refit(
     """Hides part of each light curve, fits the rest alone and pooled, and scores both on what was hidden.
 
     A third of the SNe lose one band, a third everything before day 40, and a third everything after it. A
-    population that the fit learned is learned again without those data. docs/pooling.md has the method.
+    population that the fit learned is learned again without those data.
 
     Parameters
     ----------

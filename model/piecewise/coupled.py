@@ -1,4 +1,18 @@
-"""The model `coupled`: the bands of one supernova share an SN effect, and the end of the plateau."""
+"""The model `coupled`: the bands of one supernova share an SN effect, and the end of the plateau.
+
+- All bands share the plateau's end. The effects on `tp` give a time q, and `tp` = q P / (q + P) keeps the
+  peak inside the plateau P.
+- Band effects are centred on half the paper's values, interpolated in wavelength, so any optical bands will
+  do.
+- The spread of `Mp` between curves is scaled by 2, 0.8, 0.4, 0.7 and 1.6 in grizy: colour differences move a
+  spectrum's ends most.
+- `t1` and `alpha` stay within 5% of 1 d and e⁻¹. Left free, `t1` trades places with `tp`.
+- Held spreads are those that a survey of this size barely constrains, and that slow the chains most. They are
+  round numbers near what PS1 gives when they are free. So are the colour scales. A free spread of `beta_dN`
+  also lets the fall pose as a second plateau.
+- The delay is not learned. It counts back from the first detection, so a short one never contradicts the
+  data, and a learned delay shrinks to hours.
+"""
 
 from dataclasses import replace
 

@@ -1,4 +1,9 @@
-"""No pooling: fixed priors, so that each supernova is fitted alone."""
+"""No pooling: fixed priors, so that each supernova is fitted alone.
+
+Two things date an explosion that was not seen. A red band that brightens for weeks must be before its peak,
+under this curve, and the K-correction changes with phase (benchmarks/pooling/alone.py). So where the
+explosion was not seen, a fit alone under this curve can be too sure.
+"""
 
 import numpy as np
 

@@ -40,7 +40,7 @@ class Comparison:
 def compare(fits: Mapping[str, xr.DataTree]) -> Comparison:
     """Which fit predicts the same photometry better, by cross-validation, with each one's predictive checks.
 
-    One night of one SN in one band is left out at a time (docs/compare.md). A score, ``elpd``, is the sum
+    One night of one SN in one band is left out at a time (docs/diagnostics.md). A score, ``elpd``, is the sum
     over nights of the log predictive density of the flux in µJy. Only its differences have meaning.
 
     Parameters

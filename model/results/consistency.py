@@ -2,6 +2,19 @@
 
 The rest of the code finds SNe and bands by position, and trusts the stored diagnostics and estimates. So
 every public function that takes a fit passes it through `consistent` first.
+
+- The posterior says which SNe, bands and draws there are, and the other groups follow it by name. Bands go
+  back to their order of wavelength.
+- With other draws, the diagnostics and the estimates are computed anew. With fewer bands, so are the
+  estimates. `save_fit` stores the result.
+- Nothing is fitted again: the population is still that of the whole sample, and the notes are those of the
+  whole fit.
+- xarray itself leaves `observed_data` as it was. Outside snplateau, look its numbers up in `names`.
+- The oldest files have no `names`, and `load_fit` adds them. If xarray alone reordered or cut such a file, or
+  if SNe were renamed, each light curve is recognised by its `ujy_per_lum` and its number of points. Where two
+  could be confused, the fit is refused.
+- In a fit under a stored population, `isel(draw=...)` cuts the population's draws too. To keep them, cut the
+  group `posterior` alone.
 """
 
 import numpy as np

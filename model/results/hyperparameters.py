@@ -40,7 +40,7 @@ def hyperparameter_table(fit: xr.DataTree) -> pd.DataFrame:
         the prior likewise, as ``prior_median`` and so on. ``mcse`` is the median's Monte Carlo error.
         ``rhat``, ``ess_bulk`` and ``ess_tail`` follow; like ``mcse``, they are NaN for a stored population.
         ``sensitivity`` is the distance that the posterior moves when the parameter's own prior is raised to a
-        power (docs/pooling.md). From 0.05 up, ``diagnosis`` says that it leans on its prior, or conflicts.
+        power (docs/diagnostics.md). From 0.05 up, ``diagnosis`` says that it leans on its prior or conflicts.
 
     Raises
     ------

@@ -2,7 +2,7 @@
 
 The posterior without a night is found by importance sampling, with the fit's own likelihood of that night.
 Each of the night's exposures is then scored under it. So models that merge a night's exposures and those
-that do not are scored on the same numbers. docs/compare.md has the method.
+that do not are scored on the same numbers. A night scores the mean of its exposures.
 """
 
 import numpy as np

@@ -1,4 +1,12 @@
-"""A Stan run as a folder for a cluster, and a fit from the CSV files that come back."""
+"""A Stan run as a folder for a cluster, and a fit from the CSV files that come back.
+
+Of the chains that come back:
+
+- A truncated or damaged chain: it is reported and left out, and the complete ones are kept.
+- No complete chain: those at least half as long as the longest are kept, cut to one length.
+- A chain of another export's data, or the same chain twice: an error names the file.
+- A program edited in `job`: the fit records its text, and says that it was edited.
+"""
 
 import os
 import re

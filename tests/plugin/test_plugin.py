@@ -171,4 +171,4 @@ def test_a_restored_run_continues_with_the_same_draws(survey):
 def test_the_manual_shows_these_very_files():
     page = (HERE.parents[1] / "docs" / "architecture.md").read_text("utf-8")
     for name in ("toy_curve.py", "toy_prior.py"):
-        assert (HERE / name).read_text("utf-8").partition('"""\n\n')[2] in page
+        assert f"{{literalinclude}} ../tests/plugin/{name}" in page

@@ -126,4 +126,4 @@ def test_terms_that_do_not_fit_together_are_refused(model):
 
 def test_the_manual_shows_this_very_file():
     page = (HERE.parents[1] / "docs" / "architecture.md").read_text("utf-8")
-    assert (HERE / "toy_term.py").read_text("utf-8").partition('"""\n\n')[2] in page
+    assert "{literalinclude} ../tests/plugin/toy_term.py" in page

@@ -2,6 +2,11 @@
 
 That program is the model `paper` under other names. Its data have no names for the SNe, no distances and no
 fluxes, and its five bands are Pan-STARRS1's grizy.
+
+The SNe are called `SN-1` and so on, by `SNid`; the five bands are taken for PS1's grizy; `fluxscale` must be
+10⁷; and apparent magnitudes assume the distance of the redshift and no dust. The daily K-corrections are kept
+at 16 phases, and a note says if that changes one by over 0.005 mag. A chain whose `mm` and `dm` do not follow
+from the data is refused.
 """
 
 import json

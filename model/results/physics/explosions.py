@@ -2,6 +2,27 @@
 
 Errors of explosion date, distance and dust are in those draws, or in the ``offsets`` to their magnitudes.
 The errors of the relations are added here.
+
+For the nickel:
+
+- A band takes the nearest correction within 5% of its effective wavelength, or within 2% for V. For AB
+  magnitudes the corrections from r to I agree to 0.1 mag. So every r and i is served, and ATLAS o and c count
+  as R and V. B, g, z and y have none.
+- The tail runs from the end of the fall, or day 95 if that is later, to day 320. In each band, the fitted
+  tail with its wiggles is read at the mean date of the detections ± their standard deviation, or ± 10 days if
+  that is more.
+- A tail that fades faster than ⁵⁶Co between those dates gives the escape time T₀, of 55 days or
+  more, as in the author's own code. If two fit, it is the longer. Under the paper's curve and `snii@1` it is
+  100 days or more. The bands share it.
+- The bands are averaged by the inverse variance of their corrections, whose errors are taken to be
+  correlated by 0.5. A zero point adds 0.04 mag.
+- A tail that was not seen is read 20 and 60 days after its start. It is the population's, given the SN's
+  plateau and any non-detections.
+
+The luminosity uses the corrections for SNe II of Lyman et al. (2014), from B − I, g − r or B − V. Each SN
+takes the first of these in which it is best observed. Bands within 5% in wavelength stand in, for which 0.05
+mag is added to the relation's scatter. With none of those colours, the luminosity, the energy and the mass
+are blank.
 """
 
 from collections.abc import Callable

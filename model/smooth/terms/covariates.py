@@ -1,4 +1,16 @@
-"""The term by which the population's mean depends on columns of the table of objects."""
+"""The term by which the population's mean depends on columns of the table of objects.
+
+- A column `NAME_err` or `NAME_error` gives errors. They are taken out of the column's spread, and each true
+  value is sampled, as is each missing one. Columns are taken to be independent for that, and a missing group
+  is a normal score.
+- A number beyond about 5σ, or a placeholder such as −99, counts as missing, and a note names its SN. So does
+  a new SN's group that the population lacks.
+- A slope's prior is a normal of the effect's whole spread, times 1 / √(1 + (slope / c)²), where c is 0.8 of
+  that spread over the root of the number of SNe. So noise is drawn to zero, and a clear effect hardly at all.
+- The spread of `m_plateau` gets a wider prior, within a factor of two, since a velocity can explain most of
+  it.
+- Words and numbers in one column, one value for all, a group of one and over 12 groups are refused.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
