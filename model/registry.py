@@ -84,7 +84,7 @@ PRIORS = Registry(
 DEFAULT_MODEL, DEFAULT_POPULATION = "smooth", "snii"
 
 MOST_TO_LEARN_FROM = 5000
-"""So many fix the mean t_pt to a fraction of a day, and each takes about 1 MB of memory while they do."""
+"""So many fix the mean t_pt to a fraction of a day, and each takes over 1 MB of memory while they do."""
 FEWEST_TO_LEARN_FROM = 20
 """Fewer SNe are by default fitted under `DEFAULT_POPULATION`. See benchmarks/smooth/fewest.py."""
 
