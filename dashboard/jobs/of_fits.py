@@ -28,7 +28,8 @@ class Job:
 
     @property
     def problem(self) -> str:
-        return str(self._future.exception() or "") if self._future and self._future.done() else ""
+        error = self._future.exception() if self._future and self._future.done() else None
+        return "" if error is None else str(error) or f"The work failed with {type(error).__name__}."
 
     @property
     def table(self) -> pd.DataFrame | None:
