@@ -18,7 +18,7 @@ from snplateau.cli import COMMANDS, main
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 NOTES = [ROOT / "CONTRIBUTING.md", ROOT / "CHANGELOG.md"]
-BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\w*)\n((?s:.*?))^```", re.M)
+BLOCK = re.compile(r"^(<!-- not run: .* -->\n)?```(\S*).*\n((?s:.*?))^```", re.M)
 RUN_ELSEWHERE = ("stan.md", "dashboard.md")  # By test_exchange.py and test_notebook.py.
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
