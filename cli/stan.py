@@ -70,7 +70,7 @@ def export_stan(paths: tuple[Path, ...], output: Path, **options: Any) -> None:
 IMPORT_EXAMPLES = """\b
 Examples:
   snplateau import-stan job -o cluster.nc
-  snplateau import-stan job results/*.csv -o cluster.nc
+  snplateau import-stan job results/output_*.csv -o cluster.nc
   snplateau import-stan data.json output_1.csv output_2.csv -o paper.nc
 """
 

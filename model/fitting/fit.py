@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snplateau.data.checkpoints import long_run
+from snplateau.data.checkpoints import Checkpoint, long_run
 from snplateau.data.declaring import takes
 from snplateau.data.interrupts import interruptible
 from snplateau.data.lightcurves import LightCurves
@@ -111,7 +111,7 @@ def fit(
         )
         if given.update and output is not None and Path(output).exists() and recipe.population is not None:
             return update(curves, recipe.population, settings, report, attrs, Path(output))
-        if not selection and recipe.learns_from_some(curves):
+        if not selection and not isinstance(data, Refit) and recipe.learns_from_some(curves):
             recipe, settings = _learned_from_some(curves, recipe, settings, report, attrs)
         if recipe.population is not None:
             return fit_under(curves, recipe.population, settings, report, attrs=attrs, output=output)
@@ -131,9 +131,13 @@ def _learned_from_some(
     n_sn, most = curves.constant.sizes["sn"], recipe.most
     chosen = np.sort(np.random.default_rng(recipe.seed).choice(n_sn, most, replace=False))
     settings = replace(settings, max_seconds=settings.max_seconds and settings.max_seconds / 2)
-    learned, _ = _fit_together(
+    learned, capped = _fit_together(
         curves.take(chosen), replace(recipe, individual=False), settings, report, attrs
     )
+    if (
+        capped and settings.checkpoint
+    ):  # The batches then clear only their own work, and the learning can go on.
+        settings = replace(settings, checkpoint=Checkpoint(settings.checkpoint.folder))
     learned.encoding["source"] = "survey"
     population = load_population(learned)
     note = f"Learned the population from a random {most:,} of these {n_sn:,} SNe, and fitted each under it."

@@ -1,8 +1,9 @@
 """Fewer draws and digits for a large survey, so that its file is small and loses nothing that was known."""
 
+import math
+
 import numpy as np
 
-from snplateau.data.lightcurves import LightCurves
 from snplateau.model.curves.model import Model
 from snplateau.model.io.fitfile import Draws
 from snplateau.model.results.mixing import diagnose
@@ -10,6 +11,8 @@ from snplateau.model.results.mixing import diagnose
 THOUSANDS = 1000
 THINNING = ((THOUSANDS, 16), (20, 4))
 """Under a stored population, from so many SNe on, every so many draws are kept."""
+DRAWS_OF_THOUSANDS = 400
+"""What a hierarchical fit of thousands keeps in all: the ESS that it must reach."""
 FOR_DIAGNOSTICS = 4
 """The diagnostics use one draw in so many, even where fewer are kept."""
 SHARE_OF_ERROR = 1 / 8
@@ -21,9 +24,11 @@ def thinning_for(n_sn: int, model: Model) -> int:
     return next((every for least, every in THINNING if n_sn >= least and model.finest_needed), 1)
 
 
-def n_draws_for(curves: LightCurves, model: Model) -> int:
-    """Of each chain, in a fit that is held in memory: 100 for thousands of SNe."""
-    return min(model.n_draws, 100) if curves.constant.sizes["sn"] >= THOUSANDS else model.n_draws
+def n_draws_for(n_sn: int, model: Model, n_chains: int) -> int:
+    """Of each chain, in a fit that is held in memory."""
+    if n_sn < THOUSANDS:
+        return model.n_draws
+    return min(model.n_draws, math.ceil(DRAWS_OF_THOUSANDS / min(n_chains, 4)))
 
 
 def shrunk(draws: Draws, every: int, model: Model) -> Draws:

@@ -95,7 +95,7 @@ def _in_batches(
 ) -> tuple[list[tuple[np.ndarray, ...]], bool]:
     began, positions, cap = time.monotonic(), range(curves.constant.sizes["sn"]), settings.max_seconds
     done: dict[int, list[tuple[np.ndarray, ...]]] = {}
-    plans, every = set(), model.n_draws // n_draws_for(curves, model)
+    plans, every = set(), model.n_draws // n_draws_for(len(positions), model, settings.chains)
 
     def tasks() -> Iterator[tuple[int, tuple[Any, ...]]]:
         for start in positions[::BATCH]:

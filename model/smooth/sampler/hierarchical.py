@@ -44,7 +44,7 @@ class HierarchicalRun(Run):
     def __init__(self, curves: LightCurves, model: SmoothModel, settings: Settings) -> None:
         lone = settings.chains == 1 and settings.effort == "standard"
         self.next_refit = LONE_CHAIN if lone else FIRST_CHECK[settings.effort]
-        n_draws = n_draws_for(curves, model)
+        n_draws = n_draws_for(curves.constant.sizes["sn"], model, settings.chains)
         record = Record(n_draws, PopulationState._fields, WARMUP_EVERY)
         self.fuller = (
             Record(model.n_draws, record.traced[1:], WARMUP_EVERY) if n_draws < model.n_draws else None

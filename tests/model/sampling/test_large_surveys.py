@@ -37,7 +37,7 @@ def test_fewer_draws_and_digits_give_the_same_results(survey, how, tmp_path, req
     request.getfixturevalue("five_are_thousands")
     fit(survey, output=tmp_path / "small.nc", **how, **QUICK)
     small = load_fit(tmp_path / "small.nc")
-    assert small["posterior"].sizes["draw"] == (25 if "population" in how else 100)
+    assert small["posterior"].sizes["draw"] == (25 if "population" in how else 200)
     assert (tmp_path / "small.nc").stat().st_size < 0.6 * (tmp_path / "whole.nc").stat().st_size
     with xr.open_dataset(tmp_path / "small.nc", group="diagnostics") as stored:  # Opening computes none anew.
         xr.testing.assert_allclose(stored["t0"], small["diagnostics"]["t0"])
@@ -62,7 +62,7 @@ def test_the_population_is_judged_by_all_its_draws_across_a_restart(survey, five
     for run, leg in ((first, 33), (second, 500)):
         while run.sweeps < run.next_check:
             run.advance(leg, lambda: None)
-    assert (first.population_draws().sizes["draw"], first.supernovae().sizes["draw"]) == (400, 100)
+    assert (first.population_draws().sizes["draw"], first.supernovae().sizes["draw"]) == (400, 200)
     xr.testing.assert_identical(first.population_draws(), second.population_draws())
 
 
@@ -73,6 +73,8 @@ def test_a_survey_too_large_to_hold_learns_from_a_part_and_fits_all(survey, monk
     notes = " ".join(json.loads(result.attrs["notes"]))
     assert "a random 3 of these 5 SNe" in notes and "had not converged" in notes
     assert not (tmp_path / "all.nc.checkpoint").exists()
+    fit(survey, output=tmp_path / "capped.nc", max_minutes=1e-3, chains=2)
+    assert any((tmp_path / "capped.nc.checkpoint").glob("smooth-*.npz"))
     assert "population" not in fit(survey, model="smooth", individual=False, **QUICK).attrs
 
 
