@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import xarray as xr
 
 from snplateau.model.curves.model import Model
 from snplateau.model.io.fitfile import Draws
@@ -13,8 +14,6 @@ THINNING = ((THOUSANDS, 16), (20, 4))
 """Under a stored population, from so many SNe on, every so many draws are kept."""
 DRAWS_OF_THOUSANDS = 400
 """What a hierarchical fit of thousands keeps in all: the ESS that it must reach."""
-FOR_DIAGNOSTICS = 4
-"""The diagnostics use one draw in so many, even where fewer are kept."""
 SHARE_OF_ERROR = 1 / 8
 """The coarsest rounding, as a share of a variable's own error. It adds under a thousandth to that error."""
 
@@ -38,8 +37,7 @@ def shrunk(draws: Draws, every: int, model: Model) -> Draws:
     `Model.finest_needed` are rounded no coarser than that.
     """
     posterior = draws.groups["posterior"]
-    some = posterior.isel(draw=slice(None, None, min(every, FOR_DIAGNOSTICS)))
-    diagnostics = diagnose(some) if draws.diagnostics is None else draws.diagnostics
+    diagnostics = draws.diagnostics or _diagnosed(posterior, every)
     groups = dict(draws.groups)
     for title in {"posterior", "sample_stats"} & set(groups):
         group = groups[title].isel(draw=slice(None, None, every)).drop_vars("draw", errors="ignore")
@@ -52,6 +50,14 @@ def shrunk(draws: Draws, every: int, model: Model) -> Draws:
         )
     kept = posterior.sizes["chain"] * groups["posterior"].sizes["draw"]  # No ESS is more.
     return Draws(groups, draws.attrs, diagnostics.map(lambda x: x.clip(max=kept).astype(np.float32)))
+
+
+def _diagnosed(posterior: xr.Dataset, every: int) -> xr.Dataset:
+    """R-hat of all the draws, so that an SN's does not depend on its company; and ESS of those kept."""
+    of_kept = diagnose(posterior.isel(draw=slice(None, None, every)))
+    if every == 1:
+        return of_kept
+    return xr.concat([diagnose(posterior, ess=False), of_kept.drop_sel(statistic="rhat")], "statistic")
 
 
 def _rounded(draws: np.ndarray, finest_needed: float) -> np.ndarray:
