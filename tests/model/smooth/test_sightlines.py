@@ -108,7 +108,7 @@ def test_the_populations_move_follows_its_gradient_and_can_be_undone(model):
 
     def path_from(population, effects):
         density = pack_density(run.packed.design, population)
-        scratch = make_scratch(density, effects.shape[1])
+        scratch = make_scratch(run.packed.data, density)
         return Path(
             run.packed.design,
             run.packed.data,

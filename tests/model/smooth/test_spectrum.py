@@ -232,8 +232,9 @@ def test_without_k_corrections_the_light_is_taken_as_it_comes():
 def test_the_luminosity_is_the_spectrums_integral_and_says_how_much_was_seen(wide):
     whole, part = (bolometric(wide, wavelengths=x).set_index("phase") for x in (None, (4000, 9000)))
     wave = np.geomspace(4000, 9000, 500)
-    flux = to_sncosmo(wide, "SN", absolute=True).flux(50.0, wave)
-    assert part["log_l"][50] == pytest.approx(
+    few = wide.isel(draw=slice(None, None, 16))  # Each takes its own sample of many draws, and all of these.
+    flux = to_sncosmo(few, "SN", absolute=True).flux(50.0, wave)
+    assert bolometric(few, wavelengths=(4000, 9000)).set_index("phase")["log_l"][50] == pytest.approx(
         np.log10(4 * np.pi * 3.0857e19**2 * np.trapezoid(flux, wave)), abs=0.005
     )
     assert (part["log_l"] < whole["log_l"]).all() and (whole["log_l_lo"] <= whole["log_l"]).all()
