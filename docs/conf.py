@@ -13,6 +13,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 4
 default_role = "code"
+smartquotes = False  # It would turn the two hyphens of an option into a dash.
 autodoc_typehints = "none"  # The docstrings give the types, with their units.
 autodoc_preserve_defaults = True
 
