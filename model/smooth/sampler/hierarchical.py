@@ -206,7 +206,7 @@ class HierarchicalRun(Run):
         self.chains = [SmoothChain.restored(part(state, f"chain{i}")) for i in range(self.settings.chains)]
         gaussians, noncentring = Gaussians(**part(state, "mixture")), NonCentring(**part(state, "following"))
         self.proposals = Proposals(gaussians, state["rounds"], noncentring)
-        if self.fuller:  # A checkpoint without one has all its draws in the record.
+        if self.fuller and self.sweeps > 0:  # A checkpoint without one has all its draws in the record.
             kept = part(state, "fuller") or part(state, "record")
             self.fuller.restore({x: kept[x] for x in ("ages", *self.fuller.traced) if x in kept})
         self.explored = [state[f"explored.{i}"] for i in range(len(self.packed.reference))]
