@@ -10,8 +10,7 @@ from snplateau.cli import main
 def run() -> None:
     # See `cluster.one_thread_each`. Here BLAS's threads need not even start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make a million lasting objects. Searching them for garbage, again at exit, took a third of a
-    # short command's time.
+    # Imports make many lasting objects. Searching them for garbage, and again at exit, slows a short command.
     gc.set_threshold(50_000, 20, 20)
     atexit.register(gc.freeze)
     main(prog_name="snplateau")

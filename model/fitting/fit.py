@@ -134,9 +134,8 @@ def _learned_from_some(
     learned, capped = _fit_together(
         curves.take(chosen), replace(recipe, individual=False), settings, report, attrs
     )
-    if (
-        capped and settings.checkpoint
-    ):  # The batches then clear only their own work, and the learning can go on.
+    if capped and settings.checkpoint:
+        # The batches then clear only their own work, so the learning can go on.
         settings = replace(settings, checkpoint=Checkpoint(settings.checkpoint.folder))
     learned.encoding["source"] = "survey"
     population = load_population(learned)

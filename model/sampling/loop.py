@@ -40,9 +40,9 @@ def drive(
     identity = checkpoint.identity_of(model, settings, **checkpoint.digests_of(curves))
     most = model.most_sweeps(curves.constant.sizes["sn"]) if settings.max_seconds is None else sys.maxsize
     _Driver(run, checkpoint.Keeper(settings, model.name, identity), settings, report, most).drive()
-    return Draws(
-        run.groups(), {"sweeps": run.total, "capped": int(not run.finished)}, run.fuller_diagnostics()
-    )
+    groups = run.groups()
+    diagnostics = run.fuller_diagnostics(groups["posterior"])
+    return Draws(groups, {"sweeps": run.total, "capped": int(not run.finished)}, diagnostics)
 
 
 class _Driver:

@@ -118,7 +118,11 @@ class Run(ABC):
         return "Warming up" if self.sweeps < 0 else "Sampling"
 
     def population_draws(self) -> xr.Dataset:
-        return self.population({name: self.record.draws(name) for name in self.record.traced})
+        """Those by which the run is judged."""
+        return self.population_in(self.record)
+
+    def population_in(self, record: Record) -> xr.Dataset:
+        return self.population({name: record.draws(name) for name in record.traced})
 
     def diagnostics(self) -> xr.Dataset:
         """As the fit file's, but without the SNe's ESS, which no standard needs."""
@@ -128,8 +132,8 @@ class Run(ABC):
         whole = diagnose(self.population_draws())
         return whole.assign(of_sne.reindex(statistic=whole["statistic"]).data_vars)
 
-    def fuller_diagnostics(self) -> xr.Dataset | None:
-        """Those of the fit file, if the population was judged by more draws than `groups` has."""
+    def fuller_diagnostics(self, posterior: xr.Dataset) -> xr.Dataset | None:
+        """Those of the fit file, if the population was judged by more draws than ``posterior`` has."""
         return None
 
     def traces(self) -> xr.Dataset | None:
@@ -145,9 +149,8 @@ class Run(ABC):
             ("chain", "draw"),
             {n: x[:, : self.record.n_warmup] for n, x in self.record.history().items()},
         )
-        population = self.population({name: self.record.draws(name) for name in self.record.traced})
         groups = {
-            "posterior": self.supernovae().merge(population),
+            "posterior": self.supernovae().merge(self.population_in(self.record)),
             "sample_stats": xr.Dataset({"lp": (dims, self.record.draws("lp"))}),
             "warmup_sample_stats": xr.Dataset({"lp": (dims, warmup["lp"])}),
         }

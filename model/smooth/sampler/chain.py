@@ -20,7 +20,7 @@ from snplateau.model.smooth.sampler.supernova import Packed
 
 MOVES = (*moves.MOVES, "population")
 POPULATION_EVERY = 4
-"""Sweeps between the moves of `smooth.noncentring`, each of which costs about as much as moving every SN."""
+"""Sweeps between the moves of `smooth.noncentring`, each of which costs more than moving every SN."""
 TARGET_ACCEPTANCE, SHORTEST_STEP = 0.8, 0.15
 """With longer steps, a chain sticks where a spread is much wider than usual."""
 ADAPTATION, ADAPTATION_AGE = 0.2, 300

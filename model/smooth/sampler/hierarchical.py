@@ -168,11 +168,10 @@ class HierarchicalRun(Run):
         )
 
     def population_draws(self) -> xr.Dataset:
-        record = self.fuller or self.record
-        return self.population({name: record.draws(name) for name in record.traced})
+        return self.population_in(self.fuller or self.record)
 
-    def fuller_diagnostics(self) -> xr.Dataset | None:
-        return diagnose(self.supernovae()).assign(diagnose(self.population_draws())) if self.fuller else None
+    def fuller_diagnostics(self, posterior: xr.Dataset) -> xr.Dataset | None:
+        return diagnose(posterior).assign(diagnose(self.population_draws())) if self.fuller else None
 
     def groups(self) -> dict[str, xr.Dataset]:
         """``lp`` is the log density of the SNe given the population. An SN's effort is its rounds a sweep."""
